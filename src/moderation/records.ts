@@ -33,6 +33,10 @@ function withContentAsInput(content: SnapshotContent): SnapshotContent {
   return { ...content, settings: { ...content.settings, audit: { ...audit, redact } } };
 }
 
+function isTenantMasked({ run, masked }: Progress): boolean {
+  return masked !== undefined && masked.request.orgId !== run.request.orgId;
+}
+
 /** The records of a run that has ended, redacted and masked. */
 export function eventsOf(progress: Progress, content: SnapshotContent): AuditEvent[] {
   const { run, actor, trace, answers, masked } = progress;
@@ -45,9 +49,8 @@ export function eventsOf(progress: Progress, content: SnapshotContent): AuditEve
     actor,
     traceId: trace?.traceId,
   };
-  const isTenantMasked = masked && masked.request.orgId !== run.request.orgId;
   const [first, ...others] = decisionEvents(decided, settings).map((event) =>
-    isTenantMasked ? { ...event, tenant: undefined } : event,
+    isTenantMasked(progress) ? { ...event, tenant: undefined } : event,
   ) as [AuditEvent, ...AuditEvent[]];
   // Beside a masked request, a validator's words could give away what was masked.
   const asked = { request: masked ? run.request : decided.request, validatorAnswers: answers };
@@ -67,10 +70,11 @@ function summaryOf(run: Run): JsonObject {
 
 /** What the approver of a paused run is shown. */
 export function approvalFor(
-  { run, actor, masked }: Progress,
+  progress: Progress,
   { name, action, reviewTimeout }: CompiledPolicy,
   content: SnapshotContent,
 ): NewApproval {
+  const { run, actor, masked } = progress;
   const timeout =
     reviewTimeout || ('timeout' in action && action.timeout) || DEFAULT_APPROVAL_TIMEOUT;
   const { violation } = run.turns.at(-1) as Turn;
@@ -78,6 +82,7 @@ export function approvalFor(
     kind: 'moderate',
     subjectId: run.id,
     tenant: run.request.orgId || undefined,
+    hidesTenant: isTenantMasked(progress),
     actor,
     timeoutMs: parseDuration(timeout) as number,
     policies: [name],

@@ -52,7 +52,9 @@ export class Courier {
   async attempt({ payload, attempt }: Job, signal: AbortSignal): Promise<JobOutcome> {
     const { clock, log } = this.#options;
     const message = payload as Message;
-    if (message.format !== MESSAGE_FORMAT) throw new Error('a newer Bylaw queued this delivery');
+    if (message.format !== MESSAGE_FORMAT) {
+      throw new BylawError('STORE_TOO_NEW', 'a newer Bylaw queued this webhook delivery');
+    }
     try {
       const status = await this.#send(message, signal);
       return this.#end(message, 'delivered', { attempts: attempt, status });

@@ -191,6 +191,16 @@ test('a masked value is in no file, even with no encryption key', async () => {
   expect(bytesIn(node.dataFolder).includes('jo@example.com')).toBe(false);
 });
 
+test('a review does not name a tenant that its record masks', async () => {
+  const finding = moderating('pii', { check: { type: 'pii' }, action: 'warn' });
+  const node = await startServer([finding, ...REVIEWED, CHAIN]);
+  await moderate(node, 'odd jo@example.com', { orgId: 'jo@example.com' });
+  await node.services.trail.flush();
+  const kept = [await rowsOf(node, 'approvals'), await recordsOf(node, 'entityType=approval')];
+  expect(kept.flat()).toHaveLength(2);
+  expect(JSON.stringify(kept)).not.toContain('jo@example.com');
+});
+
 test('redacting content hides it in the record', async () => {
   const node = await startServer([
     ...REVIEWED,

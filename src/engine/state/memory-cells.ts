@@ -24,6 +24,10 @@ export class MemoryCells implements Cells {
   async update<T>(keyHash: string, now: number, change: Change<T>): Promise<T> {
     const { result, write } = change(this.#live(keyHash, now));
     if (!write) return result;
+    if (write.expiresAt <= now) {
+      this.#cells.delete(keyHash);
+      return result;
+    }
     if (this.#cells.size >= this.#capacity && !this.#cells.has(keyHash)) this.#makeRoom(now);
     this.#cells.set(keyHash, write);
     this.#firstExpiry = Math.min(this.#firstExpiry, write.expiresAt);
