@@ -204,7 +204,9 @@ export class Evaluation {
       this.shadowViolations.push(violation);
     } else {
       this.violations.push(violation);
-      if (step.shortCircuit || this.#plan.endingActions.includes(violation.action)) {
+      // An approval that a validator asks for in place of the action excuses no later policy.
+      const stops = step.shortCircuit && violation.action === step.violation.action;
+      if (stops || this.#plan.endingActions.includes(violation.action)) {
         this.#state.ended = true;
       }
     }

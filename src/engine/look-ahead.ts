@@ -15,8 +15,11 @@ export interface Route {
   isSkipped(chain: Chain): boolean;
 }
 
-/** `open`: it depends on an answer that is not there yet. `due`: its check will run. */
-type Prospect = 'idle' | 'open' | 'due' | 'violated' | 'blocks';
+/**
+ * `due`: its check will run. `open`: it depends on an answer that is not there yet, and with
+ * `mayBlock` that answer decides whether it fails closed.
+ */
+type Prospect = 'idle' | 'open' | 'due' | 'violated' | 'mayBlock' | 'blocks';
 
 /**
  * Runs checks before their turn, and keeps their outcomes for it. It never looks past a policy
@@ -43,7 +46,7 @@ export class LookAhead {
   /** Starts the outside calls after the current one that will be made whatever it answers. */
   startCalls(current: number): void {
     const route = this.#route;
-    if ((route.steps[current] as Step).interferes) return;
+    if (this.#holdsBack(route.steps[current] as Step, 'due')) return;
     let calls = 1;
     for (let at = route.next(current + 1); at >= 0; at = route.next(at + 1)) {
       if (calls >= LIMITS.concurrentCalls) return;
@@ -53,8 +56,18 @@ export class LookAhead {
         void this.outcomeAt(at);
         calls++;
       }
-      if (prospect === 'blocks' || (prospect !== 'idle' && step.interferes)) return;
+      if (this.#holdsBack(step, prospect)) return;
     }
+  }
+
+  /** Whether the policy may keep the ones after it from running, or change what they are asked. */
+  #holdsBack(step: Step, prospect: Prospect): boolean {
+    if (prospect === 'idle') return false;
+    if (prospect === 'blocks' || prospect === 'mayBlock' || step.interferes) return true;
+    if (step.effect === 'none' || !failsClosed(step)) return false;
+    if (step.validator === undefined) return true;
+    // One that is well is taken to answer, or by default no two would be asked together.
+    return this.#state.port('validators')?.isFailing?.(step.validator) === true;
   }
 
   /** Whether a later policy blocks the request, whatever is counted or answered until then. */
@@ -81,15 +94,18 @@ export class LookAhead {
     const applies = step.when ? step.when(this.#state.frame) : true;
     if (applies === true && step.effect !== 'none') return isOpen ? 'open' : 'due';
     const prospect = prospectOf(step, applies === true ? this.outcomeAt(position) : applies);
-    return isOpen && prospect !== 'idle' ? 'open' : prospect;
+    if (!isOpen || prospect === 'idle') return prospect;
+    return prospect === 'blocks' ? 'mayBlock' : 'open';
   }
+}
+
+function failsClosed({ failureMode, shadow }: Step): boolean {
+  return failureMode === 'fail_closed' && !shadow;
 }
 
 function prospectOf(step: Step, outcome: Awaitable<CheckOutcome>): Prospect {
   if (typeof outcome === 'boolean') return outcome ? 'violated' : 'idle';
-  if (outcome instanceof CelError) {
-    return step.failureMode === 'fail_closed' && !step.shadow ? 'blocks' : 'idle';
-  }
+  if (outcome instanceof CelError) return failsClosed(step) ? 'blocks' : 'idle';
   if (outcome instanceof Promise || outcome.verdict) return 'open';
   return outcome.passed ? 'idle' : 'violated';
 }

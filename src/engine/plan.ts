@@ -35,6 +35,8 @@ export interface Step {
   readonly when: ((frame: Frame) => boolean | CelError) | undefined;
   readonly check: LinkedCheck | undefined;
   readonly effect: CheckEffect;
+  /** The one that its check asks. */
+  readonly validator: string | undefined;
   readonly act: LinkedAction;
   /** Its violation may end evaluation or change the request. */
   readonly interferes: boolean;
@@ -136,6 +138,7 @@ export function linkStep(chain: Chain | undefined, context: LinkContext): Step {
     when: policy.when && linker.condition(policy.when.lowered),
     check: withGate(policy.check && linkCheck(policy.check, context), context),
     effect: effectOf(policy),
+    validator: policy.check?.type === 'validator' ? policy.check.validator : undefined,
     act: linkAction(action, context),
     interferes: interferes(context),
     // Every decision shares this object.

@@ -40,6 +40,8 @@ export interface ValidatorQuestion {
 /** How the engine asks. A failure is an outcome with an `error`, never a rejection. */
 export interface ValidatorPort {
   ask(question: ValidatorQuestion): ValidatorOutcome | Promise<ValidatorOutcome>;
+  /** @internal Whether the validator is known to be in trouble. */
+  isFailing?(validator: string): boolean;
 }
 
 /** An outcome, as the audit record of a decision keeps it. */

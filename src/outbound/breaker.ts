@@ -35,6 +35,11 @@ export class Breaker {
     return this.#clock() < this.#probeAtMs ? 'open' : 'half_open';
   }
 
+  /** Its last call failed, or it has not closed since. */
+  get isFailing(): boolean {
+    return this.#probeAtMs !== undefined || this.#streak > 0;
+  }
+
   /** Until the next probe may go. */
   get waitMs(): number {
     return Math.max(0, (this.#probeAtMs ?? 0) - this.#clock());

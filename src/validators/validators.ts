@@ -49,6 +49,8 @@ const BREAKER_OPEN = { error: 'its circuit breaker is open, so it was not called
 export class Validators {
   readonly metrics = new ValidatorMetrics();
   readonly #options: ValidatorsOptions;
+  readonly #isFailing = (name: string): boolean =>
+    this.#options.outbound.breakers.of('validator', name).isFailing;
 
   constructor(options: ValidatorsOptions) {
     this.#options = options;
@@ -67,7 +69,7 @@ export class Validators {
       answers.push({ ...outcome, validator: validator.name, policy, definition, deliveryId });
       return outcome;
     };
-    return { answers, ask };
+    return { answers, ask, isFailing: this.#isFailing };
   }
 
   /** Undefined when the breaker is open. */

@@ -120,6 +120,14 @@ test('a rejected or expired call gives back what it reserved, and an approved on
   expect((await trailOf(node)).map(({ outcome }) => outcome)).toContain('expired');
 });
 
+test('a call takes one token when it is sent, however its approval ends', async () => {
+  const rate = policy('rate', { check: { type: 'rate_limit', limit: 3, window: '1d' } });
+  const node = await start([rate, review()]);
+  await node.rule(await node.ask(), 'approve');
+  await node.rule(await node.ask(), 'reject');
+  expect([await node.decide({}), await node.decide({})]).toEqual(['require_approval', 'block']);
+});
+
 test('who may read and decide', async () => {
   const node = await start([
     review(),

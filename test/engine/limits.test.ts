@@ -3,6 +3,7 @@ import { compileProject } from '../../src/compiler/compile-project.ts';
 import { createEngine } from '../../src/engine/engine.ts';
 import { Counters } from '../../src/engine/state/counters.ts';
 import { policy, snapshotOf, writeProject } from '../support/project.ts';
+import { asking, httpValidator } from '../support/validators.ts';
 
 const NOW = Date.parse('2027-01-31T23:00:00Z');
 const HOUR = 3_600_000;
@@ -169,4 +170,14 @@ test('a call that reaches no limit is decided without a promise', async () => {
   const engine = await engineOf([rate({}, { when: 'cost > 1' })]);
   expect(engine.enforce({})).not.toBeInstanceOf(Promise);
   expect(engine.enforce({ cost: 2 })).toBeInstanceOf(Promise);
+});
+
+test("an approval that a validator asks for escapes no later limit, whatever its policy's shortCircuit", async () => {
+  const first = asking('bank', { shortCircuit: true, evaluationOrder: 1 });
+  const documents = [httpValidator('bank', 'https://example.com'), first, rate({ limit: 1 })];
+  const validators = { ask: ({ subject }) => ({ verdict: subject.input }) };
+  const engine = await engineOf(documents, { validators });
+  const asks = { input: 'require_approval' };
+  expect(await verdicts(engine, [asks, asks])).toBe('require_approval block');
+  expect((await engine.enforce({ input: 'deny' })).violations).toHaveLength(1);
 });

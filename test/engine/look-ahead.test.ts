@@ -12,21 +12,22 @@ import { policy, snapshotOf } from '../support/project.ts';
 const call = (name, fields = {}) =>
   policy(name, { check: { type: 'tools', deny: ['*'] }, ...fields });
 
-/** Runs a plan in which each `call` is an outside call that the test answers. */
+/** Runs a plan in which each `call` is an outside call that the test answers. `ill` is failing. */
 async function start(documents, explain = false) {
   const { content } = await snapshotOf(documents);
   const linking = { linker: new Linker(), pacer: new Pacer(), content };
   const plan = await linkPlan(content.policies, 'enforce', linking);
   const [asked, answers] = [[], {}];
-  for (const step of plan.steps.filter(({ check }) => check)) {
+  for (const step of plan.steps.filter(({ check, effect }) => check && effect === 'none')) {
     const check = () => {
       asked.push(step.name);
       return new Promise((resolve) => Object.assign(answers, { [step.name]: resolve }));
     };
-    Object.assign(step, { effect: 'calls', check });
+    Object.assign(step, { effect: 'calls', validator: step.name, check });
   }
   const arrival = { id: '', timeMs: 0, request: {}, variables: variablesOf({}, 0) };
-  const evaluation = new Evaluation(plan, new RequestState(arrival, {}), explain);
+  const validators = { isFailing: (name) => name === 'ill' };
+  const evaluation = new Evaluation(plan, new RequestState(arrival, { validators }), explain);
   return { asked, answers, evaluation, done: evaluation.run() };
 }
 
@@ -57,6 +58,23 @@ test.each([
     [call('a'), policy('b', { when: 'metadata.x', category: 'security' }), call('c')],
     'a',
   ],
+  [
+    'a fault behind a trigger',
+    [
+      call('a'),
+      policy('b', { when: 'metadata.x', category: 'security', prerequisites: ['a'] }),
+      call('c'),
+    ],
+    'a',
+  ],
+  [
+    'a limit that may fail closed',
+    [call('a'), policy('b', { check: { type: 'spend', limit: 1, window: '1h' } }), call('c')],
+    'a',
+  ],
+  ['a failing validator', [call('a'), call('ill'), call('z')], 'aill'],
+  ['a failing validator first', [call('ill'), call('z')], 'ill'],
+  ['one that fails open', [call('ill', { failureMode: 'fail_open' }), call('z')], 'illz'],
 ])('the calls that start together, with %s', async (_, documents, expected) => {
   for (const explain of [false, true]) {
     expect((await start(documents, explain)).asked.join('')).toBe(expected);

@@ -127,30 +127,8 @@ test.each([
   expect((await node.enforce({})).body).toMatchObject({ decision: 'allow', faults: [] });
 });
 
-test('a failure reaches a webhook', async () => {
-  const receiver = await startLoopback((response) => response.end());
-  const webhook = {
-    apiVersion: 'bylaw/v1',
-    kind: 'Webhook',
-    name: 'ops',
-    url: receiver.url,
-    signingSecret: { secret: 'HOOK' },
-    events: ['validator.failed'],
-  };
-  const BYLAW_SECRET_HOOK = `whsec_${Buffer.alloc(32, 7).toString('base64')}`;
-  const environment = { ...CALLING_OUT.environment, BYLAW_SECRET_HOOK };
-  const { service, node } = await setUp({}, [asking('finance'), webhook], { environment });
-  service.handle = (response) => sendJson(response, {}, 503);
-  await node.decide({});
-  await expect.poll(() => receiver.requests, { timeout: 15_000, interval: 10 }).toHaveLength(1);
-  expect(JSON.parse(receiver.requests[0].text)).toMatchObject({
-    type: 'validator.failed',
-    data: { validator: 'finance', status: 503 },
-  });
-});
-
-test('independent validators are called together, and one that is skipped is not', async () => {
-  const { service, node } = await setUp({ failureMode: 'fail_open' }, [
+test('independent validators are called together, but not behind a trigger or an outage', async () => {
+  const { service, node } = await setUp({}, [
     asking('finance', {}, 'a'),
     asking('finance', { message: 'Second', action: 'warn' }, 'b'),
     asking('finance', { prerequisites: ['a'] }, 'c'),
@@ -165,6 +143,11 @@ test('independent validators are called together, and one that is skipped is not
     skippedByChain: [{ policy: 'c' }],
   });
   expect(service.requests).toHaveLength(2);
+
+  service.handle = (response) => sendJson(response, {}, 503);
+  await node.enforce({ input: 'first' });
+  await node.enforce({ input: 'second' });
+  expect(service.requests.filter(({ text }) => text.includes('second'))).toHaveLength(1);
 });
 
 test("a validator's words hold nothing that the record hides of the request", async () => {

@@ -118,7 +118,7 @@ test('a flood of validator.failed leaves ten jobs, and the next event counts the
   await node.pass(HOUR);
   await node.enforce({});
   await node.pass(0);
-  expect(receiver.events().at(-1).data).toMatchObject({ validator: 'v', omitted: 15 });
+  expect(receiver.events().at(-1).data).toMatchObject({ validator: 'v', status: 200, omitted: 15 });
 });
 
 test('an approval and its delivery survive kill -9', async () => {
