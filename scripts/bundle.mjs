@@ -12,7 +12,22 @@ import { build } from 'esbuild';
 
 export const inRoot = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
 
-const INLINED = ['@marcbachmann/cel-js', '@sinclair/typebox', 'ajv', 'kysely'];
+/** What talks to the network stays outside, so that an update of a dependency reaches it. */
+const INLINED = [
+  '@marcbachmann/cel-js',
+  '@sinclair/typebox',
+  'ajv',
+  'commander',
+  'fastest-levenshtein',
+  'kysely',
+  're2js',
+  'tinyqueue',
+  'yaml',
+];
+
+/** Inlined CommonJS asks for Node's own modules by `require`, which an ES module lacks. */
+const REQUIRE =
+  "const require = process.getBuiltinModule('module').createRequire(import.meta.url);";
 
 /** Never leaves a half-written file for a command that is starting meanwhile. */
 function writeWhole({ path, contents }, mode = 0o755) {
@@ -45,6 +60,7 @@ export async function bundleCommand() {
     platform: 'node',
     target: 'node20',
     external: Object.keys(dependencies).filter((name) => !INLINED.includes(name)),
+    banner: { js: REQUIRE },
     metafile: true,
     write: false,
     logLevel: 'error',

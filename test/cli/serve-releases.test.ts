@@ -154,7 +154,17 @@ test('after a crash a node keeps its id, its sequence and its saved copy', async
 test('a node answers 503 until a release that it trusts, and loads no YAML parser', async () => {
   const registry = await testRegistry();
   const cwd = writeFiles({
-    'list-modules.cjs': `process.on('exit', () => console.log(Object.keys(require.cache).join()));`,
+    // A bundled chunk names its sources in comments.
+    'list-modules.cjs': `process.on('exit', () => {
+      const session = new (require('node:inspector').Session)();
+      session.connect();
+      session.on('Debugger.scriptParsed', ({ params: { url } }) => {
+        const chunk = /^file:.*.dist.bin./.test(url) ? fs.readFileSync(new URL(url), 'utf8') : '';
+        fs.writeSync(1, [url, ...(chunk.match(/^\\/\\/ .*node_modules.*/gm) ?? []), ''].join());
+      });
+      session.post('Debugger.enable');
+    });
+    const fs = require('node:fs');`,
   });
   const env = {
     BYLAW_REGISTRY: registry.folder,
@@ -174,6 +184,6 @@ test('a node answers 503 until a release that it trusts, and loads no YAML parse
   await eventually(() => node.decide({})).toBe('block');
   await node.stop();
   const packages = new Set(node.output.stdout.match(/(?<=node_modules.)[\w-]+/g));
-  expect(packages).toContain('fastify');
+  expect([...packages]).toEqual(expect.arrayContaining(['fastify', 'kysely']));
   expect(packages).not.toContain('yaml');
 });
