@@ -1,5 +1,5 @@
 // Runs the steps of action.yml as a runner would, from a fresh clone of HEAD, in both modes.
-// Usage: node scripts/try-action.mjs [FOLDER_WITH_NODE_24]. Linux x64; it installs from npm.
+// Usage: npm run try:action [-- FOLDER_WITH_NODE_24]. Linux x64; it installs from npm.
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { generateKeyPairSync } from 'node:crypto';
