@@ -1,13 +1,18 @@
-import type { Approval, ApprovalStatus } from '../model/approval.ts';
 import { type Call, type CallOptions, type Connection, segment } from './connection.ts';
 import { APPROVAL, APPROVAL_PAGE, withId } from './shapes.ts';
+import type { Approval } from './types.ts';
 import { poll, type WaitOptions } from './waiting.ts';
 
 /** Short enough for a proxy that drops silent connections. */
 const HELD_SECONDS = 25;
 
-export interface VerdictOptions extends CallOptions {
-  readonly comment?: string;
+interface ListOptions extends CallOptions {
+  readonly status?: Approval['status'] | undefined;
+  readonly tenant?: string | undefined;
+}
+
+interface VerdictOptions extends CallOptions {
+  readonly comment?: string | undefined;
 }
 
 export class Approvals {
@@ -22,10 +27,10 @@ export class Approvals {
   }
 
   /** Reads page after page. */
-  async *list(options: CallOptions & { status?: ApprovalStatus } = {}): AsyncGenerator<Approval> {
+  async *list({ status, tenant, ...options }: ListOptions = {}): AsyncGenerator<Approval, void> {
     let cursor: string | undefined;
     do {
-      const call = { ...options, path: '/v1/approvals', query: { status: options.status, cursor } };
+      const call = { ...options, path: '/v1/approvals', query: { status, tenant, cursor } };
       const { items, next } = await this.#connection.json(call, APPROVAL_PAGE);
       yield* items;
       cursor = next ?? undefined;

@@ -1,12 +1,6 @@
-import type { StreamName } from '../audit/streams/selection.ts';
-import type { Decision } from '../model/decision.ts';
-import type { DryRunAnswer } from '../model/dispatch.ts';
-import type { DispatchAnswer } from '../model/dispatch-answer.ts';
-import type { DispatchRequest } from '../model/dispatch-request.ts';
-import type { Moderation, ModerationRequest } from '../model/moderation.ts';
-import type { EnforceRequest } from '../model/request.ts';
 import { Approvals } from './approvals.ts';
-import { type CallOptions, type ClientOptions, Connection, segment } from './connection.ts';
+import { type CallOptions, type ClientOptions, Connection } from './connection.ts';
+import { Dispatches } from './dispatches.ts';
 import { ApprovalDeniedError, blockedError } from './errors.ts';
 import {
   type AgentCall,
@@ -16,26 +10,38 @@ import {
   type Judge,
   runGuarded,
 } from './guard.ts';
-import { isCompleted, MODERATIONS_PATH, Moderations } from './moderations.ts';
-import { DECISION, DISPATCH, IDENTIFIED, MODERATION, withId } from './shapes.ts';
+import { Moderations, moderate } from './moderations.ts';
+import { DECISION, DISPATCH } from './shapes.ts';
 import { RecordStream, type StreamOptions } from './stream.ts';
+import type {
+  Decision,
+  DispatchAnswer,
+  DispatchDryRun,
+  DispatchRequest,
+  EnforceRequest,
+  Moderation,
+  ModerationRequest,
+  StreamName,
+} from './types.ts';
 import type { WaitOptions } from './waiting.ts';
 
 export interface DecideOptions extends CallOptions {
   /** Adds a trace of every policy's result. */
-  readonly explain?: boolean;
+  readonly explain?: boolean | undefined;
   /** Nothing is counted, stored or recorded. */
-  readonly dryRun?: boolean;
+  readonly dryRun?: boolean | undefined;
 }
 
 export class BylawClient {
   readonly approvals: Approvals;
+  readonly dispatches: Dispatches;
   readonly moderations: Moderations;
   readonly #connection: Connection;
 
   constructor(options: ClientOptions) {
     this.#connection = new Connection(options);
     this.approvals = new Approvals(this.#connection);
+    this.dispatches = new Dispatches(this.#connection);
     this.moderations = new Moderations(this.#connection);
   }
 
@@ -68,36 +74,23 @@ export class BylawClient {
   }
 
   /** Resolves with the completed run, whatever its `result`, after any review. */
-  async moderate(
+  moderate(
     request: ModerationRequest,
     options: CallOptions & WaitOptions = {},
   ): Promise<Moderation> {
-    const call = { ...options, path: MODERATIONS_PATH, query: { wait: true }, body: request };
-    // A node that is stopping, or has waited long enough, answers with the id alone.
-    const run = await this.#connection.json(call, IDENTIFIED);
-    return MODERATION.fits(run) && isCompleted(run) ? run : this.moderations.wait(run.id, options);
+    return moderate(this.#connection, request, options);
   }
 
   /** Gives the outcome, whichever it is. With an `id`, the call is safe to repeat after an error. */
   dispatch(
     request: DispatchRequest,
     options: DecideOptions & { dryRun: true },
-  ): Promise<DryRunAnswer>;
+  ): Promise<DispatchDryRun>;
   dispatch(request: DispatchRequest, options?: DecideOptions): Promise<DispatchAnswer>;
   dispatch(request: DispatchRequest, options: DecideOptions = {}): Promise<object> {
     const query = { explain: options.explain, dryRun: options.dryRun };
     const call = { ...options, path: '/v1/dispatch', query, body: request };
     return this.#connection.json(call, DISPATCH);
-  }
-
-  /** What has become of a dispatch since its answer. */
-  async getDispatch(
-    id: string,
-    options: CallOptions & { readonly tenant?: string } = {},
-  ): Promise<DispatchAnswer> {
-    const path = `/v1/dispatch/${segment(id)}`;
-    const call = { ...options, path, query: { tenant: options.tenant } };
-    return this.#connection.json(call, withId(DISPATCH, id));
   }
 
   /** Audit records as they happen. It reconnects with no gap and no repeat. */

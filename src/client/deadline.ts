@@ -10,6 +10,7 @@ export class Deadline {
   readonly #outer: AbortSignal | undefined;
   readonly #forward = (): void => this.#controller.abort(this.#outer?.reason);
   #timer: ReturnType<typeof setTimeout> | undefined;
+  #awaited = '';
 
   constructor(outer: AbortSignal | undefined) {
     this.#outer = outer;
@@ -20,11 +21,19 @@ export class Deadline {
   /** Replaces the time that was set before. */
   set(ms: number, awaited: string): this {
     clearTimeout(this.#timer);
+    this.#awaited = awaited;
     if (ms > LONGEST_TIMER_MS) return this;
-    const expire = (): void =>
-      this.#controller.abort(new NodeError('TIMEOUT', `there was no ${awaited} within ${ms} ms`));
+    const expire = (): void => {
+      const message = `there was no ${this.#awaited} within ${ms} ms`;
+      this.#controller.abort(new NodeError('TIMEOUT', message));
+    };
     this.#timer = setTimeout(expire, ms);
     return this;
+  }
+
+  /** Changes only what a `TIMEOUT` says. */
+  rename(awaited: string): void {
+    this.#awaited = awaited;
   }
 
   suspend(): void {

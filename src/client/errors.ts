@@ -1,5 +1,4 @@
-import type { Approval } from '../model/approval.ts';
-import type { Decision, Violation } from '../model/decision.ts';
+import type { Approval, Decision, Violation } from './types.ts';
 
 /** The call may not go ahead. `decision.faults` says if that is because a policy failed closed. */
 export class PolicyBlockedError extends Error {

@@ -1,9 +1,7 @@
-import type { Decision } from '../model/decision.ts';
-import type { JsonObject } from '../model/json.ts';
-import type { EnforceRequest } from '../model/request.ts';
 import type { CallOptions } from './connection.ts';
 import { blockedError, PolicyBlockedError } from './errors.ts';
 import { isRecord, isText } from './shapes.ts';
+import type { Decision, EnforceRequest, JsonObject } from './types.ts';
 import type { WaitOptions } from './waiting.ts';
 
 /** The fields of the request, with `cost` as the estimate, and how to ask. */
@@ -53,19 +51,17 @@ export async function runGuarded(
     return decision;
   };
   const before = await decide({ ...fields, phase: 'pre', input }, signal);
-  const metadata = before.metadata ?? fields.metadata ?? {};
+  const metadata = before.metadata ?? ((fields.metadata ?? {}) as JsonObject);
   const sent = { ...fields, metadata, input: before.input ?? input };
   // What follows settles the cost, so it is sent even after an abort.
   const refund = { ...sent, phase: 'error', cost: 0, settles: before.id } as const;
-  const reportFailure = (output?: string): Promise<Decision | undefined> =>
-    decide({ ...refund, output }).catch(() => undefined);
 
   try {
     await judge.admit(before, { signal, waitMs });
     signal?.throwIfAborted();
   } catch (error) {
     // After a block or a rejection, the node gives the estimate back by itself.
-    if (fields.cost && !(error instanceof PolicyBlockedError)) await reportFailure();
+    if (fields.cost && !(error instanceof PolicyBlockedError)) await decide(refund).catch(() => {});
     throw error;
   }
   let result: unknown;
@@ -73,7 +69,7 @@ export async function runGuarded(
     result = await call(sent.input, { metadata, signal });
   } catch (error) {
     const message = error instanceof Error ? error.message : String(error);
-    throw errorToShow(error, await reportFailure(message));
+    throw errorToShow(error, await decide({ ...refund, output: message }));
   }
   const { output, cost } = resultOf(result);
   const settlement = cost === undefined ? {} : { cost, settles: before.id };
@@ -84,8 +80,7 @@ export async function runGuarded(
 }
 
 /** A replacement has no `cause`, which would carry the text that the policies held back. */
-function errorToShow(error: unknown, decision: Decision | undefined): unknown {
-  if (!decision) return error;
+function errorToShow(error: unknown, decision: Decision): unknown {
   if (!goesAhead(decision)) return blockedError(decision);
   return decision.output === undefined ? error : new Error(decision.output);
 }

@@ -1,7 +1,4 @@
-import type { Approval } from '../model/approval.ts';
-import type { Decision } from '../model/decision.ts';
-import type { DispatchAnswer } from '../model/dispatch-answer.ts';
-import type { Moderation } from '../model/moderation.ts';
+import type { Approval, Decision, DispatchAnswer, Moderation } from './types.ts';
 
 /** What an answer must be. Fields that a newer node adds pass; a verdict that it adds does not. */
 export interface Shape<Value> {

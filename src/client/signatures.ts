@@ -1,6 +1,6 @@
-import type { JsonObject } from '../model/json.ts';
 import { SignatureError } from './errors.ts';
 import { isRecord, parseJson } from './shapes.ts';
+import type { Approval, JsonObject, Moderation } from './types.ts';
 
 const VALIDATOR_TOLERANCE_MS = 15_000;
 const WEBHOOK_TOLERANCE_MS = 300_000;
@@ -27,7 +27,7 @@ export interface ValidatorRequest {
   readonly agentName: string;
   readonly environment: string;
   readonly input: string;
-  /** Only in the post phase. */
+  /** Only after the pre phase. */
   readonly output?: string;
   readonly tools: string[];
   readonly metadata: JsonObject;
@@ -35,11 +35,17 @@ export interface ValidatorRequest {
   readonly timestamp: string;
 }
 
-export interface WebhookEvent {
-  readonly type: string;
+interface Event<Type, Data> {
+  readonly type: Type;
   readonly timestamp: string;
-  readonly data: JsonObject;
+  readonly data: Data;
 }
+
+export type WebhookEvent =
+  | Event<'approval.requested', Approval & { link?: string }>
+  | Event<'approval.approved' | 'approval.rejected' | 'approval.expired', Approval>
+  | Event<'moderation.completed', Moderation>
+  | Event<'validator.failed', JsonObject>;
 
 /** Gives the parsed body of a node's call to a validator, or rejects with a `SignatureError`. */
 export async function verifyValidatorRequest(
@@ -58,8 +64,11 @@ export async function verifyValidatorRequest(
   return call as unknown as ValidatorRequest;
 }
 
-/** Gives the parsed body of a Standard Webhooks delivery, or rejects with a `SignatureError`. */
-export async function verifyWebhook(request: SignedRequest): Promise<WebhookEvent> {
+/**
+ * Gives the parsed body of a Standard Webhooks delivery, or rejects with a `SignatureError`. `Body`
+ * is for that of a `webhook` provider, which its sender chooses.
+ */
+export async function verifyWebhook<Body = WebhookEvent>(request: SignedRequest): Promise<Body> {
   const keys = secretsOf(request).map(webhookKey);
   const body = bytesOf(request.body);
   const seconds = headerOf(request, 'webhook-timestamp');
@@ -75,7 +84,7 @@ export async function verifyWebhook(request: SignedRequest): Promise<WebhookEven
   await assertSigned(signed, signatures, keys);
   const timeMs = /^\d+$/.test(seconds) ? Number(seconds) * 1000 : Number.NaN;
   assertFresh(timeMs, request, WEBHOOK_TOLERANCE_MS);
-  return parseBody(body) as unknown as WebhookEvent;
+  return parseBody(body) as Body;
 }
 
 async function assertSigned(data: Bytes, signatures: Bytes[], keys: Bytes[]): Promise<void> {
@@ -102,11 +111,11 @@ function secretsOf({ secret }: SignedRequest): string[] {
 
 function webhookKey(secret: string): Bytes {
   if (!secret.startsWith(WEBHOOK_SECRET_PREFIX)) return encode(secret);
+  const encoded = secret.slice(WEBHOOK_SECRET_PREFIX.length);
   try {
-    return fromBase64(secret.slice(WEBHOOK_SECRET_PREFIX.length));
-  } catch {
-    throw new TypeError(`what follows ${WEBHOOK_SECRET_PREFIX} in the secret is not base64`);
-  }
+    if (encoded) return fromBase64(encoded);
+  } catch {}
+  throw new TypeError(`what follows ${WEBHOOK_SECRET_PREFIX} in the secret is not base64`);
 }
 
 function headerOf({ headers }: SignedRequest, name: string): string {

@@ -1,16 +1,15 @@
-import type { AuditRecord } from '../audit/evidence/record.ts';
-import type { FilterQuery } from '../audit/filters.ts';
 import { type Connection, segment } from './connection.ts';
 import { Deadline } from './deadline.ts';
 import { NodeError, unexpectedAnswer } from './errors.ts';
 import { EventParser, type ServerEvent } from './server-events.ts';
 import { IDENTIFIED, isRecord, isText, parseJson } from './shapes.ts';
+import type { AuditRecord, RecordFilter } from './types.ts';
 import { Backoff } from './waiting.ts';
 
 /** Three missed heartbeats. */
 const LONGEST_SILENCE_MS = 45_000;
 
-export interface StreamOptions extends FilterQuery {
+export interface StreamOptions extends RecordFilter {
   /** First give the last so many records. */
   readonly tail?: number;
   /** End after so many records. */

@@ -60,9 +60,13 @@ interface Poll<Value> {
   isFinal(value: Value): boolean;
 }
 
+export function deadlineOf({ signal, waitMs }: WaitOptions, awaited: string): Deadline {
+  const ms = checkedDuration('waitMs', waitMs ?? Number.POSITIVE_INFINITY);
+  return new Deadline(signal).set(ms, awaited);
+}
+
 export async function poll<Value>(what: Poll<Value>, options: WaitOptions): Promise<Value> {
-  const waitMs = checkedDuration('waitMs', options.waitMs ?? Number.POSITIVE_INFINITY);
-  const deadline = new Deadline(options.signal).set(waitMs, what.awaited);
+  const deadline = deadlineOf(options, what.awaited);
   const backoff = new Backoff(what.reconnectMs);
   try {
     for (;;) {

@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import { expect, test, vi } from 'vitest';
 import { BylawClient, NodeError } from '../../src/client/index.ts';
 import { failureOf, startWithClient } from '../support/client.ts';
@@ -53,10 +54,23 @@ test.each([() => {}, trickle])(
   },
 );
 
-test('the output is withheld if the node is lost after the call, and nothing is sent twice', async () => {
-  const { ask, service } = await guarded(inTurn(json(ALLOW), hangUp));
-  await expect(ask('a')).rejects.toMatchObject({ code: 'UNREACHABLE' });
-  expect(service.requests).toHaveLength(2);
+test.each([
+  ['output', () => 'unread'],
+  ['error', () => Promise.reject(new Error('unread'))],
+])("a call's %s is withheld if the node is lost, and nothing is sent twice", async (_, act) => {
+  const { ask, call, service } = await guarded(inTurn(json(ALLOW), hangUp));
+  call.mockImplementation(act);
+  const error = await failureOf(ask('a'));
+  expect([error.code, service.requests.length]).toEqual(['UNREACHABLE', 2]);
+  expect(inspect(error)).not.toContain('unread');
+});
+
+test("a held moderation ends with waitMs, and not with a request's time-out", async () => {
+  const { url } = await startLoopback(() => {});
+  const client = new BylawClient({ url, timeoutMs: 1 });
+  await expect(client.moderate({ content: '' }, { waitMs: 30 })).rejects.toThrow(
+    'no result of the moderation within 30 ms',
+  );
 });
 
 test('a wait outlasts a short outage', async () => {

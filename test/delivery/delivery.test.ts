@@ -65,8 +65,8 @@ test('a dry run sends, stores and counts nothing', async () => {
   const rehearsed = await client.dispatch(request, { dryRun: true });
   expect(rehearsed).toMatchObject({ outcome: 'executed', dryRun: true, payload: request.payload });
   expect([node.lines(), await used(node)]).toEqual([[], 0]);
-  await expect(client.getDispatch('a/b')).rejects.toMatchObject({ code: 'NOT_FOUND' });
-  expect(await client.dispatch(request)).toEqual(await client.getDispatch('a/b'));
+  await expect(client.dispatches.get('a/b')).rejects.toMatchObject({ code: 'NOT_FOUND' });
+  expect(await client.dispatch(request)).toEqual(await client.dispatches.get('a/b'));
   expect(node.lines()).toHaveLength(1);
 });
 
