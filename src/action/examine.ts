@@ -1,4 +1,5 @@
 import { type CompiledProject, compileWithSources } from '../compiler/compile-project.ts';
+import { isError } from '../model/diagnostic.ts';
 import { pluralize } from '../model/spelling.ts';
 import { describeFailure } from '../review/policy-tests/describe-failure.ts';
 import { runTests, type TestReport } from '../review/policy-tests/run-tests.ts';
@@ -34,7 +35,7 @@ export async function examine({ dir, inputs, runner }: Job): Promise<Examination
   await runner.setOutput('snapshot-id', project?.snapshot.id ?? '');
   const problems = diagnostics.map(toAnnotation);
   if (!project) {
-    const errors = diagnostics.filter(({ severity }) => severity === 'error').length;
+    const errors = diagnostics.filter(isError).length;
     return { problems, failures: [`the project has ${pluralize(errors, 'error')}`] };
   }
   const tests = await runTests(project);

@@ -1,3 +1,4 @@
+import { isError } from '../model/diagnostic.ts';
 import { pluralize } from '../model/spelling.ts';
 import { renderDiffMarkdown } from '../review/diff/render-markdown.ts';
 import type { DiffReport } from '../review/diff/report.ts';
@@ -62,7 +63,7 @@ function heading({ failures, folder }: Report): string {
 export function renderReport(report: Report, bytes: number): string {
   const { problems, tests, diff, remark, footer } = report;
   const listBytes = bytes * LIST_SHARE;
-  const errors = problems.filter(({ severity }) => severity === 'error');
+  const errors = problems.filter(isError);
   const warnings = problems.filter(({ severity }) => severity === 'warning');
   const warningList = bullets(warnings, problemLine, listBytes);
   const above = [heading(report), remark, bullets(errors, problemLine, listBytes)];

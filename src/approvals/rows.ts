@@ -6,6 +6,7 @@ import { BylawError } from '../model/errors.ts';
 import type { Json, JsonObject } from '../model/json.ts';
 import type { SnapshotContent } from '../model/snapshot.ts';
 import { hashOfTenant } from '../model/tenant-hash.ts';
+import { formatTimestamp } from '../model/timestamp.ts';
 import type { PayloadCipher } from '../outbound/payload-cipher.ts';
 import type { Tables } from '../store/tables.ts';
 
@@ -45,8 +46,6 @@ export interface SealedContent {
 const FORMAT = 1;
 /** What a violation has from its policy. The rest may quote or reword the request. */
 const POLICY_FIELDS = ['policy', 'action', 'severity', 'message', 'validator', 'confidence'];
-
-const iso = (timeMs: number): string => new Date(timeMs).toISOString();
 
 function policyPartOf(violation: JsonObject): JsonObject {
   return Object.fromEntries(
@@ -122,10 +121,10 @@ export function summaryOf(row: ApprovalRow, cipher: PayloadCipher, now: number):
     ...(row.tenant !== null && { tenant: row.tenant }),
     policies: JSON.parse(row.policies),
     requestedBy: JSON.parse(row.requested_by),
-    createdAt: iso(row.created_at),
-    expiresAt: iso(row.expires_at),
+    createdAt: formatTimestamp(row.created_at),
+    expiresAt: formatTimestamp(row.expires_at),
     ...(row.decided_by !== null && {
-      decidedAt: iso(row.ended_at ?? now),
+      decidedAt: formatTimestamp(row.ended_at ?? now),
       decidedBy: JSON.parse(row.decided_by),
     }),
     ...(comment && { comment }),

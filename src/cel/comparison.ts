@@ -1,6 +1,6 @@
 import type { ComparisonOperator } from '../model/expression.ts';
 import { CelError } from './error.ts';
-import { compareText } from './text.ts';
+import { compareCodePoints } from './text.ts';
 import {
   Boxed,
   Bytes,
@@ -27,7 +27,7 @@ function compareNumbers(left: number | bigint, right: number | bigint): number {
 
 /** Negative, zero, positive or NaN; `undefined` if the types cannot be ordered. */
 export function order(left: unknown, right: unknown): number | undefined {
-  if (typeof left === 'string' && typeof right === 'string') return compareText(left, right);
+  if (typeof left === 'string' && typeof right === 'string') return compareCodePoints(left, right);
   const a = numeric(left);
   const b = numeric(right);
   if (a !== undefined && b !== undefined) return compareNumbers(a, b);

@@ -21,7 +21,7 @@ export function offsetOf(text: string, position: bigint): number | undefined {
   return at > text.length ? undefined : at;
 }
 
-export function compareText(left: string, right: string): number {
+export function compareCodePoints(left: string, right: string): number {
   if (left === right) return 0;
   let at = 0;
   while (left.charCodeAt(at) === right.charCodeAt(at)) at++;

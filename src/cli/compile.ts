@@ -1,7 +1,7 @@
 import { join, relative, sep } from 'node:path';
 import { compileProject } from '../compiler/compile-project.ts';
 import { formatDiagnostic } from '../compiler/format-diagnostic.ts';
-import type { Diagnostic, SourcePlace } from '../model/diagnostic.ts';
+import { type Diagnostic, isError, type SourcePlace } from '../model/diagnostic.ts';
 import { BylawError } from '../model/errors.ts';
 import type { Snapshot } from '../model/snapshot.ts';
 import { pluralize } from '../model/spelling.ts';
@@ -36,6 +36,6 @@ export async function compileOrFail(dir: string): Promise<Snapshot> {
 }
 
 export function compileError(diagnostics: readonly Diagnostic[]): BylawError {
-  const errors = diagnostics.filter(({ severity }) => severity === 'error');
+  const errors = diagnostics.filter(isError);
   return new BylawError('COMPILE_ERROR', `the project has ${pluralize(errors.length, 'error')}`);
 }

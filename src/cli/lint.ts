@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import type { CompileResult } from '../compiler/compile-project.ts';
+import { isError } from '../model/diagnostic.ts';
 import { pluralize } from '../model/spelling.ts';
 import { toSarif } from '../review/sarif.ts';
 import { annotationFor } from '../review/workflow-commands.ts';
@@ -41,7 +42,7 @@ async function lint(dir: string, { strict, format }: LintOptions): Promise<void>
 }
 
 function summaryOf({ diagnostics, snapshot }: CompileResult): string {
-  const errors = diagnostics.filter(({ severity }) => severity === 'error').length;
+  const errors = diagnostics.filter(isError).length;
   const counts = `${pluralize(errors, 'error')}, ${pluralize(diagnostics.length - errors, 'warning')}`;
   if (!snapshot) return counts;
   const policies = pluralize(snapshot.content.policies.length, 'policy', 'policies');

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { isError } from '../model/diagnostic.ts';
 import { describeScope } from '../model/scope.ts';
 import type { ChainEntry } from '../review/policy-chain.ts';
 import { formatOption, projectArgument } from './options.ts';
@@ -30,7 +31,7 @@ async function showChain(dir: string, { id, format }: ChainOptions): Promise<voi
 
   const { content, diagnostics } = await compileDraft(dir);
   printDiagnostics(diagnostics, dir, process.stderr);
-  const errors = diagnostics.filter(({ severity }) => severity === 'error');
+  const errors = diagnostics.filter(isError);
   // The graph helps to find a missing prerequisite; after any other error it could mislead.
   if (errors.some(({ code }) => code !== 'unknown-prerequisite')) throw compileError(diagnostics);
   if (errors.length > 0) process.exitCode = 1;

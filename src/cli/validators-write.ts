@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { isMap, isScalar, parseAllDocuments, stringify } from 'yaml';
 import { compileDraft } from '../compiler/compile-project.ts';
 import { compileValidator } from '../compiler/kinds/validator.ts';
+import { isError } from '../model/diagnostic.ts';
 import { usageError } from '../model/errors.ts';
 import { API_VERSION } from '../model/schema/fields.ts';
 import type { SecretReference } from '../model/schema/secret.ts';
@@ -78,7 +79,7 @@ export async function createValidator(
 
 export async function rotateSecret(name: string, dir: string, flags: SecretFlags): Promise<void> {
   const { content, diagnostics, placeOf } = await compileDraft(dir);
-  if (diagnostics.some(({ severity }) => severity === 'error')) {
+  if (diagnostics.some(isError)) {
     printDiagnostics(diagnostics, dir, process.stderr);
     throw compileError(diagnostics);
   }

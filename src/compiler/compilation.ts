@@ -1,3 +1,4 @@
+import { compareText } from '../model/compare-text.ts';
 import { DIAGNOSTIC_CODES } from '../model/diagnostic.ts';
 import type { DocumentKind } from '../model/schema/documents.ts';
 import { DEFAULT_SETTINGS, SNAPSHOT_FORMAT, type SnapshotContent } from '../model/snapshot.ts';
@@ -18,7 +19,7 @@ import { resolveSubscriptions } from './kinds/subscription.ts';
 import { type CompiledOf, KIND_COMPILERS, type KindCompiler } from './kinds/table.ts';
 import { resolveValidators } from './kinds/validator.ts';
 import { checkWorkflows } from './kinds/workflow-graph.ts';
-import { compareText, orderPolicies } from './order.ts';
+import { orderPolicies } from './order.ts';
 import { checkPrerequisites } from './prerequisites.ts';
 import { checkCacheOrder, checkScopes } from './scopes.ts';
 import { checkReachable } from './unreachable.ts';

@@ -1,7 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { canonicalJson } from '../model/canonical-json.ts';
-import type { Diagnostic, Problem, SourcePlace } from '../model/diagnostic.ts';
+import { compareText } from '../model/compare-text.ts';
+import { type Diagnostic, isError, type Problem, type SourcePlace } from '../model/diagnostic.ts';
 import { decodeText, EncodingError } from '../model/encoding.ts';
 import { describeSystemError } from '../model/errors.ts';
 import type { Path } from '../model/json.ts';
@@ -11,7 +12,6 @@ import { type Snapshot, type SnapshotContent, snapshotIdOf } from '../model/snap
 import { pluralize } from '../model/spelling.ts';
 import { Compilation } from './compilation.ts';
 import type { CompiledTest } from './kinds/test.ts';
-import { compareText } from './order.ts';
 import { listProjectFiles, type ProjectFile, unreadableFile } from './project-files.ts';
 import { readDocuments } from './read/read-documents.ts';
 import { fileDiagnostic, SourceFile } from './read/source-file.ts';
@@ -56,8 +56,6 @@ const SNAPSHOT_TOO_LARGE: Problem = {
   ...TOO_MANY_DOCUMENTS,
   message: `the snapshot is larger than the limit of ${formatBytes(LIMITS.snapshotBytes)}`,
 };
-
-const isError = ({ severity }: Diagnostic): boolean => severity === 'error';
 
 /** Compiles the project in a folder. It throws only if the folder itself cannot be read. */
 export async function compileProject(project: string): Promise<CompileResult> {

@@ -1,12 +1,8 @@
 import TinyQueue from 'tinyqueue';
+import { compareText } from '../model/compare-text.ts';
 import type { CompiledPolicy } from '../model/snapshot.ts';
 
 type GraphNode = Pick<CompiledPolicy, 'name' | 'evaluationOrder' | 'prerequisites'>;
-
-export function compareText(left: string, right: string): number {
-  // Not localeCompare: the order must be the same on every machine.
-  return left < right ? -1 : left > right ? 1 : 0;
-}
 
 function comparePolicies(left: GraphNode, right: GraphNode): number {
   return left.evaluationOrder - right.evaluationOrder || compareText(left.name, right.name);

@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { PreparedEngine } from '../fleet/prepare.ts';
 import type { AuditEvent } from '../model/audit-event.ts';
+import { compareText } from '../model/compare-text.ts';
 import type { DeliveryReport, DispatchReferences } from '../model/dispatch-answer.ts';
 import { bulkInsert } from '../store/bulk-insert.ts';
 import { type PendingClaims, takeClaims } from '../store/deferred-claims.ts';
@@ -148,7 +149,7 @@ export class Commits {
     const { clock, cipher } = this.#node;
     const now = Math.floor(clock());
     // In one order everywhere, so that two transactions cannot wait for each other.
-    const inOrder = entries.toSorted((a, b) => (keyOf(a) < keyOf(b) ? -1 : 1));
+    const inOrder = entries.toSorted((a, b) => compareText(keyOf(a), keyOf(b)));
     const rows = inOrder.map((entry) => [
       entry.id,
       entry.tenantHash,

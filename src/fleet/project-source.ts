@@ -1,6 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { compileProject } from '../compiler/compile-project.ts';
-import type { Diagnostic } from '../model/diagnostic.ts';
+import { type Diagnostic, isError } from '../model/diagnostic.ts';
 import { messageOf } from '../model/errors.ts';
 import type { Snapshot } from '../model/snapshot.ts';
 import { pluralize } from '../model/spelling.ts';
@@ -132,7 +132,7 @@ async function load(dir: string, prepare: Prepare): Promise<Attempt> {
 }
 
 function summarize(diagnostics: readonly Diagnostic[]): string {
-  const [first, ...others] = diagnostics.filter(({ severity }) => severity === 'error');
+  const [first, ...others] = diagnostics.filter(isError);
   if (!first) return 'the project does not compile';
   const more = others.length > 0 ? ` (and ${pluralize(others.length, 'more error')})` : '';
   return `${first.file}:${first.line}:${first.column} ${first.message}${more}`;

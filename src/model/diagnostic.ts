@@ -82,3 +82,6 @@ export interface Diagnostic extends Problem, SourcePlace {
   /** The source line with the place underlined; empty when the whole file is meant. */
   readonly frame: string;
 }
+
+export const isError = ({ severity }: Pick<Diagnostic, 'severity'>): boolean =>
+  severity === 'error';

@@ -3,7 +3,7 @@ import { LIMITS } from './limits.ts';
 import { EnforceRequestSchema } from './request.ts';
 import { ACTION_TYPES } from './schema/actions.ts';
 import { policyList } from './schema/chain.ts';
-import { documentName, fields, oneOf } from './schema/fields.ts';
+import { documentName, fields, oneOf, optionalText } from './schema/fields.ts';
 import { type SchemaProblem, validatorFor } from './schema/validate.ts';
 import { RULE_RESULTS, ValidatorAnswerSchema } from './validator-answer.ts';
 
@@ -11,7 +11,6 @@ export const REVIEW_OUTCOMES = ['approved', 'rejected', 'expired'] as const;
 export const POLICY_OUTCOMES = [...RULE_RESULTS, 'abandoned', 'pending'] as const;
 const MODERATION_STATUSES = ['running', 'paused', 'completed'] as const;
 
-const text = (description: string) => Type.Optional(Type.String({ description }));
 const { metadata, orgId } = EnforceRequestSchema.properties;
 
 const tags = Type.Array(Type.String({ maxLength: LIMITS.tagCharacters }), {
@@ -44,15 +43,15 @@ const PolicyOutcomeSchema = fields({
     }),
   ),
   action: Type.Optional(oneOf(ACTION_TYPES, { description: 'The action, if it was violated.' })),
-  message: text("The policy's message, if it was violated."),
+  message: optionalText("The policy's message, if it was violated."),
   shadow: Type.Optional(Type.Boolean({ description: 'It only reports, so it is a success.' })),
-  error: text('Why it faulted.'),
-  reason: text('What its validator said.'),
+  error: optionalText('Why it faulted.'),
+  reason: optionalText('What its validator said.'),
   confidence,
   ruleGroups,
   review: Type.Optional(
     fields({
-      id: text('The id of the approval.'),
+      id: optionalText('The id of the approval.'),
       status: oneOf(['pending', ...REVIEW_OUTCOMES]),
     }),
   ),
@@ -68,15 +67,17 @@ export const ModerationSchema = fields(
       enum: [...RULE_RESULTS, null],
       description: 'The worst result of any policy. Null while the run is `running`.',
     }),
-    error: text('Why the run was given up, as a `failure` that says nothing of the content.'),
-    chain: text('Absent when the request listed its policies.'),
+    error: optionalText(
+      'Why the run was given up, as a `failure` that says nothing of the content.',
+    ),
+    chain: optionalText('Absent when the request listed its policies.'),
     policies: Type.Array(PolicyOutcomeSchema, { description: 'In the listed order.' }),
-    content: text('The text that the policies made of the content, if they changed it.'),
+    content: optionalText('The text that the policies made of the content, if they changed it.'),
     metadata: Type.Required(Type.Object({ metadata })).properties.metadata,
     tags,
     orgId,
     createdAt: Type.String({ description: 'When the run was accepted (RFC 3339).' }),
-    completedAt: text('When it ended (RFC 3339).'),
+    completedAt: optionalText('When it ended (RFC 3339).'),
   },
   { description: 'A moderation run.' },
 );

@@ -1,25 +1,23 @@
 import { type Static, Type } from '@sinclair/typebox';
 import type { JsonObject } from './json.ts';
-import { fields, oneOf } from './schema/fields.ts';
+import { fields, oneOf, optionalText } from './schema/fields.ts';
 import { PHASES } from './schema/policy.ts';
 import { type SchemaProblem, validatorFor } from './schema/validate.ts';
-
-const text = (description: string) => Type.Optional(Type.String({ description }));
 
 export const EnforceRequestSchema = fields(
   {
     phase: Type.Optional(
       oneOf(PHASES, { description: 'Which policies run. The default is pre: before the call.' }),
     ),
-    input: text('What the agent is asked.'),
-    output: text('What the agent answered.'),
-    agentId: text('The id of the agent.'),
-    agentName: text('The name of the agent.'),
-    environment: text('Where the agent runs, such as production.'),
-    orgId: text('The tenant that the call is made for.'),
+    input: optionalText('What the agent is asked.'),
+    output: optionalText('What the agent answered.'),
+    agentId: optionalText('The id of the agent.'),
+    agentName: optionalText('The name of the agent.'),
+    environment: optionalText('Where the agent runs, such as production.'),
+    orgId: optionalText('The tenant that the call is made for.'),
     tools: Type.Optional(Type.Array(Type.String(), { description: 'The tools it may use.' })),
     cost: Type.Optional(Type.Number({ minimum: 0, description: 'The cost of the call.' })),
-    settles: text('The id of an earlier decision, whose reserved cost `cost` replaces.'),
+    settles: optionalText('The id of an earlier decision, whose reserved cost `cost` replaces.'),
     metadata: Type.Optional(
       Type.Unsafe<JsonObject>({
         type: 'object',

@@ -8,3 +8,6 @@ export function parseTimestamp(text: string): number | undefined {
   // Date.parse carries 30 February over into March.
   return new Date(`${day}T00:00:00Z`).toISOString().startsWith(day) ? timeMs : undefined;
 }
+
+/** RFC 3339 in UTC with milliseconds, as every answer and record spells a time. */
+export const formatTimestamp = (timeMs: number): string => new Date(timeMs).toISOString();

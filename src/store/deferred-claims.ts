@@ -1,5 +1,6 @@
 import type { Cell, Cells } from '../engine/state/cells.ts';
 import { type CounterKey, Counters } from '../engine/state/counters.ts';
+import { compareText } from '../model/compare-text.ts';
 import { bulkInsert } from './bulk-insert.ts';
 import type { Transaction } from './store.ts';
 
@@ -49,7 +50,7 @@ export async function takeClaims(
     for (const [keyHash, { value, expiresAt }] of pending) rows.push([keyHash, value, expiresAt]);
   }
   // In one order everywhere, so that two transactions cannot wait for each other.
-  rows.sort(([left], [right]) => (left < right ? -1 : 1));
+  rows.sort(([left], [right]) => compareText(left, right));
   const insert = {
     into: 'counters (key_hash, value, expires_at)',
     onConflict: `on conflict (key_hash) do update

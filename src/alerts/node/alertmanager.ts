@@ -1,6 +1,7 @@
 import { type Static, Type } from '@sinclair/typebox';
 import { fitText } from '../../delivery/providers/fit-text.ts';
 import { ALERT_LIMITS, type AlertLevel } from '../../model/alert.ts';
+import { compareText } from '../../model/compare-text.ts';
 import { oneOf } from '../../model/schema/fields.ts';
 import type { Submission } from './arrival.ts';
 
@@ -39,7 +40,7 @@ const name = (text = ''): string => fitText(text, ALERT_LIMITS.nameCharacters);
 function submissionOf(sent: Static<typeof SentAlertSchema>): Submission {
   const { status, labels, annotations = {}, startsAt, generatorURL } = sent;
   const { summary, description, message, ...notes } = annotations;
-  const identity = Object.entries(labels).sort(([left], [right]) => (left < right ? -1 : 1));
+  const identity = Object.entries(labels).sort(([left], [right]) => compareText(left, right));
   const tags = [labels.alertname, labels.team, ...(labels.tags?.split(',') ?? [])];
   return {
     level: levelOf(labels.severity),

@@ -1,7 +1,7 @@
 import { COST_EXCEEDED, spend, spendOnWhole } from '../cost.ts';
 import { CelError } from '../error.ts';
 import type { Frame } from '../frame.ts';
-import { compareText } from '../text.ts';
+import { compareCodePoints } from '../text.ts';
 import { formatDuration, formatTimestamp } from '../time.ts';
 import {
   Boxed,
@@ -32,7 +32,7 @@ function show(value: unknown): string {
   }
   if (!isMap(value)) return String(value instanceof Boxed ? value.value : value);
   const entries = mapKeys(value).map((key) => [show(key), show(mapGet(value, key))] as const);
-  entries.sort(([a], [b]) => compareText(a, b));
+  entries.sort(([a], [b]) => compareCodePoints(a, b));
   return `{${entries.map((entry) => entry.join(': ')).join(', ')}}`;
 }
 

@@ -1,10 +1,10 @@
 import type { CompiledApi, CompiledApiVersion, CompiledPlan } from '../../model/api.ts';
 import { LIFECYCLE_TIMES } from '../../model/api-lifecycle.ts';
+import { compareText } from '../../model/compare-text.ts';
 import type { Path } from '../../model/json.ts';
 import type { ApiDocument, ApiVersionDocument, PlanDocument } from '../../model/schema/api.ts';
 import { quote } from '../../model/spelling.ts';
 import type { Report } from '../finding.ts';
-import { compareText } from '../order.ts';
 import { checkRoutes } from './api-routes.ts';
 import { checkWindow } from './limit-checks.ts';
 import type { Salvaged } from './salvaged.ts';

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Trail } from '../../audit/trail.ts';
 import type { Actor } from '../../model/audit-event.ts';
+import { compareText } from '../../model/compare-text.ts';
 import type { DispatchAction, EventOrder } from '../../model/dispatch.ts';
 import type { SnapshotContent } from '../../model/snapshot.ts';
 import { hashOfTenant } from '../../model/tenant-hash.ts';
@@ -24,7 +25,7 @@ export async function openEvents(tx: Transaction, opening: EventOpening): Promis
     ruling.events.map((order) => newRow(order, opening)).map((row) => [row.open_slot, row]),
   );
   // In one order everywhere, so that two transactions cannot wait for each other.
-  for (const row of [...rows.values()].sort((a, b) => (a.open_slot < b.open_slot ? -1 : 1))) {
+  for (const row of [...rows.values()].sort((a, b) => compareText(a.open_slot, b.open_slot))) {
     const { id } = await tx
       .insertInto('events')
       .values(row)

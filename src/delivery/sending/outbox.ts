@@ -1,6 +1,7 @@
 import { ActionPrivacy } from '../../audit/dispatch-events.ts';
 import { releaseClaims } from '../../engine/dispatch/claims.ts';
 import type { PreparedEngine } from '../../fleet/prepare.ts';
+import { compareText } from '../../model/compare-text.ts';
 import type { DeliveryReport } from '../../model/dispatch-answer.ts';
 import { messageOf } from '../../model/errors.ts';
 import { countersWithin } from '../../store/counters.ts';
@@ -85,7 +86,7 @@ export class Outbox {
   /** Lets the next repeat of a message that will not be sent through, and lets go of its snapshot. */
   async giveUp(tx: Transaction, id: string, { claims = [] }: NewDelivery): Promise<void> {
     const { snapshots, clock } = this.#node;
-    const inOrder = claims.toSorted((a, b) => (a.key.join() < b.key.join() ? -1 : 1));
+    const inOrder = claims.toSorted((a, b) => compareText(a.key.join(), b.key.join()));
     await releaseClaims(countersWithin(tx), inOrder, clock());
     await snapshots.release(tx, nameOf(id));
   }

@@ -4,6 +4,7 @@ import type { DeliveryError } from '../../model/dispatch-answer.ts';
 import { parseDuration } from '../../model/duration.ts';
 import type { Json } from '../../model/json.ts';
 import { quote } from '../../model/spelling.ts';
+import { formatTimestamp } from '../../model/timestamp.ts';
 import { type CompiledStep, type CompiledWorkflow, END, followerOf } from '../../model/workflow.ts';
 import type { RunStatus, StepState, WorkflowRun } from '../../model/workflow-run.ts';
 
@@ -27,20 +28,18 @@ export interface Level {
 
 const NOT_RUN: StepResult = { success: false, body: null };
 
-const iso = (timeMs: number): string => new Date(timeMs).toISOString();
-
 /** Ends a run, and with it whatever step has not ended. */
 export function endRun(run: WorkflowRun, status: RunStatus, now: number): void {
   closeSteps(run, '', status, now);
   run.status = status;
-  run.endedAt = iso(now);
+  run.endedAt = formatTimestamp(now);
 }
 
 function closeSteps(run: WorkflowRun, prefix: string, status: RunStatus, now: number): void {
   for (const step of run.steps.filter(({ name }) => name.startsWith(prefix))) {
     if (step.status === 'pending') step.status = 'skipped';
     if (step.status !== 'running') continue;
-    Object.assign(step, { status, endedAt: iso(now), nextAttemptAt: undefined });
+    Object.assign(step, { status, endedAt: formatTimestamp(now), nextAttemptAt: undefined });
   }
 }
 
@@ -137,7 +136,7 @@ export class Course {
   #goTo(at: number, now: number): void {
     this.#level.at = at;
     const { state, step } = this;
-    Object.assign(state, { status: 'running', startedAt: iso(now) });
+    Object.assign(state, { status: 'running', startedAt: formatTimestamp(now) });
     if (step.workflow) this.#enter(step.workflow, `${state.name}/`, this.#level.last, now);
   }
 
@@ -149,7 +148,12 @@ export class Course {
   ): void {
     const { state, step } = this;
     const level = this.#level;
-    Object.assign(state, { status, error, endedAt: iso(now), nextAttemptAt: undefined });
+    Object.assign(state, {
+      status,
+      error,
+      endedAt: formatTimestamp(now),
+      nextAttemptAt: undefined,
+    });
     this.ended.push(state);
     level.results[level.at] = result;
     level.last = result;

@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import { compareText } from '../../model/compare-text.ts';
 import { LIMITS } from '../../model/limits.ts';
 import type { Cell, Cells } from './cells.ts';
 import { fromUnits, toUnits } from './decimal.ts';
@@ -171,7 +172,7 @@ export class Counters {
         write: cell && { value: '', expiresAt: 0 },
       }));
       // In one order, so that two transactions never wait for each other.
-      reservations.sort((a, b) => (a.keyHash < b.keyHash ? -1 : 1));
+      reservations.sort((a, b) => compareText(a.keyHash, b.keyHash));
       for (const one of reservations) await new Counters(cells).settle(one, amount, now);
       return reservations.length > 0;
     });

@@ -1,4 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises';
+import { isError } from '../../model/diagnostic.ts';
 import { BylawError } from '../../model/errors.ts';
 import { readTrustedKeys, type TrustedKey } from '../../release/keys.ts';
 import { openRegistry } from '../../release/open-registry.ts';
@@ -20,7 +21,7 @@ async function snapshotIdOfProject(dir: string): Promise<string> {
   const { compileProject } = await import('../../compiler/compile-project.ts');
   const { snapshot, diagnostics } = await compileProject(dir);
   if (snapshot) return snapshot.id;
-  const first = diagnostics.find(({ severity }) => severity === 'error');
+  const first = diagnostics.find(isError);
   const cause = first ? `: ${first.file}:${first.line}:${first.column} ${first.message}` : '';
   const help = 'bylaw lint shows every error';
   throw new BylawError('COMPILE_ERROR', `the project does not compile${cause}`, { help });

@@ -1,3 +1,4 @@
+import { compareText } from '../../model/compare-text.ts';
 import { formatCount } from '../../model/spelling.ts';
 import { snapshotIdFor } from '../../release/canary.ts';
 import type { ReleaseStatement } from '../../release/statement.ts';
@@ -6,8 +7,7 @@ import type { Sighting, Survey } from './survey.ts';
 
 const BEST_FIRST: readonly NodeState[] = ['in_sync', 'behind', 'failed', 'unreachable'];
 
-const byId = (one: { id: string }, other: { id: string }): number =>
-  Number(one.id > other.id) - Number(one.id < other.id);
+const byId = (one: { id: string }, other: { id: string }): number => compareText(one.id, other.id);
 
 function stateOf(node: Sighting, desiredId: string, sequence: number): [NodeState, string | null] {
   if (!node.live) {

@@ -2,8 +2,10 @@ import {
   type SchemaOptions,
   type Static,
   type TObject,
+  type TOptional,
   type TProperties,
   type TSchema,
+  type TString,
   type TUnsafe,
   Type,
 } from '@sinclair/typebox';
@@ -24,6 +26,10 @@ export function fields<Properties extends TProperties>(
   options: SchemaOptions = {},
 ): TObject<Properties> {
   return Type.Object(properties, { additionalProperties: false, ...options });
+}
+
+export function optionalText(description: string): TOptional<TString> {
+  return Type.Optional(Type.String({ description }));
 }
 
 export function orNull(schema: TSchema, description: string): TSchema {
@@ -69,6 +75,6 @@ export function header<const Kind extends string>(kind: Kind) {
     apiVersion: oneOf([API_VERSION], { description: 'The version of the document format.' }),
     kind: oneOf([kind], { description: 'What this document is.' }),
     name: documentName('Unique within its kind. Other documents refer to it by this name.'),
-    description: Type.Optional(Type.String({ description: 'What this document is for.' })),
+    description: optionalText('What this document is for.'),
   };
 }

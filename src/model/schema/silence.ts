@@ -1,6 +1,6 @@
 import { type Static, Type } from '@sinclair/typebox';
 import { CONDITION_DEFINITIONS, condition } from './condition.ts';
-import { fields, header, oneOf } from './fields.ts';
+import { fields, header, oneOf, optionalText } from './fields.ts';
 
 /** In the order of `Date.getUTCDay`. */
 export const WEEKDAYS = ['sun', 'mon', 'tue', 'wed', 'thu', 'fri', 'sat'] as const;
@@ -13,14 +13,12 @@ export function parseTimeOfDay(text: string | undefined): number | undefined {
   return match ? Number(match[1]) * 60 + Number(match[2]) : undefined;
 }
 
-const text = (description: string) => Type.Optional(Type.String({ description }));
-
 export const SilenceSchema = fields(
   {
     ...header('Silence'),
     when: Type.Optional(condition('The actions that it silences. By default, all.')),
-    from: text('When it starts: a time in RFC 3339, or a time of day such as 22:00.'),
-    until: text('When it is over: a time in RFC 3339, or a time of day such as 07:00.'),
+    from: optionalText('When it starts: a time in RFC 3339, or a time of day such as 22:00.'),
+    until: optionalText('When it is over: a time in RFC 3339, or a time of day such as 07:00.'),
     days: Type.Optional(
       Type.Array(oneOf(WEEKDAYS), {
         minItems: 1,
@@ -28,7 +26,7 @@ export const SilenceSchema = fields(
         description: 'The days on which a recurring silence starts. By default, every day.',
       }),
     ),
-    timezone: text('Where the days and times of day are meant, such as Europe/Berlin.'),
+    timezone: optionalText('Where the days and times of day are meant, such as Europe/Berlin.'),
   },
   {
     description: 'A time in which matching actions are not sent.',

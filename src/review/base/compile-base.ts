@@ -7,7 +7,7 @@ import {
   compileWithSources,
 } from '../../compiler/compile-project.ts';
 import { fileDiagnostic } from '../../compiler/read/source-file.ts';
-import type { Diagnostic } from '../../model/diagnostic.ts';
+import { type Diagnostic, isError } from '../../model/diagnostic.ts';
 import type { SnapshotContent } from '../../model/snapshot.ts';
 import { COMMIT_ID, openCommit } from './commit.ts';
 import { copyDocuments } from './copy-documents.ts';
@@ -43,7 +43,7 @@ export async function compileBase(dir: string, refOrFolder: string): Promise<Bas
 async function compileFolder(folder: string, unread: Diagnostic[] = []): Promise<Base> {
   const { project, diagnostics } = await compileWithSources(folder);
   const errors = [...unread, ...diagnostics].filter(
-    ({ severity, code }) => severity === 'error' && code !== 'empty-project',
+    (found) => isError(found) && found.code !== 'empty-project',
   );
   if (errors.length === 0) return { base: project };
   const { content } = await compileDraft(folder);

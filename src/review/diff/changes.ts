@@ -1,6 +1,6 @@
 import type { CompiledProject } from '../../compiler/compile-project.ts';
-import { compareText } from '../../compiler/order.ts';
 import type { CompiledApi } from '../../model/api.ts';
+import { compareText } from '../../model/compare-text.ts';
 import type { DocumentKind } from '../../model/schema/documents.ts';
 import type { SnapshotContent } from '../../model/snapshot.ts';
 import { type DocumentList, documentListsOf } from '../../model/snapshot-documents.ts';

@@ -5,6 +5,7 @@ import { canonicalJson } from '../../model/canonical-json.ts';
 import { BylawError } from '../../model/errors.ts';
 import { isObject } from '../../model/json.ts';
 import { LIMITS } from '../../model/limits.ts';
+import { formatTimestamp } from '../../model/timestamp.ts';
 import { requestsOfCase } from '../case-requests.ts';
 import { readJsonRecords } from '../json-records.ts';
 import type { OfflineRequest } from '../offline.ts';
@@ -42,8 +43,6 @@ interface Run {
 
 type Coverage = Pick<RecordingImpact, 'span' | 'passedOver'>;
 
-const isoTime = (timeMs: number): string => new Date(timeMs).toISOString();
-
 /** Runs both sides over the requests in their tests and in a recording. */
 export async function measureImpact(options: ImpactOptions): Promise<Impact> {
   const { base, head, replay, onProgress, clock = Date.now } = options;
@@ -68,7 +67,7 @@ export async function measureImpact(options: ImpactOptions): Promise<Impact> {
     tests,
     recorded: recording,
     unreplayableReasons: tally.reasons(),
-    defaultTime: recording?.format === 'requests' ? isoTime(run.timeMs) : null,
+    defaultTime: recording?.format === 'requests' ? formatTimestamp(run.timeMs) : null,
   };
 }
 
@@ -193,5 +192,8 @@ async function replayExport(run: Run, { chunks, name }: Recording): Promise<Cove
   }
   held.sort(([, a], [, b]) => a.timeMs - b.timeMs);
   for (const [origin, request] of held) await replayOne(run, 'recorded', origin, request);
-  return { span: first <= last ? { from: isoTime(first), to: isoTime(last) } : null, passedOver };
+  return {
+    span: first <= last ? { from: formatTimestamp(first), to: formatTimestamp(last) } : null,
+    passedOver,
+  };
 }

@@ -8,7 +8,7 @@ import { DELIVERY_STATUSES, type DispatchAnswer } from '../../model/dispatch-ans
 import { DispatchRequestSchema } from '../../model/dispatch-request.ts';
 import { isObject } from '../../model/json.ts';
 import { LIMITS } from '../../model/limits.ts';
-import { fields, oneOf } from '../../model/schema/fields.ts';
+import { fields, oneOf, optionalText } from '../../model/schema/fields.ts';
 import { readTraceContext } from '../../model/trace-context.ts';
 import { assertTenant } from '../caller.ts';
 import { errorResponses } from '../error-response.ts';
@@ -18,7 +18,6 @@ import type { NodeServices } from '../services.ts';
 import { DeliveryErrorSchema } from './dead-letters.ts';
 import { DecisionQuerySchema, validateAllButBody } from './enforce.ts';
 
-const optionalText = (description: string) => Type.Optional(Type.String({ description }));
 const anyObject = Type.Object({}, { additionalProperties: true });
 const { violations, skippedByChain, faults, shadow, trace, snapshot } = DecisionSchema.properties;
 

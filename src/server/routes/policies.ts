@@ -1,6 +1,7 @@
 import { type Static, Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
 import { cycleEvents } from '../../audit/changes/cycles.ts';
+import { isError } from '../../model/diagnostic.ts';
 import { BylawError } from '../../model/errors.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { fields } from '../../model/schema/fields.ts';
@@ -77,7 +78,7 @@ export function registerPolicyRoutes(
       // Most nodes never compile anything.
       const { validateDocuments } = await import('../../compiler/validate-documents.ts');
       const findings = validateDocuments(documents, content);
-      const errors = findings.filter(({ severity }) => severity === 'error');
+      const errors = findings.filter(isError);
       for (const event of cycleEvents(errors, request.caller.actor, 'validate')) {
         services.trail.recordLater(event);
       }
