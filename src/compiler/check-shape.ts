@@ -1,4 +1,4 @@
-import { describeType, isObject } from '../model/json.ts';
+import { describeType, formatPath, isObject } from '../model/json.ts';
 import { DOCUMENT_KINDS, DOCUMENT_SCHEMAS, type DocumentKind } from '../model/schema/documents.ts';
 import { validatorFor } from '../model/schema/validate.ts';
 import { closestWord, quote, suggest } from '../model/spelling.ts';
@@ -32,10 +32,10 @@ export function checkShape({
   if (problems.length === 0) return { kind, name, fields: value, partial: false };
   const fields = { ...value };
   const misspelt = new Set(
-    problems.filter(({ onKey }) => onKey).map(({ help }) => /^did you mean "(.*)"/.exec(help)?.[1]),
+    problems.flatMap(({ path, meant }) => (meant ? formatPath([...path.slice(0, -1), meant]) : [])),
   );
   for (const problem of problems) {
-    const isEcho = problem.code === 'missing-field' && misspelt.has(String(problem.path.at(-1)));
+    const isEcho = problem.code === 'missing-field' && misspelt.has(formatPath(problem.path));
     if (!isEcho) report(problem);
     delete fields[String(problem.path[0])];
   }

@@ -1,14 +1,10 @@
 import { Ajv, type ErrorObject, type SchemaValidateFunction, type ValidateFunction } from 'ajv';
 import { isObject } from '../json.ts';
 import { CONDITION_DEFINITIONS } from './condition.ts';
+import { TAGGED_UNION, type TaggedUnion } from './fields.ts';
 
 /** Gives the errors of a value, or undefined if it is valid. */
 export type CompiledSchema = (value: unknown) => ErrorObject[] | undefined;
-
-interface Branch {
-  readonly if?: { readonly required?: string[]; readonly properties?: Record<string, object> };
-  readonly then?: object;
-}
 
 type Union = (value: Record<string, unknown>) => ErrorObject[] | undefined;
 
@@ -62,24 +58,18 @@ function unwrap(error: ErrorObject): ErrorObject[] {
 function deferUnions(schema: unknown): unknown {
   if (Array.isArray(schema)) return schema.map(deferUnions);
   if (!isObject(schema)) return schema;
+  const { [TAGGED_UNION]: union } = schema as { [TAGGED_UNION]?: TaggedUnion };
   const entries = Object.entries(schema).map(([keyword, value]) => {
     if (keyword === '$ref') return [keyword, `${SHARED}${value}`];
-    const union = keyword === 'allOf' ? unionOf(value as Branch[]) : undefined;
-    return union ? [UNION, unions.push(union) - 1] : [keyword, deferUnions(value)];
+    if (keyword === 'allOf' && union) return [UNION, unions.push(compileUnion(union)) - 1];
+    return [keyword, deferUnions(value)];
   });
   return Object.fromEntries(entries);
 }
 
-/** Recognises what `taggedUnion` writes. */
-function unionOf(branches: readonly Branch[]): Union | undefined {
-  const tag = branches[0]?.if?.required?.[0] ?? '';
-  const variants = new Map<unknown, CompiledSchema>();
-  for (const branch of branches) {
-    const test = branch.if?.properties?.[tag];
-    if (!test || !('const' in test) || !branch.then || 'else' in branch) return undefined;
-    variants.set(test.const, compileSchema(branch.then));
-  }
-  return variants.size === branches.length
-    ? (value) => variants.get(value[tag])?.(value)
-    : undefined;
+function compileUnion({ tag, variants }: TaggedUnion): Union {
+  const compiled = new Map<unknown, CompiledSchema>(
+    Object.entries(variants).map(([name, variant]) => [name, compileSchema(variant)]),
+  );
+  return (value) => compiled.get(value[tag])?.(value);
 }

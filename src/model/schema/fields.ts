@@ -42,6 +42,14 @@ export function conditional(test: object, matching: object, otherwise?: object):
   return { if: test, then: matching, ...(otherwise && { else: otherwise }) };
 }
 
+/** Marks the schema of a tagged union. Being a symbol, it is in no published schema. */
+export const TAGGED_UNION: unique symbol = Symbol('tagged union');
+
+export interface TaggedUnion {
+  readonly tag: string;
+  readonly variants: Readonly<Record<string, object>>;
+}
+
 /** One of several maps, told apart by the field `tag`. */
 export function taggedUnion<Variants extends Record<string, TSchema>>(
   tag: string,
@@ -49,6 +57,7 @@ export function taggedUnion<Variants extends Record<string, TSchema>>(
   description: string,
 ): TUnsafe<Static<Variants[keyof Variants]>> {
   return Type.Unsafe<Static<Variants[keyof Variants]>>({
+    [TAGGED_UNION]: { tag, variants } satisfies TaggedUnion,
     type: 'object',
     description,
     required: [tag],

@@ -2,7 +2,7 @@ import type { ErrorObject } from 'ajv';
 import type { Problem } from '../diagnostic.ts';
 import { BylawError } from '../errors.ts';
 import { describeType, formatPath, isObject, type Path } from '../json.ts';
-import { formatCount, quote, suggest } from '../spelling.ts';
+import { closestWord, formatCount, quote, suggest } from '../spelling.ts';
 import { compileSchema } from './compile-schema.ts';
 import { CONCEAL_MARK, SECRET_MARK } from './secret.ts';
 
@@ -10,6 +10,8 @@ export interface SchemaProblem extends Problem {
   readonly path: Path;
   /** The key is at fault, not its value. */
   readonly onKey?: boolean;
+  /** For an unknown field, the known one that it is probably a misspelling of. */
+  readonly meant?: string | undefined;
 }
 
 export type SchemaValidator = (value: unknown) => readonly SchemaProblem[];
@@ -97,7 +99,8 @@ function unknownField(error: ErrorObject, path: Path): SchemaProblem {
     ? 'if this is part of an expression or a text, put all of it in quotes'
     : suggest(field, known, `the fields here are ${known.join(', ')}`);
   const message = `unknown field ${quote(field)}`;
-  return { code: 'unknown-field', path: [...path, field], onKey: true, message, help };
+  const meant = closestWord(field, known);
+  return { code: 'unknown-field', path: [...path, field], onKey: true, meant, message, help };
 }
 
 function missingField(error: ErrorObject, path: Path): SchemaProblem {
