@@ -5,6 +5,9 @@ export type Environment = Readonly<Record<string, string | undefined>>;
 
 const FORMAT = 1;
 const KEY_BYTES = 32;
+/** With the format byte that makes six, which are the first eight characters in base64. */
+const KEY_ID_BYTES = 5;
+const HEAD_BYTES = 1 + KEY_ID_BYTES;
 const NONCE_BYTES = 12;
 const TAG_BYTES = 16;
 const KEY_TEXT = /^(?:([0-9a-fA-F]{64})|[\w+/-]{43}=?)$/;
@@ -15,13 +18,19 @@ export function generateEncryptionKey(): string {
   return randomBytes(KEY_BYTES).toString('hex');
 }
 
+interface Key {
+  /** How every value under this key begins: the format byte and the key's id, in base64. */
+  readonly head: string;
+  readonly bytes: Buffer;
+}
+
 /**
  * AES-256-GCM under `BYLAW_ENCRYPTION_KEY`, with `BYLAW_OLD_ENCRYPTION_KEYS` for reading only. A
- * sealed value is a format byte, the nonce, the ciphertext and the tag.
+ * sealed value is a format byte, the key's id, the nonce, the ciphertext and the tag.
  */
 export class EncryptionKeys {
-  readonly #current: Buffer | undefined;
-  readonly #all: readonly Buffer[];
+  readonly #current: Key | undefined;
+  readonly #all: readonly Key[];
 
   /** Each purpose derives its own keys, so a stored payload cannot be passed off as a secret. */
   constructor(environment: Environment, purpose: 'secret' | 'payload') {
@@ -48,26 +57,29 @@ export class EncryptionKeys {
   seal(text: string, context = ''): string {
     if (!this.#current) throw noEncryptionKey();
     const nonce = randomBytes(NONCE_BYTES);
-    const cipher = createCipheriv('aes-256-gcm', this.#current, nonce).setAAD(Buffer.from(context));
-    const parts = [Buffer.of(FORMAT), nonce, cipher.update(text), cipher.final()];
-    return Buffer.concat([...parts, cipher.getAuthTag()]).toString('base64');
+    const { head, bytes } = this.#current;
+    const cipher = createCipheriv('aes-256-gcm', bytes, nonce).setAAD(Buffer.from(context));
+    const parts = [nonce, cipher.update(text), cipher.final(), cipher.getAuthTag()];
+    return head + Buffer.concat(parts).toString('base64');
   }
 
   /** `subject` names the value in an error. */
   open(sealed: string, subject: string, context = ''): string {
     const bytes = Buffer.from(sealed, 'base64');
-    if ((bytes[0] ?? 0) > FORMAT) {
+    if (bytes[0] !== FORMAT) {
       throw cannotDecrypt(subject, 'it is damaged, or a newer Bylaw wrote it');
     }
     if (!this.isSet) throw cannotDecrypt(subject, 'BYLAW_ENCRYPTION_KEY is not set');
-    for (const key of bytes[0] === FORMAT ? this.#all : []) {
-      const text = decrypt(bytes.subarray(1), key, context);
-      if (text !== undefined) return text;
+    const head = bytes.toString('base64', 0, HEAD_BYTES);
+    const key = this.#all.find((one) => one.head === head);
+    if (!key) {
+      const places = 'neither BYLAW_ENCRYPTION_KEY nor BYLAW_OLD_ENCRYPTION_KEYS';
+      const known = this.#all.map((one) => one.head).join(', ');
+      throw cannotDecrypt(subject, `its key ${head} is in ${places}, which hold ${known}`);
     }
-    throw cannotDecrypt(
-      subject,
-      'it is damaged, or its key is in neither BYLAW_ENCRYPTION_KEY nor BYLAW_OLD_ENCRYPTION_KEYS',
-    );
+    const text = decrypt(bytes.subarray(HEAD_BYTES), key.bytes, context);
+    if (text === undefined) throw cannotDecrypt(subject, 'it is damaged');
+    return text;
   }
 }
 
@@ -81,14 +93,17 @@ export function cannotDecrypt(subject: string, cause: string): BylawError {
   return new BylawError('DECRYPTION_FAILED', `cannot decrypt ${subject}: ${cause}`);
 }
 
-function deriveKey(text: string, purpose: string, source: string): Buffer {
+function deriveKey(text: string, purpose: string, source: string): Key {
   const match = KEY_TEXT.exec(text);
   if (!match) {
     const message = `${source} is not ${KEY_BYTES} bytes in hex or base64`;
     throw new BylawError('USAGE_ERROR', message, { help: MAKE_A_KEY });
   }
   const key = Buffer.from(text, match[1] ? 'hex' : 'base64');
-  return Buffer.from(hkdfSync('sha256', key, '', `bylaw/${purpose}/${FORMAT}`, KEY_BYTES));
+  const derive = (use: string, length: number): Buffer =>
+    Buffer.from(hkdfSync('sha256', key, '', `bylaw/${use}/${FORMAT}`, length));
+  const head = Buffer.concat([Buffer.of(FORMAT), derive('id', KEY_ID_BYTES)]).toString('base64');
+  return { head, bytes: derive(purpose, KEY_BYTES) };
 }
 
 function decrypt(bytes: Buffer, key: Buffer, context: string): string | undefined {

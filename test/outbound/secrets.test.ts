@@ -117,13 +117,17 @@ test('an encrypted secret opens with its key, current or old, and only when whol
   const open = (environment, text = value) => read(new SecretResolver(environment), text);
   expect(await open(under(Buffer.from(OLD, 'hex').toString('base64')))).toBe('hunter2');
   expect(await open(under(NEW, `${generateEncryptionKey()}, ${OLD}\n`))).toBe('hunter2');
-  await expect(open(under(NEW))).rejects.toThrow('its key is in neither');
+  const keyId = value.slice('ENC[AES256_GCM,data:'.length).slice(0, 8);
+  expect(new PayloadCipher(under(OLD)).seal('', 'job:1')).toContain(`aes256gcm:${keyId}`);
+  await expect(open(under(NEW))).rejects.toThrow(`its key ${keyId} is in neither`);
   await expect(open({})).rejects.toThrow('BYLAW_ENCRYPTION_KEY is not set');
 
   const bytes = Buffer.from(keys.seal('hunter2'), 'base64');
   for (const at of bytes.keys()) {
     const changed = Buffer.from(bytes.with(at, bytes[at] ^ 2)).toString('base64');
-    await expect(open(under(OLD), `ENC[AES256_GCM,data:${changed}]`)).rejects.toThrow('damaged');
+    await expect(open(under(OLD), `ENC[AES256_GCM,data:${changed}]`)).rejects.toThrow(
+      at >= 1 && at <= 5 ? 'is in neither' : 'damaged',
+    );
   }
 });
 
