@@ -11,7 +11,7 @@ groups:
       - alert: BylawEvaluatorErrorsBlockRequests
         expr: >-
           sum by (job, instance) (rate(bylaw_faults_total{failure_mode="fail_closed", shadow="false"}[5m]))
-          / sum by (job, instance) (rate(bylaw_decisions_total[5m])) > 0.01
+          / sum by (job, instance) (rate(bylaw_decisions_total[5m]) or rate(bylaw_dispatches_total[5m])) > 0.01
         for: 2m
         labels: { severity: critical }
         annotations:

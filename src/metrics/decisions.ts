@@ -2,16 +2,13 @@ import { type Decision, VERDICTS } from '../model/decision.ts';
 import type { Findings as Found } from '../model/dispatch.ts';
 import { FAILURE_MODES } from '../model/schema/policy.ts';
 import { Durations } from './durations.ts';
-import { counter, type Family, histogram } from './family.ts';
+import { counter, type Family, histogram, type Sample } from './family.ts';
 import { Tally } from './tally.ts';
 
 const EVALUATION_BOUNDS = [
   0.00001, 0.000025, 0.00005, 0.0001, 0.00025, 0.0005, 0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10,
 ];
 
-const ENFORCE = { entry: 'enforce' };
-const DISPATCH = { entry: 'dispatch' };
-const GATEWAY = { entry: 'gateway' };
 const LIVE = { shadow: 'false' };
 const SHADOW = { shadow: 'true' };
 
@@ -22,30 +19,39 @@ class Findings {
   readonly failureModes = new Tally('failure_mode', FAILURE_MODES);
 }
 
+const verdicts = (): Tally => new Tally('decision', VERDICTS);
+const durations = (): Durations => new Durations(EVALUATION_BOUNDS);
+
+const byEntry = (series: Readonly<Record<string, Tally | Durations>>) => (): Sample[] =>
+  Object.entries(series).flatMap(([entry, one]) => one.samples({ entry }));
+
 export class DecisionMetrics {
-  readonly #verdicts = new Tally('decision', VERDICTS);
-  readonly #evaluation = new Durations(EVALUATION_BOUNDS);
-  readonly #dispatchEvaluation = new Durations(EVALUATION_BOUNDS);
-  readonly #gatewayVerdicts = new Tally('decision');
-  readonly #gatewayEvaluation = new Durations(EVALUATION_BOUNDS);
+  /** A dispatch has outcomes of its own, and a moderation run a duration of its own. */
+  readonly #verdicts = { enforce: verdicts(), moderate: verdicts(), gateway: verdicts() };
+  readonly #evaluation = { enforce: durations(), dispatch: durations(), gateway: durations() };
   readonly #live = new Findings();
   readonly #shadow = new Findings();
 
   /** Every request pays for this, so it allocates nothing. */
   count(decision: Decision, evaluationMs: number): void {
-    this.#verdicts.add(decision.decision);
-    this.#evaluation.add(evaluationMs);
+    this.#verdicts.enforce.add(decision.decision);
+    this.#evaluation.enforce.add(evaluationMs);
     this.#countFindings(decision);
   }
 
   countDispatch(ruling: Found, evaluationMs: number): void {
-    this.#dispatchEvaluation.add(evaluationMs);
+    this.#evaluation.dispatch.add(evaluationMs);
     this.#countFindings(ruling);
   }
 
+  countModeration(decision: Decision): void {
+    this.#verdicts.moderate.add(decision.decision);
+    this.#countFindings(decision);
+  }
+
   countGateway(decision: Decision, evaluationMs: number): void {
-    this.#gatewayVerdicts.add(decision.decision);
-    this.#gatewayEvaluation.add(evaluationMs);
+    this.#verdicts.gateway.add(decision.decision);
+    this.#evaluation.gateway.add(evaluationMs);
     this.#countFindings(decision);
   }
 
@@ -67,16 +73,11 @@ export class DecisionMetrics {
       ...this.#shadow[tally].samples(SHADOW),
     ];
     return [
-      counter('bylaw_decisions_total', 'Decisions made.', () =>
-        this.#verdicts.samples(ENFORCE).concat(this.#gatewayVerdicts.samples(GATEWAY)),
-      ),
-      histogram('bylaw_evaluation_duration_seconds', 'Time spent evaluating a request.', () =>
-        this.#evaluation
-          .samples(ENFORCE)
-          .concat(
-            this.#dispatchEvaluation.samples(DISPATCH),
-            this.#gatewayEvaluation.samples(GATEWAY),
-          ),
+      counter('bylaw_decisions_total', 'Decisions made.', byEntry(this.#verdicts)),
+      histogram(
+        'bylaw_evaluation_duration_seconds',
+        'Time spent evaluating a request.',
+        byEntry(this.#evaluation),
       ),
       counter('bylaw_faults_total', 'Evaluator errors.', ofBothModes('failureModes')),
       counter('bylaw_policy_faults_total', 'Evaluator errors by policy.', ofBothModes('faults')),

@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Approvals, EndedApproval } from '../approvals/approvals.ts';
 import type { Trail } from '../audit/trail.ts';
-import { moderationOf, statusOf, withReview } from '../engine/moderation/run.ts';
+import { decisionOf, moderationOf, statusOf, withReview } from '../engine/moderation/run.ts';
 import type { PreparedEngine } from '../fleet/prepare.ts';
+import type { DecisionMetrics } from '../metrics/decisions.ts';
 import type { Clock } from '../model/clock.ts';
 import { BylawError } from '../model/errors.ts';
 import type { JsonObject } from '../model/json.ts';
@@ -34,6 +35,7 @@ export interface ModerationsOptions {
   readonly clock: Clock;
   readonly running: () => Snapshot | undefined;
   readonly outside: Outside;
+  readonly decisions: DecisionMetrics;
 }
 
 const JOB_TYPE = 'moderation.turn';
@@ -166,10 +168,11 @@ export class Moderations {
   }
 
   async #complete(tx: Transaction, progress: Progress, { content }: Snapshot): Promise<void> {
-    const { trail, clock } = this.#options;
+    const { trail, decisions, clock } = this.#options;
     const completedAt = new Date(clock()).toISOString();
     await this.#end(tx, { ...moderationOf(progress.run), completedAt }, content);
     for (const event of eventsOf(progress, content)) await trail.recordRedactedIn(tx, event);
+    tx.afterCommit(() => decisions.countModeration(decisionOf(progress.run)));
   }
 
   async #giveUp(tx: Transaction, failure: Moderation): Promise<void> {

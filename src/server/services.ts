@@ -133,6 +133,8 @@ export async function startServices(options: ServiceOptions): Promise<NodeServic
   const counters = storedCounters(store);
   const onError = (error: unknown): void =>
     options.log('policy.error', { error: secrets.scrub(String(error)) });
+  const { breakers } = outbound;
+  const metrics = nodeMetrics({ nodeId, source: options.source, trail, jobs, streams, breakers });
   const moderations = new Moderations({
     ...shared,
     approvals,
@@ -140,9 +142,8 @@ export async function startServices(options: ServiceOptions): Promise<NodeServic
     snapshots,
     running,
     outside: { counters, validators, onError },
+    decisions: metrics.decisions,
   });
-  const { breakers } = outbound;
-  const metrics = nodeMetrics({ nodeId, source: options.source, trail, jobs, streams, breakers });
   metrics.add(validators.metrics.families());
   metrics.add(moderations.metrics.families());
   metrics.add([...approvals.metrics.families(), ...webhooks.families()]);

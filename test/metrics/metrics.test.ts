@@ -13,6 +13,7 @@ import { WITH_WEBHOOKS, webhook } from '../support/webhooks.ts';
 const check = (expression) => ({ type: 'expression', expression });
 const POLICIES = [
   policy('costly', { check: check('cost > 1.0'), action: { type: 'block' } }),
+  policy('rude', { appliesTo: ['moderate'] }),
   policy('trial', { check: check('cost == 0.5'), action: { type: 'block' }, mode: 'shadow' }),
   policy('draft', { when: 'cost == 0.0', check: check('metadata.absent == 1'), mode: 'shadow' }),
   policy('broken', {
@@ -37,12 +38,17 @@ const fetchMetrics = ({ url }, query = '', accept = '*/*') =>
 const linesOf = async (server) => (await (await fetchMetrics(server)).text()).split('\n');
 
 test('a scrape counts what was decided', async () => {
-  const lines = await linesOf(await busyServer());
+  const server = await busyServer();
+  await server.post('/v1/moderations?wait=true', { content: 'text', policies: ['rude'] });
+  const lines = await linesOf(server);
   expect(lines).toEqual(
     expect.arrayContaining([
       'bylaw_decisions_total{entry="enforce",decision="allow"} 2',
       'bylaw_decisions_total{entry="enforce",decision="warn"} 0',
       'bylaw_decisions_total{entry="enforce",decision="block"} 1',
+      'bylaw_decisions_total{entry="moderate",decision="block"} 1',
+      'bylaw_decisions_total{entry="gateway",decision="block"} 0',
+      'bylaw_policy_violations_total{shadow="false",policy="rude"} 1',
       'bylaw_faults_total{shadow="false",failure_mode="fail_open"} 1',
       'bylaw_faults_total{shadow="false",failure_mode="fail_closed"} 0',
       'bylaw_policy_faults_total{shadow="false",policy="broken"} 1',
