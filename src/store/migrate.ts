@@ -1,10 +1,12 @@
 import type { Kysely } from 'kysely';
 import { BylawError } from '../model/errors.ts';
 import type { Database, RunQuery } from './database.ts';
-import type { Migration } from './migrations/table.ts';
-import { queriesOver } from './query-layer.ts';
+import { MIGRATIONS, type Migration } from './migrations/table.ts';
+import { queriesOver, type RunText } from './query-layer.ts';
 
 type Migrations = Readonly<Record<string, Migration>>;
+
+const APPLIED = 'select name from migrations order by name';
 
 const FIND_TABLE = {
   sqlite: "select 1 from sqlite_schema where name = 'migrations'",
@@ -36,15 +38,29 @@ async function findPending(
   migrations: Migrations,
 ): Promise<[string, Migration][]> {
   const hasTable = (await query(FIND_TABLE[database.dialect], [])).rows.length > 0;
-  const rows = hasTable ? (await query('select name from migrations order by name', [])).rows : [];
+  const rows = hasTable ? (await query(APPLIED, [])).rows : [];
   const applied = rows.map((row) => String(row.name));
-  const unknown = applied.find((name) => !Object.hasOwn(migrations, name));
-  if (unknown !== undefined) {
-    throw new BylawError(
-      'STORE_TOO_NEW',
-      `${database.name} was written by a newer version of Bylaw: it has the migration ${unknown}`,
-      { help: 'upgrade Bylaw, or restore a backup from before the upgrade' },
-    );
-  }
+  refuseUnknown(applied, migrations, database.name);
   return Object.entries(migrations).filter(([name]) => !applied.includes(name));
+}
+
+/** Throws STORE_TOO_NEW if a newer node has migrated the database since this one started. */
+export async function refuseNewerDatabase(db: { readonly run: RunText }): Promise<void> {
+  const { rows } = await db.run<{ name: string }>(APPLIED, []);
+  const applied = rows.map(({ name }) => name);
+  refuseUnknown(applied, MIGRATIONS, 'the database');
+}
+
+export function isTooNew(error: unknown): error is BylawError {
+  return error instanceof BylawError && error.code === 'STORE_TOO_NEW';
+}
+
+function refuseUnknown(applied: readonly string[], known: Migrations, database: string): void {
+  const unknown = applied.find((name) => !Object.hasOwn(known, name));
+  if (unknown === undefined) return;
+  throw new BylawError(
+    'STORE_TOO_NEW',
+    `${database} was written by a newer version of Bylaw: it has the migration ${unknown}`,
+    { help: 'upgrade Bylaw, or restore a backup from before the upgrade' },
+  );
 }

@@ -4,11 +4,11 @@ import type { AuditTables } from './migrations/003-audit.ts';
 import type { StreamTables } from './migrations/004-streams.ts';
 import type { FleetTables } from './migrations/005-fleet.ts';
 import type { ApprovalTables } from './migrations/006-approvals.ts';
-import type { ModerationTables } from './migrations/008-moderation.ts';
-import type { DeliveryTables } from './migrations/009-deliveries.ts';
-import type { WorkflowTables } from './migrations/011-workflows.ts';
-import type { EventTables } from './migrations/012-events.ts';
-import type { AlertTables } from './migrations/013-alerts.ts';
+import type { ModerationTables } from './migrations/007-moderation.ts';
+import type { DeliveryTables } from './migrations/008-deliveries.ts';
+import type { WorkflowTables } from './migrations/009-workflows.ts';
+import type { EventTables } from './migrations/010-events.ts';
+import type { AlertTables } from './migrations/011-alerts.ts';
 
 /** Every table. A feature types its own beside the migration that creates them. */
 export interface Tables

@@ -71,6 +71,20 @@ describe.each(DATABASES)('on %s', (kind) => {
     expect(await a.depths()).toMatchObject([{ queue: 'by-b' }]);
   });
 
+  test('once a newer node has migrated, an older one finishes its own jobs and starts no other', async () => {
+    const { store, logged, a, add, after } = await setUp(kind);
+    const ran = [];
+    a.register('send', async ({ payload }) => void ran.push(payload));
+    await store.db.insertInto('migrations').values({ name: '999-next', applied_at: 0 }).execute();
+    await add({ type: 'send', payload: 'of a newer form' });
+    for (const ms of [0, DAY]) await after(ms);
+    const own = await store.transaction((tx) => a.enqueueLeased(tx, { type: 'send', payload: 1 }));
+    expect(await a.runNow(own)).toBe('committed');
+    expect([ran, logged]).toEqual([[1], ['store_superseded']]);
+    const left = await store.db.selectFrom('jobs').selectAll().execute();
+    expect(left).toMatchObject([{ attempts: 0, lease: null }]);
+  });
+
   test('a stuck queue holds up no other', async () => {
     const { store, a, add } = await setUp(kind);
     a.register('send', async ({ queue }, signal) => {

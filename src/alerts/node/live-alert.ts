@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { openJson, sealJson } from '../../delivery/sending/stored-json.ts';
 import type { PayloadCipher } from '../../outbound/payload-cipher.ts';
-import type { AlertRow } from '../../store/migrations/013-alerts.ts';
+import type { AlertRow } from '../../store/migrations/011-alerts.ts';
 import { advance, dueMsOf, type Episode, occur, resolve, type Step, tell } from '../episode.ts';
 import type { Arrival, Reporter } from './arrival.ts';
 import type { Tuning } from './tuning.ts';

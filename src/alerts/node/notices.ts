@@ -6,7 +6,7 @@ import { Tally } from '../../metrics/tally.ts';
 import { ALERT_LIMITS, ALERT_NAMESPACE, dispatchOf } from '../../model/alert.ts';
 import { BylawError, ERROR_CODES, messageOf } from '../../model/errors.ts';
 import { bulkInsert } from '../../store/bulk-insert.ts';
-import type { AlertNoticeRow } from '../../store/migrations/013-alerts.ts';
+import type { AlertNoticeRow } from '../../store/migrations/011-alerts.ts';
 import type { Transaction } from '../../store/store.ts';
 import type { Told, Turn } from './turn.ts';
 

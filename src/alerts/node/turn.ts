@@ -4,7 +4,7 @@ import { ALERT_LIMITS, type AlertNotice, DEFAULT_ALERT_TENANT } from '../../mode
 import type { SnapshotContent } from '../../model/snapshot.ts';
 import { hashOfTenant } from '../../model/tenant-hash.ts';
 import { bulkInsert } from '../../store/bulk-insert.ts';
-import type { AlertRow } from '../../store/migrations/013-alerts.ts';
+import type { AlertRow } from '../../store/migrations/011-alerts.ts';
 import type { Transaction } from '../../store/store.ts';
 import type { Step } from '../episode.ts';
 import { digestOf } from '../fingerprint.ts';

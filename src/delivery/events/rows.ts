@@ -3,7 +3,7 @@ import type { Actor, AuditEvent } from '../../model/audit-event.ts';
 import type { JsonObject } from '../../model/json.ts';
 import { type CompiledStateMachine, movesFrom } from '../../model/schema/state-machine.ts';
 import type { SnapshotContent } from '../../model/snapshot.ts';
-import type { EventRow } from '../../store/migrations/012-events.ts';
+import type { EventRow } from '../../store/migrations/010-events.ts';
 
 export type { EventRow };
 

@@ -15,7 +15,7 @@ import { renderTemplate } from '../../model/template.ts';
 import { hashOfTenant } from '../../model/tenant-hash.ts';
 import { countersWithin } from '../../store/counters.ts';
 import type { Job, JobOutcome } from '../../store/jobs/job.ts';
-import type { GroupRow } from '../../store/migrations/011-workflows.ts';
+import type { GroupRow } from '../../store/migrations/009-workflows.ts';
 import type { Transaction } from '../../store/store.ts';
 import { type Footing, Ledger, type LedgerFilter } from '../ledger/ledger.ts';
 import { recordOf, type Subject, subjectOf } from '../ledger/subject.ts';

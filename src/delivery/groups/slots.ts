@@ -4,7 +4,7 @@ import type { AttachmentLimits } from '../../model/attachments.ts';
 import { type DispatchAction, describeAction, type GroupOrder } from '../../model/dispatch.ts';
 import { LIMITS } from '../../model/limits.ts';
 import type { CompiledProvider } from '../../model/provider.ts';
-import type { GroupRow } from '../../store/migrations/011-workflows.ts';
+import type { GroupRow } from '../../store/migrations/009-workflows.ts';
 import type { Store, Transaction } from '../../store/store.ts';
 import { providerOf } from '../providers/provider-of.ts';
 import type { Ruled } from '../start.ts';

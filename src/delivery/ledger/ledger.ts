@@ -3,7 +3,7 @@ import { BylawError } from '../../model/errors.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { formatCount } from '../../model/spelling.ts';
 import { hashOfTenant } from '../../model/tenant-hash.ts';
-import type { LedgerRow } from '../../store/migrations/011-workflows.ts';
+import type { LedgerRow } from '../../store/migrations/009-workflows.ts';
 import { newestFirst, type PageOf } from '../../store/newest-first.ts';
 import type { Transaction } from '../../store/store.ts';
 import { sweepTable } from '../../store/sweep.ts';

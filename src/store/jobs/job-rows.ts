@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { sql } from 'kysely';
+import { refuseNewerDatabase } from '../migrate.ts';
 import type { JobRow } from '../migrations/001-jobs.ts';
 import type { Store, Transaction } from '../store.ts';
 import type { Job, JobOutcome, NewJob, QueueDepth } from './job.ts';
@@ -76,6 +77,8 @@ export async function claimJobs(
     .limit(wanted.count);
   const rows = await (tx.dialect === 'postgres' ? due.forUpdate().skipLocked() : due).execute();
   if (rows.length === 0) return [];
+  // After the read, so that a job which a newer node wrote is never seen without its migration.
+  await refuseNewerDatabase(tx);
   const lease = randomUUID();
   const ids = rows.map((row) => row.id);
   await tx

@@ -1,5 +1,6 @@
 import { messageOf } from '../../model/errors.ts';
 import { withDeadline } from '../deadline.ts';
+import { isTooNew } from '../migrate.ts';
 import type { Transaction } from '../store.ts';
 import type { Job, JobHandler, NewJob, QueueDepth } from './job.ts';
 import {
@@ -36,6 +37,8 @@ export class Jobs {
   #timer: NodeJS.Timeout | undefined;
   #stopped = false;
   #failing = false;
+  /** A newer version has migrated the database. Its jobs may hold what this one would misread. */
+  #superseded = false;
 
   constructor(options: JobsOptions) {
     this.#options = options;
@@ -146,7 +149,7 @@ export class Jobs {
       this.#unplanted.delete(job);
     }
     const types = [...this.#handlers.keys()];
-    if (types.length === 0) return 0;
+    if (types.length === 0 || this.#superseded) return 0;
     let started = 0;
     for (const queue of await findDueQueues(store, types, clock())) {
       started += await this.#startFrom(queue, types);
@@ -157,13 +160,18 @@ export class Jobs {
   async #startFrom(queue: string, types: readonly string[]): Promise<number> {
     const { store, clock } = this.#options;
     const count = this.#room(queue);
-    if (count <= 0 || this.#stopped) return 0;
+    if (count <= 0 || this.#stopped || this.#superseded) return 0;
     // Held during the claim, so that `runNow` cannot take the same places.
     this.#occupy(queue, count);
     try {
       const jobs = await store.transaction((tx) => claimJobs(tx, { queue, types, count }, clock()));
       for (const job of jobs) void this.#run(job, this.#handlerFor(job));
       return jobs.length;
+    } catch (error) {
+      if (!isTooNew(error)) throw error;
+      this.#superseded = true;
+      this.#options.log('store_superseded', { error: error.message });
+      return 0;
     } finally {
       this.#occupy(queue, -count);
     }

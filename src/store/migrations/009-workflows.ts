@@ -70,6 +70,7 @@ async function createLedger(
   await addOwn(table.addColumn('ended_at', 'bigint').addColumn('state', 'text')).execute();
   const indexes = {
     by_time: ['created_at', 'id'],
+    by_status: ['status', 'created_at', 'id'],
     by_tenant: ['tenant_hash', 'created_at', 'id'],
     by_end: ['ended_at'],
   };

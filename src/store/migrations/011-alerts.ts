@@ -59,13 +59,13 @@ export async function createAlerts({ schema }: Kysely<unknown>): Promise<void> {
     .addColumn('id', 'integer', (column) => column.primaryKey())
     .addColumn('turn', 'bigint', (column) => column.notNull())
     .execute();
-  const indexes = [
-    ['alerts', 'tenant_hash'],
-    ['alerts', 'due_at'],
-    ['alert_notices', 'lane'],
-    ['alert_ids', 'created_at'],
-  ] as const;
-  for (const [table, column] of indexes) {
-    await schema.createIndex(`${table}_by_${column}`).on(table).column(column).execute();
+  const indexes: [table: string, name: string, columns: string[]][] = [
+    ['alerts', 'by_tenant', ['tenant_hash']],
+    ['alerts', 'by_due_time', ['due_at']],
+    ['alert_notices', 'by_lane', ['lane', 'place']],
+    ['alert_ids', 'by_time', ['created_at']],
+  ];
+  for (const [table, name, columns] of indexes) {
+    await schema.createIndex(`${table}_${name}`).on(table).columns(columns).execute();
   }
 }

@@ -6,15 +6,19 @@ import { createAudit } from './003-audit.ts';
 import { createStreams } from './004-streams.ts';
 import { createFleet } from './005-fleet.ts';
 import { createApprovals } from './006-approvals.ts';
-import { createModeration } from './008-moderation.ts';
-import { createDeliveries } from './009-deliveries.ts';
-import { createWorkflows } from './011-workflows.ts';
-import { createEvents } from './012-events.ts';
-import { createAlerts } from './013-alerts.ts';
+import { createModeration } from './007-moderation.ts';
+import { createDeliveries } from './008-deliveries.ts';
+import { createWorkflows } from './009-workflows.ts';
+import { createEvents } from './010-events.ts';
+import { createAlerts } from './011-alerts.ts';
 
 export type Migration = (db: Kysely<unknown>, dialect: DialectName) => Promise<void>;
 
-/** In the order they run. One that has been released is never changed or renamed. */
+/**
+ * In the order they run. One that has been released is never changed or renamed. A release that
+ * changes what a column or a job holds adds one too, if only an empty one: that is how the nodes
+ * of the release before learn to leave the jobs alone.
+ */
 export const MIGRATIONS: Readonly<Record<string, Migration>> = {
   '001-jobs': createJobs,
   '002-counters': createCounters,
@@ -22,9 +26,9 @@ export const MIGRATIONS: Readonly<Record<string, Migration>> = {
   '004-streams': createStreams,
   '005-fleet': createFleet,
   '006-approvals': createApprovals,
-  '008-moderation': createModeration,
-  '009-deliveries': createDeliveries,
-  '011-workflows': createWorkflows,
-  '012-events': createEvents,
-  '013-alerts': createAlerts,
+  '007-moderation': createModeration,
+  '008-deliveries': createDeliveries,
+  '009-workflows': createWorkflows,
+  '010-events': createEvents,
+  '011-alerts': createAlerts,
 };

@@ -40,6 +40,8 @@ export class Connection {
       // In WAL mode the default would let a power cut take back a commit.
       this.#sqlite.pragma('synchronous = FULL');
       this.#sqlite.pragma('journal_size_limit = 67108864');
+      // What retention has erased must not stay behind in free pages.
+      this.#sqlite.pragma('secure_delete = ON');
       // Savepoints keep their undo data in temporary files otherwise.
       this.#sqlite.pragma('temp_store = MEMORY');
     } catch (error) {
