@@ -3,6 +3,8 @@ import type { AuditEvent } from '../model/audit-event.ts';
 import { repairedText } from '../model/canonical-json.ts';
 import type { Clock } from '../model/clock.ts';
 import { BylawError, messageOf } from '../model/errors.ts';
+import { formatBytes } from '../model/limits.ts';
+import { formatCount } from '../model/spelling.ts';
 import type { Store, Transaction } from '../store/store.ts';
 import { Backlog, type Entry } from './backlog.ts';
 import { appendToChain, holdsRecord, lockChain, type TimedEvent } from './chain.ts';
@@ -28,6 +30,8 @@ interface Attempt {
   readonly buffered: number;
   readonly dropped: number;
 }
+
+const TOO_MANY = `too many records are waiting for the database: the limit is ${formatCount(TRAIL_LIMITS.waitingEvents)}, or ${formatBytes(TRAIL_LIMITS.waitingBytes)}`;
 
 const notRecorded = (reason: string, cause?: unknown): BylawError =>
   new BylawError('STORE_UNAVAILABLE', `this cannot be recorded in the audit trail: ${reason}`, {
@@ -64,7 +68,7 @@ export class ChainWriter {
     return new Promise((resolve, reject) => {
       const { events: timed, bytes } = this.#entryOf(events);
       if (this.#awaited.offer({ events: timed, bytes, resolve, reject })) this.#start();
-      else reject(notRecorded('too many records are waiting for the database'));
+      else reject(notRecorded(TOO_MANY));
     });
   }
 

@@ -10,6 +10,8 @@ import { inputName, readInput } from './input-file.ts';
 import { projectArgument } from './options.ts';
 import { printError } from './terminal.ts';
 
+const ANSWERS_AT_ONCE = 1000;
+
 interface EvalOptions {
   readonly request: string;
   readonly entry: EntryPoint;
@@ -65,12 +67,11 @@ async function evaluate(dir: string, options: EvalOptions): Promise<void> {
   for await (const records of readJsonRecords(readInput(request), name, largest)) {
     const answers: object[] = [];
     // One by one, since a line may use up a limit for the next.
-    for (const record of records.flatMap(itemsOf)) {
+    for (const record of requestsIn(records)) {
       answers.push(await answer(engine, record, name, options, cache));
+      if (++count % ANSWERS_AT_ONCE === 0) await print(answers.splice(0));
     }
-    count += answers.length;
-    const text = answers.map((one) => `${JSON.stringify(one)}\n`).join('');
-    if (!process.stdout.write(text)) await once(process.stdout, 'drain');
+    await print(answers);
   }
   if (count === 0) {
     const help = 'write a JSON object such as {"environment": "production", "cost": 2.5}';
@@ -78,10 +79,17 @@ async function evaluate(dir: string, options: EvalOptions): Promise<void> {
   }
 }
 
+async function print(answers: readonly object[]): Promise<void> {
+  const text = answers.map((one) => `${JSON.stringify(one)}\n`).join('');
+  if (!process.stdout.write(text)) await once(process.stdout, 'drain');
+}
+
 /** A JSON list holds several requests. */
-function itemsOf(record: JsonRecord): JsonRecord[] {
-  if (!Array.isArray(record.value)) return [record];
-  return record.value.map((value: unknown) => ({ line: record.line, text: '', value }));
+function* requestsIn(records: readonly JsonRecord[]): Generator<JsonRecord> {
+  for (const record of records) {
+    if (!Array.isArray(record.value)) yield record;
+    else for (const value of record.value) yield { line: record.line, text: '', value };
+  }
 }
 
 /** A bad request gets an error in place of its decision, so that the lines still pair up. */

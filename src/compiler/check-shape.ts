@@ -1,6 +1,6 @@
 import { describeType, formatPath, isObject } from '../model/json.ts';
 import { DOCUMENT_KINDS, DOCUMENT_SCHEMAS, type DocumentKind } from '../model/schema/documents.ts';
-import { validatorFor } from '../model/schema/validate.ts';
+import { type SchemaProblem, validatorFor } from '../model/schema/validate.ts';
 import { closestWord, quote, suggest } from '../model/spelling.ts';
 import type { InputDocument, Report } from './finding.ts';
 
@@ -28,7 +28,9 @@ export function checkShape({
   const name = typeof value.name === 'string' ? value.name : undefined;
   if (unreadable) return { kind, name, fields: {}, partial: true };
 
-  const problems = VALIDATORS.get(kind)?.({ ...value, kind }) ?? [];
+  const problemsOf = (map: object): readonly SchemaProblem[] =>
+    VALIDATORS.get(kind)?.({ ...map, kind }) ?? [];
+  const problems = problemsOf(value);
   if (problems.length === 0) return { kind, name, fields: value, partial: false };
   const fields = { ...value };
   const misspelt = new Set(
@@ -39,7 +41,9 @@ export function checkShape({
     if (!isEcho) report(problem);
     delete fields[String(problem.path[0])];
   }
-  return { kind, name, fields, partial: true };
+  // Only the first problems are reported, so a field that is left may be at fault too.
+  const isSound = problemsOf(fields).every(({ path }) => !Object.hasOwn(fields, String(path[0])));
+  return { kind, name, fields: isSound ? fields : {}, partial: true };
 }
 
 /** For a misspelt kind, reports it and goes on with the kind that was meant. */

@@ -9,12 +9,18 @@ import type { Path } from '../model/json.ts';
 import { formatBytes, LIMITS } from '../model/limits.ts';
 import type { DocumentKind } from '../model/schema/documents.ts';
 import { type Snapshot, type SnapshotContent, snapshotIdOf } from '../model/snapshot.ts';
-import { pluralize } from '../model/spelling.ts';
 import { Compilation } from './compilation.ts';
 import type { CompiledTest } from './kinds/test.ts';
 import { listProjectFiles, type ProjectFile, unreadableFile } from './project-files.ts';
+import {
+  BoundedProblems,
+  limitPassedBy,
+  type ProjectSize,
+  SNAPSHOT_TOO_LARGE,
+} from './project-limits.ts';
 import { readDocuments } from './read/read-documents.ts';
 import { fileDiagnostic, SourceFile } from './read/source-file.ts';
+import { ValueReader } from './read/yaml-values.ts';
 
 export interface CompileResult {
   /** Absent when any diagnostic is an error. */
@@ -46,17 +52,6 @@ const EMPTY_PROJECT: Problem = {
   help: 'put .yaml files under policies/, run bylaw init, or name the folder that holds policies/',
 };
 
-const TOO_MANY_DOCUMENTS: Problem = {
-  code: 'limit-exceeded',
-  message: `the project has more than the limit of ${pluralize(LIMITS.documents, 'document')}`,
-  help: 'split it into several projects',
-};
-
-const SNAPSHOT_TOO_LARGE: Problem = {
-  ...TOO_MANY_DOCUMENTS,
-  message: `the snapshot is larger than the limit of ${formatBytes(LIMITS.snapshotBytes)}`,
-};
-
 /** Compiles the project in a folder. It throws only if the folder itself cannot be read. */
 export async function compileProject(project: string): Promise<CompileResult> {
   const { project: compiled, diagnostics } = await compileWithSources(project);
@@ -78,29 +73,43 @@ export async function compileWithSources(
 /** Compiles as much as it can. After an error the content is incomplete, and must not be run. */
 export async function compileDraft(project: string): Promise<Draft> {
   const { files, problems } = await listProjectFiles(project);
-  const diagnostics = problems.map((problem) => fileDiagnostic(problem.path, problem));
+  const found = new BoundedProblems<Diagnostic>();
+  for (const problem of problems) found.add(fileDiagnostic(problem.path, problem));
   const compilation = new Compilation();
-  let documentCount = 0;
+  const size: ProjectSize = { documents: 0, bytes: 0, values: 0 };
 
   for (const file of files) {
     const source = await readSource(project, file);
-    if (!(source instanceof SourceFile)) {
-      diagnostics.push(source);
-      continue;
-    }
-    for (const document of readDocuments(source, (found) => diagnostics.push(found))) {
-      if (++documentCount > LIMITS.documents) {
-        document.report({ ...TOO_MANY_DOCUMENTS, path: [] });
-        return toDraft(new Compilation(), diagnostics.slice(-1));
-      }
-      compilation.add(document);
-    }
+    if (source instanceof SourceFile) {
+      size.bytes += file.stats.size;
+      const passed = addDocuments(source, compilation, size, found);
+      if (passed) return toDraft(new Compilation(), [fileDiagnostic(file.path, passed)]);
+    } else found.add(source);
+    if (found.isFull) return toDraft(new Compilation(), found.items);
   }
 
-  if (documentCount === 0 && !diagnostics.some(isError)) {
-    diagnostics.push(fileDiagnostic('policies', EMPTY_PROJECT));
+  if (size.documents === 0 && !found.items.some(isError)) {
+    found.add(fileDiagnostic('policies', EMPTY_PROJECT));
   }
-  return toDraft(compilation, diagnostics);
+  return toDraft(compilation, found.items);
+}
+
+/** Stops at a limit on the size of the project, and gives it. */
+function addDocuments(
+  source: SourceFile,
+  compilation: Compilation,
+  size: ProjectSize,
+  found: BoundedProblems<Diagnostic>,
+): Problem | undefined {
+  const reader = new ValueReader(source.text);
+  const { bytes, values } = size;
+  for (const document of readDocuments(source, (one) => found.add(one), undefined, reader)) {
+    size.documents++;
+    [size.bytes, size.values] = [bytes + reader.aliasedBytes, values + reader.values];
+    if (found.isFull || limitPassedBy(size)) break;
+    compilation.add(document);
+  }
+  return limitPassedBy(size);
 }
 
 function toDraft(compilation: Compilation, diagnostics: Diagnostic[]): Draft {

@@ -4,6 +4,7 @@ import { LIMITS } from '../model/limits.ts';
 import type { SnapshotContent } from '../model/snapshot.ts';
 import { Compilation } from './compilation.ts';
 import type { Report } from './finding.ts';
+import { BoundedProblems } from './project-limits.ts';
 
 export interface DocumentProblem extends Problem {
   readonly severity: DiagnosticSeverity;
@@ -23,12 +24,12 @@ export function validateDocuments(
   documents: readonly unknown[],
   running: SnapshotContent,
 ): DocumentProblem[] {
-  const problems: DocumentProblem[] = [];
+  const problems = new BoundedProblems<DocumentProblem>();
   const compilation = new Compilation(running);
   for (const [document, value] of documents.entries()) {
     const report: Report = ({ code, message, help, path }) => {
       const severity = DIAGNOSTIC_CODES[code];
-      problems.push({ severity, code, message, help, document, field: fieldOf(path) });
+      problems.add({ severity, code, message, help, document, field: fieldOf(path) });
     };
     const unreadable = nestsDeeperThan(value, LIMITS.nesting);
     if (unreadable) {
@@ -36,7 +37,8 @@ export function validateDocuments(
       report({ code: 'limit-exceeded', path: [], message, help: 'flatten the structure' });
     }
     compilation.add({ value: unreadable ? undefined : value, unreadable, report });
+    if (problems.isFull) break;
   }
   compilation.finish();
-  return problems.sort((left, right) => left.document - right.document);
+  return problems.items.sort((left, right) => left.document - right.document);
 }

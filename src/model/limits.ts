@@ -1,11 +1,21 @@
 const MEGABYTE = 1024 * 1024;
+const GIGABYTE = 1024 * MEGABYTE;
 
 export const LIMITS = {
   fileBytes: 10 * MEGABYTE,
   nesting: 100,
   /** What the aliases of one file may add to it. */
   aliasedBytes: 10 * MEGABYTE,
+  /** Of one YAML document. Its syntax tree takes about 600 bytes for each. */
+  documentTokens: 500_000,
   documents: 100_000,
+  /** These two count what aliases add. */
+  projectBytes: 256 * MEGABYTE,
+  projectValues: 5_000_000,
+  /** The errors, and apart from those the warnings, that one compilation reports. */
+  diagnostics: 10_000,
+  /** Of one request. Parsed, `{},` takes twenty times its size. */
+  requestValues: 1_000_000,
   expressionBytes: 4096,
   /** Units of work that one evaluation of one expression may spend. */
   expressionCost: 10_000_000,
@@ -23,7 +33,7 @@ export const LIMITS = {
   registryPollMs: 20_000,
   /** One download of a snapshot, or one git fetch or push. */
   registryTransferMs: 120_000,
-  gitCacheBytes: 1024 * MEGABYTE,
+  gitCacheBytes: GIGABYTE,
   walkedReleases: 10_000,
   keyFileBytes: 64 * 1024,
   justificationCharacters: 2000,
@@ -43,6 +53,7 @@ export const LIMITS = {
   /** One record of an audit export, or its list of checkpoints. */
   exportValueBytes: 64 * MEGABYTE,
   exportNesting: 250,
+  exportValues: 5_000_000,
   /** Outside calls that one decision has under way at once. */
   concurrentCalls: 8,
   /** Active tokens that one `oauth` policy remembers on one node. */
@@ -81,6 +92,8 @@ export const LIMITS = {
   dispatchNameCharacters: 200,
   /** The payload of a dispatch, and its metadata, as JSON. */
   dispatchPayloadBytes: MEGABYTE,
+  /** However many attachments `Settings` allows: a body has to fit in one string. */
+  dispatchBodyBytes: 256 * MEGABYTE,
   dedupKeyCharacters: 1000,
   apiVersions: 100,
   /** The routes, and the plans, of one version of an API. */
@@ -100,6 +113,7 @@ export const LIMITS = {
 } as const;
 
 export function formatBytes(bytes: number): string {
+  if (bytes >= GIGABYTE && bytes % GIGABYTE === 0) return `${bytes / GIGABYTE} GB`;
   if (bytes % MEGABYTE === 0) return `${bytes / MEGABYTE} MB`;
   return bytes % 1024 === 0 ? `${bytes / 1024} KB` : `${bytes} bytes`;
 }

@@ -1,5 +1,6 @@
 import { decodeChunks } from '../model/decode-chunks.ts';
 import { BylawError, messageOf } from '../model/errors.ts';
+import { assertFewValues } from '../model/json-values.ts';
 import { formatBytes } from '../model/limits.ts';
 
 /** A JSON value from a file, or why the text there is none. */
@@ -20,7 +21,12 @@ export async function* readJsonRecords(
   name: string,
   largestRecord: number,
 ): AsyncGenerator<JsonRecord[]> {
-  const assembler = new RecordAssembler();
+  const assembler = new RecordAssembler(largestRecord);
+  const tooLarge = (): BylawError => {
+    const limit = formatBytes(largestRecord);
+    const message = `${name}:${assembler.line + 1}: a value is larger than the limit of ${limit}`;
+    return new BylawError('PAYLOAD_TOO_LARGE', message, { help: 'write one request on each line' });
+  };
   let unfinished = '';
   for await (const text of decodeChunks(chunks, name, () => assembler.line + 1)) {
     // A CR at the very end may be half of a CRLF.
@@ -29,19 +35,19 @@ export async function* readJsonRecords(
         ? (unfinished + text).split(/\r\n|\n|\r(?!$)/)
         : prepend(unfinished, text.split('\n'));
     unfinished = lines.pop() ?? '';
-    for (const line of lines) assembler.add(line);
+    const fitted = lines.every((line) => assembler.add(line));
     yield assembler.take();
-    if (unfinished.length + assembler.openLength > largestRecord) {
-      const limit = formatBytes(largestRecord);
-      const message = `${name}:${assembler.line + 1}: a value is larger than the limit of ${limit}`;
-      throw new BylawError('PAYLOAD_TOO_LARGE', message, {
-        help: 'write one request on each line',
-      });
-    }
+    // One more, for the CR.
+    if (!fitted || unfinished.length > largestRecord + 1) throw tooLarge();
   }
-  assembler.add(unfinished);
+  if (!assembler.add(unfinished)) throw tooLarge();
   assembler.close();
   yield assembler.take();
+}
+
+function parse(text: string): unknown {
+  assertFewValues(text, 'this');
+  return JSON.parse(text);
 }
 
 function prepend(start: string, lines: string[]): string[] {
@@ -55,19 +61,24 @@ class RecordAssembler {
   #records: JsonRecord[] = [];
   #open: { line: number; text: string; depth: number; inList: boolean } | undefined;
 
-  get openLength(): number {
-    return this.#open?.text.length ?? 0;
+  readonly #largest: number;
+
+  constructor(largest: number) {
+    this.#largest = largest;
   }
 
-  add(text: string): void {
-    this.line++;
+  /** False if the line would make a record too large. */
+  add(text: string): boolean {
     if (this.#open && text[0] === '{' && !this.#open.inList) this.close();
+    if (text.length + (this.#open ? this.#open.text.length + 1 : 0) > this.#largest) return false;
+    this.line++;
     if (this.#open) this.#extend(`\n${text}`);
     else if (!this.#addWhole(text) && text.trim() !== '') {
       this.#open = { line: this.line, text: '', depth: 0, inList: false };
       // Files that were joined with cat keep their byte-order marks.
       this.#extend(text.replace(/^\uFEFF/, ''));
     }
+    return true;
   }
 
   close(): void {
@@ -75,11 +86,12 @@ class RecordAssembler {
     const { line, text } = this.#open;
     this.#open = undefined;
     try {
-      this.#records.push({ line, text, value: JSON.parse(text) });
+      this.#records.push({ line, text, value: parse(text) });
     } catch (error) {
       // The parser's message may quote the text, which may be private.
       const cause = messageOf(error).replace(/, (\.\.\.)?".*$/s, '');
-      this.#records.push({ line, text, problem: `this is not valid JSON: ${cause}` });
+      const problem = error instanceof BylawError ? cause : `this is not valid JSON: ${cause}`;
+      this.#records.push({ line, text, problem });
     }
   }
 
@@ -92,7 +104,7 @@ class RecordAssembler {
   #addWhole(text: string): boolean {
     if (text[0] !== '{' || !text.endsWith('}')) return false;
     try {
-      this.#records.push({ line: this.line, text, value: JSON.parse(text) });
+      this.#records.push({ line: this.line, text, value: parse(text) });
       return true;
     } catch {
       return false;

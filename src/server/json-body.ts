@@ -2,6 +2,7 @@ import type { Readable } from 'node:stream';
 import type { FastifyRequest } from 'fastify';
 import { decodeText } from '../model/encoding.ts';
 import { BylawError, messageOf } from '../model/errors.ts';
+import { assertFewValues } from '../model/json-values.ts';
 import { formatBytes } from '../model/limits.ts';
 import { quote } from '../model/spelling.ts';
 import { HTTP_LIMITS } from './http-limits.ts';
@@ -50,7 +51,8 @@ export function readJsonBody(request: FastifyRequest, payload: Readable, done: D
     try {
       body = parseJson(length === received.length ? received : received.subarray(0, length));
     } catch (cause) {
-      done(new BylawError('VALIDATION_ERROR', `the body is not valid JSON: ${messageOf(cause)}`));
+      const message = `the body is not valid JSON: ${messageOf(cause)}`;
+      done(isTooLarge(cause) ? cause : new BylawError('VALIDATION_ERROR', message));
       return;
     }
     done(null, body);
@@ -70,8 +72,14 @@ function append(buffer: Buffer, length: number, chunk: Buffer): Buffer {
 function parseJson(bytes: Buffer): unknown {
   if (bytes.length === 0) throw new Error('it is empty');
   // Nearly every body is plain UTF-8, which needs only this one pass.
-  const text = bytes[0] === OPENING_BRACE && bytes[1] !== 0 ? bytes.toString() : undefined;
-  return JSON.parse(text === undefined || text.includes('\uFFFD') ? decodeText(bytes) : text);
+  const plain = bytes[0] === OPENING_BRACE && bytes[1] !== 0 ? bytes.toString() : undefined;
+  const text = plain === undefined || plain.includes('\uFFFD') ? decodeText(bytes) : plain;
+  assertFewValues(text, 'the body');
+  return JSON.parse(text);
+}
+
+function isTooLarge(error: unknown): error is BylawError {
+  return error instanceof BylawError && error.code === 'PAYLOAD_TOO_LARGE';
 }
 
 function refuseCompression(request: FastifyRequest): void {

@@ -94,7 +94,8 @@ export function createServer(options: ServerOptions): FastifyInstance {
   const app = Fastify({
     http: {
       headersTimeout: HTTP_LIMITS.headersMs,
-      maxHeaderSize: HTTP_LIMITS.headerBytes,
+      // The first size that Node refuses.
+      maxHeaderSize: HTTP_LIMITS.headerBytes + 1,
       // Node would refuse with an empty answer. Where the host matters, the guard checks it.
       requireHostHeader: false,
       connectionsCheckingInterval: 1000,

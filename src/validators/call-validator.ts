@@ -1,4 +1,5 @@
 import { parseDuration } from '../model/duration.ts';
+import { LIMITS } from '../model/limits.ts';
 import type { TraceContext } from '../model/trace-context.ts';
 import type { HttpClient } from '../outbound/http-client.ts';
 import { OutboundError, type OutboundErrorKind } from '../outbound/outbound-error.ts';
@@ -51,9 +52,11 @@ export async function callValidator(
   }
 }
 
+const NOT_AN_OBJECT = `the answer is not a JSON object of up to ${LIMITS.validatorAnswerNesting} levels`;
+
 function readAnswer(status: number, body: Buffer, delivery: Delivery): Reading {
   if (status !== 200) return { outcome: { error: `the answer has status ${status}, not 200` } };
   const answer = parseObject(body.toString());
-  if (!answer) return { outcome: { error: 'the answer is not a JSON object' } };
+  if (!answer) return { outcome: { error: NOT_AN_OBJECT } };
   return PROTOCOLS[delivery.validator.type].read(answer, delivery);
 }

@@ -130,8 +130,4 @@ describe('limits', () => {
     );
     expectLimit(await compileText(`k0: &a0 {x: y}\n${levels.join('\n')}`), 'aliases expand');
   });
-
-  test('a project may have 100,000 documents', async () => {
-    expectLimit(await compileText(`[${'0,'.repeat(LIMITS.documents)}0]`), '100,000 documents');
-  });
 });

@@ -3,6 +3,7 @@ import { Tally } from '../../metrics/tally.ts';
 import { ALERT_LIMITS, ALERT_PHASES, type AlertReceipt } from '../../model/alert.ts';
 import { BylawError } from '../../model/errors.ts';
 import type { CompiledSettings } from '../../model/snapshot.ts';
+import { formatCount } from '../../model/spelling.ts';
 import { withDeadline } from '../../store/deadline.ts';
 import type { Transaction } from '../../store/store.ts';
 import { type Arrival, arrivalOf, type Reporter, type Submission } from './arrival.ts';
@@ -85,7 +86,8 @@ export class Alerts {
 
   #count(arrivals: readonly Arrival[]): Promise<Fate[]> {
     if (this.#waiting + arrivals.length > ALERT_LIMITS.waiting) {
-      throw new BylawError('QUEUE_FULL', 'too many alerts wait to be counted');
+      const limit = formatCount(ALERT_LIMITS.waiting);
+      throw new BylawError('QUEUE_FULL', `at most ${limit} alerts may wait to be counted`);
     }
     this.#waiting += arrivals.length;
     return new Promise((resolve, reject) => {

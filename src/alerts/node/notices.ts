@@ -5,6 +5,7 @@ import type { Surroundings } from '../../delivery/sending/surroundings.ts';
 import { Tally } from '../../metrics/tally.ts';
 import { ALERT_LIMITS, ALERT_NAMESPACE, dispatchOf } from '../../model/alert.ts';
 import { BylawError, ERROR_CODES, messageOf } from '../../model/errors.ts';
+import { formatCount } from '../../model/spelling.ts';
 import { bulkInsert } from '../../store/bulk-insert.ts';
 import type { AlertNoticeRow } from '../../store/migrations/011-alerts.ts';
 import type { Transaction } from '../../store/store.ts';
@@ -37,7 +38,11 @@ export class Notices {
   async assertRoom(tx: Transaction): Promise<void> {
     const query = tx.selectFrom('alert_notices').select((eb) => eb.fn.countAll().as('size'));
     if (Number((await query.executeTakeFirstOrThrow()).size) < ALERT_LIMITS.unsent) return;
-    throw new BylawError('QUEUE_FULL', 'too many messages about alerts wait to be sent');
+    const limit = formatCount(ALERT_LIMITS.unsent);
+    throw new BylawError(
+      'QUEUE_FULL',
+      `at most ${limit} messages about alerts may wait to be sent`,
+    );
   }
 
   async store(tx: Transaction, turn: Turn, providers: readonly string[]): Promise<void> {

@@ -1,5 +1,7 @@
 import { BylawError } from '../../model/errors.ts';
+import { hasMoreValuesThan } from '../../model/json-values.ts';
 import { formatBytes, LIMITS } from '../../model/limits.ts';
+import { formatCount } from '../../model/spelling.ts';
 
 /** Text that is not what a node writes: cut short, not JSON, or of another shape. */
 export class DamagedExport extends BylawError {
@@ -132,6 +134,10 @@ export class JsonScanner {
   }
 
   #parse(text: string, keys: number): unknown {
+    if (hasMoreValuesThan(text, LIMITS.exportValues)) {
+      const limit = formatCount(LIMITS.exportValues);
+      throw this.damage(`a value holds more than the limit of ${limit} values`);
+    }
     let value: unknown;
     try {
       value = JSON.parse(text);

@@ -27,8 +27,8 @@ export function* readDocuments(
   file: SourceFile,
   emit: Emit,
   schemas: SchemasByKind = DOCUMENT_SCHEMAS,
+  values: ValueReader = new ValueReader(file.text),
 ): Generator<InputDocument> {
-  const values = new ValueReader(file.text);
   const tags: PlacedProblem[] = [];
   const composer = new Composer(YAML_OPTIONS);
   try {
@@ -43,21 +43,35 @@ export function* readDocuments(
   }
 }
 
-/** Drives the parser by hand, to see tags before it drops them and to stop at deep nesting. */
+/** Drives the parser by hand, to see tags before it drops them and to stop at the limits. */
 function* tokenize(text: string, tags: PlacedProblem[]): Generator<CST.Token> {
   const parser = new Parser();
   let previous = '';
+  let tokens = 0;
   for (const lexeme of new Lexer().lex(text)) {
     if (lexeme[0] === '!' && previous !== CST.SCALAR && !STANDARD_TAG.test(lexeme)) {
       tags.push(swallowedTag(lexeme, parser.offset));
     }
     previous = lexeme;
-    yield* parser.next(lexeme);
+    const at = parser.offset;
+    for (const token of parser.next(lexeme)) {
+      if (token.type === 'document') tokens = 0;
+      yield token;
+    }
+    if (parser.offset > at) tokens += tokensIn(lexeme);
+    if (tokens > LIMITS.documentTokens) throw new LimitReached('tokens', at);
     // Beside the collections, the stack holds the document and the current scalar.
     if (parser.stack.length > LIMITS.nesting + 2)
       throw new LimitReached('nesting', parser.offset - 1);
   }
   yield* parser.end();
+}
+
+/** Each line of a text costs the composer as much as a token does. */
+function tokensIn(lexeme: string): number {
+  let lines = lexeme.endsWith('\n') ? 0 : 1;
+  for (let at = lexeme.indexOf('\n'); at >= 0; at = lexeme.indexOf('\n', at + 1)) lines++;
+  return lines;
 }
 
 function documentsOf(

@@ -1,25 +1,35 @@
 import type { YAMLError } from 'yaml';
 import type { Problem, Span } from '../../model/diagnostic.ts';
 import { formatBytes, LIMITS } from '../../model/limits.ts';
-import { quote } from '../../model/spelling.ts';
+import { formatCount, quote } from '../../model/spelling.ts';
 
 export type PlacedProblem = Problem & Span;
 
 const QUOTE_IT = "put the whole value in single quotes: '...'";
 
+const PAST_LIMIT = {
+  nesting: [
+    `this is nested deeper than the limit of ${LIMITS.nesting} levels`,
+    'flatten the structure',
+  ],
+  aliases: [
+    `aliases expand to more than the limit of ${formatBytes(LIMITS.aliasedBytes)}`,
+    'use fewer aliases, or split the file',
+  ],
+  tokens: [
+    `the YAML document has more than the limit of ${formatCount(LIMITS.documentTokens)} tokens`,
+    'split it with --- or into several files; a JSON file is one YAML document',
+  ],
+} as const;
+
 /** Thrown to stop reading a file that is past a limit. */
 export class LimitReached extends Error {
   readonly problem: PlacedProblem;
 
-  constructor(limit: 'nesting' | 'aliases', at: number) {
-    super(
-      limit === 'nesting'
-        ? `this is nested deeper than the limit of ${LIMITS.nesting} levels`
-        : `aliases expand to more than the limit of ${formatBytes(LIMITS.aliasedBytes)}`,
-    );
-    const help =
-      limit === 'nesting' ? 'flatten the structure' : 'use fewer aliases, or split the file';
-    this.problem = { code: 'limit-exceeded', message: this.message, help, start: at, end: at + 1 };
+  constructor(limit: keyof typeof PAST_LIMIT, at: number) {
+    const [message, help] = PAST_LIMIT[limit];
+    super(message);
+    this.problem = { code: 'limit-exceeded', message, help, start: at, end: at + 1 };
   }
 }
 

@@ -19,6 +19,8 @@ import { cutByComment, LimitReached, type PlacedProblem, unknownAlias } from './
 interface Measured extends PlacedValue {
   /** About its length as JSON, with aliases expanded. */
   readonly bytes: number;
+  /** Itself and all that it holds, with aliases expanded. */
+  readonly values: number;
   readonly height: number;
 }
 
@@ -32,7 +34,9 @@ export class ValueReader {
   readonly #text: string;
   #problems: PlacedProblem[] = [];
   #anchors = new Map<string, Measured>();
-  #aliasedBytes = 0;
+  /** These two are for all that has been read. */
+  aliasedBytes = 0;
+  values = 0;
 
   constructor(text: string) {
     this.#text = text;
@@ -41,7 +45,8 @@ export class ValueReader {
   read(root: ParsedNode): PlacedValue & { problems: PlacedProblem[] } {
     this.#problems = [];
     this.#anchors = new Map();
-    const { value, place } = this.#node(root, 0);
+    const { value, place, values } = this.#node(root, 0);
+    this.values += values;
     return { value, place, problems: this.#problems };
   }
 
@@ -63,8 +68,8 @@ export class ValueReader {
       this.#problems.push(unknownAlias(node.source, spanOf(node)));
       return nothingAt(spanOf(node));
     }
-    this.#aliasedBytes += target.bytes;
-    if (this.#aliasedBytes > LIMITS.aliasedBytes) throw new LimitReached('aliases', node.range[0]);
+    this.aliasedBytes += target.bytes;
+    if (this.aliasedBytes > LIMITS.aliasedBytes) throw new LimitReached('aliases', node.range[0]);
     return target;
   }
 
@@ -75,11 +80,13 @@ export class ValueReader {
       const message = `${source.slice(0, 80)} cannot be kept exactly as a JSON number`;
       this.#report('invalid-value', message, 'put it in quotes to make it a string', place);
     }
+    // The composer builds a text piece by piece, at 32 bytes each. Reading it makes V8 join them.
+    if (typeof value === 'string') value.includes('\0');
     if (typeof value === 'string' && node.type === 'PLAIN') {
       const problem = cutByComment(value, place.end, this.#text);
       if (problem) this.#problems.push(problem);
     }
-    return { value, place, bytes: source.length + 4, height: 0 };
+    return { value, place, bytes: source.length + 4, values: 1, height: 0 };
   }
 
   #list(node: YAMLSeq.Parsed, depth: number): Measured {
@@ -118,7 +125,7 @@ export class ValueReader {
   /** The map's own keys win, then the first map that has the key. */
   #merge(source: Measured, entries: Map<string, Measured>): void {
     const maps = Array.isArray(source.value) ? childrenOf(source) : [['', source] as const];
-    let bytes = source.bytes;
+    let { bytes, values } = source;
     for (const [, map] of maps) {
       if (!isObject(map.value)) {
         const span = source.place.key ?? source.place;
@@ -127,8 +134,8 @@ export class ValueReader {
       }
       for (const [name, child] of childrenOf(map)) {
         if (entries.has(String(name))) continue;
-        entries.set(String(name), { ...child, bytes });
-        bytes = 0;
+        entries.set(String(name), { ...child, bytes, values });
+        [bytes, values] = [0, 0];
       }
     }
   }
@@ -143,28 +150,30 @@ function isExact(value: number, source: string): boolean {
 }
 
 function nothingAt(place: Span): Measured {
-  return { value: null, place, bytes: 4, height: 0 };
+  return { value: null, place, bytes: 4, values: 1, height: 0 };
 }
 
 function collection(value: unknown, entries: readonly Entry[], span: Span): Measured {
   const children = new Map<string | number, Place>();
-  let [bytes, height] = [2, 0];
+  let [bytes, values, height] = [2, 1, 0];
   for (const [key, child] of entries) {
     children.set(key, child.place);
     bytes += child.bytes + (typeof key === 'string' ? key.length : 0);
+    values += child.values;
     height = Math.max(height, child.height);
   }
-  return { value, place: { ...span, children }, bytes, height: height + 1 };
+  return { value, place: { ...span, children }, bytes, values, height: height + 1 };
 }
 
 /** Sizes are not kept for each child, so these carry the most that the parent allows. */
-function childrenOf({ value, place, bytes, height }: Measured): Entry[] {
+function childrenOf({ value, place, bytes, values, height }: Measured): Entry[] {
   return [...(place.children ?? [])].map(([key, childPlace]) => [
     key,
     {
       value: (value as Record<string, unknown>)[key],
       place: childPlace,
       bytes,
+      values,
       height: height - 1,
     },
   ]);

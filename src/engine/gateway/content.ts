@@ -1,7 +1,9 @@
 import { CelError } from '../../cel/error.ts';
 import type { Body, WholeAnswer } from '../../model/gateway.ts';
 import { type Json, nestsDeeperThan } from '../../model/json.ts';
+import { hasMoreValuesThan } from '../../model/json-values.ts';
 import { LIMITS } from '../../model/limits.ts';
+import { formatCount } from '../../model/spelling.ts';
 import type { Escaping } from './escaped-text.ts';
 import { hasRepeatedKey } from './json-text.ts';
 
@@ -51,7 +53,11 @@ function decoded(bytes: Uint8Array, type: string): Content | string {
   // UTF-16 with no mark is valid UTF-8, with a zero between the letters.
   if (text === undefined || text.includes('\0')) return 'it is not UTF-8 text';
   const isDeclared = JSON_TYPE.test(type);
-  const json = isDeclared || /^\s*[{[]/.test(text) ? attempt(() => jsonContent(text)) : undefined;
+  const mayBeJson = isDeclared || /^\s*[{[]/.test(text);
+  if (mayBeJson && hasMoreValuesThan(text, LIMITS.requestValues)) {
+    return `it has more than the limit of ${formatCount(LIMITS.requestValues)} values`;
+  }
+  const json = mayBeJson ? attempt(() => jsonContent(text)) : undefined;
   if (!json) return isDeclared ? 'it is not valid JSON' : otherContent(text, type);
   if (nestsDeeperThan(json.value, LIMITS.nesting)) {
     return `it is nested deeper than the limit of ${LIMITS.nesting} levels`;

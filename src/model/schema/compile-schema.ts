@@ -10,6 +10,7 @@ type Union = (value: Record<string, unknown>) => ErrorObject[] | undefined;
 
 const UNION = 'lazyUnion';
 const SHARED = 'shared';
+const MOST_ERRORS = 1000;
 const unions: Union[] = [];
 let ajv: Ajv | undefined;
 
@@ -22,8 +23,22 @@ export function compileSchema(schema: object): CompiledSchema {
   return (value) => {
     ajv ??= createAjv();
     validate ??= ajv.compile(deferUnions(schema) as object);
-    return validate(value) ? undefined : (validate.errors ?? []).flatMap(unwrap);
+    try {
+      return validate(value) ? undefined : (validate.errors ?? []).flatMap(unwrap);
+    } catch (thrown) {
+      if (Array.isArray(thrown)) return (thrown as ErrorObject[]).flatMap(unwrap);
+      throw thrown;
+    }
   };
+}
+
+/**
+ * Ajv gives the first error or all of them, and all those of a long list would fill the heap. So
+ * wherever its code counts errors, it is made to throw the ones it has once they are enough.
+ */
+function stopAtManyErrors(code: string): string {
+  const stop = `$&if(errors>${MOST_ERRORS})throw vErrors;`;
+  return code.replace(/\berrors(\+\+| = vErrors\.length);/g, stop);
 }
 
 function createAjv(): Ajv {
@@ -41,7 +56,7 @@ function createAjv(): Ajv {
     validateSchema: false,
     meta: false,
     messages: false,
-    code: { optimize: false },
+    code: { optimize: false, process: stopAtManyErrors },
     keywords: [{ keyword: UNION, type: 'object', validate }],
     schemas: { [SHARED]: { definitions: CONDITION_DEFINITIONS } },
   });

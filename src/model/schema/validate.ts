@@ -32,10 +32,12 @@ export function validatorFor(schema: object): SchemaValidator {
 
 /** A VALIDATION_ERROR that lists each field at fault. */
 export function validationError(problems: readonly SchemaProblem[]): BylawError {
-  const causes = problems.map(({ path, message, help }): [string, string] => [
-    formatPath(path) || 'body',
-    `${message} (${help})`,
-  ]);
+  const causes = problems
+    .slice(0, MOST_PROBLEMS)
+    .map(({ path, message, help }): [string, string] => [
+      formatPath(path) || 'body',
+      `${message} (${help})`,
+    ]);
   const summary = causes.slice(0, 3).map(([, cause]) => cause);
   return new BylawError('VALIDATION_ERROR', summary.join('; '), {
     fields: Object.fromEntries(causes),
@@ -150,6 +152,8 @@ function describeInvalid({ keyword, params, data, parentSchema }: ErrorObject): 
       return [`is longer than the limit of ${limit} characters`, 'shorten it'];
     case 'maxItems':
       return [`has more than the limit of ${limit} items`, 'shorten the list'];
+    case 'maxProperties':
+      return [`has more than the limit of ${limit} entries`, 'remove some'];
     case 'minLength':
     case 'minItems':
     case 'minProperties':

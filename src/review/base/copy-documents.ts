@@ -29,8 +29,8 @@ export async function copyDocuments(commit: Commit, target: string): Promise<Fil
     else problems.push(unreadableFile(path, `it is over ${formatBytes(LIMITS.fileBytes)}`));
     return fits;
   });
-  if (total > LIMITS.snapshotBytes) {
-    const limit = formatBytes(LIMITS.snapshotBytes);
+  if (total > LIMITS.projectBytes) {
+    const limit = formatBytes(LIMITS.projectBytes);
     throw new BylawError('GIT_ERROR', `the base's documents are larger than the limit of ${limit}`);
   }
 

@@ -53,7 +53,11 @@ export class Tree {
         at = next;
         continue;
       }
-      if (++links > MOST_LINKS) throw new UnreadablePath('symbolic links form a loop');
+      if (++links > MOST_LINKS) {
+        throw new UnreadablePath(
+          `symbolic links form a loop, or a chain of more than ${MOST_LINKS}`,
+        );
+      }
       const target = await this.#targetOf(next);
       if (target.startsWith('/')) throw leavesRepository();
       steps.unshift(...target.split('/'));

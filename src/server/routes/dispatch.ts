@@ -62,9 +62,10 @@ const TenantQuerySchema = fields({ tenant: optionalText('Needed if several have 
 
 /** Twice the payload and the metadata, for JSON that is written with escapes or indentation. */
 const BODY_LIMIT: BodyLimit = {
-  bytes: (request) =>
-    4 * LIMITS.dispatchPayloadBytes +
-    attachmentsBodyBytes(runningEngine(request).snapshot.content.settings.limits),
+  bytes(request) {
+    const files = attachmentsBodyBytes(runningEngine(request).snapshot.content.settings.limits);
+    return Math.min(4 * LIMITS.dispatchPayloadBytes + files, LIMITS.dispatchBodyBytes);
+  },
   setting: 'limits.attachmentBytes',
 };
 
