@@ -27,6 +27,8 @@ export const LIMITS = {
   gatewayTimeoutMs: 30_000,
   /** For all the answers that one node keeps. */
   gatewayCacheBytes: 64 * MEGABYTE,
+  /** Of a masked event stream: a line that is read whole, and what waits for the rest of a text. */
+  gatewayEventCharacters: 64 * 1024,
   snapshotBytes: 256 * MEGABYTE,
   releaseBytes: 64 * 1024,
   /** One small request to a remote registry, from start to end. */

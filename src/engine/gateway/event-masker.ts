@@ -1,10 +1,13 @@
 import type { Frame } from '../../cel/frame.ts';
 import type { TextMasker } from '../../model/gateway.ts';
+import { LIMITS } from '../../model/limits.ts';
 import { PiiScanner } from '../pii/scanner.ts';
 import { StreamMasker } from '../pii/stream-masker.ts';
 import { type TextPath, textPathsOf } from '../text-fields.ts';
-import { fieldsInBody, maskedBody } from './body-pii.ts';
-import { contentOf, textContent } from './content.ts';
+import { fieldsInBody, isNamed, maskedBody } from './body-pii.ts';
+import { type Content, contentOf, textContent } from './content.ts';
+import { HeldLines } from './held-lines.ts';
+import { type Piece, piecesOf } from './model-streams.ts';
 import type { ScopedStep } from './steps.ts';
 
 interface Mask {
@@ -12,9 +15,8 @@ interface Mask {
   readonly fields: readonly TextPath[];
 }
 
-/** A longer line is masked as text while it comes. */
-const LONGEST_HELD_LINE = 64 * 1024;
-const DATA = /^data: ?/;
+const DATA = /^\ufeff?data: ?/;
+const KEEP_ALIVE = /^(?::|event: ?ping$)/;
 const MASKS = new WeakMap<ScopedStep, Mask | undefined>();
 
 /** Undefined for a policy that needs a whole body. */
@@ -46,41 +48,75 @@ export function eventMaskerOf(readers: readonly ScopedStep[], head: Frame): Text
   return new EventMasker(masks);
 }
 
-/** Gives each line as soon as it is whole, so that no event waits for the next. */
+/** Gives each line as soon as it is whole, unless it has a piece of a model's text. */
 class EventMasker implements TextMasker {
   readonly #masks: readonly Mask[];
+  readonly #held = new HeldLines();
   #line = '';
-  #longLine: StreamMasker[] | undefined;
+  /** For a line that is too long to wait for. It is masked as text while it comes. */
+  #longLine: TextMasker | undefined;
 
   constructor(masks: readonly Mask[]) {
     this.#masks = masks;
   }
 
   push(chunk: string): string {
-    const pieces = chunk.split(/([\r\n]+)/);
-    return pieces.map((text, at) => (at % 2 === 0 ? this.#add(text) : this.end() + text)).join('');
+    return chunk
+      .split(/([\r\n]+)/)
+      .map((text, at) => (at % 2 === 0 ? this.#add(text) : this.#endLine() + this.#held.add(text)))
+      .join('');
   }
 
   end(): string {
-    const [line, maskers] = [this.#line, this.#longLine];
-    this.#line = '';
-    this.#longLine = undefined;
-    if (maskers) return maskers.reduce((text, masker) => masker.push(text) + masker.end(), '');
-    const field = DATA.exec(line)?.[0] ?? '';
-    return field + this.#masks.reduce(maskedValue, line.slice(field.length));
+    return this.#endLine() + this.#held.end();
   }
 
   #add(text: string): string {
+    if (this.#longLine) return this.#longLine.push(text);
     this.#line += text;
-    if (!this.#longLine && this.#line.length <= LONGEST_HELD_LINE) return '';
-    this.#longLine ??= this.#masks.map(({ scanner }) => new StreamMasker(scanner));
-    const held = this.#line;
+    if (this.#line.length <= LIMITS.gatewayEventCharacters) return '';
+    const start = this.#line;
     this.#line = '';
-    return this.#longLine.reduce((rest, masker) => masker.push(rest), held);
+    this.#longLine = inTurn(this.#masks);
+    return this.#held.end() + this.#longLine.push(start);
+  }
+
+  #endLine(): string {
+    const [line, longLine, held] = [this.#line, this.#longLine, this.#held];
+    this.#line = '';
+    this.#longLine = undefined;
+    if (longLine) return longLine.end();
+    const field = DATA.exec(line)?.[0] ?? '';
+    const sent = read(line.slice(field.length));
+    const { text } = this.#masks.reduce(masked, sent);
+    const pieces = field ? piecesOf(sent.value).filter((one) => this.#masksOf(one).length) : [];
+    if (pieces.length > 0) {
+      return held.addEvent(field, text, pieces, (piece) => inTurn(this.#masksOf(piece)));
+    }
+    // It has to wait its turn, so a comment goes ahead to keep the connection open.
+    const sign = held.isHolding && KEEP_ALIVE.test(line) ? ':\n' : '';
+    return sign + held.add(field + text);
+  }
+
+  #masksOf({ keys }: Piece): Mask[] {
+    return this.#masks.filter(({ fields }) => isNamed(keys, fields));
   }
 }
 
-function maskedValue(value: string, { scanner, fields }: Mask): string {
-  const read = contentOf(Buffer.from(value), '', 'response');
-  return maskedBody(read.isJson ? read : textContent(value), fields, scanner, new Set());
+function inTurn(masks: readonly Mask[]): TextMasker {
+  const maskers = masks.map(({ scanner }) => new StreamMasker(scanner));
+  return {
+    push: (chunk) => maskers.reduce((text, masker) => masker.push(text), chunk),
+    end: () => maskers.reduce((text, masker) => masker.push(text) + masker.end(), ''),
+  };
+}
+
+function read(value: string): Content {
+  const content = contentOf(Buffer.from(value), '', 'response');
+  return content.isJson ? content : textContent(value);
+}
+
+/** Only its text changes, which is all that a later mask reads. */
+function masked(content: Content, { scanner, fields }: Mask): Content {
+  return { ...content, text: maskedBody(content, fields, scanner, new Set()) };
 }

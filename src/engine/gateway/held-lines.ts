@@ -1,0 +1,95 @@
+import type { TextMasker } from '../../model/gateway.ts';
+import type { Json } from '../../model/json.ts';
+import { LIMITS } from '../../model/limits.ts';
+import { type Piece, replacePiece } from './model-streams.ts';
+
+interface Line {
+  readonly size: number;
+  readonly render: () => string;
+  /** The texts whose latest piece is in this line. */
+  readonly open: Set<Text>;
+}
+
+interface Text {
+  readonly id: string;
+  readonly masker: TextMasker;
+  /** Gives the latest piece its masked content, followed by `rest`. */
+  settle(rest: string): void;
+}
+
+/**
+ * Masks the texts that run through the events of a stream. The end of a text may yet become part of
+ * a finding, so it moves to a later piece. The line with the latest piece therefore waits, and so
+ * do those after it: if no other piece comes, that one takes all that is left.
+ */
+export class HeldLines {
+  readonly #lines: Line[] = [];
+  readonly #texts = new Map<string, Text>();
+  #size = 0;
+
+  get isHolding(): boolean {
+    return this.#lines.length > 0;
+  }
+
+  /** Each of these gives the part of the stream that need wait no longer. */
+  add(text: string): string {
+    if (!this.isHolding) return text;
+    return this.#enqueue({ size: text.length, render: () => text, open: new Set() });
+  }
+
+  addEvent(
+    field: string,
+    json: string,
+    pieces: readonly Piece[],
+    maskerFor: (piece: Piece) => TextMasker,
+  ): string {
+    const event = JSON.parse(json) as Json;
+    const open = new Set<Text>();
+    for (const piece of pieces) {
+      const earlier = this.#texts.get(piece.textId);
+      earlier?.settle('');
+      const masker = earlier?.masker ?? maskerFor(piece);
+      const content = masker.push(piece.content);
+      const text: Text = {
+        id: piece.textId,
+        masker,
+        settle(rest) {
+          replacePiece(event, piece, content + rest);
+          open.delete(text);
+        },
+      };
+      open.add(text);
+      this.#texts.set(text.id, text);
+    }
+    return this.#enqueue({ size: json.length, render: () => field + JSON.stringify(event), open });
+  }
+
+  /** Takes every text to have ended. */
+  end(): string {
+    return this.#release(-1);
+  }
+
+  #enqueue(line: Line): string {
+    this.#lines.push(line);
+    this.#size += line.size;
+    return this.#release(LIMITS.gatewayEventCharacters);
+  }
+
+  /** A text has ended once more than `patience` characters have followed its latest piece. */
+  #release(patience: number): string {
+    let released = '';
+    let count = 0;
+    for (const { size, render, open } of this.#lines) {
+      if (open.size > 0 && this.#size - size <= patience) break;
+      for (const text of open) {
+        text.settle(text.masker.end());
+        this.#texts.delete(text.id);
+      }
+      released += render();
+      this.#size -= size;
+      count++;
+    }
+    this.#lines.splice(0, count);
+    return released;
+  }
+}
