@@ -40,8 +40,16 @@ export function secretsFolderOption(): Option {
 export function allowNetOption(): Option {
   return new Option('--allow-net <cidr>', 'let calls reach this range, even by HTTP (repeatable)')
     .env('BYLAW_ALLOW_NET')
-    .argParser((text: string, earlier: string[] = []) => [
-      ...earlier,
-      ...text.split(/[\s,]+/).filter(Boolean),
-    ]);
+    .argParser(addRanges);
+}
+
+export function trustedProxyOption(): Option {
+  const description = 'believe X-Forwarded-For from proxies in this range (repeatable)';
+  return new Option('--trusted-proxy <cidr>', description)
+    .env('BYLAW_TRUSTED_PROXY')
+    .argParser(addRanges);
+}
+
+function addRanges(text: string, earlier: string[] = []): string[] {
+  return [...earlier, ...text.split(/[\s,]+/).filter(Boolean)];
 }

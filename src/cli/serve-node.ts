@@ -42,6 +42,7 @@ export async function runNode(settings: ServeSettings): Promise<void> {
     checkpointKeyFile: settings.checkpointKeyFile,
     archiveFolder: settings.archiveFolder,
     allowNet: settings.allowNet,
+    trustedProxies: settings.trustedProxies,
     publicUrl: settings.publicUrl,
     source: mode.source,
     secrets,

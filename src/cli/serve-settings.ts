@@ -16,6 +16,7 @@ interface NodeSettings {
   readonly checkpointKeyFile: string | undefined;
   readonly archiveFolder: string | undefined;
   readonly allowNet: readonly string[];
+  readonly trustedProxies: readonly string[];
 }
 
 export interface DevSettings extends NodeSettings {
@@ -116,6 +117,7 @@ export async function readServeSettings(command: Command): Promise<ServeSettings
     checkpointKeyFile: flags.text('checkpointKey') || undefined,
     archiveFolder: flags.text('archiveDir') || undefined,
     allowNet: command.getOptionValue('allowNet') ?? [],
+    trustedProxies: command.getOptionValue('trustedProxy') ?? [],
   };
   const [dir] = command.args;
   if (flags.enabled('dev')) {

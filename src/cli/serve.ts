@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { allowNetOption, projectArgument } from './options.ts';
+import { allowNetOption, projectArgument, trustedProxyOption } from './options.ts';
 import { readServeSettings, SERVE_DEFAULTS, variableFor } from './serve-settings.ts';
 
 const FLAGS: readonly (readonly [flag: string, description: string])[] = [
@@ -28,6 +28,7 @@ export function registerServe(program: Command): void {
     .description('run a node that decides over HTTP')
     .addArgument(projectArgument())
     .addOption(allowNetOption())
+    .addOption(trustedProxyOption())
     .addHelpText(
       'after',
       '\nWithout --dev, /v1 routes need a key: BYLAW_ADMIN_TOKEN, or an ApiKey of the release.',

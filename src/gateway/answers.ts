@@ -23,9 +23,9 @@ export function receive(
   exchange: Exchange,
   admitted: Admitted,
 ): Received | Promise<Received> {
-  const { call, subscribed, engine, ports, timeMs } = admitted;
-  const answer = { status, headers: answerHeaders(sent, subscribed), body: stream };
-  const { headers } = answer;
+  const { call, subscribed, prefix, engine, ports, timeMs } = admitted;
+  const headers = answerHeaders(sent, subscribed.version.upstream, prefix);
+  const answer = { status, headers, body: stream };
   const reads = exchange.readsResponseBody;
   if (reads) dropHeaders(headers, ['accept-ranges']);
   if (call.method === 'HEAD' || status === 204 || status === 304) {

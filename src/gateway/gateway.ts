@@ -7,12 +7,12 @@ import type { Actor } from '../model/audit-event.ts';
 import { BylawError, type ErrorCode } from '../model/errors.ts';
 import { readTraceContext } from '../model/trace-context.ts';
 import { AnswerCache } from './answer-cache.ts';
-import { lifecycleHeaders, requestHeaders } from './headers.ts';
+import { Forwarding } from './forwarding.ts';
+import { itemsOf, lifecycleHeaders, requestHeaders } from './headers.ts';
 import { TokenIntrospector } from './introspection.ts';
 import { GatewayMetrics } from './metrics.ts';
 import { Passage } from './passage.ts';
 import type { Admitted, GatewayServices, SnapshotPorts } from './surroundings.ts';
-import { type CallUpstream, connectUpstreams } from './upstream.ts';
 
 const TARGET = /^(?:https?:\/\/[^/]*)?\/gateway\/([^/?]*)([^?]*)\??(.*)$/s;
 const REFUSAL_CODES: Readonly<Record<Refused['status'], ErrorCode>> = {
@@ -33,24 +33,29 @@ function refuseMethodOverride(query: string): void {
   });
 }
 
+/** Any other offer to upgrade, such as Java's and curl's of h2c, is served well without. */
+function refuseWebSocket(upgrade: string | undefined): void {
+  if (!upgrade || !itemsOf(upgrade).includes('websocket')) return;
+  throw new BylawError('VALIDATION_ERROR', 'the gateway does not proxy WebSockets', {
+    help: 'use plain requests, or server-sent events',
+  });
+}
+
 /** Finds whose request it is and where it goes, and sends it on its way. */
 export class Gateway {
   readonly metrics = new GatewayMetrics();
   readonly #services: GatewayServices;
-  readonly #publicUrl: URL | undefined;
+  readonly #forwarding: Forwarding;
   readonly #ports = new WeakMap<PreparedEngine, SnapshotPorts>();
-  #upstreams: Promise<CallUpstream> | undefined;
 
   constructor(services: GatewayServices, publicUrl: string | undefined) {
     this.#services = services;
-    this.#publicUrl = publicUrl === undefined ? undefined : new URL(publicUrl);
+    this.#forwarding = new Forwarding(services.proxies, publicUrl);
   }
 
   /** Either it answers, or it throws or rejects with the error to answer with. */
   serve(reply: FastifyReply, engine: PreparedEngine, actor: Actor): Promise<void> {
-    const admitted = this.#admit(reply, engine, actor);
-    this.#upstreams ??= this.#services.outbound.dispatcher().then(connectUpstreams);
-    return new Passage(this.#services, admitted).run(this.#upstreams);
+    return new Passage(this.#services, this.#admit(reply, engine, actor)).run();
   }
 
   #admit(reply: FastifyReply, engine: PreparedEngine, actor: Actor): Admitted {
@@ -69,6 +74,8 @@ export class Gateway {
     const { name: subscription, app, version, plan } = subscribed.subscription;
     const path = normalisePath(rawPath);
     refuseMethodOverride(query);
+    refuseWebSocket(headers.upgrade);
+    const prefix = this.#forwarding.prefixOf(api);
     const trace = readTraceContext(headers);
     const call = {
       consumer: { app, api, version, plan },
@@ -78,10 +85,10 @@ export class Gateway {
       path,
       // An upstream would stop reading at a #, and policies would not.
       query: query.replaceAll('#', '%23'),
-      headers: requestHeaders(raw, subscribed, trace, this.#publicUrl),
+      headers: this.#forwarding.addTo(requestHeaders(headers, subscribed, trace), raw, prefix),
     };
     const [ports, metrics] = [this.#portsOf(engine), this.metrics.of(api)];
-    return { reply, engine, actor, subscribed, call, timeMs, trace, ports, metrics };
+    return { reply, engine, actor, subscribed, prefix, call, timeMs, trace, ports, metrics };
   }
 
   #portsOf(engine: PreparedEngine): SnapshotPorts {

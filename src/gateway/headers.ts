@@ -1,4 +1,3 @@
-import type { IncomingMessage } from 'node:http';
 import type { Subscribed } from '../engine/gateway/catalog.ts';
 import type { HeaderChanges, HeaderMap } from '../model/gateway.ts';
 import type { TraceContext } from '../model/trace-context.ts';
@@ -25,7 +24,6 @@ const NOT_THE_CALLERS = new RegExp(
 const NOT_FOR_A_HEADER = /[^ -$&-~]+/g;
 const percentEncoded = (text: string): string => encodeURIComponent(Buffer.from(text).toString());
 
-/** reply-from drops the second, and undici frames the body anew. */
 const FRAMING = ['content-length', 'transfer-encoding'];
 const DIGESTS = ['content-md5', 'digest', 'content-digest', 'repr-digest'];
 
@@ -51,47 +49,38 @@ function endToEnd(headers: HeaderMap, dropped?: RegExp): Headers {
 
 /** What policies see, and what the upstream gets unless they change it. */
 export function requestHeaders(
-  { headers, socket }: IncomingMessage,
+  headers: HeaderMap,
   { subscription }: Subscribed,
   trace: TraceContext | undefined,
-  publicUrl: URL | undefined,
 ): Headers {
   const kept = endToEnd(headers, NOT_THE_CALLERS);
   // Policies and the cache must know that there is a body, even if `Connection` names its length.
   for (const name of FRAMING) if (headers[name] !== undefined) kept[name] = headers[name];
-  kept['x-forwarded-for'] = socket.remoteAddress;
-  kept['x-forwarded-prefix'] = `/gateway/${subscription.api}`;
   kept['x-bylaw-app'] = subscription.app.replace(NOT_FOR_A_HEADER, percentEncoded);
   kept['x-bylaw-plan'] = subscription.plan;
   kept['x-bylaw-subscription'] = subscription.name;
-  // The caller chooses `Host`, and upstreams build links from these.
-  if (publicUrl) {
-    kept['x-forwarded-host'] = publicUrl.host;
-    kept['x-forwarded-proto'] = publicUrl.protocol.slice(0, -1);
-  }
   return trace ? Object.assign(kept, trace.headers) : kept;
 }
 
-export function answerHeaders(headers: HeaderMap, { version, subscription }: Subscribed): Headers {
+export function answerHeaders(headers: HeaderMap, upstream: string, prefix: string): Headers {
   const kept = endToEnd(headers);
   if (kept['alt-svc'] !== undefined) delete kept['alt-svc'];
   for (const name of ['location', 'content-location']) {
     const link = kept[name];
-    if (typeof link === 'string')
-      kept[name] = throughGateway(link, version.upstream, subscription.api);
+    if (typeof link === 'string') kept[name] = throughGateway(link, upstream, prefix);
   }
   return kept;
 }
 
 /** A link into the upstream would show its address, and be of no use to the caller. */
-function throughGateway(link: string, upstream: string, api: string): string {
+function throughGateway(link: string, upstream: string, prefix: string): string {
   const url = /^(?:\/|https?:)/i.test(link) ? URL.parse(link, upstream) : null;
   const base = new URL(upstream);
   const basePath = base.pathname.replace(/\/$/, '');
   if (url?.origin !== base.origin) return link;
   const rest = url.pathname + url.search + url.hash;
   if (!`${url.pathname}/`.startsWith(`${basePath}/`)) return rest.replace(/^\/+/, '/');
-  return `/gateway/${api}${rest.slice(basePath.length)}`;
+  return prefix + rest.slice(basePath.length);
 }
 
 /** Gives a copy. A header that a policy sets or removes goes in its underscore spellings too. */

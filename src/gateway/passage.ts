@@ -12,7 +12,7 @@ import { dropHeaders, forOtherBytes, type Headers, withChanges } from './headers
 import type { Outcome } from './metrics.ts';
 import { OverLimit, PlanUse } from './plan-limits.ts';
 import type { Admitted, GatewayServices } from './surroundings.ts';
-import { type CallUpstream, failureFor, type UpstreamCall } from './upstream.ts';
+import { callUpstream, failureFor, type UpstreamCall } from './upstream.ts';
 
 const RANGES = ['range', 'if-range', 'request-range'];
 
@@ -46,10 +46,10 @@ export class Passage {
     });
   }
 
-  async run(upstreams: Promise<CallUpstream>): Promise<void> {
+  async run(): Promise<void> {
     try {
       const ruling = await this.#decide();
-      if (ruling.outcome === 'continue') await this.#forward(ruling, await upstreams);
+      if (ruling.outcome === 'continue') await this.#forward(ruling);
       else await this.#conclude(ruling);
     } catch (error) {
       if (!this.#link.cancellation.aborted) throw this.#shown(error);
@@ -99,14 +99,15 @@ export class Passage {
     this.#link.meter = (bytes) => plan.charge(bytes).catch(report);
   }
 
-  async #forward(ruling: GoOn, callUpstream: CallUpstream): Promise<void> {
-    const { reply, metrics } = this.#admitted;
+  async #forward(ruling: GoOn): Promise<void> {
+    const { metrics } = this.#admitted;
+    const dispatcher = await this.#services.outbound.dispatcher();
     if (this.#link.cancellation.aborted) return;
     const call = this.#upstreamCall(ruling);
     const startedAt = performance.now();
     let received: Received;
     try {
-      const answer = await callUpstream(reply, call);
+      const answer = await callUpstream(dispatcher, call);
       metrics.upstream.add(performance.now() - startedAt);
       received = await receive(answer, this.#exchange, this.#admitted);
     } catch (cause) {
@@ -123,7 +124,9 @@ export class Passage {
       dropHeaders(headers, RANGES)['accept-encoding'] = readableCodings(headers['accept-encoding']);
     }
     return {
-      url: subscribed.version.upstream + call.path,
+      upstream: subscribed.version.upstream,
+      method: call.method,
+      path: call.path,
       query: call.query,
       headers,
       body: body ?? this.#upload,

@@ -12,12 +12,14 @@ import type { HttpClient } from '../outbound/http-client.ts';
 import type { Validators } from '../validators/validators.ts';
 import type { AnswerCache } from './answer-cache.ts';
 import type { ApiMetrics } from './metrics.ts';
+import type { TrustedProxies } from './trusted-proxies.ts';
 
 export interface GatewayServices {
   readonly clock: Clock;
   readonly trail: Trail;
   readonly counters: Counters;
   readonly outbound: HttpClient;
+  readonly proxies: TrustedProxies;
   readonly validators: Validators;
   readonly decisions: DecisionMetrics;
   readonly log: (event: string, details: object) => void;
@@ -36,6 +38,8 @@ export interface Admitted {
   readonly engine: PreparedEngine;
   readonly actor: Actor;
   readonly subscribed: Subscribed;
+  /** The path at which callers reach the API. */
+  readonly prefix: string;
   readonly call: GatewayCall;
   readonly timeMs: number;
   readonly trace: TraceContext | undefined;

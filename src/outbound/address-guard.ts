@@ -48,21 +48,25 @@ export function whyRefused(text: string, { allowed, plain }: AddressRules): stri
   return plain ? 'is outside --allow-net, so it needs TLS' : undefined;
 }
 
-/** A range such as `10.0.0.0/8`. A lone address is a range of one. */
 export function parseRange(text: string): AddressRange {
+  return parseRangeOf('--allow-net', text);
+}
+
+/** A range such as `10.0.0.0/8`. A lone address is a range of one. */
+export function parseRangeOf(flag: string, text: string): AddressRange {
   const [, host = '', bits] = /^([^/%]+)(?:\/(\d{1,3}))?$/.exec(text) ?? [];
   const address = parseAddress(host);
   const width = isIP(host) === 4 ? 32 : 128;
   const hostBits = width - Number(bits ?? width);
   const size = address?.kind() === 'ipv4' ? 32 : 128;
   if (address && hostBits >= 0 && hostBits <= size) return [address, size - hostBits];
-  throw new BylawError('USAGE_ERROR', `--allow-net cannot be ${JSON.stringify(text)}`, {
+  throw new BylawError('USAGE_ERROR', `${flag} cannot be ${JSON.stringify(text)}`, {
     help: 'use an address or a range, such as 127.0.0.1, 10.0.0.0/8 or fd00::/8',
   });
 }
 
 /** An IPv4-mapped address is the IPv4 address that the system will dial. */
-function parseAddress(text: string): Address | undefined {
+export function parseAddress(text: string): Address | undefined {
   // ipaddr.js alone would also take octal and short forms, and `::a.b.c.d` for a mapped address.
   if (!isIP(text)) return undefined;
   if (isIP(text) === 4) return ipaddr.parse(text);
@@ -70,7 +74,7 @@ function parseAddress(text: string): Address | undefined {
   return ipaddr.process(hostname.slice(1, -1));
 }
 
-function isWithin(address: Address, [network, bits]: AddressRange): boolean {
+export function isWithin(address: Address, [network, bits]: AddressRange): boolean {
   return address.kind() === network.kind() && address.match(network, bits);
 }
 

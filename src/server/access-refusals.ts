@@ -1,4 +1,5 @@
 import type { FastifyRequest } from 'fastify';
+import type { TrustedProxies } from '../gateway/trusted-proxies.ts';
 import type { Actor, AuditEvent } from '../model/audit-event.ts';
 import type { Clock } from '../model/clock.ts';
 import { LIMITS } from '../model/limits.ts';
@@ -29,6 +30,7 @@ interface Window {
 export interface RefusalLogOptions {
   readonly nodeId: string;
   readonly clock: Clock;
+  readonly proxies: TrustedProxies;
   readonly trail: { recordLater(event: AuditEvent): void };
 }
 
@@ -44,10 +46,11 @@ export class RefusalLog {
   note(refusal: AccessRefusal, request: FastifyRequest): void {
     const window = this.#currentWindow();
     const { actor } = request.caller;
-    const event = eventFor(refusal, actor, request);
+    const address = this.#options.proxies.callerAddress(request.raw);
+    const event = eventFor(refusal, actor, request, address);
     const group = actor === NOBODY.actor ? 'stranger' : 'known';
     const recorded = window.recorded[group];
-    const sort = [event.action, actor.id, event.entityId, request.ip].join(' ');
+    const sort = [event.action, actor.id, event.entityId, address].join(' ');
     if (!recorded.has(sort) && recorded.size < MOST_RECORDS[group]) {
       recorded.add(sort);
       this.#options.trail.recordLater(event);
@@ -101,7 +104,12 @@ function increment(counts: Map<string, number>, key: string): void {
 }
 
 /** Names the route, not the URL, and no header: either could hold a key. */
-function eventFor(refusal: AccessRefusal, actor: Actor, request: FastifyRequest): AuditEvent {
+function eventFor(
+  refusal: AccessRefusal,
+  actor: Actor,
+  request: FastifyRequest,
+  address: string | undefined,
+): AuditEvent {
   const requestedTenant = refusal.tenant?.slice(0, LIMITS.tenantCharacters);
   return {
     action: ACTIONS[refusal.reason],
@@ -110,7 +118,7 @@ function eventFor(refusal: AccessRefusal, actor: Actor, request: FastifyRequest)
     actor,
     outcome: 'refused',
     payload: {
-      address: request.ip ?? null,
+      address: address ?? null,
       // Through a buffer, since the cut may have split a character.
       ...(requestedTenant && { requestedTenant: Buffer.from(requestedTenant).toString() }),
     },

@@ -18,6 +18,7 @@ import { createPrepare } from '../fleet/prepare.ts';
 import type { SnapshotSource } from '../fleet/snapshot-source.ts';
 import { LifecycleRecords } from '../gateway/catalog/lifecycle-records.ts';
 import { Gateway } from '../gateway/gateway.ts';
+import { TrustedProxies } from '../gateway/trusted-proxies.ts';
 import type { Metrics } from '../metrics/metrics.ts';
 import { nodeMetrics } from '../metrics/table.ts';
 import type { Clock } from '../model/clock.ts';
@@ -45,6 +46,8 @@ export interface ServiceOptions extends StoreOptions, AuditFiles {
   readonly cipher?: PayloadCipher;
   /** The ranges that calls may reach although they are special, or without TLS. */
   readonly allowNet?: readonly string[];
+  /** The ranges of the proxies whose `X-Forwarded-For` counts. */
+  readonly trustedProxies?: readonly string[];
   /** The base of approval links. */
   readonly publicUrl?: string | undefined;
   /** Told of what goes wrong in the background, where there is no caller to tell. */
@@ -68,6 +71,7 @@ export interface NodeServices {
   readonly secrets: SecretResolver;
   readonly cipher: PayloadCipher;
   readonly outbound: HttpClient;
+  readonly proxies: TrustedProxies;
   readonly validators: Validators;
   readonly snapshots: StoredSnapshots;
   readonly moderations: Moderations;
@@ -87,6 +91,7 @@ export interface NodeServices {
 export async function startServices(options: ServiceOptions): Promise<NodeServices> {
   const { nodeId, clock = Date.now } = options;
   const outbound = new HttpClient({ allowNet: options.allowNet, clock });
+  const proxies = new TrustedProxies(options.trustedProxies);
   const store = await openStore(options);
   const trail = new Trail({
     store,
@@ -170,11 +175,12 @@ export async function startServices(options: ServiceOptions): Promise<NodeServic
   metrics.add([...events.families(), ...schedules.families()]);
   const alerts = new Alerts({ ...around, delivery });
   metrics.add(alerts.families());
-  const gateway = new Gateway(around, options.publicUrl);
+  const gateway = new Gateway({ ...around, proxies }, options.publicUrl);
   metrics.add(gateway.metrics.families());
   return {
     nodeId,
     gateway,
+    proxies,
     alerts,
     events,
     schedules,

@@ -96,6 +96,33 @@ test('headers of one hop, and claims about the caller, go no further', async () 
   expect(Object.keys(answer.headers).join()).not.toMatch(/x-inner|proxy-/);
 });
 
+test('behind a trusted proxy, the upstream is told the caller and the public address', async () => {
+  const server = { trustedProxies: ['127.0.0.1'], publicUrl: 'https://api.example.com/edge' };
+  const handle = (response) => sendJson(response, {}, 201, { location: '/base/a/7' });
+  const { send, upstream, node } = await startGateway({ server, handle });
+  const headers = { 'x-forwarded-for': '192.0.2.1, 192.0.2.7', 'x-forwarded-host': 'other' };
+  expect((await send('/a', { headers })).headers.location).toBe('/edge/gateway/orders/a/7');
+  expect(upstream.requests[0].headers).toMatchObject({
+    'x-forwarded-for': '192.0.2.7',
+    'x-forwarded-host': 'api.example.com',
+    'x-forwarded-proto': 'https',
+    'x-forwarded-prefix': '/edge/gateway/orders',
+  });
+  await send('/a', { headers, key: 'unknown' });
+  await node.services.trail.flush();
+  const [refusal] = await recordsOf(node, 'action=security.key_invalid');
+  expect(refusal.payload.address).toBe('192.0.2.7');
+});
+
+test('a WebSocket is refused, and an offer of h2c is passed over', async () => {
+  const { send, upstream } = await startGateway();
+  const offering = (upgrade) => ({ headers: { connection: 'Upgrade', upgrade } });
+  const refused = await send('/a', offering('WebSocket'));
+  expect([refused.status, refused.text]).toEqual([400, expect.stringContaining('WebSockets')]);
+  expect((await send('/a', { ...offering('h2c'), method: 'POST', body: 'x' })).status).toBe(200);
+  expect(upstream.requests.map(({ text }) => text)).toEqual(['x']);
+});
+
 test('the bytes of a header that is not ASCII arrive unchanged', async () => {
   const line = Buffer.from('Content-Disposition: attachment; filename="Köln 東京"');
   const answer = ['HTTP/1.1 200 OK\r\nContent-Length: 2\r\n', line, '\r\n\r\nok'];

@@ -1,4 +1,5 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { TrustedProxies } from '../../src/gateway/trusted-proxies.ts';
 import { RefusalLog } from '../../src/server/access-refusals.ts';
 import { AccessRefusal, NOBODY } from '../../src/server/caller.ts';
 import { apiKey, keyOf, withKey } from '../support/keys.ts';
@@ -52,9 +53,19 @@ test('many strangers cost six records a minute, and do not crowd out a known key
   onTestFinished(() => void vi.useRealTimers());
   const events = [];
   const trail = { recordLater: (event) => events.push(event) };
-  const log = new RefusalLog({ nodeId: 'n', clock: Date.now, trail });
+  const log = new RefusalLog({
+    nodeId: 'n',
+    clock: Date.now,
+    trail,
+    proxies: new TrustedProxies(),
+  });
   const refuse = (reason, caller, ip) =>
-    log.note(new AccessRefusal(reason, ''), { caller, ip, method: 'GET', routeOptions: {} });
+    log.note(new AccessRefusal(reason, ''), {
+      caller,
+      raw: { socket: { remoteAddress: ip }, headers: {} },
+      method: 'GET',
+      routeOptions: {},
+    });
   for (let peer = 0; peer < 1000; peer++) refuse('key_invalid', NOBODY, `peer-${peer}`);
   refuse('role', { actor: { id: 'app', type: 'api_key' } }, 'peer-0');
   vi.advanceTimersByTime(120_000);
