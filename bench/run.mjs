@@ -19,6 +19,7 @@ const SUITES = {
   swap: './suites/swap.mjs',
   audit: './suites/audit.mjs',
   dispatch: './suites/dispatch.mjs',
+  scaling: './suites/scaling.mjs',
   gateway: './suites/gateway.mjs',
   evidence: './suites/evidence.mjs',
   replay: './suites/replay.mjs',

@@ -1,5 +1,5 @@
 import { spawn } from 'node:child_process';
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { setTimeout as pause } from 'node:timers/promises';
 
@@ -34,13 +34,30 @@ function megabytes(pid, field) {
   }
 }
 
-/** User and system time, which Linux counts in hundredths of a second. */
-function cpuSeconds(pid) {
-  const [user, system] = readFileSync(`/proc/${pid}/stat`, 'utf8')
-    .split(') ')[1]
-    .split(' ')
-    .slice(11);
-  return (Number(user) + Number(system)) / 100;
+/** Linux counts time in hundredths of a second. Undefined for a process that has ended. */
+function statOf(pid) {
+  try {
+    const fields = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ').at(-1).split(' ');
+    const [user, system, endedUser, endedSystem] = fields.slice(11).map(Number);
+    return {
+      pid: Number(pid),
+      parent: Number(fields[1]),
+      seconds: (user + system) / 100,
+      endedChildrenSeconds: (endedUser + endedSystem) / 100,
+    };
+  } catch {
+    return undefined;
+  }
+}
+
+/** User and system time of a process and of all that it started, running or ended. */
+export function cpuSecondsWithChildren(pid) {
+  const all = readdirSync('/proc').flatMap((name) => (/^\d+$/.test(name) && statOf(name)) || []);
+  const total = (one) =>
+    all
+      .filter(({ parent }) => parent === one.pid)
+      .reduce((sum, child) => sum + total(child), one.seconds + one.endedChildrenSeconds);
+  return total(statOf(pid));
 }
 
 /** Only PATH is inherited, so that no variable of the caller's configures a contender. */
@@ -128,7 +145,7 @@ export async function startServer(commandFor, { readyPath, env }) {
   return {
     origin,
     stop: handle.stop,
-    cpuSeconds: () => cpuSeconds(handle.pid),
+    cpuSeconds: () => statOf(handle.pid).seconds,
     residentMegabytes: () => megabytes(handle.pid, 'VmRSS'),
     peakMegabytes: () => megabytes(handle.pid, 'VmHWM'),
   };

@@ -1,9 +1,6 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { createRegistry, startNode, writeProject } from '../contenders/bylaw.mjs';
 import { startFloor } from '../contenders/floor.mjs';
-import { inRepository } from '../harness/prerequisites.mjs';
-import { onLoadCore } from '../harness/processes.mjs';
+import { startPostgres } from '../contenders/postgres.mjs';
 import { atLeast, figure, progress } from '../harness/report.mjs';
 import { secondsPerPass } from '../harness/rounds.mjs';
 import { wrkRunner } from '../harness/wrk.mjs';
@@ -48,16 +45,6 @@ const REQUESTS = Array.from({ length: 100 }, (_, at) => ({
   actionType: 'order_shipped',
   payload: { order: at, text: 'Your order has left the warehouse.' },
 }));
-
-/** With its default durability, on the core of the load. It ends when its input closes. */
-async function startPostgres() {
-  const script = inRepository('test/support/postgres-process.mjs');
-  const [command, ...args] = onLoadCore([process.execPath, script, '--durable']);
-  const child = spawn(command, args, { stdio: ['pipe', 'pipe', 'inherit'] });
-  const [url] = await Promise.race([once(child.stdout, 'data'), once(child, 'close')]);
-  if (!Buffer.isBuffer(url)) throw new Error('PostgreSQL did not start');
-  return { url: String(url).trim(), stop: () => child.stdin.end() };
-}
 
 /** Also keeps the server's CPU time for each pass, which other processes disturb less. */
 function metered(server, scratch) {
