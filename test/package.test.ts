@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { run } from '../scripts/install/commands.mjs';
 import { lend, MANIFEST, useCommand, useModules } from '../scripts/install/use-package.mjs';
-import { REPOSITORY } from './support/cli.ts';
+import { bylaw, REPOSITORY } from './support/cli.ts';
 import { scratchFolder } from './support/project.ts';
 
 /** What `npm install` would leave, with no network: the shipped files and what they declare. */
@@ -25,3 +25,11 @@ test('the shipped files work with nothing but their declared dependencies', asyn
   const schema = "require('bylaw/schemas/bylaw.json').$schema";
   expect(await run(process.execPath, ['--print', schema], { cwd })).toContain('json-schema.org');
 }, 120_000);
+
+test('a node whose SQLite driver cannot load says how to build it', async () => {
+  const args = ['serve', REPOSITORY, '--dev', '--port', '0', '--data', scratchFolder()];
+  expect(await bylaw(args, { env: { NODE_OPTIONS: '--no-addons' } })).toMatchObject({
+    status: 2,
+    stderr: expect.stringMatching(/driver is not built.*\n.*npm rebuild better-sqlite3/),
+  });
+});

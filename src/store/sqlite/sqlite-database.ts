@@ -1,7 +1,7 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { fileError, messageOf, systemCodeOf } from '../../model/errors.ts';
+import { BylawError, fileError, messageOf, systemCodeOf } from '../../model/errors.ts';
 import { type Database, STORE_LIMITS, unavailable } from '../database.ts';
 import { Connection, describeFailure } from './connection.ts';
 import { GroupCommit } from './group-commit.ts';
@@ -53,10 +53,26 @@ async function connect(path: string): Promise<Connection> {
     try {
       return new Connection(path);
     } catch (error) {
+      if (lacksDriver(error)) throw driverError(error);
       if (!systemCodeOf(error)?.startsWith('SQLITE_BUSY') || performance.now() > deadline) {
         throw unavailable(`${describeFailure(error) ?? messageOf(error)} (${path})`, error);
       }
     }
     await sleep(5 + Math.random() * 20);
   }
+}
+
+/** It was never built, as when install scripts are off, or was built for another Node. */
+function lacksDriver(error: unknown): boolean {
+  return /^ERR_DLOPEN_|^Could not locate the bindings/.test(
+    systemCodeOf(error) ?? messageOf(error),
+  );
+}
+
+function driverError(cause: unknown): BylawError {
+  const message = `the SQLite driver is not built for Node ${process.versions.node}`;
+  return new BylawError('STORE_UNAVAILABLE', message, {
+    cause,
+    help: 'allow the install script of better-sqlite3 and run "npm rebuild better-sqlite3", or use --database',
+  });
 }
