@@ -1,5 +1,7 @@
+import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { parse } from 'yaml';
 import { PiiScanner } from '../../../src/engine/pii/scanner.ts';
 import { masked } from '../../../src/engine/pii/spans.ts';
 import { StreamMasker } from '../../../src/engine/pii/stream-masker.ts';
@@ -28,6 +30,11 @@ const MASKED = [
   ['55 50 14 30 (mobile)', '[PHONE] (mobile)'],
   ['MRN: A1234567, patient_id=0012345', 'MRN: [MRN], patient_id=[MRN]'],
   ['Diagnoses: E11.9, I10; ICD-9 250.00', 'Diagnoses: [ICD], [ICD]; ICD-9 [ICD]'],
+  ['**MRN:** 12345678 <mrn>3456789</mrn>', '**MRN:** [MRN] <mrn>[MRN]</mrn>'],
+  ['{\\"patientMrn\\": \\"6789012\\"}', '{\\"patientMrn\\": \\"[MRN]\\"}'],
+  ['healthRecordNumber=2345678, MRN 123 456 789', 'healthRecordNumber=[MRN], MRN [MRN]'],
+  ['ICD-9: 250.00, 401.1; icdCode=J069', 'ICD-9: [ICD], [ICD]; icdCode=[ICD]'],
+  ['Problem list: CKD (N18.30), angina (I20)', 'Problem list: CKD ([ICD]), angina ([ICD])'],
 ];
 
 const UNCHANGED = [
@@ -43,6 +50,8 @@ const UNCHANGED = [
   '2026-01-15T10:30:00+01:00 +12.3456789 +25000000',
   'the API call took 1234567 ms for 1 200 000 mobile users',
   'vitamin B12 in room A10, section C12.3',
+  'Diagnosis pending, low vitamin B12; moved to room A10',
+  'diagnostics: error code E42; if (condition) return V10.2; medical record 2026-01-15',
 ];
 
 test.each(MASKED)('masks %s', (text, expected) => {
@@ -51,6 +60,18 @@ test.each(MASKED)('masks %s', (text, expected) => {
 });
 
 test.each(UNCHANGED)('leaves %s', (text) => expect(mask(text)).toBe(text));
+
+test('the held-out medical lines give the figures in the docs', () => {
+  const read = (path) => readFileSync(new URL(path, import.meta.url), 'utf8');
+  const scanner = new PiiScanner({ detect: ['mrn', 'icd'] });
+  const figures = Object.entries(parse(read('medical-held-out.yaml'))).map(([kind, lines]) => {
+    const isRight = (line) =>
+      mask(line.replace(/[«»]/g, ''), scanner) ===
+      line.replace(/«.*?»/g, `[${kind.toUpperCase()}]`);
+    return `${lines.filter(isRight).length} of ${lines.length}`;
+  });
+  expect(read('../../../docs/pii.md')).toContain(`| ${figures.join(' | ')} |`);
+});
 
 test('keywords are whole words in any case, and overlapping findings become one', () => {
   const scanner = new PiiScanner({

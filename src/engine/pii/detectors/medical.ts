@@ -1,36 +1,60 @@
-import { cue, detectorOf, END, precededBy, START, scanFor } from '../detector.ts';
+import { cue, type Detector, detectorOf, END, precededBy, START, scanFor } from '../detector.ts';
 
-const RECORD_NAMES = cue(
-  'mrn|(?:medical|health)[ _-]?record|(?:patient|chart|hospital)[ _-]?(?:id|number|no)',
-);
+/** What stands between a label and its value in forms, JSON, markup and code. */
+const GAP = String.raw`[\s"'\x60\\:=#.*|()[>_-]{0,12}`;
+const NUMBER_WORD = '[ _-]?(?:number|no|id)';
+
+// No word ends in "mrn", so it may end a camelCase name.
+const RECORD_NAMES = [
+  `mrn(?:${NUMBER_WORD})?`,
+  cue(`(?:medical|health)[ _-]?record(?:${NUMBER_WORD})?|(?:patient|chart|hospital)${NUMBER_WORD}`),
+].join('|');
+const NOT_A_DATE = String.raw`(?!(?:19|20)\d\d-[01]\d-[0-3]\d(?!\d))`;
+const RECORD_VALUE = String.raw`\d{3} \d{3} \d{3,4}|[a-z]{0,4}-?\d(?:-?\d){4,14}[a-z]?`;
 const RECORD_NUMBER = new RegExp(
-  String.raw`${RECORD_NAMES}(?:[ _]?(?:number|no|id))?(?: is)?[\s"':=#.-]{0,5}([a-z]{0,4}-?\d(?:-?\d){4,14}[a-z]?)${END}`,
+  `(?:${RECORD_NAMES})(?: is)?${GAP}${NOT_A_DATE}(${RECORD_VALUE})${END}`,
   'gi',
 );
 
 /** A record number has no form of its own, so it is found by its name alone. */
 export const mrn = detectorOf(96, [scanFor(RECORD_NUMBER)]);
 
-const DIAGNOSIS = cue('icd|dx|diagnos[a-z]{1,5}');
-const CLINICAL = cue(
-  'icd|dx|diagnos[a-z]{1,5}|patients?|clinical|disease|disorder|condition|admitted',
-);
-const followsDiagnosis = precededBy(`${DIAGNOSIS}.{0,80}`, 'is');
-const followsClinicalWord = precededBy(`${CLINICAL}.{0,80}`, 'is');
+/** Not "diagnostics", which is the word of machines. */
+const DIAGNOSIS = `${cue('icd(?:code)?|dx')}(?:[ _-]?10)?|diagnos(?:is|es|ed)`;
+const CLINICAL = `${DIAGNOSIS}|${cue('patients?|clinical|disease|disorder|problem list')}`;
 const HAS_CLINICAL_WORD = new RegExp(CLINICAL, 'i');
+const followsClinicalWord = precededBy(`(?:${CLINICAL}).{0,80}`, 'is');
 
-const ICD_10 = new RegExp(String.raw`${START}([A-Z]\d[\dAB](?:\.[\dX][\dA-Z]{0,3})?)${END}`, 'g');
-const ICD_9 = new RegExp(
-  String.raw`icd-?9(?:-cm)?\D{1,12}?${START}((?:\d{3}|V\d\d|E\d{3})(?:\.\d\d?)?)${END}`,
-  'gi',
+const LINKING_WORDS = '(?:[ _-]?(?:cm|codes?|is|are|was|were|of|with)){0,4}';
+const LONGEST_LIST = 10;
+
+/** Finds the code, or the list of codes, that stands right after a label. */
+function labelled(name: string, code: string): Detector['scan'] {
+  const label = new RegExp(`(?:${name})${LINKING_WORDS}${GAP}`, 'gi');
+  const item = new RegExp(`${START}(${code})${END}["',;/ ]{0,4}(?:and |or )?`, 'y');
+  return (text, found) => {
+    for (const { index, 0: words } of text.matchAll(label)) {
+      item.lastIndex = index + words.length;
+      for (let count = 0; count < LONGEST_LIST; count++) {
+        const match = item.exec(text);
+        if (!match) break;
+        found(match.index, match.index + (match[1] as string).length);
+      }
+    }
+  };
+}
+
+const CATEGORY = String.raw`[A-Z]\d[\dAB]`;
+const DETAIL = String.raw`[\dX][\dA-Z]{0,3}`;
+
+// With no dot and no brackets, a code looks like a room, a road or a vitamin.
+const scanNearby = scanFor(
+  new RegExp(String.raw`${START}(${CATEGORY}(?:\.${DETAIL}|(?<=\(...)(?=\))))${END}`, 'g'),
+  (_, text, start) => followsClinicalWord(text, start),
 );
 
-// Without its dot, a code looks like a room, a road or a vitamin.
-const scanIcd10 = scanFor(ICD_10, (code, text, start) =>
-  code.includes('.') ? followsClinicalWord(text, start) : followsDiagnosis(text, start),
-);
-
-export const icd = detectorOf(128, [
-  (text, found) => HAS_CLINICAL_WORD.test(text) && scanIcd10(text, found),
-  scanFor(ICD_9),
+export const icd = detectorOf(240, [
+  labelled(DIAGNOSIS, String.raw`${CATEGORY}(?:\.?${DETAIL})?`),
+  labelled('icd[ _-]?9', String.raw`(?:\d{3}|V\d\d|E\d{3})(?:\.\d\d?)?`),
+  (text, found) => HAS_CLINICAL_WORD.test(text) && scanNearby(text, found),
 ]);
