@@ -10,6 +10,7 @@ import { sendJson, startLoopback } from '../support/loopback.ts';
 import { eventually } from '../support/node.ts';
 import { policy, settings, writeProject } from '../support/project.ts';
 import { startServer } from '../support/server.ts';
+import { sharedServer } from '../support/shared-server.ts';
 import { asking, CALLING_OUT, httpValidator } from '../support/validators.ts';
 import { startReceiver, WITH_WEBHOOKS, webhook } from '../support/webhooks.ts';
 
@@ -19,12 +20,20 @@ const review = (timeout = '10m', name = 'review') =>
   policy(name, { action: { type: 'require_approval', timeout } });
 const budget = policy('budget', { check: { type: 'spend', limit: 10, window: '30d' } });
 
+const serve = sharedServer({ ...CALLING_OUT, clock: () => START });
+
+/** For a test that neither moves the clock nor counts records. */
+const borrow = async (documents) => withApprovals(await serve(documents));
+
 async function start(documents, options = {}) {
   const time = { now: START };
   const node = await startServer(documents, { clock: () => time.now, ...options });
+  return { ...withApprovals(node), time };
+}
+
+function withApprovals(node) {
   return {
     ...node,
-    time,
     ask: async (body = {}, as = {}) => (await node.enforce(body, as)).body.approval.id,
     read: async (id, as = {}) => (await node.get(`/v1/approvals/${id}`, as)).body,
     rule: (id, verb, body = undefined, as = {}) =>
@@ -74,7 +83,7 @@ test('a call waits for the shortest timeout, is decided once, and covers no othe
 });
 
 test('a block wins, and neither it nor a dry run stores anything', async () => {
-  const node = await start([review(), policy('stop', { when: 'input == "bad"' })]);
+  const node = await borrow([review(), policy('stop', { when: 'input == "bad"' })]);
   const blocked = (await node.enforce({ input: 'bad' })).body;
   const dry = (await node.post('/v1/enforce?dryRun=true', {})).body;
   expect([blocked.decision, dry.decision]).toEqual(['block', 'require_approval']);
@@ -85,7 +94,7 @@ test('a validator can ask for one, which waits an hour', async () => {
   const { url } = await startLoopback((response) =>
     sendJson(response, { decision: 'require_approval', reason: 'large' }),
   );
-  const node = await start([httpValidator('bank', url), asking('bank')], CALLING_OUT);
+  const node = await borrow([httpValidator('bank', url), asking('bank')]);
   expect(await node.read(await node.ask())).toMatchObject({
     expiresAt: '2027-01-04T01:00:00.000Z',
     violations: [{ validator: 'bank', reason: 'large' }],
@@ -122,14 +131,14 @@ test('a rejected or expired call gives back what it reserved, and an approved on
 
 test('a call takes one token when it is sent, however its approval ends', async () => {
   const rate = policy('rate', { check: { type: 'rate_limit', limit: 3, window: '1d' } });
-  const node = await start([rate, review()]);
+  const node = await borrow([rate, review()]);
   await node.rule(await node.ask(), 'approve');
   await node.rule(await node.ask(), 'reject');
   expect([await node.decide({}), await node.decide({})]).toEqual(['require_approval', 'block']);
 });
 
 test('who may read and decide', async () => {
-  const node = await start([
+  const node = await borrow([
     review(),
     apiKey('app', ['client']),
     apiKey('other', ['client']),
@@ -151,7 +160,7 @@ test('who may read and decide', async () => {
 });
 
 test('a long poll ends with the decision, or with its time', async () => {
-  const node = await start([review()]);
+  const node = await borrow([review()]);
   const id = await node.ask();
   expect((await node.read(`${id}?wait=5ms`)).status).toBe('pending');
   expect((await node.read(`${id}?wait=2m`)).error.fields).toHaveProperty('wait');
@@ -171,7 +180,7 @@ describe('what is stored', () => {
   };
 
   test('has nothing that is masked or redacted, with no key', async () => {
-    const node = await start([
+    const node = await borrow([
       settings({ audit: { redact: { fields: ['password', 'orgId'] } } }),
       policy('pii', { check: { type: 'pii' }, action: 'mask' }),
       policy('wipe', { action: { type: 'modify', set: { metadata: { password: '' } } } }),
@@ -197,7 +206,10 @@ describe('what is stored', () => {
 
 test('the page of a link only shows, and its button decides', async () => {
   const receiver = await startReceiver();
-  const documents = [review(), webhook('chat', receiver.url, ['approval.requested'])];
+  const documents = [
+    review(),
+    webhook('chat', receiver.url, ['approval.requested', 'approval.approved']),
+  ];
   const node = await start(documents, { ...WITH_WEBHOOKS, access: { kind: 'local' } });
   node.services.approvals.publicUrl = node.url;
   const answer = await node.enforce({ input: '<script>alert(1)</script>\u202e' });
@@ -228,6 +240,10 @@ test('the page of a link only shows, and its button decides', async () => {
   expect((await press(link, 'reject')).status).toBe(409);
   expect(await node.read(id)).toMatchObject({ status: 'approved', comment: 'ça va' });
   expect(await (await fetch(link)).text()).not.toContain('alert');
+  await eventually(() => receiver.events().at(-1)).toMatchObject({
+    type: 'approval.approved',
+    data: { id },
+  });
 });
 
 test('ended approvals are removed after 30 days, unless they are held', async () => {

@@ -2,7 +2,8 @@ import { createHmac } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { rotateSecret } from '../../src/cli/validators-write.ts';
+import { testValidator } from '../../src/cli/validators-call.ts';
+import { createValidator, rotateSecret } from '../../src/cli/validators-write.ts';
 import { decodeText } from '../../src/model/encoding.ts';
 import { bylaw } from '../support/cli.ts';
 import { SAVED_FORMS } from '../support/encodings.ts';
@@ -10,22 +11,38 @@ import { sendJson, startLoopback } from '../support/loopback.ts';
 import { policy, toYaml, writeFiles, writeProject } from '../support/project.ts';
 import { httpValidator } from '../support/validators.ts';
 
+/** Gives what has gone to standard output since it was last called. */
+function captureOutput() {
+  const [stdout, stderr] = [process.stdout, process.stderr].map((stream) =>
+    vi.spyOn(stream, 'write').mockReturnValue(true),
+  );
+  onTestFinished(() => [stdout, stderr].forEach((spy) => void spy.mockRestore()));
+  return () =>
+    stdout.mock.calls
+      .splice(0)
+      .map(([text]) => text)
+      .join('');
+}
+
 test('an encrypted secret is created, rotated, and signs a test call', async () => {
   const service = await startLoopback((response) => sendJson(response, { decision: 'deny' }));
   const cwd = writeProject([policy('other')]);
-  const env = { BYLAW_ENCRYPTION_KEY: 'ab'.repeat(32) };
+  const env = { BYLAW_ENCRYPTION_KEY: 'ab'.repeat(32), BYLAW_ALLOW_NET: '127.0.0.1/32, 127.0.0.1' };
   const run = (...args) => bylaw(['validators', ...args], { cwd, env });
-  const created = await run('create', 'finance', '--url', service.url, '--encrypt');
-  expect(created.stdout).toMatch(/^[0-9a-f]{64}\n$/);
-  const { secret, file } = JSON.parse(
-    (await run('rotate-secret', 'finance', '--format=json')).stdout,
-  );
-  expect(secret).not.toBe(created.stdout.trim());
+  const printed = captureOutput();
+  vi.stubEnv('BYLAW_ENCRYPTION_KEY', env.BYLAW_ENCRYPTION_KEY);
+  await createValidator('finance', cwd, { url: service.url, encrypt: true, format: 'text' });
+  const first = printed();
+  expect(first).toMatch(/^[0-9a-f]{64}\n$/);
+  const rotated = await run('rotate-secret', 'finance', '--format=json');
+  const { secret, file } = JSON.parse(rotated.stdout);
+  expect(secret).not.toBe(first.trim());
   expect(readFileSync(join(cwd, file), 'utf8')).not.toContain(secret);
 
-  const refused = await run('test', 'finance');
-  expect(refused).toMatchObject({ status: 1, stdout: expect.stringContaining('--allow-net') });
-  env.BYLAW_ALLOW_NET = '127.0.0.1/32, 127.0.0.1';
+  await testValidator('finance', cwd, { format: 'text' });
+  const { exitCode } = process;
+  process.exitCode = undefined;
+  expect([exitCode, printed()]).toEqual([1, expect.stringContaining('--allow-net')]);
   const answered = await run('test', 'finance');
   expect(answered).toMatchObject({ status: 0, stdout: expect.stringContaining('answered deny') });
   const [{ text, headers }] = service.requests;
@@ -34,10 +51,7 @@ test('an encrypted secret is created, rotated, and signs a test call', async () 
 });
 
 test.each(Object.entries(SAVED_FORMS))('rotating changes one value in %s', async (_, save) => {
-  const spies = [process.stdout, process.stderr].map((stream) =>
-    vi.spyOn(stream, 'write').mockReturnValue(true),
-  );
-  onTestFinished(() => spies.forEach((spy) => void spy.mockRestore()));
+  captureOutput();
   const url = 'https://example.com';
   const rotated = httpValidator('b', url, { signingSecret: { secret: 'OLD' } });
   const text = `# Kept 😀\n${toYaml([rotated, httpValidator('a', url)])}`;

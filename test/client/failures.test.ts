@@ -1,9 +1,8 @@
 import { inspect } from 'node:util';
 import { expect, test, vi } from 'vitest';
 import { BylawClient, NodeError } from '../../src/client/index.ts';
-import { failureOf, startWithClient } from '../support/client.ts';
+import { failureOf } from '../support/client.ts';
 import { sendJson, startLoopback, trickle } from '../support/loopback.ts';
-import { policy } from '../support/project.ts';
 
 const ALLOW = { id: 'd', decision: 'allow', violations: [], faults: [] };
 const WAIT = { ...ALLOW, decision: 'require_approval', approval: { id: 'a' } };
@@ -85,19 +84,6 @@ test('an aborted signal sends nothing', async () => {
     name: 'AbortError',
   });
   expect(service.requests).toEqual([]);
-});
-
-test("a node's refusal keeps its code and fields", async () => {
-  const { client, node } = await startWithClient([policy('all')]);
-  const error = await failureOf(client.guard(() => '', { agentID: 'a' })('a'));
-  expect(error).toMatchObject({
-    code: 'VALIDATION_ERROR',
-    status: 400,
-    fields: { agentID: expect.any(String) },
-  });
-  await expect(new BylawClient({ url: node.url }).enforce({})).rejects.toMatchObject({
-    status: 401,
-  });
 });
 
 test.each([

@@ -5,10 +5,11 @@ import {
   PolicyBlockedError,
   ValidatorDeniedError,
 } from '../../src/client/index.ts';
-import { failureOf, startWithClient } from '../support/client.ts';
+import { failureOf, withClient } from '../support/client.ts';
 import { apiKey, keyOf } from '../support/keys.ts';
 import { sendJson, startLoopback } from '../support/loopback.ts';
 import { policy } from '../support/project.ts';
+import { sharedServer } from '../support/shared-server.ts';
 import { asking, CALLING_OUT, httpValidator } from '../support/validators.ts';
 
 const masking = (phase) =>
@@ -17,7 +18,8 @@ const banning = (phase, field) =>
   policy(`ban-${phase}`, { phase, when: `${field} == "banned"`, message: 'No' });
 const budget = policy('budget', { check: { type: 'spend', limit: 1, window: '1h' } });
 const review = policy('review', { when: 'input == "pay"', action: 'require_approval' });
-const STILL = { clock: () => 1_800_000_000_000 };
+const serve = sharedServer(CALLING_OUT);
+const startWithClient = async (documents) => withClient(await serve(documents));
 const throwing = (error) => () => Promise.reject(error);
 
 test('the call gets the masked input, and the caller the masked output', async () => {
@@ -49,7 +51,7 @@ test('a block before keeps the call from running, and a block after withholds it
 });
 
 test('the real cost replaces the estimate, and a failed call costs nothing', async () => {
-  const { client } = await startWithClient([budget], STILL);
+  const { client } = await startWithClient([budget]);
   const failure = new Error('the model is down');
   expect(await failureOf(client.guard(throwing(failure))('a', { cost: 1 }))).toBe(failure);
   await client.guard(() => ({ output: 'ok', cost: 0.25 }))('a', { cost: 1 });
@@ -70,10 +72,11 @@ test("a validator's denial has its own error", async () => {
     sendJson(response, { decision: 'deny', reason: 'over budget' }),
   );
   const noting = policy('note', { action: 'warn' });
-  const { client } = await startWithClient(
-    [httpValidator('finance', url), asking('finance'), noting],
-    CALLING_OUT,
-  );
+  const { client } = await startWithClient([
+    httpValidator('finance', url),
+    asking('finance'),
+    noting,
+  ]);
   const error = await failureOf(client.enforce({}));
   expect(error).toBeInstanceOf(ValidatorDeniedError);
   expect(error).toBeInstanceOf(PolicyBlockedError);
@@ -83,10 +86,11 @@ test("a validator's denial has its own error", async () => {
 });
 
 async function pendingCall(options = {}) {
-  const { client: approver, node } = await startWithClient(
-    [review, budget, apiKey('agent', ['client'])],
-    STILL,
-  );
+  const { client: approver, node } = await startWithClient([
+    review,
+    budget,
+    apiKey('agent', ['client']),
+  ]);
   const agent = new BylawClient({ url: node.url, apiKey: keyOf('agent') });
   const call = vi.fn(() => 'paid');
   let outcome = Promise.resolve('');
@@ -128,6 +132,7 @@ test('a wait ends with its signal, or its time', async () => {
   const aborted = await pendingCall({ signal: controller.signal });
   controller.abort('enough');
   expect(await aborted.outcome).toBe('enough');
+  expect(await aborted.approver.decide({ cost: 1 })).toMatchObject({ decision: 'allow' });
   const late = await pendingCall({ waitMs: 20 });
   expect(await late.outcome).toMatchObject({ code: 'TIMEOUT' });
   expect(await late.approver.decide({ cost: 1 })).toMatchObject({ decision: 'allow' });
@@ -151,4 +156,17 @@ test('moderate gives the completed run, also after a review', async () => {
   await expect.poll(pending, { timeout: 15_000 }).toBeDefined();
   await client.approvals.approve((await pending()).id);
   expect(await reviewed).toMatchObject({ status: 'completed', result: 'success' });
+});
+
+test("a node's refusal keeps its code and fields", async () => {
+  const { client, node } = await startWithClient([policy('all')]);
+  const error = await failureOf(client.guard(() => '', { agentID: 'a' })('a'));
+  expect(error).toMatchObject({
+    code: 'VALIDATION_ERROR',
+    status: 400,
+    fields: { agentID: expect.any(String) },
+  });
+  await expect(new BylawClient({ url: node.url }).enforce({})).rejects.toMatchObject({
+    status: 401,
+  });
 });

@@ -1,38 +1,31 @@
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { SignatureError, verifyValidatorRequest, verifyWebhook } from '../../src/client/index.ts';
 import { sendJson, startLoopback } from '../support/loopback.ts';
+import { eventually } from '../support/node.ts';
 import { startServer } from '../support/server.ts';
 import { asking, CALLING_OUT, httpValidator, SIGNING_SECRET } from '../support/validators.ts';
+import { WEBHOOK_SECRET, webhook } from '../support/webhooks.ts';
 
 const NOW = 1_800_000_000_000;
+const HOOK_SECRETS = { HOOK: WEBHOOK_SECRET, PLAIN: 'a secret in plain text, long enough' };
 
-/** What a real node sends: a call to a validator that fails, and the webhook about it. */
-async function signedRequests(hookSecret) {
-  const validator = await startLoopback((response) => sendJson(response, {}, 500));
-  const hook = await startLoopback((response) => sendJson(response, {}));
-  const webhook = {
-    apiVersion: 'bylaw/v1',
-    kind: 'Webhook',
-    name: 'hook',
-    url: hook.url,
-    signingSecret: { secret: 'HOOK' },
-    events: ['validator.failed'],
-  };
-  const environment = { ...CALLING_OUT.environment, BYLAW_SECRET_HOOK: hookSecret };
-  const node = await startServer([httpValidator('v', validator.url), asking('v'), webhook], {
-    ...CALLING_OUT,
-    environment,
-    clock: () => NOW,
+/** What a real node sends: a call to a validator that fails, and the webhooks about it. */
+async function signedRequests() {
+  const service = await startLoopback((response) => sendJson(response, {}));
+  const environment = { ...CALLING_OUT.environment };
+  const hooks = Object.entries(HOOK_SECRETS).map(([secret, value]) => {
+    environment[`BYLAW_SECRET_${secret}`] = value;
+    const hook = webhook(secret.toLowerCase(), `${service.url}/${secret}`, ['validator.failed']);
+    return { ...hook, signingSecret: { secret } };
   });
+  const documents = [httpValidator('v', service.url), asking('v'), ...hooks];
+  const node = await startServer(documents, { ...CALLING_OUT, environment, clock: () => NOW });
   await node.enforce({ input: 'Zoë' });
-  await expect.poll(() => hook.requests.length, { timeout: 15_000 }).toBe(1);
-  const signed = ({ requests: [{ text, headers }] }, secret) => ({
-    body: text,
-    headers,
-    secret,
-    now: NOW,
+  await eventually(() => service.requests.length).toBe(3);
+  return service.requests.map(({ url, text: body, headers }) => {
+    return { body, headers, secret: HOOK_SECRETS[url.slice(1)] ?? SIGNING_SECRET, now: NOW };
   });
-  return { call: signed(validator, SIGNING_SECRET), event: signed(hook, hookSecret) };
 }
 
 async function expectVerifier(verify, request, toleranceMs, content) {
@@ -71,15 +64,30 @@ async function expectVerifier(verify, request, toleranceMs, content) {
   }
 }
 
-test.each([
-  `whsec_${Buffer.alloc(32, 200).toString('base64')}`,
-  'a secret in plain text, long enough',
-])('only what a node signed just now is accepted (%#)', async (hookSecret) => {
-  const { call, event } = await signedRequests(hookSecret);
+test('only what a node signed just now is accepted', async () => {
+  const [call, ...events] = await signedRequests();
   await expectVerifier(verifyValidatorRequest, call, 15_000, { input: 'Zoë' });
-  await expectVerifier(verifyWebhook, event, 300_000, { type: 'validator.failed' });
+  for (const event of events) {
+    await expectVerifier(verifyWebhook, event, 300_000, { type: 'validator.failed' });
+    await expect(verifyWebhook({ ...event, secret: 'whsec_' })).rejects.toThrow('not base64');
+  }
   const headers = { 'X-Acme-Signature': call.headers['x-bylaw-signature'] };
   expect(await verifyValidatorRequest({ ...call, headers, headerPrefix: 'X-Acme' })).toMatchObject({
     input: 'Zoë',
   });
+});
+
+test('any other signature is a SignatureError', async () => {
+  const signature = fc.oneof(
+    fc.string({ unit: 'binary' }),
+    fc.stringMatching(/^(sha256=[0-9a-f]{63,65}|v1,[A-Za-z0-9+/]{42,43}={1,2})$/),
+  );
+  const property = fc.asyncProperty(signature, async (text) => {
+    const names = ['x-bylaw-signature', 'webhook-signature', 'webhook-id', 'webhook-timestamp'];
+    const headers = Object.fromEntries(names.map((name) => [name, text]));
+    for (const verify of [verifyValidatorRequest, verifyWebhook]) {
+      await expect(verify({ body: '{}', headers, secret: 'key' })).rejects.toThrow(SignatureError);
+    }
+  });
+  await fc.assert(property, { seed: 1, numRuns: 30 });
 });

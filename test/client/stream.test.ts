@@ -2,10 +2,12 @@ import { createParser } from 'eventsource-parser';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { EventParser } from '../../src/client/server-events.ts';
-import { startWithClient } from '../support/client.ts';
+import { withClient } from '../support/client.ts';
 import { policy, settings } from '../support/project.ts';
+import { sharedServer } from '../support/shared-server.ts';
 
 const DOCUMENTS = [policy('all'), settings({ audit: { decisions: 'sync' } })];
+const serve = sharedServer();
 
 async function entitiesOf(stream) {
   const ids = [];
@@ -37,7 +39,7 @@ function breaking(response) {
 test('a stream that keeps breaking gives every record once, in order', async () => {
   let connections = 0;
   const options = { fetch: (url, init) => fetch(url, init).then(breaking) };
-  const { client, node } = await startWithClient(DOCUMENTS, {}, options);
+  const { client, node } = withClient(await serve(DOCUMENTS), options);
   const earlier = await decideMany(node, 3);
   const onConnect = () => connections++;
   const received = entitiesOf(client.stream('decisions', { tail: 2, limit: 5, onConnect }));
@@ -48,7 +50,7 @@ test('a stream that keeps breaking gives every record once, in order', async () 
 });
 
 test('another stream resumes where a loop was left', async () => {
-  const { client, node } = await startWithClient(DOCUMENTS);
+  const { client, node } = withClient(await serve(DOCUMENTS));
   const ids = await decideMany(node, 3);
   const first = client.stream('decisions', { tail: 3 });
   for await (const _record of first) break;
@@ -59,7 +61,7 @@ test('another stream resumes where a loop was left', async () => {
 });
 
 test('an abort ends a quiet stream, and a refusal is not tried again', async () => {
-  const { client } = await startWithClient(DOCUMENTS);
+  const { client } = withClient(await serve(DOCUMENTS));
   const controller = new AbortController();
   const quiet = client.stream('decisions', {
     signal: controller.signal,

@@ -1,7 +1,9 @@
+import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { compileProject } from '../../src/compiler/compile-project.ts';
 import { createEngine } from '../../src/engine/engine.ts';
 import { Counters } from '../../src/engine/state/counters.ts';
+import { fromUnits, toUnits } from '../../src/engine/state/decimal.ts';
 import { policy, snapshotOf, writeProject } from '../support/project.ts';
 import { asking, httpValidator } from '../support/validators.ts';
 
@@ -36,6 +38,15 @@ test('sums are exact, and a budget comes back with its window', async () => {
   expect((await engine.enforce({ cost: 0.1 })).violations[0].retryAfterMs).toBe(HOUR);
   expect((await engine.enforce({ cost: 0.4 })).violations[0]).not.toHaveProperty('retryAfterMs');
   expect((await engine.enforce({ cost: 0.3 }, { timeMs: NOW + HOUR })).decision).toBe('allow');
+});
+
+test('an amount is counted as its decimal digits say', () => {
+  const property = fc.property(fc.bigInt(0n, 10n ** 15n), fc.nat(18), (digits, places) => {
+    const amount = Number(`${digits}e-${places}`);
+    expect(toUnits(amount)).toBe(digits * 10n ** BigInt(18 - places));
+    expect(fromUnits(toUnits(amount))).toBe(amount);
+  });
+  fc.assert(property, { seed: 1, numRuns: 100 });
 });
 
 test('a limit of 0 blocks a cost, allows a free call, and faults on no cost', async () => {

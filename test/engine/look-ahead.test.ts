@@ -1,13 +1,17 @@
 import { setImmediate as turn } from 'node:timers/promises';
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { CelError } from '../../src/cel/error.ts';
 import { Linker } from '../../src/cel/link.ts';
+import { createEngine } from '../../src/engine/engine.ts';
 import { variablesOf } from '../../src/engine/entries/agent-call.ts';
 import { Evaluation } from '../../src/engine/evaluation.ts';
 import { Pacer } from '../../src/engine/pacer.ts';
 import { linkPlan } from '../../src/engine/plan.ts';
 import { RequestState } from '../../src/engine/request-state.ts';
+import { policyGraphs } from '../support/policy-graphs.ts';
 import { policy, snapshotOf } from '../support/project.ts';
+import { httpValidator } from '../support/validators.ts';
 
 const call = (name, fields = {}) =>
   policy(name, { check: { type: 'tools', deny: ['*'] }, ...fields });
@@ -100,4 +104,35 @@ test('an answer is dropped when an earlier call fails closed', async () => {
   answers.a(new CelError('timed out'));
   await done;
   expect(evaluation).toMatchObject({ violations: [], faults: [{ policy: 'a' }] });
+});
+
+test('on random graphs, no validator is asked whose turn does not come', async () => {
+  const ends = fc.constantFrom('allow', 'allow', 'deny', 'require_approval', 'error');
+  const roles = fc.array(fc.tuple(fc.boolean(), ends), { minLength: 11, maxLength: 11 });
+  const property = fc.asyncProperty(policyGraphs, roles, async (graph, parts) => {
+    const endOf = Object.fromEntries(graph.map(({ name }, at) => [name, parts[at][1]]));
+    const documents = graph.flatMap((one, at) => {
+      if (!parts[at][0]) return one;
+      const check = { type: 'validator', validator: one.name };
+      return [{ ...one, check }, httpValidator(one.name, 'https://example.com')];
+    });
+    const asked = [];
+    const validators = {
+      isFailing: (name) => endOf[name] === 'error',
+      async ask({ policy: name }) {
+        asked.push(name);
+        return endOf[name] === 'error' ? { error: 'down' } : { verdict: endOf[name] };
+      },
+    };
+    const known = Object.entries(endOf).filter(([, end]) => end !== 'error');
+    const metadata = Object.fromEntries(known.map(([name, end]) => [name, end === 'deny']));
+    const engine = await createEngine(await snapshotOf(documents), { validators });
+    const { trace } = await engine.enforce({ metadata }, { explain: true });
+    const due = trace.filter(
+      ({ policy: name, result }) =>
+        result !== 'skipped' && documents.some((one) => one.check?.validator === name),
+    );
+    expect(asked.toSorted()).toEqual(due.map((one) => one.policy).sort());
+  });
+  await fc.assert(property, { seed: 1, numRuns: 25 });
 });

@@ -1,10 +1,11 @@
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { compileWithSources } from '../../src/compiler/compile-project.ts';
 import { LIMITS } from '../../src/model/limits.ts';
 import { PayloadCipher } from '../../src/outbound/payload-cipher.ts';
 import { measureImpact } from '../../src/review/replay/impact.ts';
 import { bytesIn, download, recordsOf } from '../support/audit.ts';
-import { databaseUrlFor } from '../support/databases.ts';
+import { databaseUrlFor, testStore } from '../support/databases.ts';
 import { ADMIN_TOKEN } from '../support/http.ts';
 import { apiKey, withKey } from '../support/keys.ts';
 import { sendJson, startLoopback } from '../support/loopback.ts';
@@ -12,11 +13,15 @@ import { chain, judgedBy, moderating, onWord, resultsOf } from '../support/moder
 import { eventually, startNode } from '../support/node.ts';
 import { scratchFolder, settings, writeProject } from '../support/project.ts';
 import { startServer } from '../support/server.ts';
+import { sharedServer } from '../support/shared-server.ts';
 import { CALLING_OUT, httpValidator } from '../support/validators.ts';
+import { startReceiver, verified, WITH_WEBHOOKS, webhook } from '../support/webhooks.ts';
 
 const DAY = 86_400_000;
 const REVIEWED = [onWord('odd', { action: 'require_approval' }), onWord('spam')];
 const CHAIN = chain('c', ['odd', 'spam'], { when: true });
+
+const serve = sharedServer();
 
 const moderate = async (node, content, fields = {}) =>
   (await node.post('/v1/moderations?wait=true', { content, ...fields })).body;
@@ -35,37 +40,42 @@ function testClock() {
   return Object.assign(clock, { ahead: 0 });
 }
 
-test('a paused run survives kill -9 and a swap, and is announced once', async () => {
-  const hook = await startLoopback((response) => sendJson(response, {}));
-  const webhook = {
-    apiVersion: 'bylaw/v1',
-    kind: 'Webhook',
-    name: 'hook',
-    url: hook.url,
-    signingSecret: { secret: 'HOOK' },
-    events: ['moderation.completed'],
-  };
-  const cwd = writeProject([...REVIEWED, CHAIN, webhook]);
-  const env = {
-    BYLAW_SECRET_HOOK: `whsec_${Buffer.alloc(32, 1).toString('base64')}`,
-    BYLAW_ENCRYPTION_KEY: 'ab'.repeat(32),
-  };
-  const start = () => startNode(['--dev', '--allow-net', '127.0.0.1'], { cwd, env });
-  const first = await start();
+test('a paused run, its approval and its webhooks survive kill -9 and a swap', async () => {
+  const receiver = await startReceiver(503);
+  const hook = webhook('hook', receiver.url, ['approval.requested', 'moderation.completed']);
+  const cwd = writeProject([...REVIEWED, CHAIN, hook]);
+  const env = { ...WITH_WEBHOOKS.environment, BYLAW_ENCRYPTION_KEY: 'ab'.repeat(32) };
+  const args = ['--dev', '--allow-net', '127.0.0.1', '--public-url', 'https://bylaw.example.com/'];
+  const first = await startNode(args, { cwd, env });
   const run = await moderate(first, 'odd spam, in confidence', { tags: ['a'] });
   expect(run).toMatchObject({ status: 'paused', result: 'ambiguous' });
+  await eventually(() => receiver.requests.length).toBeGreaterThan(0);
   await first.kill();
   expect(bytesIn(cwd).includes('in confidence')).toBe(false);
 
-  writeProject([onWord('other'), webhook], cwd);
-  const second = await start();
-  expect((await review(second, run, 'approve')).status).toBe(200);
+  // In place of waiting for the backoff or the lease to end.
+  const { db } = await testStore('sqlite', { dataFolder: join(cwd, '.bylaw') });
+  await db.updateTable('jobs').set({ run_at: 0 }).where('queue', '=', 'webhook:hook').execute();
+  writeProject([onWord('other'), hook], cwd);
+  receiver.status = 204;
+  const before = receiver.requests.length;
+  const second = await startNode(args, { cwd, env });
+  const delivered = () => receiver.requests.slice(before).map(verified);
+  const { id } = run.policies[0].review;
+  await eventually(delivered).toMatchObject([{ type: 'approval.requested', data: { id } }]);
+  const link = delivered()[0].data.link.replace('https://bylaw.example.com', second.url);
+  await fetch(link, { method: 'POST', body: new URLSearchParams({ decision: 'approve' }) });
+
   const result = await ended(second, run);
   expect(result).toMatchObject({ result: 'failure', snapshot: run.snapshot, tags: ['a'] });
   expect(resultsOf(result)).toBe('success failure');
-  await eventually(() => hook.requests.length).toBe(1);
+  await eventually(() => delivered().length).toBe(2);
   await second.stop();
-  expect(hook.requests.map(({ text }) => JSON.parse(text).data)).toEqual([result]);
+  expect(
+    delivered()
+      .map(({ data }) => data)
+      .slice(1),
+  ).toEqual([result]);
 });
 
 test('a node that never ran the snapshot finishes the run, on PostgreSQL', async () => {
@@ -165,11 +175,7 @@ test('a full queue refuses only what would have to wait', async () => {
 });
 
 test("a key neither starts nor reads another tenant's run", async () => {
-  const node = await startServer([
-    ...REVIEWED,
-    CHAIN,
-    apiKey('app', ['client'], { tenants: ['acme'] }),
-  ]);
+  const node = await serve([...REVIEWED, CHAIN, apiKey('app', ['client'], { tenants: ['acme'] })]);
   const statuses = [];
   for (const orgId of ['acme', 'globex', undefined]) {
     const { id } = await moderate(node, 'x', { orgId });
@@ -181,35 +187,38 @@ test("a key neither starts nor reads another tenant's run", async () => {
 
 test('a masked value is in no file, even with no encryption key', async () => {
   const mask = moderating('mask', { check: { type: 'pii' }, action: 'mask' });
-  const node = await startServer([mask, ...REVIEWED, chain('c', ['mask', 'odd'], { when: true })]);
-  const run = await moderate(node, 'odd jo@example.com');
+  const node = await serve([mask, ...REVIEWED, chain('c', ['mask', 'odd'], { when: true })]);
+  const run = await moderate(node, 'odd al@example.com');
   await node.post(`/v1/approvals/${run.policies[1].review.id}/approve`, {});
   expect(await ended(node, run)).toMatchObject({ result: 'success', content: 'odd [EMAIL]' });
   await node.services.trail.flush();
-  const [{ payload }] = await recordsOf(node, 'action=decision.moderate');
+  const { payload } = (await recordsOf(node, 'action=decision.moderate')).at(-1);
   expect(payload).toMatchObject({ request: { input: 'odd [EMAIL]' }, redacted: ['request.input'] });
-  expect(bytesIn(node.dataFolder).includes('jo@example.com')).toBe(false);
+  expect(bytesIn(node.dataFolder).includes('al@example.com')).toBe(false);
 });
 
 test('a review does not name a tenant that its record masks', async () => {
   const finding = moderating('pii', { check: { type: 'pii' }, action: 'warn' });
-  const node = await startServer([finding, ...REVIEWED, CHAIN]);
-  await moderate(node, 'odd jo@example.com', { orgId: 'jo@example.com' });
+  const node = await serve([finding, ...REVIEWED, CHAIN]);
+  const run = await moderate(node, 'odd jo@example.com', { orgId: 'jo@example.com' });
   await node.services.trail.flush();
-  const kept = [await rowsOf(node, 'approvals'), await recordsOf(node, 'entityType=approval')];
+  const kept = [
+    await rowsOf(node, 'approvals'),
+    await recordsOf(node, `entityId=${run.policies[0].review.id}`),
+  ];
   expect(kept.flat()).toHaveLength(2);
   expect(JSON.stringify(kept)).not.toContain('jo@example.com');
 });
 
 test('redacting content hides it in the record', async () => {
-  const node = await startServer([
+  const node = await serve([
     ...REVIEWED,
     CHAIN,
     settings({ audit: { redact: { fields: ['content'] } } }),
   ]);
   await moderate(node, 'in confidence');
   await node.services.trail.flush();
-  const records = await recordsOf(node, 'action=decision.moderate');
+  const records = (await recordsOf(node, 'action=decision.moderate')).slice(-1);
   expect(records).toMatchObject([{ outcome: 'allow', payload: { redacted: ['request.input'] } }]);
   expect(JSON.stringify(records)).not.toContain('in confidence');
 });

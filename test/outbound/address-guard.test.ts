@@ -1,3 +1,5 @@
+import { BlockList } from 'node:net';
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parseRange, whyRefused } from '../../src/outbound/address-guard.ts';
 import { guardedLookup, refusalOfHost } from '../../src/outbound/guarded-dial.ts';
@@ -67,4 +69,31 @@ test('a lookup hands over only the addresses that pass', () => {
   expect(resolve(mixed, { all: true })).toEqual([null, [{ address: '1.1.1.1', family: 4 }]]);
   expect(resolve(mixed, {})).toEqual([null, '1.1.1.1', 4]);
   expect(resolve(['10.0.0.1'], { all: true })[0].message).toMatch(/10\.0\.0\.1 .*private/);
+});
+
+test("a range holds what Node's own list does, and any text is judged", () => {
+  const bits = fc.integer({ min: 0, max: 32 });
+  const agrees = fc.property(fc.ipV4(), bits, fc.nat(31), (network, length, flipped) => {
+    const address = network
+      .split('.')
+      .map((byte, at) => (at === flipped >> 3 ? byte ^ (128 >> (flipped % 8)) : byte))
+      .join('.');
+    const list = new BlockList();
+    list.addSubnet(network, length);
+    for (const form of [address, `::ffff:${address}`]) {
+      expect(!whyRefused(form, rules([`${network}/${length}`], true))).toBe(list.check(address));
+    }
+  });
+  fc.assert(agrees, { seed: 1, numRuns: 100 });
+
+  const text = fc.oneof(fc.ipV6(), fc.ipV4Extended(), fc.stringMatching(/^[:.%/f01]{0,12}$/));
+  const isJudged = fc.property(text, (one) => {
+    expect(whyRefused(one, rules([], true))).toEqual(expect.any(String));
+    try {
+      expect(whyRefused(one.split('/')[0], rules([one]))).toBeUndefined();
+    } catch (error) {
+      expect(error.code).toBe('USAGE_ERROR');
+    }
+  });
+  fc.assert(isJudged, { seed: 1, numRuns: 100 });
 });

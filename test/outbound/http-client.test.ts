@@ -1,4 +1,5 @@
 import { inspect } from 'node:util';
+import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
 import { HttpClient } from '../../src/outbound/http-client.ts';
 import { retryAfterOf, retryDelay } from '../../src/outbound/retry.ts';
@@ -88,3 +89,13 @@ test.each([
   [{ 'retry-after': '99999999999' }, 86_400_000],
   [{ 'retry-after': '-1' }, undefined],
 ])('the delay in %j is %s', (headers, delay) => expect(retryAfterOf(headers, 10_000)).toBe(delay));
+
+test('any Retry-After gives no delay, or one of at most a day', () => {
+  const date = fc.date().map((one) => one.toUTCString());
+  const text = fc.oneof(fc.string(), fc.double().map(String), date);
+  const property = fc.property(text, text, (seconds, ms) => {
+    const delay = retryAfterOf({ 'retry-after': seconds, 'retry-after-ms': [ms] }, 0) ?? 0;
+    return Number.isInteger(delay) && delay >= 0 && delay <= 86_400_000;
+  });
+  fc.assert(property, { seed: 1, numRuns: 100 });
+});

@@ -1,12 +1,12 @@
+import { execFile } from 'node:child_process';
 import { once } from 'node:events';
 import { createServer } from 'node:https';
+import { promisify } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
 import { HttpClient } from '../../src/outbound/http-client.ts';
 import { makeCertificate } from '../support/certificate.ts';
+import { cleanEnvironment, REPOSITORY } from '../support/cli.ts';
 import { LOOPBACK, sendJson } from '../support/loopback.ts';
-import { startNode } from '../support/node.ts';
-import { policy, writeProject } from '../support/project.ts';
-import { httpValidator } from '../support/validators.ts';
 
 test('HTTPS needs a certificate that is trusted, and is for the name in the URL', async () => {
   const { file, tls } = makeCertificate();
@@ -27,19 +27,18 @@ test('HTTPS needs a certificate that is trusted, and is for the name in the URL'
   });
   expect(paths).toEqual([]);
 
-  const documents = Object.entries({ right: '127.0.0.1', wrong: 'localhost' }).flatMap(
-    ([name, host]) => [
-      httpValidator(name, at(host), { signingSecret: { secret: 'KEY' }, timeout: '20s' }),
-      policy(name, { when: `input == "${name}"`, check: { type: 'validator', validator: name } }),
-    ],
+  // Node reads the extra authority only when it starts.
+  const script = `import { HttpClient } from './dist/outbound/http-client.js';
+    const client = new HttpClient({ allowNet: ['127.0.0.1'] });
+    for (const url of process.argv.slice(1)) {
+      console.log(await client.call({ url, timeoutMs: 20_000 }).then(({ status }) => status, String));
+    }
+    await client.close();`;
+  const { stdout } = await promisify(execFile)(
+    process.execPath,
+    ['--input-type=module', '--eval', script, at('127.0.0.1'), at('localhost')],
+    { cwd: REPOSITORY, env: cleanEnvironment({ NODE_EXTRA_CA_CERTS: file }) },
   );
-  const node = await startNode(['--dev', '--allow-net', ...LOOPBACK], {
-    cwd: writeProject(documents),
-    env: { NODE_EXTRA_CA_CERTS: file, BYLAW_SECRET_KEY: 'k'.repeat(32) },
-  });
-  expect((await node.enforce({ input: 'right' })).body.decision).toBe('allow');
-  const { body } = await node.enforce({ input: 'wrong' });
-  expect(body.decision).toBe('block');
-  expect(JSON.stringify(body.faults)).toMatch(/TLS.*ALTNAME/);
+  expect(stdout).toMatch(/^200\n.*TLS.*ALTNAME/);
   expect(paths).toEqual(['/127.0.0.1']);
 });

@@ -4,7 +4,10 @@ import { startServer } from './server.ts';
 
 /** A real node, and a client of it. `sent` has the body of each POST. */
 export async function startWithClient(documents, serverOptions = {}, clientOptions = {}) {
-  const node = await startServer(documents, serverOptions);
+  return withClient(await startServer(documents, serverOptions), clientOptions);
+}
+
+export function withClient(node, clientOptions = {}) {
   const sent = [];
   const client = new BylawClient({
     url: node.url,

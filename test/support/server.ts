@@ -30,9 +30,11 @@ export async function startServer(
     publicUrl = undefined,
     environment = {},
     cipher = undefined,
+    projectFolder = scratchFolder(),
+    atEnd = onTestFinished,
   } = {},
 ) {
-  const dir = writeProject(documents);
+  const dir = writeProject(documents, projectFolder);
   const secrets = new SecretResolver(environment);
   const source = new ProjectSource({
     prepare: createPrepare({ secrets }),
@@ -57,7 +59,7 @@ export async function startServer(
     cipher,
     log: (event, details) => logged.push({ event, ...details }),
   });
-  onTestFinished(() => services.stop());
+  atEnd(() => services.stop());
   await source.sync();
   await services.audit.history.flush();
   const internalErrors = [];
@@ -65,7 +67,7 @@ export async function startServer(
   const app = createServer({ services, source, access, onInternalError });
   extend(app);
   const listener = await listen(app, '127.0.0.1', 0);
-  onTestFinished(() => {
+  atEnd(() => {
     app.server.closeAllConnections();
     return listener.close();
   });

@@ -2,14 +2,18 @@ import { expect, test } from 'vitest';
 import { ADMIN_TOKEN } from '../support/http.ts';
 import { OPENAI_KEY, startOpenAi } from '../support/openai.ts';
 import { startServer } from '../support/server.ts';
+import { sharedServer } from '../support/shared-server.ts';
 import { follow, PATIENCE } from '../support/streams.ts';
 import { asking, CALLING_OUT, llmValidator } from '../support/validators.ts';
 
-async function setUp(fields = {}) {
+const serve = sharedServer(CALLING_OUT);
+const alone = (documents) => startServer(documents, CALLING_OUT);
+
+async function setUp(fields = {}, start = serve) {
   let next = {};
   const api = await startOpenAi(() => next);
   const validator = llmValidator('judge', `${api.url}/v1`, fields);
-  const node = await startServer([validator, asking('judge')], CALLING_OUT);
+  const node = await start([validator, asking('judge')]);
   const judged = async (said, input = 'you fool') => {
     next = said;
     return (await node.enforce({ input })).body;
@@ -60,7 +64,7 @@ test('verdicts, low confidence, and the tokens and cost of each call', async () 
 });
 
 test('no verdict is a fault, but content cannot open the breaker', async () => {
-  const { node, judged } = await setUp({ maxTokens: 20, circuitBreaker: { failures: 1 } });
+  const { node, judged } = await setUp({ maxTokens: 20, circuitBreaker: { failures: 1 } }, alone);
   const calls = await follow(node, 'provider-calls');
   const cases = [
     [{ refusal: 'I cannot help with that.' }, 'refused'],

@@ -1,11 +1,8 @@
-import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { recordsOf } from '../support/audit.ts';
-import { testStore } from '../support/databases.ts';
 import { diffOf } from '../support/diff.ts';
 import { startLoopback } from '../support/loopback.ts';
-import { eventually, startNode } from '../support/node.ts';
-import { policy, settings, writeProject } from '../support/project.ts';
+import { policy, settings } from '../support/project.ts';
 import { startServer } from '../support/server.ts';
 import { asking, CALLING_OUT, httpValidator } from '../support/validators.ts';
 import { startReceiver, verified, WITH_WEBHOOKS, webhook } from '../support/webhooks.ts';
@@ -119,31 +116,6 @@ test('a flood of validator.failed leaves ten jobs, and the next event counts the
   await node.enforce({});
   await node.pass(0);
   expect(receiver.events().at(-1).data).toMatchObject({ validator: 'v', status: 200, omitted: 15 });
-});
-
-test('an approval and its delivery survive kill -9', async () => {
-  const receiver = await startReceiver(503);
-  const cwd = writeProject([
-    policy('review', { action: 'require_approval' }),
-    webhook('hook', receiver.url, ['approval.requested', 'approval.approved']),
-  ]);
-  const args = ['--dev', '--allow-net', '127.0.0.1', '--public-url', 'https://bylaw.example.com/'];
-  const options = { cwd, env: WITH_WEBHOOKS.environment };
-  const first = await startNode(args, options);
-  const { id } = (await first.enforce({})).body.approval;
-  await eventually(() => receiver.requests.length).toBeGreaterThan(0);
-  await first.kill();
-  // In place of waiting for the backoff or the lease to end.
-  const { db } = await testStore('sqlite', { dataFolder: join(cwd, '.bylaw') });
-  await db.updateTable('jobs').set({ run_at: 0 }).where('queue', '=', 'webhook:hook').execute();
-  receiver.status = 204;
-  const before = receiver.requests.length;
-  const second = await startNode(args, options);
-  const delivered = () => receiver.requests.slice(before).map(verified);
-  await eventually(delivered).toMatchObject([{ type: 'approval.requested', data: { id } }]);
-  const link = delivered()[0].data.link.replace('https://bylaw.example.com', second.url);
-  await fetch(link, { method: 'POST', body: new URLSearchParams({ decision: 'approve' }) });
-  await eventually(() => delivered().at(-1).type).toBe('approval.approved');
 });
 
 test('a new host is a risk, and so is a new reader of approval links', async () => {
