@@ -41,7 +41,7 @@ async function verifyOnNode(node, records) {
 
 async function measure(node, records, scratch) {
   const [file, trust] = [join(scratch, 'bundle.json'), join(scratch, 'node.pub')];
-  writeFileSync(trust, (await get(node, '/v1/audit/keys')).keys[0].publicKey);
+  writeFileSync(trust, (await get(node, '/v1/audit/keys')).items[0].publicKey);
   const env = { BYLAW_TOKEN: node.headers.authorization.replace('Bearer ', '') };
   const audit = (...args) =>
     runCommand(onLoadCore(bylaw('audit', ...args)), { env, watchMemory: true });

@@ -1,21 +1,20 @@
 import { type Static, Type } from '@sinclair/typebox';
 import type { Actor } from './audit-event.ts';
 import type { JsonObject } from './json.ts';
-import { fields, oneOf } from './schema/fields.ts';
+import { fields, oneOf, timestamp } from './schema/fields.ts';
 
 export const APPROVAL_STATUSES = ['pending', 'approved', 'rejected', 'expired'] as const;
 export type ApprovalStatus = (typeof APPROVAL_STATUSES)[number];
 
 export const DEFAULT_APPROVAL_TIMEOUT = '1h';
 
-const time = (description: string) => Type.String({ format: 'date-time', description });
 const object = <Shape>(description: string) =>
   Type.Unsafe<Shape>({ type: 'object', additionalProperties: true, description });
 
 export const ApprovalTicketSchema = fields(
   {
     id: Type.String({ description: 'For GET /v1/approvals/ID.' }),
-    expiresAt: time('From then on it cannot be approved.'),
+    expiresAt: timestamp('From then on it cannot be approved.'),
   },
   { description: 'The approval that the request waits for.' },
 );
@@ -29,8 +28,8 @@ export const ApprovalSchema = fields(
     tenant: Type.Optional(Type.String()),
     policies: Type.Array(Type.String(), { description: 'Those that asked for approval.' }),
     requestedBy: object<Actor>('The key that sent the request.'),
-    createdAt: time('When it was asked for.'),
-    decidedAt: Type.Optional(time('When it was approved or rejected.')),
+    createdAt: timestamp('When it was asked for.'),
+    decidedAt: Type.Optional(timestamp('When it was approved or rejected.')),
     decidedBy: Type.Optional(object<Actor>('Who approved or rejected it.')),
     comment: Type.Optional(Type.String({ description: 'What the approver wrote.' })),
     request: Type.Optional(object<JsonObject>('For approvers: as masked and redacted.')),
@@ -39,7 +38,7 @@ export const ApprovalSchema = fields(
       Type.Boolean({ description: 'True when this node lacks the key that encrypted it.' }),
     ),
   },
-  { description: 'A request that waits, or waited, for a person.' },
+  { title: 'Approval', description: 'A request that waits, or waited, for a person.' },
 );
 
 export type ApprovalTicket = Static<typeof ApprovalTicketSchema>;

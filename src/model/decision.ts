@@ -85,7 +85,7 @@ export const DecisionSchema = fields(
       Type.Array(TraceStepSchema, { description: "Every policy's result, when asked to explain." }),
     ),
   },
-  { description: 'What the policies decided.' },
+  { title: 'Decision', description: 'What the policies decided.' },
 );
 
 export type Decision = Static<typeof DecisionSchema>;

@@ -53,7 +53,7 @@ export const DispatchRequestSchema = fields(
       }),
     ),
   },
-  { description: 'An action to decide and send.' },
+  { title: 'DispatchRequest', description: 'An action to decide and send.' },
 );
 
 export type DispatchRequest = Static<typeof DispatchRequestSchema>;

@@ -3,7 +3,7 @@ import { LIMITS } from './limits.ts';
 import { EnforceRequestSchema } from './request.ts';
 import { ACTION_TYPES } from './schema/actions.ts';
 import { policyList } from './schema/chain.ts';
-import { documentName, fields, oneOf, optionalText } from './schema/fields.ts';
+import { documentName, fields, oneOf, optionalText, timestamp } from './schema/fields.ts';
 import { type SchemaProblem, validatorFor } from './schema/validate.ts';
 import { RULE_RESULTS, ValidatorAnswerSchema } from './validator-answer.ts';
 
@@ -27,7 +27,7 @@ export const ModerationRequestSchema = fields(
     tags: Type.Optional(tags),
     orgId,
   },
-  { description: 'Content to moderate.' },
+  { title: 'ModerationRequest', description: 'Content to moderate.' },
 );
 
 const { confidence, ruleGroups } = ValidatorAnswerSchema.properties;
@@ -76,10 +76,10 @@ export const ModerationSchema = fields(
     metadata: Type.Required(Type.Object({ metadata })).properties.metadata,
     tags,
     orgId,
-    createdAt: Type.String({ description: 'When the run was accepted (RFC 3339).' }),
-    completedAt: optionalText('When it ended (RFC 3339).'),
+    createdAt: timestamp('When the run was accepted.'),
+    completedAt: Type.Optional(timestamp('When it ended.')),
   },
-  { description: 'A moderation run.' },
+  { title: 'Moderation', description: 'A moderation run.' },
 );
 
 export type ModerationResult = (typeof RULE_RESULTS)[number];

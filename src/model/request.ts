@@ -26,7 +26,7 @@ export const EnforceRequestSchema = fields(
       }),
     ),
   },
-  { description: 'An agent call to decide.' },
+  { title: 'EnforceRequest', description: 'An agent call to decide.' },
 );
 
 export type EnforceRequest = Static<typeof EnforceRequestSchema>;

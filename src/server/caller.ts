@@ -80,3 +80,10 @@ export function assertTenant(caller: Caller, tenant: unknown, field = 'tenant'):
   const message = `${key} is not for the tenant ${quote(tenant)}`;
   throw new AccessRefusal('tenant', message, { help, tenant });
 }
+
+/** The tenants that a list covers: the one asked for, or else the caller's. Undefined is all. */
+export function tenantsFor(caller: Caller, tenant: string | undefined): Caller['tenants'] {
+  if (tenant === undefined) return caller.tenants;
+  assertTenant(caller, tenant);
+  return [tenant];
+}

@@ -12,25 +12,40 @@ import { HTTP_LIMITS } from './http-limits.ts';
 const JSON_TYPE = 'application/json; charset=utf-8';
 const RETRY_AFTER_SECONDS = 5;
 
-const ErrorSchema = fields({
-  error: fields({
-    code: Type.String({ description: 'The kind of error. Programs can rely on it.' }),
-    message: Type.String({ description: 'The cause, for people.' }),
-    fields: Type.Optional(
-      Type.Unsafe<Readonly<Record<string, string>>>({
-        type: 'object',
-        additionalProperties: { type: 'string' },
-        description: 'The cause for each field at fault, by path.',
-      }),
-    ),
-  }),
-});
+const ErrorSchema = fields(
+  {
+    error: fields({
+      code: Type.String({ description: 'The kind of error. Programs can rely on it.' }),
+      message: Type.String({ description: 'The cause, for people.' }),
+      fields: Type.Optional(
+        Type.Unsafe<Readonly<Record<string, string>>>({
+          type: 'object',
+          additionalProperties: { type: 'string' },
+          description: 'The cause for each field at fault, by path.',
+        }),
+      ),
+    }),
+  },
+  { title: 'ErrorResponse' },
+);
+
+/** A route's `response` schema, by status. */
+export type Responses = Readonly<Record<number, TSchema>>;
 
 /** The entries for these errors in a route's `response` schema. */
-export function errorResponses(...codes: ErrorCode[]): Record<number, TSchema> {
-  return Object.fromEntries(
-    codes.map((code) => [ERROR_CODES[code].httpStatus, { ...ErrorSchema, description: code }]),
-  );
+export function errorResponses(...codes: ErrorCode[]): Responses {
+  return withErrors({}, codes);
+}
+
+/** The description of a status lists all of its codes. */
+export function withErrors(responses: Responses, codes: readonly ErrorCode[]): Responses {
+  const all = { ...responses };
+  for (const code of codes) {
+    const status = ERROR_CODES[code].httpStatus;
+    const listed = new Set(all[status]?.description?.split(', ')).add(code);
+    all[status] = { ...ErrorSchema, description: [...listed].join(', ') };
+  }
+  return all;
 }
 
 function serialize({ code, message, help, fields }: BylawError): string {

@@ -20,7 +20,7 @@ export const ListedPolicySchema = fields(
     check: Type.Optional(tagged(Type.String(), 'What counts as a violation, as it was written.')),
     action: tagged(oneOf(ACTION_TYPES), 'What happens on a violation.'),
   },
-  { description: 'A policy with its defaults filled in.' },
+  { title: 'Policy', description: 'A policy with its defaults filled in.' },
 );
 
 function writtenCheck(check: CompiledCheck): object {

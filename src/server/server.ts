@@ -6,13 +6,19 @@ import Fastify, {
   type RouteOptions,
 } from 'fastify';
 import type { SnapshotSource } from '../fleet/snapshot-source.ts';
-import { BylawError } from '../model/errors.ts';
+import { BylawError, type ErrorCode } from '../model/errors.ts';
 import { fields } from '../model/schema/fields.ts';
 import { quote } from '../model/spelling.ts';
 import { type Access, createGuard } from './access.ts';
 import { RefusalLog } from './access-refusals.ts';
 import { AccessRefusal } from './caller.ts';
-import { errorResponses, expectedError, refuseConnection, sendError } from './error-response.ts';
+import {
+  expectedError,
+  type Responses,
+  refuseConnection,
+  sendError,
+  withErrors,
+} from './error-response.ts';
 import { HTTP_LIMITS } from './http-limits.ts';
 import { readJsonBody } from './json-body.ts';
 import { compileValidator } from './request-validation.ts';
@@ -129,18 +135,26 @@ function admitRequests(app: FastifyInstance, { access, source, services }: Serve
   app.addHook('onRequest', (request, reply, done) => {
     guard(request);
     if (request.is404) throw noRoute(request, reply);
-    if (lacksBody(request)) throw new BylawError('VALIDATION_ERROR', 'the body is missing');
+    if (hasNoBody(request)) admitWithoutBody(request);
     request.engine = source.engine;
     done();
   });
 }
 
-/** Fastify would skip the parser for such a request, and hand the route no body at all. */
-function lacksBody(request: FastifyRequest): boolean {
-  const { 'content-type': type, 'content-length': length = '0' } = request.headers;
-  if (type !== undefined || length !== '0' || request.headers['transfer-encoding']) return false;
+function hasNoBody({ headers }: FastifyRequest): boolean {
+  return (headers['content-length'] ?? '0') === '0' && !headers['transfer-encoding'];
+}
+
+/** Many clients name a content type even when they send nothing, which Fastify would then parse. */
+function admitWithoutBody(request: FastifyRequest): void {
   const { schema, config } = request.routeOptions;
-  return schema?.body !== undefined && !config.optionalBody;
+  // The gateway passes its headers on as they are.
+  if (config.public) return;
+  if (schema?.body && !config.optionalBody) {
+    throw new BylawError('VALIDATION_ERROR', 'the body is missing');
+  }
+  if (request.method !== 'GET') delete request.raw.headers['content-type'];
+  if (config.optionalBody) request.body = {};
 }
 
 function noRoute({ server, method, url }: FastifyRequest, reply: FastifyReply): BylawError {
@@ -160,12 +174,11 @@ function noRoute({ server, method, url }: FastifyRequest, reply: FastifyReply): 
 /** Adds what holds for every route: no unknown query parameters, and the common errors. */
 function completeSchema(route: RouteOptions): void {
   const { schema = {}, config } = route;
-  const response = {
-    ...errorResponses('VALIDATION_ERROR', 'FORBIDDEN', 'INTERNAL_ERROR'),
-    ...(!config?.public && errorResponses('UNAUTHORIZED')),
-    ...(schema.body ? errorResponses('PAYLOAD_TOO_LARGE', 'UNSUPPORTED_MEDIA_TYPE') : {}),
-    ...(schema.response as object | undefined),
-  };
+  const common: ErrorCode[] = ['VALIDATION_ERROR', 'FORBIDDEN', 'INTERNAL_ERROR'];
+  // A node with no snapshot knows no keys.
+  if (!config?.public) common.push('UNAUTHORIZED', 'NO_SNAPSHOT');
+  if (schema.body) common.push('PAYLOAD_TOO_LARGE', 'UNSUPPORTED_MEDIA_TYPE');
+  const response = withErrors((schema.response ?? {}) as Responses, common);
   route.schema = { querystring: fields({}), ...schema, response };
 }
 

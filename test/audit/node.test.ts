@@ -91,7 +91,7 @@ test('releases and their changes are recorded across a restart, and SIGTERM lose
   expect(await recordsOf(second, 'action=snapshot.applied')).toHaveLength(2);
   expect(await recordsOf(second, `entityId=${decision.id}`)).toHaveLength(1);
   expect(await verdictOf(second)).toMatchObject({ ok: true, signedBy: [signer.key.id] });
-  expect((await second.get('/v1/audit/keys')).body.keys).toMatchObject([{ keyId: signer.key.id }]);
+  expect((await second.get('/v1/audit/keys')).body.items).toMatchObject([{ keyId: signer.key.id }]);
   expect((await second.get('/v1/compliance')).body).toMatchObject({
     mode: 'hipaa',
     audit: { decisions: 'sync' },

@@ -51,7 +51,7 @@ test('refuses a body that is no JSON object', async () => {
   const deep = `{"metadata":{"a":${'['.repeat(100_000)}${']'.repeat(100_000)}}}`;
   for (const [body, message] of [
     ['{"cost":', /not valid JSON/],
-    ['', /empty/],
+    ['', /missing/],
     [Buffer.from('{"input":"caf\xe9"}', 'latin1'), /not valid UTF-8/],
     ['null', /null/],
     ['[]', /list/],

@@ -18,27 +18,50 @@ const DOCUMENTS = [
   document('Retention', 'short', { audit: '90d' }),
 ];
 
+/** An answer's schema as the node means it: with no field that is not described. */
+function closed(schema, components) {
+  const text = JSON.stringify(schema, (_key, value) => {
+    const named = value?.$ref ? components.schemas[value.$ref.split('/').at(-1)] : value;
+    const isClosed = named?.type === 'object' && named.properties && !named.allOf;
+    return isClosed ? { additionalProperties: false, ...named } : named;
+  });
+  return JSON.parse(text);
+}
+
+const TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$/;
+
 /** Its `call` fails unless the answer has the status, and fits the schema that is given for it. */
 async function describedClient(node) {
-  const { openapi, paths } = (await node.get('/openapi.json')).body;
+  const { openapi, paths, components } = (await node.get('/openapi.json')).body;
   expect(openapi).toBe('3.1.0');
-  expect(JSON.stringify(paths)).not.toContain('$ref');
   const uncalled = new Set(
     Object.entries(paths).flatMap(([path, operations]) =>
       Object.keys(operations).map((method) => `${method.toUpperCase()} ${path}`),
     ),
   );
-  const ajv = new Ajv({ strict: false, validateFormats: false, code: { optimize: false } });
+  const ajv = new Ajv({
+    formats: { 'date-time': TIME },
+    strictTypes: false,
+    validateSchema: false,
+    code: { optimize: false },
+  });
+  const validators = new Map();
   const call = async (route, { values = [], query = '', body = undefined, status = 200 } = {}) => {
     const [method, path] = route.split(' ');
     const { responses, requestBody } = paths[path][method.toLowerCase()];
     if (body) expect(requestBody, route).toBeDefined();
     const url = path.replace(/{\w+}/g, () => encodeURIComponent(values.shift())) + query;
-    const answer = await node.call(method, url, { body });
+    // As many clients do, also with no body.
+    const headers = path.startsWith('/v1') ? { 'content-type': 'application/json' } : {};
+    const answer = await node.call(method, url, { body, headers });
     expect(answer.status, `${route}: ${JSON.stringify(answer.body)}`).toBe(status);
     const [type] = answer.headers['content-type'].split(';');
-    ajv.validate(responses[status].content[type].schema, answer.body);
-    expect.soft(ajv.errors, route).toBeNull();
+    const schema = closed(responses[status].content[type].schema, components);
+    const validate = validators.get(JSON.stringify(schema)) ?? ajv.compile(schema);
+    validators.set(JSON.stringify(schema), validate);
+    validate(answer.body);
+    expect.soft(validate.errors, route).toBeNull();
+    if (schema.properties?.items) expect.soft(schema.required, route).toContain('next');
     uncalled.delete(route);
     return answer.body;
   };
@@ -59,7 +82,10 @@ async function decide({ call, list }) {
     const { approval } = await call('POST /v1/enforce', { body: { tools: ['wire_transfer'] } });
     await list('/v1/approvals');
     await call('GET /v1/approvals/{id}', { values: [approval.id] });
-    await call(`POST /v1/approvals/{id}/${verb}`, { values: [approval.id], body: {} });
+    await call(`POST /v1/approvals/{id}/${verb}`, {
+      values: [approval.id],
+      body: verb === 'approve' ? {} : undefined,
+    });
   }
   for (const method of ['GET', 'POST']) {
     await call(`${method} /approvals/{id}/{signature}`, { values: ['a', 'b'], status: 404 });
@@ -137,4 +163,6 @@ test('real answers of every route match the OpenAPI description', async () => {
   expect([...client.uncalled]).toEqual([]);
   const { responses } = client.paths['/v1/enforce'].post;
   expect(Object.keys(responses).join()).toBe('200,400,401,403,413,415,500,503');
+  expect(responses[503].description).toBe('NO_SNAPSHOT, STORE_UNAVAILABLE');
+  expect(client.paths['/v1/approvals/{id}/approve'].post.requestBody.required).toBe(false);
 });

@@ -1,6 +1,6 @@
 import { type Static, Type } from '@sinclair/typebox';
 import { ALERT_LEVELS } from '../../model/alert.ts';
-import { fields, oneOf } from '../../model/schema/fields.ts';
+import { fields, oneOf, timestamp } from '../../model/schema/fields.ts';
 import type { SnapshotContent } from '../../model/snapshot.ts';
 import { hashOfTenant } from '../../model/tenant-hash.ts';
 import type { PayloadCipher } from '../../outbound/payload-cipher.ts';
@@ -23,10 +23,10 @@ export const ListedAlertSchema = fields(
     count: Type.Integer(),
     heldBack: Type.Integer({ description: 'Since the last message.' }),
     peakRate: Type.Number({ description: 'A second, over the busiest minute.' }),
-    firstSeenAt: Type.String(),
-    lastSeenAt: Type.String(),
+    firstSeenAt: timestamp(),
+    lastSeenAt: timestamp(),
   },
-  { description: 'An alert that has not resolved.' },
+  { title: 'LiveAlert', description: 'An alert that has not resolved.' },
 );
 
 type ListedAlert = Static<typeof ListedAlertSchema>;

@@ -32,6 +32,11 @@ export function optionalText(description: string): TOptional<TString> {
   return Type.Optional(Type.String({ description }));
 }
 
+/** In an answer: RFC 3339, in UTC. */
+export function timestamp(description?: string): TString {
+  return Type.String({ format: 'date-time', ...(description && { description }) });
+}
+
 export function orNull(schema: TSchema, description: string): TSchema {
   return Type.Union([schema, Type.Null()], { description });
 }

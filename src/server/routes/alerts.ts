@@ -10,7 +10,7 @@ import { ListedAlertSchema, listAlerts } from '../../alerts/node/listing.ts';
 import { AlertRequestSchema, readAlertRequest, TenantField } from '../../alerts/node/request.ts';
 import { ALERT_LIMITS, type AlertReceipt, DEFAULT_ALERT_TENANT } from '../../model/alert.ts';
 import { fields } from '../../model/schema/fields.ts';
-import { assertTenant } from '../caller.ts';
+import { assertTenant, tenantsFor } from '../caller.ts';
 import { errorResponses } from '../error-response.ts';
 import { DEFAULT_PAGE_SIZE, PAGE_PARAMETERS, pageSchema } from '../paging.ts';
 import { runningEngine } from '../running-engine.ts';
@@ -23,7 +23,10 @@ const ReceiptSchema = fields(
     duplicates: Type.Integer({ description: 'Seen before, or resolved and not live.' }),
     ignored: Type.Integer({ description: 'Of a level that their environment does not send.' }),
   },
-  { description: 'The alerts are stored, with the messages that they cause.' },
+  {
+    title: 'AlertReceipt',
+    description: 'The alerts are stored, with the messages that they cause.',
+  },
 );
 
 const RESPONSES = {
@@ -105,8 +108,7 @@ function registerList(app: FastifyInstance, services: NodeServices): void {
     (request) => {
       const { caller } = request;
       const { tenant, cursor, limit = DEFAULT_PAGE_SIZE } = request.query;
-      if (tenant !== undefined) assertTenant(caller, tenant);
-      const tenants = tenant === undefined ? caller.tenants : [tenant];
+      const tenants = tenantsFor(caller, tenant);
       return listAlerts(services, runningEngine(request).snapshot.content, {
         tenants,
         limit,

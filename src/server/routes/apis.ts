@@ -15,24 +15,30 @@ import type { NodeServices } from '../services.ts';
 const state = oneOf(VERSION_STATES, { description: 'The state of the version at this moment.' });
 const { upstream, deprecatedAt, retirementAt } = ApiVersionSchema.properties;
 
-const ListedApiSchema = fields({
-  name: Type.String(),
-  description: Type.Optional(Type.String()),
-  versions: Type.Array(
-    fields({ ...ApiVersionSchema.properties, state, upstream: Type.Optional(upstream) }),
-  ),
-});
+const ListedApiSchema = fields(
+  {
+    name: Type.String(),
+    description: Type.Optional(Type.String()),
+    versions: Type.Array(
+      fields({ ...ApiVersionSchema.properties, state, upstream: Type.Optional(upstream) }),
+    ),
+  },
+  { title: 'Api' },
+);
 
-const ListedSubscriptionSchema = fields({
-  ...Type.Omit(SubscriptionSchema, ['apiVersion', 'kind', 'suspended']).properties,
-  status: oneOf(SUBSCRIPTION_STATUSES),
-  versionState: state,
-  deprecatedAt,
-  retirementAt,
-  gatewayAcknowledged: Type.Boolean({
-    description: 'Every live node is known to run this subscription as it stands.',
-  }),
-});
+const ListedSubscriptionSchema = fields(
+  {
+    ...Type.Omit(SubscriptionSchema, ['apiVersion', 'kind', 'suspended']).properties,
+    status: oneOf(SUBSCRIPTION_STATUSES),
+    versionState: state,
+    deprecatedAt,
+    retirementAt,
+    gatewayAcknowledged: Type.Boolean({
+      description: 'Every live node is known to run this subscription as it stands.',
+    }),
+  },
+  { title: 'Subscription' },
+);
 
 const APIS_SCHEMA = {
   operationId: 'listApis',

@@ -1,5 +1,5 @@
 import { type Static, Type } from '@sinclair/typebox';
-import type { FastifyInstance, FastifyRequest } from 'fastify';
+import type { FastifyInstance } from 'fastify';
 import { noSuchApproval } from '../../approvals/approvals.ts';
 import { APPROVAL_LIMITS } from '../../approvals/limits.ts';
 import { findRow, listRows } from '../../approvals/queries.ts';
@@ -10,7 +10,7 @@ import { parseDuration } from '../../model/duration.ts';
 import { fields, oneOf } from '../../model/schema/fields.ts';
 import { quote } from '../../model/spelling.ts';
 import { hashOfTenant } from '../../model/tenant-hash.ts';
-import { AccessRefusal, assertTenant, type Caller } from '../caller.ts';
+import { AccessRefusal, type Caller, tenantsFor } from '../caller.ts';
 import { errorResponses } from '../error-response.ts';
 import { DEFAULT_PAGE_SIZE, PAGE_PARAMETERS, type Page, pageSchema } from '../paging.ts';
 import { invalidField } from '../request-validation.ts';
@@ -69,8 +69,7 @@ function registerList(app: FastifyInstance, { store, cipher, clock }: NodeServic
     },
     async ({ caller, query }): Promise<Page<Approval>> => {
       const { tenant, limit = DEFAULT_PAGE_SIZE } = query;
-      if (tenant !== undefined) assertTenant(caller, tenant);
-      const tenants = tenant === undefined ? caller.tenants : [tenant];
+      const tenants = tenantsFor(caller, tenant);
       const now = clock();
       const { rows, next } = await listRows(store, { ...query, tenants, limit }, now);
       return { items: rows.map((row) => detailsOf(row, cipher, now)), next };
@@ -120,7 +119,7 @@ function registerRuling(
     `/v1/approvals/:id/${verb}`,
     {
       schema: {
-        operationId: verb,
+        operationId: `${verb}Request`,
         summary: `Decide that a request is ${VERBS[verb]}`,
         params: ParamsSchema,
         body: RulingSchema,
@@ -130,7 +129,6 @@ function registerRuling(
         },
       },
       config: { roles: ['approver'], optionalBody: true },
-      onRequest: async (request) => fillEmptyBody(request),
     },
     async ({ caller, params, body }): Promise<Approval> => {
       const row = await visibleRow(services, caller, params.id);
@@ -142,14 +140,6 @@ function registerRuling(
       return detailsOf(await approvals.decide(row.id, ruling), cipher, clock());
     },
   );
-}
-
-/** Many clients name a content type even when they send nothing. */
-function fillEmptyBody(request: FastifyRequest): void {
-  const { headers } = request.raw;
-  if ((headers['content-length'] ?? '0') !== '0' || headers['transfer-encoding']) return;
-  delete headers['content-type'];
-  request.body = {};
 }
 
 function readWait(text = '0'): number {

@@ -14,6 +14,7 @@ import {
 import { searchTrail } from '../../audit/search.ts';
 import { BylawError } from '../../model/errors.ts';
 import { fields, oneOf } from '../../model/schema/fields.ts';
+import { AuditRecordSchema, EXPORT_RESPONSE, VerdictSchema } from '../audit-schemas.ts';
 import { assertTenant } from '../caller.ts';
 import { errorResponses } from '../error-response.ts';
 import { DEFAULT_PAGE_SIZE, PAGE_PARAMETERS, type PageQuery, pageSchema } from '../paging.ts';
@@ -25,6 +26,7 @@ interface ExportQuery extends FilterQuery {
 }
 
 const UNAVAILABLE = errorResponses('STORE_UNAVAILABLE');
+const NEEDS_OWN_VERSION = errorResponses('STORE_UNAVAILABLE', 'STORE_TOO_NEW');
 const AUDITOR = { roles: ['auditor'] } as const;
 
 const LIST_SCHEMA = {
@@ -32,25 +34,10 @@ const LIST_SCHEMA = {
   summary: 'Search the audit trail',
   querystring: fields({ ...FILTER_PARAMETERS, ...PAGE_PARAMETERS }),
   response: {
-    200: pageSchema(
-      Type.Object({}, { additionalProperties: true, description: 'An audit record.' }),
-      'Records in the database, newest first.',
-    ),
+    200: pageSchema(AuditRecordSchema, 'Records in the database, newest first.'),
     ...UNAVAILABLE,
   },
 };
-
-const VerdictSchema = Type.Object(
-  {
-    ok: Type.Boolean(),
-    recordsVerified: Type.Integer(),
-    error: Type.Optional(Type.String({ description: 'The first thing that was found wrong.' })),
-  },
-  {
-    additionalProperties: true,
-    description: 'Whether the trail is intact and, if not, where it is broken.',
-  },
-);
 
 const EXPORT_SCHEMA = {
   operationId: 'exportAudit',
@@ -63,8 +50,8 @@ const EXPORT_SCHEMA = {
     ),
   }),
   response: {
-    200: Type.Unknown({ description: 'An evidence bundle, JSON Lines or CSV.' }),
-    ...UNAVAILABLE,
+    200: EXPORT_RESPONSE,
+    ...NEEDS_OWN_VERSION,
   },
 };
 
@@ -72,9 +59,9 @@ const KEYS_SCHEMA = {
   operationId: 'listCheckpointKeys',
   summary: 'List the public keys that sign checkpoints',
   response: {
-    200: fields(
-      { keys: Type.Array(fields({ keyId: Type.String(), publicKey: Type.String() })) },
-      { description: "This node's key, then those of other nodes, as PEM." },
+    200: pageSchema(
+      fields({ keyId: Type.String(), publicKey: Type.String({ description: 'As PEM.' }) }),
+      "This node's key, then those of other nodes, in one page.",
     ),
     ...UNAVAILABLE,
   },
@@ -106,7 +93,7 @@ export function registerAuditRoutes(app: FastifyInstance, options: Options): voi
       schema: {
         operationId,
         summary: 'Verify every chain, archives included',
-        response: { 200: VerdictSchema, ...UNAVAILABLE },
+        response: { 200: VerdictSchema, ...NEEDS_OWN_VERSION },
       },
       config: { ...AUDITOR, allTenants: true },
       handler: (_request, reply) => audit.inspector.verify(whileConnected(reply)),
@@ -121,7 +108,8 @@ export function registerAuditRoutes(app: FastifyInstance, options: Options): voi
 
   app.get('/v1/audit/keys', { schema: KEYS_SCHEMA, config: AUDITOR }, async () => {
     const keys = await audit.checkpoints.publicKeys();
-    return { keys: keys.map((key) => ({ keyId: key.id, publicKey: pemOf(key) })) };
+    const items = keys.map((key) => ({ keyId: key.id, publicKey: pemOf(key) }));
+    return { items, next: null };
   });
 }
 

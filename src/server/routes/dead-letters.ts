@@ -1,8 +1,8 @@
 import { type Static, Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
 import type { DeadLetter } from '../../delivery/sending/dead-letter.ts';
-import { fields, oneOf } from '../../model/schema/fields.ts';
-import { assertTenant } from '../caller.ts';
+import { fields, oneOf, timestamp } from '../../model/schema/fields.ts';
+import { tenantsFor } from '../caller.ts';
 import { errorResponses } from '../error-response.ts';
 import { DEFAULT_PAGE_SIZE, PAGE_PARAMETERS, type Page, pageSchema } from '../paging.ts';
 import { runningEngine } from '../running-engine.ts';
@@ -14,7 +14,7 @@ export const DeliveryErrorSchema = fields(
     message: Type.String(),
     status: Type.Optional(Type.Integer({ description: 'What the service answered with.' })),
   },
-  { description: 'Why a message has not been sent.' },
+  { title: 'DeliveryError', description: 'Why a message has not been sent.' },
 );
 
 const DeadLetterSchema = fields(
@@ -22,7 +22,7 @@ const DeadLetterSchema = fields(
     id: Type.String(),
     provider: Type.String(),
     attempts: Type.Integer(),
-    failedAt: Type.String(),
+    failedAt: timestamp(),
     dispatchId: Type.Optional(Type.String()),
     namespace: Type.Optional(Type.String()),
     tenant: Type.Optional(Type.String()),
@@ -30,7 +30,7 @@ const DeadLetterSchema = fields(
     error: Type.Optional(DeliveryErrorSchema),
     unreadable: Type.Optional(Type.Boolean({ description: 'This node lacks its key.' })),
   },
-  { description: 'A message that has failed for good.' },
+  { title: 'DeadLetter', description: 'A message that has failed for good.' },
 );
 
 const ListQuerySchema = fields({
@@ -69,8 +69,7 @@ function registerList(app: FastifyInstance, { delivery }: NodeServices): void {
     },
     ({ caller, query }): Promise<Page<DeadLetter>> => {
       const { tenant, limit = DEFAULT_PAGE_SIZE } = query;
-      if (tenant !== undefined) assertTenant(caller, tenant);
-      const tenants = tenant === undefined ? caller.tenants : [tenant];
+      const tenants = tenantsFor(caller, tenant);
       return delivery.deadLetters.list({ ...query, tenants, limit });
     },
   );

@@ -8,9 +8,9 @@ import { DELIVERY_STATUSES, type DispatchAnswer } from '../../model/dispatch-ans
 import { DispatchRequestSchema } from '../../model/dispatch-request.ts';
 import { isObject } from '../../model/json.ts';
 import { LIMITS } from '../../model/limits.ts';
-import { fields, oneOf, optionalText } from '../../model/schema/fields.ts';
+import { fields, oneOf, optionalText, timestamp } from '../../model/schema/fields.ts';
 import { readTraceContext } from '../../model/trace-context.ts';
-import { assertTenant } from '../caller.ts';
+import { assertTenant, tenantsFor } from '../caller.ts';
 import { errorResponses } from '../error-response.ts';
 import type { BodyLimit } from '../json-body.ts';
 import { runningEngine } from '../running-engine.ts';
@@ -35,7 +35,7 @@ const AnswerSchema = fields(
       fields({
         status: oneOf(DELIVERY_STATUSES),
         attempts: Type.Integer(),
-        nextAttemptAt: optionalText('While it is queued.'),
+        nextAttemptAt: Type.Optional(timestamp('While it is queued.')),
         deadLetterId: optionalText('Once it has failed for good.'),
       }),
     ),
@@ -54,7 +54,7 @@ const AnswerSchema = fields(
     dryRun: Type.Optional(Type.Boolean()),
     payload: Type.Optional({ ...anyObject, description: 'In a dry run: what would be sent.' }),
   },
-  { description: 'What was decided, and what has become of the message.' },
+  { title: 'Dispatch', description: 'What was decided, and what has become of the message.' },
 );
 
 const ParamsSchema = fields({ id: Type.String({ description: 'Percent-encoded.' }) });
@@ -131,8 +131,7 @@ function registerLookUp(app: FastifyInstance, { delivery }: NodeServices): void 
       config: { roles: ['client', 'auditor'] },
     },
     ({ caller, params, query: { tenant } }): Promise<DispatchAnswer> => {
-      if (tenant !== undefined) assertTenant(caller, tenant);
-      return delivery.find(params.id, tenant === undefined ? caller.tenants : [tenant]);
+      return delivery.find(params.id, tenantsFor(caller, tenant));
     },
   );
 }

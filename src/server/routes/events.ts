@@ -2,8 +2,8 @@ import { type Static, type TString, Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
 import { listEvents } from '../../delivery/events/queries.ts';
 import { eventOf, type TrackedEvent } from '../../delivery/events/rows.ts';
-import { fields, oneOf } from '../../model/schema/fields.ts';
-import { assertTenant } from '../caller.ts';
+import { fields, oneOf, timestamp } from '../../model/schema/fields.ts';
+import { assertTenant, tenantsFor } from '../caller.ts';
 import { errorResponses } from '../error-response.ts';
 import { DEFAULT_PAGE_SIZE, PAGE_PARAMETERS, type Page, pageSchema } from '../paging.ts';
 import { runningEngine } from '../running-engine.ts';
@@ -23,11 +23,11 @@ const EventSchema = fields(
     count: Type.Integer({ description: 'How many dispatches it stands for.' }),
     policy: text('The policy that opened it.'),
     dispatchId: text('The dispatch that opened it.'),
-    createdAt: Type.String(),
-    updatedAt: text('The last move or repeat.'),
-    endedAt: Type.Union([Type.String(), Type.Null()], { description: 'Null while it is open.' }),
+    createdAt: timestamp(),
+    updatedAt: timestamp('The last move or repeat.'),
+    endedAt: Type.Union([timestamp(), Type.Null()], { description: 'Null while it is open.' }),
   },
-  { description: 'A tracked event.' },
+  { title: 'TrackedEvent', description: 'A tracked event.' },
 );
 
 const ListQuerySchema = fields({
@@ -73,9 +73,8 @@ function registerList(app: FastifyInstance, { store }: NodeServices): void {
     async (request): Promise<Page<TrackedEvent>> => {
       const { caller, query } = request;
       const { tenant, limit = DEFAULT_PAGE_SIZE } = query;
-      if (tenant !== undefined) assertTenant(caller, tenant);
       const { content } = runningEngine(request).snapshot;
-      const tenants = tenant === undefined ? caller.tenants : [tenant];
+      const tenants = tenantsFor(caller, tenant);
       const { rows, next } = await listEvents(store, { ...query, tenants, limit });
       return { items: rows.map((row) => eventOf(row, content)), next };
     },

@@ -11,14 +11,17 @@ import { invalidField } from '../request-validation.ts';
 import type { NodeServices } from '../services.ts';
 import { NodeStatusSchema } from './node.ts';
 
-const FleetNodeSchema = fields({
-  ...NodeStatusSchema.properties,
-  instance: Type.String({ description: 'New at each start of the node.' }),
-  live: Type.Boolean({
-    description: `It was heard in the last ${FLEET_LIMITS.staleMs / 1000} seconds.`,
-  }),
-  silentMs: Type.Integer({ description: 'The age of its latest heartbeat.' }),
-});
+const FleetNodeSchema = fields(
+  {
+    ...NodeStatusSchema.properties,
+    instance: Type.String({ description: 'New at each start of the node.' }),
+    live: Type.Boolean({
+      description: `It was heard in the last ${FLEET_LIMITS.staleMs / 1000} seconds.`,
+    }),
+    silentMs: Type.Integer({ description: 'The age of its latest heartbeat.' }),
+  },
+  { title: 'FleetNode' },
+);
 
 const FLEET_SCHEMA = {
   operationId: 'listFleet',
@@ -55,20 +58,23 @@ const RECONCILE_SCHEMA = {
   },
 };
 
-const ReleaseSchema = fields({
-  format: Type.Integer(),
-  channel: Type.String(),
-  sequence: Type.Integer(),
-  snapshotId: Type.String({ description: 'What the nodes outside any canary run.' }),
-  canary: Type.Optional(fields({ snapshotId: Type.String(), percent: Type.Number() })),
-  action: Type.Optional(oneOf(['promote', 'rollback'])),
-  commit: orNull(Type.String(), 'The commit that it was published from.'),
-  dirty: Type.Boolean({ description: 'The documents differed from the commit.' }),
-  actor: orNull(Type.String(), 'Who published it.'),
-  justification: orNull(Type.String(), 'Why.'),
-  time: Type.String({ format: 'date-time' }),
-  keyId: Type.String({ description: 'The trusted key that signed it.' }),
-});
+const ReleaseSchema = fields(
+  {
+    format: Type.Integer(),
+    channel: Type.String(),
+    sequence: Type.Integer(),
+    snapshotId: Type.String({ description: 'What the nodes outside any canary run.' }),
+    canary: Type.Optional(fields({ snapshotId: Type.String(), percent: Type.Number() })),
+    action: Type.Optional(oneOf(['promote', 'rollback'])),
+    commit: orNull(Type.String(), 'The commit that it was published from.'),
+    dirty: Type.Boolean({ description: 'The documents differed from the commit.' }),
+    actor: orNull(Type.String(), 'Who published it.'),
+    justification: orNull(Type.String(), 'Why.'),
+    time: Type.String({ format: 'date-time' }),
+    keyId: Type.String({ description: 'The trusted key that signed it.' }),
+  },
+  { title: 'Release' },
+);
 
 const RELEASES_SCHEMA = {
   operationId: 'listReleases',
@@ -78,6 +84,7 @@ const RELEASES_SCHEMA = {
       {
         channel: orNull(Type.String(), 'Null under --dev, which has no releases.'),
         items: Type.Array(ReleaseSchema),
+        next: orNull(Type.String(), 'Always null: there is one page.'),
         error: orNull(Type.String(), 'Why some are missing.'),
       },
       { description: `Up to ${FLEET_LIMITS.recentReleases} verified releases, newest first.` },
@@ -100,6 +107,7 @@ export function registerFleetRoutes(
   app.get('/v1/releases', { schema: RELEASES_SCHEMA, config }, async () => ({
     channel: source.status().channel,
     ...((await source.recentReleases?.()) ?? { items: [], error: null }),
+    next: null,
   }));
 
   app.post<{ Body: { reason: string } }>(

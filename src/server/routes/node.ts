@@ -17,7 +17,7 @@ export const NodeStatusSchema = fields(
     appliedAt: orNull(time, 'When it began to run this snapshot.'),
     version: Type.String({ description: 'The version of Bylaw.' }),
   } satisfies Record<keyof NodeStatus, TSchema>,
-  { description: 'What the node last saw, and what it runs.' },
+  { title: 'NodeStatus', description: 'What the node last saw, and what it runs.' },
 );
 
 export function registerNodeRoutes(

@@ -1,8 +1,10 @@
 import type {} from '@fastify/swagger';
 import { Type } from '@sinclair/typebox';
 import Fastify, { type FastifyInstance, type FastifySchema, type RouteOptions } from 'fastify';
+import { optionalText } from '../../model/schema/fields.ts';
 import { VERSION } from '../../model/version.ts';
 import { rolesOf } from '../access.ts';
+import { type Description, forConsumers } from '../openapi-document.ts';
 
 /** Describes itself and every route that is added after it. */
 export function registerOpenApiRoutes(app: FastifyInstance): void {
@@ -35,6 +37,25 @@ function describeAccess(config: RouteOptions['config'], description = ''): Fasti
   };
 }
 
+/** The routes whose tag is not the word after `/v1`. */
+const TAGS: readonly (readonly [RegExp, string])[] = [
+  [/^\/v1\/(actions|dead-letters|providers|groups|quotas|schedules)/, 'dispatch'],
+  [/^\/v1\/(compliance|retention)/, 'audit'],
+  [/^\/v1\/(fleet|releases|whoami)/, 'node'],
+  [/^\/v1\/subscriptions/, 'apis'],
+  [/^\/approvals/, 'approvals'],
+];
+
+function tagOf(url: string): string {
+  const listed = TAGS.find(([pattern]) => pattern.test(url))?.[1];
+  return listed ?? /^\/v1\/([\w-]+)/.exec(url)?.[1] ?? 'node';
+}
+
+const ACTOR_HEADERS = Type.Object({
+  'X-Actor-Id': optionalText('Whom the caller acts for. It is recorded, and grants nothing.'),
+  'X-Actor-Type': optionalText('What that is. By default, user.'),
+});
+
 /** The plugin brings a YAML library with it, so it is loaded on demand, into a throwaway app. */
 async function describe(routes: readonly RouteOptions[]): Promise<object> {
   const { default: swagger } = await import('@fastify/swagger');
@@ -49,8 +70,14 @@ async function describe(routes: readonly RouteOptions[]): Promise<object> {
   });
   for (const { method, url, schema, config, handler } of routes) {
     const access = config?.public ? { security: [] } : describeAccess(config, schema?.description);
-    copy.route({ method, url, handler, schema: { ...schema, ...access } });
+    const headers = config?.public || method === 'GET' ? {} : { headers: ACTOR_HEADERS };
+    const tags = [tagOf(url)];
+    copy.route({ method, url, handler, schema: { ...schema, ...access, ...headers, tags } });
   }
   await copy.ready();
-  return copy.swagger();
+  const optional = routes.filter(({ config }) => config?.optionalBody);
+  return forConsumers(
+    copy.swagger() as unknown as Description,
+    optional.map(({ schema }) => schema?.operationId),
+  );
 }

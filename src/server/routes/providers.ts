@@ -1,7 +1,7 @@
 import { Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
 import type { ProviderStatus } from '../../delivery/sending/provider-statuses.ts';
-import { fields, oneOf, orNull } from '../../model/schema/fields.ts';
+import { fields, oneOf, orNull, timestamp } from '../../model/schema/fields.ts';
 import { BREAKER_STATES } from '../../outbound/breaker.ts';
 import { errorResponses } from '../error-response.ts';
 import { pageByName } from '../named-page.ts';
@@ -25,11 +25,11 @@ const ProviderStatusSchema = fields(
       'Of the same calls.',
     ),
     lastError: orNull(
-      fields({ ...DeliveryErrorSchema.properties, at: Type.String() }),
+      fields({ ...DeliveryErrorSchema.properties, at: timestamp() }),
       'The last failure that this node saw.',
     ),
   },
-  { description: 'A provider and its health.' },
+  { title: 'ProviderStatus', description: 'A provider and its health.' },
 );
 
 export function registerProviderRoutes(

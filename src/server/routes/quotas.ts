@@ -1,27 +1,30 @@
 import { Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
 import { type QuotaUsage, quotaUsages } from '../../engine/dispatch/quotas.ts';
-import { fields } from '../../model/schema/fields.ts';
+import { fields, timestamp } from '../../model/schema/fields.ts';
 import { errorResponses } from '../error-response.ts';
 import { type NamedQuery, NamedQuerySchema, pageByName } from '../named-page.ts';
 import { type Page, pageSchema } from '../paging.ts';
 import { runningEngine } from '../running-engine.ts';
 import type { NodeServices } from '../services.ts';
 
-const QuotaUsageSchema = fields({
-  name: Type.String(),
-  description: Type.Optional(Type.String()),
-  tenant: Type.String(),
-  namespace: Type.Optional(Type.String()),
-  provider: Type.Optional(Type.String()),
-  limit: Type.Integer(),
-  window: Type.String(),
-  used: Type.Integer({ description: 'In the current window, on all nodes.' }),
-  remaining: Type.Integer(),
-  resetsAt: Type.Union([Type.String(), Type.Null()], {
-    description: 'Null until an action opens a window that is a duration.',
-  }),
-});
+const QuotaUsageSchema = fields(
+  {
+    name: Type.String(),
+    description: Type.Optional(Type.String()),
+    tenant: Type.String(),
+    namespace: Type.Optional(Type.String()),
+    provider: Type.Optional(Type.String()),
+    limit: Type.Integer(),
+    window: Type.String(),
+    used: Type.Integer({ description: 'In the current window, on all nodes.' }),
+    remaining: Type.Integer(),
+    resetsAt: Type.Union([timestamp(), Type.Null()], {
+      description: 'Null until an action opens a window that is a duration.',
+    }),
+  },
+  { title: 'QuotaUsage' },
+);
 
 export function registerQuotaRoutes(
   app: FastifyInstance,

@@ -2,30 +2,33 @@ import { Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
 import { type ScheduleStatus, statusesOf } from '../../delivery/schedules/listing.ts';
 import { timetablesOf } from '../../delivery/schedules/timetable.ts';
-import { fields, orNull } from '../../model/schema/fields.ts';
+import { fields, orNull, timestamp } from '../../model/schema/fields.ts';
 import { errorResponses } from '../error-response.ts';
 import { type NamedQuery, NamedQuerySchema, pageByName } from '../named-page.ts';
 import { type Page, pageSchema } from '../paging.ts';
 import { runningEngine } from '../running-engine.ts';
 import type { NodeServices } from '../services.ts';
 
-const ScheduleStatusSchema = fields({
-  name: Type.String(),
-  description: Type.Optional(Type.String()),
-  cron: Type.String(),
-  timezone: Type.String(),
-  catchUp: Type.String(),
-  namespace: Type.String(),
-  tenant: Type.String(),
-  provider: Type.String(),
-  actionType: Type.String(),
-  nextTick: orNull(Type.String(), 'In UTC.'),
-  lastTick: orNull(Type.String(), 'The last that a node took up; null before the first.'),
-  lastOutcome: orNull(
-    Type.String(),
-    'That of its dispatch, or `missed`; null while it is under way.',
-  ),
-});
+const ScheduleStatusSchema = fields(
+  {
+    name: Type.String(),
+    description: Type.Optional(Type.String()),
+    cron: Type.String(),
+    timezone: Type.String(),
+    catchUp: Type.String(),
+    namespace: Type.String(),
+    tenant: Type.String(),
+    provider: Type.String(),
+    actionType: Type.String(),
+    nextTick: orNull(timestamp(), 'In UTC.'),
+    lastTick: orNull(timestamp(), 'The last that a node took up; null before the first.'),
+    lastOutcome: orNull(
+      Type.String(),
+      'That of its dispatch, or `missed`; null while it is under way.',
+    ),
+  },
+  { title: 'ScheduleStatus' },
+);
 
 export function registerScheduleRoutes(
   app: FastifyInstance,

@@ -1,7 +1,7 @@
 import { type Static, Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
 import { ROLES } from '../../model/roles.ts';
-import { fields, oneOf } from '../../model/schema/fields.ts';
+import { fields, oneOf, timestamp } from '../../model/schema/fields.ts';
 import type { Caller } from '../caller.ts';
 
 const CallerSchema = fields(
@@ -12,10 +12,10 @@ const CallerSchema = fields(
     tenants: Type.Union([Type.Array(Type.String()), Type.Null()], {
       description: 'The tenants that the key is limited to; null for all.',
     }),
-    expiresAt: Type.Union([Type.String({ format: 'date-time' }), Type.Null()]),
+    expiresAt: Type.Union([timestamp(), Type.Null()]),
     onBehalfOf: Type.Optional(fields({ id: Type.String(), type: Type.String() })),
   },
-  { description: 'The caller.' },
+  { title: 'Caller', description: 'The caller.' },
 );
 
 function describe({ actor, roles, tenants, expiresAtMs }: Caller): Static<typeof CallerSchema> {

@@ -1,9 +1,9 @@
 import { type Static, type TOptional, type TString, Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
 import { GROUP_STATUSES } from '../../model/message-group.ts';
-import { fields, oneOf } from '../../model/schema/fields.ts';
+import { fields, oneOf, timestamp } from '../../model/schema/fields.ts';
 import { RUN_STATUSES, STEP_STATUSES } from '../../model/workflow-run.ts';
-import { assertTenant, type Caller } from '../caller.ts';
+import { tenantsFor } from '../caller.ts';
 import { errorResponses } from '../error-response.ts';
 import { DEFAULT_PAGE_SIZE, PAGE_PARAMETERS, pageSchema } from '../paging.ts';
 import type { NodeServices } from '../services.ts';
@@ -23,9 +23,9 @@ const StepSchema = fields({
   provider: maybe('Once it is sent, the one that took it.'),
   workflow: maybe('The sub-workflow that it runs.'),
   attempts: Type.Integer({ description: 'Tries that reached for a provider.' }),
-  startedAt: Type.Optional(Type.String()),
-  endedAt: Type.Optional(Type.String()),
-  nextAttemptAt: Type.Optional(Type.String()),
+  startedAt: Type.Optional(timestamp()),
+  endedAt: Type.Optional(timestamp()),
+  nextAttemptAt: Type.Optional(timestamp()),
   error: Type.Optional(
     fields({ kind: Type.String(), message: Type.String(), status: Type.Optional(Type.Integer()) }),
   ),
@@ -38,29 +38,32 @@ const RunSchema = fields(
     status: oneOf(RUN_STATUSES),
     ...OWNER,
     dispatchId: Type.String(),
-    startedAt: Type.String(),
-    timesOutAt: Type.String(),
-    endedAt: Type.Optional(Type.String()),
+    startedAt: timestamp(),
+    timesOutAt: timestamp(),
+    endedAt: Type.Optional(timestamp()),
     error: maybe('Why it failed.'),
     steps: Type.Array(StepSchema, { description: 'In the order they are written.' }),
   },
-  { description: 'A run of a workflow.' },
+  { title: 'WorkflowRun', description: 'A run of a workflow.' },
 );
 
-const GroupSchema = fields({
-  id: text('The groupId of its members, and the idempotency key of its message.'),
-  policy: Type.String(),
-  provider: Type.String(),
-  status: oneOf(GROUP_STATUSES),
-  ...OWNER,
-  values: Type.Optional(
-    Type.Array(Type.String(), { description: 'What `by` gave, unless anything is redacted.' }),
-  ),
-  count: Type.Integer(),
-  openedAt: Type.String(),
-  closesAt: Type.String(),
-  error: maybe('Why it was suppressed, or went without its template.'),
-});
+const GroupSchema = fields(
+  {
+    id: text('The groupId of its members, and the idempotency key of its message.'),
+    policy: Type.String(),
+    provider: Type.String(),
+    status: oneOf(GROUP_STATUSES),
+    ...OWNER,
+    values: Type.Optional(
+      Type.Array(Type.String(), { description: 'What `by` gave, unless anything is redacted.' }),
+    ),
+    count: Type.Integer(),
+    openedAt: timestamp(),
+    closesAt: timestamp(),
+    error: maybe('Why it was suppressed, or went without its template.'),
+  },
+  { title: 'Group' },
+);
 
 const LIST = { tenant: maybe("Only this tenant's."), ...PAGE_PARAMETERS };
 
@@ -78,12 +81,6 @@ const GroupQuerySchema = fields({
 
 const ParamsSchema = fields({ id: text('The id of the run.') });
 type ById = { Params: Static<typeof ParamsSchema> };
-
-function tenantsOf(caller: Caller, tenant: string | undefined): readonly string[] | undefined {
-  if (tenant === undefined) return caller.tenants;
-  assertTenant(caller, tenant);
-  return [tenant];
-}
 
 export function registerWorkflowRoutes(
   app: FastifyInstance,
@@ -107,7 +104,7 @@ function registerLists(app: FastifyInstance, { workflows, groups }: NodeServices
       config: { roles: ['client', 'auditor'] },
     },
     async ({ caller, query: { tenant, workflow, limit = DEFAULT_PAGE_SIZE, ...rest } }) =>
-      workflows.list({ ...rest, limit, name: workflow, tenants: tenantsOf(caller, tenant) }),
+      workflows.list({ ...rest, limit, name: workflow, tenants: tenantsFor(caller, tenant) }),
   );
   app.get<{ Querystring: Static<typeof GroupQuerySchema> }>(
     '/v1/groups',
@@ -121,7 +118,7 @@ function registerLists(app: FastifyInstance, { workflows, groups }: NodeServices
       config: { roles: ['client', 'auditor'] },
     },
     async ({ caller, query: { tenant, policy, limit = DEFAULT_PAGE_SIZE, ...rest } }) =>
-      groups.list({ ...rest, limit, name: policy, tenants: tenantsOf(caller, tenant) }),
+      groups.list({ ...rest, limit, name: policy, tenants: tenantsFor(caller, tenant) }),
   );
 }
 
