@@ -90,7 +90,7 @@ export class BranchCopy {
   }
 
   read({ id }: StoredFile): Promise<Buffer> {
-    return runGit(this.#call, (git) => git.binaryCatFile(['blob', id]));
+    return runGit(this.#call, ['cat-file', 'blob', id]);
   }
 
   /** Makes one commit on top of the tip, or with no parent on a new branch. */
@@ -132,7 +132,7 @@ export class BranchCopy {
     return (await this.#git(['rev-parse', '--verify', FETCHED])).trim();
   }
 
-  #git(args: string[], extra: Partial<GitCall> = {}): Promise<string> {
-    return runGit({ ...this.#call, ...extra }, (git) => git.raw(args));
+  async #git(args: string[], extra: Partial<GitCall> = {}): Promise<string> {
+    return (await runGit({ ...this.#call, ...extra }, args)).toString();
   }
 }

@@ -1,8 +1,8 @@
 import { devNull } from 'node:os';
-import type { SimpleGit } from 'simple-git';
 import { messageOf } from '../../model/errors.ts';
 import { LIMITS } from '../../model/limits.ts';
 import type { RemoteOptions } from '../remote.ts';
+import { spawnGit } from './process.ts';
 
 export interface GitCall extends RemoteOptions {
   /** The bare repository to work in. */
@@ -58,7 +58,8 @@ function settingsFor({ remote, token }: GitCall): readonly Setting[] {
 }
 
 /** Settings travel in the environment, so the token is in no argument and no file. */
-function environmentFor(call: GitCall, settings: readonly Setting[]): NodeJS.ProcessEnv {
+function environmentFor(call: GitCall): NodeJS.ProcessEnv {
+  const settings = settingsFor(call);
   const inherited = Object.entries(process.env).filter(
     ([name]) => KEPT.test(name) || !DROPPED.test(name),
   );
@@ -77,28 +78,6 @@ function environmentFor(call: GitCall, settings: readonly Setting[]): NodeJS.Pro
   };
 }
 
-async function clientFor(call: GitCall, abort: AbortSignal): Promise<SimpleGit> {
-  const { simpleGit } = await import('simple-git');
-  const settings = settingsFor(call);
-  const env = environmentFor(call, settings);
-  const git = simpleGit({
-    baseDir: call.folder,
-    abort,
-    allowEnvironment: Object.keys(env),
-    allowConfig: settings.map(([key]) => key),
-    completion: { onClose: true, onExit: false },
-    input: () => call.input,
-    errors: (error, { exitCode, stdErr }) =>
-      exitCode === 0 ? error : Buffer.concat([...stdErr, Buffer.from('\n')]),
-  });
-  return git.env(env).outputHandler((_command, ...streams) => {
-    // A transport process may hold the pipes open after git has been stopped.
-    abort.addEventListener('abort', () => {
-      for (const stream of streams) (stream as { destroy?: () => void }).destroy?.();
-    });
-  });
-}
-
 function describeFailure(error: unknown, token: string | undefined): string {
   // Without its timing, an outage reads the same at every poll and is reported once.
   let text = messageOf(error).replace(/ after \d+ ms/g, '');
@@ -114,22 +93,23 @@ function describeFailure(error: unknown, token: string | undefined): string {
 }
 
 /** Runs one git command within a time limit. Its errors are one line, and hold no token. */
-export async function runGit<Result>(
-  call: GitCall,
-  task: (git: SimpleGit) => Promise<Result>,
-): Promise<Result> {
+export async function runGit(call: GitCall, args: readonly string[]): Promise<Buffer> {
   if (call.signal?.aborted) throw new Error(CANCELLED);
   const { controller = new AbortController(), timeoutMs = LIMITS.registryTransferMs } = call;
-  const { signal } = controller;
   const late = `it took longer than the limit of ${timeoutMs / 1000} s`;
   const timer = setTimeout(() => controller.abort(late), timeoutMs);
-  const stopped = new Promise<never>((_, reject) => signal.addEventListener('abort', reject));
   const cancel = (): void => controller.abort(CANCELLED);
   call.signal?.addEventListener('abort', cancel);
   try {
-    return await Promise.race([stopped, clientFor(call, signal).then(task)]);
+    return await spawnGit(args, {
+      cwd: call.folder,
+      env: environmentFor(call),
+      input: call.input,
+      signal: controller.signal,
+      ownGroup: call.signal !== undefined,
+    });
   } catch (error) {
-    throw new Error(signal.aborted ? signal.reason : describeFailure(error, call.token));
+    throw new Error(describeFailure(error, call.token));
   } finally {
     clearTimeout(timer);
     call.signal?.removeEventListener('abort', cancel);

@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { chmodSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, expect, it, vi } from 'vitest';
@@ -7,6 +8,7 @@ import { verifyChannel } from '../../../src/release/verify.ts';
 import { git, runStep, startOrigin } from '../../support/action.ts';
 import { startGitHub } from '../../support/github.ts';
 import { bareRepository, startGitHost, startHost, trickle } from '../../support/http-registry.ts';
+import { eventually, inTime } from '../../support/node.ts';
 import { policy, scratchFolder, toYaml, writeFiles } from '../../support/project.ts';
 import { keyPair, snapshotNamed, testRegistry } from '../../support/registry.ts';
 
@@ -96,11 +98,11 @@ it("publishes from the Action with the workflow's token, which no other host get
   expect(git(origin.folder, 'ls-tree', '--name-only', 'releases')).toBe('channels\nsnapshots');
 });
 
-it('leaves no git running when a node stops', async () => {
+it('leaves neither git nor its children running when a node stops', async () => {
   const [folder, { trustFile }] = [scratchFolder(), await keyPair()];
   const pidFile = join(folder, 'pid');
-  // Stands in for ssh, and says nothing for as long as its git lives.
-  vi.stubEnv('GIT_SSH_COMMAND', `echo $PPID > ${pidFile}; read line #`);
+  // Stands in for an ssh that is still connecting, and so does not notice that its git is gone.
+  vi.stubEnv('GIT_SSH_COMMAND', `echo $PPID $$ > ${pidFile}; exec sleep 50 #`);
   vi.stubEnv('GIT_SSH_VARIANT', 'ssh');
   const source = new RegistrySource({
     registry: 'git+ssh://git@localhost/r.git#main',
@@ -111,15 +113,14 @@ it('leaves no git running when a node stops', async () => {
     pollMs: 5000,
   });
   const started = source.start();
-  await expect.poll(() => readFileSync(pidFile, 'utf8'), { timeout: 10_000 }).toMatch(/^\d+\n/);
-  const isAlive = () => {
-    try {
-      return process.kill(Number(readFileSync(pidFile, 'utf8')), 0);
-    } catch {
-      return false;
-    }
-  };
-  expect(isAlive()).toBe(true);
+  await eventually(() => readFileSync(pidFile, 'utf8')).toMatch(/^\d+ \d+\n/);
+  const pids = readFileSync(pidFile, 'utf8').trim().split(' ');
+  // An orphan that has ended stays listed, in the state Z, until something reaps it.
+  const running = () =>
+    spawnSync('ps', ['-o', 'stat=', '-p', pids.join()], { encoding: 'utf8' }).stdout.match(
+      /^\s*[^Z\s]/gm,
+    );
+  expect(running()).toHaveLength(2);
   await Promise.all([source.stop(), started]);
-  await expect.poll(isAlive, { timeout: 20_000 }).toBe(false);
+  await inTime(running).toBeNull();
 });
