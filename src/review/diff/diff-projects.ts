@@ -18,12 +18,12 @@ export interface DiffOptions extends Base {
 
 /** Use it as `diffProjects({ ...(await compileBase(dir, ref)), head })`. */
 export async function diffProjects(options: DiffOptions): Promise<DiffReport> {
-  const { base, brokenBase, head, replay, onProgress } = options;
+  const { base, brokenBase, head, replay, onProgress, clock = Date.now } = options;
   const before = base?.snapshot.content ?? brokenBase?.content ?? new Compilation().finish();
-  const changes = changesBetween(before, head, (options.clock ?? Date.now)());
+  const changes = changesBetween(before, head, clock());
   return {
     changes,
-    impact: brokenBase ? null : await measureImpact({ base, head, replay, onProgress }),
+    impact: brokenBase ? null : await measureImpact({ base, head, replay, onProgress, clock }),
     partial: brokenBase !== undefined,
     baseErrors: brokenBase?.errors ?? [],
     graph: changedGraph(changes, before, head.snapshot.content),

@@ -70,5 +70,4 @@ export interface Recording {
 /** Reported after each batch of the recording, so a listener limits how often it draws. */
 export interface ReplayProgress {
   readonly requests: number;
-  readonly bytes: number;
 }

@@ -23,6 +23,7 @@ import type {
 import { detectFormat } from './recording-format.ts';
 import { RedactionJudge } from './redacted-request.ts';
 import { type Origin, type Source, Tally } from './tally.ts';
+import { TimeOrder } from './time-order.ts';
 
 export interface ImpactOptions {
   /** Without one, the change is from allowing everything. */
@@ -39,9 +40,16 @@ interface Run {
   readonly comparison: Comparison;
   readonly tally: Tally;
   readonly timeMs: number;
+  readonly showProgress: () => void;
 }
 
-type Coverage = Pick<RecordingImpact, 'span' | 'passedOver'>;
+interface RecordedRequest extends OfflineRequest {
+  readonly origin: Origin;
+}
+
+type Extent = Pick<RecordingImpact, 'span' | 'passedOver'>;
+
+const REQUESTS_PER_PROGRESS = 1000;
 
 /** Runs both sides over the requests in their tests and in a recording. */
 export async function measureImpact(options: ImpactOptions): Promise<Impact> {
@@ -52,12 +60,13 @@ export async function measureImpact(options: ImpactOptions): Promise<Impact> {
     comparison: await Comparison.create(base?.snapshot, head.snapshot),
     tally,
     timeMs: clock(),
+    showProgress: () => onProgress?.({ requests: tally.counts.recorded.total }),
   };
   await replayTests(
     run,
     run.sides.flatMap((side) => side.tests),
   );
-  const recording = replay ? await replayRecording(run, replay, onProgress) : null;
+  const recording = replay ? await replayRecording(run, replay) : null;
   const { tests, recorded } = tally.counts;
   return {
     total: tests.total + recorded.total,
@@ -118,27 +127,14 @@ async function replayTests(run: Run, tests: readonly CompiledTest[]): Promise<vo
   }
 }
 
-async function replayRecording(
-  run: Run,
-  recording: Recording,
-  onProgress: ImpactOptions['onProgress'],
-): Promise<RecordingImpact> {
+async function replayRecording(run: Run, recording: Recording): Promise<RecordingImpact> {
   const { format, chunks } = await detectFormat(recording.chunks);
-  const { recorded } = run.tally.counts;
-  async function* watched(): AsyncGenerator<Uint8Array> {
-    let bytes = 0;
-    for await (const chunk of chunks) {
-      yield chunk;
-      bytes += chunk.length;
-      onProgress?.({ requests: recorded.total, bytes });
-    }
-  }
   const replayAll = format === 'requests' ? replayRequests : replayExport;
-  const coverage = await replayAll(run, { chunks: watched(), name: recording.name });
-  return { ...recorded, format, ...coverage };
+  const extent = await replayAll(run, { chunks, name: recording.name });
+  return { ...run.tally.counts.recorded, format, ...extent };
 }
 
-async function replayRequests(run: Run, { chunks, name }: Recording): Promise<Coverage> {
+async function replayRequests(run: Run, { chunks, name }: Recording): Promise<Extent> {
   const bodyLimits = run.sides.map((one) => one.snapshot.content.settings.limits.enforceBodyBytes);
   const largest = Math.max(LIMITS.fileBytes, ...bodyLimits);
   for await (const records of readJsonRecords(chunks, name, largest)) {
@@ -158,6 +154,7 @@ async function replayRequests(run: Run, { chunks, name }: Recording): Promise<Co
         if (waiting) await waiting;
       }
     }
+    run.showProgress();
   }
   return { span: null, passedOver: 0 };
 }
@@ -167,13 +164,36 @@ function entryOf(request: Record<string, unknown>): OfflineRequest['entry'] {
   return isDispatchRequest(request) ? 'dispatch' : 'enforce';
 }
 
-async function replayExport(run: Run, { chunks, name }: Recording): Promise<Coverage> {
+async function replayExport(run: Run, recording: Recording): Promise<Extent> {
+  const replay = (request: OfflineRequest, origin: Origin): Promise<void> | undefined =>
+    replayOne(run, 'recorded', origin, request);
+  if (!run.comparison.isStateful) return readDecisions(run, recording, replay);
+  // An export goes chain by chain, while counters need the calls of all nodes in time order.
+  const order = new TimeOrder<RecordedRequest>();
+  try {
+    const extent = await readDecisions(run, recording, (request, origin) =>
+      order.add({ ...request, origin }),
+    );
+    for await (const request of order.sorted()) {
+      await replay(request, request.origin);
+      if (run.tally.counts.recorded.total % REQUESTS_PER_PROGRESS === 0) run.showProgress();
+    }
+    return extent;
+  } finally {
+    await order.close();
+  }
+}
+
+/** Hands on each decision of an export that can be replayed, and counts the others. */
+async function readDecisions(
+  run: Run,
+  { chunks, name }: Recording,
+  take: (request: OfflineRequest, origin: Origin) => Promise<void> | undefined,
+): Promise<Extent> {
   const contents = run.sides.map(({ snapshot }) => snapshot.content);
   const policies = contents.flatMap((content) => content.policies);
   const judge = new RedactionJudge(policies, contents);
   let [first, last, passedOver] = [Infinity, -Infinity, 0];
-  // An export goes chain by chain, while counters need the calls of all nodes in time order.
-  const held: [Origin, OfflineRequest][] = [];
   for await (const part of readExport(chunks, name)) {
     if (part.kind !== 'entries') continue;
     const decisions = part.entries.filter(mayBeDecision);
@@ -182,16 +202,15 @@ async function replayExport(run: Run, { chunks, name }: Recording): Promise<Cove
       const timeMs = timeOf(record);
       if (timeMs !== undefined) [first, last] = [Math.min(first, timeMs), Math.max(last, timeMs)];
       const request = requestOf(record, judge);
-      if (typeof request === 'string') run.tally.addUnreplayable('recorded', idOf(record), request);
-      else if (run.comparison.isStateful) held.push([idOf(record), request]);
-      else {
-        const waiting = replayOne(run, 'recorded', idOf(record), request);
-        if (waiting) await waiting;
+      if (typeof request === 'string') {
+        run.tally.addUnreplayable('recorded', idOf(record), request);
+        continue;
       }
+      const waiting = take(request, idOf(record));
+      if (waiting) await waiting;
     }
+    run.showProgress();
   }
-  held.sort(([, a], [, b]) => a.timeMs - b.timeMs);
-  for (const [origin, request] of held) await replayOne(run, 'recorded', origin, request);
   return {
     span: first <= last ? { from: formatTimestamp(first), to: formatTimestamp(last) } : null,
     passedOver,

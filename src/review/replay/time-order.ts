@@ -1,0 +1,117 @@
+import { randomUUID } from 'node:crypto';
+import { type FileHandle, open, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { StringDecoder } from 'node:string_decoder';
+import { fileError } from '../../model/errors.ts';
+
+interface Timed {
+  readonly timeMs: number;
+}
+
+/** Where one sorted part is in the file. */
+interface Part {
+  readonly start: number;
+  readonly end: number;
+}
+
+interface Cursor<Item> {
+  readonly part: number;
+  readonly rest: AsyncIterator<Item, undefined>;
+  readonly item: Item;
+}
+
+const HELD_CHARACTERS = 8 * 1024 * 1024;
+const READ_BYTES = 32 * 1024;
+
+/** The file loses its name at once, so not even a killed process leaves recorded content behind. */
+async function openNamelessFile(): Promise<FileHandle> {
+  const path = join(tmpdir(), `bylaw-replay-${randomUUID()}`);
+  const file = await open(path, 'ax+', 0o600);
+  await rm(path);
+  return file;
+}
+
+async function* itemsIn<Item>(file: FileHandle, part: Part): AsyncGenerator<Item, undefined> {
+  const [buffer, decoder] = [Buffer.allocUnsafe(READ_BYTES), new StringDecoder()];
+  let unfinished = '';
+  for (let at = part.start; at < part.end; ) {
+    const { bytesRead } = await file.read(buffer, 0, Math.min(READ_BYTES, part.end - at), at);
+    if (bytesRead === 0) throw fileError('read', 'a temporary file', 'it was cut short');
+    at += bytesRead;
+    const lines = decoder.write(buffer.subarray(0, bytesRead)).split('\n');
+    lines[0] = unfinished + lines[0];
+    unfinished = lines.pop() ?? '';
+    for (const line of lines) yield JSON.parse(line) as Item;
+  }
+}
+
+/** Puts JSON values in the order of their times, on disk when they are many. Ties keep their order. */
+export class TimeOrder<Item extends Timed> {
+  readonly #mostHeld: number;
+  readonly #parts: Part[] = [];
+  #held: { readonly timeMs: number; readonly json: string }[] = [];
+  #heldCharacters = 0;
+  #file: FileHandle | undefined;
+
+  constructor(mostHeld = HELD_CHARACTERS) {
+    this.#mostHeld = mostHeld;
+  }
+
+  async add(item: Item): Promise<void> {
+    const json = JSON.stringify(item);
+    this.#held.push({ timeMs: item.timeMs, json });
+    this.#heldCharacters += json.length;
+    if (this.#heldCharacters > this.#mostHeld) await this.#writePart();
+  }
+
+  /** Call it once, after the last `add`. */
+  async *sorted(): AsyncGenerator<Item> {
+    if (!this.#file) {
+      for (const json of this.#takeHeld()) yield JSON.parse(json) as Item;
+      return;
+    }
+    await this.#writePart();
+    // The next item of each part, the earliest last.
+    const cursors: Cursor<Item>[] = [];
+    const advance = async ({ part, rest }: Omit<Cursor<Item>, 'item'>): Promise<void> => {
+      const { value: item } = await rest.next();
+      if (!item) return;
+      const later = cursors.findLastIndex(
+        (other) => (other.item.timeMs - item.timeMs || other.part - part) > 0,
+      );
+      cursors.splice(later + 1, 0, { part, rest, item });
+    };
+    for (const [part, place] of this.#parts.entries()) {
+      await advance({ part, rest: itemsIn<Item>(this.#file, place) });
+    }
+    for (let next = cursors.pop(); next; next = cursors.pop()) {
+      yield next.item;
+      await advance(next);
+    }
+  }
+
+  async close(): Promise<void> {
+    await this.#file?.close();
+  }
+
+  #takeHeld(): string[] {
+    const held = this.#held.sort((one, other) => one.timeMs - other.timeMs);
+    this.#held = [];
+    this.#heldCharacters = 0;
+    return held.map(({ json }) => json);
+  }
+
+  async #writePart(): Promise<void> {
+    if (this.#held.length === 0) return;
+    const bytes = Buffer.from(`${this.#takeHeld().join('\n')}\n`);
+    try {
+      this.#file ??= await openNamelessFile();
+      await this.#file.appendFile(bytes);
+    } catch (error) {
+      throw fileError('sort the recording in', tmpdir(), error);
+    }
+    const start = this.#parts.at(-1)?.end ?? 0;
+    this.#parts.push({ start, end: start + bytes.length });
+  }
+}
