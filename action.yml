@@ -37,6 +37,8 @@ inputs:
     description: "publish: the release's justification, in place of the commit's subject"
   canary:
     description: "publish: give the snapshot to only this percentage of the nodes"
+  allow-forbidden:
+    description: "publish: `true` to publish though it breaks a version lock or lifecycle; needs `reason`"
   trust:
     description: "publish, drift: the text of the public keys that may sign releases"
   nodes:
@@ -86,6 +88,7 @@ runs:
         INPUT_CHANNEL: ${{ inputs.channel }}
         INPUT_REASON: ${{ inputs.reason }}
         INPUT_CANARY: ${{ inputs.canary }}
+        INPUT_ALLOW_FORBIDDEN: ${{ inputs.allow-forbidden }}
         INPUT_TRUST: ${{ inputs.trust }}
         INPUT_NODES: ${{ inputs.nodes }}
         INPUT_NODE_TOKEN: ${{ inputs.node-token }}

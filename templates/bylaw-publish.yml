@@ -6,6 +6,13 @@ on:
   push:
     branches: ["**"]
   workflow_dispatch:
+    inputs:
+      reason:
+        description: Why, kept in the release
+        type: string
+      allow-forbidden:
+        description: Publish though it breaks a version lock or lifecycle (needs a reason)
+        type: boolean
 
 permissions: {}
 
@@ -32,3 +39,5 @@ jobs:
           project: __PROJECT__
           registry: ${{ env.REGISTRY }}
           key: ${{ secrets.BYLAW_SIGNING_KEY }}
+          reason: ${{ inputs.reason }}
+          allow-forbidden: ${{ inputs.allow-forbidden }}

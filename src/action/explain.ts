@@ -9,6 +9,7 @@ const INPUTS: Readonly<Record<string, string>> = {
   '--registry': 'registry',
   '--reason': 'reason',
   '--canary': 'canary',
+  '--allow-forbidden': 'allow-forbidden',
   '--base': 'base',
   '--replay': 'replay',
 };

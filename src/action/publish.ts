@@ -6,6 +6,7 @@ import { findProvenance } from '../release/provenance.ts';
 import { type Publication, type PublishRequest, publishSnapshot } from '../release/publish.ts';
 import { checkChannelName } from '../release/statement.ts';
 import { markdownCode, oneLine } from '../review/markdown.ts';
+import { guardFor } from '../review/publish-guard.ts';
 import { examine } from './examine.ts';
 import { accessForWaiting, judgeFleet } from './fleet.ts';
 import type { Job } from './job.ts';
@@ -41,17 +42,11 @@ function rolloutOf({ inputs }: Job): Pick<PublishRequest, 'canaryPercent' | 'tru
   };
 }
 
-function describe(publication: Publication, code = markdownCode): string {
-  const { outcome, release, supersededBy, droppedCanary } = publication;
-  const { channel, sequence, snapshotId, canary, dirty } = release.statement;
+function describe({ outcome, release }: Publication, code = markdownCode): string {
+  const { channel, sequence, snapshotId, canary } = release.statement;
   const verb = { published: 'Published', unchanged: 'Unchanged', repaired: 'Restored' }[outcome];
-  return [
-    `${verb}: ${code(canary?.snapshotId ?? snapshotId)} is sequence ${sequence} of ${code(channel)}.`,
-    canary ? ` It is a canary, for ${canary.percent}% of the nodes.` : '',
-    droppedCanary ? ` It ends the canary ${code(droppedCanary)}.` : '',
-    outcome === 'published' && dirty ? ' The documents have uncommitted changes.' : '',
-    supersededBy === null ? '' : ` Sequence ${supersededBy} has already replaced it.`,
-  ].join('');
+  const share = canary ? ` It is a canary, for ${canary.percent}% of the nodes.` : '';
+  return `${verb}: ${code(canary?.snapshotId ?? snapshotId)} is sequence ${sequence} of ${code(channel)}.${share}`;
 }
 
 export async function publish(job: Job): Promise<string[]> {
@@ -61,6 +56,7 @@ export async function publish(job: Job): Promise<string[]> {
   const key = parseSigningKey(inputs.required('key', KEY_HELP), 'the input "key"');
   const rollout = rolloutOf(job);
   const access = accessForWaiting(job);
+  const allowForbidden = inputs.oneOf('allow-forbidden', ['false', 'true']) === 'true';
 
   const examined = await examine(job);
   const { project, problems, failures } = examined;
@@ -73,10 +69,15 @@ export async function publish(job: Job): Promise<string[]> {
       key,
       channel,
       snapshot: project.snapshot,
+      guard: guardFor(project.snapshot, { allowForbidden, reason: inputs.optional('reason') }),
       justification: justificationOf(job),
       provenance: await findProvenance(job.dir, job.env),
     });
     runner.log(describe(publication, String));
+    for (const text of publication.warnings) {
+      runner.report('warning', text);
+      problems.push({ severity: 'warning', title: 'publish', text });
+    }
   }
   await runner.setOutput('changed', (publication?.outcome ?? 'unchanged') !== 'unchanged');
   let remark = publication ? describe(publication) : 'Nothing was published.';

@@ -8,14 +8,22 @@ import {
 } from './signing.ts';
 import { printProgress } from './terminal.ts';
 
-async function publish(dir: string, flags: SigningFlags & { canary?: string }): Promise<void> {
+interface PublishFlags extends SigningFlags {
+  readonly canary?: string;
+  readonly allowForbidden?: boolean;
+}
+
+async function publish(dir: string, flags: PublishFlags): Promise<void> {
   const canaryPercent =
     flags.canary === undefined ? undefined : parseCanaryPercent(flags.canary, '--canary');
   const request = await signingRequestOf(dir, flags);
   const { compileOrFail } = await import('./compile.ts');
   const { publishSnapshot } = await import('../release/publish.ts');
+  const { guardFor } = await import('../review/publish-guard.ts');
   const snapshot = await compileOrFail(dir);
-  const publication = await publishSnapshot({ ...request, snapshot, canaryPercent });
+  const { allowForbidden = false, reason } = flags;
+  const guard = guardFor(snapshot, { allowForbidden, reason });
+  const publication = await publishSnapshot({ ...request, snapshot, canaryPercent, guard });
   if (canaryPercent !== undefined && !publication.release.statement.canary) {
     printProgress('There is no canary: this snapshot is the stable one already');
   }
@@ -26,5 +34,6 @@ export function registerPublish(program: Command): void {
   signingCommand(program, 'publish')
     .description('compile the project, sign it and make it the current release of a channel')
     .option('--canary <percent>', 'give it to this share of the nodes only')
+    .option('--allow-forbidden', 'publish though it breaks a version lock or lifecycle')
     .action(publish);
 }

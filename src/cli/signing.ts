@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import type { Publication, SigningRequest } from '../release/signing.ts';
+import { assertFolder } from './input-file.ts';
 import { formatOption, projectArgument, trustOption } from './options.ts';
 import { printJson, printProgress, printResult } from './terminal.ts';
 
@@ -31,6 +32,8 @@ export async function signingRequestOf(dir: string, flags: SigningFlags): Promis
   const { findProvenance } = await import('../release/provenance.ts');
   const { checkChannelName } = await import('../release/statement.ts');
   checkChannelName(flags.channel);
+  // Or `bylaw rollback ID` and `bylaw rollback staging` would quietly do something else.
+  await assertFolder(dir, 'the project folder');
   return {
     registry: openRegistry(flags.registry),
     key: await readSigningKey(flags.key),
@@ -58,21 +61,13 @@ function summaryOf({ outcome, release: { statement, keyId } }: Publication): str
 }
 
 export function printPublication(publication: Publication, format: string): void {
-  const { outcome, release, supersededBy, droppedCanary } = publication;
-  const { snapshotId, canary, dirty, action } = release.statement;
+  const { outcome, release, supersededBy, warnings } = publication;
+  const { snapshotId, canary } = release.statement;
   printProgress(summaryOf(publication));
   if (canary) {
     printProgress(`It is a canary for ${canary.percent}% of the nodes; the rest run ${snapshotId}`);
   }
-  if (droppedCanary) printProgress(`warning: this ends the canary of ${droppedCanary}`);
-  if (outcome === 'published' && dirty && !action) {
-    printProgress('warning: the documents have uncommitted changes, and the release says so');
-  }
-  if (supersededBy !== null) {
-    printProgress(
-      `warning: another publisher has already replaced it with sequence ${supersededBy}`,
-    );
-  }
+  for (const warning of warnings) printProgress(`warning: ${warning}`);
   if (format !== 'json') printResult(canary?.snapshotId ?? snapshotId);
-  else printJson({ outcome, ...release.statement, keyId: release.keyId, supersededBy });
+  else printJson({ outcome, ...release.statement, keyId: release.keyId, supersededBy, warnings });
 }

@@ -1,11 +1,11 @@
 import { BylawError } from '../model/errors.ts';
 import { LIMITS } from '../model/limits.ts';
-import { invalidRelease, parseEnvelope } from './envelope.ts';
+import { invalidRelease } from './envelope.ts';
 import type { TrustedKey } from './keys.ts';
 import { inFile } from './pull.ts';
 import { channelPath, historyPath, type Registry } from './registry.ts';
 import { openRelease, type Release } from './release.ts';
-import { isSequence, parseFields, refuseNewerFormat } from './statement.ts';
+import { isSequence, refuseNewerFormat, unverifiedFields } from './statement.ts';
 
 /** The channel's newest release, unverified: a publisher need not know who else may sign. */
 export interface Head {
@@ -18,14 +18,6 @@ export interface Head {
 
 const TRUST_HELP =
   'if another key of yours signed it, add its .pub file with --trust; otherwise publish for every node, or name a snapshot with rollback --to';
-
-function unverifiedFields(bytes: Buffer | undefined): Record<string, unknown> {
-  try {
-    return bytes ? parseFields(parseEnvelope(bytes).payload) : {};
-  } catch {
-    return {};
-  }
-}
 
 async function findHead(registry: Registry, channel: string): Promise<Head> {
   const path = channelPath(channel);

@@ -1,24 +1,32 @@
+import { loadSnapshot } from '../engine/load-snapshot.ts';
 import { BylawError } from '../model/errors.ts';
 import { formatBytes, LIMITS } from '../model/limits.ts';
 import type { Snapshot } from '../model/snapshot.ts';
-import { isSameRollout, type Rollout } from './canary.ts';
+import { isSameRollout, type Rollout, snapshotIdsOf } from './canary.ts';
 import { type Head, openEntry, readHead, tryEntry } from './head.ts';
 import { pullSnapshot } from './pull.ts';
+import { historyPath } from './registry.ts';
 import {
   checkSigningRequest,
   keysOf,
   type Publication,
   type SigningRequest,
   signNext,
+  unchanged,
   writeRelease,
 } from './signing.ts';
+import { isSnapshotId, unverifiedFields } from './statement.ts';
 
 export type { Publication };
+
+/** Sees the stable snapshot that a release would follow. It throws to refuse, or gives warnings. */
+export type PublishGuard = (stable: Snapshot) => string[];
 
 export interface PublishRequest extends SigningRequest {
   readonly snapshot: Snapshot;
   /** Gives the snapshot to this share of the nodes. The others keep the stable one. */
   readonly canaryPercent?: number;
+  readonly guard?: PublishGuard;
 }
 
 /** An attempt fails only when another publisher succeeds. */
@@ -37,6 +45,45 @@ async function rolloutFor(head: Head, request: PublishRequest): Promise<Rollout>
   return { snapshotId, canary: { snapshotId: snapshot.id, percent } };
 }
 
+/** The head is not verified for this: nothing of it is signed, and a new key must be guarded too. */
+async function askGuard(head: Head, request: PublishRequest): Promise<string[]> {
+  const { registry, snapshot, guard } = request;
+  const { snapshotId } = unverifiedFields(head.bytes);
+  if (!guard || head.sequence === 0 || snapshotId === snapshot.id) return [];
+  const stable =
+    isSnapshotId(snapshotId) &&
+    (await pullSnapshot(registry, snapshotId)
+      .then(loadSnapshot)
+      .catch((error: unknown) => {
+        if (!(error instanceof BylawError) || error.code === 'REGISTRY_ERROR') throw error;
+      }));
+  // Publishing is how a damaged registry is mended, so that cannot stop it.
+  if (stable) return guard(stable);
+  return [`version locks were not checked: the snapshot of sequence ${head.sequence} is unreadable`];
+}
+
+/** What a new release undoes without saying so itself. */
+async function sideEffectsOf(head: Head, request: PublishRequest): Promise<string[]> {
+  const { registry, channel, snapshot, provenance } = request;
+  const current = tryEntry(head, keysOf(request), channel)?.statement;
+  const warnings: string[] = [];
+  if (current?.canary && current.canary.snapshotId !== snapshot.id) {
+    warnings.push(`this ends the canary of ${current.canary.snapshotId}`);
+  }
+  if (current?.action === 'rollback' && current.snapshotId !== snapshot.id) {
+    const sequence = head.sequence - 1;
+    const bytes = await registry.read(historyPath(channel, sequence), LIMITS.releaseBytes);
+    const undone = tryEntry({ sequence, bytes }, keysOf(request), channel)?.statement;
+    if (undone && snapshotIdsOf(undone).includes(snapshot.id)) {
+      warnings.push(`this brings back the snapshot that sequence ${head.sequence} rolled back`);
+    }
+  }
+  if (provenance.dirty) {
+    warnings.push('the documents have uncommitted changes, and the release says so');
+  }
+  return warnings;
+}
+
 async function attempt(request: PublishRequest): Promise<Publication | undefined> {
   const { registry, channel, snapshot, key } = request;
   const head = await readHead(registry, channel);
@@ -44,14 +91,13 @@ async function attempt(request: PublishRequest): Promise<Publication | undefined
   // Under a new key the same snapshot needs a new release, or the old key could never go.
   const own = tryEntry(head, [key], channel);
   if (!own || !isSameRollout(own.statement, rollout)) {
+    const warnings = [...(await askGuard(head, request)), ...(await sideEffectsOf(head, request))];
     const release = signNext(head, request, rollout);
     const publication = await writeRelease(registry, release, snapshot, 'published');
-    const canaryId = tryEntry(head, keysOf(request), channel)?.statement.canary?.snapshotId;
-    const isDropped = canaryId !== undefined && canaryId !== snapshot.id;
-    return publication && isDropped ? { ...publication, droppedCanary: canaryId } : publication;
+    return publication && { ...publication, warnings: [...warnings, ...publication.warnings] };
   }
   if (head.isCurrent && (await pullSnapshot(registry, snapshot.id).catch(() => false))) {
-    return { outcome: 'unchanged', release: own, supersededBy: null };
+    return unchanged(own);
   }
   return writeRelease(registry, own, snapshot, 'repaired');
 }

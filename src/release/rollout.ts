@@ -12,6 +12,7 @@ import {
   type Publication,
   type SigningRequest,
   signNext,
+  unchanged,
   writeRelease,
 } from './signing.ts';
 import type { ReleaseStatement } from './statement.ts';
@@ -108,5 +109,5 @@ export async function rollBack(request: RollbackRequest): Promise<Publication> {
     return releaseToAll(snapshotId, 'rollback', head, request);
   }
   if (!head.isCurrent) return write(request, own, 'repaired');
-  return { outcome: 'unchanged', release: own, supersededBy: null };
+  return unchanged(own);
 }

@@ -31,8 +31,8 @@ export interface Publication {
   readonly release: Release;
   /** The sequence of another publisher's release that has replaced this one already. */
   readonly supersededBy: number | null;
-  /** The snapshot of a canary that publishing has taken off its nodes. */
-  readonly droppedCanary?: string;
+  /** What the publisher may not have meant, each as a sentence with no full stop. */
+  readonly warnings: readonly string[];
 }
 
 export function checkSigningRequest({ channel, justification = '' }: SigningRequest): void {
@@ -73,5 +73,11 @@ export async function writeRelease(
   if (!(await registry.write(release, snapshot))) return undefined;
   const { channel, sequence } = release.statement;
   const newest = (await registry.sequences(channel)).at(-1) ?? 0;
-  return { outcome, release, supersededBy: newest > sequence ? newest : null };
+  if (newest <= sequence) return { outcome, release, supersededBy: null, warnings: [] };
+  const warnings = [`another publisher has already replaced it with sequence ${newest}`];
+  return { outcome, release, supersededBy: newest, warnings };
+}
+
+export function unchanged(release: Release): Publication {
+  return { outcome: 'unchanged', release, supersededBy: null, warnings: [] };
 }

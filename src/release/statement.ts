@@ -2,7 +2,7 @@ import { BylawError } from '../model/errors.ts';
 import { isObject } from '../model/json.ts';
 import { SNAPSHOT_ID_PATTERN } from '../model/snapshot.ts';
 import { isCanaryPercent, type Rollout } from './canary.ts';
-import { invalidRelease } from './envelope.ts';
+import { invalidRelease, parseEnvelope } from './envelope.ts';
 
 export const RELEASE_FORMAT = 1;
 
@@ -45,7 +45,7 @@ export function isSequence(value: unknown): value is number {
 
 const isTextOrNull = (value: unknown): boolean => value === null || typeof value === 'string';
 
-const isSnapshotId = (value: unknown): boolean =>
+export const isSnapshotId = (value: unknown): value is string =>
   typeof value === 'string' && SNAPSHOT_ID_PATTERN.test(value);
 
 function isCanary(value: unknown): boolean {
@@ -68,7 +68,7 @@ const FIELDS: Readonly<Record<keyof ReleaseStatement, (value: unknown) => boolea
 };
 
 /** The payload's fields, none of them checked. */
-export function parseFields(payload: Buffer): Record<string, unknown> {
+function parseFields(payload: Buffer): Record<string, unknown> {
   try {
     const fields: unknown = JSON.parse(payload.toString());
     if (isObject(fields)) return fields;
@@ -76,6 +76,15 @@ export function parseFields(payload: Buffer): Record<string, unknown> {
     // Reported below.
   }
   throw invalidRelease('the statement is not a JSON object');
+}
+
+/** What a release file claims, whoever wrote it. Nothing if it is missing or damaged. */
+export function unverifiedFields(bytes: Buffer | undefined): Record<string, unknown> {
+  try {
+    return bytes ? parseFields(parseEnvelope(bytes).payload) : {};
+  } catch {
+    return {};
+  }
 }
 
 export function refuseNewerFormat({ format }: Record<string, unknown>): void {

@@ -148,7 +148,7 @@ test('publish waits for the fleet, and fails if it does not follow', async () =>
   await node.stop();
   const lost = await publish('third', { wait: '1ms' });
   expect(lost).toMatchObject({ status: 1, outputs: { changed: 'true', drift: 'true' } });
-  expect(lost.summary).toMatch(/Published.*ends the canary.*1 unreachable/s);
+  expect(lost.summary).toMatch(/Published.*1 unreachable.*ends the canary/s);
   expect(github.issues).toEqual([]);
 });
 

@@ -3,16 +3,17 @@ import { expect, test } from 'vitest';
 import { Inputs } from '../../src/action/inputs.ts';
 import { openRelease } from '../../src/release/release.ts';
 import { pullRequest, runStep, startOrigin } from '../support/action.ts';
+import { apiVersion, orders } from '../support/catalog.ts';
 import { startGitHub } from '../support/github.ts';
-import { policy, policyTest, toYaml } from '../support/project.ts';
+import { policy, policyTest, snapshotOf, toYaml } from '../support/project.ts';
 import { statementIn, testRegistry } from '../support/registry.ts';
 
 const message = 'Merge pull request #7 from acme/topic\n\nCap spend';
 
-async function merged(decision) {
+async function merged(decision, more = []) {
   const [github, origin, registry] = [await startGitHub(), startOrigin(), await testRegistry()];
   const cases = policyTest('all', [{ name: 'any', request: {}, expect: { decision } }]);
-  const commit = origin.commit({ 'policies/main.yaml': toYaml([policy('stop'), cases]) });
+  const commit = origin.commit({ 'policies/main.yaml': toYaml([policy('stop'), cases, ...more]) });
   const key = readFileSync(registry.keyFile, 'utf8');
   const run = (inputs = {}, event = { name: 'push', head_commit: { message } }) =>
     runStep({
@@ -55,6 +56,18 @@ test('publishes nothing after a failed test, with a bad key, or from a pull requ
     expect(step.log + step.summary).not.toContain(key.slice(30, 70));
   }
   expect(existsSync(registry.folder)).toBe(false);
+});
+
+test('a pushed change that is forbidden needs the input and a reason', async () => {
+  const { registry, run } = await merged('block', [orders(apiVersion('v1'))]);
+  await registry.publish(await snapshotOf([orders(apiVersion('v1', { state: 'retired' }))]));
+  for (const [inputs, status, log] of [
+    [{}, 1, /back from retired.*add the input "allow-forbidden"/],
+    [{ 'allow-forbidden': 'true' }, 2, /say why with the input "reason"/],
+    [{ 'allow-forbidden': 'true', reason: 'Outage' }, 0, /::warning .*back from retired/],
+  ]) {
+    expect(await run(inputs)).toMatchObject({ status, log: expect.stringMatching(log) });
+  }
 });
 
 test('child processes inherit no secret input', () => {

@@ -1,10 +1,9 @@
 import { STATUS_CODES } from 'node:http';
 import { BylawError } from '../../model/errors.ts';
 import { LIMITS } from '../../model/limits.ts';
-import { parseEnvelope } from '../envelope.ts';
 import { channelPath, historyPath, isChannelPath, type Registry } from '../registry.ts';
 import { RegistryError, type RemoteOptions, TOKEN_VARIABLE } from '../remote.ts';
-import { isSequence, parseFields } from '../statement.ts';
+import { isSequence, unverifiedFields } from '../statement.ts';
 import { type Answer, download } from './download.ts';
 
 interface Remembered {
@@ -23,12 +22,8 @@ const PROBES = 8;
 const ABSENT = [404, 410];
 
 function unverifiedSequence(bytes: Buffer | undefined): number | undefined {
-  try {
-    const sequence = bytes && parseFields(parseEnvelope(bytes).payload).sequence;
-    return isSequence(sequence) ? sequence : undefined;
-  } catch {
-    return undefined;
-  }
+  const { sequence } = unverifiedFields(bytes);
+  return isSequence(sequence) ? sequence : undefined;
 }
 
 function conditionsFrom(headers: Headers): Record<string, string> | undefined {

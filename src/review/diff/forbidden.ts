@@ -1,6 +1,8 @@
 import type { CompiledApi, CompiledSubscription } from '../../model/api.ts';
+import type { SnapshotContent } from '../../model/snapshot.ts';
+import { documentListsOf } from '../../model/snapshot-documents.ts';
 import { stepBack, versionPairs } from './lifecycle.ts';
-import type { Pair } from './pairs.ts';
+import { type Pair, pairUp } from './pairs.ts';
 import type { Risk } from './report.ts';
 
 /** What no reviewer can accept, since consumers have been promised that it does not happen. */
@@ -12,6 +14,24 @@ export function forbiddenIn(kind: string, pair: Pair, nowMs: number): Risk[] {
     const message = `moves ${step}; a lifecycle only goes forwards, so publish a new version`;
     return step ? [{ code: 'lifecycle-backwards', message }] : [];
   });
+}
+
+/** One sentence for each forbidden change. */
+export function forbiddenBetween(
+  before: SnapshotContent,
+  after: SnapshotContent,
+  nowMs: number,
+): string[] {
+  const earlier = new Map(documentListsOf(before).map(({ kind, documents }) => [kind, documents]));
+  return documentListsOf(after)
+    .filter(({ kind }) => kind === 'Api' || kind === 'Subscription')
+    .flatMap((list) =>
+      pairUp(list, earlier.get(list.kind) ?? []).flatMap((pair) =>
+        forbiddenIn(list.kind, pair, nowMs).map(
+          ({ message }) => `${list.kind} ${pair.after?.name} ${message}`,
+        ),
+      ),
+    );
 }
 
 function unlocked({ before, after }: Pair<CompiledSubscription>): Risk[] {
