@@ -1,4 +1,4 @@
-import type { FleetReport, NodeReport, NodeState, PolicyGap } from '../fleet/status/report.ts';
+import { type FleetReport, isSilent, type NodeReport, type NodeState, type PolicyGap } from '../fleet/status/report.ts';
 import { pluralize } from '../model/spelling.ts';
 import { markdownCode } from '../review/markdown.ts';
 import { namingInputs } from './explain.ts';
@@ -25,15 +25,14 @@ function gapSentences(gap: PolicyGap): string[] {
 function nodeLine(node: NodeReport): string {
   const { id, state, appliedSnapshotId: applied, desiredSnapshotId: desired, reason } = node;
   const lags = state !== 'unreachable' && applied !== desired;
-  // The reason would say for how long, which differs at every run.
-  const isSilent = state === 'unreachable' && desired !== null;
   // A node that answers speaks of its own flags.
   const why = reason && state === 'unreachable' ? namingInputs(reason) : reason;
   return [
     `${markdownCode(id, LONGEST_NAME)}: **${state}**${node.canary ? ', in the canary' : ''}.`,
     lags && `Runs ${snapshotCode(applied)}, not ${snapshotCode(desired)}.`,
     ...(node.policies ? gapSentences(node.policies) : []),
-    isSilent ? 'Its heartbeat has stopped.' : why && markdownCode(why),
+    // The reason would say for how long, which differs at every run.
+    isSilent(node) ? 'Its heartbeat has stopped.' : why && markdownCode(why),
   ]
     .filter(Boolean)
     .join(' ');
@@ -56,6 +55,8 @@ export function renderFleet(report: FleetReport, bytes: number): string {
     `${release} is ${snapshotCode(desiredSnapshotId)}${share}: ${tally(report)}.`,
     report.unpublished &&
       `**Unpublished:** the project is ${snapshotCode(report.projectSnapshotId)} in git.`,
+    report.nodes.some(isSilent) &&
+      'If a silent node is gone for good, `bylaw fleet forget` takes it off the list.',
     otherChannels.length > 0 &&
       `Not counted: ${pluralize(otherChannels.length, 'node')} of other channels.`,
   ]

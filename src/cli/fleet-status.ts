@@ -1,6 +1,6 @@
 import { reportedText } from '../fleet/fleet-node.ts';
 import { fleetStatus } from '../fleet/status/fleet-status.ts';
-import type { FleetReport, NodeReport, PolicyGap } from '../fleet/status/report.ts';
+import { type FleetReport, isSilent, type NodeReport, type PolicyGap } from '../fleet/status/report.ts';
 import { formatCount, pluralize } from '../model/spelling.ts';
 import { progressLine } from './progress-line.ts';
 import { formatTable } from './table.ts';
@@ -76,6 +76,9 @@ function printReport(report: FleetReport): void {
   if (otherChannels.length > 0) {
     const names = otherChannels.map((node) => `${node.id} (${node.channel ?? '--dev'})`);
     printResult(`on other channels, not counted: ${someOf(names)}`);
+  }
+  if (nodes.some(isSilent)) {
+    printResult('if a silent node is gone for good, "bylaw fleet forget" takes it off the list');
   }
   printResult(`${report.drift ? 'DRIFT' : 'OK'}: ${summaryOf(report)}`);
 }

@@ -25,4 +25,13 @@ export function registerFleet(program: Command): void {
     .requiredOption('--reason <text>', 'why, for the audit trail')
     .addOption(formatOption())
     .action(async (flags) => (await import('./fleet-reconcile.ts')).reconcile(flags));
+  fleet
+    .command('forget')
+    .description('take nodes that are gone for good off the list, with an admin key in BYLAW_TOKEN')
+    .argument('[id...]', 'the nodes to forget')
+    .requiredOption('--node <url>', 'a node that shares their database')
+    .requiredOption('--reason <text>', 'why, for the audit trail')
+    .option('--silent-for <duration>', 'every node that has been silent this long', durationValue)
+    .addOption(formatOption())
+    .action(async (ids, flags) => (await import('./fleet-forget.ts')).forget(ids, flags));
 }

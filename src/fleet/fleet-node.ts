@@ -26,6 +26,12 @@ export interface Reconciliation {
   readonly node: NodeStatus;
 }
 
+/** Which silent nodes to forget. One has to fit all that is given. */
+export interface Forgetting {
+  readonly ids?: readonly string[];
+  readonly silentForMs?: number;
+}
+
 /** One line of bounded length, with nothing that steers a terminal or reorders text. */
 export function reportedText(text: string): string {
   const most = FLEET_LIMITS.textCharacters;

@@ -1,7 +1,7 @@
 import { type RawBuilder, sql } from 'kysely';
 import type { Snapshot } from '../model/snapshot.ts';
 import type { Store, Transaction } from '../store/store.ts';
-import type { FleetNode } from './fleet-node.ts';
+import type { FleetNode, Forgetting } from './fleet-node.ts';
 import { FLEET_LIMITS } from './limits.ts';
 import type { NodeStatus } from './snapshot-source.ts';
 import { subscriptionDigests } from './subscription-digests.ts';
@@ -59,6 +59,20 @@ export async function signOff({ db }: Store, instance: string): Promise<void> {
 export async function forgetDeadNodes(store: Store): Promise<void> {
   const cutoff = ago(store, FLEET_LIMITS.forgetMs);
   await store.db.deleteFrom('fleet_nodes').where('seen_at', '<', cutoff).execute();
+}
+
+/** Removes the nodes that have been silent that long, but no live one, and gives their last status. */
+export async function forgetSilentNodes(
+  store: Store,
+  tx: Transaction,
+  { ids, silentForMs = 0 }: Forgetting,
+): Promise<NodeStatus[]> {
+  const silent = tx
+    .deleteFrom('fleet_nodes')
+    .where('seen_at', '<', ago(store, Math.max(silentForMs, FLEET_LIMITS.staleMs)))
+    .returning('status');
+  const rows = await (ids ? silent.where('id', 'in', ids) : silent).execute();
+  return rows.map(({ status }) => JSON.parse(status) as NodeStatus);
 }
 
 /** By id. With no `page`, all of them. */

@@ -4,6 +4,8 @@ export const FLEET_LIMITS = {
   noticeMs: 100,
   staleMs: 30_000,
   forgetMs: 24 * 3_600_000,
+  /** The ids in one request to forget nodes. */
+  forgottenIds: 1000,
   /** Of any text that a node reports. */
   textCharacters: 1000,
   recentReleases: 50,

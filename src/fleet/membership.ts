@@ -2,8 +2,9 @@ import { randomUUID } from 'node:crypto';
 import { messageOf } from '../model/errors.ts';
 import { isUnavailable } from '../store/database.ts';
 import type { Store, Transaction } from '../store/store.ts';
-import { type FleetNode, type FleetPage, type Reconciliation, reportedText } from './fleet-node.ts';
+import { type FleetNode, type FleetPage, type Forgetting, type Reconciliation, reportedText } from './fleet-node.ts';
 import {
+  forgetSilentNodes,
   latestReconcile,
   readHeartbeats,
   readSubscriptions,
@@ -119,6 +120,19 @@ export class Membership {
     const isSame =
       node.appliedSnapshotId === before.appliedSnapshotId && node.sequence === before.sequence;
     return { outcome: isSame ? 'unchanged' : 'applied', node };
+  }
+
+  /** Gives the ids of the nodes that it forgot. One that still runs is back with its next heartbeat. */
+  forget(
+    which: Forgetting,
+    record: (tx: Transaction, node: NodeStatus) => Promise<void>,
+  ): Promise<string[]> {
+    const { store } = this.#options;
+    return store.transaction(async (tx) => {
+      const nodes = await forgetSilentNodes(store, tx, which);
+      for (const node of nodes) await record(tx, node);
+      return nodes.map(({ id }) => id).sort();
+    });
   }
 
   async #liveNodes(): Promise<FleetNode[]> {

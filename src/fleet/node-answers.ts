@@ -68,6 +68,11 @@ export function readFleetPage(answer: unknown): ReportedPage {
   };
 }
 
+export function readForgotten(answer: unknown): string[] {
+  const { forgotten } = object(answer);
+  return Array.isArray(forgotten) ? forgotten.map(text) : refuse();
+}
+
 export function readReconciliation(
   answer: unknown,
 ): ReportedStatus & Pick<Reconciliation, 'outcome'> {

@@ -20,14 +20,15 @@ async function join(store, id) {
   return { fleet, status, source };
 }
 
+const silence = ({ db }, id, ms) =>
+  sql`update fleet_nodes set seen_at = seen_at - ${ms} where id = ${id}`.execute(db);
+
 const liveness = async ({ fleet }) =>
   Object.fromEntries((await fleet.list(100)).items.map(({ id, live }) => [id, live]));
 
 describe.each(DATABASES)('on %s', (kind) => {
   test('a node signs off, goes stale and is forgotten, whatever its clock says', async () => {
     const store = await testStore(kind);
-    const age = (id, ms) =>
-      sql`update fleet_nodes set seen_at = seen_at - ${ms} where id = ${id}`.execute(store.db);
     const a = await join(store, 'a');
     vi.useFakeTimers({ toFake: ['Date'], now: 0 });
     onTestFinished(() => void vi.useRealTimers());
@@ -37,7 +38,7 @@ describe.each(DATABASES)('on %s', (kind) => {
     expect(await a.fleet.list(2)).toMatchObject({ items: [{ id: 'a' }, { id: 'b' }], next: 'b' });
     expect(await a.fleet.list(2, 'b')).toMatchObject({ items: [{ id: 'c' }], next: null });
 
-    await age('c', 31_000);
+    await silence(store, 'c', 31_000);
     await forgetDeadNodes(store);
     expect(await liveness(a)).toEqual({ a: true, b: true, c: false });
     expect(await a.fleet.liveSnapshotIds()).toEqual(new Set(['of-a', 'of-b']));
@@ -46,7 +47,7 @@ describe.each(DATABASES)('on %s', (kind) => {
     await b.fleet.stop();
     expect(await liveness(a)).toMatchObject({ b: true });
     await successor.fleet.stop();
-    await age('c', 24 * 3_600_000);
+    await silence(store, 'c', 24 * 3_600_000);
     expect(await liveness(a)).toEqual({ a: true });
     await forgetDeadNodes(store);
     expect(await store.db.selectFrom('fleet_nodes').select('id').execute()).toEqual([{ id: 'a' }]);
@@ -72,7 +73,7 @@ describe.each(DATABASES)('on %s', (kind) => {
     expect([a, b, late].map(({ source }) => source.sync.mock.calls.length)).toEqual([1, 1, 0]);
   });
 
-  test('a reconcile needs a reason, and is recorded with it and its caller', async () => {
+  test('reconciling and forgetting need a reason, and are recorded with it', async () => {
     const node = await startServer([policy('a')], { database: await databaseUrlFor(kind) });
     for (const body of [{}, { reason: ' ' }, { reason: 'x'.repeat(2001) }]) {
       expect((await node.post('/v1/node/reconcile', body)).status).toBe(400);
@@ -89,6 +90,31 @@ describe.each(DATABASES)('on %s', (kind) => {
         payload: { justification: 'a drill' },
       },
     ]);
+
+    const { store } = node.services;
+    const nodes = {};
+    for (const [id, ms] of Object.entries({ live: 0, named: 60_000, cut: 60_000, old: 900_000 })) {
+      nodes[id] = await join(store, id);
+      await silence(store, id, ms);
+    }
+    const forget = (which) => node.post('/v1/fleet/forget', { reason: 'gone', ...which });
+    for (const which of [{}, { ids: [] }, { silentFor: 'long' }, { ids: ['cut'], reason: ' ' }]) {
+      expect((await forget(which)).status).toBe(400);
+    }
+    for (const [which, forgotten] of [
+      [{ ids: ['named'], silentFor: '999999999d' }, []],
+      [{ ids: ['named', 'live', 'unknown'] }, ['named']],
+      [{ silentFor: '10m' }, ['old']],
+      [{ silentFor: '1ms' }, ['cut']],
+    ]) {
+      expect((await forget(which)).body).toEqual({ forgotten });
+    }
+    await nodes.cut.fleet.beat();
+    expect(await liveness(node.services)).toEqual({ cut: true, live: true, 'test-node': true });
+    await node.services.trail.flush();
+    const forgetting = await recordsOf(node, 'action=node.forget');
+    expect(forgetting.map(({ entityId }) => entityId).sort()).toEqual(['cut', 'named', 'old']);
+    expect(forgetting[0].payload).toMatchObject({ justification: 'gone', channel: 'production' });
   });
 });
 

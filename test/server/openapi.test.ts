@@ -140,6 +140,7 @@ async function inspect({ call, list }) {
   await list('/v1/audit');
   const documents = [policy('d', { when: 'metadata.x == 1' })];
   await call('POST /v1/policies/validate', { body: { documents } });
+  await call('POST /v1/fleet/forget', { body: { reason: 'a drill', silentFor: '1h' } });
   await call('POST /v1/node/reconcile', { body: { reason: 'a drill' } });
   await call('POST /v1/audit/verify');
   await call('GET /metrics', { query: '?format=json' });

@@ -27,6 +27,11 @@ export interface NodeReport {
   readonly policies: PolicyGap | null;
 }
 
+/** As opposed to an address that did not answer, of which nothing is known. */
+export function isSilent({ state, desiredSnapshotId }: NodeReport): boolean {
+  return state === 'unreachable' && desiredSnapshotId !== null;
+}
+
 export interface FleetReport {
   readonly channel: string;
   readonly sequence: number;

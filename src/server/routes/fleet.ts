@@ -3,6 +3,7 @@ import type { FastifyInstance } from 'fastify';
 import { RECONCILE_OUTCOMES } from '../../fleet/fleet-node.ts';
 import { FLEET_LIMITS } from '../../fleet/limits.ts';
 import type { SnapshotSource } from '../../fleet/snapshot-source.ts';
+import { DURATION_PATTERN, parseDuration } from '../../model/duration.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { fields, oneOf, orNull } from '../../model/schema/fields.ts';
 import { errorResponses } from '../error-response.ts';
@@ -40,15 +41,49 @@ const FLEET_SCHEMA = {
   },
 };
 
+const ReasonSchema = Type.String({
+  maxLength: LIMITS.justificationCharacters,
+  description: 'Recorded in the audit trail as the justification.',
+});
+
+const FORGET_SCHEMA = {
+  operationId: 'forgetNodes',
+  summary: 'Forget nodes whose heartbeat has stopped',
+  body: fields({
+    reason: ReasonSchema,
+    ids: Type.Optional(
+      Type.Array(Type.String({ pattern: '^[^\\u0000]{1,1000}$' }), {
+        minItems: 1,
+        maxItems: FLEET_LIMITS.forgottenIds,
+        description: 'Only these nodes.',
+      }),
+    ),
+    silentFor: Type.Optional(
+      Type.String({
+        pattern: DURATION_PATTERN.source,
+        description: 'Only nodes that have been silent this long, such as `10m`.',
+      }),
+    ),
+  }),
+  response: {
+    200: fields(
+      { forgotten: Type.Array(Type.String()) },
+      { description: 'The ids of the nodes that left the list. A live node never does.' },
+    ),
+    ...errorResponses('STORE_UNAVAILABLE'),
+  },
+};
+
+interface ForgetBody {
+  readonly reason: string;
+  readonly ids?: readonly string[];
+  readonly silentFor?: string;
+}
+
 const RECONCILE_SCHEMA = {
   operationId: 'reconcileNode',
   summary: 'Pull now, and have the nodes that share the database follow',
-  body: fields({
-    reason: Type.String({
-      maxLength: LIMITS.justificationCharacters,
-      description: 'Recorded in the audit trail as the justification.',
-    }),
-  }),
+  body: fields({ reason: ReasonSchema }),
   response: {
     200: fields(
       { outcome: oneOf(RECONCILE_OUTCOMES), node: NodeStatusSchema },
@@ -92,6 +127,10 @@ const RELEASES_SCHEMA = {
   },
 };
 
+function checkReason(reason: string): void {
+  if (reason.trim() === '') throw invalidField('reason', 'reason must say why');
+}
+
 export function registerFleetRoutes(
   app: FastifyInstance,
   { source, services }: { readonly source: SnapshotSource; readonly services: NodeServices },
@@ -110,11 +149,33 @@ export function registerFleetRoutes(
     next: null,
   }));
 
+  app.post<{ Body: ForgetBody }>(
+    '/v1/fleet/forget',
+    { schema: FORGET_SCHEMA, config: { allTenants: true } },
+    async ({ body: { reason, ids, silentFor }, caller }) => {
+      checkReason(reason);
+      if (!ids && !silentFor) throw invalidField('ids', 'give ids, silentFor or both');
+      // Older heartbeats are forgotten anyway, and the database need not count further back.
+      const silentForMs = Math.min(parseDuration(silentFor ?? '') ?? 0, FLEET_LIMITS.forgetMs);
+      const forgotten = await fleet.forget({ ids, silentForMs }, (tx, node) =>
+        trail.recordIn(tx, {
+          action: 'node.forget',
+          entityType: 'node',
+          entityId: node.id,
+          actor: caller.actor,
+          outcome: 'forgotten',
+          payload: { justification: reason, channel: node.channel, snapshot: node.appliedSnapshotId },
+        }),
+      );
+      return { forgotten };
+    },
+  );
+
   app.post<{ Body: { reason: string } }>(
     '/v1/node/reconcile',
     { schema: RECONCILE_SCHEMA, config: { allTenants: true } },
     ({ body: { reason }, caller }) => {
-      if (reason.trim() === '') throw invalidField('reason', 'reason must say why');
+      checkReason(reason);
       const { channel, appliedSnapshotId } = source.status();
       return fleet.reconcile((tx) =>
         trail.recordIn(tx, {
