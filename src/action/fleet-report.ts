@@ -1,4 +1,10 @@
-import { type FleetReport, isSilent, type NodeReport, type NodeState, type PolicyGap } from '../fleet/status/report.ts';
+import {
+  type FleetReport,
+  isSilent,
+  type NodeReport,
+  type NodeState,
+  type PolicyGap,
+} from '../fleet/status/report.ts';
 import { pluralize } from '../model/spelling.ts';
 import { markdownCode } from '../review/markdown.ts';
 import { namingInputs } from './explain.ts';

@@ -1,6 +1,11 @@
 import { reportedText } from '../fleet/fleet-node.ts';
 import { fleetStatus } from '../fleet/status/fleet-status.ts';
-import { type FleetReport, isSilent, type NodeReport, type PolicyGap } from '../fleet/status/report.ts';
+import {
+  type FleetReport,
+  isSilent,
+  type NodeReport,
+  type PolicyGap,
+} from '../fleet/status/report.ts';
 import { formatCount, pluralize } from '../model/spelling.ts';
 import { progressLine } from './progress-line.ts';
 import { formatTable } from './table.ts';

@@ -2,7 +2,13 @@ import { randomUUID } from 'node:crypto';
 import { messageOf } from '../model/errors.ts';
 import { isUnavailable } from '../store/database.ts';
 import type { Store, Transaction } from '../store/store.ts';
-import { type FleetNode, type FleetPage, type Forgetting, type Reconciliation, reportedText } from './fleet-node.ts';
+import {
+  type FleetNode,
+  type FleetPage,
+  type Forgetting,
+  type Reconciliation,
+  reportedText,
+} from './fleet-node.ts';
 import {
   forgetSilentNodes,
   latestReconcile,

@@ -59,7 +59,9 @@ async function askGuard(head: Head, request: PublishRequest): Promise<string[]> 
       }));
   // Publishing is how a damaged registry is mended, so that cannot stop it.
   if (stable) return guard(stable);
-  return [`version locks were not checked: the snapshot of sequence ${head.sequence} is unreadable`];
+  return [
+    `version locks were not checked: the snapshot of sequence ${head.sequence} is unreadable`,
+  ];
 }
 
 /** What a new release undoes without saying so itself. */

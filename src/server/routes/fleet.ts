@@ -164,7 +164,11 @@ export function registerFleetRoutes(
           entityId: node.id,
           actor: caller.actor,
           outcome: 'forgotten',
-          payload: { justification: reason, channel: node.channel, snapshot: node.appliedSnapshotId },
+          payload: {
+            justification: reason,
+            channel: node.channel,
+            snapshot: node.appliedSnapshotId,
+          },
         }),
       );
       return { forgotten };
