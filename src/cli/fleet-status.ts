@@ -7,6 +7,8 @@ import {
   type PolicyGap,
 } from '../fleet/status/report.ts';
 import { formatCount, pluralize } from '../model/spelling.ts';
+import { readTrustedKeys } from '../release/keys.ts';
+import { openRegistry } from '../release/open-registry.ts';
 import { progressLine } from './progress-line.ts';
 import { formatTable } from './table.ts';
 import { painterFor, printJson, printProgress, printResult } from './terminal.ts';
@@ -93,6 +95,8 @@ export async function showStatus({ node, wait, format, ...flags }: StatusFlags):
   let rounds = 0;
   const report = await fleetStatus({
     ...flags,
+    registry: openRegistry(flags.registry),
+    trust: await readTrustedKeys(flags.trust),
     nodeUrls: node,
     token: process.env.BYLAW_TOKEN,
     waitMs: wait,

@@ -23,7 +23,8 @@ export function createPrepare(options: PrepareOptions = {}): Prepare {
   const { secrets = new SecretResolver({}), checks = [] } = options;
   return async (snapshot) => {
     for (const check of checks) check(snapshot);
-    const engine = await createEngine(snapshot, options.engine);
-    return { ...engine, secrets: await secrets.resolveAll(documentListsOf(snapshot.content)) };
+    // Secrets first: a release that lacks one is tried at every poll, and linking costs far more.
+    const resolved = await secrets.resolveAll(documentListsOf(snapshot.content));
+    return { ...(await createEngine(snapshot, options.engine)), secrets: resolved };
   };
 }

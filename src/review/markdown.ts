@@ -9,6 +9,7 @@ export function oneLine(text: string, longest = LONGEST_TEXT): string {
     .replace(/[\p{Bidi_Control}\p{Cs}]/gu, '\uFFFD')
     // A CI runner takes this for a command anywhere in a line of its log.
     .replaceAll('##[', `##${BREAK}[`);
+  if (flat.length <= longest) return flat;
   const characters = Array.from(flat.slice(0, 2 * longest + 2));
   return characters.length > longest ? `${characters.slice(0, longest - 1).join('')}…` : flat;
 }

@@ -8,9 +8,7 @@ import { BylawError } from '../model/errors.ts';
 import { isObject } from '../model/json.ts';
 import { LIMITS } from '../model/limits.ts';
 import { renderTemplate } from '../model/template.ts';
-
-/** No document can have this name. */
-const REQUEST = '(request)';
+import { refusal } from './offline-refusal.ts';
 
 /** The answer of a node's dry run, though limits do count here unless `options` says otherwise. */
 export async function rehearseDispatch(
@@ -41,14 +39,7 @@ export async function dispatchOffline(
   } catch (error) {
     const isWellFormed = readDispatchRequest(request).problems.length === 0;
     if (!(error instanceof BylawError && isWellFormed)) throw error;
-    return {
-      id: '',
-      snapshot: engine.snapshot.id,
-      decision: 'block',
-      violations: [],
-      skippedByChain: [],
-      faults: [{ policy: REQUEST, failureMode: 'fail_closed', error: error.message }],
-    };
+    return refusal(engine.snapshot.id, '(request)', error);
   }
 }
 

@@ -25,6 +25,7 @@ import { validationError } from '../model/schema/validate.ts';
 import type { SnapshotContent } from '../model/snapshot.ts';
 import { quote, suggest } from '../model/spelling.ts';
 import { validateWrittenExchange } from '../model/written-exchange.ts';
+import { refusal } from './offline-refusal.ts';
 
 type Message = Omit<WholeAnswer, 'status'>;
 
@@ -57,9 +58,6 @@ export class OfflineCache implements AnswerCachePort {
 
 type Options = RehearsalOptions & { readonly cache?: OfflineCache | undefined };
 
-/** No document can have this name. */
-const REQUEST = '(request)';
-
 /** Takes a `WrittenExchange` through the phases as a node would. Its subscription is taken as active. */
 export async function rehearseExchange(
   engine: Engine,
@@ -86,17 +84,8 @@ export async function gatewayOffline(
     (error: unknown): RehearsedExchange => {
       const isWellFormed = validateWrittenExchange(request).length === 0;
       if (!(error instanceof BylawError && isWellFormed)) throw error;
-      return {
-        id: '',
-        snapshot: engine.snapshot.id,
-        decision: 'block',
-        outcome: 'blocked',
-        policy: null,
-        route: null,
-        violations: [],
-        skippedByChain: [],
-        faults: [{ policy: REQUEST, failureMode: 'fail_closed', error: error.message }],
-      };
+      const refused = refusal(engine.snapshot.id, '(request)', error);
+      return { ...refused, outcome: 'blocked', policy: null, route: null };
     },
   );
   return { ...gateway, gateway };
@@ -119,13 +108,8 @@ function named(what: string, wanted: string | undefined, known: readonly string[
 
 function callOf(written: WrittenExchange, sent: Message, content: SnapshotContent): GatewayCall {
   const { consumer: given, method = 'GET' } = written;
-  const api = content.apis.find(({ name }) => name === given.api);
-  if (!api)
-    named(
-      'API',
-      given.api,
-      content.apis.map(({ name }) => name),
-    );
+  const apis = content.apis.map(({ name }) => name);
+  const api = content.apis[apis.indexOf(named('API', given.api, apis))];
   const versions = api?.versions.map((one) => one.version) ?? [];
   const version = named(`version of ${given.api}`, given.version, versions);
   const served = catalogOf(content).versionOf(given.api, version);

@@ -7,15 +7,13 @@ import type { DryRunAnswer } from '../model/dispatch.ts';
 import { isObject } from '../model/json.ts';
 import { type CannedReviews, type Moderation, REVIEW_OUTCOMES } from '../model/moderation.ts';
 import type { RehearsedExchange } from './offline-gateway.ts';
+import { refusal } from './offline-refusal.ts';
 
 export interface OfflineDecision extends Decision {
   readonly moderation?: Moderation;
   readonly dispatch?: DryRunAnswer;
   readonly gateway?: RehearsedExchange;
 }
-
-/** No document can have this name. */
-const CHOICE_OF_CHAIN = '(chain)';
 
 /** A request that no chain takes is refused by a node, so here it is blocked by a fault. */
 export async function moderateOffline(
@@ -29,14 +27,7 @@ export async function moderateOffline(
     return { ...decisionOf(run), trace, moderation: moderationOf(run) };
   } catch (error) {
     if (!(error instanceof NothingToRun)) throw error;
-    return {
-      id: options.id ?? '',
-      snapshot: snapshot.id,
-      decision: 'block',
-      violations: [],
-      skippedByChain: [],
-      faults: [{ policy: CHOICE_OF_CHAIN, failureMode: 'fail_closed', error: error.message }],
-    };
+    return { ...refusal(snapshot.id, '(chain)', error), id: options.id ?? '' };
   }
 }
 

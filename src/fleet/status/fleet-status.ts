@@ -1,8 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { isError } from '../../model/diagnostic.ts';
 import { BylawError } from '../../model/errors.ts';
-import { readTrustedKeys, type TrustedKey } from '../../release/keys.ts';
-import { openRegistry } from '../../release/open-registry.ts';
 import { noRelease, pullRelease } from '../../release/pull.ts';
 import { checkChannelName } from '../../release/statement.ts';
 import { FLEET_LIMITS } from '../limits.ts';
@@ -11,11 +9,6 @@ import { judgeFleet } from './judge.ts';
 import { PolicyGaps } from './policy-gaps.ts';
 import type { FleetReport, FleetStatusRequest, NodeReport } from './report.ts';
 import { surveyNodes } from './survey.ts';
-
-async function keysOf(trust: FleetStatusRequest['trust']): Promise<readonly TrustedKey[]> {
-  const keys = trust.filter((one) => typeof one !== 'string');
-  return keys.length > 0 ? keys : readTrustedKeys(trust.filter((one) => typeof one === 'string'));
-}
 
 async function snapshotIdOfProject(dir: string): Promise<string> {
   const { compileProject } = await import('../../compiler/compile-project.ts');
@@ -39,19 +32,16 @@ async function withPolicyGaps(report: FleetReport, gaps: PolicyGaps): Promise<Fl
 
 /**
  * Compares the project, the channel's release and what each node runs. Trouble with a node is
- * part of the report; trouble with the project, the keys or the registry throws.
+ * part of the report; trouble with the project or the registry throws.
  */
 export async function fleetStatus(request: FleetStatusRequest): Promise<FleetReport> {
-  const { channel, token, project, waitMs = 0, onProgress } = request;
+  const { registry, trust, channel, token, project, waitMs = 0, onProgress } = request;
   checkChannelName(channel);
   const urls = checkNodeUrls(request.nodeUrls, token);
-  const registry =
-    typeof request.registry === 'string' ? openRegistry(request.registry) : request.registry;
-  const trusted = await keysOf(request.trust);
   const projectSnapshotId = project === undefined ? null : await snapshotIdOfProject(project);
   const gaps = new PolicyGaps(registry);
   const look = async (): Promise<FleetReport> => {
-    const release = await pullRelease(registry, trusted, channel);
+    const release = await pullRelease(registry, trust, channel);
     if (!release) throw noRelease(registry, channel);
     const survey = await surveyNodes(urls, token);
     return withPolicyGaps(judgeFleet(survey, release.statement, projectSnapshotId), gaps);

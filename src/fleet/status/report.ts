@@ -52,10 +52,8 @@ export interface FleetReport {
 }
 
 export interface FleetStatusRequest {
-  /** An address as `--registry` takes it, or an open registry. */
-  readonly registry: string | RegistryReader;
-  /** Files, as `--trust` takes them, or keys. */
-  readonly trust: readonly string[] | readonly TrustedKey[];
+  readonly registry: RegistryReader;
+  readonly trust: readonly TrustedKey[];
   readonly channel: string;
   readonly nodeUrls: readonly string[];
   readonly token: string | undefined;

@@ -32,8 +32,9 @@ const NAMES_SHOWN = 5;
 export function renderDiffMarkdown(report: DiffReport, budget: Budget = COMMENT): string {
   const fits = (text: string): boolean =>
     text.length <= budget.characters && Buffer.byteLength(text) <= budget.bytes;
+  const lines = linesOf(report);
   for (let rows = MOST_ROWS; ; rows = Math.floor(rows / 2)) {
-    const text = render(report, rows);
+    const text = render(report, lines, rows);
     if (fits(text)) return text;
     if (rows === 0) break;
   }
@@ -45,16 +46,29 @@ function headline(report: DiffReport): string {
   return `**${verdictOf(report, markdownCode)}**\n\n${summaryOf(report)}`;
 }
 
-function render(report: DiffReport, rows: number): string {
+type Lines = Record<'baseErrors' | 'errors' | 'risks' | 'consumers' | 'unreplayable', string[]>;
+
+/** Escaped once, however many sizes are tried. */
+function linesOf(report: DiffReport): Lines {
+  return {
+    baseErrors: baseErrorLines(report, markdownCode),
+    errors: errorLines(report, markdownCode, markdownText),
+    risks: riskLines(report, markdownCode, markdownText),
+    consumers: consumerLines(report, markdownCode),
+    unreplayable: unreplayableLines(report, markdownCode),
+  };
+}
+
+function render(report: DiffReport, lines: Lines, rows: number): string {
   return [
     headline(report),
-    ...bullets(baseErrorLines(report, markdownCode), Math.min(rows, 3), 'error'),
-    ...bullets(errorLines(report, markdownCode, markdownText), rows, 'error'),
-    ...risks(report, rows),
-    ...consumers(report, rows),
+    ...bullets(lines.baseErrors, Math.min(rows, 3), 'error'),
+    ...bullets(lines.errors, rows, 'error'),
+    ...risks(lines.risks, rows),
+    ...consumers(lines.consumers, rows),
     ...changes(report, rows),
     ...flips(report, rows),
-    ...bullets(unreplayableLines(report, markdownCode), rows, 'reason'),
+    ...bullets(lines.unreplayable, rows, 'reason'),
     ...graph(report, rows),
   ].join('\n\n');
 }
@@ -74,8 +88,7 @@ function table(header: readonly string[], rows: readonly string[][]): string[] {
   return rows.length > 0 ? [lines.join('\n')] : [];
 }
 
-function risks(report: DiffReport, rows: number): string[] {
-  const lines = riskLines(report, markdownCode, markdownText);
+function risks(lines: readonly string[], rows: number): string[] {
   if (lines.length === 0) return [];
   const open = Math.min(rows, OPEN_RISKS);
   const rest = bullets(lines.slice(open), rows - open, 'risk').join('\n\n');
@@ -86,8 +99,7 @@ function risks(report: DiffReport, rows: number): string[] {
   ];
 }
 
-function consumers(report: DiffReport, rows: number): string[] {
-  const lines = consumerLines(report, markdownCode);
+function consumers(lines: readonly string[], rows: number): string[] {
   if (lines.length === 0) return [];
   return [markdownDetails('The consumers it reaches', bullets(lines, rows, 'line').join('\n\n'))];
 }
