@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { BylawError, messageOf } from '../model/errors.ts';
 import type { Publication, SigningRequest } from '../release/signing.ts';
 import { assertFolder } from './input-file.ts';
 import { formatOption, projectArgument, trustOption } from './options.ts';
@@ -33,7 +34,10 @@ export async function signingRequestOf(dir: string, flags: SigningFlags): Promis
   const { checkChannelName } = await import('../release/statement.ts');
   checkChannelName(flags.channel);
   // Or `bylaw rollback ID` and `bylaw rollback staging` would quietly do something else.
-  await assertFolder(dir, 'the project folder');
+  await assertFolder(dir, 'the project folder').catch((error: unknown) => {
+    const help = 'a channel goes after --channel, and a snapshot to roll back to after --to';
+    throw new BylawError('FILE_ERROR', messageOf(error), { help });
+  });
   return {
     registry: openRegistry(flags.registry),
     key: await readSigningKey(flags.key),

@@ -80,6 +80,11 @@ async function sideEffectsOf(head: Head, request: PublishRequest): Promise<strin
       warnings.push(`this brings back the snapshot that sequence ${head.sequence} rolled back`);
     }
   }
+  if (head.sequence > 0 && !current) {
+    warnings.push(
+      `this key did not sign sequence ${head.sequence}: make sure that the nodes trust ${request.key.id}`,
+    );
+  }
   if (provenance.dirty) {
     warnings.push('the documents have uncommitted changes, and the release says so');
   }

@@ -37,7 +37,8 @@ export async function pullRelease(
 
 export function noRelease(registry: RegistryReader, channel: string): BylawError {
   const message = `no release on channel "${channel}": ${registry.location} has no ${channelPath(channel)}`;
-  return new BylawError('REGISTRY_ERROR', message, { help: 'check --channel, or publish to it' });
+  const help = 'check --registry and --channel, or publish to it';
+  return new BylawError('REGISTRY_ERROR', message, { help });
 }
 
 /** The bytes of a snapshot, checked against its id. */

@@ -31,6 +31,7 @@ const SETTINGS: readonly Setting[] = [
 
 const CANCELLED = 'it was cancelled';
 
+const BOILERPLATE = /^(hint:|To |Please make sure you have|and the repository exists)/;
 const KEPT = /^GIT_(SSH(_COMMAND|_VARIANT)?|SSL_\w+|EXEC_PATH|CONFIG_(GLOBAL|SYSTEM|NOSYSTEM))$/i;
 const DROPPED = /^(GIT_|BYLAW_|INPUT_|(EDITOR|VISUAL|PAGER|PREFIX)$)/i;
 const NO_PROMPT = {
@@ -88,7 +89,7 @@ function describeFailure(error: unknown, token: string | undefined): string {
   const lines = text
     .split(/[\r\n]+/)
     .map((line) => line.replace(/^(fatal|error): |\p{Cc}/gu, '').trim())
-    .filter((line) => line !== '' && !/^(hint:|To )/.test(line));
+    .filter((line) => line !== '' && !BOILERPLATE.test(line));
   return lines.slice(0, 3).join('; ').slice(0, 500) || 'git failed without a message';
 }
 
