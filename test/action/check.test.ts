@@ -1,6 +1,8 @@
 import { describe, expect, test } from 'vitest';
+import { hasLabel } from '../../src/action/approval.ts';
+import { obtainBase } from '../../src/action/base.ts';
 import { markerFor } from '../../src/action/comment.ts';
-import { git, pullRequest, runStep, startOrigin } from '../support/action.ts';
+import { git, jobFor, pullRequest, runStep, startOrigin } from '../support/action.ts';
 import { apiVersion, orders } from '../support/catalog.ts';
 import { startGitHub, WORKFLOW_BOT } from '../support/github.ts';
 import { policy, policyTest, snapshotOf, toYaml, writeFiles } from '../support/project.ts';
@@ -39,8 +41,8 @@ test('fails on a lifecycle that moves backwards', async () => {
   expect(commands[0]).toMatch(/^::error file=team\/a\/policies\/main.yaml,.*lifecycle-backwards/);
 });
 
-describe('as a process, in a shallow clone', () => {
-  test('comments, then edits its own comment on page 2 when a policy breaks', async () => {
+describe('in a shallow clone', () => {
+  test('comments as a process, then edits its own comment on page 2 when a policy breaks', async () => {
     const { github, workspace, base, run } = await propose(files(cap(5), cases));
     github.addComment(7, 'contributor', `${markerFor('check', 'team/a')}\npasted`);
     github.addComment(7, 'other-app[bot]', `${markerFor('check', 'team/a')}\npasted`);
@@ -58,7 +60,7 @@ describe('as a process, in a shallow clone', () => {
     expect(github.comments.at(-1).body).toContain('Coverage: 1 of 1 policy (100%)');
 
     writeFiles(files(policy('cap', { when: 'cots > 1' })), workspace);
-    const second = await run({}, { spawned: true });
+    const second = await run();
     expect(second).toMatchObject({ status: 1, outputs: { 'snapshot-id': '' } });
     expect(second.commands[0]).toMatch(/^::error file=team\/a\/policies\/main.yaml,line=5,col=7,/);
     expect(github.calls.filter((call) => call.includes('page=2'))).toHaveLength(2);
@@ -68,7 +70,7 @@ describe('as a process, in a shallow clone', () => {
 
   test("gives the summary and the verdict with a fork's token", async () => {
     const { github, run } = await propose(SOFTENED);
-    const passed = await run({ token: 'fork-token' }, { spawned: true });
+    const passed = await run({ token: 'fork-token' });
     const failed = await run({ token: 'fork-token', 'fail-on': 'risk' });
     expect([passed.status, failed.status]).toEqual([0, 1]);
     expect(passed.summary).toMatch(/^### Bylaw passed.*#### Risks/s);
@@ -83,7 +85,7 @@ describe('as a process, in a shallow clone', () => {
         policy(`${'long-name-'.repeat(15)}${at}`, { when: `cost > ${at}`, action }),
       );
     const { github, run } = await propose(files(...many('warn')), files(...many('block')));
-    const { status, commands, summary } = await run({}, { spawned: true });
+    const { status, commands, summary } = await run();
     expect(status).toBe(0);
     expect(github.comments[0].body).toMatch(/2,000.*Left out.*Coverage: 0 of 2,?000/s);
     expect(Buffer.byteLength(summary)).toBeLessThan(2 ** 20);
@@ -100,30 +102,34 @@ test('only a label that is there now accepts a risk, on every event', async () =
     { name: 'merge_group', merge_group: { base_sha: base, head_ref } },
     { name: 'push', before: base },
   ];
-  const inputs = { 'fail-on': 'risk', 'approval-label': 'risk ok' };
-  const status = async (event) => (await run(inputs, { event, env: { GITHUB_SHA: head } })).status;
+  const accepts = (event) =>
+    hasLabel(jobFor({ github, event, env: { GITHUB_SHA: head } }), 'risk ok');
   for (const event of events) {
     github.pulls = [{ number: 7, head: { sha: head }, labels: [{ name: 'other' }] }];
-    expect(await status(event), event.name).toBe(1);
+    expect(await accepts(event), event.name).toBe(false);
     github.pulls[0].labels = labels;
-    expect(await status(event), event.name).toBe(0);
+    expect(await accepts(event), event.name).toBe(true);
   }
+  const status = async (event) =>
+    (await run({ 'fail-on': 'risk', 'approval-label': 'risk ok' }, { event })).status;
+  expect(await status(events[0])).toBe(0);
   github.pulls = [{ number: 8, head: { sha: base }, labels }];
-  expect([await status(events[1]), await status(events[2])]).toEqual([1, 1]);
+  expect([await status(events[1]), await accepts(events[2])]).toEqual([1, false]);
   expect(github.comments).toHaveLength(1);
 });
 
 test('finds the base of each event', async () => {
-  const { github, origin, base, head, run } = await propose(SOFTENED);
+  const { github, origin, base, head, workspace, run } = await propose(SOFTENED);
   git(origin.folder, 'switch', 'main');
   const moved = origin.commit({ 'notes.txt': 'later' });
-  const baseOf = async (event, options = {}, inputs = {}) =>
-    /comparing with (\w+)|no base/.exec((await run(inputs, { event, ...options })).log)[1];
+  const baseOf = (event, options = {}) =>
+    obtainBase(jobFor({ github, workspace, event, ...options }));
   const topic = { ...NEW_BRANCH, ref: 'refs/heads/topic' };
 
   expect(await baseOf({ name: 'schedule' })).toBe(head);
-  expect(await baseOf({ name: 'schedule' }, {}, { base: 'main' })).toBe(moved);
-  expect(await baseOf({ ...NEW_BRANCH, ref: 'refs/heads/main' })).toBeUndefined();
+  expect(await baseOf({ name: 'schedule' }, { inputs: { base: 'main' } })).toBe(moved);
+  const first = await run({}, { event: { ...NEW_BRANCH, ref: 'refs/heads/main' } });
+  expect(first.log).toContain('there is no base');
   expect(await baseOf(topic)).toBe(moved);
   github.mergeBase = base;
   expect(await baseOf(topic)).toBe(base);

@@ -189,7 +189,7 @@ test('what 1,000 nodes say stays text, and fits', () => {
   }));
   const text = renderFleet({ ...RELEASE, nodes }, 63_000);
   expect(Buffer.byteLength(text)).toBeLessThan(63_100);
-  expect(text).toMatch(/1 unreachable, 999 failed.\n\n- .*\*\*unreachable.*\n- and 9\d\d more$/s);
+  expect(text).toMatch(/1 unreachable, 999 failed.\n.*\n- .*\*\*unreachable.*\n- and 9\d\d more$/s);
   const outsideCode = marked.parse(text).replace(/<code>.*?<\/code>/g, '');
   expect(outsideCode.replace(/<\/?(p|ul|li|strong)>/g, '')).not.toMatch(/[<@#`]|::/);
 });

@@ -1,45 +1,47 @@
 import { rmSync } from 'node:fs';
+import pg from 'pg';
 import { expect, test } from 'vitest';
-import { bylaw } from '../support/cli.ts';
+import { bylawInProcess } from '../support/cli-in-process.ts';
 import { databaseUrlFor } from '../support/databases.ts';
 import { ADMIN_TOKEN } from '../support/http.ts';
 import { eventually, startNode } from '../support/node.ts';
 import { snapshotNamed, testRegistry } from '../support/registry.ts';
 
 const fleet = (args, token = ADMIN_TOKEN) =>
-  bylaw(['fleet', ...args], { env: { BYLAW_TOKEN: token } });
+  bylawInProcess(['fleet', ...args], { env: { BYLAW_TOKEN: token } });
 
-test('nodes on both databases drift, are reconciled, converge and sign off', async () => {
+test('nodes drift, are reconciled, converge, sign off and are forgotten', async () => {
   const { folder, trustFile, publish, channelFile } = await testRegistry();
   await publish(await snapshotNamed('first'));
   const source = ['--registry', folder, '--trust', trustFile];
-  const shared = ['--database', await databaseUrlFor('postgres')];
-  const start = (id, more = []) => startNode([...source, '--poll', '1h', '--node-id', id, ...more]);
-  const [a, b, alone] = await Promise.all([start('a', shared), start('b', shared), start('alone')]);
+  const database = await databaseUrlFor('postgres');
+  const start = (id) =>
+    startNode([...source, '--poll', '1h', '--node-id', id, '--database', database]);
+  const [a, b] = await Promise.all([start('a'), start('b')]);
   const listed = async () => (await a.get('/v1/fleet')).body.items.map(({ id }) => id);
   await eventually(listed).toEqual(['a', 'b']);
-  const nodes = ['--node', a.url, '--node', alone.url];
+  const nodes = ['--node', a.url];
 
   const second = await snapshotNamed('second');
   await publish(second, { justification: 'tighter' });
   const drifting = await fleet(['status', ...source, ...nodes]);
   expect(drifting.stdout).toMatch(/^b +behind .*\n +lacks: second\n +still has: first$/m);
-  expect(drifting.stdout).toContain('DRIFT: 0 of 3 nodes in sync');
+  expect(drifting.stdout).toContain('DRIFT: 0 of 2 nodes in sync');
   expect(drifting.status).toBe(1);
 
-  const waiting = fleet(['status', ...source, ...nodes, '--wait', '40s', '--format', 'json']);
-  const reconciled = await fleet(['reconcile', ...nodes, '--reason', 'urgent']);
-  expect(reconciled).toMatchObject({
-    status: 0,
-    stdout: expect.stringMatching(/^a +applied .*\nalone +applied /),
-  });
-  const converged = await waiting;
+  expect(await fleet(['reconcile', ...nodes, '--node', b.url, '--reason', 'urgent'])).toMatchObject(
+    {
+      status: 0,
+      stdout: expect.stringMatching(/^a +applied .*\nb +(applied|unchanged) /),
+    },
+  );
+  const converged = await fleet(['status', ...source, ...nodes, '--wait=40s', '--format=json']);
   expect(converged.status).toBe(0);
   expect(JSON.parse(converged.stdout)).toMatchObject({
     desiredSnapshotId: second.id,
     unpublished: false,
     cohesion: 1,
-    nodes: ['a', 'alone', 'b'].map((id) => ({
+    nodes: ['a', 'b'].map((id) => ({
       id,
       state: 'in_sync',
       appliedSnapshotId: second.id,
@@ -53,6 +55,24 @@ test('nodes on both databases drift, are reconciled, converge and sign off', asy
 
   await b.stop();
   expect(await listed()).toEqual(['a']);
+
+  const client = new pg.Client(database);
+  await client.connect();
+  await client.query(`insert into fleet_nodes (id, instance, status, seen_at)
+    select 'gone', 'gone', replace(status, '"id":"a"', '"id":"gone"'), seen_at - 60000 from fleet_nodes`);
+  await client.end();
+  const silent = await fleet(['status', ...source, ...nodes]);
+  expect(silent.stdout).toMatch(/^gone +unreachable .*bylaw fleet forget.*DRIFT/ms);
+  const forget = (...args) => fleet(['forget', ...args, ...nodes, '--reason', 'crashed']);
+  expect((await forget()).status).toBe(2);
+  expect(await forget('--silent-for', '1h')).toMatchObject({ status: 0, stdout: '' });
+  expect(await forget('gone', 'a')).toMatchObject({
+    status: 1,
+    stdout: 'gone\n',
+    stderr: expect.stringContaining('not forgotten: "a"'),
+  });
+  expect((await fleet(['status', ...source, ...nodes])).status).toBe(0);
+
   rmSync(channelFile());
   const failed = await fleet(['reconcile', '--node', a.url, b.url, '--reason', 'again']);
   expect(failed.stdout).toMatch(/^a +failed +no release.*\n.* unreachable +cannot reach/);

@@ -1,13 +1,14 @@
-import { copyFileSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { bylaw } from '../support/cli.ts';
 import { eventually, startNode } from '../support/node.ts';
-import { policy, scratchFolder, writeFiles, writeProject } from '../support/project.ts';
+import { policy, snapshotOf, writeFiles, writeProject } from '../support/project.ts';
 import { changeOneByte, keyPair, snapshotNamed, testRegistry } from '../support/registry.ts';
 
 function follow({ folder, trustFile }, options = {}) {
-  return startNode(['--registry', folder, '--trust', trustFile, '--poll', '10ms'], options);
+  return startNode(['--registry', folder, '--trust', trustFile, '--poll', '25ms'], options);
 }
 
 function putOnChannel({ channelFile }, bytes) {
@@ -18,23 +19,43 @@ function putOnChannel({ channelFile }, bytes) {
 const syncErrorOf = (node) => async () => (await node.status()).lastSyncError;
 const decidedBy = (node) => async () => (await node.enforce({})).body.snapshot;
 
-test('a published change flips the decision with no restart', async () => {
-  const cwd = scratchFolder();
-  await bylaw(['keygen', '--out', 'release'], { cwd });
-  const publishCap = async (limit) => {
-    writeProject([policy('cap', { when: `cost > ${limit}` })], cwd);
-    const args = ['publish', '--registry', 'registry', '--key', 'release.key'];
-    return (await bylaw(args, { cwd })).stdout.trim();
-  };
-  const first = await publishCap(1);
-  const node = await follow({ folder: 'registry', trustFile: 'release.pub' }, { cwd });
-  expect((await node.enforce({ cost: 2 })).body).toMatchObject({
-    decision: 'block',
-    snapshot: first,
+test('a node answers 503 until the first release, and follows the next with no restart', async () => {
+  const { folder, keyFile, trustFile, publish } = await testRegistry();
+  const cap = (limit) => [policy('cap', { when: `cost > ${limit}` })];
+  const cwd = writeFiles({
+    // A bundled chunk names its sources in comments.
+    'list-modules.cjs': `process.on('exit', () => {
+      const session = new (require('node:inspector').Session)();
+      session.connect();
+      session.on('Debugger.scriptParsed', ({ params: { url } }) => {
+        const chunk = /^file:.*.dist.bin./.test(url) ? fs.readFileSync(new URL(url), 'utf8') : '';
+        fs.writeSync(1, [url, ...(chunk.match(/^\\/\\/ .*node_modules.*/gm) ?? []), ''].join());
+      });
+      session.post('Debugger.enable');
+    });
+    const fs = require('node:fs');`,
   });
+  const env = {
+    BYLAW_REGISTRY: folder,
+    BYLAW_TRUST: [(await keyPair()).trustFile, trustFile].join(),
+    BYLAW_DEV: 'false',
+    NODE_OPTIONS: `--require ${JSON.stringify(join(cwd, 'list-modules.cjs'))}`,
+  };
+  const node = await startNode(['--poll', '50ms'], { cwd, env });
+  expect(await node.enforce({})).toMatchObject({
+    status: 503,
+    body: { error: { code: 'NO_SNAPSHOT' } },
+  });
+  expect((await node.get('/readyz')).status).toBe(503);
+  expect(await syncErrorOf(node)()).toContain(folder);
+
+  const first = await snapshotOf(cap(1));
+  await publish(first);
+  await eventually(() => node.decide({ cost: 2 })).toBe('block');
   expect((await node.enforce({}, { headers: { authorization: undefined } })).status).toBe(401);
 
-  const second = await publishCap(5);
+  const args = ['publish', writeProject(cap(5)), '--registry', folder, '--key', keyFile];
+  const second = (await bylaw(args)).stdout.trim();
   await eventually(() => node.decide({ cost: 2 })).toBe('allow');
   expect(await node.status()).toMatchObject({
     channel: 'production',
@@ -44,11 +65,15 @@ test('a published change flips the decision with no restart', async () => {
     lastSyncError: null,
   });
   expect(await node.stop()).toBe(0);
-  expect(node.events()).toMatchObject([
-    { event: 'applied', release: { snapshotId: first } },
+  expect(node.events().filter(({ event }) => event !== 'failed')).toMatchObject([
     { event: 'listening', url: node.url },
+    { event: 'applied', release: { snapshotId: first.id } },
+    { event: 'recovered' },
     { event: 'applied', release: { snapshotId: second } },
   ]);
+  const packages = new Set(node.output.stdout.match(/(?<=node_modules.)[\w-]+/g));
+  expect([...packages]).toEqual(expect.arrayContaining(['fastify', 'kysely']));
+  expect(packages).not.toContain('yaml');
 });
 
 test('through 50 swaps under load, every answer is that of the snapshot it names', async () => {
@@ -63,11 +88,13 @@ test('through 50 swaps under load, every answer is that of the snapshot it names
 
   const seen = new Set();
   let swapping = true;
-  const load = Array.from({ length: 4 }, async () => {
+  const load = Array.from({ length: 2 }, async () => {
     while (swapping) {
       const answer = await node.enforce({}).catch((error) => ({ status: error.message, body: {} }));
       const { snapshot, decision, violations = [] } = answer.body;
       seen.add(`${answer.status} ${snapshot} ${decision} ${violations.map((one) => one.policy)}`);
+      // Flat out, the load would take the processor from the swaps that it waits for.
+      await delay(2);
     }
   });
   const expected = snapshots.map(({ id }, at) => `200 ${id} block version-${at}`);
@@ -83,7 +110,7 @@ test('through 50 swaps under load, every answer is that of the snapshot it names
   expect([...seen]).toEqual(expected);
 });
 
-test('a bad release leaves the last good snapshot serving, and says why', async () => {
+test('the last good snapshot serves through bad releases and a crash', async () => {
   const registry = await testRegistry();
   const [old, good, next] = await Promise.all(['old', 'good', 'next'].map(snapshotNamed));
   await registry.publish(old);
@@ -124,66 +151,19 @@ test('a bad release leaves the last good snapshot serving, and says why', async 
   await eventually(syncErrorOf(node)).toBeNull();
   expect(await decidedBy(node)()).toBe(next.id);
 
-  await node.stop();
   const count = (name) => node.events().filter(({ event }) => event === name).length;
-  expect(['applied', 'refused', 'recovered'].map(count)).toEqual([2, 6, 5]);
-});
+  await eventually(() => ['applied', 'refused', 'recovered'].map(count)).toEqual([2, 6, 5]);
 
-test('after a crash a node keeps its id, its sequence and its saved copy', async () => {
-  const registry = await testRegistry();
-  const good = await snapshotNamed('good');
-  await registry.publish(await snapshotNamed('old'));
-  await registry.publish(good);
-  const first = await follow(registry);
-  const { id } = await first.status();
-  await first.kill();
-
+  const { id } = await node.status();
+  await node.kill();
+  renameSync(registry.folder, `${registry.folder}-away`);
+  const restarted = await follow(registry, { cwd: node.cwd });
   const expectSavedCopy = async (cause) => {
-    const node = await follow(registry, { cwd: first.cwd });
     const lastSyncError = expect.stringMatching(cause);
-    expect(await node.status()).toMatchObject({ id, sequence: 2, lastSyncError });
-    expect(await decidedBy(node)()).toBe(good.id);
-    await node.kill();
+    await eventually(restarted.status).toMatchObject({ id, sequence: 3, lastSyncError });
+    expect(await decidedBy(restarted)()).toBe(next.id);
   };
-  copyFileSync(registry.historyFile(1), registry.channelFile());
-  await expectSavedCopy(/sequence/);
-  rmSync(registry.folder, { recursive: true });
-  await expectSavedCopy(/registry/);
-});
-
-test('a node answers 503 until a release that it trusts, and loads no YAML parser', async () => {
-  const registry = await testRegistry();
-  const cwd = writeFiles({
-    // A bundled chunk names its sources in comments.
-    'list-modules.cjs': `process.on('exit', () => {
-      const session = new (require('node:inspector').Session)();
-      session.connect();
-      session.on('Debugger.scriptParsed', ({ params: { url } }) => {
-        const chunk = /^file:.*.dist.bin./.test(url) ? fs.readFileSync(new URL(url), 'utf8') : '';
-        fs.writeSync(1, [url, ...(chunk.match(/^\\/\\/ .*node_modules.*/gm) ?? []), ''].join());
-      });
-      session.post('Debugger.enable');
-    });
-    const fs = require('node:fs');`,
-  });
-  const env = {
-    BYLAW_REGISTRY: registry.folder,
-    BYLAW_TRUST: [(await keyPair()).trustFile, registry.trustFile].join(),
-    BYLAW_DEV: 'false',
-    NODE_OPTIONS: `--require ${JSON.stringify(join(cwd, 'list-modules.cjs'))}`,
-  };
-  const node = await startNode(['--poll', '10ms'], { cwd, env });
-  expect(await node.enforce({})).toMatchObject({
-    status: 503,
-    body: { error: { code: 'NO_SNAPSHOT' } },
-  });
-  expect((await node.get('/readyz')).status).toBe(503);
-  expect(await syncErrorOf(node)()).toContain(registry.folder);
-
-  await registry.publish(await snapshotNamed('all'));
-  await eventually(() => node.decide({})).toBe('block');
-  await node.stop();
-  const packages = new Set(node.output.stdout.match(/(?<=node_modules.)[\w-]+/g));
-  expect([...packages]).toEqual(expect.arrayContaining(['fastify', 'kysely']));
-  expect(packages).not.toContain('yaml');
+  await expectSavedCopy(/cannot read the registry/);
+  writeFiles({ 'channels/production.json': current }, registry.folder);
+  await expectSavedCopy(/sequence 2 is older/);
 });

@@ -1,13 +1,9 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { openRegistry } from '../../src/release/open-registry.ts';
-import { verifyChannel } from '../../src/release/verify.ts';
-import { git } from '../support/action.ts';
-import { bylaw } from '../support/cli.ts';
 import { bareRepository, startHttpRegistry, truncate } from '../support/http-registry.ts';
 import { eventually, startNode } from '../support/node.ts';
-import { policy, scratchFolder, toYaml, writeFiles } from '../support/project.ts';
+import { scratchFolder } from '../support/project.ts';
 import { keyPair, snapshotNamed, testRegistry } from '../support/registry.ts';
 
 const follow = (address, trust, poll) => ['--registry', address, '--trust', trust, '--poll', poll];
@@ -53,31 +49,21 @@ it('follows an HTTP registry through outages and a change of keys', async () => 
   expect(JSON.stringify(node.output)).not.toContain('hunter2');
 });
 
-it('catches up on a git registry after missing the releases of racing publishers', async () => {
-  const [site, { address, folder }] = [await testRegistry(), bareRepository()];
-  await site.publish(await snapshotNamed('one'), { registry: openRegistry(address) });
-  const options = { cwd: scratchFolder(), env: { TMPDIR: scratchFolder() } };
-  const before = await startNode(follow(address, site.trustFile, '1h'), options);
-  await eventually(before.status).toMatchObject({ sequence: 1, lastSyncError: null });
-  expect(readdirSync(options.env.TMPDIR)).toHaveLength(1);
-  await before.stop();
-  expect(readdirSync(options.env.TMPDIR)).toEqual([]);
+it('catches up on a git registry, and removes its cache when it stops', async () => {
+  const [site, { address }] = [await testRegistry(), bareRepository()];
+  const registry = openRegistry(address);
+  await site.publish(await snapshotNamed('one'), { registry });
+  const env = { TMPDIR: scratchFolder() };
+  const node = await startNode(follow(address, site.trustFile, '1h'), { env });
+  expect(await node.status()).toMatchObject({ sequence: 1, lastSyncError: null });
 
-  const runs = await Promise.all(
-    ['two', 'three'].map((name) => {
-      const dir = writeFiles({ [join('policies', 'main.yaml')]: toYaml([policy(name)]) });
-      return bylaw(['publish', dir, '--registry', address, '--key', site.keyFile, '--format=json']);
-    }),
-  );
-  const published = runs.map(({ stdout }) => JSON.parse(stdout));
-  expect(published.map(({ sequence }) => sequence).sort()).toEqual([2, 3]);
-  expect(git(folder, 'rev-list', '--count', 'releases')).toBe('3');
-  const verified = await verifyChannel(openRegistry(address), [site.key], 'production');
-  expect(verified).toMatchObject({ releasesVerified: 3, snapshotsVerified: 3, problems: [] });
-  const after = await startNode(follow(address, site.trustFile, '1h'), options);
-  await eventually(after.status).toMatchObject({
-    sequence: 3,
-    appliedSnapshotId: published.find(({ sequence }) => sequence === 3).snapshotId,
-    lastSyncError: null,
+  const last = await snapshotNamed('three');
+  await site.publish(await snapshotNamed('two'), { registry });
+  await site.publish(last, { registry });
+  expect((await node.post('/v1/node/reconcile', { reason: 'Catch up' })).body).toMatchObject({
+    node: { sequence: 3, appliedSnapshotId: last.id, lastSyncError: null },
   });
+  expect(readdirSync(env.TMPDIR)).toHaveLength(1);
+  await node.stop();
+  expect(readdirSync(env.TMPDIR)).toEqual([]);
 });

@@ -1,19 +1,32 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { runNode } from '../../src/cli/serve-node.ts';
 import { bylaw, REPOSITORY } from '../support/cli.ts';
 import { enforceHead, openConnection } from '../support/http.ts';
+import { startLoopback } from '../support/loopback.ts';
 import { eventually, startNode } from '../support/node.ts';
-import { policy, writeProject } from '../support/project.ts';
-import { startServer } from '../support/server.ts';
+import { policy, scratchFolder, writeProject } from '../support/project.ts';
 
-test('the starter policies block the request that --dev prints', async () => {
+test('the starter policies block what --dev prints, and a signal lets it finish', async () => {
   const node = await startNode([REPOSITORY, '--dev'], { env: { BYLAW_ADMIN_TOKEN: '' } });
   await eventually(() => node.output.stdout).toContain('curl');
   expect(node.output.stdout).toContain(`The console is at ${node.url}/console\n`);
   const [, url, body] = /curl (\S+).* -d '(.*)'/s.exec(node.output.stdout);
-  const headers = { 'content-type': 'application/json' };
-  const response = await fetch(url, { method: 'POST', headers, body });
-  expect(await response.json()).toMatchObject({ decision: 'block' });
-  expect(await node.stop('SIGINT')).toBe(0);
+  expect(url).toBe(`${node.url}/v1/enforce`);
+
+  const silent = await openConnection(node.url);
+  const idle = await openConnection(node.url);
+  idle.send(`${enforceHead('Content-Length: 2')}{}`);
+  await eventually(idle.received).toContain('"decision"');
+  const busy = await openConnection(node.url);
+  busy.send(enforceHead(`Content-Length: ${body.length}`, 'Expect: 100-continue'));
+  await eventually(busy.received).toContain('100 Continue');
+
+  const exited = node.stop();
+  await eventually(() => silent.closed() && idle.closed()).toBe(true);
+  void node.stop('SIGINT');
+  busy.send(body);
+  await eventually(busy.received).toMatch(/200 OK.*"decision":"block"/s);
+  expect(await exited).toBe(0);
 });
 
 test('--dev waits for a broken project, follows edits and keeps the last good version', async () => {
@@ -31,38 +44,26 @@ test('--dev waits for a broken project, follows edits and keeps the last good ve
   await eventually(() => node.output.stderr).toContain('Still serving the last good 1 policy');
   expect((await node.status()).lastSyncError).toContain('cots');
   expect(await node.decide({ cost: 2 })).toBe('block');
+  expect(await node.stop('SIGINT')).toBe(0);
 });
 
-test('SIGTERM finishes the request in flight, and waits for no idle connection', async () => {
-  const node = await startNode(['--dev'], { cwd: writeProject([policy('all')]) });
-  const silent = await openConnection(node.url);
-  const idle = await openConnection(node.url);
-  idle.send(`${enforceHead('Content-Length: 2')}{}`);
-  await eventually(idle.received).toContain('"decision"');
-  const busy = await openConnection(node.url);
-  busy.send(enforceHead('Content-Length: 2', 'Expect: 100-continue'));
-  await eventually(busy.received).toContain('100 Continue');
-
-  const exited = node.stop();
-  await eventually(() => silent.closed() && idle.closed()).toBe(true);
-  void node.stop();
-  busy.send('{}');
-  await eventually(busy.received).toMatch(/200 OK.*"decision":"block"/s);
-  expect(await exited).toBe(0);
-});
-
-test('a node that cannot start says why and exits 2', async () => {
+test('a node that cannot listen says why and exits 2', async () => {
+  const { port } = new URL((await startLoopback(() => {})).url);
   const cwd = writeProject([policy('all')]);
-  const { port } = new URL((await startServer([])).url);
-  const pull = ['--registry', 'registry', '--trust', 'absent.pub', '--port', '0'];
-  for (const [args, env, message] of [
-    [['--dev', '--port', port], {}, `cannot listen on 127.0.0.1:${port}: the port is in use`],
-    [['absent', '--dev'], {}, 'absent: no such file or folder'],
-    [['--dev', '--secrets-dir', 'absent'], {}, 'cannot read the secrets folder absent'],
-    [pull, { BYLAW_ADMIN_TOKEN: 'token' }, 'absent.pub: no such file or folder'],
-  ]) {
-    const { status, stdout, stderr } = await bylaw(['serve', ...args], { cwd, env });
-    expect([status, stdout, stderr]).toEqual([2, '', expect.stringContaining(message)]);
-    expect(stderr).not.toMatch(/^\s+at /m);
-  }
+  const { status, stdout, stderr } = await bylaw(['serve', '--dev', '--port', port], { cwd });
+  expect([status, stdout]).toEqual([2, '']);
+  expect(stderr).toContain(`cannot listen on 127.0.0.1:${port}: the port is in use`);
+  expect(stderr).not.toMatch(/^\s+at /m);
+});
+
+test.each([
+  [{ dev: true, dir: 'absent' }, 'absent: no such file or folder'],
+  [{ dev: true, secretsFolder: 'absent' }, 'cannot read the secrets folder absent'],
+  [{ registry: 'registry', trustFiles: ['absent.pub'] }, 'absent.pub: no such file or folder'],
+])('a node does not start with %j', async (settings, message) => {
+  // The signals of the test's own process are not the node's to handle.
+  const on = vi.spyOn(process, 'on').mockReturnThis();
+  onTestFinished(() => on.mockRestore());
+  const node = { nodeId: 'a', channel: 'production', dataFolder: scratchFolder(), allowNet: [] };
+  await expect(runNode({ ...node, ...settings })).rejects.toThrow(message);
 });

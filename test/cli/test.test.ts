@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { expect, onTestFinished, test } from 'vitest';
-import { bylaw, CLI, cleanEnvironment, REPOSITORY } from '../support/cli.ts';
+import { CLI, cleanEnvironment, REPOSITORY } from '../support/cli.ts';
+import { bylawInProcess } from '../support/cli-in-process.ts';
 import { eventually } from '../support/node.ts';
 import { policy, policyTest, writeProject } from '../support/project.ts';
 
@@ -9,7 +10,7 @@ const expecting = (decision, name = 'dear') =>
   policyTest('spend', [{ name, request: { cost: 2 }, expect: { decision } }]);
 
 test('the starter policies pass their tests with full coverage', async () => {
-  const { status, stdout } = await bylaw([
+  const { status, stdout } = await bylawInProcess([
     'test',
     REPOSITORY,
     '--min-coverage',
@@ -22,20 +23,20 @@ test('the starter policies pass their tests with full coverage', async () => {
 });
 
 test('too little coverage fails, and so does a project with no tests', async () => {
-  const partly = await bylaw([
+  const partly = await bylawInProcess([
     'test',
     writeProject([CAP, expecting('block')]),
     '--min-coverage',
     '50',
   ]);
   expect(partly).toMatchObject({ status: 1, stdout: expect.stringContaining('cap  never passed') });
-  const untested = await bylaw(['test', writeProject([CAP])]);
+  const untested = await bylawInProcess(['test', writeProject([CAP])]);
   expect(untested).toMatchObject({ status: 1, stderr: expect.stringContaining('no tests') });
 });
 
 test('in JUnit, a name stays text', async () => {
   const cwd = writeProject([CAP, expecting('allow', '</testcase> "a" & \u0001')]);
-  const { status, stdout } = await bylaw(['test', '--format', 'junit'], { cwd });
+  const { status, stdout } = await bylawInProcess(['test', '--format', 'junit'], { cwd });
   expect(status).toBe(1);
   expect(stdout).toContain('<testsuites name="bylaw" tests="1" failures="1">');
   expect(stdout).toContain(

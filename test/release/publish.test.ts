@@ -50,6 +50,7 @@ it('leaves unchanged content alone, unless the key has changed', async () => {
   const { key } = await keyPair();
   expect(await site.publish(site.second, { key })).toMatchObject({
     outcome: 'published',
+    warnings: [`this key did not sign sequence 2: make sure that the nodes trust ${key.id}`],
     release: { keyId: key.id, statement: { sequence: 3 } },
   });
 });

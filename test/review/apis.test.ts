@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { renderDiffMarkdown } from '../../src/review/diff/render-markdown.ts';
 import { renderDiffText } from '../../src/review/diff/render-text.ts';
 import { apiVersion, orders, subscriptionTo } from '../support/catalog.ts';
-import { bylaw } from '../support/cli.ts';
+import { bylawInProcess } from '../support/cli-in-process.ts';
 import { diffOf } from '../support/diff.ts';
 import { apiKey } from '../support/keys.ts';
 import { writeProject } from '../support/project.ts';
@@ -83,7 +83,7 @@ test('names every consumer that is reached, and no other', async () => {
 
 test('bylaw diff exits 1 on an error', async () => {
   const moved = project({}, [subscriptionTo('v2', { name: 'shop-v1' })]);
-  const { status, stdout } = await bylaw([
+  const { status, stdout } = await bylawInProcess([
     'diff',
     writeProject(moved),
     '--base',

@@ -2,7 +2,10 @@ import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { connectGitHub } from '../../src/action/github.ts';
+import { Inputs } from '../../src/action/inputs.ts';
 import { runAction } from '../../src/action/run.ts';
+import { Runner } from '../../src/action/runner.ts';
 import { cleanEnvironment, REPOSITORY } from './cli.ts';
 import { scratchFolder, writeFiles } from './project.ts';
 
@@ -24,8 +27,8 @@ export function startOrigin() {
     folder,
     commit(files) {
       git(writeFiles(files, folder), 'add', '--all');
-      git(folder, 'commit', '--allow-empty', '--message=Change');
-      return git(folder, 'rev-parse', 'HEAD');
+      const said = git(folder, '-c', 'core.abbrev=40', 'commit', '--allow-empty', '-m', 'Change');
+      return /[0-9a-f]{40}/.exec(said)[0];
     },
     checkout() {
       const workspace = scratchFolder();
@@ -34,6 +37,24 @@ export function startOrigin() {
     },
   };
 }
+
+/** What the parts of a mode are given, for a table of cases that need not run all of it. */
+export function jobFor({ github, workspace, event, inputs = {}, env = {} }) {
+  return {
+    event,
+    dir: workspace,
+    env: cleanEnvironment(env),
+    inputs: new Inputs(Object.fromEntries(variablesFor(inputs))),
+    runner: new Runner({}, () => {}),
+    github: connectGitHub({ ...github, token: 'workflow-token' }),
+  };
+}
+
+const variablesFor = (inputs) =>
+  Object.entries({ token: 'workflow-token', ...inputs }).map(([name, value]) => [
+    `INPUT_${name.toUpperCase()}`,
+    value,
+  ]);
 
 export function pullRequest(base, head, fields = {}) {
   const pull_request = { number: 7, base: { sha: base }, head: { sha: head }, ...fields };
@@ -63,13 +84,9 @@ export async function runStep({
   spawned = false,
 }) {
   const temp = writeFiles({ event: JSON.stringify(event), summary: '', output: '' });
-  const variables = Object.entries({ token: 'workflow-token', ...inputs }).map(([name, value]) => [
-    `INPUT_${name.toUpperCase()}`,
-    value,
-  ]);
   const { status, log } = await (spawned ? asProcess : inProcess)(
     cleanEnvironment({
-      ...Object.fromEntries(variables),
+      ...Object.fromEntries(variablesFor(inputs)),
       GITHUB_API_URL: github.apiUrl,
       GITHUB_REPOSITORY: github.repository,
       GITHUB_WORKSPACE: workspace,

@@ -1,5 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { RegistrySource } from '../../src/fleet/registry-source.ts';
 import { readSigningKey, writeKeyPair } from '../../src/release/keys.ts';
 import { openRegistry } from '../../src/release/open-registry.ts';
 import { publishSnapshot } from '../../src/release/publish.ts';
@@ -47,4 +48,17 @@ export function changeOneByte(file) {
   const bytes = readFileSync(file);
   bytes[bytes.length >> 1] ^= 1;
   writeFileSync(file, bytes);
+}
+
+/** A working folder for a node, with the saved copy that an earlier run would have left in it. */
+export async function folderWithSavedCopy({ folder, trustFile }) {
+  const cwd = scratchFolder();
+  const node = { channel: 'production', nodeId: 'earlier', dataFolder: join(cwd, '.bylaw') };
+  await new RegistrySource({
+    ...node,
+    registry: folder,
+    trustFiles: [trustFile],
+    pollMs: 1,
+  }).sync();
+  return cwd;
 }

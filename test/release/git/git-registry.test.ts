@@ -1,5 +1,6 @@
-import { spawnSync } from 'node:child_process';
-import { chmodSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { once } from 'node:events';
+import { chmodSync, createReadStream, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, expect, it, vi } from 'vitest';
 import { RegistrySource } from '../../../src/fleet/registry-source.ts';
@@ -8,7 +9,6 @@ import { verifyChannel } from '../../../src/release/verify.ts';
 import { git, runStep, startOrigin } from '../../support/action.ts';
 import { startGitHub } from '../../support/github.ts';
 import { bareRepository, startGitHost, startHost, trickle } from '../../support/http-registry.ts';
-import { eventually, inTime } from '../../support/node.ts';
 import { policy, scratchFolder, toYaml, writeFiles } from '../../support/project.ts';
 import { keyPair, snapshotNamed, testRegistry } from '../../support/registry.ts';
 
@@ -98,11 +98,12 @@ it("publishes from the Action with the workflow's token, which no other host get
   expect(git(origin.folder, 'ls-tree', '--name-only', 'releases')).toBe('channels\nsnapshots');
 });
 
-it('leaves neither git nor its children running when a node stops', async () => {
+it('leaves no child of git running when a node stops', async () => {
   const [folder, { trustFile }] = [scratchFolder(), await keyPair()];
-  const pidFile = join(folder, 'pid');
+  const pipe = join(folder, 'pipe');
+  execFileSync('mkfifo', [pipe]);
   // Stands in for an ssh that is still connecting, and so does not notice that its git is gone.
-  vi.stubEnv('GIT_SSH_COMMAND', `echo $PPID $$ > ${pidFile}; exec sleep 50 #`);
+  vi.stubEnv('GIT_SSH_COMMAND', `exec sleep 100 3> ${pipe} #`);
   vi.stubEnv('GIT_SSH_VARIANT', 'ssh');
   const source = new RegistrySource({
     registry: 'git+ssh://git@localhost/r.git#main',
@@ -113,14 +114,9 @@ it('leaves neither git nor its children running when a node stops', async () => 
     pollMs: 5000,
   });
   const started = source.start();
-  await eventually(() => readFileSync(pidFile, 'utf8')).toMatch(/^\d+ \d+\n/);
-  const pids = readFileSync(pidFile, 'utf8').trim().split(' ');
-  // An orphan that has ended stays listed, in the state Z, until something reaps it.
-  const running = () =>
-    spawnSync('ps', ['-o', 'stat=', '-p', pids.join()], { encoding: 'utf8' }).stdout.match(
-      /^\s*[^Z\s]/gm,
-    );
-  expect(running()).toHaveLength(2);
+  // The pipe opens when the stand-in starts, and ends when it does.
+  const held = createReadStream(pipe);
+  await once(held, 'open');
   await Promise.all([source.stop(), started]);
-  await inTime(running).toBeNull();
+  expect(await held.toArray()).toEqual([]);
 });

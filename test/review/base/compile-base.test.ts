@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { compileProject } from '../../../src/compiler/compile-project.ts';
 import { compileBase } from '../../../src/review/base/compile-base.ts';
-import { bylaw } from '../../support/cli.ts';
+import { bylawInProcess } from '../../support/cli-in-process.ts';
 import { policy, scratchFolder, toYaml, writeFiles, writeProject } from '../../support/project.ts';
 
 const IDENTITY = ['-c', 'user.name=Test', '-c', 'user.email=test@example.com'];
@@ -106,11 +106,11 @@ it('passes the change that repairs the base, and fails one that breaks the proje
   };
   const broken = toYaml([policy('a', { when: 'cots > 1.0' }), policy('b', { phase: 'post' }), key]);
   const root = repository({ 'policies/main.yaml': broken, 'main/README.md': '' });
-  const run = (...flags) => bylaw(['diff', '--base', 'main', ...flags], { cwd: root });
+  const run = (...flags) => bylawInProcess(['diff', '--base', 'main', ...flags], { cwd: root });
   expect(await run()).toMatchObject({ status: 1, stdout: '' });
 
   writeProject([policy('a', { when: 'cost > 1.0' })], root);
-  const [json, markdown] = await Promise.all([run('--format=json'), run('--format=markdown')]);
+  const [json, markdown] = [await run('--format=json'), await run('--format=markdown')];
   expect(json.status).toBe(0);
   const report = JSON.parse(json.stdout);
   expect(report).toMatchObject({ partial: true, impact: null });

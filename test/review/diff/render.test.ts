@@ -68,8 +68,10 @@ it.each(['# a', '- a', '1. a', '> a', '*a* _b_ ~~c~~', 'a@b.co', '`a`', '&amp;',
 );
 
 it('fits 2,000 changes in any budget, and keeps the rare risk in view', async () => {
-  const many = (limit) => Array.from({ length: 2000 }, (_, at) => cap(limit, { name: `p${at}` }));
-  const report = await diffOf([...many(1), policy('zz')], many(2));
+  const small = await diffOf([cap(1), policy('zz')], [cap(2)]);
+  const [common, rare] = small.changes;
+  const many = Array.from({ length: 2000 }, (_, at) => ({ ...common, name: `p${at}` }));
+  const report = { ...small, changes: [...many, rare] };
   const markdown = renderDiffMarkdown(report);
   expect(Buffer.byteLength(markdown)).toBeLessThanOrEqual(65_536);
   expect(markdown).toMatch(/Left out: 1,\d+ changes/);

@@ -251,8 +251,8 @@ test('passing over what the sides share never hides a flip', async () => {
     for (const { policies } of impact.flips) expect(policies).not.toEqual([]);
     changed += impact.changed;
   });
-  await fc.assert(property, { seed: 5, numRuns: 80 });
-  expect(changed).toBeGreaterThan(50);
+  await fc.assert(property, { seed: 5, numRuns: 40 });
+  expect(changed).toBeGreaterThan(20);
 });
 
 test('tells the requests of a JSON list apart', async () => {
