@@ -92,3 +92,7 @@ export function matchesFilter(record: AuditRecord, filter: AuditFilter): boolean
   if (toMs !== undefined && Date.parse(record.timestamp) >= toMs) return false;
   return exact.every(([field, value]) => record[field] === value);
 }
+
+export function selectsAll({ exact, fromMs, toMs, tenants }: AuditFilter): boolean {
+  return exact.length === 0 && [fromMs, toMs, tenants].every((bound) => bound === undefined);
+}

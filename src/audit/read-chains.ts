@@ -2,7 +2,7 @@ import { sql } from 'kysely';
 import type { AuditArchiveRow } from '../store/migrations/003-audit.ts';
 import type { Store } from '../store/store.ts';
 import type { ChainHead } from './evidence/checkpoint.ts';
-import type { AuditRecord } from './evidence/record.ts';
+import type { AuditRecord, ChainEntry } from './evidence/record.ts';
 import { firstThatFit, TRAIL_LIMITS } from './limits.ts';
 import { readArchive } from './retention/archive-file.ts';
 import { recordOf } from './rows.ts';
@@ -37,26 +37,26 @@ export async function listChains({ db }: Store): Promise<StoredChain[]> {
   return rows;
 }
 
-const bySequence = (left: AuditRecord, right: AuditRecord): number =>
-  left.sequence - right.sequence;
+const bySequence = (left: ChainEntry, right: ChainEntry): number => left.sequence - right.sequence;
 
 /** One chain in order, from the database and the archives, a few records at a time. */
 export async function* readChain(
   place: TrailPlace,
   chain: StoredChain,
-): AsyncGenerator<AuditRecord[]> {
+  startAfter = Number.MIN_SAFE_INTEGER,
+): AsyncGenerator<ChainEntry[]> {
   const { chainId } = chain;
   const end = Math.max(chain.sequence, chain.lastRow);
   const opened = new Set<number>();
-  let archived: AuditRecord[] = [];
-  for (let after = Number.MIN_SAFE_INTEGER; after < end; ) {
+  let archived: ChainEntry[] = [];
+  for (let after = startAfter; after < end; ) {
     await nextTurn();
     // Rows first: a record that moves in between is then seen twice, and never not at all.
     let rows = await readRows(place.store, chainId, after, end);
     const upTo = rows.at(-1)?.sequence ?? end;
     const inRows = new Set(rows.map(({ entryHash }) => entryHash));
-    const takeBelow = (limit: number): AuditRecord[] => {
-      const isDue = ({ sequence }: AuditRecord): boolean => sequence < limit;
+    const takeBelow = (limit: number): ChainEntry[] => {
+      const isDue = ({ sequence }: ChainEntry): boolean => sequence < limit;
       const due = [
         ...rows.filter(isDue),
         ...archived.filter((one) => isDue(one) && !inRows.has(one.entryHash)),
@@ -68,7 +68,7 @@ export async function* readChain(
       if (opened.has(archive.last_sequence)) continue;
       opened.add(archive.last_sequence);
       yield* inPages(takeBelow(archive.first_sequence));
-      const records = await readArchive(place.archiveFolder, archive);
+      const records = await readLatest(place, archive);
       archived = archived.concat(records.filter(({ sequence }) => sequence > after));
     }
     yield* inPages(takeBelow(upTo + 1));
@@ -77,7 +77,23 @@ export async function* readChain(
   }
 }
 
-async function* inPages(records: readonly AuditRecord[]): AsyncGenerator<AuditRecord[]> {
+/** An erasure may have replaced the file since its row was read. */
+async function readLatest(place: TrailPlace, archive: AuditArchiveRow): Promise<ChainEntry[]> {
+  try {
+    return await readArchive(place.archiveFolder, archive);
+  } catch (error) {
+    const { chain_id, last_sequence, file } = archive;
+    const latest = await place.store.db
+      .selectFrom('audit_archives')
+      .selectAll()
+      .where((eb) => eb.and({ chain_id, last_sequence }))
+      .executeTakeFirst();
+    if (!latest || latest.file === file) throw error;
+    return readLatest(place, latest);
+  }
+}
+
+async function* inPages(records: readonly ChainEntry[]): AsyncGenerator<ChainEntry[]> {
   for (let at = 0; at < records.length; at += TRAIL_LIMITS.pageRecords) {
     if (at > 0) await nextTurn();
     yield records.slice(at, at + TRAIL_LIMITS.pageRecords);

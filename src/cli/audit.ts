@@ -23,7 +23,7 @@ export function registerAudit(program: Command): void {
     .option('--entity-id <id>', 'only records about this entity, such as one decision')
     .option('--actor-id <id>', 'only records of this actor')
     .option('--from <time>', 'only records from this time on')
-    .option('--to <time>', 'only records up to this time')
+    .option('--to <time>', 'only records before this time')
     .option('--out <file>', 'where to save it; by default standard output')
     .action(async (flags) => (await import('./audit-export.ts')).exportTrail(flags));
   audit

@@ -13,7 +13,7 @@ import { checkKeyHashes } from './kinds/api-key.ts';
 import { checkChains } from './kinds/chain.ts';
 import { checkDispatchReferences } from './kinds/dispatch-references.ts';
 import { checkProviders } from './kinds/provider.ts';
-import { checkRetentionTenants } from './kinds/retention.ts';
+import { checkErasureIsAllowed, checkRetentionTenants } from './kinds/retention.ts';
 import { checkSchedules } from './kinds/schedule.ts';
 import { resolveSubscriptions } from './kinds/subscription.ts';
 import { type CompiledOf, KIND_COMPILERS, type KindCompiler } from './kinds/table.ts';
@@ -103,6 +103,10 @@ export class Compilation {
     );
     checkKeyHashes(this.declared('ApiKey'));
     checkRetentionTenants(this.declared('Retention'));
+    checkErasureIsAllowed(
+      this.declared('Retention'),
+      this.#compiled('Settings')[0] ?? DEFAULT_SETTINGS,
+    );
     const ordered = orderPolicies(this.#compiled('Policy'));
     if (this.#isSound) {
       checkReachable(ordered, policies);

@@ -82,6 +82,8 @@ export const LIMITS = {
   templateMs: 1000,
   /** The default for `Retention.events`. */
   eventKeptMs: 30 * 86_400_000,
+  /** The audit records that one Retention may list under `erase`. */
+  erasedRecords: 10_000,
   machineStates: 100,
   schedules: 1000,
   providerTimeoutMs: 120_000,

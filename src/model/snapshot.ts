@@ -20,6 +20,7 @@ import type {
   Severity,
 } from './schema/policy.ts';
 import type { QuotaDocument } from './schema/quota.ts';
+import type { RetentionDocument } from './schema/retention.ts';
 import type { CompiledSchedule } from './schema/schedule.ts';
 import {
   type COMPLIANCE_MODES,
@@ -110,6 +111,7 @@ export interface CompiledRetention {
   readonly tenant?: string;
   /** A duration. */
   readonly audit?: string;
+  readonly erase?: RetentionDocument['erase'];
   /** A duration. */
   readonly events?: string;
   readonly hold: boolean;

@@ -1,8 +1,9 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { sql } from 'kysely';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { testEvent, verdictOf } from '../support/audit.ts';
+import { download, testEvent, verdictOf } from '../support/audit.ts';
+import { verifyText } from '../support/evidence.ts';
 import { eventually } from '../support/node.ts';
 import { policy } from '../support/project.ts';
 import { startServer } from '../support/server.ts';
@@ -40,6 +41,24 @@ test('a checkpoint that could not be stored is no finding, and is stored later',
   await sql`drop trigger refuse`.execute(store.db);
   await audit.checkpoints.sign();
   expect(await store.db.selectFrom('audit_checkpoints').select('id').execute()).toHaveLength(1);
+});
+
+test('after a rotation, the new key alone vouches for every record', async () => {
+  const node = await startServer([policy('p')], { clock });
+  const { dataFolder } = node;
+  await growAndSign(node);
+  await node.services.stop();
+  for (const ending of ['key', 'pub']) rmSync(join(dataFolder, `checkpoint.${ending}`));
+  const rotated = await startServer([policy('p')], { clock, dataFolder });
+  const { key } = rotated.services.audit.checkpoints;
+  const exported = await (await download(rotated)).text();
+  const intact = { ok: true, recordsAfterCheckpoint: 0 };
+  expect(await verifyText(exported, { trusted: [key] })).toMatchObject(intact);
+  expect(await verdictOf(rotated)).toMatchObject({ ...intact, signedBy: { length: 2 } });
+
+  const newer = { name: '999-next', applied_at: 0 };
+  await rotated.services.store.db.insertInto('migrations').values(newer).execute();
+  expect((await verdictOf(rotated)).error.code).toBe('STORE_TOO_NEW');
 });
 
 test('a crash between storing a checkpoint and copying it is no finding', async () => {

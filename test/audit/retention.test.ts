@@ -19,12 +19,12 @@ const RULES = [
   retention('held', { tenant: 'held', audit: '1d', hold: true }),
 ];
 
-async function startAged(documents, options = {}) {
+async function startAged(documents, { count = 3, ...options } = {}) {
   let now = DAY;
   const node = await startServer(documents, { clock: () => now, ...options });
   const { trail, audit } = node.services;
   const tenants = ['brief', 'held', 'other'];
-  for (let at = 0; at < 1200; at++) trail.recordLater(testEvent('e', { tenant: tenants[at % 3] }));
+  for (let at = 0; at < count; at++) trail.recordLater(testEvent('e', { tenant: tenants[at % 3] }));
   await trail.flush();
   const tenantsOn = async (day) => {
     now = day * DAY;
@@ -40,7 +40,11 @@ test.each(DATABASES)(
   'on %s, old records move to archives, and the chain spans both',
   async (kind) => {
     const archiveFolder = join(scratchFolder(), 'archive');
-    const node = await startAged(RULES, { database: await databaseUrlFor(kind), archiveFolder });
+    const node = await startAged(RULES, {
+      database: await databaseUrlFor(kind),
+      archiveFolder,
+      count: 1050,
+    });
     const exported = async () => (await (await download(node)).json()).records;
     const before = await exported();
 
@@ -52,7 +56,7 @@ test.each(DATABASES)(
     expect((await exported()).slice(0, before.length)).toEqual(before);
     expect(await verdictOf(node)).toMatchObject({ ok: true });
     const { body } = await node.get('/v1/retention');
-    expect(body).toMatchObject({ suspended: null, archived: { records: before.length - 400 } });
+    expect(body).toMatchObject({ suspended: null, archived: { records: before.length - 350 } });
 
     const file = readdirSync(archiveFolder, { recursive: true }).find((name) =>
       name.endsWith('.gz'),

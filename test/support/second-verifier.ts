@@ -70,11 +70,22 @@ function summarise(chain) {
   return { chainId, sequence, entryHash, records, stubs: stubs.length, stubsHash };
 }
 
+function checkErasures({ header, records }, chains) {
+  if (header.disclose || Object.keys(header.filters).length > 0) return;
+  for (const [chainId, chain] of chains) {
+    const recorded = records
+      .filter(({ action, entityId }) => action === 'audit.erased' && entityId === chainId)
+      .reduce((sum, { payload }) => sum + payload.records, 0);
+    assert(chain.filter(({ omitted }) => omitted).length <= recorded);
+  }
+}
+
 function check(bundle, publicKey) {
   const { header, checkpoints, summary } = bundle;
   hasKeys(bundle, ['header', 'checkpoints', 'records', 'summary']);
   hasKeys(summary, ['chains', 'signature']);
   const chains = readChains(bundle);
+  checkErasures(bundle, chains);
   const opened = checkpoints.map((checkpoint) => open(checkpoint, 'checkpoint', publicKey));
   for (const { chainId, sequence, entryHash } of opened.flatMap(({ heads }) => heads)) {
     assert(chains.has(chainId));

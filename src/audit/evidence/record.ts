@@ -10,6 +10,9 @@ export const FORMAT_VERSION = 1;
 /** The `prevHash` of a chain's first record, whose `sequence` is 1. */
 export const GENESIS_HASH = '0'.repeat(64);
 
+/** The action of the record that accounts for erased ones. It is never erased itself. */
+export const ERASED_ACTION = 'audit.erased';
+
 /** What ties a record into its chain. It says nothing of the content. */
 export interface Links {
   readonly version: number;
@@ -41,7 +44,7 @@ export interface AuditRecord extends Links {
 
 export type DisclosedRecord = Links & Partial<Pick<AuditRecord, Field>> & Disclosure;
 
-/** `filter`: outside the filters or the reader's tenants. `retention`: removed by a rule. */
+/** `filter`: outside the filters or the reader's tenants. `retention`: erased by a rule. */
 export type Omission = 'filter' | 'retention';
 
 /** Stands for a record that is left out, so that the chain still links. */

@@ -2,6 +2,7 @@ import { printable, quote } from '../../model/spelling.ts';
 import type { TrustedKey } from '../../release/keys.ts';
 import { type EntryRules, entryProblem, isPlaced, type PlacedEntry } from './check-entry.ts';
 import { type ChainHead, openCheckpoint } from './checkpoint.ts';
+import { ErasureLedger } from './erasure-ledger.ts';
 import { GENESIS_HASH, isStub } from './record.ts';
 import {
   Breach,
@@ -45,6 +46,7 @@ export class TrailVerifier {
   readonly #signedBy = new Set<string>();
   readonly #untrusted = new Set<string>();
   readonly #omitted = { filter: 0, retention: 0 };
+  readonly #erasures = new ErasureLedger();
   #afterCheckpoint = 0;
   #first: RecordPlace | undefined;
   #last: RecordPlace | undefined;
@@ -72,6 +74,7 @@ export class TrailVerifier {
     chain.sequence = entry.sequence;
     chain.entryHash = entry.entryHash;
     checkClaims(entry, chain);
+    this.#erasures.add(entry);
     this.#count(entry, chain);
   }
 
@@ -83,7 +86,9 @@ export class TrailVerifier {
       const message = `${what}: ${furthest.source} names record ${furthest.sequence}`;
       throw new Breach(message, { chainId, sequence: sequence + 1 });
     }
-    const { trusted, checkpoints } = this.#options;
+    const { trusted, checkpoints, disclose, omissions } = this.#options;
+    // Otherwise the records that account for erasures may be hidden.
+    if (!disclose && !omissions?.includes('filter')) this.#erasures.check();
     if (trusted && this.#signedBy.size === 0 && this.#chains.size > 0) {
       const others = this.#untrusted.size > 0 ? `, only by ${[...this.#untrusted].join(', ')}` : '';
       throw new Breach(`no checkpoint is signed by a trusted key${others}`);
@@ -176,7 +181,8 @@ export class TrailVerifier {
       trusted && others && `checkpoints by keys that are not trusted vouch for nothing: ${others}`,
       late > 0 && `records that no checkpoint covers yet: ${late}`,
       filter > 0 && `records left out by a filter, whose content was not checked: ${filter}`,
-      retention > 0 && `records removed by retention, whose content was not checked: ${retention}`,
+      retention > 0 &&
+        `records erased by retention, of which only the links are left: ${retention}`,
       disclose && `only these fields are disclosed: ${disclose.join(', ') || 'none'}`,
     ].filter((caveat) => typeof caveat === 'string' && caveat !== '') as string[];
   }

@@ -1,43 +1,65 @@
-import { hash } from 'node:crypto';
-import { mkdir, readFile } from 'node:fs/promises';
-import { join } from 'node:path';
+import { hash, randomUUID } from 'node:crypto';
+import { mkdir, readFile, rm } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { gunzip, gzip } from 'node:zlib';
-import { describeSystemError, fileError } from '../../model/errors.ts';
-import { replaceFile } from '../../release/durable-files.ts';
+import { describeSystemError, fileError, systemCodeOf } from '../../model/errors.ts';
+import { flushFolder, makeFolder, writeNewFile } from '../../release/durable-files.ts';
 import type { AuditArchiveRow } from '../../store/migrations/003-audit.ts';
-import { type AuditRecord, FORMAT_VERSION, refuseNewer } from '../evidence/record.ts';
+import { type ChainEntry, FORMAT_VERSION, refuseNewer } from '../evidence/record.ts';
 import { Breach } from '../evidence/verdict.ts';
 
 const ARCHIVE_FORMAT = 'bylaw-audit-archive';
 const FILE_NAME = /^[0-9a-f]{2}\/[0-9a-f]{64}\.jsonl\.gz$/;
 
-/** Named by its content, so writing it again after a crash, or from two nodes, does no harm. */
+export interface ArchiveFile {
+  readonly name: string;
+  readonly text: string;
+}
+
 function nameOf(text: string | Buffer): string {
   const digest = hash('sha256', text);
   return `${digest.slice(0, 2)}/${digest}.jsonl.gz`;
 }
 
-/** The file is durable when this resolves to its name. */
-export async function writeArchive(
-  folder: string,
-  records: readonly AuditRecord[],
-): Promise<string> {
-  const header = { format: ARCHIVE_FORMAT, version: FORMAT_VERSION };
-  const text = [header, ...records].map((line) => `${JSON.stringify(line)}\n`).join('');
+/** The id gives each attempt a name of its own, so giving one up never removes another's file. */
+export function archiveFileOf(entries: readonly ChainEntry[]): ArchiveFile {
+  const header = { format: ARCHIVE_FORMAT, version: FORMAT_VERSION, id: randomUUID() };
+  const text = [header, ...entries].map((line) => `${JSON.stringify(line)}\n`).join('');
+  return { name: nameOf(text), text };
+}
+
+/** Resolves when it is durable. There is no temporary copy, which a crash could hide from erasure. */
+export async function writeArchive(folder: string, { name, text }: ArchiveFile): Promise<void> {
   await mkdir(folder, { recursive: true, mode: 0o700 }).catch((error: unknown) => {
     throw fileError('create the folder', folder, error);
   });
-  const name = nameOf(text);
-  await replaceFile(join(folder, name), await promisify(gzip)(text));
-  return name;
+  const path = join(folder, name);
+  await makeFolder(dirname(path));
+  await writeNewFile(path, await promisify(gzip)(text)).catch((error: unknown) => {
+    throw fileError('write', path, error);
+  });
+  await flushFolder(dirname(path));
+}
+
+export async function removeArchive(folder: string, name: string): Promise<void> {
+  // The name comes from the database, and must not lead out of the folder.
+  if (!FILE_NAME.test(name)) return;
+  const path = join(folder, name);
+  try {
+    await rm(path);
+  } catch (error) {
+    if (['ENOENT', 'ENOTDIR'].includes(systemCodeOf(error) ?? '')) return;
+    throw fileError('remove', path, error);
+  }
+  await flushFolder(dirname(path));
 }
 
 /** Throws a Breach, at the archive's first record, if the file is missing or was changed. */
 export async function readArchive(
   folder: string | undefined,
   archive: AuditArchiveRow,
-): Promise<AuditRecord[]> {
+): Promise<ChainEntry[]> {
   const breach = (problem: string): Breach =>
     new Breach(`its archive ${archive.file} ${problem}`, {
       chainId: archive.chain_id,

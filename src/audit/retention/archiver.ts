@@ -1,42 +1,52 @@
 import { sql } from 'kysely';
 import type { Clock } from '../../model/clock.ts';
-import { parseDuration } from '../../model/duration.ts';
 import type { SnapshotContent } from '../../model/snapshot.ts';
+import type { AuditArchiveRow } from '../../store/migrations/003-audit.ts';
 import type { Store } from '../../store/store.ts';
+import { Breach } from '../evidence/verdict.ts';
 import { firstThatFit, TRAIL_LIMITS } from '../limits.ts';
-import { recordOf } from '../rows.ts';
+import { recordsAt } from '../search.ts';
 import type { Trail } from '../trail.ts';
 import { nextTurn } from '../turns.ts';
-import { writeArchive } from './archive-file.ts';
-import { agesOf, whyNothingMoves } from './rules.ts';
+import { Archives } from './archives.ts';
+import { Erasure } from './erasure.ts';
+import { type AgeOf, agesOf, whyNothingMoves } from './rules.ts';
 
 export interface ArchiverOptions {
   readonly store: Store;
   readonly trail: Trail;
   readonly nodeId: string;
   readonly clock: Clock;
+  readonly log: (event: string, details: object) => void;
   readonly archiveFolder: string | undefined;
   /** That of the running snapshot. */
   readonly content: () => SnapshotContent | undefined;
 }
 
-interface Sweep {
-  readonly chainId: string;
-  readonly ageMs: number;
-  readonly ageOf: (tenant: string | null) => number | undefined;
+/** How far the rules of one snapshot have been applied, so that no run starts over. */
+interface Progress {
+  readonly content: SnapshotContent;
+  /** By age and chain. */
+  readonly reached: Map<string, number>;
+  /** The chains whose listed records have all been dealt with. */
+  readonly listsDone: Set<string>;
+}
+
+interface Run extends Progress {
+  readonly nowMs: number;
+  readonly archives: Archives;
+  readonly erasure: Erasure;
+  /** When a tenant's records leave the database, whole or erased. */
+  readonly ageOf: AgeOf;
   readonly mayGoOn: () => boolean;
 }
 
-class Overtaken extends Error {}
+const BYTES = sql<number>`octet_length(payload)`.as('bytes');
 
-/** Moves old records to files. A file is durable before the one transaction that swaps it in. */
+/** Applies the Retention documents to the trail: finds what is due to move or to be erased. */
 export class Archiver {
   readonly #options: ArchiverOptions;
-  /** For each age and chain, how far these rules have been applied, so that no run starts over. */
-  #progress = {
-    content: undefined as SnapshotContent | undefined,
-    reached: new Map<string, number>(),
-  };
+  #progress: Progress | undefined;
   #turn: Promise<unknown> = Promise.resolve();
   #isStopped = false;
 
@@ -50,110 +60,142 @@ export class Archiver {
     return running;
   }
 
-  totals(): Promise<{ files: number; records: number }> {
-    return this.#options.store.db
-      .selectFrom('audit_archives')
-      .select([
-        sql<number>`count(*)`.as('files'),
-        sql<number>`coalesce(sum(records), 0)`.as('records'),
-      ])
-      .executeTakeFirstOrThrow();
-  }
-
   async stop(): Promise<void> {
     this.#isStopped = true;
     await this.#turn;
   }
 
   async #run(signal: AbortSignal | undefined): Promise<void> {
-    const { store, archiveFolder } = this.#options;
-    const content = this.#options.content();
-    if (!content?.retentions.length || whyNothingMoves(content, archiveFolder)) return;
-    if (content !== this.#progress.content) this.#progress = { content, reached: new Map() };
-    // A new snapshot may bring a hold.
-    const mayGoOn = (): boolean =>
-      !this.#isStopped && !signal?.aborted && this.#options.content() === content;
+    const run = this.#begin(signal);
+    if (!run?.mayGoOn()) return;
+    await run.archives.removeLooseFiles();
     const ages = new Set(
-      content.retentions.flatMap(({ audit = '' }) => parseDuration(audit) ?? []),
+      run.content.retentions.flatMap(({ tenant }) => run.ageOf(tenant ?? null) ?? []),
     );
-    const ageOf = agesOf(content);
-    for (const { chain_id: chainId } of await store.db
-      .selectFrom('audit_chains')
-      .select('chain_id')
-      .execute()) {
-      for (const ageMs of ages) await this.#sweep({ chainId, ageMs, ageOf, mayGoOn });
+    const chains = this.#options.store.db.selectFrom('audit_chains').select('chain_id');
+    for (const { chain_id: chainId } of await chains.execute()) {
+      const listed = run.listsDone.has(chainId) ? [] : run.erasure.listedIn(chainId);
+      // Rows first: a record that another node moves in between is then found in its archive.
+      const areRowsDone = await this.#moveListed(run, chainId, listed);
+      for (const ageMs of ages) await this.#moveOld(run, chainId, ageMs);
+      const areArchivesDone = await this.#eraseArchived(run, chainId, listed);
+      if (areRowsDone && areArchivesDone) run.listsDone.add(chainId);
     }
   }
 
-  async #sweep(sweep: Sweep): Promise<void> {
-    const { chainId, ageMs, ageOf, mayGoOn } = sweep;
-    const { store, clock } = this.#options;
-    const { reached } = this.#progress;
+  #begin(signal: AbortSignal | undefined): Run | undefined {
+    const { archiveFolder: folder, clock } = this.#options;
+    const content = this.#options.content();
+    if (!content?.retentions.length || !folder || whyNothingMoves(content, folder))
+      return undefined;
+    if (content !== this.#progress?.content) {
+      this.#progress = { content, reached: new Map(), listsDone: new Set() };
+    }
+    const mayGoOn = (): boolean =>
+      !this.#isStopped && !signal?.aborted && this.#options.content() === content;
+    const nowMs = clock();
+    const erasure = new Erasure(content, nowMs);
+    const archives = new Archives({ ...this.#options, folder, erasure, mayGoOn });
+    const ageOf = sooner(agesOf(content), erasure.ageOf);
+    return { ...this.#progress, nowMs, archives, erasure, ageOf, mayGoOn };
+  }
+
+  async #moveOld(run: Run, chainId: string, ageMs: number): Promise<void> {
+    const { db } = this.#options.store;
     const key = `${ageMs} ${chainId}`;
-    const cutoffMs = clock() - ageMs;
-    while (mayGoOn()) {
+    while (run.mayGoOn()) {
       await nextTurn();
-      const rows = await store.db
+      const rows = await db
         .selectFrom('audit_records')
-        .select(['sequence', 'time_ms', 'tenant', sql<number>`octet_length(payload)`.as('bytes')])
+        .select(['chain_id', 'sequence', 'time_ms', 'tenant', BYTES])
         .where('chain_id', '=', chainId)
-        .where('sequence', '>', reached.get(key) ?? 0)
+        .where('sequence', '>', run.reached.get(key) ?? 0)
         .orderBy('sequence')
         .limit(TRAIL_LIMITS.batchEvents)
         .execute();
-      const young = rows.findIndex((row) => row.time_ms > cutoffMs);
+      // Not `<=`, or with an age of 0 a run could go on moving the records that it writes itself.
+      const young = rows.findIndex((row) => row.time_ms >= run.nowMs - ageMs);
       const old = firstThatFit(young < 0 ? rows : rows.slice(0, young));
       const last = old.at(-1);
       if (!last) return;
-      const due = old
-        .filter(({ tenant }) => ageOf(tenant) === ageMs)
-        .map(({ sequence }) => sequence);
-      if (due.length > 0 && !(await this.#move(sweep, due))) return;
-      reached.set(key, last.sequence);
+      const due = old.filter(({ tenant }) => run.ageOf(tenant) === ageMs);
+      const records = await recordsAt(db, due);
+      if (records.length > 0 && !(await run.archives.add(records))) return;
+      run.reached.set(key, last.sequence);
     }
   }
 
-  /** False if another node was first, or the rules changed meanwhile. */
-  async #move({ chainId, mayGoOn }: Sweep, sequences: readonly number[]): Promise<boolean> {
-    const { store, trail, nodeId, archiveFolder } = this.#options;
-    const rows = await store.db
-      .selectFrom('audit_records')
-      .selectAll()
-      .where('chain_id', '=', chainId)
-      .where('sequence', 'in', sequences)
-      .orderBy('sequence')
-      .execute();
-    if (rows.length !== sequences.length) return false;
-    const file = await writeArchive(archiveFolder as string, rows.map(recordOf));
-    const [first, last, records] = [Math.min(...sequences), Math.max(...sequences), rows.length];
+  /** False if some may be left. */
+  async #moveListed(run: Run, chainId: string, listed: readonly number[]): Promise<boolean> {
+    const { db } = this.#options.store;
+    for (let left = listed; left.length > 0; ) {
+      await nextTurn();
+      const some = left.slice(0, TRAIL_LIMITS.batchEvents);
+      const rows = await db
+        .selectFrom('audit_records')
+        .select(['chain_id', 'sequence', BYTES])
+        .where('chain_id', '=', chainId)
+        .where('sequence', 'in', some)
+        .orderBy('sequence')
+        .execute();
+      const page = firstThatFit(rows);
+      const due = (await recordsAt(db, page)).filter((record) => run.erasure.isDue(record));
+      if (due.length > 0 && !(await run.archives.add(due))) return false;
+      const reached = page.length < rows.length ? page.at(-1)?.sequence : some.at(-1);
+      left = left.filter((sequence) => sequence > (reached as number));
+    }
+    return true;
+  }
+
+  /** False if some of `listed` may be left. */
+  async #eraseArchived(run: Run, chainId: string, listed: readonly number[]): Promise<boolean> {
+    const latestMs = listed.length > 0 ? Number.MAX_SAFE_INTEGER : run.erasure.latestDueMs;
+    if (latestMs === undefined) return true;
+    let isDone = true;
+    for await (const archive of this.#archivesUpTo(chainId, latestMs)) {
+      if (!run.mayGoOn()) return false;
+      const holdsListed = listed.some(
+        (sequence) => sequence >= archive.first_sequence && sequence <= archive.last_sequence,
+      );
+      if (!holdsListed && !run.erasure.hasOldRecords(archive)) continue;
+      if (!(await this.#eraseIn(run, archive))) isDone = false;
+    }
+    return isDone;
+  }
+
+  /** One file that cannot be read must not keep the others from being erased. */
+  async #eraseIn({ archives }: Run, archive: AuditArchiveRow): Promise<boolean> {
     try {
-      await store.transaction(async (tx) => {
-        const { numDeletedRows } = await tx
-          .deleteFrom('audit_records')
-          .where('chain_id', '=', chainId)
-          .where('sequence', 'in', sequences)
-          .executeTakeFirstOrThrow();
-        if (Number(numDeletedRows) !== records || !mayGoOn()) throw new Overtaken();
-        const row = {
-          chain_id: chainId,
-          first_sequence: first,
-          last_sequence: last,
-          records,
-          file,
-        };
-        await tx.insertInto('audit_archives').values(row).execute();
-        await trail.recordIn(tx, {
-          action: 'audit.archived',
-          entityType: 'chain',
-          entityId: chainId,
-          actor: { id: nodeId, type: 'node' },
-          payload: { file, records, firstSequence: first, lastSequence: last },
-        });
-      });
-      return true;
+      return await archives.eraseIn(archive);
     } catch (error) {
-      if (error instanceof Overtaken) return false;
-      throw error;
+      if (!(error instanceof Breach)) throw error;
+      const message = `a record cannot be erased: ${error.message}`;
+      this.#options.log('audit_upkeep_failed', { error: message });
+      return false;
     }
   }
+
+  async *#archivesUpTo(chainId: string, latestMs: number): AsyncGenerator<AuditArchiveRow> {
+    for (let after: number | undefined = 0; after !== undefined; ) {
+      await nextTurn();
+      const rows: AuditArchiveRow[] = await this.#options.store.db
+        .selectFrom('audit_archives')
+        .selectAll()
+        .where('chain_id', '=', chainId)
+        .where('last_sequence', '>', after)
+        .where('oldest_ms', '<=', latestMs)
+        .orderBy('last_sequence')
+        .limit(TRAIL_LIMITS.pageRecords)
+        .execute();
+      yield* rows;
+      after = rows[TRAIL_LIMITS.pageRecords - 1]?.last_sequence;
+    }
+  }
+}
+
+function sooner(one: AgeOf, other: AgeOf): AgeOf {
+  return (tenant) => {
+    const ages = [one(tenant), other(tenant)].filter((age) => age !== undefined);
+    return ages.length > 0 ? Math.min(...ages) : undefined;
+  };
 }

@@ -1,6 +1,6 @@
 import { parseDuration } from '../../model/duration.ts';
 import { LIMITS } from '../../model/limits.ts';
-import type { SnapshotContent } from '../../model/snapshot.ts';
+import type { CompiledRetention, SnapshotContent } from '../../model/snapshot.ts';
 import { quote } from '../../model/spelling.ts';
 
 /** Why no record leaves the database at all, if that is so. */
@@ -16,16 +16,26 @@ export function whyNothingMoves(
   return 'on PostgreSQL, archives need a folder that all nodes share: set --archive-dir';
 }
 
-/** The age at which a tenant's records move, in milliseconds. Undefined is never. */
-export function agesOf({
-  retentions,
-}: SnapshotContent): (tenant: string | null) => number | undefined {
+/** In milliseconds. Undefined is never. */
+export type AgeOf = (tenant: string | null) => number | undefined;
+
+function agesBy(
+  { retentions }: SnapshotContent,
+  written: (rule: CompiledRetention | undefined) => string | undefined,
+): AgeOf {
   const rules = new Map(retentions.map((rule) => [rule.tenant ?? null, rule]));
   return (tenant) => {
     const own = rules.get(tenant);
-    return own?.hold ? undefined : parseDuration(own?.audit ?? rules.get(null)?.audit ?? '');
+    return own?.hold ? undefined : parseDuration(written(own) ?? written(rules.get(null)) ?? '');
   };
 }
+
+/** The age at which a tenant's records move to archives. */
+export const agesOf = (content: SnapshotContent): AgeOf => agesBy(content, (rule) => rule?.audit);
+
+/** The age at which a tenant's records are erased. */
+export const erasureAgesOf = (content: SnapshotContent): AgeOf =>
+  agesBy(content, (rule) => rule?.erase?.after);
 
 /** How long a tenant's ended events are kept, in milliseconds, were there no hold. */
 export function eventAgeOf({ retentions }: SnapshotContent, tenant: string | undefined): number {

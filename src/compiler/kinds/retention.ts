@@ -1,12 +1,12 @@
 import type { RetentionDocument } from '../../model/schema/retention.ts';
-import type { CompiledRetention } from '../../model/snapshot.ts';
+import type { CompiledRetention, CompiledSettings } from '../../model/snapshot.ts';
 import { quote } from '../../model/spelling.ts';
 import type { Declared } from '../finding.ts';
 import type { Salvaged } from './salvaged.ts';
 
 export function compileRetention(document: Salvaged<RetentionDocument>): CompiledRetention {
-  const { name, description, tenant, audit, events, hold = false } = document;
-  return { name, description, tenant, audit, events, hold };
+  const { name, description, tenant, audit, erase, events, hold = false } = document;
+  return { name, description, tenant, audit, erase, events, hold };
 }
 
 /** Of two rules for one tenant, neither could be said to be the one in force. */
@@ -30,6 +30,23 @@ export function checkRetentionTenants(
       path: [tenant === undefined ? 'name' : 'tenant'],
       message: `the Retention ${quote(owner)} is already for ${whom}`,
       help: 'merge the two',
+    });
+  }
+}
+
+/** Whoever writes `erase` may go on to tell someone that their data is gone. */
+export function checkErasureIsAllowed(
+  rules: ReadonlyMap<string, Declared<CompiledRetention>>,
+  { compliance }: CompiledSettings,
+): void {
+  if (!compliance) return;
+  for (const { compiled, input } of rules.values()) {
+    if (!compiled.erase) continue;
+    input?.report({
+      code: 'invalid-value',
+      path: ['erase'],
+      message: `the compliance mode ${compliance} forbids erasing records`,
+      help: 'remove erase, or remove compliance from Settings',
     });
   }
 }

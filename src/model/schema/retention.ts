@@ -3,6 +3,29 @@ import { DURATION_PATTERN } from '../duration.ts';
 import { LIMITS } from '../limits.ts';
 import { fields, header } from './fields.ts';
 
+const age = (example: string, description: string) =>
+  Type.Optional(
+    Type.String({
+      pattern: DURATION_PATTERN.source,
+      patternErrorMessage: `write a number and a unit (ms, s, m, h or d), such as ${example}`,
+      description,
+    }),
+  );
+
+const ErasedRecordSchema = fields({
+  chainId: Type.String({ minLength: 1, description: 'The chain of the record.' }),
+  sequence: Type.Integer({
+    minimum: 1,
+    maximum: Number.MAX_SAFE_INTEGER,
+    description: 'Its place in that chain.',
+  }),
+  id: Type.String({
+    pattern: '^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$',
+    patternErrorMessage: 'copy the "id" of the audit record, which is a UUID in lower case',
+    description: 'Its id, so that no other record in that place is ever erased.',
+  }),
+});
+
 export const RetentionSchema = fields(
   {
     ...header('Retention'),
@@ -13,20 +36,22 @@ export const RetentionSchema = fields(
         description: 'Whose records this is for. By default, all that no other Retention covers.',
       }),
     ),
-    audit: Type.Optional(
-      Type.String({
-        pattern: DURATION_PATTERN.source,
-        patternErrorMessage: 'write a number and a unit (ms, s, m, h or d), such as 90d',
-        description: 'The age at which audit records move to archive files. By default, never.',
-      }),
+    audit: age('90d', 'The age at which audit records move to archive files. By default, never.'),
+    erase: Type.Optional(
+      fields(
+        {
+          after: age('730d', 'The age at which audit records are erased. By default, never.'),
+          records: Type.Optional(
+            Type.Array(ErasedRecordSchema, {
+              maxItems: LIMITS.erasedRecords,
+              description: 'Audit records to erase now, whatever their age.',
+            }),
+          ),
+        },
+        { description: 'Which audit records lose their content for good, in archives too.' },
+      ),
     ),
-    events: Type.Optional(
-      Type.String({
-        pattern: DURATION_PATTERN.source,
-        patternErrorMessage: 'write a number and a unit (ms, s, m, h or d), such as 30d',
-        description: 'How long an event is kept after its final state. By default, 30d.',
-      }),
-    ),
+    events: age('30d', 'How long an event is kept after its final state. By default, 30d.'),
     hold: Type.Optional(
       Type.Boolean({
         default: false,
@@ -34,7 +59,7 @@ export const RetentionSchema = fields(
       }),
     ),
   },
-  { description: 'How long records stay in the database.' },
+  { description: 'How long records are kept.' },
 );
 
 export type RetentionDocument = Static<typeof RetentionSchema>;

@@ -16,6 +16,7 @@ const SPELLINGS = new Map<string, (value: Json) => Json>([
   ['Policy.action.ttl', (ttl) => parseDuration(String(ttl)) ?? ttl],
   ['Workflow.timeout', (timeout) => parseDuration(String(timeout)) ?? timeout],
   ['Quota.window', (window) => parseDuration(String(window)) ?? window],
+  ['Retention.erase.after', (duration) => parseDuration(String(duration)) ?? duration],
   ['Retention.audit', (duration) => parseDuration(String(duration)) ?? duration],
   [
     'Settings.audit.redact.fields',

@@ -1,6 +1,7 @@
 import { Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
 import { guaranteesOf } from '../../audit/compliance.ts';
+import { archiveTotals } from '../../audit/retention/archives.ts';
 import { whyNothingMoves } from '../../audit/retention/rules.ts';
 import { fields, oneOf } from '../../model/schema/fields.ts';
 import { RetentionSchema } from '../../model/schema/retention.ts';
@@ -34,11 +35,15 @@ const RETENTION_SCHEMA = {
       {
         rules: Type.Array(Type.Omit(RetentionSchema, ['apiVersion', 'kind'])),
         suspended: Type.Union([Type.String(), Type.Null()], {
-          description: 'Why no record moves, if none does.',
+          description: 'Why no record moves or is erased, if that is so.',
         }),
         archived: Type.Optional(
           fields(
-            { files: Type.Integer(), records: Type.Integer() },
+            {
+              files: Type.Integer(),
+              records: Type.Integer(),
+              erased: Type.Integer({ description: 'Those of the records that are erased.' }),
+            },
             { description: 'Only for keys that reach all tenants.' },
           ),
         ),
@@ -68,7 +73,7 @@ export function registerComplianceRoutes(
         ({ tenant }) => tenant === undefined || reachesTenant(caller, tenant),
       ),
       suspended: whyNothingMoves(content, services.audit.archiveFolder) ?? null,
-      archived: caller.tenants ? undefined : await services.audit.archiver.totals(),
+      archived: caller.tenants ? undefined : await archiveTotals(services.store),
     };
   });
 }

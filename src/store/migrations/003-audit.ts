@@ -28,7 +28,13 @@ export interface AuditArchiveRow {
   chain_id: string;
   first_sequence: number;
   last_sequence: number;
+  /** Erased ones included. */
   records: number;
+  erased: number;
+  /** JSON: by the hash of each tenant, the time of its oldest record that can still be erased. */
+  oldest_by_tenant: string;
+  /** The least of those times. Null if nothing can be erased. */
+  oldest_ms: number | null;
   file: string;
 }
 
@@ -48,13 +54,15 @@ export interface AuditTables {
   audit_pending: { number: Generated<number>; chain_id: string; time_ms: number; event: string };
   audit_checkpoints: { id: string; time_ms: number; public_key: string; statement: string };
   audit_archives: AuditArchiveRow;
+  /** Files that may exist although no archive names them: being written, or due for removal. */
+  audit_loose_files: { file: string; status: 'writing' | 'abandoned' };
   /** Each document as it was last recorded. */
   audit_documents: AuditDocumentRow;
   /** What has been recorded already, so that a restart or a retry does not repeat it. */
   audit_marks: { name: string; value: string };
 }
 
-type Columns = Readonly<Record<string, 'text' | 'text?' | 'bigint'>>;
+type Columns = Readonly<Record<string, 'text' | 'text?' | 'bigint' | 'bigint?'>>;
 
 const RECORD_COLUMNS: Record<keyof AuditRecordRow, Columns[string]> = {
   chain_id: 'text',
@@ -94,9 +102,13 @@ const TABLES: readonly (readonly [name: string, key: string[], columns: Columns]
       first_sequence: 'bigint',
       last_sequence: 'bigint',
       records: 'bigint',
+      erased: 'bigint',
+      oldest_by_tenant: 'text',
+      oldest_ms: 'bigint?',
       file: 'text',
     },
   ],
+  ['audit_loose_files', ['file'], { file: 'text', status: 'text' }],
   [
     'audit_documents',
     ['scope', 'document'],
@@ -114,10 +126,8 @@ export async function createAudit(
   for (const [name, key, columns] of TABLES) {
     let table: CreateTableBuilder<string, string> = schema.createTable(name);
     for (const [column, type] of Object.entries(columns)) {
-      table =
-        type === 'text?'
-          ? table.addColumn(column, 'text')
-          : table.addColumn(column, type, required);
+      const dataType = type.startsWith('text') ? 'text' : 'bigint';
+      table = table.addColumn(column, dataType, type.endsWith('?') ? undefined : required);
     }
     await table.addPrimaryKeyConstraint(`${name}_key`, key).execute();
   }

@@ -5,6 +5,7 @@ import { FIELDS } from '../../../src/audit/evidence/merkle.ts';
 import { stubOf } from '../../../src/audit/evidence/record.ts';
 import { verifyTrail } from '../../../src/audit/evidence/verify.ts';
 import {
+  auditEvent,
   checkpointOf,
   exportText,
   NODE_KEY,
@@ -107,7 +108,7 @@ test.each<[string, (bundle) => unknown, object]>([
   [
     'hiding a record as retained',
     (b) => b.records.splice(2, 1, stubOf(A[2], 'retention')),
-    broken('a', 6, 'behind a stub'),
+    broken('a', 3, 'behind a stub'),
   ],
 ])('%s is caught', async (_name, edit, expected) => {
   const bundle = await bundleOf();
@@ -166,10 +167,14 @@ describe('stubs', () => {
     expect(await judge(bundle)).toMatchObject(expected);
   });
 
-  test('records removed by retention keep the chain whole, where that is allowed', async () => {
-    const entries = withRecord(1, stubOf(A[1], 'retention'));
+  test('an erased record keeps the chain whole, if the trail accounts for it', async () => {
+    const erasure = { action: 'audit.erased', entityId: 'a', payload: { records: 1 } };
+    const account = sealChain('c', 1, [], (n) => auditEvent(n, erasure));
+    const entries = [...withRecord(1, stubOf(A[1], 'retention')), ...account];
     const recordsOmitted = { filter: 0, retention: 1 };
     expect(await judge(await bundleOf(entries))).toMatchObject({ ok: true, recordsOmitted });
+    const oneMore = await bundleOf(entries.with(4, stubOf(A[4], 'retention')));
+    expect(await judge(oneMore)).toMatchObject(broken('a', 2, 'accounts for 1'));
     const verdict = await verifyTrail([entries], { checkpoints: CHECKPOINTS });
     expect(verdict).toMatchObject(broken('a', 2, 'explains'));
   });

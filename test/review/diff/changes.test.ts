@@ -124,6 +124,12 @@ describe('risks', () => {
     ['one hold-lifted', keep({ hold: true }), keep({ hold: true, tenant: 'a' })],
     ['one retention-shorter', keep({ audit: '90d' }), keep({ audit: '100h' })],
     ['one retention-shorter', [cap()], keep({ audit: '90d' })],
+    ['one erasure-sooner', keep({ erase: { after: '90d' } }), keep({ erase: { after: '9d' } })],
+    [
+      'one records-erased',
+      keep({ hold: false }),
+      keep({ erase: { records: [{ chainId: 'a', sequence: 1, id: crypto.randomUUID() }] } }),
+    ],
     ['settings audit-weaker', audit({}), audit({ decisions: 'async' })],
     ['settings payload-dropped', audit({}), audit({ storePayload: false })],
     ['settings redaction-weaker', audit({ redact: { fields: ['ssn'] } }), [cap()]],

@@ -1,6 +1,6 @@
-import { agesOf, eventAgeOf } from '../../../audit/retention/rules.ts';
+import { agesOf, erasureAgesOf, eventAgeOf } from '../../../audit/retention/rules.ts';
 import type { CompiledRetention, SnapshotContent } from '../../../model/snapshot.ts';
-import { quote } from '../../../model/spelling.ts';
+import { pluralize, quote } from '../../../model/spelling.ts';
 import { naming, type Rules } from './rule.ts';
 
 const whose = (tenant: string | undefined): string =>
@@ -11,9 +11,12 @@ const tenantsOf = (...rules: (CompiledRetention | undefined)[]): (string | undef
 ];
 
 /** A hold has a rule of its own, so ages are compared as if there were none. */
-function ageFinder(content: SnapshotContent): (tenant: string | undefined) => number {
+function ageFinder(
+  content: SnapshotContent,
+  read = agesOf,
+): (tenant: string | undefined) => number {
   const retentions = content.retentions.map((rule) => ({ ...rule, hold: false }));
-  const ageOf = agesOf({ ...content, retentions });
+  const ageOf = read({ ...content, retentions });
   return (tenant) => ageOf(tenant ?? null) ?? Number.POSITIVE_INFINITY;
 }
 
@@ -21,7 +24,20 @@ function ageFinder(content: SnapshotContent): (tenant: string | undefined) => nu
 export const retentionRules: Rules<CompiledRetention> = (sides) => {
   const held = new Set(sides.after.retentions.filter(({ hold }) => hold).map((one) => one.tenant));
   const [ageBefore, ageAfter] = [ageFinder(sides.before), ageFinder(sides.after)];
+  const erasureBefore = ageFinder(sides.before, erasureAgesOf);
+  const erasureAfter = ageFinder(sides.after, erasureAgesOf);
   return {
+    'erasure-sooner': ({ before, after }) => {
+      const sooner = tenantsOf(before, after).filter(
+        (tenant) => erasureAfter(tenant) < erasureBefore(tenant),
+      );
+      return naming('brings forward the erasure of', sooner.map(whose));
+    },
+    'records-erased': ({ before, after }) => {
+      const earlier = new Set(before?.erase?.records?.map(({ id }) => id));
+      const added = after?.erase?.records?.filter(({ id }) => !earlier.has(id)) ?? [];
+      return added.length > 0 && `erases ${pluralize(added.length, 'audit record')} for good`;
+    },
     'hold-lifted': ({ before }) =>
       before?.hold && !held.has(before.tenant) && `lifts the hold on ${whose(before.tenant)}`,
     'event-retention-shorter': ({ before, after }) => {
