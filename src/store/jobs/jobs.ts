@@ -144,10 +144,7 @@ export class Jobs {
     if (this.#stopped) return 0;
     await Promise.all([...this.#runs.keys()].map((run) => run.renewIfDue()));
     const { store, clock } = this.#options;
-    for (const job of this.#unplanted) {
-      await store.transaction((tx) => insertJob(tx, job, clock()));
-      this.#unplanted.delete(job);
-    }
+    if (this.#unplanted.size > 0) await this.#plant();
     const types = [...this.#handlers.keys()];
     if (types.length === 0 || this.#superseded) return 0;
     let started = 0;
@@ -155,6 +152,16 @@ export class Jobs {
       started += await this.#startFrom(queue, types);
     }
     return started;
+  }
+
+  async #plant(): Promise<void> {
+    const { store, clock } = this.#options;
+    // In one order everywhere, so that two nodes that start together cannot wait for each other.
+    const jobs = [...this.#unplanted].sort((left, right) => (left.type < right.type ? -1 : 1));
+    await store.transaction(async (tx) => {
+      for (const job of jobs) await insertJob(tx, job, clock());
+    });
+    for (const job of jobs) this.#unplanted.delete(job);
   }
 
   async #startFrom(queue: string, types: readonly string[]): Promise<number> {
