@@ -76,8 +76,8 @@ export class Redaction {
     const shown = (name: string, text: string | undefined): string | undefined =>
       text === undefined || this.hides(name) || this.scrub(text) !== text ? undefined : text;
     const onBehalfOf = actor.onBehalfOf && {
-      ...actor.onBehalfOf,
       id: this.scrub(actor.onBehalfOf.id),
+      type: this.scrub(actor.onBehalfOf.type),
     };
     return {
       ...event,

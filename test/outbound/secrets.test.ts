@@ -1,7 +1,9 @@
 import { inspect } from 'node:util';
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { EncryptionKeys, generateEncryptionKey } from '../../src/outbound/encryption-keys.ts';
 import { PayloadCipher } from '../../src/outbound/payload-cipher.ts';
+import { SecretScrubber } from '../../src/outbound/secret-scrubber.ts';
 import { encryptSecret, SecretResolver } from '../../src/outbound/secrets.ts';
 import { writeFiles } from '../support/project.ts';
 import { HookSchema } from '../support/secrets.ts';
@@ -154,4 +156,33 @@ test('a payload is encrypted when a key is set, and opens only in its own row', 
 
   const asSecret = `ENC[AES256_GCM,data:${old.seal('a payload', '').split(':')[2]}]`;
   await expect(new SecretResolver(under(OLD)).resolve(asSecret)).rejects.toThrow('cannot decrypt');
+});
+
+test('any text comes back from a payload, and no other stored text opens', () => {
+  const cipher = new PayloadCipher(under(NEW));
+  const texts = fc.string({ unit: 'binary' });
+  fc.assert(
+    fc.property(texts, fc.nat(), (text, cut) => {
+      const stored = cipher.seal(text, 'job:1');
+      expect(cipher.open(stored, 'job:1')).toBe(text);
+      const shortened = stored.slice(0, cut % (stored.length - 4));
+      expect(() => cipher.open(shortened, 'job:1')).toThrow('cannot decrypt');
+    }),
+    { seed: 1, numRuns: 50 },
+  );
+});
+
+test('no secret is left in scrubbed text, however secrets overlap', () => {
+  const unit = fc.constantFrom(...'ab"/');
+  const secrets = fc.array(fc.string({ unit, minLength: 2, maxLength: 5 }), { maxLength: 3 });
+  fc.assert(
+    fc.property(secrets, fc.string({ unit, size: 'medium' }), (values, text) => {
+      const scrubber = new SecretScrubber();
+      for (const value of values) scrubber.add(value);
+      const scrubbed = scrubber.scrub(text);
+      expect(values.filter((value) => scrubbed.includes(value))).toEqual([]);
+      if (values.length === 0) expect(scrubbed).toBe(text);
+    }),
+    { seed: 1, numRuns: 100 },
+  );
 });
