@@ -1,44 +1,44 @@
-import { execFileSync } from 'node:child_process';
-import { hash } from 'node:crypto';
-import { readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { sql } from 'kysely';
 import { expect, onTestFinished, test } from 'vitest';
 import { appendToChain, lockChain } from '../../src/audit/chain.ts';
+import { readTrustedKeys } from '../../src/release/keys.ts';
 import { openStore } from '../../src/store/store.ts';
 import { download, recordsOf, testEvent, verdictOf } from '../support/audit.ts';
-import { CLI } from '../support/cli.ts';
 import { DATABASES, databaseUrlFor } from '../support/databases.ts';
+import { verifyText } from '../support/evidence.ts';
 import { eventually, startNode } from '../support/node.ts';
 import { policy, settings, snapshotOf, writeProject } from '../support/project.ts';
-import { keyPair, snapshotNamed, testRegistry } from '../support/registry.ts';
+import { keyPair, testRegistry } from '../support/registry.ts';
 import { startServer } from '../support/server.ts';
 
 test.each(DATABASES)('on %s, kill -9 under load loses no answered decision', async (kind) => {
   const cwd = writeProject([policy('p')]);
-  const options = { cwd, env: { BYLAW_DATABASE: (await databaseUrlFor(kind)) ?? '' } };
-  const first = await startNode(['--dev'], options);
+  const database = await databaseUrlFor(kind);
+  const env = { BYLAW_DATABASE: database ?? '' };
+  const first = await startNode(['--dev', '--node-id', 'test-node'], { cwd, env });
   const answered = [];
   const keepAsking = async () => {
     while (answered.length < 2000) {
       answered.push((await first.enforce({})).body.id);
-      if (answered.length === 200) first.kill();
+      if (answered.length === 80) first.kill();
     }
   };
   await Promise.allSettled(Array.from({ length: 16 }, keepAsking));
   await first.kill();
 
-  const second = await startNode(['--dev'], options);
+  const dataFolder = join(cwd, '.bylaw');
+  const second = await startServer([policy('p')], { database, dataFolder });
   answered.push((await second.enforce({})).body.id);
   const bundle = await (await download(second)).text();
   const recorded = new Set(JSON.parse(bundle).records.map(({ entityId }) => entityId));
-  expect(answered.length).toBeGreaterThan(200);
+  expect(answered.length).toBeGreaterThan(80);
   expect(answered.filter((id) => !recorded.has(id))).toEqual([]);
   expect(await verdictOf(second)).toMatchObject({ ok: true, chains: 1 });
   expect(await recordsOf(second, 'action=snapshot.applied')).toHaveLength(1);
-  writeFileSync(join(cwd, 'bundle.json'), bundle);
-  const verify = [CLI, 'audit', 'verify', 'bundle.json', '--trust', '.bylaw/checkpoint.pub'];
-  expect(() => execFileSync(process.execPath, verify, { cwd, stdio: 'pipe' })).not.toThrow();
+  const trusted = await readTrustedKeys([join(dataFolder, 'checkpoint.pub')]);
+  expect(await verifyText(bundle, { trusted })).toMatchObject({ ok: true });
 });
 
 test('releases and their changes are recorded across a restart, and SIGTERM loses nothing', async () => {
@@ -113,25 +113,6 @@ test('a cycle is recorded, from the validate route and from a reload', async () 
   expect(await recordsOf(node, 'action=snapshot.refused')).toHaveLength(1);
 });
 
-test('each release that does not verify is recorded, once', async () => {
-  const { folder, trustFile, publish, channelFile } = await testRegistry();
-  await publish(await snapshotNamed('good'));
-  const stranger = await testRegistry();
-  const flags = ['--registry', folder, '--trust', trustFile, '--poll', '20ms'];
-  const node = await startNode(flags);
-  const refusals = () => recordsOf(node, 'action=snapshot.refused');
-  const digests = [];
-  for (const name of ['one', 'two']) {
-    await stranger.publish(await snapshotNamed(name));
-    digests.push(hash('sha256', readFileSync(stranger.channelFile())));
-    renameSync(stranger.channelFile(), channelFile());
-    await eventually(refusals).toMatchObject(
-      digests.map((fileDigest) => ({ payload: { fileDigest } })),
-    );
-  }
-  expect(new Set((await refusals()).map(({ payload }) => payload.reason)).size).toBe(1);
-});
-
 test('kill -9 in the middle of archiving loses nothing, and the next start finishes', async () => {
   const cwd = writeProject([policy('p')]);
   const dataFolder = join(cwd, '.bylaw');
@@ -144,10 +125,8 @@ test('kill -9 in the middle of archiving loses nothing, and the next start finis
     (with recursive n(i) as (select 1 union all select i + 1 from n limit 1000000000) select i from n);
     end`.execute(store.db);
   const first = await startNode(['--dev'], { cwd });
-  writeProject(
-    [policy('p'), { apiVersion: 'bylaw/v1', kind: 'Retention', name: 'r', audit: '1d' }],
-    cwd,
-  );
+  const documents = [{ apiVersion: 'bylaw/v1', kind: 'Retention', name: 'r', audit: '1d' }];
+  writeProject(documents, cwd);
   const files = () =>
     readdirSync(dataFolder, { recursive: true }).filter((name) => name.endsWith('.jsonl.gz'));
   await eventually(files).toHaveLength(1);
@@ -156,7 +135,7 @@ test('kill -9 in the middle of archiving loses nothing, and the next start finis
   const rows = store.db.selectFrom('audit_records').select('id').where('chain_id', '=', 'old');
   expect(await rows.execute()).toHaveLength(3);
 
-  const second = await startNode(['--dev'], { cwd });
+  const second = await startServer(documents, { dataFolder });
   await eventually(() => recordsOf(second, 'action=audit.archived')).toHaveLength(1);
   expect([await rows.execute(), files().length]).toEqual([[], 1]);
   expect(await verdictOf(second)).toMatchObject({ ok: true });

@@ -133,9 +133,10 @@ test('with the database down, sync refuses, async waits, and no snapshot event i
 test('what does not fit in the buffer is counted, and the count is recorded', async () => {
   const node = await startServer([policy('p')]);
   const { trail } = node.services;
-  for (let count = 0; count < TRAIL_LIMITS.waitingEvents + 3; count++)
-    trail.recordLater(testEvent('e'));
+  // An entry with no events takes a place, and costs nothing to write.
+  for (let count = 1; count < TRAIL_LIMITS.waitingEvents; count++) trail.writer.writeLater([]);
+  for (const id of ['last', 'a', 'b', 'c']) trail.recordLater(testEvent(id));
   await trail.flush();
-  expect(trail.writer.counts.written).toBeGreaterThan(TRAIL_LIMITS.waitingEvents);
+  expect(await idsOf(node)).toEqual(['last']);
   expect(await recordsOf(node, 'action=audit.dropped')).toMatchObject([{ payload: { count: 3 } }]);
 });

@@ -1,3 +1,4 @@
+import { request } from 'node:http';
 import { expect, test } from 'vitest';
 import { apiKey, withKey } from '../support/keys.ts';
 import { policy } from '../support/project.ts';
@@ -111,19 +112,21 @@ function expectedStatus(row, caller) {
   return 401;
 }
 
-/** Reads no body, since that of a stream has no end. */
-async function statusOf(url, route, { path, query = '', body }, caller) {
+/** Reads no body of a stream, which has no end. */
+function statusOf(url, route, { path, query = '', body }, caller) {
   const [method, pattern] = route.split(' ');
-  const response = await fetch(url + (path ?? pattern) + query, {
-    method,
-    body: JSON.stringify(body),
-    headers: {
-      ...(caller !== 'no key' && withKey(caller).headers),
-      ...(body && { 'content-type': 'application/json' }),
-    },
+  const headers = {
+    ...(caller !== 'no key' && withKey(caller).headers),
+    ...(body && { 'content-type': 'application/json' }),
+  };
+  return new Promise((resolve, reject) => {
+    request(url + (path ?? pattern) + query, { method, headers }, (response) => {
+      response.resume().on('close', () => resolve(response.statusCode));
+      if (response.headers['content-type'].includes('event-stream')) response.destroy();
+    })
+      .on('error', reject)
+      .end(JSON.stringify(body));
   });
-  await response.body?.cancel();
-  return response.status;
 }
 
 test('every route lets in exactly the callers that the table and its description say', async () => {

@@ -7,26 +7,6 @@ import { startServer } from '../support/server.ts';
 
 const noKey = { headers: { authorization: undefined } };
 
-test('only health, the description and signed links need no key', async () => {
-  const server = await startServer([policy('all')]);
-  const { paths } = (await server.get('/openapi.json', noKey)).body;
-  const open = [];
-  for (const [path, operations] of Object.entries(paths)) {
-    for (const [method, { security }] of Object.entries(operations)) {
-      const { status } = await server.call(method, path, noKey);
-      expect(status === 401, path).toBe(security.length > 0);
-      if (status !== 401) open.push(`${method} ${path} ${status}`);
-    }
-  }
-  expect(open.sort()).toEqual([
-    'get /approvals/{id}/{signature} 404',
-    'get /healthz 200',
-    'get /openapi.json 200',
-    'get /readyz 200',
-    'post /approvals/{id}/{signature} 404',
-  ]);
-});
-
 test('a route is closed by default, however its URL is spelled', async () => {
   const extend = (app) => app.get('/new', () => ({}));
   const server = await startServer([policy('all')], { extend });

@@ -125,7 +125,7 @@ test('a body is refused before it has all arrived', async () => {
 test('a caller that is still sending gets to read the refusal', async () => {
   const server = await startServer([costCap]);
   for (const keepAlive of [true, false]) {
-    const answer = await server.enforce(bodyOfSize(20_000_000), {
+    const answer = await server.enforce(bodyOfSize(12_000_000), {
       agent: new Agent({ keepAlive }),
     });
     expect(answer.body.error.message).toContain('1 MB');

@@ -1,10 +1,12 @@
 import { statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import fc from 'fast-check';
 import { sql } from 'kysely';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { migrate } from '../../src/store/migrate.ts';
 import { MIGRATIONS } from '../../src/store/migrations/table.ts';
 import { openDatabase, openStore } from '../../src/store/store.ts';
+import { restoreText, toStored } from '../../src/store/stored-text.ts';
 import { DATABASES, databaseProxy, placeFor, testStore } from '../support/databases.ts';
 
 const UNAVAILABLE = { code: 'STORE_UNAVAILABLE' };
@@ -56,7 +58,7 @@ describe.each(DATABASES)('on %s', (kind) => {
   });
 
   test('a failed migration is undone, and a newer database is refused', async () => {
-    const place = await placeFor(kind);
+    const place = await placeFor(kind, { migrated: false });
     const database = await openDatabase(place);
     onTestFinished(() => database.close());
     const broken = { ...MIGRATIONS, '999-next': () => Promise.reject(new Error('broken')) };
@@ -68,6 +70,19 @@ describe.each(DATABASES)('on %s', (kind) => {
       message: expect.stringContaining('999-next'),
     });
   });
+});
+
+test('stored text has no NUL or lone surrogate, and gives the original back', () => {
+  const unit = fc.constantFrom('\0', '\uffff', '\ud83d', '\ude00', '0', 'f', 'd8', 'é');
+  fc.assert(
+    fc.property(fc.string({ unit }), (text) => {
+      const row = { text: toStored(text) };
+      expect(row.text).not.toMatch(/[\0\p{Surrogate}]/u);
+      restoreText(row);
+      expect(row.text).toBe(text);
+    }),
+    { seed: 1, numRuns: 100 },
+  );
 });
 
 describe('SQLite', () => {
@@ -108,7 +123,7 @@ describe('SQLite', () => {
 
 describe('PostgreSQL', () => {
   test('down at start, cut in a transaction, then silent: fails, and recovers each time', async () => {
-    const place = await placeFor('postgres');
+    const place = await placeFor('postgres', { migrated: false });
     const proxy = await databaseProxy(place.databaseUrl);
     proxy.cut();
     const store = await testStore('postgres', { ...place, databaseUrl: proxy.url });
@@ -124,7 +139,13 @@ describe('PostgreSQL', () => {
     await Promise.all([keys(store.db), keys(store.db), keys(store.db)]);
 
     proxy.blackHole();
-    await expect(put(store.db, 'c')).rejects.toThrow('no answer in 5 s');
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+    onTestFinished(() => void vi.useRealTimers());
+    const unanswered = expect(put(store.db, 'c')).rejects.toThrow('no answer in 5 s');
+    await new Promise(setImmediate);
+    await vi.advanceTimersByTimeAsync(5000);
+    vi.useRealTimers();
+    await unanswered;
     proxy.restore();
     expect(await keys(store.db)).toEqual(['a']);
   });

@@ -2,34 +2,83 @@ import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { text } from 'node:stream/consumers';
+import { isDeepStrictEqual } from 'node:util';
 import { inject, onTestFinished } from 'vitest';
 import { openStore } from '../../src/store/store.ts';
 import { scratchFolder } from './project.ts';
 
 export const DATABASES = ['sqlite', 'postgres'];
 
-async function administer(statement) {
-  const url = (await text(connect(inject('postgresDeskPort'), '127.0.0.1'))).trim();
-  if (!url) throw new Error('the embedded PostgreSQL did not start; its error is printed above');
+async function connected(name, work) {
+  const server = (await text(connect(inject('postgresDeskPort'), '127.0.0.1'))).trim();
+  if (!server) throw new Error('the embedded PostgreSQL did not start; its error is printed above');
   const { default: pg } = await import('pg');
-  const client = new pg.Client(url);
+  const client = new pg.Client(new URL(name, server).href);
   await client.connect();
-  await client.query(statement).finally(() => client.end());
-  return url;
+  return work(client, server).finally(() => client.end());
 }
 
-/** An empty database that lasts until the running test ends. SQLite needs no URL. */
-export async function databaseUrlFor(kind) {
-  if (kind === 'sqlite') return undefined;
+const nameOf = (url) => new URL(url).pathname.slice(1);
+
+function createDatabase() {
   const name = `test_${randomUUID().replaceAll('-', '')}`;
-  const url = await administer(`create database ${name} template template0 strategy file_copy`);
-  onTestFinished(() => administer(`drop database ${name} with (force)`));
-  return new URL(name, url).href;
+  return connected('postgres', async (client, server) => {
+    await client.query(`create database ${name} template template0 strategy file_copy`);
+    return new URL(name, server).href;
+  });
+}
+
+const dropDatabase = (url) =>
+  connected('postgres', (client) => client.query(`drop database ${nameOf(url)} with (force)`));
+
+const SHAPE = `select (select count(*) from migrations), (select count(*) from pg_trigger) as triggers,
+  array(select relname::text from pg_class where relnamespace = 'public'::regnamespace and relkind = 'r' order by 1) as tables`;
+const DISCONNECT = `select pg_terminate_backend(pid, 10000) from pg_stat_activity
+  where datname = current_database() and pid <> pg_backend_pid()`;
+
+/** Making and migrating a database costs more than most tests, so a worker uses each many times. */
+const spare = [];
+
+async function migratedDatabase() {
+  const url = await createDatabase();
+  await (await openStore({ dataFolder: '', databaseUrl: url })).close();
+  const shape = await connected(nameOf(url), async (client) => (await client.query(SHAPE)).rows[0]);
+  return { url, shape };
+}
+
+/** False if a test has changed more than its rows. */
+function emptied({ url, shape }) {
+  return connected(nameOf(url), async (client) => {
+    await client.query(DISCONNECT);
+    if (!isDeepStrictEqual((await client.query(SHAPE)).rows[0], shape)) return false;
+    const filled = shape.tables.filter((table) => !['migrations', 'stream_feed'].includes(table));
+    await client.query(filled.map((table) => `delete from ${table}`).join(';'));
+    return true;
+  }).catch(() => false);
+}
+
+/**
+ * A database with no rows, which is the running test's own. With `migrated: false` it has no tables
+ * either. SQLite needs no URL.
+ */
+export async function databaseUrlFor(kind, { migrated = true } = {}) {
+  if (kind === 'sqlite') return undefined;
+  if (!migrated) {
+    const url = await createDatabase();
+    onTestFinished(() => dropDatabase(url));
+    return url;
+  }
+  const database = spare.pop() ?? (await migratedDatabase());
+  onTestFinished(async () => {
+    if (await emptied(database)) spare.push(database);
+    else await dropDatabase(database.url);
+  });
+  return database.url;
 }
 
 /** Where a database is. Stores that are opened with the same place share it. */
-export async function placeFor(kind) {
-  return { dataFolder: scratchFolder(), databaseUrl: await databaseUrlFor(kind) };
+export async function placeFor(kind, options = {}) {
+  return { dataFolder: scratchFolder(), databaseUrl: await databaseUrlFor(kind, options) };
 }
 
 /** A store that is closed when the test ends; by default, on a database of its own. */

@@ -3,7 +3,10 @@ export const STREAM_LIMITS = {
   /** So that one tenant's key cannot take every place. */
   openForOneKey: 64,
   tail: 1000,
+  /** SQLite holds up the node for as long as a query runs, so a search for a tail is sliced. */
+  sliceRecords: 5000,
   pollMs: 200,
+  reconnectMs: 1000,
   heartbeatMs: 15_000,
   /** How long a reader may leave a page unread. */
   stallMs: 30_000,

@@ -21,10 +21,12 @@ const lastSequenceOf = (segment: Segment): number =>
 /** Reads the feed for all of a node's readers. Those that ask for the same page share one read. */
 export class Pages {
   readonly #db: Kysely<Tables>;
+  readonly #sliceRecords: number;
   readonly #reading = new Map<string, Promise<Page>>();
 
-  constructor(db: Kysely<Tables>) {
+  constructor(db: Kysely<Tables>, sliceRecords: number) {
     this.#db = db;
+    this.#sliceRecords = sliceRecords;
   }
 
   after(selection: Selection, position: number, head: number): Promise<Page> {
@@ -42,7 +44,7 @@ export class Pages {
     cursor: Cursor,
     isWanted: () => boolean,
   ): AsyncGenerator<{ json: string; tail: number }[]> {
-    const keys = await findTail(this.#db, selection, cursor, isWanted);
+    const keys = await findTail(this.#db, selection, cursor, this.#sliceRecords, isWanted);
     const counted = keys.map((key, index) => ({ ...key, tail: keys.length - 1 - index }));
     for (const page of inPages(counted)) {
       await nextTurn();

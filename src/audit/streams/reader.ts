@@ -1,6 +1,7 @@
 import type { Writable } from 'node:stream';
 import type { Clock } from '../../model/clock.ts';
 import { BylawError } from '../../model/errors.ts';
+import { isUnavailable } from '../../store/database.ts';
 import { type Cursor, formatCursor } from './cursor.ts';
 import type { StreamLimits } from './limits.ts';
 import type { Pages } from './pages.ts';
@@ -24,11 +25,6 @@ export interface ReaderContext {
   readonly limits: StreamLimits;
   readonly onDrop: (reason: DropReason) => void;
 }
-
-const RECONNECT_MS = 1000;
-
-export const isOutage = (error: unknown): boolean =>
-  error instanceof BylawError && error.code === 'STORE_UNAVAILABLE';
 
 /** One open stream. It reads a page only when the last has left, so nothing queues up for it. */
 export class StreamReader {
@@ -54,7 +50,7 @@ export class StreamReader {
   /** Resolves when the stream has ended. `verify` judges the cursor once the database answers. */
   async run(verify: () => Promise<void>): Promise<void> {
     // With an id from the start, a reader that is cut off before its first record misses nothing.
-    this.#output.write(`retry: ${RECONNECT_MS}\n`);
+    this.#output.write(`retry: ${this.#context.limits.reconnectMs}\n`);
     this.#signal('ready');
     try {
       await this.#despiteOutages(verify);
@@ -101,7 +97,7 @@ export class StreamReader {
       try {
         return await work();
       } catch (error) {
-        if (!isOutage(error)) throw error;
+        if (!isUnavailable(error)) throw error;
         do await this.#sleep();
         while (!this.#ended && !this.#context.poller.isLive);
       }

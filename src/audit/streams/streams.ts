@@ -1,13 +1,14 @@
 import type { Writable } from 'node:stream';
 import type { Clock } from '../../model/clock.ts';
 import { BylawError } from '../../model/errors.ts';
+import { isUnavailable } from '../../store/database.ts';
 import type { Store } from '../../store/store.ts';
 import type { Cursor } from './cursor.ts';
 import { assertResumable } from './feed.ts';
 import { STREAM_LIMITS, type StreamLimits } from './limits.ts';
 import { Pages } from './pages.ts';
 import { Poller } from './poller.ts';
-import { type DropReason, isOutage, StreamReader, type Subscription } from './reader.ts';
+import { type DropReason, StreamReader, type Subscription } from './reader.ts';
 
 export interface StreamRequest extends Subscription {
   /** The key that asks. */
@@ -50,7 +51,7 @@ export class Streams {
     this.#clock = clock;
     this.#limits = { ...STREAM_LIMITS, ...limits };
     this.#poller = new Poller(store, this.#limits.segments);
-    this.#pages = new Pages(store.db);
+    this.#pages = new Pages(store.db, this.#limits.sliceRecords);
   }
 
   get open(): readonly StreamRequest[] {
@@ -95,7 +96,7 @@ export class Streams {
       return { cursor, verify: VERIFIED };
     } catch (error) {
       // An EventSource that is answered 503 never tries again, so it is let in to wait.
-      if (isOutage(error)) return { cursor, verify };
+      if (isUnavailable(error)) return { cursor, verify };
       throw error;
     }
   }

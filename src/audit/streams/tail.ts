@@ -14,9 +14,6 @@ interface Place {
   readonly sequence: number;
 }
 
-/** SQLite holds up the node for as long as a query runs, so a search for rare records is sliced. */
-const SLICE = 5000;
-
 const NEWEST_FIRST = sql`time_ms desc, chain_id desc, sequence desc`;
 
 function placed(relation: '<' | '>=', place: Place | undefined): RawBuilder<boolean> {
@@ -43,6 +40,7 @@ export async function findTail(
   db: Kysely<Tables>,
   selection: Selection,
   { position, tail }: Cursor,
+  slice: number,
   isWanted: () => boolean,
 ): Promise<RecordKey[]> {
   const needsPayload = STREAM_KINDS[selection.name].accepts !== undefined;
@@ -50,13 +48,13 @@ export async function findTail(
   let start: Place | undefined;
   do {
     await nextTurn();
-    const end = await endOfSlice(db, start);
+    const end = await endOfSlice(db, start, slice);
     const keys = await findKeys(db, selection)
       .where(placed('<', start))
       .where(placed('>=', end))
       .where(fedBy(position))
       .orderBy(NEWEST_FIRST)
-      .limit(needsPayload ? SLICE : tail - found.length)
+      .limit(needsPayload ? slice : tail - found.length)
       .execute();
     for (const page of inPages(keys)) {
       if (found.length >= tail) break;
@@ -69,13 +67,17 @@ export async function findTail(
   return found.slice(0, tail).reverse();
 }
 
-function endOfSlice(db: Kysely<Tables>, start: Place | undefined): Promise<Place | undefined> {
+function endOfSlice(
+  db: Kysely<Tables>,
+  start: Place | undefined,
+  slice: number,
+): Promise<Place | undefined> {
   return db
     .selectFrom('audit_records')
     .select(['time_ms', 'chain_id', 'sequence'])
     .where(placed('<', start))
     .orderBy(NEWEST_FIRST)
     .limit(1)
-    .offset(SLICE - 1)
+    .offset(slice - 1)
     .executeTakeFirst();
 }

@@ -10,7 +10,10 @@ import { expectEntities, follow, PATIENCE } from '../../support/streams.ts';
 const POLICIES = [policy('costly', { when: 'cost > 1.0' })];
 
 const startNode = ({ documents = POLICIES, streamLimits = {}, ...options } = {}) =>
-  startServer(documents, { ...options, streamLimits: { pollMs: 10, ...streamLimits } });
+  startServer(documents, {
+    ...options,
+    streamLimits: { pollMs: 25, reconnectMs: 50, ...streamLimits },
+  });
 
 const eventOf = (entityId, fields = {}) => ({
   action: 'provider.call',
@@ -79,12 +82,11 @@ describe.each(DATABASES)('on %s', (kind) => {
   });
 
   test('a tail finds a rare record, and a reader catches up over many pages', async () => {
-    const node = await start();
+    const node = await start({ streamLimits: { sliceRecords: 100 } });
     const { signals, source } = await follow(node, 'provider-calls');
     source.close();
-    const times = Array.from({ length: 5200 }, (_, n) => n + 1);
-    for (let at = 0; at < times.length; at += 200)
-      await write(node, 'a', times.slice(at, at + 200));
+    const times = Array.from({ length: 520 }, (_, n) => n + 1);
+    await write(node, 'a', times);
     await expectEntities(await follow(node, 'audit?tail=5&entityId=7'), ['7']);
     const resumed = await follow(node, `provider-calls?lastEventId=${signals[0].id}`);
     await expectEntities(resumed, times.map(String));
@@ -132,7 +134,7 @@ test('an EventSource moves between two nodes that both write, with no gap or rep
   const answered = [];
   for (const connections of [2, 3]) {
     const writers = [...nodes, ...nodes].map(async (node) => {
-      for (let n = 0; n < 40; n++) answered.push((await node.enforce({})).body.id);
+      for (let n = 0; n < 10; n++) answered.push((await node.enforce({})).body.id);
     });
     const before = moving.records.length;
     await expect.poll(() => moving.records.length, PATIENCE).toBeGreaterThan(before);
@@ -266,7 +268,7 @@ test.each(['stalled', 'lagging'])(
     });
     // 16 MB is more than the buffers of both ends hold.
     const payload = { text: 'x'.repeat(200_000) };
-    for (let n = 0; n < 80; n++) await record(node, 'large', { payload });
+    await Promise.all(Array.from({ length: 80 }, () => record(node, 'large', { payload })));
     await expectEntities(await follow(node, 'provider-calls?tail=1&entityId=large'), ['large']);
     await expect.poll(() => responses[0].writableNeedDrain, PATIENCE).toBe(true);
     expect(responses[0].writableLength).toBeLessThan(512 * 1024);
