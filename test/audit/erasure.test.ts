@@ -2,6 +2,7 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
+import { appendToChain, lockChain } from '../../src/audit/chain.ts';
 import { stubOf } from '../../src/audit/evidence/record.ts';
 import { readFilter } from '../../src/audit/filters.ts';
 import {
@@ -146,6 +147,16 @@ test('a stub that no erasure accounts for is found, and a bad file holds up no o
   expect(node.logged.at(-1).error).toBe(
     `a record cannot be erased: its archive ${forged.name} was changed`,
   );
+});
+
+test('a record from a clock that ran ahead holds up no other', async () => {
+  const rule = retention('all', { erase: { after: '1d' } });
+  const node = await startWithRecords([rule], []);
+  const events = [9999, 1].map((day) => ({ event: testEvent(`day ${day}`), timeMs: day * DAY }));
+  const { store } = node.services;
+  await store.transaction(async (tx) => appendToChain(tx, await lockChain(tx, 'c'), events));
+  await node.keptOn(5);
+  expect(await recordsOf(node, 'action=test.event')).toMatchObject([{ entityId: 'day 9999' }]);
 });
 
 test('a compliance mode and erase do not compile together', async () => {

@@ -41,6 +41,7 @@ interface Run extends Progress {
   readonly mayGoOn: () => boolean;
 }
 
+const DAY_MS = 86_400_000;
 const BYTES = sql<number>`octet_length(payload)`.as('bytes');
 
 /** Applies the Retention documents to the trail: finds what is due to move or to be erased. */
@@ -103,6 +104,10 @@ export class Archiver {
   async #moveOld(run: Run, chainId: string, ageMs: number): Promise<void> {
     const { db } = this.#options.store;
     const key = `${ageMs} ${chainId}`;
+    // Not `<=`, or with an age of 0 a run could go on moving the records that it writes itself.
+    const isOld = (timeMs: number): boolean => timeMs < run.nowMs - ageMs;
+    // One record from a clock that ran ahead must not hold up the rest of its chain for years.
+    const isFromFuture = (timeMs: number): boolean => timeMs > run.nowMs + DAY_MS;
     while (run.mayGoOn()) {
       await nextTurn();
       const rows = await db
@@ -113,12 +118,13 @@ export class Archiver {
         .orderBy('sequence')
         .limit(TRAIL_LIMITS.batchEvents)
         .execute();
-      // Not `<=`, or with an age of 0 a run could go on moving the records that it writes itself.
-      const young = rows.findIndex((row) => row.time_ms >= run.nowMs - ageMs);
+      const young = rows.findIndex(({ time_ms }) => !isOld(time_ms) && !isFromFuture(time_ms));
       const old = firstThatFit(young < 0 ? rows : rows.slice(0, young));
       const last = old.at(-1);
       if (!last) return;
-      const due = old.filter(({ tenant }) => run.ageOf(tenant) === ageMs);
+      const due = old.filter(
+        ({ tenant, time_ms }) => isOld(time_ms) && run.ageOf(tenant) === ageMs,
+      );
       const records = await recordsAt(db, due);
       if (records.length > 0 && !(await run.archives.add(records))) return;
       run.reached.set(key, last.sequence);
