@@ -31,8 +31,8 @@ export const FILTER_PARAMETERS = {
   entityType: text('Only records about this type of thing, such as decision.'),
   entityId: text('Only records about this thing, such as the id of a decision.'),
   actorId: text('Only records of this actor, such as the name of a key.'),
-  from: text('Only records at or after this RFC 3339 time.'),
-  to: text('Only records before this RFC 3339 time.'),
+  from: text('Only records at or after this RFC 3339 time or date.'),
+  to: text('Only records before this RFC 3339 time or date.'),
 };
 
 export type FilterQuery = { readonly [Name in keyof typeof FILTER_PARAMETERS]?: string };
@@ -62,10 +62,11 @@ export function readFilter(
 
 function readTime(name: string, value: string | undefined): number | undefined {
   if (value === undefined) return undefined;
+  const time = /^\d{4}-\d\d-\d\d$/.test(value) ? `${value}T00:00:00Z` : value;
   // A "+" that was not escaped in the URL arrives as a space.
-  const timeMs = parseTimestamp(value.replace(/ (\d\d:\d\d)$/, '+$1'));
+  const timeMs = parseTimestamp(time.replace(/ (\d\d:\d\d)$/, '+$1'));
   if (timeMs !== undefined) return timeMs;
-  throw invalid(name, `${name} cannot be ${quote(value)}: use a time like 2030-01-31T18:00:00Z`);
+  throw invalid(name, `${name} cannot be ${quote(value)}: use 2030-01-31 or 2030-01-31T18:00:00Z`);
 }
 
 const invalid = (field: string, cause: string): BylawError =>

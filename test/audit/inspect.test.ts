@@ -145,6 +145,7 @@ describe.each(DATABASES)('on %s', (kind) => {
     expect(pages).toEqual([['e2000', 'e1500'], ['e1000', 'e500'], ['e0']]);
     const range = 'from=1970-01-01T00:00:01.001Z&to=1970-01-01T01:00:01.002+01:00';
     expect((await recordsOf(node, range)).map(({ sequence }) => sequence)).toEqual([5, 6, 7, 8]);
+    expect(await recordsOf(node, 'from=1970-01-01&to=1970-01-02&tenant=acme')).toHaveLength(5);
     for (const path of [
       '/v1/audit?tenant=other',
       '/v1/audit/export?tenant=other',
