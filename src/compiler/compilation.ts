@@ -2,12 +2,11 @@ import { compareText } from '../model/compare-text.ts';
 import { DIAGNOSTIC_CODES } from '../model/diagnostic.ts';
 import type { DocumentKind } from '../model/schema/documents.ts';
 import { DEFAULT_SETTINGS, SNAPSHOT_FORMAT, type SnapshotContent } from '../model/snapshot.ts';
-import { documentListsOf } from '../model/snapshot-documents.ts';
 import { quote } from '../model/spelling.ts';
 import { checkShape } from './check-shape.ts';
 import { checkCycles } from './cycles.ts';
 import { checkDuplicates } from './duplicates.ts';
-import type { Declared, InputDocument } from './finding.ts';
+import type { Declared, InputDocument, Report } from './finding.ts';
 import { checkAlertProviders } from './kinds/alerts.ts';
 import { checkKeyHashes } from './kinds/api-key.ts';
 import { checkChains } from './kinds/chain.ts';
@@ -24,39 +23,24 @@ import { checkPrerequisites } from './prerequisites.ts';
 import { checkCacheOrder, checkScopes } from './scopes.ts';
 import { checkReachable } from './unreachable.ts';
 
-const TAKEN_FROM_BASE: ReadonlySet<string> = new Set<DocumentKind>([
-  'Api',
-  'ApiKey',
-  'Chain',
-  'Policy',
-  'Provider',
-  'Retention',
-  'StateMachine',
-  'Template',
-  'Validator',
-  'Workflow',
-]);
-
 /** Takes documents one by one, then checks them together. Problems go to each one's `report`. */
 export class Compilation {
   readonly #declared = new Map<DocumentKind, Map<string, Declared<unknown>>>();
   /** After an error, placeholders stand in some documents, and warnings would be about those. */
   #isSound = true;
 
-  /** A document that is added replaces the one of `base` with the same kind and name. */
-  constructor(base?: SnapshotContent) {
-    for (const { kind, documents } of base ? documentListsOf(base) : []) {
-      if (!TAKEN_FROM_BASE.has(kind)) continue;
-      const declared = documents.map(
-        (compiled) => [compiled.name, { compiled, partial: false }] as const,
-      );
-      this.#declared.set(kind as DocumentKind, new Map(declared));
-    }
-  }
-
   declared<Kind extends DocumentKind>(kind: Kind): Map<string, Declared<CompiledOf<Kind>>> {
     if (!this.#declared.has(kind)) this.#declared.set(kind, new Map());
     return this.#declared.get(kind) as Map<string, Declared<CompiledOf<Kind>>>;
+  }
+
+  /** Takes a document of a snapshot, which a later one of its kind and name replaces. */
+  addRunning(kind: DocumentKind, compiled: { readonly name: string }, report: Report): void {
+    this.declared(kind).set(compiled.name, {
+      compiled: compiled as CompiledOf<DocumentKind>,
+      input: { value: compiled, running: true, report },
+      partial: false,
+    });
   }
 
   add(input: InputDocument): void {
@@ -72,6 +56,8 @@ export class Compilation {
     }) as CompiledOf<DocumentKind>;
     this.#isSound &&= !partial && !hasError;
     if (name !== undefined && this.#isFree(kind, name, input)) {
+      // A replacement goes last, since of two documents that clash the later one is blamed.
+      this.declared(kind).delete(name);
       this.declared(kind).set(name, { compiled, input, partial });
     }
   }
@@ -146,9 +132,12 @@ export class Compilation {
     const declared = this.declared(kind);
     const isSingle = kind === 'Settings';
     const [earlier] = isSingle ? declared.values() : [declared.get(name)];
-    if (!earlier?.input) return true;
+    if (!earlier || (earlier.input.running && earlier.compiled.name === name)) return true;
     const first = earlier.input.placeOf?.(['name']);
-    const place = first ? `at ${first.file}:${first.line}` : 'earlier in the list';
+    const unplaced = earlier.input.running
+      ? `the running ${quote(earlier.compiled.name)}`
+      : 'earlier in the list';
+    const place = first ? `at ${first.file}:${first.line}` : unplaced;
     input.report({
       code: 'duplicate-name',
       path: ['name'],

@@ -120,7 +120,7 @@ function toDraft(compilation: Compilation, diagnostics: Diagnostic[]): Draft {
     diagnostics: diagnostics.sort(byPlace),
     tests: tests.sort((left, right) => compareText(left.name, right.name)),
     placeOf: (kind, name, path = ['name']) =>
-      compilation.declared(kind).get(name)?.input?.placeOf?.(path),
+      compilation.declared(kind).get(name)?.input.placeOf?.(path),
   };
 }
 

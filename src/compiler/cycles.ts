@@ -1,3 +1,4 @@
+import { compareText } from '../model/compare-text.ts';
 import type { CompiledPolicy } from '../model/snapshot.ts';
 import type { Declared } from './finding.ts';
 import { findCycles } from './order.ts';
@@ -18,10 +19,18 @@ export function spellCycle(
   return { next, spelled: names.join(' → ') };
 }
 
-/** Reports each cycle once, on its first policy by name that has a source to point at. */
+/** By name, with running documents last. A cycle is reported on its first member in this order. */
+export function inOrderOfBlame(
+  names: Iterable<string>,
+  declared: ReadonlyMap<string, Declared<unknown>>,
+): string[] {
+  const rank = (name: string): number => (declared.get(name)?.input.running ? 1 : 0);
+  return [...names].sort((left, right) => rank(left) - rank(right) || compareText(left, right));
+}
+
 export function checkCycles(policies: ReadonlyMap<string, Declared<CompiledPolicy>>): void {
   for (const cycle of findCycles([...policies.values()].map(({ compiled }) => compiled))) {
-    const first = cycle.toSorted().find((name) => policies.get(name)?.input) ?? '';
+    const first = inOrderOfBlame(cycle, policies)[0] as string;
     const { next, spelled } = spellCycle(cycle, first);
     reportOnPrerequisite(policies.get(first) as Declared<CompiledPolicy>, next, {
       code: 'cycle',

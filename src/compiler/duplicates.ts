@@ -17,10 +17,10 @@ export function checkDuplicates(
       firstByMeaning.set(meaning, policy.name);
       continue;
     }
-    const [subject, other] = declared.get(policy.name)?.input
-      ? [policy.name, first]
-      : [first, policy.name];
-    declared.get(subject)?.input?.report({
+    const [subject, other] = declared.get(policy.name)?.input.running
+      ? [first, policy.name]
+      : [policy.name, first];
+    declared.get(subject)?.input.report({
       code: 'duplicate-policy',
       path: ['name'],
       message: `${quote(subject)} has the same conditions and action as ${quote(other)}`,

@@ -10,11 +10,13 @@ export interface Finding extends SchemaProblem {
 
 export type Report = (finding: Finding) => void;
 
-/** A document to compile, from a file or from a request. */
+/** A document from a file, from a request or from a running snapshot. */
 export interface InputDocument {
   readonly value: unknown;
   /** Only its kind and name can be trusted: what is wrong with it has been reported. */
   readonly unreadable?: boolean;
+  /** It is compiled already. A problem that it shares with a new document is put on the new one. */
+  readonly running?: boolean;
   readonly report: Report;
   /** Absent for a document that is in no file. */
   placeOf?(path: Path): SourcePlace;
@@ -23,8 +25,7 @@ export interface InputDocument {
 /** A compiled document, kept with its source for the checks that span documents. */
 export interface Declared<Compiled> {
   readonly compiled: Compiled;
-  /** Absent for a document of the running snapshot. */
-  readonly input?: InputDocument;
+  readonly input: InputDocument;
   /** Fields had to be dropped, so defaults may stand where the author meant something else. */
   readonly partial: boolean;
 }

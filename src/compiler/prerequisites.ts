@@ -14,8 +14,8 @@ export function reportOnPrerequisite(
   prerequisite: string,
   problem: Problem,
 ): void {
-  const written = (dependent.input?.value as { prerequisites?: string[] })?.prerequisites ?? [];
-  dependent.input?.report({ ...problem, path: ['prerequisites', written.indexOf(prerequisite)] });
+  const written = (dependent.input.value as { prerequisites?: string[] }).prerequisites ?? [];
+  dependent.input.report({ ...problem, path: ['prerequisites', written.indexOf(prerequisite)] });
 }
 
 /** Checks that every prerequisite exists, and runs wherever its dependent does. */
@@ -47,8 +47,8 @@ function checkPair(
   const conflict = conflictBetween(dependent.compiled, prerequisite.compiled);
   if (!conflict) return;
   const { field, ...problem } = conflict;
-  if (dependent.input) reportOnPrerequisite(dependent, prerequisite.compiled.name, problem);
-  else prerequisite.input?.report({ ...problem, path: [field] });
+  if (dependent.input.running) prerequisite.input.report({ ...problem, path: [field] });
+  else reportOnPrerequisite(dependent, prerequisite.compiled.name, problem);
 }
 
 function conflictBetween(

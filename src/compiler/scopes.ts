@@ -23,7 +23,7 @@ export function checkScopes(policies: Policies, apis: Apis): void {
   for (const declared of whole) {
     const { scope, prerequisites } = declared.compiled;
     const problem = scope && unknownPartOf(scope, apis);
-    if (problem) declared.input?.report(problem);
+    if (problem) declared.input.report(problem);
     for (const name of prerequisites) {
       const needed = policies.get(name);
       if (!needed || needed.partial) continue;
@@ -66,7 +66,7 @@ function checkTies(rivals: readonly CompiledPolicy[], policies: Policies): void 
     const holder = holders.get(where);
     if (holder === undefined) holders.set(where, name);
     else {
-      (policies.get(name)?.input ?? policies.get(holder)?.input)?.report({
+      policies.get(name)?.input.report({
         code: 'slot-tie',
         path: ['slot'],
         message: `${quote(name)} and ${quote(holder)} have the slot ${quote(slot)} and the same scope (${where})`,
@@ -112,7 +112,7 @@ export function checkCacheOrder(ordered: readonly CompiledPolicy[], policies: Po
       (one, place) => place > at && isSecurity(one) && scopesOverlap(one.scope, cache.scope),
     );
     if (!skipped) continue;
-    policies.get(cache.name)?.input?.report({
+    policies.get(cache.name)?.input.report({
       code: 'cache-before-security',
       path: ['action'],
       message: `a hit of ${quote(cache.name)} skips the security policy ${quote(skipped.name)}`,

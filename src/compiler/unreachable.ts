@@ -44,7 +44,7 @@ export function checkReachable(
     if (!first || others.length + 1 < appliesTo.length) continue;
     const message = `${quote(name)} can never run: ${first.cause}`;
     const { field, help } = first;
-    declared.get(name)?.input?.report({ code: 'unreachable-policy', path: [field], message, help });
+    declared.get(name)?.input.report({ code: 'unreachable-policy', path: [field], message, help });
   }
 }
 

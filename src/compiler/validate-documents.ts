@@ -1,36 +1,63 @@
-import { DIAGNOSTIC_CODES, type DiagnosticSeverity, type Problem } from '../model/diagnostic.ts';
+import { canonicalJson } from '../model/canonical-json.ts';
+import {
+  DIAGNOSTIC_CODES,
+  type DiagnosticSeverity,
+  isError,
+  type Problem,
+} from '../model/diagnostic.ts';
 import { formatPath, nestsDeeperThan, type Path } from '../model/json.ts';
 import { LIMITS } from '../model/limits.ts';
-import type { SnapshotContent } from '../model/snapshot.ts';
+import type { DocumentKind } from '../model/schema/documents.ts';
+import { DEFAULT_SETTINGS, type SnapshotContent } from '../model/snapshot.ts';
+import { documentListsOf } from '../model/snapshot-documents.ts';
+import { quote } from '../model/spelling.ts';
 import { Compilation } from './compilation.ts';
 import type { Report } from './finding.ts';
 import { BoundedProblems } from './project-limits.ts';
 
 export interface DocumentProblem extends Problem {
   readonly severity: DiagnosticSeverity;
-  /** The position of the document in the list. */
-  readonly document: number;
+  /** The position of the document in the list. Absent for a running one, which the message names. */
+  readonly document?: number;
   /** Such as `prerequisites` or `check.expression`; empty when the whole document is meant. */
   readonly field: string;
 }
 
-/** An item of a list is reported under the list. */
-function fieldOf(path: Path): string {
-  return formatPath(typeof path.at(-1) === 'number' ? path.slice(0, -1) : path);
-}
-
-/** Compiles documents over a running snapshot, as if they were added to its project. */
+/**
+ * Compiles documents over a running snapshot, as if they were added to its project. The running
+ * documents go through the same checks, but the warnings that they had before are left out.
+ */
 export function validateDocuments(
   documents: readonly unknown[],
   running: SnapshotContent,
 ): DocumentProblem[] {
+  const problems = problemsOf(documents, running);
+  const mayBeOld = (one: DocumentProblem): boolean => one.document === undefined && !isError(one);
+  const old = new Set(problems.some(mayBeOld) ? problemsOf([], running).map(canonicalJson) : []);
+  const place = ({ document = documents.length }: DocumentProblem): number => document;
+  return problems
+    .filter((one) => !mayBeOld(one) || !old.has(canonicalJson(one)))
+    .sort((left, right) => place(left) - place(right));
+}
+
+function problemsOf(documents: readonly unknown[], running: SnapshotContent): DocumentProblem[] {
   const problems = new BoundedProblems<DocumentProblem>();
-  const compilation = new Compilation(running);
-  for (const [document, value] of documents.entries()) {
-    const report: Report = ({ code, message, help, path }) => {
-      const severity = DIAGNOSTIC_CODES[code];
-      problems.add({ severity, code, message, help, document, field: fieldOf(path) });
+  const reportOn =
+    (document: number | undefined, lead = ''): Report =>
+    ({ code, message, help, path }) => {
+      const [severity, field] = [DIAGNOSTIC_CODES[code], fieldOf(path)];
+      problems.add({ severity, code, message: lead + message, help, document, field });
     };
+  const compilation = new Compilation();
+  for (const { kind, documents: compiled } of documentListsOf(running)) {
+    if (kind === 'Settings' && !hasSettingsDocument(running)) continue;
+    for (const one of compiled) {
+      const report = reportOn(undefined, `in the running ${kind} ${quote(one.name)}, `);
+      compilation.addRunning(kind as DocumentKind, one, report);
+    }
+  }
+  for (const [document, value] of documents.entries()) {
+    const report = reportOn(document);
     const unreadable = nestsDeeperThan(value, LIMITS.nesting);
     if (unreadable) {
       const message = `the document is nested deeper than the limit of ${LIMITS.nesting} levels`;
@@ -40,5 +67,14 @@ export function validateDocuments(
     if (problems.isFull) break;
   }
   compilation.finish();
-  return problems.items.sort((left, right) => left.document - right.document);
+  return problems.items;
+}
+
+function hasSettingsDocument({ settings }: SnapshotContent): boolean {
+  return canonicalJson(settings) !== canonicalJson(DEFAULT_SETTINGS);
+}
+
+/** An item of a list is reported under the list. */
+function fieldOf(path: Path): string {
+  return formatPath(typeof path.at(-1) === 'number' ? path.slice(0, -1) : path);
 }

@@ -74,14 +74,14 @@ export function checkAlertProviders(
       if (!provider) {
         const message = `there is no Provider named ${quote(name)}`;
         const help = suggest(name, providers.keys(), 'add a document of kind Provider');
-        input?.report({ code: 'unknown-provider', path, message, help });
+        input.report({ code: 'unknown-provider', path, message, help });
         continue;
       }
       const field = !provider.partial && missingRecipientOf(provider.compiled, sent);
       if (!field || policies.some(namesRecipient)) continue;
       const message = `the Provider ${quote(name)} has nobody to send an alert to`;
       const help = `set ${field} in that Provider, since an alert names no recipient`;
-      input?.report({ code: 'no-recipient', path, message, help });
+      input.report({ code: 'no-recipient', path, message, help });
     }
   }
 }

@@ -20,15 +20,14 @@ export function compileApiKey(document: Salvaged<ApiKeyDocument>, report: Report
 /** With one hash in two documents, removing either would not revoke the key. */
 export function checkKeyHashes(keys: ReadonlyMap<string, Declared<CompiledApiKey>>): void {
   const all = [...keys.values()].filter(({ compiled }) => compiled.hash !== '');
-  const running = all.filter(({ input }) => !input);
-  const owners = new Map(running.map(({ compiled }) => [compiled.hash, 'a running ApiKey']));
+  const owners = new Map<string, string>();
   for (const { compiled, input } of all) {
-    if (!input) continue;
     const owner = owners.get(compiled.hash);
     if (owner === undefined) {
       const first = input.placeOf?.(['hash']);
       const place = first ? `, at ${first.file}:${first.line}` : '';
-      owners.set(compiled.hash, `the ApiKey ${quote(compiled.name)}${place}`);
+      const named = `the ApiKey ${quote(compiled.name)}${place}`;
+      owners.set(compiled.hash, input.running ? 'a running ApiKey' : named);
       continue;
     }
     input.report({

@@ -35,14 +35,11 @@ export function checkChains(
       if (policy?.partial) continue;
       const problem = problemInList(chain.policies, at, policies);
       const path = ['policies', at];
-      if (problem && input) input.report({ ...problem, path });
-      else if (problem) {
-        const message = `in the chain ${quote(chain.name)}, ${problem.message}`;
-        policy?.input?.report({ ...problem, message, path: ['name'] });
-      } else if (!policy?.compiled.enabled) {
+      if (problem) input.report({ ...problem, path });
+      else if (!policy?.compiled.enabled) {
         const message = `the policy ${quote(name)} is disabled, so all content passes it`;
         const help = 'enable it, or remove it from the list';
-        input?.report({ code: 'disabled-in-chain', path, message, help });
+        input.report({ code: 'disabled-in-chain', path, message, help });
       }
     }
   }

@@ -38,7 +38,7 @@ export function checkDispatchReferences(
 ): void {
   const check = ({ input }: Declared<unknown>, at: Path, [kind, option, name]: Reference): void => {
     if (name === undefined || declared(kind).has(name)) return;
-    input?.report({
+    input.report({
       code: CODES[kind],
       path: [...at, option],
       message: `there is no ${kind} named ${quote(name)}`,

@@ -10,6 +10,7 @@ import {
 import type { ProviderDocument } from '../../model/schema/provider.ts';
 import { isSecret } from '../../model/schema/providers/provider-fields.ts';
 import { quote, suggest } from '../../model/spelling.ts';
+import { inOrderOfBlame } from '../cycles.ts';
 import type { Declared, Report } from '../finding.ts';
 import type { Salvaged } from './salvaged.ts';
 import { checkUrl } from './url.ts';
@@ -74,15 +75,14 @@ export function checkProviderName(
 /** Checks each type's own rules, and that fallbacks exist and lead somewhere. */
 export function checkProviders(providers: Providers): void {
   for (const [name, { compiled, input, partial }] of providers) {
-    if (!input) continue;
     const problems = partial ? [] : providerTypeOf(compiled.type).problems?.(compiled);
     for (const problem of problems ?? []) input.report(problem);
     const { fallback } = compiled.circuitBreaker;
     if (fallback === undefined) continue;
     checkProviderName(fallback, providers, FALLBACK, input.report);
     const loop = loopFrom(name, providers);
-    if (loop?.toSorted().find((member) => providers.get(member)?.input) !== name) continue;
-    const message = `cycle of fallbacks: ${[...(loop ?? []), name].join(' → ')}`;
+    if (!loop || inOrderOfBlame(loop, providers)[0] !== name) continue;
+    const message = `cycle of fallbacks: ${[...loop, name].join(' → ')}`;
     input.report({ code: 'cycle', path: FALLBACK, message, help: 'remove one of these fallbacks' });
   }
 }

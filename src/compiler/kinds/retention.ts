@@ -14,10 +14,8 @@ export function checkRetentionTenants(
   rules: ReadonlyMap<string, Declared<CompiledRetention>>,
 ): void {
   const all = [...rules.values()].filter(({ partial }) => !partial);
-  const running = all.filter(({ input }) => !input);
-  const owners = new Map(running.map(({ compiled }) => [compiled.tenant, compiled.name]));
+  const owners = new Map<string | undefined, string>();
   for (const { compiled, input } of all) {
-    if (!input) continue;
     const { tenant, name } = compiled;
     const owner = owners.get(tenant);
     if (owner === undefined) {

@@ -68,7 +68,7 @@ export function checkSchedules(
   schedules: ReadonlyMap<string, Declared<CompiledSchedule>>,
   known: { readonly Provider: Named; readonly Template: Named },
 ): void {
-  [...schedules.values()][LIMITS.schedules]?.input?.report({
+  [...schedules.values()][LIMITS.schedules]?.input.report({
     code: 'limit-exceeded',
     path: ['name'],
     message: `the project has more than the limit of ${pluralize(LIMITS.schedules, 'schedule')}`,
@@ -81,7 +81,7 @@ export function checkSchedules(
     ] as const) {
       const name = compiled.action[field];
       if (!name || known[kind].has(name)) continue;
-      input?.report({
+      input.report({
         code: `unknown-${field}`,
         path: ['action', field],
         message: `there is no ${kind} named ${quote(name)}`,

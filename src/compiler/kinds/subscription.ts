@@ -80,7 +80,7 @@ function reportUnknown(
   // An empty one was missing or invalid, which has been reported.
   if (compiled[field] === '') return;
   const message = `${words} ${quote(compiled[field])}`;
-  input?.report({ code: CODES[field], path: [field], message, help });
+  input.report({ code: CODES[field], path: [field], message, help });
 }
 
 /** A request gives a key, an API and a version, so those must lead to one subscription. */
@@ -95,9 +95,9 @@ function checkDistinct(subscriptions: Iterable<Subscription>): void {
       owners.set(identity, subscription);
       continue;
     }
-    const first = owner.input?.placeOf?.(['name']);
+    const first = owner.input.placeOf?.(['name']);
     const other = quote(owner.compiled.name) + (first ? `, at ${first.file}:${first.line}` : '');
-    subscription.input?.report({
+    subscription.input.report({
       code: 'duplicate-subscription',
       path: ['key'],
       message: `this key already subscribes to ${api} ${version}, by ${other}`,

@@ -92,11 +92,11 @@ export function resolveValidators(
   validators: ReadonlyMap<string, Declared<CompiledValidator>>,
 ): void {
   for (const { input } of validators.values()) {
-    if (input && !input.unreadable) checkFieldsOfType(input.value, input.report);
+    if (!input.unreadable) checkFieldsOfType(input.value, input.report);
   }
   for (const [name, declared] of policies) {
     const { compiled, input } = declared;
-    if (compiled.check?.type !== 'validator' || !input) continue;
+    if (compiled.check?.type !== 'validator') continue;
     const wanted = compiled.check.validator;
     const validator = validators.get(wanted)?.compiled;
     if (!validator) {

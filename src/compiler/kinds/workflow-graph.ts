@@ -2,7 +2,7 @@ import type { Path } from '../../model/json.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { quote, suggest } from '../../model/spelling.ts';
 import { type CompiledStep, type CompiledWorkflow, END, followerOf } from '../../model/workflow.ts';
-import { spellCycle } from '../cycles.ts';
+import { inOrderOfBlame, spellCycle } from '../cycles.ts';
 import type { Declared, Report } from '../finding.ts';
 import { findCycles } from '../order.ts';
 import { checkProviderName } from './provider.ts';
@@ -23,7 +23,6 @@ export function checkWorkflows(
   providers: ReadonlyMap<string, unknown>,
 ): void {
   for (const { compiled, input } of workflows.values()) {
-    if (!input) continue;
     for (const [at, { provider }] of compiled.steps.entries()) {
       if (provider) checkProviderName(provider, providers, ['steps', at, 'provider'], input.report);
     }
@@ -106,7 +105,7 @@ function checkReached(steps: Steps, graph: Graph, report: Report): void {
 
 function checkCalls(workflows: Workflows): void {
   const graph: Graph = new Map([...workflows].map(([name, one]) => [name, callsOf(one.compiled)]));
-  const report = (name: string): Report => workflows.get(name)?.input?.report ?? (() => {});
+  const report = (name: string): Report => workflows.get(name)?.input.report ?? (() => {});
   for (const [name, edges] of graph) {
     for (const { to, path } of edges.filter((edge) => !graph.has(edge.to))) {
       const message = `there is no Workflow named ${quote(to)}`;
@@ -114,14 +113,14 @@ function checkCalls(workflows: Workflows): void {
       report(name)({ code: 'unknown-workflow', path, message, help });
     }
   }
-  const written = [...graph.keys()].filter((name) => workflows.get(name)?.input).sort();
-  const cycles = cyclesOf(graph, written);
+  const names = inOrderOfBlame(graph.keys(), workflows);
+  const cycles = cyclesOf(graph, names);
   for (const { from, path, spelled } of cycles) {
     const help = 'each workflow here runs the next one; remove one of these steps';
     report(from)({ code: 'cycle', path, message: `cycle of workflows: ${spelled}`, help });
   }
   if (cycles.length > 0) return;
-  for (const name of written.filter((one) => isTooLong(one, workflows))) {
+  for (const name of names.filter((one) => isTooLong(one, workflows))) {
     const message = `with its sub-workflows, it has more than ${LIMITS.workflowSteps} steps`;
     report(name)({ code: 'limit-exceeded', path: ['name'], message, help: 'remove some steps' });
   }

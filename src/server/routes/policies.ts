@@ -23,7 +23,9 @@ const DocumentsSchema = fields({
 });
 
 const FindingSchema = fields({
-  document: Type.Integer({ description: 'The position in `documents`, from 0.' }),
+  document: Type.Optional(
+    Type.Integer({ description: 'The position in `documents`, from 0. Absent for a running one.' }),
+  ),
   field: Type.String({ description: 'The path inside that document.' }),
   code: Type.String(),
   message: Type.String(),
@@ -92,8 +94,9 @@ export function registerPolicyRoutes(
 function refusal(errors: readonly Finding[], nameDocuments: boolean): BylawError {
   const causes = new Map<string, string>();
   for (const { document, field, message, help } of errors.slice(0, MOST_CAUSES)) {
-    const key = field || `documents[${document}]`;
-    const cause = `${nameDocuments ? `documents[${document}]: ` : ''}${message} (${help})`;
+    const sent = document === undefined ? undefined : `documents[${document}]`;
+    const key = sent ? field || sent : 'documents';
+    const cause = `${sent && nameDocuments ? `${sent}: ` : ''}${message} (${help})`;
     causes.set(key, causes.has(key) ? `${causes.get(key)}\n${cause}` : cause);
   }
   const summary = `the documents have ${pluralize(errors.length, 'error')}`;
