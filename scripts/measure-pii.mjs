@@ -3,7 +3,8 @@ import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'nod
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { compileProject, createEngine } from '../dist/index.js';
+import { compileProject } from '../dist/compiler/compile-project.js';
+import { createEngine } from '../dist/engine/engine.js';
 
 const POLICY =
   'apiVersion: bylaw/v1\nkind: Policy\nname: pii\ncheck: { type: pii }\naction: mask\n';

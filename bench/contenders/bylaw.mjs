@@ -1,7 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { mkdirSync, mkdtempSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { compileProject, createEngine } from '../../dist/index.js';
+import { compileProject } from '../../dist/compiler/compile-project.js';
+import { createEngine } from '../../dist/engine/engine.js';
 import { JSON_HEADERS, post } from '../harness/http-client.mjs';
 import { inRepository } from '../harness/prerequisites.mjs';
 import { runCommand, startServer } from '../harness/processes.mjs';

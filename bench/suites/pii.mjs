@@ -1,6 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { compileProject, createEngine } from '../../dist/index.js';
+import { compileProject } from '../../dist/compiler/compile-project.js';
+import { createEngine } from '../../dist/engine/engine.js';
 import { atMost, figure } from '../harness/report.mjs';
 import { inProcessRunner, secondsPerPass } from '../harness/rounds.mjs';
 

@@ -18,8 +18,6 @@ export interface EngineOptions extends Ports {
   readonly clock?: () => number;
 }
 
-export type EnforceOptions = CallOptions;
-
 /** A snapshot, linked and ready to decide. It reaches the outside only through its ports. */
 export interface Engine {
   readonly snapshot: Snapshot;
@@ -27,26 +25,25 @@ export interface Engine {
    * Takes an `EnforceRequest`, and throws a VALIDATION_ERROR for anything else. Gives a promise
    * only if a policy that ran had to count or to call out.
    */
-  enforce(request: unknown, options?: EnforceOptions): Decision | Promise<Decision>;
+  enforce(request: unknown, options?: CallOptions): Decision | Promise<Decision>;
   /**
    * Takes a `DispatchRequest`, and rejects with a VALIDATION_ERROR or an ATTACHMENT_ERROR for
    * anything else. It only decides: nothing is sent.
    */
   dispatch(request: unknown, options?: CallOptions): Promise<Ruling>;
-  /** @internal The first half of `dispatch`, which validates. */
+  /** The first half of `dispatch`, which validates. */
   admit(request: unknown, timeMs?: number): DispatchAction;
-  /** @internal The second half of `dispatch`. */
+  /** The second half of `dispatch`. */
   rule(action: DispatchAction, options?: CallOptions): Promise<Ruling>;
-  /** @internal For a fallback or a workflow's step. It counts nothing. */
+  /** For a fallback or a workflow's step. It counts nothing. */
   recheck(
     action: DispatchAction,
     provider: string,
     kind: RecheckKind,
     options?: CallOptions,
   ): Promise<Recheck>;
-  /** @internal Opens the exchange of one proxied request. */
+  /** Opens the exchange of one proxied request. */
   readonly gateway: OpenExchange;
-  /** @internal */
   readonly moderator: Moderator;
 }
 

@@ -8,9 +8,9 @@ export interface Ports {
   readonly counters?: Counters;
   /** Who answers for validators. Without it, a `validator` check faults. */
   readonly validators?: ValidatorPort | undefined;
-  /** @internal Who answers for token servers. Without it, an `oauth` check faults. */
+  /** Who answers for token servers. Without it, an `oauth` check faults. */
   readonly introspection?: IntrospectionPort | undefined;
-  /** @internal Where the `cache` action looks. Without it, nothing is cached. */
+  /** Where the `cache` action looks. Without it, nothing is cached. */
   readonly cache?: AnswerCachePort | undefined;
   /** Told of an exception in a check or an action, whose text a decision does not show. */
   readonly onError?: (error: unknown) => void;
