@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { CompileResult } from '../compiler/compile-project.ts';
+import type { LintResult } from '../compiler/compile-project.ts';
 import { isError } from '../model/diagnostic.ts';
 import { pluralize } from '../model/spelling.ts';
 import { toSarif } from '../review/sarif.ts';
@@ -23,11 +23,11 @@ export function registerLint(program: Command): void {
 }
 
 async function lint(dir: string, { strict, format }: LintOptions): Promise<void> {
-  const { compileProject } = await import('../compiler/compile-project.ts');
+  const { lintProject } = await import('../compiler/compile-project.ts');
   const { fromWorkingFolder, printDiagnostics } = await import('./compile.ts');
-  const result = await compileProject(dir);
-  const { diagnostics, snapshot } = result;
-  if (!snapshot || (strict && diagnostics.length > 0)) process.exitCode = 1;
+  const result = await lintProject(dir);
+  const { diagnostics } = result;
+  if (diagnostics.some((one) => strict || isError(one))) process.exitCode = 1;
 
   if (format === 'json') {
     printJson({ diagnostics: diagnostics.map(({ frame: _frame, ...rest }) => rest) });
@@ -41,10 +41,10 @@ async function lint(dir: string, { strict, format }: LintOptions): Promise<void>
   }
 }
 
-function summaryOf({ diagnostics, snapshot }: CompileResult): string {
+function summaryOf({ diagnostics, policyCount }: LintResult): string {
   const errors = diagnostics.filter(isError).length;
   const counts = `${pluralize(errors, 'error')}, ${pluralize(diagnostics.length - errors, 'warning')}`;
-  if (!snapshot) return counts;
-  const policies = pluralize(snapshot.content.policies.length, 'policy', 'policies');
+  if (errors > 0) return counts;
+  const policies = pluralize(policyCount, 'policy', 'policies');
   return `${policies}: ${diagnostics.length === 0 ? 'no problems' : counts}`;
 }

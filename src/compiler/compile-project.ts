@@ -29,6 +29,12 @@ export interface CompileResult {
   readonly diagnostics: Diagnostic[];
 }
 
+export interface LintResult {
+  readonly diagnostics: Diagnostic[];
+  /** It means something only if there is no error. */
+  readonly policyCount: number;
+}
+
 /** What a project holds besides its snapshot. */
 interface Sources {
   /** By name. */
@@ -68,6 +74,19 @@ export async function compileWithSources(
   const project = { snapshot, ...sources };
   if (snapshot.bytes.length <= LIMITS.snapshotBytes) return { project, diagnostics };
   return { diagnostics: [...diagnostics, fileDiagnostic('policies', SNAPSHOT_TOO_LARGE)] };
+}
+
+/** The diagnostics of `compileProject`, without the cost of a snapshot. */
+export async function lintProject(folder: string): Promise<LintResult> {
+  const { content, diagnostics } = await compileDraft(folder);
+  // The canonical form has the same length, and takes several times as long to write.
+  if (
+    !diagnostics.some(isError) &&
+    Buffer.byteLength(JSON.stringify(content)) > LIMITS.snapshotBytes
+  ) {
+    diagnostics.push(fileDiagnostic('policies', SNAPSHOT_TOO_LARGE));
+  }
+  return { diagnostics, policyCount: content.policies.length };
 }
 
 /** Compiles as much as it can. After an error the content is incomplete, and must not be run. */

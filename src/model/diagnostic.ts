@@ -7,6 +7,7 @@ export const DIAGNOSTIC_CODES = {
   'limit-exceeded': 'error',
   'yaml-syntax': 'error',
   'needs-quotes': 'error',
+  'pasted-text': 'error',
   'duplicate-key': 'error',
   'unknown-kind': 'error',
   'unknown-field': 'error',

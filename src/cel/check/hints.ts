@@ -1,5 +1,6 @@
 import type { ParseError } from '@marcbachmann/cel-js';
 import type { Span } from '../../model/diagnostic.ts';
+import { describeOddSpace } from '../../model/pasted-characters.ts';
 import { quote, suggest } from '../../model/spelling.ts';
 
 type Hints = ReadonlyMap<string, string>;
@@ -113,9 +114,15 @@ export function syntaxHint(source: string, masked: string, error: ParseError, sp
 }
 
 function unexpected(token: string, start: number, otherwise: string | undefined): Hint {
+  const place = { start, end: start + token.length };
+  const space = describeOddSpace(token);
+  if (space) {
+    const help = 'replace it with a plain space, or remove it';
+    return { message: `the expression holds ${space}`, help, ...place };
+  }
   const help =
     TOKEN_HINTS.get(token.toLowerCase()) ??
     otherwise ??
     'check for a missing operator, value or bracket before it';
-  return { message: `unexpected ${quote(token)}`, help, start, end: start + token.length };
+  return { message: `unexpected ${quote(token)}`, help, ...place };
 }

@@ -52,7 +52,7 @@ export function namesKindWithSecrets(text: string, schemas: SchemasByKind): bool
 
 /** Restates a problem of reading without the piece of source that it may quote. */
 export function withoutSource(problem: PlacedProblem): PlacedProblem {
-  if (problem.code === 'duplicate-key' || problem.code === 'cut-by-comment') return problem;
+  if (['duplicate-key', 'cut-by-comment', 'pasted-text'].includes(problem.code)) return problem;
   return {
     ...problem,
     message: 'YAML cannot read this as written; it is not shown, since it may be a secret',

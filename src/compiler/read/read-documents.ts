@@ -1,146 +1,53 @@
-import { Composer, CST, type Document, Lexer, Parser } from 'yaml';
-import { DIAGNOSTIC_CODES, type Diagnostic } from '../../model/diagnostic.ts';
-import { LIMITS } from '../../model/limits.ts';
 import { DOCUMENT_SCHEMAS } from '../../model/schema/documents.ts';
 import type { InputDocument } from '../finding.ts';
-import {
-  concealSecrets,
-  namesKindWithSecrets,
-  type SchemasByKind,
-  withoutSource,
-} from './conceal-secrets.ts';
-import { locate, type PlacedValue } from './places.ts';
+import { composeDocuments, type Emit } from './compose-documents.ts';
+import type { SchemasByKind } from './conceal-secrets.ts';
+import { readPlainDocument } from './plain-yaml.ts';
 import type { SourceFile } from './source-file.ts';
-import { LimitReached, type PlacedProblem, swallowedTag, syntaxProblem } from './yaml-problems.ts';
 import { ValueReader } from './yaml-values.ts';
 
-type Emit = (diagnostic: Diagnostic) => void;
+type PlacedDocument = Required<InputDocument>;
 
-// The core schema keeps NO and off as strings, even under a %YAML 1.1 directive. Merge keys and
-// duplicate keys are left to ValueReader, which knows their places and takes linear time.
-const YAML_OPTIONS = { schema: 'core', merge: false, uniqueKeys: false } as const;
-const STANDARD_TAG = /^!!(str|int|float|bool|null|map|seq)$/;
-const MOST_SYNTAX_PROBLEMS = 10;
-
-/** Yields a file's documents one at a time, so that only one syntax tree is in memory. */
+/** Yields a file's documents one at a time. From the first that is not plain, the library reads. */
 export function* readDocuments(
   file: SourceFile,
   emit: Emit,
   schemas: SchemasByKind = DOCUMENT_SCHEMAS,
-  values: ValueReader = new ValueReader(file.text),
+  reader: ValueReader = new ValueReader(file.text),
 ): Generator<InputDocument> {
-  const tags: PlacedProblem[] = [];
-  const composer = new Composer(YAML_OPTIONS);
-  try {
-    for (const tree of composer.compose(tokenize(file.text, tags), true, file.text.length)) {
-      const tagCount = tags.findLastIndex(({ start }) => start < tree.range[2]) + 1;
-      yield* documentsOf(tree, tags.splice(0, tagCount), values, file, emit, schemas);
-    }
-  } catch (error) {
-    if (!(error instanceof LimitReached)) throw error;
-    if (namesKindWithSecrets(file.text, schemas)) file.conceal(error.problem);
-    emit(file.diagnose(error.problem, error.problem));
+  let start = 0;
+  for (
+    let plain = readPlainDocument(file.text, start);
+    plain;
+    plain = readPlainDocument(file.text, start)
+  ) {
+    const span = { start, end: plain.end };
+    start = plain.end;
+    if (!plain.value) continue;
+    reader.values += countValues(plain.value);
+    yield placedOnDemand(plain.value, () => {
+      const [placed] = composeDocuments(file, span, new ValueReader(file.text), emit, schemas);
+      return placed as PlacedDocument;
+    });
   }
+  yield* composeDocuments(file, { start, end: file.text.length }, reader, emit, schemas);
 }
 
-/** Drives the parser by hand, to see tags before it drops them and to stop at the limits. */
-function* tokenize(text: string, tags: PlacedProblem[]): Generator<CST.Token> {
-  const parser = new Parser();
-  let previous = '';
-  let tokens = 0;
-  for (const lexeme of new Lexer().lex(text)) {
-    if (lexeme[0] === '!' && previous !== CST.SCALAR && !STANDARD_TAG.test(lexeme)) {
-      tags.push(swallowedTag(lexeme, parser.offset));
-    }
-    previous = lexeme;
-    const at = parser.offset;
-    for (const token of parser.next(lexeme)) {
-      if (token.type === 'document') tokens = 0;
-      yield token;
-    }
-    if (parser.offset > at) tokens += tokensIn(lexeme);
-    if (tokens > LIMITS.documentTokens) throw new LimitReached('tokens', at);
-    // Beside the collections, the stack holds the document and the current scalar.
-    if (parser.stack.length > LIMITS.nesting + 2)
-      throw new LimitReached('nesting', parser.offset - 1);
-  }
-  yield* parser.end();
-}
-
-/** Each line of a text costs the composer as much as a token does. */
-function tokensIn(lexeme: string): number {
-  let lines = lexeme.endsWith('\n') ? 0 : 1;
-  for (let at = lexeme.indexOf('\n'); at >= 0; at = lexeme.indexOf('\n', at + 1)) lines++;
-  return lines;
-}
-
-function documentsOf(
-  tree: Document.Parsed,
-  tags: PlacedProblem[],
-  values: ValueReader,
-  file: SourceFile,
-  emit: Emit,
-  schemas: SchemasByKind,
-): InputDocument[] {
-  const root = tree.contents ? values.read(tree.contents) : undefined;
-  const syntax = [...tags, ...tree.errors.map((error) => syntaxProblem(error, file.text))];
-  const others = root?.problems ?? [];
-  const problems =
-    syntax.length > 0
-      ? firstOnEachLine([...syntax, ...others.filter(isAboutQuotes)], file)
-      : others;
-  const documents = root && root.value !== null ? splitList(root) : [];
-  for (const document of documents) concealSecrets(document, file, schemas);
-  const [start, , end] = tree.range;
-  const isDelicate =
-    problems.length > 0 && namesKindWithSecrets(file.text.slice(start, end), schemas);
-  for (const problem of problems) {
-    if (isDelicate) file.conceal(problem);
-    emit(file.diagnose(isDelicate ? withoutSource(problem) : problem, problem));
-  }
-
-  const unreadable =
-    syntax.length > 0 ||
-    others.some(({ code }) => code !== 'duplicate-key' && DIAGNOSTIC_CODES[code] === 'error');
-  return documents.map((document) => toInput(document, unreadable, file, emit));
-}
-
-function isAboutQuotes({ code }: PlacedProblem): boolean {
-  return code === 'needs-quotes' || code === 'cut-by-comment';
-}
-
-/** One slip often confuses the parser several times over. */
-function firstOnEachLine(problems: PlacedProblem[], file: SourceFile): PlacedProblem[] {
-  const byLine = new Map<number, PlacedProblem>();
-  for (const problem of problems) {
-    const { line } = file.positionOf(problem.start);
-    if (!byLine.has(line)) byLine.set(line, problem);
-  }
-  return [...byLine.values()].slice(0, MOST_SYNTAX_PROBLEMS);
-}
-
-/** JSON has no `---`, so a list at the top level holds several documents. */
-function splitList(root: PlacedValue): PlacedValue[] {
-  if (!Array.isArray(root.value)) return [root];
-  return root.value.map((value: unknown, at) => ({
-    value,
-    place: root.place.children?.get(at) ?? root.place,
-  }));
-}
-
-function toInput(
-  root: PlacedValue,
-  unreadable: boolean,
-  file: SourceFile,
-  emit: Emit,
-): InputDocument {
-  return {
-    value: root.value,
-    unreadable,
-    report: (finding) => emit(file.diagnose(finding, locate(root, file.text, finding))),
-    placeOf: (path) => ({
-      file: file.path,
-      ...file.positionOf(locate(root, file.text, { path }).start),
-    }),
+/** Few documents are ever asked for a place, and those are read a second time. */
+function placedOnDemand(value: unknown, readAgain: () => PlacedDocument): InputDocument {
+  let placed: PlacedDocument | undefined;
+  const withPlaces = (): PlacedDocument => {
+    placed ??= readAgain();
+    return placed;
   };
+  return {
+    value,
+    report: (finding) => withPlaces().report(finding),
+    placeOf: (path) => withPlaces().placeOf(path),
+  };
+}
+
+function countValues(value: unknown): number {
+  if (typeof value !== 'object' || value === null) return 1;
+  return Object.values(value).reduce((count: number, inner) => count + countValues(inner), 1);
 }

@@ -13,6 +13,7 @@ import type { DiagnosticCode, Span } from '../../model/diagnostic.ts';
 import { isObject, setOwn } from '../../model/json.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { quote } from '../../model/spelling.ts';
+import { pastedInScalar } from './pasted-text.ts';
 import type { Place, PlacedValue } from './places.ts';
 import { cutByComment, LimitReached, type PlacedProblem, unknownAlias } from './yaml-problems.ts';
 
@@ -83,7 +84,7 @@ export class ValueReader {
     // The composer builds a text piece by piece, at 32 bytes each. Reading it makes V8 join them.
     if (typeof value === 'string') value.includes('\0');
     if (typeof value === 'string' && node.type === 'PLAIN') {
-      const problem = cutByComment(value, place.end, this.#text);
+      const problem = pastedInScalar(value, place) ?? cutByComment(value, place.end, this.#text);
       if (problem) this.#problems.push(problem);
     }
     return { value, place, bytes: source.length + 4, values: 1, height: 0 };
@@ -116,6 +117,8 @@ export class ValueReader {
   }
 
   #keyName(key: ParsedNode | null, span: Span): string {
+    const pasted = isScalar(key) && key.type === 'PLAIN' && pastedInScalar(key.source, span);
+    if (pasted) this.#problems.push(pasted);
     if (isScalar(key)) return typeof key.value === 'string' ? key.value : key.source;
     const help = 'if this is meant as text, put the whole value in quotes';
     this.#report('needs-quotes', 'a key must be plain text', help, span);
