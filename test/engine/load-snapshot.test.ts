@@ -1,6 +1,9 @@
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { compileProject } from '../../src/compiler/compile-project.ts';
 import { createEngine } from '../../src/engine/engine.ts';
 import { loadSnapshot } from '../../src/engine/load-snapshot.ts';
+import { REPOSITORY } from '../support/cli.ts';
 import { policy, snapshotOf } from '../support/project.ts';
 
 const DOCUMENTS = [
@@ -34,4 +37,21 @@ test.each([
 
 test.each(['', '{"format":1', '[]', 'null', '{}'])('%j is no snapshot', async (text) => {
   await expect(loadSnapshot(text)).rejects.toMatchObject({ code: 'SNAPSHOT_INVALID' });
+});
+
+test('a snapshot with any one value replaced is refused, or decides without an exception', async () => {
+  const { bytes } = (await compileProject(REPOSITORY)).snapshot;
+  const text = Buffer.from(bytes).toString();
+  const junk = fc.constantFrom(undefined, null, -1, 1.5, '', 'x', '(', true, [], [null], {});
+  const property = fc.asyncProperty(fc.nat(), junk, async (place, value) => {
+    let left = 1 + (place % text.split(/[:,]/).length);
+    const damaged = JSON.stringify(JSON.parse(text), (_key, old) => (left-- === 0 ? value : old));
+    const engine = await loadSnapshot(damaged)
+      .then(createEngine)
+      .catch((error) => expect(error).toHaveProperty('code', 'SNAPSHOT_INVALID'));
+    if (!engine?.enforce) return;
+    const request = { environment: 'production', cost: 0.5, input: 'a@example.com' };
+    expect(await engine.enforce(request, { explain: true })).toHaveProperty('decision');
+  });
+  await fc.assert(property, { seed: 1, numRuns: 60 });
 });
