@@ -73,7 +73,7 @@ describe('the guards themselves', () => {
   });
 
   test('see static and dynamic imports', () => {
-    expect(imports).toContainEqual(['index.ts', 'engine/engine.ts']);
+    expect(imports).toContainEqual(['library.ts', 'engine/engine.ts']);
     expect(imports).toContainEqual(['cli/build.ts', 'cli/compile.ts']);
   });
 });

@@ -10,3 +10,21 @@ export function describeOddSpace(character: string): string | undefined {
   const code = character.charCodeAt(0).toString(16).toUpperCase().padStart(4, '0');
   return `${character === '\u00a0' ? 'a no-break space' : 'an invisible character'} (U+${code})`;
 }
+
+const STRING_OR_PASTED = new RegExp(
+  `"(?:\\\\.|[^"\\\\])*"|(${CODE_FENCE}|${ODD_SPACE}|[\u201c-\u201e])`,
+  'g',
+);
+
+/** What a copy from a chat or a document has left outside the strings of a text that is no JSON. */
+export function describePastedInJson(text: string): string | undefined {
+  for (const [, found] of text.slice(0, 10_000).matchAll(STRING_OR_PASTED)) {
+    if (found === undefined) continue;
+    if (found.length > 1) return 'remove the fence of a Markdown code block';
+    const space = describeOddSpace(found);
+    return space
+      ? `replace ${space} with a plain space`
+      : 'replace curly quotes with straight ones';
+  }
+  return undefined;
+}

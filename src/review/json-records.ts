@@ -2,6 +2,7 @@ import { decodeChunks } from '../model/decode-chunks.ts';
 import { BylawError, messageOf } from '../model/errors.ts';
 import { assertFewValues } from '../model/json-values.ts';
 import { formatBytes } from '../model/limits.ts';
+import { describePastedInJson } from '../model/pasted-characters.ts';
 
 /** A JSON value from a file, or why the text there is none. */
 export interface JsonRecord {
@@ -90,7 +91,10 @@ class RecordAssembler {
     } catch (error) {
       // The parser's message may quote the text, which may be private.
       const cause = messageOf(error).replace(/, (\.\.\.)?".*$/s, '');
-      const problem = error instanceof BylawError ? cause : `this is not valid JSON: ${cause}`;
+      const problem =
+        error instanceof BylawError
+          ? cause
+          : `this is not valid JSON: ${describePastedInJson(text) ?? cause}`;
       this.#records.push({ line, text, problem });
     }
   }

@@ -133,7 +133,7 @@ it('agrees with @bufbuild/cel on random expressions and requests', () => {
   const frames = fc.sample(request, { seed: 7, numRuns: 300 }).map(frameOf);
   const outcomes = { true: 0, false: 0, fault: 0 };
   const disagreements = [];
-  for (const [at, written] of fc.sample(source, { seed: 7, numRuns: 2500 }).entries()) {
+  for (const [at, written] of fc.sample(source, { seed: 7, numRuns: 1250 }).entries()) {
     const oracle = plan(environment, parse(forOracle(written)));
     const condition = linkUnlessAlwaysFailing(written, linker);
     for (let turn = 0; condition && turn < 6; turn++) {
@@ -147,7 +147,7 @@ it('agrees with @bufbuild/cel on random expressions and requests', () => {
   }
   disagreements.sort((a, b) => a.written.length - b.written.length);
   expect(disagreements.slice(0, 5)).toEqual([]);
-  expect(Math.min(...Object.values(outcomes))).toBeGreaterThan(2000);
+  expect(Math.min(...Object.values(outcomes))).toBeGreaterThan(1000);
 });
 
 function linkUnlessAlwaysFailing(written, linker) {

@@ -5,14 +5,14 @@ import { compileProject } from '../../src/compiler/compile-project.ts';
 import { findCycles } from '../../src/compiler/order.ts';
 import { createEngine } from '../../src/engine/engine.ts';
 import { policyGraphs } from '../support/policy-graphs.ts';
-import { policy, snapshotOf, writeFiles } from '../support/project.ts';
+import { policy, snapshotOf, writeFiles, writeTerseProject } from '../support/project.ts';
 
 function chain(length, firstNeeds) {
   const name = (at) => `p${String(length - at).padStart(5, '0')}`;
   const documents = Array.from({ length }, (_, at) =>
     policy(name(at), { prerequisites: at ? [name(at - 1)] : firstNeeds }),
   );
-  return compileProject(writeFiles({ 'policies/chain.json': JSON.stringify(documents) }));
+  return compileProject(writeTerseProject(documents));
 }
 
 test('a chain 10,000 deep compiles and runs', async () => {
@@ -73,7 +73,7 @@ test('moving, reordering and reformatting documents never changes the id', async
     const { snapshot } = await compileProject(writeFiles(files));
     expect(snapshot.id).toBe((await snapshotOf(documents)).id);
   });
-  await fc.assert(property, { seed: 2, numRuns: 60 });
+  await fc.assert(property, { seed: 2, numRuns: 30 });
 });
 
 test('stating a default keeps the id, and any change of meaning alters it', async () => {

@@ -3,7 +3,7 @@ import { compileProject } from '../../src/compiler/compile-project.ts';
 import { validateDocuments } from '../../src/compiler/validate-documents.ts';
 import { DOCUMENT_KINDS } from '../../src/model/schema/documents.ts';
 import { apiVersion, orders, subscriptionTo } from '../support/catalog.ts';
-import { policy, policyTest, settings, snapshotOf, writeFiles } from '../support/project.ts';
+import { policy, policyTest, settings, snapshotOf, writeTerseProject } from '../support/project.ts';
 
 test.each([
   ['a new dependent', [policy('c', { prerequisites: ['b'] })], []],
@@ -80,8 +80,7 @@ describe('it finds what lint finds', () => {
     compiled.snapshot ??= await snapshotOf(RUNNING);
     const { content } = compiled.snapshot;
     const project = new Map([...RUNNING, sent].map((one) => [idOf(one), one]));
-    const file = JSON.stringify([...project.values()]);
-    const { diagnostics } = await compileProject(writeFiles({ 'policies/all.json': file }));
+    const { diagnostics } = await compileProject(writeTerseProject([...project.values()]));
     expect(codesOf(diagnostics), idOf(sent)).toEqual([...codes, 'disabled-prerequisite'].sort());
     expect(codesOf(validateDocuments([sent], content)), idOf(sent)).toEqual(codes);
   }

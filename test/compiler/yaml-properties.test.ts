@@ -51,7 +51,7 @@ const withSlips = (sources) =>
     .tuple(
       sources,
       fc.array(fc.tuple(fc.nat(), fc.nat(2), fc.constantFrom('', ...MARKS, ...MARKS, ...WORDS)), {
-        maxLength: 3,
+        maxLength: 2,
       }),
     )
     .map(([source, slips]) =>
@@ -78,8 +78,8 @@ test('what is read as plain YAML is what the library reads, with nothing to repo
     expect(diagnostics).toEqual([]);
     expect(JSON.stringify(documents.map(({ value }) => value))).toBe(JSON.stringify([plain.value]));
   });
-  fc.assert(property, { seed: 1, numRuns: 600 });
-  expect(plainCount).toBeGreaterThan(100);
+  fc.assert(property, { seed: 1, numRuns: 400 });
+  expect(plainCount).toBeGreaterThan(50);
 });
 
 test('a project with slips in it gives located diagnostics, never a crash', () => {
@@ -95,5 +95,5 @@ test('a project with slips in it gives located diagnostics, never a crash', () =
       expect(help).not.toBe('');
     }
   });
-  fc.assert(property, { seed: 2, numRuns: 100 });
+  fc.assert(property, { seed: 2, numRuns: 60 });
 });

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { parseAllDocuments } from 'yaml';
 import { compileProject } from '../../src/compiler/compile-project.ts';
 import { codeBlocks, PAGES } from '../support/markdown.ts';
-import { writeFiles, writeProject } from '../support/project.ts';
+import { writeFiles, writeTerseProject } from '../support/project.ts';
 import { freePort, openShell } from '../support/shell.ts';
 
 // On each page, the YAML blocks that have no title compile together as one project. A block with
@@ -36,7 +36,7 @@ test.each(pagesWith(isDocument))('the documents in %s compile cleanly', async (p
   const latest = new Map(documents.map((document) => [keyOf(document), document]));
   const earlier = documents.filter((document) => latest.get(keyOf(document)) !== document);
   for (const version of [documents.at(-1), ...earlier]) {
-    const project = writeProject([...new Map(latest).set(keyOf(version), version).values()]);
+    const project = writeTerseProject([...new Map(latest).set(keyOf(version), version).values()]);
     expect((await compileProject(project)).diagnostics).toEqual([]);
   }
 });

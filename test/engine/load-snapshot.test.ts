@@ -48,8 +48,10 @@ test('a snapshot with any one value replaced is refused, or decides without an e
     const damaged = JSON.stringify(JSON.parse(text), (_key, old) => (left-- === 0 ? value : old));
     const engine = await loadSnapshot(damaged)
       .then(createEngine)
-      .catch((error) => expect(error).toHaveProperty('code', 'SNAPSHOT_INVALID'));
-    if (!engine?.enforce) return;
+      .catch((error) => {
+        if (error.code !== 'SNAPSHOT_INVALID') throw error;
+      });
+    if (!engine) return;
     const request = { environment: 'production', cost: 0.5, input: 'a@example.com' };
     expect(await engine.enforce(request, { explain: true })).toHaveProperty('decision');
   });

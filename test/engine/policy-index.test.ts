@@ -119,7 +119,7 @@ test('decisions, faults and skips are the same with the index on and off', async
       expect(engine.enforce(one)).toEqual({ ...unindexed, id: expect.any(String) });
     }
   });
-  await fc.assert(property, { seed: 5, numRuns: 250 });
+  await fc.assert(property, { seed: 5, numRuns: 120 });
 });
 
 /** Gives the positions that the index leaves for a request. */

@@ -42,9 +42,29 @@ export function writeProject(documents, folder = scratchFolder()) {
   return writeFiles({ 'policies/main.yaml': toYaml(documents) }, folder);
 }
 
+function inline(value) {
+  if (typeof value === 'string' && /^[ -~]*$/.test(value))
+    return `'${value.replaceAll("'", "''")}'`;
+  if (typeof value !== 'object' || value === null) return JSON.stringify(value);
+  return Array.isArray(value)
+    ? `[${value.map(inline).join(', ')}]`
+    : `{${pairs(value).join(', ')}}`;
+}
+
+const pairs = (map) =>
+  Object.entries(map).map(
+    ([key, value]) => `${/^[a-z]\w*$/i.test(key) ? key : JSON.stringify(key)}: ${inline(value)}`,
+  );
+
+/** Like `writeProject` with one line for each field, which is far quicker to write and to compile. */
+export function writeTerseProject(documents) {
+  const texts = JSON.parse(JSON.stringify(documents)).map((one) => `${pairs(one).join('\n')}\n`);
+  return writeFiles({ 'policies/main.yaml': texts.join('---\n') });
+}
+
 /** Compiles documents that the test expects to be valid. */
 export async function snapshotOf(documents) {
-  const { snapshot, diagnostics } = await compileProject(writeProject(documents));
+  const { snapshot, diagnostics } = await compileProject(writeTerseProject(documents));
   if (!snapshot) throw new Error(diagnostics.map(({ message }) => message).join('\n'));
   return snapshot;
 }
