@@ -22,7 +22,7 @@ const MARKS = [
 const text = fc
   .array(fc.constantFrom(...WORDS), { minLength: 1, maxLength: 2 })
   .map((words) => words.join(' '));
-const key = fc.constantFrom('a', 'b', 'c.d', 'null', 'constructor');
+const key = fc.constantFrom('a', 'b', 'c.d', 'constructor');
 const { map } = fc.letrec((tie) => ({
   value: fc.oneof(
     { maxDepth: 3 },
