@@ -19,6 +19,12 @@ it.each([
     'there is no error in the post phase',
     { phase: 'post', when: { field: 'error.code', eq: 'a' } },
   ],
+  ['a header named "X-Tier"', { when: 'request.headers[?"X-Tier"].orValue("") == "free"' }],
+  ['a header named "ETag"', { phase: 'post', when: '"ETag" in response.headers' }],
+  [
+    'a header named "x-api-key"',
+    { check: { type: 'rate_limit', limit: 1, window: '1s', key: 'request.headers["x-api-key"]' } },
+  ],
   ['unknown field "paht"', { when: 'request.paht == "/"' }],
   ['the project has no api named "order"', { scope: { api: 'order' } }],
   ['orders has no plan named "silver"', { scope: { api, plan: 'silver' } }],

@@ -5,6 +5,7 @@ import type { HeaderChanges } from '../../model/gateway.ts';
 import type { JsonObject, Path } from '../../model/json.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { headerProblem, withLowerCaseNames } from '../../model/policy-headers.ts';
+import { readsOfExpression } from '../../model/reads.ts';
 import type { ActionOf } from '../../model/schema/actions.ts';
 import {
   type MessageChanges,
@@ -14,12 +15,15 @@ import {
 } from '../../model/schema/gateway-policy.ts';
 import type { Phase } from '../../model/schema/policy.ts';
 import { validatorFor } from '../../model/schema/validate.ts';
-import type { CompiledPolicy } from '../../model/snapshot.ts';
+import type { CompiledCondition, CompiledPolicy } from '../../model/snapshot.ts';
 import { quote } from '../../model/spelling.ts';
 import type { Report } from '../finding.ts';
 import { checkUrl } from './url.ts';
 
-type Written = Pick<CompiledPolicy, 'appliesTo' | 'phase' | 'check' | 'action' | 'scope' | 'slot'>;
+type Written = Pick<
+  CompiledPolicy,
+  'appliesTo' | 'phase' | 'when' | 'check' | 'action' | 'scope' | 'slot'
+>;
 
 const validateChanges = validatorFor(MessageChangesSchema);
 
@@ -59,6 +63,7 @@ export function checkGatewayPolicy(policy: Written, report: Report): void {
     refuse([field], `only the gateway has a ${field}`, 'write appliesTo: [gateway]');
   }
   if (!appliesTo.includes('gateway')) return;
+  checkHeaderReads(policy, report);
   for (const part of ['check', 'action'] as const) {
     const type = policy[part]?.type ?? '';
     const phases = PHASES_OF[type];
@@ -78,6 +83,33 @@ export function checkGatewayPolicy(policy: Written, report: Report): void {
     const help = `mask ${side}.body or a field of it; modify can remove a header`;
     refuse(['check', 'fields', at], `${field} cannot be masked in the ${phase} phase`, help);
   }
+}
+
+/** A guard on a header that is never there would pass every request, and say nothing. */
+function checkHeaderReads({ when, check, action }: Written, report: Report): void {
+  const conditions: [Path, CompiledCondition | false | undefined][] = [
+    [['when'], when],
+    [['check', 'expression'], check?.type === 'expression' && check.expression],
+    [['check', 'key'], check?.type === 'rate_limit' && check.key],
+    [['action', 'key'], action.type === 'cache' && action.key],
+  ];
+  for (const [path, condition] of conditions) {
+    const reads = condition ? readsOfExpression(condition.lowered) : [];
+    const names = reads.flatMap(({ path: [variable, part, name] }) =>
+      variable !== 'metadata' && part === 'headers' && name ? [name] : [],
+    );
+    for (const name of new Set(names)) {
+      const help = whyNeverSeen(name);
+      const message = `a policy never sees a header named ${quote(name)}`;
+      if (help) report({ code: 'invalid-value', path, message, help });
+    }
+  }
+}
+
+function whyNeverSeen(header: string): string | undefined {
+  const lower = header.toLowerCase();
+  if (lower === 'x-api-key') return 'the gateway takes the key off; use consumer.app';
+  return lower === header ? undefined : `header names are in lower case: write ${quote(lower)}`;
 }
 
 export function compileOauth(check: OauthCheck, report: Report): OauthCheck {

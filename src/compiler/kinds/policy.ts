@@ -37,7 +37,7 @@ export function compilePolicy(document: Salvaged<PolicyDocument>, plainly: Repor
   const written = expandAction(policy.action ?? 'block', report);
   const action = compileAction(written, { appliesTo: policy.appliesTo, conditions, report });
   checkDispatch({ ...policy, check, action }, report);
-  checkGatewayPolicy({ ...policy, check, action }, report);
+  checkGatewayPolicy({ ...policy, when, check, action }, report);
   const failureMode = policy.failureMode ?? defaultFailureMode(document);
   const isEnsured = fieldsEnsuredBy(when?.lowered);
   const firstRead = conditions.unguardedReads.find(
