@@ -17,6 +17,8 @@ export interface Need {
   readonly allTenants?: boolean;
 }
 
+export const AUDITS_ALL: Need = { roles: ['auditor'], allTenants: true };
+
 /** A sentence on why the key does not reach; undefined if it does. The node is what enforces it. */
 export function whyNot({ name, roles, tenants }: Caller, need: Need): string | undefined {
   const enough = [...new Set<Role>([...need.roles, 'admin'])];

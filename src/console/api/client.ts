@@ -67,7 +67,11 @@ async function call<Answer>(method: string, path: string, options: CallOptions):
   const patience = AbortSignal.timeout(ANSWER_MS);
   const signal = options.signal ? AbortSignal.any([options.signal, patience]) : patience;
   const response = await send(method, path, { ...options, signal });
-  return (response.status === 204 ? undefined : await response.json()) as Answer;
+  if (response.status === 204) return undefined as Answer;
+  return response.json().catch(() => {
+    // Such as the sign-in page of a proxy.
+    throw new ApiError(0, 'UNREADABLE', 'the answer is cut off, or is not from a node');
+  });
 }
 
 export function get<Answer>(path: string, options: CallOptions = {}): Promise<Answer> {

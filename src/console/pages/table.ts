@@ -1,5 +1,5 @@
 import type { ComponentType } from 'preact';
-import type { Need } from '../api/caller.ts';
+import { AUDITS_ALL, type Need } from '../api/caller.ts';
 import type { IconName } from '../ui/index.ts';
 import { ApprovalsPage } from './approvals/page.tsx';
 import { AuditPage } from './audit/page.tsx';
@@ -19,9 +19,9 @@ export interface PageEntry extends Need {
 
 /** In the order of the navigation. A key starts on the first that it reaches. */
 export const PAGES: readonly PageEntry[] = [
-  { name: 'fleet', title: 'Fleet', view: FleetPage, roles: ['auditor'], allTenants: true },
+  { name: 'fleet', title: 'Fleet', view: FleetPage, ...AUDITS_ALL },
   { name: 'live', title: 'Live', view: LivePage, roles: ['auditor'] },
-  { name: 'policies', title: 'Policies', view: PoliciesPage, roles: ['auditor'], allTenants: true },
+  { name: 'policies', title: 'Policies', view: PoliciesPage, ...AUDITS_ALL },
   { name: 'playground', title: 'Playground', view: PlaygroundPage, roles: ['client'] },
   { name: 'approvals', title: 'Approvals', view: ApprovalsPage, roles: ['approver'] },
   { name: 'audit', title: 'Audit', view: AuditPage, roles: ['auditor'] },

@@ -36,7 +36,7 @@ export function Button({ kind, type, icon, label, busy, onClick, ...rest }: Butt
 /** A value that is its own label, or `[value, label]`. */
 export type Choice<Value extends string = string> = Value | readonly [Value, ComponentChildren];
 
-const spelledOut = <Value extends string>(
+const withLabel = <Value extends string>(
   choice: Choice<Value>,
 ): readonly [Value, ComponentChildren] => (typeof choice === 'string' ? [choice, choice] : choice);
 
@@ -75,7 +75,7 @@ export function Field(props: FieldProps): VNode {
       <label for={id}>{label}</label>
       {options ? (
         <select {...control}>
-          {options.map(spelledOut).map(([option, text]) => (
+          {options.map(withLabel).map(([option, text]) => (
             <option key={option} value={option}>
               {text}
             </option>
@@ -139,7 +139,7 @@ interface TabsProps<Value extends string> {
 export function Tabs<Value extends string>(props: TabsProps<Value>): VNode {
   return (
     <fieldset class="tabs" aria-label={props.label}>
-      {props.options.map(spelledOut).map(([value, text]) => (
+      {props.options.map(withLabel).map(([value, text]) => (
         <button
           key={value}
           type="button"

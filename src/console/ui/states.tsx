@@ -4,8 +4,8 @@ import { ApiError } from '../api/client.ts';
 import type { Data } from '../api/use-data.ts';
 import { Button } from './controls.tsx';
 import { Icon, type IconName } from './icon.tsx';
+import { sentence } from './sentence.ts';
 import { Notice } from './status.tsx';
-import { sentence } from './text.tsx';
 
 interface EmptyProps {
   readonly title: string;

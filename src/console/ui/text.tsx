@@ -17,11 +17,6 @@ export function count(amount: number, noun?: string, plural = `${noun}s`): strin
   return noun ? `${digits} ${amount === 1 ? noun : plural}` : digits;
 }
 
-/** The API's messages start in lower case and have no full stop. */
-export function sentence(message: string): string {
-  return message.charAt(0).toUpperCase() + message.slice(1) + (/[.?!]$/.test(message) ? '' : '.');
-}
-
 /** `3 minutes ago` for a negative offset, `in 3 minutes` for a positive one. */
 export function relative(offsetMs: number): string {
   const [unit, ms] = UNITS.find(([, size]) => Math.abs(offsetMs) >= size) ?? [];

@@ -15,14 +15,19 @@ import {
 } from '../../ui/index.ts';
 import { PagedTable } from '../../ui/paged-table.tsx';
 import { spelledOut } from '../../ui/spelled-out.ts';
-import { RecordDetail } from '../live/detail.tsx';
+import { RecordDialog } from '../record/dialog.tsx';
+import { Outcome } from '../record/outcome.tsx';
+import { summaryOf } from '../record/reading.ts';
 import { ExportDialog } from './export.tsx';
 import { Filters, filterIn } from './filters.tsx';
-import { Outcome } from './record.tsx';
 import { VerifyDialog } from './verify.tsx';
 
 const clipped = (text: string | null): VNode | null =>
   text === null ? null : <span class="audit-value">{spelledOut(text)}</span>;
+
+/** The id of a decision tells a reader nothing. */
+const subjectOf = (record: AuditRecord): string =>
+  record.payload.decision ? summaryOf(record) : `${record.entityType} ${record.entityId}`;
 
 function columns(open: (record: AuditRecord) => void): Column<AuditRecord>[] {
   return [
@@ -35,7 +40,7 @@ function columns(open: (record: AuditRecord) => void): Column<AuditRecord>[] {
       ),
     },
     { title: 'Outcome', cell: ({ outcome }) => <Outcome of={outcome} /> },
-    { title: 'About', cell: ({ entityType, entityId }) => clipped(`${entityType} ${entityId}`) },
+    { title: 'About', cell: (record) => clipped(subjectOf(record)) },
     { title: 'Actor', cell: ({ actorId }) => clipped(actorId) },
     { title: 'Tenant', cell: ({ tenant }) => clipped(tenant) },
     { title: 'When', cell: ({ timestamp }) => <Time at={timestamp} /> },
@@ -81,7 +86,7 @@ export function AuditPage(): VNode {
       </Card>
       {open === 'verify' && <VerifyDialog onClose={close} />}
       {open === 'export' && <ExportDialog filter={filter} onClose={close} />}
-      {typeof open === 'object' && <RecordDetail record={open} onClose={close} />}
+      {typeof open === 'object' && <RecordDialog record={open} onClose={close} />}
     </Page>
   );
 }

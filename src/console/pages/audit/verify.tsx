@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import type { Broken, Intact, RecordPlace, Verdict } from '../../../audit/evidence/verdict.ts';
+import { AUDITS_ALL } from '../../api/caller.ts';
 import { send } from '../../api/client.ts';
 import { useData } from '../../api/use-data.ts';
 import { count, Dialog, Facts, Loaded, Needs, Notice, sentence } from '../../ui/index.ts';
@@ -7,7 +8,7 @@ import { count, Dialog, Facts, Loaded, Needs, Notice, sentence } from '../../ui/
 export function VerifyDialog({ onClose }: { readonly onClose: () => void }): VNode {
   return (
     <Dialog title="Verify the trail" onClose={onClose}>
-      <Needs roles={['auditor']} allTenants>
+      <Needs {...AUDITS_ALL}>
         <Verification />
       </Needs>
     </Dialog>

@@ -1,6 +1,6 @@
 import './delivery.css';
 import type { ComponentType, VNode } from 'preact';
-import { may, type Need, useCaller } from '../../api/caller.ts';
+import { AUDITS_ALL, may, type Need, useCaller } from '../../api/caller.ts';
 import { Needs, navigate, Page, Tabs, useParameter } from '../../ui/index.ts';
 import { DeadLetters } from './dead-letters.tsx';
 import { Events } from './events.tsx';
@@ -15,7 +15,7 @@ interface Section extends Need {
 }
 
 const SECTIONS: readonly Section[] = [
-  { name: 'providers', title: 'Providers', View: Providers, roles: ['auditor'], allTenants: true },
+  { name: 'providers', title: 'Providers', View: Providers, ...AUDITS_ALL },
   { name: 'runs', title: 'Workflow runs', View: Runs, roles: ['client', 'auditor'] },
   { name: 'events', title: 'Events', View: Events, roles: ['client', 'auditor'] },
   { name: 'groups', title: 'Groups', View: Groups, roles: ['client', 'auditor'] },

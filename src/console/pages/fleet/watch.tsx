@@ -2,13 +2,12 @@ import { type ComponentChildren, createContext, type VNode } from 'preact';
 import { useContext, useMemo } from 'preact/hooks';
 import type { FleetPage } from '../../../fleet/fleet-node.ts';
 import type { ReleaseList } from '../../../fleet/recent-releases.ts';
-import { may, type Need, useCaller } from '../../api/caller.ts';
+import { AUDITS_ALL, may, useCaller } from '../../api/caller.ts';
 import { get } from '../../api/client.ts';
 import { type Data, useData } from '../../api/use-data.ts';
 import { useLocation } from '../../ui/index.ts';
 import { type Fleet, judge, type Listed } from './judge.ts';
 
-const READS_FLEET: Need = { roles: ['auditor'], allTenants: true };
 const REFRESH_MS = { fleetPage: 2000, elsewhere: 10_000, releases: 30_000 };
 /** A node that hangs must not leave a green verdict on the screen. */
 const PATIENCE_MS = 10_000;
@@ -45,7 +44,7 @@ interface WatchProps {
 
 /** One reading serves both the indicator and the Fleet page, so they never disagree. */
 export function FleetWatch({ children }: WatchProps): ComponentChildren {
-  return may(useCaller(), READS_FLEET) ? <Watching>{children}</Watching> : children;
+  return may(useCaller(), AUDITS_ALL) ? <Watching>{children}</Watching> : children;
 }
 
 function Watching({ children }: WatchProps): VNode {

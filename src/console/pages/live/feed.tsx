@@ -14,10 +14,10 @@ import {
   sentence,
   type Tone,
 } from '../../ui/index.ts';
+import { RecordDialog } from '../record/dialog.tsx';
+import { summaryOf } from '../record/reading.ts';
 import type { Entry } from './backlog.ts';
-import { RecordDetail } from './detail.tsx';
 import type { Connection } from './follow.ts';
-import { summaryOf } from './reading.ts';
 import { Records } from './records.tsx';
 import type { Stream } from './streams.ts';
 import { type StreamView, useStream } from './use-stream.ts';
@@ -95,7 +95,7 @@ export function Feed({ stream, filters, search }: FeedProps): VNode {
           <Button onClick={() => setPausedRows(rows.length + ROWS.step)}>Show older</Button>
         </div>
       )}
-      {opened && <RecordDetail record={opened} onClose={() => setOpened(undefined)} />}
+      {opened && <RecordDialog record={opened} onClose={() => setOpened(undefined)} />}
     </Card>
   );
 }

@@ -1,9 +1,9 @@
 import { Component, type VNode } from 'preact';
 import type { AuditRecord } from '../../../audit/evidence/record.ts';
 import { spelledOut } from '../../ui/spelled-out.ts';
-import { Outcome } from '../audit/record.tsx';
+import { Outcome } from '../record/outcome.tsx';
+import { summaryOf } from '../record/reading.ts';
 import type { Entry } from './backlog.ts';
-import { summaryOf } from './reading.ts';
 
 const CLOCK = new Intl.DateTimeFormat('en-GB', {
   hour: '2-digit',

@@ -1,7 +1,7 @@
 import './playground.css';
 import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
-import { may, useCaller, whyNot } from '../../api/caller.ts';
+import { AUDITS_ALL, may, useCaller, whyNot } from '../../api/caller.ts';
 import { get, type Listing } from '../../api/client.ts';
 import { useAction, useData } from '../../api/use-data.ts';
 import { Button, Card, Empty, Loading, Notice, Page, sentence, Tabs } from '../../ui/index.ts';
@@ -20,14 +20,12 @@ const ENTRIES = [
   ['dispatch', 'Notification'],
 ] as const;
 
-const READER = { roles: ['auditor'], allTenants: true } as const;
-
 const asText = (request: object | undefined): string => JSON.stringify(request, null, 2);
 
 function useKnown(): Known {
   const caller = useCaller();
   const providers = useData(async (signal) => {
-    if (!may(caller, READER)) return undefined;
+    if (!may(caller, AUDITS_ALL)) return undefined;
     return get<Listing<{ name: string }>>('/v1/providers', { signal });
   }, []);
   return { tenant: caller.tenants?.[0], provider: providers.value?.items[0]?.name };
@@ -94,7 +92,7 @@ interface BenchProps {
 }
 
 function Bench({ entry, examples, text, onChange }: BenchProps): VNode {
-  const unreadable = whyNot(useCaller(), READER);
+  const unreadable = whyNot(useCaller(), AUDITS_ALL);
   const policies = usePolicies(!unreadable);
   const [last, setLast] = useState<{ text: string; answer: Answer }>();
   const [sent, setSent] = useState<string>();

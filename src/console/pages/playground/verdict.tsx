@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { useLayoutEffect, useRef } from 'preact/hooks';
 import type { Violation } from '../../../model/decision.ts';
 import { Badge, Code, count, Facts, Notice, relative, ShortId } from '../../ui/index.ts';
 import { Rule } from '../policies/detail.tsx';
@@ -53,6 +54,9 @@ interface VerdictProps {
 
 export function Verdict({ answer, marks, set }: VerdictProps): VNode {
   const [tone, title] = verdictOf(answer);
+  const heading = useRef<HTMLDivElement>(null);
+  // On a narrow screen it is below the request, out of sight.
+  useLayoutEffect(() => void heading.current?.scrollIntoView({ block: 'nearest' }), [answer]);
   const messages = messagesOf(answer);
   const deciders = decidersOf(answer);
   const findings = [...marks]
@@ -76,7 +80,7 @@ export function Verdict({ answer, marks, set }: VerdictProps): VNode {
   const ruling = 'outcome' in answer ? answer : undefined;
   return (
     <>
-      <div class="playground-verdict">
+      <div class="playground-verdict" ref={heading}>
         <Notice tone={tone} title={title}>
           {causeOf(answer)}
         </Notice>

@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
-import { summaryOf } from '../../src/console/pages/live/reading.ts';
+import { summaryOf } from '../../src/console/pages/record/reading.ts';
 
 const violation = (policy, action) => ({ policy, action, message: 'Too dear' });
+const consumer = { app: 'shop', api: 'orders', version: 'v1', plan: 'free' };
 const fault = { policy: 'judge', failureMode: 'fail_closed', error: 'timed out' };
 
 test.each([
@@ -23,6 +24,17 @@ test.each([
   ],
   ['quota_exceeded', { decision: { policy: null, quota: 'sms' } }, 'sms: The quota is used up.'],
   ['error', { provider: 'slack', error: 'answered 500' }, 'slack · answered 500'],
+  ['continue', { consumer, request: { method: 'GET', path: '/a' } }, 'orders v1 GET /a'],
+  ['continue', { consumer, request: null, route: 'refund' }, 'orders v1 refund'],
+  [
+    'grouped',
+    {
+      decision: {
+        violations: [{ policy: 'a', action: 'group', message: 'Policy a was violated' }],
+      },
+    },
+    'a: group',
+  ],
   [null, {}, 'node web-1'],
 ])('the line for %s with %j leads with the cause', (outcome, payload, line) => {
   expect(summaryOf({ outcome, payload, entityType: 'node', entityId: 'web-1' })).toBe(line);

@@ -1,5 +1,6 @@
 import type { AuditRecord } from '../../../audit/evidence/record.ts';
 import type { Decision } from '../../../model/decision.ts';
+import type { Consumer, WrittenExchange } from '../../../model/gateway.ts';
 import type { Tone } from '../../ui/index.ts';
 
 /** What the decisions of all entry points have in common, and what a dispatch adds. */
@@ -73,6 +74,21 @@ const TELLING_FIELDS = [
   'justification',
 ];
 
+/** Who called what through the gateway. Undefined for any other record. */
+export function consumerOf({ payload }: AuditRecord): string | undefined {
+  const consumer = payload.consumer as Consumer | undefined;
+  return (
+    consumer && `${consumer.app} on ${consumer.api} ${consumer.version}, plan ${consumer.plan}`
+  );
+}
+
+function callOf({ payload }: AuditRecord): string {
+  const { api, version } = payload.consumer as unknown as Consumer;
+  const request = payload.request as unknown as WrittenExchange | null;
+  const what = request ? `${request.method} ${request.path}` : payload.route;
+  return `${api} ${version} ${what ?? ''}`.trimEnd();
+}
+
 /** One line on what happened. */
 export function summaryOf(record: AuditRecord): string {
   const { payload, entityType, entityId } = record;
@@ -81,8 +97,11 @@ export function summaryOf(record: AuditRecord): string {
     // Beside "allow", a shadow policy's message alone would read as a block.
     const aside = /^(shadow|fault)/.test(first.effect) ? ` (${first.effect})` : '';
     const more = others.length > 0 ? ` (+${others.length})` : '';
-    return `${first.source}${aside}: ${first.message}${more}`;
+    // The default message would make a rule that only routes or groups read as a breach.
+    const isDefault = !aside && first.message === `Policy ${first.source} was violated`;
+    return `${first.source}${aside}: ${isDefault ? first.effect : first.message}${more}`;
   }
+  if (payload.consumer) return callOf(record);
   if (payload.decision && record.outcome === 'allow') return 'No policy was violated';
   const fields = { ...payload, ...(payload.decision as object | undefined) };
   const told = TELLING_FIELDS.map((name) => fields[name]).filter(

@@ -1,13 +1,14 @@
+import './record.css';
 import type { VNode } from 'preact';
 import type { AuditRecord } from '../../../audit/evidence/record.ts';
-import { may, useCaller } from '../../api/caller.ts';
+import { AUDITS_ALL, may, useCaller } from '../../api/caller.ts';
 import { Badge, Code, Dialog, Facts, Link, ShortId } from '../../ui/index.ts';
 import { spelledOut } from '../../ui/spelled-out.ts';
-import { ChainPlace, Outcome } from '../audit/record.tsx';
 import { OpenInPlayground } from '../playground/recorded.tsx';
-import { type Reason, reasonsOf } from './reading.ts';
+import { Outcome } from './outcome.tsx';
+import { consumerOf, type Reason, reasonsOf } from './reading.ts';
 
-interface DetailProps {
+interface RecordDialogProps {
   readonly record: AuditRecord;
   readonly onClose: () => void;
 }
@@ -16,7 +17,7 @@ const PARTS = { request: 'Request', before: 'Before', after: 'After' };
 
 const asText = (value: unknown): string => spelledOut(JSON.stringify(value, null, 2));
 
-export function RecordDetail({ record, onClose }: DetailProps): VNode {
+export function RecordDialog({ record, onClose }: RecordDialogProps): VNode {
   const { action, outcome, payload, onBehalfOf, entityType, entityId } = record;
   const reasons = reasonsOf(record);
   const parts = Object.entries(PARTS).filter(([name]) => payload[name]);
@@ -30,7 +31,9 @@ export function RecordDetail({ record, onClose }: DetailProps): VNode {
         </>
       }
     >
-      {reasons.length > 0 && <Reasons reasons={reasons} isBlocked={outcome === 'block'} />}
+      {reasons.length > 0 && (
+        <Reasons reasons={reasons} isBlocked={outcome === 'block' || outcome === 'blocked'} />
+      )}
       <OpenInPlayground record={record} />
       <Facts
         of={{
@@ -38,6 +41,7 @@ export function RecordDetail({ record, onClose }: DetailProps): VNode {
           Actor: spelledOut(
             record.actorId + (onBehalfOf ? `, says it acts for ${onBehalfOf.id}` : ''),
           ),
+          Consumer: spelledOut(consumerOf(record) ?? ''),
           Tenant: spelledOut(record.tenant ?? ''),
           Namespace: spelledOut(record.namespace ?? ''),
           Subject: (
@@ -76,14 +80,14 @@ function Reasons({
   readonly reasons: readonly Reason[];
   readonly isBlocked: boolean;
 }): VNode {
-  const readsPolicies = may(useCaller(), { roles: ['auditor'], allTenants: true });
+  const readsPolicies = may(useCaller(), AUDITS_ALL);
   const isLinked = (effect: string): boolean =>
     readsPolicies && !['quota', 'silence'].includes(effect);
   return (
     <section class="stack tight">
       <h3>{isBlocked ? 'Why it was blocked' : 'What the policies found'}</h3>
       {reasons.map(({ source, effect, tone, message }) => (
-        <div key={source + effect} class={`live-reason tone-${tone}`}>
+        <div key={source + effect} class={`record-reason tone-${tone}`}>
           <div class="row spread">
             <strong>
               {isLinked(effect) ? (
@@ -98,5 +102,22 @@ function Reasons({
         </div>
       ))}
     </section>
+  );
+}
+
+function ChainPlace({ record }: { readonly record: AuditRecord }): VNode {
+  return (
+    <details class="record-place">
+      <summary>Its place in the chain</summary>
+      <Facts
+        of={{
+          Chain: record.chainId,
+          Sequence: record.sequence,
+          Id: <code>{record.id}</code>,
+          Hash: <code>{record.entryHash}</code>,
+          'Previous hash': <code>{record.prevHash}</code>,
+        }}
+      />
+    </details>
   );
 }
