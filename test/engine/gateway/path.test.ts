@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { normalisePath } from '../../../src/engine/gateway/path.ts';
 
@@ -29,4 +30,40 @@ test.each([
   ['/50%', 'broken'],
 ])('%j is refused', (path, cause) => {
   expect(() => normalisePath(path)).toThrow(cause);
+});
+
+test('any path is refused, or gets a form that neither this nor a URL parser changes', () => {
+  const parts = [
+    '/',
+    '/',
+    '/',
+    '.',
+    '..',
+    'a',
+    'B',
+    ';',
+    '%',
+    '%2e',
+    '%25',
+    '%2F',
+    '%41',
+    '2e',
+    ' ',
+  ];
+  const part = fc.oneof(
+    { arbitrary: fc.constantFrom(...parts), weight: 6 },
+    fc.string({ unit: 'binary', maxLength: 1 }),
+    fc.string({ maxLength: 2 }),
+  );
+  const holds = fc.property(fc.array(part), (pieces) => {
+    let normal = '';
+    try {
+      normal = normalisePath(`/${pieces.join('')}`);
+    } catch (error) {
+      return void expect(error.code).toBe('VALIDATION_ERROR');
+    }
+    expect(normalisePath(normal)).toBe(normal);
+    expect(new URL(`https://example.com/base${normal}`).pathname).toBe(`/base${normal}`);
+  });
+  fc.assert(holds, { seed: 1, numRuns: 300 });
 });

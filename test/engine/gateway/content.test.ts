@@ -1,0 +1,38 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { contentOf } from '../../../src/engine/gateway/content.ts';
+import { mapUnescaped } from '../../../src/engine/gateway/escaped-text.ts';
+
+const FORM = 'application/x-www-form-urlencoded';
+const PARTS = [
+  ...'{}[]":,\\\n\r =&%+1a\0\ufeff\u00a0',
+  '"a"',
+  '{"a":1}',
+  '[]',
+  '%41',
+  '\\u0041',
+  'null',
+];
+
+test('any body is read or is a fault, and what is read can be rewritten in place', () => {
+  const text = fc.array(fc.constantFrom(...PARTS)).map((parts) => Buffer.from(parts.join('')));
+  const type = fc.constantFrom('', 'application/json', FORM, 'text/plain; charset=utf-16');
+  const holds = fc.property(fc.oneof(text, text, fc.uint8Array()), type, (bytes, declared) => {
+    const { fault, text, isJson, value, escaping } = contentOf(bytes, declared, 'request');
+    if (fault) return void expect(fault.message).toMatch(/^the request body cannot be read: /);
+    if (isJson) expect(value).toEqual(JSON.parse(text));
+    expect(mapUnescaped(text, escaping, (content) => content)).toBe(text);
+  });
+  fc.assert(holds, { seed: 1, numRuns: 300 });
+});
+
+test('a form is read and changed as URLSearchParams would', () => {
+  const word = fc.string({ unit: 'grapheme', maxLength: 4 });
+  const holds = fc.property(fc.array(fc.tuple(word, word)), (pairs) => {
+    const changed = mapUnescaped(String(new URLSearchParams(pairs)), 'form', (one) => `${one}&=`);
+    expect([...new URLSearchParams(changed)]).toEqual(
+      pairs.map((pair) => pair.map((one) => `${one}&=`)),
+    );
+  });
+  fc.assert(holds, { seed: 1, numRuns: 50 });
+});
