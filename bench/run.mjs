@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { installPeers, requireMachine } from './harness/prerequisites.mjs';
 import { killAll, stopAll } from './harness/processes.mjs';
-import { formatResult, progress, writeFigures } from './harness/report.mjs';
+import { formatResult, progress, replaceBlock } from './harness/report.mjs';
 
 // A suite exports `title`, `tools` (the programs it needs) and `run({ quick, scratch })`,
 // which gives `{ tables, targets }`.
@@ -54,7 +54,7 @@ async function runSuites({ names, quick, write }) {
     mkdirSync(scratch);
     const figures = formatResult(await suite.run({ quick, scratch }).finally(stopAll));
     console.log(`## ${suite.title}${quick ? ' (smoke run)' : ''}\n\n${figures}\n`);
-    if (write) writeFigures(name, suite.title, figures);
+    if (write) replaceBlock('docs/performance.md', `bench:${name}`, suite.title, figures);
     progress(`${name}: done in ${Math.round((performance.now() - started) / 1000)} s`);
   }
 }

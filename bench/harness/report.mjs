@@ -48,15 +48,15 @@ export function formatResult({ tables, targets = [], peers = [] }) {
   return [...all.map(formatTable), describeMachine(peers)].join('\n\n');
 }
 
-/** Replaces what stands between a suite's markers. A suite with none gets a new section. */
-export function writeFigures(suite, title, figures) {
-  const file = inRepository('docs/performance.md');
+/** Replaces what stands between the markers of that name. A page with none gets a new section. */
+export function replaceBlock(path, marker, title, figures) {
+  const file = inRepository(path);
   const page = readFileSync(file, 'utf8');
-  const [open, close] = [`<!-- bench:${suite} -->`, `<!-- /bench:${suite} -->`];
+  const [open, close] = [`<!-- ${marker} -->`, `<!-- /${marker} -->`];
   const [start, end] = [page.indexOf(open), page.indexOf(close)];
   const block = `${open}\n\n${figures}\n\n`;
   if (start === -1 && end === -1) writeFileSync(file, `${page}\n## ${title}\n\n${block}${close}\n`);
   else if (start !== -1 && start < end) {
     writeFileSync(file, page.slice(0, start) + block + page.slice(end));
-  } else throw new Error(`docs/performance.md needs ${open} and then ${close}`);
+  } else throw new Error(`${path} needs ${open} and then ${close}`);
 }

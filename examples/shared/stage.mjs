@@ -12,7 +12,7 @@ const CLI = fileURLToPath(new URL('../../dist/bin/bylaw.js', import.meta.url));
 const PATIENCE_MS = 45_000;
 
 class Stage {
-  #token = randomUUID();
+  token = randomUUID();
   #processes = new Map();
   #servers = [];
   #closing;
@@ -26,12 +26,12 @@ class Stage {
     writeFileSync(join(this.folder, path), text);
   }
 
-  /** Resolves to `{status, output}`. `command` is `bylaw` or another program. */
+  /** Resolves to `{status, output, stdout}`. `command` is `bylaw` or another program. */
   run(command, args) {
     return this.#start(command, args, { timeout: PATIENCE_MS }).ended;
   }
 
-  /** Runs `bylaw serve` on a free port, and resolves to `{url, pid}` once it listens. */
+  /** Runs `bylaw serve` on a free port, and resolves to `{url, pid, child, ended}` once it listens. */
   async startNode(args, environment = {}) {
     const { child, ended } = this.#start('bylaw', ['serve', ...args, '--port', '0'], {
       environment,
@@ -44,7 +44,7 @@ class Stage {
       ended.then(({ output }) => reject(new Error(`a node stopped:\n${output}`)));
       setTimeout(() => reject(new Error('a node did not start')), PATIENCE_MS).unref();
     });
-    return { url, pid: child.pid };
+    return { url, pid: child.pid, child, ended };
   }
 
   /** An HTTP server on loopback. Resolves to its URL. */
@@ -70,7 +70,7 @@ class Stage {
   async call({ url }, path, body, method = body ? 'POST' : 'GET') {
     const response = await fetch(url + path, {
       method,
-      headers: { authorization: `Bearer ${this.#token}`, 'content-type': 'application/json' },
+      headers: { authorization: `Bearer ${this.token}`, 'content-type': 'application/json' },
       body: JSON.stringify(body),
       signal: AbortSignal.timeout(PATIENCE_MS),
     });
@@ -97,21 +97,22 @@ class Stage {
     );
     const env = {
       ...Object.fromEntries(inherited),
-      BYLAW_ADMIN_TOKEN: this.#token,
-      BYLAW_TOKEN: this.#token,
+      BYLAW_ADMIN_TOKEN: this.token,
+      BYLAW_TOKEN: this.token,
       GIT_CONFIG_GLOBAL: join(this.folder, '.gitconfig'),
       GIT_CONFIG_NOSYSTEM: '1',
       ...environment,
     };
     const [program, ...first] = command === 'bylaw' ? [process.execPath, CLI] : [command];
     const child = spawn(program, [...first, ...args], { cwd: this.folder, env, timeout });
-    let output = '';
+    let [output, stdout] = ['', ''];
     for (const stream of [child.stdout, child.stderr]) {
       stream.setEncoding('utf8').on('data', (text) => {
         output += text;
+        if (stream === child.stdout) stdout += text;
       });
     }
-    const ended = once(child, 'close').then(([status]) => ({ status, output }));
+    const ended = once(child, 'close').then(([status]) => ({ status, output, stdout }));
     this.#processes.set(child, ended);
     return { child, ended };
   }

@@ -1,5 +1,6 @@
 // Runs a throwaway PostgreSQL and prints its URL. It stops and removes it when standard input
-// closes, which happens however the test run ends.
+// closes, which happens however the test run ends. Until then, each line of input is one of COMMANDS,
+// and is echoed when it is done.
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
@@ -7,8 +8,11 @@ import { chownSync, cpSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { setTimeout as pause } from 'node:timers/promises';
 
 const NOBODY = 65_534;
+const START_ATTEMPTS = 20;
 const FOR_SPEED = ['fsync=off', 'full_page_writes=off', 'autovacuum=off', 'shared_buffers=32MB'];
 const SETTINGS = [
   'listen_addresses=127.0.0.1',
@@ -75,14 +79,33 @@ function start(port) {
   });
 }
 
-initialise();
-// Another process may take the port between the probe and the start.
-for (let attempt = 1; ; attempt++) {
-  const port = await freePort();
-  const { ready, log } = await start(port);
-  if (ready) {
-    console.log(`postgres://bylaw:${password}@127.0.0.1:${port}/postgres`);
-    break;
+/** Another process may take the port between the probe and the start, or while the server is down. */
+async function startOn(choosePort) {
+  for (let attempt = 1; ; attempt++) {
+    const port = await choosePort();
+    const { ready, log } = await start(port);
+    if (ready) return port;
+    if (attempt === START_ATTEMPTS) throw new Error(`PostgreSQL did not start:\n${log}`);
+    await pause(500);
   }
-  if (attempt === 3) throw new Error(`PostgreSQL did not start:\n${log}`);
+}
+
+function halt(signal) {
+  server.kill(signal);
+  return once(server, 'close');
+}
+
+initialise();
+const port = await startOn(freePort);
+console.log(`postgres://bylaw:${password}@127.0.0.1:${port}/postgres`);
+
+const COMMANDS = {
+  shutdown: () => halt('SIGINT'),
+  // With no checkpoint, so the next start recovers from the write-ahead log.
+  crash: () => halt('SIGQUIT'),
+  start: () => startOn(() => port),
+};
+for await (const command of createInterface({ input: process.stdin })) {
+  await COMMANDS[command]();
+  console.log(command);
 }
