@@ -85,6 +85,17 @@ describe.each(DATABASES)('on %s', (kind) => {
     expect(left).toMatchObject([{ attempts: 0, lease: null }]);
   });
 
+  test('a job that a stopping node cuts short has not failed, and passes on at once', async () => {
+    const { logged, a, b, add, after } = await setUp(kind);
+    a.register('slow', (_job, signal) => untilAborted(signal).then(() => signal.throwIfAborted()));
+    b.register('slow', async () => {});
+    await add({ type: 'slow' });
+    expect(await a.poll()).toBe(1);
+    await a.stop();
+    await after(0, b);
+    expect([await b.depths(), logged]).toEqual([[], []]);
+  });
+
   test('a stuck queue holds up no other', async () => {
     const { store, a, add } = await setUp(kind);
     a.register('send', async ({ queue }, signal) => {

@@ -151,10 +151,7 @@ export class Outbox {
   async #send(waiting: Waiting, signal: AbortSignal): Promise<JobOutcome> {
     const { row, delivery, engine } = waiting;
     const attempt = { ...delivery, engine, failures: row.failures };
-    const tried = await this.#sender.attempt(attempt, signal).catch((error: unknown) => {
-      if (!signal.aborted) throw error;
-    });
-    if (!tried) return { retryAt: this.#node.clock() };
+    const tried = await this.#sender.attempt(attempt, signal);
     return this.#outcomeOf(waiting, this.#byAge(tried, row));
   }
 

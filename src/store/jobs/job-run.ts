@@ -1,7 +1,7 @@
 import type { Clock } from '../../model/clock.ts';
 import { messageOf } from '../../model/errors.ts';
 import type { Store } from '../store.ts';
-import type { Job, JobHandler } from './job.ts';
+import type { Job, JobHandler, JobOutcome } from './job.ts';
 import { finishJob, LEASE_MS, updateHeld } from './job-rows.ts';
 
 const FIRST_BACKOFF_MS = 1000;
@@ -33,7 +33,7 @@ export class JobRun {
   /** Never rejects. */
   async perform(handler: JobHandler): Promise<RunResult> {
     try {
-      const outcome = (await handler(this.#job, this.#abort.signal)) ?? {};
+      const outcome = await this.#outcomeOf(handler);
       const held = await this.#surroundings.store.transaction((tx) =>
         finishJob(tx, this.#job, outcome),
       );
@@ -61,6 +61,17 @@ export class JobRun {
 
   abort(): void {
     this.#abort.abort();
+  }
+
+  /** A job that was told to stop has not failed, so another node may take it at once. */
+  async #outcomeOf(handler: JobHandler): Promise<JobOutcome> {
+    const { signal } = this.#abort;
+    try {
+      return (await handler(this.#job, signal)) ?? {};
+    } catch (error) {
+      if (!signal.aborted) throw error;
+      return { retryAt: this.#surroundings.clock() };
+    }
   }
 
   async #backOff(error: string): Promise<void> {

@@ -36,7 +36,8 @@ export interface JobOutcome {
 
 /**
  * May run more than once for a job. If it throws, the job is retried with backoff, without end.
- * `signal` fires when the lease is lost, the job is cancelled or the node stops.
+ * `signal` fires when the lease is lost, the job is cancelled or the node stops. To throw after
+ * that hands the job back, with no backoff.
  */
 export type JobHandler = (job: Job, signal: AbortSignal) => Promise<JobOutcome | undefined>;
 
