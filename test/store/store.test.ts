@@ -150,6 +150,24 @@ describe('PostgreSQL', () => {
     expect(await keys(store.db)).toEqual(['a']);
   });
 
+  test('a busy pool and a wait for a lock are not taken for a silent server', async () => {
+    const store = await testStore('postgres');
+    const { rows } = await store.transaction((tx) => sql`show lock_timeout`.execute(tx));
+    expect(rows).toEqual([{ lock_timeout: '4s' }]);
+
+    const holding = (count, work) =>
+      count === 0 ? work() : store.transaction(() => holding(count - 1, work));
+    onTestFinished(() => void vi.useRealTimers());
+    await holding(10, async () => {
+      vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+      const refused = expect(keys(store.db)).rejects.toThrow('10 connections was free for 3 s');
+      await new Promise(setImmediate);
+      await vi.advanceTimersByTimeAsync(3000);
+      vi.useRealTimers();
+      await refused;
+    });
+  });
+
   test('a wrong password stops the start, and a swallowed error is no commit', async () => {
     const place = await placeFor('postgres');
     const databaseUrl = place.databaseUrl.replace('@', 'x@');

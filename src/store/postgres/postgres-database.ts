@@ -4,6 +4,7 @@ import { type Database, type RunQuery, STORE_LIMITS, unavailable } from '../data
 import { withDeadline } from '../deadline.ts';
 
 const POOL_SIZE = 10;
+const LOCK_MARGIN_MS = 1000;
 /** "bylaw" in ASCII. */
 const MIGRATION_LOCK = 0x62796c6177;
 /** Bad data, a broken constraint, a failed transaction or bad SQL, but not a missing grant. */
@@ -18,13 +19,20 @@ const NETWORK_CAUSES: Readonly<Record<string, string>> = {
   ENOTFOUND: 'the host name is not known',
 };
 
+/** The pool's words for a caller that has queued in vain, although no connection may have failed. */
+const POOL_EXHAUSTED = 'timeout exceeded when trying to connect';
+
 const { INT8, NUMERIC } = pg.types.builtins;
 const TYPES = new pg.TypeOverrides();
 for (const type of [INT8, NUMERIC]) TYPES.setTypeParser(type, Number);
 
-/** The limits are set in each transaction, as a connection pooler would refuse them at login. */
+/**
+ * The limits are set in each transaction, as a connection pooler would refuse them at login. The
+ * server gives up on a lock before we would take it for silent, and replace every connection.
+ */
 function begin(statementMs: number): string {
   return `begin isolation level read committed; set local statement_timeout = ${statementMs};
+    set local lock_timeout = ${statementMs - LOCK_MARGIN_MS};
     set local idle_in_transaction_session_timeout = ${STORE_LIMITS.stalledTransactionMs}`;
 }
 
@@ -141,9 +149,14 @@ export class PostgresDatabase implements Database {
   }
 
   #unavailable(error: unknown): BylawError {
-    const reason = NETWORK_CAUSES[systemCodeOf(error) ?? ''] ?? messageOf(error);
-    return unavailable(`${reason || systemCodeOf(error)} (${this.name})`, error);
+    return unavailable(`${reasonOf(error)} (${this.name})`, error);
   }
+}
+
+function reasonOf(error: unknown): string {
+  const [code = '', message] = [systemCodeOf(error), messageOf(error)];
+  if (message !== POOL_EXHAUSTED) return NETWORK_CAUSES[code] ?? (message || code);
+  return `none of this node's ${POOL_SIZE} connections was free for ${STORE_LIMITS.connectMs / 1000} s`;
 }
 
 function nameOf(url: string): string {
