@@ -19,6 +19,7 @@ import { isObject } from '../model/json.ts';
 import { quote } from '../model/spelling.ts';
 import { renderTemplate } from '../model/template.ts';
 import { storedCells } from '../store/counters.ts';
+import { CommitInDoubt } from '../store/database.ts';
 import { DeferredClaims } from '../store/deferred-claims.ts';
 import { gatheredReads } from '../store/gathered-reads.ts';
 import type { Transaction } from '../store/store.ts';
@@ -215,10 +216,15 @@ export class Delivery implements Sending {
         fingerprint,
         validatorAnswers: validators.answers,
       });
-    } finally {
-      if (!answer) await withdraw(ruling);
+    } catch (error) {
+      // It may yet be sent, and another in its place would then pass the limit.
+      if (!(error instanceof CommitInDoubt)) await withdraw(ruling);
+      throw error;
     }
-    if (!answer) return undefined;
+    if (!answer) {
+      await withdraw(ruling);
+      return undefined;
+    }
     decisions.countDispatch(ruling, evaluationMs);
     this.#metrics.outcomes.add(answer.outcome);
     return answer;

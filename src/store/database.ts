@@ -35,6 +35,13 @@ export function unavailable(reason: string, cause?: unknown): BylawError {
   return new BylawError('STORE_UNAVAILABLE', `the database is unavailable: ${reason}`, { cause });
 }
 
+/** The answer to a commit did not come, so the transaction may have been kept. */
+export class CommitInDoubt extends BylawError {
+  constructor({ message, cause }: BylawError) {
+    super('STORE_UNAVAILABLE', message, { cause });
+  }
+}
+
 export function isUnavailable(error: unknown): error is BylawError {
   return error instanceof BylawError && error.code === 'STORE_UNAVAILABLE';
 }

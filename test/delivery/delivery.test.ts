@@ -192,14 +192,21 @@ test.each(['out', 'far'])(
   },
 );
 
-test('without its database a node answers 503, and the retry is no duplicate', async () => {
+test('without its database a node answers 503, and a retry is neither dropped nor free', async () => {
   const proxy = await databaseProxy(await databaseUrlFor('postgres'));
-  const node = await startDispatching([LOG, ONCE], { database: proxy.url });
+  const node = await startDispatching([LOG, ONCE, quota(2)], { database: proxy.url });
   proxy.cut();
   expect(await node.send()).toMatchObject({ status: 503, headers: { 'retry-after': '5' } });
   expect(node.lines()).toEqual([]);
   proxy.restore();
   expect((await node.dispatch()).outcome).toBe('executed');
+
+  const kept = { id: 'kept', payload: { text: 'committed, with no answer' } };
+  proxy.loseCommitOf('insert into dispatches');
+  expect((await node.send(kept)).status).toBe(503);
+  expect((await node.read('kept')).outcome).toBe('executed');
+  expect(await used(node)).toBe(2);
+  expect([(await node.dispatch(kept)).outcome, await used(node)]).toEqual(['executed', 2]);
 });
 
 test('what is redacted or masked is in no record, log or file, even if the service repeats it', async () => {

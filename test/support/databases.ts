@@ -90,13 +90,15 @@ export async function testStore(kind, place = undefined) {
 
 /**
  * A TCP proxy in front of PostgreSQL. `cut` drops every connection and each new one. `blackHole`
- * leaves them open and passes nothing. After `restore`, new connections work.
+ * leaves them open and passes nothing. After `restore`, new connections work. `loseCommitOf(text)`
+ * lets the next transaction with that text commit, and cuts it off from the answer.
  */
 export async function databaseProxy(databaseUrl) {
   const url = new URL(databaseUrl);
   const port = Number(url.port);
   const sockets = new Set();
   let state = 'open';
+  let doomedText = '';
   const track = (socket) => {
     sockets.add(socket);
     return socket.on('error', () => {}).on('close', () => sockets.delete(socket));
@@ -107,6 +109,15 @@ export async function databaseProxy(databaseUrl) {
     if (state !== 'open') return;
     const server = track(connect({ port, host: '127.0.0.1', noDelay: true }));
     client.pipe(server).pipe(client);
+    let isDoomed = false;
+    client.on('data', (bytes) => {
+      if (doomedText && bytes.includes(doomedText)) [isDoomed, doomedText] = [true, ''];
+      if (!isDoomed || !bytes.includes('commit\0')) return;
+      server
+        .unpipe()
+        .once('data', () => client.destroy())
+        .resume();
+    });
     client.on('close', () => server.destroy());
     server.on('close', () => client.destroy());
   });
@@ -126,5 +137,8 @@ export async function databaseProxy(databaseUrl) {
     cut,
     blackHole: enter('silent', (socket) => socket.unpipe().resume()),
     restore: enter('open', () => {}),
+    loseCommitOf(text) {
+      doomedText = text;
+    },
   };
 }

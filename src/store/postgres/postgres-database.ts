@@ -1,6 +1,13 @@
 import pg from 'pg';
 import { BylawError, messageOf, systemCodeOf } from '../../model/errors.ts';
-import { type Database, type RunQuery, STORE_LIMITS, unavailable } from '../database.ts';
+import {
+  CommitInDoubt,
+  type Database,
+  isUnavailable,
+  type RunQuery,
+  STORE_LIMITS,
+  unavailable,
+} from '../database.ts';
 import { withDeadline } from '../deadline.ts';
 
 const POOL_SIZE = 10;
@@ -43,6 +50,15 @@ function queryOver(send: Send): RunQuery {
     const { rows, rowCount } = await send(sql, parameters);
     return { rows: rows ?? [], numAffectedRows: BigInt(rowCount ?? 0) };
   };
+}
+
+/** False if the server has rolled back instead. */
+async function commit(send: Send): Promise<boolean> {
+  try {
+    return (await send('commit')).command === 'COMMIT';
+  } catch (error) {
+    throw isUnavailable(error) ? new CommitInDoubt(error) : error;
+  }
 }
 
 const ignore = (): void => {};
@@ -103,7 +119,7 @@ export class PostgresDatabase implements Database {
       await send(begin(statementMs));
       try {
         const result = await work(queryOver(send));
-        if ((await send('commit')).command === 'COMMIT') return result;
+        if (await commit(send)) return result;
         throw new Error('the transaction was rolled back, as one of its statements had failed');
       } catch (error) {
         await send('rollback').catch(ignore);
