@@ -16,6 +16,8 @@ function eventOf(line) {
 
 /** The nodes, and the life of each process that has been one. */
 export class Cluster {
+  /** How many commits have lost their answer. */
+  hits = 0;
   #stage;
   #options;
   #lives = [];
@@ -52,6 +54,9 @@ export class Cluster {
     const life = { id, number: this.#lives.length, ...started };
     life.ended.then((exit) => Object.assign(life, { exit }));
     life.child.stdin.on('error', () => {});
+    life.child.stderr.on('data', (text) => {
+      this.hits += text.split('soak_lost_commit').length - 1;
+    });
     this.#lives.push(life);
   }
 
@@ -80,7 +85,16 @@ export class Cluster {
 
   /** Moves the clock of every node forward. */
   skip(ms) {
-    for (const { child } of this.serving) child.stdin.write(`skip ${ms}\n`);
+    this.#orderAll(`skip ${ms}`);
+  }
+
+  /** `lose-commits`, or undefined to heal. */
+  set fault(fault) {
+    this.#orderAll(fault ?? 'heal');
+  }
+
+  #orderAll(order) {
+    for (const { child, exit } of this.#lives) if (!exit) child.stdin.write(`${order}\n`);
   }
 
   fetch(life, path, { body, headers, signal = AbortSignal.timeout(ANSWER_MS) } = {}) {

@@ -1,4 +1,4 @@
-// Faults come in five lanes. Those of one lane follow each other, and the lanes overlap freely.
+// Faults come in lanes. Those of one lane follow each other, and the lanes overlap freely.
 import { NODE_IDS } from './cluster.mjs';
 import { pick, seeded, shuffled } from './random.mjs';
 import { REGISTRY_FAULTS } from './registry.mjs';
@@ -10,7 +10,7 @@ const ROUND_SECONDS = 45;
 /** By their ids, two of the three nodes are in this share. */
 const CANARY = ['--canary', '48'];
 
-/** Holds a server's fault for its time, and until a node has met it. */
+/** Holds a fault for its time, and until a node has met it. */
 function breaking(part, fault) {
   return async (parts, { holdMs }) => {
     const server = parts[part];
@@ -72,6 +72,7 @@ export const LANES = {
     share: 0.15,
     faults: { shutdown: restartingDatabase('shutdown'), crash: restartingDatabase('crash') },
   },
+  connection: { share: 0.4, faults: { 'lost commits': breaking('cluster', 'lose-commits') } },
   registry: { share: 0.4, faults: breakingAll('registry', REGISTRY_FAULTS) },
   provider: { share: 0.3, faults: breakingAll('services', PROVIDER_FAULTS) },
 };

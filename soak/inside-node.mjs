@@ -1,12 +1,35 @@
 // Loaded into each node before its own code, so that the product needs no switch for the soak.
 // It takes orders on standard input, one to a line.
+import { Socket } from 'node:net';
 import { createInterface } from 'node:readline';
 
+/** As PostgreSQL's protocol frames it. */
+const COMMIT = Buffer.from('Q\0\0\0\x0bcommit\0');
+const COMMITS_FOR_EACH_LOST = 13;
+
+const log = (event, details) => console.error(JSON.stringify({ event, ...details }));
+const { write } = Socket.prototype;
+let commits = 0;
+
+/** The database gets the commit, and the connection breaks before its answer is read. */
+function writeLosingCommits(bytes, ...rest) {
+  const isCommit = Buffer.isBuffer(bytes) && COMMIT.equals(bytes);
+  if (!isCommit || ++commits % COMMITS_FOR_EACH_LOST !== 0) return write.call(this, bytes, ...rest);
+  log('soak_lost_commit');
+  return write.call(this.pause(), bytes, () => this.destroy());
+}
+
 const ORDERS = {
+  'lose-commits'() {
+    Socket.prototype.write = writeLosingCommits;
+  },
+  heal() {
+    Socket.prototype.write = write;
+  },
   weigh() {
     globalThis.gc();
     const { heapUsed, external, rss } = process.memoryUsage();
-    console.error(JSON.stringify({ event: 'soak_memory', live: heapUsed + external, rss }));
+    log('soak_memory', { live: heapUsed + external, rss });
   },
   skip(ms) {
     aheadMs += Number(ms);

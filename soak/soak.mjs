@@ -9,9 +9,11 @@ import { Registry } from './registry.mjs';
 import { Services } from './services.mjs';
 import { StreamReader } from './stream-reader.mjs';
 import { Traffic } from './traffic.mjs';
+import { PATIENCE_MS } from './waiting.mjs';
 
 /** Resolves to the evidence: the ledger of what was asked and answered, and what was then observed. */
 export async function soak(stage, settings) {
+  stage.patienceMs = PATIENCE_MS;
   const shares = sharesFor(settings);
   const database = new Database();
   const services = await Services.start(stage);

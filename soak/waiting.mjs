@@ -1,6 +1,6 @@
 import { setTimeout } from 'node:timers/promises';
 
-const PATIENCE_MS = 90_000;
+export const PATIENCE_MS = 120_000;
 
 /** Does not keep a soak that has failed from ending. */
 export const pause = (ms) => setTimeout(Math.max(0, ms), undefined, { ref: false });

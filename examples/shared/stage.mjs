@@ -9,9 +9,9 @@ import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 const CLI = fileURLToPath(new URL('../../dist/bin/bylaw.js', import.meta.url));
-const PATIENCE_MS = 45_000;
 
 class Stage {
+  patienceMs = 45_000;
   token = randomUUID();
   #processes = new Map();
   #servers = [];
@@ -28,7 +28,7 @@ class Stage {
 
   /** Resolves to `{status, output, stdout}`. `command` is `bylaw` or another program. */
   run(command, args) {
-    return this.#start(command, args, { timeout: PATIENCE_MS }).ended;
+    return this.#start(command, args, { timeout: this.patienceMs }).ended;
   }
 
   /** Runs `bylaw serve` on a free port, and resolves to `{url, pid, child, ended}` once it listens. */
@@ -42,7 +42,7 @@ class Stage {
         if (address) resolve(address);
       });
       ended.then(({ output }) => reject(new Error(`a node stopped:\n${output}`)));
-      setTimeout(() => reject(new Error('a node did not start')), PATIENCE_MS).unref();
+      setTimeout(() => reject(new Error('a node did not start')), this.patienceMs).unref();
     });
     return { url, pid: child.pid, child, ended };
   }
@@ -72,7 +72,7 @@ class Stage {
       method,
       headers: { authorization: `Bearer ${this.token}`, 'content-type': 'application/json' },
       body: JSON.stringify(body),
-      signal: AbortSignal.timeout(PATIENCE_MS),
+      signal: AbortSignal.timeout(this.patienceMs),
     });
     return response.json();
   }

@@ -50,7 +50,9 @@ function isExplained({ kind, status, answer, life, answeredAt }, lives) {
 
 /** Not a problem, since a machine that is too busy has them too. */
 function strayOutages(calls, faults) {
-  const causes = faults.filter(({ lane, kind }) => lane === 'database' || kind === 'freeze');
+  const causes = faults.filter(
+    ({ lane, kind }) => ['database', 'connection'].includes(lane) || kind === 'freeze',
+  );
   const isDuring = (call) => (fault) => fault.from <= call.answeredAt && call.sentAt <= fault.until;
   return calls.filter((call) => call.status === 503 && !causes.some(isDuring(call)));
 }
@@ -67,10 +69,7 @@ export function checkAnswers({ calls, lives, faults }) {
     figures: [
       counted(count(0), 'cut off by a stop'),
       counted(count(503), 'got a 503'),
-      counted(
-        strayOutages(calls, faults).length,
-        'of those with the database up and no node frozen',
-      ),
+      counted(strayOutages(calls, faults).length, 'of those outside the faults'),
     ],
   };
 }
