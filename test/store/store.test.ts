@@ -135,6 +135,7 @@ describe('PostgreSQL', () => {
 
     const interrupted = store.transaction((tx) => put(tx, 'b').then(proxy.cut));
     await expect(interrupted).rejects.toMatchObject(UNAVAILABLE);
+    await expect(interrupted).rejects.toThrow('the connection was cut');
     proxy.restore();
     await Promise.all([keys(store.db), keys(store.db), keys(store.db)]);
 

@@ -26,8 +26,15 @@ const NETWORK_CAUSES: Readonly<Record<string, string>> = {
   ENOTFOUND: 'the host name is not known',
 };
 
-/** The pool's words for a caller that has queued in vain, although no connection may have failed. */
-const POOL_EXHAUSTED = 'timeout exceeded when trying to connect';
+/** The driver's own errors have no code. The pool's would blame a connection that has not failed. */
+const DRIVER_CAUSES = new Map([
+  [
+    'timeout exceeded when trying to connect',
+    `none of this node's ${POOL_SIZE} connections was free for ${STORE_LIMITS.connectMs / 1000} s`,
+  ],
+  ['Connection terminated unexpectedly', 'the connection was cut'],
+  ['Client has encountered a connection error and is not queryable', 'the connection was cut'],
+]);
 
 const { INT8, NUMERIC } = pg.types.builtins;
 const TYPES = new pg.TypeOverrides();
@@ -171,8 +178,7 @@ export class PostgresDatabase implements Database {
 
 function reasonOf(error: unknown): string {
   const [code = '', message] = [systemCodeOf(error), messageOf(error)];
-  if (message !== POOL_EXHAUSTED) return NETWORK_CAUSES[code] ?? (message || code);
-  return `none of this node's ${POOL_SIZE} connections was free for ${STORE_LIMITS.connectMs / 1000} s`;
+  return NETWORK_CAUSES[code] ?? DRIVER_CAUSES.get(message) ?? (message || code);
 }
 
 function nameOf(url: string): string {
