@@ -58,8 +58,6 @@ export interface Ruling {
 
 const EXPIRY = 'approval.expire';
 const SWEEP_MS = 3_600_000;
-/** How long an expiry waits for a node that has no snapshot yet. */
-const START_MS = 1000;
 
 export function noSuchApproval(id: string): BylawError {
   return new BylawError('NOT_FOUND', `there is no approval ${quote(id)}`);
@@ -141,8 +139,6 @@ export class Approvals {
   }
 
   #expire({ payload: id }: Job): JobOutcome {
-    const { running, clock } = this.#options;
-    if (!running()) return { repeatAt: clock() + START_MS };
     return {
       write: async (tx) => {
         const row = await pendingRow(tx, String(id))

@@ -100,10 +100,11 @@ export async function startServices(options: ServiceOptions): Promise<NodeServic
     log: options.log,
     settings: () => options.source.engine?.snapshot.content.settings ?? DEFAULT_SETTINGS,
   });
-  const jobs = new Jobs({ store, clock, log: options.log });
+  const running = (): Snapshot | undefined => options.source.engine?.snapshot;
+  // A node with no snapshot would fail the jobs that the others can do, and use up their attempts.
+  const jobs = new Jobs({ store, clock, log: options.log, isReady: () => running() !== undefined });
   jobs.every('counters.sweep', 60_000, (signal) => sweepCounters(store, clock(), signal));
   jobs.every('fleet.forget', 3_600_000, () => forgetDeadNodes(store));
-  const running = (): Snapshot | undefined => options.source.engine?.snapshot;
   const audit = await startAudit({ ...options, store, trail, jobs, clock, running }).catch(
     async (error: unknown) => {
       await store.close();

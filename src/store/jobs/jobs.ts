@@ -22,6 +22,8 @@ const JOBS_PER_QUEUE = 8;
 export interface JobsOptions extends JobSurroundings {
   /** How many jobs of one queue this node runs at once. */
   readonly concurrency?: number;
+  /** While it is false, due jobs are left to other nodes. */
+  readonly isReady?: () => boolean;
 }
 
 /** Timers and retries that any node on the database can finish. */
@@ -148,9 +150,10 @@ export class Jobs {
     const types = [...this.#handlers.keys()];
     if (types.length === 0 || this.#superseded) return 0;
     let started = 0;
-    for (const queue of await findDueQueues(store, types, clock())) {
-      started += await this.#startFrom(queue, types);
-    }
+    // Asked in any case, so that an outage is noticed.
+    const queues = await findDueQueues(store, types, clock());
+    if (this.#options.isReady?.() === false) return 0;
+    for (const queue of queues) started += await this.#startFrom(queue, types);
     return started;
   }
 

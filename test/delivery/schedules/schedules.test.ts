@@ -61,6 +61,19 @@ test('a tick fires once over two nodes, a swap and a canary', async () => {
   });
 });
 
+test('a node with no snapshot leaves due jobs alone until it has one', async () => {
+  const node = await startServer([]);
+  const { jobs, store } = node.services;
+  const attempts = [];
+  jobs.register('tick', async ({ attempt }) => void attempts.push(attempt));
+  await store.transaction((tx) => jobs.enqueue(tx, { type: 'tick' }));
+  await jobs.runDue();
+  expect(attempts).toEqual([]);
+  await node.swap([LOG]);
+  await jobs.runDue();
+  expect(attempts).toEqual([1]);
+});
+
 test('after an outage only the latest tick fires, and only within catchUp', async () => {
   const { time, sent, join, reach } = await startFleet('2027-01-04T09:10Z', { catchUp: '20m' });
   const first = await join();
