@@ -5,7 +5,7 @@ import { createInterface } from 'node:readline';
 
 /** As PostgreSQL's protocol frames it. */
 const COMMIT = Buffer.from('Q\0\0\0\x0bcommit\0');
-const COMMITS_FOR_EACH_LOST = 13;
+const COMMITS_FOR_EACH_LOST = 7;
 
 const log = (event, details) => console.error(JSON.stringify({ event, ...details }));
 const { write } = Socket.prototype;

@@ -46,6 +46,8 @@ export class Services {
       this.received.push({ service, key, body });
     }
     await pause(LATENCY_MS);
+    // A node that thaws may reuse a connection that has timed out, and the gateway never retries.
+    if (service === 'upstream') response.setHeader('connection', 'close');
     response.setHeader('content-type', 'application/json').end('{"decision":"allow"}');
   }
 }

@@ -4,7 +4,6 @@ import { drain } from './drain.mjs';
 import { planFaults, strikeAll } from './faults.mjs';
 import { observe } from './observe.mjs';
 import { sharesFor } from './project.mjs';
-import { seeded } from './random.mjs';
 import { Registry } from './registry.mjs';
 import { Services } from './services.mjs';
 import { StreamReader } from './stream-reader.mjs';
@@ -20,7 +19,7 @@ export async function soak(stage, settings) {
   const registry = await Registry.start(stage, { servicesUrl: services.url, shares });
   const cluster = new Cluster(stage, { database, registry });
   const stream = new StreamReader(cluster);
-  const traffic = new Traffic(cluster, { shares, random: seeded(settings.seed) });
+  const traffic = new Traffic(cluster, { shares, seed: settings.seed });
   const parts = { stage, database, services, registry, cluster, stream, traffic };
   try {
     await Promise.all([database.create(), registry.publish()]);
@@ -33,8 +32,8 @@ export async function soak(stage, settings) {
     await traffic.stop();
     const healedAt = Date.now();
 
-    console.log('Everything is healed. Filling each limit, and letting the queues drain');
-    await traffic.fillLimits();
+    console.log('Everything is healed. Playing each act once more, and letting the queues drain');
+    await traffic.playInCalm();
     const jobsLeft = await drain(parts, { healedAt, skipWaits: settings.skipWaits });
     const times = { startedAt, healedAt, drainedAt: Date.now() };
     const observed = await observe(parts);

@@ -1,9 +1,9 @@
 import { ACTS, LIMITED_ACTS } from './acts.mjs';
 import { isInDoubt } from './checks/evidence.mjs';
-import { pick, shuffled } from './random.mjs';
+import { pick, seeded, shuffled } from './random.mjs';
 import { pause } from './waiting.mjs';
 
-/** However slow the machine, every kind of act gets a few turns. */
+/** However slow the machine, every kind of act gets a few turns, and memory is weighed 8 times. */
 const FEWEST_ACTS = 64;
 const WEIGHINGS = 24;
 /** Faults that wait to be met can outlast their plan. Traffic goes on for this much longer at most. */
@@ -19,11 +19,14 @@ export class Traffic {
   #turns = new Map();
   #lastAct = 0;
   #playing;
+  #deckRandom;
+  #nodeRandom;
 
-  constructor(cluster, { shares, random }) {
+  constructor(cluster, { shares, seed }) {
     this.#cluster = cluster;
     this.shares = shares;
-    this.random = random;
+    this.#deckRandom = seeded(seed);
+    this.#nodeRandom = seeded(`${seed}:nodes`);
   }
 
   start({ rate, seconds }) {
@@ -44,8 +47,15 @@ export class Traffic {
     await Promise.all(this.#inFlight);
   }
 
-  /** Overfills a key of each limit that no fault has touched, so that every limit is reached. */
-  async fillLimits() {
+  /** Plays each act with no fault about, so that no check is left with nothing to judge. */
+  async playInCalm() {
+    const kinds = Object.keys(ACTS).filter((kind) => !Object.hasOwn(LIMITED_ACTS, kind));
+    const acts = kinds.map((kind) => ACTS[kind](this, this.#next(kind)));
+    await Promise.all([...acts, this.#fillLimits()]);
+  }
+
+  /** Overfills the last key of each limit, which has been kept for this. */
+  async #fillLimits() {
     for (const [kind, { act, isRefusal }] of Object.entries(LIMITED_ACTS)) {
       for (let round = 0; round < FILLING_ROUNDS; round++) {
         const calls = await act(this, { id: this.#next(kind).id, share: this.shares - 1 });
@@ -55,7 +65,7 @@ export class Traffic {
   }
 
   /** `facts` has the `kind` and `id` of the call, and what else the checks need to know. */
-  async send(facts, path, options, life = pick(this.#cluster.serving, this.random)) {
+  async send(facts, path, options, life = pick(this.#cluster.serving, this.#nodeRandom)) {
     const call = { ...facts, life: life?.number, sentAt: Date.now(), status: 0 };
     this.calls.push(call);
     try {
@@ -93,7 +103,7 @@ export class Traffic {
   async #play(rate, actsBetweenWeighings) {
     let deck = [];
     for (let count = 1; count <= this.#lastAct; count++) {
-      if (deck.length === 0) deck = shuffled(Object.keys(ACTS), this.random);
+      if (deck.length === 0) deck = shuffled(Object.keys(ACTS), this.#deckRandom);
       const kind = deck.pop();
       const act = ACTS[kind](this, this.#next(kind)).finally(() => this.#inFlight.delete(act));
       this.#inFlight.add(act);
