@@ -4,9 +4,11 @@ import { openJson, sealJson } from '../../delivery/sending/stored-json.ts';
 import type { Surroundings } from '../../delivery/sending/surroundings.ts';
 import { Tally } from '../../metrics/tally.ts';
 import { ALERT_LIMITS, ALERT_NAMESPACE, dispatchOf } from '../../model/alert.ts';
+import type { DispatchAnswer } from '../../model/dispatch-answer.ts';
 import { BylawError, ERROR_CODES, messageOf } from '../../model/errors.ts';
 import { formatCount } from '../../model/spelling.ts';
 import { bulkInsert } from '../../store/bulk-insert.ts';
+import type { Job, JobOutcome } from '../../store/jobs/job.ts';
 import type { AlertNoticeRow } from '../../store/migrations/011-alerts.ts';
 import type { Transaction } from '../../store/store.ts';
 import type { Told, Turn } from './turn.ts';
@@ -14,6 +16,8 @@ import type { Told, Turn } from './turn.ts';
 const SEND = 'alerts.send';
 /** More than one turn can tell. */
 const PLACES_IN_TURN = 10_000;
+/** How long after a queued message's next try its lane looks at it again. */
+const LOOK_AGAIN_MS = 1000;
 
 export interface AlertsOptions
   extends Pick<Surroundings, 'store' | 'jobs' | 'cipher' | 'clock' | 'running' | 'log'> {
@@ -24,7 +28,8 @@ type Addressed = Told & { readonly provider: string };
 
 /**
  * Messages are stored with the change that causes them, and jobs dispatch them under a fixed id,
- * so that a job that runs twice sends once.
+ * so that a job that runs twice sends once. One that is queued stays at the head of its lane, since
+ * an onset that came after its resolution would open an incident that nothing closes.
  */
 export class Notices {
   readonly outcomes = new Tally('outcome', ['executed', 'refused']);
@@ -32,7 +37,7 @@ export class Notices {
 
   constructor(node: AlertsOptions) {
     this.#node = node;
-    node.jobs.register(SEND, ({ payload }, signal) => this.#drain(String(payload), signal));
+    node.jobs.register(SEND, (job, signal) => this.#drain(job, signal));
   }
 
   async assertRoom(tx: Transaction): Promise<void> {
@@ -66,32 +71,42 @@ export class Notices {
     }
   }
 
-  async #drain(lane: string, signal: AbortSignal): Promise<undefined> {
+  async #drain(job: Job, signal: AbortSignal): Promise<JobOutcome | undefined> {
     const { store } = this.#node;
+    const lane = String(job.payload);
     const waiting = store.db.selectFrom('alert_notices').selectAll().where('lane', '=', lane);
     for (;;) {
       const row = await waiting.orderBy('place').limit(1).executeTakeFirst();
       if (!row) return undefined;
       signal.throwIfAborted();
-      const outcome = await this.#dispatch(row);
+      const answer = await this.#dispatch(row);
+      if (answer?.outcome === 'queued') return this.#waitFor(row, answer, job);
       const { numDeletedRows } = await store.transaction((tx) =>
         tx.deleteFrom('alert_notices').where('id', '=', row.id).executeTakeFirstOrThrow(),
       );
-      if (numDeletedRows > 0n) this.outcomes.add(outcome);
+      if (numDeletedRows > 0n) this.outcomes.add(answer?.outcome ?? 'refused');
     }
   }
 
-  async #dispatch({ id, content }: AlertNoticeRow): Promise<string> {
+  /** The job is named for the message, so that one job waits for it however many are behind it. */
+  #waitFor({ id, lane }: AlertNoticeRow, { delivery }: DispatchAnswer, { queue }: Job): JobOutcome {
+    const { jobs, clock } = this.#node;
+    const runAt = Math.max(clock(), Date.parse(delivery?.nextAttemptAt ?? '') || 0) + LOOK_AGAIN_MS;
+    return { write: (tx) => jobs.enqueue(tx, { type: SEND, id, queue, payload: lane, runAt }) };
+  }
+
+  /** Undefined if it is refused. */
+  async #dispatch({ id, content }: AlertNoticeRow): Promise<DispatchAnswer | undefined> {
     const { cipher, delivery, log } = this.#node;
     const { notice, tenant, actor, provider } = openJson<Addressed>(cipher, content, id);
     const request = { id, namespace: ALERT_NAMESPACE, tenant, provider, ...dispatchOf(notice) };
     try {
-      return (await delivery.dispatch(request, { actor })).outcome;
+      return await delivery.dispatch(request, { actor });
     } catch (error) {
       // Such as for a provider that a new snapshot has removed: waiting would not help.
       if (!(error instanceof BylawError) || ERROR_CODES[error.code].httpStatus >= 429) throw error;
       log('alert.refused', { provider, fingerprint: notice.fingerprint, error: messageOf(error) });
-      return 'refused';
+      return undefined;
     }
   }
 }

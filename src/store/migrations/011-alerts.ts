@@ -12,7 +12,7 @@ export interface AlertRow {
   due_at: number;
 }
 
-/** A message that has not been dispatched yet. */
+/** A message that has not been dispatched yet, or that is still queued. */
 export interface AlertNoticeRow {
   /** The id of its dispatch. */
   id: string;

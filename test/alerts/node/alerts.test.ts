@@ -4,7 +4,15 @@ import { ALERT_LIMITS } from '../../../src/model/alert.ts';
 import { PayloadCipher } from '../../../src/outbound/payload-cipher.ts';
 import { failure, startAlerting } from '../../support/alerts.ts';
 import { databaseUrlFor } from '../../support/databases.ts';
-import { provider, rule, START, startDispatching } from '../../support/delivery.ts';
+import {
+  answering,
+  hook,
+  provider,
+  rule,
+  START,
+  startDispatching,
+  startService,
+} from '../../support/delivery.ts';
 import { apiKey, withKey } from '../../support/keys.ts';
 import { scratchFolder, settings, snapshotOf, writeFiles } from '../../support/project.ts';
 import { startSmtp } from '../../support/smtp.ts';
@@ -96,6 +104,22 @@ test('a message whose job runs again is not sent again', async () => {
   await node.pass();
   expect(phases(await node.told(120_000))).toEqual(['onset', 'resolution']);
   expect(node.logged).toContainEqual(expect.objectContaining({ error: 'cut short' }));
+});
+
+test('a resolution waits for an onset that is being retried, and so do those between', async () => {
+  const service = await startService(answering(429, { 'retry-after': '300' }));
+  const alerts = { providers: ['pager'] };
+  const node = await startAlerting({ alerts, documents: [hook('pager', service)] });
+  await node.report(failure());
+  await node.pass();
+  service.handle = answering(200);
+  await node.report(failure());
+  await node.pass(120_000);
+  const jobs = await node.services.jobs.depths();
+  expect(jobs.find(({ queue }) => queue === 'alerts.send:pager').depth).toBe(1);
+  for (const ms of [190_000, 1000]) await node.pass(ms);
+  const sent = service.requests.map(({ text }) => JSON.parse(text).alert);
+  expect(phases(sent)).toEqual(['onset', 'onset', 'ramp', 'resolution']);
 });
 
 test('environments have their own levels and tuning', async () => {
