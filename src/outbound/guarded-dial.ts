@@ -2,6 +2,7 @@ import { lookup as systemLookup } from 'node:dns';
 import { isIP, type LookupFunction, Socket } from 'node:net';
 import type { Dispatcher } from 'undici';
 import { type AddressRange, type AddressRules, whyRefused } from './address-guard.ts';
+import { putInBackground } from './background-socket.ts';
 import { OutboundError } from './outbound-error.ts';
 
 const refusal = (address: string, why: string): OutboundError =>
@@ -34,9 +35,9 @@ export function guardedLookup(
     });
 }
 
-/** For good, since undici holds a socket again for each request. */
+/** undici's types leave out that its connector gives the socket. */
 function release(socket: unknown): void {
-  if (socket instanceof Socket) socket.unref().ref = () => socket;
+  if (socket instanceof Socket) putInBackground(socket);
 }
 
 /** It follows no redirect and uses no proxy. undici is loaded here, since most nodes never call out. */

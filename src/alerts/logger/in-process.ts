@@ -3,7 +3,12 @@ import type { Message, ProviderContext } from '../../delivery/providers/provider
 import { providerOf } from '../../delivery/providers/provider-of.ts';
 import { waitForTurn } from '../../delivery/sending/pacing.ts';
 import { createMemoryCounters } from '../../engine/state/memory-cells.ts';
-import { type AlertNotice, DEFAULT_ALERT_TENANT, dispatchOf } from '../../model/alert.ts';
+import {
+  ALERT_NAMESPACE,
+  type AlertNotice,
+  DEFAULT_ALERT_TENANT,
+  dispatchOf,
+} from '../../model/alert.ts';
 import type { CompiledProvider } from '../../model/provider.ts';
 import type { SnapshotContent } from '../../model/snapshot.ts';
 import { documentListsOf } from '../../model/snapshot-documents.ts';
@@ -25,7 +30,7 @@ function entryOf(notice: AlertNotice): Entry {
 }
 
 function messageOf({ id, alert }: Entry): Message {
-  const sender = { namespace: 'alerts', tenant: DEFAULT_ALERT_TENANT };
+  const sender = { namespace: ALERT_NAMESPACE, tenant: DEFAULT_ALERT_TENANT };
   return { idempotencyKey: id, ...sender, ...dispatchOf(alert as AlertNotice) };
 }
 
@@ -36,15 +41,11 @@ function toProvider(settings: CompiledProvider, context: ProviderContext): Desti
   return {
     name: `provider ${name}`,
     batch: 1,
-    turnIn: async (entry) =>
-      rateLimit
-        ? waitForTurn(
-            counters,
-            provider.destinationOf(messageOf(entry)),
-            rateLimit,
-            context.clock(),
-          )
-        : 0,
+    async turnIn(entry) {
+      if (!rateLimit) return 0;
+      const destination = provider.destinationOf(messageOf(entry));
+      return waitForTurn(counters, destination, rateLimit, context.clock());
+    },
     send: ([entry], signal) => provider.send(messageOf(entry as Entry), { ...context, signal }),
   };
 }

@@ -30,10 +30,20 @@ export interface Change {
 
 const lineOf = (value: object): string => `${JSON.stringify(value)}\n`;
 
-const isEntry = (value: unknown): value is Entry =>
-  isRecord(value) && isText(value.id) && isText(value.kind) && isRecord(value.alert);
+/** An alert of another shape could never be sent, and would hold up all that are behind it. */
+const isAlert = (value: unknown): boolean =>
+  isRecord(value) &&
+  [value.level, value.title, value.message, value.time].every(isText) &&
+  isRecord(value.fields) &&
+  Array.isArray(value.tags);
 
-/** One change a line. Writes are synchronous, since the next thing to happen may be a crash. */
+const isEntry = (value: unknown): value is Entry =>
+  isRecord(value) && isText(value.id) && isText(value.kind) && isAlert(value.alert);
+
+/**
+ * A first line with the format, and then one `Change` a line. Writes are synchronous, since the
+ * next thing to happen may be a crash.
+ */
 export class Journal {
   readonly #path: string;
   readonly #onProblem: (message: string) => void;
@@ -84,12 +94,12 @@ export class Journal {
     const entries = new Map<string, Entry>();
     let [untold, damaged] = [0, 0];
     for (const change of lines.map(parseJson)) {
+      if (isRecord(change) && isText(change.format) && change.format !== FORMAT) {
+        throw new Error(`its format is ${change.format}, and this version reads ${FORMAT}`);
+      }
       if (!isRecord(change) || (change.add !== undefined && !isEntry(change.add))) {
         damaged++;
         continue;
-      }
-      if (change.format !== undefined && change.format !== FORMAT) {
-        throw new Error(`its format is ${change.format}, and this version reads ${FORMAT}`);
       }
       for (const id of Array.isArray(change.remove) ? change.remove : []) entries.delete(id);
       if (isEntry(change.add)) entries.set(change.add.id, change.add);

@@ -4,6 +4,7 @@ import { fitText } from '../../delivery/providers/fit-text.ts';
 import { ALERT_LIMITS, type Alert, type AlertLevel, type AlertReport } from '../../model/alert.ts';
 import { pluralize } from '../../model/spelling.ts';
 import { alertOf } from '../occurrence.ts';
+import type { AlertLogger, AlertLoggerStatus, FlushOptions } from './alert-logger.ts';
 import { AlertBuffer } from './buffer.ts';
 import { attempt, capture, messageIn, propertyOf } from './capture.ts';
 import { checkOptions } from './check-options.ts';
@@ -18,30 +19,18 @@ const FLUSH_MS = 5000;
 const LONGEST_FLUSH_MS = 3_600_000;
 const TICK_MS = 1000;
 
-export interface FlushOptions {
-  /** By default, 5 s. */
-  readonly timeoutMs?: number | undefined;
-}
-
-/** Summed over the destinations. */
-export interface AlertLoggerStatus {
-  readonly buffered: number;
-  readonly dropped: number;
-}
-
 const hasNode = (options: AlertLoggerOptions): options is NodeOptions =>
   'url' in options && options.url !== undefined;
 
 /** Rejects if the options are wrong. Nothing that the logger does afterwards throws or rejects. */
 export async function createAlertLogger(options: AlertLoggerOptions): Promise<AlertLogger> {
   checkOptions(options);
-  if (hasNode(options)) return new AlertLogger(options, toNode(options));
+  if (hasNode(options)) return new BufferedLogger(options, toNode(options));
   const { inProcess } = await import('./in-process.ts');
-  return new AlertLogger(options, await inProcess(options));
+  return new BufferedLogger(options, await inProcess(options));
 }
 
-/** Made by `createAlertLogger`. */
-export class AlertLogger {
+class BufferedLogger implements AlertLogger {
   readonly #options: AlertLoggerOptions;
   readonly #pipeline: Pipeline;
   readonly #outboxes: readonly Outbox[];
@@ -64,7 +53,6 @@ export class AlertLogger {
     this.#ticker = pipeline.advance && setInterval(() => this.#advance(), TICK_MS).unref();
   }
 
-  // These are bound, so that they can be passed around as callbacks.
   readonly info = (title: string, message?: unknown, details?: AlertDetails): void =>
     this.#log('info', [title, message, details]);
 
@@ -74,7 +62,6 @@ export class AlertLogger {
   readonly error = (title: string, error?: unknown, details?: AlertDetails): void =>
     this.#log('critical', [title, error, details]);
 
-  /** Resolves when all is sent, when what is left has just failed, or when the time is up. */
   readonly flush = async (options?: FlushOptions): Promise<AlertLoggerStatus> => {
     const asked = propertyOf(options, 'timeoutMs');
     const ms = typeof asked === 'number' && asked >= 0 ? asked : FLUSH_MS;
@@ -88,7 +75,6 @@ export class AlertLogger {
     return this.status();
   };
 
-  /** Flushes, then stops. Later alerts are dropped. */
   readonly close = async (options?: FlushOptions): Promise<AlertLoggerStatus> => {
     const status = await this.flush(options);
     if (this.#closed.signal.aborted) return status;

@@ -1,8 +1,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { ArgumentsHost } from '@nestjs/common';
+import type { AlertLogger } from './alert-logger.ts';
 import { attempt, propertyOf } from './capture.ts';
-import type { AlertLogger } from './logger.ts';
 import type { AlertFields } from './options.ts';
 import { requestFields } from './request-fields.ts';
 

@@ -1,8 +1,9 @@
 import type { DynamicModule, FactoryProvider, ModuleMetadata } from '@nestjs/common';
 import { ApplicationConfig, BaseExceptionFilter, HttpAdapterHost } from '@nestjs/core';
 import { tap } from 'rxjs';
+import { AlertLogger } from './alert-logger.ts';
 import { checkOptions } from './check-options.ts';
-import { AlertLogger, createAlertLogger } from './logger.ts';
+import { createAlertLogger } from './logger.ts';
 import { currentRequest, exchangesFor } from './nest-requests.ts';
 import type { AlertLoggerOptions } from './options.ts';
 

@@ -1,4 +1,4 @@
-import type { AlertLogger } from './logger.ts';
+import type { AlertLogger } from './alert-logger.ts';
 import { requestFields } from './request-fields.ts';
 
 type RequestErrorHook = (

@@ -4,6 +4,7 @@ import { request as secureRequest } from 'node:https';
 import { baseOf, bearer } from '../../client/connection.ts';
 import { parseJson } from '../../client/shapes.ts';
 import { ALERT_LIMITS, type Alert } from '../../model/alert.ts';
+import { putInBackground } from '../../outbound/background-socket.ts';
 import { kindOfStatus, OutboundError, toOutboundError } from '../../outbound/outbound-error.ts';
 import { retryAfterOf } from '../../outbound/retry.ts';
 import { DEFAULT_STACK_DEPTH, fingerprintOf } from '../fingerprint.ts';
@@ -26,7 +27,7 @@ function post(url: URL, headers: Headers, body: string, closed: AbortSignal): Pr
     const late = new OutboundError('connection', `no answer came within ${TIMEOUT_MS} ms`);
     const timer = setTimeout(() => request.destroy(late), TIMEOUT_MS).unref();
     request.on('close', () => clearTimeout(timer));
-    request.on('socket', (socket) => socket.unref());
+    request.on('socket', putInBackground);
     request.on('error', reject);
     request.on('response', (response) => read(response).then(resolve, reject));
     request.end(body);

@@ -4,6 +4,7 @@ import type SMTPConnection from 'nodemailer/lib/smtp-connection';
 import type { JsonObject } from '../../../model/json.ts';
 import { type SmtpSettings, smtpPortOf } from '../../../model/schema/providers/email.ts';
 import { type AddressRange, whyRefused } from '../../../outbound/address-guard.ts';
+import { putInBackground } from '../../../outbound/background-socket.ts';
 import { guardedLookup, refusalOfHost } from '../../../outbound/guarded-dial.ts';
 import { OutboundError, toOutboundError } from '../../../outbound/outbound-error.ts';
 import type { Link } from '../link.ts';
@@ -64,7 +65,10 @@ async function inSession<Result>(
   const cancel = (): void => end('the call was cancelled');
   const fail = (error: SmtpError): void => reject(errorOf(error, link));
   const timer = setTimeout(end, link.timeoutMs, `no whole answer came within ${link.timeoutMs} ms`);
-  if (outbound.inBackground) for (const handle of [socket, timer]) handle.unref();
+  if (outbound.inBackground) {
+    putInBackground(socket);
+    timer.unref();
+  }
   signal?.addEventListener('abort', cancel);
   socket.on('error', (error) => reject(toOutboundError(error)));
   let connection: SMTPConnection | undefined;
