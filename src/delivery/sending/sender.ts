@@ -30,7 +30,7 @@ interface Missed {
   /** Infinite if no later try can do better. */
   readonly waitMs: number;
   readonly wasCalled: boolean;
-  /** Its breaker is open, so its fallback may stand in. */
+  /** Its breaker is open or it asks for a long wait, so its fallback may stand in. */
   readonly isDown?: boolean;
 }
 
@@ -41,6 +41,11 @@ function delayAfter(cause: OutboundError, { retry }: CompiledProvider, failures:
   const firstMs = millisecondsOf(retry.firstDelay);
   const longestMs = millisecondsOf(retry.longestDelay);
   return retryDelay(failures, { firstMs, longestMs }, cause.retryAfterMs);
+}
+
+/** As when a month's quota is spent. It may hold for one destination, so it opens no breaker. */
+function asksTooMuch(cause: OutboundError, { retry }: CompiledProvider): boolean {
+  return cause.retryable && (cause.retryAfterMs ?? 0) > millisecondsOf(retry.longestDelay);
 }
 
 /** A template escapes values for the provider that they land in. */
@@ -161,7 +166,8 @@ export class Sender {
     if (!('cause' in result)) return result;
     const { cause, error } = result;
     const waitMs = delayAfter(cause, provider, attempt.failures + 1);
-    return { error, waitMs, wasCalled: true, isDown: isAtFault && breaker.state === 'open' };
+    const isDown = (isAtFault && breaker.state === 'open') || asksTooMuch(cause, provider);
+    return { error, waitMs, wasCalled: true, isDown };
   }
 
   async #inTurn(

@@ -99,10 +99,16 @@ describe('a breaker', () => {
     expect(node.lines()).toEqual([]);
   });
 
-  test('is not opened by bad payloads', async () => {
-    const { node } = await start(answering(400), BREAKER, [provider('spare')]);
+  test('is not opened by bad payloads, nor by a long delay, which takes the fallback', async () => {
+    const { service, node } = await start(answering(400), BREAKER, [provider('spare')]);
     for (let sent = 0; sent < 3; sent++) expect((await node.dispatch()).outcome).toBe('failed');
     expect(node.lines()).toEqual([]);
+    const outcomes = [];
+    for (const seconds of ['901', '901', '901', '900']) {
+      service.handle = answering(429, { 'retry-after': seconds });
+      outcomes.push((await node.dispatch()).outcome);
+    }
+    expect(outcomes).toEqual(['rerouted', 'rerouted', 'rerouted', 'queued']);
   });
 
   test('holds a message back for a limited time', async () => {
