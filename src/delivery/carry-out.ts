@@ -11,7 +11,7 @@ import { answerOf, isSentAtOnce } from './answers.ts';
 import { holdForApproval } from './approval-hold.ts';
 import type { Commits, Entry } from './commits.ts';
 import { openEvents } from './events/open-events.ts';
-import { localReportOf } from './sending/local-sends.ts';
+import { localRecordOf, localReportOf } from './sending/local-sends.ts';
 import type { Outbox, TryNow } from './sending/outbox.ts';
 import type { NewDelivery, Outgoing } from './sending/outgoing.ts';
 import type { Surroundings } from './sending/surroundings.ts';
@@ -58,6 +58,7 @@ function entryOf(accepted: Accepted, summary: RulingSummary): Entry {
   const report = isLocal ? localReportOf(action, engine) : undefined;
   const { validatorAnswers } = accepted;
   const traceId = trace?.traceId;
+  const local = report && { report, message: outgoingOf(accepted) };
   return {
     id: ruling.id,
     tenantHash: hashOfTenant(action.tenant),
@@ -65,10 +66,15 @@ function entryOf(accepted: Accepted, summary: RulingSummary): Entry {
     claims,
     stored: { decided: storableDecision(summary, privacy), fingerprint, timeMs },
     isOpen: isSentAtOnce(ruling) ? !report : ruling.outcome === 'pending_approval',
-    local: report && { report, message: outgoingOf(accepted) },
+    local,
     events(references) {
       const decision = references ? { ...summary, ...references } : summary;
-      return dispatchEvents({ decision, timeMs, actor, validatorAnswers, traceId }, privacy);
+      const events = dispatchEvents(
+        { decision, timeMs, actor, validatorAnswers, traceId },
+        privacy,
+      );
+      if (local) events.push(localRecordOf(local.message, engine, privacy));
+      return events;
     },
   };
 }

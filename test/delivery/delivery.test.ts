@@ -52,6 +52,8 @@ test('answers, records and counts each outcome', async () => {
   expect(node.lines().map((line) => line.provider)).toEqual(['out', 'other', 'out']);
   for (const answer of answers) expect(await node.read(answer.id)).toEqual(answer);
   expect(outcomesOf(await node.records('decision.dispatch'))).toEqual(outcomesOf(answers));
+  const calls = (await node.records('provider.call')).map(({ payload }) => payload.dispatchId);
+  expect(calls.sort()).toEqual([0, 2, 3].map((at) => answers[at].id).sort());
   expect(await verdictOf(node)).toMatchObject({ ok: true });
   const headers = { authorization: `Bearer ${ADMIN_TOKEN}` };
   const metrics = await (await fetch(`${node.url}/metrics`, { headers })).text();

@@ -1,9 +1,13 @@
 import { randomUUID } from 'node:crypto';
+import type { ActionPrivacy } from '../../audit/dispatch-events.ts';
 import type { PreparedEngine } from '../../fleet/prepare.ts';
+import type { AuditEvent } from '../../model/audit-event.ts';
 import type { DispatchAction } from '../../model/dispatch.ts';
 import type { DeliveryReport } from '../../model/dispatch-answer.ts';
+import type { CompiledProvider } from '../../model/provider.ts';
 import type { Job } from '../../store/jobs/job.ts';
 import type { Transaction } from '../../store/store.ts';
+import { callRecordOf } from './call-record.ts';
 import type { Outgoing } from './outgoing.ts';
 import { type ProviderCalls, providerNamed } from './provider-calls.ts';
 import { openJson, sealJson } from './stored-json.ts';
@@ -23,6 +27,17 @@ export function localReportOf(
   const settings = providerNamed(engine, provider);
   if (settings?.type !== 'log' || settings.rateLimit) return undefined;
   return { status: 'sent', attempts: 1, provider, response: { provider, logged: true } };
+}
+
+/** So is its record, which therefore shares the commit of its dispatch. */
+export function localRecordOf(
+  { idempotencyKey, action, actor, trace }: Outgoing,
+  engine: PreparedEngine,
+  privacy: ActionPrivacy,
+): AuditEvent {
+  const provider = providerNamed(engine, action.provider) as CompiledProvider;
+  const attempt = { idempotencyKey, action, actor, trace, engine, failures: 0 };
+  return callRecordOf(provider, attempt, { latencyMs: 0 }, privacy);
 }
 
 /** Messages to `log` providers. Those of one commit share a job, which runs only after a crash. */
@@ -77,7 +92,10 @@ export class LocalSends {
 
   async #recover({ id, payload }: Job): Promise<void> {
     const { snapshotId, sealed } = payload as Batch;
-    const { cipher, snapshots } = this.#node;
+    const { cipher, snapshots, store } = this.#node;
+    // A flush may have removed and forgotten it since it was claimed.
+    const stored = store.db.selectFrom('jobs').select('id').where('id', '=', id);
+    if (!(await stored.executeTakeFirst())) return;
     await this.#send(openJson(cipher, sealed, id), await snapshots.engineOf(snapshotId));
   }
 

@@ -6,8 +6,9 @@ import type { CompiledProvider } from '../../model/provider.ts';
 import { type OutboundError, toOutboundError } from '../../outbound/outbound-error.ts';
 import type { Message, ProviderContext, ProviderResponse } from '../providers/provider.ts';
 import { providerOf } from '../providers/provider-of.ts';
+import { callRecordOf } from './call-record.ts';
 import type { Attempt, Outgoing } from './outgoing.ts';
-import { type ProviderCall, ProviderHealth } from './provider-health.ts';
+import { ProviderHealth } from './provider-health.ts';
 import type { Surroundings } from './surroundings.ts';
 
 export type CallResult =
@@ -60,32 +61,25 @@ export class ProviderCalls {
     const context = this.#contextOf(engine, sources, signal);
     const privacy = new ActionPrivacy(engine.snapshot.content, action, sources);
     const startedAt = performance.now();
+    const note = (status: unknown, error?: DeliveryError): void => {
+      const call = { latencyMs: elapsedSince(startedAt), status, error };
+      this.health.add(provider.name, call, this.#node.clock());
+      this.#node.trail.writer.writeLater([callRecordOf(provider, attempt, call, privacy)]);
+    };
     try {
       const response = await providerOf(provider).send(messageOf(attempt), context);
-      this.#note(
-        provider,
-        attempt,
-        privacy,
-        { latencyMs: elapsedSince(startedAt) },
-        response.status,
-      );
+      note(response.status);
       return { response };
     } catch (thrown) {
       signal?.throwIfAborted();
       const cause = toOutboundError(thrown);
       const error = describe(cause, attempt, privacy);
-      this.#note(
-        provider,
-        attempt,
-        privacy,
-        { latencyMs: elapsedSince(startedAt), error },
-        cause.status,
-      );
+      note(cause.status, error);
       return { cause, error };
     }
   }
 
-  /** For a line in the node's own log, of which the dispatch's record says all that there is to say. */
+  /** For a line in the node's own log, whose record has been committed with its dispatch. */
   async callLocal(message: Outgoing, engine: PreparedEngine): Promise<void> {
     const provider = providerNamed(engine, message.action.provider) as CompiledProvider;
     const startedAt = performance.now();
@@ -102,33 +96,5 @@ export class ProviderCalls {
     const { outbound, clock } = this.#node;
     const { redact } = snapshot.content.settings.audit;
     return { outbound, secrets, redact, sources, log: this.#log, clock, signal };
-  }
-
-  #note(
-    { name, type }: CompiledProvider,
-    { action, actor, engine, failures, idempotencyKey, trace }: Attempt,
-    privacy: ActionPrivacy,
-    call: ProviderCall,
-    status: unknown,
-  ): void {
-    const { trail, clock } = this.#node;
-    const { latencyMs, error } = call;
-    this.health.add(name, call, clock());
-    const payload: JsonObject = {
-      provider: name,
-      type,
-      dispatchId: privacy.hide(action.id),
-      idempotencyKey: privacy.hide(idempotencyKey),
-      attempt: failures + 1,
-      snapshot: engine.snapshot.id,
-      latencyMs,
-      ...(typeof status === 'number' && { status }),
-      ...(name !== action.provider && { fallbackFrom: action.provider }),
-      ...(trace && { traceId: trace.traceId }),
-      ...(error && { errorKind: error.kind, ...(privacy.isOpen && { error: error.message }) }),
-    };
-    const about = { action: 'provider.call', entityType: 'provider', entityId: name };
-    const outcome = error ? 'error' : 'sent';
-    trail.writer.writeLater([privacy.event({ ...about, actor, outcome, payload })]);
   }
 }

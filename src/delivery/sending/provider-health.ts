@@ -9,6 +9,8 @@ const RECENT_CALLS = 1000;
 export interface ProviderCall {
   readonly latencyMs: number;
   readonly error?: DeliveryError | undefined;
+  /** What the service answered with. */
+  readonly status?: unknown;
 }
 
 export interface HealthFigures {
