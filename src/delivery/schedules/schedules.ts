@@ -11,6 +11,7 @@ import { isUnavailable } from '../../store/database.ts';
 import type { Job, JobOutcome } from '../../store/jobs/job.ts';
 import type { Jobs } from '../../store/jobs/jobs.ts';
 import type { Store, Transaction } from '../../store/store.ts';
+import { openJson, sealJson } from '../sending/stored-json.ts';
 import { NEVER, type Timetable, timetablesOf } from './timetable.ts';
 
 const FIRE = 'schedule.fire';
@@ -131,7 +132,7 @@ export class Schedules {
 
   #tickOf({ schedule: { name, action }, catchUpMs }: Timetable, timeMs: number): Tick {
     const { tenant, namespace } = action;
-    const sealed = this.#options.cipher.seal(JSON.stringify(action), idOf(name, timeMs));
+    const sealed = sealJson(this.#options.cipher, action, idOf(name, timeMs));
     return { name, tenant, namespace, timeMs, expiresAt: timeMs + catchUpMs, action: sealed };
   }
 
@@ -142,7 +143,7 @@ export class Schedules {
     // A later attempt may follow one that was sent, and only the dispatch can tell.
     if (isLate && attempt === 1) return this.#ending(tick, 'missed');
     try {
-      const action: JsonObject = JSON.parse(cipher.open(tick.action, id));
+      const action = openJson<JsonObject>(cipher, tick.action, id);
       const createdAt = new Date(tick.timeMs).toISOString();
       const { outcome } = await dispatch({ payload: {}, ...action, id, createdAt }, actorOf(tick));
       return this.#ending(tick, outcome, { dispatchId: id });
