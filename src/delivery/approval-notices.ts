@@ -2,26 +2,10 @@ import type { OnRequest } from '../approvals/approvals.ts';
 import type { Approval } from '../model/approval.ts';
 import type { JsonObject } from '../model/json.ts';
 import type { CompiledProvider } from '../model/provider.ts';
-import type { ProviderTypeName } from '../model/schema/provider.ts';
 import type { SnapshotContent } from '../model/snapshot.ts';
 import type { Outbox } from './sending/outbox.ts';
 import type { NewDelivery } from './sending/outgoing.ts';
 import type { Surroundings } from './sending/surroundings.ts';
-
-/** Where a service expects its text, if not in `body`. */
-const TEXT_FIELDS: Readonly<Record<ProviderTypeName, string | undefined>> = {
-  discord: 'content',
-  email: undefined,
-  log: undefined,
-  pagerduty: 'summary',
-  pushover: 'message',
-  sentry: 'message',
-  slack: 'text',
-  teams: 'text',
-  telegram: 'text',
-  twilio: undefined,
-  webhook: undefined,
-};
 
 function providersToTell(
   { policies, providers }: SnapshotContent,
@@ -36,20 +20,15 @@ function providersToTell(
   return providers.filter(({ name }) => named.has(name));
 }
 
-/** Nothing of the request is in it, so a requester can neither word it nor choose where it goes. */
-function payloadOf(
-  approval: Approval,
-  link: string | undefined,
-  type: ProviderTypeName,
-): JsonObject {
+/**
+ * Written as mail, which every provider takes. Nothing of the request is in it, so a requester can
+ * neither word it nor choose where it goes.
+ */
+function payloadOf(approval: Approval, link: string | undefined): JsonObject {
   const { id, policies, expiresAt, kind, tenant } = approval;
   const subject = `Approval needed: ${policies.join(', ')}`;
   const how = link ?? `GET /v1/approvals/${id}`;
   const body = `A request waits for a decision until ${expiresAt}.\n\n${how}\n`;
-  const field = TEXT_FIELDS[type];
-  // The `_` and `-` of a link would be taken for markup, and a preview would fetch it.
-  const plain = type === 'telegram' && { parse_mode: 'none', disable_web_page_preview: true };
-  if (field) return { [field]: `${subject}\n${body}`, ...plain };
   const facts = { approvalId: id, kind, policies, expiresAt };
   return { subject, body, ...facts, ...(tenant && { tenant }), ...(link && { link }) };
 }
@@ -71,7 +50,7 @@ function noticeOf(
       provider,
       actionType: 'approval_requested',
       // Whoever has the link can decide, and a log has many more readers than approvers.
-      payload: payloadOf(approval, type === 'log' ? undefined : link, type),
+      payload: payloadOf(approval, type === 'log' ? undefined : link),
       metadata: {},
       attachments: [],
       createdAt,

@@ -1,6 +1,11 @@
 import type { TUnsafe } from '@sinclair/typebox';
 import { PROVIDER_TYPES, type ProviderDocument, type ProviderTypeName } from './schema/provider.ts';
-import type { Endpoint, ProviderType, RateLimit } from './schema/providers/provider-fields.ts';
+import type {
+  Endpoint,
+  Level,
+  ProviderType,
+  RateLimit,
+} from './schema/providers/provider-fields.ts';
 
 /** How messages to a provider are paced and retried. Times are durations, such as `30s`. */
 export interface DeliverySettings {
@@ -41,4 +46,12 @@ export function endpointsOf(provider: CompiledProvider): Endpoint[] {
   return providerTypeOf(provider.type)
     .endpoints(provider)
     .filter(({ url }) => url !== undefined);
+}
+
+/** The field that an alert needs, since it names no recipient itself, if the provider lacks it. */
+export function missingRecipientOf(
+  provider: CompiledProvider,
+  levels: readonly Level[],
+): string | undefined {
+  return providerTypeOf(provider.type).missingRecipient?.(provider, levels);
 }

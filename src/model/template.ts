@@ -1,8 +1,8 @@
 import { type DescribedAction, type DispatchAction, describeAction } from './dispatch.ts';
 import { BylawError } from './errors.ts';
 import type { JsonObject } from './json.ts';
-import type { Destination } from './liquid/escaping.ts';
 import { renderLiquid } from './liquid/render.ts';
+import type { CompiledProvider } from './provider.ts';
 import type { CompiledTemplate } from './schema/template.ts';
 import { quote, suggest } from './spelling.ts';
 
@@ -26,7 +26,7 @@ export const TEMPLATE_ROOTS = [
 /** A snapshot's content fits. */
 interface TemplateSources {
   readonly templates: readonly CompiledTemplate[];
-  readonly providers: readonly (Destination & { readonly name: string })[];
+  readonly providers: readonly CompiledProvider[];
 }
 
 /** The payload, escaped for `action.provider`: the action's own if it names no template. */

@@ -88,6 +88,14 @@ export function providerSuite(
       expectNoSecret([response, provider.destinationOf({ payload })]);
     });
 
+    test("takes a payload written as mail, such as an approval's notice", async () => {
+      const { send, service } = await setUp();
+      const { to } = payload;
+      await send({ subject: 'Approval needed', body: 'Decide', ...(to && { to }) });
+      // SES takes the mail in base64, so it shows only that one came.
+      expect(inspect(service.received(), { depth: null })).toMatch(/Decide|"Raw"/);
+    });
+
     test.each(Object.entries({ ...KINDS, ...kinds }))(
       'takes a failure with %s for %s',
       async (status, kind) => {

@@ -1,8 +1,8 @@
 import { Compilation } from '../../compiler/compilation.ts';
 import type { Report } from '../../compiler/finding.ts';
-import { missingRecipientOf } from '../../compiler/kinds/alerts.ts';
 import { DIAGNOSTIC_CODES } from '../../model/diagnostic.ts';
 import { formatPath, type Path } from '../../model/json.ts';
+import { missingRecipientOf } from '../../model/provider.ts';
 import type { AlertSettings } from '../../model/schema/alerts.ts';
 import type { SnapshotContent } from '../../model/snapshot.ts';
 import { quote } from '../../model/spelling.ts';

@@ -10,6 +10,7 @@ import {
 import { pluralize, quote, suggest } from '../../model/spelling.ts';
 import type { Declared, Report } from '../finding.ts';
 import type { Salvaged } from './salvaged.ts';
+import { checkTimeZone } from './time-zone.ts';
 
 const NO_ACTION = { namespace: '', tenant: '', provider: '', actionType: '' };
 /** The name is part of the id of each dispatch, which has a limit of its own. */
@@ -27,10 +28,7 @@ export function compileSchedule(
 
   const fault = cron === undefined ? undefined : cronFault(cron);
   if (fault) refuse('cron', fault, 'write "MINUTE HOUR DAY MONTH WEEKDAY", such as "30 9 * * 1-5"');
-  if (!isTimeZone(timezone)) {
-    const help = suggest(timezone, Intl.supportedValuesOf('timeZone'), 'use an IANA name');
-    refuse('timezone', `unknown time zone ${quote(timezone)}`, help);
-  }
+  checkTimeZone(timezone, report);
   const catchUpMs = parseDuration(catchUp) ?? 0;
   if (catchUpMs < SHORTEST_CATCH_UP_MS || catchUpMs > LONGEST_CATCH_UP_MS) {
     refuse('catchUp', 'catchUp must be from 1m to 7d', 'use 1m to skip what an outage missed');
@@ -49,15 +47,6 @@ function cronFault(cron: string): string | undefined {
   } catch (error) {
     const cause = messageOf(error).replace(/^CronPattern: /, '');
     return `${quote(cron)} is not a cron expression: ${cause}`;
-  }
-}
-
-function isTimeZone(timeZone: string): boolean {
-  try {
-    // Only some versions of Node take an offset.
-    return /^[a-z]/i.test(timeZone) && Boolean(new Intl.DateTimeFormat('en-US', { timeZone }));
-  } catch {
-    return false;
   }
 }
 

@@ -1,11 +1,12 @@
 import { parseTimeOfDay, type SilenceDocument, WEEKDAYS } from '../../model/schema/silence.ts';
 import type { CompiledSilence } from '../../model/snapshot.ts';
-import { quote, suggest } from '../../model/spelling.ts';
+import { quote } from '../../model/spelling.ts';
 import { parseTimestamp } from '../../model/timestamp.ts';
 import { DISPATCH_VARIABLES } from '../../model/variables.ts';
 import { ConditionCompiler } from '../conditions.ts';
 import type { Report } from '../finding.ts';
 import type { Salvaged } from './salvaged.ts';
+import { checkTimeZone, TIME_ZONE_HELP } from './time-zone.ts';
 
 type Silence = Salvaged<SilenceDocument>;
 type Refuse = (field: keyof Silence, message: string, help: string) => void;
@@ -20,6 +21,7 @@ export function compileSilence(silence: Silence, report: Report): CompiledSilenc
   };
   const recurs = days || ENDS.some((end) => parseTimeOfDay(silence[end]) !== undefined);
   (recurs ? checkRecurring : checkSingle)(silence, refuse);
+  if (recurs && timezone !== undefined) checkTimeZone(timezone, report);
   const conditions = new ConditionCompiler(DISPATCH_VARIABLES, report);
   return {
     name,
@@ -61,20 +63,7 @@ function checkRecurring(silence: Silence, refuse: Refuse): void {
   if (from !== undefined && from === until) {
     refuse('until', 'from and until are the same', 'for whole days, give only days');
   }
-  const example = 'name one such as Europe/Berlin or UTC';
-  if (timezone === undefined) refuse('timezone', 'a recurring silence needs a timezone', example);
-  else if (!isTimeZone(timezone)) {
-    const help = suggest(timezone, Intl.supportedValuesOf('timeZone'), example);
-    refuse('timezone', `unknown time zone ${quote(timezone)}`, help);
-  }
-}
-
-function isTimeZone(timeZone: string): boolean {
-  try {
-    new Intl.DateTimeFormat('en-US', { timeZone });
-    // Only newer versions of Node take an offset.
-    return /^[a-z]/i.test(timeZone);
-  } catch {
-    return false;
+  if (timezone === undefined) {
+    refuse('timezone', 'a recurring silence needs a timezone', TIME_ZONE_HELP);
   }
 }

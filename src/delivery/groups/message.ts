@@ -1,5 +1,6 @@
 import type { DedupClaim, DispatchAction } from '../../model/dispatch.ts';
 import type { Json, JsonObject } from '../../model/json.ts';
+import { PROVIDER_TYPES } from '../../model/schema/provider.ts';
 
 export interface Member {
   /** Ruled, and with its template rendered. */
@@ -15,18 +16,21 @@ export interface GroupFacts {
   readonly values: readonly string[];
 }
 
-/** The fields in which providers take the text of a message. */
-const TEXT_FIELDS = ['body', 'html', 'text', 'content', 'message', 'summary'];
-/** Those in which a payload says who reads it. */
-const RECIPIENT_FIELDS = ['to', 'cc', 'bcc', 'chat', 'user_key'];
-/** Those that say how its text is to be read, and so how it was escaped. */
-const MARKUP_FIELDS = ['parse_mode'];
+// Those of every type, since a webhook or a fallback may pass a payload on to any of them.
+const TYPES = Object.values(PROVIDER_TYPES);
+const TEXT_FIELDS = [...new Set(TYPES.flatMap(({ textFields }) => textFields))];
+/** With those that say how a text is to be read, and so how it was escaped. */
+const AUDIENCE_FIELDS = TYPES.flatMap(({ audienceFields = [], markup }) => [
+  ...audienceFields,
+  ...(markup?.switches ?? []),
+]);
 
 /** Members share a message only if this is equal, so that nobody is sent another's text. */
 export function audienceOf(payload: JsonObject): Json {
-  const addressed = [...RECIPIENT_FIELDS, ...MARKUP_FIELDS].map((field) => payload[field] ?? null);
   // A mail client shows `html` in place of `body`, which would hide a member that has none.
-  return [...addressed, typeof payload.html === 'string' || (payload.html ?? false)];
+  const html = typeof payload.html === 'string' || (payload.html ?? false);
+  const stated: JsonObject = { ...payload, html };
+  return [html, ...AUDIENCE_FIELDS.map((field) => stated[field] ?? null)];
 }
 
 /** The first member's action, with the texts, payloads and attachments of all. */

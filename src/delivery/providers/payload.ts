@@ -1,4 +1,4 @@
-import { type Json, type JsonObject, nestsDeeperThan } from '../../model/json.ts';
+import { isObject, type Json, type JsonObject, nestsDeeperThan } from '../../model/json.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { validatorFor } from '../../model/schema/validate.ts';
 import type { OutboundResponse } from '../../outbound/http-client.ts';
@@ -7,6 +7,8 @@ import { OutboundError } from '../../outbound/outbound-error.ts';
 export function invalidPayload(cause: string): OutboundError {
   return new OutboundError('invalid_payload', `the payload is not valid: ${cause}`);
 }
+
+export const noRecipient = (): OutboundError => invalidPayload('it names no recipient (add "to")');
 
 /** Makes a `validate` from a schema. It names the field, never the value, which may be private. */
 export function payloadCheck(schema: object): (payload: JsonObject) => void {
@@ -29,4 +31,10 @@ export function bodyOf({ body }: OutboundResponse): Json {
   } catch {
     return text;
   }
+}
+
+/** For a service that answers with a JSON object. Any other body counts as an empty one. */
+export function objectIn(response: OutboundResponse): JsonObject {
+  const body = bodyOf(response);
+  return isObject(body) ? (body as JsonObject) : {};
 }

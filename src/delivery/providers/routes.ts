@@ -1,4 +1,8 @@
-import { type Routes, routesIn } from '../../model/schema/providers/provider-fields.ts';
+import {
+  type Routes,
+  routesIn,
+  type TextOrSecret,
+} from '../../model/schema/providers/provider-fields.ts';
 import type { Message } from './provider.ts';
 
 function lookUp<Route>(
@@ -17,6 +21,14 @@ export function routeOf<Route>(
   const tags = typeof written === 'string' ? written.split(/ *, */) : [written].flat();
   const byTag = tags.map((tag) => lookUp(routes?.tags, tag)).find((route) => route !== undefined);
   return byTag ?? lookUp(routes?.levels, metadata?.level);
+}
+
+/** For a type whose default is `url`, and whose routes are URLs. */
+export function urlFor(
+  message: Message,
+  { url, routes }: { readonly url: TextOrSecret; readonly routes?: Routes<TextOrSecret> },
+): TextOrSecret {
+  return routeOf(message, routes) ?? url;
 }
 
 /** The default and every other route, once each, for a health check. */

@@ -106,6 +106,8 @@ export const sentry: Adapter<ProviderOf<'sentry'>> = {
     };
   },
 
+  letter: { field: 'message', payload: (message) => ({ message }) },
+
   validate(payload) {
     checkShape(payload);
     if (!payload.message && !payload.exception && !payload.logentry) {

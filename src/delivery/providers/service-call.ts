@@ -1,7 +1,7 @@
-import { isObject, type JsonObject } from '../../model/json.ts';
+import type { JsonObject } from '../../model/json.ts';
 import type { OutboundResponse } from '../../outbound/http-client.ts';
 import type { Explanation, Link, LinkRequest } from './link.ts';
-import { bodyOf } from './payload.ts';
+import { objectIn } from './payload.ts';
 
 /** How a service that answers with a JSON object tells success from failure. */
 export interface Replies {
@@ -16,8 +16,7 @@ export async function callService(
   link: Link,
 ): Promise<JsonObject> {
   const response = await link.request(request);
-  const parsed = bodyOf(response);
-  const body = isObject(parsed) ? (parsed as JsonObject) : {};
+  const body = objectIn(response);
   const isOk = response.status >= 200 && response.status < 300;
   if (isOk && replies.succeeded(body)) return body;
   const explanation = replies.explain(body, response);

@@ -8,7 +8,7 @@ import type { Adapter } from './adapter.ts';
 import { headlineOf, summaryOf } from './alert-wording.ts';
 import { fitText } from './fit-text.ts';
 import type { Link, LinkRequest } from './link.ts';
-import { invalidPayload, payloadCheck } from './payload.ts';
+import { invalidPayload, noRecipient, payloadCheck } from './payload.ts';
 import { routeOf } from './routes.ts';
 import { callService, formRequest, type Replies, urlUnder, wordsOf } from './service-call.ts';
 
@@ -39,7 +39,6 @@ const PayloadSchema = Type.Object({
 type Payload = Static<typeof PayloadSchema>;
 
 const checkShape = payloadCheck(PayloadSchema);
-const noRecipient = (): Error => invalidPayload('it names no recipient (add "to")');
 
 /** All of these come with status 400. */
 const KINDS = new Map<unknown, OutboundErrorKind>([

@@ -1,6 +1,5 @@
 import { attachmentMetadata } from '../../model/attachments.ts';
 import type { ProviderOf } from '../../model/provider.ts';
-import type { TextOrSecret } from '../../model/schema/providers/provider-fields.ts';
 import { Secret } from '../../outbound/secret.ts';
 import { signedHeaders } from '../../webhooks/signature.ts';
 import type { Adapter } from './adapter.ts';
@@ -9,14 +8,11 @@ import { filePart, multipart } from './multipart.ts';
 import { bodyOf } from './payload.ts';
 import type { Message } from './provider.ts';
 import { reach } from './reach.ts';
-import { everyRoute, routeOf } from './routes.ts';
+import { everyRoute, urlFor } from './routes.ts';
 
 type Settings = ProviderOf<'webhook'>;
 
 const JSON_TYPE = 'application/json';
-
-const urlFor = (message: Message, { url, routes }: Settings): TextOrSecret =>
-  routeOf(message, routes) ?? url;
 
 function headersOf({ headers = {} }: Settings, link: Link): Record<string, string> {
   return Object.fromEntries(

@@ -1,6 +1,8 @@
 import type { Context, Template } from 'liquidjs';
 import { BylawError } from '../errors.ts';
 import { formatPath, isObject, type Json, type JsonObject, type Path } from '../json.ts';
+import { type CompiledProvider, providerTypeOf } from '../provider.ts';
+import type { MarkupRule } from '../schema/providers/provider-fields.ts';
 import { Budget } from './budget.ts';
 import {
   causeOf,
@@ -11,13 +13,13 @@ import {
   type Field,
   isTemplate,
 } from './dialect.ts';
-import { type Destination, MARKUP_SWITCHES, type Markup, markupAt } from './escaping.ts';
+import type { Markup } from './escaping.ts';
 
 export interface RenderOptions {
   /** Names the document in errors, such as `the Template "welcome"`. */
   readonly what: string;
   /** The provider that the payload is for. Without one, only `html` is escaped. */
-  readonly to?: Destination | undefined;
+  readonly to?: CompiledProvider | undefined;
   /** Fields that the rendered ones are laid over. They are not templates. */
   readonly over?: JsonObject | undefined;
 }
@@ -48,7 +50,7 @@ class Rendering {
   readonly #parsed: Map<string, Template[]>;
   readonly #variables: object;
   readonly #options: RenderOptions;
-  readonly #to: Destination;
+  readonly #rule: MarkupRule<object> | undefined;
   #budget: Budget | undefined;
   #switches: JsonObject = {};
 
@@ -56,12 +58,12 @@ class Rendering {
     this.#parsed = parsed;
     this.#variables = variables;
     this.#options = options;
-    this.#to = options.to ?? { type: '' };
+    this.#rule = options.to && providerTypeOf(options.to.type).markup;
   }
 
   payload(payload: JsonObject): JsonObject {
     const { over } = this.#options;
-    const switches = (MARKUP_SWITCHES[this.#to.type] ?? [])
+    const switches = (this.#rule?.switches ?? [])
       .filter((name) => name in payload)
       .map((name) => [name, this.#value(payload[name], [name])]);
     this.#switches = { ...over, ...Object.fromEntries(switches) };
@@ -121,7 +123,10 @@ class Rendering {
   }
 
   #markupAt(path: Path): Markup | undefined {
-    return markupAt(path, this.#switches, this.#to);
+    const field = path.filter((step) => typeof step === 'string').join('.');
+    // A field named `html` is HTML wherever it goes: a webhook or a fallback may pass it on.
+    if (field === 'html' && !this.#rule?.switches?.includes(field)) return 'html';
+    return this.#rule?.of(field, this.#switches, this.#options.to ?? {});
   }
 
   #failure(error: unknown, path: Path): BylawError {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { messageOf } from '../../../src/delivery/groups/message.ts';
+import { audienceOf, messageOf } from '../../../src/delivery/groups/message.ts';
 import { LIMITS } from '../../../src/model/limits.ts';
 import { recordsOf } from '../../support/audit.ts';
 import { databaseUrlFor } from '../../support/databases.ts';
@@ -96,6 +96,18 @@ test('after a swap, members join an open group unless its provider has changed',
   await join(node, 'c');
   await node.pass(30_000);
   expect([bodiesOf(hook), bodiesOf(moved)]).toEqual([['a\n\nb'], ['c']]);
+});
+
+test.each([
+  [{ to: 'a' }, { to: 'b' }],
+  [{ html: '<p>' }, { body: 'plain' }],
+  [{ html: 1 }, { html: 0 }],
+  [{ parse_mode: 'HTML' }, {}],
+  [{ message_thread_id: 1 }, { message_thread_id: 2 }],
+  [{ dedup_key: 'a' }, { dedup_key: 'a', event_action: 'resolve' }],
+])('%j never shares a message with %j', (one, other) => {
+  expect(audienceOf(one)).not.toEqual(audienceOf(other));
+  expect(audienceOf({ ...one, text: 'more' })).toEqual(audienceOf(one));
 });
 
 test('attachments of the same id are all kept', () => {

@@ -166,11 +166,6 @@ describe.each([
     expect(json.includes(mention)).toBe(!isOver);
   });
 
-  test('takes a message that was written as mail', async () => {
-    const message = await (await openChat(standIn)).sent({ subject: 'Approve', body: 'Now' });
-    expect(JSON.stringify(message)).toContain('Approve\\n\\nNow');
-  });
-
   test("refuses the service's URL in the clear, and does not repeat it", async () => {
     const host = { slack: 'hooks.slack.com', discord: 'discord.com' }[name] ?? 'a.logic.azure.com';
     const error = await openProvider({ type: name, url: `https://${host}/hunter2` }).catch(String);
@@ -297,9 +292,9 @@ describe('discord', () => {
   });
 
   test("escapes a template's value once, and leaves an address whole", async () => {
-    const payload = rendered('discord', { content: '{{ value }}' }, '[a](b) https://a-b.test/c_d');
+    const payload = rendered('discord', { content: '{{ value }}' }, '[a](b) https://a-b.test/c_d-');
     const { content } = await (await openChat(discordWebhook)).sent(payload);
-    expect(content).toBe('\\[a\\]\\(b\\) https://a-b.test/c_d');
+    expect(content).toBe('\\[a\\]\\(b\\) https://a-b.test/c_d-');
   });
 });
 

@@ -1,7 +1,6 @@
 import { type Attachment, attachmentMetadata } from '../../../model/attachments.ts';
-import { isObject, type JsonObject } from '../../../model/json.ts';
+import type { JsonObject } from '../../../model/json.ts';
 import type { ProviderOf } from '../../../model/provider.ts';
-import type { TextOrSecret } from '../../../model/schema/providers/provider-fields.ts';
 import { pluralize } from '../../../model/spelling.ts';
 import { VERSION } from '../../../model/version.ts';
 import type { OutboundResponse } from '../../../outbound/http-client.ts';
@@ -10,10 +9,9 @@ import type { Adapter } from '../adapter.ts';
 import { mentionsFor } from '../chat/content.ts';
 import type { Explanation, Link, LinkRequest } from '../link.ts';
 import { filePart, multipart } from '../multipart.ts';
-import { bodyOf } from '../payload.ts';
-import type { Message } from '../provider.ts';
+import { objectIn } from '../payload.ts';
 import { Recollection } from '../recollection.ts';
-import { everyRoute, routeOf } from '../routes.ts';
+import { everyRoute, urlFor } from '../routes.ts';
 import { alert } from './alert.ts';
 import { messageOf, validate } from './message.ts';
 
@@ -31,16 +29,8 @@ const LONGEST_PAUSE_MS = 3_600_000;
 /** When a webhook that has no calls left gets more. Discord bans a host that earns many 429s. */
 const renewals = new Recollection<number>();
 
-const urlFor = (message: Message, { url, routes }: Settings): TextOrSecret =>
-  routeOf(message, routes) ?? url;
-
-function answerOf(response: OutboundResponse): JsonObject {
-  const body = bodyOf(response);
-  return isObject(body) ? (body as JsonObject) : {};
-}
-
 function explain(response: OutboundResponse): Explanation {
-  const { message, code, retry_after: seconds } = answerOf(response);
+  const { message, code, retry_after: seconds } = objectIn(response);
   return {
     reason: typeof message === 'string' ? `${message}${code ? ` (${code})` : ''}` : undefined,
     retryAfterMs: typeof seconds === 'number' ? Math.ceil(seconds * 1000) : undefined,
@@ -59,7 +49,7 @@ function pauseAfter({ headers }: OutboundResponse): number {
 
 /** Both a saved message and a webhook are described with an id. */
 function described(response: OutboundResponse, link: Link): JsonObject {
-  const answer = answerOf(response);
+  const answer = objectIn(response);
   if (typeof answer.id === 'string') return answer;
   throw link.failure(response, { reason: explain(response).reason ?? 'it has no id' });
 }

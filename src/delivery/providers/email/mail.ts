@@ -9,7 +9,7 @@ import { MAILBOX, mailboxField } from '../../../model/schema/providers/email.ts'
 import { fitText, oneLine } from '../fit-text.ts';
 import type { Link } from '../link.ts';
 import { filenameOf } from '../multipart.ts';
-import { invalidPayload, payloadCheck } from '../payload.ts';
+import { invalidPayload, noRecipient, payloadCheck } from '../payload.ts';
 import type { Message } from '../provider.ts';
 import { routeOf } from '../routes.ts';
 
@@ -50,8 +50,6 @@ const namedIn = ({ to = [], cc = [], bcc = [] }: Payload): string[] => [to, cc, 
 /** A chat provider's message may come here, to its fallback. */
 const textOf = ({ body, text, content }: JsonObject): string | undefined =>
   [body, text, content].find((one) => typeof one === 'string');
-
-const noRecipient = (): Error => invalidPayload('it names no recipient (add "to")');
 
 export function checkMailPayload(payload: JsonObject, settings: Settings): void {
   checkShape(payload);

@@ -14,7 +14,7 @@ import { callApi, postWithToken } from './web-api.ts';
 type Settings = ProviderOf<'slack'>;
 
 /** Undefined for a message that goes by the token. */
-const urlFor = (message: Message, { url, routes }: Settings): TextOrSecret | undefined =>
+const webhookFor = (message: Message, { url, routes }: Settings): TextOrSecret | undefined =>
   routeOf(message, routes) ?? url;
 
 function post(url: TextOrSecret, message: object, link: Link): Promise<OutboundResponse> {
@@ -33,14 +33,14 @@ async function probe(url: TextOrSecret, link: Link): Promise<void> {
 export const slack: Adapter<Settings> = {
   alert,
   validate,
-  destination: urlFor,
+  destination: webhookFor,
   // Slack takes no empty file.
   carries: (attachments, settings, message) =>
-    urlFor(message, settings) ? [] : attachments.filter(({ dataBase64 }) => dataBase64 !== ''),
+    webhookFor(message, settings) ? [] : attachments.filter(({ dataBase64 }) => dataBase64 !== ''),
 
   async send(message, settings, link) {
     const native = messageOf(message.payload, mentionsFor(message, settings.mentions));
-    const url = urlFor(message, settings);
+    const url = webhookFor(message, settings);
     if (!url) return { body: await postWithToken(native, message, settings, link) };
     const response = await post(url, native, link);
     const body = response.body.toString().trim();

@@ -1,13 +1,14 @@
 import type { Attachment } from '../../../model/attachments.ts';
-import { isObject, type JsonObject } from '../../../model/json.ts';
+import type { JsonObject } from '../../../model/json.ts';
 import type { ProviderOf } from '../../../model/provider.ts';
 import { SLACK_API } from '../../../model/schema/providers/slack.ts';
 import { OutboundError, type OutboundErrorKind } from '../../../outbound/outbound-error.ts';
 import type { Link } from '../link.ts';
 import { filenameOf } from '../multipart.ts';
-import { bodyOf } from '../payload.ts';
+import { objectIn } from '../payload.ts';
 import type { Message } from '../provider.ts';
 import { Recollection } from '../recollection.ts';
+import { urlUnder } from '../service-call.ts';
 
 type Settings = ProviderOf<'slack'>;
 
@@ -36,7 +37,7 @@ export async function callApi(
     typeof value === 'string' ? value : JSON.stringify(value),
   ]);
   const response = await link.call({
-    url: `${baseUrl.replace(/\/$/, '')}/${method}`,
+    url: urlUnder(baseUrl, `/${method}`),
     headers: {
       authorization: `Bearer ${link.reveal(token)}`,
       'content-type': 'application/x-www-form-urlencoded',
@@ -44,8 +45,7 @@ export async function callApi(
     body: new URLSearchParams(form).toString(),
     maxResponseBytes: ANSWER_BYTES,
   });
-  const body = bodyOf(response);
-  const answer = isObject(body) ? (body as JsonObject) : {};
+  const answer = objectIn(response);
   if (answer.ok === true) return answer;
   const error = typeof answer.error === 'string' ? answer.error : 'it is not from Slack';
   const kind = KINDS.find(([pattern]) => pattern.test(error))?.[1];

@@ -1,22 +1,17 @@
 import { isObject } from '../../../model/json.ts';
 import type { ProviderOf } from '../../../model/provider.ts';
-import type { TextOrSecret } from '../../../model/schema/providers/provider-fields.ts';
 import type { OutboundResponse } from '../../../outbound/http-client.ts';
 import { kindOfStatus } from '../../../outbound/outbound-error.ts';
 import type { Adapter } from '../adapter.ts';
 import { mentionsFor } from '../chat/content.ts';
 import type { Explanation } from '../link.ts';
 import { bodyOf } from '../payload.ts';
-import type { Message } from '../provider.ts';
 import { reach } from '../reach.ts';
-import { everyRoute, routeOf } from '../routes.ts';
+import { everyRoute, urlFor } from '../routes.ts';
 import { alert } from './alert.ts';
 import { requestOf, validate } from './card.ts';
 
 type Settings = ProviderOf<'teams'>;
-
-const urlFor = (message: Message, { url, routes }: Settings): TextOrSecret =>
-  routeOf(message, routes) ?? url;
 
 /** Workflows answer `{error}`. The retired connectors put a sentence in an answer with status 200. */
 function explain(response: OutboundResponse): Explanation {

@@ -2,6 +2,7 @@ import { Type } from '@sinclair/typebox';
 import { fields } from '../fields.ts';
 import { chatUrlField, mentionsField } from './chat-fields.ts';
 import {
+  markupIn,
   type ProviderType,
   providerFields,
   routesField,
@@ -36,6 +37,8 @@ const schema = fields(
 export const DISCORD: ProviderType<typeof schema> = {
   schema,
   rateLimit: { limit: 5, window: '2s' },
+  textFields: ['content'],
+  markup: markupIn(/^(content|embeds\.(title|description|fields\.(name|value)))$/, 'markdown'),
   endpoints: urlEndpoints,
   problems({ username }) {
     if (username === undefined || !RESERVED_USERNAME.test(username)) return [];

@@ -6,6 +6,7 @@ import {
   type ProviderType,
   plainOrSecret,
   providerFields,
+  routesAll,
   routesField,
 } from './provider-fields.ts';
 import { SesSchema, sesUrlOf } from './ses.ts';
@@ -74,6 +75,10 @@ const schema = fields(
 export const EMAIL: ProviderType<typeof schema> = {
   schema,
   rateLimit: { limit: 10, window: '1s' },
+  textFields: ['body', 'html'],
+  audienceFields: ['to', 'cc', 'bcc'],
+  missingRecipient: (document, levels) =>
+    document.to || routesAll(document, levels) ? undefined : 'to',
   endpoints: ({ smtp, ses }) => [
     { path: ['smtp', 'host'], url: smtp && smtpUrlOf(smtp) },
     { path: ['ses', 'baseUrl'], url: ses && sesUrlOf(ses) },

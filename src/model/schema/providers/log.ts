@@ -8,5 +8,6 @@ const schema = fields(providerFields('log'), {
 export const LOG: ProviderType<typeof schema> = {
   schema,
   rateLimit: undefined,
+  textFields: [],
   endpoints: () => [],
 };

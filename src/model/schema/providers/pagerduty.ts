@@ -20,5 +20,7 @@ const schema = fields(
 export const PAGERDUTY: ProviderType<typeof schema> = {
   schema,
   rateLimit: { limit: 120, window: '1m' },
+  textFields: ['summary'],
+  audienceFields: ['event_action', 'dedup_key'],
   endpoints: ({ baseUrl = PAGERDUTY_URL }) => [{ path: ['baseUrl'], url: baseUrl }],
 };

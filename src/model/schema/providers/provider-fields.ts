@@ -1,5 +1,6 @@
 import { type Static, type TSchema, type TUnsafe, Type } from '@sinclair/typebox';
-import type { Path } from '../../json.ts';
+import type { JsonObject, Path } from '../../json.ts';
+import type { Markup } from '../../liquid/escaping.ts';
 import { conditional, documentName, fields, header, oneOf } from '../fields.ts';
 import { CircuitBreakerSchema, durationField } from '../outbound.ts';
 import { type SecretReference, secretField } from '../secret.ts';
@@ -98,14 +99,40 @@ export interface Endpoint {
   readonly url: TextOrSecret | undefined;
 }
 
-/** What the compiler and the diff need to know of a type. Any field may be missing from a document. */
+/** Which fields of a payload are markup, so that a template escapes the values in them. */
+export interface MarkupRule<Document> {
+  /** The payload fields that say which markup another field is in. */
+  readonly switches?: readonly string[];
+  /** `field` is a dotted path without list positions, such as `embeds.title`. */
+  of(field: string, switches: JsonObject, document: Partial<Document>): Markup | undefined;
+}
+
+export function markupIn(fields: RegExp, markup: Markup): MarkupRule<object> {
+  return { of: (field) => (fields.test(field) ? markup : undefined) };
+}
+
+/** All that is known of a type outside its adapter. Any field may be missing from a document. */
 export interface ProviderType<Schema extends TSchema> {
   readonly schema: Schema;
   /** The default for `rateLimit`. */
   readonly rateLimit: RateLimit | undefined;
+  /** The payload fields that hold its text. A group joins those of its members. */
+  readonly textFields: readonly string[];
+  /** Those that say where it ends up. The members of a group agree in them. */
+  readonly audienceFields?: readonly string[];
+  readonly markup?: MarkupRule<Static<Schema>>;
   endpoints(document: Partial<Static<Schema>>): Endpoint[];
   /** What the schema cannot say. It is asked only of a document that fits the schema. */
   problems?(document: Static<Schema>): SchemaProblem[];
+  /** The field to set, if a payload of one of these levels that names nobody has nowhere to go. */
+  missingRecipient?(document: Static<Schema>, levels: readonly Level[]): string | undefined;
+}
+
+export function routesAll(
+  { routes }: { routes?: Routes<unknown> },
+  levels: readonly Level[],
+): boolean {
+  return levels.every((level) => routes?.levels?.[level] !== undefined);
 }
 
 export function routesIn<Route>(routes: Routes<Route> = {}): { path: Path; route: Route }[] {

@@ -1,11 +1,12 @@
 import { Type } from '@sinclair/typebox';
 import { fields } from '../fields.ts';
 import { secretField } from '../secret.ts';
-import { namingProblems } from './named-destinations.ts';
+import { defaultNameIn, namingProblems } from './named-destinations.ts';
 import {
   mapField,
   type ProviderType,
   providerFields,
+  routesAll,
   routesField,
   routesIn,
   urlField,
@@ -30,6 +31,16 @@ const schema = fields(
 export const PUSHOVER: ProviderType<typeof schema> = {
   schema,
   rateLimit: { limit: 2, window: '1s' },
+  textFields: ['message'],
+  audienceFields: ['user_key', 'device'],
+  markup: {
+    switches: ['html'],
+    of: (field, { html }) => (field === 'message' && Number(html) === 1 ? 'html' : undefined),
+  },
+  missingRecipient(document, levels) {
+    const byDefault = defaultNameIn(document.recipients, document.defaultRecipient);
+    return byDefault || routesAll(document, levels) ? undefined : 'defaultRecipient';
+  },
   endpoints: ({ baseUrl = PUSHOVER_URL }) => [{ path: ['baseUrl'], url: baseUrl }],
   problems: ({ recipients, defaultRecipient, routes }) =>
     namingProblems('recipients', recipients, [

@@ -13,6 +13,7 @@ const schema = fields(
 export const SENTRY: ProviderType<typeof schema> = {
   schema,
   rateLimit: { limit: 10, window: '1s' },
+  textFields: ['message'],
   endpoints: (document) => [
     { path: ['dsn'], url: document.dsn },
     ...routesIn(document.routes).map(({ path, route }) => ({ path, url: route })),

@@ -4,6 +4,7 @@ import { secretField } from '../secret.ts';
 import type { SchemaProblem } from '../validate.ts';
 import { chatUrlField, mentionsField } from './chat-fields.ts';
 import {
+  markupIn,
   type ProviderType,
   providerFields,
   routesField,
@@ -48,6 +49,9 @@ const missing = (message: string, field: string): SchemaProblem[] => [
 export const SLACK: ProviderType<typeof schema> = {
   schema,
   rateLimit: { limit: 5, window: '5s' },
+  textFields: ['text'],
+  // The elements of a rich_text block, which are nested twice, hold plain text.
+  markup: markupIn(/^(text|(attachments\.)?blocks\.(?!elements\.elements\.)(.+\.)?text)$/, 'slack'),
   endpoints: (document) => [
     ...urlEndpoints(document),
     { path: ['baseUrl'], url: document.baseUrl ?? (document.token && SLACK_API) },

@@ -1,7 +1,13 @@
 import { Type } from '@sinclair/typebox';
 import { fields } from '../fields.ts';
 import { chatUrlField, mentionsField } from './chat-fields.ts';
-import { type ProviderType, providerFields, routesField, urlEndpoints } from './provider-fields.ts';
+import {
+  markupIn,
+  type ProviderType,
+  providerFields,
+  routesField,
+  urlEndpoints,
+} from './provider-fields.ts';
 
 const url = chatUrlField("The secret that holds the URL of a workflow's webhook trigger.");
 
@@ -23,5 +29,11 @@ const schema = fields(
 export const TEAMS: ProviderType<typeof schema> = {
   schema,
   rateLimit: { limit: 4, window: '1s' },
+  textFields: ['text'],
+  // The inlines of a RichTextBlock hold plain text.
+  markup: markupIn(
+    /^(text|adaptive_card\.(.+\.)?((?<!inlines\.)text|facts\.(title|value)))$/,
+    'teams',
+  ),
   endpoints: urlEndpoints,
 };

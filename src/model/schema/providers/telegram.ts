@@ -1,8 +1,9 @@
 import { Type } from '@sinclair/typebox';
+import type { Markup } from '../../liquid/escaping.ts';
 import { conditional, fields, oneOf } from '../fields.ts';
 import { secretField } from '../secret.ts';
 import { mentionsField } from './chat-fields.ts';
-import { namingProblems } from './named-destinations.ts';
+import { defaultNameIn, namingProblems } from './named-destinations.ts';
 import {
   mapField,
   type ProviderType,
@@ -12,6 +13,13 @@ import {
 } from './provider-fields.ts';
 
 export const TELEGRAM_URL = 'https://api.telegram.org';
+
+const MARKUPS = new Map<string, Markup>([
+  ['html', 'html'],
+  // Legacy Markdown is sent as MarkdownV2, whose escapes work inside a span too.
+  ['markdown', 'telegramMarkdownV2'],
+  ['markdownv2', 'telegramMarkdownV2'],
+]);
 
 const chatId = Type.Unsafe<number | string>({
   description: 'The id of a chat, or the @name of a channel.',
@@ -48,6 +56,15 @@ const schema = fields(
 export const TELEGRAM: ProviderType<typeof schema> = {
   schema,
   rateLimit: { limit: 20, window: '1m' },
+  textFields: ['text'],
+  audienceFields: ['chat', 'message_thread_id'],
+  markup: {
+    switches: ['parse_mode'],
+    of: (field, { parse_mode }, { parseMode }) =>
+      field === 'text' ? MARKUPS.get(String(parse_mode ?? parseMode).toLowerCase()) : undefined,
+  },
+  missingRecipient: ({ chats, defaultChat }) =>
+    defaultNameIn(chats, defaultChat) ? undefined : 'defaultChat',
   endpoints: ({ baseUrl = TELEGRAM_URL }) => [{ path: ['baseUrl'], url: baseUrl }],
   problems: ({ chats, defaultChat }) =>
     namingProblems('chats', chats, [{ path: ['defaultChat'], route: defaultChat }]),

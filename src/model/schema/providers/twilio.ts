@@ -5,6 +5,7 @@ import {
   type ProviderType,
   plainOrSecret,
   providerFields,
+  routesAll,
   routesField,
   urlField,
 } from './provider-fields.ts';
@@ -49,5 +50,9 @@ const schema = fields(
 export const TWILIO: ProviderType<typeof schema> = {
   schema,
   rateLimit: { limit: 10, window: '10s' },
+  textFields: ['body'],
+  audienceFields: ['to'],
+  missingRecipient: (document, levels) =>
+    document.to || routesAll(document, levels) ? undefined : 'to',
   endpoints: ({ baseUrl = TWILIO_URL }) => [{ path: ['baseUrl'], url: baseUrl }],
 };

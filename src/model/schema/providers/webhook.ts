@@ -60,6 +60,7 @@ function headerProblems([name, value]: [string, TextOrSecret]): SchemaProblem[] 
 export const WEBHOOK: ProviderType<typeof schema> = {
   schema,
   rateLimit: { limit: 100, window: '1s' },
+  textFields: [],
   endpoints: urlEndpoints,
   problems: ({ headers = {} }) => Object.entries(headers).flatMap(headerProblems),
 };
