@@ -70,6 +70,14 @@ test('any ids give one fingerprint', () => {
   fc.assert(fc.property(fc.nat(), fc.uuid(), hex, dates, same), { seed: 1, numRuns: 200 });
 });
 
+test('any text has a fingerprint, which white space around it does not change', () => {
+  const unit = fc.constantFrom(...'a9:.-@#/ \n😀', 'Jan', '0x', '404', 'status ', 'at ', 'T00:00');
+  const same = (message, stack) =>
+    print({ message, stack }) === print({ message: `\n${message}`, stack: `\n${stack}` });
+  const text = fc.string({ unit, maxLength: 30, size: 'max' });
+  fc.assert(fc.property(text, text, same), { seed: 1, numRuns: 100 });
+});
+
 test('services, environments, levels and tenants are kept apart', () => {
   const others = [{}, { service: 'api-1' }, { service: 'api-2' }, { environment: 'api-1' }];
   const prints = [...others, { level: 'warning' }].map((fields) => print(fields));

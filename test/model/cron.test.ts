@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Ticks } from '../../src/model/cron.ts';
 
@@ -25,4 +26,30 @@ test.each([
 ])('the latest tick of %s after months', (cron, expected) => {
   const [known, now] = ['2027-01-01T00:00Z', '2027-06-09T10:20:30.500Z'].map(Date.parse);
   expect(new Ticks(cron, 'UTC').latest(known, now)).toBe(Date.parse(expected));
+});
+
+test('ticks rise, and the latest is the one that stepping finds, across changes of the clocks', () => {
+  const crons = fc.constantFrom('*/20 * * * *', '30 1,2 * * *', '0 0 * * *', '15 */2 * * 0');
+  const changes = fc.constantFrom(
+    ['America/New_York', '2027-03-14T07:00Z'],
+    ['America/New_York', '2027-11-07T06:00Z'],
+    ['Europe/Berlin', '2027-10-31T01:00Z'],
+    ['America/Santiago', '2027-09-05T04:00Z'],
+    ['America/Santiago', '2027-04-04T03:00Z'],
+    ['Australia/Lord_Howe', '2027-04-03T15:00Z'],
+  );
+  const span = fc.nat(3 * 3600).map((seconds) => seconds * 1000);
+  const agrees = (cron, [zone, change], before, after) => {
+    const ticks = new Ticks(cron, zone);
+    const start = Date.parse(change) - before;
+    const first = ticks.after(start);
+    expect(first).toBeGreaterThan(start);
+    let last = first;
+    for (let next = ticks.after(last); next <= first + after; next = ticks.after(last)) {
+      expect(next).toBeGreaterThan(last);
+      last = next;
+    }
+    expect(ticks.latest(first, first + after)).toBe(last);
+  };
+  fc.assert(fc.property(crons, changes, span, span, agrees), { seed: 1, numRuns: 8 });
 });

@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import fc from 'fast-check';
 import { describe, expect, test, vi } from 'vitest';
 import { compileProject } from '../../src/compiler/compile-project.ts';
 import { checkLiquid } from '../../src/model/liquid/check.ts';
@@ -131,6 +132,52 @@ describe('escaping', () => {
       blocks: [{ text: '&lt;!channel&gt;', url: 'a&b' }],
     });
   });
+});
+
+test('any text is refused with a place, renders, or is a TEMPLATE_ERROR', () => {
+  const words = [
+    'payload',
+    'payload.list',
+    'payload.map',
+    'payload.text',
+    'x',
+    '1',
+    '"a"',
+    '(1..3)',
+    'nil',
+    '[',
+    '.',
+  ];
+  const word = fc.constantFrom(...words);
+  const filtered = fc
+    .tuple(word, fc.constantFrom(...FILTERS), fc.array(word, { maxLength: 2 }))
+    .map(
+      ([value, filter, given]) => `{{ ${value} | ${filter}${given.length ? ':' : ''} ${given} }}`,
+    );
+  const tag = fc
+    .tuple(
+      fc.constantFrom(...TAGS, 'else', 'when', 'endif', 'endfor'),
+      fc.constantFrom('', 'x in', 'x ='),
+      word,
+    )
+    .map((parts) => `{% ${parts.join(' ')} %}`);
+  const parts = fc.array(fc.oneof(filtered, tag, fc.constantFrom('{{', '%}', '\n')), {
+    maxLength: 3,
+  });
+  const holds = (all) => {
+    const html = all.join('');
+    const problems = checkLiquid(html, TEMPLATE_ROOTS, []);
+    for (const { span } of problems) expect(span.start).toBeLessThanOrEqual(html.length);
+    if (problems.length > 0) return;
+    let payload = {};
+    try {
+      payload = render({ html });
+    } catch (error) {
+      return void expect(error.code).toBe('TEMPLATE_ERROR');
+    }
+    expect(JSON.parse(JSON.stringify(payload))).toEqual(payload);
+  };
+  fc.assert(fc.property(parts, holds), { seed: 1, numRuns: 200 });
 });
 
 test('every mistake is placed where it is written', async () => {
