@@ -33,18 +33,20 @@ test('an approved notification is sent once, though its provider is gone by then
   expect(await node.read(id)).toMatchObject({ outcome, approval, delivery: { status: 'sent' } });
 });
 
-test.each(['rejected', 'expired'])(
-  'one that is %s is dropped, and frees its key',
-  async (status) => {
-    const { node } = await start();
-    const { id, approval } = await node.dispatch();
-    expect((await node.dispatch()).outcome).toBe('deduplicated');
+test('one that is rejected or expires is dropped, and frees its key', async () => {
+  const { node } = await start();
+  for (const status of ['rejected', 'expired']) {
+    const { id, outcome, approval } = await node.dispatch();
+    expect([outcome, (await node.dispatch()).outcome]).toEqual([
+      'pending_approval',
+      'deduplicated',
+    ]);
     if (status === 'rejected') await node.post(`/v1/approvals/${approval.id}/reject`);
     await node.pass(60_000);
     expect([(await node.read(id)).delivery.status, node.lines()]).toEqual([status, []]);
-    expect((await node.dispatch()).outcome).toBe('pending_approval');
-  },
-);
+  }
+  expect((await node.dispatch()).outcome).toBe('pending_approval');
+});
 
 test('the link reaches nobody else, on enforce too, even if the service repeats it', async () => {
   const { node, notices } = await start((response, { text }) =>
@@ -70,28 +72,19 @@ test('the link reaches nobody else, on enforce too, even if the service repeats 
   for (const { link } of notices()) expect(readable).not.toContain(link.split('/').at(-1));
 });
 
-test.each(['slack', 'discord', 'teams'])(
-  'a notice reaches %s in its own text field',
-  async (type) => {
-    const chat = await startService();
-    const documents = [provider('out'), provider('approvers', { type, url: chat.url })];
-    const node = await startDispatching([...documents, rule('review', ASK)]);
-    node.services.approvals.publicUrl = node.url;
-    const { approval } = await node.dispatch();
-    await node.pass();
-    expect(chat.requests[0].text).toContain(`${node.url}/approvals/${approval.id}/`);
-  },
-);
-
-test('a notice to a log provider names the approval, and leaves out its link', async () => {
+test('a notice reaches a chat with its link, and a log without it', async () => {
+  const chat = await startService();
+  const asking = (notify) =>
+    rule(notify, { ...ASK, notify }, { when: `action.type == "${notify}"` });
   const node = await startDispatching([
-    provider('out'),
-    provider('approvers'),
-    rule('review', ASK),
+    ...[provider('out'), provider('chat', { type: 'slack', url: chat.url })],
+    ...[asking('out'), asking('chat')],
   ]);
   node.services.approvals.publicUrl = node.url;
-  const { approval } = await node.dispatch();
+  const ask = async (actionType) => (await node.dispatch({ actionType })).approval.id;
+  const [logged, posted] = [await ask('out'), await ask('chat')];
   await node.pass();
-  expect(node.lines()).toMatchObject([{ payload: { approvalId: approval.id } }]);
-  expect(JSON.stringify([node.lines(), node.logged])).not.toContain(`${node.url}/approvals/`);
+  expect(chat.requests[0].text).toContain(`${node.url}/approvals/${posted}/`);
+  expect(node.lines()).toMatchObject([{ payload: { approvalId: logged } }]);
+  expect(JSON.stringify(node.logged)).not.toContain(`${node.url}/approvals/`);
 });

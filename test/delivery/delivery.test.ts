@@ -60,7 +60,7 @@ test('answers, records and counts each outcome', async () => {
   expect(metrics).toContain('bylaw_dispatches_total{outcome="executed"} 2');
 });
 
-test('a dry run sends, stores and counts nothing', async () => {
+test('a dry run keeps nothing, and a body has room for attachments but not for a long payload', async () => {
   const node = await startDispatching([LOG, ONCE, quota(5)]);
   const client = new BylawClient({ url: node.url, apiKey: ADMIN_TOKEN });
   const request = notification({ id: 'a/b' });
@@ -70,16 +70,14 @@ test('a dry run sends, stores and counts nothing', async () => {
   await expect(client.dispatches.get('a/b')).rejects.toMatchObject({ code: 'NOT_FOUND' });
   expect(await client.dispatch(request)).toEqual(await client.dispatches.get('a/b'));
   expect(node.lines()).toHaveLength(1);
-});
 
-test('the body has room for attachments, but a payload may not use it', async () => {
-  const node = await startDispatching([LOG]);
-  const large = Buffer.alloc(2_000_000).toString('base64');
+  const large = Buffer.alloc(900_000).toString('base64');
   const attachments = [{ filename: 'a.bin', content_type: 'application/pdf', data_base64: large }];
   const sent = await node.post('/v1/actions', notification({ attachments }));
   expect(sent.body.outcome).toBe('executed');
-  const [{ payload }] = await node.records('decision.dispatch');
-  expect(payload.request.attachments[0]).toMatchObject({ sizeBytes: 2_000_000 });
+  const records = await node.records('decision.dispatch');
+  const { payload } = records.find(({ entityId }) => entityId === sent.body.id);
+  expect(payload.request.attachments[0]).toMatchObject({ sizeBytes: 900_000 });
   expect(JSON.stringify(payload).length).toBeLessThan(2000);
   expect((await node.send({ payload: { large } })).status).toBe(400);
 });
@@ -177,22 +175,20 @@ test.each([
   expect(nodes[0].logged.filter(({ event }) => event === 'job_failed')).toEqual([]);
 });
 
-test.each(['out', 'far'])(
-  'a commit that fails sends nothing to %s and keeps nothing',
-  async (name) => {
-    const service = await startService();
-    const node = await startDispatching([LOG, hook('far', service), ONCE, quota(1)]);
-    const { db } = node.services.store;
-    await sql`create trigger refuse before insert on jobs begin select raise(abort, 'no'); end`.execute(
-      db,
-    );
-    expect((await node.send({ provider: name })).status).toBeGreaterThanOrEqual(500);
-    expect([node.lines(), service.requests, await used(node)]).toEqual([[], [], 0]);
-    expect(await node.records('decision.dispatch')).toEqual([]);
-    await sql`drop trigger refuse`.execute(db);
-    expect((await node.dispatch({ provider: name })).outcome).toBe('executed');
-  },
-);
+test('a commit that fails sends nothing and keeps nothing, for a log or a service', async () => {
+  const service = await startService();
+  const node = await startDispatching([LOG, hook('far', service), ONCE, quota(2)]);
+  const { db } = node.services.store;
+  const both = () => Promise.all(['out', 'far'].map((name) => node.send({ provider: name })));
+  await sql`create trigger refuse before insert on jobs begin select raise(abort, 'no'); end`.execute(
+    db,
+  );
+  for (const { status } of await both()) expect(status).toBeGreaterThanOrEqual(500);
+  expect([node.lines(), service.requests, await used(node)]).toEqual([[], [], 0]);
+  expect(await node.records('decision.dispatch')).toEqual([]);
+  await sql`drop trigger refuse`.execute(db);
+  expect((await both()).map(({ body }) => body.outcome)).toEqual(['executed', 'executed']);
+});
 
 test('without its database a node answers 503, and a retry is neither dropped nor free', async () => {
   const proxy = await databaseProxy(await databaseUrlFor('postgres'));

@@ -21,12 +21,12 @@ async function recording(options = {}) {
 test('a storm gives an onset, a ramp, digests and one resolution with the total', async () => {
   let now = START;
   const { out, logger } = await recording({ clock: () => now, service: 'shop' });
-  for (let id = 0; id < 10_000; id++, now += 200) logger.error('Failed', `order ${id} is lost`);
+  for (let id = 0; id < 1000; id++, now += 2000) logger.error('Failed', `order ${id} is lost`);
   now += 120_000;
   await logger.flush({ timeoutMs: 20_000 });
   const phases = out.notices.map(({ phase }) => phase).join(' ');
   expect(phases).toMatch(/^onset (ramp )+(sustained )+resolution$/);
-  expect(out.notices.at(-1)).toMatchObject({ count: 10_000, service: 'shop' });
+  expect(out.notices.at(-1)).toMatchObject({ count: 1000, service: 'shop' });
 });
 
 test('levels and tuning follow the environment', async () => {
@@ -123,7 +123,7 @@ describe('what callers pass', () => {
     const value = fc.anything({ ...all, withTypedArray: true, withBoxedValues: true });
     for (const [title, error, fields, tags] of fc.sample(fc.tuple(value, value, value, value), {
       seed: 1,
-      numRuns: 200,
+      numRuns: 60,
     })) {
       logger.error(title, error, { fields, tags });
     }

@@ -1,7 +1,8 @@
-import { execFile } from 'node:child_process';
+import { execFile, spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { openLogger } from '../../support/alert-logger.ts';
 import { cleanEnvironment, REPOSITORY } from '../../support/cli.ts';
 import { answering, hanging, provider, startDispatching } from '../../support/delivery.ts';
@@ -68,36 +69,83 @@ test('a wrong key loses nothing, and the largest alerts are split to fit', async
   expect(await node.counts()).toEqual({ Large: 8 });
 });
 
-/** Runs a program that imports the package by name, and gives the packages that it loaded. */
-async function run(program) {
+/** A port on loopback that accepts nothing and whose backlog is full, so that a handshake hangs. */
+async function startDeafListener() {
+  const program = `import socket, sys
+listener = socket.create_server(('127.0.0.1', 0), backlog=0)
+first = socket.create_connection(listener.getsockname())
+print(listener.getsockname()[1], flush=True)
+sys.stdin.read()`;
+  const child = spawn('python3', ['-c', program], { stdio: ['pipe', 'pipe', 'inherit'] });
+  onTestFinished(() => void child.stdin.end());
+  return Number(String(await once(child.stdout, 'data')));
+}
+
+/** Runs a program that imports the package by name. */
+function run(program, first = '') {
+  const source = `${first}
+    const { createAlertLogger } = await import('bylaw/alerts');
+    ${program}`;
+  const options = { cwd: REPOSITORY, env: cleanEnvironment(), timeout: 50_000 };
+  return promisify(execFile)(process.execPath, ['--input-type=module', '--eval', source], options);
+}
+
+/** Also gives the packages that it loaded. */
+async function runWatched(program) {
   const folder = writeFiles({
     'hooks.mjs': `import { writeSync } from 'node:fs';
       export const load = (url, context, next) => (writeSync(1, url + '\\n'), next(url, context));`,
   });
-  const source = `import { register } from 'node:module';
-    register(${JSON.stringify(join(folder, 'hooks.mjs'))}, 'file:///');
-    const { createAlertLogger } = await import('bylaw/alerts');
-    ${program}`;
-  const options = { cwd: REPOSITORY, env: cleanEnvironment(), timeout: 50_000 };
-  const args = ['--input-type=module', '--eval', source];
-  const { stdout, stderr } = await promisify(execFile)(process.execPath, args, options);
+  const { stdout, stderr } = await run(
+    program,
+    `import { register } from 'node:module';
+    register(${JSON.stringify(join(folder, 'hooks.mjs'))}, 'file:///');`,
+  );
   const names = stdout.match(/(?<=node_modules\/)(@[^/]+\/)?[^/]+/g);
   return { packages: [...new Set(names)], stdout, stderr };
 }
 
 test('a process ends while a node says nothing, and the next one delivers', async () => {
-  const [silent, node] = [await startLoopback(hanging), await startAlerting()];
+  const silent = await startLoopback(hanging);
   const bufferDir = scratchFolder();
-  const { packages, stderr } = await run(`
+  const { packages, stderr } = await runWatched(`
     const logger = await createAlertLogger(${JSON.stringify({ url: silent.url, bufferDir })});
     logger.error('Left behind');
     await logger.flush({ timeoutMs: 200 });`);
   // Had the request held the process, its time-out would have been reported.
   expect(stderr).toBe('');
   expect(packages).toEqual(['fastest-levenshtein']);
-  await (await openLogger({ url: node.url, apiKey: ADMIN_TOKEN, bufferDir })).flush(PATIENT);
-  expect(await node.counts()).toEqual({ 'Left behind': 1 });
+  const back = await startLoopback((response) => sendJson(response, { accepted: 1 }, 202));
+  await (await openLogger({ url: back.url, bufferDir })).flush(PATIENT);
+  const sent = back.requests.map(({ text }) => JSON.parse(text));
+  expect(sent).toMatchObject([{ alerts: [{ title: 'Left behind' }] }]);
 });
+
+// Other systems refuse a connection past the backlog, or have a longer one.
+test.runIf(process.platform === 'linux')(
+  'a process ends during handshakes that get no answer',
+  async () => {
+    const port = await startDeafListener();
+    const url = `http://127.0.0.1:${port}`;
+    const smtp = { host: '127.0.0.1', port };
+    const providers = [
+      { name: 'hook', type: 'webhook', url },
+      { name: 'mail', type: 'email', from: 'a@example.com', to: ['b@example.com'], smtp },
+    ];
+    const { stdout, stderr } = await run(`
+    for (const options of ${JSON.stringify([{ providers, allowNet: ['127.0.0.1'] }, { url }])}) {
+      (await createAlertLogger(options)).error('Left behind');
+    }
+    const handshakes = () => process.getActiveResourcesInfo().filter((one) => one === 'ConnectWrap');
+    while (handshakes().length < 3) await new Promise((resolve) => setTimeout(resolve, 10));
+    console.log('all are dialled');`);
+    expect(stdout).toContain('all are dialled');
+    // Had a handshake held the process, its time-out would have been reported.
+    expect(stderr.match(/(?<=alerts wait: ).*/g)).toEqual(
+      Array(3).fill('no connection was made before the process ended'),
+    );
+  },
+);
 
 test('with no node, a process ends with live alerts and loads no server or database', async () => {
   const [hook, { smtp, on }] = [await startLoopback(hanging), await startSmtp()];
@@ -114,7 +162,7 @@ test('with no node, a process ends with live alerts and loads no server or datab
     { name: 'hook', type: 'webhook', url: hook.url },
     { name: 'mail', type: 'email', from: 'a@example.com', to: ['b@example.com'], smtp },
   ];
-  const { packages, stdout, stderr } = await run(`
+  const { packages, stdout, stderr } = await runWatched(`
     const down = { name: 'down', send: () => Promise.reject(new Error('down')) };
     const options = ${JSON.stringify({ providers, allowNet: ['127.0.0.1'] })};
     const logger = await createAlertLogger({ ...options, adapters: [down] });

@@ -33,7 +33,7 @@ test('an alert fires, outlasts quiet hours, and resolves when Alertmanager says 
   ]);
 });
 
-test('instances resolve apart, and one that is never heard of again goes stale', async () => {
+test('instances resolve apart, a silent one goes stale, and those left out are told of', async () => {
   const node = await start();
   const [one] = firing.alerts;
   const other = { ...one, labels: { ...one.labels, instance: 'db-2:9100' } };
@@ -43,10 +43,7 @@ test('instances resolve apart, and one that is never heard of again goes stale',
   expect(await node.live()).toMatchObject([{ source: 'alertmanager' }]);
   expect((await node.told(HOUR)).at(-1).message).toContain('never said');
   expect(await node.live()).toEqual([]);
-});
 
-test('alerts that Alertmanager left out are told of', async () => {
-  const node = await start();
   await node.hear({ ...firing, alerts: [], truncatedAlerts: 12 });
-  expect((await node.told())[0].message).toContain('Left out: 12');
+  expect((await node.told()).at(-1).message).toContain('Left out: 12');
 });

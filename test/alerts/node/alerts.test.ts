@@ -4,15 +4,7 @@ import { ALERT_LIMITS } from '../../../src/model/alert.ts';
 import { PayloadCipher } from '../../../src/outbound/payload-cipher.ts';
 import { failure, startAlerting } from '../../support/alerts.ts';
 import { databaseUrlFor } from '../../support/databases.ts';
-import {
-  answering,
-  hook,
-  provider,
-  rule,
-  START,
-  startDispatching,
-  startService,
-} from '../../support/delivery.ts';
+import { answering, hook, provider, rule, START, startService } from '../../support/delivery.ts';
 import { apiKey, withKey } from '../../support/keys.ts';
 import { scratchFolder, settings, snapshotOf, writeFiles } from '../../support/project.ts';
 import { startSmtp } from '../../support/smtp.ts';
@@ -80,7 +72,7 @@ test('a node that stops before it sends loses nothing, and what it stored is sea
   expect(phases(await second.told(120_000))).toEqual(['onset', 'resolution']);
 });
 
-test("a batch can be resent, and the client's time is shown but moves no window", async () => {
+test("a batch can be resent for a day, and the client's time is shown but moves no window", async () => {
   const node = await startAlerting();
   const one = failure({ id: 'x', time: '2020-01-01T01:00:00+01:00' });
   const receipt = { accepted: 1, duplicates: 1, ignored: 0 };
@@ -89,6 +81,10 @@ test("a batch can be resent, and the client's time is shown but moves no window"
   expect((await node.report({ ...one, tenant: 'other' })).body.accepted).toBe(1);
   const onset = { phase: 'onset', time: '2020-01-01T00:00:00.000Z' };
   expect(await node.told(119_000)).toMatchObject([onset, onset]);
+  await node.pass(86_221_000);
+  expect((await node.report(one)).body.accepted).toBe(0);
+  await node.pass(180_000);
+  expect((await node.report(one)).body.accepted).toBe(1);
 });
 
 test('a message whose job runs again is not sent again', async () => {
@@ -223,16 +219,6 @@ test('a full queue refuses a batch whole, and takes it later', async () => {
   expect((await node.report({ alerts })).body).toMatchObject({ accepted: 2, duplicates: 0 });
 });
 
-test('an id is remembered for a day', async () => {
-  const node = await startAlerting();
-  const accepted = async () => (await node.report(failure({ id: 'a' }))).body.accepted;
-  expect(await accepted()).toBe(1);
-  await node.pass(86_340_000);
-  expect(await accepted()).toBe(0);
-  await node.pass(180_000);
-  expect(await accepted()).toBe(1);
-});
-
 test('a bad request names its fault and counts nothing; long text is cut', async () => {
   const node = await startAlerting();
   for (const [body, words] of [
@@ -250,20 +236,12 @@ test('a bad request names its fault and counts nothing; long text is cut', async
   expect(await node.live()).toEqual([]);
   await node.report(failure({ title: '😀'.repeat(1000) }));
   expect((await node.told())[0].title).toBe(`${'😀'.repeat(249)}…`);
+  await node.swap([provider('out')]);
+  const message = expect.stringContaining('alerts.providers');
+  expect(await node.report(failure())).toMatchObject({ status: 409, body: { error: { message } } });
 });
 
 describe('Settings.alerts', () => {
-  test('is needed', async () => {
-    const { status, body } = await (await startDispatching([provider('out')])).post(
-      '/v1/alerts',
-      failure(),
-    );
-    expect([status, JSON.stringify(body)]).toEqual([
-      409,
-      expect.stringContaining('alerts.providers'),
-    ]);
-  });
-
   const mail = { type: 'email', from: 'a@example.com', smtp: { host: 'smtp.example.com' } };
   const sms = {
     type: 'twilio',

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { compileProject } from '../../../src/compiler/compile-project.ts';
 import { recordsOf } from '../../support/audit.ts';
-import { DATABASES, databaseUrlFor } from '../../support/databases.ts';
+import { databaseUrlFor } from '../../support/databases.ts';
 import { diffOf } from '../../support/diff.ts';
 import { apiKey, withKey } from '../../support/keys.ts';
 import { policy, writeProject } from '../../support/project.ts';
@@ -69,10 +69,11 @@ test('an event opens, counts repeats, moves, ends and opens anew', async () => {
   ]);
 });
 
-test.each(DATABASES)('races on %s open one event and make one move', async (kind) => {
-  const database = await databaseUrlFor(kind);
+// SQLite has one writer, so nothing can race there.
+test('races on PostgreSQL open one event and make one move', async () => {
+  const database = await databaseUrlFor('postgres');
   const first = await start(PROJECT, { database });
-  const nodes = [first, database ? await start(PROJECT, { database, nodeId: 'b' }) : first];
+  const nodes = [first, await start(PROJECT, { database, nodeId: 'b' })];
   const race = (call) => Promise.all(Array.from({ length: 8 }, (_, at) => call(nodes[at % 2])));
   await race((node) => node.raise('db'));
   expect(await first.list()).toMatchObject([{ count: 8 }]);

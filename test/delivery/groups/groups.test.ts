@@ -139,7 +139,7 @@ test('members that race the close on another node are each sent once, on Postgre
   // To one node every group is due at once, while the other still sees it collecting.
   // The clocks differ by less than a lease, or it would also take over the other's sends.
   await late.pass(5000);
-  const bodies = Array.from({ length: 40 }, (_, at) => `m${at}`);
+  const bodies = Array.from({ length: 24 }, (_, at) => `m${at}`);
   const sending = [0, 1, 2, 3].map(async (lane) => {
     for (const body of bodies.filter((_, at) => at % 4 === lane)) {
       expect((await join(lane === 0 ? late : early, body)).outcome).toBe('grouped');

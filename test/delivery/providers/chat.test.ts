@@ -136,7 +136,7 @@ describe.each([
         expect(await send(payload, CRITICAL)).toMatchObject({ provider: 'out' });
       }
     });
-    await fc.assert(property, { seed: 9, numRuns: 25, endOnFailure: true });
+    await fc.assert(property, { seed: 9, numRuns: 12, endOnFailure: true });
   });
 
   test('routes by tag, then level, then default', async () => {

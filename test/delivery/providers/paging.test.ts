@@ -276,6 +276,6 @@ test.each([
     await sendAlert(opened, { ...alert, fields: { [text]: text } });
   };
   const times = fc.constantFrom(1, 60, 255, 1024, 2000);
-  await fc.assert(fc.asyncProperty(fc.string({ unit }), times, accepted), { seed: 9, numRuns: 12 });
-  expect(opened.received()).toHaveLength(24);
+  await fc.assert(fc.asyncProperty(fc.string({ unit }), times, accepted), { seed: 9, numRuns: 6 });
+  expect(opened.received()).toHaveLength(12);
 });

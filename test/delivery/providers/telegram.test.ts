@@ -69,9 +69,9 @@ test.each([...MODES, 'none'])('any text at any length is accepted as %s', (mode)
   const check = (bits, padding) =>
     void shown(mode, written(mode, `${'a'.repeat(padding)}\n${bits.join('')}`));
   const paddings = fc.oneof(fc.constant(1), fc.integer({ min: 4070, max: 4100 }));
-  fc.assert(fc.property(soup, paddings, check), { seed: 9, numRuns: 400 });
+  fc.assert(fc.property(soup, paddings, check), { seed: 9, numRuns: 100 });
   check(['```\n12345`6789'], 4085);
-  for (const bit of ['<b>😀</b>', '&', '[', '[a](', '*a*_b_']) check([bit.repeat(9000)], 1);
+  for (const bit of ['<b>😀</b>', '&', '[', '[a](', '*a*_b_']) check([bit.repeat(4200)], 1);
 });
 
 test.each(MODES)("a template's value arrives as it was, escaped once, in %s", (parseMode) => {

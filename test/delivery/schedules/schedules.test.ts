@@ -95,17 +95,21 @@ test('after an outage only the latest tick fires, and only within catchUp', asyn
   ]);
 });
 
-test.each([
-  ['30 2 * * *', '2027-03-14', '14 07:00'],
-  ['30 1 * * *', '2027-11-07', '07 05:30'],
-])('%s fires once on %s in New York', async (cron, day, expected) => {
-  const timing = { cron, timezone: 'America/New_York' };
-  const { sent, join, reach } = await startFleet(`${day}T04:00Z`, timing);
+test('a tick in an hour that New York skips or repeats fires once', async () => {
+  const timing = (cron) => ({ cron, timezone: 'America/New_York', catchUp: '10m' });
+  const { sent, project, join, reach } = await startFleet(
+    '2027-03-14T05:00Z',
+    timing('30 2 * * *'),
+  );
   const node = await join();
-  for (const hour of ['05', '06', '07', '08']) {
-    for (const minute of ['00', '30']) await reach(`${day}T${hour}:${minute}Z`, node);
-  }
-  expect(sent).toEqual([expected]);
+  const passNight = async (day) => {
+    for (const time of ['05:00', '05:30', '06:30', '07:00', '07:30'])
+      await reach(`${day}T${time}Z`, node);
+  };
+  await passNight('2027-03-14');
+  await node.swap(project(timing('30 1 * * *')));
+  await passNight('2027-11-07');
+  expect(sent).toEqual(['14 07:00', '07 05:30']);
 });
 
 test.each([

@@ -4,29 +4,36 @@ import { document } from '../../support/dispatch.ts';
 import { startLoopback } from '../../support/loopback.ts';
 import { STARTS_MAIN, sendTo, startHook, startStill, workflow } from '../../support/workflows.ts';
 
-const grouping = (fields = {}) => ({
-  gather: { action: { type: 'group', by: ['action.tenant'], wait: '1s', ...fields } },
-});
+const forType = (type, action) => ({ [type]: { when: `action.type == "${type}"`, action } });
+const GROUP = { type: 'group', by: ['action.tenant'], wait: '1s' };
 
-test.each([
-  ['a dispatch', {}, { template: 'own' }],
-  ['a step', STARTS_MAIN, {}],
-  ["a group's member", grouping(), { template: 'own' }],
-  ["a group's template", grouping({ template: 'own' }), {}],
-])('%s is escaped anew for a fallback', async (_, policies, fields) => {
+test("a dispatch, a step, a group's member and its template are escaped anew for a fallback", async () => {
   const slack = await startLoopback((response) => slackWebhook.refuse(response, 503, 'down'));
   const spare = await startHook();
-  const circuitBreaker = { failures: 1, fallback: 'hook' };
+  const circuitBreaker = { failures: 1, recovery: '1s', fallback: 'hook' };
   const step = { name: 'tell', provider: 'chat', payload: { text: '{{ origin.payload.team }}' } };
+  const policies = {
+    ...forType('step', STARTS_MAIN.start.action),
+    ...forType('member', GROUP),
+    ...forType('digest', { ...GROUP, template: 'own' }),
+  };
   const node = await startStill(policies, [
     spare.provider,
     document('Provider', 'chat', { type: 'slack', url: slack.url, circuitBreaker }),
-    document('Template', 'own', { payload: { text: '{{ payload.team }}' } }),
+    document('Template', 'own', { payload: { text: '{{ payload.team }} via {{ provider }}' } }),
     workflow('main', [step]),
   ]);
-  await sendTo(node, { provider: 'chat', payload: { team: 'R&D' }, ...fields });
-  await node.pass(1000);
-  await node.pass();
-  expect(slack.requests.map(slackWebhook.read)).toEqual([{ text: 'R&amp;D' }]);
-  expect(spare.payloads()).toMatchObject([{ text: 'R&D' }]);
+  for (const [actionType, template] of [
+    ['plain', 'own'],
+    ['step'],
+    ['member', 'own'],
+    ['digest'],
+  ]) {
+    await sendTo(node, { provider: 'chat', actionType, template, payload: { team: 'R&D' } });
+    for (const ms of [0, 1000, 1000]) await node.pass(ms);
+  }
+  const textsOf = (payloads) => payloads.map(({ text }) => text);
+  const [own, other] = ['R&amp;D via chat', 'R&D via hook'];
+  expect(textsOf(slack.requests.map(slackWebhook.read))).toEqual([own, 'R&amp;D', own, own]);
+  expect(textsOf(spare.payloads())).toEqual([other, 'R&D', other, other]);
 });

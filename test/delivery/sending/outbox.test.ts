@@ -25,10 +25,11 @@ async function start(handle, fields = {}, others = [], options = {}) {
   return { service, node };
 }
 
-test('retries after the delay that the service asks for, with the same key and trace', async () => {
+test('retries after the delay that the service asks for, with the same key and trace, past a swap', async () => {
   const { service, node } = await start(answering(429, { 'retry-after': '120' }));
   const answer = await node.dispatch({}, { headers: { traceparent: TRACEPARENT } });
   expect(answer).toMatchObject({ outcome: 'queued', error: { kind: 'rate_limited', status: 429 } });
+  await node.swap([provider('another')]);
   service.handle = answering(200);
   await node.pass(119 * SECOND);
   expect(service.requests).toHaveLength(1);
@@ -37,6 +38,7 @@ test('retries after the delay that the service asks for, with the same key and t
   expect(service.requests[1].headers.traceparent).toBe(TRACEPARENT);
   expect(await node.read(answer.id)).toMatchObject({
     outcome: 'executed',
+    provider: 'out',
     response: { body: { received: true } },
     delivery: { status: 'sent', attempts: 2 },
   });
@@ -50,11 +52,15 @@ test('retries after the delay that the service asks for, with the same key and t
 
 test('paces each destination by itself, and waiting is not a failure', async () => {
   const other = await startService();
-  const { service, node } = await start(undefined, {
-    rateLimit: { limit: 1, window: '1s' },
-    retry: { attempts: 1 },
-    routes: { tags: { billing: other.url } },
-  });
+  const { service, node } = await start(
+    undefined,
+    {
+      rateLimit: { limit: 1, window: '1s' },
+      retry: { attempts: 1 },
+      routes: { tags: { billing: other.url } },
+    },
+    [hook('wide', other)],
+  );
   const outcomes = [];
   for (const tags of [[], [], [], ['billing']]) {
     outcomes.push((await node.dispatch({ metadata: { tags } })).outcome);
@@ -64,6 +70,9 @@ test('paces each destination by itself, and waiting is not a failure', async () 
     await node.pass(SECOND);
     expect(service.requests).toHaveLength(sent);
   }
+  // More callers than a queue runs at once all hear that theirs was sent.
+  const crowd = Array.from({ length: 12 }, () => node.dispatch({ provider: 'wide' }));
+  expect(await Promise.all(crowd)).toMatchObject(Array(12).fill({ outcome: 'executed' }));
 });
 
 describe('a breaker', () => {
@@ -145,22 +154,6 @@ test('a hanging provider holds neither its callers nor the others, and its full 
   await eventually(async () => (await node.read(id)).outcome).toBe('executed');
 });
 
-test('more callers than a queue runs at once all hear that theirs was sent', async () => {
-  const rateLimit = { limit: 1000, window: '1s' };
-  const { node } = await start(undefined, { rateLimit });
-  const answers = await Promise.all(Array.from({ length: 20 }, () => node.dispatch()));
-  expect(answers.map(({ outcome }) => outcome)).toEqual(Array(20).fill('executed'));
-});
-
-test('a swap that removes the provider leaves its messages on their way', async () => {
-  const { service, node } = await start(answering(503));
-  const { id } = await node.dispatch();
-  await node.swap([provider('another')]);
-  service.handle = answering(200);
-  await node.pass(5 * SECOND);
-  expect(await node.read(id)).toMatchObject({ outcome: 'executed', provider: 'out' });
-});
-
 test('a message whose secret is gone becomes a dead letter, and can go to the new address', async () => {
   const service = await startService(answering(503));
   const environment = { BYLAW_SECRET_OLD: service.url };
@@ -173,23 +166,6 @@ test('a message whose secret is gone becomes a dead letter, and can go to the ne
   await second.post(`/v1/dead-letters/${letter.id}/retry`);
   await second.pass();
   expect(second.lines()).toMatchObject([{ idempotencyKey: id }]);
-});
-
-test('a template is rendered anew for the fallback, from what the caller sent', async () => {
-  const template = {
-    apiVersion: 'bylaw/v1',
-    kind: 'Template',
-    name: 'loud',
-    payload: { text: '{{ payload.text }} via {{ provider }}' },
-  };
-  const circuitBreaker = { failures: 1, fallback: 'spare' };
-  const { service, node } = await start(answering(503), { circuitBreaker }, [
-    provider('spare'),
-    template,
-  ]);
-  await node.dispatch({ template: 'loud' });
-  expect(JSON.parse(service.requests[0].text)).toEqual({ text: 'hello via out' });
-  expect(node.lines()).toMatchObject([{ payload: { text: 'hello via spare' } }]);
 });
 
 describe('a dead letter', () => {

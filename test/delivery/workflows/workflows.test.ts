@@ -1,9 +1,10 @@
 import { expect, test } from 'vitest';
 import { LIMITS } from '../../../src/model/limits.ts';
 import { recordsOf } from '../../support/audit.ts';
+import { databaseUrlFor } from '../../support/databases.ts';
 import { dispatchRequest, document } from '../../support/dispatch.ts';
 import { apiKey, withKey } from '../../support/keys.ts';
-import { eventually } from '../../support/node.ts';
+import { eventually, inTime } from '../../support/node.ts';
 import { settings } from '../../support/project.ts';
 import {
   fillLedger,
@@ -69,6 +70,42 @@ test('a run follows its branches into a sub-workflow, and leaves records but no 
 
   await node.pass(LIMITS.endedKeptMs);
   expect(await rowsOf(node, 'workflow_runs')).toEqual([]);
+});
+
+test('two nodes on PostgreSQL send each step once, and a cancel races them cleanly', async () => {
+  const hook = await startHook();
+  const shared = { database: await databaseUrlFor('postgres'), now: Date.now() };
+  const start = (nodeId) =>
+    startStill(STARTS_MAIN, [hook.provider, LOG, ...TRIAGE], { ...shared, nodeId });
+  const nodes = [await start('a'), await start('b')];
+  const started = await Promise.all(
+    [0, 1, 2, 3].map(async (n) => {
+      const answer = await sendTo(nodes[n % 2], { payload: { n } });
+      if (n > 1) await nodes[0].post(`/v1/workflows/${answer.workflowId}/cancel`);
+      return answer;
+    }),
+  );
+  const runs = async () => {
+    await Promise.all(nodes.map((node) => node.pass()));
+    return Promise.all(started.map((one) => runOf(nodes[1], one)));
+  };
+  const ended = expect.stringMatching(/cancelled|completed/);
+  await inTime(async () => (await runs()).map(({ status }) => status)).toEqual([
+    'completed',
+    'completed',
+    ended,
+    ended,
+  ]);
+  await runs();
+  expect(new Set(hook.keys()).size).toBe(hook.keys().length);
+  expect(hook.payloads()).toEqual(
+    expect.arrayContaining([0, 1].map((n) => ({ step: 'invite', text: `n=${n}` }))),
+  );
+  expect(await recordsOf(nodes[0], 'action=workflow.ended')).toHaveLength(4);
+  expect(await rowsOf(nodes[0], 'snapshot_holds')).toEqual([]);
+  expect(
+    nodes.flatMap(({ logged }) => logged).filter(({ event }) => event === 'job_failed'),
+  ).toEqual([]);
 });
 
 test('a step with a way out is retried under one key, and gives up within 30 seconds', async () => {
@@ -196,33 +233,24 @@ test('a provider that hangs holds up no other run', async () => {
   await eventually(async () => (await runOf(node, started)).status).toBe('completed');
 });
 
-test('no redacted value is shown or recorded, nor what a condition made of it', async () => {
-  const branches = [{ when: 'int(origin.payload.mrn.lowerAscii()) > 1', goto: 'end' }];
-  const { node } = await nodeWith([
-    workflow('main', [step('a', { branches })]),
-    settings({ audit: { redact: { fields: ['mrn'] } } }),
-  ]);
-  const { workflowId } = await node.run({ id: 'for-MRN-7731', payload: { mrn: 'MRN-7731' } });
-  const run = await runOf(node, { workflowId });
-  expect(run.status).toBe('failed');
-  expect(JSON.stringify([run, await recordsOf(node, `entityId=${run.id}`)])).not.toMatch(
-    /mrn-7731/i,
-  );
-});
-
-test('the log hides a redacted value that a step took from its origin or a result', async () => {
+test('no redacted value is logged, shown or recorded, nor what a condition made of it', async () => {
   const text = '{{ origin.payload.mrn }} and {{ result.body.echo.mrn }}, in ward 4';
+  const branches = [{ when: 'int(origin.payload.mrn.lowerAscii()) > 1', goto: 'end' }];
   const { node } = await nodeWith([
     workflow('main', [
       step('look-up', { payload: { mrn: 'MRN-5502' } }),
-      step('note', { provider: 'log', payload: { text } }),
+      step('note', { provider: 'log', payload: { text }, branches }),
     ]),
     settings({ audit: { redact: { fields: ['mrn'] } } }),
   ]);
-  await node.run({ payload: { mrn: 'MRN-7731' } });
+  const { workflowId } = await node.run({ id: 'for-MRN-7731', payload: { mrn: 'MRN-7731' } });
   expect(node.logged.filter(({ event }) => event === 'provider.message')).toMatchObject([
     { payload: { text: '[REDACTED] and [REDACTED], in ward 4' } },
   ]);
+  const run = await runOf(node, { workflowId });
+  expect(run.status).toBe('failed');
+  const kept = JSON.stringify([run, await recordsOf(node, `entityId=${run.id}`)]);
+  expect(kept).not.toMatch(/mrn-7731/i);
 });
 
 test('past the limit of running workflows a dispatch is a 429, until one ends', async () => {
