@@ -14,7 +14,7 @@ import type { Approvals, OnEnd } from './approvals.ts';
 import type { NewApproval } from './rows.ts';
 
 /** The shortest `timeout` of these policies. One whose validator asked may state none. */
-export function timeoutOf({ policies }: SnapshotContent, names: readonly string[]): number {
+function timeoutOf({ policies }: SnapshotContent, names: readonly string[]): number {
   const timeouts = policies
     .filter(({ name }) => names.includes(name))
     .map(({ action }) => (action.type === 'require_approval' ? action.timeout : undefined))

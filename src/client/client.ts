@@ -1,7 +1,7 @@
 import { Approvals } from './approvals.ts';
 import { type CallOptions, type ClientOptions, Connection } from './connection.ts';
 import { Dispatches } from './dispatches.ts';
-import { ApprovalDeniedError, blockedError } from './errors.ts';
+import { ApprovalDeniedError, blockedError, PolicyBlockedError } from './errors.ts';
 import {
   type AgentCall,
   type GuardedCall,
@@ -100,8 +100,13 @@ export class BylawClient {
 
   async #admit(decision: Decision, options: WaitOptions): Promise<void> {
     if (goesAhead(decision)) return;
-    // A dry run has no approval to wait for.
-    if (decision.decision === 'block' || !decision.approval) throw blockedError(decision);
+    if (decision.decision === 'block') throw blockedError(decision);
+    if (!decision.approval) {
+      throw new PolicyBlockedError(
+        decision,
+        'the call needs an approval, and a dry run opens none',
+      );
+    }
     const approval = await this.approvals.wait(decision.approval.id, options);
     if (approval.status !== 'approved') throw new ApprovalDeniedError(decision, approval);
   }

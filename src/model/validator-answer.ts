@@ -43,3 +43,10 @@ export type ValidatorAnswer = Static<typeof ValidatorAnswerSchema>;
 
 /** What came of asking a validator: its answer, or why there is none. */
 export type ValidatorOutcome = ValidatorAnswer | { readonly error: string };
+
+/** Of rules, or of the policies of a moderation. */
+export function worstOf(parts: readonly { readonly result: string }[]): RuleResult['result'] {
+  const has = (wanted: string): boolean => parts.some(({ result }) => result === wanted);
+  if (has('failure')) return 'failure';
+  return has('ambiguous') ? 'ambiguous' : 'success';
+}

@@ -38,7 +38,7 @@ export interface OutboundOptions {
   readonly inBackground?: boolean;
 }
 
-const isSuccess = (status: number): boolean => status >= 200 && status < 300;
+export const isSuccess = (status: number): boolean => status >= 200 && status < 300;
 
 /** The only way from a document to the network. Whatever fails is thrown as an `OutboundError`. */
 export class HttpClient {

@@ -1,7 +1,8 @@
 import { parseDuration } from '../model/duration.ts';
+import type { JsonObject } from '../model/json.ts';
 import { LIMITS } from '../model/limits.ts';
 import type { TraceContext } from '../model/trace-context.ts';
-import type { HttpClient } from '../outbound/http-client.ts';
+import { type HttpClient, isSuccess } from '../outbound/http-client.ts';
 import { OutboundError, type OutboundErrorKind } from '../outbound/outbound-error.ts';
 import { httpValidator } from './http-validator.ts';
 import { llmValidator } from './llm-validator.ts';
@@ -34,7 +35,7 @@ export async function callValidator(
   const startedAt = performance.now();
   const elapsed = (): number => Math.round((performance.now() - startedAt) * 10) / 10;
   try {
-    const { status, body: answer } = await client.call({
+    const response = await client.send({
       url,
       headers: { 'content-type': 'application/json', accept: 'application/json', ...headers },
       body,
@@ -42,21 +43,28 @@ export async function callValidator(
       maxResponseBytes,
       trace,
     });
-    return { status, latencyMs: elapsed(), ...readAnswer(status, answer, delivery) };
+    const [{ status }, latencyMs] = [response, elapsed()];
+    const answer = parseObject(response.body.toString());
+    if (isSuccess(status)) return { status, latencyMs, ...read(status, answer, delivery) };
+    const cause = answer && PROTOCOLS[type].causeIn?.(answer);
+    return failure(client.errorFor(response), latencyMs, cause);
   } catch (error) {
     if (!(error instanceof OutboundError)) throw error;
-    const { message, kind: errorKind, status, retryAfterMs } = error;
-    const contentAtFault = errorKind === 'invalid_payload';
-    const outcome = { error: message };
-    return { outcome, contentAtFault, status, latencyMs: elapsed(), errorKind, retryAfterMs };
+    return failure(error, elapsed());
   }
+}
+
+function failure(error: OutboundError, latencyMs: number, cause?: string): CallResult {
+  const { message, kind: errorKind, status, retryAfterMs } = error;
+  const outcome = { error: cause ? `${message} (${cause})` : message };
+  const contentAtFault = errorKind === 'invalid_payload';
+  return { outcome, contentAtFault, status, latencyMs, errorKind, retryAfterMs };
 }
 
 const NOT_AN_OBJECT = `the answer is not a JSON object of up to ${LIMITS.validatorAnswerNesting} levels`;
 
-function readAnswer(status: number, body: Buffer, delivery: Delivery): Reading {
+function read(status: number, answer: JsonObject | undefined, delivery: Delivery): Reading {
   if (status !== 200) return { outcome: { error: `the answer has status ${status}, not 200` } };
-  const answer = parseObject(body.toString());
   if (!answer) return { outcome: { error: NOT_AN_OBJECT } };
   return PROTOCOLS[delivery.validator.type].read(answer, delivery);
 }

@@ -1,6 +1,11 @@
 import { isObject, type JsonObject } from '../model/json.ts';
 import { type CompiledValidator, DEFAULT_CONFIDENCE_THRESHOLD } from '../model/validator.ts';
-import type { RuleGroupResult, RuleResult, ValidatorOutcome } from '../model/validator-answer.ts';
+import {
+  type RuleGroupResult,
+  type RuleResult,
+  type ValidatorOutcome,
+  worstOf,
+} from '../model/validator-answer.ts';
 import { ruleId } from './judge-prompt.ts';
 
 type Result = RuleResult['result'];
@@ -10,12 +15,6 @@ const VERDICT_OF = { success: 'allow', failure: 'deny', ambiguous: 'ambiguous' }
 
 const isConfidence = (value: unknown): value is number =>
   typeof value === 'number' && value >= 0 && value <= 1;
-
-function worstOf(parts: readonly { readonly result: Result }[]): Result {
-  const has = (wanted: Result): boolean => parts.some(({ result }) => result === wanted);
-  if (has('failure')) return 'failure';
-  return has('ambiguous') ? 'ambiguous' : 'success';
-}
 
 /** Checks what the model wrote, since not every server holds it to the schema. */
 export function verdictOf(

@@ -38,6 +38,12 @@ export const llmValidator: Protocol = {
     const outcome = outcomeOf(choice.message, choice.finish_reason, delivery);
     return { outcome, usage, contentAtFault: true };
   },
+
+  // The error's message may repeat the key, so only names such as `model_not_found` are taken.
+  causeIn: ({ error }) =>
+    (isObject(error) ? [error.code, error.param] : [])
+      .filter((name) => typeof name === 'string' && /^[a-z_]{1,40}$/.test(name))
+      .join(': '),
 };
 
 function outcomeOf(

@@ -30,6 +30,8 @@ export interface Reading {
 export interface Protocol {
   request(delivery: Delivery): { url: string; headers: Record<string, string>; body: string };
   read(answer: JsonObject, delivery: Delivery): Reading;
+  /** What the body of a refusal adds to its status. It must quote neither a key nor the content. */
+  causeIn?(answer: JsonObject): string;
 }
 
 /** A parser's message would quote the text, so there is none. */

@@ -109,6 +109,9 @@ test('the call waits for its approval', async () => {
   for await (const approval of approver.approvals.list({ status: 'pending' }))
     listed.push(approval.id);
   expect(listed).toEqual([id]);
+  await expect(approver.enforce({ input: 'pay', cost: 0 }, { dryRun: true })).rejects.toThrow(
+    'dry run',
+  );
   expect(call).not.toHaveBeenCalled();
   await approver.approvals.approve(id);
   expect(await outcome).toBe('paid');

@@ -73,7 +73,7 @@ test('no verdict is a fault, but content cannot open the breaker', async () => {
     ['It is fine.', 'not a JSON object'],
     [verdict('true', 1), 'is not {allowed'],
     [verdict(true, 95), 'is not {allowed'],
-    [verdict(true, 1), 'status 400', 'long '.repeat(8000)],
+    [verdict(true, 1), 'status 400 (context_length_exceeded)', 'long '.repeat(8000)],
     [{ status: 429, headers: { 'retry-after-ms': '1500' } }, 'status 429'],
     [verdict(true, 1), 'breaker is open'],
   ];

@@ -7,6 +7,7 @@ import type {
   PolicyOutcome,
   ReviewOutcome,
 } from '../../model/moderation.ts';
+import { worstOf } from '../../model/validator-answer.ts';
 
 /** One policy's turn. */
 export interface Turn {
@@ -47,9 +48,7 @@ export function statusOf({ turns, names }: Run): Moderation['status'] {
 }
 
 export function resultOf({ turns }: Run): ModerationResult {
-  const has = (result: string): boolean => turns.some(({ outcome }) => outcome.result === result);
-  if (has('failure')) return 'failure';
-  return has('ambiguous') ? 'ambiguous' : 'success';
+  return worstOf(turns.map(({ outcome }) => outcome));
 }
 
 /** Sets the review of the policy that a run is paused on. */
