@@ -72,7 +72,7 @@ async function checkAllSent(node, sent) {
     throw new Error(`not all of the ${sent} dispatches were executed`);
   }
   const verdict = await (await ask('/v1/audit/verify')).json();
-  if (!verdict.ok || verdict.recordsVerified < sent) {
+  if (!verdict.ok || verdict.recordsVerified < 2 * sent) {
     throw new Error(`the trail is not whole: ${JSON.stringify(verdict)}`);
   }
 }

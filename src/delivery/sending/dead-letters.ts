@@ -1,10 +1,11 @@
-import { sql } from 'kysely';
+import { type SelectQueryBuilder, sql } from 'kysely';
 import type { PreparedEngine } from '../../fleet/prepare.ts';
 import type { Actor } from '../../model/audit-event.ts';
 import { BylawError } from '../../model/errors.ts';
 import { quote } from '../../model/spelling.ts';
 import { hashOfTenant } from '../../model/tenant-hash.ts';
 import type { Transaction } from '../../store/store.ts';
+import type { Tables } from '../../store/tables.ts';
 import { type DeadLetter, deadLetterOf, recordChange, type Undelivered } from './dead-letter.ts';
 import type { Outbox } from './outbox.ts';
 import { providerNamed } from './provider-calls.ts';
@@ -128,7 +129,7 @@ export class DeadLetters {
     return { row, delivery: contentOf(row, this.#node.cipher), content: engine.snapshot.content };
   }
 
-  #visibleTo(tenants: Operator['tenants']) {
+  #visibleTo(tenants: Operator['tenants']): SelectQueryBuilder<Tables, 'deliveries', object> {
     const dead = this.#node.store.db.selectFrom('deliveries').where('status', '=', 'dead');
     return tenants ? dead.where('tenant_hash', 'in', ['', ...tenants.map(hashOfTenant)]) : dead;
   }
