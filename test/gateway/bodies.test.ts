@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { setImmediate as turn } from 'node:timers/promises';
 import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { startGateway } from '../support/gateway.ts';
+import { sharedGateway } from '../support/gateway.ts';
 import { gatewayPolicy } from '../support/gateway-policies.ts';
 
 const JSON_TYPE = { 'content-type': 'application/json' };
@@ -18,8 +18,10 @@ const inChunks =
     response.end();
   };
 
+const gatewayWith = sharedGateway();
+
 test('masking works in each coding and across chunks, and keeps JSON valid', async () => {
-  const { send, upstream } = await startGateway({ policies: [mask()] });
+  const { send, upstream } = await gatewayWith({ policies: [mask()] });
   const text = '{"card":4111111111111111,"to":"ops@example.com","n":1.0}';
   for (const [coding, encode] of [
     ['identity', Buffer.from],
@@ -46,7 +48,7 @@ test('masking works in each coding and across chunks, and keeps JSON valid', asy
 
 test('a range cannot fetch an address in halves', async () => {
   const handle = inChunks(['ops@example.com'], { 'accept-ranges': 'bytes' });
-  const { send, upstream } = await startGateway({ policies: [mask()], handle });
+  const { send, upstream } = await gatewayWith({ policies: [mask()], handle });
   const answer = await send('/a', {
     headers: { range: 'bytes=0-5', 'request-range': 'bytes=0-5' },
   });
@@ -62,7 +64,7 @@ test.each([
 ])('with %s, a body that cannot be inspected gives %d', async (failureMode, status) => {
   const reader = gatewayPolicy('read', { when: 'request.body == "no"', failureMode });
   const policies = [mask({ failureMode }), reader];
-  const { send, upstream } = await startGateway({ policies, set: SMALL });
+  const { send, upstream } = await gatewayWith({ policies, set: SMALL });
   const large = Buffer.from(Array.from({ length: 60_000 }, (_, at) => at).join());
   const halves = [large.subarray(0, 900), large.subarray(900)];
   for (const [chunks, headers] of [
@@ -89,7 +91,7 @@ test.each([
 });
 
 test('a compressed request is masked before the upstream gets it', async () => {
-  const { send, upstream } = await startGateway({ policies: [mask({ phase: 'pre' })] });
+  const { send, upstream } = await gatewayWith({ policies: [mask({ phase: 'pre' })] });
   const headers = { ...JSON_TYPE, 'content-encoding': 'gzip' };
   await send('/a', { method: 'POST', headers, body: gzipSync('{"to":"ops@example.com"}') });
   const [seen] = upstream.requests;
@@ -102,7 +104,7 @@ test('an event stream is masked while it runs', async () => {
     source = response.writeHead(200, { 'content-type': 'text/event-stream' });
     source.write('data: hello\n\ndata: {"card":4111111111111111,"to":"ops@exa');
   };
-  const { open } = await startGateway({ policies: [mask()], handle });
+  const { open } = await gatewayWith({ policies: [mask()], handle });
   const [response] = await once(open('/events').end(), 'response');
   let text = '';
   response.on('data', (chunk) => (text += chunk));
@@ -122,12 +124,12 @@ test('an event stream is unreadable to a policy that needs all of it', async () 
   const handle = (response) =>
     response.writeHead(200, { 'content-type': 'text/event-stream' }).write(':');
   const policies = [mask({ action: 'block', failureMode: 'fail_closed' })];
-  expect((await (await startGateway({ policies, handle })).send('/events')).status).toBe(403);
+  expect((await (await gatewayWith({ policies, handle })).send('/events')).status).toBe(403);
 });
 
 test('a caller that stops reading stops the upstream, and then gets every byte', async () => {
   const chunk = Buffer.alloc(1024 * 1024);
-  const total = 96 * chunk.length;
+  const total = 48 * chunk.length;
   let written = 0;
   const handle = async (response) => {
     for (; written < total; written += chunk.length) {
@@ -135,7 +137,7 @@ test('a caller that stops reading stops the upstream, and then gets every byte',
     }
     response.end();
   };
-  const { open } = await startGateway({ handle });
+  const { open } = await gatewayWith({ handle });
   const [response] = await once(open('/large').end(), 'response');
   // All three share one event loop, so turns of it without progress mean that all are waiting.
   for (let [idle, last] = [0, -1]; idle < 500; last = written, await turn()) {

@@ -2,17 +2,24 @@ import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { AnswerCache } from '../../src/gateway/answer-cache.ts';
 import { recordsOf } from '../support/audit.ts';
-import { startGateway } from '../support/gateway.ts';
+import { sharedGateway } from '../support/gateway.ts';
 import { gatewayPolicy, tokenCheck } from '../support/gateway-policies.ts';
 import { sendJson, startLoopback } from '../support/loopback.ts';
 
 const CACHE = gatewayPolicy('cache', { action: { type: 'cache', ttl: '1m' } });
 
+let now = 0;
+const gatewayWith = sharedGateway({
+  clock: () => now,
+  environment: {
+    BYLAW_SECRET_JUDGE: 'a-signing-secret-for-tests',
+    BYLAW_SECRET_INTROSPECTION: 'pass:word&more',
+  },
+});
+
 test("a cached answer is one consumer's, until it expires or a snapshot comes", async () => {
-  let now = 0;
-  const { send, upstream, node, documents } = await startGateway({
+  const { send, upstream, node, documents } = await gatewayWith({
     policies: [CACHE],
-    server: { clock: () => now },
     handle: (response) => response.end(String(upstream.requests.length)),
   });
   const textOf = async (options = {}) => (await send('/a', options)).text;
@@ -30,7 +37,7 @@ test("a cached answer is one consumer's, until it expires or a snapshot comes", 
 
 test('only what may be shared is kept, and a hit is masked like any answer', async () => {
   const mask = gatewayPolicy('mask', { phase: 'post', check: { type: 'pii' }, action: 'mask' });
-  const { send, upstream } = await startGateway({ policies: [CACHE, mask] });
+  const { send, upstream } = await gatewayWith({ policies: [CACHE, mask] });
   const cases = [
     [1, 200, {}],
     [2, 500, {}],
@@ -64,7 +71,7 @@ test('a shared cache tells apart what policies told the upstream', async () => {
     { ...CACHE, action: { ...CACHE.action, shared: true } },
   ];
   const handle = (response, { headers }) => response.end(headers['x-tier'] ?? 'plain');
-  const { send, upstream } = await startGateway({ policies, handle });
+  const { send, upstream } = await gatewayWith({ policies, handle });
   const texts = [];
   for (const key of ['shop', 'till', 'shop']) texts.push((await send('/a', { key })).text);
   expect([texts, upstream.requests.length]).toEqual([['gold', 'plain', 'gold'], 2]);
@@ -79,12 +86,11 @@ test('a validator judges both bodies, gets no credential, and fails closed', asy
   });
   const check = { type: 'validator', validator: 'judge' };
   const validator = { apiVersion: 'bylaw/v1', kind: 'Validator', name: 'judge', type: 'http' };
-  const { send, upstream } = await startGateway({
+  const { send, upstream } = await gatewayWith({
     policies: [
       { ...validator, url: judge.url, signingSecret: { secret: 'JUDGE' } },
       ...['pre', 'post'].map((phase) => gatewayPolicy(phase, { phase, check })),
     ],
-    server: { environment: { BYLAW_SECRET_JUDGE: 'a-signing-secret-for-tests' } },
     handle: (response, { text }) => response.end(text.replace('answer ', '')),
   });
   const headers = { authorization: 'Bearer hidden' };
@@ -122,10 +128,9 @@ test('tokens are introspected once, and written nowhere', async () => {
     sendJson(response, { active: token !== 'tok-old', scope: token === 'tok+good' ? 'read' : '' });
   });
   const check = tokenCheck({ url: tokens.url, scopes: ['read'] });
-  const { send, node } = await startGateway({
+  const { send, node } = await gatewayWith({
     policies: [gatewayPolicy('oauth', { check, failureMode: 'fail_closed' })],
     set: { audit: { decisions: 'sync' } },
-    server: { environment: { BYLAW_SECRET_INTROSPECTION: 'pass:word&more' } },
   });
   const answers = [];
   for (const token of ['tok+good', 'tok+good', 'tok-old', 'tok-narrow', 'tok-breaks']) {

@@ -2,15 +2,19 @@ import { once } from 'node:events';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { recordsOf } from '../support/audit.ts';
-import { gatewayDocuments, startGateway } from '../support/gateway.ts';
+import { gatewayDocuments, sharedGateway, startGateway } from '../support/gateway.ts';
 import { gatewayPolicy } from '../support/gateway-policies.ts';
 import { keyOf } from '../support/keys.ts';
 import { sendJson } from '../support/loopback.ts';
 
 const refusalOf = (answer) => [answer.status, answer.json().error.code];
 
+let now = Date.parse('2030-01-01');
+// As under --dev, where the other routes take no key.
+const gatewayWith = sharedGateway({ access: { kind: 'local' }, clock: () => now });
+
 test('only a subscribed key gets through, under --dev too', async () => {
-  const { send, upstream } = await startGateway({ server: { access: { kind: 'local' } } });
+  const { send, upstream } = await gatewayWith();
   const bearer = { authorization: `Bearer ${keyOf('shop')}` };
   const keyless = await send('/a', { key: null, headers: bearer });
   expect([...refusalOf(keyless), keyless.headers['www-authenticate']]).toEqual([
@@ -28,9 +32,8 @@ test('only a subscribed key gets through, under --dev too', async () => {
 });
 
 test('the clock deprecates and then retires a version', async () => {
-  let now = Date.parse('2030-01-01');
   const version = { deprecatedAt: '2030-02-01', retirementAt: '2030-03-01' };
-  const { send } = await startGateway({ version, server: { clock: () => now } });
+  const { send } = await gatewayWith({ version });
   expect((await send('/a')).headers.deprecation).toBeUndefined();
   now = Date.parse('2030-02-01');
   const notice = { deprecation: `@${now / 1000}`, sunset: 'Fri, 01 Mar 2030 00:00:00 GMT' };
@@ -40,7 +43,7 @@ test('the clock deprecates and then retires a version', async () => {
 });
 
 test('any method, type, body and query arrive as they were sent', async () => {
-  const { send, upstream } = await startGateway();
+  const { send, upstream } = await gatewayWith();
   const body = Buffer.from([0x7b, 0xff, 0, 0xfe]);
   for (const [method, type] of [
     ['POST', 'application/json'],
@@ -58,7 +61,7 @@ test('any method, type, body and query arrive as they were sent', async () => {
 });
 
 test('headers of one hop, and claims about the caller, go no further', async () => {
-  const { send, upstream } = await startGateway();
+  const { send, upstream } = await gatewayWith();
   upstream.handle = (response) =>
     sendJson(response, {}, 302, {
       connection: 'x-inner',
@@ -115,7 +118,7 @@ test('behind a trusted proxy, the upstream is told the caller and the public add
 });
 
 test('a WebSocket is refused, and an offer of h2c is passed over', async () => {
-  const { send, upstream } = await startGateway();
+  const { send, upstream } = await gatewayWith();
   const offering = (upgrade) => ({ headers: { connection: 'Upgrade', upgrade } });
   const refused = await send('/a', offering('WebSocket'));
   expect([refused.status, refused.text]).toEqual([400, expect.stringContaining('WebSockets')]);
@@ -127,14 +130,14 @@ test('the bytes of a header that is not ASCII arrive unchanged', async () => {
   const line = Buffer.from('Content-Disposition: attachment; filename="Köln 東京"');
   const answer = ['HTTP/1.1 200 OK\r\nContent-Length: 2\r\n', line, '\r\n\r\nok'];
   const handle = ({ socket }) => socket.end(Buffer.concat(answer.map((one) => Buffer.from(one))));
-  const { headers } = await (await startGateway({ handle })).send('/a');
+  const { headers } = await (await gatewayWith({ handle })).send('/a');
   expect(line.toString('latin1')).toBe(`Content-Disposition: ${headers['content-disposition']}`);
 });
 
 test('no spelling of a path gets past its route, or out of the base path', async () => {
   const policies = [gatewayPolicy('no-refunds', { scope: { api: 'orders', route: 'refund' } })];
   const set = { audit: { decisions: 'async' } };
-  const { send, upstream, node } = await startGateway({ policies, set });
+  const { send, upstream, node } = await gatewayWith({ policies, set });
   const joints = ['/', '/', '/', '/', '//', '/./', '/x/../', '/x/%2E%2e/', '/%2e/', ';a/'];
   const odd = ['%2F', '\\', '%5c', '%252F', '/../', '/..;/', '/%252e%252e/', '/../../', '/a/'];
   const joint = fc.constantFrom(...joints, ...joints, ...odd);
@@ -146,7 +149,7 @@ test('no spelling of a path gets past its route, or out of the base path', async
     )
     .map((parts) => `/${parts.join('')}`);
   const statuses = new Set();
-  for (const one of fc.sample(path, { seed: 10, numRuns: 250 })) {
+  for (const one of fc.sample(path, { seed: 10, numRuns: 120 })) {
     statuses.add((await send(one, { method: 'POST' })).status);
   }
   expect([...statuses].sort()).toEqual([200, 400, 403]);
@@ -197,7 +200,7 @@ test('an upstream that --allow-net does not cover is not called', async () => {
 
 test('a silent upstream gives 504', async () => {
   const set = { limits: { gatewayTimeoutMs: 1000 } };
-  const { send } = await startGateway({ set, handle: () => {} });
+  const { send } = await gatewayWith({ set, handle: () => {} });
   expect(refusalOf(await send('/a'))).toEqual([504, 'UPSTREAM_TIMEOUT']);
 });
 

@@ -1,6 +1,6 @@
 import { deflateRawSync, gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { startGateway } from '../support/gateway.ts';
+import { sharedGateway } from '../support/gateway.ts';
 import { gatewayPolicy } from '../support/gateway-policies.ts';
 
 const FORM = 'application/x-www-form-urlencoded';
@@ -14,8 +14,10 @@ const posting = (type, body, headers = {}) => ({
   headers: { 'content-type': type, ...headers },
 });
 
+const gatewayWith = sharedGateway();
+
 test('a field cannot be hidden from a policy in a body that an upstream would parse', async () => {
-  const { send } = await startGateway({ policies: [LIMIT] });
+  const { send } = await gatewayWith({ policies: [LIMIT] });
   const part = '--b\r\nContent-Disposition: form-data; name="amount"\r\n\r\n500\r\n--b--';
   for (const [status, type, body] of [
     [403, 'application/json', '{"amount":500}'],
@@ -32,12 +34,12 @@ test('a field cannot be hidden from a policy in a body that an upstream would pa
 });
 
 test('a policy that fails open still judges the fields that it sees', async () => {
-  const { send } = await startGateway({ policies: [{ ...LIMIT, failureMode: 'fail_open' }] });
+  const { send } = await gatewayWith({ policies: [{ ...LIMIT, failureMode: 'fail_open' }] });
   expect((await send('/a', posting(FORM, '{"amount":500,"note":"="}'))).status).toBe(403);
 });
 
 test('the upstream gets the bytes that policies read', async () => {
-  const { send, upstream } = await startGateway({ policies: [LIMIT] });
+  const { send, upstream } = await gatewayWith({ policies: [LIMIT] });
   const padded = Buffer.concat([deflateRawSync('{"amount":5}'), Buffer.from('&amount=500')]);
   await send('/a', posting(FORM, padded, { 'content-encoding': 'deflate' }));
   const [seen] = upstream.requests;
@@ -52,7 +54,7 @@ test('forms and JSON lines are read without their escapes, and stay valid', asyn
     gatewayPolicy('mask', { check, action: 'mask' }),
     gatewayPolicy('injection', { check: { type: 'injection' } }),
   ];
-  const { send, upstream } = await startGateway({ policies });
+  const { send, upstream } = await gatewayWith({ policies });
   for (const [type, body, masked] of [
     [
       FORM,
@@ -75,7 +77,7 @@ test('forms and JSON lines are read without their escapes, and stay valid', asyn
 });
 
 test('a query cannot change the method', async () => {
-  const { send } = await startGateway();
+  const { send } = await gatewayWith();
   for (const [status, query] of [
     [400, '_method=DELETE'],
     [400, 'a=1&%5F%6Dethod=DELETE'],

@@ -5,6 +5,7 @@ import { apiKey, keyOf } from './keys.ts';
 import { LOOPBACK, sendJson, startLoopback } from './loopback.ts';
 import { settings } from './project.ts';
 import { startServer } from './server.ts';
+import { sharedServer } from './shared-server.ts';
 
 /** `orders` v1 below `/base` of an upstream, with the subscribers `shop` and `till`. */
 export function gatewayDocuments(url, { policies = [], plan = {}, version = {}, set = {} } = {}) {
@@ -36,10 +37,20 @@ export function consumerOf(url) {
   return { open, send };
 }
 
-/** A node in front of a real upstream, whose `handle` may be replaced. */
-export async function startGateway({ handle = undefined, server = {}, ...terms } = {}) {
+async function inFront(start, { handle = undefined, ...terms }) {
   const upstream = await startLoopback(handle ?? ((response) => sendJson(response, { ok: true })));
   const documents = gatewayDocuments(upstream.url, terms);
-  const node = await startServer(documents, { allowNet: LOOPBACK, ...server });
+  const node = await start(documents);
   return { ...consumerOf(node.url), node, upstream, documents };
+}
+
+/** A node in front of a real upstream, whose `handle` may be replaced. */
+export function startGateway({ server = {}, ...terms } = {}) {
+  return inFront((documents) => startServer(documents, { allowNet: LOOPBACK, ...server }), terms);
+}
+
+/** The same on a `sharedServer` with these options. */
+export function sharedGateway(server = {}) {
+  const start = sharedServer({ allowNet: LOOPBACK, ...server });
+  return (terms = {}) => inFront(start, terms);
 }

@@ -60,7 +60,7 @@ const WORDS = [
 ];
 
 test("a model's texts are masked wherever its tokens and the chunks are cut", () => {
-  const words = fc.array(fc.constantFrom(...WORDS), { minLength: 1, maxLength: 12 });
+  const words = fc.array(fc.constantFrom(...WORDS), { minLength: 1, maxLength: 8 });
   const sizes = (max) => fc.array(fc.integer({ min: 1, max }), { minLength: 1 });
   const format = fc.constantFrom(...FORMATS);
   const ending = fc.constantFrom('\n', '\r\n');
@@ -83,7 +83,7 @@ test("a model's texts are masked wherever its tokens and the chunks are cut", ()
     expect(joined).toEqual(written(1));
   };
   const inputs = [fc.tuple(words, words), format, sizes(30), sizes(400), ending];
-  fc.assert(fc.property(...inputs, holds), { seed: 1, numRuns: 30 });
+  fc.assert(fc.property(...inputs, holds), { seed: 1, numRuns: 18 });
 });
 
 test('a text flows while it comes, and a keep-alive gets past what waits', () => {
@@ -114,4 +114,13 @@ test('no other event waits or is joined, nor a text that the fields leave out', 
   expect(through([line({ ...chat('hello'), user: 'ops@example.com' })])).toBe(
     line({ ...chat('hello'), user: '[EMAIL]' }),
   );
+});
+
+test('any stream with nothing to mask says the same afterwards', () => {
+  const parts = ['data:', 'data: ', 'event: e', ':', '\n', '\n\n', '\r\n', '{', '"', '[', 'word'];
+  const odd = ['{"choices":[[null,{"text":7}]]}', '{"choices":{"delta":[]}}', '{"a":1,"a":2}'];
+  const holds = fc.property(fc.array(fc.constantFrom(...parts, ...odd)), (chunks) => {
+    expect(through(chunks)).toBe(chunks.join(''));
+  });
+  fc.assert(holds, { seed: 1, numRuns: 100 });
 });

@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { RouteMatcher } from '../../../src/engine/gateway/route-matcher.ts';
 
@@ -44,3 +45,33 @@ test.each(['/orders/PUBLIC', '/orders/public;x', '/orders;x/PUBLIC', '/files/..;
     expect(() => matcher.match('GET', path)).toThrow('could mean the route');
   },
 );
+
+test('it picks the route that trying each in the documented order picks', () => {
+  const segments = (...from) => fc.array(fc.constantFrom(...from), { maxLength: 3 });
+  const route = fc.record({
+    parts: fc.tuple(segments('a', 'b', ':id'), fc.constantFrom([], ['*'])).map((two) => two.flat()),
+    method: fc.constantFrom('GET', 'POST', undefined),
+  });
+  const routes = fc.uniqueArray(route, { selector: ({ parts, method }) => `${parts} ${method}` });
+  const rankOf = ({ parts, method }) =>
+    `${parts.map((part) => ({ ':id': 2, '*': 3 })[part] ?? 1).join('')}0${method ? 0 : 1}`;
+  const patternOf = ({ parts }) =>
+    new RegExp(
+      `^${parts.map((part) => ({ ':id': '/\\w', '*': '.*' })[part] ?? `/${part}`).join('')}$`,
+    );
+  const holds = fc.property(routes, segments('a', 'b', 'c'), (all, asked) => {
+    const named = all.map((one, at) => ({
+      ...one,
+      name: `r${at}`,
+      path: `/${one.parts.join('/')}`,
+    }));
+    const path = asked.map((part) => `/${part}`).join('');
+    const [first] = named
+      .filter((one) => one.method !== 'POST' && patternOf(one).test(path))
+      .sort((one, other) => (rankOf(one) < rankOf(other) ? -1 : 1));
+    const matcher = new RouteMatcher(named);
+    expect(matcher.match('GET', path || '/')).toBe(first?.name);
+    expect(matcher.match('HEAD', `${path}/`)).toBe(first?.name);
+  });
+  fc.assert(holds, { seed: 1, numRuns: 150 });
+});
