@@ -2,7 +2,9 @@ import { gunzipSync } from 'node:zlib';
 import { request } from 'undici';
 import { expect, test } from 'vitest';
 import { policy } from '../support/project.ts';
-import { startServer } from '../support/server.ts';
+import { sharedServer } from '../support/shared-server.ts';
+
+const serverWith = sharedServer();
 
 async function download(url, headers = {}) {
   const response = await request(url, { headers });
@@ -11,7 +13,7 @@ async function download(url, headers = {}) {
 }
 
 async function served() {
-  const { url } = await startServer([policy('a')]);
+  const { url } = await serverWith([policy('a')]);
   const page = await download(`${url}/console`);
   const assets = page.body.toString().match(/(?<=(?:src|href)=")[^"]+/g);
   return { url, page, assets, script: assets.find((path) => path.includes('.js')) };

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { afterAll, expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { findChromium } from './chromium.ts';
 import { ADMIN_TOKEN } from './http.ts';
 
@@ -17,6 +17,14 @@ const UNWANTED_FEATURES = [
 const FLAGS = [
   `--disable-features=${UNWANTED_FEATURES.join()}`,
   '--disable-gpu',
+  // Fewer processes to start.
+  '--in-process-gpu',
+  '--enable-features=NetworkServiceInProcess2',
+  ...['--renderer-process-limit=1', '--process-per-site', '--disable-site-isolation-trials'],
+  // No page lives long enough to repay optimising its script.
+  '--js-flags=--no-opt --no-maglev',
+  // The layout is the same, with fewer pixels to paint.
+  '--force-device-scale-factor=0.5',
   '--disable-software-rasterizer',
   '--disable-quic',
   '--disable-background-networking',
@@ -28,32 +36,66 @@ const FLAGS = [
 /** `test`, skipped when there is no browser. With `CI` set, a missing browser fails it instead. */
 export const browserTest = test.skipIf(!findChromium() && !process.env.CI);
 
+/** All tests share it, since a new page costs more than most of them do. */
+let opening: ReturnType<typeof openPage> | undefined;
+
+export async function closeBrowser() {
+  await (await opening)?.browser.close();
+  opening = undefined;
+}
+
 /**
- * Call once at the top of a test file, whose tests then share a browser. Gives
- * `open(server, path, options)`, which resolves to a Playwright page at /console + path, signed in
- * with `key` (null for none). Other options are Playwright's, such as `viewport` and `colorScheme`.
- *
- * When the test ends it fails on a request to another host, a key in a URL, a violation of the
- * content security policy or an uncaught error.
+ * Gives the Playwright page at /console + path, signed in with `key` (null for none). When the test
+ * ends it fails on a request to another host, a key in a URL, a violation of the content security
+ * policy or an uncaught error.
  */
-export function useBrowser() {
-  let launching: ReturnType<typeof launch> | undefined;
-  afterAll(async () => (await launching)?.close());
-  return async (server, path = '', { key = ADMIN_TOKEN as string | null, ...options } = {}) => {
-    launching ??= launch();
-    const viewport = { width: 1280, height: 800 };
-    const context = await (await launching).newContext({ viewport, ...options });
-    context.setDefaultTimeout(20_000);
-    const faults = await watchForFaults(context, server.url, key);
-    onTestFinished(async () => {
-      await context.close();
-      expect(faults).toEqual([]);
-    });
-    const page = await context.newPage();
-    if (key) await page.addInitScript(signInOnce, key);
-    await page.goto(`${server.url}/console${path}`);
-    return page;
-  };
+export async function open(server, path = '', { key = ADMIN_TOKEN as string | null } = {}) {
+  opening ??= openPage();
+  const { page, addresses, faults } = await opening;
+  onTestFinished(async () => {
+    await page.unrouteAll({ behavior: 'ignoreErrors' });
+    // Another test may get the same origin.
+    await page.evaluate('sessionStorage.clear(), localStorage.clear()').catch(() => {});
+    await page.goto('about:blank');
+    const isAstray = (url) =>
+      new URL(url).origin !== server.url ||
+      [ADMIN_TOKEN, 'bylaw_'].some((one) => url.includes(one));
+    const visited = addresses.splice(0).filter((url) => url !== 'about:blank');
+    expect([...faults.splice(0), ...visited.filter(isAstray)]).toEqual([]);
+  });
+  if (key) onTestFinished(await signInOnce(page, key));
+  await page.goto(`${server.url}/console${path}`);
+  return page;
+}
+
+/** A reload after signing out must not sign in again. Gives what undoes it. */
+async function signInOnce(page, key) {
+  const script = await page.addInitScript((one) => {
+    if (sessionStorage.getItem('test.opened')) return;
+    sessionStorage.setItem('test.opened', 'yes');
+    sessionStorage.setItem('bylaw.key', one);
+  }, key);
+  return () => script.dispose();
+}
+
+async function openPage() {
+  const browser = await launch();
+  const context = await browser.newContext({
+    viewport: { width: 1280, height: 800 },
+    deviceScaleFactor: 0.5,
+    reducedMotion: 'reduce',
+    permissions: ['clipboard-read', 'clipboard-write'],
+  });
+  context.setDefaultTimeout(20_000);
+  const [addresses, faults] = [[], []];
+  context.on('request', (request) => addresses.push(request.url()));
+  context.on('weberror', (thrown) => faults.push(`uncaught: ${thrown.error().stack}`));
+  await context.exposeFunction('reportViolation', (text) => faults.push(`CSP: ${text}`));
+  await context.addInitScript(`addEventListener('securitypolicyviolation', (event) =>
+    reportViolation(event.violatedDirective + ' ' + event.blockedURI))`);
+  const page = await context.newPage();
+  page.on('framenavigated', (frame) => addresses.push(frame.url()));
+  return { browser, page, addresses, faults };
 }
 
 async function launch() {
@@ -63,29 +105,6 @@ async function launch() {
   }
   const { chromium } = await import('playwright-core');
   return chromium.launch({ executablePath, args: FLAGS });
-}
-
-/** Runs in the page. A reload after signing out must not sign in again. */
-function signInOnce(key) {
-  if (sessionStorage.getItem('test.opened')) return;
-  sessionStorage.setItem('test.opened', 'yes');
-  sessionStorage.setItem('bylaw.key', key);
-}
-
-async function watchForFaults(context, origin, key) {
-  const faults = [];
-  const secrets = [ADMIN_TOKEN, 'bylaw_', key].filter(Boolean);
-  const checkAddress = (url) => {
-    if (new URL(url).origin !== origin) faults.push(`another host: ${url}`);
-    if (secrets.some((secret) => url.includes(secret))) faults.push(`a key in ${url}`);
-  };
-  context.on('request', (request) => checkAddress(request.url()));
-  context.on('page', (page) => page.on('framenavigated', (frame) => checkAddress(frame.url())));
-  context.on('weberror', (thrown) => faults.push(`uncaught: ${thrown.error().stack}`));
-  await context.exposeFunction('reportViolation', (text) => faults.push(`CSP: ${text}`));
-  await context.addInitScript(`addEventListener('securitypolicyviolation', (event) =>
-    reportViolation(event.violatedDirective + ' ' + event.blockedURI))`);
-  return faults;
 }
 
 /** What axe finds wrong with the page as it is now, a line each. It takes about a second. */

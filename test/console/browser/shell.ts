@@ -1,13 +1,12 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { expect } from 'vitest';
-import { accessibilityFaults, browserTest, useBrowser } from '../support/browser.ts';
-import { apiKey, keyOf } from '../support/keys.ts';
-import { inTime, startNode } from '../support/node.ts';
-import { policy, settings } from '../support/project.ts';
-import { snapshotNamed, testRegistry } from '../support/registry.ts';
-import { startServer } from '../support/server.ts';
+import { accessibilityFaults, browserTest, open } from '../../support/browser.ts';
+import { apiKey, keyOf } from '../../support/keys.ts';
+import { inTime, startNode } from '../../support/node.ts';
+import { policy, settings } from '../../support/project.ts';
+import { snapshotNamed, testRegistry } from '../../support/registry.ts';
+import { startServer } from '../../support/server.ts';
 
-const open = useBrowser();
 const MARKUP = '<img src=x onerror=alert(1)><b>bold</b>';
 const pagesOf = (page) => page.getByRole('navigation').getByRole('link').allTextContents();
 const rowsOf = (page) => page.getByRole('list', { name: 'Records' }).getByRole('button');

@@ -2,14 +2,12 @@ import { readFileSync } from 'node:fs';
 import { sql } from 'kysely';
 import { expect } from 'vitest';
 import { parse } from 'yaml';
-import { browserTest, useBrowser } from '../support/browser.ts';
-import { bylaw } from '../support/cli.ts';
-import { keyOf, withKey } from '../support/keys.ts';
-import { inTime } from '../support/node.ts';
-import { CATALOG, MARKUP, startOperations } from '../support/operations.ts';
-import { writeFiles, writeProject } from '../support/project.ts';
-
-const open = useBrowser();
+import { compileProject } from '../../../src/compiler/compile-project.ts';
+import { browserTest, open } from '../../support/browser.ts';
+import { keyOf, withKey } from '../../support/keys.ts';
+import { inTime } from '../../support/node.ts';
+import { CATALOG, MARKUP, startOperations } from '../../support/operations.ts';
+import { writeFiles, writeProject } from '../../support/project.ts';
 
 const button = (within, name) => within.getByRole('button', { name, exact: true });
 const press = (within, name) => button(within, name).click();
@@ -145,10 +143,9 @@ browserTest(
   },
 );
 
-browserTest('a drafted subscription passes bylaw lint', async () => {
+browserTest('a drafted subscription compiles with the project', async () => {
   const node = await startOperations();
-  const options = { key: keyOf('shop'), permissions: ['clipboard-read', 'clipboard-write'] };
-  const page = await open(node, '/portal', options);
+  const page = await open(node, '/portal', { key: keyOf('shop') });
   const { main, dialog } = partsOf(page);
   await shows(main, 'It retires on 31 Jan 2099');
   await press(page, 'Subscribe to orders v2, plan free');
@@ -168,7 +165,8 @@ browserTest('a drafted subscription passes bylaw lint', async () => {
   expect(link.origin + link.pathname).toBe('https://github.com/acme/policies/new/main');
   expect(link.searchParams.get('value')).toBe(yaml);
   const cwd = writeFiles({ [link.searchParams.get('filename')]: yaml }, writeProject(CATALOG));
-  expect(await bylaw(['lint'], { cwd })).toMatchObject({ status: 0 });
+  const { snapshot, diagnostics } = await compileProject(cwd);
+  expect([diagnostics, snapshot.content.subscriptions.length]).toEqual([[], 2]);
 
   await page.keyboard.press('Escape');
   await press(page, 'Subscriptions');

@@ -1,10 +1,10 @@
 import { expect } from 'vitest';
-import { accessibilityFaults, browserTest, useBrowser } from '../support/browser.ts';
-import { apiKey, keyOf } from '../support/keys.ts';
-import { policy } from '../support/project.ts';
-import { startServer } from '../support/server.ts';
+import { accessibilityFaults, browserTest, open } from '../../support/browser.ts';
+import { apiKey, keyOf } from '../../support/keys.ts';
+import { policy } from '../../support/project.ts';
+import { sharedServer } from '../../support/shared-server.ts';
 
-const open = useBrowser();
+const serverWith = sharedServer();
 const MARKUP = '<img src=x onerror=alert(1)><b>too dear</b>';
 
 const DOCUMENTS = [
@@ -25,7 +25,7 @@ const button = (page, name) => page.getByRole('button', { name, exact: true });
 const box = (page, name) => page.locator(`.graph-box[title="${name}"]`);
 
 browserTest('policies are searched, read, and walked in the graph by keyboard', async () => {
-  const page = await open(await startServer(DOCUMENTS), '/policies');
+  const page = await open(await serverWith(DOCUMENTS), '/policies');
   const cards = page.locator('article h2');
   await page.getByLabel('Search').fill('COST > 1');
   await texts(cards).toEqual(['cost-cap']);
@@ -59,7 +59,7 @@ browserTest('policies are searched, read, and walked in the graph by keyboard', 
 });
 
 browserTest('a swap between two pages starts the listing again', async () => {
-  const server = await startServer(DOCUMENTS);
+  const server = await serverWith(DOCUMENTS);
   const page = await open(server, '/policies');
   await page.locator('article').first().waitFor();
   let swapped: Promise<void> | undefined;
@@ -77,7 +77,7 @@ browserTest('a swap between two pages starts the listing again', async () => {
 });
 
 browserTest('the playground traces a request, and nothing is counted or recorded', async () => {
-  const server = await startServer(DOCUMENTS);
+  const server = await serverWith(DOCUMENTS);
   const records = async () => (await server.get('/v1/audit')).body.items;
   const before = await records();
   const page = await open(server, '/playground');
@@ -133,7 +133,7 @@ browserTest('the playground traces a request, and nothing is counted or recorded
 
 browserTest('a key that may not read the policies gets the steps, for its own tenant', async () => {
   const key = apiKey('bot', ['client'], { tenants: ['acme'] });
-  const server = await startServer([...DOCUMENTS, key]);
+  const server = await serverWith([...DOCUMENTS, key]);
   const page = await open(server, '/playground', { key: keyOf('bot') });
   await button(page, 'High cost').click();
   await button(page, 'Decide').click();
