@@ -1,10 +1,11 @@
 import { compileWithSources } from '../compiler/compile-project.ts';
-import { pluralize } from '../model/spelling.ts';
+import { formatCount, pluralize } from '../model/spelling.ts';
 import { compileBase } from '../review/base/compile-base.ts';
 import { diffProjects } from '../review/diff/diff-projects.ts';
 import { renderDiffMarkdown } from '../review/diff/render-markdown.ts';
 import { renderDiffText } from '../review/diff/render-text.ts';
 import type { Change } from '../review/diff/report.ts';
+import type { ReplayProgress } from '../review/replay/impact-report.ts';
 import { compileError, fromWorkingFolder, printDiagnostics } from './compile.ts';
 import { inputName, readInput } from './input-file.ts';
 import { progressLine } from './progress-line.ts';
@@ -14,6 +15,11 @@ export interface DiffFlags {
   readonly base: string;
   readonly replay?: string;
   readonly format: 'text' | 'json' | 'markdown';
+}
+
+function describeProgress({ requests, waiting }: ReplayProgress): string {
+  const rest = waiting > 0 ? `, and read ${formatCount(waiting)} more` : '';
+  return `replayed ${pluralize(requests, 'request')}${rest}`;
 }
 
 export async function printDiff(dir: string, { base, replay, format }: DiffFlags): Promise<void> {
@@ -27,8 +33,7 @@ export async function printDiff(dir: string, { base, replay, format }: DiffFlags
     head,
     replay:
       replay === undefined ? undefined : { chunks: readInput(replay), name: inputName(replay) },
-    onProgress: ({ requests }) =>
-      progress.update(() => `replayed ${pluralize(requests, 'request')}`),
+    onProgress: (latest) => progress.update(() => describeProgress(latest)),
   }).finally(progress.clear);
 
   const linkable = (change: Change): Change => ({

@@ -70,4 +70,6 @@ export interface Recording {
 /** Reported after each batch of the recording, so a listener limits how often it draws. */
 export interface ReplayProgress {
   readonly requests: number;
+  /** Read, but not replayed until all before them in time have been. */
+  readonly waiting: number;
 }

@@ -40,6 +40,8 @@ interface Run {
   readonly comparison: Comparison;
   readonly tally: Tally;
   readonly timeMs: number;
+  /** Requests that were read, and wait for their turn in time order. */
+  waiting: number;
   readonly showProgress: () => void;
 }
 
@@ -60,7 +62,9 @@ export async function measureImpact(options: ImpactOptions): Promise<Impact> {
     comparison: await Comparison.create(base?.snapshot, head.snapshot),
     tally,
     timeMs: clock(),
-    showProgress: () => onProgress?.({ requests: tally.counts.recorded.total }),
+    waiting: 0,
+    showProgress: () =>
+      onProgress?.({ requests: tally.counts.recorded.total, waiting: run.waiting }),
   };
   await replayTests(
     run,
@@ -171,11 +175,13 @@ async function replayExport(run: Run, recording: Recording): Promise<Extent> {
   // An export goes chain by chain, while counters need the calls of all nodes in time order.
   const order = new TimeOrder<RecordedRequest>();
   try {
-    const extent = await readDecisions(run, recording, (request, origin) =>
-      order.add({ ...request, origin }),
-    );
+    const extent = await readDecisions(run, recording, (request, origin) => {
+      run.waiting++;
+      return order.add({ ...request, origin });
+    });
     for await (const request of order.sorted()) {
       await replay(request, request.origin);
+      run.waiting--;
       if (run.tally.counts.recorded.total % REQUESTS_PER_PROGRESS === 0) run.showProgress();
     }
     return extent;
