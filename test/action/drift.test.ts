@@ -6,9 +6,9 @@ import { pullRequest, runStep, startOrigin } from '../support/action.ts';
 import { startGitHub, WORKFLOW_BOT } from '../support/github.ts';
 import { ADMIN_TOKEN } from '../support/http.ts';
 import { startLoopback } from '../support/loopback.ts';
-import { startNode } from '../support/node.ts';
 import { policy, toYaml } from '../support/project.ts';
 import { keyPair, snapshotNamed, statementIn, testRegistry } from '../support/registry.ts';
+import { startFollower } from '../support/server.ts';
 
 const RELEASE = {
   channel: 'production',
@@ -32,15 +32,14 @@ async function published() {
   };
   const run = (inputs = {}, event = { name: 'schedule' }) =>
     runStep({ github, event, workspace: origin.folder, inputs: { ...defaults, ...inputs } });
-  const serve = (poll) =>
-    startNode(['--registry', registry.folder, '--trust', registry.trustFile, '--poll', poll]);
+  const serve = (pollMs) => startFollower(registry, pollMs);
   const writes = () => github.calls.filter((call) => /^(POST|PATCH) \/issues/.test(call));
   return { github, origin, registry, run, serve, writes };
 }
 
 test('the issue is opened once, updated on a change, and closed on convergence', async () => {
   const { github, origin, registry, run, serve, writes } = await published();
-  const node = await serve('1h');
+  const node = await serve(3_600_000);
   const check = (inputs) => run({ nodes: node.url, ...inputs });
   const [drifted, healthy] = [1, 0].map((status) => ({
     status,
@@ -132,7 +131,7 @@ test('a pull request or a wrong input leaves the issue alone, and is not healthy
 
 test('publish waits for the fleet, and fails if it does not follow', async () => {
   const { github, origin, registry, run, serve } = await published();
-  const node = await serve('50ms');
+  const node = await serve(50);
   const key = readFileSync(registry.keyFile, 'utf8');
   const publish = (name, inputs) => {
     origin.commit(documents(name));

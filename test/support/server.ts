@@ -1,6 +1,7 @@
 import { onTestFinished } from 'vitest';
 import { createPrepare } from '../../src/fleet/prepare.ts';
 import { ProjectSource } from '../../src/fleet/project-source.ts';
+import { RegistrySource } from '../../src/fleet/registry-source.ts';
 import { SecretResolver } from '../../src/outbound/secrets.ts';
 import { listen } from '../../src/server/listener.ts';
 import { createServer } from '../../src/server/server.ts';
@@ -32,16 +33,19 @@ export async function startServer(
     cipher = undefined,
     projectFolder = scratchFolder(),
     atEnd = onTestFinished,
+    otherSource = undefined,
   } = {},
 ) {
   const dir = writeProject(documents, projectFolder);
   const secrets = new SecretResolver(environment);
-  const source = new ProjectSource({
-    prepare: createPrepare({ secrets }),
-    dir,
-    nodeId,
-    onReload: (reload) => services.audit.history.reloaded(reload),
-  });
+  const source =
+    otherSource ??
+    new ProjectSource({
+      prepare: createPrepare({ secrets }),
+      dir,
+      nodeId,
+      onReload: (reload) => services.audit.history.reloaded(reload),
+    });
   const logged = [];
   const services = await startServices({
     nodeId,
@@ -76,4 +80,20 @@ export async function startServer(
     return source.sync().then(() => services.audit.history.flush());
   };
   return { ...clientFor(listener.url), source, services, dataFolder, logged, internalErrors, swap };
+}
+
+/** A server in this process that follows a `testRegistry`. `stop` makes it unreachable. */
+export async function startFollower({ folder, trustFile }, pollMs) {
+  const dataFolder = scratchFolder();
+  const node = { channel: 'production', nodeId: 'test-node', dataFolder, pollMs };
+  const otherSource = new RegistrySource({ ...node, registry: folder, trustFiles: [trustFile] });
+  const apps = [];
+  const server = await startServer([], {
+    otherSource,
+    dataFolder,
+    extend: (app) => apps.push(app),
+  });
+  onTestFinished(() => otherSource.stop());
+  await otherSource.start();
+  return { ...server, stop: () => apps[0].close() };
 }

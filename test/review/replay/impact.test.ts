@@ -196,7 +196,7 @@ test('tests of both sides count once each, apart from the lines of a recording',
     flips: [{ count: 3, tests: 2, examples: ['spend: new', 'spend: two (step 2)', 'line 1'] }],
     unreplayableReasons: [{ reason: 'invalid_request', examples: ['line 3', 'line 4', 'line 6'] }],
   });
-  expect(progress.at(-1)).toEqual({ requests: 5 });
+  expect(progress.at(-1)).toEqual({ requests: 5, waiting: 0 });
 });
 
 const last = { evaluationOrder: 500 };
