@@ -33,6 +33,7 @@ test('has defaults, for which an empty variable also stands', async () => {
     port: 8080,
     dataFolder: '.bylaw',
     allowNet: [],
+    trustedProxies: [],
     nodeId: (await settingsFor('--dev')).nodeId,
     adminToken: 'token',
   });
