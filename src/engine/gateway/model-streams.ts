@@ -47,6 +47,11 @@ const MARKS = ['index', 'output_index', 'content_index', 'summary_index', 'thoug
 
 const marksOf = (holder: JsonObject): string => JSON.stringify(MARKS.map((at) => holder[at] || 0));
 
+/** Whether no text goes on after this event. Anthropic's blocks come one after the other. */
+export function endsTexts(event: Json): boolean {
+  return isObject(event) ? event.type === 'content_block_stop' : event === '[DONE]';
+}
+
 /** In the order of their text. */
 export function piecesOf(event: Json): Piece[] {
   if (!isObject(event)) return [];

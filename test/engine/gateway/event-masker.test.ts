@@ -95,6 +95,8 @@ test('a text flows while it comes, and a keep-alive gets past what waits', () =>
 });
 
 test.each([
+  ['the end of the stream', 'data: [DONE]\n\n'],
+  ['the next block', line({ type: 'content_block_stop', index: 0 })],
   ['many events', line({ other: 'x'.repeat(1000) }).repeat(70)],
   ['one long line', line({ other: 'x '.repeat(LIMITS.gatewayEventCharacters) })],
 ])('a text that has stopped does not hold back %s', (_, rest) => {
