@@ -1,9 +1,8 @@
 import { execFileSync } from 'node:child_process';
-import { symlinkSync, truncateSync } from 'node:fs';
+import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { compileProject } from '../../src/compiler/compile-project.ts';
-import { LIMITS } from '../../src/model/limits.ts';
 import { SAVED_FORMS } from '../support/encodings.ts';
 import { policy, scratchFolder, snapshotOf, toYaml, writeFiles } from '../support/project.ts';
 
@@ -87,47 +86,5 @@ describe('a project', () => {
         { code: 'empty-project' },
       ]);
     }
-  });
-});
-
-describe('limits', () => {
-  const expectLimit = ({ diagnostics }, limit) =>
-    expect(diagnostics).toMatchObject([
-      { code: 'limit-exceeded', message: expect.stringContaining(limit) },
-    ]);
-
-  test('a file may have 10 MB', async () => {
-    const text = `${HEAD}action: block\n#`.padEnd(LIMITS.fileBytes, '.');
-    const project = writeFiles({ 'policies/a.yaml': text });
-    expect(namesIn(await compileProject(project))).toEqual(['a']);
-    truncateSync(join(project, 'policies/a.yaml'), LIMITS.fileBytes + 1);
-    expectLimit(await compileProject(project), '10 MB');
-  });
-
-  test('a document may nest 100 levels', async () => {
-    const nested = (levels) =>
-      `${HEAD}action: block\nwhen: ${'{not: '.repeat(levels - 1)}cost > 1${'}'.repeat(levels - 1)}`;
-    expect(namesIn(await compileText(nested(100)))).toEqual(['a']);
-    expectLimit(await compileText(nested(101)), '100 levels');
-  });
-
-  test.each(['[', '{a: ', '- ', '? '])('a million times %j is refused', async (opening) => {
-    expectLimit(await compileText(opening.repeat(1_000_000)), '100 levels');
-  });
-
-  test('aliases cannot nest past the limit either', async () => {
-    const links = Array.from({ length: 110 }, (_, at) => `k${at + 1}: &a${at + 1} [*a${at}]`);
-    expectLimit(await compileText(`k0: &a0 x\n${links.join('\n')}`), '100 levels');
-  });
-
-  test.each([
-    (alias) => `[${Array(9).fill(alias).join(', ')}]`,
-    (alias) => `{${[...'abcdefghi'].map((key) => `${key}: {<<: ${alias}}`).join(', ')}}`,
-  ])('alias expansion is bounded', async (repeat) => {
-    const levels = Array.from(
-      { length: 30 },
-      (_, at) => `k${at + 1}: &a${at + 1} ${repeat(`*a${at}`)}`,
-    );
-    expectLimit(await compileText(`k0: &a0 {x: y}\n${levels.join('\n')}`), 'aliases expand');
   });
 });

@@ -1,0 +1,406 @@
+// What a node holds, queues, cuts or forgets. These run in this process, to reach its database and
+// clock. Where filling a queue through the API would take minutes, its rows are seeded with SQL.
+import { sql } from 'kysely';
+import { linkNormalizer } from '../../src/alerts/normalizers.ts';
+import { APPROVAL_LIMITS } from '../../src/approvals/limits.ts';
+import { Waiters } from '../../src/approvals/waiters.ts';
+import { TRAIL_LIMITS } from '../../src/audit/limits.ts';
+import { BACKLOG_LIMITS, Backlog } from '../../src/console/pages/live/backlog.ts';
+import { DELIVERY_LIMITS } from '../../src/delivery/sending/limits.ts';
+import { createEngine } from '../../src/engine/engine.ts';
+import { AnswerCache } from '../../src/gateway/answer-cache.ts';
+import { MOST_LABEL_VALUES, Tally } from '../../src/metrics/tally.ts';
+import { ALERT_LIMITS } from '../../src/model/alert.ts';
+import { LIMITS } from '../../src/model/limits.ts';
+import { openLogger, recorder } from '../support/alert-logger.ts';
+import { failure, startAlerting } from '../support/alerts.ts';
+import { testEvent } from '../support/audit.ts';
+import {
+  answering,
+  hanging,
+  hook,
+  provider,
+  rule,
+  startDispatching,
+  startService,
+} from '../support/delivery.ts';
+import { APIS, gatewayCall, gatewayPolicy, tokenCheck } from '../support/gateway-policies.ts';
+import { chain, onWord } from '../support/moderation.ts';
+import { eventually } from '../support/node.ts';
+import { policy, snapshotOf } from '../support/project.ts';
+import { openProvider } from '../support/providers.ts';
+import { startServer } from '../support/server.ts';
+import { startSmtp } from '../support/smtp.ts';
+import { asking, httpValidator } from '../support/validators.ts';
+import { fillLedger, step, workflow } from '../support/workflows.ts';
+import {
+  faultIn,
+  KB,
+  type LimitCase,
+  MB,
+  names,
+  pastIf,
+  refusalIn,
+  text,
+  thrownBy,
+  times,
+} from './case.ts';
+import { file } from './request-cases.ts';
+
+const NO_FURTHER = { far: false } as const;
+const HEAVY = { heavy: true, far: false } as const;
+const URL = 'https://judge.example.com';
+
+/** Alerts that differ only in a number are one kind. */
+const word = (at) => String(at).replace(/\d/g, (digit) => 'ghijklmnop'[digit]);
+
+const engineOf = async (documents, ports = {}) => createEngine(await snapshotOf(documents), ports);
+
+function seed(node, table, count, row) {
+  return sql`with recursive numbers (n) as (select 1 union all select n + 1 from numbers where n < ${count})
+    insert into ${sql.table(table)} (id, ${sql.join(Object.keys(row).map(sql.ref))})
+    select 'seed-' || n, ${sql.join(Object.values(row))} from numbers`.execute(
+    node.services.store.db,
+  );
+}
+
+/** A call costs 4, and one more for every 4 characters. */
+async function workOf(units) {
+  const engine = await engineOf([policy('a', { when: 'input.size() < 0' })]);
+  return faultIn(await engine.enforce({ input: text(4 * (units - 4)) }));
+}
+
+async function validatorsAtOnce(count) {
+  let [underWay, most] = [0, 0];
+  const ask = async () => {
+    most = Math.max(most, ++underWay);
+    await new Promise(setImmediate);
+    underWay--;
+    return { answer: { decision: 'allow' } };
+  };
+  const documents = names(count).flatMap((name) => [httpValidator(name, URL), asking(name)]);
+  await (await engineOf(documents, { validators: { ask } })).enforce({});
+  return pastIf(most < count, 'the rest wait');
+}
+
+/** Without HTTP: so many sockets are more than a process may usually open. */
+async function approvalWaiters(count) {
+  const waiters = new Waiters((await startServer([policy('a')])).services.store, Date.now);
+  const waits = times(count, () =>
+    thrownBy(() => waiters.wait('a', 60_000, new AbortController().signal)),
+  );
+  waiters.close();
+  return (await Promise.all(waits)).at(-1);
+}
+
+/** The page has room for the older of two approvals while the newer is under the limit. */
+async function approvalPage(bytes) {
+  const node = await startServer([policy('a', { action: 'require_approval' })]);
+  for (const _ of names(2)) await node.enforce({});
+  const padded = sql`content || replace(hex(zeroblob(${bytes - 1} - octet_length(content))), '00', ' ')`;
+  await node.services.store.db.updateTable('approvals').set({ content: padded }).execute();
+  return pastIf((await node.get('/v1/approvals')).body.items.length < 2, 'the page ends early');
+}
+
+const moderationsThatAre = (status) => async (count) => {
+  const node = await startServer([
+    onWord('odd', { action: 'require_approval' }),
+    chain('c', ['odd'], { when: true }),
+  ]);
+  await seed(node, 'moderations', count - 1, { tenant_hash: '', status, changed_at: 0, state: '' });
+  return refusalIn(await node.post('/v1/moderations', { content: 'odd' }));
+};
+
+/** Only a caller that is going to wait is asked whether it is still there. */
+async function moderationWaiters(count) {
+  const { moderations } = (await startServer([policy('a')])).services;
+  let waiting = 0;
+  await Promise.all(names(count).map((id) => moderations.settled(id, () => ++waiting < 0)));
+  return pastIf(waiting < count, 'answered at once');
+}
+
+async function queueHolding(messages, bytes) {
+  const node = await startDispatching([hook('out', await startService(answering(503)))]);
+  const row = { status: 'queued', tenant_hash: '', provider: 'out', snapshot_id: '', failures: 0 };
+  await seed(node, 'deliveries', messages, { ...row, bytes, since: node.time.now, content: '' });
+  return refusalIn(await node.send());
+}
+
+async function sendsAtOnce(count) {
+  const service = await startService(hanging);
+  const node = await startDispatching([hook('out', service, { timeout: '60s' })], {
+    deliveryLimits: { answerMs: 20 },
+  });
+  for (const _ of names(count)) await node.send();
+  await eventually(() => service.requests.length).toBeGreaterThanOrEqual(8);
+  return pastIf(service.requests.length < count, 'the rest wait');
+}
+
+async function subjectOf(length) {
+  const { smtp, mails } = await startSmtp();
+  const mail = { type: 'email', from: 'a@example.com', to: ['b@example.com'] };
+  const { send } = await openProvider({ ...mail, smtp });
+  const subject = 'word '
+    .repeat(length)
+    .slice(0, length - 1)
+    .concat('x');
+  await send({ subject, body: 'a' });
+  return pastIf(mails[0].subject !== subject, 'cut');
+}
+
+const ledgerOf = (table, action, others) => async (count) => {
+  const node = await startDispatching([provider('out'), rule('a', action), ...(await others())]);
+  await node.send({ tenant: 'first' });
+  await fillLedger(node, table, count - 1);
+  return refusalIn(await node.send());
+};
+
+const GROUPING = { type: 'group', by: ['action.tenant'] };
+const stuckWorkflow = async () => [
+  hook('hook', await startService(answering(503))),
+  workflow('main', [step('a')]),
+];
+
+async function groupOf(...members) {
+  const node = await startDispatching([provider('out'), rule('a', GROUPING)]);
+  const groups = new Set();
+  for (const member of members) groups.add((await node.dispatch(member)).groupId);
+  return pastIf(groups.size > 1, 'a new group opens');
+}
+
+const payloadOf = (bytes) => ({ payload: { a: text(bytes - '{"a":""}'.length) } });
+const attaching = (count, bytes = 1) => ({
+  attachments: names(count).map((name) => file(name, bytes)),
+});
+
+const alertField = (fieldsOf, isKept) => async (size) => {
+  const node = await startAlerting();
+  await node.report(failure(fieldsOf(size)));
+  return pastIf(!isKept((await node.told())[0], size), 'cut');
+};
+
+const alertText = (field) =>
+  alertField(
+    (length) => ({ [field]: text(length) }),
+    (alert, length) => alert[field] === text(length),
+  );
+
+async function liveAlerts(count, tenants) {
+  const node = await startAlerting();
+  for (let first = 0; first < count; first += 500) {
+    const alerts = times(Math.min(500, count - first), (at) =>
+      failure({ title: word(first + at) }),
+    );
+    await node.report({ tenant: `n${(first / 500) % tenants}`, alerts });
+  }
+  const samples = await node.services.alerts.families()[0].read();
+  const isOverflow = ({ labels, value }) => labels.outcome === 'overflowed' && value > 0;
+  return pastIf(samples.some(isOverflow), 'counted together');
+}
+
+/** Without HTTP, so that all arrive before the first is counted. */
+async function waitingAlerts(count) {
+  const node = await startAlerting();
+  const { settings } = node.source.engine.snapshot.content;
+  const reporter = { tenant: 'a', actor: { id: 'a', type: 'user' } };
+  const batches = times(Math.ceil(count / 500), (at) =>
+    Array(Math.min(500, count - at * 500)).fill(failure()),
+  );
+  return (
+    await Promise.all(
+      batches.map((one) => thrownBy(() => node.services.alerts.report(one, reporter, settings))),
+    )
+  ).at(-1);
+}
+
+async function unsentNotices(count) {
+  const node = await startAlerting();
+  await seed(node, 'alert_notices', count - 1, { lane: 'other', place: 0, content: '' });
+  return refusalIn(await node.report(failure()));
+}
+
+async function loggerBuffer(count) {
+  const logger = await openLogger({ adapters: [recorder()] });
+  for (let at = 0; at < count; at++) logger.error(word(at));
+  return pastIf(logger.status().dropped > 0, 'dropped');
+}
+
+function cacheOf(bytes) {
+  const cache = new AnswerCache();
+  const put = (key, size) =>
+    cache.put(
+      { key, ttlMs: 1 },
+      { status: 200, headers: {}, body: Buffer.alloc(size - KB - '{}'.length) },
+      0,
+    );
+  for (const at of times(Math.floor(bytes / MB), Number))
+    put(`n${at}`, at ? MB : MB + (bytes % MB));
+  return pastIf(!cache.get('n0', 0), 'the least recently used is dropped');
+}
+
+async function rememberedTokens(count) {
+  let asked = 0;
+  const introspect = async () => ({ answer: { active: ++asked > 0 } });
+  const engine = await engineOf([...APIS, gatewayPolicy('a', { check: tokenCheck() })], {
+    introspection: { introspect },
+  });
+  for (const token of [...names(count), 'n0']) {
+    await engine
+      .gateway(gatewayCall({ headers: { authorization: `Bearer ${token}` } }), { timeMs: 0 })
+      .pre();
+  }
+  return pastIf(asked > count, 'the oldest is forgotten');
+}
+
+/** All are offered before the first can be written. */
+async function waitingEvents(payloads) {
+  const { trail } = (await startServer([policy('a')])).services;
+  await trail.flush();
+  for (const fields of payloads) trail.recordLater(testEvent('a', fields));
+  return pastIf(trail.writer.counts.dropped > 0, 'dropped and counted');
+}
+
+function liveRecords(sizes) {
+  const backlog = new Backlog();
+  for (const size of sizes) backlog.add({}, size);
+  return pastIf(backlog.newestFirst().length < sizes.length, 'the oldest is dropped');
+}
+
+function namedPolicies(count) {
+  const tally = new Tally('policy', names(count));
+  return pastIf(tally.samples().at(-1).labels.policy !== `n${count - 1}`, 'counted together');
+}
+
+const manyFields = (count) => ({
+  fields: Object.fromEntries(names(count).map((name) => [name, 'a'])),
+});
+
+export const HOLDING_CASES: LimitCase[] = [
+  ['The work of one evaluation', LIMITS.expressionCost, workOf, NO_FURTHER],
+  ['Validators asked at once for one request', LIMITS.concurrentCalls, validatorsAtOnce],
+  ['Callers that wait on one node for approvals', APPROVAL_LIMITS.waiters, approvalWaiters, HEAVY],
+  ['The requests in a page of approvals', APPROVAL_LIMITS.pageBytes, approvalPage, HEAVY],
+  [
+    'Running moderations in the database',
+    LIMITS.runningModerations,
+    moderationsThatAre('running'),
+    NO_FURTHER,
+  ],
+  [
+    'Paused moderations in the database',
+    LIMITS.pausedModerations,
+    moderationsThatAre('paused'),
+    HEAVY,
+  ],
+  [
+    'Callers that wait on one node for moderations',
+    LIMITS.moderationWaiters,
+    moderationWaiters,
+    HEAVY,
+  ],
+
+  [
+    'Messages that wait for one provider',
+    DELIVERY_LIMITS.queuedMessages,
+    (n) => queueHolding(n - 1, 1),
+    NO_FURTHER,
+  ],
+  [
+    'The size of those messages',
+    DELIVERY_LIMITS.queuedBytes,
+    (n) => queueHolding(1, n - 1),
+    NO_FURTHER,
+  ],
+  ['Messages that a node sends to one provider at once', 8, sendsAtOnce, HEAVY],
+  ['The subject of an email', 900, subjectOf],
+  [
+    'Running workflows in the database',
+    LIMITS.runningWorkflows,
+    ledgerOf('workflow_runs', { type: 'workflow', workflow: 'main' }, stuckWorkflow),
+    HEAVY,
+  ],
+  [
+    'Open groups in the database',
+    LIMITS.openGroups,
+    ledgerOf('message_groups', GROUPING, () => []),
+    HEAVY,
+  ],
+  [
+    "The payloads of a group's members",
+    LIMITS.groupBytes,
+    (n) => groupOf(payloadOf(KB), payloadOf(n - KB)),
+    { far: MB },
+  ],
+  [
+    "The attachments of a group's members",
+    LIMITS.attachments,
+    (n) => groupOf(attaching(5), attaching(n - 5)),
+    NO_FURTHER,
+  ],
+  [
+    'The size of those attachments',
+    LIMITS.attachmentBytes,
+    (n) => groupOf(attaching(1), attaching(1, n - 1)),
+    HEAVY,
+  ],
+
+  ["An alert's title", ALERT_LIMITS.titleCharacters, alertText('title')],
+  ["An alert's message", ALERT_LIMITS.messageCharacters, alertText('message')],
+  ["An alert's stack", ALERT_LIMITS.stackCharacters, alertText('stack')],
+  [
+    "An alert's fields",
+    ALERT_LIMITS.fields,
+    alertField(manyFields, ({ fields }, n) => `n${n - 1}` in fields),
+  ],
+  [
+    'The value of one of those fields',
+    ALERT_LIMITS.fieldCharacters,
+    alertField(
+      (n) => ({ fields: { a: text(n) } }),
+      ({ fields }, n) => fields.a === text(n),
+    ),
+  ],
+  ['Live alerts of a tenant', ALERT_LIMITS.liveOfTenant, (n) => liveAlerts(n, 1), HEAVY],
+  ['Live alerts of all tenants', ALERT_LIMITS.live, (n) => liveAlerts(n, 100), HEAVY],
+  ['Alerts that wait on a node to be counted', ALERT_LIMITS.waiting, waitingAlerts, HEAVY],
+  ['Messages about alerts that wait to be dispatched', ALERT_LIMITS.unsent, unsentNotices, HEAVY],
+  [
+    'Matches of one normalizer in a text',
+    ALERT_LIMITS.replacements,
+    (n) => pastIf(linkNormalizer({ pattern: 'x' })(text(n)).includes('x'), 'the rest stay'),
+  ],
+  ["The alert logger's buffer for each destination", 500, loggerBuffer],
+
+  [
+    "A node's cache, where each answer counts 1 KB more",
+    LIMITS.gatewayCacheBytes,
+    cacheOf,
+    { far: 640 * MB },
+  ],
+  [
+    'Tokens that an oauth check remembers on a node',
+    LIMITS.rememberedTokens,
+    rememberedTokens,
+    HEAVY,
+  ],
+
+  [
+    'Events that wait for the audit trail',
+    TRAIL_LIMITS.waitingEvents,
+    (n) => waitingEvents(Array(n).fill({})),
+    HEAVY,
+  ],
+  [
+    'The size of those events',
+    TRAIL_LIMITS.waitingBytes,
+    (n) => waitingEvents([...Array(63).fill(payloadOf(MB)), payloadOf(n - 63 * MB)]),
+    HEAVY,
+  ],
+  [
+    "Records that the console's Live page holds",
+    BACKLOG_LIMITS.records,
+    (n) => liveRecords(Array(n).fill(1)),
+  ],
+  ['The size of those records', BACKLOG_LIMITS.characters, (n) => liveRecords([1, n - 1])],
+  ['Policies that one metric names', MOST_LABEL_VALUES, namedPolicies],
+];
