@@ -29,13 +29,16 @@ export async function* readJsonRecords(
     return new BylawError('PAYLOAD_TOO_LARGE', message, { help: 'write one request on each line' });
   };
   let unfinished = '';
+  // Kept apart, since a look at the end of a long line would copy all of it for each chunk.
+  let endsWithCr = false;
   for await (const text of decodeChunks(chunks, name, () => assembler.line + 1)) {
     // A CR at the very end may be half of a CRLF.
     const lines =
-      text.includes('\r') || unfinished.endsWith('\r')
+      text.includes('\r') || endsWithCr
         ? (unfinished + text).split(/\r\n|\n|\r(?!$)/)
         : prepend(unfinished, text.split('\n'));
     unfinished = lines.pop() ?? '';
+    if (text !== '') endsWithCr = text.endsWith('\r');
     const fitted = lines.every((line) => assembler.add(line));
     yield assembler.take();
     // One more, for the CR.

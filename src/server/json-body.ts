@@ -1,4 +1,5 @@
 import type { Readable } from 'node:stream';
+import { getHeapStatistics } from 'node:v8';
 import type { FastifyRequest } from 'fastify';
 import { decodeText } from '../model/encoding.ts';
 import { BylawError, messageOf } from '../model/errors.ts';
@@ -24,6 +25,8 @@ declare module 'fastify' {
 type Done = (error: Error | null, body?: unknown) => void;
 
 const DEFAULT_LIMIT: BodyLimit = { bytes: () => HTTP_LIMITS.bodyBytes };
+/** A body is in the heap several times over while it is parsed, stored and sent. */
+const ROOM_IN_HEAP = Math.floor(getHeapStatistics().heap_size_limit / 8 / 2 ** 20) * 2 ** 20;
 const NO_BYTES: Buffer = Buffer.alloc(0);
 const OPENING_BRACE = 0x7b;
 
@@ -31,7 +34,7 @@ const OPENING_BRACE = 0x7b;
 export function readJsonBody(request: FastifyRequest, payload: Readable, done: Done): void {
   refuseCompression(request);
   const limit = request.routeOptions.config.body ?? DEFAULT_LIMIT;
-  const mostBytes = limit.bytes(request);
+  const mostBytes = Math.min(limit.bytes(request), ROOM_IN_HEAP);
   if (Number(request.headers['content-length']) > mostBytes) throw tooLarge(mostBytes, limit);
 
   let received = NO_BYTES;
@@ -91,7 +94,9 @@ function refuseCompression(request: FastifyRequest): void {
 
 function tooLarge(bytes: number, { setting }: BodyLimit): BylawError {
   const message = `the body is larger than the limit of ${formatBytes(bytes)}`;
-  return new BylawError('PAYLOAD_TOO_LARGE', message, {
-    help: setting && `${setting} in Settings changes it`,
-  });
+  const help =
+    bytes === ROOM_IN_HEAP
+      ? "that is an eighth of this node's heap, which --max-old-space-size in NODE_OPTIONS sets"
+      : setting && `${setting} in Settings changes it`;
+  return new BylawError('PAYLOAD_TOO_LARGE', message, { help });
 }

@@ -24,7 +24,10 @@ const template = (name, body) => document('Template', name, { payload: { body } 
 
 function documentsFor(url, limits) {
   const policies = [
-    gatewayPolicy('reads', { when: 'request.path == "/read" && request.body == "no"' }),
+    gatewayPolicy('reads', {
+      when: 'request.path == "/read" && request.body == "no"',
+      failureMode: 'fail_closed',
+    }),
     gatewayPolicy('token', {
       scope: { api: 'orders', route: 'refund' },
       check: tokenCheck({ url }),

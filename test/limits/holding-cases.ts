@@ -238,6 +238,25 @@ function cacheOf(bytes) {
   return pastIf(!cache.get('n0', 0), 'the least recently used is dropped');
 }
 
+async function eventMasker() {
+  const mask = gatewayPolicy('a', { phase: 'post', check: { type: 'pii' }, action: 'mask' });
+  const exchange = (await engineOf([...APIS, mask])).gateway(gatewayCall());
+  return exchange.eventMasker({ status: 200, headers: {} });
+}
+
+/** An address that is spelled with an escape is found only where the line is read as JSON. */
+async function eventLineOf(length) {
+  const line = String.raw`data: {"a":"ops\u0040example.com"}`.padEnd(length);
+  const masker = await eventMasker();
+  return pastIf(!(masker.push(line) + masker.end()).includes('[EMAIL]'), 'masked as text');
+}
+
+async function afterPieceOf(length) {
+  const masker = await eventMasker();
+  const piece = `data: ${JSON.stringify({ choices: [{ index: 0, delta: { content: 'ops' } }] })}`;
+  return pastIf(masker.push(piece + '\n'.repeat(length)) !== '', 'counts as ended');
+}
+
 async function rememberedTokens(count) {
   let asked = 0;
   const introspect = async () => ({ answer: { active: ++asked > 0 } });
@@ -369,13 +388,19 @@ export const HOLDING_CASES: LimitCase[] = [
     ALERT_LIMITS.replacements,
     (n) => pastIf(linkNormalizer({ pattern: 'x' })(text(n)).includes('x'), 'the rest stay'),
   ],
-  ["The alert logger's buffer for each destination", 500, loggerBuffer],
+  ["The alert logger's buffer for each destination", 500, loggerBuffer, { far: 5000 }],
 
   [
     "A node's cache, where each answer counts 1 KB more",
     LIMITS.gatewayCacheBytes,
     cacheOf,
     { far: 640 * MB },
+  ],
+  ['A line of a masked event stream', LIMITS.gatewayEventCharacters, eventLineOf, { far: MB }],
+  [
+    "What follows a piece of a model's text in such a stream",
+    LIMITS.gatewayEventCharacters,
+    afterPieceOf,
   ],
   [
     'Tokens that an oauth check remembers on a node',

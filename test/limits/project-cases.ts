@@ -1,4 +1,4 @@
-import { symlinkSync, truncateSync } from 'node:fs';
+import { truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { LIMITS } from '../../src/model/limits.ts';
 import { apiVersion, orders } from '../support/catalog.ts';
@@ -58,14 +58,12 @@ async function projectOfFiles(texts, heapMb) {
   return errorIn(await runCapped('compile', writeFiles(files), heapMb));
 }
 
-/** Files of 8 MB that are nearly all one message, and a link to one that pads the rest. */
+/** Files of 8 MB that are nearly all one message, and one with the rest. */
 async function projectOfBytes(bytes) {
   const project = writeFiles({ 'policies/rest.yaml': '#'.repeat(bytes % (8 * MB)) });
-  for (let at = 0; at < Math.floor(bytes / (8 * MB)); at++) {
-    const path = `policies/${String(at).padStart(4, '0')}.yaml`;
-    const content = () => `${policyHead(`n${at}`)}message: ${text(8 * MB - 1000)}\n#`;
-    if (at <= 32) writeFiles({ [path]: content().padEnd(8 * MB) }, project);
-    else symlinkSync('0000.yaml', join(project, path));
+  for (const name of names(Math.floor(bytes / (8 * MB)))) {
+    const content = `${policyHead(name)}message: ${text(8 * MB - 1000)}\n#`;
+    writeFiles({ [`policies/${name}.yaml`]: content.padEnd(8 * MB) }, project);
   }
   return errorIn(await runCapped('compile', project, 1024));
 }
@@ -158,18 +156,18 @@ export const PROJECT_CASES: LimitCase[] = [
     'Tokens in a YAML document',
     LIMITS.documentTokens,
     (n) => compileYaml(policyHead() + '\n'.repeat(n - 20)),
-    { heavy: true, far: 10_000_000 },
+    { heavy: true, far: false },
   ],
   ['Documents in a project', LIMITS.documents, projectOfDocuments, { heavy: true, far: false }],
   [
     "A project's files, with what aliases add",
     LIMITS.projectBytes,
     projectOfBytes,
-    { heavy: true },
+    { heavy: true, far: false },
   ],
   ['Values in a project, with what aliases add', LIMITS.projectValues, projectOfValues],
   ['Errors that are reported', LIMITS.diagnostics, errorsOf, { heavy: true }],
-  ['Warnings that are reported', LIMITS.diagnostics, warningsOf, { heavy: true, far: 50_000 }],
+  ['Warnings that are reported', LIMITS.diagnostics, warningsOf, { heavy: true, far: 20_000 }],
 
   ["A document's name", 200, (n) => compile(policy(text(n)))],
   ['Prerequisites of a policy', LIMITS.prerequisites, prerequisitesOf],

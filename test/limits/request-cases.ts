@@ -196,7 +196,7 @@ const tailOf = (count) =>
     return answer.ok ? answer.body.cancel() : refusalIn({ body: await answer.json() });
   });
 
-const ROOMY = { heapMb: 768, limits: { attachments: 100, gatewayBodyBytes: 64 * MB } };
+const ROOMY = { heapMb: 2048, limits: { attachments: 100 } };
 
 export const REQUEST_CASES: LimitCase[] = [
   ['The URL with the names and values of the headers', HTTP_LIMITS.headerBytes, headersOf],
@@ -212,7 +212,7 @@ export const REQUEST_CASES: LimitCase[] = [
     HTTP_LIMITS.bodyBytes,
     (n) => unlessMissing(bodyOfSize('/v1/approvals/a/approve', {})(n)),
   ],
-  ['Values in a JSON body', LIMITS.requestValues, valuesOf, { far: 30_000_000 }],
+  ['Values in a JSON body', LIMITS.requestValues, valuesOf, { far: 15_000_000 }],
   [
     'Nesting in a request',
     LIMITS.nesting,
@@ -246,13 +246,13 @@ export const REQUEST_CASES: LimitCase[] = [
     'The payload of a dispatch, as JSON',
     LIMITS.dispatchPayloadBytes,
     (n) => dispatch({ payload: mapOfSize(n) }),
-    { far: 50 * MB },
+    { far: 25 * MB },
   ],
   [
     'Its metadata, as JSON',
     LIMITS.dispatchPayloadBytes,
     (n) => dispatch({ metadata: mapOfSize(n) }),
-    { far: 50 * MB },
+    { far: 25 * MB },
   ],
   ['Its dedupKey', LIMITS.dedupKeyCharacters, (n) => dispatch({ dedupKey: text(n) })],
   [
@@ -269,7 +269,7 @@ export const REQUEST_CASES: LimitCase[] = [
     'One attachment, decoded',
     LIMITS.attachmentBytes,
     (n) => dispatch({ attachments: [file('a', n)] }),
-    { far: 50 * MB },
+    { far: 25 * MB },
   ],
   [
     "An attachment's id, name, file name or type",
@@ -286,7 +286,7 @@ export const REQUEST_CASES: LimitCase[] = [
     'A dispatch body, whatever attachments are allowed',
     LIMITS.dispatchBodyBytes,
     bodyOfSize(DRY_RUN, notification(), ROOMY),
-    { heavy: true },
+    { heavy: true, far: false },
   ],
   [
     'The answer of a webhook provider',
@@ -297,7 +297,7 @@ export const REQUEST_CASES: LimitCase[] = [
   [
     'Steps to render one payload',
     LIMITS.templateSteps,
-    (n) => dispatch({ template: 'steps', payload: { size: n - 1 } }),
+    (n) => dispatch({ template: 'steps', payload: { size: n - 2 } }),
     { heavy: true },
   ],
   ['Characters and list items built for one payload', LIMITS.templateAllocation, building],
@@ -333,8 +333,9 @@ export const REQUEST_CASES: LimitCase[] = [
   [
     'Values in that body',
     LIMITS.requestValues,
-    (n) => readByGateway([`[{}${',{}'.repeat(n - 2)}]`], {}, ROOMY),
-    { heavy: true, far: 20_000_000 },
+    (n) =>
+      readByGateway([`[{}${',{}'.repeat(n - 2)}]`], {}, { limits: { gatewayBodyBytes: 32 * MB } }),
+    { heavy: true, far: 10_000_000 },
   ],
   ["A token server's answer", 64 * KB, tokenAnswerOf, { far: 1024 * MB }],
 

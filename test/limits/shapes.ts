@@ -2,7 +2,8 @@ import { failure } from '../support/alerts.ts';
 import { notification } from '../support/delivery.ts';
 import { policy } from '../support/project.ts';
 import { compileYaml, diagnosticsOf, errorIn } from './capped-compiler.ts';
-import { MB, names, nestedLists, type Outcome, times } from './case.ts';
+import { onNode } from './capped-node.ts';
+import { MB, names, nestedLists, type Outcome, refusalIn, times } from './case.ts';
 import { evaluate } from './command-cases.ts';
 import { holding, policyHead } from './project-cases.ts';
 import { file, readByGateway, send } from './request-cases.ts';
@@ -33,6 +34,12 @@ function aliasBomb(repeat) {
 
 const unknownFields = (count) => Object.fromEntries(names(count).map((name) => [name, 0]));
 const openDispatch = JSON.stringify(notification()).slice(0, -1);
+
+/** To a provider that is given the attachments. */
+function sendFiles(count, bytes, options = {}) {
+  const attachments = names(count).map((name) => file(name, bytes));
+  return send('/v1/dispatch', notification({ provider: 'hook', attachments }), options);
+}
 
 const FILE_SHAPES: Shape[] = [
   ...['[', '{a: ', '- ', '? '].map(
@@ -162,24 +169,30 @@ const BODY_SHAPES: Shape[] = [
     HEAVY,
   ],
   [
-    'the largest dispatch, of empty maps',
-    () => send('/v1/dispatch', filled(137 * MB, `${openDispatch},"attachments":[`, '{},', '{}]}')),
+    '32 MB of empty maps',
+    () => send('/v1/dispatch', filled(32 * MB, `${openDispatch},"attachments":[`, '{},', '{}]}')),
     /1,000,000 values/,
     HEAVY,
   ],
+  ['three attachments of 8 MB, sent', () => sendFiles(3, 8 * MB), TAKEN, HEAVY],
   [
-    'ten attachments of 10 MB, sent',
-    () =>
-      send(
-        '/v1/dispatch',
-        notification({
-          provider: 'hook',
-          attachments: names(10).map((name) => file(name, 10 * MB)),
-        }),
-        { heapMb: 1024 },
-      ),
+    'ten attachments of 10 MB, sent with a heap of 1 GB',
+    () => sendFiles(10, 10 * MB, { heapMb: 1024 }),
     TAKEN,
     HEAVY,
+  ],
+  [
+    'a dispatch that is too large for the heap',
+    () =>
+      onNode(async (node) =>
+        refusalIn(
+          await node.post('/v1/dispatch', '{}', {
+            agent: false,
+            headers: { 'content-length': 100 * MB },
+          }),
+        ),
+      ),
+    /^PAYLOAD_TOO_LARGE.*heap/,
   ],
   [
     'a list of 10 MB of empty requests',
