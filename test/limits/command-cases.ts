@@ -210,7 +210,7 @@ export const COMMAND_CASES: LimitCase[] = [
     baseOf,
     { heavy: true, far: false },
   ],
-  ['Symbolic links on one path at that ref', 40, linksOf, { far: 400 }],
+  ['Symbolic links on one path at that ref', 40, linksOf, { heavy: true, far: 400 }],
   [
     'One JSON list or line that bylaw eval reads',
     LIMITS.fileBytes,

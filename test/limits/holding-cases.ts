@@ -394,7 +394,7 @@ export const HOLDING_CASES: LimitCase[] = [
     "A node's cache, where each answer counts 1 KB more",
     LIMITS.gatewayCacheBytes,
     cacheOf,
-    { far: 640 * MB },
+    { heavy: true, far: 640 * MB },
   ],
   ['A line of a masked event stream', LIMITS.gatewayEventCharacters, eventLineOf, { far: MB }],
   [

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { LIMITS } from '../../src/model/limits.ts';
@@ -141,6 +142,11 @@ async function secretNamed(length) {
   return outcome && { what: outcome.what };
 }
 
+function erasing(count) {
+  const records = times(count, (at) => ({ chainId: 'a', sequence: at + 1, id: randomUUID() }));
+  return compile(document('Retention', 'a', { erase: { records } }));
+}
+
 const when = (expression) => compile(policy('a', { when: expression }));
 
 export const PROJECT_CASES: LimitCase[] = [
@@ -265,6 +271,7 @@ export const PROJECT_CASES: LimitCase[] = [
     (n) => version({ plans: names(n).map((name) => ({ name })) }),
   ],
 
+  ['erase.records of one Retention', LIMITS.erasedRecords, erasing, { heavy: true, far: 20_000 }],
   ['The fields of audit.redact', 1000, (n) => redacting({ fields: names(n) })],
   ['The name of one of those', 200, (n) => redacting({ fields: [text(n)] })],
   ['The placeholder of audit.redact', 64, (n) => redacting({ placeholder: text(n) })],
