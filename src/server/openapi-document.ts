@@ -1,3 +1,4 @@
+import { compareText } from '../model/compare-text.ts';
 import { isObject } from '../model/json.ts';
 
 interface Operation {
@@ -28,7 +29,7 @@ export function forConsumers(document: Description, optionalBodies: readonly unk
     const required = !optionalBodies.includes(operationId);
     operation.requestBody = { ...(rewrite(requestBody, named, false) as object), required };
   }
-  const sorted = [...named].sort(([left], [right]) => (left < right ? -1 : 1));
+  const sorted = [...named].sort(([left], [right]) => compareText(left, right));
   document.components.schemas = Object.fromEntries(sorted);
   return document;
 }

@@ -40,7 +40,7 @@ export function checkErasureIsAllowed(
   if (!compliance) return;
   for (const { compiled, input } of rules.values()) {
     if (!compiled.erase) continue;
-    input?.report({
+    input.report({
       code: 'invalid-value',
       path: ['erase'],
       message: `the compliance mode ${compliance} forbids erasing records`,

@@ -1,3 +1,4 @@
+import { compareText } from '../../model/compare-text.ts';
 import { messageOf } from '../../model/errors.ts';
 import { withDeadline } from '../deadline.ts';
 import { isTooNew } from '../migrate.ts';
@@ -160,7 +161,7 @@ export class Jobs {
   async #plant(): Promise<void> {
     const { store, clock } = this.#options;
     // In one order everywhere, so that two nodes that start together cannot wait for each other.
-    const jobs = [...this.#unplanted].sort((left, right) => (left.type < right.type ? -1 : 1));
+    const jobs = [...this.#unplanted].sort((left, right) => compareText(left.type, right.type));
     await store.transaction(async (tx) => {
       for (const job of jobs) await insertJob(tx, job, clock());
     });
