@@ -48,6 +48,10 @@ export function registerEval(program: Command): void {
 
 async function evaluate(dir: string, options: EvalOptions): Promise<void> {
   const { request } = options;
+  if (request.trimStart().startsWith('{"')) {
+    const help = "pipe it in: echo '{...}' | bylaw eval --request -";
+    throw new BylawError('USAGE_ERROR', '--request takes a file, not the request itself', { help });
+  }
   const { compileOrFail } = await import('./compile.ts');
   const { createEngine } = await import('../engine/engine.ts');
   const { portOfAnswers, portOfTokens } = await import('./eval-answers.ts');

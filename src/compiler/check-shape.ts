@@ -1,5 +1,6 @@
 import { describeType, formatPath, isObject } from '../model/json.ts';
 import { DOCUMENT_KINDS, DOCUMENT_SCHEMAS, type DocumentKind } from '../model/schema/documents.ts';
+import { API_VERSION } from '../model/schema/fields.ts';
 import { type SchemaProblem, validatorFor } from '../model/schema/validate.ts';
 import { closestWord, quote, suggest } from '../model/spelling.ts';
 import type { InputDocument, Report } from './finding.ts';
@@ -18,11 +19,9 @@ const VALIDATORS = new Map(
 );
 
 /** Validates a document against the schema of its kind, and keeps what can be checked further. */
-export function checkShape({
-  value,
-  unreadable,
-  report,
-}: InputDocument): ShapedDocument | undefined {
+export function checkShape(input: InputDocument): ShapedDocument | undefined {
+  const { value, report } = input;
+  const unreadable = input.unreadable || refusesNewerVersion(input);
   const kind = kindOf(value, unreadable ? () => {} : report);
   if (!kind || !isObject(value)) return undefined;
   const name = typeof value.name === 'string' ? value.name : undefined;
@@ -44,6 +43,16 @@ export function checkShape({
   // Only the first problems are reported, so a field that is left may be at fault too.
   const isSound = problemsOf(fields).every(({ path }) => !Object.hasOwn(fields, String(path[0])));
   return { kind, name, fields: isSound ? fields : {}, partial: true };
+}
+
+/** Its kind and fields may be right in that version, so nothing more is said of them. */
+function refusesNewerVersion({ value, report }: InputDocument): boolean {
+  const version = isObject(value) && value.apiVersion;
+  if (typeof version !== 'string' || !/^bylaw\/v([2-9]|[1-9]\d)/.test(version)) return false;
+  const message = `this Bylaw reads ${API_VERSION}, and ${quote(version)} is newer`;
+  const help = `upgrade Bylaw, or write the document in ${API_VERSION}`;
+  report({ code: 'invalid-value', path: ['apiVersion'], message, help });
+  return true;
 }
 
 /** For a misspelt kind, reports it and goes on with the kind that was meant. */

@@ -166,6 +166,7 @@ test.each([
   [['build'], '--out'],
   [['build', '--out', 'policies'], 'it is a folder'],
   [['eval', '--request', 'missing.json'], 'cannot read missing.json'],
+  [['eval', '--request', '{"cost": 2}'], 'takes a file'],
   [['eval', '--request', '-'], 'holds no request', bylaw],
   [['policies', 'chain', '--id', 'finance-cost-cpa'], 'did you mean "finance-cost-cap"?'],
 ])(

@@ -80,6 +80,11 @@ describe('a project', () => {
     ]);
   });
 
+  test('of a newer version gets one error, which says to upgrade', async () => {
+    const { diagnostics } = await compileText('apiVersion: bylaw/v2\nkind: Rule\nunless: x\n');
+    expect(diagnostics).toMatchObject([{ line: 1, help: expect.stringContaining('upgrade') }]);
+  });
+
   test('with no documents is an error', async () => {
     for (const project of [scratchFolder(), writeFiles({ 'policies/a.yaml': '# later\n---\n' })]) {
       expect((await compileProject(project)).diagnostics).toMatchObject([
