@@ -27,7 +27,7 @@ action: modify
 check: { type: regex }
 description:
 ---
-apiVersion: bylaw/v2
+apiVersion: bylaw/v0
 kind: Polcy
 name: d
 action: blok
