@@ -1,8 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { mkdirSync, mkdtempSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { compileProject } from '../../dist/compiler/compile-project.js';
-import { createEngine } from '../../dist/engine/engine.js';
+import { compileProject, createEngine } from '../../dist/index.js';
 import { JSON_HEADERS, post } from '../harness/http-client.mjs';
 import { inRepository } from '../harness/prerequisites.mjs';
 import { runCommand, startServer } from '../harness/processes.mjs';
@@ -50,7 +49,7 @@ export async function bylawEngine(workload, scratch) {
   const { snapshot, diagnostics } = await compileProject(writeProject(workload, scratch));
   if (!snapshot) throw new Error(`the project does not compile: ${diagnostics[0].message}`);
   const engine = await createEngine(snapshot);
-  return { name: 'Bylaw', decide: (request) => violatedPolicies(engine.enforce(request)) };
+  return { name: 'Bylaw', decide: (request) => engine.enforce(request).then(violatedPolicies) };
 }
 
 /** A folder registry with a signing key of its own. `publish` gives the snapshot's id. */
