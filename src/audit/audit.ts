@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import type { SnapshotSource } from '../fleet/snapshot-source.ts';
 import type { Clock } from '../model/clock.ts';
 import { messageOf } from '../model/errors.ts';
 import type { Snapshot } from '../model/snapshot.ts';
@@ -25,6 +26,7 @@ export interface AuditOptions extends AuditFiles {
   readonly nodeId: string;
   readonly clock: Clock;
   readonly log: (event: string, details: object) => void;
+  readonly source: Pick<SnapshotSource, 'status' | 'engine'>;
   readonly running: () => Snapshot | undefined;
 }
 
@@ -34,20 +36,18 @@ export interface Audit {
   readonly checkpoints: Checkpoints;
   readonly inspector: Inspector;
   readonly archiver: Archiver;
-  /** Undefined if this node has nowhere to keep archives. */
-  readonly archiveFolder: string | undefined;
   /** Writes all that waits, and signs a last checkpoint. */
   stop(): Promise<void>;
 }
 
 export async function startAudit(options: AuditOptions): Promise<Audit> {
-  const { store, trail, dataFolder, running, log } = options;
+  const { store, trail, dataFolder, log } = options;
   // With several nodes, a file in one's data folder would be lost to the others.
   const ownFolder = store.dialect === 'sqlite' ? join(dataFolder, 'archive') : undefined;
   const archiveFolder = options.archiveFolder ?? ownFolder;
   const key = await loadCheckpointKey(dataFolder, options.checkpointKeyFile);
   const checkpoints = await Checkpoints.open({ ...options, key });
-  const archiver = new Archiver({ ...options, archiveFolder, content: () => running()?.content });
+  const archiver = new Archiver({ ...options, archiveFolder });
   const report = (error: unknown): void => log('audit_upkeep_failed', { error: messageOf(error) });
   const history = new History({ ...options, onApplied: () => void archiver.run().catch(report) });
   const checkpoint = (): Promise<void> =>
@@ -62,7 +62,6 @@ export async function startAudit(options: AuditOptions): Promise<Audit> {
     history,
     checkpoints,
     archiver,
-    archiveFolder,
     inspector: new Inspector({ ...options, archiveFolder, checkpoints }),
     async stop(): Promise<void> {
       clearInterval(timer);

@@ -3,6 +3,7 @@ import type { Snapshot } from '../model/snapshot.ts';
 import type { Store, Transaction } from '../store/store.ts';
 import type { FleetNode, Forgetting } from './fleet-node.ts';
 import { FLEET_LIMITS } from './limits.ts';
+import { retentionDigestOf } from './retention-agreement.ts';
 import type { NodeStatus } from './snapshot-source.ts';
 import { subscriptionDigests } from './subscription-digests.ts';
 
@@ -21,7 +22,12 @@ export async function writeHeartbeat(
   status: NodeStatus,
   snapshot?: Snapshot,
 ): Promise<void> {
-  const beat = { instance, status: JSON.stringify(status), seen_at: databaseNow(store) };
+  const beat = {
+    instance,
+    status: JSON.stringify(status),
+    seen_at: databaseNow(store),
+    retention: retentionDigestOf(status, snapshot),
+  };
   const row = await store.db
     .insertInto('fleet_nodes')
     .values({ id: status.id, ...beat })

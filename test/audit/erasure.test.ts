@@ -10,6 +10,7 @@ import {
   readArchive,
   writeArchive,
 } from '../../src/audit/retention/archive-file.ts';
+import { writeHeartbeat } from '../../src/fleet/heartbeat-rows.ts';
 import { bytesIn, download, recordsOf, testEvent, verdictOf } from '../support/audit.ts';
 import { DATABASES, databaseUrlFor } from '../support/databases.ts';
 import { document } from '../support/dispatch.ts';
@@ -28,7 +29,7 @@ async function startWithRecords(documents, tenants, database = undefined) {
   const archiveFolder = scratchFolder();
   const node = await startServer(documents, { clock: () => time.now, archiveFolder, database });
   for (const tenant of tenants) {
-    const payload = { text: `private-${tenant} ${'x'.repeat(10_000)}` };
+    const payload = { text: `private-${tenant} `.repeat(2000) };
     await node.services.trail.record(testEvent('e', { tenant, payload }));
   }
   const files = () =>
@@ -72,7 +73,11 @@ test.each(DATABASES)(
     await node.swap(rules([late]));
     expect(await node.keptOn(21)).toEqual(['held', 'active', 'other']);
     const last = (await recordsOf(node, 'action=audit.erased')).at(-1);
-    expect(last.payload).toMatchObject({ records: 1, sequences: [[late.sequence, late.sequence]] });
+    expect(last.payload).toMatchObject({
+      snapshot: node.source.engine.snapshot.id,
+      records: 1,
+      sequences: [[late.sequence, late.sequence]],
+    });
     expect(await node.keptOn(500)).toEqual(['held', 'active']);
     expect(await node.keptOn(700)).toEqual(['held', 'active']);
 
@@ -88,6 +93,8 @@ test.each(DATABASES)(
     }
     expect(node.logged).toEqual([]);
     if (kind === 'postgres') return;
+    const pragma = await node.services.store.run('pragma secure_delete', []);
+    expect(pragma.rows).toEqual([{ secure_delete: 2 }]);
     await node.services.stop();
     const left = bytesIn(node.dataFolder).toString('latin1');
     expect(tenants.filter((tenant) => left.includes(`private-${tenant} `))).toEqual(['held']);
@@ -147,6 +154,70 @@ test('a stub that no erasure accounts for is found, and a bad file holds up no o
   expect(node.logged.at(-1).error).toBe(
     `a record cannot be erased: its archive ${forged.name} was changed`,
   );
+});
+
+test('a record whose time or tenant was changed is not erased, so the change still shows', async () => {
+  const rules = [
+    retention('all', { erase: { after: '9d' } }),
+    retention('gone', { tenant: 'gone', erase: { after: '0s' } }),
+  ];
+  const node = await startWithRecords(rules, ['a', 'b']);
+  const change = (tenant, to) =>
+    node.services.store.db
+      .updateTable('audit_records')
+      .set(to)
+      .where('tenant', '=', tenant)
+      .execute();
+  await change('a', { tenant: 'gone' });
+  await change('b', { time_ms: 0 });
+  expect(await node.keptOn(9.5)).toEqual(['a', 'b']);
+  expect((await verdictOf(node)).error).toContain('the record was changed');
+});
+
+test('nothing is erased while any node may know of a hold', async () => {
+  const rule = retention('all', { erase: { after: '1d' } });
+  const hold = retention('a', { tenant: 'a', hold: true });
+  const node = await startWithRecords([rule], ['a']);
+  const { store } = node.services;
+  const otherRuns = async (documents, lastSyncError = null) => {
+    const snapshot = await snapshotOf(documents);
+    const status = { ...node.source.status(), id: 'other', desiredSnapshotId: snapshot.id };
+    await writeHeartbeat(store, 'other', { ...status, lastSyncError }, snapshot);
+  };
+  const expectSuspended = async (reason) => {
+    expect(await node.keptOn(5)).toEqual(['a']);
+    expect((await node.get('/v1/retention')).body.suspended).toContain(reason);
+  };
+
+  await otherRuns([rule, hold]);
+  await expectSuspended('"other" differs');
+  await store.db
+    .updateTable('fleet_nodes')
+    .set({ seen_at: Date.now() - 3_600_000 })
+    .execute();
+  await expectSuspended('"other" differs');
+  await otherRuns([rule], 'the release was refused');
+  await expectSuspended('"other" is not in sync');
+  // Another snapshot is no obstacle, if its rules are the same.
+  await otherRuns([rule, settings({ audit: { storePayload: false } })]);
+  await node.swap([rule, { ...hold, hold: 'a typo' }]);
+  await expectSuspended('this node is not in sync');
+  await node.swap([rule]);
+  expect(await node.keptOn(5)).toEqual([]);
+});
+
+test('files that a crash left are removed with no rule too, but not one being written', async () => {
+  const node = await startWithRecords([settings({})], ['replaced', 'crashed', 'writing']);
+  for (const [at, writing_since] of [null, DAY, 2 * DAY].entries()) {
+    const archive = archiveFileOf([node.records[at]]);
+    await writeArchive(node.archiveFolder, archive);
+    const row = { file: archive.name, writing_since };
+    await node.services.store.db.insertInto('audit_loose_files').values(row).execute();
+  }
+  await node.keptOn(2);
+  expect(node.files().map((file) => String(gunzipSync(readFileSync(file))))).toEqual([
+    expect.stringContaining('private-writing'),
+  ]);
 });
 
 test('a record from a clock that ran ahead holds up no other', async () => {

@@ -75,8 +75,10 @@ function checkErasures({ header, records }, chains) {
   for (const [chainId, chain] of chains) {
     const recorded = records
       .filter(({ action, entityId }) => action === 'audit.erased' && entityId === chainId)
-      .reduce((sum, { payload }) => sum + payload.records, 0);
-    assert(chain.filter(({ omitted }) => omitted).length <= recorded);
+      .flatMap(({ payload }) => payload.sequences);
+    for (const { sequence } of chain.filter(({ omitted }) => omitted)) {
+      assert(recorded.some(([first, last]) => first <= sequence && sequence <= last));
+    }
   }
 }
 

@@ -1,8 +1,10 @@
 import { sql } from 'kysely';
+import { whyRulesAreInDoubt } from '../../fleet/retention-agreement.ts';
+import type { SnapshotSource } from '../../fleet/snapshot-source.ts';
 import type { Clock } from '../../model/clock.ts';
 import type { SnapshotContent } from '../../model/snapshot.ts';
 import type { AuditArchiveRow } from '../../store/migrations/003-audit.ts';
-import type { Store } from '../../store/store.ts';
+import type { Store, Transaction } from '../../store/store.ts';
 import { Breach } from '../evidence/verdict.ts';
 import { firstThatFit, TRAIL_LIMITS } from '../limits.ts';
 import { recordsAt } from '../search.ts';
@@ -19,8 +21,7 @@ export interface ArchiverOptions {
   readonly clock: Clock;
   readonly log: (event: string, details: object) => void;
   readonly archiveFolder: string | undefined;
-  /** That of the running snapshot. */
-  readonly content: () => SnapshotContent | undefined;
+  readonly source: Pick<SnapshotSource, 'status' | 'engine'>;
 }
 
 /** How far the rules of one snapshot have been applied, so that no run starts over. */
@@ -61,6 +62,14 @@ export class Archiver {
     return running;
   }
 
+  /** Why no record moves or is erased under the running rules, if that is so. */
+  async whySuspended(content: SnapshotContent): Promise<string | undefined> {
+    const { store, source, archiveFolder } = this.#options;
+    const reason = whyNothingMoves(content, archiveFolder);
+    if (reason || content.retentions.length === 0) return reason;
+    return whyRulesAreInDoubt(store.db, source);
+  }
+
   async stop(): Promise<void> {
     this.#isStopped = true;
     await this.#turn;
@@ -69,7 +78,9 @@ export class Archiver {
   async #run(signal: AbortSignal | undefined): Promise<void> {
     const run = this.#begin(signal);
     if (!run?.mayGoOn()) return;
+    // Also with no rule left: the one that erased a file may be gone since the crash.
     await run.archives.removeLooseFiles();
+    if (run.content.retentions.length === 0 || (await this.whySuspended(run.content))) return;
     const ages = new Set(
       run.content.retentions.flatMap(({ tenant }) => run.ageOf(tenant ?? null) ?? []),
     );
@@ -85,18 +96,20 @@ export class Archiver {
   }
 
   #begin(signal: AbortSignal | undefined): Run | undefined {
-    const { archiveFolder: folder, clock } = this.#options;
-    const content = this.#options.content();
-    if (!content?.retentions.length || !folder || whyNothingMoves(content, folder))
-      return undefined;
+    const { archiveFolder: folder, clock, source } = this.#options;
+    const snapshot = source.engine?.snapshot;
+    if (!snapshot || !folder || whyNothingMoves(snapshot.content, folder)) return undefined;
+    const { id: snapshotId, content } = snapshot;
     if (content !== this.#progress?.content) {
       this.#progress = { content, reached: new Map(), listsDone: new Set() };
     }
     const mayGoOn = (): boolean =>
-      !this.#isStopped && !signal?.aborted && this.#options.content() === content;
+      !this.#isStopped && !signal?.aborted && source.engine?.snapshot.content === content;
+    const mayCommit = async (tx: Transaction): Promise<boolean> =>
+      !(await whyRulesAreInDoubt(tx, source)) && mayGoOn();
     const nowMs = clock();
     const erasure = new Erasure(content, nowMs);
-    const archives = new Archives({ ...this.#options, folder, erasure, mayGoOn });
+    const archives = new Archives({ ...this.#options, folder, erasure, snapshotId, mayCommit });
     const ageOf = sooner(agesOf(content), erasure.ageOf);
     return { ...this.#progress, nowMs, archives, erasure, ageOf, mayGoOn };
   }

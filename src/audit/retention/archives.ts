@@ -1,9 +1,12 @@
 import { sql } from 'kysely';
 import type { AuditEvent } from '../../model/audit-event.ts';
+import type { Clock } from '../../model/clock.ts';
 import type { JsonObject } from '../../model/json.ts';
 import { refuseNewerDatabase } from '../../store/migrate.ts';
 import type { AuditArchiveRow } from '../../store/migrations/003-audit.ts';
+import { overwritingDeleted } from '../../store/overwrite.ts';
 import type { Store, Transaction } from '../../store/store.ts';
+import { extendRanges, type Range } from '../evidence/erasure-ledger.ts';
 import {
   type AuditRecord,
   type ChainEntry,
@@ -11,6 +14,7 @@ import {
   isStub,
   stubOf,
 } from '../evidence/record.ts';
+import { TRAIL_LIMITS } from '../limits.ts';
 import type { Trail } from '../trail.ts';
 import { archiveFileOf, readArchive, removeArchive, writeArchive } from './archive-file.ts';
 import { type Erasure, oldestByTenant } from './erasure.ts';
@@ -19,10 +23,13 @@ export interface ArchivesOptions {
   readonly store: Store;
   readonly trail: Trail;
   readonly nodeId: string;
+  readonly clock: Clock;
   readonly folder: string;
   readonly erasure: Erasure;
-  /** Asked inside each transaction, since a new snapshot may bring a hold. */
-  readonly mayGoOn: () => boolean;
+  /** The snapshot whose rules those are. */
+  readonly snapshotId: string;
+  /** Asked inside each transaction, since any node may get a hold at any time. */
+  readonly mayCommit: (tx: Transaction) => Promise<boolean>;
 }
 
 export interface ArchiveTotals {
@@ -62,11 +69,14 @@ export class Archives {
   add(records: readonly AuditRecord[]): Promise<boolean> {
     const sequences = records.map(({ sequence }) => sequence);
     const swap: Swap = async (tx, row) => {
-      const { numDeletedRows } = await tx
+      const removal = tx
         .deleteFrom('audit_records')
         .where('chain_id', '=', row.chain_id)
-        .where('sequence', 'in', sequences)
-        .executeTakeFirstOrThrow();
+        .where('sequence', 'in', sequences);
+      // Even if they only move: a later erasure would not reach what is left in the database.
+      const { numDeletedRows } = await overwritingDeleted(tx, () =>
+        removal.executeTakeFirstOrThrow(),
+      );
       if (Number(numDeletedRows) !== records.length) return false;
       await tx.insertInto('audit_archives').values(row).execute();
       return true;
@@ -93,7 +103,7 @@ export class Archives {
         .where((eb) => eb.and({ chain_id, last_sequence, file }))
         .executeTakeFirstOrThrow();
       if (numUpdatedRows !== 1n) return false;
-      await tx.insertInto('audit_loose_files').values({ file, status: 'abandoned' }).execute();
+      await tx.insertInto('audit_loose_files').values({ file, writing_since: null }).execute();
       return true;
     };
     const isStored = await this.#store(entries, swap, () => []);
@@ -101,9 +111,14 @@ export class Archives {
     return isStored;
   }
 
-  /** Removes what crashes have left. A node that is still writing such a file is overtaken. */
+  /** Removes what crashes have left. A file that a node may still be about to write keeps its row. */
   async removeLooseFiles(): Promise<void> {
-    const loose = this.#options.store.db.selectFrom('audit_loose_files').select('file');
+    const { store, clock } = this.#options;
+    const longAgo = clock() - TRAIL_LIMITS.retentionMs;
+    const loose = store.db
+      .selectFrom('audit_loose_files')
+      .select('file')
+      .where((eb) => eb('writing_since', 'is', null).or('writing_since', '<', longAgo));
     for (const { file } of await loose.execute()) await this.#abandon(file);
   }
 
@@ -112,22 +127,26 @@ export class Archives {
     swap: Swap,
     eventsOf: (row: AuditArchiveRow) => AuditEvent[],
   ): Promise<boolean> {
-    const { store, trail, folder, erasure, mayGoOn } = this.#options;
+    const { store, trail, folder, erasure, snapshotId, clock, mayCommit } = this.#options;
     const due = new Set(before.filter((entry) => erasure.isDue(entry)));
     const entries = before.map((entry) => (due.has(entry) ? stubOf(entry, 'retention') : entry));
     const archive = archiveFileOf(entries);
     const file = archive.name;
     const row = rowOf(file, entries);
-    const erased = { records: due.size, sequences: rangesOf([...due]) };
+    const erased = { snapshot: snapshotId, records: due.size, sequences: rangesOf(due) };
     const events = eventsOf(row).concat(
       due.size > 0 ? this.#event(ERASED_ACTION, row, erased) : [],
     );
-    await store.db.insertInto('audit_loose_files').values({ file, status: 'writing' }).execute();
+    await store.db
+      .insertInto('audit_loose_files')
+      .values({ file, writing_since: clock() })
+      .execute();
     try {
       await writeArchive(folder, archive);
       await store.transaction(async (tx) => {
         await refuseNewerDatabase(tx);
-        if (!(await adopt(tx, file)) || !(await swap(tx, row)) || !mayGoOn()) throw new Overtaken();
+        const isOurs = (await adopt(tx, file)) && (await swap(tx, row));
+        if (!isOurs || !(await mayCommit(tx))) throw new Overtaken();
         // Sealed at once, so that a reader who sees a stub can also find what accounts for it.
         await trail.sealIn(tx, events);
       });
@@ -144,7 +163,7 @@ export class Archives {
   async #abandon(file: string): Promise<void> {
     const { numUpdatedRows } = await this.#options.store.db
       .updateTable('audit_loose_files')
-      .set({ status: 'abandoned' })
+      .set({ writing_since: null })
       .where('file', '=', file)
       .executeTakeFirstOrThrow();
     if (numUpdatedRows === 1n) await this.#remove(file);
@@ -172,7 +191,8 @@ export class Archives {
 async function adopt(tx: Transaction, file: string): Promise<boolean> {
   const { numDeletedRows } = await tx
     .deleteFrom('audit_loose_files')
-    .where((eb) => eb.and({ file, status: 'writing' }))
+    .where('file', '=', file)
+    .where('writing_since', 'is not', null)
     .executeTakeFirstOrThrow();
   return numDeletedRows === 1n;
 }
@@ -192,13 +212,8 @@ function rowOf(file: string, entries: readonly ChainEntry[]): AuditArchiveRow {
   };
 }
 
-/** As `[first, last]` pairs. */
-function rangesOf(entries: readonly ChainEntry[]): number[][] {
-  const ranges: [number, number][] = [];
-  for (const { sequence } of entries) {
-    const open = ranges.at(-1);
-    if (open?.[1] === sequence - 1) open[1] = sequence;
-    else ranges.push([sequence, sequence]);
-  }
+function rangesOf(entries: Iterable<ChainEntry>): Range[] {
+  const ranges: Range[] = [];
+  for (const { sequence } of entries) extendRanges(ranges, sequence);
   return ranges;
 }

@@ -1,6 +1,7 @@
 import type { SnapshotContent } from '../../model/snapshot.ts';
 import { hashOfTenant } from '../../model/tenant-hash.ts';
 import type { AuditArchiveRow } from '../../store/migrations/003-audit.ts';
+import { entryProblem } from '../evidence/check-entry.ts';
 import { type AuditRecord, type ChainEntry, ERASED_ACTION, isStub } from '../evidence/record.ts';
 import { type AgeOf, erasureAgesOf } from './rules.ts';
 
@@ -57,8 +58,10 @@ export class Erasure {
   isDue(entry: ChainEntry): boolean {
     if (!isErasable(entry) || this.#held.has(entry.tenant)) return false;
     const listers = this.#listed.get(keyOf(entry));
-    if (listers?.has(null) || listers?.has(entry.tenant)) return true;
-    return this.#isOld(entry.tenant, Date.parse(entry.timestamp));
+    const isListed = listers?.has(null) || listers?.has(entry.tenant);
+    if (!isListed && !this.#isOld(entry.tenant, Date.parse(entry.timestamp))) return false;
+    // Or whoever changed its time or tenant would have the node destroy it, and the proof with it.
+    return entryProblem({ ...entry }, {}) === undefined;
   }
 
   hasOldRecords({ oldest_by_tenant }: AuditArchiveRow): boolean {

@@ -2,7 +2,6 @@ import { Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
 import { guaranteesOf } from '../../audit/compliance.ts';
 import { archiveTotals } from '../../audit/retention/archives.ts';
-import { whyNothingMoves } from '../../audit/retention/rules.ts';
 import { fields, oneOf } from '../../model/schema/fields.ts';
 import { RetentionSchema } from '../../model/schema/retention.ts';
 import { COMPLIANCE_MODES, SettingsSchema } from '../../model/schema/settings.ts';
@@ -72,7 +71,7 @@ export function registerComplianceRoutes(
       rules: content.retentions.filter(
         ({ tenant }) => tenant === undefined || reachesTenant(caller, tenant),
       ),
-      suspended: whyNothingMoves(content, services.audit.archiveFolder) ?? null,
+      suspended: (await services.audit.archiver.whySuspended(content)) ?? null,
       archived: caller.tenants ? undefined : await archiveTotals(services.store),
     };
   });

@@ -54,8 +54,8 @@ export interface AuditTables {
   audit_pending: { number: Generated<number>; chain_id: string; time_ms: number; event: string };
   audit_checkpoints: { id: string; time_ms: number; public_key: string; statement: string };
   audit_archives: AuditArchiveRow;
-  /** Files that may exist although no archive names them: being written, or due for removal. */
-  audit_loose_files: { file: string; status: 'writing' | 'abandoned' };
+  /** Files that may exist although no archive names them: being written or, with null, due for removal. */
+  audit_loose_files: { file: string; writing_since: number | null };
   /** Each document as it was last recorded. */
   audit_documents: AuditDocumentRow;
   /** What has been recorded already, so that a restart or a retry does not repeat it. */
@@ -108,7 +108,7 @@ const TABLES: readonly (readonly [name: string, key: string[], columns: Columns]
       file: 'text',
     },
   ],
-  ['audit_loose_files', ['file'], { file: 'text', status: 'text' }],
+  ['audit_loose_files', ['file'], { file: 'text', writing_since: 'bigint?' }],
   [
     'audit_documents',
     ['scope', 'document'],

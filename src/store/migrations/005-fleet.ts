@@ -7,6 +7,8 @@ export interface FleetTables {
     instance: string;
     status: string;
     seen_at: number;
+    /** A digest of its retention rules and compliance mode. Null while it is not in sync. */
+    retention: string | null;
     /** A JSON list of the digests of the subscriptions in the snapshot `subscriptions_of`. */
     subscriptions: string | null;
     subscriptions_of: string | null;
@@ -22,6 +24,7 @@ export async function createFleet({ schema }: Kysely<unknown>): Promise<void> {
     .addColumn('instance', 'text', (column) => column.notNull())
     .addColumn('status', 'text', (column) => column.notNull())
     .addColumn('seen_at', 'bigint', (column) => column.notNull())
+    .addColumn('retention', 'text')
     .addColumn('subscriptions_of', 'text')
     .addColumn('subscriptions', 'text')
     .execute();

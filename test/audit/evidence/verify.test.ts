@@ -168,13 +168,23 @@ describe('stubs', () => {
   });
 
   test('an erased record keeps the chain whole, if the trail accounts for it', async () => {
-    const erasure = { action: 'audit.erased', entityId: 'a', payload: { records: 1 } };
+    const payload = {
+      records: 2,
+      sequences: [
+        [4, 4],
+        [2, 2],
+      ],
+    };
+    const erasure = { action: 'audit.erased', entityId: 'a', payload };
     const account = sealChain('c', 1, [], (n) => auditEvent(n, erasure));
     const entries = [...withRecord(1, stubOf(A[1], 'retention')), ...account];
     const recordsOmitted = { filter: 0, retention: 1 };
     expect(await judge(await bundleOf(entries))).toMatchObject({ ok: true, recordsOmitted });
-    const oneMore = await bundleOf(entries.with(4, stubOf(A[4], 'retention')));
-    expect(await judge(oneMore)).toMatchObject(broken('a', 2, 'accounts for 1'));
+    // As many stubs as were erased, but one in another place.
+    for (const at of [0, 2, 4]) {
+      const swapped = await bundleOf(entries.with(at, stubOf(A[at], 'retention')));
+      expect(await judge(swapped)).toMatchObject(broken('a', at + 1, 'behind a stub'));
+    }
     const verdict = await verifyTrail([entries], { checkpoints: CHECKPOINTS });
     expect(verdict).toMatchObject(broken('a', 2, 'explains'));
   });
