@@ -52,7 +52,7 @@ function describe(name: string, { outcome, latencyMs, usage }: CallResult): stri
     group.rules.map(({ rule, result }) => `${group.name}: ${result}: ${rule}`),
   );
   return [
-    `${name} answered ${outcome.verdict} in ${latencyMs} ms`,
+    `${name} answered ${outcome.decision} in ${latencyMs} ms`,
     outcome.reason && `reason: ${outcome.reason}`,
     outcome.confidence !== undefined && `confidence: ${outcome.confidence}`,
     ...rules,

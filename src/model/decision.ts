@@ -31,7 +31,7 @@ const ViolationSchema = fields({
     Type.Integer({ description: 'Until this limit admits the call. Absent if it never will.' }),
   ),
   validator: Type.Optional(Type.String({ description: 'The validator that did not allow it.' })),
-  ...Type.Omit(ValidatorAnswerSchema, ['verdict']).properties,
+  ...Type.Omit(ValidatorAnswerSchema, ['decision']).properties,
 });
 
 const SkipSchema = fields({ policy, reason: oneOf(SKIP_REASONS) });

@@ -22,7 +22,7 @@ const RuleGroupResultSchema = fields({
 });
 
 export const ValidatorAnswerSchema = fields({
-  verdict: oneOf(VALIDATOR_VERDICTS, { description: 'What the validator says.' }),
+  decision: oneOf(VALIDATOR_VERDICTS, { description: 'What the validator says.' }),
   reason: Type.Optional(Type.String({ description: 'Why.' })),
   confidence: Type.Optional(confidence),
   ruleGroups: Type.Optional(

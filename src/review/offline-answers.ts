@@ -55,7 +55,7 @@ function cannedOutcome(
   const written = canned && Object.hasOwn(canned, name) ? canned[name] : undefined;
   if (written === undefined) return undefined;
   const { decision, ...said } = typeof written === 'string' ? { decision: written } : written;
-  if (decision !== 'error') return { verdict: decision, ...said };
+  if (decision !== 'error') return { decision, ...said };
   return { error: ('reason' in said && said.reason) || 'its canned answer is an error' };
 }
 
@@ -70,7 +70,7 @@ function recordedOutcome(
       one.definition === definitionOf(validator),
   );
   // A policy that is new or renamed gets what the validator told another.
-  const { error, verdict } = fitting.find((one) => one.policy === policy) ?? fitting[0] ?? {};
+  const { error, decision } = fitting.find((one) => one.policy === policy) ?? fitting[0] ?? {};
   if (typeof error === 'string') return { error };
-  return VALIDATOR_VERDICTS.includes(verdict) ? { verdict } : undefined;
+  return VALIDATOR_VERDICTS.includes(decision) ? { decision } : undefined;
 }

@@ -37,8 +37,8 @@ export const httpValidator: Protocol = {
 
 /** Many languages write null for a field that has no value. */
 function outcomeOf({ decision, reason = null, metadata = null }: JsonObject): ValidatorOutcome {
-  const verdict = DECISIONS.find((one) => one === decision);
-  if (!verdict) return { error: `the answer's decision is not one of ${DECISIONS.join(', ')}` };
+  const known = DECISIONS.find((one) => one === decision);
+  if (!known) return { error: `the answer's decision is not one of ${DECISIONS.join(', ')}` };
   if (reason !== null && typeof reason !== 'string') {
     return { error: "the answer's reason is not text" };
   }
@@ -46,7 +46,7 @@ function outcomeOf({ decision, reason = null, metadata = null }: JsonObject): Va
     return { error: "the answer's metadata is not an object" };
   }
   return {
-    verdict,
+    decision: known,
     ...(reason && { reason }),
     ...(metadata && { metadata: metadata as JsonObject }),
   };

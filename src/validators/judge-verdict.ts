@@ -41,7 +41,7 @@ export function verdictOf(
   const result = worstOf(parts);
   const deciding = parts.filter((part) => part.result === result).map((part) => part.confidence);
   return {
-    verdict: VERDICT_OF[result],
+    decision: VERDICT_OF[result],
     reason,
     // One sure failure is enough, while a pass is as doubtful as its weakest part.
     confidence: result === 'failure' ? Math.max(...deciding) : Math.min(...deciding),

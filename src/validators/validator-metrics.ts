@@ -21,7 +21,7 @@ export class ValidatorMetrics {
   /** With no call, the breaker was open. */
   count(validator: CompiledValidator, call?: CallResult): void {
     const counts = this.#countsOf(validator);
-    counts.results.add(call && 'verdict' in call.outcome ? call.outcome.verdict : 'error');
+    counts.results.add(call && 'decision' in call.outcome ? call.outcome.decision : 'error');
     if (call) counts.durations.add(call.latencyMs);
     if (!call?.usage) return;
     counts.tokens.add('input', call.usage.inputTokens);

@@ -122,7 +122,7 @@ export class Validators {
     });
     const event = {
       ...eventAbout(question, asker, payload),
-      outcome: 'error' in outcome ? 'error' : outcome.verdict,
+      outcome: 'error' in outcome ? 'error' : outcome.decision,
     };
     if (call) trail.recordLater(event);
     if (!('error' in outcome)) return;

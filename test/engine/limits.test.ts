@@ -186,7 +186,7 @@ test('a call that reaches no limit is decided without a promise', async () => {
 test("an approval that a validator asks for escapes no later limit, whatever its policy's shortCircuit", async () => {
   const first = asking('bank', { shortCircuit: true, evaluationOrder: 1 });
   const documents = [httpValidator('bank', 'https://example.com'), first, rate({ limit: 1 })];
-  const validators = { ask: ({ subject }) => ({ verdict: subject.input }) };
+  const validators = { ask: ({ subject }) => ({ decision: subject.input }) };
   const engine = await engineOf(documents, { validators });
   const asks = { input: 'require_approval' };
   expect(await verdicts(engine, [asks, asks])).toBe('require_approval block');

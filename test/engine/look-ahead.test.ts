@@ -121,7 +121,7 @@ test('on random graphs, no validator is asked whose turn does not come', async (
       isFailing: (name) => endOf[name] === 'error',
       async ask({ policy: name }) {
         asked.push(name);
-        return endOf[name] === 'error' ? { error: 'down' } : { verdict: endOf[name] };
+        return endOf[name] === 'error' ? { error: 'down' } : { decision: endOf[name] };
       },
     };
     const known = Object.entries(endOf).filter(([, end]) => end !== 'error');

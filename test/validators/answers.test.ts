@@ -44,8 +44,8 @@ test.each([
   const seen = new Set();
   const property = fc.property(answers, (answer) => {
     const { outcome } = protocol.read(answer, { validator, subject: { input: 'a' } });
-    seen.add(outcome.verdict);
-    if (outcome.verdict) expect(problemsOf(outcome)).toEqual([]);
+    seen.add(outcome.decision);
+    if (outcome.decision) expect(problemsOf(outcome)).toEqual([]);
     else expect(outcome).toEqual({ error: expect.any(String) });
   });
   fc.assert(property, { seed: 1, numRuns: 200 });

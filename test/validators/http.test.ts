@@ -173,8 +173,8 @@ test("a validator's words hold nothing that the record hides of the request", as
   });
   const records = await recorded(node, 'decision.enforce');
   expect(records.map(({ payload }) => payload.validatorAnswers)).toMatchObject([
-    [{ verdict: 'deny', reason: 'too much' }],
-    ...Array(3).fill([{ verdict: 'deny', withheld: true }]),
+    [{ decision: 'deny', reason: 'too much' }],
+    ...Array(3).fill([{ decision: 'deny', withheld: true }]),
   ]);
   expect(records.at(-1).payload.request.input).toBe('to [EMAIL]');
   expect(JSON.stringify(await recordsOf(node)).match(/hidden-\d/g)).toBeNull();

@@ -41,7 +41,7 @@ test.each([
     subject: { input: 'Zahlung über 😀', cost },
     secrets: { get: () => new Secret(SIGNING_SECRET) },
   });
-  const verdictFor = async (cost) => (await callValidator(client, delivery(cost))).outcome.verdict;
+  const verdictFor = async (cost) => (await callValidator(client, delivery(cost))).outcome.decision;
   await expect.poll(() => verdictFor(1), { timeout: 20_000 }).toBe('allow');
   expect([await verdictFor(500), await verdictFor(undefined)]).toEqual(['deny', 'allow']);
 

@@ -23,7 +23,7 @@ export interface TrackedEvent extends EventAddress {
   readonly dispatchId: string;
   readonly createdAt: string;
   readonly updatedAt: string;
-  readonly endedAt: string | null;
+  readonly endedAt?: string;
 }
 
 export function addressOf({ tenant, namespace, key }: EventAddress): string {
@@ -53,7 +53,7 @@ export function eventOf(row: EventRow, content: SnapshotContent): TrackedEvent {
     dispatchId: row.dispatch_id,
     createdAt: new Date(row.created_at).toISOString(),
     updatedAt: new Date(row.updated_at).toISOString(),
-    endedAt: row.ended_at === null ? null : new Date(row.ended_at).toISOString(),
+    ...(row.ended_at !== null && { endedAt: new Date(row.ended_at).toISOString() }),
   };
 }
 

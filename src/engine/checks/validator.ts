@@ -52,8 +52,8 @@ function exchangeSubjectOf(state: RequestState): ValidatorSubject {
 /** The finding's `data` is the `ValidatorAnswer`, also when it allows. */
 function findingOf(validator: string, outcome: ValidatorOutcome): CheckOutcome {
   if ('error' in outcome) return new CelError(`validator ${validator}: ${outcome.error}`);
-  const { verdict, ...said } = outcome;
-  if (verdict === 'allow') return { passed: true, data: outcome };
+  const { decision, ...said } = outcome;
+  if (decision === 'allow') return { passed: true, data: outcome };
   const finding = { details: { validator, ...said }, data: outcome };
-  return verdict === 'deny' ? finding : { ...finding, verdict: 'require_approval' };
+  return decision === 'deny' ? finding : { ...finding, verdict: 'require_approval' };
 }

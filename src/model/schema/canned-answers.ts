@@ -6,7 +6,7 @@ const decision = oneOf([...VALIDATOR_VERDICTS, 'error'], {
   description: 'What the validator says; `error` makes it fail.',
 });
 
-const { verdict, ...said } = ValidatorAnswerSchema.properties;
+const { decision: _, ...said } = ValidatorAnswerSchema.properties;
 const AnswerSchema = fields({ decision, ...said });
 
 export type CannedAnswers = Readonly<

@@ -25,7 +25,7 @@ const EventSchema = fields(
     dispatchId: text('The dispatch that opened it.'),
     createdAt: timestamp(),
     updatedAt: timestamp('The last move or repeat.'),
-    endedAt: Type.Union([timestamp(), Type.Null()], { description: 'Null while it is open.' }),
+    endedAt: Type.Optional(timestamp('Absent while it is open.')),
   },
   { title: 'TrackedEvent', description: 'A tracked event.' },
 );

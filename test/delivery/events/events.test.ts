@@ -48,8 +48,9 @@ test('an event opens, counts repeats, moves, ends and opens anew', async () => {
   expect((await node.move(key, 'acknowledged')).body.nextStates).toEqual(['resolved']);
   await node.raise(key);
   expect(await node.list()).toMatchObject([
-    { key, state: 'acknowledged', count: 2, dispatchId: 'first', endedAt: null },
+    { key, state: 'acknowledged', count: 2, dispatchId: 'first' },
   ]);
+  expect((await node.list())[0]).not.toHaveProperty('endedAt');
   const illegal = await node.move(key, 'open');
   expect(illegal.status).toBe(409);
   expect(JSON.stringify(illegal.body)).toContain('it can move to resolved');

@@ -97,7 +97,7 @@ describe('policies', () => {
 
   test('a judge reroutes what it flags', async () => {
     const judge = document('Validator', 'judge', { type: 'http', url: 'https://example.com' });
-    const ask = ({ subject }) => ({ verdict: subject.input.includes('rude') ? 'deny' : 'allow' });
+    const ask = ({ subject }) => ({ decision: subject.input.includes('rude') ? 'deny' : 'allow' });
     const { outcomes } = await dispatcherOf(
       { tone: { check: { type: 'validator', validator: 'judge' }, action: reroute('review') } },
       [{ ...judge, signingSecret: { secret: 'JUDGE' } }],
