@@ -124,7 +124,7 @@ test('kill -9 in the middle of archiving loses nothing, and the next start finis
   await sql`create trigger stall before insert on audit_archives begin select count(*) from
     (with recursive n(i) as (select 1 union all select i + 1 from n limit 1000000000) select i from n);
     end`.execute(store.db);
-  const first = await startNode(['--dev'], { cwd });
+  const first = await startNode(['--dev', '--node-id', 'test-node'], { cwd });
   const documents = [{ apiVersion: 'bylaw/v1', kind: 'Retention', name: 'r', audit: '1d' }];
   writeProject(documents, cwd);
   const files = () =>
@@ -135,7 +135,9 @@ test('kill -9 in the middle of archiving loses nothing, and the next start finis
   const rows = store.db.selectFrom('audit_records').select('id').where('chain_id', '=', 'old');
   expect(await rows.execute()).toHaveLength(3);
 
-  const second = await startServer(documents, { dataFolder });
+  // Late enough for the file to count as left over.
+  const clock = () => Date.now() + 3_600_000;
+  const second = await startServer(documents, { dataFolder, clock });
   await eventually(() => recordsOf(second, 'action=audit.archived')).toHaveLength(1);
   expect([await rows.execute(), files().length]).toEqual([[], 1]);
   expect(await verdictOf(second)).toMatchObject({ ok: true });
