@@ -28,6 +28,8 @@ interface Measured extends PlacedValue {
 type Entry = readonly [key: string | number, child: Measured];
 type ParsedPair = Pair<ParsedNode | null, ParsedNode | null>;
 
+const NO_CHILDREN: Place['children'] = new Map();
+
 const spanOf = (node: ParsedNode): Span => ({ start: node.range[0], end: node.range[1] });
 
 /** Turns the syntax trees of one file into JSON values, resolving aliases and merge keys. */
@@ -76,7 +78,7 @@ export class ValueReader {
 
   #scalar(node: Scalar.Parsed): Measured {
     const { value, source } = node;
-    const place = { ...spanOf(node), style: node.type };
+    const place = placeAt(spanOf(node), undefined, node.type, undefined);
     if (typeof value === 'number' && !isExact(value, source)) {
       const message = `${source.slice(0, 80)} cannot be kept exactly as a JSON number`;
       this.#report('invalid-value', message, 'put it in quotes to make it a string', place);
@@ -103,7 +105,8 @@ export class ValueReader {
       const key = pair.key ? spanOf(pair.key) : spanOf(node);
       const name = this.#keyName(pair.key, key);
       const child = pair.value ? this.#node(pair.value, depth) : nothingAt(key);
-      const keyed = { ...child, place: { ...child.place, key } };
+      const { place } = child;
+      const keyed = { ...child, place: placeAt(place, key, place.style, place.children) };
       if (name === '<<' && (pair.key as Scalar).type === 'PLAIN') merged.push(keyed);
       else if (!entries.has(name)) entries.set(name, keyed);
       else
@@ -152,6 +155,16 @@ function isExact(value: number, source: string): boolean {
   return /^[-+]?\d+$/.test(source) ? Number.isSafeInteger(value) : Number.isFinite(value);
 }
 
+/** One is kept for each value of a project. Made by spreading, it would take more memory. */
+function placeAt(
+  { start, end }: Span,
+  key: Place['key'],
+  style: Place['style'],
+  children: Place['children'],
+): Place {
+  return { start, end, key, style, children };
+}
+
 function nothingAt(place: Span): Measured {
   return { value: null, place, bytes: 4, values: 1, height: 0 };
 }
@@ -165,7 +178,8 @@ function collection(value: unknown, entries: readonly Entry[], span: Span): Meas
     values += child.values;
     height = Math.max(height, child.height);
   }
-  return { value, place: { ...span, children }, bytes, values, height: height + 1 };
+  const place = placeAt(span, undefined, undefined, children.size > 0 ? children : NO_CHILDREN);
+  return { value, place, bytes, values, height: height + 1 };
 }
 
 /** Sizes are not kept for each child, so these carry the most that the parent allows. */
