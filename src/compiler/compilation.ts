@@ -28,6 +28,8 @@ export class Compilation {
   readonly #declared = new Map<DocumentKind, Map<string, Declared<unknown>>>();
   /** After an error, placeholders stand in some documents, and warnings would be about those. */
   #isSound = true;
+  /** About what the added documents take in a snapshot, where an expression is many times its text. */
+  snapshotBytes = 0;
 
   declared<Kind extends DocumentKind>(kind: Kind): Map<string, Declared<CompiledOf<Kind>>> {
     if (!this.#declared.has(kind)) this.#declared.set(kind, new Map());
@@ -59,6 +61,7 @@ export class Compilation {
       // A replacement goes last, since of two documents that clash the later one is blamed.
       this.declared(kind).delete(name);
       this.declared(kind).set(name, { compiled, input, partial });
+      if (kind !== 'Test') this.snapshotBytes += JSON.stringify(compiled).length;
     }
   }
 

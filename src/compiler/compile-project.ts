@@ -127,6 +127,7 @@ function addDocuments(
     [size.bytes, size.values] = [bytes + reader.aliasedBytes, values + reader.values];
     if (found.isFull || limitPassedBy(size)) break;
     compilation.add(document);
+    if (compilation.snapshotBytes > LIMITS.snapshotBytes) return SNAPSHOT_TOO_LARGE;
   }
   return limitPassedBy(size);
 }

@@ -45,9 +45,10 @@ test.each([
     30 * DAY,
     (resolveAfter) => settings({ alerts: { providers: ['hook'], resolveAfter } }),
   ],
-])('%s may be %i ms, and no more', (_, longestMs, documentWith) => {
+])('%s may be %i ms, and no more', async (_, longestMs, documentWith) => {
+  const { content } = await snapshotOf([provider('hook')]);
   const errorsAt = (ms) =>
-    validateDocuments([provider('hook'), documentWith(`${ms / SECOND}s`)], undefined).filter(
+    validateDocuments([documentWith(`${ms / SECOND}s`)], content).filter(
       ({ severity }) => severity === 'error',
     );
   expect(errorsAt(longestMs)).toEqual([]);
