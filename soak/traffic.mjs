@@ -6,8 +6,8 @@ import { pause } from './waiting.mjs';
 /** However slow the machine, every kind of act gets a few turns, and memory is weighed 8 times. */
 const FEWEST_ACTS = 64;
 const WEIGHINGS = 24;
-/** Faults that wait to be met can outlast their plan. Traffic goes on for this much longer at most. */
-const OVERTIME_SECONDS = 180;
+/** Faults can outlast their plan, and some wait to be met. For them, traffic goes on as a trickle. */
+const OVERTIME = { acts: 400, pauseMs: 600 };
 const TRIES = 3;
 const FILLING_ROUNDS = 20;
 
@@ -30,11 +30,9 @@ export class Traffic {
   }
 
   start({ rate, seconds }) {
-    this.#lastAct = rate * (seconds + OVERTIME_SECONDS);
-    this.#playing = this.#play(
-      rate,
-      Math.max(FEWEST_ACTS / 8, Math.round((rate * seconds) / WEIGHINGS)),
-    );
+    const planned = Math.max(FEWEST_ACTS, rate * seconds);
+    this.#lastAct = planned + OVERTIME.acts;
+    this.#playing = this.#play(rate, planned);
   }
 
   abort() {
@@ -100,7 +98,8 @@ export class Traffic {
   }
 
   /** At most a second's worth of acts is in flight, so that a slow machine is not buried. */
-  async #play(rate, actsBetweenWeighings) {
+  async #play(rate, planned) {
+    const actsBetweenWeighings = Math.max(FEWEST_ACTS / 8, Math.round(planned / WEIGHINGS));
     let deck = [];
     for (let count = 1; count <= this.#lastAct; count++) {
       if (deck.length === 0) deck = shuffled(Object.keys(ACTS), this.#deckRandom);
@@ -108,7 +107,7 @@ export class Traffic {
       const act = ACTS[kind](this, this.#next(kind)).finally(() => this.#inFlight.delete(act));
       this.#inFlight.add(act);
       if (count % actsBetweenWeighings === 0) this.#cluster.weigh();
-      await pause(1000 / rate);
+      await pause(count < planned ? 1000 / rate : OVERTIME.pauseMs);
       if (this.#inFlight.size >= rate) await Promise.race(this.#inFlight);
     }
   }
