@@ -8,3 +8,10 @@ export function parseDuration(text: string): number | undefined {
   if (!match) return undefined;
   return Number(match[1]) * MILLISECONDS[match[2] as keyof typeof MILLISECONDS];
 }
+
+/** In the largest unit that gives a whole number. */
+export function writeDuration(ms: number): string {
+  const units = Object.entries(MILLISECONDS);
+  const [unit, size] = units.findLast(([, size]) => ms > 0 && ms % size === 0) ?? ['ms', 1];
+  return `${ms / size}${unit}`;
+}

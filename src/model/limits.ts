@@ -22,9 +22,8 @@ export const LIMITS = {
   prerequisites: 20,
   /** The default for `Settings.limits.enforceBodyBytes`. */
   enforceBodyBytes: MEGABYTE,
-  /** The defaults for the fields of these names in `Settings.limits`. */
+  /** The default for `Settings.limits.gatewayBodyBytes`. */
   gatewayBodyBytes: MEGABYTE,
-  gatewayTimeoutMs: 30_000,
   /** For all the answers that one node keeps. */
   gatewayCacheBytes: 64 * MEGABYTE,
   /** Of a masked event stream: a line that is read whole, and what waits for the rest of a text. */

@@ -144,7 +144,7 @@ export interface CompiledSettings {
   readonly limits: AttachmentLimits & {
     readonly enforceBodyBytes: number;
     readonly gatewayBodyBytes: number;
-    readonly gatewayTimeoutMs: number;
+    readonly gatewayTimeout: string;
   };
   readonly audit: AuditSettings;
   readonly alerts?: AlertSettings;
@@ -159,7 +159,7 @@ export const DEFAULT_SETTINGS: CompiledSettings = {
     attachments: LIMITS.attachments,
     attachmentBytes: LIMITS.attachmentBytes,
     gatewayBodyBytes: LIMITS.gatewayBodyBytes,
-    gatewayTimeoutMs: LIMITS.gatewayTimeoutMs,
+    gatewayTimeout: '30s',
   },
   audit: {
     decisions: 'sync',

@@ -41,7 +41,7 @@ test.each([
     [hook({ routes: { tags: { a: 'https://a:99999/hunter2' } } })],
   ],
   ['invalid-value', 'URL is not valid', [mail({ host: 'mail.example.com:25' })]],
-  ['invalid-value', '1ms to 120s', [hook({ timeout: '3m' })]],
+  ['invalid-value', '1ms to 2m', [hook({ timeout: '3m' })]],
   ['invalid-value', 'rateLimit.window', [hook({ rateLimit: { limit: 1, window: '0s' } })]],
   ['invalid-value', 'Bylaw sets it', [hook({ headers: { 'Content-Type': 'text/plain' } })]],
   ['invalid-value', 'one line', [hook({ headers: { 'X-A': 'a\nb' } })]],

@@ -199,7 +199,7 @@ test('an upstream that --allow-net does not cover is not called', async () => {
 });
 
 test('a silent upstream gives 504', async () => {
-  const set = { limits: { gatewayTimeoutMs: 1000 } };
+  const set = { limits: { gatewayTimeout: '1s' } };
   const { send } = await gatewayWith({ set, handle: () => {} });
   expect(refusalOf(await send('/a'))).toEqual([504, 'UPSTREAM_TIMEOUT']);
 });

@@ -78,7 +78,7 @@ test.each([
   [[chain('c', ['spam'], { when: 'inptu == ""' })], 'unknown variable'],
   [[onWord('p', { phase: 'post' })], 'no post phase'],
   [[policy('p', { reviewMode: 'human' })], 'only moderation has reviews'],
-  [[onWord('p', { reviewMode: 'human', reviewTimeout: '31d' })], 'cannot take 31d'],
+  [[onWord('p', { reviewMode: 'human', reviewTimeout: '31d' })], 'cannot be "31d"'],
   [[onWord('p', { check: { type: 'tools', deny: ['x'] } })], 'cannot use the tools check'],
 ])('the compiler reports case %#', async (documents, message) => {
   const { diagnostics } = await compileProject(writeProject([onWord('spam'), ...documents]));

@@ -21,7 +21,7 @@ test.each([
   [[httpValidator('v', URL, { signingSecret: 'hunter2' })], 'plain-secret', 'signingSecret'],
   [[httpValidator('v', URL, { signingSecret: undefined })], 'missing-field', 'signingSecret'],
   [[httpValidator('v', URL, { model: 'small' })], 'unknown-field', 'type http has no'],
-  [[httpValidator('v', URL, { timeout: '30d' })], 'invalid-value', 'to 120s'],
+  [[httpValidator('v', URL, { timeout: '30d' })], 'invalid-value', 'to 2m'],
   [[llmValidator('v', URL, { prompt: undefined })], 'missing-field', 'ruleGroups'],
   [[llmValidator('v', URL, { ruleGroups: [group, { ...group }] })], 'duplicate-name', 'group'],
 ])('a wrong document gets one diagnostic (%#)', async (documents, code, words) => {

@@ -1,14 +1,13 @@
 import { DEFAULT_APPROVAL_TIMEOUT } from '../../model/approval.ts';
-import { parseDuration } from '../../model/duration.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { type Action, CallChangesSchema } from '../../model/schema/actions.ts';
 import { GROUP_DEFAULTS } from '../../model/schema/dispatch-actions.ts';
 import type { EntryPoint } from '../../model/schema/policy.ts';
 import { validatorFor } from '../../model/schema/validate.ts';
 import type { CompiledAction, CompiledCondition } from '../../model/snapshot.ts';
-import { quote } from '../../model/spelling.ts';
 import type { ConditionCompiler } from '../conditions.ts';
 import type { Report } from '../finding.ts';
+import { checkDuration } from './duration-range.ts';
 import { compileMessageChanges, compileRespond } from './gateway-policy.ts';
 import { checkWindow } from './limit-checks.ts';
 
@@ -60,10 +59,7 @@ export function compileAction(action: Action, context: Context): CompiledAction 
 }
 
 function checkWait(option: string, duration: string, report: Report): void {
-  const waitMs = parseDuration(duration);
-  if (waitMs !== 0 && (waitMs ?? 0) <= LIMITS.approvalTimeoutMs) return;
-  const message = `${option} cannot be ${quote(duration)}`;
-  report({ code: 'invalid-value', path: ['action', option], message, help: 'use from 1ms to 30d' });
+  checkDuration(duration, { mostMs: LIMITS.approvalTimeoutMs }, ['action', option], report);
 }
 
 function checkChanges(set: object, { appliesTo, report }: Context): void {

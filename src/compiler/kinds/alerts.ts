@@ -1,16 +1,15 @@
 import { regexProblem } from '../../cel/regex.ts';
 import { ALERT_LEVELS } from '../../model/alert.ts';
-import { parseDuration } from '../../model/duration.ts';
 import type { Path } from '../../model/json.ts';
 import { type CompiledProvider, missingRecipientOf, providerTypeOf } from '../../model/provider.ts';
 import type { AlertSettings, AlertTuning } from '../../model/schema/alerts.ts';
 import type { CompiledPolicy, CompiledSettings } from '../../model/snapshot.ts';
 import { quote } from '../../model/spelling.ts';
 import type { Declared, Report } from '../finding.ts';
+import { checkDuration } from './duration-range.ts';
 import { checkProviderName } from './provider.ts';
 
-const SHORTEST_MS = 1000;
-const LONGEST_MS = 30 * 86_400_000;
+const INTERVAL = { leastMs: 1000, mostMs: 30 * 86_400_000 };
 
 function checkTuning(tuning: AlertTuning, at: Path, report: Report): void {
   for (const [index, { pattern }] of (tuning.normalizers ?? []).entries()) {
@@ -18,15 +17,7 @@ function checkTuning(tuning: AlertTuning, at: Path, report: Report): void {
     if (problem) report({ ...problem, path: [...at, 'normalizers', index, 'pattern'] });
   }
   for (const field of ['digestInterval', 'resolveAfter', 'staleAfter'] as const) {
-    const ms = parseDuration(tuning[field] ?? '');
-    if (ms === undefined || (ms >= SHORTEST_MS && ms <= LONGEST_MS)) continue;
-    const help = 'use a duration from 1s to 30d';
-    report({
-      code: 'invalid-value',
-      path: [...at, field],
-      message: `${field} is out of range`,
-      help,
-    });
+    checkDuration(tuning[field], INTERVAL, [...at, field], report);
   }
 }
 

@@ -1,5 +1,4 @@
 import { problemInList } from '../../model/chain.ts';
-import { parseDuration } from '../../model/duration.ts';
 import { ENTRY_POINT_TRAITS } from '../../model/entry-points.ts';
 import { LIMITS } from '../../model/limits.ts';
 import type { ChainDocument } from '../../model/schema/chain.ts';
@@ -8,6 +7,7 @@ import type { CompiledChain, CompiledPolicy } from '../../model/snapshot.ts';
 import { quote } from '../../model/spelling.ts';
 import { ConditionCompiler } from '../conditions.ts';
 import type { Declared, Report } from '../finding.ts';
+import { checkDuration } from './duration-range.ts';
 import type { Salvaged } from './salvaged.ts';
 
 export function compileChain(document: Salvaged<ChainDocument>, report: Report): CompiledChain {
@@ -57,10 +57,9 @@ export function checkModerationFields(policy: Salvaged<PolicyDocument>, report: 
     refuse('reviewMode', 'only moderation has reviews', 'add moderate to appliesTo');
   }
   if (reviewTimeout === undefined) return;
-  const timeoutMs = parseDuration(reviewTimeout) ?? 0;
   if (reviewMode !== 'human') {
     refuse('reviewTimeout', 'reviewTimeout is for reviewMode: human', 'add that, or remove this');
-  } else if (timeoutMs < 1 || timeoutMs > LIMITS.approvalTimeoutMs) {
-    refuse('reviewTimeout', `a review cannot take ${reviewTimeout}`, 'give from 1ms to 30d');
+  } else {
+    checkDuration(reviewTimeout, { mostMs: LIMITS.approvalTimeoutMs }, ['reviewTimeout'], report);
   }
 }

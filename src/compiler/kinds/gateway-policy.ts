@@ -1,4 +1,3 @@
-import { parseDuration } from '../../model/duration.ts';
 import { PHASE_OF_VARIABLE } from '../../model/entry-points.ts';
 import { parseFieldPath } from '../../model/field-path.ts';
 import type { HeaderChanges } from '../../model/gateway.ts';
@@ -18,6 +17,7 @@ import { validatorFor } from '../../model/schema/validate.ts';
 import type { CompiledCondition, CompiledPolicy } from '../../model/snapshot.ts';
 import { quote } from '../../model/spelling.ts';
 import type { Report } from '../finding.ts';
+import { checkDuration } from './duration-range.ts';
 import { checkUrl } from './url.ts';
 
 type Written = Pick<
@@ -115,12 +115,7 @@ function whyNeverSeen(header: string): string | undefined {
 export function compileOauth(check: OauthCheck, report: Report): OauthCheck {
   const compiled = { ...OAUTH_DEFAULTS, ...check, scopes: check.scopes?.toSorted() };
   checkUrl(check.url, report, ['check', 'url']);
-  const timeoutMs = parseDuration(compiled.timeout);
-  if (!timeoutMs || timeoutMs > LIMITS.validatorTimeoutMs) {
-    const message = `timeout cannot be ${compiled.timeout}`;
-    const help = `use from 1ms to ${LIMITS.validatorTimeoutMs / 1000}s`;
-    report({ code: 'invalid-value', path: ['check', 'timeout'], message, help });
-  }
+  checkDuration(check.timeout, { mostMs: LIMITS.validatorTimeoutMs }, ['check', 'timeout'], report);
   return compiled;
 }
 

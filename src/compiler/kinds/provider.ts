@@ -1,5 +1,4 @@
-import { parseDuration } from '../../model/duration.ts';
-import { formatPath, type Path } from '../../model/json.ts';
+import type { Path } from '../../model/json.ts';
 import { LIMITS } from '../../model/limits.ts';
 import {
   type CompiledProvider,
@@ -12,6 +11,7 @@ import { isSecret } from '../../model/schema/providers/provider-fields.ts';
 import { quote, suggest } from '../../model/spelling.ts';
 import { inOrderOfBlame } from '../cycles.ts';
 import type { Declared, Report } from '../finding.ts';
+import { checkDuration } from './duration-range.ts';
 import type { Salvaged } from './salvaged.ts';
 import { checkUrl } from './url.ts';
 
@@ -50,13 +50,7 @@ function checkDurations(provider: CompiledProvider, report: Report): void {
     [['retry', 'firstDelay'], retry.firstDelay, DAY_MS],
     [['retry', 'longestDelay'], retry.longestDelay, DAY_MS],
   ];
-  for (const [path, text = '1s', mostMs] of durations) {
-    const ms = parseDuration(text);
-    if (ms && ms <= mostMs) continue;
-    const help = `use from 1ms to ${mostMs === DAY_MS ? '1d' : `${mostMs / 1000}s`}`;
-    const message = `${formatPath(path)} cannot be ${quote(text)}`;
-    report({ code: 'invalid-value', path, message, help });
-  }
+  for (const [path, text, mostMs] of durations) checkDuration(text, { mostMs }, path, report);
 }
 
 /** Reports a name at `path` that no Provider has. */

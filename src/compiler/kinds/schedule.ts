@@ -1,5 +1,4 @@
 import { Ticks } from '../../model/cron.ts';
-import { parseDuration } from '../../model/duration.ts';
 import { messageOf } from '../../model/errors.ts';
 import { LIMITS } from '../../model/limits.ts';
 import {
@@ -9,13 +8,14 @@ import {
 } from '../../model/schema/schedule.ts';
 import { pluralize, quote, suggest } from '../../model/spelling.ts';
 import type { Declared, Report } from '../finding.ts';
+import { checkDuration } from './duration-range.ts';
 import type { Salvaged } from './salvaged.ts';
 import { checkTimeZone } from './time-zone.ts';
 
 const NO_ACTION = { namespace: '', tenant: '', provider: '', actionType: '' };
 /** The name is part of the id of each dispatch, which has a limit of its own. */
 const LONGEST_NAME = 160;
-const [SHORTEST_CATCH_UP_MS, LONGEST_CATCH_UP_MS] = [60_000, 7 * 86_400_000];
+const CATCH_UP = { leastMs: 60_000, mostMs: 7 * 86_400_000 };
 
 export function compileSchedule(
   document: Salvaged<ScheduleDocument>,
@@ -29,10 +29,7 @@ export function compileSchedule(
   const fault = cron === undefined ? undefined : cronFault(cron);
   if (fault) refuse('cron', fault, 'write "MINUTE HOUR DAY MONTH WEEKDAY", such as "30 9 * * 1-5"');
   checkTimeZone(timezone, report);
-  const catchUpMs = parseDuration(catchUp) ?? 0;
-  if (catchUpMs < SHORTEST_CATCH_UP_MS || catchUpMs > LONGEST_CATCH_UP_MS) {
-    refuse('catchUp', 'catchUp must be from 1m to 7d', 'use 1m to skip what an outage missed');
-  }
+  checkDuration(catchUp, CATCH_UP, ['catchUp'], report);
   if (name.length > LONGEST_NAME) {
     refuse('name', `a schedule's name has at most ${LONGEST_NAME} characters`, 'shorten it');
   }

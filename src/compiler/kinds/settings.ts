@@ -7,8 +7,11 @@ import {
 import { quote } from '../../model/spelling.ts';
 import type { Report } from '../finding.ts';
 import { checkAlertTuning } from './alerts.ts';
+import { checkDuration } from './duration-range.ts';
 import type { Salvaged } from './salvaged.ts';
 import { checkUrl } from './url.ts';
+
+const GATEWAY_TIMEOUT = { leastMs: 1000, mostMs: 3_600_000 };
 
 export function compileSettings(
   document: Salvaged<SettingsDocument>,
@@ -16,6 +19,7 @@ export function compileSettings(
 ): CompiledSettings {
   const { name, description, limits, audit, alerts, compliance } = document;
   if (alerts) checkAlertTuning(alerts, report);
+  checkDuration(limits?.gatewayTimeout, GATEWAY_TIMEOUT, ['limits', 'gatewayTimeout'], report);
   return {
     name,
     description,

@@ -1,4 +1,3 @@
-import { parseDuration } from '../../model/duration.ts';
 import { isObject } from '../../model/json.ts';
 import { LIMITS } from '../../model/limits.ts';
 import {
@@ -14,6 +13,7 @@ import {
   DEFAULT_HEADER_PREFIX,
 } from '../../model/validator.ts';
 import type { Declared, Report } from '../finding.ts';
+import { checkDuration } from './duration-range.ts';
 import type { Salvaged } from './salvaged.ts';
 import { checkUrl } from './url.ts';
 
@@ -50,13 +50,8 @@ export function compileValidator(document: Written, report: Report): CompiledVal
   };
 }
 
-function checkLimits({ timeout = '1s', ruleGroups = [] }: Written, report: Report): void {
-  const timeoutMs = parseDuration(timeout);
-  if (!timeoutMs || timeoutMs > LIMITS.validatorTimeoutMs) {
-    const message = `timeout cannot be ${quote(timeout)}`;
-    const help = `use from 1ms to ${LIMITS.validatorTimeoutMs / 1000}s`;
-    report({ code: 'invalid-value', path: ['timeout'], message, help });
-  }
+function checkLimits({ timeout, ruleGroups = [] }: Written, report: Report): void {
+  checkDuration(timeout, { mostMs: LIMITS.validatorTimeoutMs }, ['timeout'], report);
   if (ruleGroups.flatMap(({ rules }) => rules).length > LIMITS.validatorRules) {
     const message = `the validator has more than the limit of ${LIMITS.validatorRules} rules`;
     report({ code: 'limit-exceeded', path: ['ruleGroups'], message, help: 'split it in two' });

@@ -1,4 +1,3 @@
-import { parseDuration } from '../../model/duration.ts';
 import { isObject, type Path } from '../../model/json.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { checkLiquid } from '../../model/liquid/check.ts';
@@ -17,6 +16,7 @@ import {
 } from '../../model/workflow.ts';
 import { ConditionCompiler } from '../conditions.ts';
 import type { Report } from '../finding.ts';
+import { checkDuration } from './duration-range.ts';
 import type { Salvaged } from './salvaged.ts';
 
 const SEND_FIELDS = ['provider', 'actionType', 'payload', 'attachments', 'retryFor'] as const;
@@ -26,7 +26,7 @@ export function compileWorkflow(
   report: Report,
 ): CompiledWorkflow {
   const { name, description, timeout = DEFAULT_WORKFLOW_TIMEOUT, steps = [] } = document;
-  checkDuration(timeout, 1, ['timeout'], report);
+  checkDuration(timeout, { mostMs: LIMITS.workflowTimeoutMs }, ['timeout'], report);
   const variables = workflowVariables(steps);
   const compiled = steps.map((step, at) =>
     compileStep(step, variables, (found) =>
@@ -38,7 +38,8 @@ export function compileWorkflow(
 
 function compileStep(step: StepDocument, variables: VariableTypes, report: Report): CompiledStep {
   checkForm(step, report);
-  if (step.retryFor !== undefined) checkDuration(step.retryFor, 0, ['retryFor'], report);
+  const retryRange = { leastMs: 0, mostMs: LIMITS.workflowTimeoutMs };
+  checkDuration(step.retryFor, retryRange, ['retryFor'], report);
   const problems = checkLiquid(step.payload, Object.keys(variables), ['payload']);
   for (const problem of problems) report(problem);
   if (problems.length === 0) checkFieldsRead(step.payload, variables, ['payload'], report);
@@ -61,13 +62,6 @@ function checkForm(step: StepDocument, report: Report): void {
     const message = `a step that runs a workflow has no ${field}`;
     report({ code: 'invalid-value', path: [field], message, help: `remove ${field} or workflow` });
   }
-}
-
-function checkDuration(text: string, leastMs: number, path: Path, report: Report): void {
-  const ms = parseDuration(text) ?? -1;
-  if (ms >= leastMs && ms <= LIMITS.workflowTimeoutMs) return;
-  const message = `${path.at(-1)} cannot be ${quote(text)}`;
-  report({ code: 'invalid-value', path, message, help: `use from ${leastMs}ms to 30d` });
 }
 
 /** Finds a misspelt step or field in a template, as the type checker does in a condition. */

@@ -2,6 +2,7 @@ import { type Static, Type } from '@sinclair/typebox';
 import { LIMITS } from '../limits.ts';
 import { AlertSettingsSchema } from './alerts.ts';
 import { fields, header, oneOf } from './fields.ts';
+import { durationField } from './outbound.ts';
 
 export const LARGEST_ENFORCE_BODY_BYTES = 64 * 1024 * 1024;
 
@@ -93,13 +94,8 @@ export const SettingsSchema = fields(
               description: 'The largest body that gateway policies read or cache, once decoded.',
             }),
           ),
-          gatewayTimeoutMs: Type.Optional(
-            Type.Integer({
-              minimum: 1000,
-              maximum: 3_600_000,
-              default: LIMITS.gatewayTimeoutMs,
-              description: 'How long an upstream may be silent, before its answer or within it.',
-            }),
+          gatewayTimeout: Type.Optional(
+            durationField('How long an upstream may be silent, from 1s to 1h. By default, 30s.'),
           ),
         },
         { description: 'Limits on what a node accepts.' },

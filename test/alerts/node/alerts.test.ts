@@ -273,7 +273,7 @@ describe('Settings.alerts', () => {
   test.each([
     [{ providers: ['otu'] }, 'no Provider named'],
     [{ normalizers: [{ pattern: 'a(?=b)' }] }, 'RE2'],
-    [{ environments: { dev: { resolveAfter: '0s' } } }, 'out of range'],
+    [{ environments: { dev: { resolveAfter: '0s' } } }, 'cannot be "0s"'],
   ])('refuses %j', async (alerts, words) => {
     const project = [provider('out'), settings({ alerts: { providers: ['out'], ...alerts } })];
     await expect(snapshotOf(project)).rejects.toThrow(words);

@@ -1,0 +1,27 @@
+import { parseDuration, writeDuration } from '../../model/duration.ts';
+import { formatPath, type Path } from '../../model/json.ts';
+import { quote } from '../../model/spelling.ts';
+import type { Report } from '../finding.ts';
+
+export interface DurationRange {
+  /** By default, 1. */
+  readonly leastMs?: number;
+  readonly mostMs: number;
+}
+
+/** Text that is no duration at all has been reported by its schema. */
+export function checkDuration(
+  text: string | undefined,
+  { leastMs = 1, mostMs }: DurationRange,
+  path: Path,
+  report: Report,
+): void {
+  const ms = parseDuration(text ?? '');
+  if (text === undefined || ms === undefined || (ms >= leastMs && ms <= mostMs)) return;
+  report({
+    code: 'invalid-value',
+    path,
+    message: `${formatPath(path)} cannot be ${quote(text)}`,
+    help: `use from ${writeDuration(leastMs)} to ${writeDuration(mostMs)}`,
+  });
+}
