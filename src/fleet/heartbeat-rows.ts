@@ -1,6 +1,7 @@
 import { type RawBuilder, sql } from 'kysely';
 import type { Snapshot } from '../model/snapshot.ts';
 import type { Store, Transaction } from '../store/store.ts';
+import { heldTenants } from '../store/sweep.ts';
 import type { FleetNode, Forgetting } from './fleet-node.ts';
 import { FLEET_LIMITS } from './limits.ts';
 import { retentionDigestOf } from './retention-agreement.ts';
@@ -27,6 +28,7 @@ export async function writeHeartbeat(
     status: JSON.stringify(status),
     seen_at: databaseNow(store),
     retention: retentionDigestOf(status, snapshot),
+    holds: snapshot ? JSON.stringify(heldTenants(snapshot.content)) : null,
   };
   const row = await store.db
     .insertInto('fleet_nodes')

@@ -6,6 +6,8 @@ import type { Tables } from './tables.ts';
 
 const SWEEP_ROWS = 200;
 
+type Held = string[] | 'all';
+
 export interface Sweep {
   readonly store: Store;
   /** Of the running snapshot. Without one the holds are unknown, so nothing is removed. */
@@ -14,10 +16,17 @@ export interface Sweep {
 }
 
 /** The hashes of the tenants whose rows no sweep may remove. */
-function heldTenants({ settings, retentions }: SnapshotContent): string[] | 'all' {
+export function heldTenants({ settings, retentions }: SnapshotContent): Held {
   const holds = retentions.filter(({ hold }) => hold);
   const held = holds.flatMap(({ tenant }) => (tenant === undefined ? [] : [hashOfTenant(tenant)]));
   return settings.compliance || held.length < holds.length ? 'all' : held;
+}
+
+/** Another node may have applied a hold that this one has not seen yet. */
+async function heldByAnyNode({ db }: Store, content: SnapshotContent): Promise<Held> {
+  const rows = await db.selectFrom('fleet_nodes').select('holds').distinct().execute();
+  const all = [heldTenants(content), ...rows.map(({ holds }): Held => JSON.parse(holds ?? '[]'))];
+  return all.includes('all') ? 'all' : [...new Set(all.flat())];
 }
 
 /** Removes old rows a few at a time, unless a hold or a compliance mode keeps them. */
@@ -26,7 +35,7 @@ export async function sweepTable(
   name: keyof Tables,
   isOld: RawBuilder<unknown>,
 ): Promise<void> {
-  const held = content ? heldTenants(content) : 'all';
+  const held = content ? await heldByAnyNode(store, content) : 'all';
   if (held === 'all') return;
   const table = sql.table(name);
   // A row with no tenant has null or an empty hash.

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { compileProject } from '../../src/compiler/compile-project.ts';
+import { writeHeartbeat } from '../../src/fleet/heartbeat-rows.ts';
 import { PayloadCipher } from '../../src/outbound/payload-cipher.ts';
 import { bytesIn, recordsOf } from '../support/audit.ts';
 import { databaseProxy, databaseUrlFor } from '../support/databases.ts';
@@ -8,7 +9,7 @@ import { ADMIN_TOKEN } from '../support/http.ts';
 import { apiKey, withKey } from '../support/keys.ts';
 import { sendJson, startLoopback } from '../support/loopback.ts';
 import { eventually } from '../support/node.ts';
-import { policy, settings, writeProject } from '../support/project.ts';
+import { policy, settings, snapshotOf, writeProject } from '../support/project.ts';
 import { startServer } from '../support/server.ts';
 import { sharedServer } from '../support/shared-server.ts';
 import { asking, CALLING_OUT, httpValidator } from '../support/validators.ts';
@@ -262,6 +263,18 @@ test('ended approvals are removed after 30 days, unless they are held', async ()
   };
   expect(await after(29 * DAY, [])).toHaveLength(3);
   expect(await after(2 * DAY, [hold])).toHaveLength(3);
+  const otherRuns = async (rule) =>
+    writeHeartbeat(
+      node.services.store,
+      'other',
+      { ...node.source.status(), id: 'other' },
+      await snapshotOf([rule]),
+    );
+  await otherRuns(hold);
+  expect(await after(DAY, [])).toHaveLength(3);
+  await otherRuns({ ...hold, tenant: 'b' });
+  expect(await after(DAY, [{ ...hold, tenant: 'acme' }])).toHaveLength(2);
+  await otherRuns({ ...hold, hold: false });
   expect(await after(DAY, [{ ...hold, tenant: 'acme' }])).toEqual([held]);
 });
 

@@ -198,9 +198,9 @@ test('nothing is erased while any node may know of a hold', async () => {
   await expectSuspended('"other" differs');
   await otherRuns([rule], 'the release was refused');
   await expectSuspended('"other" is not in sync');
+  await node.swap([rule, { ...hold, hold: 'a typo' }]);
   // Another snapshot is no obstacle, if its rules are the same.
   await otherRuns([rule, settings({ audit: { storePayload: false } })]);
-  await node.swap([rule, { ...hold, hold: 'a typo' }]);
   await expectSuspended('this node is not in sync');
   await node.swap([rule]);
   expect(await node.keptOn(5)).toEqual([]);

@@ -9,6 +9,8 @@ export interface FleetTables {
     seen_at: number;
     /** A digest of its retention rules and compliance mode. Null while it is not in sync. */
     retention: string | null;
+    /** JSON: the hashes of the tenants that it holds, or "all". */
+    holds: string | null;
     /** A JSON list of the digests of the subscriptions in the snapshot `subscriptions_of`. */
     subscriptions: string | null;
     subscriptions_of: string | null;
@@ -25,6 +27,7 @@ export async function createFleet({ schema }: Kysely<unknown>): Promise<void> {
     .addColumn('status', 'text', (column) => column.notNull())
     .addColumn('seen_at', 'bigint', (column) => column.notNull())
     .addColumn('retention', 'text')
+    .addColumn('holds', 'text')
     .addColumn('subscriptions_of', 'text')
     .addColumn('subscriptions', 'text')
     .execute();
