@@ -1,4 +1,5 @@
 import type { Alert, AlertNotice, AlertPhase } from '../model/alert.ts';
+import { formatTimestamp } from '../model/timestamp.ts';
 
 export interface Pace {
   /** The last count that may get a ramp message. */
@@ -56,7 +57,7 @@ export function tell(episode: Episode, nowMs: number, details?: Alert): Step {
 }
 
 export function resolve(episode: Episode, nowMs: number): Step {
-  const time = new Date(nowMs).toISOString();
+  const time = formatTimestamp(nowMs);
   return { episode: undefined, notices: [{ ...noticeOf(episode, 'resolution'), time }] };
 }
 

@@ -1,7 +1,7 @@
 import { fitText } from '../delivery/providers/fit-text.ts';
 import { ALERT_LIMITS, type Alert, type AlertReport } from '../model/alert.ts';
 import type { JsonObject } from '../model/json.ts';
-import { parseTimestamp } from '../model/timestamp.ts';
+import { formatTimestamp, parseTimestamp } from '../model/timestamp.ts';
 
 function fieldsOf(fields: JsonObject): Record<string, string> {
   const all = Object.entries(fields).filter(([, value]) => value !== undefined);
@@ -30,7 +30,7 @@ export function alertOf(report: AlertReport, nowMs: number): Alert {
     tags: tags.slice(0, ALERT_LIMITS.tags),
     ...(service && { service }),
     ...(environment && { environment }),
-    time: new Date(parseTimestamp(time ?? '') ?? nowMs).toISOString(),
+    time: formatTimestamp(parseTimestamp(time ?? '') ?? nowMs),
   };
 }
 

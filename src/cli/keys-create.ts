@@ -8,6 +8,7 @@ import { type ApiKeyDocument, ApiKeySchema } from '../model/schema/api-key.ts';
 import { API_VERSION } from '../model/schema/fields.ts';
 import { validatorFor } from '../model/schema/validate.ts';
 import { printable, quote } from '../model/spelling.ts';
+import { formatTimestamp } from '../model/timestamp.ts';
 import { assertCanAddTo } from './new-document.ts';
 import { writeOutput } from './output-file.ts';
 import { printJson, printProgress, printResult } from './terminal.ts';
@@ -50,7 +51,7 @@ function readExpiry(text: string, now: number): string {
   const duration = parseDuration(text);
   const written = duration === undefined ? text : new Date(now + duration).toJSON();
   const time = parseExpiry(written ?? '');
-  if (time !== undefined && time > now) return new Date(time).toISOString();
+  if (time !== undefined && time > now) return formatTimestamp(time);
   throw usageError(
     `--expires ${time === undefined ? 'cannot be' : 'must be in the future, not'} ${quote(text)}`,
     'use a duration such as 90d, a date as YYYY-MM-DD, or a time as YYYY-MM-DDThh:mm:ssZ',

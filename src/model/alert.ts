@@ -1,4 +1,5 @@
 import { isObject, type JsonObject } from './json.ts';
+import { formatTimestamp } from './timestamp.ts';
 
 export const ALERT_LEVELS = ['info', 'warning', 'critical'] as const;
 export const ALERT_PHASES = ['onset', 'ramp', 'sustained', 'resolution'] as const;
@@ -123,7 +124,7 @@ export function noticeIn({ alert }: JsonObject): AlertNotice | undefined {
     tags: Array.isArray(alert.tags) ? alert.tags.map(textOf) : [],
     ...(alert.service ? { service: textOf(alert.service) } : {}),
     ...(alert.environment ? { environment: textOf(alert.environment) } : {}),
-    time: new Date(Date.parse(textOf(alert.time)) || 0).toISOString(),
+    time: formatTimestamp(Date.parse(textOf(alert.time)) || 0),
     fingerprint: textOf(alert.fingerprint),
     count: amountOf(alert.count),
     heldBack: amountOf(alert.heldBack),

@@ -2,6 +2,7 @@ import { moderationOf, type Run } from '../engine/moderation/run.ts';
 import type { AuditEvent } from '../model/audit-event.ts';
 import { BylawError, type ErrorCode } from '../model/errors.ts';
 import type { Moderation } from '../model/moderation.ts';
+import { formatTimestamp } from '../model/timestamp.ts';
 import type { Row } from './rows.ts';
 
 /** Unlike an outage, these last until an operator acts. */
@@ -31,7 +32,7 @@ export function failureOf(run: Run, cause: BylawError, now: number): Moderation 
     policies: policies.map((one) =>
       one.result === 'pending' ? { ...one, result: 'abandoned' } : one,
     ),
-    completedAt: new Date(now).toISOString(),
+    completedAt: formatTimestamp(now),
   };
 }
 

@@ -10,6 +10,7 @@ import type { JsonObject } from '../model/json.ts';
 import { LIMITS } from '../model/limits.ts';
 import type { Moderation } from '../model/moderation.ts';
 import type { Snapshot, SnapshotContent } from '../model/snapshot.ts';
+import { formatTimestamp } from '../model/timestamp.ts';
 import type { PayloadCipher } from '../outbound/payload-cipher.ts';
 import type { Job, JobOutcome } from '../store/jobs/job.ts';
 import type { Jobs } from '../store/jobs/jobs.ts';
@@ -169,7 +170,7 @@ export class Moderations {
 
   async #complete(tx: Transaction, progress: Progress, { content }: Snapshot): Promise<void> {
     const { trail, decisions, clock } = this.#options;
-    const completedAt = new Date(clock()).toISOString();
+    const completedAt = formatTimestamp(clock());
     await this.#end(tx, { ...moderationOf(progress.run), completedAt }, content);
     for (const event of eventsOf(progress, content)) await trail.recordRedactedIn(tx, event);
     tx.afterCommit(() => decisions.countModeration(decisionOf(progress.run)));

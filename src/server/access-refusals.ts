@@ -3,6 +3,7 @@ import type { TrustedProxies } from '../gateway/trusted-proxies.ts';
 import type { Actor, AuditEvent } from '../model/audit-event.ts';
 import type { Clock } from '../model/clock.ts';
 import { LIMITS } from '../model/limits.ts';
+import { formatTimestamp } from '../model/timestamp.ts';
 import { type AccessRefusal, NOBODY, type RefusalReason } from './caller.ts';
 
 const WINDOW_MS = 60_000;
@@ -77,7 +78,7 @@ export class RefusalLog {
       actor: { id: nodeId, type: 'node' },
       outcome: 'refused',
       payload: {
-        since: new Date(startMs).toISOString(),
+        since: formatTimestamp(startMs),
         count: [...countByAction.values()].reduce((sum, count) => sum + count),
         byAction: Object.fromEntries(countByAction),
         byKey: Object.fromEntries(countByKey),

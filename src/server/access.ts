@@ -6,6 +6,7 @@ import type { Clock } from '../model/clock.ts';
 import { BylawError } from '../model/errors.ts';
 import type { Role } from '../model/roles.ts';
 import { quote } from '../model/spelling.ts';
+import { formatTimestamp } from '../model/timestamp.ts';
 import { withOnBehalfOf } from './access-actor.ts';
 import { RunningKeys } from './access-keys.ts';
 import { AccessRefusal, type Caller, NOBODY } from './caller.ts';
@@ -62,7 +63,7 @@ function authorize({ actor, roles, tenants }: Caller, config: FastifyContextConf
 }
 
 export function expired({ actor, expiresAtMs = 0 }: Caller): AccessRefusal {
-  const message = `the key ${quote(actor.id)} expired at ${new Date(expiresAtMs).toISOString()}`;
+  const message = `the key ${quote(actor.id)} expired at ${formatTimestamp(expiresAtMs)}`;
   return new AccessRefusal('key_expired', message);
 }
 

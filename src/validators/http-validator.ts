@@ -1,5 +1,6 @@
 import { createHmac } from 'node:crypto';
 import { isObject, type JsonObject } from '../model/json.ts';
+import { formatTimestamp } from '../model/timestamp.ts';
 import { DEFAULT_HEADER_PREFIX } from '../model/validator.ts';
 import type { ValidatorOutcome } from '../model/validator-answer.ts';
 import type { Protocol } from './protocol.ts';
@@ -8,7 +9,7 @@ const DECISIONS = ['allow', 'deny', 'require_approval'] as const;
 
 export const httpValidator: Protocol = {
   request({ id, timeMs, validator, subject, secrets }) {
-    const timestamp = new Date(timeMs).toISOString();
+    const timestamp = formatTimestamp(timeMs);
     const body = JSON.stringify({
       organizationId: subject.orgId ?? '',
       agentId: subject.agentId ?? '',

@@ -6,6 +6,7 @@ import { messageOf } from '../model/errors.ts';
 import type { JsonObject } from '../model/json.ts';
 import type { WebhookEvent } from '../model/schema/webhook.ts';
 import type { SnapshotContent } from '../model/snapshot.ts';
+import { formatTimestamp } from '../model/timestamp.ts';
 import type { NewJob } from '../store/jobs/job.ts';
 import type { Jobs } from '../store/jobs/jobs.ts';
 import type { Store, Transaction } from '../store/store.ts';
@@ -59,7 +60,7 @@ export class Webhooks {
     }
     const shown = new Redaction(content.settings.audit.redact, [payload]).apply(payload, []);
     const data = { ...(shown as JsonObject), ...(topic !== undefined && { omitted }) };
-    const body = JSON.stringify({ type: event, timestamp: new Date(clock()).toISOString(), data });
+    const body = JSON.stringify({ type: event, timestamp: formatTimestamp(clock()), data });
     const enqueue = async (within: Transaction): Promise<void> => {
       for (const { name } of webhooks) await this.#enqueue(within, name, event, body, topic);
     };

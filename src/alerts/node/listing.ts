@@ -3,6 +3,7 @@ import { ALERT_LEVELS } from '../../model/alert.ts';
 import { fields, oneOf, timestamp } from '../../model/schema/fields.ts';
 import type { SnapshotContent } from '../../model/snapshot.ts';
 import { hashOfTenant } from '../../model/tenant-hash.ts';
+import { formatTimestamp } from '../../model/timestamp.ts';
 import type { PayloadCipher } from '../../outbound/payload-cipher.ts';
 import { newestFirst } from '../../store/newest-first.ts';
 import type { Store } from '../../store/store.ts';
@@ -54,8 +55,8 @@ function listed(live: LiveAlert, content: SnapshotContent): ListedAlert {
     source: awaitsWord ? 'alertmanager' : 'report',
     tags: [...tags],
     heldBack: count - episode.toldCount,
-    firstSeenAt: new Date(episode.firstMs).toISOString(),
-    lastSeenAt: new Date(episode.lastMs).toISOString(),
+    firstSeenAt: formatTimestamp(episode.firstMs),
+    lastSeenAt: formatTimestamp(episode.lastMs),
   };
 }
 

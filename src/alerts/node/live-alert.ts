@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { openJson, sealJson } from '../../delivery/sending/stored-json.ts';
+import { formatTimestamp } from '../../model/timestamp.ts';
 import type { PayloadCipher } from '../../outbound/payload-cipher.ts';
 import type { AlertRow } from '../../store/migrations/011-alerts.ts';
 import { advance, dueMsOf, type Episode, occur, resolve, type Step, tell } from '../episode.ts';
@@ -45,7 +46,7 @@ export function stepOnArrival(
 ): Step {
   if (!known || !arrival.status) return occur(known, arrival, nowMs, tuning);
   const { title, message } = arrival.alert;
-  const latest = { ...known.latest, title, message, time: new Date(nowMs).toISOString() };
+  const latest = { ...known.latest, title, message, time: formatTimestamp(nowMs) };
   const episode = { ...known, latest, lastMs: Math.max(nowMs, known.lastMs) };
   if (arrival.status === 'resolved') return resolve(episode, nowMs);
   if (nowMs < known.toldMs + tuning.digestMs) return { episode, notices: [] };

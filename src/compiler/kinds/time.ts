@@ -1,13 +1,14 @@
 import { parseExpiry } from '../../model/api-key.ts';
 import type { Path } from '../../model/json.ts';
 import { quote } from '../../model/spelling.ts';
+import { formatTimestamp } from '../../model/timestamp.ts';
 import type { Report } from '../finding.ts';
 
 /** A date or an RFC 3339 time, in the one spelling that sorts as text. */
 export function inUtc(text: string | undefined, path: Path, report: Report): string | undefined {
   if (text === undefined) return undefined;
   const time = parseExpiry(text);
-  if (time !== undefined) return new Date(time).toISOString();
+  if (time !== undefined) return formatTimestamp(time);
   report({
     code: 'invalid-value',
     path,

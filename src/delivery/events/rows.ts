@@ -3,6 +3,7 @@ import type { Actor, AuditEvent } from '../../model/audit-event.ts';
 import type { JsonObject } from '../../model/json.ts';
 import { type CompiledStateMachine, movesFrom } from '../../model/schema/state-machine.ts';
 import type { SnapshotContent } from '../../model/snapshot.ts';
+import { formatTimestamp } from '../../model/timestamp.ts';
 import type { EventRow } from '../../store/migrations/010-events.ts';
 
 export type { EventRow };
@@ -51,9 +52,9 @@ export function eventOf(row: EventRow, content: SnapshotContent): TrackedEvent {
     count,
     policy,
     dispatchId: row.dispatch_id,
-    createdAt: new Date(row.created_at).toISOString(),
-    updatedAt: new Date(row.updated_at).toISOString(),
-    ...(row.ended_at !== null && { endedAt: new Date(row.ended_at).toISOString() }),
+    createdAt: formatTimestamp(row.created_at),
+    updatedAt: formatTimestamp(row.updated_at),
+    ...(row.ended_at !== null && { endedAt: formatTimestamp(row.ended_at) }),
   };
 }
 

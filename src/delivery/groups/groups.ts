@@ -13,6 +13,7 @@ import type { SnapshotContent } from '../../model/snapshot.ts';
 import { quote } from '../../model/spelling.ts';
 import { renderTemplate } from '../../model/template.ts';
 import { hashOfTenant } from '../../model/tenant-hash.ts';
+import { formatTimestamp } from '../../model/timestamp.ts';
 import { countersWithin } from '../../store/counters.ts';
 import type { Job, JobOutcome } from '../../store/jobs/job.ts';
 import type { GroupRow } from '../../store/migrations/009-workflows.ts';
@@ -99,7 +100,7 @@ export class Groups {
       ...this.#ledger.open<MessageGroup>(row.id, row.shown),
       status: row.status as MessageGroup['status'],
       count: row.size,
-      closesAt: new Date(row.closes_at).toISOString(),
+      closesAt: formatTimestamp(row.closes_at),
     };
   }
 
@@ -118,7 +119,7 @@ export class Groups {
       // `by` may have reshaped a redacted value, so that no search would find it.
       values: privacy.isOpen ? privacy.hide(values) : undefined,
       snapshot: engine.snapshot.id,
-      openedAt: new Date(now).toISOString(),
+      openedAt: formatTimestamp(now),
     };
     return {
       ...NO_LOAD,

@@ -4,6 +4,7 @@ import type { JsonObject } from '../../model/json.ts';
 import type { ProviderOf } from '../../model/provider.ts';
 import { oneOf } from '../../model/schema/fields.ts';
 import type { SecretReference } from '../../model/schema/secret.ts';
+import { formatTimestamp } from '../../model/timestamp.ts';
 import { VERSION } from '../../model/version.ts';
 import { OutboundError } from '../../outbound/outbound-error.ts';
 import type { Adapter } from './adapter.ts';
@@ -126,7 +127,7 @@ export const sentry: Adapter<ProviderOf<'sentry'>> = {
       'content-type': 'application/x-sentry-envelope',
       'x-sentry-auth': `Sentry sentry_version=7, sentry_key=${key}, sentry_client=bylaw/${VERSION}`,
     };
-    const body = envelopeOf(message, id, new Date(link.context.clock()).toISOString());
+    const body = envelopeOf(message, id, formatTimestamp(link.context.clock()));
     await callService({ url, headers, body }, REPLIES, link);
     return { body: { id } };
   },

@@ -1,4 +1,5 @@
 import type { CompiledSchedule } from '../../model/schema/schedule.ts';
+import { formatTimestamp } from '../../model/timestamp.ts';
 import type { Store } from '../../store/store.ts';
 import type { Timetable } from './timetable.ts';
 
@@ -11,7 +12,7 @@ export type ScheduleStatus = Omit<CompiledSchedule, 'action'> &
   };
 
 const isoOf = (timeMs: number | null | undefined): string | null =>
-  typeof timeMs === 'number' ? new Date(timeMs).toISOString() : null;
+  typeof timeMs === 'number' ? formatTimestamp(timeMs) : null;
 
 export async function statusesOf(
   { db }: Store,

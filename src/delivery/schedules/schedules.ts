@@ -6,6 +6,7 @@ import type { Clock } from '../../model/clock.ts';
 import { BylawError, ERROR_CODES, messageOf } from '../../model/errors.ts';
 import type { JsonObject } from '../../model/json.ts';
 import type { Snapshot } from '../../model/snapshot.ts';
+import { formatTimestamp } from '../../model/timestamp.ts';
 import type { PayloadCipher } from '../../outbound/payload-cipher.ts';
 import { isUnavailable } from '../../store/database.ts';
 import type { Job, JobOutcome } from '../../store/jobs/job.ts';
@@ -45,7 +46,7 @@ type Tick = {
 const actorOf = ({ name }: Tick): Actor => ({ id: name, type: 'schedule' });
 
 const idOf = (name: string, timeMs: number): string =>
-  `schedule:${name}:${new Date(timeMs).toISOString()}`;
+  `schedule:${name}:${formatTimestamp(timeMs)}`;
 
 /**
  * Every node watches the clock. The one that moves a schedule's row past a tick stores a job in the
@@ -144,7 +145,7 @@ export class Schedules {
     if (isLate && attempt === 1) return this.#ending(tick, 'missed');
     try {
       const action = openJson<JsonObject>(cipher, tick.action, id);
-      const createdAt = new Date(tick.timeMs).toISOString();
+      const createdAt = formatTimestamp(tick.timeMs);
       const { outcome } = await dispatch({ payload: {}, ...action, id, createdAt }, actorOf(tick));
       return this.#ending(tick, outcome, { dispatchId: id });
     } catch (error) {
@@ -168,7 +169,7 @@ export class Schedules {
 
   /** One record for the ticks from `firstMs` up to, but without, this one. */
   #recordMissed(tx: Transaction, tick: Tick, firstMs: number): Promise<void> {
-    const before = new Date(tick.timeMs).toISOString();
+    const before = formatTimestamp(tick.timeMs);
     return this.#record(tx, { ...tick, timeMs: firstMs }, 'missed', { before });
   }
 
@@ -183,7 +184,7 @@ export class Schedules {
       tenant,
       namespace,
       outcome,
-      payload: { tick: new Date(timeMs).toISOString(), ...details },
+      payload: { tick: formatTimestamp(timeMs), ...details },
     });
   }
 }

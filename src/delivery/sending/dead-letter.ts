@@ -3,6 +3,7 @@ import type { Actor } from '../../model/audit-event.ts';
 import type { DeliveryError } from '../../model/dispatch-answer.ts';
 import type { JsonObject } from '../../model/json.ts';
 import type { SnapshotContent } from '../../model/snapshot.ts';
+import { formatTimestamp } from '../../model/timestamp.ts';
 import type { PayloadCipher } from '../../outbound/payload-cipher.ts';
 import type { Transaction } from '../../store/store.ts';
 import type { NewDelivery } from './outgoing.ts';
@@ -71,7 +72,7 @@ export function deadLetterOf(
   cipher: PayloadCipher,
 ): DeadLetter {
   const { id, provider, failures: attempts, since, letter } = row;
-  const known = { id, provider, attempts, failedAt: new Date(since).toISOString() };
+  const known = { id, provider, attempts, failedAt: formatTimestamp(since) };
   try {
     return { ...known, ...openJson<object>(cipher, letter ?? '', contextOf(id)) };
   } catch {

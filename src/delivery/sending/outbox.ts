@@ -4,6 +4,7 @@ import type { PreparedEngine } from '../../fleet/prepare.ts';
 import { compareText } from '../../model/compare-text.ts';
 import type { DeliveryReport } from '../../model/dispatch-answer.ts';
 import { messageOf } from '../../model/errors.ts';
+import { formatTimestamp } from '../../model/timestamp.ts';
 import { countersWithin } from '../../store/counters.ts';
 import { isUnavailable } from '../../store/database.ts';
 import type { Job, JobOutcome, NewJob } from '../../store/jobs/job.ts';
@@ -196,7 +197,7 @@ export class Outbox {
       if (failures !== row.failures) {
         await tx.updateTable('deliveries').set({ failures }).where('id', '=', row.id).execute();
       }
-      const nextAttemptAt = new Date(result.retryAt).toISOString();
+      const nextAttemptAt = formatTimestamp(result.retryAt);
       return { status: 'queued', attempts: failures, error, nextAttemptAt };
     }
     await this.giveUp(tx, row.id, delivery);

@@ -2,6 +2,7 @@ import { Durations } from '../../metrics/durations.ts';
 import { counter, type Family, histogram, type Sample } from '../../metrics/family.ts';
 import { MOST_LABEL_VALUES, Tally } from '../../metrics/tally.ts';
 import type { DeliveryError } from '../../model/dispatch-answer.ts';
+import { formatTimestamp } from '../../model/timestamp.ts';
 
 const SECONDS = [0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30];
 const RECENT_CALLS = 1000;
@@ -39,7 +40,7 @@ export class ProviderHealth {
     history.results.add(call.error?.kind ?? 'sent');
     history.durations.add(call.latencyMs);
     history.recent[history.calls++ % RECENT_CALLS] = call;
-    if (call.error) history.lastError = { ...call.error, at: new Date(now).toISOString() };
+    if (call.error) history.lastError = { ...call.error, at: formatTimestamp(now) };
   }
 
   figuresOf(provider: string): HealthFigures {

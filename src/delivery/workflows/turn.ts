@@ -9,6 +9,7 @@ import type { Json } from '../../model/json.ts';
 import { renderLiquid } from '../../model/liquid/render.ts';
 import type { SnapshotContent } from '../../model/snapshot.ts';
 import { quote } from '../../model/spelling.ts';
+import { formatTimestamp } from '../../model/timestamp.ts';
 import type { CompiledStep } from '../../model/workflow.ts';
 import type { WorkflowRun } from '../../model/workflow-run.ts';
 import type { Footing } from '../ledger/ledger.ts';
@@ -149,7 +150,7 @@ export class Turn {
     progress.failures = result.failures;
     state.attempts = result.failures;
     state.error = { ...result.error, message: this.#scrub(result.error.message) };
-    state.nextAttemptAt = new Date(result.retryAt).toISOString();
+    state.nextAttemptAt = formatTimestamp(result.retryAt);
     return true;
   }
 

@@ -9,6 +9,7 @@ import { BylawError } from '../../model/errors.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { quote } from '../../model/spelling.ts';
 import { hashOfTenant } from '../../model/tenant-hash.ts';
+import { formatTimestamp } from '../../model/timestamp.ts';
 import type { WorkflowRun } from '../../model/workflow-run.ts';
 import { countersWithin } from '../../store/counters.ts';
 import type { JobOutcome } from '../../store/jobs/job.ts';
@@ -189,8 +190,8 @@ function firstTurn({ ruling, action, engine, actor, trace }: Ruled, now: number)
     namespace: subject.namespace,
     dispatchId: privacy.hide(action.id),
     snapshot,
-    startedAt: new Date(now).toISOString(),
-    timesOutAt: new Date(now + (parseDuration(timeout) as number)).toISOString(),
+    startedAt: formatTimestamp(now),
+    timesOutAt: formatTimestamp(now + (parseDuration(timeout) as number)),
     steps: [],
   };
   const progress = { actor, trace, subject, claims, levels: [], failures: 0 };

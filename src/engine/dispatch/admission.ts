@@ -6,7 +6,7 @@ import { orderedId } from '../../model/ordered-id.ts';
 import { validationError } from '../../model/schema/validate.ts';
 import type { SnapshotContent } from '../../model/snapshot.ts';
 import { quote, suggest } from '../../model/spelling.ts';
-import { parseTimestamp } from '../../model/timestamp.ts';
+import { formatTimestamp, parseTimestamp } from '../../model/timestamp.ts';
 
 export type Admit = (request: unknown, timeMs: number) => DispatchAction;
 
@@ -28,7 +28,7 @@ export function linkAdmission(content: SnapshotContent): Admit {
       id,
       metadata,
       attachments: files,
-      createdAt: new Date(parseTimestamp(createdAt) ?? timeMs).toISOString(),
+      createdAt: formatTimestamp(parseTimestamp(createdAt) ?? timeMs),
     });
   };
 }

@@ -1,5 +1,6 @@
 import type { DispatchAction } from '../../model/dispatch.ts';
 import type { CompiledQuota, SnapshotContent } from '../../model/snapshot.ts';
+import { formatTimestamp } from '../../model/timestamp.ts';
 import type { Counters, Usage } from '../state/counters.ts';
 import { parseWindow } from '../state/window.ts';
 import type { DispatchState } from './state.ts';
@@ -70,7 +71,7 @@ export async function quotaUsages(
   for (const quota of quotas.filter(keep)) {
     const { used, remaining, resetInMs } = await reserve(counters.preview(), quota, 0, nowMs);
     const isOpen = used > 0 || typeof parseWindow(quota.window) === 'string';
-    const resetsAt = isOpen ? new Date(nowMs + resetInMs).toISOString() : null;
+    const resetsAt = isOpen ? formatTimestamp(nowMs + resetInMs) : null;
     usages.push({ ...quota, used, remaining, resetsAt });
   }
   return usages;

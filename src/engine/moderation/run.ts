@@ -7,6 +7,7 @@ import type {
   PolicyOutcome,
   ReviewOutcome,
 } from '../../model/moderation.ts';
+import { formatTimestamp } from '../../model/timestamp.ts';
 import { worstOf } from '../../model/validator-answer.ts';
 
 /** One policy's turn. */
@@ -76,7 +77,7 @@ export function moderationOf(run: Run): Moderation {
     metadata: changed.metadata ?? request.metadata ?? {},
     tags: request.tags ?? [],
     orgId: request.orgId,
-    createdAt: new Date(run.timeMs).toISOString(),
+    createdAt: formatTimestamp(run.timeMs),
   };
 }
 

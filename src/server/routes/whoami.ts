@@ -2,6 +2,7 @@ import { type Static, Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
 import { ROLES } from '../../model/roles.ts';
 import { fields, oneOf, timestamp } from '../../model/schema/fields.ts';
+import { formatTimestamp } from '../../model/timestamp.ts';
 import type { Caller } from '../caller.ts';
 
 const CallerSchema = fields(
@@ -24,7 +25,7 @@ function describe({ actor, roles, tenants, expiresAtMs }: Caller): Static<typeof
     type: actor.type,
     roles: [...roles],
     tenants: tenants ? [...tenants] : null,
-    expiresAt: expiresAtMs === undefined ? null : new Date(expiresAtMs).toISOString(),
+    expiresAt: expiresAtMs === undefined ? null : formatTimestamp(expiresAtMs),
     onBehalfOf: actor.onBehalfOf,
   };
 }

@@ -1,6 +1,7 @@
 import { domainToASCII } from 'node:url';
 import type { JsonObject } from '../../../model/json.ts';
 import { type SesSettings, sesUrlOf } from '../../../model/schema/providers/ses.ts';
+import { formatTimestamp } from '../../../model/timestamp.ts';
 import { OutboundError, type OutboundErrorKind } from '../../../outbound/outbound-error.ts';
 import type { Link } from '../link.ts';
 import { invalidPayload } from '../payload.ts';
@@ -43,7 +44,7 @@ async function callSes(
   const { host, pathname } = new URL(url);
   const method = value ? 'POST' : 'GET';
   const body = value && JSON.stringify(value);
-  const date = new Date(link.context.clock()).toISOString().replace(/[:-]|\.\d+/g, '');
+  const date = formatTimestamp(link.context.clock()).replace(/[:-]|\.\d+/g, '');
   const headers = { 'X-Amz-Date': date, ...(value && { 'Content-Type': 'application/json' }) };
   const signed = aws4.sign(
     { service: 'ses', region: ses.region, host, path: pathname, method, headers, body },
