@@ -1,8 +1,8 @@
-import { parseDuration } from '../model/duration.ts';
+import { HOUR_MS, parseDuration } from '../model/duration.ts';
 import { BylawError } from '../model/errors.ts';
 
 const SECRET_INPUTS = ['key', 'token', 'node-token'];
-const LONGEST_JOB_MS = 6 * 3_600_000;
+const LONGEST_JOB_MS = 6 * HOUR_MS;
 
 /** JavaScript actions keep the hyphens of a name; a shell cannot be trusted to pass them on. */
 function variablesOf(name: string): string[] {

@@ -2,6 +2,7 @@ import type { Trail } from '../audit/trail.ts';
 import type { Approval, ApprovalStatus, ApprovalTicket } from '../model/approval.ts';
 import type { Actor } from '../model/audit-event.ts';
 import type { Clock } from '../model/clock.ts';
+import { HOUR_MS } from '../model/duration.ts';
 import { BylawError } from '../model/errors.ts';
 import type { Json, JsonObject } from '../model/json.ts';
 import type { Snapshot, SnapshotContent } from '../model/snapshot.ts';
@@ -57,7 +58,7 @@ export interface Ruling {
 }
 
 const EXPIRY = 'approval.expire';
-const SWEEP_MS = 3_600_000;
+const SWEEP_MS = HOUR_MS;
 
 export function noSuchApproval(id: string): BylawError {
   return new BylawError('NOT_FOUND', `there is no approval ${quote(id)}`);

@@ -1,7 +1,9 @@
+import { DAY_MS } from '../model/duration.ts';
+
 export const APPROVAL_LIMITS = {
   commentCharacters: 2000,
   /** How long one is kept after it has ended. */
-  keptMs: 30 * 86_400_000,
+  keptMs: 30 * DAY_MS,
   longestWaitMs: 60_000,
   /** Long polls that one node holds at once. */
   waiters: 10_000,

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { hostname } from 'node:os';
 import { delimiter, resolve } from 'node:path';
 import type { Command } from 'commander';
-import { parseDuration } from '../model/duration.ts';
+import { DAY_MS, parseDuration } from '../model/duration.ts';
 import { type BylawError, usageError } from '../model/errors.ts';
 
 interface NodeSettings {
@@ -45,7 +45,7 @@ export const SERVE_DEFAULTS: Readonly<Record<string, string>> = {
 };
 
 const REGISTRY_FLAGS = ['registry', 'trust', 'channel', 'poll', 'maxStale'];
-const LONGEST_POLL_MS = 86_400_000;
+const LONGEST_POLL_MS = DAY_MS;
 
 export function variableFor(name: string): string {
   return `BYLAW_${name.replace(/[A-Z]/g, '_$&').toUpperCase()}`;

@@ -14,6 +14,7 @@ import {
   type Ruling,
 } from '../model/dispatch.ts';
 import type { DispatchAnswer } from '../model/dispatch-answer.ts';
+import { HOUR_MS } from '../model/duration.ts';
 import { BylawError } from '../model/errors.ts';
 import { isObject } from '../model/json.ts';
 import { quote } from '../model/spelling.ts';
@@ -40,7 +41,7 @@ import type { Surroundings } from './sending/surroundings.ts';
 import type { Origin, Start } from './start.ts';
 import { sweepDeliveries } from './sweep.ts';
 
-const SWEEP_MS = 3_600_000;
+const SWEEP_MS = HOUR_MS;
 const POLL_MS = 50;
 /** A request that loses a race is ruled on again, and then sees the winner. */
 const MOST_RULINGS = 10;

@@ -1,3 +1,4 @@
+import { DAY_MS } from './duration.ts';
 import { isObject, type JsonObject } from './json.ts';
 import { formatTimestamp } from './timestamp.ts';
 
@@ -35,7 +36,7 @@ export const ALERT_LIMITS = {
   /** Matches of one normalizer in one text. */
   replacements: 256,
   /** How long a node remembers the id of an alert. */
-  idKeptMs: 86_400_000,
+  idKeptMs: DAY_MS,
 } as const;
 
 /** The body of `POST /v1/alerts`, or one item of its `{alerts: [...], tenant?}`. */

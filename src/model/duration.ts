@@ -1,4 +1,7 @@
-const MILLISECONDS = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 } as const;
+export const HOUR_MS = 3_600_000;
+export const DAY_MS = 24 * HOUR_MS;
+
+const MILLISECONDS = { ms: 1, s: 1000, m: 60_000, h: HOUR_MS, d: DAY_MS } as const;
 
 export const DURATION_PATTERN = /^(\d{1,9})(ms|s|m|h|d)$/;
 

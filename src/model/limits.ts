@@ -1,3 +1,5 @@
+import { DAY_MS, HOUR_MS } from './duration.ts';
+
 const MEGABYTE = 1024 * 1024;
 const GIGABYTE = 1024 * MEGABYTE;
 
@@ -49,7 +51,7 @@ export const LIMITS = {
   validatorAnswerNesting: 32,
   validatorTimeoutMs: 120_000,
   validatorRules: 100,
-  approvalTimeoutMs: 30 * 86_400_000,
+  approvalTimeoutMs: 30 * DAY_MS,
   secretBytes: 64 * 1024,
   /** One record of an audit export, or its list of checkpoints. */
   exportValueBytes: 64 * MEGABYTE,
@@ -61,7 +63,7 @@ export const LIMITS = {
   rememberedTokens: 10_000,
   windowDays: 3660,
   /** How long a decision's reservations wait for the real cost. */
-  settlementMs: 3_600_000,
+  settlementMs: HOUR_MS,
   chainPolicies: 100,
   moderationTags: 50,
   tagCharacters: 200,
@@ -72,7 +74,7 @@ export const LIMITS = {
   moderationWaiters: 1000,
   /** With the backoff of jobs, the last comes 68 minutes after the first. */
   moderationAttempts: 13,
-  moderationKeptMs: 7 * 86_400_000,
+  moderationKeptMs: 7 * DAY_MS,
   /** One string of a template. The next four are for all the fields of one payload. */
   templateCharacters: 256 * 1024,
   templateSteps: 100_000,
@@ -80,7 +82,7 @@ export const LIMITS = {
   templateOutputBytes: MEGABYTE,
   templateMs: 1000,
   /** The default for `Retention.events`. */
-  eventKeptMs: 30 * 86_400_000,
+  eventKeptMs: 30 * DAY_MS,
   /** The audit records that one Retention may list under `erase`. */
   erasedRecords: 10_000,
   machineStates: 100,
@@ -109,10 +111,10 @@ export const LIMITS = {
   /** Of one workflow, with those of its sub-workflows. */
   workflowSteps: 100,
   stepBranches: 20,
-  workflowTimeoutMs: 30 * 86_400_000,
+  workflowTimeoutMs: 30 * DAY_MS,
   runningWorkflows: 10_000,
   /** How long a workflow run or a group is listed after its end. */
-  endedKeptMs: 7 * 86_400_000,
+  endedKeptMs: 7 * DAY_MS,
 } as const;
 
 export function formatBytes(bytes: number): string {

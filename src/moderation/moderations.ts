@@ -5,6 +5,7 @@ import { decisionOf, moderationOf, statusOf, withReview } from '../engine/modera
 import type { PreparedEngine } from '../fleet/prepare.ts';
 import type { DecisionMetrics } from '../metrics/decisions.ts';
 import type { Clock } from '../model/clock.ts';
+import { HOUR_MS } from '../model/duration.ts';
 import { BylawError } from '../model/errors.ts';
 import type { JsonObject } from '../model/json.ts';
 import { LIMITS } from '../model/limits.ts';
@@ -40,7 +41,7 @@ export interface ModerationsOptions {
 }
 
 const JOB_TYPE = 'moderation.turn';
-const SWEEP_MS = 3_600_000;
+const SWEEP_MS = HOUR_MS;
 /** How soon a waiting caller hears of a run that another node has finished. */
 const POLL_MS = 500;
 

@@ -1,3 +1,5 @@
+import { DAY_MS } from '../model/duration.ts';
+
 export interface Backoff {
   readonly firstMs: number;
   readonly longestMs: number;
@@ -6,7 +8,7 @@ export interface Backoff {
 type Headers = Readonly<Record<string, string | string[] | undefined>>;
 
 /** No server can put a call off for longer. */
-const LONGEST_RETRY_AFTER_MS = 86_400_000;
+const LONGEST_RETRY_AFTER_MS = DAY_MS;
 
 /**
  * The wait after failed attempt number `attempt`, counted from 1. It doubles each time and its

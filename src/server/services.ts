@@ -22,6 +22,7 @@ import { TrustedProxies } from '../gateway/trusted-proxies.ts';
 import type { Metrics } from '../metrics/metrics.ts';
 import { nodeMetrics } from '../metrics/table.ts';
 import type { Clock } from '../model/clock.ts';
+import { HOUR_MS } from '../model/duration.ts';
 import { DEFAULT_SETTINGS, type Snapshot } from '../model/snapshot.ts';
 import { Moderations } from '../moderation/moderations.ts';
 import { HttpClient } from '../outbound/http-client.ts';
@@ -104,7 +105,7 @@ export async function startServices(options: ServiceOptions): Promise<NodeServic
   // A node with no snapshot would fail the jobs that the others can do, and use up their attempts.
   const jobs = new Jobs({ store, clock, log: options.log, isReady: () => running() !== undefined });
   jobs.every('counters.sweep', 60_000, (signal) => sweepCounters(store, clock(), signal));
-  jobs.every('fleet.forget', 3_600_000, () => forgetDeadNodes(store));
+  jobs.every('fleet.forget', HOUR_MS, () => forgetDeadNodes(store));
   const audit = await startAudit({ ...options, store, trail, jobs, clock, running }).catch(
     async (error: unknown) => {
       await store.close();
@@ -133,7 +134,7 @@ export async function startServices(options: ServiceOptions): Promise<NodeServic
     prepare: createPrepare({ secrets }),
     running: () => options.source.engine,
   });
-  jobs.every('snapshots.sweep', 3_600_000, () => snapshots.sweep());
+  jobs.every('snapshots.sweep', HOUR_MS, () => snapshots.sweep());
   const lifecycles = new LifecycleRecords({ store, trail, clock, nodeId, running });
   jobs.every('apis.lifecycle', 60_000, () => lifecycles.catchUp());
   const counters = storedCounters(store);

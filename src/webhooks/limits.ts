@@ -1,7 +1,9 @@
+import { HOUR_MS } from '../model/duration.ts';
+
 export const WEBHOOK_LIMITS = {
   attemptMs: 15_000,
   attempts: 40,
-  backoff: { firstMs: 2000, longestMs: 3_600_000 },
+  backoff: { firstMs: 2000, longestMs: HOUR_MS },
   /** Of `validator.failed` for one validator: from one node in a minute, and waiting for one webhook. */
   repeats: 10,
   repeatWindowMs: 60_000,

@@ -2,6 +2,7 @@ import { setMaxListeners } from 'node:events';
 import { join } from 'node:path';
 import { fitText } from '../../delivery/providers/fit-text.ts';
 import { ALERT_LIMITS, type Alert, type AlertLevel, type AlertReport } from '../../model/alert.ts';
+import { HOUR_MS } from '../../model/duration.ts';
 import { pluralize } from '../../model/spelling.ts';
 import { alertOf } from '../occurrence.ts';
 import type { AlertLogger, AlertLoggerStatus, FlushOptions } from './alert-logger.ts';
@@ -16,7 +17,7 @@ import { toNode } from './to-node.ts';
 
 const BUFFER_SIZE = 500;
 const FLUSH_MS = 5000;
-const LONGEST_FLUSH_MS = 3_600_000;
+const LONGEST_FLUSH_MS = HOUR_MS;
 const TICK_MS = 1000;
 
 const hasNode = (options: AlertLoggerOptions): options is NodeOptions =>

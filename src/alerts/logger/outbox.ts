@@ -1,3 +1,4 @@
+import { HOUR_MS } from '../../model/duration.ts';
 import { pluralize } from '../../model/spelling.ts';
 import { retryDelay } from '../../outbound/retry.ts';
 import type { AlertBuffer } from './buffer.ts';
@@ -6,7 +7,7 @@ import type { Destination } from './destination.ts';
 import type { Entry } from './journal.ts';
 
 const BACKOFF = { firstMs: 1000, longestMs: 60_000 };
-const LONGEST_WAIT_MS = 3_600_000;
+const LONGEST_WAIT_MS = HOUR_MS;
 const ABOUT_DROPS = 'dropped';
 
 export interface OutboxSurroundings {

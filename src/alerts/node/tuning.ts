@@ -1,12 +1,12 @@
 import { ALERT_LEVELS, type AlertLevel } from '../../model/alert.ts';
-import { parseDuration } from '../../model/duration.ts';
+import { HOUR_MS, parseDuration } from '../../model/duration.ts';
 import type { AlertSettings, AlertTuning } from '../../model/schema/alerts.ts';
 import { DEFAULT_PACE, type Pace } from '../episode.ts';
 import { DEFAULT_STACK_DEPTH, type Grouping } from '../fingerprint.ts';
 import { linkNormalizer } from '../normalizers.ts';
 
 /** Twice the longest `repeat_interval` that is common, which is a day. */
-const DEFAULT_STALE_MS = 48 * 3_600_000;
+const DEFAULT_STALE_MS = 48 * HOUR_MS;
 
 export interface Tuning extends Pace, Grouping {
   readonly levels: readonly AlertLevel[];

@@ -1,9 +1,9 @@
+import { DAY_MS } from '../../model/duration.ts';
 import { COST_EXCEEDED, spend } from '../cost.ts';
 import { CelError } from '../error.ts';
 import { HOUR, MILLISECOND, MINUTE, SECOND, wallClock } from '../time.ts';
 import { method, type Overload } from './overload.ts';
 
-const DAY_MILLIS = 86_400_000;
 const ZONE_COST = 500;
 
 const PARTS: Readonly<Record<string, (clock: Date) => number>> = {
@@ -12,7 +12,7 @@ const PARTS: Readonly<Record<string, (clock: Date) => number>> = {
   getDate: (clock) => clock.getUTCDate(),
   getDayOfMonth: (clock) => clock.getUTCDate() - 1,
   getDayOfWeek: (clock) => clock.getUTCDay(),
-  getDayOfYear: (clock) => (clock.getTime() - new Date(clock).setUTCMonth(0, 1)) / DAY_MILLIS,
+  getDayOfYear: (clock) => (clock.getTime() - new Date(clock).setUTCMonth(0, 1)) / DAY_MS,
   getHours: (clock) => clock.getUTCHours(),
   getMinutes: (clock) => clock.getUTCMinutes(),
   getSeconds: (clock) => clock.getUTCSeconds(),

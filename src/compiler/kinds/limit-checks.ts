@@ -1,4 +1,4 @@
-import { parseDuration } from '../../model/duration.ts';
+import { DAY_MS, parseDuration } from '../../model/duration.ts';
 import type { Path } from '../../model/json.ts';
 import { LIMITS } from '../../model/limits.ts';
 import type { CheckOf } from '../../model/schema/checks.ts';
@@ -11,7 +11,6 @@ interface Context {
   readonly report: Report;
 }
 
-const DAY_MS = 86_400_000;
 const CHECK_WINDOW = ['check', 'window'];
 
 export function compileRateLimit(

@@ -3,6 +3,7 @@ import { counter, type Family } from '../../metrics/family.ts';
 import { Tally } from '../../metrics/tally.ts';
 import type { Actor } from '../../model/audit-event.ts';
 import type { Clock } from '../../model/clock.ts';
+import { HOUR_MS } from '../../model/duration.ts';
 import { BylawError } from '../../model/errors.ts';
 import { movesFrom } from '../../model/schema/state-machine.ts';
 import type { Snapshot, SnapshotContent } from '../../model/snapshot.ts';
@@ -12,7 +13,7 @@ import type { Store, Transaction } from '../../store/store.ts';
 import { sweepEvents } from './queries.ts';
 import { addressOf, type EventAddress, type EventRow, machineOf, recordOf } from './rows.ts';
 
-const SWEEP_MS = 3_600_000;
+const SWEEP_MS = HOUR_MS;
 
 export interface EventsOptions {
   readonly store: Store;

@@ -1,4 +1,5 @@
 import { type SelectQueryBuilder, sql } from 'kysely';
+import { HOUR_MS } from '../../model/duration.ts';
 import { BylawError } from '../../model/errors.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { formatCount } from '../../model/spelling.ts';
@@ -31,7 +32,7 @@ export type ShownRow = Omit<LedgerRow, 'state'>;
 type Table = 'workflow_runs' | 'message_groups';
 type ShownRows = SelectQueryBuilder<Tables, Table, ShownRow>;
 
-const SWEEP_MS = 3_600_000;
+const SWEEP_MS = HOUR_MS;
 const SHOWN = ['id', 'tenant_hash', 'name', 'status', 'created_at', 'ended_at', 'shown'] as const;
 
 /** A table of work that outlives its dispatch: sealed, bounded, listed, and swept after its end. */

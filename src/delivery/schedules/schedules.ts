@@ -3,6 +3,7 @@ import { counter, type Family } from '../../metrics/family.ts';
 import { Tally } from '../../metrics/tally.ts';
 import type { Actor } from '../../model/audit-event.ts';
 import type { Clock } from '../../model/clock.ts';
+import { DAY_MS } from '../../model/duration.ts';
 import { BylawError, ERROR_CODES, messageOf } from '../../model/errors.ts';
 import type { JsonObject } from '../../model/json.ts';
 import type { Snapshot } from '../../model/snapshot.ts';
@@ -17,7 +18,6 @@ import { NEVER, type Timetable, timetablesOf } from './timetable.ts';
 
 const FIRE = 'schedule.fire';
 const POLL_MS = 500;
-const DAY_MS = 86_400_000;
 /** Longer than any `catchUp`, so a row this far behind can fire nothing. */
 const ABANDONED_MS = 30 * DAY_MS;
 

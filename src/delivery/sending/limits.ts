@@ -1,4 +1,5 @@
-const DAY_MS = 86_400_000;
+import { DAY_MS } from '../../model/duration.ts';
+
 const MEGABYTE = 1024 * 1024;
 
 export const DELIVERY_LIMITS = {

@@ -1,4 +1,5 @@
 import { type Attachment, attachmentMetadata } from '../../../model/attachments.ts';
+import { HOUR_MS } from '../../../model/duration.ts';
 import type { JsonObject } from '../../../model/json.ts';
 import type { ProviderOf } from '../../../model/provider.ts';
 import { pluralize } from '../../../model/spelling.ts';
@@ -24,7 +25,7 @@ const ALL_FILES_BYTES = 24 * MIB;
 const MOST_FILES = 10;
 const JSON_TYPE = 'application/json';
 
-const LONGEST_PAUSE_MS = 3_600_000;
+const LONGEST_PAUSE_MS = HOUR_MS;
 
 /** When a webhook that has no calls left gets more. Discord bans a host that earns many 429s. */
 const renewals = new Recollection<number>();
