@@ -22,7 +22,7 @@ export function allowedCores() {
 }
 
 const onCore = (core, command) => ['taskset', '--cpu-list', String(core), ...command];
-export const onServerCore = (command) => onCore(allowedCores()[0], command);
+const onServerCore = (command) => onCore(allowedCores()[0], command);
 export const onLoadCore = (command) => onCore(allowedCores()[1], command);
 
 /** Gives 0 for a process that has ended. */

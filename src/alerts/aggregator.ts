@@ -1,13 +1,5 @@
 import { ALERT_LIMITS, type Alert, type AlertNotice } from '../model/alert.ts';
-import {
-  advance,
-  DEFAULT_PACE,
-  dueMsOf,
-  type Episode,
-  occur,
-  type Pace,
-  type Step,
-} from './episode.ts';
+import { advance, DEFAULT_PACE, type Episode, occur, type Pace, type Step } from './episode.ts';
 import { DEFAULT_STACK_DEPTH, digestOf, fingerprintOf, type Grouping } from './fingerprint.ts';
 import { overflowOf } from './occurrence.ts';
 
@@ -22,7 +14,7 @@ const DEFAULTS: AggregatorOptions = {
   maxLive: ALERT_LIMITS.liveOfTenant,
 };
 
-/** Aggregation in memory. It has no timer: call `advance` at `dueMs`, or now and then. */
+/** Aggregation in memory. It has no timer: call `advance` now and then. */
 export class Aggregator {
   readonly #options: AggregatorOptions;
   readonly #episodes = new Map<string, Episode>();
@@ -34,13 +26,6 @@ export class Aggregator {
 
   get size(): number {
     return this.#episodes.size;
-  }
-
-  /** Infinity when nothing is live. */
-  get dueMs(): number {
-    let first = Number.POSITIVE_INFINITY;
-    for (const one of this.#episodes.values()) first = Math.min(first, dueMsOf(one, this.#options));
-    return first;
   }
 
   /** Gives what to send now. See `alertOf`. */

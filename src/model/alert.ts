@@ -7,7 +7,7 @@ export const ALERT_PHASES = ['onset', 'ramp', 'sustained', 'resolution'] as cons
 export type AlertLevel = (typeof ALERT_LEVELS)[number];
 export type AlertPhase = (typeof ALERT_PHASES)[number];
 
-export const ALERT_ACTION_TYPE = 'alert';
+const ALERT_ACTION_TYPE = 'alert';
 export const ALERT_NAMESPACE = 'alerts';
 export const DEFAULT_ALERT_TENANT = 'default';
 const NOTICE_FORMAT = 'bylaw.alert/v1';

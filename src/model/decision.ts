@@ -11,7 +11,7 @@ import { ValidatorAnswerSchema } from './validator-answer.ts';
 export const VERDICTS = ['allow', 'warn', 'require_approval', 'block'] as const;
 export type Verdict = (typeof VERDICTS)[number];
 
-export const POLICY_RESULTS = ['passed', 'violated', 'skipped', 'faulted'] as const;
+const POLICY_RESULTS = ['passed', 'violated', 'skipped', 'faulted'] as const;
 export type PolicyResult = (typeof POLICY_RESULTS)[number];
 
 const SKIP_REASONS = ['trigger_not_met', 'missing_prerequisite'] as const;

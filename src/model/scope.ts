@@ -2,7 +2,7 @@ import type { Scope } from './schema/gateway-policy.ts';
 import type { CompiledPolicy } from './snapshot.ts';
 
 /** From the least specific to the most. */
-export const SCOPE_PARTS = ['api', 'version', 'plan', 'route'] as const;
+const SCOPE_PARTS = ['api', 'version', 'plan', 'route'] as const;
 
 type Scoped = Pick<CompiledPolicy, 'scope' | 'slot' | 'phase' | 'mode' | 'enabled'>;
 

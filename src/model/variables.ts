@@ -12,7 +12,7 @@ export interface VariableTypes {
   readonly [name: string]: VariableType;
 }
 
-export function fieldsOf(type: VariableType | undefined): VariableTypes | undefined {
+function fieldsOf(type: VariableType | undefined): VariableTypes | undefined {
   return typeof type === 'object' && 'fields' in type ? type.fields : undefined;
 }
 

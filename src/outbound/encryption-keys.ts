@@ -12,7 +12,7 @@ const NONCE_BYTES = 12;
 const TAG_BYTES = 16;
 const KEY_TEXT = /^(?:([0-9a-fA-F]{64})|[\w+/-]{43}=?)$/;
 
-export const MAKE_A_KEY = 'make one with "bylaw secrets keygen"';
+const MAKE_A_KEY = 'make one with "bylaw secrets keygen"';
 
 export function generateEncryptionKey(): string {
   return randomBytes(KEY_BYTES).toString('hex');

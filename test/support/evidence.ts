@@ -6,7 +6,7 @@ import { readExport } from '../../src/audit/evidence/read-export.ts';
 import { GENESIS_HASH, sealRecord } from '../../src/audit/evidence/record.ts';
 import { verifyExport } from '../../src/audit/evidence/verify-export.ts';
 
-export const START_MS = Date.parse('2027-01-01T00:00:00Z');
+const START_MS = Date.parse('2027-01-01T00:00:00Z');
 
 export function newKey() {
   const pair = generateKeyPairSync('ed25519');

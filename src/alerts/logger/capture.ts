@@ -41,7 +41,7 @@ function tamer(): (key: string, value: unknown) => unknown {
   };
 }
 
-export function textOf(value: unknown): string {
+function textOf(value: unknown): string {
   return attempt(() => {
     if (typeof value === 'function' || ArrayBuffer.isView(value)) return inspect(value);
     if (typeof value !== 'object' || value instanceof Error) return String(value);

@@ -18,7 +18,7 @@ export interface Type {
 export const DYN: Type = { kind: 'dyn' };
 export const BOOL: Type = { kind: 'bool' };
 export const STRING: Type = { kind: 'string' };
-export const JSON_VALUE: Type = { kind: 'json' };
+const JSON_VALUE: Type = { kind: 'json' };
 
 const NAMED_TYPES: Readonly<Record<NamedType, Type>> = {
   bool: BOOL,

@@ -24,7 +24,7 @@ export function colourOf({ phase, level }: AlertNotice): string {
 }
 
 /** `[PROD]`, `[STG]`, `[DEV]`, another environment's own name, or nothing. */
-export function badgeOf({ environment }: AlertNotice): string {
+function badgeOf({ environment }: AlertNotice): string {
   if (!environment) return '';
   const known = BADGES.find(([names]) => names.test(environment));
   return `[${known?.[1] ?? oneLine(environment).toUpperCase()}]`;

@@ -48,7 +48,7 @@ export function statusOf({ turns, names }: Run): Moderation['status'] {
   return isOver ? 'completed' : 'running';
 }
 
-export function resultOf({ turns }: Run): ModerationResult {
+function resultOf({ turns }: Run): ModerationResult {
   return worstOf(turns.map(({ outcome }) => outcome));
 }
 

@@ -10,11 +10,11 @@ import { durationField } from './outbound.ts';
 export const ENTRY_POINTS = ['enforce', 'moderate', 'dispatch', 'gateway'] as const;
 export const PHASES = ['pre', 'post', 'error'] as const;
 export const SEVERITIES = ['low', 'medium', 'high', 'critical'] as const;
-export const CATEGORIES = ['security', 'transformation', 'traffic', 'mediation', 'custom'] as const;
-export const CHAIN_TRIGGERS = ['all_passed', 'any_violated', 'always'] as const;
+const CATEGORIES = ['security', 'transformation', 'traffic', 'mediation', 'custom'] as const;
+const CHAIN_TRIGGERS = ['all_passed', 'any_violated', 'always'] as const;
 export const FAILURE_MODES = ['fail_closed', 'fail_open'] as const;
-export const REVIEW_MODES = ['none', 'human'] as const;
-export const MODES = ['enforce', 'shadow'] as const;
+const REVIEW_MODES = ['none', 'human'] as const;
+const MODES = ['enforce', 'shadow'] as const;
 
 export type EntryPoint = (typeof ENTRY_POINTS)[number];
 export type Phase = (typeof PHASES)[number];

@@ -2,7 +2,7 @@ import { CONDITION_DEFINITIONS } from './condition.ts';
 import { DOCUMENT_SCHEMAS } from './documents.ts';
 import { taggedUnion } from './fields.ts';
 
-export const ANY_DOCUMENT_SCHEMA_FILE = 'bylaw.json';
+const ANY_DOCUMENT_SCHEMA_FILE = 'bylaw.json';
 
 function toText(title: string, schema: object): string {
   const published = { $schema: 'http://json-schema.org/draft-07/schema#', title, ...schema };

@@ -3,7 +3,7 @@ import { fields, header, oneOf } from './fields.ts';
 import { secretField } from './secret.ts';
 import { ValidatorSchema } from './validator.ts';
 
-export const WEBHOOK_EVENTS = [
+const WEBHOOK_EVENTS = [
   'approval.requested',
   'approval.approved',
   'approval.rejected',

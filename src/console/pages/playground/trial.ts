@@ -35,7 +35,7 @@ export function verdictOf(answer: Answer): [Tone, string] {
   return VERDICTS[outcomeOf(answer)];
 }
 
-export function outcomeOf(answer: Answer): keyof typeof VERDICTS {
+function outcomeOf(answer: Answer): keyof typeof VERDICTS {
   return 'decision' in answer ? answer.decision : answer.outcome;
 }
 
