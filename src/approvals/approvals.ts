@@ -51,7 +51,7 @@ export type OnRequest = (
   opened: { approval: Approval; link: string | undefined; content: SnapshotContent },
 ) => Promise<void>;
 
-export interface Ruling {
+export interface ApprovalDecision {
   readonly status: 'approved' | 'rejected';
   readonly actor: Actor;
   readonly comment?: string | undefined;
@@ -109,7 +109,7 @@ export class Approvals {
   }
 
   /** Throws a CONFLICT unless it is still pending. */
-  async decide(id: string, { status, actor, comment }: Ruling): Promise<ApprovalRow> {
+  async decide(id: string, { status, actor, comment }: ApprovalDecision): Promise<ApprovalRow> {
     const { store, jobs, cipher, clock } = this.#options;
     const decided = await store.transaction(async (tx) => {
       // The job's row is locked first, as in an expiry, so that the two cannot deadlock.

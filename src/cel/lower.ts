@@ -1,21 +1,20 @@
-import type { Span } from '../model/diagnostic.ts';
+import type { PlacedProblem, Span } from '../model/diagnostic.ts';
 import type { Expression } from '../model/expression.ts';
 import { formatBytes, LIMITS } from '../model/limits.ts';
 import { type Context, checkBool, type Variables } from './check/context.ts';
 import { findUnguarded } from './check/guards.ts';
 import { checkKey } from './check/key.ts';
-import type { Finding } from './check/literals.ts';
 import { checkNode } from './check/nodes.ts';
 import { balanced, parse } from './check/parse.ts';
 
 export interface Lowering {
   /** Absent if the source could not be read. Parts that did not check are `fault` nodes. */
   readonly lowered?: Expression;
-  readonly problems: Finding[];
+  readonly problems: PlacedProblem[];
   readonly unguarded: Span[];
 }
 
-function unreadable(source: string): Finding | undefined {
+function unreadable(source: string): PlacedProblem | undefined {
   if (Buffer.byteLength(source) > LIMITS.expressionBytes) {
     const message = `the expression is longer than ${formatBytes(LIMITS.expressionBytes)}`;
     const help = 'split it into several conditions under "all" or "any"';

@@ -1,4 +1,4 @@
-import { setTimeout as pause } from 'node:timers/promises';
+import { setTimeout as delay } from 'node:timers/promises';
 import type { Approvals } from '../approvals/approvals.ts';
 import type { Cells } from '../engine/state/cells.ts';
 import { withdraw } from '../engine/withdrawal.ts';
@@ -176,7 +176,7 @@ export class Delivery implements Sending {
   ): Promise<DispatchAnswer | undefined> {
     const { clock, limits } = this.#node;
     const deadline = performance.now() + limits.answerMs;
-    for (; ; await pause(POLL_MS)) {
+    for (; ; await delay(POLL_MS)) {
       const [known] = await findDispatches(this.#node, id, [tenant]);
       if (!known) return undefined;
       const { decided, report, timeMs } = known;

@@ -2,7 +2,7 @@ import { CelError } from '../cel/error.ts';
 import type { Awaitable } from '../model/awaitable.ts';
 import { BylawError } from '../model/errors.ts';
 import type { ActionOutcome, LinkedAction } from './actions/action.ts';
-import type { CheckOutcome, Finding, LinkedCheck } from './checks/check.ts';
+import type { CheckFinding, CheckOutcome, LinkedCheck } from './checks/check.ts';
 import type { RequestState } from './request-state.ts';
 
 /** Never throws or rejects. */
@@ -19,7 +19,7 @@ export function attemptCheck(check: LinkedCheck, state: RequestState): Awaitable
 export function attemptAction(
   act: LinkedAction,
   state: RequestState,
-  finding: Finding | undefined,
+  finding: CheckFinding | undefined,
 ): Awaitable<ActionOutcome> {
   try {
     const outcome = act(state, finding);

@@ -4,7 +4,7 @@ import type { Awaitable } from '../model/awaitable.ts';
 import type { Fault, PolicyResult, Skip, TraceStep, Violation } from '../model/decision.ts';
 import type { ActionOutcome } from './actions/action.ts';
 import { attemptAction, attemptCheck } from './attempt.ts';
-import type { CheckOutcome, Finding } from './checks/check.ts';
+import type { CheckFinding, CheckOutcome } from './checks/check.ts';
 import { LookAhead } from './look-ahead.ts';
 import type { Chain, Plan, Step } from './plan.ts';
 import type { PositionSet } from './policy-index/position-set.ts';
@@ -21,7 +21,7 @@ export class Evaluation {
   shadowViolations: Violation[] | undefined;
   readonly trace: TraceStep[] | undefined;
   /** What the check that `runOne` ran last had to say. */
-  finding: Finding | undefined;
+  finding: CheckFinding | undefined;
 
   readonly #plan: Plan;
   readonly #state: RequestState;
@@ -177,7 +177,7 @@ export class Evaluation {
     return 'skipped';
   }
 
-  #violate(step: Step, finding: Finding | undefined): Awaitable<PolicyResult> {
+  #violate(step: Step, finding: CheckFinding | undefined): Awaitable<PolicyResult> {
     const violation = finding ? violationOf(step, finding) : step.violation;
     if (step.shadow) return this.#report(step, violation);
     if (finding?.verdict) {
@@ -238,6 +238,6 @@ export class Evaluation {
   }
 }
 
-function violationOf({ violation }: Step, { details, verdict }: Finding): Violation {
+function violationOf({ violation }: Step, { details, verdict }: CheckFinding): Violation {
   return { ...violation, ...details, action: verdict ?? violation.action };
 }

@@ -70,6 +70,9 @@ export interface Span {
   readonly end: number;
 }
 
+/** A problem, placed by its offsets in a text. */
+export type PlacedProblem = Problem & Span;
+
 export interface SourcePlace {
   /** Relative to the project, with forward slashes. */
   readonly file: string;

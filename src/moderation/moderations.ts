@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setTimeout as delay } from 'node:timers/promises';
 import type { Approvals, EndedApproval } from '../approvals/approvals.ts';
 import type { Trail } from '../audit/trail.ts';
 import { decisionOf, moderationOf, statusOf, withReview } from '../engine/moderation/run.ts';
@@ -113,7 +113,7 @@ export class Moderations {
         const found = await this.find(id).catch(() => undefined);
         if (found && found.status !== 'running') return found;
         if (clock() >= deadline || !isWanted()) return undefined;
-        await sleep(POLL_MS, undefined, { signal: woken.signal }).catch(() => {});
+        await delay(POLL_MS, undefined, { signal: woken.signal }).catch(() => {});
       }
     } finally {
       this.#waiting.delete(id);

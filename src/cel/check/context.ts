@@ -1,9 +1,8 @@
 import type { ASTNode } from '@marcbachmann/cel-js';
-import type { DiagnosticCode, Span } from '../../model/diagnostic.ts';
+import type { DiagnosticCode, PlacedProblem, Span } from '../../model/diagnostic.ts';
 import type { Expression } from '../../model/expression.ts';
 import { Frame } from '../frame.ts';
 import { Linker } from '../link.ts';
-import type { Finding } from './literals.ts';
 import { balanced, type Parsed } from './parse.ts';
 import { BOOL, DYN, describe, fits, type Type } from './types.ts';
 
@@ -23,7 +22,7 @@ export interface Context {
   readonly variables: Variables;
   readonly locals: ReadonlyMap<string, Type>;
   readonly check: (node: ASTNode, context: Context) => Typed;
-  readonly problems: Finding[];
+  readonly problems: PlacedProblem[];
   /** Where each read of a key or an index is written. */
   readonly reads: Map<Expression, Span>;
   readonly nesting: { depth: number };

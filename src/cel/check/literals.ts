@@ -1,9 +1,7 @@
-import type { Problem, Span } from '../../model/diagnostic.ts';
-
-export type Finding = Problem & Span;
+import type { PlacedProblem, Span } from '../../model/diagnostic.ts';
 
 export class SyntaxFault extends Error {
-  readonly finding: Finding;
+  readonly finding: PlacedProblem;
 
   constructor(message: string, help: string, { start, end }: Span) {
     super(message);

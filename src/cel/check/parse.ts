@@ -1,8 +1,8 @@
 import { type ASTNode, Environment, ParseError } from '@marcbachmann/cel-js';
-import type { Span } from '../../model/diagnostic.ts';
+import type { PlacedProblem, Span } from '../../model/diagnostic.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { syntaxHint } from './hints.ts';
-import { type Finding, type Masked, maskLiterals, SyntaxFault } from './literals.ts';
+import { type Masked, maskLiterals, SyntaxFault } from './literals.ts';
 
 export interface Parsed extends Masked {
   readonly root: ASTNode;
@@ -18,12 +18,12 @@ const PARSER = new Environment({
   },
 });
 
-export function tooDeep({ start, end }: Span): Finding {
+export function tooDeep({ start, end }: Span): PlacedProblem {
   const message = `the expression nests deeper than ${LIMITS.nesting} levels`;
   return { code: 'limit-exceeded', message, help: 'split it into simpler parts', start, end };
 }
 
-export function parse(source: string): Parsed | Finding {
+export function parse(source: string): Parsed | PlacedProblem {
   let text = source;
   try {
     const masked = maskLiterals(source);

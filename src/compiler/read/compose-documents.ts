@@ -1,5 +1,10 @@
 import { Composer, CST, type Document, Lexer, Parser } from 'yaml';
-import { DIAGNOSTIC_CODES, type Diagnostic, type Span } from '../../model/diagnostic.ts';
+import {
+  DIAGNOSTIC_CODES,
+  type Diagnostic,
+  type PlacedProblem,
+  type Span,
+} from '../../model/diagnostic.ts';
 import { LIMITS } from '../../model/limits.ts';
 import type { InputDocument } from '../finding.ts';
 import {
@@ -11,7 +16,7 @@ import {
 import { pastedCause } from './pasted-text.ts';
 import { locate, type PlacedValue } from './places.ts';
 import type { SourceFile } from './source-file.ts';
-import { LimitReached, type PlacedProblem, swallowedTag, syntaxProblem } from './yaml-problems.ts';
+import { LimitReached, swallowedTag, syntaxProblem } from './yaml-problems.ts';
 import type { ValueReader } from './yaml-values.ts';
 
 export type Emit = (diagnostic: Diagnostic) => void;

@@ -1,3 +1,4 @@
+import type { PlacedProblem } from '../../model/diagnostic.ts';
 import { isObject, type Path } from '../../model/json.ts';
 import {
   documentMayHoldSecrets,
@@ -7,7 +8,6 @@ import {
 import { closestWord } from '../../model/spelling.ts';
 import type { Place, PlacedValue } from './places.ts';
 import type { SourceFile } from './source-file.ts';
-import type { PlacedProblem } from './yaml-problems.ts';
 
 export type SchemasByKind = Readonly<Record<string, object>>;
 

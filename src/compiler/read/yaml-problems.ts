@@ -1,9 +1,7 @@
 import type { YAMLError } from 'yaml';
-import type { Problem, Span } from '../../model/diagnostic.ts';
+import type { PlacedProblem, Span } from '../../model/diagnostic.ts';
 import { formatBytes, LIMITS } from '../../model/limits.ts';
 import { formatCount, quote } from '../../model/spelling.ts';
-
-export type PlacedProblem = Problem & Span;
 
 const QUOTE_IT = "put the whole value in single quotes: '...'";
 

@@ -9,13 +9,13 @@ import {
   type YAMLMap,
   type YAMLSeq,
 } from 'yaml';
-import type { DiagnosticCode, Span } from '../../model/diagnostic.ts';
+import type { DiagnosticCode, PlacedProblem, Span } from '../../model/diagnostic.ts';
 import { isObject, setOwn } from '../../model/json.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { quote } from '../../model/spelling.ts';
 import { pastedInScalar } from './pasted-text.ts';
 import type { Place, PlacedValue } from './places.ts';
-import { cutByComment, LimitReached, type PlacedProblem, unknownAlias } from './yaml-problems.ts';
+import { cutByComment, LimitReached, unknownAlias } from './yaml-problems.ts';
 
 interface Measured extends PlacedValue {
   /** About its length as JSON, with aliases expanded. */

@@ -2,7 +2,7 @@ import type { CelError } from '../../cel/error.ts';
 import type { Awaitable } from '../../model/awaitable.ts';
 import type { ActionType } from '../../model/schema/actions.ts';
 import type { CompiledActionOf } from '../../model/snapshot.ts';
-import type { Finding } from '../checks/check.ts';
+import type { CheckFinding } from '../checks/check.ts';
 import type { LinkContext } from '../link-context.ts';
 import type { RequestState } from '../request-state.ts';
 
@@ -12,7 +12,7 @@ export type ActionOutcome = CelError | void;
 /** Runs when an enforcing policy is violated. To give an error, throw or reject is a fault. */
 export type LinkedAction = (
   state: RequestState,
-  finding: Finding | undefined,
+  finding: CheckFinding | undefined,
 ) => Awaitable<ActionOutcome>;
 
 export type ActionLinker<Name extends ActionType> = (

@@ -7,7 +7,7 @@ import type { LinkContext } from '../link-context.ts';
 import type { RequestState } from '../request-state.ts';
 
 /** A violation, with what the check knows about it. */
-export interface Finding {
+export interface CheckFinding {
   /** Fields for the violation in the decision. */
   readonly details?: Partial<Omit<Violation, 'policy' | 'action'>>;
   /** Stands in for the policy's action, which then does not run. */
@@ -19,7 +19,7 @@ export interface Finding {
 }
 
 /** True is a violation with nothing more to say; an error is a fault. */
-export type CheckOutcome = boolean | Finding | CelError;
+export type CheckOutcome = boolean | CheckFinding | CelError;
 
 /**
  * To throw or reject is a fault too. A check may run ahead of its turn, so it must not change the

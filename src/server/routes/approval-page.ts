@@ -1,6 +1,6 @@
 import { Type } from '@sinclair/typebox';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import type { Ruling } from '../../approvals/approvals.ts';
+import type { ApprovalDecision } from '../../approvals/approvals.ts';
 import { APPROVAL_LIMITS } from '../../approvals/limits.ts';
 import { isSignatureOf } from '../../approvals/link.ts';
 import { approvalPage, PAGE_HEADERS, problemPage } from '../../approvals/page.ts';
@@ -49,7 +49,7 @@ export function registerApprovalPage(
   const decide = async (request: Request, reply: FastifyReply): Promise<string> => {
     const { id } = await signedRow(services, request);
     try {
-      return show(await approvals.decide(id, rulingIn(request.body)));
+      return show(await approvals.decide(id, decisionIn(request.body)));
     } catch (error) {
       if (!(error instanceof BylawError) || error.code !== 'CONFLICT') throw error;
       reply.code(409);
@@ -89,7 +89,7 @@ async function signedRow(
   throw new BylawError('NOT_FOUND', 'This link is not valid. Check that all of it was copied.');
 }
 
-function rulingIn(body: unknown): Ruling {
+function decisionIn(body: unknown): ApprovalDecision {
   const form = body instanceof URLSearchParams ? body : new URLSearchParams();
   const decision = form.getAll('decision').join();
   if (decision !== 'approve' && decision !== 'reject') {

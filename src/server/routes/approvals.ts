@@ -136,8 +136,8 @@ function registerRuling(
         const message = `the key ${quote(caller.actor.id)} cannot approve its own request`;
         throw new AccessRefusal('role', message, { help: 'use another key' });
       }
-      const ruling = { status: VERBS[verb], actor: caller.actor, comment: body.comment };
-      return detailsOf(await approvals.decide(row.id, ruling), cipher, clock());
+      const decision = { status: VERBS[verb], actor: caller.actor, comment: body.comment };
+      return detailsOf(await approvals.decide(row.id, decision), cipher, clock());
     },
   );
 }
