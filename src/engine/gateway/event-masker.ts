@@ -7,7 +7,7 @@ import { type TextPath, textPathsOf } from '../text-fields.ts';
 import { fieldsInBody, isNamed, maskedBody } from './body-pii.ts';
 import { type Content, contentOf, textContent } from './content.ts';
 import { HeldLines } from './held-lines.ts';
-import { endsTexts, type Piece, piecesOf } from './model-streams.ts';
+import { endsItem, endsTexts, type Piece, piecesOf } from './model-streams.ts';
 import type { ScopedStep } from './steps.ts';
 
 interface Mask {
@@ -90,6 +90,7 @@ class EventMasker implements TextMasker {
     const sent = read(line.slice(field.length));
     const { text } = this.#masks.reduce(masked, sent);
     if (field && endsTexts(sent.value)) return held.end() + field + text;
+    if (field) held.endWhere((latest) => endsItem(sent.value, latest));
     const pieces = field ? piecesOf(sent.value).filter((one) => this.#masksOf(one).length) : [];
     if (pieces.length > 0) {
       return held.addEvent(field, text, pieces, (piece) => inTurn(this.#masksOf(piece)));

@@ -1,7 +1,7 @@
 import type { TextMasker } from '../../model/gateway.ts';
 import type { Json } from '../../model/json.ts';
 import { LIMITS } from '../../model/limits.ts';
-import { type Piece, replacePiece } from './model-streams.ts';
+import { type Piece, replacePiece, startsNextCall } from './model-streams.ts';
 
 interface Line {
   readonly size: number;
@@ -11,7 +11,7 @@ interface Line {
 }
 
 interface Text {
-  readonly id: string;
+  readonly latest: Piece;
   readonly masker: TextMasker;
   /** Gives the latest piece its masked content, followed by `rest`. */
   settle(rest: string): void;
@@ -46,12 +46,10 @@ export class HeldLines {
     const event = JSON.parse(json) as Json;
     const open = new Set<Text>();
     for (const piece of pieces) {
-      const earlier = this.#texts.get(piece.textId);
-      earlier?.settle('');
-      const masker = earlier?.masker ?? maskerFor(piece);
+      const masker = this.#takeOver(piece) ?? maskerFor(piece);
       const content = masker.push(piece.content);
       const text: Text = {
-        id: piece.textId,
+        latest: piece,
         masker,
         settle(rest) {
           replacePiece(event, piece, content + rest);
@@ -59,7 +57,7 @@ export class HeldLines {
         },
       };
       open.add(text);
-      this.#texts.set(text.id, text);
+      this.#texts.set(piece.textId, text);
     }
     return this.#enqueue({ size: json.length, render: () => field + JSON.stringify(event), open });
   }
@@ -67,6 +65,27 @@ export class HeldLines {
   /** Takes every text to have ended. */
   end(): string {
     return this.#release(-1);
+  }
+
+  /** What this frees comes with the next line. */
+  endWhere(isEnded: (latest: Piece) => boolean): void {
+    for (const text of this.#texts.values()) if (isEnded(text.latest)) this.#finish(text);
+  }
+
+  /** The masker of the text that a piece continues, if it continues one. */
+  #takeOver(piece: Piece): TextMasker | undefined {
+    const earlier = this.#texts.get(piece.textId);
+    if (earlier && startsNextCall(earlier.latest, piece)) {
+      this.#finish(earlier);
+      return undefined;
+    }
+    earlier?.settle('');
+    return earlier?.masker;
+  }
+
+  #finish(text: Text): void {
+    text.settle(text.masker.end());
+    this.#texts.delete(text.latest.textId);
   }
 
   #enqueue(line: Line): string {
@@ -81,10 +100,7 @@ export class HeldLines {
     let count = 0;
     for (const { size, render, open } of this.#lines) {
       if (open.size > 0 && this.#size - size <= patience) break;
-      for (const text of open) {
-        text.settle(text.masker.end());
-        this.#texts.delete(text.id);
-      }
+      for (const text of open) this.#finish(text);
       released += render();
       this.#size -= size;
       count++;

@@ -5,6 +5,8 @@ export interface Piece {
   /** The same for all the pieces of one text. */
   readonly textId: string;
   readonly content: string;
+  /** The part of an OpenAI response that it is in. */
+  readonly item: Json | undefined;
   /** The keys that lead to it, as the `fields` of a check name them. */
   readonly keys: readonly string[];
   /** The same with the positions in lists. */
@@ -26,12 +28,16 @@ const FORMATS: readonly Format[] = [
       'choices.delta.refusal',
       'choices.delta.reasoning',
       'choices.delta.reasoning_content',
+      'choices.delta.reasoning_details.text',
+      'choices.delta.reasoning_details.summary',
       'choices.delta.tool_calls.function.arguments',
+      'choices.delta.function_call.arguments',
+      'choices.delta.audio.transcript',
       'choices.text',
     ],
   },
-  // OpenAI's responses. Deltas of audio are base64, and stay where they are.
-  { type: /^response\.\w*(?:text|refusal|arguments|transcript)\.delta$/, fields: ['delta'] },
+  // OpenAI's responses and transcriptions. Deltas of audio are base64, and stay where they are.
+  { type: /^(?:response|transcript)\.[\w.]+(?<!audio)\.delta$/, fields: ['delta'] },
   // Anthropic
   { type: /^content_block_delta$/, fields: ['delta.text', 'delta.thinking', 'delta.partial_json'] },
   // Gemini
@@ -52,12 +58,29 @@ export function endsTexts(event: Json): boolean {
   return isObject(event) ? event.type === 'content_block_stop' : event === '[DONE]';
 }
 
+/** Whether the event closes the part of an OpenAI response that the piece is in. */
+export function endsItem(event: Json, { item }: Piece): boolean {
+  return (
+    isObject(event) && event.type === 'response.output_item.done' && event.output_index === item
+  );
+}
+
+/** Some services, Gemini's imitation of OpenAI among them, give all tool calls the same index. */
+export function startsNextCall(earlier: Piece, { keys, content }: Piece): boolean {
+  return (
+    keys.at(-1) === 'arguments' &&
+    content.startsWith('{') &&
+    earlier.content.trimEnd().endsWith('}')
+  );
+}
+
 /** In the order of their text. */
 export function piecesOf(event: Json): Piece[] {
   if (!isObject(event)) return [];
   const kind = typeof event.type === 'string' ? event.type : '';
+  const item = event.output_index;
   return FIELDS.filter(({ type }) => type?.test(kind) ?? true).flatMap(({ type, field, keys }) =>
-    find(event, keys, { textId: type ? kind + field : field, keys, place: [] }),
+    find(event, keys, { textId: type ? kind + field : field, item, keys, place: [] }),
   );
 }
 

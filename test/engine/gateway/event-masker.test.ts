@@ -86,6 +86,43 @@ test("a model's texts are masked wherever its tokens and the chunks are cut", ()
   fc.assert(fc.property(...inputs, holds), { seed: 1, numRuns: 18 });
 });
 
+const toolCall = (text) => ({
+  choices: [{ delta: { tool_calls: [{ function: { arguments: text } }] } }],
+});
+const typed = (type) => (delta) => ({ type, delta });
+
+test.each([
+  (text) => ({ choices: [{ delta: { function_call: { arguments: text } } }] }),
+  (transcript) => ({ choices: [{ delta: { audio: { transcript } } }] }),
+  (text) => ({ choices: [{ delta: { reasoning: text, reasoning_details: [{ text }] } }] }),
+  (summary) => ({ choices: [{ delta: { reasoning_details: [{ summary }] } }] }),
+  typed('response.custom_tool_call_input.delta'),
+  typed('response.code_interpreter_call_code.delta'),
+  typed('response.audio.transcript.delta'),
+  typed('transcript.text.delta'),
+])('the rarer texts of a model are joined too (%#)', (eventOf) => {
+  const stream = (...texts) => texts.map(eventOf).map(line).join('');
+  expect(through([stream('ops@exa', 'mple.com')])).toBe(stream('', '[EMAIL]'));
+});
+
+test('tool calls that have no index of their own keep their arguments', () => {
+  const stream = (...texts) => texts.map(toolCall).map(line).join('');
+  expect(through([stream('{"to":"ops@exa', 'mple.com"}', '{"n":1}', '{}')])).toBe(
+    stream('', '{"to":"[EMAIL]"}', '{"n":1}', '{}'),
+  );
+});
+
+test('the events of a slow tool do not wait behind a text that is done', () => {
+  const masker = maskerFor();
+  const text = (delta, at) => line({ type: 'response.output_text.delta', output_index: at, delta });
+  const done = (at) => line({ type: 'response.output_item.done', output_index: at });
+  expect(masker.push(text('ops@exa', 1) + done(0) + text('mple.com', 1))).toBe(
+    text('', 1) + done(0),
+  );
+  const rest = done(1) + line({ type: 'response.mcp_call.in_progress', output_index: 2 });
+  expect(masker.push(rest)).toBe(text('[EMAIL]', 1) + rest);
+});
+
 test('a text flows while it comes, and a keep-alive gets past what waits', () => {
   const masker = maskerFor({ version: 'v2' });
   const flowed = Array.from({ length: 40 }, () => masker.push(line(chat('word ')))).join('');
