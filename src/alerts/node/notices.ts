@@ -1,13 +1,17 @@
 import { randomUUID } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
 import type { Delivery } from '../../delivery/delivery.ts';
+import { providerNamed } from '../../delivery/sending/provider-calls.ts';
 import { openJson, sealJson } from '../../delivery/sending/stored-json.ts';
 import type { Surroundings } from '../../delivery/sending/surroundings.ts';
 import { Tally } from '../../metrics/tally.ts';
 import { ALERT_LIMITS, ALERT_NAMESPACE, dispatchOf } from '../../model/alert.ts';
 import type { DispatchAnswer } from '../../model/dispatch-answer.ts';
 import { BylawError, ERROR_CODES, messageOf } from '../../model/errors.ts';
+import { DEFAULT_DELIVERY } from '../../model/provider.ts';
 import { formatCount } from '../../model/spelling.ts';
 import { bulkInsert } from '../../store/bulk-insert.ts';
+import { isUnavailable } from '../../store/database.ts';
 import type { Job, JobOutcome } from '../../store/jobs/job.ts';
 import type { AlertNoticeRow } from '../../store/migrations/011-alerts.ts';
 import type { Transaction } from '../../store/store.ts';
@@ -18,9 +22,14 @@ const SEND = 'alerts.send';
 const PLACES_IN_TURN = 10_000;
 /** How long after a queued message's next try its lane looks at it again. */
 const LOOK_AGAIN_MS = 1000;
+/** Laid over a provider, it hides the fields that say nothing of where a message goes. */
+const NO_ADDRESS = { ...DEFAULT_DELIVERY, rateLimit: undefined, description: undefined };
 
 export interface AlertsOptions
-  extends Pick<Surroundings, 'store' | 'jobs' | 'cipher' | 'clock' | 'running' | 'log'> {
+  extends Pick<
+    Surroundings,
+    'store' | 'jobs' | 'cipher' | 'snapshots' | 'clock' | 'running' | 'log'
+  > {
   readonly delivery: Pick<Delivery, 'dispatch'>;
 }
 
@@ -80,12 +89,29 @@ export class Notices {
       if (!row) return undefined;
       signal.throwIfAborted();
       const answer = await this.#dispatch(row);
-      if (answer?.outcome === 'queued') return this.#waitFor(row, answer, job);
+      if (answer?.outcome === 'queued' && !(await this.#hasMoved(answer))) {
+        return this.#waitFor(row, answer, job);
+      }
       const { numDeletedRows } = await store.transaction((tx) =>
         tx.deleteFrom('alert_notices').where('id', '=', row.id).executeTakeFirstOrThrow(),
       );
       if (numDeletedRows > 0n) this.outcomes.add(answer?.outcome ?? 'refused');
     }
+  }
+
+  /** A message keeps its address. Once a release has mended that, it must not hold up a page. */
+  async #hasMoved({ snapshot, provider }: DispatchAnswer): Promise<boolean> {
+    const { snapshots, running } = this.#node;
+    // It fails if the secrets of the old address are gone.
+    const former = await snapshots.engineOf(snapshot).catch((error: unknown) => {
+      if (isUnavailable(error)) throw error;
+      return undefined;
+    });
+    const [was, is] = [former, running()].map((engine) => ({
+      ...providerNamed(engine, provider),
+      ...NO_ADDRESS,
+    }));
+    return !isDeepStrictEqual(was, is);
   }
 
   /** The job is named for the message, so that one job waits for it however many are behind it. */

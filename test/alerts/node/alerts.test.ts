@@ -118,6 +118,24 @@ test('a resolution waits for an onset that is being retried, and so do those bet
   expect(phases(sent)).toEqual(['onset', 'onset', 'ramp', 'resolution']);
 });
 
+test('a message to an address that a release has mended holds up no later one', async () => {
+  const [wrong, right] = [await startService(answering(503)), await startService()];
+  const alerts = { providers: ['pager'] };
+  const node = await startAlerting({ alerts, documents: [hook('pager', wrong)] });
+  const reportUnder = async (pager) => {
+    await node.swap([settings({ alerts }), pager]);
+    await node.report(failure());
+    await node.pass();
+  };
+  await node.report(failure());
+  await node.pass();
+  await reportUnder(hook('pager', wrong, { timeout: '5s' }));
+  expect(wrong.requests).toHaveLength(1);
+  await node.report(failure());
+  await reportUnder(hook('pager', right));
+  expect(right.requests.map(({ text }) => JSON.parse(text).alert.count)).toEqual([2, 4]);
+});
+
 test('environments have their own levels and tuning', async () => {
   const staging = { levels: ['critical'], resolveAfter: '10s' };
   const node = await startAlerting({ alerts: { environments: { staging } } });
