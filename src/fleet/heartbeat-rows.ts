@@ -45,6 +45,12 @@ export async function writeHeartbeat(
     .execute();
 }
 
+/** The process that wrote the latest heartbeat under this id. */
+export async function lastWriterOf({ db }: Store, id: string): Promise<string | undefined> {
+  const row = db.selectFrom('fleet_nodes').select('instance').where('id', '=', id);
+  return (await row.executeTakeFirst())?.instance;
+}
+
 /** The digests of a snapshot's subscriptions, if a node that runs it has told them. */
 export async function readSubscriptions(
   { db }: Store,

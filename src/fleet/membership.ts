@@ -11,6 +11,7 @@ import {
 } from './fleet-node.ts';
 import {
   forgetSilentNodes,
+  lastWriterOf,
   latestReconcile,
   readHeartbeats,
   readSubscriptions,
@@ -37,6 +38,7 @@ export class Membership {
   readonly #instance = randomUUID();
   #sent = { state: '', at: 0 };
   #hasJoined = false;
+  #hasTwin = false;
   #isFailing = false;
   #failedAt = -Infinity;
   #followedRequest: string | null | undefined;
@@ -171,6 +173,7 @@ export class Membership {
     try {
       // Read first: a node that others can see has its starting point for later requests.
       this.#follow(await latestReconcile(store));
+      await this.#lookForTwin(status.id);
       await writeHeartbeat(store, this.#instance, status, snapshot);
       this.#hasJoined = true;
       this.#isFailing = false;
@@ -179,6 +182,15 @@ export class Membership {
       this.#isFailing = true;
       this.#failedAt = performance.now();
     }
+  }
+
+  /** Before the first heartbeat, another's row may be that of a crashed predecessor. */
+  async #lookForTwin(id: string): Promise<void> {
+    if (!this.#hasJoined || this.#hasTwin) return;
+    const { store, log } = this.#options;
+    this.#hasTwin = ((await lastWriterOf(store, id)) ?? this.#instance) !== this.#instance;
+    const error = 'another live node has this id, and the fleet lists them as one; set --node-id';
+    if (this.#hasTwin) log('duplicate_node_id', { error });
   }
 
   #follow(requestId: string | null): void {

@@ -14,10 +14,11 @@ import { startServer } from '../support/server.ts';
 async function join(store, id) {
   const status = { id, channel: 'production', appliedSnapshotId: `of-${id}`, lastSyncError: null };
   const source = { status: () => ({ ...status }), sync: vi.fn(async () => {}) };
-  const fleet = new Membership({ store, source, log: () => {} });
+  const logged = [];
+  const fleet = new Membership({ store, source, log: (event) => logged.push(event) });
   onTestFinished(() => fleet.stop());
   await fleet.beat();
-  return { fleet, status, source };
+  return { fleet, status, source, logged };
 }
 
 const silence = ({ db }, id, ms) =>
@@ -44,6 +45,10 @@ describe.each(DATABASES)('on %s', (kind) => {
     expect(await a.fleet.liveSnapshotIds()).toEqual(new Set(['of-a', 'of-b']));
 
     const successor = await join(store, 'b');
+    for (const node of [a, successor]) await node.fleet.beat();
+    expect([a.logged, successor.logged]).toEqual([[], []]);
+    for (const node of [b, successor, b, successor]) await node.fleet.beat();
+    expect([b.logged, successor.logged]).toEqual([['duplicate_node_id'], ['duplicate_node_id']]);
     await b.fleet.stop();
     expect(await liveness(a)).toMatchObject({ b: true });
     await successor.fleet.stop();
