@@ -1,6 +1,6 @@
 import { compareText } from '../model/compare-text.ts';
-import { DIAGNOSTIC_CODES } from '../model/diagnostic.ts';
-import type { DocumentKind } from '../model/schema/documents.ts';
+import { DIAGNOSTIC_CODES, type DiagnosticCode } from '../model/diagnostic.ts';
+import { DOCUMENT_KINDS, type DocumentKind } from '../model/schema/documents.ts';
 import { DEFAULT_SETTINGS, SNAPSHOT_FORMAT, type SnapshotContent } from '../model/snapshot.ts';
 import { quote } from '../model/spelling.ts';
 import { checkShape } from './check-shape.ts';
@@ -23,9 +23,25 @@ import { checkPrerequisites } from './prerequisites.ts';
 import { checkCacheOrder, checkScopes } from './scopes.ts';
 import { checkReachable } from './unreachable.ts';
 
+/** The kind of document that each of these says is missing. */
+const MISSING_KINDS: Partial<Record<DiagnosticCode, DocumentKind>> = {
+  'unknown-api': 'Api',
+  'unknown-key': 'ApiKey',
+  'unknown-policy': 'Policy',
+  'unknown-prerequisite': 'Policy',
+  'unknown-provider': 'Provider',
+  'unknown-scope': 'Api',
+  'unknown-state-machine': 'StateMachine',
+  'unknown-template': 'Template',
+  'unknown-validator': 'Validator',
+  'unknown-workflow': 'Workflow',
+};
+
 /** Takes documents one by one, then checks them together. Problems go to each one's `report`. */
 export class Compilation {
   readonly #declared = new Map<DocumentKind, Map<string, Declared<unknown>>>();
+  /** The kinds with a document whose name is unreadable. It may be the one that seems missing. */
+  readonly #nameless = new Set<DocumentKind | undefined>();
   /** After an error, placeholders stand in some documents, and warnings would be about those. */
   #isSound = true;
   /** About what the added documents take in a snapshot, where an expression is many times its text. */
@@ -47,7 +63,10 @@ export class Compilation {
 
   add(input: InputDocument): void {
     const shaped = checkShape(input);
-    if (!shaped) return;
+    if (!shaped) {
+      if (input.unreadable) for (const kind of DOCUMENT_KINDS) this.#nameless.add(kind);
+      return;
+    }
     const { kind, name, fields, partial } = shaped;
     const compile = KIND_COMPILERS[kind] as KindCompiler<DocumentKind>;
     let hasError = false;
@@ -57,20 +76,36 @@ export class Compilation {
       if (!partial || finding.code !== 'implicit-fail-open') input.report(finding);
     }) as CompiledOf<DocumentKind>;
     this.#isSound &&= !partial && !hasError;
+    const isGarbled = input.unreadable && !/^[\w.-]+$/.test(name ?? '');
+    if (name === undefined || isGarbled) this.#nameless.add(kind);
     if (name !== undefined && this.#isFree(kind, name, input)) {
+      const report: Report = (finding) => {
+        if (!this.#nameless.has(MISSING_KINDS[finding.code])) input.report(finding);
+      };
       // A replacement goes last, since of two documents that clash the later one is blamed.
       this.declared(kind).delete(name);
-      this.declared(kind).set(name, { compiled, input, partial });
+      this.declared(kind).set(name, { compiled, input: { ...input, report }, partial });
       if (kind !== 'Test') this.snapshotBytes += JSON.stringify(compiled).length;
     }
   }
 
   /** The content means something only if no error was reported. */
   finish(): SnapshotContent {
+    const steps = this.finishInSteps();
+    let step = steps.next();
+    while (!step.done) step = steps.next();
+    return step.value;
+  }
+
+  /** For a node, which has requests to answer between the steps. */
+  *finishInSteps(): Generator<undefined, SnapshotContent> {
     const policies = this.declared('Policy');
     checkPrerequisites(policies);
+    yield;
     checkCycles(policies);
+    yield;
     checkScopes(policies, this.declared('Api'));
+    yield;
     resolveValidators(policies, this.declared('Validator'));
     checkChains(this.declared('Chain'), policies);
     checkSchedules(this.declared('Schedule'), {
@@ -96,10 +131,12 @@ export class Compilation {
       this.declared('Retention'),
       this.#compiled('Settings')[0] ?? DEFAULT_SETTINGS,
     );
+    yield;
     const ordered = orderPolicies(this.#compiled('Policy'));
     if (this.#isSound) {
+      yield;
       checkReachable(ordered, policies);
-      checkDuplicates(ordered, policies);
+      yield* checkDuplicates(ordered, policies);
       checkCacheOrder(ordered, policies);
     }
     return {

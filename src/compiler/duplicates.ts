@@ -4,13 +4,14 @@ import type { CompiledPolicy } from '../model/snapshot.ts';
 import { quote } from '../model/spelling.ts';
 import type { Declared } from './finding.ts';
 
-/** Warns of each enabled policy that tests and does the same as an earlier one. */
-export function checkDuplicates(
+/** Warns of each enabled policy that tests and does the same as an earlier one, a step each. */
+export function* checkDuplicates(
   ordered: readonly CompiledPolicy[],
   declared: ReadonlyMap<string, Declared<CompiledPolicy>>,
-): void {
+): Generator<undefined> {
   const firstByMeaning = new Map<string, string>();
   for (const policy of ordered.filter(({ enabled }) => enabled)) {
+    yield;
     const meaning = meaningOf(policy);
     const first = firstByMeaning.get(meaning);
     if (first === undefined) {

@@ -7,6 +7,7 @@ import {
 } from '../model/diagnostic.ts';
 import { formatPath, nestsDeeperThan, type Path } from '../model/json.ts';
 import { LIMITS } from '../model/limits.ts';
+import { Pacer } from '../model/pacer.ts';
 import type { DocumentKind } from '../model/schema/documents.ts';
 import { DEFAULT_SETTINGS, type SnapshotContent } from '../model/snapshot.ts';
 import { documentListsOf } from '../model/snapshot-documents.ts';
@@ -27,20 +28,25 @@ export interface DocumentProblem extends Problem {
  * Compiles documents over a running snapshot, as if they were added to its project. The running
  * documents go through the same checks, but the warnings that they had before are left out.
  */
-export function validateDocuments(
+export async function validateDocuments(
   documents: readonly unknown[],
   running: SnapshotContent,
-): DocumentProblem[] {
-  const problems = problemsOf(documents, running);
+): Promise<DocumentProblem[]> {
+  const problems = await problemsOf(documents, running);
   const mayBeOld = (one: DocumentProblem): boolean => one.document === undefined && !isError(one);
-  const old = new Set(problems.some(mayBeOld) ? problemsOf([], running).map(canonicalJson) : []);
+  const before = problems.some(mayBeOld) ? await problemsOf([], running) : [];
+  const old = new Set(before.map(canonicalJson));
   const place = ({ document = documents.length }: DocumentProblem): number => document;
   return problems
     .filter((one) => !mayBeOld(one) || !old.has(canonicalJson(one)))
     .sort((left, right) => place(left) - place(right));
 }
 
-function problemsOf(documents: readonly unknown[], running: SnapshotContent): DocumentProblem[] {
+async function problemsOf(
+  documents: readonly unknown[],
+  running: SnapshotContent,
+): Promise<DocumentProblem[]> {
+  const pacer = new Pacer();
   const problems = new BoundedProblems<DocumentProblem>();
   const reportOn =
     (document: number | undefined, lead = ''): Report =>
@@ -52,11 +58,13 @@ function problemsOf(documents: readonly unknown[], running: SnapshotContent): Do
   for (const { kind, documents: compiled } of documentListsOf(running)) {
     if (kind === 'Settings' && !hasSettingsDocument(running)) continue;
     for (const one of compiled) {
+      if (pacer.due) await pacer.pause();
       const report = reportOn(undefined, `in the running ${kind} ${quote(one.name)}, `);
       compilation.addRunning(kind as DocumentKind, one, report);
     }
   }
   for (const [document, value] of documents.entries()) {
+    if (pacer.due) await pacer.pause();
     const report = reportOn(document);
     const unreadable = nestsDeeperThan(value, LIMITS.nesting);
     if (unreadable) {
@@ -66,7 +74,7 @@ function problemsOf(documents: readonly unknown[], running: SnapshotContent): Do
     compilation.add({ value: unreadable ? undefined : value, unreadable, report });
     if (problems.isFull) break;
   }
-  compilation.finish();
+  for (const _step of compilation.finishInSteps()) if (pacer.due) await pacer.pause();
   return problems.items;
 }
 

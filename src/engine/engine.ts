@@ -1,6 +1,7 @@
 import { Linker } from '../cel/link.ts';
 import type { Decision } from '../model/decision.ts';
 import type { DispatchAction, Recheck, RecheckKind, Ruling } from '../model/dispatch.ts';
+import { Pacer } from '../model/pacer.ts';
 import type { Snapshot } from '../model/snapshot.ts';
 import { linkAdmission } from './dispatch/admission.ts';
 import { Dispatcher } from './entries/dispatch.ts';
@@ -8,7 +9,6 @@ import { linkEnforce } from './entries/enforce.ts';
 import { linkGateway, type OpenExchange } from './entries/gateway.ts';
 import { Moderator } from './entries/moderate.ts';
 import type { Linking } from './link-context.ts';
-import { Pacer } from './pacer.ts';
 import type { Ports } from './ports.ts';
 import type { CallOptions } from './request-state.ts';
 import { createMemoryCounters } from './state/memory-cells.ts';

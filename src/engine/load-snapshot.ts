@@ -1,6 +1,7 @@
 import { BylawError, messageOf } from '../model/errors.ts';
 import { formatPath, isObject, type Path } from '../model/json.ts';
 import { formatBytes, LIMITS } from '../model/limits.ts';
+import { Pacer } from '../model/pacer.ts';
 import { type SchemaProblem, validatorFor } from '../model/schema/validate.ts';
 import {
   SNAPSHOT_FORMAT,
@@ -8,7 +9,6 @@ import {
   type SnapshotContent,
   snapshotIdOf,
 } from '../model/snapshot.ts';
-import { Pacer } from './pacer.ts';
 import { parseInSlices } from './parse-in-slices.ts';
 import { CompiledPolicySchema, SnapshotOutlineSchema } from './snapshot-schema.ts';
 

@@ -20,3 +20,17 @@ test.each(readdirSync(CASES).filter((name) => name.endsWith('.yaml')))('%s', asy
   await expect(plain).toMatchFileSnapshot(join(CASES, name.replace(/yaml$/, 'txt')));
   for (const save of Object.values(SAVED_FORMS)) expect(await report(name, save(text))).toBe(plain);
 });
+
+test.each(['name: "a', 'nmae: a', '  name: a', 'name: “a”'])(
+  '%s causes one error only',
+  async (name) => {
+    const rest = 'apiVersion: bylaw/v1\naction: warn\nkind: Policy\n';
+    const { diagnostics } = await compileProject(
+      writeFiles({
+        'policies/a.yaml': `${rest}${name}\n`,
+        'policies/b.yaml': `${rest}name: b\nprerequisites: [a]\n`,
+      }),
+    );
+    expect(diagnostics.map(({ file }) => file)).toEqual(['policies/a.yaml']);
+  },
+);

@@ -1,4 +1,5 @@
-import { describe, expect, test } from 'vitest';
+import { setImmediate } from 'node:timers/promises';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { compileProject } from '../../src/compiler/compile-project.ts';
 import { validateDocuments } from '../../src/compiler/validate-documents.ts';
 import { DOCUMENT_KINDS } from '../../src/model/schema/documents.ts';
@@ -17,14 +18,29 @@ test.each([
     ['check.expression'],
   ],
   ['what is no document', [null], ['']],
+  [
+    'a name that cannot be read, and nothing of those who may mean it',
+    [policy('c', { prerequisites: ['7'] }), policy('d', { name: 7 })],
+    ['name'],
+  ],
 ])('%s', async (_name, documents, fields) => {
   const { content } = await snapshotOf([
     policy('a', { when: 'cost > 1' }),
     policy('b', { when: 'cost > 2', prerequisites: ['a'] }),
   ]);
   const before = structuredClone(content);
-  expect(validateDocuments(documents, content).map(({ field }) => field)).toEqual(fields);
+  expect((await validateDocuments(documents, content)).map(({ field }) => field)).toEqual(fields);
   expect(content).toEqual(before);
+});
+
+test('it gives way to other work while it checks the running documents', async () => {
+  const { content } = await snapshotOf([policy('a')]);
+  let now = 0;
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => (now += 10));
+  onTestFinished(() => clock.mockRestore());
+  const done = validateDocuments([], content).then(() => 'validation');
+  expect(await Promise.race([setImmediate('request'), done])).toBe('request');
+  await done;
 });
 
 describe('it finds what lint finds', () => {
@@ -82,7 +98,7 @@ describe('it finds what lint finds', () => {
     const project = new Map([...RUNNING, sent].map((one) => [idOf(one), one]));
     const { diagnostics } = await compileProject(writeTerseProject([...project.values()]));
     expect(codesOf(diagnostics), idOf(sent)).toEqual([...codes, 'disabled-prerequisite'].sort());
-    expect(codesOf(validateDocuments([sent], content)), idOf(sent)).toEqual(codes);
+    expect(codesOf(await validateDocuments([sent], content)), idOf(sent)).toEqual(codes);
   }
 
   test('in a document of any kind that is sent as it runs: nothing', async () => {
@@ -108,7 +124,7 @@ describe('it finds what lint finds', () => {
 
   test('and names the running document that would break', async () => {
     const { content } = await snapshotOf(RUNNING);
-    expect(validateDocuments([orders(apiVersion('v2'))], content)).toMatchObject([
+    expect(await validateDocuments([orders(apiVersion('v2'))], content)).toMatchObject([
       {
         document: undefined,
         message: 'in the running Subscription "shop-v1", orders has no version "v1"',

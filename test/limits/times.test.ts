@@ -47,12 +47,12 @@ test.each([
   ],
 ])('%s may be %i ms, and no more', async (_, longestMs, documentWith) => {
   const { content } = await snapshotOf([provider('hook')]);
-  const errorsAt = (ms) =>
-    validateDocuments([documentWith(`${ms / SECOND}s`)], content).filter(
+  const errorsAt = async (ms) =>
+    (await validateDocuments([documentWith(`${ms / SECOND}s`)], content)).filter(
       ({ severity }) => severity === 'error',
     );
-  expect(errorsAt(longestMs)).toEqual([]);
-  expect(errorsAt(longestMs + SECOND)).toMatchObject([{ code: 'invalid-value' }]);
+  expect(await errorsAt(longestMs)).toEqual([]);
+  expect(await errorsAt(longestMs + SECOND)).toMatchObject([{ code: 'invalid-value' }]);
 });
 
 test('a cost can be settled for an hour', async () => {

@@ -1,6 +1,6 @@
-import { Pacer } from '../../engine/pacer.ts';
 import type { Actor, AuditEvent } from '../../model/audit-event.ts';
 import type { JsonObject } from '../../model/json.ts';
+import { Pacer } from '../../model/pacer.ts';
 import type { RedactSettings, Snapshot } from '../../model/snapshot.ts';
 import { documentListsOf } from '../../model/snapshot-documents.ts';
 import type { AuditDocumentRow } from '../../store/migrations/003-audit.ts';

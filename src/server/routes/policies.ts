@@ -79,7 +79,7 @@ export function registerPolicyRoutes(
       const { documents } = request.body;
       // Most nodes never compile anything.
       const { validateDocuments } = await import('../../compiler/validate-documents.ts');
-      const findings = validateDocuments(documents, content);
+      const findings = await validateDocuments(documents, content);
       const errors = findings.filter(isError);
       for (const event of cycleEvents(errors, request.caller.actor, 'validate')) {
         services.trail.recordLater(event);
