@@ -1,5 +1,6 @@
 import { regexProblem } from '../../cel/regex.ts';
 import { ALERT_LEVELS } from '../../model/alert.ts';
+import { DAY_MS } from '../../model/duration.ts';
 import type { Path } from '../../model/json.ts';
 import { type CompiledProvider, missingRecipientOf, providerTypeOf } from '../../model/provider.ts';
 import type { AlertSettings, AlertTuning } from '../../model/schema/alerts.ts';
@@ -9,7 +10,7 @@ import type { Declared, Report } from '../finding.ts';
 import { checkDuration } from './duration-range.ts';
 import { checkProviderName } from './provider.ts';
 
-const INTERVAL = { leastMs: 1000, mostMs: 30 * 86_400_000 };
+const INTERVAL = { leastMs: 1000, mostMs: 30 * DAY_MS };
 
 function checkTuning(tuning: AlertTuning, at: Path, report: Report): void {
   for (const [index, { pattern }] of (tuning.normalizers ?? []).entries()) {

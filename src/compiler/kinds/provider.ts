@@ -1,3 +1,4 @@
+import { DAY_MS } from '../../model/duration.ts';
 import type { Path } from '../../model/json.ts';
 import { LIMITS } from '../../model/limits.ts';
 import {
@@ -17,7 +18,6 @@ import { checkUrl } from './url.ts';
 
 type Providers = ReadonlyMap<string, Declared<CompiledProvider>>;
 
-const DAY_MS = 86_400_000;
 const FALLBACK = ['circuitBreaker', 'fallback'];
 
 export function compileProvider(

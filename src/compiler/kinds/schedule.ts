@@ -1,4 +1,5 @@
 import { Ticks } from '../../model/cron.ts';
+import { DAY_MS } from '../../model/duration.ts';
 import { messageOf } from '../../model/errors.ts';
 import { LIMITS } from '../../model/limits.ts';
 import {
@@ -15,7 +16,7 @@ import { checkTimeZone } from './time-zone.ts';
 const NO_ACTION = { namespace: '', tenant: '', provider: '', actionType: '' };
 /** The name is part of the id of each dispatch, which has a limit of its own. */
 const LONGEST_NAME = 160;
-const CATCH_UP = { leastMs: 60_000, mostMs: 7 * 86_400_000 };
+const CATCH_UP = { leastMs: 60_000, mostMs: 7 * DAY_MS };
 
 export function compileSchedule(
   document: Salvaged<ScheduleDocument>,

@@ -1,3 +1,4 @@
+import { HOUR_MS } from '../../model/duration.ts';
 import type { SettingsDocument } from '../../model/schema/settings.ts';
 import {
   type CompiledSettings,
@@ -11,7 +12,7 @@ import { checkDuration } from './duration-range.ts';
 import type { Salvaged } from './salvaged.ts';
 import { checkUrl } from './url.ts';
 
-const GATEWAY_TIMEOUT = { leastMs: 1000, mostMs: 3_600_000 };
+const GATEWAY_TIMEOUT = { leastMs: 1000, mostMs: HOUR_MS };
 
 export function compileSettings(
   document: Salvaged<SettingsDocument>,
