@@ -1,6 +1,6 @@
 import { Type } from '@sinclair/typebox';
 import type { Expression, ExpressionBuilder, SqlBool } from 'kysely';
-import { BylawError } from '../model/errors.ts';
+import { invalidField } from '../model/errors.ts';
 import { quote } from '../model/spelling.ts';
 import { parseTimestamp } from '../model/timestamp.ts';
 import type { Tables } from '../store/tables.ts';
@@ -51,7 +51,7 @@ export function readFilter(
 ): AuditFilter {
   const [fromMs, toMs] = [readTime('from', query.from), readTime('to', query.to)];
   if (fromMs !== undefined && toMs !== undefined && toMs < fromMs) {
-    throw invalid('to', 'to is earlier than from');
+    throw invalidField('to', 'to is earlier than from');
   }
   const exact = EXACT_FIELDS.flatMap((field) => {
     const value = query[field];
@@ -66,11 +66,11 @@ function readTime(name: string, value: string | undefined): number | undefined {
   // A "+" that was not escaped in the URL arrives as a space.
   const timeMs = parseTimestamp(time.replace(/ (\d\d:\d\d)$/, '+$1'));
   if (timeMs !== undefined) return timeMs;
-  throw invalid(name, `${name} cannot be ${quote(value)}: use 2030-01-31 or 2030-01-31T18:00:00Z`);
+  throw invalidField(
+    name,
+    `${name} cannot be ${quote(value)}: use 2030-01-31 or 2030-01-31T18:00:00Z`,
+  );
 }
-
-const invalid = (field: string, cause: string): BylawError =>
-  new BylawError('VALIDATION_ERROR', cause, { fields: { [field]: cause } });
 
 /** For `.where(whereFilter(filter))` on `audit_records`. */
 export function whereFilter({ exact, fromMs, toMs, tenants }: AuditFilter) {

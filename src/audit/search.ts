@@ -1,5 +1,5 @@
 import { type Expression, type SqlBool, sql } from 'kysely';
-import { BylawError } from '../model/errors.ts';
+import { invalidField } from '../model/errors.ts';
 import type { Store } from '../store/store.ts';
 import type { AuditRecord } from './evidence/record.ts';
 import { type AuditFilter, whereFilter } from './filters.ts';
@@ -107,5 +107,5 @@ function readCursor(cursor: string): Position {
     /^(-?\d{1,15}) (\d{1,15}) (.+)$/.exec(Buffer.from(cursor, 'base64url').toString()) ?? [];
   if (chain_id) return { time_ms: Number(time), sequence: Number(sequence), chain_id };
   const cause = 'cursor is not the "next" of an earlier page';
-  throw new BylawError('VALIDATION_ERROR', cause, { fields: { cursor: cause } });
+  throw invalidField('cursor', cause);
 }

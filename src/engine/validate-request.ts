@@ -1,4 +1,4 @@
-import { BylawError } from '../model/errors.ts';
+import { invalidField } from '../model/errors.ts';
 import { nestsDeeperThan } from '../model/json.ts';
 import { LIMITS } from '../model/limits.ts';
 import { type ModerationRequest, validateModerationRequest } from '../model/moderation.ts';
@@ -12,7 +12,7 @@ export function assertEnforceRequest(value: unknown): asserts value is EnforceRe
   // The request itself is the first level.
   if (nestsDeeperThan((value as EnforceRequest).metadata, LIMITS.nesting - 1)) {
     const cause = `metadata is nested deeper than the limit of ${LIMITS.nesting} levels`;
-    throw new BylawError('VALIDATION_ERROR', cause, { fields: { metadata: cause } });
+    throw invalidField('metadata', cause);
   }
 }
 

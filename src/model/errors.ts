@@ -75,6 +75,10 @@ export function usageError(message: string, help: string): BylawError {
   return new BylawError('USAGE_ERROR', message, { help });
 }
 
+export function invalidField(field: string, cause: string): BylawError {
+  return new BylawError('VALIDATION_ERROR', cause, { fields: { [field]: cause } });
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

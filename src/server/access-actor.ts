@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
+import { invalidField } from '../model/errors.ts';
 import { LIMITS } from '../model/limits.ts';
 import type { Caller } from './caller.ts';
-import { invalidField } from './request-validation.ts';
 
 /** Adds whom the caller says it acts for. That is recorded, and grants nothing. */
 export function withOnBehalfOf(caller: Caller, headers: IncomingHttpHeaders): Caller {

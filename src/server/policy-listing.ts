@@ -1,10 +1,10 @@
 import { type TSchema, Type } from '@sinclair/typebox';
+import { invalidField } from '../model/errors.ts';
 import { ACTION_TYPES } from '../model/schema/actions.ts';
 import { fields, oneOf } from '../model/schema/fields.ts';
 import { PolicySchema } from '../model/schema/policy.ts';
 import type { CompiledAction, CompiledCheck, CompiledPolicy, Snapshot } from '../model/snapshot.ts';
 import { DEFAULT_PAGE_SIZE, type Page, type PageQuery } from './paging.ts';
-import { invalidField } from './request-validation.ts';
 
 const tagged = (type: TSchema, description: string): TSchema =>
   Type.Object({ type }, { additionalProperties: true, description });

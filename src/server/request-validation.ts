@@ -1,12 +1,8 @@
 import type { TObject } from '@sinclair/typebox';
 import type { FastifySchemaCompiler } from 'fastify';
-import { BylawError } from '../model/errors.ts';
+import { type BylawError, invalidField } from '../model/errors.ts';
 import { validationError, validatorFor } from '../model/schema/validate.ts';
 import { quote, suggest } from '../model/spelling.ts';
-
-export function invalidField(field: string, cause: string): BylawError {
-  return new BylawError('VALIDATION_ERROR', cause, { fields: { [field]: cause } });
-}
 
 /** Checks a part of a request. Unlike Fastify's own validator, it coerces and strips nothing. */
 export const compileValidator: FastifySchemaCompiler<unknown> = (part) => {

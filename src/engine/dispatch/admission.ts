@@ -1,7 +1,7 @@
 import { checkAttachments } from '../../model/attachments.ts';
 import type { DispatchAction } from '../../model/dispatch.ts';
 import { readDispatchRequest } from '../../model/dispatch-request.ts';
-import { BylawError } from '../../model/errors.ts';
+import { invalidField } from '../../model/errors.ts';
 import { orderedId } from '../../model/ordered-id.ts';
 import { validationError } from '../../model/schema/validate.ts';
 import type { SnapshotContent } from '../../model/snapshot.ts';
@@ -37,5 +37,5 @@ function assertKnown(field: string, name: string, names: ReadonlySet<string>): v
   if (names.has(name)) return;
   const help = suggest(name, names, 'add it to the project');
   const cause = `there is no ${field} named ${quote(name)} (${help})`;
-  throw new BylawError('VALIDATION_ERROR', cause, { fields: { [field]: cause } });
+  throw invalidField(field, cause);
 }

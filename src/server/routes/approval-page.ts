@@ -6,9 +6,8 @@ import { isSignatureOf } from '../../approvals/link.ts';
 import { approvalPage, PAGE_HEADERS, problemPage } from '../../approvals/page.ts';
 import { findRow } from '../../approvals/queries.ts';
 import { type ApprovalRow, detailsOf } from '../../approvals/rows.ts';
-import { BylawError, ERROR_CODES } from '../../model/errors.ts';
+import { BylawError, ERROR_CODES, invalidField } from '../../model/errors.ts';
 import { fields } from '../../model/schema/fields.ts';
-import { invalidField } from '../request-validation.ts';
 import type { NodeServices } from '../services.ts';
 
 type Request = FastifyRequest<{ Params: { id: string; signature: string } }>;

@@ -7,13 +7,13 @@ import { type ApprovalRow, detailsOf, statusOf, summaryOf } from '../../approval
 import { APPROVAL_STATUSES, type Approval, ApprovalSchema } from '../../model/approval.ts';
 import type { Actor } from '../../model/audit-event.ts';
 import { parseDuration } from '../../model/duration.ts';
+import { invalidField } from '../../model/errors.ts';
 import { fields, oneOf } from '../../model/schema/fields.ts';
 import { quote } from '../../model/spelling.ts';
 import { hashOfTenant } from '../../model/tenant-hash.ts';
 import { AccessRefusal, type Caller, tenantsFor } from '../caller.ts';
 import { errorResponses } from '../error-response.ts';
 import { DEFAULT_PAGE_SIZE, PAGE_PARAMETERS, type Page, pageSchema } from '../paging.ts';
-import { invalidField } from '../request-validation.ts';
 import type { NodeServices } from '../services.ts';
 
 const ListQuerySchema = fields({

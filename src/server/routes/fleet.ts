@@ -4,11 +4,11 @@ import { RECONCILE_OUTCOMES } from '../../fleet/fleet-node.ts';
 import { FLEET_LIMITS } from '../../fleet/limits.ts';
 import type { SnapshotSource } from '../../fleet/snapshot-source.ts';
 import { DURATION_PATTERN, parseDuration } from '../../model/duration.ts';
+import { invalidField } from '../../model/errors.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { fields, oneOf, orNull } from '../../model/schema/fields.ts';
 import { errorResponses } from '../error-response.ts';
 import { DEFAULT_PAGE_SIZE, PAGE_PARAMETERS, type PageQuery } from '../paging.ts';
-import { invalidField } from '../request-validation.ts';
 import type { NodeServices } from '../services.ts';
 import { NodeStatusSchema } from './node.ts';
 
