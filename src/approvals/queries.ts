@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import type { ApprovalStatus } from '../model/approval.ts';
-import { BylawError } from '../model/errors.ts';
 import { hashOfTenant } from '../model/tenant-hash.ts';
+import { cursorAt, pastCursor } from '../store/newest-first.ts';
 import type { Store } from '../store/store.ts';
 import { type Sweep, sweepTable } from '../store/sweep.ts';
 import { APPROVAL_LIMITS } from './limits.ts';
@@ -14,8 +14,6 @@ export interface ApprovalFilter {
   readonly limit: number;
   readonly cursor?: string | undefined;
 }
-
-const CURSOR = /^(\d{1,15})_([\da-f-]{36})$/;
 
 export function findRow({ db }: Store, id: string): Promise<ApprovalRow | undefined> {
   return db.selectFrom('approvals').selectAll().where('id', '=', id).executeTakeFirst();
@@ -30,10 +28,7 @@ function matching({ db }: Store, { status, tenants, cursor }: ApprovalFilter, no
   } else if (status) query = query.where('status', '=', status);
   if (status === 'pending') query = query.where('expires_at', '>', now);
   if (cursor === undefined) return query;
-  const [, createdAt, id] = CURSOR.exec(cursor) ?? [];
-  if (id) return query.where(sql<boolean>`(created_at, id) < (${Number(createdAt)}, ${id})`);
-  const cause = 'is not the "next" of a page of approvals';
-  throw new BylawError('VALIDATION_ERROR', `cursor ${cause}`, { fields: { cursor: cause } });
+  return query.where(pastCursor(cursor, 'created_at', 'approvals'));
 }
 
 /** The newest first. Sizes are read first, so that a page of large requests is never loaded. */
@@ -58,7 +53,7 @@ export async function listRows(
   if (!last) return { rows: [], next: null };
   const ids = page.map(({ id }) => id);
   const rows = await newestFirst.selectAll().where('id', 'in', ids).execute();
-  return { rows, next: found.length > page.length ? `${last.created_at}_${last.id}` : null };
+  return { rows, next: found.length > page.length ? cursorAt(last.created_at, last.id) : null };
 }
 
 export async function countPending({ db }: Store, now: number): Promise<number> {

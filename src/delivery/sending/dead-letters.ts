@@ -1,9 +1,10 @@
-import { type SelectQueryBuilder, sql } from 'kysely';
+import type { SelectQueryBuilder } from 'kysely';
 import type { PreparedEngine } from '../../fleet/prepare.ts';
 import type { Actor } from '../../model/audit-event.ts';
 import { BylawError } from '../../model/errors.ts';
 import { quote } from '../../model/spelling.ts';
 import { hashOfTenant } from '../../model/tenant-hash.ts';
+import { cursorAt, pastCursor } from '../../store/newest-first.ts';
 import type { Transaction } from '../../store/store.ts';
 import type { Tables } from '../../store/tables.ts';
 import { type DeadLetter, deadLetterOf, recordChange, type Undelivered } from './dead-letter.ts';
@@ -12,8 +13,6 @@ import { providerNamed } from './provider-calls.ts';
 import { contentOf, nameOf, writeReport } from './rows.ts';
 import type { Sender } from './sender.ts';
 import type { Surroundings } from './surroundings.ts';
-
-const CURSOR = /^(\d{1,15})_([\da-f-]{36})$/;
 
 export interface DeadLetterFilter {
   /** Undefined is all. */
@@ -48,13 +47,7 @@ export class DeadLetters {
     const { tenants, provider, limit, cursor } = filter;
     let query = this.#visibleTo(tenants);
     if (provider !== undefined) query = query.where('provider', '=', provider);
-    if (cursor !== undefined) {
-      const [, since, id] = CURSOR.exec(cursor) ?? [];
-      const cause = 'is not the "next" of a page of dead letters';
-      const fields = { cursor: cause };
-      if (!id) throw new BylawError('VALIDATION_ERROR', `cursor ${cause}`, { fields });
-      query = query.where(sql<boolean>`(since, id) < (${Number(since)}, ${id})`);
-    }
+    if (cursor !== undefined) query = query.where(pastCursor(cursor, 'since', 'dead letters'));
     const rows = await query
       .select(['id', 'provider', 'failures', 'since', 'letter'])
       .orderBy('since', 'desc')
@@ -63,7 +56,7 @@ export class DeadLetters {
       .execute();
     const last = rows.length > limit ? rows[limit - 1] : undefined;
     const items = rows.slice(0, limit).map((row) => deadLetterOf(row, this.#node.cipher));
-    return { items, next: last ? `${last.since}_${last.id}` : null };
+    return { items, next: last ? cursorAt(last.since, last.id) : null };
   }
 
   /** Queues it under the running snapshot, whose `allow` and `block` policies must let it pass. */
