@@ -2,7 +2,7 @@ import { stringify } from 'node:querystring';
 import type { Engine } from '../engine/engine.ts';
 import type { RehearsalOptions } from '../engine/entries/enforce.ts';
 import { catalogOf } from '../engine/gateway/catalog.ts';
-import { contentOf, messageOf } from '../engine/gateway/content.ts';
+import { contentOf, encodeBody } from '../engine/gateway/content.ts';
 import { normalisePath } from '../engine/gateway/path.ts';
 import { headersOf } from '../engine/gateway/variables.ts';
 import { BylawError } from '../model/errors.ts';
@@ -65,7 +65,7 @@ export async function rehearseExchange(
   options: Options,
 ): Promise<RehearsedExchange> {
   assertWritten(request);
-  const sent = messageOf(withLowerCaseNames(request.headers ?? {}), request.body);
+  const sent = encodeBody(withLowerCaseNames(request.headers ?? {}), request.body);
   const call = callOf(request, sent, engine.snapshot.content);
   const exchange = engine.gateway(call, options);
   const pre = await exchange.pre(sent.body);
@@ -140,7 +140,7 @@ async function responseAfter(
   if (error) return responseOf(await exchange.error({ message: '', ...error }));
   if (!response) return undefined;
   const { status = 200, headers = {}, body } = response;
-  const answer = { status, ...messageOf(withLowerCaseNames(headers), body) };
+  const answer = { status, ...encodeBody(withLowerCaseNames(headers), body) };
   const order = exchange.cacheOrderFor(answer);
   if (order) cache?.keep(order, answer, exchange.timeMs);
   return afterPost(exchange, answer);

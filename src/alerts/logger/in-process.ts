@@ -29,7 +29,7 @@ function entryOf(notice: AlertNotice): Entry {
   return { id: randomUUID(), kind: `${notice.fingerprint}/${notice.phase}`, alert: notice };
 }
 
-function messageOf({ id, alert }: Entry): Message {
+function providerMessageOf({ id, alert }: Entry): Message {
   const sender = { namespace: ALERT_NAMESPACE, tenant: DEFAULT_ALERT_TENANT };
   return { idempotencyKey: id, ...sender, ...dispatchOf(alert as AlertNotice) };
 }
@@ -43,10 +43,11 @@ function toProvider(settings: CompiledProvider, context: ProviderContext): Desti
     batch: 1,
     async turnIn(entry) {
       if (!rateLimit) return 0;
-      const destination = provider.destinationOf(messageOf(entry));
+      const destination = provider.destinationOf(providerMessageOf(entry));
       return waitForTurn(counters, destination, rateLimit, context.clock());
     },
-    send: ([entry], signal) => provider.send(messageOf(entry as Entry), { ...context, signal }),
+    send: ([entry], signal) =>
+      provider.send(providerMessageOf(entry as Entry), { ...context, signal }),
   };
 }
 

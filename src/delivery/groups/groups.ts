@@ -23,7 +23,7 @@ import { recordOf, type Subject, subjectOf } from '../ledger/subject.ts';
 import type { Outgoing } from '../sending/outgoing.ts';
 import type { Origin, Ruled } from '../start.ts';
 import { fallbackPayloadsOf } from './fallbacks.ts';
-import { type Member, messageOf } from './message.ts';
+import { groupActionOf, type Member } from './message.ts';
 import { closeGroup, fits, lockOpenGroup, NO_LOAD, slotOf, withMember } from './slots.ts';
 
 const JOB_TYPE = 'group.close';
@@ -160,7 +160,7 @@ export class Groups {
     const engine = await snapshots.engineOf(shown.snapshot);
     const { content } = engine.snapshot;
     const compose = (all: readonly Member[]): ReturnType<typeof withTemplate> =>
-      withTemplate(messageOf({ ...shown, values: opening.values }, all), shown.policy, content);
+      withTemplate(groupActionOf({ ...shown, values: opening.values }, all), shown.policy, content);
     const { message, fault } = compose(members);
     const fallbackPayloads = fallbackPayloadsOf(
       message,

@@ -34,7 +34,7 @@ export function audienceOf(payload: JsonObject): Json {
 }
 
 /** The first member's action, with the texts, payloads and attachments of all. */
-export function messageOf(group: GroupFacts, members: readonly Member[]): DispatchAction {
+export function groupActionOf(group: GroupFacts, members: readonly Member[]): DispatchAction {
   const actions = members.map(({ action }) => action);
   const { dedupKey, template, ...first } = actions[0] as DispatchAction;
   const items = actions.map(({ id, actionType, createdAt, payload }) => ({

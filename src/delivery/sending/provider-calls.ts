@@ -23,7 +23,7 @@ export function providerNamed(
   return engine?.snapshot.content.providers.find((provider) => provider.name === name);
 }
 
-export function messageOf({ idempotencyKey, action, trace }: Outgoing): Message {
+export function providerMessageOf({ idempotencyKey, action, trace }: Outgoing): Message {
   const { namespace, tenant, actionType, payload, metadata, attachments } = action;
   return { idempotencyKey, namespace, tenant, actionType, payload, metadata, attachments, trace };
 }
@@ -67,7 +67,7 @@ export class ProviderCalls {
       this.#node.trail.writer.writeLater([callRecordOf(provider, attempt, call, privacy)]);
     };
     try {
-      const response = await providerOf(provider).send(messageOf(attempt), context);
+      const response = await providerOf(provider).send(providerMessageOf(attempt), context);
       note(response.status);
       return { response };
     } catch (thrown) {
@@ -84,7 +84,7 @@ export class ProviderCalls {
     const provider = providerNamed(engine, message.action.provider) as CompiledProvider;
     const startedAt = performance.now();
     const context = this.#contextOf(engine, [message.unrendered]);
-    await providerOf(provider).send(messageOf(message), context);
+    await providerOf(provider).send(providerMessageOf(message), context);
     this.health.add(provider.name, { latencyMs: elapsedSince(startedAt) }, this.#node.clock());
   }
 

@@ -14,7 +14,12 @@ import type { ProviderResponse } from '../providers/provider.ts';
 import { providerOf } from '../providers/provider-of.ts';
 import type { Attempt, AttemptResult, Outgoing } from './outgoing.ts';
 import { waitForTurn } from './pacing.ts';
-import { type CallResult, messageOf, type ProviderCalls, providerNamed } from './provider-calls.ts';
+import {
+  type CallResult,
+  type ProviderCalls,
+  providerMessageOf,
+  providerNamed,
+} from './provider-calls.ts';
 import type { Surroundings } from './surroundings.ts';
 
 /** How long a message waits when another one is probing the provider. */
@@ -177,7 +182,7 @@ export class Sender {
   ): Promise<Missed | CallResult> {
     const { counters, clock } = this.#node;
     const { name, rateLimit } = provider;
-    const destination = providerOf(provider).destinationOf(messageOf(attempt));
+    const destination = providerOf(provider).destinationOf(providerMessageOf(attempt));
     const waitMs = rateLimit ? await waitForTurn(counters, destination, rateLimit, clock()) : 0;
     if (waitMs === 0) return this.#calls.call(provider, attempt, signal);
     const message = `it waits its turn under the rate limit of ${quote(name)}`;

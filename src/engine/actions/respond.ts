@@ -1,5 +1,5 @@
 import type { Answered } from '../../model/gateway.ts';
-import { messageOf } from '../gateway/content.ts';
+import { encodeBody } from '../gateway/content.ts';
 import { assertWritable } from '../gateway/modify.ts';
 import { gatewayOf } from '../gateway/state.ts';
 import type { ActionLinker } from './action.ts';
@@ -9,7 +9,7 @@ export const linkRespond: ActionLinker<'respond'> = (
   { policy },
 ) => {
   assertWritable(headers, policy.name);
-  const answer = { status, ...messageOf(headers, body) };
+  const answer = { status, ...encodeBody(headers, body) };
   const answered: Answered = { outcome: 'responded', policy: policy.name, answer };
   return (state) => {
     gatewayOf(state).answered = answered;

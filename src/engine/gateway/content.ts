@@ -88,7 +88,7 @@ function attempt<T>(read: () => T): T | undefined {
 }
 
 /** A body that a document spells out: a string is text, and anything else is JSON. */
-export function messageOf(
+export function encodeBody(
   headers: WholeAnswer['headers'],
   body: Json | undefined,
 ): Omit<WholeAnswer, 'status'> {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { audienceOf, messageOf } from '../../../src/delivery/groups/message.ts';
+import { audienceOf, groupActionOf } from '../../../src/delivery/groups/message.ts';
 import { LIMITS } from '../../../src/model/limits.ts';
 import { recordsOf } from '../../support/audit.ts';
 import { databaseUrlFor } from '../../support/databases.ts';
@@ -112,7 +112,7 @@ test.each([
 
 test('attachments of the same id are all kept', () => {
   const member = { action: { payload: {}, attachments: [{ id: 'report' }] } };
-  const { attachments } = messageOf({ id: 'g', policy: 'p', values: [] }, [member, member]);
+  const { attachments } = groupActionOf({ id: 'g', policy: 'p', values: [] }, [member, member]);
   expect(attachments).toEqual([{ id: '1-report' }, { id: '2-report' }]);
 });
 

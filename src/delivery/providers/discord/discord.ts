@@ -14,7 +14,7 @@ import { objectIn } from '../payload.ts';
 import { Recollection } from '../recollection.ts';
 import { everyRoute, urlFor } from '../routes.ts';
 import { alert } from './alert.ts';
-import { messageOf, validate } from './message.ts';
+import { nativeMessageOf, validate } from './message.ts';
 
 type Settings = ProviderOf<'discord'>;
 
@@ -96,7 +96,11 @@ export const discord: Adapter<Settings> = {
     if (retryAfterMs > 0) {
       throw new OutboundError('rate_limited', 'the webhook has no calls left', { retryAfterMs });
     }
-    const native = messageOf(message.payload, mentionsFor(message, settings.mentions), settings);
+    const native = nativeMessageOf(
+      message.payload,
+      mentionsFor(message, settings.mentions),
+      settings,
+    );
     const { contentType, body } = encode(JSON.stringify(native), message.attachments ?? []);
     const url = waiting(link.reveal(urlFor(message, settings)));
     const response = await call({ url, body, headers: { 'content-type': contentType } }, link);

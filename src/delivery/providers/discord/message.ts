@@ -127,7 +127,7 @@ function contentOf(payload: JsonObject, mentions: readonly string[]): string {
 }
 
 /** What Discord is sent for a valid payload. */
-export function messageOf(
+export function nativeMessageOf(
   payload: JsonObject,
   mentions: readonly string[],
   settings: ProviderOf<'discord'>,

@@ -112,7 +112,7 @@ export const section = (text: string): JsonObject => ({
 });
 
 /** What Slack is sent for a valid payload. */
-export function messageOf(payload: JsonObject, mentions: readonly string[]): JsonObject {
+export function nativeMessageOf(payload: JsonObject, mentions: readonly string[]): JsonObject {
   const { text, blocks = [], attachments = [] } = payload as Payload;
   const pings = mentions.join(' ');
   const written = hasText(text) ? text : ESCAPES.slack(letterOf(payload));

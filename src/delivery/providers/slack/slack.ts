@@ -8,7 +8,7 @@ import type { Link } from '../link.ts';
 import type { Message } from '../provider.ts';
 import { everyRoute, routeOf } from '../routes.ts';
 import { alert } from './alert.ts';
-import { messageOf, validate } from './message.ts';
+import { nativeMessageOf, validate } from './message.ts';
 import { callApi, postWithToken } from './web-api.ts';
 
 type Settings = ProviderOf<'slack'>;
@@ -39,7 +39,7 @@ export const slack: Adapter<Settings> = {
     webhookFor(message, settings) ? [] : attachments.filter(({ dataBase64 }) => dataBase64 !== ''),
 
   async send(message, settings, link) {
-    const native = messageOf(message.payload, mentionsFor(message, settings.mentions));
+    const native = nativeMessageOf(message.payload, mentionsFor(message, settings.mentions));
     const url = webhookFor(message, settings);
     if (!url) return { body: await postWithToken(native, message, settings, link) };
     const response = await post(url, native, link);
