@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { isError } from '../model/diagnostic.ts';
 import { describeScope } from '../model/scope.ts';
-import type { ChainEntry } from '../review/policy-chain.ts';
+import type { ChainedPolicy } from '../review/policy-chain.ts';
 import { formatOption, projectArgument } from './options.ts';
 import { formatTable } from './table.ts';
 import { type Painter, painterFor, printJson, printResult } from './terminal.ts';
@@ -43,8 +43,8 @@ async function showChain(dir: string, { id, format }: ChainOptions): Promise<voi
   else printResult(toText(chain, id, painterFor(process.stdout)));
 }
 
-function toText(chain: readonly ChainEntry[], id: string | undefined, paint: Painter): string {
-  const prerequisitesOf = ({ prerequisites, missing }: ChainEntry): string =>
+function toText(chain: readonly ChainedPolicy[], id: string | undefined, paint: Painter): string {
+  const prerequisitesOf = ({ prerequisites, missing }: ChainedPolicy): string =>
     prerequisites
       .map((name) => (missing.includes(name) ? paint('red', `${name} (missing)`) : name))
       .join(', ');

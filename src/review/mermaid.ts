@@ -1,4 +1,4 @@
-import type { ChainEntry } from './policy-chain.ts';
+import type { ChainedPolicy } from './policy-chain.ts';
 
 /** Mermaid reads `#35;` as a character, so nothing else in a label can be markup. */
 export function escapeLabel(text: string): string {
@@ -6,7 +6,7 @@ export function escapeLabel(text: string): string {
 }
 
 /** A flowchart with an arrow from each prerequisite to its dependent. */
-export function toMermaid(chain: readonly ChainEntry[]): string {
+export function toMermaid(chain: readonly ChainedPolicy[]): string {
   // Names are never used as ids: a policy may be called "end".
   const ids = new Map<string, string>();
   const lines = ['flowchart TD'];

@@ -12,7 +12,7 @@ import type { CompiledPolicy } from '../model/snapshot.ts';
 import { quote, suggest } from '../model/spelling.ts';
 
 /** A policy as a node of the prerequisite graph. */
-export interface ChainEntry {
+export interface ChainedPolicy {
   readonly name: string;
   /** Its place among the enabled policies of its phase, from 1. Null when it is disabled. */
   readonly position: number | null;
@@ -31,7 +31,7 @@ export interface ChainEntry {
 }
 
 /** The policies by phase, each phase in evaluation order. */
-export function chainOf(policies: readonly CompiledPolicy[]): ChainEntry[] {
+export function chainOf(policies: readonly CompiledPolicy[]): ChainedPolicy[] {
   const enabledNames = new Set(policies.filter(({ enabled }) => enabled).map(({ name }) => name));
   const entries = PHASES.flatMap((phase) => {
     let position = 0;
@@ -49,7 +49,7 @@ export function chainOf(policies: readonly CompiledPolicy[]): ChainEntry[] {
           mode,
           chainTrigger,
           prerequisites,
-        }): ChainEntry => ({
+        }): ChainedPolicy => ({
           name,
           position: enabled ? ++position : null,
           phase,
@@ -74,7 +74,7 @@ export function chainOf(policies: readonly CompiledPolicy[]): ChainEntry[] {
 }
 
 /** One policy with everything that it waits for and that waits for it, at any distance. */
-export function chainAround(chain: readonly ChainEntry[], name: string): ChainEntry[] {
+export function chainAround(chain: readonly ChainedPolicy[], name: string): ChainedPolicy[] {
   const byName = new Map(chain.map((entry) => [entry.name, entry]));
   if (!byName.has(name)) {
     const help = suggest(name, byName.keys(), 'leave out --id to list them all');

@@ -1,11 +1,11 @@
 import type { PlacedProblem, Span } from '../../model/diagnostic.ts';
 
 export class SyntaxFault extends Error {
-  readonly finding: PlacedProblem;
+  readonly problem: PlacedProblem;
 
   constructor(message: string, help: string, { start, end }: Span) {
     super(message);
-    this.finding = { code: 'expression-syntax', message, help, start, end };
+    this.problem = { code: 'expression-syntax', message, help, start, end };
   }
 }
 

@@ -30,7 +30,7 @@ export function parse(source: string): Parsed | PlacedProblem {
     text = masked.text;
     return { text, values: masked.values, root: PARSER.parse(text).ast };
   } catch (error) {
-    if (error instanceof SyntaxFault) return error.finding;
+    if (error instanceof SyntaxFault) return error.problem;
     const whole = { start: 0, end: source.length };
     // A long run of `!` or `-` recurses in the parser without counting as depth.
     if (error instanceof RangeError) return tooDeep(whole);

@@ -41,7 +41,7 @@ export function Review({ approval, onDecided, onClose }: ReviewProps): VNode {
         <Request of={shown} />
       </div>
       {overtaken && <TooLate approval={overtaken} />}
-      {shown.status === 'pending' && <Ruling decide={decide} />}
+      {shown.status === 'pending' && <DecisionForm decide={decide} />}
     </Dialog>
   );
 }
@@ -94,11 +94,11 @@ function TooLate({ approval: { status, decidedBy } }: { readonly approval: Appro
   );
 }
 
-interface RulingProps {
+interface DecisionFormProps {
   readonly decide: (verb: string, comment: string) => Promise<void>;
 }
 
-function Ruling({ decide }: RulingProps): VNode {
+function DecisionForm({ decide }: DecisionFormProps): VNode {
   const [comment, setComment] = useState('');
   const { run, busy, error } = useAction((verb: string) => decide(verb, comment.trim()));
   return (

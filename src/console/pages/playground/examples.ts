@@ -1,5 +1,5 @@
 /** The entry points that have a dry run. */
-export type Entry = 'enforce' | 'dispatch';
+export type EntryPoint = 'enforce' | 'dispatch';
 
 /** What a request must name for the node to take it from this key. */
 export interface Known {
@@ -8,7 +8,7 @@ export interface Known {
 }
 
 /** Requests by their titles. The editor starts with the first. */
-export function examplesFor(entry: Entry, known: Known): Record<string, object> {
+export function examplesFor(entry: EntryPoint, known: Known): Record<string, object> {
   return entry === 'enforce' ? agentCalls(known) : notifications(known);
 }
 

@@ -9,7 +9,7 @@ import type { PolicySet } from '../policies/listing.ts';
 import { usePolicies } from '../policies/use-policies.ts';
 import { spaced } from '../policies/wording.ts';
 import { Editor } from './editor.tsx';
-import { type Entry, examplesFor, type Known } from './examples.ts';
+import { type EntryPoint, examplesFor, type Known } from './examples.ts';
 import { type Recorded, takeRecorded } from './recorded.tsx';
 import { Trace } from './trace.tsx';
 import { type Answer, decide, marksOf } from './trial.ts';
@@ -33,8 +33,8 @@ function useKnown(): Known {
 
 export function PlaygroundPage(): VNode {
   const [recorded] = useState(takeRecorded);
-  const [entry, setEntry] = useState<Entry>(recorded?.entry ?? 'enforce');
-  const [drafts, setDrafts] = useState<Partial<Record<Entry, string>>>(
+  const [entry, setEntry] = useState<EntryPoint>(recorded?.entry ?? 'enforce');
+  const [drafts, setDrafts] = useState<Partial<Record<EntryPoint, string>>>(
     recorded ? { [recorded.entry]: asText(recorded.request) } : {},
   );
   const examples = examplesFor(entry, useKnown());
@@ -43,7 +43,9 @@ export function PlaygroundPage(): VNode {
     <Page
       title="Playground"
       description="Try a request against the running policies. Nothing is counted, sent or recorded as a decision."
-      actions={<Tabs label="Entry point" options={ENTRIES} value={entry} onChange={setEntry} />}
+      actions={
+        <Tabs label="Entry point" options={ENTRIES} value={entry} onChange={setEntry} />
+      }
     >
       {recorded?.entry === entry && text === asText(recorded.request) && <Origin {...recorded} />}
       <Bench
@@ -70,7 +72,13 @@ function Origin({ outcome, hidden }: Recorded): VNode {
   );
 }
 
-function ValidatorNote({ entry, set }: { entry: Entry; set: PolicySet | undefined }): VNode | null {
+function ValidatorNote({
+  entry,
+  set,
+}: {
+  entry: EntryPoint;
+  set: PolicySet | undefined;
+}): VNode | null {
   const isAsked = set?.all.some(
     ({ enabled, appliesTo, check }) =>
       enabled && appliesTo.includes(entry) && check?.type === 'validator',
@@ -85,7 +93,7 @@ function ValidatorNote({ entry, set }: { entry: Entry; set: PolicySet | undefine
 }
 
 interface BenchProps {
-  readonly entry: Entry;
+  readonly entry: EntryPoint;
   readonly examples: Readonly<Record<string, object>>;
   readonly text: string;
   readonly onChange: (text: string) => void;

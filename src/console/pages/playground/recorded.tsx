@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { may, useCaller } from '../../api/caller.ts';
 import { Button, navigate } from '../../ui/index.ts';
-import type { Entry } from './examples.ts';
+import type { EntryPoint } from './examples.ts';
 
 /** As much of an audit record as the playground reads. */
 interface DecisionRecord {
@@ -11,14 +11,14 @@ interface DecisionRecord {
 }
 
 export interface Recorded {
-  readonly entry: Entry;
+  readonly entry: EntryPoint;
   readonly request: object;
   readonly outcome: string;
   /** The paths of what the record does not hold as it was sent. */
   readonly hidden: readonly string[];
 }
 
-const ENTRIES: Readonly<Record<string, Entry>> = {
+const ENTRIES: Readonly<Record<string, EntryPoint>> = {
   'decision.enforce': 'enforce',
   'decision.dispatch': 'dispatch',
 };

@@ -4,12 +4,12 @@ import { post } from '../../api/client.ts';
 import type { Tone } from '../../ui/index.ts';
 import type { Mark } from '../policies/graph/box.tsx';
 import { spaced, toneOf } from '../policies/wording.ts';
-import type { Entry } from './examples.ts';
+import type { EntryPoint } from './examples.ts';
 
 export type Answer = Decision | DryRunAnswer;
 
 /** Throws a `SyntaxError` for text that is not JSON. */
-export function decide(entry: Entry, text: string): Promise<Answer> {
+export function decide(entry: EntryPoint, text: string): Promise<Answer> {
   const body: unknown = JSON.parse(text.replace(/^\uFEFF/, ''));
   return post(`/v1/${entry}`, { body, query: { dryRun: true, explain: true } });
 }
