@@ -1,5 +1,8 @@
 import type { Labels, Sample } from './family.ts';
 
+/** For calls to other services, in seconds. */
+export const CALL_BOUNDS = [0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30];
+
 /** A histogram of times. */
 export class Durations {
   readonly #bounds: readonly number[];

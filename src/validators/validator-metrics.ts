@@ -1,11 +1,9 @@
-import { Durations } from '../metrics/durations.ts';
+import { CALL_BOUNDS, Durations } from '../metrics/durations.ts';
 import { counter, type Family, histogram, type Sample } from '../metrics/family.ts';
 import { MOST_LABEL_VALUES, Tally } from '../metrics/tally.ts';
 import type { CompiledValidator } from '../model/validator.ts';
 import { VALIDATOR_VERDICTS } from '../model/validator-answer.ts';
 import type { CallResult } from './call-validator.ts';
-
-const SECONDS = [0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30];
 
 interface Counts {
   readonly labels: { readonly validator: string; readonly type: string };
@@ -62,7 +60,7 @@ export class ValidatorMetrics {
     const counts = this.#counts.get(`${type} ${validator}`) ?? {
       labels: { validator, type },
       results: new Tally('result', [...VALIDATOR_VERDICTS, 'error']),
-      durations: new Durations(SECONDS),
+      durations: new Durations(CALL_BOUNDS),
       tokens: new Tally('direction'),
       cost: 0,
     };

@@ -1,10 +1,9 @@
-import { Durations } from '../../metrics/durations.ts';
+import { CALL_BOUNDS, Durations } from '../../metrics/durations.ts';
 import { counter, type Family, histogram, type Sample } from '../../metrics/family.ts';
 import { MOST_LABEL_VALUES, Tally } from '../../metrics/tally.ts';
 import type { DeliveryError } from '../../model/dispatch-answer.ts';
 import { formatTimestamp } from '../../model/timestamp.ts';
 
-const SECONDS = [0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30];
 const RECENT_CALLS = 1000;
 
 export interface ProviderCall {
@@ -24,7 +23,7 @@ export interface HealthFigures {
 
 class History {
   readonly results = new Tally('result', ['sent', 'connection']);
-  readonly durations = new Durations(SECONDS);
+  readonly durations = new Durations(CALL_BOUNDS);
   readonly recent: ProviderCall[] = [];
   calls = 0;
   lastError: HealthFigures['lastError'] = null;
