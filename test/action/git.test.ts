@@ -1,19 +1,15 @@
-import { once } from 'node:events';
-import { createServer } from 'node:http';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { obtainCommit } from '../../src/action/git.ts';
 import { Inputs } from '../../src/action/inputs.ts';
 import { git, startOrigin } from '../support/action.ts';
+import { serveOnLoopback } from '../support/loopback.ts';
 
 test('a fetch sends the token once, and only to the host of GitHub', async () => {
   const seen = [];
-  const server = createServer((request, response) => {
+  const url = await serveOnLoopback((request, response) => {
     seen.push(request.headersDistinct.authorization);
     response.writeHead(404).end();
   });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void server.close());
-  const url = `http://127.0.0.1:${server.address().port}`;
   const { folder: dir } = startOrigin();
   git(dir, 'remote', 'add', 'origin', `${url}/acme/rules`);
   const inputs = new Inputs({ INPUT_TOKEN: 'secret' });

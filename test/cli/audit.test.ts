@@ -1,11 +1,10 @@
-import { once } from 'node:events';
 import { readdirSync, readFileSync } from 'node:fs';
-import { createServer } from 'node:http';
 import { join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { exportTrail } from '../../src/cli/audit-export.ts';
 import { bylaw } from '../support/cli.ts';
 import { exportText, NODE_KEY, sealChain } from '../support/evidence.ts';
+import { serveOnLoopback } from '../support/loopback.ts';
 import { writeFiles } from '../support/project.ts';
 
 const RECORDS = sealChain('a', 3);
@@ -13,17 +12,9 @@ const BUNDLE = await exportText(RECORDS);
 const JSON_TYPE = { 'content-type': 'application/json' };
 const PUBLIC_PEM = NODE_KEY.publicKey.export({ type: 'spki', format: 'pem' });
 
-/** What stands between the CLI and a node, such as a proxy. */
-async function serve(answer) {
-  const server = createServer(answer).listen(0, '127.0.0.1');
-  onTestFinished(() => void server.close());
-  await once(server, 'listening');
-  return `http://127.0.0.1:${Object(server.address()).port}`;
-}
-
 test('exports with a key and filters, then verifies offline', async () => {
   const seen = [];
-  const node = await serve((request, response) => {
+  const node = await serveOnLoopback((request, response) => {
     seen.push(request.url, request.headers.authorization);
     response.writeHead(200, JSON_TYPE).end(BUNDLE);
   });
@@ -77,7 +68,7 @@ test.each<[string, (response) => unknown, string]>([
   ['a refusal', (r) => r.writeHead(403).end('{"error":{"message":"no role"}}'), '403: no role'],
   ['a redirect', (r) => r.writeHead(302, { location: '/login' }).end(), 'answered 302'],
 ])('%s leaves the earlier file as it was', async (_name, answer, words) => {
-  const node = await serve((_request, response) => answer(response));
+  const node = await serveOnLoopback((_request, response) => answer(response));
   const folder = writeFiles({ 'q1.json': 'earlier' });
   await expect(exportTrail({ node, out: join(folder, 'q1.json') })).rejects.toThrow(words);
   expect(readdirSync(folder)).toEqual(['q1.json']);

@@ -1,10 +1,9 @@
-import { once } from 'node:events';
 import { copyFileSync, renameSync } from 'node:fs';
-import { createServer } from 'node:http';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { LIMITS } from '../../src/model/limits.ts';
 import { recordsOf } from '../support/audit.ts';
 import { bylawInProcess } from '../support/cli-in-process.ts';
+import { serveOnLoopback } from '../support/loopback.ts';
 import { inTime, startNode } from '../support/node.ts';
 import { policy, writeProject } from '../support/project.ts';
 import { folderWithSavedCopy, keyPair, snapshotNamed, testRegistry } from '../support/registry.ts';
@@ -95,10 +94,7 @@ test('a registry that never answers holds up neither a start nor a shutdown', as
   const site = await testRegistry();
   await site.publish(await snapshotNamed('saved'));
   const cwd = await folderWithSavedCopy(site);
-  const silent = createServer(() => {}).listen(0, '127.0.0.1');
-  onTestFinished(() => silent.close().closeAllConnections());
-  await once(silent, 'listening');
-  const url = `http://127.0.0.1:${silent.address().port}`;
+  const url = await serveOnLoopback(() => {});
 
   const node = await follow(url, site.trustFile, [], { cwd });
   expect(await node.status()).toMatchObject({ sequence: 1, lastPollAt: null });

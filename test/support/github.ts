@@ -1,6 +1,4 @@
-import { once } from 'node:events';
-import { createServer } from 'node:http';
-import { onTestFinished } from 'vitest';
+import { serveOnLoopback } from './loopback.ts';
 
 export const WORKFLOW_BOT = 'github-actions[bot]';
 
@@ -113,7 +111,7 @@ export async function startGitHub() {
     },
   };
   const routes = routesOf(github);
-  const server = createServer(async (request, response) => {
+  const origin = await serveOnLoopback(async (request, response) => {
     const url = new URL(request.url, github.apiUrl);
     const sent = JSON.parse(Buffer.concat(await request.toArray()).toString() || '{}');
     github.calls.push(`${request.method} ${request.url.replace(REPO, '')}`);
@@ -123,7 +121,5 @@ export async function startGitHub() {
     response.writeHead(status, { 'content-type': 'application/json', ...headers });
     response.end(JSON.stringify(body));
   });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void server.close().closeAllConnections());
-  return Object.assign(github, { apiUrl: `http://127.0.0.1:${server.address().port}${PREFIX}` });
+  return Object.assign(github, { apiUrl: origin + PREFIX });
 }

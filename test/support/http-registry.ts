@@ -1,24 +1,19 @@
 import { spawn } from 'node:child_process';
 import { hash } from 'node:crypto';
-import { once } from 'node:events';
 import { existsSync, readFileSync } from 'node:fs';
-import { createServer } from 'node:http';
 import { join } from 'node:path';
-import { onTestFinished } from 'vitest';
 import { git } from './action.ts';
+import { serveOnLoopback } from './loopback.ts';
 import { scratchFolder } from './project.ts';
 
 /** A loopback server. Set `override` to answer in its place; `seen` has each finished request. */
 export async function startHost(answer) {
   const host = { url: '', seen: [], override: undefined };
-  const server = createServer((request, response) => {
+  host.url = await serveOnLoopback((request, response) => {
     const { url, headers } = request;
     response.on('close', () => host.seen.push({ url, headers, status: response.statusCode }));
     (host.override ?? answer)(request, response);
   });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void server.close().closeAllConnections());
-  host.url = `http://127.0.0.1:${server.address().port}`;
   return host;
 }
 

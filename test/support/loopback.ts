@@ -9,6 +9,15 @@ export function sendJson(response, body, status = 200, headers = {}) {
   response.end(JSON.stringify(body));
 }
 
+/** Serves `listener` until the test ends, and resolves to its URL. */
+export const serveOnLoopback = (listener) => listenUntilTestEnds(createServer(listener));
+
+async function listenUntilTestEnds(server) {
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void server.close().closeAllConnections());
+  return `http://127.0.0.1:${server.address().port}`;
+}
+
 /**
  * An HTTP server until the test ends. `handle(response, {method, url, headers, text, bytes})` answers, and
  * may be replaced; `requests` has what came, and `connections` counts sockets.
@@ -23,9 +32,7 @@ export async function startLoopback(handle) {
     await service.handle(response, received);
   });
   server.on('connection', () => service.connections++);
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void server.close().closeAllConnections());
-  service.url = `http://127.0.0.1:${server.address().port}`;
+  service.url = await listenUntilTestEnds(server);
   return service;
 }
 

@@ -1,11 +1,10 @@
-import { once } from 'node:events';
-import { createServer } from 'node:http';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { forEachNode } from '../../../src/fleet/each-node.ts';
 import { fleetStatus } from '../../../src/fleet/status/fleet-status.ts';
 import { surveyNodes } from '../../../src/fleet/status/survey.ts';
 import { canaryRankOf } from '../../../src/release/canary.ts';
 import { signRelease } from '../../../src/release/release.ts';
+import { serveOnLoopback } from '../../support/loopback.ts';
 import { policy, snapshotOf, writeProject } from '../../support/project.ts';
 import { testRegistry } from '../../support/registry.ts';
 
@@ -15,7 +14,7 @@ const NEW = [policy('kept'), policy('edited', { message: 'new' }), policy('added
 /** Serves each answer below a path of its own. One is a function, or the nodes on a database. */
 async function simulate(answers) {
   const seen = { requests: 0, open: 0, mostOpen: 0 };
-  const server = createServer((request, response) => {
+  const origin = await serveOnLoopback((request, response) => {
     const { pathname, searchParams } = new URL(request.url, 'http://node');
     const answer = answers[pathname.split('/')[1]];
     if (typeof answer === 'function') return answer(response);
@@ -30,9 +29,7 @@ async function simulate(answers) {
       response.end(JSON.stringify({ self, items: answer.slice(from, to), next, databaseError }));
     });
   });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void server.close().closeAllConnections());
-  return { seen, urls: answers.map((_, at) => `http://127.0.0.1:${server.address().port}/${at}`) };
+  return { seen, urls: answers.map((_, at) => `${origin}/${at}`) };
 }
 
 async function published() {
