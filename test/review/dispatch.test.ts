@@ -1,5 +1,4 @@
 import { expect, test } from 'vitest';
-import { compileWithSources } from '../../src/compiler/compile-project.ts';
 import { changesBetween } from '../../src/review/diff/changes.ts';
 import { runTests } from '../../src/review/policy-tests/run-tests.ts';
 import { requestOf } from '../../src/review/replay/audit-records.ts';
@@ -7,13 +6,11 @@ import { Comparison } from '../../src/review/replay/comparison.ts';
 import { measureImpact } from '../../src/review/replay/impact.ts';
 import { RedactionJudge } from '../../src/review/replay/redacted-request.ts';
 import { dispatchPolicies, dispatchRequest, document, LOG_PROVIDERS } from '../support/dispatch.ts';
-import { policyTest, writeProject } from '../support/project.ts';
+import { compiledProject, policyTest } from '../support/project.ts';
 
 async function projectOf(policies, ...others) {
   const documents = [...LOG_PROVIDERS, ...dispatchPolicies(policies), ...others];
-  const { project, diagnostics } = await compileWithSources(writeProject(documents));
-  if (!project) throw new Error(diagnostics[0].message);
-  return project;
+  return compiledProject(documents);
 }
 
 const moved = (provider) => ({

@@ -1,12 +1,5 @@
-import { compileWithSources } from '../../src/compiler/compile-project.ts';
 import { diffProjects } from '../../src/review/diff/diff-projects.ts';
-import { writeProject } from './project.ts';
-
-async function compiled(documents) {
-  const { project, diagnostics } = await compileWithSources(writeProject(documents));
-  if (!project) throw new Error(diagnostics.map(({ message }) => message).join('\n'));
-  return project;
-}
+import { compiledProject } from './project.ts';
 
 /** The report on two lists of valid documents, with `requests` as the recording. */
 export async function diffOf(before, after, requests = undefined) {
@@ -14,5 +7,9 @@ export async function diffOf(before, after, requests = undefined) {
     yield Buffer.from(requests.map((request) => `${JSON.stringify(request)}\n`).join(''));
   }
   const replay = requests && { chunks: lines(), name: 'calls.jsonl' };
-  return diffProjects({ base: await compiled(before), head: await compiled(after), replay });
+  return diffProjects({
+    base: await compiledProject(before),
+    head: await compiledProject(after),
+    replay,
+  });
 }

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { stringify } from 'yaml';
-import { compileProject } from '../../src/compiler/compile-project.ts';
+import { compileProject, compileWithSources } from '../../src/compiler/compile-project.ts';
 
 /** An empty folder that is removed when the running test ends. */
 export function scratchFolder() {
@@ -67,4 +67,11 @@ export async function snapshotOf(documents) {
   const { snapshot, diagnostics } = await compileProject(writeTerseProject(documents));
   if (!snapshot) throw new Error(diagnostics.map(({ message }) => message).join('\n'));
   return snapshot;
+}
+
+/** Like `snapshotOf`, with the tests and the sources. */
+export async function compiledProject(documents) {
+  const { project, diagnostics } = await compileWithSources(writeProject(documents));
+  if (!project) throw new Error(diagnostics.map(({ message }) => message).join('\n'));
+  return project;
 }

@@ -1,16 +1,15 @@
 import { expect, test } from 'vitest';
-import { compileProject, compileWithSources } from '../../src/compiler/compile-project.ts';
+import { compileProject } from '../../src/compiler/compile-project.ts';
 import { runTests } from '../../src/review/policy-tests/run-tests.ts';
 import { measureImpact } from '../../src/review/replay/impact.ts';
 import { download } from '../support/audit.ts';
 import { diffOf } from '../support/diff.ts';
 import { sendJson, startLoopback } from '../support/loopback.ts';
-import { policyTest, writeProject } from '../support/project.ts';
+import { compiledProject, policyTest, writeProject } from '../support/project.ts';
 import { startServer } from '../support/server.ts';
 import { asking, CALLING_OUT, httpValidator, llmValidator } from '../support/validators.ts';
 
 const URL = 'https://validators.example.com/enforce';
-const projectOf = async (documents) => (await compileWithSources(writeProject(documents))).project;
 const group = { name: 'tone', rules: ['No insults'] };
 
 test.each([
@@ -52,7 +51,7 @@ test('policy tests take canned answers, and a missing one is an unexpected fault
     { name: 'missing', ...step(undefined, { decision: 'block' }) },
   ];
   const documents = [httpValidator('finance', service.url), asking('finance')];
-  const report = await runTests(await projectOf([...documents, policyTest('t', cases)]));
+  const report = await runTests(await compiledProject([...documents, policyTest('t', cases)]));
   expect(report.cases.map(({ passed }) => passed)).toEqual([true, false]);
   expect(JSON.stringify(report.cases[1].failure)).toContain('no canned answer');
   expect(service.connections).toBe(0);
@@ -67,10 +66,10 @@ test('replay reuses recorded answers, and never guesses one', async () => {
   const node = await startServer(documents, CALLING_OUT);
   for (const input of ['allow', 'deny', 'fault', '']) await node.decide({ input });
   const exported = Buffer.from(await (await download(node)).arrayBuffer());
-  const base = await projectOf(documents);
+  const base = await compiledProject(documents);
   const impactOf = async (changed) => {
     const replay = { chunks: ReadableStream.from([exported]), name: 'export' };
-    return measureImpact({ base, head: await projectOf(changed), replay });
+    return measureImpact({ base, head: await compiledProject(changed), replay });
   };
   expect(await impactOf([validator, asking('finance', { action: 'warn' })])).toMatchObject({
     total: 4,

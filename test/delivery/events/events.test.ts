@@ -3,22 +3,22 @@ import { compileProject } from '../../../src/compiler/compile-project.ts';
 import { recordsOf } from '../../support/audit.ts';
 import { databaseUrlFor } from '../../support/databases.ts';
 import { diffOf } from '../../support/diff.ts';
+import { document } from '../../support/dispatch.ts';
 import { apiKey, withKey } from '../../support/keys.ts';
 import { policy, writeProject } from '../../support/project.ts';
 import { startServer } from '../../support/server.ts';
 
 const DAY = 86_400_000;
-const of = (kind, name, fields) => ({ apiVersion: 'bylaw/v1', kind, name, ...fields });
 const TRANSITIONS = { open: ['acknowledged', 'resolved'], acknowledged: ['resolved'] };
 const machine = (fields = {}, name = 'incident') =>
-  of('StateMachine', name, { initial: 'open', transitions: TRANSITIONS, ...fields });
+  document('StateMachine', name, { initial: 'open', transitions: TRANSITIONS, ...fields });
 const track = (stateMachine = 'incident') =>
   policy(stateMachine, {
     appliesTo: ['dispatch'],
     when: 'has(action.payload.key)',
     action: { type: 'track', stateMachine, key: 'action.payload.key' },
   });
-const LOG = of('Provider', 'log', { type: 'log' });
+const LOG = document('Provider', 'log', { type: 'log' });
 const PROJECT = [LOG, machine(), track()];
 
 async function start(documents = PROJECT, options = {}) {
@@ -112,9 +112,9 @@ test('a key in two machines needs a name, and a swap strands neither', async () 
 test('ended events go as Retention says, unless they are held', async () => {
   const node = await start([
     ...PROJECT,
-    of('Retention', 'short', { tenant: 'short', events: '1d' }),
-    of('Retention', 'long', { tenant: 'long', events: '90d' }),
-    of('Retention', 'held', { tenant: 'held', events: '1d', hold: true }),
+    document('Retention', 'short', { tenant: 'short', events: '1d' }),
+    document('Retention', 'long', { tenant: 'long', events: '90d' }),
+    document('Retention', 'held', { tenant: 'held', events: '1d', hold: true }),
   ]);
   for (const tenant of ['short', 'long', 'held', 'other']) {
     await node.raise('db', { tenant });
@@ -133,7 +133,7 @@ test('ended events go as Retention says, unless they are held', async () => {
 
 test('a diff flags a shorter retention of events', async () => {
   const riskOf = async (events) =>
-    JSON.stringify(await diffOf([LOG], [LOG, of('Retention', 'r', { events })]));
+    JSON.stringify(await diffOf([LOG], [LOG, document('Retention', 'r', { events })]));
   expect(await riskOf('7d')).toContain('event-retention-shorter');
   expect(await riskOf('60d')).not.toContain('event-retention-shorter');
 });
@@ -147,7 +147,7 @@ test.each([
 });
 
 test('quotas are listed with their usage, by page and tenant', async () => {
-  const quota = (tenant) => of('Quota', tenant, { tenant, limit: 5, window: '1h' });
+  const quota = (tenant) => document('Quota', tenant, { tenant, limit: 5, window: '1h' });
   const own = apiKey('own', ['client'], { tenants: ['globex'] });
   const node = await start([LOG, quota('acme'), quota('globex'), own]);
   await node.raise('a');

@@ -3,15 +3,15 @@ import { compileProject } from '../../../src/compiler/compile-project.ts';
 import { recordsOf } from '../../support/audit.ts';
 import { databaseUrlFor } from '../../support/databases.ts';
 import { diffOf } from '../../support/diff.ts';
+import { document } from '../../support/dispatch.ts';
 import { sendJson, startLoopback } from '../../support/loopback.ts';
 import { writeProject } from '../../support/project.ts';
 import { startServer } from '../../support/server.ts';
 
-const of = (kind, name, fields) => ({ apiVersion: 'bylaw/v1', kind, name, ...fields });
 const ACTION = { namespace: 'ops', tenant: 'acme', provider: 'out', actionType: 'check' };
 const schedule = (fields = {}) =>
-  of('Schedule', 'check', { cron: '0 * * * *', action: ACTION, ...fields });
-const LOG = of('Provider', 'out', { type: 'log' });
+  document('Schedule', 'check', { cron: '0 * * * *', action: ACTION, ...fields });
+const LOG = document('Provider', 'out', { type: 'log' });
 
 /** Nodes on one clock, whose ticks arrive at a real webhook. */
 async function startFleet(from, fields = {}) {
@@ -22,8 +22,8 @@ async function startFleet(from, fields = {}) {
     sendJson(response, {});
   });
   const project = (more = {}) => [
-    of('Provider', 'out', { type: 'webhook', url: hook.url }),
-    of('Template', 'at', { payload: { at: '{{ createdAt | date: "%d %H:%M" }}' } }),
+    document('Provider', 'out', { type: 'webhook', url: hook.url }),
+    document('Template', 'at', { payload: { at: '{{ createdAt | date: "%d %H:%M" }}' } }),
     schedule({ action: { ...ACTION, template: 'at' }, ...fields, ...more }),
   ];
   const join = async (options = {}, more = {}) => {

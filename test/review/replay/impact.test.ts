@@ -1,18 +1,11 @@
 import { Readable } from 'node:stream';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { compileWithSources } from '../../../src/compiler/compile-project.ts';
 import { createEngine } from '../../../src/engine/engine.ts';
 import { measureImpact } from '../../../src/review/replay/impact.ts';
 import { download, recordsOf } from '../../support/audit.ts';
-import { policy, policyTest, settings, writeProject } from '../../support/project.ts';
+import { compiledProject, policy, policyTest, settings } from '../../support/project.ts';
 import { startServer } from '../../support/server.ts';
-
-async function compiled(documents) {
-  const { project, diagnostics } = await compileWithSources(writeProject(documents));
-  if (!project) throw new Error(diagnostics.map(({ message }) => message).join('\n'));
-  return project;
-}
 
 /** In small pieces, as from a pipe. */
 function piped(content) {
@@ -25,8 +18,8 @@ function piped(content) {
 
 async function impactOf(base, head, content = undefined, options = {}) {
   return measureImpact({
-    base: base && (await compiled(base)),
-    head: await compiled(head),
+    base: base && (await compiledProject(base)),
+    head: await compiledProject(head),
     replay: content === undefined ? undefined : piped(content),
     ...options,
   });
@@ -244,8 +237,8 @@ test('passing over what the sides share never hides a flip', async () => {
   let changed = 0;
   const five = fc.array(fields, { minLength: 5, maxLength: 5 });
   const property = fc.asyncProperty(five, fields, fc.nat(4), async (all, other, at) => {
-    const base = await compiled(documentsOf(all));
-    const head = await compiled(documentsOf(all.with(at, other)));
+    const base = await compiledProject(documentsOf(all));
+    const head = await compiledProject(documentsOf(all.with(at, other)));
     const impact = await measureImpact({ base, head, replay: piped(lines(requests)) });
     expect(flipsIn(impact)).toEqual(flipsBetween(await verdictsOf(base), await verdictsOf(head)));
     for (const { policies } of impact.flips) expect(policies).not.toEqual([]);
@@ -257,7 +250,7 @@ test('passing over what the sides share never hides a flip', async () => {
 
 test('tells the requests of a JSON list apart', async () => {
   const [base, head] = await Promise.all(
-    ['cost > 1.0', 'cost > 5.0'].map((when) => compiled([policy('cap', { when })])),
+    ['cost > 1.0', 'cost > 5.0'].map((when) => compiledProject([policy('cap', { when })])),
   );
   const replay = piped('[{"cost": 0}, {"cost": 2}, 7]');
   expect(await measureImpact({ base, head, replay })).toMatchObject({
