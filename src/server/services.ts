@@ -55,8 +55,8 @@ export interface ServiceOptions extends StoreOptions, AuditFiles {
   readonly log: (event: string, details: object) => void;
 }
 
-/** What a node keeps for as long as it runs, whichever snapshot it serves. */
-export interface NodeServices {
+/** What every feature is built on. */
+interface Foundation {
   readonly nodeId: string;
   readonly clock: Clock;
   readonly log: ServiceOptions['log'];
@@ -73,24 +73,81 @@ export interface NodeServices {
   readonly cipher: PayloadCipher;
   readonly outbound: HttpClient;
   readonly proxies: TrustedProxies;
-  readonly validators: Validators;
   readonly snapshots: StoredSnapshots;
+}
+
+interface Guardrails {
+  readonly validators: Validators;
   readonly moderations: Moderations;
   readonly approvals: Approvals;
   readonly webhooks: Webhooks;
+}
+
+interface Notifications {
   readonly events: Events;
   readonly schedules: Schedules;
   readonly delivery: Delivery;
   readonly workflows: Workflows;
   readonly groups: Groups;
   readonly alerts: Alerts;
+}
+
+/** What a node keeps for as long as it runs, whichever snapshot it serves. */
+export interface NodeServices extends Foundation, Guardrails, Notifications {
   readonly gateway: Gateway;
   /** Finishes the work in hand, then closes the store. */
   stop(): Promise<void>;
 }
 
+/** The options with the services so far. Each feature takes from it what it needs. */
+type Wiring = ServiceOptions &
+  Foundation & {
+    readonly running: () => Snapshot | undefined;
+    readonly decisions: Metrics['decisions'];
+    readonly onError: (error: unknown) => void;
+  };
+
 export async function startServices(options: ServiceOptions): Promise<NodeServices> {
-  const { nodeId, clock = Date.now } = options;
+  const running = (): Snapshot | undefined => options.source.engine?.snapshot;
+  const foundation = await startFoundation(options, running);
+  const { store, audit, streams, fleet, jobs, metrics, outbound, secrets, log } = foundation;
+  jobs.start();
+  const wiring: Wiring = {
+    ...options,
+    ...foundation,
+    running,
+    decisions: metrics.decisions,
+    onError: (error) => log('policy.error', { error: secrets.scrub(String(error)) }),
+  };
+  const lifecycles = new LifecycleRecords(wiring);
+  jobs.every('apis.lifecycle', 60_000, () => lifecycles.catchUp());
+  const guardrails = startGuardrails(wiring);
+  const notifications = startNotifications({ ...wiring, ...guardrails });
+  const gateway = new Gateway({ ...wiring, ...guardrails }, options.publicUrl);
+  metrics.add(gateway.metrics.families());
+  return {
+    ...foundation,
+    ...guardrails,
+    ...notifications,
+    gateway,
+    async stop(): Promise<void> {
+      streams.close();
+      await fleet.stop();
+      await notifications.schedules.stop();
+      await jobs.stop();
+      await notifications.delivery.stop();
+      await outbound.close();
+      await audit.stop();
+      await store.close();
+    },
+  };
+}
+
+async function startFoundation(
+  options: ServiceOptions,
+  running: Wiring['running'],
+): Promise<Foundation> {
+  const { nodeId, source, log, clock = Date.now } = options;
   const outbound = new HttpClient({ allowNet: options.allowNet, clock });
   const proxies = new TrustedProxies(options.trustedProxies);
   const store = await openStore(options);
@@ -98,12 +155,11 @@ export async function startServices(options: ServiceOptions): Promise<NodeServic
     store,
     nodeId,
     clock,
-    log: options.log,
-    settings: () => options.source.engine?.snapshot.content.settings ?? DEFAULT_SETTINGS,
+    log,
+    settings: () => running()?.content.settings ?? DEFAULT_SETTINGS,
   });
-  const running = (): Snapshot | undefined => options.source.engine?.snapshot;
   // A node with no snapshot would fail the jobs that the others can do, and use up their attempts.
-  const jobs = new Jobs({ store, clock, log: options.log, isReady: () => running() !== undefined });
+  const jobs = new Jobs({ store, clock, log, isReady: () => running() !== undefined });
   jobs.every('counters.sweep', 60_000, (signal) => sweepCounters(store, clock(), signal));
   jobs.every('fleet.forget', HOUR_MS, () => forgetDeadNodes(store));
   const audit = await startAudit({ ...options, store, trail, jobs, clock, running }).catch(
@@ -112,110 +168,61 @@ export async function startServices(options: ServiceOptions): Promise<NodeServic
       throw error;
     },
   );
-  jobs.start();
   const streams = new Streams({ store, clock, limits: options.streamLimits });
-  const fleet = new Membership({ store, source: options.source, log: options.log });
   const secrets = options.secrets ?? new SecretResolver({});
-  const cipher = options.cipher ?? new PayloadCipher({});
-  const shared = { ...options, store, jobs, trail, cipher, clock };
-  const webhooks = new Webhooks({ ...shared, outbound });
-  const approvals = new Approvals({ ...shared, webhooks, running });
-  approvals.onEnd('enforce', releaseUnlessApproved(clock));
-  const validators = new Validators({
-    outbound,
-    trail,
-    secrets,
-    clock,
-    onFailure: (payload) => webhooks.emit(undefined, 'validator.failed', payload),
-  });
   const snapshots = new StoredSnapshots({
     store,
     clock,
     prepare: createPrepare({ secrets }),
-    running: () => options.source.engine,
+    running: () => source.engine,
   });
   jobs.every('snapshots.sweep', HOUR_MS, () => snapshots.sweep());
-  const lifecycles = new LifecycleRecords({ store, trail, clock, nodeId, running });
-  jobs.every('apis.lifecycle', 60_000, () => lifecycles.catchUp());
-  const counters = storedCounters(store);
-  const onError = (error: unknown): void =>
-    options.log('policy.error', { error: secrets.scrub(String(error)) });
-  const { breakers } = outbound;
-  const metrics = nodeMetrics({ nodeId, source: options.source, trail, jobs, streams, breakers });
-  const moderations = new Moderations({
-    ...shared,
-    approvals,
-    webhooks,
-    snapshots,
-    running,
-    outside: { counters, validators, onError },
-    decisions: metrics.decisions,
+  return {
+    ...{ nodeId, clock, log, store, trail, audit, streams, jobs },
+    ...{ secrets, outbound, proxies, snapshots },
+    fleet: new Membership({ store, source, log }),
+    cipher: options.cipher ?? new PayloadCipher({}),
+    counters: storedCounters(store),
+    metrics: nodeMetrics({ nodeId, source, trail, jobs, streams, breakers: outbound.breakers }),
+  };
+}
+
+function startGuardrails(wiring: Wiring): Guardrails {
+  const { clock, counters, metrics, onError } = wiring;
+  const webhooks = new Webhooks(wiring);
+  const approvals = new Approvals({ ...wiring, webhooks });
+  approvals.onEnd('enforce', releaseUnlessApproved(clock));
+  const validators = new Validators({
+    ...wiring,
+    onFailure: (payload) => webhooks.emit(undefined, 'validator.failed', payload),
   });
-  metrics.add(validators.metrics.families());
-  metrics.add(moderations.metrics.families());
+  const outside = { counters, validators, onError };
+  const moderations = new Moderations({ ...wiring, approvals, webhooks, outside });
+  metrics.add([...validators.metrics.families(), ...moderations.metrics.families()]);
   metrics.add([...approvals.metrics.families(), ...webhooks.families()]);
+  return { webhooks, approvals, validators, moderations };
+}
+
+function startNotifications(wiring: Wiring & Guardrails): Notifications {
+  const { source, metrics } = wiring;
   const around = {
-    ...shared,
-    ...{ approvals, counters, outbound, snapshots, validators, onError },
-    decisions: metrics.decisions,
-    limits: { ...DELIVERY_LIMITS, ...options.deliveryLimits },
-    running: () => options.source.engine,
+    ...wiring,
+    limits: { ...DELIVERY_LIMITS, ...wiring.deliveryLimits },
+    running: () => source.engine,
   };
   const delivery = new Delivery(around);
   const workflows = new Workflows({ ...around, sending: delivery });
   const groups = new Groups({ ...around, sending: delivery });
   delivery.onOutcome('workflow_started', (tx, ruled) => workflows.start(tx, ruled));
   delivery.onOutcome('grouped', (tx, ruled) => groups.start(tx, ruled));
-  metrics.add([...workflows.metrics.families(), ...groups.families()]);
-  metrics.add(delivery.families());
-  const events = new Events({ ...shared, running });
+  const events = new Events(wiring);
   const schedules = new Schedules({
-    ...shared,
-    running,
+    ...wiring,
     dispatch: (request, actor) => delivery.dispatch(request, { actor }),
   });
-  metrics.add([...events.families(), ...schedules.families()]);
   const alerts = new Alerts({ ...around, delivery });
-  metrics.add(alerts.families());
-  const gateway = new Gateway({ ...around, proxies }, options.publicUrl);
-  metrics.add(gateway.metrics.families());
-  return {
-    nodeId,
-    gateway,
-    proxies,
-    alerts,
-    events,
-    schedules,
-    delivery,
-    workflows,
-    groups,
-    clock,
-    log: options.log,
-    store,
-    trail,
-    audit,
-    streams,
-    fleet,
-    metrics,
-    jobs,
-    counters,
-    snapshots,
-    moderations,
-    secrets,
-    cipher,
-    approvals,
-    webhooks,
-    outbound,
-    validators,
-    async stop(): Promise<void> {
-      streams.close();
-      await fleet.stop();
-      await schedules.stop();
-      await jobs.stop();
-      await delivery.stop();
-      await outbound.close();
-      await audit.stop();
-      await store.close();
-    },
-  };
+  for (const feature of [workflows.metrics, groups, delivery, events, schedules, alerts]) {
+    metrics.add(feature.families());
+  }
+  return { delivery, workflows, groups, events, schedules, alerts };
 }
