@@ -1,6 +1,6 @@
 import type { PlacedProblem, Span } from '../../model/diagnostic.ts';
 
-export class SyntaxFault extends Error {
+export class BadSyntax extends Error {
   readonly problem: PlacedProblem;
 
   constructor(message: string, help: string, { start, end }: Span) {
@@ -85,7 +85,7 @@ function readEscape(piece: string, isBytes: boolean, start: number): number {
     const isCharacter = code < 0xd800 || (code > 0xdfff && code <= 0x10ffff);
     if (isBytes ? !/u/i.test(letter) : isCharacter) return code;
   }
-  throw new SyntaxFault(
+  throw new BadSyntax(
     `invalid escape ${piece.replace(/[\s\p{Cs}]/gu, '')}`,
     'double the backslash, or write a raw string such as r"\\d+"',
     { start, end: start + piece.length },

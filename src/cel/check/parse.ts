@@ -2,7 +2,7 @@ import { type ASTNode, Environment, ParseError } from '@marcbachmann/cel-js';
 import type { PlacedProblem, Span } from '../../model/diagnostic.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { syntaxHint } from './hints.ts';
-import { type Masked, maskLiterals, SyntaxFault } from './literals.ts';
+import { BadSyntax, type Masked, maskLiterals } from './literals.ts';
 
 export interface Parsed extends Masked {
   readonly root: ASTNode;
@@ -30,7 +30,7 @@ export function parse(source: string): Parsed | PlacedProblem {
     text = masked.text;
     return { text, values: masked.values, root: PARSER.parse(text).ast };
   } catch (error) {
-    if (error instanceof SyntaxFault) return error.problem;
+    if (error instanceof BadSyntax) return error.problem;
     const whole = { start: 0, end: source.length };
     // A long run of `!` or `-` recurses in the parser without counting as depth.
     if (error instanceof RangeError) return tooDeep(whole);

@@ -8,7 +8,7 @@ export function checkRoutes(routes: readonly ApiRoute[], at: Path, report: Repor
   const owners = new Map<string, string>();
   for (const [index, { name, method, path: written }] of routes.entries()) {
     const path = [...at, index, 'path'];
-    const help = faultOf(written);
+    const help = helpFor(written);
     if (help) {
       report({ code: 'invalid-value', path, message: `a path cannot be ${quote(written)}`, help });
       continue;
@@ -28,7 +28,7 @@ export function checkRoutes(routes: readonly ApiRoute[], at: Path, report: Repor
 }
 
 /** What to do about a path that no request would match as its author meant. */
-function faultOf(path: string): string | undefined {
+function helpFor(path: string): string | undefined {
   if (!path.startsWith('/')) return 'start it with /, and leave out /gateway/API';
   if (/[?#]/.test(path)) return 'leave out the query and the fragment';
   if (/[{}]/.test(path)) return 'write a parameter as :id';

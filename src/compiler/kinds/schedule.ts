@@ -27,8 +27,9 @@ export function compileSchedule(
   const refuse = (field: string, message: string, help: string): void =>
     report({ code: 'invalid-value', path: [field], message, help });
 
-  const fault = cron === undefined ? undefined : cronFault(cron);
-  if (fault) refuse('cron', fault, 'write "MINUTE HOUR DAY MONTH WEEKDAY", such as "30 9 * * 1-5"');
+  const problem = cron === undefined ? undefined : cronProblem(cron);
+  if (problem)
+    refuse('cron', problem, 'write "MINUTE HOUR DAY MONTH WEEKDAY", such as "30 9 * * 1-5"');
   checkTimeZone(timezone, report);
   checkDuration(catchUp, CATCH_UP, ['catchUp'], report);
   if (name.length > LONGEST_NAME) {
@@ -38,7 +39,7 @@ export function compileSchedule(
   return { name, description, cron: cron ?? '', timezone, catchUp, action };
 }
 
-function cronFault(cron: string): string | undefined {
+function cronProblem(cron: string): string | undefined {
   try {
     const first = new Ticks(cron, 'UTC').after(0);
     return first === undefined ? `${quote(cron)} names a day that never comes` : undefined;

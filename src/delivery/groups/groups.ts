@@ -161,7 +161,7 @@ export class Groups {
     const { content } = engine.snapshot;
     const compose = (all: readonly Member[]): ReturnType<typeof withTemplate> =>
       withTemplate(groupActionOf({ ...shown, values: opening.values }, all), shown.policy, content);
-    const { message, fault } = compose(members);
+    const { message, problem } = compose(members);
     const fallbackPayloads = fallbackPayloadsOf(
       message,
       members,
@@ -176,7 +176,7 @@ export class Groups {
     const isUndecided = !allowed && faults.some((one) => one.policy === policy);
     if (isUndecided && job.attempt < RECHECKS) return { retryAt: clock() + RECHECK_MS };
     const group: MessageGroup = allowed
-      ? { ...shown, status: 'dispatched', error: fault }
+      ? { ...shown, status: 'dispatched', error: problem }
       : { ...shown, status: 'suppressed', error: `the policy ${quote(policy ?? '')} blocks it` };
     return { write: (tx) => this.#end(tx, { group, opening, members, outgoing, engine }) };
   }
@@ -213,7 +213,7 @@ function withTemplate(
   message: DispatchAction,
   policy: string,
   content: SnapshotContent,
-): { message: DispatchAction; fault?: string } {
+): { message: DispatchAction; problem?: string } {
   const action = content.policies.find(({ name }) => name === policy)?.action;
   const template = action?.type === 'group' ? action.template : undefined;
   if (template === undefined) return { message };
@@ -222,6 +222,6 @@ function withTemplate(
   } catch (error) {
     if (!(error instanceof BylawError)) throw error;
     const cause = new ActionPrivacy(content, message).hide(error.message);
-    return { message, fault: `sent without its template: ${cause}` };
+    return { message, problem: `sent without its template: ${cause}` };
   }
 }

@@ -4,7 +4,7 @@ import { AlertSettingsSchema } from './alerts.ts';
 import { fields, header, oneOf } from './fields.ts';
 import { durationField } from './outbound.ts';
 
-export const LARGEST_ENFORCE_BODY_BYTES = 64 * 1024 * 1024;
+const LARGEST_ENFORCE_BODY_BYTES = 64 * 1024 * 1024;
 
 export const DECISION_RECORDING = ['sync', 'async', 'off'] as const;
 export const COMPLIANCE_MODES = ['hipaa', 'soc2'] as const;

@@ -46,7 +46,7 @@ interface Payload {
   readonly attachments?: readonly { color?: string; blocks: readonly JsonObject[] }[];
 }
 
-function faultOf({ type, text, fields, elements }: JsonObject): string | undefined {
+function problemOf({ type, text, fields, elements }: JsonObject): string | undefined {
   const isText = isObject(text) && typeof text.text === 'string';
   if (type === 'header' && !(isText && text.type === 'plain_text')) {
     return 'a header needs text: {type: plain_text, text}';
@@ -63,8 +63,8 @@ export function validate(payload: JsonObject): void {
   checkShape(payload);
   const { text, blocks = [], attachments = [] } = payload as Payload;
   const all = [...blocks, ...attachments.flatMap((one) => one.blocks)];
-  const fault = all.map(faultOf).find(Boolean);
-  if (fault) throw invalidPayload(fault);
+  const problem = all.map(problemOf).find(Boolean);
+  if (problem) throw invalidPayload(problem);
   if (all.length > 0 || hasText(text) || letterOf(payload)) return;
   throw invalidPayload('it needs text or blocks');
 }
