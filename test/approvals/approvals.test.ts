@@ -318,7 +318,9 @@ test('two nodes on PostgreSQL share approvals, give a race one result, and fail 
 
 test.each(['0s', '31d'])('a timeout of %s does not compile', async (timeout) => {
   const { diagnostics } = await compileProject(writeProject([review(timeout)]));
-  expect(diagnostics.map(({ message }) => message)).toEqual([`timeout cannot be "${timeout}"`]);
+  expect(diagnostics.map(({ message }) => message)).toEqual([
+    `action.timeout cannot be "${timeout}"`,
+  ]);
 });
 
 test.each([

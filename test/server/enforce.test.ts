@@ -1,8 +1,9 @@
 import { Agent } from 'node:http';
 import { expect, test } from 'vitest';
+import { compileProject } from '../../src/compiler/compile-project.ts';
 import { enforceHead, openConnection } from '../support/http.ts';
 import { eventually } from '../support/node.ts';
-import { policy, settings } from '../support/project.ts';
+import { policy, settings, writeProject } from '../support/project.ts';
 import { startServer } from '../support/server.ts';
 
 const costCap = policy('cost-cap', { when: 'cost > 1.0', message: 'Too dear' });
@@ -142,4 +143,11 @@ test('a request keeps the snapshot that it began with, however it is cut into ch
   connection.send('0\r\n\r\n');
   await eventually(connection.received).toContain('"decision":"block"');
   expect(await server.decide({ cost: 2 })).toBe('warn');
+});
+
+test('no setting lets in a call too large for its record to be verified', async () => {
+  const codesAt = async (bytes) =>
+    (await compileProject(writeProject(limitedTo(bytes)))).diagnostics.map(({ code }) => code);
+  expect(await codesAt(16 * 2 ** 20)).toEqual([]);
+  expect(await codesAt(16 * 2 ** 20 + 1)).toEqual(['invalid-value']);
 });

@@ -4,7 +4,9 @@ import { AlertSettingsSchema } from './alerts.ts';
 import { fields, header, oneOf } from './fields.ts';
 import { durationField } from './outbound.ts';
 
-const LARGEST_ENFORCE_BODY_BYTES = 64 * 1024 * 1024;
+const LARGEST_BODY_BYTES = 64 * 1024 * 1024;
+/** Its record also holds the masked texts, and must stay a size that `audit verify` reads. */
+const LARGEST_ENFORCE_BODY_BYTES = LIMITS.exportValueBytes / 4;
 
 export const DECISION_RECORDING = ['sync', 'async', 'off'] as const;
 export const COMPLIANCE_MODES = ['hipaa', 'soc2'] as const;
@@ -81,7 +83,7 @@ export const SettingsSchema = fields(
           attachmentBytes: Type.Optional(
             Type.Integer({
               minimum: 1,
-              maximum: LARGEST_ENFORCE_BODY_BYTES,
+              maximum: LARGEST_BODY_BYTES,
               default: LIMITS.attachmentBytes,
               description: 'The largest attachment, once it is decoded.',
             }),
@@ -89,7 +91,7 @@ export const SettingsSchema = fields(
           gatewayBodyBytes: Type.Optional(
             Type.Integer({
               minimum: 1024,
-              maximum: LARGEST_ENFORCE_BODY_BYTES,
+              maximum: LARGEST_BODY_BYTES,
               default: LIMITS.gatewayBodyBytes,
               description: 'The largest body that gateway policies read or cache, once decoded.',
             }),
