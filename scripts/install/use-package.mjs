@@ -82,8 +82,12 @@ async function importAndCheck(folder, modules) {
   }
   const counts = await run(process.execPath, ['imports.mjs'], { cwd: folder });
   assert.equal(counts.match(/^[1-9]/gm).length, modules.length);
+  await typeCheck(folder, 'imports.mts');
+}
 
+/** Fails with the errors, if there are any. */
+export function typeCheck(folder, ...args) {
   const tsc = join(REPOSITORY, 'node_modules/typescript/bin/tsc');
   const flags = '--noEmit --strict --module nodenext --lib es2023 --types node'.split(' ');
-  await run(process.execPath, [tsc, ...flags, 'imports.mts'], { cwd: folder });
+  return run(process.execPath, [tsc, ...flags, ...args], { cwd: folder });
 }

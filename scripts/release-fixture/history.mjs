@@ -1,0 +1,60 @@
+// The traffic whose traces a fixture holds: something finished, and something waiting, of each kind.
+import assert from 'node:assert/strict';
+import { action, SHOP_KEY } from './setting.mjs';
+
+const AGENT_CALLS = [
+  [{ input: 'Write to sales@example.com 😀\u0000', metadata: { api_key: 'x' } }, 'allow'],
+  [{ tools: ['shell_run'] }, 'block'],
+  [{ agentId: 'buyer', cost: 0.75 }, 'allow'],
+  [{ agentId: 'reporter' }, 'allow'],
+  [{ tools: ['pay_invoice'] }, 'require_approval'],
+];
+
+const FILE = {
+  id: 'a',
+  name: 'a',
+  filename: 'a.txt',
+  contentType: 'text/plain',
+  dataBase64: 'aGk=',
+};
+const ACTIONS = [
+  [action('sent', 'greeting', { template: 'greeting' }), 'executed'],
+  [action('tracked', 'incident', { dedupKey: 'disk' }), 'executed'],
+  [action('refused', 'message'), 'failed'],
+  [action('queued', 'message', { provider: 'pager', attachments: [FILE] }), 'queued'],
+  [action('grouped', 'note'), 'grouped'],
+  [action('running', 'outage'), 'workflow_started'],
+  [action('held', 'announcement'), 'pending_approval'],
+];
+
+const LISTS = ['approvals', 'dead-letters', 'events', 'groups', 'workflows', 'quotas', 'alerts'];
+
+/** The providers' side: the pager is down, and the chat refuses one message. */
+export function answerAsProviders(request, response) {
+  let body = '';
+  request.on('data', (chunk) => {
+    body += chunk;
+  });
+  request.on('end', () => {
+    const status = request.url === '/pager' ? 503 : body.includes('refused') ? 400 : 200;
+    response.writeHead(status).end();
+  });
+}
+
+/** Makes the history, and resolves to the paths that show it. */
+export async function makeHistory(call, url) {
+  for (const [request, decision] of AGENT_CALLS) {
+    assert.equal((await call('/v1/enforce', { orgId: 'acme', ...request })).decision, decision);
+  }
+  for (const [request, outcome] of ACTIONS) {
+    assert.equal((await call('/v1/dispatch', request)).outcome, outcome, request.id);
+  }
+  const run = await call('/v1/moderations', { content: 'I want a refund', chain: 'comments' });
+  await call('/v1/alerts', { level: 'critical', title: 'The disk is full' });
+  assert.ok((await fetch(`${url}/gateway/orders/`, { headers: { 'x-api-key': SHOP_KEY } })).ok);
+  return [
+    ...LISTS.map((list) => `/v1/${list}`),
+    ...ACTIONS.map(([{ id }]) => `/v1/dispatch/${id}?tenant=acme`),
+    `/v1/moderations/${run.id}`,
+  ];
+}
