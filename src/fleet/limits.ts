@@ -1,9 +1,11 @@
+import { HOUR_MS } from '../model/duration.ts';
+
 export const FLEET_LIMITS = {
   heartbeatMs: 5000,
   /** How often a node compares its state with its last heartbeat, in memory. */
   noticeMs: 100,
   staleMs: 30_000,
-  forgetMs: 24 * 3_600_000,
+  forgetMs: 24 * HOUR_MS,
   /** The ids in one request to forget nodes. */
   forgottenIds: 1000,
   /** Of any text that a node reports. */

@@ -4,6 +4,7 @@ import { type Diagnostic, isError } from '../model/diagnostic.ts';
 import { messageOf } from '../model/errors.ts';
 import type { Snapshot } from '../model/snapshot.ts';
 import { pluralize } from '../model/spelling.ts';
+import { formatTimestamp } from '../model/timestamp.ts';
 import { VERSION } from '../model/version.ts';
 import { createPrepare, type Prepare, type PreparedEngine } from './prepare.ts';
 import { fingerprintOf } from './project-fingerprint.ts';
@@ -117,7 +118,7 @@ export class ProjectSource implements SnapshotSource {
 
   #now(): string {
     const { clock = Date.now } = this.#options;
-    return new Date(clock()).toISOString();
+    return formatTimestamp(clock());
   }
 }
 

@@ -2,6 +2,7 @@ import { hash } from 'node:crypto';
 import { setTimeout as delay } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { messageOf } from '../model/errors.ts';
+import { formatTimestamp } from '../model/timestamp.ts';
 import { VERSION } from '../model/version.ts';
 import { snapshotIdFor } from '../release/canary.ts';
 import { readTrustedKeys, type TrustedKey } from '../release/keys.ts';
@@ -247,7 +248,7 @@ export class RegistrySource implements SnapshotSource {
   }
 
   #now(): string {
-    return new Date(this.#nowMs()).toISOString();
+    return formatTimestamp(this.#nowMs());
   }
 
   #nowMs(): number {

@@ -1,6 +1,7 @@
 import { BylawError } from '../model/errors.ts';
 import { LIMITS } from '../model/limits.ts';
 import type { Snapshot } from '../model/snapshot.ts';
+import { formatTimestamp } from '../model/timestamp.ts';
 import type { Rollout } from './canary.ts';
 import type { Head } from './head.ts';
 import type { SigningKey, TrustedKey } from './keys.ts';
@@ -58,7 +59,7 @@ export function signNext(
     ...provenance,
     ...content,
     justification: justification || null,
-    time: new Date(clock()).toISOString(),
+    time: formatTimestamp(clock()),
   };
   return signRelease(statement, key);
 }

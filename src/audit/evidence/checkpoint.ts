@@ -1,4 +1,5 @@
 import { isObject } from '../../model/json.ts';
+import { formatTimestamp } from '../../model/timestamp.ts';
 import type { SigningKey, TrustedKey } from '../../release/keys.ts';
 import { FORMAT_VERSION, refuseNewer } from './record.ts';
 import { openStatement, type SignedStatement, signStatement } from './signed-statement.ts';
@@ -30,7 +31,7 @@ export function signCheckpoint(
 ): Checkpoint {
   const content = {
     version: FORMAT_VERSION,
-    timestamp: new Date(timeMs).toISOString(),
+    timestamp: formatTimestamp(timeMs),
     heads: heads
       .filter(({ sequence }) => sequence > 0)
       .map(({ chainId, sequence, entryHash }) => ({ chainId, sequence, entryHash })),

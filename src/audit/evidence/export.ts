@@ -1,3 +1,4 @@
+import { formatTimestamp } from '../../model/timestamp.ts';
 import type { SigningKey } from '../../release/keys.ts';
 import type { Checkpoint } from './checkpoint.ts';
 import { csvRow } from './csv.ts';
@@ -88,7 +89,7 @@ async function* writeEvidence(batches: Batches, options: ExportOptions): AsyncGe
   const header: ExportHeader = {
     format: EXPORT_FORMAT,
     version: FORMAT_VERSION,
-    createdAt: new Date(options.timeMs).toISOString(),
+    createdAt: formatTimestamp(options.timeMs),
     filters: options.filters ?? {},
     disclose: disclose ?? null,
   };

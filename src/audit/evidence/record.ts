@@ -3,6 +3,7 @@ import type { AuditEvent } from '../../model/audit-event.ts';
 import { canonicalJson, repairedText } from '../../model/canonical-json.ts';
 import { BylawError } from '../../model/errors.ts';
 import type { JsonObject } from '../../model/json.ts';
+import { formatTimestamp } from '../../model/timestamp.ts';
 import { type Disclosure, drawSalts, type Field, merkleRootOf } from './merkle.ts';
 
 export const FORMAT_VERSION = 1;
@@ -96,7 +97,7 @@ const optional = (text: string | undefined): string | null =>
 let lastTime = { timeMs: Number.NaN, text: '' };
 
 function timestampOf(timeMs: number): string {
-  if (timeMs !== lastTime.timeMs) lastTime = { timeMs, text: new Date(timeMs).toISOString() };
+  if (timeMs !== lastTime.timeMs) lastTime = { timeMs, text: formatTimestamp(timeMs) };
   return lastTime.text;
 }
 

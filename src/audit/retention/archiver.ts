@@ -2,6 +2,7 @@ import { sql } from 'kysely';
 import { whyRulesAreInDoubt } from '../../fleet/retention-agreement.ts';
 import type { SnapshotSource } from '../../fleet/snapshot-source.ts';
 import type { Clock } from '../../model/clock.ts';
+import { DAY_MS } from '../../model/duration.ts';
 import type { SnapshotContent } from '../../model/snapshot.ts';
 import type { AuditArchiveRow } from '../../store/migrations/003-audit.ts';
 import type { Store, Transaction } from '../../store/store.ts';
@@ -42,7 +43,6 @@ interface Run extends Progress {
   readonly mayGoOn: () => boolean;
 }
 
-const DAY_MS = 86_400_000;
 const BYTES = sql<number>`octet_length(payload)`.as('bytes');
 
 /** Applies the Retention documents to the trail: finds what is due to move or to be erased. */

@@ -2,9 +2,10 @@ import { rmSync } from 'node:fs';
 import { lstat, mkdtemp, readdir, rm, utimes } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { HOUR_MS } from '../../model/duration.ts';
 
 const PREFIX = 'bylaw-git-registry-';
-const ABANDONED_MS = 24 * 3_600_000;
+const ABANDONED_MS = 24 * HOUR_MS;
 const REMOVAL = { recursive: true, force: true, maxRetries: 3 };
 
 const inUse = new Set<string>();

@@ -1,4 +1,5 @@
 import { STATUS_CODES } from 'node:http';
+import { HOUR_MS } from '../../model/duration.ts';
 import { BylawError } from '../../model/errors.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { channelPath, historyPath, isChannelPath, type Registry } from '../registry.ts';
@@ -16,7 +17,7 @@ interface Remembered {
 const REMEMBER_MS = 60_000;
 /** Dates, and the ETags that many servers make from them, miss a second write in one second. */
 const SETTLED_MS = 2000;
-const LONGEST_RETRY_MS = 3_600_000;
+const LONGEST_RETRY_MS = HOUR_MS;
 /** The history is probed this many at a time, and ends where all of them are missing. */
 const PROBES = 8;
 const ABSENT = [404, 410];

@@ -2,6 +2,7 @@ import type { CompiledApi, CompiledApiVersion, VersionState } from '../../model/
 import { LIFECYCLE_TIMES, lifecycleOf, stateAt } from '../../model/api-lifecycle.ts';
 import { VERSION_STATES } from '../../model/schema/api.ts';
 import type { SnapshotContent } from '../../model/snapshot.ts';
+import { formatTimestamp } from '../../model/timestamp.ts';
 import type { Pair } from './pairs.ts';
 import type { ReachedConsumer } from './report.ts';
 
@@ -45,7 +46,7 @@ function effectsOn({ was, is }: VersionPair, nowMs: number): Effect[] {
   return (['deprecated', 'retired'] as const).flatMap((effect) => {
     const isSkipped = effect === 'deprecated' && next.deprecated === next.retired;
     if (isSkipped || Math.max(next[effect], nowMs) >= old[effect]) return [];
-    return { effect, at: next[effect] > nowMs ? new Date(next[effect]).toISOString() : null };
+    return { effect, at: next[effect] > nowMs ? formatTimestamp(next[effect]) : null };
   });
 }
 

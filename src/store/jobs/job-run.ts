@@ -1,11 +1,12 @@
 import type { Clock } from '../../model/clock.ts';
+import { HOUR_MS } from '../../model/duration.ts';
 import { messageOf } from '../../model/errors.ts';
 import type { Store } from '../store.ts';
 import type { Job, JobHandler, JobOutcome } from './job.ts';
 import { finishJob, LEASE_MS, updateHeld } from './job-rows.ts';
 
 const FIRST_BACKOFF_MS = 1000;
-const LONGEST_BACKOFF_MS = 3_600_000;
+const LONGEST_BACKOFF_MS = HOUR_MS;
 const KEPT_ERROR_CHARACTERS = 1000;
 
 export interface JobSurroundings {

@@ -1,12 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
-import { parseDuration } from '../../../model/duration.ts';
+import { DAY_MS, parseDuration } from '../../../model/duration.ts';
 import type { CompiledCheck, CompiledCheckOf } from '../../../model/snapshot.ts';
 import { normalize } from '../meaning.ts';
 
 type Limit = CompiledCheckOf<'rate_limit' | 'spend'>;
 type Budget = Pick<Limit, 'limit' | 'window'>;
 
-const DAY_MS = 86_400_000;
 /** The shortest and the longest that each can be. */
 const CALENDAR_DAYS: Record<string, readonly [number, number]> = {
   day: [1, 1],
