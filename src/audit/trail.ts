@@ -53,12 +53,6 @@ export class Trail {
     tx.afterCommit(() => this.writer.committed(timed.length));
   }
 
-  /** The listener must not throw. Returns what removes it. */
-  onCommit(listener: () => void): () => void {
-    this.writer.listeners.add(listener);
-    return () => this.writer.listeners.delete(listener);
-  }
-
   /** Resolves when all that was handed in before is in a chain, and what dead nodes left too. */
   async flush(): Promise<void> {
     await this.writer.flush();

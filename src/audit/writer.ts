@@ -42,7 +42,6 @@ const notRecorded = (reason: string, cause?: unknown): BylawError =>
 export class ChainWriter {
   /** Since the node started. */
   readonly counts = { written: 0, dropped: 0, failures: 0 };
-  readonly listeners = new Set<() => void>();
   readonly #options: WriterOptions;
   readonly #awaited = new Backlog<AwaitedEntry>();
   readonly #buffered = new Backlog<Entry>();
@@ -96,7 +95,6 @@ export class ChainWriter {
 
   committed(records: number): void {
     this.counts.written += records;
-    if (records > 0) for (const listener of this.listeners) listener();
   }
 
   /** False if the database could not be reached. */
