@@ -1,7 +1,7 @@
 import type { AuditEvent } from '../model/audit-event.ts';
 import type { Transaction } from '../store/store.ts';
 import type { ChainHead } from './evidence/checkpoint.ts';
-import { GENESIS_HASH, type SealedRecord, sealRecord } from './evidence/record.ts';
+import { GENESIS_HASH, type HashedRecord, hashRecord } from './evidence/record.ts';
 
 // No process remembers a head. Each transaction reads it under the chain's lock, so a restart, a
 // second process with the same node id and a commit whose answer was lost all leave one chain.
@@ -45,9 +45,9 @@ export async function appendToChain(
     for (const { event, timeMs: exactMs, payloadText } of events.slice(done, done + count)) {
       const timeMs = Math.floor(exactMs);
       const link = { chainId, sequence: ++sequence, prevHash: entryHash, timeMs };
-      const sealed = sealRecord(event, link, payloadText);
-      entryHash = sealed.record.entryHash;
-      addValues(values, sealed, timeMs);
+      const hashed = hashRecord(event, link, payloadText);
+      entryHash = hashed.record.entryHash;
+      addValues(values, hashed, timeMs);
     }
     await tx.run(insertOf(tx, count), values);
     done += count;
@@ -72,7 +72,7 @@ function insertOf({ dialect }: Transaction, count: number): string {
   return sql;
 }
 
-function addValues(values: unknown[], { record, payloadText }: SealedRecord, timeMs: number): void {
+function addValues(values: unknown[], { record, payloadText }: HashedRecord, timeMs: number): void {
   values.push(
     record.chainId,
     record.sequence,

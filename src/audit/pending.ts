@@ -3,7 +3,7 @@ import type { Transaction } from '../store/store.ts';
 import type { TimedEvent } from './chain.ts';
 import { firstThatFit, TRAIL_LIMITS } from './limits.ts';
 
-// An event that commits with a change of state is one plain insert. Sealing it there would make
+// An event that commits with a change of state is one plain insert. Appending it there would make
 // all of a node's transactions queue on the lock of its chain.
 
 export async function addPending(

@@ -32,7 +32,7 @@ export class Trail {
     this.writer.writeLater([this.#redacted(event)]);
   }
 
-  /** The event is durable exactly if the transaction commits, and is sealed just after that. */
+  /** The event is durable exactly if the transaction commits, and joins the chain just after that. */
   recordIn(tx: Transaction, event: AuditEvent): Promise<void> {
     return this.recordRedactedIn(tx, this.#redacted(event));
   }
@@ -41,11 +41,11 @@ export class Trail {
   async recordRedactedIn(tx: Transaction, event: AuditEvent): Promise<void> {
     const { nodeId, clock } = this.#options;
     await addPending(tx, nodeId, { event, timeMs: clock() });
-    tx.afterCommit(this.writer.sealPending);
+    tx.afterCommit(this.writer.appendPending);
   }
 
   /** For a transaction that stands for many answers. It holds the chain until it ends, so do it last. */
-  async sealIn(tx: Transaction, redacted: readonly AuditEvent[]): Promise<void> {
+  async appendIn(tx: Transaction, redacted: readonly AuditEvent[]): Promise<void> {
     if (redacted.length === 0) return;
     const timeMs = this.#options.clock();
     const timed = redacted.map((event) => ({ event, timeMs }));
@@ -62,20 +62,20 @@ export class Trail {
       .select(({ fn }) => ['chain_id', fn.countAll<number>().as('count')])
       .groupBy('chain_id')
       .execute();
-    for (const { chain_id, count } of left) await this.#sealPending(chain_id, count);
+    for (const { chain_id, count } of left) await this.#appendPending(chain_id, count);
   }
 
-  async #sealPending(chainId: string, count: number): Promise<void> {
+  async #appendPending(chainId: string, count: number): Promise<void> {
     for (let left = count; left > 0; ) {
-      const sealed = await this.#options.store.transaction(async (tx) => {
+      const appended = await this.#options.store.transaction(async (tx) => {
         const head = await lockChain(tx, chainId);
         const events = await takePending(tx, chainId);
         await appendToChain(tx, head, events);
         return events.length;
       });
-      if (sealed === 0) return;
-      left -= sealed;
-      this.writer.committed(sealed);
+      if (appended === 0) return;
+      left -= appended;
+      this.writer.committed(appended);
     }
   }
 

@@ -81,7 +81,7 @@ export class ChainWriter {
     this.#startIn(TRAIL_LIMITS.lingerMs);
   }
 
-  readonly sealPending = (): void => {
+  readonly appendPending = (): void => {
     this.#mayHavePending = true;
     this.#startIn(TRAIL_LIMITS.lingerMs);
   };

@@ -116,7 +116,9 @@ export class Commits {
     const entries = batch.map(({ entry }) => entry);
     try {
       const events = entries.flatMap((entry) => entry.events());
-      const committed = await this.#transact(entries, (tx) => this.#node.trail.sealIn(tx, events));
+      const committed = await this.#transact(entries, (tx) =>
+        this.#node.trail.appendIn(tx, events),
+      );
       // After a clash, only a try of its own shows whose it was.
       for (const { entry, resolve } of batch) resolve(committed || this.commit(entry));
       for (const { resolve } of rivals) resolve(false);

@@ -8,7 +8,7 @@ export interface Actor {
   readonly onBehalfOf?: { readonly id: string; readonly type: string };
 }
 
-/** Something that happened, before it is redacted and sealed into a chain. */
+/** Something that happened, before it is redacted and hashed into a chain. */
 export interface AuditEvent {
   /** Dotted, such as `decision.enforce` or `snapshot.applied`. */
   readonly action: string;

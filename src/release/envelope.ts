@@ -24,7 +24,7 @@ function signedBytes(payloadType: string, payload: Uint8Array): Buffer {
   return Buffer.concat([Buffer.from(header), payload]);
 }
 
-export function sealEnvelope(payloadType: string, payload: Buffer, key: SigningKey): Buffer {
+export function signEnvelope(payloadType: string, payload: Buffer, key: SigningKey): Buffer {
   const sig = sign(null, signedBytes(payloadType, payload), key.privateKey).toString('base64');
   const signatures = [{ keyid: key.id, sig }];
   const envelope = { payloadType, payload: payload.toString('base64'), signatures };

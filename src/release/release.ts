@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { canonicalJson } from '../model/canonical-json.ts';
-import { invalidRelease, parseEnvelope, sealEnvelope, verifyEnvelope } from './envelope.ts';
+import { invalidRelease, parseEnvelope, signEnvelope, verifyEnvelope } from './envelope.ts';
 import type { SigningKey, TrustedKey } from './keys.ts';
 import { parseStatement, type ReleaseStatement } from './statement.ts';
 
@@ -21,7 +21,7 @@ const digestOf = (payload: Buffer): string => createHash('sha256').update(payloa
 export function signRelease(statement: ReleaseStatement, key: SigningKey): Release {
   const payload = Buffer.from(canonicalJson(statement));
   // Reading it back keeps a publisher from writing what a node would refuse.
-  return openRelease(sealEnvelope(PAYLOAD_TYPE, payload, key), [key], statement.channel);
+  return openRelease(signEnvelope(PAYLOAD_TYPE, payload, key), [key], statement.channel);
 }
 
 /** Checks the signature before it reads the statement. Throws RELEASE_INVALID. */

@@ -3,7 +3,7 @@ import { isAbsolute } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { BylawError } from '../../src/model/errors.ts';
-import { sealEnvelope } from '../../src/release/envelope.ts';
+import { signEnvelope } from '../../src/release/envelope.ts';
 import { parseGitAddress } from '../../src/release/git/address.ts';
 import { parseSigningKey, parseTrustedKeys } from '../../src/release/keys.ts';
 import { openRegistry } from '../../src/release/open-registry.ts';
@@ -48,7 +48,7 @@ test('a statement comes back as it was signed, and an odd field is read or refus
   const property = fc.property(statements, fields, fc.jsonValue(), (statement, field, value) => {
     expect(signRelease(statement, key).statement).toEqual(statement);
     const payload = Buffer.from(JSON.stringify({ ...statement, [field]: value }));
-    unlessRefused(() => openRelease(sealEnvelope(PAYLOAD_TYPE, payload, key), [key], 'production'));
+    unlessRefused(() => openRelease(signEnvelope(PAYLOAD_TYPE, payload, key), [key], 'production'));
   });
   fc.assert(property, { ...RUNS, numRuns: RUNS.numRuns / 4 });
 });

@@ -8,7 +8,7 @@ import {
 } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { sealEnvelope } from '../../src/release/envelope.ts';
+import { signEnvelope } from '../../src/release/envelope.ts';
 import { FolderRegistry } from '../../src/release/folder-registry.ts';
 import { PAYLOAD_TYPE } from '../../src/release/release.ts';
 import { verifyChannel } from '../../src/release/verify.ts';
@@ -93,7 +93,7 @@ it('does not publish over a newer format, or with an overlong reason', async () 
   const site = await twoReleases();
   const justification = 'x'.repeat(2001);
   await expect(site.publish(site.first, { justification })).rejects.toThrow('2000 characters');
-  const newer = sealEnvelope(PAYLOAD_TYPE, Buffer.from('{"format":2}'), site.key);
+  const newer = signEnvelope(PAYLOAD_TYPE, Buffer.from('{"format":2}'), site.key);
   writeFileSync(site.historyFile(3), newer);
   await expect(site.publish(site.first)).rejects.toThrow('3.json: the release has format 2');
 });

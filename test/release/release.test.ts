@@ -1,7 +1,7 @@
 import { verify } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { sealEnvelope } from '../../src/release/envelope.ts';
+import { signEnvelope } from '../../src/release/envelope.ts';
 import { openRelease, PAYLOAD_TYPE, signRelease } from '../../src/release/release.ts';
 import { checkChannelName } from '../../src/release/statement.ts';
 import { keyPair } from '../support/registry.ts';
@@ -56,13 +56,13 @@ it.each([
 ])('refuses a well-signed statement with %j', async (change, message) => {
   const { key } = await keyPair();
   const payload = Buffer.from(JSON.stringify({ ...statement, ...change }));
-  const bytes = sealEnvelope(PAYLOAD_TYPE, payload, key);
+  const bytes = signEnvelope(PAYLOAD_TYPE, payload, key);
   expect(() => openRelease(bytes, [key], 'production')).toThrow(message);
 });
 
 it('refuses what the key signed for another purpose, and an unsigned release', async () => {
   const { key } = await keyPair();
-  const other = sealEnvelope('text/plain', Buffer.from(JSON.stringify(statement)), key);
+  const other = signEnvelope('text/plain', Buffer.from(JSON.stringify(statement)), key);
   expect(() => openRelease(other, [key], 'production')).toThrow('holds no release');
   const unsigned = Buffer.from(JSON.stringify({ ...JSON.parse(other.toString()), signatures: [] }));
   expect(() => openRelease(unsigned, [key], 'production')).toThrow('not signed');

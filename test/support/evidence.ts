@@ -3,7 +3,7 @@ import { Readable } from 'node:stream';
 import { signCheckpoint } from '../../src/audit/evidence/checkpoint.ts';
 import { writeExport } from '../../src/audit/evidence/export.ts';
 import { readExport } from '../../src/audit/evidence/read-export.ts';
-import { GENESIS_HASH, sealRecord } from '../../src/audit/evidence/record.ts';
+import { GENESIS_HASH, hashRecord } from '../../src/audit/evidence/record.ts';
 import { verifyExport } from '../../src/audit/evidence/verify-export.ts';
 
 const START_MS = Date.parse('2027-01-01T00:00:00Z');
@@ -35,7 +35,7 @@ export function sealChain(chainId, length, start = [], eventFor = auditEvent) {
   for (let sequence = records.length + 1; sequence <= length; sequence++) {
     const prevHash = records.at(-1)?.entryHash ?? GENESIS_HASH;
     const link = { chainId, sequence, prevHash, timeMs: START_MS + sequence * 1000 };
-    records.push(sealRecord(eventFor(sequence), link).record);
+    records.push(hashRecord(eventFor(sequence), link).record);
   }
   return records;
 }

@@ -55,7 +55,7 @@ function rootOf(entry: PlacedEntry, shown: readonly Field[] | undefined): string
     if (!Array.isArray(proof) || !proof.every(isHash)) return undefined;
     return provenRoot(textOf, { salts, proof }, shown);
   } catch (error) {
-    // A value with no canonical form was never sealed.
+    // A value with no canonical form was never hashed.
     if (error instanceof RangeError) return undefined;
     throw error;
   }

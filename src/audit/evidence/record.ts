@@ -62,7 +62,7 @@ export interface ChainLink {
   readonly timeMs: number;
 }
 
-export interface SealedRecord {
+export interface HashedRecord {
   readonly record: AuditRecord;
   /** The canonical JSON that was hashed. Store this, not `record.payload`. */
   readonly payloadText: string;
@@ -101,11 +101,11 @@ function timestampOf(timeMs: number): string {
   return lastTime.text;
 }
 
-export function sealRecord(
+export function hashRecord(
   event: AuditEvent,
   link: ChainLink,
   payloadText: string = repairedText(event.payload),
-): SealedRecord {
+): HashedRecord {
   const { onBehalfOf } = event.actor;
   const record = {
     version: FORMAT_VERSION,

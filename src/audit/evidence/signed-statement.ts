@@ -1,6 +1,6 @@
 import { canonicalJson } from '../../model/canonical-json.ts';
 import { isObject } from '../../model/json.ts';
-import { parseEnvelope, sealEnvelope, verifyEnvelope } from '../../release/envelope.ts';
+import { parseEnvelope, signEnvelope, verifyEnvelope } from '../../release/envelope.ts';
 import { KEY_ID_PATTERN, type SigningKey, type TrustedKey } from '../../release/keys.ts';
 import { Breach } from './verdict.ts';
 
@@ -19,7 +19,7 @@ export interface OpenedStatement {
 }
 
 export function signStatement(type: string, content: object, key: SigningKey): SignedStatement {
-  return JSON.parse(sealEnvelope(type, Buffer.from(canonicalJson(content)), key).toString());
+  return JSON.parse(signEnvelope(type, Buffer.from(canonicalJson(content)), key).toString());
 }
 
 /** Throws a Breach if it is damaged, or names a trusted key that did not sign it. */

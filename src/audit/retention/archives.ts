@@ -147,8 +147,8 @@ export class Archives {
         await refuseNewerDatabase(tx);
         const isOurs = (await adopt(tx, file)) && (await swap(tx, row));
         if (!isOurs || !(await mayCommit(tx))) throw new Overtaken();
-        // Sealed at once, so that a reader who sees a stub can also find what accounts for it.
-        await trail.sealIn(tx, events);
+        // Appended at once, so that a reader who sees a stub can also find what accounts for it.
+        await trail.appendIn(tx, events);
       });
       return true;
     } catch (error) {

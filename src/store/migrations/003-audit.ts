@@ -50,7 +50,7 @@ export interface AuditDocumentRow {
 export interface AuditTables {
   audit_chains: { chain_id: string; sequence: number; entry_hash: string };
   audit_records: AuditRecordRow;
-  /** Events that were committed with a change of state, and are not sealed yet. */
+  /** Events that were committed with a change of state, and are in no chain yet. */
   audit_pending: { number: Generated<number>; chain_id: string; time_ms: number; event: string };
   audit_checkpoints: { id: string; time_ms: number; public_key: string; statement: string };
   audit_archives: AuditArchiveRow;

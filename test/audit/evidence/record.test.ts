@@ -1,7 +1,7 @@
 import canonicalize from 'canonicalize';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { GENESIS_HASH, sealRecord } from '../../../src/audit/evidence/record.ts';
+import { GENESIS_HASH, hashRecord } from '../../../src/audit/evidence/record.ts';
 import { verifyTrail } from '../../../src/audit/evidence/verify.ts';
 import { canonicalJson } from '../../../src/model/canonical-json.ts';
 import { auditEvent, sealChain } from '../../support/evidence.ts';
@@ -36,7 +36,7 @@ test('what a database or jq would alter is replaced before it is hashed', async 
   const payload = { cut: 'a\ud83d', path: 'C:\\ud800', big: JSON.parse('1e999'), nul: '\0' };
   const event = auditEvent(1, { entityId: '😀\0\udc00', payload });
   const link = { chainId: 'a', sequence: 1, prevHash: GENESIS_HASH, timeMs: 0 };
-  const { record, payloadText } = sealRecord(event, link);
+  const { record, payloadText } = hashRecord(event, link);
   expect(record.entityId).toBe('😀\uFFFD\uFFFD');
   const stored = { ...record, payload: JSON.parse(payloadText) };
   expect(stored.payload).toEqual({ ...payload, cut: 'a\uFFFD', big: null });
