@@ -25,8 +25,8 @@ export function pollDelay(timing: PollTiming, random: number): number {
 }
 
 /** The wait that an error, or any of its causes, asks for. */
-export function retryAfterOf(error: unknown): number | undefined {
+export function waitAskedBy(error: unknown): number | undefined {
   if (!(error instanceof Error)) return undefined;
   const asked = 'retryAfterMs' in error ? error.retryAfterMs : undefined;
-  return typeof asked === 'number' ? asked : retryAfterOf(error.cause);
+  return typeof asked === 'number' ? asked : waitAskedBy(error.cause);
 }

@@ -11,7 +11,7 @@ import { noRelease, pullEngine, pullRelease } from '../release/pull.ts';
 import type { RegistryReader } from '../release/registry.ts';
 import type { Release } from '../release/release.ts';
 import { checkChannelName } from '../release/statement.ts';
-import { retryAfterOf } from './poll-delay.ts';
+import { waitAskedBy } from './poll-delay.ts';
 import { Poller } from './poller.ts';
 import { createPrepare, type Prepare, type PreparedEngine } from './prepare.ts';
 import { RecentReleases, type ReleaseList } from './recent-releases.ts';
@@ -196,7 +196,7 @@ export class RegistrySource implements SnapshotSource {
       await this.#apply(reader, release);
       return [];
     } catch (error) {
-      this.#retryAfterMs = retryAfterOf(error);
+      this.#retryAfterMs = waitAskedBy(error);
       const failure = failureOf('registry', error, release);
       return [bytes && !release ? { ...failure, fileDigest: hash('sha256', bytes) } : failure];
     }

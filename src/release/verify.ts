@@ -8,7 +8,7 @@ import { channelPath, historyPath, type Registry, snapshotPath } from './registr
 import type { Release } from './release.ts';
 import { checkChannelName } from './statement.ts';
 
-export interface Problem {
+export interface RegistryProblem {
   /** Relative to the registry. */
   readonly file: string;
   readonly message: string;
@@ -20,12 +20,12 @@ export interface Verification {
   readonly current: Release | undefined;
   readonly releasesVerified: number;
   readonly snapshotsVerified: number;
-  readonly problems: readonly Problem[];
+  readonly problems: readonly RegistryProblem[];
 }
 
 /** Collects problems, so that one run names them all. */
 class Findings {
-  readonly problems: Problem[] = [];
+  readonly problems: RegistryProblem[] = [];
 
   add(file: string, { message, help }: BylawError): void {
     this.problems.push({ file, message, help });

@@ -1,5 +1,5 @@
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { pollDelay, retryAfterOf } from '../../src/fleet/poll-delay.ts';
+import { pollDelay, waitAskedBy } from '../../src/fleet/poll-delay.ts';
 import { Poller } from '../../src/fleet/poller.ts';
 import { RegistryError } from '../../src/release/remote.ts';
 
@@ -19,7 +19,7 @@ it.each([
 
 it('finds the delay that a wrapped error asks for', () => {
   const cause = new RegistryError('busy', { retryAfterMs: 7 });
-  expect([new Error('', { cause }), new Error('')].map(retryAfterOf)).toEqual([7, undefined]);
+  expect([new Error('', { cause }), new Error('')].map(waitAskedBy)).toEqual([7, undefined]);
 });
 
 it('backs off, and is back at its pace after a poll that was asked for', async () => {

@@ -36,7 +36,7 @@ function conditionsFrom(headers: Headers): Record<string, string> | undefined {
   return modified && age >= SETTLED_MS ? { 'if-modified-since': modified } : undefined;
 }
 
-function retryDelay(headers: Headers, now: number): number | undefined {
+function retryAfterIn(headers: Headers, now: number): number | undefined {
   const text = headers.get('retry-after') ?? '';
   const serverNow = Date.parse(headers.get('date') ?? '') || now;
   const delay = /^\d+$/.test(text) ? Number(text) * 1000 : Date.parse(text) - serverNow;
@@ -123,7 +123,7 @@ export class HttpRegistry implements Registry {
     const advice = `${this.#options.token ? 'check' : 'set'} ${TOKEN_VARIABLE}`;
     throw new RegistryError(`cannot read ${this.location}/${path}: ${problem}`, {
       help: isDenied ? `check that the address serves the raw files, and ${advice}` : undefined,
-      retryAfterMs: retryDelay(headers, this.#clock()),
+      retryAfterMs: retryAfterIn(headers, this.#clock()),
     });
   }
 }

@@ -1,6 +1,6 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setTimeout as delay } from 'node:timers/promises';
 import { BylawError, fileError, messageOf, systemCodeOf } from '../../model/errors.ts';
 import { type Database, STORE_LIMITS, unavailable } from '../database.ts';
 import { Connection, describeFailure } from './connection.ts';
@@ -58,7 +58,7 @@ async function connect(path: string): Promise<Connection> {
         throw unavailable(`${describeFailure(error) ?? messageOf(error)} (${path})`, error);
       }
     }
-    await sleep(5 + Math.random() * 20);
+    await delay(5 + Math.random() * 20);
   }
 }
 
