@@ -1,11 +1,7 @@
-import { hash } from 'node:crypto';
-import { canonicalJson } from '../model/canonical-json.ts';
+import { shortDigest } from '../model/short-digest.ts';
 import type { SnapshotContent } from '../model/snapshot.ts';
 
 const KNOWN = new WeakMap<SnapshotContent, ReadonlyMap<string, string>>();
-
-const digest = (parts: unknown): string =>
-  hash('sha256', canonicalJson(parts), 'base64url').slice(0, 22);
 
 /** By name. Two nodes with the same digest have the same subscription, key, version and plan. */
 export function subscriptionDigests(content: SnapshotContent): ReadonlyMap<string, string> {
@@ -19,9 +15,9 @@ function digestsOf({ apis, apiKeys, subscriptions }: SnapshotContent): Map<strin
   const offers = new Map<string, string>();
   for (const { name, versions } of apis) {
     for (const { plans, ...version } of versions) {
-      const common = digest(version);
+      const common = shortDigest(version);
       for (const plan of plans) {
-        offers.set(`${name} ${version.version} ${plan.name}`, digest([common, plan]));
+        offers.set(`${name} ${version.version} ${plan.name}`, shortDigest([common, plan]));
       }
     }
   }
@@ -29,7 +25,7 @@ function digestsOf({ apis, apiKeys, subscriptions }: SnapshotContent): Map<strin
     subscriptions.map((subscription) => {
       const { name, key, api, version, plan } = subscription;
       const offer = offers.get(`${api} ${version} ${plan}`) ?? null;
-      return [name, digest([subscription, keys.get(key) ?? null, offer])];
+      return [name, shortDigest([subscription, keys.get(key) ?? null, offer])];
     }),
   );
 }

@@ -1,8 +1,7 @@
-import { hash } from 'node:crypto';
-import { canonicalJson } from '../../model/canonical-json.ts';
 import { isObject, type Json, type JsonObject, setOwn } from '../../model/json.ts';
 import { CONCEAL_MARK } from '../../model/schema/secret.ts';
 import { secretFieldsIn } from '../../model/schema/secret-fields.ts';
+import { shortDigest } from '../../model/short-digest.ts';
 import type { CompiledCondition } from '../../model/snapshot.ts';
 
 const CONCEALED = '[CONCEALED]';
@@ -28,13 +27,10 @@ export function asWritten(value: unknown): Json {
   return mapConditions(value, ({ source }) => source);
 }
 
-export const digestOf = (value: Json): string =>
-  hash('sha256', canonicalJson(value), 'base64url').slice(0, 22);
-
 /** Tells which fields changed, also those whose values are never shown. */
 export function fieldDigestsOf(document: JsonObject): Record<string, string> {
   return Object.fromEntries(
-    Object.entries(document).map(([name, value]) => [name, digestOf(value)]),
+    Object.entries(document).map(([name, value]) => [name, shortDigest(value)]),
   );
 }
 

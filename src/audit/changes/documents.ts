@@ -1,6 +1,7 @@
 import type { Actor, AuditEvent } from '../../model/audit-event.ts';
 import type { JsonObject } from '../../model/json.ts';
 import { Pacer } from '../../model/pacer.ts';
+import { shortDigest } from '../../model/short-digest.ts';
 import type { RedactSettings, Snapshot } from '../../model/snapshot.ts';
 import { documentListsOf } from '../../model/snapshot-documents.ts';
 import type { AuditDocumentRow } from '../../store/migrations/003-audit.ts';
@@ -9,7 +10,7 @@ import { appendToChain, lockChain } from '../chain.ts';
 import { Redaction } from '../redaction.ts';
 import type { Trail } from '../trail.ts';
 import { nextTurn } from '../turns.ts';
-import { asWritten, digestOf, fieldDigestsOf, withoutSecrets } from './document-view.ts';
+import { asWritten, fieldDigestsOf, withoutSecrets } from './document-view.ts';
 import { lockMark, setMark } from './marks.ts';
 
 export interface AppliedDocuments {
@@ -75,7 +76,7 @@ async function differencesOf(
   for (const { kind, schema, documents } of documentListsOf(snapshot.content)) {
     for (const compiled of documents) {
       if (pacer.due) await pacer.pause();
-      const [document, digest] = [`${kind}/${compiled.name}`, digestOf(asWritten(compiled))];
+      const [document, digest] = [`${kind}/${compiled.name}`, shortDigest(asWritten(compiled))];
       if (known.get(document) !== digest)
         differences.push({ document, now: { compiled, schema, digest } });
       known.delete(document);

@@ -4,12 +4,12 @@ import type { AuditEvent } from '../../model/audit-event.ts';
 import type { Clock } from '../../model/clock.ts';
 import { messageOf } from '../../model/errors.ts';
 import type { JsonObject } from '../../model/json.ts';
+import { shortDigest } from '../../model/short-digest.ts';
 import type { Snapshot } from '../../model/snapshot.ts';
 import { snapshotIdFor } from '../../release/canary.ts';
 import { appendToChain, lockChain } from '../chain.ts';
 import { TRAIL_LIMITS } from '../limits.ts';
 import { cycleEvents } from './cycles.ts';
-import { digestOf } from './document-view.ts';
 import { type AppliedDocuments, type ChangeContext, recordDocuments } from './documents.ts';
 import { lockMark, setMark } from './marks.ts';
 
@@ -69,7 +69,7 @@ export class History {
       ...(canary && { canary: { ...canary } }),
       ...details,
     });
-    const identity = digestOf([
+    const identity = shortDigest([
       channel,
       sequence,
       snapshotId,
@@ -93,7 +93,7 @@ export class History {
       ...(error && { reason: error }),
     });
     const events = [recorded, ...cycleEvents(diagnostics, recorded.actor, 'reload')];
-    const identity = digestOf([snapshot, ...events.map(({ payload }) => payload)]);
+    const identity = shortDigest([snapshot, ...events.map(({ payload }) => payload)]);
     this.#add(outcome, identity, events, {
       scope: `project ${this.#options.nodeId}`,
       sequence: 0,

@@ -1,5 +1,5 @@
-import { digestOf } from '../../audit/changes/document-view.ts';
 import type { JsonObject } from '../../model/json.ts';
+import { shortDigest } from '../../model/short-digest.ts';
 import type { DocumentList } from '../../model/snapshot-documents.ts';
 import { meaningOf } from './meaning.ts';
 
@@ -40,5 +40,5 @@ function identityOf(kind: string, document: Named, newNames: ReadonlyMap<string,
   const { name, description, message, severity, category, ...rest } = meaningOf(kind, document);
   const prerequisites = (rest.prerequisites ?? []) as string[];
   const renamed = prerequisites.map((one) => newNames.get(one) ?? one).sort();
-  return digestOf({ ...rest, prerequisites: renamed } as JsonObject);
+  return shortDigest({ ...rest, prerequisites: renamed } as JsonObject);
 }
