@@ -43,9 +43,7 @@ export function PlaygroundPage(): VNode {
     <Page
       title="Playground"
       description="Try a request against the running policies. Nothing is counted, sent or recorded as a decision."
-      actions={
-        <Tabs label="Entry point" options={ENTRIES} value={entry} onChange={setEntry} />
-      }
+      actions={<Tabs label="Entry point" options={ENTRIES} value={entry} onChange={setEntry} />}
     >
       {recorded?.entry === entry && text === asText(recorded.request) && <Origin {...recorded} />}
       <Bench
