@@ -218,7 +218,7 @@ export const REQUEST_CASES: LimitCase[] = [
     LIMITS.nesting,
     (n) => send('/v1/enforce', `{"metadata":{"a":${nestedLists(n - 2)}}}`),
   ],
-  ['Faults of a request that its error lists', 100, faultsListed],
+  ['Mistakes in a request that its error lists', 100, faultsListed],
   ['The limit of a page', 1000, (n) => ask(`/v1/policies?limit=${n}`)],
   ['X-Actor-Id', LIMITS.actorIdBytes, (n) => actor({ 'x-actor-id': text(n) }), { far: 15 * KB }],
   ['X-Actor-Type', LIMITS.actorTypeBytes, (n) => actor({ 'x-actor-type': text(n) })],
