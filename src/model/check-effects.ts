@@ -1,9 +1,15 @@
+import type { Check } from './schema/checks.ts';
 import type { CompiledPolicy } from './snapshot.ts';
 
 /** What a check does besides reading the request: it changes counters, or asks a service. */
 export type CheckEffect = 'none' | 'counts' | 'calls';
 
-const EFFECTS: Readonly<Record<string, CheckEffect>> = {
+/** Replay and look-ahead pass over checks with no effect, so each new one must say what it has. */
+const EFFECTS: Readonly<Record<Check['type'], CheckEffect>> = {
+  expression: 'none',
+  tools: 'none',
+  pii: 'none',
+  injection: 'none',
   rate_limit: 'counts',
   spend: 'counts',
   validator: 'calls',
@@ -15,8 +21,8 @@ export function isGate({ type }: { readonly type: string }): boolean {
   return type === 'deduplicate' || type === 'throttle';
 }
 
-export function effectOfCheck(check: { readonly type: string } | undefined): CheckEffect {
-  return (check && EFFECTS[check.type]) ?? 'none';
+export function effectOfCheck(check: Pick<Check, 'type'> | undefined): CheckEffect {
+  return check ? EFFECTS[check.type] : 'none';
 }
 
 export function effectOf({ check, action }: CompiledPolicy): CheckEffect {

@@ -43,31 +43,21 @@ export const ENTRIES: Record<EntryPoint, EntryTraits> = {
   },
 };
 
-interface CheckTraits<Name extends Check['type']> {
-  /** Replay passes over requests, so any other check must be listed in `check-effects.ts`. */
-  readonly dependsOnRequestAlone: boolean;
-  reads(check: CompiledCheckOf<Name>, policy: CompiledPolicy): Read[];
-}
+type ReadsOf<Name extends Check['type']> = (
+  check: CompiledCheckOf<Name>,
+  policy: CompiledPolicy,
+) => Read[];
 
-const CHECKS: { [Name in Check['type']]: CheckTraits<Name> } = {
-  expression: {
-    dependsOnRequestAlone: true,
-    reads: ({ expression }) => readsOfExpression(expression.lowered),
-  },
+const CHECK_READS: { [Name in Check['type']]: ReadsOf<Name> } = {
+  expression: ({ expression }) => readsOfExpression(expression.lowered),
   // Its answer is in the record, whatever was hidden of the request.
-  validator: { dependsOnRequestAlone: true, reads: () => [] },
-  oauth: {
-    dependsOnRequestAlone: false,
-    reads: () => [{ path: ['request', 'headers', 'authorization'] }],
-  },
-  rate_limit: { dependsOnRequestAlone: false, reads: readsOfKey },
-  spend: {
-    dependsOnRequestAlone: false,
-    reads: (check) => [...readsOfKey(check), { path: ['cost'] }],
-  },
-  pii: { dependsOnRequestAlone: true, reads: readsOfTexts },
-  injection: { dependsOnRequestAlone: true, reads: readsOfTexts },
-  tools: { dependsOnRequestAlone: true, reads: () => [{ path: ['tools'] }] },
+  validator: () => [],
+  oauth: () => [{ path: ['request', 'headers', 'authorization'] }],
+  rate_limit: readsOfKey,
+  spend: (check) => [...readsOfKey(check), { path: ['cost'] }],
+  pii: readsOfTexts,
+  injection: readsOfTexts,
+  tools: () => [{ path: ['tools'] }],
 };
 
 function textsOf(fields: string[] | undefined, policy: CompiledPolicy): FieldPath[] {
@@ -134,7 +124,7 @@ export function readsOf(policy: CompiledPolicy): Read[] {
   return [
     ...readsOfAction(policy),
     ...(when ? readsOfExpression(when.lowered) : []),
-    ...(check ? (CHECKS[check.type] as CheckTraits<Check['type']>).reads(check, policy) : []),
+    ...(check ? (CHECK_READS[check.type] as ReadsOf<Check['type']>)(check, policy) : []),
   ];
 }
 
