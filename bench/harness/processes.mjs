@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { setTimeout as pause } from 'node:timers/promises';
+import { freePort } from '../../test/support/free-port.mjs';
 
 const LONGEST_RUN_MS = 180_000;
 const KEPT_OUTPUT = 16_384;
@@ -109,16 +109,6 @@ export async function runCommand(command, { env, watchMemory = false } = {}) {
   clearTimeout(limit);
   if (status !== 0) throw handle.failure(status === null ? 'was stopped' : `exited with ${status}`);
   return { output: handle.output(), seconds: (performance.now() - started) / 1000, peakMegabytes };
-}
-
-function freePort() {
-  return new Promise((resolve, reject) => {
-    const server = createServer().on('error', reject);
-    server.listen(0, '127.0.0.1', () => {
-      const { port } = server.address();
-      server.close(() => resolve(port));
-    });
-  });
 }
 
 async function answersOk(url) {

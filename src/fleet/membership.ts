@@ -92,11 +92,6 @@ export class Membership {
     }
   }
 
-  /** The snapshots that live nodes run, on any channel. Throws rather than give a part of them. */
-  async liveSnapshotIds(): Promise<Set<string>> {
-    return new Set((await this.#liveNodes()).flatMap((node) => node.appliedSnapshotId ?? []));
-  }
-
   /** The digests of the subscriptions in each snapshot that a live node runs. Undefined in doubt. */
   async liveSubscriptions(): Promise<ReadonlySet<string>[] | undefined> {
     // Just after an outage of the database, nodes that serve have not all been heard again.

@@ -21,13 +21,14 @@ export function hasMoreValuesThan(text: string, limit: number): boolean {
     const code = text.charCodeAt(at);
     if (code <= SPACE) continue;
     if (code === COMMA || (isOpening(previous) && !isClosing(code))) values++;
-    if (code === QUOTE) at = endOfString(text, at);
+    if (code === QUOTE) at = closingQuoteOf(text, at);
     previous = code;
   }
   return values > limit;
 }
 
-function endOfString(text: string, start: number): number {
+/** Of the JSON string that opens at `start`; the text's length if it has none. */
+export function closingQuoteOf(text: string, start: number): number {
   for (let at = text.indexOf('"', start + 1); at >= 0; at = text.indexOf('"', at + 1)) {
     let backslashes = 0;
     while (text.charCodeAt(at - backslashes - 1) === BACKSLASH) backslashes++;

@@ -1,9 +1,10 @@
 import { expect, test } from 'vitest';
 import { parseAllDocuments } from 'yaml';
 import { compileProject } from '../../src/compiler/compile-project.ts';
+import { freePort } from '../support/free-port.mjs';
 import { codeBlocks, PAGES } from '../support/markdown.ts';
 import { writeFiles, writeTerseProject } from '../support/project.ts';
-import { freePort, openShell } from '../support/shell.ts';
+import { openShell } from '../support/shell.ts';
 
 // On each page, the YAML blocks that have no title compile together as one project. A block with
 // a title is saved under that name, and `console` blocks run in order in one shell, where `…` in

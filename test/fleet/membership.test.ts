@@ -42,7 +42,6 @@ describe.each(DATABASES)('on %s', (kind) => {
     await silence(store, 'c', 31_000);
     await forgetDeadNodes(store);
     expect(await liveness(a)).toEqual({ a: true, b: true, c: false });
-    expect(await a.fleet.liveSnapshotIds()).toEqual(new Set(['of-a', 'of-b']));
 
     const successor = await join(store, 'b');
     for (const node of [a, successor]) await node.fleet.beat();

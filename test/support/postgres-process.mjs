@@ -5,11 +5,11 @@ import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { chownSync, cpSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as pause } from 'node:timers/promises';
+import { freePort } from './free-port.mjs';
 
 const NOBODY = 65_534;
 const START_ATTEMPTS = 20;
@@ -53,14 +53,6 @@ function initialise() {
   const flags = ['--no-sync', '--no-locale', '--encoding=UTF8', '--username=bylaw'];
   const login = ['--auth=password', '--pwfile=password', '-c', 'scram_iterations=1'];
   execFileSync(initdb, [...flags, ...login, data], { ...options, stdio: 'pipe' });
-}
-
-async function freePort() {
-  const probe = createServer().listen(0, '127.0.0.1');
-  await once(probe, 'listening');
-  const { port } = probe.address();
-  await once(probe.close(), 'close');
-  return port;
 }
 
 function start(port) {

@@ -1,20 +1,11 @@
 import { spawn } from 'node:child_process';
 import { mkdirSync, symlinkSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { delimiter, dirname, join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { CLI, cleanEnvironment, REPOSITORY } from './cli.ts';
 import { scratchFolder } from './project.ts';
 
 const END = '<<end of command>>';
-
-export async function freePort() {
-  const server = createServer();
-  await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
-  const { port } = server.address();
-  await new Promise((resolve) => server.close(resolve));
-  return port;
-}
 
 /** A bash in an empty folder, with `bylaw` installed. Resolves each command to all its output. */
 export function openShell() {

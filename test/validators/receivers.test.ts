@@ -8,10 +8,10 @@ import { Secret } from '../../src/outbound/secret.ts';
 import { callValidator } from '../../src/validators/call-validator.ts';
 import { httpValidator as protocol } from '../../src/validators/http-validator.ts';
 import { REPOSITORY } from '../support/cli.ts';
+import { freePort } from '../support/free-port.mjs';
 import { LOOPBACK } from '../support/loopback.ts';
 import { codeBlocks } from '../support/markdown.ts';
 import { snapshotOf, writeFiles } from '../support/project.ts';
-import { freePort } from '../support/shell.ts';
 import { httpValidator, SIGNING_SECRET } from '../support/validators.ts';
 
 async function startReceiver(command, file) {

@@ -1,4 +1,5 @@
 import { isObject, type Json, type JsonObject } from '../../model/json.ts';
+import { closingQuoteOf } from '../../model/json-values.ts';
 
 // Everything here takes valid JSON, and leaves alone the text that it has no reason to change.
 
@@ -10,12 +11,6 @@ interface Token {
 
 const PASSED_OVER = ' \t\r\n,:';
 const AFTER_WORD = ' \t\r\n,]}';
-
-function endOfString(text: string, start: number): number {
-  let at = start + 1;
-  while (text[at] !== '"') at += text[at] === '\\' ? 2 : 1;
-  return at + 1;
-}
 
 function isKey(text: string, end: number): boolean {
   let at = end;
@@ -30,7 +25,7 @@ function* tokensOf(text: string): Generator<Token> {
     if (first === '{' || first === '[') yield { kind: 'open', start, end };
     else if (first === '}' || first === ']') yield { kind: 'close', start, end };
     else if (first === '"') {
-      end = endOfString(text, start);
+      end = closingQuoteOf(text, start) + 1;
       yield { kind: isKey(text, end) ? 'key' : 'scalar', start, end };
     } else {
       while (end < text.length && !AFTER_WORD.includes(text[end] as string)) end++;
