@@ -64,6 +64,14 @@ function commandNames(command = createProgram(), parent = []) {
   ];
 }
 
+/** Those of the environment that no flag stands for are named only where they are read. */
+function variableNames() {
+  const sources = readdirSync(join(REPOSITORY, 'src'), { recursive: true })
+    .filter((file) => file.endsWith('.ts'))
+    .map((file) => read(`src/${file}`));
+  return sources.flatMap((text) => text.match(/\bBYLAW_[A-Z_]+/g) ?? []);
+}
+
 function operationNames(route, { operationId, parameters = [], requestBody, responses }) {
   const fieldsIn = (message, label) =>
     fieldsOf(message?.content?.['application/json']?.schema, `${route} ${label}`);
@@ -119,7 +127,7 @@ function actionNames() {
 export const PUBLIC_NAMES = {
   action: actionNames,
   codes: codeNames,
-  commands: commandNames,
+  commands: () => [...commandNames(), ...variableNames()],
   documents: documentNames,
   exports: exportNames,
   metrics: metricNames,
