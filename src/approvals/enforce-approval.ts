@@ -5,7 +5,7 @@ import type { CounterKey } from '../engine/state/counters.ts';
 import { DEFAULT_APPROVAL_TIMEOUT } from '../model/approval.ts';
 import type { Clock } from '../model/clock.ts';
 import type { Decision } from '../model/decision.ts';
-import { parseDuration } from '../model/duration.ts';
+import { millisecondsOf } from '../model/duration.ts';
 import type { JsonObject } from '../model/json.ts';
 import type { SnapshotContent } from '../model/snapshot.ts';
 import { countersWithin } from '../store/counters.ts';
@@ -18,7 +18,7 @@ function timeoutOf({ policies }: SnapshotContent, names: readonly string[]): num
   const timeouts = policies
     .filter(({ name }) => names.includes(name))
     .map(({ action }) => (action.type === 'require_approval' ? action.timeout : undefined))
-    .map((timeout = DEFAULT_APPROVAL_TIMEOUT) => parseDuration(timeout) ?? 0);
+    .map((timeout = DEFAULT_APPROVAL_TIMEOUT) => millisecondsOf(timeout));
   return Math.min(...timeouts);
 }
 

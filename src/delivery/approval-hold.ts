@@ -3,7 +3,7 @@ import { ActionPrivacy } from '../audit/dispatch-events.ts';
 import { DEFAULT_APPROVAL_TIMEOUT } from '../model/approval.ts';
 import { describeAction } from '../model/dispatch.ts';
 import type { DispatchReferences } from '../model/dispatch-answer.ts';
-import { parseDuration } from '../model/duration.ts';
+import { millisecondsOf } from '../model/duration.ts';
 import type { JsonObject } from '../model/json.ts';
 import type { Transaction } from '../store/store.ts';
 import type { Outbox } from './sending/outbox.ts';
@@ -29,7 +29,7 @@ export async function holdForApproval(
     tenant: action.tenant,
     hidesTenant: shown.tenant !== action.tenant,
     actor: privacy.hideActor(actor),
-    timeoutMs: parseDuration(ruling.approval?.timeout ?? DEFAULT_APPROVAL_TIMEOUT) ?? 0,
+    timeoutMs: millisecondsOf(ruling.approval?.timeout ?? DEFAULT_APPROVAL_TIMEOUT),
     policies: ruling.policy === null ? [] : [ruling.policy],
     request: shown as unknown as JsonObject,
     original: privacy.action,

@@ -1,4 +1,4 @@
-import { parseDuration } from '../model/duration.ts';
+import { millisecondsOf } from '../model/duration.ts';
 import { decodeText } from '../model/encoding.ts';
 import type { Introspection, IntrospectionPort } from '../model/gateway.ts';
 import { OAUTH_DEFAULTS, type OauthCheck } from '../model/schema/gateway-policy.ts';
@@ -31,7 +31,7 @@ export class TokenIntrospector implements IntrospectionPort {
           'content-type': 'application/x-www-form-urlencoded',
         },
         body: new URLSearchParams({ token, token_type_hint: 'access_token' }).toString(),
-        timeoutMs: parseDuration(check.timeout ?? OAUTH_DEFAULTS.timeout) ?? 0,
+        timeoutMs: millisecondsOf(check.timeout ?? OAUTH_DEFAULTS.timeout),
         maxResponseBytes: MOST_ANSWER_BYTES,
       });
       return parse(body);

@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream';
 import type { Awaitable } from '../model/awaitable.ts';
-import { parseDuration } from '../model/duration.ts';
+import { millisecondsOf } from '../model/duration.ts';
 import { BylawError, messageOf } from '../model/errors.ts';
 import type { Body, Exchange, GatewayRuling, GoOn, Refusal } from '../model/gateway.ts';
 import { toOutboundError } from '../outbound/outbound-error.ts';
@@ -131,7 +131,7 @@ export class Passage {
       query: call.query,
       headers,
       body: body ?? this.#upload,
-      timeoutMs: parseDuration(engine.snapshot.content.settings.limits.gatewayTimeout) as number,
+      timeoutMs: millisecondsOf(engine.snapshot.content.settings.limits.gatewayTimeout),
       cancellation: this.#link.cancellation,
     };
   }

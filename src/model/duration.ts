@@ -12,6 +12,11 @@ export function parseDuration(text: string): number | undefined {
   return Number(match[1]) * MILLISECONDS[match[2] as keyof typeof MILLISECONDS];
 }
 
+/** For a duration in a snapshot, whose schema has checked its form. */
+export function millisecondsOf(duration: string): number {
+  return parseDuration(duration) ?? 0;
+}
+
 /** In the largest unit that gives a whole number. */
 export function writeDuration(ms: number): string {
   const units = Object.entries(MILLISECONDS);

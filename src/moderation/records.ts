@@ -6,7 +6,7 @@ import { decisionOf, moderationOf, type Run, type Turn } from '../engine/moderat
 import { findPiiValues } from '../engine/pii/find-values.ts';
 import { DEFAULT_APPROVAL_TIMEOUT } from '../model/approval.ts';
 import type { Actor, AuditEvent } from '../model/audit-event.ts';
-import { parseDuration } from '../model/duration.ts';
+import { millisecondsOf } from '../model/duration.ts';
 import type { JsonObject } from '../model/json.ts';
 import type { CompiledPolicy, SnapshotContent } from '../model/snapshot.ts';
 import type { Progress } from './rows.ts';
@@ -84,7 +84,7 @@ export function approvalFor(
     tenant: run.request.orgId || undefined,
     hidesTenant: isTenantMasked(progress),
     actor,
-    timeoutMs: parseDuration(timeout) as number,
+    timeoutMs: millisecondsOf(timeout),
     policies: [name],
     request: masked?.request ?? requestOf(run),
     violations: [violation as JsonObject],

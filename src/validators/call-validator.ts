@@ -1,4 +1,4 @@
-import { parseDuration } from '../model/duration.ts';
+import { millisecondsOf } from '../model/duration.ts';
 import type { JsonObject } from '../model/json.ts';
 import { LIMITS } from '../model/limits.ts';
 import type { TraceContext } from '../model/trace-context.ts';
@@ -39,7 +39,7 @@ export async function callValidator(
       url,
       headers: { 'content-type': 'application/json', accept: 'application/json', ...headers },
       body,
-      timeoutMs: parseDuration(timeout) ?? 0,
+      timeoutMs: millisecondsOf(timeout),
       maxResponseBytes,
       trace,
     });

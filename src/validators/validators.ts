@@ -4,7 +4,7 @@ import type { Trail } from '../audit/trail.ts';
 import { findPiiValues } from '../engine/pii/find-values.ts';
 import type { Actor, AuditEvent } from '../model/audit-event.ts';
 import type { Clock } from '../model/clock.ts';
-import { parseDuration } from '../model/duration.ts';
+import { millisecondsOf } from '../model/duration.ts';
 import type { JsonObject } from '../model/json.ts';
 import type { Snapshot } from '../model/snapshot.ts';
 import type { TraceContext } from '../model/trace-context.ts';
@@ -81,7 +81,7 @@ export class Validators {
     const { outbound, clock } = this.#options;
     const { recovery, ...counts } = validator.circuitBreaker;
     const breaker = outbound.breakers.of('validator', validator.name);
-    const settle = breaker.admit({ ...counts, recoveryMs: parseDuration(recovery) ?? 0 });
+    const settle = breaker.admit({ ...counts, recoveryMs: millisecondsOf(recovery) });
     if (!settle) return undefined;
     const delivery = { id, timeMs: clock(), validator, subject, secrets };
     const call = await callValidator(outbound, delivery, trace).catch((error: unknown) => {

@@ -1,5 +1,5 @@
 import { Ticks } from '../../model/cron.ts';
-import { parseDuration } from '../../model/duration.ts';
+import { millisecondsOf } from '../../model/duration.ts';
 import type { CompiledSchedule } from '../../model/schema/schedule.ts';
 import type { SnapshotContent } from '../../model/snapshot.ts';
 
@@ -31,7 +31,7 @@ function timetableOf(schedule: CompiledSchedule): Timetable {
     schedule,
     timing: `${cron} ${timezone}`,
     ticks: new Ticks(cron, timezone),
-    catchUpMs: parseDuration(catchUp) ?? 0,
+    catchUpMs: millisecondsOf(catchUp),
     quietUntil: 0,
   };
 }

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { PreparedEngine } from '../../fleet/prepare.ts';
 import type { DispatchAction, Recheck, RecheckKind } from '../../model/dispatch.ts';
 import type { DeliveryError } from '../../model/dispatch-answer.ts';
-import { parseDuration } from '../../model/duration.ts';
+import { millisecondsOf } from '../../model/duration.ts';
 import { BylawError } from '../../model/errors.ts';
 import type { CompiledProvider } from '../../model/provider.ts';
 import { quote } from '../../model/spelling.ts';
@@ -38,8 +38,6 @@ interface Missed {
   /** Its breaker is open or it asks for a long wait, so its fallback may stand in. */
   readonly isDown?: boolean;
 }
-
-const millisecondsOf = (duration: string): number => parseDuration(duration) ?? 0;
 
 function delayAfter(cause: OutboundError, { retry }: CompiledProvider, failures: number): number {
   if (!cause.retryable) return Number.POSITIVE_INFINITY;

@@ -1,7 +1,7 @@
 import { Frame } from '../../cel/frame.ts';
 import { Linker } from '../../cel/link.ts';
 import type { DeliveryError } from '../../model/dispatch-answer.ts';
-import { parseDuration } from '../../model/duration.ts';
+import { millisecondsOf } from '../../model/duration.ts';
 import type { Json } from '../../model/json.ts';
 import { quote } from '../../model/spelling.ts';
 import { formatTimestamp } from '../../model/timestamp.ts';
@@ -128,7 +128,7 @@ export class Course {
   }
 
   #enter(workflow: string, prefix: string, last: StepResult, now: number): void {
-    const deadline = now + (parseDuration(this.#named(workflow).timeout) as number);
+    const deadline = now + millisecondsOf(this.#named(workflow).timeout);
     this.#parts.levels.push({ workflow, prefix, deadline, at: 0, results: [], last });
     this.#goTo(0, now);
   }

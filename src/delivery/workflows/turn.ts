@@ -3,7 +3,7 @@ import { ActionPrivacy } from '../../audit/dispatch-events.ts';
 import { actionVariableOf } from '../../engine/dispatch/variables.ts';
 import type { PreparedEngine } from '../../fleet/prepare.ts';
 import type { DedupClaim, DispatchAction } from '../../model/dispatch.ts';
-import { parseDuration } from '../../model/duration.ts';
+import { millisecondsOf } from '../../model/duration.ts';
 import { BylawError } from '../../model/errors.ts';
 import type { Json } from '../../model/json.ts';
 import { renderLiquid } from '../../model/liquid/render.ts';
@@ -169,6 +169,6 @@ export class Turn {
 
 /** A step whose failure would fail the run gains nothing by giving up before its provider does. */
 function patienceOf({ retryFor, branches, next }: CompiledStep): number {
-  if (retryFor !== undefined) return parseDuration(retryFor) as number;
+  if (retryFor !== undefined) return millisecondsOf(retryFor);
   return branches || next ? DEFAULT_RETRY_MS : Infinity;
 }

@@ -4,7 +4,7 @@ import { releaseClaims } from '../../engine/dispatch/claims.ts';
 import type { Actor } from '../../model/audit-event.ts';
 import type { DispatchAction } from '../../model/dispatch.ts';
 import type { DispatchReferences } from '../../model/dispatch-answer.ts';
-import { parseDuration } from '../../model/duration.ts';
+import { millisecondsOf } from '../../model/duration.ts';
 import { BylawError } from '../../model/errors.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { quote } from '../../model/spelling.ts';
@@ -191,7 +191,7 @@ function firstTurn({ ruling, action, engine, actor, trace }: Ruled, now: number)
     dispatchId: privacy.hide(action.id),
     snapshot,
     startedAt: formatTimestamp(now),
-    timesOutAt: formatTimestamp(now + (parseDuration(timeout) as number)),
+    timesOutAt: formatTimestamp(now + millisecondsOf(timeout)),
     steps: [],
   };
   const progress = { actor, trace, subject, claims, levels: [], failures: 0 };

@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import { CelError } from '../../cel/error.ts';
 import { andThen } from '../../model/awaitable.ts';
-import { parseDuration } from '../../model/duration.ts';
+import { millisecondsOf } from '../../model/duration.ts';
 import type { AnswerHead } from '../../model/gateway.ts';
 import { linkKey } from '../checks/counting.ts';
 import { type GatewayState, gatewayOf } from '../gateway/state.ts';
@@ -14,7 +14,7 @@ const MAY_VARY_BY = new Set([...KEYED_HEADERS, 'accept-encoding', 'x-api-version
 
 export const linkCache: ActionLinker<'cache'> = (action, { linker, policy }) => {
   const { shared = false } = action;
-  const ttlMs = parseDuration(action.ttl) as number;
+  const ttlMs = millisecondsOf(action.ttl);
   const readKey = action.key && linkKey(action.key, linker);
   return (anyState) => {
     const state = gatewayOf(anyState);

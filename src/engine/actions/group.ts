@@ -1,5 +1,5 @@
 import { CelError } from '../../cel/error.ts';
-import { parseDuration } from '../../model/duration.ts';
+import { millisecondsOf } from '../../model/duration.ts';
 import { linkKey } from '../checks/counting.ts';
 import { dispatchOf } from '../dispatch/state.ts';
 import { hashOf } from '../state/counters.ts';
@@ -8,7 +8,7 @@ import type { ActionLinker } from './action.ts';
 /** A group never spans tenants, namespaces or providers, whatever `by` says. */
 export const linkGroup: ActionLinker<'group'> = ({ by, wait, maxSize }, { linker, policy }) => {
   const keys = by.map((one) => linkKey(one, linker));
-  const waitMs = parseDuration(wait) as number;
+  const waitMs = millisecondsOf(wait);
   return (state) => {
     const parts = keys.map((read) => read(state.frame));
     const fault = parts.find((one) => one instanceof CelError);

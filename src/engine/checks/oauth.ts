@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import { CelError } from '../../cel/error.ts';
 import { type Awaitable, andThen } from '../../model/awaitable.ts';
-import { parseDuration } from '../../model/duration.ts';
+import { millisecondsOf } from '../../model/duration.ts';
 import type { Introspection, IntrospectionPort } from '../../model/gateway.ts';
 import { isObject } from '../../model/json.ts';
 import { LIMITS } from '../../model/limits.ts';
@@ -47,7 +47,7 @@ class TokenMemory {
   constructor(check: OauthCheck, port: IntrospectionPort) {
     this.#check = check;
     this.#port = port;
-    this.#ttlMs = parseDuration(check.cacheTtl ?? OAUTH_DEFAULTS.cacheTtl) ?? 0;
+    this.#ttlMs = millisecondsOf(check.cacheTtl ?? OAUTH_DEFAULTS.cacheTtl);
   }
 
   outcomeOf(token: string, timeMs: number): Awaitable<CheckOutcome> {

@@ -1,11 +1,11 @@
-import { parseDuration } from '../../model/duration.ts';
+import { millisecondsOf } from '../../model/duration.ts';
 import type { Rate } from '../state/counters.ts';
 import type { CheckLinker } from './check.ts';
 import { linkCounting } from './counting.ts';
 
 export const linkRateLimitCheck: CheckLinker<'rate_limit'> = (check, context) => {
   const { limit, burst = limit } = check;
-  const rate: Rate = { limit, burst, windowMs: parseDuration(check.window) as number };
+  const rate: Rate = { limit, burst, windowMs: millisecondsOf(check.window) };
   return linkCounting(check.key, context, async ({ state, key, counters, counts }) => {
     const { allowed, resetInMs } = await counters.takeToken(key, rate, state.timeMs);
     if (!allowed) return limit === 0 || { details: { retryAfterMs: resetInMs } };

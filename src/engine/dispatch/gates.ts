@@ -1,7 +1,7 @@
 import { CelError } from '../../cel/error.ts';
 import { canonicalJson } from '../../model/canonical-json.ts';
 import type { DispatchAction } from '../../model/dispatch.ts';
-import { parseDuration } from '../../model/duration.ts';
+import { millisecondsOf } from '../../model/duration.ts';
 import type { CompiledActionOf } from '../../model/snapshot.ts';
 import type { CheckOutcome, LinkedCheck } from '../checks/check.ts';
 import { linkCounting, type Turn } from '../checks/counting.ts';
@@ -37,7 +37,7 @@ function notingOutage(take: Take): Take {
 }
 
 function throttle({ limit, window }: CompiledActionOf<'throttle'>): Take {
-  const budget = { limit, window: parseDuration(window) as number };
+  const budget = { limit, window: millisecondsOf(window) };
   return async ({ state, key, counters, counts }) => {
     const { reservation, resetInMs } = await counters.reserve(key, 1, budget, state.timeMs);
     if (!reservation) return limit === 0 || { details: { retryAfterMs: resetInMs } };
@@ -47,7 +47,7 @@ function throttle({ limit, window }: CompiledActionOf<'throttle'>): Take {
 }
 
 function deduplicate({ window, key: stated }: CompiledActionOf<'deduplicate'>): Take {
-  const windowMs = parseDuration(window) as number;
+  const windowMs = millisecondsOf(window);
   return async (turn) => {
     const { counters, counts } = turn;
     const state = dispatchOf(turn.state);
