@@ -1,8 +1,7 @@
 import { rmSync } from 'node:fs';
-import pg from 'pg';
 import { expect, test } from 'vitest';
 import { bylawInProcess } from '../support/cli-in-process.ts';
-import { databaseUrlFor } from '../support/databases.ts';
+import { databaseUrlFor, runSql } from '../support/databases.ts';
 import { ADMIN_TOKEN } from '../support/http.ts';
 import { eventually, startNode } from '../support/node.ts';
 import { snapshotNamed, testRegistry } from '../support/registry.ts';
@@ -56,11 +55,11 @@ test('nodes drift, are reconciled, converge, sign off and are forgotten', async 
   await b.stop();
   expect(await listed()).toEqual(['a']);
 
-  const client = new pg.Client(database);
-  await client.connect();
-  await client.query(`insert into fleet_nodes (id, instance, status, seen_at)
-    select 'gone', 'gone', replace(status, '"id":"a"', '"id":"gone"'), seen_at - 60000 from fleet_nodes`);
-  await client.end();
+  await runSql(
+    database,
+    `insert into fleet_nodes (id, instance, status, seen_at)
+    select 'gone', 'gone', replace(status, '"id":"a"', '"id":"gone"'), seen_at - 60000 from fleet_nodes`,
+  );
   const silent = await fleet(['status', ...source, ...nodes]);
   expect(silent.stdout).toMatch(/^gone +unreachable .*bylaw fleet forget.*DRIFT/ms);
   const forget = (...args) => fleet(['forget', ...args, ...nodes, '--reason', 'crashed']);

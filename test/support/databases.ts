@@ -20,6 +20,9 @@ async function connected(name, work) {
 
 const nameOf = (url) => new URL(url).pathname.slice(1);
 
+/** Runs SQL in a database of `databaseUrlFor`, past the product's query layer. */
+export const runSql = (url, sql) => connected(nameOf(url), (client) => client.query(sql));
+
 function createDatabase() {
   const name = `test_${randomUUID().replaceAll('-', '')}`;
   return connected('postgres', async (client, server) => {

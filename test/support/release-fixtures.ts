@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { environmentAt, OPENED_AT } from '../../scripts/release-fixture/setting.mjs';
 import { REPOSITORY } from './cli.ts';
-import { databaseUrlFor } from './databases.ts';
+import { databaseUrlFor, runSql } from './databases.ts';
 import { startService } from './delivery.ts';
 import { startNode } from './node.ts';
 import { scratchFolder } from './project.ts';
@@ -28,11 +28,7 @@ const RESTORE = {
   },
   async postgres(folder) {
     const url = await databaseUrlFor('postgres', { migrated: false });
-    const { default: pg } = await import('pg');
-    const client = new pg.Client(url);
-    await client.connect();
-    const dump = gunzipSync(readFileSync(join(folder, 'dump.sql.gz'))).toString();
-    await client.query(dump).finally(() => client.end());
+    await runSql(url, gunzipSync(readFileSync(join(folder, 'dump.sql.gz'))).toString());
     return ['--database', url];
   },
 };
