@@ -1,4 +1,4 @@
-# Two nodes that share a PostgreSQL database. docs/deployment.md has the steps.
+# Two nodes that share a PostgreSQL database. docs/operate/deployment.md has the steps.
 x-node: &node
   build: .
   init: true

@@ -1,4 +1,4 @@
-// Runs the benchmarks. docs/performance.md has the method.
+// Runs the benchmarks. docs/reference/performance.md has the method.
 import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -54,7 +54,7 @@ async function runSuites({ names, quick, write }) {
     mkdirSync(scratch);
     const figures = formatResult(await suite.run({ quick, scratch }).finally(stopAll));
     console.log(`## ${suite.title}${quick ? ' (smoke run)' : ''}\n\n${figures}\n`);
-    if (write) replaceBlock('docs/performance.md', `bench:${name}`, suite.title, figures);
+    if (write) replaceBlock('docs/reference/performance.md', `bench:${name}`, suite.title, figures);
     progress(`${name}: done in ${Math.round((performance.now() - started) / 1000)} s`);
   }
 }

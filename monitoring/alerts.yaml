@@ -1,4 +1,4 @@
-# Prometheus alert rules for Bylaw nodes. docs/metrics.md explains each metric.
+# Prometheus alert rules for Bylaw nodes. docs/monitor/metrics.md explains each metric.
 groups:
   - name: bylaw-evaluator
     rules:

@@ -1,4 +1,4 @@
-// Scores the built package on labelled text. docs/pii.md has the method.
+// Scores the built package on labelled text. docs/agents/pii.md has the method.
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';

@@ -1,4 +1,4 @@
-// `npm run soak`: three nodes on one PostgreSQL, under traffic and faults. docs/reliability.md has the method.
+// `npm run soak`: three nodes on one PostgreSQL, under traffic and faults. docs/operate/reliability.md has the method.
 import { randomInt } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
@@ -52,7 +52,7 @@ async function run(stage, { settings, keep, write }) {
     for (const problem of problems.slice(0, 10)) console.log(`  ${problem}`);
   }
   if (failed.length > 0) throw new Error(`${failed.length} of its checks did not hold`);
-  if (write) replaceBlock('docs/reliability.md', 'soak', 'Figures', report);
+  if (write) replaceBlock('docs/operate/reliability.md', 'soak', 'Figures', report);
 }
 
 let options;

@@ -9,7 +9,7 @@ const compiled = async (...documents) => (await compileProject(writeProject(docu
 test('library.md has a row for each export', () => {
   const source = readFileSync(new URL('../src/index.ts', import.meta.url), 'utf8');
   const exported = source.match(/\w+(?=,| \})/g);
-  const rows = tableRows('docs/library.md').map(([first]) => /^[\w.]+/.exec(first)[0]);
+  const rows = tableRows('docs/reference/library.md').map(([first]) => /^[\w.]+/.exec(first)[0]);
   expect(rows.filter((name) => !name.includes('.')).sort()).toEqual(exported.sort());
 });
 

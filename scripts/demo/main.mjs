@@ -5,6 +5,6 @@ import { tell } from './story.mjs';
 await perform('demo', async (stage) => {
   await tell(stage);
   console.log(
-    `\nDone in ${process.uptime().toFixed(1)} s. docs/deployment.md sets this up for real.`,
+    `\nDone in ${process.uptime().toFixed(1)} s. docs/operate/deployment.md sets this up for real.`,
   );
 });

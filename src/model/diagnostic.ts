@@ -1,6 +1,6 @@
 export type DiagnosticSeverity = 'error' | 'warning';
 
-/** Everything that the compiler can report. docs/errors.md explains each. */
+/** Everything that the compiler can report. docs/reference/errors.md explains each. */
 export const DIAGNOSTIC_CODES = {
   'empty-project': 'error',
   'unreadable-file': 'error',

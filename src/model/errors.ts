@@ -4,7 +4,7 @@ interface ErrorKind {
   readonly exitStatus: 1 | 2;
 }
 
-/** Every error that Bylaw reports on purpose. docs/errors.md explains each. */
+/** Every error that Bylaw reports on purpose. docs/reference/errors.md explains each. */
 export const ERROR_CODES = {
   VALIDATION_ERROR: { httpStatus: 400, exitStatus: 2 },
   ATTACHMENT_ERROR: { httpStatus: 400, exitStatus: 2 },

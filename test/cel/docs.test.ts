@@ -3,7 +3,7 @@ import { expect, it } from 'vitest';
 import { FUNCTIONS } from '../../src/cel/functions/table.ts';
 import { compile, decide } from '../support/cel.ts';
 
-const page = readFileSync(new URL('../../docs/expressions.md', import.meta.url), 'utf8');
+const page = readFileSync(new URL('../../docs/policies/expressions.md', import.meta.url), 'utf8');
 const blocks = (language) =>
   [...page.matchAll(new RegExp(`\`\`\`${language}\n(.*?)\n\`\`\``, 'gs'))].map(([, body]) => body);
 const request = JSON.parse(blocks('json')[0]);

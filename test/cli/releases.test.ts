@@ -8,7 +8,7 @@ import { bylawInProcess } from '../support/cli-in-process.ts';
 import { policy, snapshotOf, writeProject } from '../support/project.ts';
 import { changeOneByte, keyPair, statementIn, testRegistry } from '../support/registry.ts';
 
-const manual = readFileSync(new URL('../../docs/releases.md', import.meta.url), 'utf8');
+const manual = readFileSync(new URL('../../docs/release/releases.md', import.meta.url), 'utf8');
 
 function documentedCommands() {
   const lines = /```sh\n(.*?)```/s.exec(manual)[1].trim().split('\n');

@@ -30,18 +30,18 @@ test('errors.md lists exactly the codes that exist', () => {
     ...Object.entries(DIAGNOSTIC_CODES),
     ...Object.entries(ERROR_CODES).map(([code, kind]) => [code, kind.httpStatus, kind.exitStatus]),
   ];
-  const listed = tableRows('docs/errors.md').map((cells) => cells.slice(0, -1));
+  const listed = tableRows('docs/reference/errors.md').map((cells) => cells.slice(0, -1));
   expect(listed.map(String).sort()).toEqual(codes.map(String).sort());
 });
 
 test.each(leafCommands(createProgram()))(
   '$name is documented with its flags',
   ({ name, command }) => {
-    const sections = readPage('docs/cli.md').split(/^## /m);
+    const sections = readPage('docs/reference/cli.md').split(/^## /m);
     const section = sections.find((text) => new RegExp(`^.*\`${name}[ \`]`).test(text));
     expect(section).toBeDefined();
-    const linked = [...section.matchAll(/\]\(([\w-]+\.md)/g)].map(([, page]) =>
-      readPage(`docs/${page}`),
+    const linked = [...section.matchAll(/\]\(([\w./-]+\.md)/g)].map(([, page]) =>
+      readPage(posix.join('docs/reference', page)),
     );
     const flags = command.options.map(({ long }) => long).filter((flag) => flag !== '--format');
     expect(flags.filter((flag) => ![section, ...linked].join().includes(flag))).toEqual([]);
@@ -67,7 +67,13 @@ test.each(PAGES)('the links in %s lead somewhere', (page) => {
   expect(broken.map(([, link]) => link)).toEqual([]);
 });
 
-test('the README lists every page', () => {
+test('every page is listed by its folder, and every folder by the README', () => {
+  const isListed = (page) => {
+    const folder = posix.dirname(page);
+    const index = folder === 'docs' || page.endsWith('/README.md') ? '.' : folder;
+    return readPage(`${index}/README.md`).includes(`(${posix.relative(index, page)})`);
+  };
   const pages = PAGES.filter((page) => page.startsWith('docs/'));
-  expect(pages.filter((page) => !readPage('README.md').includes(`(${page})`))).toEqual([]);
+  expect(pages.length).toBeGreaterThan(50);
+  expect(pages.filter((page) => !isListed(page))).toEqual([]);
 });

@@ -4,7 +4,7 @@ import { createEngine } from '../../src/engine/engine.ts';
 import { GRAPH_NAMES, policyGraphs } from '../support/policy-graphs.ts';
 import { snapshotOf } from '../support/project.ts';
 
-// The rules of docs/policies.md, written as plainly as possible.
+// The rules of docs/policies/policies.md, written as plainly as possible.
 
 function plainOrder(documents) {
   const waiting = documents.filter(({ enabled }) => enabled);

@@ -11,7 +11,7 @@ export const IS_FULL = import.meta.env.MODE === 'full';
 export type Outcome = { what: string; message?: string } | undefined;
 
 /**
- * A row of docs/limits.md, its figure, and a try with an input of any size. `far` is the size that
+ * A row of docs/reference/limits.md, its figure, and a try with an input of any size. `far` is the size that
  * is far past it (by default 100 times), or false where nothing can get further than one past.
  */
 export type LimitCase = [

@@ -24,14 +24,14 @@ function rowsOf(page) {
   });
 }
 
-const ROWS = rowsOf(readPage('docs/limits.md'));
+const ROWS = rowsOf(readPage('docs/reference/limits.md'));
 
 afterAll(() => {
   stopCompilers();
   return stopNodes();
 });
 
-test('each row of docs/limits.md has a case in test/limits/, with the same figure', () => {
+test('each row of docs/reference/limits.md has a case in test/limits/, with the same figure', () => {
   expect(CASES.map(([row, limit]) => `${row}: ${limit}`).sort()).toEqual(
     ROWS.map(({ row, limit }) => `${row}: ${limit}`).sort(),
   );

@@ -119,7 +119,7 @@ test('the docs, the alerts and the dashboard use only what is served', async () 
     const labels = labelsOf(samples).filter((label) => label !== 'le');
     return [name, labels.sort()];
   });
-  const documented = tableRows('docs/metrics.md').map(([name, labels]) => [
+  const documented = tableRows('docs/monitor/metrics.md').map(([name, labels]) => [
     name,
     labels.split(', ').filter(Boolean).sort(),
   ]);

@@ -208,7 +208,10 @@ payload:
 });
 
 test('the tags and filters are those of the manual', () => {
-  const manual = readFileSync(new URL('../../docs/templates.md', import.meta.url), 'utf8');
+  const manual = readFileSync(
+    new URL('../../docs/notifications/templates.md', import.meta.url),
+    'utf8',
+  );
   const { tags, filters } = dialect().liquid;
   expect(Object.keys(tags).sort()).toEqual(TAGS.toSorted());
   expect(Object.keys(filters).sort()).toEqual(FILTERS.toSorted());

@@ -6,7 +6,7 @@ import { openRelease, PAYLOAD_TYPE, signRelease } from '../../src/release/releas
 import { checkChannelName } from '../../src/release/statement.ts';
 import { keyPair } from '../support/registry.ts';
 
-const manual = readFileSync(new URL('../../docs/releases.md', import.meta.url), 'utf8');
+const manual = readFileSync(new URL('../../docs/release/releases.md', import.meta.url), 'utf8');
 const documented = JSON.parse(/### The statement.*?```json\n(.*?)```/s.exec(manual)[1]);
 const statement = { ...documented, justification: 'Größere Limits 😀' };
 

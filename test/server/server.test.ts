@@ -68,7 +68,7 @@ test('the manual lists every route, and shows a real error', async () => {
   const routes = Object.entries(paths).flatMap(([path, operations]) =>
     Object.keys(operations).map((method) => `${method.toUpperCase()} ${path}`),
   );
-  const manual = readFileSync(new URL('../../docs/http-api.md', import.meta.url), 'utf8');
+  const manual = readFileSync(new URL('../../docs/reference/http-api.md', import.meta.url), 'utf8');
   expect(manual.match(/(?<=^\| `)[A-Z]+ \/[^`]*/gm).sort()).toEqual(routes.sort());
   const [, example] = /```json(.*?)```/s.exec(manual);
   expect((await server.get('/v1/policies?limit=0')).body).toEqual(JSON.parse(example));

@@ -28,7 +28,7 @@ beforeAll(async () => {
 }, 400_000);
 
 test('a short soak passes every check, and the manual explains each', () => {
-  const manual = readFileSync('docs/reliability.md', 'utf8').split('<!-- soak -->')[0];
+  const manual = readFileSync('docs/operate/reliability.md', 'utf8').split('<!-- soak -->')[0];
   for (const { title } of judge(JSON.parse(kept))) {
     expect(report.stdout).toContain(`| ${title} | held |`);
     expect(manual).toContain(`| ${title} |`);

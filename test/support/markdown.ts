@@ -1,8 +1,10 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, sep } from 'node:path';
 import { REPOSITORY } from './cli.ts';
 
-const inDocs = readdirSync(join(REPOSITORY, 'docs')).map((name) => `docs/${name}`);
+const inDocs = readdirSync(join(REPOSITORY, 'docs'), { recursive: true }).map(
+  (name) => `docs/${name.replaceAll(sep, '/')}`,
+);
 export const PAGES = [...readdirSync(REPOSITORY), ...inDocs].filter((name) => name.endsWith('.md'));
 
 export function readPage(page) {

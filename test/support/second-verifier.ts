@@ -1,4 +1,4 @@
-// Follows docs/audit-format.md and imports nothing of src, so that it checks the page too.
+// Follows docs/monitor/audit-format.md and imports nothing of src, so that it checks the page too.
 
 import assert from 'node:assert/strict';
 import { createHash, verify } from 'node:crypto';

@@ -16,7 +16,7 @@ import { httpValidator, SIGNING_SECRET } from '../support/validators.ts';
 
 async function startReceiver(command, file) {
   const port = await freePort();
-  const { text } = codeBlocks('docs/validators.md').find(({ title }) => title === file);
+  const { text } = codeBlocks('docs/agents/validators.md').find(({ title }) => title === file);
   const cwd = writeFiles({ [file]: text.replaceAll('8081', port) });
   mkdirSync(join(cwd, 'node_modules'));
   symlinkSync(REPOSITORY, join(cwd, 'node_modules/bylaw'));

@@ -133,7 +133,9 @@ function unknownFunction({ name, isMethod, span, nodes }: Site, context: Context
   return report(context, place, {
     code: 'unknown-function',
     message: `unknown function ${quote(name)}`,
-    help: functionHint(name) ?? suggest(name, NAMES, 'docs/expressions.md lists the functions'),
+    help:
+      functionHint(name) ??
+      suggest(name, NAMES, 'docs/policies/expressions.md lists the functions'),
   });
 }
 

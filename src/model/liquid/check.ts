@@ -68,7 +68,7 @@ function syntaxProblem(text: string, error: unknown): TextProblem {
     return {
       code: 'unknown-function',
       message: `unknown filter ${quote(filter)}`,
-      help: suggest(filter, FILTERS, 'docs/templates.md lists the filters'),
+      help: suggest(filter, FILTERS, 'docs/notifications/templates.md lists the filters'),
       span: { start, end: start + filter.length },
     };
   }

@@ -50,7 +50,9 @@ test('the ready-made hook finds its node in the environment', async () => {
 
 // Only Next's types are used, so the overrides in package.json put a tiny package in place of its binaries.
 test("the hooks fit Next's own type, and the manual's examples compile", () => {
-  const examples = codeBlocks('docs/alert-logger.md').filter(({ language }) => language === 'ts');
+  const examples = codeBlocks('docs/notifications/alert-logger.md').filter(
+    ({ language }) => language === 'ts',
+  );
   const compilerOptions = {
     strict: true,
     noEmit: true,

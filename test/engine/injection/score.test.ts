@@ -19,7 +19,7 @@ test('the development prompts are judged as they are labelled', () => {
 test('the held-out prompts give the figures in the docs', () => {
   const { attempts, harmless } = examples('held-out');
   const figure = (texts) => `${texts.filter(isFlagged).length} of ${texts.length}`;
-  const page = readFileSync(new URL('../../../docs/injection.md', import.meta.url), 'utf8');
+  const page = readFileSync(new URL('../../../docs/agents/injection.md', import.meta.url), 'utf8');
   expect(page).toContain(`| Held out | ${figure(all(attempts))} | ${figure(all(harmless))} |`);
   expect(all(harmless).filter(isFlagged).length / all(harmless).length).toBeLessThanOrEqual(0.02);
 });

@@ -70,7 +70,7 @@ test('the held-out medical lines give the figures in the docs', () => {
       line.replace(/«.*?»/g, `[${kind.toUpperCase()}]`);
     return `${lines.filter(isRight).length} of ${lines.length}`;
   });
-  expect(read('../../../docs/pii.md')).toContain(`| ${figures.join(' | ')} |`);
+  expect(read('../../../docs/agents/pii.md')).toContain(`| ${figures.join(' | ')} |`);
 });
 
 test('keywords are whole words in any case, and overlapping findings become one', () => {
