@@ -73,7 +73,7 @@ runs:
     - name: Run Bylaw
       id: bylaw
       shell: bash
-      run: node "$GITHUB_ACTION_PATH/src/action/main.ts"
+      run: node "$GITHUB_ACTION_PATH/src/github-action/main.ts"
       env:
         INPUT_MODE: ${{ inputs.mode }}
         INPUT_PROJECT: ${{ inputs.project }}

@@ -4,7 +4,7 @@ import { writeFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { replaceBlock } from '../bench/harness/report.mjs';
 import { perform } from '../examples/shared/stage.mjs';
-import { judge } from './checks/table.mjs';
+import { judge } from './checks/checks.mjs';
 import { formatReport } from './report.mjs';
 import { soak } from './soak.mjs';
 

@@ -1,3 +1,4 @@
+export { BylawError, type ErrorCode } from './base/errors.ts';
 export { evaluateExpression } from './cel/evaluate.ts';
 export {
   type CompileResult,
@@ -12,8 +13,7 @@ export {
   type Ruling,
   type Snapshot,
 } from './library.ts';
-export type { Decision } from './model/decision.ts';
 export type { Diagnostic } from './model/diagnostic.ts';
-export type { DispatchRequest } from './model/dispatch-request.ts';
-export { BylawError, type ErrorCode } from './model/errors.ts';
-export type { EnforceRequest } from './model/request.ts';
+export type { DispatchRequest } from './model/notifications/dispatch-request.ts';
+export type { Decision } from './model/policy/decision.ts';
+export type { EnforceRequest } from './model/policy/request.ts';

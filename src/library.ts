@@ -1,16 +1,17 @@
 // What `bylaw` exports, kept apart from the compiler and the engine so that those stay free to change.
+
+import { usageError } from './base/errors.ts';
 import { compileProject as compile } from './compiler/compile-project.ts';
 import { createEngine as link } from './engine/engine.ts';
 import { loadSnapshot as load } from './engine/load-snapshot.ts';
 import type { Counters as Tally } from './engine/state/counters.ts';
 import { createMemoryCounters as createTally } from './engine/state/memory-cells.ts';
-import type { Decision } from './model/decision.ts';
 import type { Diagnostic } from './model/diagnostic.ts';
-import type { Ruling as FullRuling } from './model/dispatch.ts';
-import type { DispatchRequest } from './model/dispatch-request.ts';
-import { usageError } from './model/errors.ts';
-import type { EnforceRequest } from './model/request.ts';
-import type { Snapshot as ReadSnapshot } from './model/snapshot.ts';
+import type { Ruling as FullRuling } from './model/notifications/dispatch.ts';
+import type { DispatchRequest } from './model/notifications/dispatch-request.ts';
+import type { Decision } from './model/policy/decision.ts';
+import type { EnforceRequest } from './model/policy/request.ts';
+import type { Snapshot as ReadSnapshot } from './model/snapshot/snapshot.ts';
 
 /** A compiled project. */
 export interface Snapshot {

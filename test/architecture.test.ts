@@ -5,26 +5,33 @@ import { REPOSITORY } from './support/cli.ts';
 
 const SOURCE = join(REPOSITORY, 'src');
 
-/** A folder imports only from lower layers. Features and entry points may also use their peers. */
-const LAYERS = {
-  model: 0,
-  cel: 1,
-  compiler: 2,
-  engine: 2,
-  server: 4,
-  cli: 4,
-  action: 4,
-  console: 4,
-};
-const FEATURE = 3;
-const ENTRY_POINT = 4;
+/** A folder imports only from the rows above it. ARCHITECTURE.md draws the same rows. */
+const ROWS = [
+  ['base'],
+  ['model'],
+  ['cel', 'detectors'],
+  ['compiler', 'engine'],
+  ['release'],
+  ['evidence'],
+  ['review', 'runtime'],
+  ['guardrails'],
+  ['agents', 'gateway', 'notifications'],
+  ['server', 'github-action', 'client', 'console'],
+  ['cli', 'alert-logger'],
+  ['library.ts'],
+  ['index.ts'],
+];
+
+/** What runs in a node. None of it may need what runs in a pull request. */
+const NODE_WING = ['runtime', 'guardrails', 'agents', 'gateway', 'notifications', 'server'];
 
 const folderOf = (file) => file.split('/')[0];
-const layerOf = (file) => (file.includes('/') ? (LAYERS[folderOf(file)] ?? FEATURE) : ENTRY_POINT);
+const rowOf = (file) => ROWS.findIndex((row) => row.includes(folderOf(file)));
 
 function breaksDirection(from, to) {
   if (folderOf(from) === folderOf(to)) return false;
-  return layerOf(to) > layerOf(from) || (layerOf(to) === layerOf(from) && layerOf(to) < FEATURE);
+  if (NODE_WING.includes(folderOf(from)) && folderOf(to) === 'review') return true;
+  return rowOf(to) >= rowOf(from);
 }
 
 function findCycle(edges) {
@@ -61,7 +68,11 @@ describe('the guards themselves', () => {
     ['engine/a.ts', 'compiler/b.ts', true],
     ['compiler/a.ts', 'release/b.ts', true],
     ['release/a.ts', 'server/b.ts', true],
-    ['fleet/a.ts', 'release/b.ts', false],
+    ['detectors/a.ts', 'engine/b.ts', true],
+    ['review/a.ts', 'runtime/b.ts', true],
+    ['gateway/a.ts', 'notifications/b.ts', true],
+    ['server/a.ts', 'review/b.ts', true],
+    ['runtime/fleet/a.ts', 'release/b.ts', false],
     ['cli/a.ts', 'server/b.ts', false],
   ])('%s importing %s is forbidden: %s', (from, to, forbidden) => {
     expect(breaksDirection(from, to)).toBe(forbidden);
@@ -74,8 +85,12 @@ describe('the guards themselves', () => {
 
   test('see static and dynamic imports', () => {
     expect(imports).toContainEqual(['library.ts', 'engine/engine.ts']);
-    expect(imports).toContainEqual(['cli/build.ts', 'cli/compile.ts']);
+    expect(imports).toContainEqual(['cli/project/build.ts', 'cli/compile.ts']);
   });
+});
+
+test('every folder has a row', () => {
+  expect(files.filter((file) => rowOf(file) < 0)).toEqual([]);
 });
 
 test('imports point one way', () => {
@@ -86,10 +101,17 @@ test('no files import each other in a cycle', () => {
   expect(findCycle(imports)).toBeUndefined();
 });
 
-test('no folders import each other in a cycle', () => {
-  const edges = imports.map((edge) => edge.map(folderOf)).filter(([from, to]) => from !== to);
-  expect(findCycle(edges)).toBeUndefined();
-});
+test.each(['runtime', 'guardrails', 'notifications'])(
+  'the subfolders of %s do not import each other in a cycle',
+  (folder) => {
+    const edges = imports
+      .filter((edge) => edge.every((file) => folderOf(file) === folder))
+      .map((edge) => edge.map((file) => file.split('/')[1]))
+      .filter(([from, to]) => from !== to);
+    expect(edges).not.toEqual([]);
+    expect(findCycle(edges)).toBeUndefined();
+  },
+);
 
 test('every file is named for its job', () => {
   expect(files.filter((file) => /\b(utils?|helpers?|common|manager)\b/.test(file))).toEqual([]);

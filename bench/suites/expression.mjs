@@ -1,7 +1,7 @@
 import { compileCondition } from '../../dist/cel/compile.js';
 import { Frame } from '../../dist/cel/frame.js';
 import { Linker } from '../../dist/cel/link.js';
-import { ENFORCE_VARIABLES } from '../../dist/model/variables.js';
+import { ENFORCE_VARIABLES } from '../../dist/model/policy/variables.js';
 import { celJsTest, plainTest } from '../contenders/libraries.mjs';
 import { atMost, figure } from '../harness/report.mjs';
 import { inProcessRunner, secondsPerPass } from '../harness/rounds.mjs';

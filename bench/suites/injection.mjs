@@ -1,4 +1,4 @@
-import { injectionScore } from '../../dist/engine/injection/score.js';
+import { injectionScore } from '../../dist/detectors/injection/score.js';
 import { atMost, figure } from '../harness/report.mjs';
 import { interleave, median } from '../harness/rounds.mjs';
 

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { gzipSync } from 'node:zlib';
-import { createAlertLogger } from '../../dist/alerts/logger/index.js';
+import { createAlertLogger } from '../../dist/alert-logger/index.js';
 import { perform } from '../../examples/shared/stage.mjs';
 import { answerAsProviders, makeHistory } from './history.mjs';
 import { ARCHIVED_AT, ERASED_AT, environmentAt, WRITTEN_AT } from './setting.mjs';

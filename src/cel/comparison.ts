@@ -1,4 +1,4 @@
-import type { ComparisonOperator } from '../model/expression.ts';
+import type { ComparisonOperator } from '../model/policy/expression.ts';
 import { CelError } from './error.ts';
 import { compareCodePoints } from './text.ts';
 import {

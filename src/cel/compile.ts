@@ -1,6 +1,6 @@
 import type { Problem, Span } from '../model/diagnostic.ts';
-import type { Expression } from '../model/expression.ts';
-import type { VariableTypes } from '../model/variables.ts';
+import type { Expression } from '../model/policy/expression.ts';
+import type { VariableTypes } from '../model/policy/variables.ts';
 import type { Variables } from './check/context.ts';
 import { declaredType } from './check/types.ts';
 import { lower, type ResultKind } from './lower.ts';

@@ -1,5 +1,5 @@
-import { BylawError } from '../model/errors.ts';
-import { isObject } from '../model/json.ts';
+import { BylawError } from '../base/errors.ts';
+import { isObject } from '../base/json.ts';
 import { LIMITS } from '../model/limits.ts';
 import type { Variables } from './check/context.ts';
 import { DYN } from './check/types.ts';

@@ -1,6 +1,6 @@
 import type { RE2JS } from 're2js';
-import type { Expression } from '../model/expression.ts';
 import { LIMITS } from '../model/limits.ts';
+import type { Expression } from '../model/policy/expression.ts';
 import type { CelError } from './error.ts';
 import type { Frame } from './frame.ts';
 import { Field } from './link/field.ts';

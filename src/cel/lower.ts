@@ -1,6 +1,7 @@
+import { formatBytes } from '../base/spelling.ts';
 import type { PlacedProblem, Span } from '../model/diagnostic.ts';
-import type { Expression } from '../model/expression.ts';
-import { formatBytes, LIMITS } from '../model/limits.ts';
+import { LIMITS } from '../model/limits.ts';
+import type { Expression } from '../model/policy/expression.ts';
 import { type Context, checkBool, type Variables } from './check/context.ts';
 import { findUnguarded } from './check/guards.ts';
 import { checkKey } from './check/key.ts';

@@ -1,6 +1,6 @@
 import { RE2JS } from 're2js';
+import { messageOf } from '../base/errors.ts';
 import type { Problem } from '../model/diagnostic.ts';
-import { messageOf } from '../model/errors.ts';
 
 /** Compiles an RE2 pattern, or says why it is not one. */
 export function compileRegex(pattern: string): RE2JS | string {

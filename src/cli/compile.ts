@@ -1,11 +1,11 @@
 import { join, relative, sep } from 'node:path';
+import { BylawError } from '../base/errors.ts';
+import { pluralize } from '../base/spelling.ts';
 import { compileProject } from '../compiler/compile-project.ts';
 import { formatDiagnostic } from '../compiler/format-diagnostic.ts';
 import { type Diagnostic, isError, type SourcePlace } from '../model/diagnostic.ts';
-import { BylawError } from '../model/errors.ts';
-import type { Snapshot } from '../model/snapshot.ts';
-import { pluralize } from '../model/spelling.ts';
-import { painterFor } from './terminal.ts';
+import type { Snapshot } from '../model/snapshot/snapshot.ts';
+import { painterFor } from './output/terminal.ts';
 
 /** Restates each file from the working folder, so that terminals and CI can link to it. */
 export function fromWorkingFolder<Placed extends SourcePlace>(

@@ -1,6 +1,6 @@
 import { createReadStream } from 'node:fs';
 import { opendir } from 'node:fs/promises';
-import { fileError } from '../model/errors.ts';
+import { fileError } from '../base/errors.ts';
 
 export function inputName(path: string): string {
   return path === '-' ? 'standard input' : path;

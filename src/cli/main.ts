@@ -1,8 +1,8 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
-import { BylawError, ERROR_CODES, messageOf, systemCodeOf } from '../model/errors.ts';
+import { BylawError, ERROR_CODES, messageOf, systemCodeOf } from '../base/errors.ts';
+import { printError } from './output/terminal.ts';
 import { createProgram } from './program.ts';
-import { printError } from './terminal.ts';
 
 function exitStatusFor(error: unknown): number {
   // Commander has already printed its message, or the help that was asked for.

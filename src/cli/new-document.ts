@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { BylawError } from '../base/errors.ts';
+import { quote } from '../base/spelling.ts';
 import { compileDraft } from '../compiler/compile-project.ts';
 import { DOCUMENT_FOLDERS } from '../compiler/project-files.ts';
-import { BylawError } from '../model/errors.ts';
-import type { SnapshotContent } from '../model/snapshot.ts';
-import { quote } from '../model/spelling.ts';
+import type { SnapshotContent } from '../model/snapshot/snapshot.ts';
 
 /** For a command that writes `NAME.yaml` into a project. Gives what the project has already. */
 export async function assertCanAddTo(dir: string, name: string): Promise<SnapshotContent> {

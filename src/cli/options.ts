@@ -1,5 +1,5 @@
 import { Argument, InvalidArgumentError, Option } from 'commander';
-import { parseDuration } from '../model/duration.ts';
+import { parseDuration } from '../base/duration.ts';
 
 export function projectArgument(): Argument {
   return new Argument('[dir]', 'the project folder').default('.');

@@ -1,24 +1,24 @@
 import { Command } from 'commander';
-import { VERSION } from '../model/version.ts';
-import { registerAudit } from './audit.ts';
-import { registerBuild } from './build.ts';
-import { registerDiff } from './diff.ts';
-import { registerEval } from './eval.ts';
-import { registerFleet } from './fleet.ts';
-import { registerInit } from './init.ts';
-import { registerKeygen } from './keygen.ts';
-import { registerKeys } from './keys.ts';
-import { registerLint } from './lint.ts';
-import { registerPolicies } from './policies.ts';
-import { registerProviders } from './providers.ts';
-import { registerPublish } from './publish.ts';
-import { registerReleases } from './releases.ts';
-import { registerRollout } from './rollout.ts';
-import { registerSecrets } from './secrets.ts';
-import { registerServe } from './serve.ts';
-import { registerTest } from './test.ts';
-import { registerValidators } from './validators.ts';
-import { registerVerify } from './verify.ts';
+import { VERSION } from '../base/package.ts';
+import { registerAudit } from './audit/audit.ts';
+import { registerFleet } from './fleet/fleet.ts';
+import { registerKeys } from './keys/keys.ts';
+import { registerSecrets } from './keys/secrets.ts';
+import { registerBuild } from './project/build.ts';
+import { registerEval } from './project/eval.ts';
+import { registerInit } from './project/init.ts';
+import { registerLint } from './project/lint.ts';
+import { registerPolicies } from './project/policies.ts';
+import { registerProviders } from './providers/providers.ts';
+import { registerKeygen } from './release/keygen.ts';
+import { registerPublish } from './release/publish.ts';
+import { registerReleases } from './release/releases.ts';
+import { registerRollout } from './release/rollout.ts';
+import { registerVerify } from './release/verify.ts';
+import { registerDiff } from './review/diff.ts';
+import { registerTest } from './review/test.ts';
+import { registerServe } from './serve/serve.ts';
+import { registerValidators } from './validators/validators.ts';
 
 /** Each command loads what it needs when it runs, so that none pays for another's modules. */
 const COMMANDS: readonly ((program: Command) => void)[] = [

@@ -1,15 +1,15 @@
 // Compiles only while the client's types say what the node's own do. Nothing imports it.
-import type { AuditRecord } from '../audit/evidence/record.ts';
-import type { FilterQuery } from '../audit/filters.ts';
-import type { StreamName } from '../audit/streams/selection.ts';
-import type { Approval } from '../model/approval.ts';
-import type { Decision } from '../model/decision.ts';
-import type { DryRunAnswer } from '../model/dispatch.ts';
-import type { DispatchAnswer } from '../model/dispatch-answer.ts';
-import type { DispatchRequest } from '../model/dispatch-request.ts';
-import type { Moderation, ModerationRequest } from '../model/moderation.ts';
-import type { EnforceRequest } from '../model/request.ts';
+import type { AuditRecord } from '../evidence/record.ts';
+import type { Approval } from '../model/guardrails/approval.ts';
+import type { Moderation, ModerationRequest } from '../model/guardrails/moderation.ts';
+import type { DryRunAnswer } from '../model/notifications/dispatch.ts';
+import type { DispatchAnswer } from '../model/notifications/dispatch-answer.ts';
+import type { DispatchRequest } from '../model/notifications/dispatch-request.ts';
+import type { Decision } from '../model/policy/decision.ts';
+import type { EnforceRequest } from '../model/policy/request.ts';
 import type { WebhookEvent } from '../model/schema/webhook.ts';
+import type { FilterQuery } from '../runtime/audit/filters.ts';
+import type { StreamName } from '../runtime/audit/streams/selection.ts';
 import type { WebhookEvent as SignedEvent } from './signatures.ts';
 import type * as Client from './types.ts';
 

@@ -1,8 +1,8 @@
-import { describeType, formatPath, isObject } from '../model/json.ts';
+import { describeType, formatPath, isObject } from '../base/json.ts';
+import { closestWord, quote, suggest } from '../base/spelling.ts';
 import { DOCUMENT_KINDS, DOCUMENT_SCHEMAS, type DocumentKind } from '../model/schema/documents.ts';
-import { API_VERSION } from '../model/schema/fields.ts';
-import { type SchemaProblem, validatorFor } from '../model/schema/validate.ts';
-import { closestWord, quote, suggest } from '../model/spelling.ts';
+import { API_VERSION } from '../model/validation/fields.ts';
+import { type SchemaProblem, validatorFor } from '../model/validation/validate.ts';
 import type { InputDocument, Report } from './finding.ts';
 
 export interface ShapedDocument {

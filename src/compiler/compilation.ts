@@ -1,8 +1,12 @@
-import { compareText } from '../model/compare-text.ts';
+import { compareText } from '../base/compare-text.ts';
+import { quote } from '../base/spelling.ts';
 import { DIAGNOSTIC_CODES, type DiagnosticCode } from '../model/diagnostic.ts';
 import { DOCUMENT_KINDS, type DocumentKind } from '../model/schema/documents.ts';
-import { DEFAULT_SETTINGS, SNAPSHOT_FORMAT, type SnapshotContent } from '../model/snapshot.ts';
-import { quote } from '../model/spelling.ts';
+import {
+  DEFAULT_SETTINGS,
+  SNAPSHOT_FORMAT,
+  type SnapshotContent,
+} from '../model/snapshot/snapshot.ts';
 import { checkShape } from './check-shape.ts';
 import { checkCycles } from './cycles.ts';
 import { checkDuplicates } from './duplicates.ts';
@@ -11,11 +15,11 @@ import { checkAlertProviders } from './kinds/alerts.ts';
 import { checkKeyHashes } from './kinds/api-key.ts';
 import { checkChains } from './kinds/chain.ts';
 import { checkDispatchReferences } from './kinds/dispatch-references.ts';
+import { type CompiledOf, KIND_COMPILERS, type KindCompiler } from './kinds/kinds.ts';
 import { checkProviders } from './kinds/provider.ts';
 import { checkErasureIsAllowed, checkRetentionTenants } from './kinds/retention.ts';
 import { checkSchedules } from './kinds/schedule.ts';
 import { resolveSubscriptions } from './kinds/subscription.ts';
-import { type CompiledOf, KIND_COMPILERS, type KindCompiler } from './kinds/table.ts';
 import { resolveValidators } from './kinds/validator.ts';
 import { checkWorkflows } from './kinds/workflow-graph.ts';
 import { orderPolicies } from './order.ts';

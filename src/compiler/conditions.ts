@@ -1,10 +1,10 @@
+import type { Path } from '../base/json.ts';
 import { compileCondition } from '../cel/compile.ts';
 import type { Span } from '../model/diagnostic.ts';
-import { type Expression, FIELD_OPERATORS } from '../model/expression.ts';
-import type { Path } from '../model/json.ts';
+import { type Expression, FIELD_OPERATORS } from '../model/policy/expression.ts';
+import type { VariableTypes } from '../model/policy/variables.ts';
 import type { Condition, StructuredCondition } from '../model/schema/condition.ts';
-import type { CompiledCondition } from '../model/snapshot.ts';
-import type { VariableTypes } from '../model/variables.ts';
+import type { CompiledCondition } from '../model/snapshot/snapshot.ts';
 import { lowerFieldTests, operatorsOf } from './field-tests.ts';
 import type { Report } from './finding.ts';
 

@@ -1,5 +1,5 @@
-import { compareText } from '../model/compare-text.ts';
-import type { CompiledPolicy } from '../model/snapshot.ts';
+import { compareText } from '../base/compare-text.ts';
+import type { CompiledPolicy } from '../model/snapshot/snapshot.ts';
 import type { Declared } from './finding.ts';
 import { findCycles } from './order.ts';
 import { reportOnPrerequisite } from './prerequisites.ts';

@@ -1,7 +1,7 @@
-import { canonicalJson } from '../model/canonical-json.ts';
-import { describeScope } from '../model/scope.ts';
-import type { CompiledPolicy } from '../model/snapshot.ts';
-import { quote } from '../model/spelling.ts';
+import { canonicalJson } from '../base/canonical-json.ts';
+import { quote } from '../base/spelling.ts';
+import { describeScope } from '../model/gateway/scope.ts';
+import type { CompiledPolicy } from '../model/snapshot/snapshot.ts';
 import type { Declared } from './finding.ts';
 
 /** Warns of each enabled policy that tests and does the same as an earlier one, a step each. */

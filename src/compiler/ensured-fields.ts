@@ -1,5 +1,5 @@
-import type { Expression } from '../model/expression.ts';
-import { parseFieldPath } from '../model/field-path.ts';
+import { parseFieldPath } from '../base/field-path.ts';
+import type { Expression } from '../model/policy/expression.ts';
 
 type FieldPath = readonly string[];
 

@@ -1,16 +1,16 @@
+import { parseFieldPath } from '../base/field-path.ts';
+import { describeType, type Json, type Path } from '../base/json.ts';
+import { quote, suggest } from '../base/spelling.ts';
 import { regexProblem } from '../cel/regex.ts';
 import type { Problem } from '../model/diagnostic.ts';
-import { FIELD_OPERATORS, type FieldOperator, type FieldTest } from '../model/expression.ts';
-import { parseFieldPath } from '../model/field-path.ts';
-import { describeType, type Json, type Path } from '../model/json.ts';
-import type { StructuredCondition } from '../model/schema/condition.ts';
-import { quote, suggest } from '../model/spelling.ts';
+import { FIELD_OPERATORS, type FieldOperator, type FieldTest } from '../model/policy/expression.ts';
 import {
   declarationOf,
   type NamedType,
   nameOfType,
   type VariableTypes,
-} from '../model/variables.ts';
+} from '../model/policy/variables.ts';
+import type { StructuredCondition } from '../model/schema/condition.ts';
 import type { Report } from './finding.ts';
 
 const JSON_TYPES: Record<NamedType, string> = {

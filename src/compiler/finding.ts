@@ -1,6 +1,6 @@
+import type { Path } from '../base/json.ts';
 import type { SourcePlace, Span } from '../model/diagnostic.ts';
-import type { Path } from '../model/json.ts';
-import type { SchemaProblem } from '../model/schema/validate.ts';
+import type { SchemaProblem } from '../model/validation/validate.ts';
 
 /** A problem, placed by its path in a document. */
 export interface Finding extends SchemaProblem {

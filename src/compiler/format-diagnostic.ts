@@ -1,5 +1,5 @@
+import { printable } from '../base/spelling.ts';
 import type { Diagnostic } from '../model/diagnostic.ts';
-import { printable } from '../model/spelling.ts';
 
 type Paint = (style: 'red' | 'yellow' | 'cyan' | 'bold', text: string) => string;
 

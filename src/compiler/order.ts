@@ -1,6 +1,6 @@
 import TinyQueue from 'tinyqueue';
-import { compareText } from '../model/compare-text.ts';
-import type { CompiledPolicy } from '../model/snapshot.ts';
+import { compareText } from '../base/compare-text.ts';
+import type { CompiledPolicy } from '../model/snapshot/snapshot.ts';
 
 type GraphNode = Pick<CompiledPolicy, 'name' | 'evaluationOrder' | 'prerequisites'>;
 

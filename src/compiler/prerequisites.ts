@@ -1,6 +1,6 @@
+import { quote, suggest } from '../base/spelling.ts';
 import type { Problem } from '../model/diagnostic.ts';
-import type { CompiledPolicy } from '../model/snapshot.ts';
-import { quote, suggest } from '../model/spelling.ts';
+import type { CompiledPolicy } from '../model/snapshot/snapshot.ts';
 import type { Declared } from './finding.ts';
 
 type Policies = ReadonlyMap<string, Declared<CompiledPolicy>>;

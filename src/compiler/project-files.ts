@@ -1,8 +1,8 @@
 import type { Stats } from 'node:fs';
 import { lstat, readdir, realpath, stat } from 'node:fs/promises';
 import { join } from 'node:path';
+import { BylawError, describeSystemError, fileError } from '../base/errors.ts';
 import type { Problem } from '../model/diagnostic.ts';
-import { BylawError, describeSystemError, fileError } from '../model/errors.ts';
 
 export const DOCUMENT_FOLDERS = ['policies', 'providers'] as const;
 

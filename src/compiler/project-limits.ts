@@ -1,6 +1,6 @@
+import { formatBytes, formatCount } from '../base/spelling.ts';
 import { DIAGNOSTIC_CODES, type DiagnosticSeverity, type Problem } from '../model/diagnostic.ts';
-import { formatBytes, LIMITS } from '../model/limits.ts';
-import { formatCount } from '../model/spelling.ts';
+import { LIMITS } from '../model/limits.ts';
 
 export interface ProjectSize {
   documents: number;

@@ -1,5 +1,5 @@
-import type { CompiledApi } from '../model/api.ts';
-import type { Scope } from '../model/schema/gateway-policy.ts';
+import { quote, suggest } from '../base/spelling.ts';
+import type { CompiledApi } from '../model/gateway/api.ts';
 import {
   contestOf,
   contestsOf,
@@ -7,9 +7,9 @@ import {
   displaces,
   scopeCovers,
   scopesOverlap,
-} from '../model/scope.ts';
-import type { CompiledPolicy } from '../model/snapshot.ts';
-import { quote, suggest } from '../model/spelling.ts';
+} from '../model/gateway/scope.ts';
+import type { Scope } from '../model/schema/gateway-policy.ts';
+import type { CompiledPolicy } from '../model/snapshot/snapshot.ts';
 import type { Declared, Finding } from './finding.ts';
 import { reportOnPrerequisite } from './prerequisites.ts';
 

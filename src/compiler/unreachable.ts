@@ -1,9 +1,15 @@
-import { isGate } from '../model/check-effects.ts';
-import { ENTRY_POINT_TRAITS } from '../model/entry-points.ts';
+import { quote } from '../base/spelling.ts';
+import {
+  contestOf,
+  contestsOf,
+  displaces,
+  scopeCovers,
+  scopesOverlap,
+} from '../model/gateway/scope.ts';
+import { isGate } from '../model/policy/check-effects.ts';
+import { ENTRY_POINT_TRAITS } from '../model/policy/entry-points.ts';
 import { ENTRY_POINTS, type EntryPoint, PHASES } from '../model/schema/policy.ts';
-import { contestOf, contestsOf, displaces, scopeCovers, scopesOverlap } from '../model/scope.ts';
-import type { CompiledCondition, CompiledPolicy } from '../model/snapshot.ts';
-import { quote } from '../model/spelling.ts';
+import type { CompiledCondition, CompiledPolicy } from '../model/snapshot/snapshot.ts';
 import type { Declared } from './finding.ts';
 
 /** What can be told about a policy on one entry point without seeing a request. */

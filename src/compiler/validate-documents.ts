@@ -1,17 +1,17 @@
-import { canonicalJson } from '../model/canonical-json.ts';
+import { canonicalJson } from '../base/canonical-json.ts';
+import { formatPath, nestsDeeperThan, type Path } from '../base/json.ts';
+import { Pacer } from '../base/pacer.ts';
+import { quote } from '../base/spelling.ts';
 import {
   DIAGNOSTIC_CODES,
   type DiagnosticSeverity,
   isError,
   type Problem,
 } from '../model/diagnostic.ts';
-import { formatPath, nestsDeeperThan, type Path } from '../model/json.ts';
 import { LIMITS } from '../model/limits.ts';
-import { Pacer } from '../model/pacer.ts';
 import type { DocumentKind } from '../model/schema/documents.ts';
-import { DEFAULT_SETTINGS, type SnapshotContent } from '../model/snapshot.ts';
-import { documentListsOf } from '../model/snapshot-documents.ts';
-import { quote } from '../model/spelling.ts';
+import { DEFAULT_SETTINGS, type SnapshotContent } from '../model/snapshot/snapshot.ts';
+import { documentListsOf } from '../model/snapshot/snapshot-documents.ts';
 import { Compilation } from './compilation.ts';
 import type { Report } from './finding.ts';
 import { BoundedProblems } from './project-limits.ts';

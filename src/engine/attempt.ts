@@ -1,6 +1,6 @@
+import type { Awaitable } from '../base/awaitable.ts';
+import { BylawError } from '../base/errors.ts';
 import { CelError } from '../cel/error.ts';
-import type { Awaitable } from '../model/awaitable.ts';
-import { BylawError } from '../model/errors.ts';
 import type { ActionOutcome, LinkedAction } from './actions/action.ts';
 import type { CheckFinding, CheckOutcome, LinkedCheck } from './checks/check.ts';
 import type { RequestState } from './request-state.ts';

@@ -1,13 +1,18 @@
+import { Pacer } from '../base/pacer.ts';
 import { Linker } from '../cel/link.ts';
-import type { Decision } from '../model/decision.ts';
-import type { DispatchAction, Recheck, RecheckKind, Ruling } from '../model/dispatch.ts';
-import { Pacer } from '../model/pacer.ts';
-import type { Snapshot } from '../model/snapshot.ts';
+import type {
+  DispatchAction,
+  Recheck,
+  RecheckKind,
+  Ruling,
+} from '../model/notifications/dispatch.ts';
+import type { Decision } from '../model/policy/decision.ts';
+import type { Snapshot } from '../model/snapshot/snapshot.ts';
 import { linkAdmission } from './dispatch/admission.ts';
-import { Dispatcher } from './entries/dispatch.ts';
-import { linkEnforce } from './entries/enforce.ts';
-import { linkGateway, type OpenExchange } from './entries/gateway.ts';
-import { Moderator } from './entries/moderate.ts';
+import { Dispatcher } from './entry-points/dispatch.ts';
+import { linkEnforce } from './entry-points/enforce.ts';
+import { linkGateway, type OpenExchange } from './entry-points/gateway.ts';
+import { Moderator } from './entry-points/moderate.ts';
 import type { Linking } from './link-context.ts';
 import type { Ports } from './ports.ts';
 import type { CallOptions } from './request-state.ts';

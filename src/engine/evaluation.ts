@@ -1,7 +1,7 @@
+import type { Awaitable } from '../base/awaitable.ts';
 import { CelError } from '../cel/error.ts';
 import type { Frame } from '../cel/frame.ts';
-import type { Awaitable } from '../model/awaitable.ts';
-import type { Fault, PolicyResult, Skip, TraceStep, Violation } from '../model/decision.ts';
+import type { Fault, PolicyResult, Skip, TraceStep, Violation } from '../model/policy/decision.ts';
 import type { ActionOutcome } from './actions/action.ts';
 import { attemptAction, attemptCheck } from './attempt.ts';
 import type { CheckFinding, CheckOutcome } from './checks/check.ts';

@@ -1,7 +1,7 @@
+import type { Pacer } from '../base/pacer.ts';
 import type { Linker } from '../cel/link.ts';
-import type { Pacer } from '../model/pacer.ts';
 import type { EntryPoint } from '../model/schema/policy.ts';
-import type { CompiledPolicy, SnapshotContent } from '../model/snapshot.ts';
+import type { CompiledPolicy, SnapshotContent } from '../model/snapshot/snapshot.ts';
 
 /** What all the plans of one engine are linked with. */
 export interface Linking {

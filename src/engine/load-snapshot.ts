@@ -1,14 +1,15 @@
-import { BylawError, messageOf } from '../model/errors.ts';
-import { formatPath, isObject, type Path } from '../model/json.ts';
-import { formatBytes, LIMITS } from '../model/limits.ts';
-import { Pacer } from '../model/pacer.ts';
-import { type SchemaProblem, validatorFor } from '../model/schema/validate.ts';
+import { BylawError, messageOf } from '../base/errors.ts';
+import { formatPath, isObject, type Path } from '../base/json.ts';
+import { Pacer } from '../base/pacer.ts';
+import { formatBytes } from '../base/spelling.ts';
+import { LIMITS } from '../model/limits.ts';
 import {
   SNAPSHOT_FORMAT,
   type Snapshot,
   type SnapshotContent,
   snapshotIdOf,
-} from '../model/snapshot.ts';
+} from '../model/snapshot/snapshot.ts';
+import { type SchemaProblem, validatorFor } from '../model/validation/validate.ts';
 import { parseInSlices } from './parse-in-slices.ts';
 import { CompiledPolicySchema, SnapshotOutlineSchema } from './snapshot-schema.ts';
 

@@ -1,7 +1,7 @@
+import type { Awaitable } from '../base/awaitable.ts';
 import { CelError } from '../cel/error.ts';
-import type { Awaitable } from '../model/awaitable.ts';
-import { isGate } from '../model/check-effects.ts';
 import { LIMITS } from '../model/limits.ts';
+import { isGate } from '../model/policy/check-effects.ts';
 import { attemptCheck } from './attempt.ts';
 import type { CheckOutcome } from './checks/check.ts';
 import type { Chain, Step } from './plan.ts';

@@ -1,4 +1,4 @@
-import type { Pacer } from '../model/pacer.ts';
+import type { Pacer } from '../base/pacer.ts';
 
 const SLICE_BYTES = 128 * 1024;
 const [QUOTE, BACKSLASH, COMMA, OPEN_LIST, CLOSE_LIST, OPEN_MAP, CLOSE_MAP] =

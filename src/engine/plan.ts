@@ -1,8 +1,8 @@
 import type { CelError } from '../cel/error.ts';
 import type { Frame } from '../cel/frame.ts';
-import { type CheckEffect, effectOf } from '../model/check-effects.ts';
-import { VERDICTS, type Violation } from '../model/decision.ts';
-import { ENTRY_POINT_TRAITS } from '../model/entry-points.ts';
+import { type CheckEffect, effectOf } from '../model/policy/check-effects.ts';
+import { VERDICTS, type Violation } from '../model/policy/decision.ts';
+import { ENTRY_POINT_TRAITS } from '../model/policy/entry-points.ts';
 import {
   type ChainTrigger,
   type EntryPoint,
@@ -10,11 +10,11 @@ import {
   PHASES,
   type Phase,
 } from '../model/schema/policy.ts';
-import type { CompiledPolicy } from '../model/snapshot.ts';
+import type { CompiledPolicy } from '../model/snapshot/snapshot.ts';
 import type { LinkedAction } from './actions/action.ts';
-import { linkAction } from './actions/table.ts';
+import { linkAction } from './actions/actions.ts';
 import type { LinkedCheck } from './checks/check.ts';
-import { linkCheck } from './checks/table.ts';
+import { linkCheck } from './checks/checks.ts';
 import { withGate } from './dispatch/gates.ts';
 import type { LinkContext, Linking } from './link-context.ts';
 import { invalidSnapshot } from './load-snapshot.ts';

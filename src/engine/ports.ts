@@ -1,5 +1,5 @@
-import type { AnswerCachePort, IntrospectionPort } from '../model/gateway.ts';
-import type { ValidatorPort } from '../model/validator.ts';
+import type { AnswerCachePort, IntrospectionPort } from '../model/gateway/gateway.ts';
+import type { ValidatorPort } from '../model/guardrails/validator.ts';
 import type { Counters } from './state/counters.ts';
 
 /** The engine's outside world. Each is given to an engine, or to one call in its place. */

@@ -1,6 +1,6 @@
+import type { JsonObject } from '../base/json.ts';
 import { Frame } from '../cel/frame.ts';
-import { VERDICTS, type Verdict } from '../model/decision.ts';
-import type { JsonObject } from '../model/json.ts';
+import { VERDICTS, type Verdict } from '../model/policy/decision.ts';
 import type { Phase } from '../model/schema/policy.ts';
 import type { Ports } from './ports.ts';
 

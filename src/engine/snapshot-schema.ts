@@ -1,11 +1,10 @@
 import { Type } from '@sinclair/typebox';
-import { SUBSCRIPTION_STATUSES } from '../model/api.ts';
+import { SUBSCRIPTION_STATUSES } from '../model/gateway/api.ts';
 import { ACTION_SCHEMAS } from '../model/schema/actions.ts';
 import { ApiSchema, ApiVersionSchema, PlanSchema } from '../model/schema/api.ts';
 import { ApiKeySchema } from '../model/schema/api-key.ts';
 import { ChainSchema } from '../model/schema/chain.ts';
 import { CHECK_SCHEMAS } from '../model/schema/checks.ts';
-import { fields, oneOf, taggedUnion } from '../model/schema/fields.ts';
 import { PolicySchema } from '../model/schema/policy.ts';
 import { PROVIDER_SCHEMAS } from '../model/schema/provider.ts';
 import { QuotaSchema } from '../model/schema/quota.ts';
@@ -19,6 +18,7 @@ import { TemplateSchema } from '../model/schema/template.ts';
 import { ValidatorSchema } from '../model/schema/validator.ts';
 import { WebhookSchema } from '../model/schema/webhook.ts';
 import { BranchSchema, StepSchema, WorkflowSchema } from '../model/schema/workflow.ts';
+import { fields, oneOf, taggedUnion } from '../model/validation/fields.ts';
 
 // Unknown fields are refused here too: a newer compiler may have meant something by them.
 

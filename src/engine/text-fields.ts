@@ -1,6 +1,6 @@
-import { ENTRY_POINT_TRAITS } from '../model/entry-points.ts';
-import { parseFieldPath } from '../model/field-path.ts';
-import { isObject, setOwn } from '../model/json.ts';
+import { parseFieldPath } from '../base/field-path.ts';
+import { isObject, setOwn } from '../base/json.ts';
+import { ENTRY_POINT_TRAITS } from '../model/policy/entry-points.ts';
 import type { LinkContext } from './link-context.ts';
 import { invalidSnapshot } from './load-snapshot.ts';
 

@@ -1,9 +1,12 @@
-import { invalidField } from '../model/errors.ts';
-import { nestsDeeperThan } from '../model/json.ts';
+import { invalidField } from '../base/errors.ts';
+import { nestsDeeperThan } from '../base/json.ts';
+import {
+  type ModerationRequest,
+  validateModerationRequest,
+} from '../model/guardrails/moderation.ts';
 import { LIMITS } from '../model/limits.ts';
-import { type ModerationRequest, validateModerationRequest } from '../model/moderation.ts';
-import { type EnforceRequest, validateEnforceRequest } from '../model/request.ts';
-import { validationError } from '../model/schema/validate.ts';
+import { type EnforceRequest, validateEnforceRequest } from '../model/policy/request.ts';
+import { validationError } from '../model/validation/validate.ts';
 
 /** Refuses unknown and wrongly typed fields, so that a typo cannot switch a policy off. */
 export function assertEnforceRequest(value: unknown): asserts value is EnforceRequest {

@@ -1,4 +1,4 @@
-import type { Awaitable } from '../model/awaitable.ts';
+import type { Awaitable } from '../base/awaitable.ts';
 import { DispatchState } from './dispatch/state.ts';
 import type { RequestState } from './request-state.ts';
 

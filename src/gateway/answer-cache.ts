@@ -4,7 +4,7 @@ import type {
   CacheOrder,
   HeaderMap,
   WholeAnswer,
-} from '../model/gateway.ts';
+} from '../model/gateway/gateway.ts';
 import { LIMITS } from '../model/limits.ts';
 import { itemsOf } from './headers.ts';
 

@@ -1,7 +1,7 @@
 import { pipeline, type Readable, Transform } from 'node:stream';
 import { StringDecoder } from 'node:string_decoder';
-import { messageOf } from '../model/errors.ts';
-import type { Body, Exchange, GoOn, TextMasker } from '../model/gateway.ts';
+import { messageOf } from '../base/errors.ts';
+import type { Body, Exchange, GoOn, TextMasker } from '../model/gateway/gateway.ts';
 import { permittedOrder } from './answer-cache.ts';
 import { decodersFor, inspect } from './bodies.ts';
 import { isEventStream, type Outgoing } from './caller-link.ts';

@@ -1,10 +1,9 @@
 import { finished, type Readable, type Transform } from 'node:stream';
 import { promisify } from 'node:util';
 import zlib from 'node:zlib';
-import { systemCodeOf } from '../model/errors.ts';
-import type { Body, HeaderMap } from '../model/gateway.ts';
-import { formatBytes } from '../model/limits.ts';
-import { quote } from '../model/spelling.ts';
+import { systemCodeOf } from '../base/errors.ts';
+import { formatBytes, quote } from '../base/spelling.ts';
+import type { Body, HeaderMap } from '../model/gateway/gateway.ts';
 import { itemsOf } from './headers.ts';
 
 interface Coding {

@@ -1,6 +1,6 @@
-import { gatewayEvents, type Passed } from '../audit/gateway-events.ts';
-import type { Exchange, GatewayDecision } from '../model/gateway.ts';
-import type { RecordedAnswer } from '../model/validator.ts';
+import type { Exchange, GatewayDecision } from '../model/gateway/gateway.ts';
+import type { RecordedAnswer } from '../model/guardrails/validator.ts';
+import { gatewayEvents, type Passed } from '../runtime/audit/gateway-events.ts';
 import type { Admitted, GatewayServices } from './surroundings.ts';
 
 const findingsIn = ({ violations, faults, shadow = [] }: GatewayDecision): number =>

@@ -1,11 +1,11 @@
 import type { FastifyReply } from 'fastify';
+import { BylawError, type ErrorCode } from '../base/errors.ts';
 import { catalogOf, type Refused } from '../engine/gateway/catalog.ts';
 import { normalisePath } from '../engine/gateway/path.ts';
 import { queryOf } from '../engine/gateway/variables.ts';
-import type { PreparedEngine } from '../fleet/prepare.ts';
-import type { Actor } from '../model/audit-event.ts';
-import { BylawError, type ErrorCode } from '../model/errors.ts';
-import { readTraceContext } from '../model/trace-context.ts';
+import type { Actor } from '../model/audit/audit-event.ts';
+import { readTraceContext } from '../model/audit/trace-context.ts';
+import type { PreparedEngine } from '../runtime/snapshots/prepare.ts';
 import { AnswerCache } from './answer-cache.ts';
 import { Forwarding } from './forwarding.ts';
 import { itemsOf, lifecycleHeaders, requestHeaders } from './headers.ts';

@@ -1,6 +1,6 @@
 import type { Subscribed } from '../engine/gateway/catalog.ts';
-import type { HeaderChanges, HeaderMap } from '../model/gateway.ts';
-import type { TraceContext } from '../model/trace-context.ts';
+import type { TraceContext } from '../model/audit/trace-context.ts';
+import type { HeaderChanges, HeaderMap } from '../model/gateway/gateway.ts';
 
 export type Headers = Record<string, string | string[] | undefined>;
 

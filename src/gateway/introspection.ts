@@ -1,10 +1,10 @@
-import { millisecondsOf } from '../model/duration.ts';
-import { decodeText } from '../model/encoding.ts';
-import type { Introspection, IntrospectionPort } from '../model/gateway.ts';
+import { millisecondsOf } from '../base/duration.ts';
+import { decodeText } from '../base/encoding.ts';
+import type { Introspection, IntrospectionPort } from '../model/gateway/gateway.ts';
 import { OAUTH_DEFAULTS, type OauthCheck } from '../model/schema/gateway-policy.ts';
-import type { HttpClient } from '../outbound/http-client.ts';
-import { toOutboundError } from '../outbound/outbound-error.ts';
-import type { ResolvedSecrets } from '../outbound/secrets.ts';
+import type { HttpClient } from '../runtime/outbound/http-client.ts';
+import { toOutboundError } from '../runtime/outbound/outbound-error.ts';
+import type { ResolvedSecrets } from '../runtime/outbound/secrets.ts';
 
 const MOST_ANSWER_BYTES = 64 * 1024;
 

@@ -1,6 +1,6 @@
-import { Durations } from '../metrics/durations.ts';
-import { counter, type Family, histogram } from '../metrics/family.ts';
-import { Tally } from '../metrics/tally.ts';
+import { Durations } from '../runtime/metrics/durations.ts';
+import { counter, type Family, histogram } from '../runtime/metrics/family.ts';
+import { Tally } from '../runtime/metrics/tally.ts';
 
 export type Outcome =
   | 'proxied'

@@ -1,10 +1,10 @@
 import type { Readable } from 'node:stream';
-import type { Awaitable } from '../model/awaitable.ts';
-import { millisecondsOf } from '../model/duration.ts';
-import { BylawError, messageOf } from '../model/errors.ts';
-import type { Body, Exchange, GatewayRuling, GoOn, Refusal } from '../model/gateway.ts';
-import { toOutboundError } from '../outbound/outbound-error.ts';
-import { isUnavailable } from '../store/database.ts';
+import type { Awaitable } from '../base/awaitable.ts';
+import { millisecondsOf } from '../base/duration.ts';
+import { BylawError, messageOf } from '../base/errors.ts';
+import type { Body, Exchange, GatewayRuling, GoOn, Refusal } from '../model/gateway/gateway.ts';
+import { toOutboundError } from '../runtime/outbound/outbound-error.ts';
+import { isUnavailable } from '../runtime/store/database.ts';
 import { afterPolicies, type Received, receive } from './answers.ts';
 import { inspect, readableCodings } from './bodies.ts';
 import { CallerLink, hasBody } from './caller-link.ts';

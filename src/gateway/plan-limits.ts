@@ -1,8 +1,8 @@
+import type { Clock } from '../base/clock.ts';
+import { BylawError } from '../base/errors.ts';
 import type { Subscribed } from '../engine/gateway/catalog.ts';
 import type { CounterKey, Counters, Rate, Reservation } from '../engine/state/counters.ts';
 import { parseWindow } from '../engine/state/window.ts';
-import type { Clock } from '../model/clock.ts';
-import { BylawError } from '../model/errors.ts';
 
 export class OverLimit extends BylawError {
   readonly retryAfterMs: number | undefined;

@@ -1,11 +1,11 @@
 import type { IncomingMessage } from 'node:http';
-import { usageError } from '../model/errors.ts';
+import { usageError } from '../base/errors.ts';
 import {
   type AddressRange,
   isWithin,
   parseAddress,
   parseRangeOf,
-} from '../outbound/address-guard.ts';
+} from '../runtime/outbound/address-guard.ts';
 
 const FLAG = '--trusted-proxy';
 const MAPPED = /^::ffff:(?=\d+\.)/;

@@ -1,9 +1,9 @@
 import { EventEmitter } from 'node:events';
 import type { Readable } from 'node:stream';
 import type { Dispatcher } from 'undici';
-import { BylawError, systemCodeOf } from '../model/errors.ts';
-import type { HeaderMap } from '../model/gateway.ts';
-import { OutboundError } from '../outbound/outbound-error.ts';
+import { BylawError, systemCodeOf } from '../base/errors.ts';
+import type { HeaderMap } from '../model/gateway/gateway.ts';
+import { OutboundError } from '../runtime/outbound/outbound-error.ts';
 import type { Headers } from './headers.ts';
 
 /** undici takes this in place of an AbortSignal, which costs several times as much to make. */

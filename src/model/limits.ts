@@ -1,4 +1,4 @@
-import { DAY_MS, HOUR_MS } from './duration.ts';
+import { DAY_MS, HOUR_MS } from '../base/duration.ts';
 
 const MEGABYTE = 1024 * 1024;
 const GIGABYTE = 1024 * MEGABYTE;
@@ -116,9 +116,3 @@ export const LIMITS = {
   /** How long a workflow run or a group is listed after its end. */
   endedKeptMs: 7 * DAY_MS,
 } as const;
-
-export function formatBytes(bytes: number): string {
-  if (bytes >= GIGABYTE && bytes % GIGABYTE === 0) return `${bytes / GIGABYTE} GB`;
-  if (bytes % MEGABYTE === 0) return `${bytes / MEGABYTE} MB`;
-  return bytes % 1024 === 0 ? `${bytes / 1024} KB` : `${bytes} bytes`;
-}

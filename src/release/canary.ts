@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { BylawError } from '../model/errors.ts';
+import { BylawError } from '../base/errors.ts';
 
 export interface Canary {
   readonly snapshotId: string;

@@ -1,7 +1,7 @@
 import { sign, verify } from 'node:crypto';
-import { decodeText } from '../model/encoding.ts';
-import { BylawError } from '../model/errors.ts';
-import { isObject } from '../model/json.ts';
+import { decodeText } from '../base/encoding.ts';
+import { BylawError } from '../base/errors.ts';
+import { isObject } from '../base/json.ts';
 import { KEY_ID_PATTERN, type SigningKey, type TrustedKey } from './keys.ts';
 
 /** A Dead Simple Signing Envelope, with its base64 decoded. */

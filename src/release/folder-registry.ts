@@ -1,9 +1,6 @@
 import { rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { BylawError, describeSystemError, fileError, systemCodeOf } from '../model/errors.ts';
-import { LIMITS } from '../model/limits.ts';
-import type { Snapshot } from '../model/snapshot.ts';
-import { listIfPresent, readIfPresent } from './bounded-read.ts';
+import { listIfPresent, readIfPresent } from '../base/bounded-read.ts';
 import {
   claimFile,
   flushFolder,
@@ -11,7 +8,10 @@ import {
   replaceFile,
   temporaryPath,
   writeNewFile,
-} from './durable-files.ts';
+} from '../base/durable-files.ts';
+import { BylawError, describeSystemError, fileError, systemCodeOf } from '../base/errors.ts';
+import { LIMITS } from '../model/limits.ts';
+import type { Snapshot } from '../model/snapshot/snapshot.ts';
 import {
   channelPath,
   historyFolder,

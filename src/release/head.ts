@@ -1,4 +1,4 @@
-import { BylawError } from '../model/errors.ts';
+import { BylawError } from '../base/errors.ts';
 import { LIMITS } from '../model/limits.ts';
 import { invalidRelease } from './envelope.ts';
 import type { TrustedKey } from './keys.ts';

@@ -7,11 +7,11 @@ import {
 } from 'node:crypto';
 import { rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { decodeText } from '../model/encoding.ts';
-import { BylawError, fileError, messageOf, systemCodeOf } from '../model/errors.ts';
+import { readIfPresent } from '../base/bounded-read.ts';
+import { flushFolder, makeFolder, writeNewFile } from '../base/durable-files.ts';
+import { decodeText } from '../base/encoding.ts';
+import { BylawError, fileError, messageOf, systemCodeOf } from '../base/errors.ts';
 import { LIMITS } from '../model/limits.ts';
-import { readIfPresent } from './bounded-read.ts';
-import { flushFolder, makeFolder, writeNewFile } from './durable-files.ts';
 
 export interface TrustedKey {
   readonly id: string;

@@ -1,4 +1,4 @@
-import { BylawError } from '../model/errors.ts';
+import { BylawError } from '../base/errors.ts';
 import { LIMITS } from '../model/limits.ts';
 import { snapshotIdsOf } from './canary.ts';
 import { type Head, openEntry, tryEntry } from './head.ts';

@@ -1,4 +1,4 @@
-import { BylawError } from '../model/errors.ts';
+import { BylawError } from '../base/errors.ts';
 import { FolderRegistry } from './folder-registry.ts';
 import { parseGitAddress } from './git/address.ts';
 import { GitRegistry } from './git/git-registry.ts';

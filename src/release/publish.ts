@@ -1,7 +1,8 @@
+import { BylawError } from '../base/errors.ts';
+import { formatBytes } from '../base/spelling.ts';
 import { loadSnapshot } from '../engine/load-snapshot.ts';
-import { BylawError } from '../model/errors.ts';
-import { formatBytes, LIMITS } from '../model/limits.ts';
-import type { Snapshot } from '../model/snapshot.ts';
+import { LIMITS } from '../model/limits.ts';
+import type { Snapshot } from '../model/snapshot/snapshot.ts';
 import { isSameRollout, type Rollout, snapshotIdsOf } from './canary.ts';
 import { type Head, openEntry, readHead, tryEntry } from './head.ts';
 import { pullSnapshot } from './pull.ts';

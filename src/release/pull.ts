@@ -1,8 +1,8 @@
+import { BylawError } from '../base/errors.ts';
 import type { Engine } from '../engine/engine.ts';
 import { loadSnapshot } from '../engine/load-snapshot.ts';
-import { BylawError } from '../model/errors.ts';
 import { LIMITS } from '../model/limits.ts';
-import { type Snapshot, snapshotIdOf } from '../model/snapshot.ts';
+import { type Snapshot, snapshotIdOf } from '../model/snapshot/snapshot.ts';
 import { invalidRelease } from './envelope.ts';
 import type { TrustedKey } from './keys.ts';
 import { channelPath, type RegistryReader, snapshotPath } from './registry.ts';

@@ -1,4 +1,4 @@
-import type { Snapshot } from '../model/snapshot.ts';
+import type { Snapshot } from '../model/snapshot/snapshot.ts';
 import type { Release } from './release.ts';
 
 export function channelPath(channel: string): string {

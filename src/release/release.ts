@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { canonicalJson } from '../model/canonical-json.ts';
+import { canonicalJson } from '../base/canonical-json.ts';
 import { invalidRelease, parseEnvelope, signEnvelope, verifyEnvelope } from './envelope.ts';
 import type { SigningKey, TrustedKey } from './keys.ts';
 import { parseStatement, type ReleaseStatement } from './statement.ts';

@@ -1,4 +1,4 @@
-import { BylawError, type ErrorDetails } from '../model/errors.ts';
+import { BylawError, type ErrorDetails } from '../base/errors.ts';
 
 export const TOKEN_VARIABLE = 'BYLAW_REGISTRY_TOKEN';
 

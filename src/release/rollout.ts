@@ -1,5 +1,5 @@
+import { BylawError } from '../base/errors.ts';
 import { loadSnapshot } from '../engine/load-snapshot.ts';
-import { BylawError } from '../model/errors.ts';
 import { isSameRollout } from './canary.ts';
 import { type Head, openEntry, readHead, tryEntry } from './head.ts';
 import { originOf, previousStable, snapshotNamedBy } from './lineage.ts';

@@ -1,7 +1,7 @@
-import { BylawError } from '../model/errors.ts';
+import { BylawError } from '../base/errors.ts';
+import { formatTimestamp } from '../base/timestamp.ts';
 import { LIMITS } from '../model/limits.ts';
-import type { Snapshot } from '../model/snapshot.ts';
-import { formatTimestamp } from '../model/timestamp.ts';
+import type { Snapshot } from '../model/snapshot/snapshot.ts';
 import type { Rollout } from './canary.ts';
 import type { Head } from './head.ts';
 import type { SigningKey, TrustedKey } from './keys.ts';

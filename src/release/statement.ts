@@ -1,6 +1,6 @@
-import { BylawError } from '../model/errors.ts';
-import { isObject } from '../model/json.ts';
-import { SNAPSHOT_ID_PATTERN } from '../model/snapshot.ts';
+import { BylawError } from '../base/errors.ts';
+import { isObject } from '../base/json.ts';
+import { SNAPSHOT_ID_PATTERN } from '../model/snapshot/snapshot.ts';
 import { isCanaryPercent, type Rollout } from './canary.ts';
 import { invalidRelease, parseEnvelope } from './envelope.ts';
 

@@ -1,5 +1,5 @@
+import { BylawError } from '../base/errors.ts';
 import { createEngine } from '../engine/engine.ts';
-import { BylawError } from '../model/errors.ts';
 import { snapshotIdsOf } from './canary.ts';
 import { invalidRelease } from './envelope.ts';
 import type { TrustedKey } from './keys.ts';

@@ -1,8 +1,8 @@
-import { decodeChunks } from '../model/decode-chunks.ts';
-import { BylawError, messageOf } from '../model/errors.ts';
-import { assertFewValues } from '../model/json-values.ts';
-import { formatBytes } from '../model/limits.ts';
-import { describePastedInJson } from '../model/pasted-characters.ts';
+import { BylawError, messageOf } from '../base/errors.ts';
+import { describePastedInJson } from '../base/pasted-characters.ts';
+import { formatBytes } from '../base/spelling.ts';
+import { decodeChunks } from '../model/validation/decode-chunks.ts';
+import { assertFewValues } from '../model/validation/json-values.ts';
 
 /** A JSON value from a file, or why the text there is none. */
 export interface JsonRecord {

@@ -1,4 +1,5 @@
-import { BylawError } from '../model/errors.ts';
+import { BylawError } from '../base/errors.ts';
+import { quote, suggest } from '../base/spelling.ts';
 import type { ActionType } from '../model/schema/actions.ts';
 import type { Scope } from '../model/schema/gateway-policy.ts';
 import {
@@ -8,8 +9,7 @@ import {
   PHASES,
   type Phase,
 } from '../model/schema/policy.ts';
-import type { CompiledPolicy } from '../model/snapshot.ts';
-import { quote, suggest } from '../model/spelling.ts';
+import type { CompiledPolicy } from '../model/snapshot/snapshot.ts';
 
 /** A policy as a node of the prerequisite graph. */
 export interface ChainedPolicy {

@@ -1,5 +1,5 @@
-import { BylawError, usageError } from '../model/errors.ts';
-import type { Snapshot } from '../model/snapshot.ts';
+import { BylawError, usageError } from '../base/errors.ts';
+import type { Snapshot } from '../model/snapshot/snapshot.ts';
 import type { PublishGuard } from '../release/publish.ts';
 import { forbiddenBetween } from './diff/forbidden.ts';
 

@@ -1,7 +1,7 @@
 import { type TSchema, Type } from '@sinclair/typebox';
-import type { AuditRecord } from '../audit/evidence/record.ts';
-import type { Broken, Intact } from '../audit/evidence/verdict.ts';
-import { fields, orNull, timestamp } from '../model/schema/fields.ts';
+import type { AuditRecord } from '../evidence/record.ts';
+import type { Broken, Intact } from '../evidence/verdict.ts';
+import { fields, orNull, timestamp } from '../model/validation/fields.ts';
 
 const text = (description: string): TSchema => Type.String({ description });
 const count = (description: string): TSchema => Type.Integer({ description });

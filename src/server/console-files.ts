@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
-import { BylawError } from '../model/errors.ts';
+import { BylawError } from '../base/errors.ts';
 
 export interface ConsoleFile {
   readonly type: string;

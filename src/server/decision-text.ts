@@ -1,5 +1,5 @@
 import type { FastifySerializerCompiler } from 'fastify/types/schema.js';
-import type { Decision } from '../model/decision.ts';
+import type { Decision } from '../model/policy/decision.ts';
 
 const REQUIRED_FIELDS = 6;
 

@@ -3,10 +3,9 @@ import type { Socket } from 'node:net';
 import { finished, PassThrough } from 'node:stream';
 import { type Static, type TSchema, Type } from '@sinclair/typebox';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { BylawError, ERROR_CODES, type ErrorCode, systemCodeOf } from '../model/errors.ts';
-import { formatBytes } from '../model/limits.ts';
-import { fields } from '../model/schema/fields.ts';
-import { quote } from '../model/spelling.ts';
+import { BylawError, ERROR_CODES, type ErrorCode, systemCodeOf } from '../base/errors.ts';
+import { formatBytes, quote } from '../base/spelling.ts';
+import { fields } from '../model/validation/fields.ts';
 import { HTTP_LIMITS } from './http-limits.ts';
 
 const JSON_TYPE = 'application/json; charset=utf-8';

@@ -1,11 +1,10 @@
 import type { Readable } from 'node:stream';
 import { getHeapStatistics } from 'node:v8';
 import type { FastifyRequest } from 'fastify';
-import { decodeText } from '../model/encoding.ts';
-import { BylawError, messageOf } from '../model/errors.ts';
-import { assertFewValues } from '../model/json-values.ts';
-import { formatBytes } from '../model/limits.ts';
-import { quote } from '../model/spelling.ts';
+import { decodeText } from '../base/encoding.ts';
+import { BylawError, messageOf } from '../base/errors.ts';
+import { formatBytes, quote } from '../base/spelling.ts';
+import { assertFewValues } from '../model/validation/json-values.ts';
 import { HTTP_LIMITS } from './http-limits.ts';
 
 export interface BodyLimit {

@@ -1,6 +1,6 @@
 import type { AddressInfo, Socket } from 'node:net';
 import type { FastifyInstance } from 'fastify';
-import { BylawError, describeSystemError, systemCodeOf } from '../model/errors.ts';
+import { BylawError, describeSystemError, systemCodeOf } from '../base/errors.ts';
 import { HTTP_LIMITS } from './http-limits.ts';
 
 export interface Listener {

@@ -1,6 +1,6 @@
 import { type Static, Type } from '@sinclair/typebox';
-import { fields } from '../model/schema/fields.ts';
-import { assertTenant, type Caller, reachesTenant } from './caller.ts';
+import { fields } from '../model/validation/fields.ts';
+import { assertTenant, type Caller, reachesTenant } from './access/caller.ts';
 import { DEFAULT_PAGE_SIZE, PAGE_PARAMETERS, type Page, type PageQuery } from './paging.ts';
 
 export const NamedQuerySchema = fields({

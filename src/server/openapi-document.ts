@@ -1,5 +1,5 @@
-import { compareText } from '../model/compare-text.ts';
-import { isObject } from '../model/json.ts';
+import { compareText } from '../base/compare-text.ts';
+import { isObject } from '../base/json.ts';
 
 interface Operation {
   readonly operationId: string;

@@ -1,5 +1,5 @@
 import { type TSchema, Type } from '@sinclair/typebox';
-import { fields } from '../model/schema/fields.ts';
+import { fields } from '../model/validation/fields.ts';
 
 export const DEFAULT_PAGE_SIZE = 100;
 

@@ -1,9 +1,14 @@
 import { type TSchema, Type } from '@sinclair/typebox';
-import { invalidField } from '../model/errors.ts';
+import { invalidField } from '../base/errors.ts';
 import { ACTION_TYPES } from '../model/schema/actions.ts';
-import { fields, oneOf } from '../model/schema/fields.ts';
 import { PolicySchema } from '../model/schema/policy.ts';
-import type { CompiledAction, CompiledCheck, CompiledPolicy, Snapshot } from '../model/snapshot.ts';
+import type {
+  CompiledAction,
+  CompiledCheck,
+  CompiledPolicy,
+  Snapshot,
+} from '../model/snapshot/snapshot.ts';
+import { fields, oneOf } from '../model/validation/fields.ts';
 import { DEFAULT_PAGE_SIZE, type Page, type PageQuery } from './paging.ts';
 
 const tagged = (type: TSchema, description: string): TSchema =>

@@ -1,8 +1,8 @@
 import type { TObject } from '@sinclair/typebox';
 import type { FastifySchemaCompiler } from 'fastify';
-import { type BylawError, invalidField } from '../model/errors.ts';
-import { validationError, validatorFor } from '../model/schema/validate.ts';
-import { quote, suggest } from '../model/spelling.ts';
+import { type BylawError, invalidField } from '../base/errors.ts';
+import { quote, suggest } from '../base/spelling.ts';
+import { validationError, validatorFor } from '../model/validation/validate.ts';
 
 /** Checks a part of a request. Unlike Fastify's own validator, it coerces and strips nothing. */
 export const compileValidator: FastifySchemaCompiler<unknown> = (part) => {

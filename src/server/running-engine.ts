@@ -1,6 +1,6 @@
 import type { FastifyRequest } from 'fastify';
-import type { PreparedEngine } from '../fleet/prepare.ts';
-import { BylawError } from '../model/errors.ts';
+import { BylawError } from '../base/errors.ts';
+import type { PreparedEngine } from '../runtime/snapshots/prepare.ts';
 
 declare module 'fastify' {
   interface FastifyRequest {

@@ -5,13 +5,13 @@ import Fastify, {
   type FastifyServerOptions,
   type RouteOptions,
 } from 'fastify';
-import type { SnapshotSource } from '../fleet/snapshot-source.ts';
-import { BylawError, type ErrorCode } from '../model/errors.ts';
-import { fields } from '../model/schema/fields.ts';
-import { quote } from '../model/spelling.ts';
-import { type Access, createGuard } from './access.ts';
-import { RefusalLog } from './access-refusals.ts';
-import { AccessRefusal } from './caller.ts';
+import { BylawError, type ErrorCode } from '../base/errors.ts';
+import { quote } from '../base/spelling.ts';
+import { fields } from '../model/validation/fields.ts';
+import type { SnapshotSource } from '../runtime/snapshots/snapshot-source.ts';
+import { type Access, createGuard } from './access/access.ts';
+import { AccessRefusal } from './access/caller.ts';
+import { RefusalLog } from './access/refusals.ts';
 import {
   expectedError,
   type Responses,

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { FUNCTIONS } from '../../src/cel/functions/table.ts';
+import { FUNCTIONS } from '../../src/cel/functions/functions.ts';
 import { compile, decide } from '../support/cel.ts';
 
 const page = readFileSync(new URL('../../docs/policies/expressions.md', import.meta.url), 'utf8');

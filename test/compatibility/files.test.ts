@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { lend, typeCheck } from '../../scripts/install/use-package.mjs';
-import { createAlertLogger } from '../../src/alerts/logger/index.ts';
+import { createAlertLogger } from '../../src/alert-logger/index.ts';
 import { compileProject, createEngine, loadSnapshot } from '../../src/index.ts';
 import { bylaw, REPOSITORY } from '../support/cli.ts';
 import { provider } from '../support/delivery.ts';

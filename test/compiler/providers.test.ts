@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { compileProject } from '../../src/compiler/compile-project.ts';
-import { ADAPTERS } from '../../src/delivery/providers/table.ts';
+import { ADAPTERS } from '../../src/notifications/providers/adapters.ts';
 import { REPOSITORY } from '../support/cli.ts';
 import { diffOf } from '../support/diff.ts';
 import { snapshotOf, writeFiles, writeProject } from '../support/project.ts';

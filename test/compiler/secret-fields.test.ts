@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { readDocuments } from '../../src/compiler/read/read-documents.ts';
 import { SourceFile } from '../../src/compiler/read/source-file.ts';
-import { validatorFor } from '../../src/model/schema/validate.ts';
+import { validatorFor } from '../../src/model/validation/validate.ts';
 import { HookSchema } from '../support/secrets.ts';
 
 const HEAD = 'apiVersion: bylaw/v1\nkind: Hook\nname: hook\n';

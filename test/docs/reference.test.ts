@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import { expect, test } from 'vitest';
+import { ERROR_CODES } from '../../src/base/errors.ts';
 import { createProgram } from '../../src/cli/program.ts';
 import { DIAGNOSTIC_CODES } from '../../src/model/diagnostic.ts';
-import { ERROR_CODES } from '../../src/model/errors.ts';
 import { DOCUMENT_SCHEMAS } from '../../src/model/schema/documents.ts';
 import { REPOSITORY } from '../support/cli.ts';
 import { PAGES, readPage, tableRows } from '../support/markdown.ts';

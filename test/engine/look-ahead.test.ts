@@ -1,14 +1,14 @@
 import { setImmediate as turn } from 'node:timers/promises';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { Pacer } from '../../src/base/pacer.ts';
 import { CelError } from '../../src/cel/error.ts';
 import { Linker } from '../../src/cel/link.ts';
 import { createEngine } from '../../src/engine/engine.ts';
-import { variablesOf } from '../../src/engine/entries/agent-call.ts';
+import { variablesOf } from '../../src/engine/entry-points/agent-call.ts';
 import { Evaluation } from '../../src/engine/evaluation.ts';
 import { linkPlan } from '../../src/engine/plan.ts';
 import { RequestState } from '../../src/engine/request-state.ts';
-import { Pacer } from '../../src/model/pacer.ts';
 import { policyGraphs } from '../support/policy-graphs.ts';
 import { policy, snapshotOf } from '../support/project.ts';
 import { httpValidator } from '../support/validators.ts';

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { Pacer } from '../../src/base/pacer.ts';
 import { parseInSlices } from '../../src/engine/parse-in-slices.ts';
-import { Pacer } from '../../src/model/pacer.ts';
 
 async function outcome(parse) {
   try {

@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { Pacer } from '../../src/base/pacer.ts';
 import { Frame } from '../../src/cel/frame.ts';
 import { Linker } from '../../src/cel/link.ts';
 import { createEngine } from '../../src/engine/engine.ts';
-import { variablesOf } from '../../src/engine/entries/agent-call.ts';
+import { variablesOf } from '../../src/engine/entry-points/agent-call.ts';
 import { linkPlan } from '../../src/engine/plan.ts';
-import { Pacer } from '../../src/model/pacer.ts';
 import { policyGraphs } from '../support/policy-graphs.ts';
 import { policy, snapshotOf } from '../support/project.ts';
 

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { lifecycleHeaders } from '../../src/gateway/headers.ts';
-import { lifecycleOf } from '../../src/model/api-lifecycle.ts';
+import { lifecycleOf } from '../../src/model/gateway/api-lifecycle.ts';
 import { apiVersion } from '../support/catalog.ts';
 
 test.each([

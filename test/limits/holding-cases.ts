@@ -1,17 +1,17 @@
 // What a node holds, queues, cuts or forgets. These run in this process, to reach its database and
 // clock. Where filling a queue through the API would take minutes, its rows are seeded with SQL.
 import { sql } from 'kysely';
-import { linkNormalizer } from '../../src/alerts/normalizers.ts';
-import { APPROVAL_LIMITS } from '../../src/approvals/limits.ts';
-import { Waiters } from '../../src/approvals/waiters.ts';
-import { TRAIL_LIMITS } from '../../src/audit/limits.ts';
 import { BACKLOG_LIMITS, Backlog } from '../../src/console/pages/live/backlog.ts';
-import { DELIVERY_LIMITS } from '../../src/delivery/sending/limits.ts';
 import { createEngine } from '../../src/engine/engine.ts';
 import { AnswerCache } from '../../src/gateway/answer-cache.ts';
-import { MOST_LABEL_VALUES, Tally } from '../../src/metrics/tally.ts';
-import { ALERT_LIMITS } from '../../src/model/alert.ts';
+import { APPROVAL_LIMITS } from '../../src/guardrails/approvals/limits.ts';
+import { Waiters } from '../../src/guardrails/approvals/waiters.ts';
 import { LIMITS } from '../../src/model/limits.ts';
+import { ALERT_LIMITS } from '../../src/model/notifications/alert.ts';
+import { linkNormalizer } from '../../src/notifications/alerts/normalizers.ts';
+import { DELIVERY_LIMITS } from '../../src/notifications/sending/limits.ts';
+import { TRAIL_LIMITS } from '../../src/runtime/audit/limits.ts';
+import { MOST_LABEL_VALUES, Tally } from '../../src/runtime/metrics/tally.ts';
 import { openLogger, recorder } from '../support/alert-logger.ts';
 import { failure, startAlerting } from '../support/alerts.ts';
 import { testEvent } from '../support/audit.ts';

@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import { get } from 'node:http';
 import { gzipSync } from 'node:zlib';
-import { APPROVAL_LIMITS } from '../../src/approvals/limits.ts';
-import { STREAM_LIMITS } from '../../src/audit/streams/limits.ts';
-import { ALERT_LIMITS } from '../../src/model/alert.ts';
+import { APPROVAL_LIMITS } from '../../src/guardrails/approvals/limits.ts';
 import { LIMITS } from '../../src/model/limits.ts';
+import { ALERT_LIMITS } from '../../src/model/notifications/alert.ts';
+import { STREAM_LIMITS } from '../../src/runtime/audit/streams/limits.ts';
 import { HTTP_LIMITS } from '../../src/server/http-limits.ts';
 import { failure } from '../support/alerts.ts';
 import { notification } from '../support/delivery.ts';

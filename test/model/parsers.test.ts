@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { decodeText, EncodingError } from '../../src/model/encoding.ts';
-import { parseFieldPath } from '../../src/model/field-path.ts';
-import { parseTimestamp } from '../../src/model/timestamp.ts';
+import { decodeText, EncodingError } from '../../src/base/encoding.ts';
+import { parseFieldPath } from '../../src/base/field-path.ts';
+import { parseTimestamp } from '../../src/base/timestamp.ts';
 import { SAVED_FORMS } from '../support/encodings.ts';
 
 const RUNS = { seed: 1, numRuns: 100 };

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { submissionsOf } from '../../src/alerts/node/alertmanager.ts';
-import { readAlertRequest } from '../../src/alerts/node/request.ts';
-import { alertOf } from '../../src/alerts/occurrence.ts';
-import { dispatchOf, noticeIn } from '../../src/model/alert.ts';
-import { BylawError } from '../../src/model/errors.ts';
+import { BylawError } from '../../src/base/errors.ts';
+import { dispatchOf, noticeIn } from '../../src/model/notifications/alert.ts';
+import { submissionsOf } from '../../src/notifications/alerts/node/alertmanager.ts';
+import { readAlertRequest } from '../../src/notifications/alerts/node/request.ts';
+import { alertOf } from '../../src/notifications/alerts/occurrence.ts';
 import { dispatcherOf, dispatchRequest } from '../support/dispatch.ts';
 
 const RUNS = { seed: 1, numRuns: 150 };

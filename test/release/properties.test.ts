@@ -2,7 +2,7 @@ import { generateKeyPairSync } from 'node:crypto';
 import { isAbsolute } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { BylawError } from '../../src/model/errors.ts';
+import { BylawError } from '../../src/base/errors.ts';
 import { signEnvelope } from '../../src/release/envelope.ts';
 import { parseGitAddress } from '../../src/release/git/address.ts';
 import { parseSigningKey, parseTrustedKeys } from '../../src/release/keys.ts';

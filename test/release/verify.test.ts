@@ -1,6 +1,6 @@
 import { copyFileSync, rmSync, writeFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { snapshotIdOf } from '../../src/model/snapshot.ts';
+import { snapshotIdOf } from '../../src/model/snapshot/snapshot.ts';
 import { signRelease } from '../../src/release/release.ts';
 import { verifyChannel } from '../../src/release/verify.ts';
 import {

@@ -1,8 +1,8 @@
 import { Readable } from 'node:stream';
 import { expect, test } from 'vitest';
 import { compileWithSources } from '../../src/compiler/compile-project.ts';
-import { runTests } from '../../src/review/policy-tests/run-tests.ts';
 import { measureImpact } from '../../src/review/replay/impact.ts';
+import { runTests } from '../../src/review/tests/run-tests.ts';
 import { download } from '../support/audit.ts';
 import { diffOf } from '../support/diff.ts';
 import { policy, policyTest, writeProject } from '../support/project.ts';

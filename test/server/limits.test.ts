@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import { BylawError } from '../../src/model/errors.ts';
+import { BylawError } from '../../src/base/errors.ts';
 import { recordsOf } from '../support/audit.ts';
 import { DATABASES, databaseUrlFor } from '../support/databases.ts';
 import { policy } from '../support/project.ts';

@@ -1,6 +1,6 @@
 import { Ajv } from 'ajv';
 import { expect, test } from 'vitest';
-import { STREAM_NAMES } from '../../src/audit/streams/selection.ts';
+import { STREAM_NAMES } from '../../src/runtime/audit/streams/selection.ts';
 import { failure } from '../support/alerts.ts';
 import { notification } from '../support/delivery.ts';
 import { document } from '../support/dispatch.ts';

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { beforeAll, expect, test } from 'vitest';
-import { judge } from '../../soak/checks/table.mjs';
+import { judge } from '../../soak/checks/checks.mjs';
 import { planFaults } from '../../soak/faults.mjs';
 import { DOCTORINGS } from './doctorings.ts';
 

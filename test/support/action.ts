@@ -2,10 +2,10 @@ import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { connectGitHub } from '../../src/action/github.ts';
-import { Inputs } from '../../src/action/inputs.ts';
-import { runAction } from '../../src/action/run.ts';
-import { Runner } from '../../src/action/runner.ts';
+import { connectGitHub } from '../../src/github-action/github.ts';
+import { Inputs } from '../../src/github-action/inputs.ts';
+import { runAction } from '../../src/github-action/run.ts';
+import { Runner } from '../../src/github-action/runner.ts';
 import { cleanEnvironment, REPOSITORY } from './cli.ts';
 import { scratchFolder, writeFiles } from './project.ts';
 
@@ -62,7 +62,7 @@ export function pullRequest(base, head, fields = {}) {
 }
 
 async function asProcess(env) {
-  const main = join(REPOSITORY, 'dist/action/main.js');
+  const main = join(REPOSITORY, 'dist/github-action/main.js');
   const child = spawn(process.execPath, [main], { env, cwd: env.GITHUB_WORKSPACE });
   const output = Promise.all([child.stdout.toArray(), child.stderr.toArray()]);
   const [status] = await once(child, 'close');

@@ -1,5 +1,5 @@
 import { onTestFinished } from 'vitest';
-import { createAlertLogger } from '../../src/alerts/logger/index.ts';
+import { createAlertLogger } from '../../src/alert-logger/index.ts';
 
 /** A logger until the test ends, with what it told `onProblem` in `problems`. */
 export async function openLogger(options) {

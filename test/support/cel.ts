@@ -2,7 +2,7 @@ import { compileCondition } from '../../src/cel/compile.ts';
 import { CelError } from '../../src/cel/error.ts';
 import { Frame } from '../../src/cel/frame.ts';
 import { Linker } from '../../src/cel/link.ts';
-import { ENFORCE_VARIABLES } from '../../src/model/variables.ts';
+import { ENFORCE_VARIABLES } from '../../src/model/policy/variables.ts';
 
 export const compile = (source) => compileCondition(source, ENFORCE_VARIABLES);
 

@@ -1,8 +1,8 @@
 import { CommanderError } from 'commander';
 import { vi } from 'vitest';
+import { BylawError, ERROR_CODES } from '../../src/base/errors.ts';
+import { printError } from '../../src/cli/output/terminal.ts';
 import { createProgram } from '../../src/cli/program.ts';
-import { printError } from '../../src/cli/terminal.ts';
-import { BylawError, ERROR_CODES } from '../../src/model/errors.ts';
 import { cleanEnvironment } from './cli.ts';
 
 function statusOf(error) {

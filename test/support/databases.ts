@@ -4,7 +4,7 @@ import { connect, createServer } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { isDeepStrictEqual } from 'node:util';
 import { inject, onTestFinished } from 'vitest';
-import { openStore } from '../../src/store/store.ts';
+import { openStore } from '../../src/runtime/store/store.ts';
 import { scratchFolder } from './project.ts';
 
 export const DATABASES = ['sqlite', 'postgres'];

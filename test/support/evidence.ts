@@ -1,10 +1,10 @@
 import { createHash, generateKeyPairSync } from 'node:crypto';
 import { Readable } from 'node:stream';
-import { signCheckpoint } from '../../src/audit/evidence/checkpoint.ts';
-import { writeExport } from '../../src/audit/evidence/export.ts';
-import { readExport } from '../../src/audit/evidence/read-export.ts';
-import { GENESIS_HASH, hashRecord } from '../../src/audit/evidence/record.ts';
-import { verifyExport } from '../../src/audit/evidence/verify-export.ts';
+import { signCheckpoint } from '../../src/evidence/checkpoint.ts';
+import { writeExport } from '../../src/evidence/export.ts';
+import { readExport } from '../../src/evidence/read-export.ts';
+import { GENESIS_HASH, hashRecord } from '../../src/evidence/record.ts';
+import { verifyExport } from '../../src/evidence/verify-export.ts';
 
 const START_MS = Date.parse('2027-01-01T00:00:00Z');
 

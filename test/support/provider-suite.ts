@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { describe, expect, test } from 'vitest';
-import { readTraceContext } from '../../src/model/trace-context.ts';
-import { OutboundError } from '../../src/outbound/outbound-error.ts';
+import { readTraceContext } from '../../src/model/audit/trace-context.ts';
+import { OutboundError } from '../../src/runtime/outbound/outbound-error.ts';
 import { startLoopback } from './loopback.ts';
 import { openProvider, TWO_FILES } from './providers.ts';
 

@@ -1,9 +1,9 @@
 import { onTestFinished } from 'vitest';
 import { Compilation } from '../../src/compiler/compilation.ts';
-import { providerOf } from '../../src/delivery/providers/provider-of.ts';
-import { documentListsOf } from '../../src/model/snapshot-documents.ts';
-import { HttpClient } from '../../src/outbound/http-client.ts';
-import { SecretResolver } from '../../src/outbound/secrets.ts';
+import { documentListsOf } from '../../src/model/snapshot/snapshot-documents.ts';
+import { providerOf } from '../../src/notifications/providers/provider-of.ts';
+import { HttpClient } from '../../src/runtime/outbound/http-client.ts';
+import { SecretResolver } from '../../src/runtime/outbound/secrets.ts';
 import { LOOPBACK } from './loopback.ts';
 
 export function providerDocument(name, fields = {}) {

@@ -2,9 +2,9 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'yaml';
+import { ERROR_CODES } from '../../src/base/errors.ts';
 import { createProgram } from '../../src/cli/program.ts';
 import { DIAGNOSTIC_CODES } from '../../src/model/diagnostic.ts';
-import { ERROR_CODES } from '../../src/model/errors.ts';
 import { CONDITION_DEFINITIONS } from '../../src/model/schema/condition.ts';
 import { DOCUMENT_SCHEMAS } from '../../src/model/schema/documents.ts';
 import { REPOSITORY } from './cli.ts';

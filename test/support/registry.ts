@@ -1,10 +1,10 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { RegistrySource } from '../../src/fleet/registry-source.ts';
 import { readSigningKey, writeKeyPair } from '../../src/release/keys.ts';
 import { openRegistry } from '../../src/release/open-registry.ts';
 import { publishSnapshot } from '../../src/release/publish.ts';
 import { channelPath, historyPath, snapshotPath } from '../../src/release/registry.ts';
+import { RegistrySource } from '../../src/runtime/snapshots/registry-source.ts';
 import { policy, scratchFolder, snapshotOf } from './project.ts';
 
 /** A new key pair on disk: `{keyFile, trustFile, key}`. */

@@ -1,6 +1,6 @@
 import { Type } from '@sinclair/typebox';
-import { fields, header, oneOf, taggedUnion } from '../../src/model/schema/fields.ts';
 import { secretField } from '../../src/model/schema/secret.ts';
+import { fields, header, oneOf, taggedUnion } from '../../src/model/validation/fields.ts';
 
 const secret = Type.Optional(secretField('A secret.'));
 

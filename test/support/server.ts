@@ -1,8 +1,8 @@
 import { onTestFinished } from 'vitest';
-import { createPrepare } from '../../src/fleet/prepare.ts';
-import { ProjectSource } from '../../src/fleet/project-source.ts';
-import { RegistrySource } from '../../src/fleet/registry-source.ts';
-import { SecretResolver } from '../../src/outbound/secrets.ts';
+import { SecretResolver } from '../../src/runtime/outbound/secrets.ts';
+import { createPrepare } from '../../src/runtime/snapshots/prepare.ts';
+import { ProjectSource } from '../../src/runtime/snapshots/project-source.ts';
+import { RegistrySource } from '../../src/runtime/snapshots/registry-source.ts';
 import { listen } from '../../src/server/listener.ts';
 import { createServer } from '../../src/server/server.ts';
 import { startServices } from '../../src/server/services.ts';

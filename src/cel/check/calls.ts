@@ -1,14 +1,14 @@
 import type { ASTNode } from '@marcbachmann/cel-js';
+import { quote, suggest } from '../../base/spelling.ts';
 import type { Span } from '../../model/diagnostic.ts';
-import { MACROS } from '../../model/expression.ts';
 import { LIMITS } from '../../model/limits.ts';
-import { quote, suggest } from '../../model/spelling.ts';
+import { MACROS } from '../../model/policy/expression.ts';
 import { CelError } from '../error.ts';
 import { Frame } from '../frame.ts';
 import { takesTimeZone } from '../functions/calendar.ts';
 import { format } from '../functions/format.ts';
+import { FUNCTIONS } from '../functions/functions.ts';
 import type { Overload } from '../functions/overload.ts';
-import { FUNCTIONS } from '../functions/table.ts';
 import { regexProblem } from '../regex.ts';
 import { wallClock } from '../time.ts';
 import { Timestamp } from '../values.ts';

@@ -1,6 +1,6 @@
 import type { ASTNode } from '@marcbachmann/cel-js';
 import type { DiagnosticCode, PlacedProblem, Span } from '../../model/diagnostic.ts';
-import type { Expression } from '../../model/expression.ts';
+import type { Expression } from '../../model/policy/expression.ts';
 import { Frame } from '../frame.ts';
 import { Linker } from '../link.ts';
 import { balanced, type Parsed } from './parse.ts';

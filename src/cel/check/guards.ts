@@ -1,5 +1,5 @@
 import type { Span } from '../../model/diagnostic.ts';
-import { type Comparison, childrenOf, type Expression } from '../../model/expression.ts';
+import { type Comparison, childrenOf, type Expression } from '../../model/policy/expression.ts';
 
 /** The steps to a value, each as JSON, so that `a.b` and `a["b"]` are the same. */
 type Route = string;

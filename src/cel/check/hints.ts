@@ -1,7 +1,7 @@
 import type { ParseError } from '@marcbachmann/cel-js';
+import { describeOddSpace } from '../../base/pasted-characters.ts';
+import { quote, suggest } from '../../base/spelling.ts';
 import type { Span } from '../../model/diagnostic.ts';
-import { describeOddSpace } from '../../model/pasted-characters.ts';
-import { quote, suggest } from '../../model/spelling.ts';
 
 type Hints = ReadonlyMap<string, string>;
 

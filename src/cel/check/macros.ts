@@ -1,5 +1,5 @@
 import type { ASTNode } from '@marcbachmann/cel-js';
-import { type Expression, MACROS, type MacroName } from '../../model/expression.ts';
+import { type Expression, MACROS, type MacroName } from '../../model/policy/expression.ts';
 import { type Context, checkBool, type Node, report, type Typed } from './context.ts';
 import { BOOL, DYN, describe, fits, memberType, type Type } from './types.ts';
 

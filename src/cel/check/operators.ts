@@ -1,5 +1,5 @@
 import type { ASTNode } from '@marcbachmann/cel-js';
-import type { ComparisonOperator, Expression } from '../../model/expression.ts';
+import type { ComparisonOperator, Expression } from '../../model/policy/expression.ts';
 import {
   type Context,
   checkBool,

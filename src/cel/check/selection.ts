@@ -1,5 +1,5 @@
-import type { Expression } from '../../model/expression.ts';
-import { quote, suggest } from '../../model/spelling.ts';
+import { quote, suggest } from '../../base/spelling.ts';
+import type { Expression } from '../../model/policy/expression.ts';
 import { TYPE_NAMES } from '../values.ts';
 import { type Context, derived, literalText, type Node, report, type Typed } from './context.ts';
 import { functionHint, variableHint } from './hints.ts';

@@ -1,4 +1,4 @@
-import type { NamedType, VariableType } from '../../model/variables.ts';
+import type { NamedType, VariableType } from '../../model/policy/variables.ts';
 import type { Kind } from '../values.ts';
 
 /**

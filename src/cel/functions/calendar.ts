@@ -1,4 +1,4 @@
-import { DAY_MS } from '../../model/duration.ts';
+import { DAY_MS } from '../../base/duration.ts';
 import { COST_EXCEEDED, spend } from '../cost.ts';
 import { CelError } from '../error.ts';
 import { HOUR, MILLISECOND, MINUTE, SECOND, wallClock } from '../time.ts';

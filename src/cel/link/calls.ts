@@ -1,9 +1,9 @@
 import type { RE2JS } from 're2js';
-import { quote } from '../../model/spelling.ts';
+import { quote } from '../../base/spelling.ts';
 import { COST_EXCEEDED, scanCost, spend } from '../cost.ts';
 import { CelError } from '../error.ts';
+import { FUNCTIONS } from '../functions/functions.ts';
 import type { Overload } from '../functions/overload.ts';
-import { FUNCTIONS } from '../functions/table.ts';
 import { compileRegex } from '../regex.ts';
 import { findFirst, SHORT_NEEDLE } from '../text.ts';
 import { kindOf, noOverload, Optional } from '../values.ts';

@@ -1,4 +1,4 @@
-import type { ComparisonOperator } from '../../model/expression.ts';
+import type { ComparisonOperator } from '../../model/policy/expression.ts';
 import { compare, listHas } from '../comparison.ts';
 import { COST_EXCEEDED, scanCost, spend, spendOnWhole } from '../cost.ts';
 import { CelError } from '../error.ts';

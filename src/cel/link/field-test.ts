@@ -1,4 +1,4 @@
-import type { FieldTest } from '../../model/expression.ts';
+import type { FieldTest } from '../../model/policy/expression.ts';
 import { compare, equals, listHas } from '../comparison.ts';
 import { CelError } from '../error.ts';
 import { textTest } from './calls.ts';

@@ -1,4 +1,4 @@
-import { childrenOf, type Expression, type Macro } from '../../model/expression.ts';
+import { childrenOf, type Expression, type Macro } from '../../model/policy/expression.ts';
 import { listHas } from '../comparison.ts';
 import { COST_EXCEEDED, KEY_COST, spend, spendOnWhole } from '../cost.ts';
 import { CelError } from '../error.ts';

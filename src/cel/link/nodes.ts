@@ -1,5 +1,5 @@
-import { childrenOf, type Expression } from '../../model/expression.ts';
-import { quote } from '../../model/spelling.ts';
+import { quote } from '../../base/spelling.ts';
+import { childrenOf, type Expression } from '../../model/policy/expression.ts';
 import { has, index, optionalIndex } from '../access.ts';
 import { CelError } from '../error.ts';
 import { Frame } from '../frame.ts';

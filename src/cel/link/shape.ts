@@ -1,13 +1,13 @@
+import { isObject } from '../../base/json.ts';
+import { quote } from '../../base/spelling.ts';
+import { LIMITS } from '../../model/limits.ts';
 import {
   COMPARISONS,
   childrenOf,
   type Expression,
   FIELD_OPERATORS,
   MACROS,
-} from '../../model/expression.ts';
-import { isObject } from '../../model/json.ts';
-import { LIMITS } from '../../model/limits.ts';
-import { quote } from '../../model/spelling.ts';
+} from '../../model/policy/expression.ts';
 import { MAX_INT, MAX_UINT, MIN_INT, TYPE_NAMES } from '../values.ts';
 import { malformed } from './step.ts';
 

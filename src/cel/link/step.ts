@@ -1,6 +1,6 @@
 import type { RE2JS } from 're2js';
-import { BylawError } from '../../model/errors.ts';
-import type { Expression } from '../../model/expression.ts';
+import { BylawError } from '../../base/errors.ts';
+import type { Expression } from '../../model/policy/expression.ts';
 import type { Frame } from '../frame.ts';
 import type { Field } from './field.ts';
 

@@ -1,10 +1,10 @@
-import { DEFAULT_APPROVAL_TIMEOUT } from '../../model/approval.ts';
+import { DEFAULT_APPROVAL_TIMEOUT } from '../../model/guardrails/approval.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { type Action, CallChangesSchema } from '../../model/schema/actions.ts';
 import { GROUP_DEFAULTS } from '../../model/schema/dispatch-actions.ts';
 import type { EntryPoint } from '../../model/schema/policy.ts';
-import { validatorFor } from '../../model/schema/validate.ts';
-import type { CompiledAction, CompiledCondition } from '../../model/snapshot.ts';
+import type { CompiledAction, CompiledCondition } from '../../model/snapshot/snapshot.ts';
+import { validatorFor } from '../../model/validation/validate.ts';
 import type { ConditionCompiler } from '../conditions.ts';
 import type { Report } from '../finding.ts';
 import { checkDuration } from './duration-range.ts';

@@ -1,11 +1,15 @@
+import { DAY_MS } from '../../base/duration.ts';
+import type { Path } from '../../base/json.ts';
+import { quote } from '../../base/spelling.ts';
 import { regexProblem } from '../../cel/regex.ts';
-import { ALERT_LEVELS } from '../../model/alert.ts';
-import { DAY_MS } from '../../model/duration.ts';
-import type { Path } from '../../model/json.ts';
-import { type CompiledProvider, missingRecipientOf, providerTypeOf } from '../../model/provider.ts';
+import { ALERT_LEVELS } from '../../model/notifications/alert.ts';
+import {
+  type CompiledProvider,
+  missingRecipientOf,
+  providerTypeOf,
+} from '../../model/notifications/provider.ts';
 import type { AlertSettings, AlertTuning } from '../../model/schema/alerts.ts';
-import type { CompiledPolicy, CompiledSettings } from '../../model/snapshot.ts';
-import { quote } from '../../model/spelling.ts';
+import type { CompiledPolicy, CompiledSettings } from '../../model/snapshot/snapshot.ts';
 import type { Declared, Report } from '../finding.ts';
 import { checkDuration } from './duration-range.ts';
 import { checkProviderName } from './provider.ts';

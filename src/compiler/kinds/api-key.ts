@@ -1,6 +1,6 @@
-import type { CompiledApiKey } from '../../model/api-key.ts';
+import { quote } from '../../base/spelling.ts';
+import type { CompiledApiKey } from '../../model/access/api-key.ts';
 import type { ApiKeyDocument } from '../../model/schema/api-key.ts';
-import { quote } from '../../model/spelling.ts';
 import type { Declared, Report } from '../finding.ts';
 import type { Salvaged } from './salvaged.ts';
 import { inUtc } from './time.ts';

@@ -1,7 +1,7 @@
-import type { ApiRoute } from '../../model/api.ts';
-import { ANY_REST, decodeSegment, foldCase, patternOf } from '../../model/api-route.ts';
-import type { Path } from '../../model/json.ts';
-import { quote } from '../../model/spelling.ts';
+import type { Path } from '../../base/json.ts';
+import { quote } from '../../base/spelling.ts';
+import type { ApiRoute } from '../../model/gateway/api.ts';
+import { ANY_REST, decodeSegment, foldCase, patternOf } from '../../model/gateway/api-route.ts';
 import type { Report } from '../finding.ts';
 
 export function checkRoutes(routes: readonly ApiRoute[], at: Path, report: Report): void {

@@ -1,9 +1,9 @@
-import type { CompiledApi, CompiledApiVersion, CompiledPlan } from '../../model/api.ts';
-import { LIFECYCLE_TIMES } from '../../model/api-lifecycle.ts';
-import { compareText } from '../../model/compare-text.ts';
-import type { Path } from '../../model/json.ts';
+import { compareText } from '../../base/compare-text.ts';
+import type { Path } from '../../base/json.ts';
+import { quote } from '../../base/spelling.ts';
+import type { CompiledApi, CompiledApiVersion, CompiledPlan } from '../../model/gateway/api.ts';
+import { LIFECYCLE_TIMES } from '../../model/gateway/api-lifecycle.ts';
 import type { ApiDocument, ApiVersionDocument, PlanDocument } from '../../model/schema/api.ts';
-import { quote } from '../../model/spelling.ts';
 import type { Report } from '../finding.ts';
 import { checkRoutes } from './api-routes.ts';
 import { checkWindow } from './limit-checks.ts';

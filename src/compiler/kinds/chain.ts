@@ -1,10 +1,10 @@
-import { problemInList } from '../../model/chain.ts';
-import { ENTRY_POINT_TRAITS } from '../../model/entry-points.ts';
+import { quote } from '../../base/spelling.ts';
+import { problemInList } from '../../model/guardrails/chain.ts';
 import { LIMITS } from '../../model/limits.ts';
+import { ENTRY_POINT_TRAITS } from '../../model/policy/entry-points.ts';
 import type { ChainDocument } from '../../model/schema/chain.ts';
 import { POLICY_DEFAULTS, type PolicyDocument } from '../../model/schema/policy.ts';
-import type { CompiledChain, CompiledPolicy } from '../../model/snapshot.ts';
-import { quote } from '../../model/spelling.ts';
+import type { CompiledChain, CompiledPolicy } from '../../model/snapshot/snapshot.ts';
 import { ConditionCompiler } from '../conditions.ts';
 import type { Declared, Report } from '../finding.ts';
 import { checkDuration } from './duration-range.ts';

@@ -1,7 +1,7 @@
+import type { VariableTypes } from '../../model/policy/variables.ts';
 import type { Check, CheckOf } from '../../model/schema/checks.ts';
 import { DEFAULT_INJECTION_THRESHOLD } from '../../model/schema/injection.ts';
-import type { CompiledCheck, CompiledCheckOf } from '../../model/snapshot.ts';
-import type { VariableTypes } from '../../model/variables.ts';
+import type { CompiledCheck, CompiledCheckOf } from '../../model/snapshot/snapshot.ts';
 import type { ConditionCompiler } from '../conditions.ts';
 import type { Report } from '../finding.ts';
 import { compileOauth } from './gateway-policy.ts';

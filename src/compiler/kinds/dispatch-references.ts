@@ -1,6 +1,10 @@
-import type { Path } from '../../model/json.ts';
-import type { CompiledAction, CompiledPolicy, CompiledQuota } from '../../model/snapshot.ts';
-import { quote, suggest } from '../../model/spelling.ts';
+import type { Path } from '../../base/json.ts';
+import { quote, suggest } from '../../base/spelling.ts';
+import type {
+  CompiledAction,
+  CompiledPolicy,
+  CompiledQuota,
+} from '../../model/snapshot/snapshot.ts';
 import type { Declared } from '../finding.ts';
 
 const CODES = {

@@ -1,6 +1,6 @@
-import { parseDuration, writeDuration } from '../../model/duration.ts';
-import { formatPath, type Path } from '../../model/json.ts';
-import { quote } from '../../model/spelling.ts';
+import { parseDuration, writeDuration } from '../../base/duration.ts';
+import { formatPath, type Path } from '../../base/json.ts';
+import { quote } from '../../base/spelling.ts';
 import type { Report } from '../finding.ts';
 
 export interface DurationRange {

@@ -1,10 +1,11 @@
-import { PHASE_OF_VARIABLE } from '../../model/entry-points.ts';
-import { parseFieldPath } from '../../model/field-path.ts';
-import type { HeaderChanges } from '../../model/gateway.ts';
-import type { JsonObject, Path } from '../../model/json.ts';
+import { parseFieldPath } from '../../base/field-path.ts';
+import type { JsonObject, Path } from '../../base/json.ts';
+import { quote } from '../../base/spelling.ts';
+import type { HeaderChanges } from '../../model/gateway/gateway.ts';
+import { headerProblem, withLowerCaseNames } from '../../model/gateway/policy-headers.ts';
 import { LIMITS } from '../../model/limits.ts';
-import { headerProblem, withLowerCaseNames } from '../../model/policy-headers.ts';
-import { readsOfExpression } from '../../model/reads.ts';
+import { PHASE_OF_VARIABLE } from '../../model/policy/entry-points.ts';
+import { readsOfExpression } from '../../model/policy/reads.ts';
 import type { ActionOf } from '../../model/schema/actions.ts';
 import {
   type MessageChanges,
@@ -13,9 +14,8 @@ import {
   type OauthCheck,
 } from '../../model/schema/gateway-policy.ts';
 import type { Phase } from '../../model/schema/policy.ts';
-import { validatorFor } from '../../model/schema/validate.ts';
-import type { CompiledCondition, CompiledPolicy } from '../../model/snapshot.ts';
-import { quote } from '../../model/spelling.ts';
+import type { CompiledCondition, CompiledPolicy } from '../../model/snapshot/snapshot.ts';
+import { validatorFor } from '../../model/validation/validate.ts';
 import type { Report } from '../finding.ts';
 import { checkDuration } from './duration-range.ts';
 import { checkUrl } from './url.ts';

@@ -1,8 +1,8 @@
-import { DAY_MS, parseDuration } from '../../model/duration.ts';
-import type { Path } from '../../model/json.ts';
+import { DAY_MS, parseDuration } from '../../base/duration.ts';
+import type { Path } from '../../base/json.ts';
 import { LIMITS } from '../../model/limits.ts';
 import type { CheckOf } from '../../model/schema/checks.ts';
-import type { CompiledCheckOf, CompiledCondition } from '../../model/snapshot.ts';
+import type { CompiledCheckOf, CompiledCondition } from '../../model/snapshot/snapshot.ts';
 import type { ConditionCompiler } from '../conditions.ts';
 import type { Report } from '../finding.ts';
 

@@ -1,9 +1,9 @@
+import { parseFieldPath } from '../../base/field-path.ts';
 import { compileRegex, regexProblem } from '../../cel/regex.ts';
-import { parseFieldPath } from '../../model/field-path.ts';
+import type { VariableTypes } from '../../model/policy/variables.ts';
 import type { CheckOf } from '../../model/schema/checks.ts';
 import { PII_TYPES } from '../../model/schema/pii.ts';
 import type { PolicyDocument } from '../../model/schema/policy.ts';
-import type { VariableTypes } from '../../model/variables.ts';
 import type { Report } from '../finding.ts';
 import type { Salvaged } from './salvaged.ts';
 import { checkTextFields } from './text-fields.ts';

@@ -1,13 +1,13 @@
-import { effectOfCheck, isGate } from '../../model/check-effects.ts';
-import { ENTRY_POINT_TRAITS, sharedVariables } from '../../model/entry-points.ts';
+import { effectOfCheck, isGate } from '../../model/policy/check-effects.ts';
+import { ENTRY_POINT_TRAITS, sharedVariables } from '../../model/policy/entry-points.ts';
 import { type Action, ActionMapSchema } from '../../model/schema/actions.ts';
 import {
   type FailureMode,
   POLICY_DEFAULTS,
   type PolicyDocument,
 } from '../../model/schema/policy.ts';
-import { validatorFor } from '../../model/schema/validate.ts';
-import type { CompiledPolicy } from '../../model/snapshot.ts';
+import type { CompiledPolicy } from '../../model/snapshot/snapshot.ts';
+import { validatorFor } from '../../model/validation/validate.ts';
 import { ConditionCompiler, type UnguardedRead } from '../conditions.ts';
 import { fieldsEnsuredBy } from '../ensured-fields.ts';
 import type { Report } from '../finding.ts';

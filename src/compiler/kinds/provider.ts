@@ -1,15 +1,15 @@
-import { DAY_MS } from '../../model/duration.ts';
-import type { Path } from '../../model/json.ts';
+import { DAY_MS } from '../../base/duration.ts';
+import type { Path } from '../../base/json.ts';
+import { quote, suggest } from '../../base/spelling.ts';
 import { LIMITS } from '../../model/limits.ts';
 import {
   type CompiledProvider,
   DEFAULT_DELIVERY,
   endpointsOf,
   providerTypeOf,
-} from '../../model/provider.ts';
+} from '../../model/notifications/provider.ts';
 import type { ProviderDocument } from '../../model/schema/provider.ts';
 import { isSecret } from '../../model/schema/providers/provider-fields.ts';
-import { quote, suggest } from '../../model/spelling.ts';
 import { inOrderOfBlame } from '../cycles.ts';
 import type { Declared, Report } from '../finding.ts';
 import { checkDuration } from './duration-range.ts';

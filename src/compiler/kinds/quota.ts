@@ -1,5 +1,5 @@
 import type { QuotaDocument } from '../../model/schema/quota.ts';
-import type { CompiledQuota } from '../../model/snapshot.ts';
+import type { CompiledQuota } from '../../model/snapshot/snapshot.ts';
 import type { Report } from '../finding.ts';
 import { checkWindow } from './limit-checks.ts';
 import type { Salvaged } from './salvaged.ts';

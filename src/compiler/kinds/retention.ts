@@ -1,6 +1,6 @@
+import { quote } from '../../base/spelling.ts';
 import type { RetentionDocument } from '../../model/schema/retention.ts';
-import type { CompiledRetention, CompiledSettings } from '../../model/snapshot.ts';
-import { quote } from '../../model/spelling.ts';
+import type { CompiledRetention, CompiledSettings } from '../../model/snapshot/snapshot.ts';
 import type { Declared } from '../finding.ts';
 import type { Salvaged } from './salvaged.ts';
 

@@ -1,13 +1,13 @@
-import { Ticks } from '../../model/cron.ts';
-import { DAY_MS } from '../../model/duration.ts';
-import { messageOf } from '../../model/errors.ts';
+import { Ticks } from '../../base/cron.ts';
+import { DAY_MS } from '../../base/duration.ts';
+import { messageOf } from '../../base/errors.ts';
+import { pluralize, quote, suggest } from '../../base/spelling.ts';
 import { LIMITS } from '../../model/limits.ts';
 import {
   type CompiledSchedule,
   DEFAULT_CATCH_UP,
   type ScheduleDocument,
 } from '../../model/schema/schedule.ts';
-import { pluralize, quote, suggest } from '../../model/spelling.ts';
 import type { Declared, Report } from '../finding.ts';
 import { checkDuration } from './duration-range.ts';
 import type { Salvaged } from './salvaged.ts';

@@ -1,11 +1,11 @@
-import { HOUR_MS } from '../../model/duration.ts';
+import { HOUR_MS } from '../../base/duration.ts';
+import { quote } from '../../base/spelling.ts';
 import type { SettingsDocument } from '../../model/schema/settings.ts';
 import {
   type CompiledSettings,
   DEFAULT_SETTINGS,
   type RepositorySettings,
-} from '../../model/snapshot.ts';
-import { quote } from '../../model/spelling.ts';
+} from '../../model/snapshot/snapshot.ts';
 import type { Report } from '../finding.ts';
 import { checkAlertTuning } from './alerts.ts';
 import { checkDuration } from './duration-range.ts';

@@ -1,8 +1,8 @@
+import { quote } from '../../base/spelling.ts';
+import { parseTimestamp } from '../../base/timestamp.ts';
+import { DISPATCH_VARIABLES } from '../../model/policy/variables.ts';
 import { parseTimeOfDay, type SilenceDocument, WEEKDAYS } from '../../model/schema/silence.ts';
-import type { CompiledSilence } from '../../model/snapshot.ts';
-import { quote } from '../../model/spelling.ts';
-import { parseTimestamp } from '../../model/timestamp.ts';
-import { DISPATCH_VARIABLES } from '../../model/variables.ts';
+import type { CompiledSilence } from '../../model/snapshot/snapshot.ts';
 import { ConditionCompiler } from '../conditions.ts';
 import type { Report } from '../finding.ts';
 import type { Salvaged } from './salvaged.ts';

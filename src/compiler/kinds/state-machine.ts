@@ -1,10 +1,10 @@
+import { quote, suggest } from '../../base/spelling.ts';
 import {
   type CompiledStateMachine,
   movesFrom,
   type StateMachineDocument,
   statesOf,
 } from '../../model/schema/state-machine.ts';
-import { quote, suggest } from '../../model/spelling.ts';
 import type { Report } from '../finding.ts';
 import type { Salvaged } from './salvaged.ts';
 

@@ -1,12 +1,12 @@
+import { quote, suggest } from '../../base/spelling.ts';
+import type { DiagnosticCode } from '../../model/diagnostic.ts';
 import {
   type CompiledApi,
   type CompiledPlan,
   type CompiledSubscription,
   subscriptionStatus,
-} from '../../model/api.ts';
-import type { DiagnosticCode } from '../../model/diagnostic.ts';
+} from '../../model/gateway/api.ts';
 import type { SubscriptionDocument } from '../../model/schema/subscription.ts';
-import { quote, suggest } from '../../model/spelling.ts';
 import type { Declared } from '../finding.ts';
 import type { Salvaged } from './salvaged.ts';
 

@@ -1,6 +1,6 @@
-import { checkLiquid } from '../../model/liquid/check.ts';
+import { checkLiquid } from '../../model/notifications/liquid/check.ts';
+import { TEMPLATE_ROOTS } from '../../model/notifications/template.ts';
 import type { CompiledTemplate, TemplateDocument } from '../../model/schema/template.ts';
-import { TEMPLATE_ROOTS } from '../../model/template.ts';
 import type { Report } from '../finding.ts';
 import type { Salvaged } from './salvaged.ts';
 

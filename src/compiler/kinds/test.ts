@@ -1,8 +1,14 @@
-import { readDispatchRequest } from '../../model/dispatch-request.ts';
-import { parseDuration } from '../../model/duration.ts';
-import type { JsonObject, Path } from '../../model/json.ts';
-import { type CannedReviews, validateModerationRequest } from '../../model/moderation.ts';
-import { validateEnforceRequest } from '../../model/request.ts';
+import { parseDuration } from '../../base/duration.ts';
+import type { JsonObject, Path } from '../../base/json.ts';
+import { quote } from '../../base/spelling.ts';
+import { parseTimestamp } from '../../base/timestamp.ts';
+import { validateWrittenExchange } from '../../model/gateway/written-exchange.ts';
+import {
+  type CannedReviews,
+  validateModerationRequest,
+} from '../../model/guardrails/moderation.ts';
+import { readDispatchRequest } from '../../model/notifications/dispatch-request.ts';
+import { validateEnforceRequest } from '../../model/policy/request.ts';
 import type { CannedAnswers } from '../../model/schema/canned-answers.ts';
 import type { EntryPoint } from '../../model/schema/policy.ts';
 import type {
@@ -11,10 +17,7 @@ import type {
   TestDocument,
   TestStepDocument,
 } from '../../model/schema/test.ts';
-import type { SchemaValidator } from '../../model/schema/validate.ts';
-import { quote } from '../../model/spelling.ts';
-import { parseTimestamp } from '../../model/timestamp.ts';
-import { validateWrittenExchange } from '../../model/written-exchange.ts';
+import type { SchemaValidator } from '../../model/validation/validate.ts';
 import type { Report } from '../finding.ts';
 import type { Salvaged } from './salvaged.ts';
 

@@ -1,5 +1,5 @@
-import { parseFieldPath } from '../../model/field-path.ts';
-import { declarationOf, type VariableTypes } from '../../model/variables.ts';
+import { parseFieldPath } from '../../base/field-path.ts';
+import { declarationOf, type VariableTypes } from '../../model/policy/variables.ts';
 import { unknownName } from '../field-tests.ts';
 import type { Finding, Report } from '../finding.ts';
 

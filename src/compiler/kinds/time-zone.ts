@@ -1,4 +1,4 @@
-import { quote, suggest } from '../../model/spelling.ts';
+import { quote, suggest } from '../../base/spelling.ts';
 import type { Report } from '../finding.ts';
 
 export const TIME_ZONE_HELP = 'name one such as Europe/Berlin or UTC';

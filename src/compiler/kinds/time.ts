@@ -1,7 +1,7 @@
-import { parseExpiry } from '../../model/api-key.ts';
-import type { Path } from '../../model/json.ts';
-import { quote } from '../../model/spelling.ts';
-import { formatTimestamp } from '../../model/timestamp.ts';
+import type { Path } from '../../base/json.ts';
+import { quote } from '../../base/spelling.ts';
+import { formatTimestamp } from '../../base/timestamp.ts';
+import { parseExpiry } from '../../model/access/api-key.ts';
 import type { Report } from '../finding.ts';
 
 /** A date or an RFC 3339 time, in the one spelling that sorts as text. */

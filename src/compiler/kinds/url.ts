@@ -1,4 +1,4 @@
-import type { Path } from '../../model/json.ts';
+import type { Path } from '../../base/json.ts';
 import type { Report } from '../finding.ts';
 
 /** Finds what the pattern of a `url` field lets through. An empty one was reported already. */

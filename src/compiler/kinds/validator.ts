@@ -1,17 +1,17 @@
-import { isObject } from '../../model/json.ts';
+import { isObject } from '../../base/json.ts';
+import { quote, suggest } from '../../base/spelling.ts';
+import {
+  type CompiledValidator,
+  DEFAULT_CONFIDENCE_THRESHOLD,
+  DEFAULT_HEADER_PREFIX,
+} from '../../model/guardrails/validator.ts';
 import { LIMITS } from '../../model/limits.ts';
 import {
   HTTP_VALIDATOR_FIELDS,
   LLM_VALIDATOR_FIELDS,
   type ValidatorDocument,
 } from '../../model/schema/validator.ts';
-import type { CompiledPolicy } from '../../model/snapshot.ts';
-import { quote, suggest } from '../../model/spelling.ts';
-import {
-  type CompiledValidator,
-  DEFAULT_CONFIDENCE_THRESHOLD,
-  DEFAULT_HEADER_PREFIX,
-} from '../../model/validator.ts';
+import type { CompiledPolicy } from '../../model/snapshot/snapshot.ts';
 import type { Declared, Report } from '../finding.ts';
 import { checkDuration } from './duration-range.ts';
 import type { Salvaged } from './salvaged.ts';

@@ -1,7 +1,12 @@
-import type { Path } from '../../model/json.ts';
+import type { Path } from '../../base/json.ts';
+import { quote, suggest } from '../../base/spelling.ts';
 import { LIMITS } from '../../model/limits.ts';
-import { quote, suggest } from '../../model/spelling.ts';
-import { type CompiledStep, type CompiledWorkflow, END, followerOf } from '../../model/workflow.ts';
+import {
+  type CompiledStep,
+  type CompiledWorkflow,
+  END,
+  followerOf,
+} from '../../model/notifications/workflow.ts';
 import { inOrderOfBlame, spellCycle } from '../cycles.ts';
 import type { Declared, Report } from '../finding.ts';
 import { findCycles } from '../order.ts';

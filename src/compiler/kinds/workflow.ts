@@ -1,19 +1,19 @@
-import { isObject, type Path } from '../../model/json.ts';
+import { isObject, type Path } from '../../base/json.ts';
+import { quote, suggest } from '../../base/spelling.ts';
 import { LIMITS } from '../../model/limits.ts';
-import { checkLiquid } from '../../model/liquid/check.ts';
-import { dialect, isTemplate } from '../../model/liquid/dialect.ts';
+import { checkLiquid } from '../../model/notifications/liquid/check.ts';
+import { dialect, isTemplate } from '../../model/notifications/liquid/dialect.ts';
+import {
+  type CompiledStep,
+  type CompiledWorkflow,
+  workflowVariables,
+} from '../../model/notifications/workflow.ts';
+import { declarationOf, type VariableTypes } from '../../model/policy/variables.ts';
 import {
   DEFAULT_WORKFLOW_TIMEOUT,
   type StepDocument,
   type WorkflowDocument,
 } from '../../model/schema/workflow.ts';
-import { quote, suggest } from '../../model/spelling.ts';
-import { declarationOf, type VariableTypes } from '../../model/variables.ts';
-import {
-  type CompiledStep,
-  type CompiledWorkflow,
-  workflowVariables,
-} from '../../model/workflow.ts';
 import { ConditionCompiler } from '../conditions.ts';
 import type { Report } from '../finding.ts';
 import { checkDuration } from './duration-range.ts';

@@ -1,11 +1,11 @@
+import { isObject, type Path } from '../../base/json.ts';
+import { closestWord } from '../../base/spelling.ts';
 import type { PlacedProblem } from '../../model/diagnostic.ts';
-import { isObject, type Path } from '../../model/json.ts';
 import {
   documentMayHoldSecrets,
   exposedPathsIn,
   mayHoldSecrets,
 } from '../../model/schema/secret-fields.ts';
-import { closestWord } from '../../model/spelling.ts';
 import type { Place, PlacedValue } from './places.ts';
 import type { SourceFile } from './source-file.ts';
 

@@ -1,6 +1,7 @@
 // What a copy from a chat, a web page or a word processor leaves in YAML.
+
+import { CODE_FENCE, describeOddSpace, ODD_SPACE } from '../../base/pasted-characters.ts';
 import type { PlacedProblem, Span } from '../../model/diagnostic.ts';
-import { CODE_FENCE, describeOddSpace, ODD_SPACE } from '../../model/pasted-characters.ts';
 
 const OPENING_QUOTE = '[\u2018\u201a\u201c\u201e]';
 const IN_CURLY_QUOTES = new RegExp(`^${OPENING_QUOTE}.*[\u2018\u2019\u201c\u201d]$`, 's');

@@ -1,7 +1,7 @@
 import type { YAMLError } from 'yaml';
+import { formatBytes, formatCount, quote } from '../../base/spelling.ts';
 import type { PlacedProblem, Span } from '../../model/diagnostic.ts';
-import { formatBytes, LIMITS } from '../../model/limits.ts';
-import { formatCount, quote } from '../../model/spelling.ts';
+import { LIMITS } from '../../model/limits.ts';
 
 const QUOTE_IT = "put the whole value in single quotes: '...'";
 

@@ -9,10 +9,10 @@ import {
   type YAMLMap,
   type YAMLSeq,
 } from 'yaml';
+import { isObject, setOwn } from '../../base/json.ts';
+import { quote } from '../../base/spelling.ts';
 import type { DiagnosticCode, PlacedProblem, Span } from '../../model/diagnostic.ts';
-import { isObject, setOwn } from '../../model/json.ts';
 import { LIMITS } from '../../model/limits.ts';
-import { quote } from '../../model/spelling.ts';
 import { pastedInScalar } from './pasted-text.ts';
 import type { Place, PlacedValue } from './places.ts';
 import { cutByComment, LimitReached, unknownAlias } from './yaml-problems.ts';

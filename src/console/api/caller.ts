@@ -1,6 +1,6 @@
 import { createContext } from 'preact';
 import { useContext } from 'preact/hooks';
-import type { Role } from '../../model/roles.ts';
+import type { Role } from '../../model/access/roles.ts';
 
 /** The answer of `/v1/whoami`. */
 export interface Caller {

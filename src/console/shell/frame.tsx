@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useEffect, useErrorBoundary, useRef } from 'preact/hooks';
 import { may, useCaller } from '../api/caller.ts';
 import { FleetIndicator } from '../pages/fleet/indicator.tsx';
-import { PAGES, type PageEntry } from '../pages/table.ts';
+import { PAGES, type PageEntry } from '../pages/pages.ts';
 import {
   Button,
   Card,

@@ -1,7 +1,7 @@
+import type { Awaitable } from '../../base/awaitable.ts';
 import type { CelError } from '../../cel/error.ts';
-import type { Awaitable } from '../../model/awaitable.ts';
 import type { ActionType } from '../../model/schema/actions.ts';
-import type { CompiledActionOf } from '../../model/snapshot.ts';
+import type { CompiledActionOf } from '../../model/snapshot/snapshot.ts';
 import type { CheckFinding } from '../checks/check.ts';
 import type { LinkContext } from '../link-context.ts';
 import type { RequestState } from '../request-state.ts';

@@ -1,8 +1,8 @@
 import { hash } from 'node:crypto';
+import { andThen } from '../../base/awaitable.ts';
+import { millisecondsOf } from '../../base/duration.ts';
 import { CelError } from '../../cel/error.ts';
-import { andThen } from '../../model/awaitable.ts';
-import { millisecondsOf } from '../../model/duration.ts';
-import type { AnswerHead } from '../../model/gateway.ts';
+import type { AnswerHead } from '../../model/gateway/gateway.ts';
 import { linkKey } from '../checks/counting.ts';
 import { type GatewayState, gatewayOf } from '../gateway/state.ts';
 import type { ActionLinker } from './action.ts';

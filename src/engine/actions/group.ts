@@ -1,5 +1,5 @@
+import { millisecondsOf } from '../../base/duration.ts';
 import { CelError } from '../../cel/error.ts';
-import { millisecondsOf } from '../../model/duration.ts';
 import { linkKey } from '../checks/counting.ts';
 import { dispatchOf } from '../dispatch/state.ts';
 import { hashOf } from '../state/counters.ts';

@@ -1,6 +1,6 @@
-import { isObject, type Json, type JsonObject, setOwn } from '../../model/json.ts';
+import { isObject, type Json, type JsonObject, setOwn } from '../../base/json.ts';
 import { type CallChanges, CallChangesSchema } from '../../model/schema/actions.ts';
-import { validatorFor } from '../../model/schema/validate.ts';
+import { validatorFor } from '../../model/validation/validate.ts';
 import { dispatchOf } from '../dispatch/state.ts';
 import { linkMessageChanges } from '../gateway/modify.ts';
 import { invalidSnapshot } from '../load-snapshot.ts';

@@ -1,4 +1,4 @@
-import type { Answered } from '../../model/gateway.ts';
+import type { Answered } from '../../model/gateway/gateway.ts';
 import { encodeBody } from '../gateway/content.ts';
 import { assertWritable } from '../gateway/modify.ts';
 import { gatewayOf } from '../gateway/state.ts';

@@ -1,8 +1,8 @@
+import type { Awaitable } from '../../base/awaitable.ts';
 import type { CelError } from '../../cel/error.ts';
-import type { Awaitable } from '../../model/awaitable.ts';
-import type { Verdict, Violation } from '../../model/decision.ts';
+import type { Verdict, Violation } from '../../model/policy/decision.ts';
 import type { Check } from '../../model/schema/checks.ts';
-import type { CompiledCheckOf } from '../../model/snapshot.ts';
+import type { CompiledCheckOf } from '../../model/snapshot/snapshot.ts';
 import type { LinkContext } from '../link-context.ts';
 import type { RequestState } from '../request-state.ts';
 

@@ -1,6 +1,6 @@
+import { injectionScore } from '../../detectors/injection/score.ts';
 import { DEFAULT_INJECTION_THRESHOLD } from '../../model/schema/injection.ts';
 import { unescapedTexts } from '../gateway/body-texts.ts';
-import { injectionScore } from '../injection/score.ts';
 import { someText, textPathsOf } from '../text-fields.ts';
 import type { CheckLinker } from './check.ts';
 

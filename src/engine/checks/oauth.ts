@@ -1,9 +1,9 @@
 import { hash } from 'node:crypto';
+import { type Awaitable, andThen } from '../../base/awaitable.ts';
+import { millisecondsOf } from '../../base/duration.ts';
+import { isObject } from '../../base/json.ts';
 import { CelError } from '../../cel/error.ts';
-import { type Awaitable, andThen } from '../../model/awaitable.ts';
-import { millisecondsOf } from '../../model/duration.ts';
-import type { Introspection, IntrospectionPort } from '../../model/gateway.ts';
-import { isObject } from '../../model/json.ts';
+import type { Introspection, IntrospectionPort } from '../../model/gateway/gateway.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { OAUTH_DEFAULTS, type OauthCheck } from '../../model/schema/gateway-policy.ts';
 import { gatewayOf } from '../gateway/state.ts';

@@ -1,7 +1,7 @@
+import { PiiScanner } from '../../detectors/pii/scanner.ts';
+import { masked } from '../../detectors/pii/spans.ts';
 import { PII_KINDS, type PiiKind } from '../../model/schema/pii.ts';
 import { linkMessagePii } from '../gateway/body-pii.ts';
-import { PiiScanner } from '../pii/scanner.ts';
-import { masked } from '../pii/spans.ts';
 import { mapTexts, textPathsOf } from '../text-fields.ts';
 import type { CheckLinker } from './check.ts';
 

@@ -1,4 +1,4 @@
-import { millisecondsOf } from '../../model/duration.ts';
+import { millisecondsOf } from '../../base/duration.ts';
 import type { Rate } from '../state/counters.ts';
 import type { CheckLinker } from './check.ts';
 import { linkCounting } from './counting.ts';

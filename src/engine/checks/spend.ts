@@ -1,6 +1,6 @@
 import { CelError } from '../../cel/error.ts';
-import { hashOfTenant } from '../../model/tenant-hash.ts';
-import { agentCallOf } from '../entries/agent-call.ts';
+import { hashOfTenant } from '../../model/access/tenant-hash.ts';
+import { agentCallOf } from '../entry-points/agent-call.ts';
 import type { RequestState } from '../request-state.ts';
 import type { Budget, CounterKey } from '../state/counters.ts';
 import { parseWindow } from '../state/window.ts';

@@ -1,5 +1,5 @@
-import { agentCallOf } from '../entries/agent-call.ts';
-import { globMatcher } from '../glob.ts';
+import { globMatcher } from '../../base/glob.ts';
+import { agentCallOf } from '../entry-points/agent-call.ts';
 import type { CheckLinker } from './check.ts';
 
 export const linkToolsCheck: CheckLinker<'tools'> = ({ allow, deny = [] }) => {

@@ -1,7 +1,7 @@
 import { CelError } from '../../cel/error.ts';
+import type { ValidatorSubject } from '../../model/guardrails/validator.ts';
+import type { ValidatorOutcome } from '../../model/guardrails/validator-answer.ts';
 import type { EntryPoint } from '../../model/schema/policy.ts';
-import type { ValidatorSubject } from '../../model/validator.ts';
-import type { ValidatorOutcome } from '../../model/validator-answer.ts';
 import { dispatchOf } from '../dispatch/state.ts';
 import { gatewayOf } from '../gateway/state.ts';
 import { invalidSnapshot } from '../load-snapshot.ts';

@@ -1,12 +1,12 @@
-import { checkAttachments } from '../../model/attachments.ts';
-import type { DispatchAction } from '../../model/dispatch.ts';
-import { readDispatchRequest } from '../../model/dispatch-request.ts';
-import { invalidField } from '../../model/errors.ts';
-import { orderedId } from '../../model/ordered-id.ts';
-import { validationError } from '../../model/schema/validate.ts';
-import type { SnapshotContent } from '../../model/snapshot.ts';
-import { quote, suggest } from '../../model/spelling.ts';
-import { formatTimestamp, parseTimestamp } from '../../model/timestamp.ts';
+import { invalidField } from '../../base/errors.ts';
+import { orderedId } from '../../base/ordered-id.ts';
+import { quote, suggest } from '../../base/spelling.ts';
+import { formatTimestamp, parseTimestamp } from '../../base/timestamp.ts';
+import { checkAttachments } from '../../model/notifications/attachments.ts';
+import type { DispatchAction } from '../../model/notifications/dispatch.ts';
+import { readDispatchRequest } from '../../model/notifications/dispatch-request.ts';
+import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
+import { validationError } from '../../model/validation/validate.ts';
 
 export type Admit = (request: unknown, timeMs: number) => DispatchAction;
 

@@ -1,4 +1,4 @@
-import type { DedupClaim } from '../../model/dispatch.ts';
+import type { DedupClaim } from '../../model/notifications/dispatch.ts';
 import type { Counters } from '../state/counters.ts';
 
 /** Lets the next repeat through. A key that has since passed to another action stays taken. */

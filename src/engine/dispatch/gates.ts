@@ -1,8 +1,8 @@
+import { canonicalJson } from '../../base/canonical-json.ts';
+import { millisecondsOf } from '../../base/duration.ts';
 import { CelError } from '../../cel/error.ts';
-import { canonicalJson } from '../../model/canonical-json.ts';
-import type { DispatchAction } from '../../model/dispatch.ts';
-import { millisecondsOf } from '../../model/duration.ts';
-import type { CompiledActionOf } from '../../model/snapshot.ts';
+import type { DispatchAction } from '../../model/notifications/dispatch.ts';
+import type { CompiledActionOf } from '../../model/snapshot/snapshot.ts';
 import type { CheckOutcome, LinkedCheck } from '../checks/check.ts';
 import { linkCounting, type Turn } from '../checks/counting.ts';
 import type { LinkContext } from '../link-context.ts';

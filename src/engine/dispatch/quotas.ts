@@ -1,6 +1,6 @@
-import type { DispatchAction } from '../../model/dispatch.ts';
-import type { CompiledQuota, SnapshotContent } from '../../model/snapshot.ts';
-import { formatTimestamp } from '../../model/timestamp.ts';
+import { formatTimestamp } from '../../base/timestamp.ts';
+import type { DispatchAction } from '../../model/notifications/dispatch.ts';
+import type { CompiledQuota, SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import type { Counters, Usage } from '../state/counters.ts';
 import { parseWindow } from '../state/window.ts';
 import type { DispatchState } from './state.ts';

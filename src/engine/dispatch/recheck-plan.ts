@@ -1,6 +1,6 @@
-import { effectOf } from '../../model/check-effects.ts';
-import type { RecheckKind } from '../../model/dispatch.ts';
-import type { CompiledCondition, CompiledPolicy } from '../../model/snapshot.ts';
+import type { RecheckKind } from '../../model/notifications/dispatch.ts';
+import { effectOf } from '../../model/policy/check-effects.ts';
+import type { CompiledCondition, CompiledPolicy } from '../../model/snapshot/snapshot.ts';
 import type { Linking } from '../link-context.ts';
 import { linkPlan, type Plan } from '../plan.ts';
 

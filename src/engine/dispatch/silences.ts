@@ -1,8 +1,8 @@
+import { parseTimestamp } from '../../base/timestamp.ts';
 import type { Condition } from '../../cel/link.ts';
-import type { Fault } from '../../model/decision.ts';
+import type { Fault } from '../../model/policy/decision.ts';
 import { parseTimeOfDay, WEEKDAYS } from '../../model/schema/silence.ts';
-import type { CompiledSilence } from '../../model/snapshot.ts';
-import { parseTimestamp } from '../../model/timestamp.ts';
+import type { CompiledSilence } from '../../model/snapshot/snapshot.ts';
 import type { Linking } from '../link-context.ts';
 import type { RequestState } from '../request-state.ts';
 

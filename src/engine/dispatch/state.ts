@@ -1,4 +1,9 @@
-import type { DedupClaim, DispatchAction, EventOrder, Ruling } from '../../model/dispatch.ts';
+import type {
+  DedupClaim,
+  DispatchAction,
+  EventOrder,
+  Ruling,
+} from '../../model/notifications/dispatch.ts';
 import type { Ports } from '../ports.ts';
 import { type CallOptions, RequestState } from '../request-state.ts';
 import { type DispatchVariables, dispatchVariablesOf } from './variables.ts';

@@ -1,6 +1,9 @@
-import { type AttachmentMetadata, attachmentMetadata } from '../../model/attachments.ts';
-import type { DispatchAction } from '../../model/dispatch.ts';
-import type { JsonObject } from '../../model/json.ts';
+import type { JsonObject } from '../../base/json.ts';
+import {
+  type AttachmentMetadata,
+  attachmentMetadata,
+} from '../../model/notifications/attachments.ts';
+import type { DispatchAction } from '../../model/notifications/dispatch.ts';
 
 /** A value of `ACTION_TYPE`. */
 export interface ActionVariable {

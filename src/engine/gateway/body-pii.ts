@@ -1,8 +1,8 @@
+import type { PiiScanner } from '../../detectors/pii/scanner.ts';
+import { masked } from '../../detectors/pii/spans.ts';
 import { PII_KINDS, type PiiKind } from '../../model/schema/pii.ts';
 import type { LinkedAction } from '../actions/action.ts';
 import type { LinkedCheck } from '../checks/check.ts';
-import type { PiiScanner } from '../pii/scanner.ts';
-import { masked } from '../pii/spans.ts';
 import { someText, type TextPath } from '../text-fields.ts';
 import { type Content, jsonContent, textContent } from './content.ts';
 import { mapUnescaped } from './escaped-text.ts';

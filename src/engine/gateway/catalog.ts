@@ -1,12 +1,12 @@
+import { quote } from '../../base/spelling.ts';
 import type {
   CompiledApiVersion,
   CompiledPlan,
   CompiledSubscription,
   VersionState,
-} from '../../model/api.ts';
-import { type Lifecycle, lifecycleOf, stateAt } from '../../model/api-lifecycle.ts';
-import type { SnapshotContent } from '../../model/snapshot.ts';
-import { quote } from '../../model/spelling.ts';
+} from '../../model/gateway/api.ts';
+import { type Lifecycle, lifecycleOf, stateAt } from '../../model/gateway/api-lifecycle.ts';
+import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { RouteMatcher } from './route-matcher.ts';
 
 /** One version of an API, ready for requests. */

@@ -1,9 +1,9 @@
+import { type Json, nestsDeeperThan } from '../../base/json.ts';
+import { formatCount } from '../../base/spelling.ts';
 import { CelError } from '../../cel/error.ts';
-import type { Body, WholeAnswer } from '../../model/gateway.ts';
-import { type Json, nestsDeeperThan } from '../../model/json.ts';
-import { hasMoreValuesThan } from '../../model/json-values.ts';
+import type { Body, WholeAnswer } from '../../model/gateway/gateway.ts';
 import { LIMITS } from '../../model/limits.ts';
-import { formatCount } from '../../model/spelling.ts';
+import { hasMoreValuesThan } from '../../model/validation/json-values.ts';
 import type { Escaping } from './escaped-text.ts';
 import { hasRepeatedKey } from './json-text.ts';
 

@@ -1,8 +1,8 @@
 import type { Frame } from '../../cel/frame.ts';
-import type { TextMasker } from '../../model/gateway.ts';
+import { PiiScanner } from '../../detectors/pii/scanner.ts';
+import { StreamMasker } from '../../detectors/pii/stream-masker.ts';
+import type { TextMasker } from '../../model/gateway/gateway.ts';
 import { LIMITS } from '../../model/limits.ts';
-import { PiiScanner } from '../pii/scanner.ts';
-import { StreamMasker } from '../pii/stream-masker.ts';
 import { type TextPath, textPathsOf } from '../text-fields.ts';
 import { fieldsInBody, isNamed, maskedBody } from './body-pii.ts';
 import { type Content, contentOf, textContent } from './content.ts';

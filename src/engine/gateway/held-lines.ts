@@ -1,5 +1,5 @@
-import type { TextMasker } from '../../model/gateway.ts';
-import type { Json } from '../../model/json.ts';
+import type { Json } from '../../base/json.ts';
+import type { TextMasker } from '../../model/gateway/gateway.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { type Piece, replacePiece, startsNextCall } from './model-streams.ts';
 

@@ -1,4 +1,4 @@
-import { isObject, type Json, type JsonObject } from '../../model/json.ts';
+import { isObject, type Json, type JsonObject } from '../../base/json.ts';
 
 /** A few characters of a text that a model sends over many events. */
 export interface Piece {

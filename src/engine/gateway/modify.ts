@@ -1,9 +1,9 @@
+import { isObject, type JsonObject } from '../../base/json.ts';
 import { CelError } from '../../cel/error.ts';
-import type { HeaderChanges } from '../../model/gateway.ts';
-import { isObject, type JsonObject } from '../../model/json.ts';
-import { headerProblem } from '../../model/policy-headers.ts';
+import type { HeaderChanges } from '../../model/gateway/gateway.ts';
+import { headerProblem } from '../../model/gateway/policy-headers.ts';
 import { type MessageChanges, MessageChangesSchema } from '../../model/schema/gateway-policy.ts';
-import { validatorFor } from '../../model/schema/validate.ts';
+import { validatorFor } from '../../model/validation/validate.ts';
 import type { LinkedAction } from '../actions/action.ts';
 import { invalidSnapshot } from '../load-snapshot.ts';
 import { jsonContent } from './content.ts';

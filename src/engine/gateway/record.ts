@@ -1,11 +1,11 @@
-import type { Violation } from '../../model/decision.ts';
 import type {
   AnswerHead,
   GatewayDecision,
   GatewayRecord,
   UpstreamFailure,
   WrittenExchange,
-} from '../../model/gateway.ts';
+} from '../../model/gateway/gateway.ts';
+import type { Violation } from '../../model/policy/decision.ts';
 import type { Opening } from './state.ts';
 import { headersOf, queryOf } from './variables.ts';
 

@@ -1,13 +1,13 @@
-import type { ApiRoute } from '../../model/api.ts';
+import { BylawError } from '../../base/errors.ts';
+import { quote } from '../../base/spelling.ts';
+import type { ApiRoute } from '../../model/gateway/api.ts';
 import {
   ANY_REST,
   ANY_SEGMENT,
   decodeSegment,
   foldCase,
   patternOf,
-} from '../../model/api-route.ts';
-import { BylawError } from '../../model/errors.ts';
-import { quote } from '../../model/spelling.ts';
+} from '../../model/gateway/api-route.ts';
 
 interface Branch {
   readonly next: Map<string, Branch>;

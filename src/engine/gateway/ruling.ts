@@ -1,6 +1,6 @@
-import type { Violation } from '../../model/decision.ts';
-import type { GatewayRuling, GoOn, Refusal } from '../../model/gateway.ts';
-import type { CompiledPolicy } from '../../model/snapshot.ts';
+import type { GatewayRuling, GoOn, Refusal } from '../../model/gateway/gateway.ts';
+import type { Violation } from '../../model/policy/decision.ts';
+import type { CompiledPolicy } from '../../model/snapshot/snapshot.ts';
 import type { Evaluation } from '../evaluation.ts';
 import type { GatewayState } from './state.ts';
 

@@ -1,8 +1,8 @@
-import { ENTRY_POINT_TRAITS } from '../../model/entry-points.ts';
-import type { GatewayCall } from '../../model/gateway.ts';
+import type { GatewayCall } from '../../model/gateway/gateway.ts';
+import { contestOf, scopeCovers, specificityOf } from '../../model/gateway/scope.ts';
+import { ENTRY_POINT_TRAITS } from '../../model/policy/entry-points.ts';
 import type { Scope } from '../../model/schema/gateway-policy.ts';
 import type { Phase } from '../../model/schema/policy.ts';
-import { contestOf, scopeCovers, specificityOf } from '../../model/scope.ts';
 import type { Linking } from '../link-context.ts';
 import { chainOf, type Plan, type Step } from '../plan.ts';
 import { PolicyIndex } from '../policy-index/policy-index.ts';

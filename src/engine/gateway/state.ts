@@ -1,5 +1,10 @@
-import type { Answered, CacheOrder, GatewayCall, HeaderChanges } from '../../model/gateway.ts';
-import { setOwn } from '../../model/json.ts';
+import { setOwn } from '../../base/json.ts';
+import type {
+  Answered,
+  CacheOrder,
+  GatewayCall,
+  HeaderChanges,
+} from '../../model/gateway/gateway.ts';
 import type { Phase } from '../../model/schema/policy.ts';
 import type { Ports } from '../ports.ts';
 import { type CallOptions, RequestState } from '../request-state.ts';

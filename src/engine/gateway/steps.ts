@@ -1,7 +1,7 @@
 import { CelError } from '../../cel/error.ts';
 import type { Frame } from '../../cel/frame.ts';
-import { isAffected, type Read, readsOfExpression } from '../../model/reads.ts';
-import type { CompiledCondition, CompiledPolicy } from '../../model/snapshot.ts';
+import { isAffected, type Read, readsOfExpression } from '../../model/policy/reads.ts';
+import type { CompiledCondition, CompiledPolicy } from '../../model/snapshot/snapshot.ts';
 import type { LinkContext } from '../link-context.ts';
 import { linkStep, type Step } from '../plan.ts';
 import type { RequestState } from '../request-state.ts';

@@ -1,6 +1,11 @@
 import { unescape as percentDecoded } from 'node:querystring';
-import type { Consumer, GatewayCall, HeaderMap, UpstreamFailure } from '../../model/gateway.ts';
-import { type Json, type JsonObject, setOwn } from '../../model/json.ts';
+import { type Json, type JsonObject, setOwn } from '../../base/json.ts';
+import type {
+  Consumer,
+  GatewayCall,
+  HeaderMap,
+  UpstreamFailure,
+} from '../../model/gateway/gateway.ts';
 import type { Phase } from '../../model/schema/policy.ts';
 
 export interface Message {

@@ -1,9 +1,9 @@
+import { BylawError } from '../../base/errors.ts';
+import { quote, suggest } from '../../base/spelling.ts';
 import type { Frame } from '../../cel/frame.ts';
-import { choosableChains, problemInList } from '../../model/chain.ts';
-import { BylawError } from '../../model/errors.ts';
-import type { ModerationRequest } from '../../model/moderation.ts';
-import type { CompiledChain, CompiledPolicy } from '../../model/snapshot.ts';
-import { quote, suggest } from '../../model/spelling.ts';
+import { choosableChains, problemInList } from '../../model/guardrails/chain.ts';
+import type { ModerationRequest } from '../../model/guardrails/moderation.ts';
+import type { CompiledChain, CompiledPolicy } from '../../model/snapshot/snapshot.ts';
 import type { Linking } from '../link-context.ts';
 
 export interface Choice {

@@ -1,14 +1,20 @@
-import type { Decision, Fault, TraceStep, Verdict, Violation } from '../../model/decision.ts';
-import type { JsonObject } from '../../model/json.ts';
+import type { JsonObject } from '../../base/json.ts';
+import { formatTimestamp } from '../../base/timestamp.ts';
 import type {
   Moderation,
   ModerationRequest,
   ModerationResult,
   PolicyOutcome,
   ReviewOutcome,
-} from '../../model/moderation.ts';
-import { formatTimestamp } from '../../model/timestamp.ts';
-import { worstOf } from '../../model/validator-answer.ts';
+} from '../../model/guardrails/moderation.ts';
+import { worstOf } from '../../model/guardrails/validator-answer.ts';
+import type {
+  Decision,
+  Fault,
+  TraceStep,
+  Verdict,
+  Violation,
+} from '../../model/policy/decision.ts';
 
 /** One policy's turn. */
 export interface Turn {

@@ -1,5 +1,5 @@
-import type { Expression } from '../../model/expression.ts';
-import type { JsonScalar } from '../../model/json.ts';
+import type { JsonScalar } from '../../base/json.ts';
+import type { Expression } from '../../model/policy/expression.ts';
 
 /** As the JSON value that it equals. */
 export function constantOf(node: Expression): JsonScalar | undefined {

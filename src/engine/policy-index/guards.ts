@@ -1,8 +1,8 @@
-import { isAlwaysPresent } from '../../model/entry-points.ts';
-import type { Comparison, Expression, FieldTest, Macro } from '../../model/expression.ts';
-import type { JsonScalar } from '../../model/json.ts';
-import type { CompiledCheck, CompiledPolicy } from '../../model/snapshot.ts';
-import { hasWildcard } from '../glob.ts';
+import { hasWildcard } from '../../base/glob.ts';
+import type { JsonScalar } from '../../base/json.ts';
+import { isAlwaysPresent } from '../../model/policy/entry-points.ts';
+import type { Comparison, Expression, FieldTest, Macro } from '../../model/policy/expression.ts';
+import type { CompiledCheck, CompiledPolicy } from '../../model/snapshot/snapshot.ts';
 import { constantOf } from './constant.ts';
 import { type Threshold, thresholdIn } from './threshold.ts';
 

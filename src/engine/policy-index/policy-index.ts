@@ -1,6 +1,6 @@
+import type { Pacer } from '../../base/pacer.ts';
 import type { Frame } from '../../cel/frame.ts';
 import type { Linker } from '../../cel/link.ts';
-import type { Pacer } from '../../model/pacer.ts';
 import { FieldTable } from './field-table.ts';
 import type { Guard, Lookup } from './guards.ts';
 import { PositionSet } from './position-set.ts';

@@ -1,4 +1,4 @@
-import type { Expression } from '../../model/expression.ts';
+import type { Expression } from '../../model/policy/expression.ts';
 import { constantOf } from './constant.ts';
 
 /** A test such as `cost > 5`, which is false for any number with `sign * number < sign * bound`. */

@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { compareText } from '../../model/compare-text.ts';
+import { compareText } from '../../base/compare-text.ts';
 import { LIMITS } from '../../model/limits.ts';
 import type { Cell, Cells } from './cells.ts';
 import { fromUnits, toUnits } from './decimal.ts';

@@ -1,4 +1,4 @@
-import { BylawError } from '../../model/errors.ts';
+import { BylawError } from '../../base/errors.ts';
 import type { Cell, Cells, Change } from './cells.ts';
 import { Counters } from './counters.ts';
 

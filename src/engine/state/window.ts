@@ -1,4 +1,4 @@
-import { parseDuration } from '../../model/duration.ts';
+import { parseDuration } from '../../base/duration.ts';
 
 /** Milliseconds from the first use, or a calendar period in UTC. Weeks start on Monday. */
 export type Window = number | 'day' | 'week' | 'month';

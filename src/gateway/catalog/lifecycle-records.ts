@@ -1,10 +1,10 @@
-import { lockMark, setMark } from '../../audit/changes/marks.ts';
-import type { Trail } from '../../audit/trail.ts';
-import type { CompiledApiVersion } from '../../model/api.ts';
-import { LIFECYCLE_TIMES, lifecycleOf, stateAt } from '../../model/api-lifecycle.ts';
-import type { Clock } from '../../model/clock.ts';
-import type { Snapshot } from '../../model/snapshot.ts';
-import type { Store } from '../../store/store.ts';
+import type { Clock } from '../../base/clock.ts';
+import type { CompiledApiVersion } from '../../model/gateway/api.ts';
+import { LIFECYCLE_TIMES, lifecycleOf, stateAt } from '../../model/gateway/api-lifecycle.ts';
+import type { Snapshot } from '../../model/snapshot/snapshot.ts';
+import { lockMark, setMark } from '../../runtime/audit/changes/marks.ts';
+import type { Trail } from '../../runtime/audit/trail.ts';
+import type { Store } from '../../runtime/store/store.ts';
 
 export interface LifecycleOptions {
   readonly store: Store;

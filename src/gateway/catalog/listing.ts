@@ -1,13 +1,13 @@
-import type { Membership } from '../../fleet/membership.ts';
-import { subscriptionDigests } from '../../fleet/subscription-digests.ts';
 import type {
   CompiledApi,
   CompiledApiVersion,
   CompiledSubscription,
   VersionState,
-} from '../../model/api.ts';
-import { lifecycleOf, stateAt } from '../../model/api-lifecycle.ts';
-import type { SnapshotContent } from '../../model/snapshot.ts';
+} from '../../model/gateway/api.ts';
+import { lifecycleOf, stateAt } from '../../model/gateway/api-lifecycle.ts';
+import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
+import type { Membership } from '../../runtime/fleet/membership.ts';
+import { subscriptionDigests } from '../../runtime/fleet/subscription-digests.ts';
 
 export interface ListedApi extends Omit<CompiledApi, 'versions'> {
   /** `state` is the one at the time of the listing. */

@@ -1,7 +1,7 @@
 import { type Static, Type } from '@sinclair/typebox';
-import type { JsonObject } from '../json.ts';
+import type { JsonObject } from '../../base/json.ts';
+import { conditional, documentName, fields, oneOf, taggedUnion } from '../validation/fields.ts';
 import { DISPATCH_ACTION_SCHEMAS } from './dispatch-actions.ts';
-import { conditional, documentName, fields, oneOf, taggedUnion } from './fields.ts';
 import { GATEWAY_ACTION_SCHEMAS } from './gateway-policy.ts';
 import { durationField } from './outbound.ts';
 

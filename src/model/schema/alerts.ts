@@ -1,6 +1,6 @@
 import { type Static, Type } from '@sinclair/typebox';
-import { ALERT_LEVELS } from '../alert.ts';
-import { fields, oneOf } from './fields.ts';
+import { ALERT_LEVELS } from '../notifications/alert.ts';
+import { fields, oneOf } from '../validation/fields.ts';
 import { durationField } from './outbound.ts';
 
 const NormalizerSchema = fields(

@@ -1,7 +1,7 @@
 import { type Static, Type } from '@sinclair/typebox';
+import { ROLES } from '../access/roles.ts';
 import { LIMITS } from '../limits.ts';
-import { ROLES } from '../roles.ts';
-import { fields, header, oneOf } from './fields.ts';
+import { fields, header, oneOf } from '../validation/fields.ts';
 import { CONCEAL_MARK } from './secret.ts';
 
 export const ApiKeySchema = fields(

@@ -1,6 +1,6 @@
 import { type Static, Type } from '@sinclair/typebox';
 import { LIMITS } from '../limits.ts';
-import { documentName, fields, header, oneOf } from './fields.ts';
+import { documentName, fields, header, oneOf } from '../validation/fields.ts';
 import { SpendCheckSchema } from './limit-checks.ts';
 
 /** In the order that a version goes through them. */

@@ -1,6 +1,6 @@
 import { type Static, Type } from '@sinclair/typebox';
-import { VALIDATOR_VERDICTS, ValidatorAnswerSchema } from '../validator-answer.ts';
-import { conditional, fields, oneOf } from './fields.ts';
+import { VALIDATOR_VERDICTS, ValidatorAnswerSchema } from '../guardrails/validator-answer.ts';
+import { conditional, fields, oneOf } from '../validation/fields.ts';
 
 const decision = oneOf([...VALIDATOR_VERDICTS, 'error'], {
   description: 'What the validator says; `error` makes it fail.',

@@ -1,7 +1,7 @@
 import { type Static, type TArray, type TUnsafe, Type } from '@sinclair/typebox';
 import { LIMITS } from '../limits.ts';
+import { documentName, fields, header } from '../validation/fields.ts';
 import { CONDITION_DEFINITIONS, condition } from './condition.ts';
-import { documentName, fields, header } from './fields.ts';
 import { POLICY_DEFAULTS } from './policy.ts';
 
 export function policyList(description: string): TArray<TUnsafe<string>> {

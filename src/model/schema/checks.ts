@@ -1,6 +1,6 @@
 import { type Static, Type } from '@sinclair/typebox';
+import { documentName, fields, oneOf, taggedUnion } from '../validation/fields.ts';
 import { condition } from './condition.ts';
-import { documentName, fields, oneOf, taggedUnion } from './fields.ts';
 import { OauthCheckSchema } from './gateway-policy.ts';
 import { InjectionCheckSchema } from './injection.ts';
 import { RateLimitCheckSchema, SpendCheckSchema } from './limit-checks.ts';

@@ -1,7 +1,7 @@
 import { type TUnsafe, Type } from '@sinclair/typebox';
-import type { Expression, FieldOperator } from '../expression.ts';
-import type { Json } from '../json.ts';
-import { conditional } from './fields.ts';
+import type { Json } from '../../base/json.ts';
+import type { Expression, FieldOperator } from '../policy/expression.ts';
+import { conditional } from '../validation/fields.ts';
 
 export type StructuredCondition = {
   readonly all?: readonly Condition[];

@@ -1,6 +1,6 @@
 import { Type } from '@sinclair/typebox';
 import { LIMITS } from '../limits.ts';
-import { documentName, fields, oneOf } from './fields.ts';
+import { documentName, fields, oneOf } from '../validation/fields.ts';
 import { durationField } from './outbound.ts';
 
 export const GROUP_DEFAULTS = { wait: '30s', maxSize: 100 } as const;

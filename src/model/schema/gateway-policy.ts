@@ -1,6 +1,6 @@
 import { type Static, Type } from '@sinclair/typebox';
-import type { Json, JsonObject } from '../json.ts';
-import { documentName, fields, oneOf } from './fields.ts';
+import type { Json, JsonObject } from '../../base/json.ts';
+import { documentName, fields, oneOf } from '../validation/fields.ts';
 import { durationField } from './outbound.ts';
 import { CONCEAL_MARK, secretField } from './secret.ts';
 

@@ -1,6 +1,6 @@
 import { Type } from '@sinclair/typebox';
-import { DURATION_PATTERN } from '../duration.ts';
-import { fields, oneOf } from './fields.ts';
+import { DURATION_PATTERN } from '../../base/duration.ts';
+import { fields, oneOf } from '../validation/fields.ts';
 
 const MOST_CALLS = 1_000_000_000;
 

@@ -1,6 +1,6 @@
 import { type TString, Type } from '@sinclair/typebox';
-import { DURATION_PATTERN } from '../duration.ts';
-import { fields } from './fields.ts';
+import { DURATION_PATTERN } from '../../base/duration.ts';
+import { fields } from '../validation/fields.ts';
 
 export function durationField(description: string): TString {
   return Type.String({

@@ -1,5 +1,5 @@
 import { Type } from '@sinclair/typebox';
-import { fields, oneOf } from './fields.ts';
+import { fields, oneOf } from '../validation/fields.ts';
 import { TextFieldsSchema } from './text-fields.ts';
 
 export const PII_TYPES = [

@@ -1,9 +1,9 @@
 import { type Static, Type } from '@sinclair/typebox';
 import { LIMITS } from '../limits.ts';
+import { documentName, fields, header, oneOf } from '../validation/fields.ts';
 import { ActionSchema } from './actions.ts';
 import { CheckSchema } from './checks.ts';
 import { CONDITION_DEFINITIONS, condition } from './condition.ts';
-import { documentName, fields, header, oneOf } from './fields.ts';
 import { ScopeSchema } from './gateway-policy.ts';
 import { durationField } from './outbound.ts';
 

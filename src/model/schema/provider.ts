@@ -1,5 +1,5 @@
 import type { Static } from '@sinclair/typebox';
-import { taggedUnion } from './fields.ts';
+import { taggedUnion } from '../validation/fields.ts';
 import { DISCORD } from './providers/discord.ts';
 import { EMAIL } from './providers/email.ts';
 import { LOG } from './providers/log.ts';

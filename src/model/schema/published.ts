@@ -1,6 +1,6 @@
+import { taggedUnion } from '../validation/fields.ts';
 import { CONDITION_DEFINITIONS } from './condition.ts';
 import { DOCUMENT_SCHEMAS } from './documents.ts';
-import { taggedUnion } from './fields.ts';
 
 const ANY_DOCUMENT_SCHEMA_FILE = 'bylaw.json';
 

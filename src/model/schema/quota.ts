@@ -1,6 +1,6 @@
 import { type Static, Type } from '@sinclair/typebox';
 import { LIMITS } from '../limits.ts';
-import { documentName, fields, header } from './fields.ts';
+import { documentName, fields, header } from '../validation/fields.ts';
 import { SpendCheckSchema } from './limit-checks.ts';
 
 export const QuotaSchema = fields(

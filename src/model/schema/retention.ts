@@ -1,7 +1,7 @@
 import { type Static, Type } from '@sinclair/typebox';
-import { DURATION_PATTERN } from '../duration.ts';
+import { DURATION_PATTERN } from '../../base/duration.ts';
 import { LIMITS } from '../limits.ts';
-import { fields, header } from './fields.ts';
+import { fields, header } from '../validation/fields.ts';
 
 const age = (example: string, description: string) =>
   Type.Optional(

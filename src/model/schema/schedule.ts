@@ -1,8 +1,8 @@
 import { type Static, type TString, Type } from '@sinclair/typebox';
-import { DURATION_PATTERN } from '../duration.ts';
-import type { JsonObject } from '../json.ts';
+import { DURATION_PATTERN } from '../../base/duration.ts';
+import type { JsonObject } from '../../base/json.ts';
 import { LIMITS } from '../limits.ts';
-import { documentName, fields, header } from './fields.ts';
+import { documentName, fields, header } from '../validation/fields.ts';
 
 export const DEFAULT_CATCH_UP = '1h';
 

@@ -1,7 +1,7 @@
-import { isObject, type Path } from '../json.ts';
+import { isObject, type Path } from '../../base/json.ts';
+import { type SchemaValidator, validatorFor } from '../validation/validate.ts';
 import { PolicySchema } from './policy.ts';
 import { CONCEAL_MARK, SECRET_MARK, type SecretReference } from './secret.ts';
-import { type SchemaValidator, validatorFor } from './validate.ts';
 
 interface Schema {
   readonly [SECRET_MARK]?: true;

@@ -1,5 +1,5 @@
 import { type TUnsafe, Type } from '@sinclair/typebox';
-import { fields } from './fields.ts';
+import { fields } from '../validation/fields.ts';
 
 /** What a document holds in place of a secret: its name, or `ENC[AES256_GCM,data:…]`. */
 export type SecretReference = { readonly secret: string } | string;

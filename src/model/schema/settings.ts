@@ -1,7 +1,7 @@
 import { type Static, Type } from '@sinclair/typebox';
 import { LIMITS } from '../limits.ts';
+import { fields, header, oneOf } from '../validation/fields.ts';
 import { AlertSettingsSchema } from './alerts.ts';
-import { fields, header, oneOf } from './fields.ts';
 import { durationField } from './outbound.ts';
 
 const LARGEST_BODY_BYTES = 64 * 1024 * 1024;

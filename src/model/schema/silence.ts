@@ -1,6 +1,6 @@
 import { type Static, Type } from '@sinclair/typebox';
+import { fields, header, oneOf, optionalText } from '../validation/fields.ts';
 import { CONDITION_DEFINITIONS, condition } from './condition.ts';
-import { fields, header, oneOf, optionalText } from './fields.ts';
 
 /** In the order of `Date.getUTCDay`. */
 export const WEEKDAYS = ['sun', 'mon', 'tue', 'wed', 'thu', 'fri', 'sat'] as const;

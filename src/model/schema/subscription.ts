@@ -1,5 +1,5 @@
 import { type Static, Type } from '@sinclair/typebox';
-import { documentName, fields, header } from './fields.ts';
+import { documentName, fields, header } from '../validation/fields.ts';
 
 const label = (description: string) =>
   Type.String({

@@ -1,6 +1,6 @@
 import { type Static, Type } from '@sinclair/typebox';
-import type { JsonObject } from '../json.ts';
-import { fields, header } from './fields.ts';
+import type { JsonObject } from '../../base/json.ts';
+import { fields, header } from '../validation/fields.ts';
 
 export const TemplateSchema = fields(
   {

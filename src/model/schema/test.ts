@@ -1,14 +1,14 @@
 import { type Static, Type } from '@sinclair/typebox';
-import { VERDICTS } from '../decision.ts';
-import { RULED_OUTCOMES } from '../dispatch.ts';
-import { DURATION_PATTERN } from '../duration.ts';
-import { GATEWAY_OUTCOMES } from '../gateway.ts';
-import type { Json, JsonObject } from '../json.ts';
+import { DURATION_PATTERN } from '../../base/duration.ts';
+import type { Json, JsonObject } from '../../base/json.ts';
+import { GATEWAY_OUTCOMES } from '../gateway/gateway.ts';
+import { POLICY_OUTCOMES, REVIEW_OUTCOMES } from '../guardrails/moderation.ts';
+import { RULE_RESULTS } from '../guardrails/validator-answer.ts';
 import { LIMITS } from '../limits.ts';
-import { POLICY_OUTCOMES, REVIEW_OUTCOMES } from '../moderation.ts';
-import { RULE_RESULTS } from '../validator-answer.ts';
+import { RULED_OUTCOMES } from '../notifications/dispatch.ts';
+import { VERDICTS } from '../policy/decision.ts';
+import { documentName, fields, header, oneOf } from '../validation/fields.ts';
 import { CannedAnswersSchema } from './canned-answers.ts';
-import { documentName, fields, header, oneOf } from './fields.ts';
 import { ENTRY_POINTS } from './policy.ts';
 
 const map = (description: string) =>

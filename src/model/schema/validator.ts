@@ -1,6 +1,6 @@
 import { type Static, Type } from '@sinclair/typebox';
 import { LIMITS } from '../limits.ts';
-import { fields, header, oneOf } from './fields.ts';
+import { fields, header, oneOf } from '../validation/fields.ts';
 import { CircuitBreakerSchema, durationField } from './outbound.ts';
 import { FAILURE_MODES } from './policy.ts';
 import { CONCEAL_MARK, secretField } from './secret.ts';

@@ -1,5 +1,5 @@
 import { type Static, Type } from '@sinclair/typebox';
-import { fields, header, oneOf } from './fields.ts';
+import { fields, header, oneOf } from '../validation/fields.ts';
 import { secretField } from './secret.ts';
 import { ValidatorSchema } from './validator.ts';
 

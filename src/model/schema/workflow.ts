@@ -1,8 +1,8 @@
 import { type Static, type TUnsafe, Type } from '@sinclair/typebox';
-import type { JsonObject } from '../json.ts';
+import type { JsonObject } from '../../base/json.ts';
 import { LIMITS } from '../limits.ts';
+import { documentName, fields, header } from '../validation/fields.ts';
 import { CONDITION_DEFINITIONS, condition } from './condition.ts';
-import { documentName, fields, header } from './fields.ts';
 import { durationField } from './outbound.ts';
 
 export const DEFAULT_WORKFLOW_TIMEOUT = '1d';

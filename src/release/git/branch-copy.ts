@@ -1,4 +1,5 @@
-import { formatBytes, LIMITS } from '../../model/limits.ts';
+import { formatBytes } from '../../base/spelling.ts';
+import { LIMITS } from '../../model/limits.ts';
 import type { RemoteOptions } from '../remote.ts';
 import type { GitAddress } from './address.ts';
 import { makeCacheFolder, markInUse, packedBytes, removeCacheFolder } from './cache-folder.ts';

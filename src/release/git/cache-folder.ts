@@ -2,7 +2,7 @@ import { rmSync } from 'node:fs';
 import { lstat, mkdtemp, readdir, rm, utimes } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { HOUR_MS } from '../../model/duration.ts';
+import { HOUR_MS } from '../../base/duration.ts';
 
 const PREFIX = 'bylaw-git-registry-';
 const ABANDONED_MS = 24 * HOUR_MS;

@@ -1,5 +1,5 @@
 import { devNull } from 'node:os';
-import { messageOf } from '../../model/errors.ts';
+import { messageOf } from '../../base/errors.ts';
 import { LIMITS } from '../../model/limits.ts';
 import type { RemoteOptions } from '../remote.ts';
 import { spawnGit } from './process.ts';

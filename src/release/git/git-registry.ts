@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
-import { messageOf } from '../../model/errors.ts';
-import { formatBytes } from '../../model/limits.ts';
-import type { Snapshot } from '../../model/snapshot.ts';
+import { messageOf } from '../../base/errors.ts';
+import { formatBytes } from '../../base/spelling.ts';
+import type { Snapshot } from '../../model/snapshot/snapshot.ts';
 import {
   channelPath,
   historyFolder,

@@ -1,6 +1,7 @@
-import { messageOf, systemCodeOf } from '../../model/errors.ts';
-import { formatBytes, LIMITS } from '../../model/limits.ts';
-import { VERSION } from '../../model/version.ts';
+import { messageOf, systemCodeOf } from '../../base/errors.ts';
+import { VERSION } from '../../base/package.ts';
+import { formatBytes } from '../../base/spelling.ts';
+import { LIMITS } from '../../model/limits.ts';
 import { isPrivateTransport, RegistryError, type RemoteOptions } from '../remote.ts';
 
 export interface Answer {

@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http';
-import { HOUR_MS } from '../../model/duration.ts';
-import { BylawError } from '../../model/errors.ts';
+import { HOUR_MS } from '../../base/duration.ts';
+import { BylawError } from '../../base/errors.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { channelPath, historyPath, isChannelPath, type Registry } from '../registry.ts';
 import { RegistryError, type RemoteOptions, TOKEN_VARIABLE } from '../remote.ts';

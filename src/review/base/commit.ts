@@ -1,7 +1,7 @@
 import { relative, resolve, sep } from 'node:path';
 import { simpleGit } from 'simple-git';
-import { BylawError, messageOf } from '../../model/errors.ts';
-import { quote } from '../../model/spelling.ts';
+import { BylawError, messageOf } from '../../base/errors.ts';
+import { quote } from '../../base/spelling.ts';
 
 export const COMMIT_ID = /^([0-9a-f]{40}|[0-9a-f]{64})$/;
 

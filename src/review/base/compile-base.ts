@@ -8,7 +8,7 @@ import {
 } from '../../compiler/compile-project.ts';
 import { fileDiagnostic } from '../../compiler/read/source-file.ts';
 import { type Diagnostic, isError } from '../../model/diagnostic.ts';
-import type { SnapshotContent } from '../../model/snapshot.ts';
+import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { COMMIT_ID, openCommit } from './commit.ts';
 import { copyDocuments } from './copy-documents.ts';
 

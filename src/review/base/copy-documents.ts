@@ -1,13 +1,14 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname, join, sep } from 'node:path';
+import { BylawError, describeSystemError } from '../../base/errors.ts';
+import { formatBytes } from '../../base/spelling.ts';
 import {
   DOCUMENT_FOLDERS,
   type FileProblem,
   isDocumentFile,
   unreadableFile,
 } from '../../compiler/project-files.ts';
-import { BylawError, describeSystemError } from '../../model/errors.ts';
-import { formatBytes, LIMITS } from '../../model/limits.ts';
+import { LIMITS } from '../../model/limits.ts';
 import type { Commit } from './commit.ts';
 import { type Entry, Tree, UnreadablePath } from './tree.ts';
 

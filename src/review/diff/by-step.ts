@@ -1,4 +1,4 @@
-import type { CompiledWorkflow } from '../../model/workflow.ts';
+import type { CompiledWorkflow } from '../../model/notifications/workflow.ts';
 import type { Pair } from './pairs.ts';
 
 /** Two versions of a workflow with their steps by name, so that each step is compared by itself. */

@@ -1,4 +1,4 @@
-import type { CompiledApi } from '../../model/api.ts';
+import type { CompiledApi } from '../../model/gateway/api.ts';
 import type { Pair } from './pairs.ts';
 
 /** Both sides of an API with versions, routes and plans by name, so each is compared by itself. */

@@ -1,15 +1,15 @@
+import { compareText } from '../../base/compare-text.ts';
 import type { CompiledProject } from '../../compiler/compile-project.ts';
-import type { CompiledApi } from '../../model/api.ts';
-import { compareText } from '../../model/compare-text.ts';
+import type { CompiledApi } from '../../model/gateway/api.ts';
 import type { DocumentKind } from '../../model/schema/documents.ts';
-import type { SnapshotContent } from '../../model/snapshot.ts';
-import { type DocumentList, documentListsOf } from '../../model/snapshot-documents.ts';
+import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
+import { type DocumentList, documentListsOf } from '../../model/snapshot/snapshot-documents.ts';
 import { forbiddenIn } from './forbidden.ts';
 import { consumersReached } from './lifecycle.ts';
 import { type Pair, pairUp } from './pairs.ts';
 import type { Change, Risk } from './report.ts';
+import { riskFinder } from './risks/risks.ts';
 import type { Sides } from './risks/rule.ts';
-import { riskFinder } from './risks/table.ts';
 import { compareFields } from './values.ts';
 
 export function changesBetween(

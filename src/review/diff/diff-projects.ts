@@ -1,6 +1,6 @@
+import type { Clock } from '../../base/clock.ts';
 import { Compilation } from '../../compiler/compilation.ts';
 import type { CompiledProject } from '../../compiler/compile-project.ts';
-import type { Clock } from '../../model/clock.ts';
 import type { Base } from '../base/compile-base.ts';
 import { measureImpact } from '../replay/impact.ts';
 import type { Recording, ReplayProgress } from '../replay/impact-report.ts';

@@ -1,6 +1,6 @@
-import type { CompiledApi, CompiledSubscription } from '../../model/api.ts';
-import type { SnapshotContent } from '../../model/snapshot.ts';
-import { documentListsOf } from '../../model/snapshot-documents.ts';
+import type { CompiledApi, CompiledSubscription } from '../../model/gateway/api.ts';
+import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
+import { documentListsOf } from '../../model/snapshot/snapshot-documents.ts';
 import { stepBack, versionPairs } from './lifecycle.ts';
 import { type Pair, pairUp } from './pairs.ts';
 import type { Risk } from './report.ts';

@@ -1,5 +1,5 @@
-import type { SnapshotContent } from '../../model/snapshot.ts';
-import { escapeLabel } from '../mermaid.ts';
+import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
+import { escapeLabel } from '../output/mermaid.ts';
 import type { Change, DiffReport } from './report.ts';
 
 /** More than this cannot be read in a comment. */

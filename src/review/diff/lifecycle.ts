@@ -1,8 +1,8 @@
-import type { CompiledApi, CompiledApiVersion, VersionState } from '../../model/api.ts';
-import { LIFECYCLE_TIMES, lifecycleOf, stateAt } from '../../model/api-lifecycle.ts';
+import { formatTimestamp } from '../../base/timestamp.ts';
+import type { CompiledApi, CompiledApiVersion, VersionState } from '../../model/gateway/api.ts';
+import { LIFECYCLE_TIMES, lifecycleOf, stateAt } from '../../model/gateway/api-lifecycle.ts';
 import { VERSION_STATES } from '../../model/schema/api.ts';
-import type { SnapshotContent } from '../../model/snapshot.ts';
-import { formatTimestamp } from '../../model/timestamp.ts';
+import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import type { Pair } from './pairs.ts';
 import type { ReachedConsumer } from './report.ts';
 

@@ -1,7 +1,7 @@
-import { mapConditions } from '../../audit/changes/document-view.ts';
-import { parseDuration } from '../../model/duration.ts';
-import type { Expression } from '../../model/expression.ts';
-import { isObject, type Json, type JsonObject } from '../../model/json.ts';
+import { parseDuration } from '../../base/duration.ts';
+import { isObject, type Json, type JsonObject } from '../../base/json.ts';
+import type { Expression } from '../../model/policy/expression.ts';
+import { mapConditions } from '../../model/snapshot/document-view.ts';
 
 const asSet = (items: Json): Json => [...new Set(items as string[])].sort();
 

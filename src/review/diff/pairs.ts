@@ -1,6 +1,6 @@
-import type { JsonObject } from '../../model/json.ts';
-import { shortDigest } from '../../model/short-digest.ts';
-import type { DocumentList } from '../../model/snapshot-documents.ts';
+import type { JsonObject } from '../../base/json.ts';
+import { shortDigest } from '../../base/short-digest.ts';
+import type { DocumentList } from '../../model/snapshot/snapshot-documents.ts';
 import { meaningOf } from './meaning.ts';
 
 type Named = DocumentList['documents'][number];

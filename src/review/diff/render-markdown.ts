@@ -1,11 +1,11 @@
-import { formatCount, pluralize } from '../../model/spelling.ts';
+import { formatCount, pluralize } from '../../base/spelling.ts';
 import {
   markdownBlock,
   markdownCellCode,
   markdownCode,
   markdownDetails,
   markdownText,
-} from '../markdown.ts';
+} from '../output/markdown.ts';
 import type { Budget, Change, DiffReport } from './report.ts';
 import {
   baseErrorLines,

@@ -1,4 +1,4 @@
-import { oneLine } from '../markdown.ts';
+import { oneLine } from '../output/markdown.ts';
 import type { Change, DiffReport } from './report.ts';
 import {
   baseErrorLines,

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
-import { asWritten, withoutSecrets } from '../../audit/changes/document-view.ts';
-import { isObject, type JsonObject } from '../../model/json.ts';
-import type { DocumentList } from '../../model/snapshot-documents.ts';
-import { oneLine } from '../markdown.ts';
+import { isObject, type JsonObject } from '../../base/json.ts';
+import { asWritten, withoutSecrets } from '../../model/snapshot/document-view.ts';
+import type { DocumentList } from '../../model/snapshot/snapshot-documents.ts';
+import { oneLine } from '../output/markdown.ts';
 import { byStep } from './by-step.ts';
 import { byVersion } from './by-version.ts';
 import { meaningOf } from './meaning.ts';

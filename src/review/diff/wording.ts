@@ -1,5 +1,5 @@
-import { goesAhead, RULED_OUTCOMES } from '../../model/dispatch.ts';
-import { formatCount, pluralize } from '../../model/spelling.ts';
+import { formatCount, pluralize } from '../../base/spelling.ts';
+import { goesAhead, RULED_OUTCOMES } from '../../model/notifications/dispatch.ts';
 import type { Flip, Impact, Result } from '../replay/impact-report.ts';
 import type { Change, DiffReport, FieldChange, Risk } from './report.ts';
 

@@ -1,12 +1,12 @@
-import { isObject, type JsonObject } from '../../model/json.ts';
+import { isObject, type JsonObject } from '../../base/json.ts';
 import type { EntryPoint } from '../../model/schema/policy.ts';
-import type { OfflineRequest } from '../offline.ts';
-import { recordedDispatch } from '../offline-dispatch.ts';
-import { recordedModeration } from '../offline-moderation.ts';
+import { recordedDispatch } from '../offline/dispatch.ts';
+import { recordedModeration } from '../offline/moderation.ts';
+import type { OfflineRequest } from '../offline/offline.ts';
 import { unrecordedIn } from './gateway-records.ts';
 import type { UnreplayableReason } from './impact-report.ts';
+import { ENTRIES } from './policy-reads.ts';
 import type { RedactionJudge } from './redacted-request.ts';
-import { ENTRIES } from './tables.ts';
 
 /** An entry of an export, which may disclose any of its fields or none. */
 type Entry = Record<string, unknown>;

@@ -1,7 +1,7 @@
-import { type Decision, VERDICTS } from '../../model/decision.ts';
-import { isAffected } from '../../model/reads.ts';
-import type { CompiledPolicy } from '../../model/snapshot.ts';
-import { readsOf, writesOf } from './tables.ts';
+import { type Decision, VERDICTS } from '../../model/policy/decision.ts';
+import { isAffected } from '../../model/policy/reads.ts';
+import type { CompiledPolicy } from '../../model/snapshot/snapshot.ts';
+import { readsOf, writesOf } from './policy-reads.ts';
 
 /** One side's policies, and how they bear on each other. */
 export class PolicyRelations {

@@ -1,10 +1,10 @@
-import { type Awaitable, andThen } from '../../model/awaitable.ts';
-import { effectOf } from '../../model/check-effects.ts';
-import { isObject } from '../../model/json.ts';
-import type { CompiledPolicy, Snapshot } from '../../model/snapshot.ts';
-import { OfflineEngine, type OfflineRequest } from '../offline.ts';
-import { lacksAnswer, MissingAnswer } from '../offline-answers.ts';
-import type { OfflineDecision } from '../offline-moderation.ts';
+import { type Awaitable, andThen } from '../../base/awaitable.ts';
+import { isObject } from '../../base/json.ts';
+import { effectOf } from '../../model/policy/check-effects.ts';
+import type { CompiledPolicy, Snapshot } from '../../model/snapshot/snapshot.ts';
+import { lacksAnswer, MissingAnswer } from '../offline/answers.ts';
+import type { OfflineDecision } from '../offline/moderation.ts';
+import { OfflineEngine, type OfflineRequest } from '../offline/offline.ts';
 import { causesOf, PolicyRelations } from './causes.ts';
 import { dispatchDifference } from './dispatch-difference.ts';
 import { gatewayDifference } from './gateway-difference.ts';

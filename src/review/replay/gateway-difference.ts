@@ -1,4 +1,4 @@
-import type { OfflineDecision } from '../offline-moderation.ts';
+import type { OfflineDecision } from '../offline/moderation.ts';
 import { addInfluences, causesOf, type Outcome } from './causes.ts';
 import type { Result } from './impact-report.ts';
 

@@ -1,6 +1,6 @@
-import { isObject, type JsonObject } from '../../model/json.ts';
-import type { FieldPath } from '../../model/reads.ts';
-import type { CompiledPolicy } from '../../model/snapshot.ts';
+import { isObject, type JsonObject } from '../../base/json.ts';
+import type { FieldPath } from '../../model/policy/reads.ts';
+import type { CompiledPolicy } from '../../model/snapshot/snapshot.ts';
 
 const OF_THE_REQUEST = ['method', 'path', 'query', 'headers', 'body'];
 

@@ -1,5 +1,5 @@
-import type { Verdict } from '../../model/decision.ts';
-import type { RuledOutcome } from '../../model/dispatch.ts';
+import type { RuledOutcome } from '../../model/notifications/dispatch.ts';
+import type { Verdict } from '../../model/policy/decision.ts';
 
 /** A verdict, or the outcome of a dispatch or exchange. `refused`: a node would answer with an error. */
 export type Result = Verdict | RuledOutcome | 'rate_limited' | 'responded' | 'refused';

@@ -1,16 +1,16 @@
-import { readExport } from '../../audit/evidence/read-export.ts';
+import { canonicalJson } from '../../base/canonical-json.ts';
+import { BylawError } from '../../base/errors.ts';
+import { isObject } from '../../base/json.ts';
+import { formatTimestamp } from '../../base/timestamp.ts';
 import type { CompiledProject } from '../../compiler/compile-project.ts';
 import type { CompiledTest } from '../../compiler/kinds/test.ts';
-import { canonicalJson } from '../../model/canonical-json.ts';
-import { BylawError } from '../../model/errors.ts';
-import { isObject } from '../../model/json.ts';
+import { readExport } from '../../evidence/read-export.ts';
 import { LIMITS } from '../../model/limits.ts';
-import { formatTimestamp } from '../../model/timestamp.ts';
-import { requestsOfCase } from '../case-requests.ts';
 import { readJsonRecords } from '../json-records.ts';
-import type { OfflineRequest } from '../offline.ts';
-import { MissingAnswer } from '../offline-answers.ts';
-import { isDispatchRequest } from '../offline-dispatch.ts';
+import { MissingAnswer } from '../offline/answers.ts';
+import { requestsOfCase } from '../offline/case-requests.ts';
+import { isDispatchRequest } from '../offline/dispatch.ts';
+import type { OfflineRequest } from '../offline/offline.ts';
 import { idOf, mayBeDecision, requestOf, timeOf } from './audit-records.ts';
 import { Comparison } from './comparison.ts';
 import type {

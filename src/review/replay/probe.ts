@@ -1,6 +1,6 @@
-import { effectOf } from '../../model/check-effects.ts';
-import type { CompiledPolicy } from '../../model/snapshot.ts';
-import { writesOf } from './tables.ts';
+import { effectOf } from '../../model/policy/check-effects.ts';
+import type { CompiledPolicy } from '../../model/snapshot/snapshot.ts';
+import { writesOf } from './policy-reads.ts';
 
 type Policies = readonly CompiledPolicy[];
 

@@ -1,4 +1,4 @@
-import { detectEncoding } from '../../model/encoding.ts';
+import { detectEncoding } from '../../base/encoding.ts';
 import type { RecordingImpact } from './impact-report.ts';
 
 const OPENING_BYTES = 4096;

@@ -1,10 +1,15 @@
-import { formatPath, type JsonObject, type Path } from '../../model/json.ts';
+import { formatPath, type JsonObject, type Path } from '../../base/json.ts';
 import { LIMITS } from '../../model/limits.ts';
-import { type FieldPath, isAffected, type Read, readsOfExpression } from '../../model/reads.ts';
+import {
+  type FieldPath,
+  isAffected,
+  type Read,
+  readsOfExpression,
+} from '../../model/policy/reads.ts';
 import type { EntryPoint } from '../../model/schema/policy.ts';
-import type { CompiledPolicy, SnapshotContent } from '../../model/snapshot.ts';
+import type { CompiledPolicy, SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { exchangeVariable } from './gateway-records.ts';
-import { ENTRIES, readsOf } from './tables.ts';
+import { ENTRIES, readsOf } from './policy-reads.ts';
 
 const WHOLE_REQUEST: FieldPath = [];
 const MOST_REMEMBERED = 1000;

@@ -1,4 +1,4 @@
-import { compareText } from '../../model/compare-text.ts';
+import { compareText } from '../../base/compare-text.ts';
 import type { Difference } from './comparison.ts';
 import type { Flip, Result, UnreplayableGroup, UnreplayableReason } from './impact-report.ts';
 

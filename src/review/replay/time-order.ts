@@ -3,7 +3,7 @@ import { type FileHandle, open, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { StringDecoder } from 'node:string_decoder';
-import { fileError } from '../../model/errors.ts';
+import { fileError } from '../../base/errors.ts';
 
 interface Timed {
   readonly timeMs: number;

@@ -1,16 +1,24 @@
 import { type Static, Type } from '@sinclair/typebox';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import {
+  ALERT_LIMITS,
+  type AlertReceipt,
+  DEFAULT_ALERT_TENANT,
+} from '../../model/notifications/alert.ts';
+import { fields } from '../../model/validation/fields.ts';
+import {
   type AlertmanagerBody,
   AlertmanagerSchema,
   submissionsOf,
-} from '../../alerts/node/alertmanager.ts';
-import type { Submission } from '../../alerts/node/arrival.ts';
-import { ListedAlertSchema, listAlerts } from '../../alerts/node/listing.ts';
-import { AlertRequestSchema, readAlertRequest, TenantField } from '../../alerts/node/request.ts';
-import { ALERT_LIMITS, type AlertReceipt, DEFAULT_ALERT_TENANT } from '../../model/alert.ts';
-import { fields } from '../../model/schema/fields.ts';
-import { assertTenant, tenantsFor } from '../caller.ts';
+} from '../../notifications/alerts/node/alertmanager.ts';
+import type { Submission } from '../../notifications/alerts/node/arrival.ts';
+import { ListedAlertSchema, listAlerts } from '../../notifications/alerts/node/listing.ts';
+import {
+  AlertRequestSchema,
+  readAlertRequest,
+  TenantField,
+} from '../../notifications/alerts/node/request.ts';
+import { assertTenant, tenantsFor } from '../access/caller.ts';
 import { errorResponses } from '../error-response.ts';
 import { DEFAULT_PAGE_SIZE, PAGE_PARAMETERS, pageSchema } from '../paging.ts';
 import { runningEngine } from '../running-engine.ts';

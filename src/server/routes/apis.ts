@@ -1,11 +1,11 @@
 import { Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
 import { describeSubscriptions, listApis } from '../../gateway/catalog/listing.ts';
-import { SUBSCRIPTION_STATUSES } from '../../model/api.ts';
+import { SUBSCRIPTION_STATUSES } from '../../model/gateway/api.ts';
 import { ApiVersionSchema, VERSION_STATES } from '../../model/schema/api.ts';
-import { fields, oneOf, orNull } from '../../model/schema/fields.ts';
 import { SubscriptionSchema } from '../../model/schema/subscription.ts';
-import type { Caller } from '../caller.ts';
+import { fields, oneOf, orNull } from '../../model/validation/fields.ts';
+import type { Caller } from '../access/caller.ts';
 import { errorResponses } from '../error-response.ts';
 import { pageOfNamed } from '../named-page.ts';
 import { PAGE_PARAMETERS, type PageQuery, pageSchema } from '../paging.ts';

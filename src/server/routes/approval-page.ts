@@ -1,13 +1,13 @@
 import { Type } from '@sinclair/typebox';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import type { ApprovalDecision } from '../../approvals/approvals.ts';
-import { APPROVAL_LIMITS } from '../../approvals/limits.ts';
-import { isSignatureOf } from '../../approvals/link.ts';
-import { approvalPage, PAGE_HEADERS, problemPage } from '../../approvals/page.ts';
-import { findRow } from '../../approvals/queries.ts';
-import { type ApprovalRow, detailsOf } from '../../approvals/rows.ts';
-import { BylawError, ERROR_CODES, invalidField } from '../../model/errors.ts';
-import { fields } from '../../model/schema/fields.ts';
+import { BylawError, ERROR_CODES, invalidField } from '../../base/errors.ts';
+import type { ApprovalDecision } from '../../guardrails/approvals/approvals.ts';
+import { APPROVAL_LIMITS } from '../../guardrails/approvals/limits.ts';
+import { isSignatureOf } from '../../guardrails/approvals/link.ts';
+import { approvalPage, PAGE_HEADERS, problemPage } from '../../guardrails/approvals/page.ts';
+import { findRow } from '../../guardrails/approvals/queries.ts';
+import { type ApprovalRow, detailsOf } from '../../guardrails/approvals/rows.ts';
+import { fields } from '../../model/validation/fields.ts';
 import type { NodeServices } from '../services.ts';
 
 type Request = FastifyRequest<{ Params: { id: string; signature: string } }>;

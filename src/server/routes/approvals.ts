@@ -1,17 +1,26 @@
 import { type Static, Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
-import { noSuchApproval } from '../../approvals/approvals.ts';
-import { APPROVAL_LIMITS } from '../../approvals/limits.ts';
-import { findRow, listRows } from '../../approvals/queries.ts';
-import { type ApprovalRow, detailsOf, statusOf, summaryOf } from '../../approvals/rows.ts';
-import { APPROVAL_STATUSES, type Approval, ApprovalSchema } from '../../model/approval.ts';
-import type { Actor } from '../../model/audit-event.ts';
-import { parseDuration } from '../../model/duration.ts';
-import { invalidField } from '../../model/errors.ts';
-import { fields, oneOf } from '../../model/schema/fields.ts';
-import { quote } from '../../model/spelling.ts';
-import { hashOfTenant } from '../../model/tenant-hash.ts';
-import { AccessRefusal, type Caller, tenantsFor } from '../caller.ts';
+import { parseDuration } from '../../base/duration.ts';
+import { invalidField } from '../../base/errors.ts';
+import { quote } from '../../base/spelling.ts';
+import { noSuchApproval } from '../../guardrails/approvals/approvals.ts';
+import { APPROVAL_LIMITS } from '../../guardrails/approvals/limits.ts';
+import { findRow, listRows } from '../../guardrails/approvals/queries.ts';
+import {
+  type ApprovalRow,
+  detailsOf,
+  statusOf,
+  summaryOf,
+} from '../../guardrails/approvals/rows.ts';
+import { hashOfTenant } from '../../model/access/tenant-hash.ts';
+import type { Actor } from '../../model/audit/audit-event.ts';
+import {
+  APPROVAL_STATUSES,
+  type Approval,
+  ApprovalSchema,
+} from '../../model/guardrails/approval.ts';
+import { fields, oneOf } from '../../model/validation/fields.ts';
+import { AccessRefusal, type Caller, tenantsFor } from '../access/caller.ts';
 import { errorResponses } from '../error-response.ts';
 import { DEFAULT_PAGE_SIZE, PAGE_PARAMETERS, type Page, pageSchema } from '../paging.ts';
 import type { NodeServices } from '../services.ts';

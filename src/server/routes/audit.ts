@@ -1,21 +1,21 @@
 import { Readable } from 'node:stream';
 import { Type } from '@sinclair/typebox';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import { pemOf } from '../../audit/checkpoints.ts';
-import { parseDisclose } from '../../audit/evidence/disclosure.ts';
-import { EXPORT_CONTENT_TYPES, type ExportFormat } from '../../audit/evidence/export.ts';
-import { Breach } from '../../audit/evidence/verdict.ts';
+import { BylawError } from '../../base/errors.ts';
+import { parseDisclose } from '../../evidence/disclosure.ts';
+import { EXPORT_CONTENT_TYPES, type ExportFormat } from '../../evidence/export.ts';
+import { Breach } from '../../evidence/verdict.ts';
+import { fields, oneOf } from '../../model/validation/fields.ts';
+import { pemOf } from '../../runtime/audit/checkpoints.ts';
 import {
   type AuditFilter,
   FILTER_PARAMETERS,
   type FilterQuery,
   readFilter,
-} from '../../audit/filters.ts';
-import { searchTrail } from '../../audit/search.ts';
-import { BylawError } from '../../model/errors.ts';
-import { fields, oneOf } from '../../model/schema/fields.ts';
+} from '../../runtime/audit/filters.ts';
+import { searchTrail } from '../../runtime/audit/search.ts';
+import { assertTenant } from '../access/caller.ts';
 import { AuditRecordSchema, EXPORT_RESPONSE, VerdictSchema } from '../audit-schemas.ts';
-import { assertTenant } from '../caller.ts';
 import { errorResponses } from '../error-response.ts';
 import { DEFAULT_PAGE_SIZE, PAGE_PARAMETERS, type PageQuery, pageSchema } from '../paging.ts';
 import type { NodeServices } from '../services.ts';

@@ -1,11 +1,11 @@
 import { Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
-import { guaranteesOf } from '../../audit/compliance.ts';
-import { archiveTotals } from '../../audit/retention/archives.ts';
-import { fields, oneOf } from '../../model/schema/fields.ts';
 import { RetentionSchema } from '../../model/schema/retention.ts';
 import { COMPLIANCE_MODES, SettingsSchema } from '../../model/schema/settings.ts';
-import { reachesTenant } from '../caller.ts';
+import { fields, oneOf } from '../../model/validation/fields.ts';
+import { guaranteesOf } from '../../runtime/audit/compliance.ts';
+import { archiveTotals } from '../../runtime/audit/retention/archives.ts';
+import { reachesTenant } from '../access/caller.ts';
 import { errorResponses } from '../error-response.ts';
 import { runningEngine } from '../running-engine.ts';
 import type { NodeServices } from '../services.ts';

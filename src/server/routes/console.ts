@@ -1,7 +1,7 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import { BylawError } from '../../model/errors.ts';
-import { quote } from '../../model/spelling.ts';
-import type { Access } from '../access.ts';
+import { BylawError } from '../../base/errors.ts';
+import { quote } from '../../base/spelling.ts';
+import type { Access } from '../access/access.ts';
 import { type ConsoleFile, type ConsoleFiles, loadConsoleFiles } from '../console-files.ts';
 
 const CONTENT_SECURITY_POLICY = [

@@ -1,8 +1,8 @@
 import { type Static, Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
-import type { DeadLetter } from '../../delivery/sending/dead-letter.ts';
-import { fields, oneOf, timestamp } from '../../model/schema/fields.ts';
-import { tenantsFor } from '../caller.ts';
+import { fields, oneOf, timestamp } from '../../model/validation/fields.ts';
+import type { DeadLetter } from '../../notifications/sending/dead-letter.ts';
+import { tenantsFor } from '../access/caller.ts';
 import { errorResponses } from '../error-response.ts';
 import { DEFAULT_PAGE_SIZE, PAGE_PARAMETERS, type Page, pageSchema } from '../paging.ts';
 import { runningEngine } from '../running-engine.ts';

@@ -1,16 +1,19 @@
 import { type Static, Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
-import { ApprovalTicketSchema } from '../../model/approval.ts';
-import { attachmentsBodyBytes } from '../../model/attachments.ts';
-import { DecisionSchema } from '../../model/decision.ts';
-import { DISPATCH_OUTCOMES, type DryRunAnswer } from '../../model/dispatch.ts';
-import { DELIVERY_STATUSES, type DispatchAnswer } from '../../model/dispatch-answer.ts';
-import { DispatchRequestSchema } from '../../model/dispatch-request.ts';
-import { isObject } from '../../model/json.ts';
+import { isObject } from '../../base/json.ts';
+import { readTraceContext } from '../../model/audit/trace-context.ts';
+import { ApprovalTicketSchema } from '../../model/guardrails/approval.ts';
 import { LIMITS } from '../../model/limits.ts';
-import { fields, oneOf, optionalText, timestamp } from '../../model/schema/fields.ts';
-import { readTraceContext } from '../../model/trace-context.ts';
-import { assertTenant, tenantsFor } from '../caller.ts';
+import { attachmentsBodyBytes } from '../../model/notifications/attachments.ts';
+import { DISPATCH_OUTCOMES, type DryRunAnswer } from '../../model/notifications/dispatch.ts';
+import {
+  DELIVERY_STATUSES,
+  type DispatchAnswer,
+} from '../../model/notifications/dispatch-answer.ts';
+import { DispatchRequestSchema } from '../../model/notifications/dispatch-request.ts';
+import { DecisionSchema } from '../../model/policy/decision.ts';
+import { fields, oneOf, optionalText, timestamp } from '../../model/validation/fields.ts';
+import { assertTenant, tenantsFor } from '../access/caller.ts';
 import { errorResponses } from '../error-response.ts';
 import type { BodyLimit } from '../json-body.ts';
 import { runningEngine } from '../running-engine.ts';

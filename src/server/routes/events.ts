@@ -1,9 +1,9 @@
 import { type Static, type TString, Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
-import { listEvents } from '../../delivery/events/queries.ts';
-import { eventOf, type TrackedEvent } from '../../delivery/events/rows.ts';
-import { fields, oneOf, timestamp } from '../../model/schema/fields.ts';
-import { assertTenant, tenantsFor } from '../caller.ts';
+import { fields, oneOf, timestamp } from '../../model/validation/fields.ts';
+import { listEvents } from '../../notifications/events/queries.ts';
+import { eventOf, type TrackedEvent } from '../../notifications/events/rows.ts';
+import { assertTenant, tenantsFor } from '../access/caller.ts';
 import { errorResponses } from '../error-response.ts';
 import { DEFAULT_PAGE_SIZE, PAGE_PARAMETERS, type Page, pageSchema } from '../paging.ts';
 import { runningEngine } from '../running-engine.ts';

@@ -1,12 +1,13 @@
 import { Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
-import { RECONCILE_OUTCOMES } from '../../fleet/fleet-node.ts';
-import { FLEET_LIMITS } from '../../fleet/limits.ts';
-import type { SnapshotSource } from '../../fleet/snapshot-source.ts';
-import { DURATION_PATTERN, parseDuration } from '../../model/duration.ts';
-import { invalidField } from '../../model/errors.ts';
+import { DURATION_PATTERN, parseDuration } from '../../base/duration.ts';
+import { invalidField } from '../../base/errors.ts';
 import { LIMITS } from '../../model/limits.ts';
-import { fields, oneOf, orNull } from '../../model/schema/fields.ts';
+import { fields, oneOf, orNull } from '../../model/validation/fields.ts';
+import { RECONCILE_OUTCOMES } from '../../runtime/fleet/fleet-node.ts';
+import { FLEET_LIMITS } from '../../runtime/fleet/limits.ts';
+import { MAX_RECENT_RELEASES } from '../../runtime/snapshots/recent-releases.ts';
+import type { SnapshotSource } from '../../runtime/snapshots/snapshot-source.ts';
 import { errorResponses } from '../error-response.ts';
 import { DEFAULT_PAGE_SIZE, PAGE_PARAMETERS, type PageQuery } from '../paging.ts';
 import type { NodeServices } from '../services.ts';
@@ -122,7 +123,7 @@ const RELEASES_SCHEMA = {
         next: orNull(Type.String(), 'Always null: there is one page.'),
         error: orNull(Type.String(), 'Why some are missing.'),
       },
-      { description: `Up to ${FLEET_LIMITS.recentReleases} verified releases, newest first.` },
+      { description: `Up to ${MAX_RECENT_RELEASES} verified releases, newest first.` },
     ),
   },
 };

@@ -1,11 +1,11 @@
 import { METHODS } from 'node:http';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import type { SnapshotSource } from '../../fleet/snapshot-source.ts';
-import type { Actor } from '../../model/audit-event.ts';
-import { BylawError } from '../../model/errors.ts';
-import { expired } from '../access.ts';
-import { RunningKeys } from '../access-keys.ts';
-import { AccessRefusal } from '../caller.ts';
+import { BylawError } from '../../base/errors.ts';
+import type { Actor } from '../../model/audit/audit-event.ts';
+import type { SnapshotSource } from '../../runtime/snapshots/snapshot-source.ts';
+import { expired } from '../access/access.ts';
+import { AccessRefusal } from '../access/caller.ts';
+import { RunningKeys } from '../access/keys.ts';
 import { runningEngine } from '../running-engine.ts';
 import type { NodeServices } from '../services.ts';
 

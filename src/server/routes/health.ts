@@ -1,8 +1,8 @@
 import type { TSchema } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
-import type { SnapshotSource } from '../../fleet/snapshot-source.ts';
-import { BylawError } from '../../model/errors.ts';
-import { fields, oneOf } from '../../model/schema/fields.ts';
+import { BylawError } from '../../base/errors.ts';
+import { fields, oneOf } from '../../model/validation/fields.ts';
+import type { SnapshotSource } from '../../runtime/snapshots/snapshot-source.ts';
 import { errorResponses } from '../error-response.ts';
 
 const OK = { status: 'ok' } as const;

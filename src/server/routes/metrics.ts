@@ -1,7 +1,7 @@
 import { type Static, Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
-import { type Metrics, PROMETHEUS_TYPE } from '../../metrics/metrics.ts';
-import { fields, oneOf } from '../../model/schema/fields.ts';
+import { fields, oneOf } from '../../model/validation/fields.ts';
+import { type Metrics, PROMETHEUS_TYPE } from '../../runtime/metrics/metrics.ts';
 
 const QuerySchema = fields({
   format: Type.Optional(

@@ -1,16 +1,16 @@
 import { Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
-import { BylawError } from '../../model/errors.ts';
+import { BylawError } from '../../base/errors.ts';
+import { quote } from '../../base/spelling.ts';
+import { readTraceContext } from '../../model/audit/trace-context.ts';
 import {
   type Moderation,
   type ModerationRequest,
   ModerationRequestSchema,
   ModerationSchema,
-} from '../../model/moderation.ts';
-import { fields } from '../../model/schema/fields.ts';
-import { quote } from '../../model/spelling.ts';
-import { readTraceContext } from '../../model/trace-context.ts';
-import { assertTenant, reachesTenant } from '../caller.ts';
+} from '../../model/guardrails/moderation.ts';
+import { fields } from '../../model/validation/fields.ts';
+import { assertTenant, reachesTenant } from '../access/caller.ts';
 import { errorResponses } from '../error-response.ts';
 import { runningEngine } from '../running-engine.ts';
 import type { NodeServices } from '../services.ts';

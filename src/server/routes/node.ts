@@ -1,7 +1,7 @@
 import { type TSchema, Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
-import type { NodeStatus, SnapshotSource } from '../../fleet/snapshot-source.ts';
-import { fields, orNull } from '../../model/schema/fields.ts';
+import { fields, orNull } from '../../model/validation/fields.ts';
+import type { NodeStatus, SnapshotSource } from '../../runtime/snapshots/snapshot-source.ts';
 
 const time = Type.String({ format: 'date-time' });
 

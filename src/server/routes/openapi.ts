@@ -1,9 +1,9 @@
 import type {} from '@fastify/swagger';
 import { Type } from '@sinclair/typebox';
 import Fastify, { type FastifyInstance, type FastifySchema, type RouteOptions } from 'fastify';
-import { optionalText } from '../../model/schema/fields.ts';
-import { VERSION } from '../../model/version.ts';
-import { rolesOf } from '../access.ts';
+import { VERSION } from '../../base/package.ts';
+import { optionalText } from '../../model/validation/fields.ts';
+import { rolesOf } from '../access/access.ts';
 import { type Description, forConsumers } from '../openapi-document.ts';
 
 /** Describes itself and every route that is added after it. */

@@ -1,11 +1,11 @@
 import { type Static, Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
-import { cycleEvents } from '../../audit/changes/cycles.ts';
+import { BylawError } from '../../base/errors.ts';
+import { pluralize } from '../../base/spelling.ts';
 import { isError } from '../../model/diagnostic.ts';
-import { BylawError } from '../../model/errors.ts';
 import { LIMITS } from '../../model/limits.ts';
-import { fields } from '../../model/schema/fields.ts';
-import { pluralize } from '../../model/spelling.ts';
+import { fields } from '../../model/validation/fields.ts';
+import { cycleEvents } from '../../runtime/audit/changes/cycles.ts';
 import { errorResponses } from '../error-response.ts';
 import { PAGE_PARAMETERS, type PageQuery, pageSchema } from '../paging.ts';
 import { ListedPolicySchema, listPolicies } from '../policy-listing.ts';

@@ -1,8 +1,8 @@
 import { Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
-import type { ProviderStatus } from '../../delivery/sending/provider-statuses.ts';
-import { fields, oneOf, orNull, timestamp } from '../../model/schema/fields.ts';
-import { BREAKER_STATES } from '../../outbound/breaker.ts';
+import { fields, oneOf, orNull, timestamp } from '../../model/validation/fields.ts';
+import type { ProviderStatus } from '../../notifications/sending/provider-statuses.ts';
+import { BREAKER_STATES } from '../../runtime/outbound/breaker.ts';
 import { errorResponses } from '../error-response.ts';
 import { pageByName } from '../named-page.ts';
 import { PAGE_PARAMETERS, type Page, type PageQuery, pageSchema } from '../paging.ts';

@@ -1,7 +1,7 @@
 import { Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
 import { type QuotaUsage, quotaUsages } from '../../engine/dispatch/quotas.ts';
-import { fields, timestamp } from '../../model/schema/fields.ts';
+import { fields, timestamp } from '../../model/validation/fields.ts';
 import { errorResponses } from '../error-response.ts';
 import { type NamedQuery, NamedQuerySchema, pageByName } from '../named-page.ts';
 import { type Page, pageSchema } from '../paging.ts';

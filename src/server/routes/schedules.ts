@@ -1,8 +1,8 @@
 import { Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
-import { type ScheduleStatus, statusesOf } from '../../delivery/schedules/listing.ts';
-import { timetablesOf } from '../../delivery/schedules/timetable.ts';
-import { fields, orNull, timestamp } from '../../model/schema/fields.ts';
+import { fields, orNull, timestamp } from '../../model/validation/fields.ts';
+import { type ScheduleStatus, statusesOf } from '../../notifications/schedules/listing.ts';
+import { timetablesOf } from '../../notifications/schedules/timetable.ts';
 import { errorResponses } from '../error-response.ts';
 import { type NamedQuery, NamedQuerySchema, pageByName } from '../named-page.ts';
 import { type Page, pageSchema } from '../paging.ts';

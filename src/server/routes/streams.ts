@@ -1,13 +1,17 @@
 import type { Writable } from 'node:stream';
 import { Type } from '@sinclair/typebox';
 import type { FastifyInstance, FastifyReply, FastifyRequest, FastifySchema } from 'fastify';
-import { FILTER_PARAMETERS, type FilterQuery, readFilter } from '../../audit/filters.ts';
-import { parseCursor } from '../../audit/streams/cursor.ts';
-import { STREAM_LIMITS } from '../../audit/streams/limits.ts';
-import { STREAM_KINDS, STREAM_NAMES, type StreamName } from '../../audit/streams/selection.ts';
-import type { StreamRequest, Streams } from '../../audit/streams/streams.ts';
-import { fields } from '../../model/schema/fields.ts';
-import { assertTenant } from '../caller.ts';
+import { fields } from '../../model/validation/fields.ts';
+import { FILTER_PARAMETERS, type FilterQuery, readFilter } from '../../runtime/audit/filters.ts';
+import { parseCursor } from '../../runtime/audit/streams/cursor.ts';
+import { STREAM_LIMITS } from '../../runtime/audit/streams/limits.ts';
+import {
+  STREAM_KINDS,
+  STREAM_NAMES,
+  type StreamName,
+} from '../../runtime/audit/streams/selection.ts';
+import type { StreamRequest, Streams } from '../../runtime/audit/streams/streams.ts';
+import { assertTenant } from '../access/caller.ts';
 import { errorResponses } from '../error-response.ts';
 
 interface StreamRoute {

@@ -1,9 +1,9 @@
 import { type Static, Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
-import { ROLES } from '../../model/roles.ts';
-import { fields, oneOf, timestamp } from '../../model/schema/fields.ts';
-import { formatTimestamp } from '../../model/timestamp.ts';
-import type { Caller } from '../caller.ts';
+import { formatTimestamp } from '../../base/timestamp.ts';
+import { ROLES } from '../../model/access/roles.ts';
+import { fields, oneOf, timestamp } from '../../model/validation/fields.ts';
+import type { Caller } from '../access/caller.ts';
 
 const CallerSchema = fields(
   {

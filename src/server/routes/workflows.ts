@@ -1,9 +1,9 @@
 import { type Static, type TOptional, type TString, Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
-import { GROUP_STATUSES } from '../../model/message-group.ts';
-import { fields, oneOf, timestamp } from '../../model/schema/fields.ts';
-import { RUN_STATUSES, STEP_STATUSES } from '../../model/workflow-run.ts';
-import { tenantsFor } from '../caller.ts';
+import { GROUP_STATUSES } from '../../model/notifications/message-group.ts';
+import { RUN_STATUSES, STEP_STATUSES } from '../../model/notifications/workflow-run.ts';
+import { fields, oneOf, timestamp } from '../../model/validation/fields.ts';
+import { tenantsFor } from '../access/caller.ts';
 import { errorResponses } from '../error-response.ts';
 import { DEFAULT_PAGE_SIZE, PAGE_PARAMETERS, pageSchema } from '../paging.ts';
 import type { NodeServices } from '../services.ts';

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { createEngine } from '../../../src/engine/engine.ts';
 import { hasRepeatedKey, mapScalars, patched } from '../../../src/engine/gateway/json-text.ts';
-import { OfflineCache } from '../../../src/review/offline-gateway.ts';
+import { OfflineCache } from '../../../src/review/offline/gateway.ts';
 import { APIS, gatewayCall, gatewayPolicy, tokenCheck } from '../../support/gateway-policies.ts';
 import { snapshotOf } from '../../support/project.ts';
 

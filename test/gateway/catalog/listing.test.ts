@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { writeHeartbeat } from '../../../src/fleet/heartbeat-rows.ts';
+import { writeHeartbeat } from '../../../src/runtime/fleet/heartbeat-rows.ts';
 import { apiVersion, orders, subscriptionTo } from '../../support/catalog.ts';
 import { apiKey, withKey } from '../../support/keys.ts';
 import { policy, settings } from '../../support/project.ts';

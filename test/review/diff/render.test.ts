@@ -2,7 +2,11 @@ import { marked } from 'marked';
 import { expect, it } from 'vitest';
 import { renderDiffMarkdown } from '../../../src/review/diff/render-markdown.ts';
 import { renderDiffText } from '../../../src/review/diff/render-text.ts';
-import { markdownBlock, markdownCellCode, markdownText } from '../../../src/review/markdown.ts';
+import {
+  markdownBlock,
+  markdownCellCode,
+  markdownText,
+} from '../../../src/review/output/markdown.ts';
 import { diffOf } from '../../support/diff.ts';
 import { policy } from '../../support/project.ts';
 

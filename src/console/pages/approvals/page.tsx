@@ -1,7 +1,7 @@
 import './approvals.css';
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Approval } from '../../../model/approval.ts';
+import type { Approval } from '../../../model/guardrails/approval.ts';
 import { useListing } from '../../api/use-listing.ts';
 import {
   Button,

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Approval } from '../../../model/approval.ts';
+import type { Approval } from '../../../model/guardrails/approval.ts';
 import { ApiError, get, post } from '../../api/client.ts';
 import { useAction } from '../../api/use-data.ts';
 import { Button, Code, Dialog, Facts, Failure, Field, Notice, Time } from '../../ui/index.ts';

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import type { Approval } from '../../../model/approval.ts';
+import type { Approval } from '../../../model/guardrails/approval.ts';
 import { Badge } from '../../ui/index.ts';
 import { timeLeft } from './wording.ts';
 

@@ -1,5 +1,5 @@
-import type { Approval } from '../../../model/approval.ts';
-import type { Actor } from '../../../model/audit-event.ts';
+import type { Actor } from '../../../model/audit/audit-event.ts';
+import type { Approval } from '../../../model/guardrails/approval.ts';
 import { spelledOut } from '../../ui/spelled-out.ts';
 
 const EXCERPT_CHARACTERS = 200;

@@ -1,7 +1,7 @@
 import './audit.css';
 import type { VNode } from 'preact';
 import { useLayoutEffect, useState } from 'preact/hooks';
-import type { AuditRecord } from '../../../audit/evidence/record.ts';
+import type { AuditRecord } from '../../../evidence/record.ts';
 import { useListing } from '../../api/use-listing.ts';
 import {
   Button,

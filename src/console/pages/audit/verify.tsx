@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { Broken, Intact, RecordPlace, Verdict } from '../../../audit/evidence/verdict.ts';
+import type { Broken, Intact, RecordPlace, Verdict } from '../../../evidence/verdict.ts';
 import { AUDITS_ALL } from '../../api/caller.ts';
 import { send } from '../../api/client.ts';
 import { useData } from '../../api/use-data.ts';

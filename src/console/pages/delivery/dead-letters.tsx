@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { DeadLetter } from '../../../delivery/sending/dead-letter.ts';
+import type { DeadLetter } from '../../../notifications/sending/dead-letter.ts';
 import { post } from '../../api/client.ts';
 import { useListing } from '../../api/use-listing.ts';
 import { Button, Card, type Column, count, Empty, Time, useParameter } from '../../ui/index.ts';

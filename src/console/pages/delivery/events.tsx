@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { TrackedEvent } from '../../../delivery/events/rows.ts';
+import type { TrackedEvent } from '../../../notifications/events/rows.ts';
 import { send } from '../../api/client.ts';
 import { useListing } from '../../api/use-listing.ts';
 import { Badge, Button, Card, type Column, count, Empty, Time } from '../../ui/index.ts';

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { MessageGroup } from '../../../model/message-group.ts';
+import type { MessageGroup } from '../../../model/notifications/message-group.ts';
 import { useListing } from '../../api/use-listing.ts';
 import { Card, type Column, count, Empty, Time } from '../../ui/index.ts';
 import { PagedTable } from '../../ui/paged-table.tsx';

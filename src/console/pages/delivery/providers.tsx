@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { ProviderStatus } from '../../../delivery/sending/provider-statuses.ts';
+import type { ProviderStatus } from '../../../notifications/sending/provider-statuses.ts';
 import { getAll } from '../../api/client.ts';
 import { useData } from '../../api/use-data.ts';
 import {

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { StepState, WorkflowRun } from '../../../model/workflow-run.ts';
+import type { StepState, WorkflowRun } from '../../../model/notifications/workflow-run.ts';
 import { get, post } from '../../api/client.ts';
 import { useData } from '../../api/use-data.ts';
 import { useListing } from '../../api/use-listing.ts';

@@ -1,6 +1,6 @@
-import type { FleetNode } from '../../../fleet/fleet-node.ts';
-import type { NodeState } from '../../../fleet/status/report.ts';
 import type { ReleaseStatement } from '../../../release/statement.ts';
+import type { FleetNode } from '../../../runtime/fleet/fleet-node.ts';
+import type { NodeState } from '../../../runtime/fleet/status/report.ts';
 
 export interface Listed {
   readonly self: FleetNode;

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Reconciliation } from '../../../fleet/fleet-node.ts';
+import type { Reconciliation } from '../../../runtime/fleet/fleet-node.ts';
 import { post } from '../../api/client.ts';
 import { useAction } from '../../api/use-data.ts';
 import {

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
-import type { ReleaseList } from '../../../fleet/recent-releases.ts';
 import type { ReleaseStatement } from '../../../release/statement.ts';
+import type { ReleaseList } from '../../../runtime/snapshots/recent-releases.ts';
 import type { Data } from '../../api/use-data.ts';
 import {
   Badge,

@@ -1,7 +1,7 @@
 import { type ComponentChildren, createContext, type VNode } from 'preact';
 import { useContext, useMemo } from 'preact/hooks';
-import type { FleetPage } from '../../../fleet/fleet-node.ts';
-import type { ReleaseList } from '../../../fleet/recent-releases.ts';
+import type { FleetPage } from '../../../runtime/fleet/fleet-node.ts';
+import type { ReleaseList } from '../../../runtime/snapshots/recent-releases.ts';
 import { AUDITS_ALL, may, useCaller } from '../../api/caller.ts';
 import { get } from '../../api/client.ts';
 import { type Data, useData } from '../../api/use-data.ts';

@@ -1,4 +1,4 @@
-import type { NodeState } from '../../../fleet/status/report.ts';
+import type { NodeState } from '../../../runtime/fleet/status/report.ts';
 import type { Data } from '../../api/use-data.ts';
 import { count, type Tone } from '../../ui/index.ts';
 import type { Fleet } from './judge.ts';

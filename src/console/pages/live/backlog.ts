@@ -1,4 +1,4 @@
-import type { AuditRecord } from '../../../audit/evidence/record.ts';
+import type { AuditRecord } from '../../../evidence/record.ts';
 
 export const BACKLOG_LIMITS = { records: 2000, characters: 20_000_000 };
 

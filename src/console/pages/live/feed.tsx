@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useRef, useState } from 'preact/hooks';
-import type { AuditRecord } from '../../../audit/evidence/record.ts';
+import type { AuditRecord } from '../../../evidence/record.ts';
 import type { Query } from '../../api/client.ts';
 import {
   Badge,

@@ -1,5 +1,5 @@
 import { Component, type VNode } from 'preact';
-import type { AuditRecord } from '../../../audit/evidence/record.ts';
+import type { AuditRecord } from '../../../evidence/record.ts';
 import { spelledOut } from '../../ui/spelled-out.ts';
 import { Outcome } from '../record/outcome.tsx';
 import { summaryOf } from '../record/reading.ts';

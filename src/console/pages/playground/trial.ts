@@ -1,5 +1,5 @@
-import type { Decision, TraceStep } from '../../../model/decision.ts';
-import type { DryRunAnswer } from '../../../model/dispatch.ts';
+import type { DryRunAnswer } from '../../../model/notifications/dispatch.ts';
+import type { Decision, TraceStep } from '../../../model/policy/decision.ts';
 import { post } from '../../api/client.ts';
 import type { Tone } from '../../ui/index.ts';
 import type { Mark } from '../policies/graph/box.tsx';

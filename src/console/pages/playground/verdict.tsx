@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
-import type { Violation } from '../../../model/decision.ts';
+import type { Violation } from '../../../model/policy/decision.ts';
 import { Badge, Code, count, Facts, Notice, relative, ShortId } from '../../ui/index.ts';
 import { Rule } from '../policies/detail.tsx';
 import type { Mark } from '../policies/graph/box.tsx';

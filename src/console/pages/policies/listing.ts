@@ -1,7 +1,7 @@
-import type { Json } from '../../../model/json.ts';
+import type { Json } from '../../../base/json.ts';
 import type { ActionType } from '../../../model/schema/actions.ts';
 import type { Condition } from '../../../model/schema/condition.ts';
-import type { CompiledPolicy } from '../../../model/snapshot.ts';
+import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import { ApiError, getAll } from '../../api/client.ts';
 
 export type Options = Readonly<Record<string, Json>>;

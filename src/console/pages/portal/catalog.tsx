@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { ListedApi } from '../../../gateway/catalog/listing.ts';
-import type { CompiledPlan } from '../../../model/api.ts';
+import type { CompiledPlan } from '../../../model/gateway/api.ts';
 import { Badge, Button, Card, count, Empty, Field } from '../../ui/index.ts';
 import { LifecycleWarning, State } from './lifecycle.tsx';
 

@@ -1,4 +1,4 @@
-import type { RepositorySettings } from '../../../model/snapshot.ts';
+import type { RepositorySettings } from '../../../model/snapshot/snapshot.ts';
 
 export interface Draft {
   readonly name: string;

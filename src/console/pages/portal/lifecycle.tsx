@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { VersionState } from '../../../model/api.ts';
+import type { VersionState } from '../../../model/gateway/api.ts';
 import { Badge, Notice, relative } from '../../ui/index.ts';
 
 export interface Lifecycle {

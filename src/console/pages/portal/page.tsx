@@ -2,7 +2,7 @@ import './portal.css';
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { ListedApi, ListedSubscription } from '../../../gateway/catalog/listing.ts';
-import type { RepositorySettings } from '../../../model/snapshot.ts';
+import type { RepositorySettings } from '../../../model/snapshot/snapshot.ts';
 import { get, getAll } from '../../api/client.ts';
 import { useData } from '../../api/use-data.ts';
 import { Loaded, Page, Tabs, useParameter } from '../../ui/index.ts';

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { RepositorySettings } from '../../../model/snapshot.ts';
+import type { RepositorySettings } from '../../../model/snapshot/snapshot.ts';
 import { useCaller } from '../../api/caller.ts';
 import { Button, Checkbox, Code, Dialog, Field, Form, Icon, Notice } from '../../ui/index.ts';
 import { type Offer, PlanTerms } from './catalog.tsx';

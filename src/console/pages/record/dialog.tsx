@@ -1,6 +1,6 @@
 import './record.css';
 import type { VNode } from 'preact';
-import type { AuditRecord } from '../../../audit/evidence/record.ts';
+import type { AuditRecord } from '../../../evidence/record.ts';
 import { AUDITS_ALL, may, useCaller } from '../../api/caller.ts';
 import { Badge, Code, Dialog, Facts, Link, ShortId } from '../../ui/index.ts';
 import { spelledOut } from '../../ui/spelled-out.ts';

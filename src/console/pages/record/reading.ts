@@ -1,6 +1,6 @@
-import type { AuditRecord } from '../../../audit/evidence/record.ts';
-import type { Decision } from '../../../model/decision.ts';
-import type { Consumer, WrittenExchange } from '../../../model/gateway.ts';
+import type { AuditRecord } from '../../../evidence/record.ts';
+import type { Consumer, WrittenExchange } from '../../../model/gateway/gateway.ts';
+import type { Decision } from '../../../model/policy/decision.ts';
 import type { Tone } from '../../ui/index.ts';
 
 /** What the decisions of all entry points have in common, and what a dispatch adds. */

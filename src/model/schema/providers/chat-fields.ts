@@ -1,5 +1,5 @@
 import { type TUnsafe, Type } from '@sinclair/typebox';
-import { fields } from '../fields.ts';
+import { fields } from '../../validation/fields.ts';
 import { CONCEAL_MARK } from '../secret.ts';
 import { LEVELS, type Level, plainOrSecret, type TextOrSecret } from './provider-fields.ts';
 

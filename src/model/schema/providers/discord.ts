@@ -1,5 +1,5 @@
 import { Type } from '@sinclair/typebox';
-import { fields } from '../fields.ts';
+import { fields } from '../../validation/fields.ts';
 import { chatUrlField, mentionsField } from './chat-fields.ts';
 import {
   markupIn,

@@ -1,6 +1,6 @@
 import { type Static, Type } from '@sinclair/typebox';
 import { LIMITS } from '../../limits.ts';
-import { fields } from '../fields.ts';
+import { fields } from '../../validation/fields.ts';
 import { secretField } from '../secret.ts';
 import {
   type ProviderType,

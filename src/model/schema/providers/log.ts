@@ -1,4 +1,4 @@
-import { fields } from '../fields.ts';
+import { fields } from '../../validation/fields.ts';
 import { type ProviderType, providerFields } from './provider-fields.ts';
 
 const schema = fields(providerFields('log'), {

@@ -1,6 +1,6 @@
-import type { Path } from '../../json.ts';
-import { quote, suggest } from '../../spelling.ts';
-import type { SchemaProblem } from '../validate.ts';
+import type { Path } from '../../../base/json.ts';
+import { quote, suggest } from '../../../base/spelling.ts';
+import type { SchemaProblem } from '../../validation/validate.ts';
 
 type Named = Readonly<Record<string, unknown>>;
 

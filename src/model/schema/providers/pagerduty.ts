@@ -1,5 +1,5 @@
 import { Type } from '@sinclair/typebox';
-import { fields } from '../fields.ts';
+import { fields } from '../../validation/fields.ts';
 import { secretField } from '../secret.ts';
 import { type ProviderType, providerFields, routesField, urlField } from './provider-fields.ts';
 

@@ -1,10 +1,10 @@
 import { type Static, type TSchema, type TUnsafe, Type } from '@sinclair/typebox';
-import type { JsonObject, Path } from '../../json.ts';
-import type { Markup } from '../../liquid/escaping.ts';
-import { conditional, documentName, fields, header, oneOf } from '../fields.ts';
+import type { JsonObject, Path } from '../../../base/json.ts';
+import type { Markup } from '../../notifications/liquid/escaping.ts';
+import { conditional, documentName, fields, header, oneOf } from '../../validation/fields.ts';
+import type { SchemaProblem } from '../../validation/validate.ts';
 import { CircuitBreakerSchema, durationField } from '../outbound.ts';
 import { type SecretReference, secretField } from '../secret.ts';
-import type { SchemaProblem } from '../validate.ts';
 import { ValidatorSchema } from '../validator.ts';
 
 const RateLimitSchema = fields(

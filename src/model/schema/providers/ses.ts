@@ -1,5 +1,5 @@
 import { type Static, Type } from '@sinclair/typebox';
-import { fields } from '../fields.ts';
+import { fields } from '../../validation/fields.ts';
 import { secretField } from '../secret.ts';
 import { plainOrSecret, urlField } from './provider-fields.ts';
 

@@ -1,7 +1,7 @@
 import { Type } from '@sinclair/typebox';
-import { fields } from '../fields.ts';
+import { fields } from '../../validation/fields.ts';
+import type { SchemaProblem } from '../../validation/validate.ts';
 import { secretField } from '../secret.ts';
-import type { SchemaProblem } from '../validate.ts';
 import { chatUrlField, mentionsField } from './chat-fields.ts';
 import {
   markupIn,

@@ -1,6 +1,6 @@
 import { Type } from '@sinclair/typebox';
-import type { Markup } from '../../liquid/escaping.ts';
-import { conditional, fields, oneOf } from '../fields.ts';
+import type { Markup } from '../../notifications/liquid/escaping.ts';
+import { conditional, fields, oneOf } from '../../validation/fields.ts';
 import { secretField } from '../secret.ts';
 import { mentionsField } from './chat-fields.ts';
 import { defaultNameIn, namingProblems } from './named-destinations.ts';

@@ -1,8 +1,8 @@
 import { Type } from '@sinclair/typebox';
-import { quote } from '../../spelling.ts';
-import { fields } from '../fields.ts';
+import { quote } from '../../../base/spelling.ts';
+import { fields } from '../../validation/fields.ts';
+import type { SchemaProblem } from '../../validation/validate.ts';
 import { CONCEAL_MARK, secretField } from '../secret.ts';
-import type { SchemaProblem } from '../validate.ts';
 import {
   isSecret,
   mapField,

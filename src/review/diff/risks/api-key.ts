@@ -1,4 +1,4 @@
-import type { CompiledApiKey } from '../../../model/api-key.ts';
+import type { CompiledApiKey } from '../../../model/access/api-key.ts';
 import { missingFrom, naming, type Rules, whenKept } from './rule.ts';
 
 export const apiKeyRules: Rules<CompiledApiKey> = () => ({

@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
+import { parseDuration } from '../../../base/duration.ts';
 import type {
   ApiRoute,
   CompiledApi,
   CompiledApiVersion,
   CompiledPlan,
-} from '../../../model/api.ts';
-import { ANY_REST, ANY_SEGMENT, foldCase, patternOf } from '../../../model/api-route.ts';
-import { parseDuration } from '../../../model/duration.ts';
+} from '../../../model/gateway/api.ts';
+import { ANY_REST, ANY_SEGMENT, foldCase, patternOf } from '../../../model/gateway/api-route.ts';
 import { consumersReached, versionPairs } from '../lifecycle.ts';
 import type { ReachedConsumer } from '../report.ts';
 import { naming, type Rule, type Rules } from './rule.ts';

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { CompiledPolicy } from '../../../model/snapshot.ts';
+import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import { letsThrough } from './order.ts';
 import { isGuarding, prerequisiteRenamer } from './policy.ts';
 import { covers } from './reach.ts';

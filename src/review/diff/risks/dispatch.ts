@@ -1,5 +1,5 @@
 import type { ActionType } from '../../../model/schema/actions.ts';
-import type { CompiledActionOf, CompiledPolicy } from '../../../model/snapshot.ts';
+import type { CompiledActionOf, CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import { budgetRaised } from './limit.ts';
 import { covers } from './reach.ts';
 import type { Rules } from './rule.ts';

@@ -5,8 +5,8 @@ import {
   describeScope,
   displaces,
   scopeCovers,
-} from '../../../model/scope.ts';
-import type { CompiledCheckOf, CompiledPolicy } from '../../../model/snapshot.ts';
+} from '../../../model/gateway/scope.ts';
+import type { CompiledCheckOf, CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import { newHostRule } from './outbound.ts';
 import { isGuarding } from './policy.ts';
 import { naming, type Rules, whenKept } from './rule.ts';

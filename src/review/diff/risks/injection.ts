@@ -1,5 +1,5 @@
 import { DEFAULT_INJECTION_THRESHOLD } from '../../../model/schema/injection.ts';
-import type { CompiledPolicy } from '../../../model/snapshot.ts';
+import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import { fieldsDropped } from './text-fields.ts';
 
 /** What one `injection` check catches and the other does not. */

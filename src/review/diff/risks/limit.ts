@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import { DAY_MS, parseDuration } from '../../../model/duration.ts';
-import type { CompiledCheck, CompiledCheckOf } from '../../../model/snapshot.ts';
+import { DAY_MS, parseDuration } from '../../../base/duration.ts';
+import type { CompiledCheck, CompiledCheckOf } from '../../../model/snapshot/snapshot.ts';
 import { normalize } from '../meaning.ts';
 
 type Limit = CompiledCheckOf<'rate_limit' | 'spend'>;

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import { choosableChains } from '../../../model/chain.ts';
-import type { CompiledChain } from '../../../model/snapshot.ts';
+import { choosableChains } from '../../../model/guardrails/chain.ts';
+import type { CompiledChain } from '../../../model/snapshot/snapshot.ts';
 import { missingFrom, naming, type Rules, whenKept } from './rule.ts';
 
 export const moderationChainRules: Rules<CompiledChain> = (sides) => {

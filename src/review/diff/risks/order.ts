@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import { endsEvaluation } from '../../../compiler/unreachable.ts';
-import { isGate } from '../../../model/check-effects.ts';
-import { scopeCovers, scopesOverlap } from '../../../model/scope.ts';
-import type { CompiledPolicy } from '../../../model/snapshot.ts';
+import { scopeCovers, scopesOverlap } from '../../../model/gateway/scope.ts';
+import { isGate } from '../../../model/policy/check-effects.ts';
+import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import type { Pair } from '../pairs.ts';
 import { isBlocking, isGuarding, prerequisiteRenamer } from './policy.ts';
 import { covers } from './reach.ts';

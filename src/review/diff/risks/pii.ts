@@ -1,4 +1,4 @@
-import type { CompiledPolicy } from '../../../model/snapshot.ts';
+import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import { missingFrom, naming } from './rule.ts';
 import { fieldsDropped } from './text-fields.ts';
 

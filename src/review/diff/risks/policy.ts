@@ -1,5 +1,5 @@
-import { isReviewed } from '../../../model/chain.ts';
-import type { CompiledPolicy } from '../../../model/snapshot.ts';
+import { isReviewed } from '../../../model/guardrails/chain.ts';
+import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import type { Pair } from '../pairs.ts';
 import { injectionLetThrough } from './injection.ts';
 import { limitRaised, sameCounter } from './limit.ts';

@@ -1,4 +1,4 @@
-import { type CompiledProvider, endpointsOf } from '../../../model/provider.ts';
+import { type CompiledProvider, endpointsOf } from '../../../model/notifications/provider.ts';
 import { isSecret, type TextOrSecret } from '../../../model/schema/providers/provider-fields.ts';
 import { missingFrom, naming, type Rules, whenKept } from './rule.ts';
 

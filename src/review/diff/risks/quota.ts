@@ -1,5 +1,5 @@
-import type { CompiledQuota } from '../../../model/snapshot.ts';
-import { quote } from '../../../model/spelling.ts';
+import { quote } from '../../../base/spelling.ts';
+import type { CompiledQuota } from '../../../model/snapshot/snapshot.ts';
 import { budgetRaised } from './limit.ts';
 import { naming, type Rules, whenKept } from './rule.ts';
 

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
-import { globMatcher, hasWildcard } from '../../../engine/glob.ts';
-import type { Expression } from '../../../model/expression.ts';
-import type { CompiledCheckOf, CompiledPolicy } from '../../../model/snapshot.ts';
+import { globMatcher, hasWildcard } from '../../../base/glob.ts';
+import type { Expression } from '../../../model/policy/expression.ts';
+import type { CompiledCheckOf, CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import { normalize } from '../meaning.ts';
 import { injectionLetThrough } from './injection.ts';
 import { limitRaised, sameCounter } from './limit.ts';

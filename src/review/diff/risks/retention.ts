@@ -1,6 +1,6 @@
-import { agesOf, erasureAgesOf, eventAgeOf } from '../../../audit/retention/rules.ts';
-import type { CompiledRetention, SnapshotContent } from '../../../model/snapshot.ts';
-import { pluralize, quote } from '../../../model/spelling.ts';
+import { pluralize, quote } from '../../../base/spelling.ts';
+import { agesOf, erasureAgesOf, eventAgeOf } from '../../../model/audit/retention-rules.ts';
+import type { CompiledRetention, SnapshotContent } from '../../../model/snapshot/snapshot.ts';
 import { naming, type Rules } from './rule.ts';
 
 const whose = (tenant: string | undefined): string =>

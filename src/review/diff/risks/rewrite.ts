@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
-import { isAffected, type Read } from '../../../model/reads.ts';
-import type { CompiledPolicy } from '../../../model/snapshot.ts';
-import { readsOf, writesOf } from '../../replay/tables.ts';
+import { isAffected, type Read } from '../../../model/policy/reads.ts';
+import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
+import { readsOf, writesOf } from '../../replay/policy-reads.ts';
 import type { Pair } from '../pairs.ts';
 import { namesOf, precedence } from './order.ts';
 import { isGuarding, prerequisiteRenamer } from './policy.ts';

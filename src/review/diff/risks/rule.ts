@@ -1,5 +1,5 @@
-import type { SnapshotContent } from '../../../model/snapshot.ts';
-import { formatCount } from '../../../model/spelling.ts';
+import { formatCount } from '../../../base/spelling.ts';
+import type { SnapshotContent } from '../../../model/snapshot/snapshot.ts';
 import type { Pair } from '../pairs.ts';
 
 const NAMES_SHOWN = 3;

@@ -1,5 +1,5 @@
+import { quote } from '../../../base/spelling.ts';
 import type { CompiledSchedule } from '../../../model/schema/schedule.ts';
-import { quote } from '../../../model/spelling.ts';
 import type { Rules } from './rule.ts';
 
 export const scheduleRules: Rules<CompiledSchedule> = () => ({

@@ -1,7 +1,7 @@
-import { ALERT_LEVELS } from '../../../model/alert.ts';
+import { ALERT_LEVELS } from '../../../model/notifications/alert.ts';
 import type { AlertSettings } from '../../../model/schema/alerts.ts';
 import { DECISION_RECORDING } from '../../../model/schema/settings.ts';
-import type { CompiledSettings } from '../../../model/snapshot.ts';
+import type { CompiledSettings } from '../../../model/snapshot/snapshot.ts';
 import { missingFrom, naming, type Rules, whenKept } from './rule.ts';
 
 const laxity = ({ audit }: CompiledSettings): number => DECISION_RECORDING.indexOf(audit.decisions);

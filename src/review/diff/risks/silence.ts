@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { CompiledSilence } from '../../../model/snapshot.ts';
-import { parseTimestamp } from '../../../model/timestamp.ts';
+import { parseTimestamp } from '../../../base/timestamp.ts';
+import type { CompiledSilence } from '../../../model/snapshot/snapshot.ts';
 import { normalize } from '../meaning.ts';
 import { type Rules, whenKept } from './rule.ts';
 

@@ -1,4 +1,4 @@
-import type { CompiledSubscription } from '../../../model/api.ts';
+import type { CompiledSubscription } from '../../../model/gateway/api.ts';
 import { type Rules, whenKept } from './rule.ts';
 
 const access = ({ app, api, version }: CompiledSubscription): string =>

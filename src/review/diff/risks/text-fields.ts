@@ -1,6 +1,6 @@
-import { ENTRY_POINT_TRAITS } from '../../../model/entry-points.ts';
-import { parseFieldPath } from '../../../model/field-path.ts';
-import type { CompiledPolicy } from '../../../model/snapshot.ts';
+import { parseFieldPath } from '../../../base/field-path.ts';
+import { ENTRY_POINT_TRAITS } from '../../../model/policy/entry-points.ts';
+import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import { naming } from './rule.ts';
 
 function fieldsOf({ check, appliesTo, phase }: CompiledPolicy): string[] {

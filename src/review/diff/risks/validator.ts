@@ -1,5 +1,5 @@
-import type { SnapshotContent } from '../../../model/snapshot.ts';
-import { type CompiledValidator, definitionOf } from '../../../model/validator.ts';
+import { type CompiledValidator, definitionOf } from '../../../model/guardrails/validator.ts';
+import type { SnapshotContent } from '../../../model/snapshot/snapshot.ts';
 import { newHostRule } from './outbound.ts';
 import { type Rules, whenKept } from './rule.ts';
 

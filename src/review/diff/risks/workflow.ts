@@ -1,4 +1,4 @@
-import type { CompiledWorkflow } from '../../../model/workflow.ts';
+import type { CompiledWorkflow } from '../../../model/notifications/workflow.ts';
 import { missingFrom, naming, type Rules, whenKept } from './rule.ts';
 import { rawPlaceholders } from './template.ts';
 

@@ -1,0 +1,91 @@
+import { quote, suggest } from '../base/spelling.ts';
+import { isRecord } from '../client/shapes.ts';
+import { ALERT_LIMITS } from '../model/notifications/alert.ts';
+import type { AlertLoggerOptions } from './options.ts';
+
+type Rule = readonly [expected: string, fits: (value: unknown) => boolean];
+
+const LARGEST_BUFFER = 10_000;
+
+const isFilled = (value: unknown): value is string => typeof value === 'string' && value !== '';
+const listOf =
+  (fits: Rule[1]): Rule[1] =>
+  (value) =>
+    Array.isArray(value) && value.every(fits);
+
+const FUNCTION: Rule = ['a function', (value) => typeof value === 'function'];
+const NAME: Rule = [
+  `text of 1 to ${ALERT_LIMITS.nameCharacters} characters`,
+  (value) => isFilled(value) && value.length <= ALERT_LIMITS.nameCharacters,
+];
+
+const SHARED: Record<string, Rule> = {
+  service: NAME,
+  environment: NAME,
+  context: FUNCTION,
+  onProblem: FUNCTION,
+  clock: FUNCTION,
+  bufferDir: ['the path of a folder', isFilled],
+  bufferSize: [
+    `a whole number from 1 to ${LARGEST_BUFFER}`,
+    (value) => Number.isInteger(value) && Number(value) >= 1 && Number(value) <= LARGEST_BUFFER,
+  ],
+};
+
+const FOR_NODE: Record<string, Rule> = {
+  url: ['the address of a node', (value) => isFilled(value) || value instanceof URL],
+  apiKey: ['text', isFilled],
+  tenant: NAME,
+};
+
+const IN_PROCESS: Record<string, Rule> = {
+  providers: ['a list of objects', listOf(isRecord)],
+  adapters: [
+    'a list of {name, send}, with up to 100 letters, digits, ".", "_" and "-" in each name',
+    listOf(
+      (one) =>
+        isRecord(one) &&
+        isFilled(one.name) &&
+        /^[\w.-]{1,100}$/.test(one.name) &&
+        typeof one.send === 'function',
+    ),
+  ],
+  secrets: [
+    'an object of names and text',
+    (value) =>
+      isRecord(value) &&
+      Object.values(value).every((one) => one === undefined || typeof one === 'string'),
+  ],
+  allowNet: ['a list of addresses or ranges', listOf(isFilled)],
+  aggregation: ['an object', isRecord],
+};
+
+const RULES = new Map(Object.entries({ ...SHARED, ...FOR_NODE, ...IN_PROCESS }));
+
+export function setUpError(problems: readonly string[]): TypeError {
+  return new TypeError(`the alert logger cannot be set up: ${problems.join('; ')}`);
+}
+
+function problemsOf(name: string, value: unknown, hasNode: boolean): string[] {
+  const rule = RULES.get(name);
+  if (!rule) {
+    return [`unknown option ${quote(name)} (${suggest(name, RULES.keys(), 'remove it')})`];
+  }
+  if (hasNode && name in IN_PROCESS)
+    return [`${name} cannot be used with url: the node has its own`];
+  if (!hasNode && name in FOR_NODE) return [`${name} needs url`];
+  return rule[1](value) ? [] : [`${name} must be ${rule[0]}`];
+}
+
+/** No schema library is used here, so that reporting to a node loads none. */
+export function checkOptions(options: AlertLoggerOptions): void {
+  const all: Record<string, unknown> = isRecord(options) ? options : {};
+  const hasNode = all.url !== undefined;
+  const problems = Object.entries(all)
+    .filter(([, value]) => value !== undefined)
+    .flatMap(([name, value]) => problemsOf(name, value, hasNode));
+  if (!hasNode && [all.providers ?? [], all.adapters ?? []].flat().length === 0) {
+    problems.push('give the url of a node, or providers or adapters');
+  }
+  if (problems.length > 0) throw setUpError(problems);
+}

@@ -1,0 +1,118 @@
+import { randomUUID } from 'node:crypto';
+import { createMemoryCounters } from '../engine/state/memory-cells.ts';
+import {
+  ALERT_NAMESPACE,
+  type AlertNotice,
+  DEFAULT_ALERT_TENANT,
+  dispatchOf,
+} from '../model/notifications/alert.ts';
+import type { CompiledProvider } from '../model/notifications/provider.ts';
+import type { SnapshotContent } from '../model/snapshot/snapshot.ts';
+import { documentListsOf } from '../model/snapshot/snapshot-documents.ts';
+import { Aggregator } from '../notifications/alerts/aggregator.ts';
+import { tuningOf } from '../notifications/alerts/node/tuning.ts';
+import type { Message, ProviderContext } from '../notifications/providers/provider.ts';
+import { providerOf } from '../notifications/providers/provider-of.ts';
+import { waitForTurn } from '../notifications/sending/pacing.ts';
+import { HttpClient } from '../runtime/outbound/http-client.ts';
+import { SecretResolver } from '../runtime/outbound/secrets.ts';
+import { messageIn } from './capture.ts';
+import { setUpError } from './check-options.ts';
+import { compileOptions } from './compile-options.ts';
+import type { Destination, Pipeline } from './destination.ts';
+import type { Entry } from './journal.ts';
+import type { AlertAdapter, InProcessOptions } from './options.ts';
+
+const ADAPTER_TIMEOUT_MS = 30_000;
+
+function entryOf(notice: AlertNotice): Entry {
+  return { id: randomUUID(), kind: `${notice.fingerprint}/${notice.phase}`, alert: notice };
+}
+
+function providerMessageOf({ id, alert }: Entry): Message {
+  const sender = { namespace: ALERT_NAMESPACE, tenant: DEFAULT_ALERT_TENANT };
+  return { idempotencyKey: id, ...sender, ...dispatchOf(alert as AlertNotice) };
+}
+
+function toProvider(settings: CompiledProvider, context: ProviderContext): Destination {
+  const provider = providerOf(settings);
+  const counters = createMemoryCounters();
+  const { name, rateLimit } = settings;
+  return {
+    name: `provider ${name}`,
+    batch: 1,
+    async turnIn(entry) {
+      if (!rateLimit) return 0;
+      const destination = provider.destinationOf(providerMessageOf(entry));
+      return waitForTurn(counters, destination, rateLimit, context.clock());
+    },
+    send: ([entry], signal) =>
+      provider.send(providerMessageOf(entry as Entry), { ...context, signal }),
+  };
+}
+
+function toAdapter(adapter: AlertAdapter): Destination {
+  const send = async ({ id, alert }: Entry, closed: AbortSignal): Promise<void> => {
+    const stop = new AbortController();
+    const end = (): void => stop.abort(new Error(`no answer came within ${ADAPTER_TIMEOUT_MS} ms`));
+    const timer = setTimeout(end, ADAPTER_TIMEOUT_MS).unref();
+    closed.addEventListener('abort', end);
+    try {
+      await new Promise((resolve, reject) => {
+        stop.signal.addEventListener('abort', () => reject(stop.signal.reason));
+        const notice = structuredClone(alert) as AlertNotice;
+        Promise.resolve(adapter.send(notice, { id, signal: stop.signal })).then(resolve, reject);
+      });
+    } finally {
+      clearTimeout(timer);
+      closed.removeEventListener('abort', end);
+    }
+  };
+  return {
+    name: `adapter ${adapter.name}`,
+    batch: 1,
+    send: ([entry], closed) => send(entry as Entry, closed),
+  };
+}
+
+async function contextOf(
+  { secrets = {}, allowNet, clock = Date.now }: InProcessOptions,
+  content: SnapshotContent,
+): Promise<ProviderContext> {
+  const given = Object.entries(secrets).filter(([, value]) => value !== undefined);
+  const variables = Object.fromEntries(given.map(([name, text]) => [`BYLAW_SECRET_${name}`, text]));
+  try {
+    const resolver = new SecretResolver({ ...process.env, ...variables });
+    return {
+      outbound: new HttpClient({ allowNet, clock, inBackground: true }),
+      secrets: await resolver.resolveAll(documentListsOf(content)),
+      redact: content.settings.audit.redact,
+      log: (fields) => console.error(JSON.stringify(fields)),
+      clock,
+    };
+  } catch (error) {
+    const message = messageIn(error)
+      .replaceAll('there is no --secrets-dir', 'it is not in the secrets option')
+      .replace('--allow-net', 'allowNet');
+    throw setUpError([message]);
+  }
+}
+
+/** The aggregation and the providers of a node, without its policies or its database. */
+export async function inProcess(options: InProcessOptions): Promise<Pipeline> {
+  const { content, tuning: written } = compileOptions(options);
+  const context = await contextOf(options, content);
+  const tuning = tuningOf(written, options.environment ?? process.env.NODE_ENV);
+  const aggregator = new Aggregator(tuning);
+  return {
+    destinations: [
+      ...content.providers.map((settings) => toProvider(settings, context)),
+      ...(options.adapters ?? []).map(toAdapter),
+    ],
+    accept: (alert, nowMs) =>
+      tuning.levels.includes(alert.level) ? aggregator.record(alert, nowMs).map(entryOf) : [],
+    single: (alert) => entryOf(new Aggregator().record(alert, context.clock())[0] as AlertNotice),
+    advance: (nowMs) => aggregator.advance(nowMs).map(entryOf),
+    close: () => context.outbound.close(),
+  };
+}

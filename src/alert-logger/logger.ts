@@ -1,0 +1,158 @@
+import { setMaxListeners } from 'node:events';
+import { join } from 'node:path';
+import { HOUR_MS } from '../base/duration.ts';
+import { fitText } from '../base/fit-text.ts';
+import { pluralize } from '../base/spelling.ts';
+import {
+  ALERT_LIMITS,
+  type Alert,
+  type AlertLevel,
+  type AlertReport,
+} from '../model/notifications/alert.ts';
+import { alertOf } from '../notifications/alerts/occurrence.ts';
+import type { AlertLogger, AlertLoggerStatus, FlushOptions } from './alert-logger.ts';
+import { AlertBuffer } from './buffer.ts';
+import { attempt, capture, messageIn, propertyOf } from './capture.ts';
+import { checkOptions } from './check-options.ts';
+import type { Destination, Pipeline } from './destination.ts';
+import { type Entry, Journal } from './journal.ts';
+import type { AlertDetails, AlertLoggerOptions, NodeOptions } from './options.ts';
+import { Outbox } from './outbox.ts';
+import { toNode } from './to-node.ts';
+
+const BUFFER_SIZE = 500;
+const FLUSH_MS = 5000;
+const LONGEST_FLUSH_MS = HOUR_MS;
+const TICK_MS = 1000;
+
+const hasNode = (options: AlertLoggerOptions): options is NodeOptions =>
+  'url' in options && options.url !== undefined;
+
+/** Rejects if the options are wrong. Nothing that the logger does afterwards throws or rejects. */
+export async function createAlertLogger(options: AlertLoggerOptions): Promise<AlertLogger> {
+  checkOptions(options);
+  if (hasNode(options)) return new BufferedLogger(options, toNode(options));
+  const { inProcess } = await import('./in-process.ts');
+  return new BufferedLogger(options, await inProcess(options));
+}
+
+class BufferedLogger implements AlertLogger {
+  readonly #options: AlertLoggerOptions;
+  readonly #pipeline: Pipeline;
+  readonly #outboxes: readonly Outbox[];
+  readonly #closed = new AbortController();
+  readonly #ticker: NodeJS.Timeout | undefined;
+  #lost = 0;
+  #isReporting = false;
+
+  constructor(options: AlertLoggerOptions, pipeline: Pipeline) {
+    const usual = fitText(process.env.NODE_ENV ?? '', ALERT_LIMITS.nameCharacters);
+    this.#options = { ...options, environment: options.environment ?? usual };
+    this.#pipeline = pipeline;
+    setMaxListeners(0, this.#closed.signal);
+    try {
+      this.#outboxes = pipeline.destinations.map((destination) => this.#outboxFor(destination));
+    } catch (error) {
+      this.#closed.abort();
+      throw error;
+    }
+    this.#ticker = pipeline.advance && setInterval(() => this.#advance(), TICK_MS).unref();
+  }
+
+  readonly info = (title: string, message?: unknown, details?: AlertDetails): void =>
+    this.#log('info', [title, message, details]);
+
+  readonly warn = (title: string, error?: unknown, details?: AlertDetails): void =>
+    this.#log('warning', [title, error, details]);
+
+  readonly error = (title: string, error?: unknown, details?: AlertDetails): void =>
+    this.#log('critical', [title, error, details]);
+
+  readonly flush = async (options?: FlushOptions): Promise<AlertLoggerStatus> => {
+    const asked = propertyOf(options, 'timeoutMs');
+    const ms = typeof asked === 'number' && asked >= 0 ? asked : FLUSH_MS;
+    const late = new AbortController();
+    setMaxListeners(0, late.signal);
+    // The one timer that holds the process, since the caller is waiting.
+    const timer = setTimeout(() => late.abort(), Math.min(ms, LONGEST_FLUSH_MS));
+    this.#advance();
+    await Promise.all(this.#outboxes.map((outbox) => outbox.flush(late.signal)));
+    clearTimeout(timer);
+    return this.status();
+  };
+
+  readonly close = async (options?: FlushOptions): Promise<AlertLoggerStatus> => {
+    const status = await this.flush(options);
+    if (this.#closed.signal.aborted) return status;
+    this.#closed.abort();
+    clearInterval(this.#ticker);
+    await this.#pipeline.close();
+    const fate = this.#options.bufferDir ? 'kept for the next start' : 'lost';
+    if (status.buffered > 0) this.#say(`${pluralize(status.buffered, 'unsent alert')} ${fate}`);
+    return status;
+  };
+
+  readonly status = (): AlertLoggerStatus => {
+    const buffers = this.#outboxes.map(({ buffer }) => buffer);
+    return {
+      buffered: buffers.reduce((sum, { entries }) => sum + entries.length, 0),
+      dropped: buffers.reduce((sum, { dropped }) => sum + dropped, this.#lost),
+    };
+  };
+
+  #log(level: AlertLevel, given: readonly unknown[]): void {
+    // An alert about a problem could cause the same problem, without end.
+    if (this.#isReporting) return;
+    try {
+      if (this.#closed.signal.aborted) throw new Error('the logger is closed');
+      const context = attempt(() => this.#options.context?.(), undefined);
+      const alert = this.#alertOf({ level, ...capture(given, context) });
+      this.#enqueue(this.#pipeline.accept(alert, this.#now()));
+    } catch (error) {
+      if (this.#lost++ === 0) this.#say(`an alert was dropped: ${messageIn(error)}`);
+    }
+  }
+
+  #advance(): void {
+    if (this.#closed.signal.aborted) return;
+    this.#enqueue(this.#pipeline.advance?.(this.#now()) ?? []);
+  }
+
+  #enqueue(entries: readonly Entry[]): void {
+    for (const entry of entries) for (const outbox of this.#outboxes) outbox.add(entry);
+  }
+
+  #alertOf(report: AlertReport): Alert {
+    const { service, environment } = this.#options;
+    return alertOf({ ...report, service, environment }, this.#now());
+  }
+
+  #outboxFor(destination: Destination): Outbox {
+    const { bufferDir, bufferSize = BUFFER_SIZE } = this.#options;
+    const path = bufferDir && join(bufferDir, `${destination.name.replace(/[^\w.]/g, '-')}.jsonl`);
+    const journal = path ? new Journal(path, this.#say) : undefined;
+    return new Outbox(destination, new AlertBuffer(bufferSize, journal), {
+      clock: this.#now,
+      signal: this.#closed.signal,
+      onProblem: this.#say,
+      entryAboutDrops: (count) => this.#entryAboutDrops(count),
+    });
+  }
+
+  #entryAboutDrops(dropped: number): Entry {
+    const title = 'The alert logger dropped alerts';
+    const message = `Dropped, because the buffer was full or damaged or they were refused: ${dropped}`;
+    const alert = this.#alertOf({ level: 'warning', title, message, fields: { dropped } });
+    return this.#pipeline.single(alert);
+  }
+
+  readonly #now = (): number => attempt(this.#options.clock ?? Date.now, Date.now());
+
+  /** A handler may throw or reject. */
+  readonly #say = (message: string): void => {
+    const { onProblem = (text: string) => console.error(`bylaw/alerts: ${text}`) } = this.#options;
+    this.#isReporting = true;
+    attempt(() => void Promise.resolve(onProblem(message)).catch(() => {}), undefined);
+    this.#isReporting = false;
+  };
+}

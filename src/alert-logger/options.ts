@@ -1,0 +1,60 @@
+import type { Clock } from '../base/clock.ts';
+import type { AlertNotice } from '../model/notifications/alert.ts';
+import type { AlertSettings } from '../model/schema/alerts.ts';
+import type { ProviderDocument } from '../model/schema/provider.ts';
+
+export type AlertFields = Readonly<Record<string, unknown>>;
+
+export interface AlertDetails {
+  readonly fields?: AlertFields | undefined;
+  readonly tags?: readonly string[] | undefined;
+}
+
+/** A destination of your own. A failure is tried again, unless the error has `retryable: false`. */
+export interface AlertAdapter {
+  readonly name: string;
+  /** `id` is the same on every try. `signal` fires after 30 s, or when the logger is closed. */
+  send(notice: AlertNotice, call: { readonly id: string; readonly signal: AbortSignal }): unknown;
+}
+
+type Unheaded<Document> = Document extends unknown
+  ? Omit<Document, 'apiVersion' | 'kind' | 'retry' | 'circuitBreaker'>
+  : never;
+
+/** The fields of a `Provider` document. */
+export type AlertProvider = Unheaded<ProviderDocument>;
+
+interface SharedOptions {
+  readonly service?: string | undefined;
+  /** By default, `NODE_ENV`. */
+  readonly environment?: string | undefined;
+  /** Asked at each alert, for fields such as a request id. */
+  readonly context?: (() => AlertFields | undefined) | undefined;
+  /** Alerts that wait, for each destination. By default, 500. */
+  readonly bufferSize?: number | undefined;
+  /** Keeps the waiting alerts through a restart. One folder serves one process. */
+  readonly bufferDir?: string | undefined;
+  /** Told of outages and dropped alerts. By default, they go to standard error. */
+  readonly onProblem?: ((message: string) => void) | undefined;
+  readonly clock?: Clock | undefined;
+}
+
+export interface NodeOptions extends SharedOptions {
+  readonly url: string | URL;
+  /** A node in `--dev` needs none. */
+  readonly apiKey?: string | undefined;
+  readonly tenant?: string | undefined;
+}
+
+export interface InProcessOptions extends SharedOptions {
+  readonly providers?: readonly AlertProvider[] | undefined;
+  readonly adapters?: readonly AlertAdapter[] | undefined;
+  /** The values of `{secret: NAME}`. By default, each is read from `BYLAW_SECRET_NAME`. */
+  readonly secrets?: Readonly<Record<string, string | undefined>> | undefined;
+  /** Private addresses that providers may call, as in `--allow-net`. */
+  readonly allowNet?: readonly string[] | undefined;
+  /** The tuning of `Settings.alerts`. */
+  readonly aggregation?: Omit<AlertSettings, 'providers' | 'staleAfter'> | undefined;
+}
+
+export type AlertLoggerOptions = NodeOptions | InProcessOptions;

@@ -1,0 +1,91 @@
+import { randomUUID } from 'node:crypto';
+import { type IncomingMessage, request as plainRequest } from 'node:http';
+import { request as secureRequest } from 'node:https';
+import { baseOf, bearer } from '../client/connection.ts';
+import { parseJson } from '../client/shapes.ts';
+import { ALERT_LIMITS, type Alert } from '../model/notifications/alert.ts';
+import { DEFAULT_STACK_DEPTH, fingerprintOf } from '../notifications/alerts/fingerprint.ts';
+import { putInBackground } from '../runtime/outbound/background-socket.ts';
+import {
+  kindOfStatus,
+  OutboundError,
+  toOutboundError,
+} from '../runtime/outbound/outbound-error.ts';
+import { retryAfterOf } from '../runtime/outbound/retry.ts';
+import { messageIn, propertyOf } from './capture.ts';
+import type { Pipeline } from './destination.ts';
+import type { Entry } from './journal.ts';
+import type { NodeOptions } from './options.ts';
+
+const TIMEOUT_MS = 10_000;
+const LONGEST_ANSWER = 65_536;
+const BATCH = 100;
+
+type Headers = Readonly<Record<string, string>>;
+
+/** Not `fetch`, whose socket would hold the process for as long as a node says nothing. */
+function post(url: URL, headers: Headers, body: string, closed: AbortSignal): Promise<Answer> {
+  return new Promise<Answer>((resolve, reject) => {
+    const open = url.protocol === 'https:' ? secureRequest : plainRequest;
+    const request = open(url, { method: 'POST', headers, signal: closed, agent: false });
+    const late = new OutboundError('connection', `no answer came within ${TIMEOUT_MS} ms`);
+    const timer = setTimeout(() => request.destroy(late), TIMEOUT_MS).unref();
+    request.on('close', () => clearTimeout(timer));
+    request.on('socket', putInBackground);
+    request.on('error', reject);
+    request.on('response', (response) => read(response).then(resolve, reject));
+    request.end(body);
+  }).catch((error) => Promise.reject(toOutboundError(error)));
+}
+
+interface Answer {
+  readonly response: IncomingMessage;
+  readonly body: unknown;
+}
+
+async function read(response: IncomingMessage): Promise<Answer> {
+  let text = '';
+  for await (const chunk of response.setEncoding('utf8')) {
+    text += chunk;
+    if (text.length > LONGEST_ANSWER) break;
+  }
+  return { response, body: parseJson(text) };
+}
+
+/** Only a node's own word on the alerts is final. A wrong key or address can be put right. */
+function failureOf({ response: { statusCode: status = 0, headers }, body }: Answer): Error {
+  const reason = messageIn(propertyOf(propertyOf(body, 'error'), 'message'));
+  const isFinal = kindOfStatus(status) === 'invalid_payload' && (reason !== '' || status === 413);
+  const error = new Error(`status ${status} (${reason || 'not the answer of a Bylaw node'})`);
+  const retryAfterMs = retryAfterOf(headers, Date.now());
+  return Object.assign(error, { retryable: !isFinal, retryAfterMs });
+}
+
+/** The node aggregates. Each alert keeps its id through every try, so the node counts it once. */
+export function toNode({ url, apiKey, tenant }: NodeOptions): Pipeline {
+  const address = new URL(`${baseOf(String(url))}/v1/alerts`);
+  const headers = {
+    'content-type': 'application/json',
+    ...(apiKey !== undefined && { authorization: bearer(apiKey) }),
+  };
+  const send = async (entries: readonly Entry[], signal: AbortSignal): Promise<void> => {
+    const alerts = entries.map(({ id, alert }) => ({ id, ...alert }));
+    const body = JSON.stringify({ alerts, tenant });
+    // A node may close the connection on a body this long before its refusal can be read.
+    if (Buffer.byteLength(body) > ALERT_LIMITS.requestBytes) {
+      throw new OutboundError('invalid_payload', 'it is larger than a node takes');
+    }
+    const answer = await post(address, headers, body, signal);
+    if (typeof propertyOf(answer.body, 'accepted') !== 'number') throw failureOf(answer);
+  };
+  const single = (alert: Alert): Entry => {
+    const kind = fingerprintOf(alert, { stackDepth: DEFAULT_STACK_DEPTH, normalizers: [] });
+    return { id: randomUUID(), kind, alert };
+  };
+  return {
+    destinations: [{ name: 'node', batch: BATCH, send }],
+    accept: (alert) => [single(alert)],
+    single,
+    close: () => {},
+  };
+}

@@ -1,4 +1,0 @@
-export type { AlertNotice } from '../../model/alert.ts';
-export type { AlertLogger, AlertLoggerStatus, FlushOptions } from './alert-logger.ts';
-export { createAlertLogger } from './logger.ts';
-export type { AlertAdapter, AlertDetails, AlertLoggerOptions, AlertProvider } from './options.ts';

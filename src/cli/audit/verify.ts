@@ -1,0 +1,55 @@
+import { pluralize, printable, quote } from '../../base/spelling.ts';
+import { readExport } from '../../evidence/read-export.ts';
+import type { Broken, RecordPlace } from '../../evidence/verdict.ts';
+import { type IntactExport, verifyExport } from '../../evidence/verify-export.ts';
+import { readTrustedKeys } from '../../release/keys.ts';
+import { inputName, readInput } from '../input-file.ts';
+import { progressLine } from '../output/progress-line.ts';
+import { printJson, printResult } from '../output/terminal.ts';
+
+export interface VerifyFlags {
+  readonly trust?: readonly string[];
+  readonly format: string;
+}
+
+function placeText({ chainId, sequence, id, timestamp }: RecordPlace): string {
+  const details = [id, timestamp].filter(Boolean).join(', ');
+  return `record ${sequence} of chain ${quote(chainId)}${details && ` (${details})`}`;
+}
+
+function brokenLines({ error, brokenAt, recordsVerified }: Broken): string[] {
+  return [
+    `error: ${brokenAt ? `${placeText(brokenAt)}: ` : ''}${error}`,
+    `FAILED (after ${pluralize(recordsVerified, 'record')})`,
+  ];
+}
+
+function intactLines(verdict: IntactExport): string[] {
+  const { firstRecord, lastRecord, filters, signedBy } = verdict;
+  const counts = `${pluralize(verdict.recordsVerified, 'record')} in ${pluralize(verdict.chains, 'chain')}`;
+  const trust = signedBy.length > 0 ? `signed by ${signedBy.join(', ')}` : 'no signature checked';
+  return [
+    `exported: ${verdict.createdAt}`,
+    ...(Object.keys(filters).length > 0 ? [`filters: ${JSON.stringify(filters)}`] : []),
+    ...(firstRecord ? [`first: ${placeText(firstRecord)}`] : []),
+    ...(lastRecord ? [`last: ${placeText(lastRecord)}`] : []),
+    ...verdict.caveats.map((caveat) => `note: ${caveat}`),
+    ...(signedBy.length > 0 ? [] : ["  help: give the node's public key with --trust"]),
+    `OK (${counts}, ${trust})`,
+  ];
+}
+
+export async function verifyFile(file: string, { trust, format }: VerifyFlags): Promise<void> {
+  const trusted = trust && (await readTrustedKeys(trust));
+  const progress = progressLine();
+  const verdict = await verifyExport(readExport(readInput(file), inputName(file)), {
+    trusted,
+    onProgress: (count) => progress.update(() => `verifying: ${pluralize(count, 'record')}`),
+  }).finally(progress.clear);
+  if (!verdict.ok) process.exitCode = 1;
+  if (format === 'json') return printJson(verdict);
+  for (const line of verdict.ok ? intactLines(verdict) : brokenLines(verdict)) {
+    // The file's own text must not be able to print a verdict.
+    printResult(printable(line).replaceAll('\n', ' '));
+  }
+}

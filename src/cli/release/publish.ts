@@ -1,0 +1,39 @@
+import type { Command } from 'commander';
+import { parseCanaryPercent } from '../../release/canary.ts';
+import { printProgress } from '../output/terminal.ts';
+import {
+  printPublication,
+  type SigningFlags,
+  signingCommand,
+  signingRequestOf,
+} from './signing.ts';
+
+interface PublishFlags extends SigningFlags {
+  readonly canary?: string;
+  readonly allowForbidden?: boolean;
+}
+
+async function publish(dir: string, flags: PublishFlags): Promise<void> {
+  const canaryPercent =
+    flags.canary === undefined ? undefined : parseCanaryPercent(flags.canary, '--canary');
+  const request = await signingRequestOf(dir, flags);
+  const { compileOrFail } = await import('../compile.ts');
+  const { publishSnapshot } = await import('../../release/publish.ts');
+  const { guardFor } = await import('../../review/publish-guard.ts');
+  const snapshot = await compileOrFail(dir);
+  const { allowForbidden = false, reason } = flags;
+  const guard = guardFor(snapshot, { allowForbidden, reason });
+  const publication = await publishSnapshot({ ...request, snapshot, canaryPercent, guard });
+  if (canaryPercent !== undefined && !publication.release.statement.canary) {
+    printProgress('There is no canary: this snapshot is the stable one already');
+  }
+  printPublication(publication, flags.format);
+}
+
+export function registerPublish(program: Command): void {
+  signingCommand(program, 'publish')
+    .description('compile the project, sign it and make it the current release of a channel')
+    .option('--canary <percent>', 'give it to this share of the nodes only')
+    .option('--allow-forbidden', 'publish though it breaks a version lock or lifecycle')
+    .action(publish);
+}

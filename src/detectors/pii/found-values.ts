@@ -1,0 +1,78 @@
+import { formatPath, isObject, type Json, type Path, setOwn } from '../../base/json.ts';
+import type { PiiKind } from '../../model/schema/pii.ts';
+import { masked, merged, type PiiSpan, placeholderOf } from './spans.ts';
+
+/** Characters compared, over all values and texts of one record. */
+const MOST_WORK = 200_000_000;
+const WORK_FOR_A_TEXT = 100;
+const MOST_PATHS = 100;
+const LONGEST_PATH = 500;
+const NUMBERS: readonly PiiKind[] = ['phone', 'ssn', 'credit_card', 'iban'];
+
+/** What `pii` checks found in one request, to be masked wherever else it stands. */
+export class FoundValues {
+  /** Where `maskJson` has changed something. A list that was cut ends in `…`. */
+  readonly paths: string[] = [];
+  readonly #kinds = new Map<string, PiiKind>();
+  #work = 0;
+
+  get isEmpty(): boolean {
+    return this.#kinds.size === 0;
+  }
+
+  add(value: string, kind: PiiKind): void {
+    this.#kinds.set(value, kind);
+    if (kind === 'email') this.#kinds.set(value.toLowerCase(), kind);
+    if (NUMBERS.includes(kind)) this.#kinds.set(value.replace(/[ ().+-]/g, ''), kind);
+  }
+
+  /** When looking for copies has become too much work, the whole text is masked. */
+  mask(text: string): string {
+    return masked(text, this.#spansIn(text));
+  }
+
+  /** Gives a copy, with keys and numbers masked too. With a `path`, the changes are listed. */
+  maskJson(value: Json, path?: Path): Json {
+    if (Array.isArray(value))
+      return value.map((item, at) => this.maskJson(item, path && [...path, at]));
+    if (isObject(value)) return this.#maskMap(value as Record<string, Json>, path);
+    if (typeof value !== 'string' && typeof value !== 'number') return value;
+    const text = this.mask(String(value));
+    return text === String(value) ? value : this.#replaced(path, text);
+  }
+
+  #replaced(path: Path | undefined, text: string): string {
+    if (!path) return text;
+    const { length } = this.paths;
+    if (length < MOST_PATHS) this.paths.push(formatPath(path).slice(0, LONGEST_PATH));
+    else if (length === MOST_PATHS) this.paths.push('…');
+    return text;
+  }
+
+  #maskMap(map: Record<string, Json>, path: Path | undefined): Json {
+    const copy: Record<string, Json> = {};
+    for (const [key, value] of Object.entries(map)) {
+      const spans = this.#spansIn(key);
+      const name = masked(key, spans);
+      const inner = path && [...path, name];
+      // Replay knows a masked key by the placeholder that is both in it and under it.
+      const shown = spans[0] && this.#replaced(inner, placeholderOf(spans[0].kind));
+      setOwn(copy, name, shown ?? this.maskJson(value, inner));
+    }
+    return copy;
+  }
+
+  #spansIn(text: string): PiiSpan[] {
+    if (text === '') return [];
+    const spans: PiiSpan[] = [];
+    for (const [value, kind] of this.#kinds) {
+      this.#work += text.length + WORK_FOR_A_TEXT;
+      if (this.#work > MOST_WORK) return [{ kind, start: 0, end: text.length }];
+      for (let at = text.indexOf(value); at >= 0; at = text.indexOf(value, at + value.length)) {
+        spans.push({ kind, start: at, end: at + value.length });
+        this.#work += WORK_FOR_A_TEXT;
+      }
+    }
+    return merged(spans);
+  }
+}

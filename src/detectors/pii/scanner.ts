@@ -1,0 +1,122 @@
+import type { CheckOf } from '../../model/schema/checks.ts';
+import { PII_TYPES, type PiiKind, type PiiType } from '../../model/schema/pii.ts';
+import type { Detector } from './detector.ts';
+import { merged, type PiiSpan, PLACEHOLDERS } from './spans.ts';
+import { creditCard } from './types/credit-card.ts';
+import { keywordDetector, patternDetector } from './types/custom.ts';
+import { email } from './types/email.ts';
+import { iban } from './types/iban.ts';
+import { ip } from './types/ip.ts';
+import { icd, mrn } from './types/medical.ts';
+import { phone } from './types/phone.ts';
+import { ssn } from './types/ssn.ts';
+
+/** Of two that find the same text, the earlier names it. */
+const DETECTORS: Record<PiiType, Detector> = {
+  email,
+  iban,
+  credit_card: creditCard,
+  ssn,
+  ip,
+  mrn,
+  icd,
+  phone,
+};
+
+/** How often masking may lay bare a further finding before all the text between is masked. */
+const MOST_ROUNDS = 8;
+const LONGEST_KEY = 64;
+/** Every built-in type has one of these. */
+const DIGIT_OR_AT = /[\d@]/;
+const LOOK_ALIKES = /[\u00a0\u2007\u2009\u202f\u3000\u2010-\u2013\u2212\uff01-\uff5e]/g;
+
+/** Full-width forms, typographic spaces and dashes as ASCII. Positions stay as they are. */
+function plain(text: string): string {
+  return text.replace(LOOK_ALIKES, (character) => {
+    const code = character.charCodeAt(0);
+    if (code > 0xff00) return String.fromCharCode(code - 0xfee0);
+    return /\s/.test(character) ? ' ' : '-';
+  });
+}
+
+type Named = readonly [PiiKind, Detector];
+
+/** Finds what one `pii` check looks for. */
+export class PiiScanner {
+  /** A finding depends only on text this near to it. Infinite for a pattern like `a+`. */
+  readonly reach: number;
+  readonly #builtIn: readonly Named[];
+  readonly #custom: readonly Named[];
+
+  constructor({
+    detect = [...PII_TYPES],
+    patterns = [],
+    keywords = [],
+  }: Omit<CheckOf<'pii'>, 'type'>) {
+    const all = Object.entries(DETECTORS) as [PiiType, Detector][];
+    this.#builtIn = all.filter(([type]) => detect.includes(type));
+    this.#custom = [
+      ...patterns.map((source): Named => ['pattern', patternDetector(source)]),
+      ...(keywords.length > 0 ? [['keyword', keywordDetector(keywords)] as const] : []),
+    ];
+    this.reach = Math.max(0, ...[...this.#builtIn, ...this.#custom].map(([, { reach }]) => reach));
+  }
+
+  /**
+   * The findings, in order and apart. The text between placeholders is scanned piece by piece, and
+   * so is the text between findings: masked text therefore has none. `key` is the name that the
+   * text has in its map, which is context as a word before it would be.
+   */
+  find(text: string, key = ''): PiiSpan[] {
+    const spans: PiiSpan[] = [];
+    const words = key.slice(-LONGEST_KEY).replace(/([a-z])([A-Z])/g, '$1 $2');
+    let lead = words && `${words}: `;
+    let from = 0;
+    for (const { index, 0: placeholder } of text.includes('[') ? text.matchAll(PLACEHOLDERS) : []) {
+      this.#findIn(text.slice(from, index), lead, from, 0, spans);
+      from = index + placeholder.length;
+      lead = '';
+    }
+    this.#findIn(text.slice(from), lead, from, 0, spans);
+    return spans;
+  }
+
+  #findIn(piece: string, lead: string, offset: number, round: number, into: PiiSpan[]): void {
+    const spans = piece === '' ? [] : this.#scan(piece, lead);
+    const [first] = spans;
+    if (!first) return;
+    if (round === MOST_ROUNDS) {
+      into.push({ kind: first.kind, start: offset, end: offset + piece.length });
+      return;
+    }
+    let from = 0;
+    for (const { kind, start, end } of spans) {
+      this.#findIn(
+        piece.slice(from, start),
+        from === 0 ? lead : '',
+        offset + from,
+        round + 1,
+        into,
+      );
+      into.push({ kind, start: offset + start, end: offset + end });
+      from = end;
+    }
+    this.#findIn(piece.slice(from), '', offset + from, round + 1, into);
+  }
+
+  #scan(piece: string, lead: string): PiiSpan[] {
+    const spans: PiiSpan[] = [];
+    const run = (detectors: readonly Named[], text: string, shift: number): void => {
+      for (const [kind, detector] of detectors) {
+        detector.scan(text, (start, end) => {
+          if (end > start && start >= shift)
+            spans.push({ kind, start: start - shift, end: end - shift });
+        });
+      }
+    };
+    const text = plain(piece);
+    if (DIGIT_OR_AT.test(text)) run(this.#builtIn, lead + text, lead.length);
+    run(this.#custom, piece, 0);
+    return merged(spans);
+  }
+}

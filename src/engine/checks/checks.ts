@@ -1,0 +1,27 @@
+import type { Check } from '../../model/schema/checks.ts';
+import type { CompiledCheck } from '../../model/snapshot/snapshot.ts';
+import type { LinkContext } from '../link-context.ts';
+import type { CheckLinker, LinkedCheck } from './check.ts';
+import { linkExpressionCheck } from './expression.ts';
+import { linkInjectionCheck } from './injection.ts';
+import { linkOauthCheck } from './oauth.ts';
+import { linkPiiCheck } from './pii.ts';
+import { linkRateLimitCheck } from './rate-limit.ts';
+import { linkSpendCheck } from './spend.ts';
+import { linkToolsCheck } from './tools.ts';
+import { linkValidatorCheck } from './validator.ts';
+
+const CHECKS: { [Name in Check['type']]: CheckLinker<Name> } = {
+  expression: linkExpressionCheck,
+  oauth: linkOauthCheck,
+  pii: linkPiiCheck,
+  tools: linkToolsCheck,
+  injection: linkInjectionCheck,
+  rate_limit: linkRateLimitCheck,
+  spend: linkSpendCheck,
+  validator: linkValidatorCheck,
+};
+
+export function linkCheck(check: CompiledCheck, context: LinkContext): LinkedCheck {
+  return (CHECKS[check.type] as CheckLinker<Check['type']>)(check, context);
+}

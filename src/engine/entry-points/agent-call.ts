@@ -1,0 +1,42 @@
+import type { JsonObject } from '../../base/json.ts';
+import type { EnforceRequest } from '../../model/policy/request.ts';
+import type { Phase } from '../../model/schema/policy.ts';
+import type { RequestState } from '../request-state.ts';
+
+export type EnforceVariables = {
+  readonly now: bigint;
+  readonly phase: Phase;
+  readonly metadata: JsonObject;
+  readonly input: string;
+  readonly output: string;
+  readonly agentId: string;
+  readonly agentName: string;
+  readonly environment: string;
+  readonly orgId: string;
+  readonly tools: readonly string[];
+  readonly cost: number;
+};
+
+const NO_TOOLS: readonly string[] = Object.freeze([]);
+const NO_METADATA: JsonObject = Object.freeze({});
+
+export function variablesOf(request: EnforceRequest, nowMs: number): EnforceVariables {
+  return {
+    now: BigInt(Math.floor(nowMs / 1000)),
+    phase: request.phase ?? 'pre',
+    metadata: request.metadata ?? NO_METADATA,
+    input: request.input ?? '',
+    output: request.output ?? '',
+    agentId: request.agentId ?? '',
+    agentName: request.agentName ?? '',
+    environment: request.environment ?? '',
+    orgId: request.orgId ?? '',
+    tools: request.tools ?? NO_TOOLS,
+    cost: request.cost ?? 0,
+  };
+}
+
+/** For checks and actions that the compiler allows only where these variables exist. */
+export function agentCallOf({ variables }: RequestState): EnforceVariables {
+  return variables as EnforceVariables;
+}

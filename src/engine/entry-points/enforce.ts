@@ -1,0 +1,101 @@
+import { randomUUID } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
+import type { Awaitable } from '../../base/awaitable.ts';
+import type { Clock } from '../../base/clock.ts';
+import type { Decision } from '../../model/policy/decision.ts';
+import type { EnforceRequest } from '../../model/policy/request.ts';
+import type { Snapshot } from '../../model/snapshot/snapshot.ts';
+import { Evaluation } from '../evaluation.ts';
+import type { Linking } from '../link-context.ts';
+import { concealFindings } from '../masking/conceal-decision.ts';
+import { linkPhases } from '../plan.ts';
+import type { Ports } from '../ports.ts';
+import { type CallOptions, RequestState } from '../request-state.ts';
+import { assertEnforceRequest } from '../validate-request.ts';
+import { makeWithdrawable } from '../withdrawal.ts';
+import { type EnforceVariables, variablesOf } from './agent-call.ts';
+import { settle } from './settlement.ts';
+
+/** For tests and replay, which decide one request several times. */
+export interface RehearsalOptions extends CallOptions {
+  /** In place of a new id. */
+  readonly id?: string;
+  /** The caller has validated the request. */
+  readonly validated?: boolean;
+}
+
+export type Enforce = (request: unknown, options?: RehearsalOptions) => Awaitable<Decision>;
+
+type State = RequestState<EnforceVariables>;
+
+export async function linkEnforce(
+  snapshotId: string,
+  linking: Linking,
+  ports: Ports & { readonly clock: Clock },
+): Promise<Enforce> {
+  const plans = await linkPhases('enforce', linking);
+  const { clock } = ports;
+  const snapshot = { id: snapshotId, content: linking.content };
+  return (sent, options) => {
+    if (!options?.validated) assertEnforceRequest(sent);
+    const request = sent as EnforceRequest;
+    const timeMs = options?.timeMs ?? clock();
+    const variables = variablesOf(request, timeMs);
+    const id = options?.id ?? randomUUID();
+    const state = new RequestState({ id, timeMs, request, variables }, ports, options);
+    const evaluation = new Evaluation(plans[variables.phase], state, options?.explain === true);
+    const { settles } = request;
+    if (settles !== undefined)
+      return settledDecision(settles, snapshot, evaluation, state, variables);
+    const pending = evaluation.run();
+    if (pending) return decisionAfter(pending, snapshot, evaluation, state, variables);
+    return decisionOf(snapshot, evaluation, state, variables);
+  };
+}
+
+/** The money is spent whatever the policies make of the answer, so this comes first. */
+async function settledDecision(
+  decisionId: string,
+  ...parts: Parameters<typeof decisionOf>
+): Promise<Decision> {
+  const [, evaluation, state] = parts;
+  const settlement = await settle(decisionId, state);
+  return Object.assign(await decisionAfter(evaluation.run(), ...parts), { settlement });
+}
+
+async function decisionAfter(
+  pending: Promise<void> | undefined,
+  ...parts: Parameters<typeof decisionOf>
+): Promise<Decision> {
+  await pending;
+  return decisionOf(...parts);
+}
+
+function decisionOf(
+  snapshot: Pick<Snapshot, 'id' | 'content'>,
+  evaluation: Evaluation,
+  state: State,
+  original: EnforceVariables,
+): Decision {
+  const decision: Decision = {
+    id: state.id,
+    snapshot: snapshot.id,
+    decision: state.verdict,
+    violations: evaluation.violations,
+    skippedByChain: evaluation.skips,
+    faults: evaluation.faults,
+  };
+  if (evaluation.shadowViolations) decision.shadow = evaluation.shadowViolations;
+  if (state.variables !== original) addChanges(decision, original, state.variables);
+  if (evaluation.trace) decision.trace = evaluation.trace;
+  concealFindings(decision, snapshot.content, 'enforce', state.request);
+  if (state.dryRun) decision.dryRun = true;
+  if (state.hasCompensations) makeWithdrawable(decision, state);
+  return decision;
+}
+
+function addChanges(decision: Decision, before: EnforceVariables, after: EnforceVariables): void {
+  if (after.input !== before.input) decision.input = after.input;
+  if (after.output !== before.output) decision.output = after.output;
+  if (!isDeepStrictEqual(after.metadata, before.metadata)) decision.metadata = after.metadata;
+}

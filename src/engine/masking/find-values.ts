@@ -1,0 +1,58 @@
+import { FoundValues } from '../../detectors/pii/found-values.ts';
+import { PiiScanner } from '../../detectors/pii/scanner.ts';
+import type { CheckOf } from '../../model/schema/checks.ts';
+import type { EntryPoint } from '../../model/schema/policy.ts';
+import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
+import { someText, type TextPath, textPathsOf } from '../text-fields.ts';
+
+/** Policies that look for the same things share one. */
+interface Search {
+  readonly scanner: PiiScanner;
+  readonly paths: Map<string, TextPath>;
+}
+
+const searchesByContent = new WeakMap<SnapshotContent, Map<EntryPoint, Search[]>>();
+
+function searchesOf(content: SnapshotContent, entry: EntryPoint): Search[] {
+  const byEntry = searchesByContent.get(content) ?? new Map<EntryPoint, Search[]>();
+  const known = byEntry.get(entry);
+  if (known) return known;
+  const searches = new Map<string, Search>();
+  for (const policy of content.policies) {
+    if (policy.check?.type !== 'pii' || !policy.enabled || !policy.appliesTo.includes(entry))
+      continue;
+    const { fields, ...sought }: CheckOf<'pii'> = policy.check;
+    const key = JSON.stringify(sought);
+    const search = searches.get(key) ?? { scanner: new PiiScanner(sought), paths: new Map() };
+    searches.set(key, search);
+    for (const path of textPathsOf(fields, { entry, policy })) {
+      search.paths.set(JSON.stringify(path), path);
+    }
+  }
+  const all = [...searches.values()];
+  searchesByContent.set(content, byEntry.set(entry, all));
+  return all;
+}
+
+/**
+ * What the entry point's enabled `pii` policies would find in a request, or in a list of them.
+ * Their phase, mode, `when` and turn do not matter, so no course of evaluation leaves a value bare.
+ */
+export function findPiiValues(
+  content: SnapshotContent,
+  entry: EntryPoint,
+  request: unknown,
+): FoundValues | undefined {
+  const searches = searchesOf(content, entry);
+  if (searches.length === 0) return undefined;
+  const values = new FoundValues();
+  const variables = entry === 'dispatch' ? { action: request } : request;
+  for (const { scanner, paths } of searches) {
+    someText(variables, [...paths.values()], (text, key) => {
+      for (const { kind, start, end } of scanner.find(text, key))
+        values.add(text.slice(start, end), kind);
+      return false;
+    });
+  }
+  return values.isEmpty ? undefined : values;
+}

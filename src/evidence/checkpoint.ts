@@ -1,0 +1,63 @@
+import { isObject } from '../base/json.ts';
+import { formatTimestamp } from '../base/timestamp.ts';
+import type { SigningKey, TrustedKey } from '../release/keys.ts';
+import { FORMAT_VERSION, refuseNewer } from './record.ts';
+import { openStatement, type SignedStatement, signStatement } from './signed-statement.ts';
+import { Breach } from './verdict.ts';
+
+const CHECKPOINT_TYPE = 'application/vnd.bylaw.audit-checkpoint+json';
+
+export interface ChainHead {
+  readonly chainId: string;
+  readonly sequence: number;
+  readonly entryHash: string;
+}
+
+/** Plain JSON: store it with `JSON.stringify`. */
+export type Checkpoint = SignedStatement;
+
+export interface OpenedCheckpoint {
+  readonly timestamp: string;
+  readonly heads: readonly ChainHead[];
+  readonly keyId: string;
+  readonly trusted: boolean;
+}
+
+/** `heads` is the head of every chain. A chain with no record yet is left out. */
+export function signCheckpoint(
+  heads: readonly ChainHead[],
+  timeMs: number,
+  key: SigningKey,
+): Checkpoint {
+  const content = {
+    version: FORMAT_VERSION,
+    timestamp: formatTimestamp(timeMs),
+    heads: heads
+      .filter(({ sequence }) => sequence > 0)
+      .map(({ chainId, sequence, entryHash }) => ({ chainId, sequence, entryHash })),
+  };
+  return signStatement(CHECKPOINT_TYPE, content, key);
+}
+
+export const isHead = (head: unknown): head is ChainHead =>
+  isObject(head) &&
+  typeof head.chainId === 'string' &&
+  typeof head.entryHash === 'string' &&
+  Number.isSafeInteger(head.sequence) &&
+  Number(head.sequence) > 0;
+
+/** Throws a Breach if it is damaged, or names a trusted key that did not sign it. */
+export function openCheckpoint(
+  checkpoint: unknown,
+  keys?: readonly TrustedKey[],
+  name = 'a checkpoint',
+): OpenedCheckpoint {
+  const { content, ...signer } = openStatement(checkpoint, { type: CHECKPOINT_TYPE, name }, keys);
+  const { version, timestamp, heads } = content;
+  refuseNewer(name, version);
+  const hasHeads = Array.isArray(heads) && heads.every(isHead);
+  if (version !== FORMAT_VERSION || typeof timestamp !== 'string' || !hasHeads) {
+    throw new Breach(`${name} is damaged`);
+  }
+  return { timestamp, heads, ...signer };
+}

@@ -1,0 +1,57 @@
+import { isObject } from '../base/json.ts';
+import type { PlacedEntry } from './check-entry.ts';
+import { ERASED_ACTION } from './record.ts';
+import { Breach } from './verdict.ts';
+
+export type Range = [first: number, last: number];
+
+/** Adds a sequence that is greater than all before it. */
+export function extendRanges(ranges: Range[], sequence: number): void {
+  const open = ranges.at(-1);
+  if (open?.[1] === sequence - 1) open[1] = sequence;
+  else ranges.push([sequence, sequence]);
+}
+
+const isRange = (value: unknown): value is Range =>
+  Array.isArray(value) && value.length === 2 && value.every(Number.isSafeInteger);
+
+/** A stub keeps its chain whole, so without this anyone could blank out a record unnoticed. */
+export class ErasureLedger {
+  readonly #chains = new Map<string, { stubs: Range[]; recorded: Range[] }>();
+
+  add({ chainId, sequence, omitted, action, entityId, payload }: PlacedEntry): void {
+    if (omitted === 'retention') extendRanges(this.#of(chainId).stubs, sequence);
+    if (action !== ERASED_ACTION || typeof entityId !== 'string' || !isObject(payload)) return;
+    const named: unknown[] = Array.isArray(payload.sequences) ? payload.sequences : [];
+    for (const range of named.filter(isRange)) this.#of(entityId).recorded.push(range);
+  }
+
+  /** Throws a Breach at the first stub that no erasure names. */
+  check(): void {
+    for (const [chainId, { stubs, recorded }] of this.#chains) {
+      const sequence = firstOutside(stubs, recorded);
+      if (sequence === undefined) continue;
+      const message = `the record was hidden behind a stub: no ${ERASED_ACTION} record names it`;
+      throw new Breach(message, { chainId, sequence });
+    }
+  }
+
+  #of(chainId: string): { stubs: Range[]; recorded: Range[] } {
+    const chain = this.#chains.get(chainId) ?? { stubs: [], recorded: [] };
+    this.#chains.set(chainId, chain);
+    return chain;
+  }
+}
+
+function firstOutside(stubs: readonly Range[], recorded: readonly Range[]): number | undefined {
+  const ahead = [...recorded].sort((left, right) => right[0] - left[0]);
+  for (const [first, last] of stubs) {
+    for (let at = first; at <= last; ) {
+      const nearest = ahead.at(-1);
+      if (!nearest || nearest[0] > at) return at;
+      if (nearest[1] < at) ahead.pop();
+      else at = nearest[1] + 1;
+    }
+  }
+  return undefined;
+}

@@ -1,0 +1,30 @@
+import { messageOf } from '../base/errors.ts';
+import { pullRequestOf } from './event.ts';
+import type { Job } from './job.ts';
+
+interface Labelled {
+  readonly labels: readonly { readonly name: string }[];
+}
+
+/** A push has none of its own, so it answers to the pull requests that it heads or merged. */
+async function pullRequestsOf({ event, env, github }: Job): Promise<Labelled[]> {
+  const { api, repository } = github;
+  const number = pullRequestOf(event);
+  if (number) return [(await api.pulls.get({ ...repository, pull_number: number })).data];
+  const commit = env.GITHUB_SHA;
+  if (event.name !== 'push' || !commit) return [];
+  const parameters = { ...repository, commit_sha: commit, per_page: 100 };
+  const pulls = await api.paginate(api.repos.listPullRequestsAssociatedWithCommit, parameters);
+  return pulls.filter((pull) => [pull.merge_commit_sha, pull.head.sha].includes(commit));
+}
+
+/** Asks GitHub, since a job that is run again gets the labels that its event had long ago. */
+export async function hasLabel(job: Job, label: string): Promise<boolean> {
+  try {
+    const labels = (await pullRequestsOf(job)).flatMap((pull) => pull.labels);
+    return labels.some(({ name }) => name.toLowerCase() === label.toLowerCase());
+  } catch (error) {
+    job.runner.report('warning', `Cannot read the labels, so none counts: ${messageOf(error)}`);
+    return false;
+  }
+}

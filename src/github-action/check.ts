@@ -1,0 +1,145 @@
+import { createReadStream } from 'node:fs';
+import { resolve } from 'node:path';
+import { BylawError, fileError } from '../base/errors.ts';
+import { formatCount, pluralize } from '../base/spelling.ts';
+import type { CompiledProject } from '../compiler/compile-project.ts';
+import { compileBase } from '../review/base/compile-base.ts';
+import { diffProjects } from '../review/diff/diff-projects.ts';
+import type { DiffReport } from '../review/diff/report.ts';
+import { errorsIn } from '../review/diff/wording.ts';
+import { markdownCode } from '../review/output/markdown.ts';
+import type { Annotation } from '../review/output/workflow-commands.ts';
+import type { ReplayProgress } from '../review/replay/impact-report.ts';
+import { hasLabel } from './approval.ts';
+import { obtainBase } from './base.ts';
+import { keepComment, markerFor } from './comment.ts';
+import { examine } from './examine.ts';
+import { explain } from './explain.ts';
+import { isDenied } from './github.ts';
+import type { Job } from './job.ts';
+import { COMMENT_BYTES, type Report, renderReport, SUMMARY_BYTES } from './report.ts';
+
+const REQUESTS_PER_LOG_LINE = 100_000;
+
+interface Comparison {
+  readonly diff?: DiffReport;
+  readonly changed: boolean;
+  readonly failures: string[];
+  readonly problems: Annotation[];
+  readonly remark?: string;
+}
+
+async function* readRecording({ workspace }: Job, name: string): AsyncGenerator<Uint8Array> {
+  try {
+    yield* createReadStream(resolve(workspace, name));
+  } catch (error) {
+    throw fileError('read', name, error);
+  }
+}
+
+function progressLog({ runner }: Job): (progress: ReplayProgress) => void {
+  let logged = 0;
+  return ({ requests }) => {
+    if (requests - logged < REQUESTS_PER_LOG_LINE) return;
+    logged = requests;
+    runner.log(`replayed ${formatCount(requests)} requests`);
+  };
+}
+
+function risksIn({ changes }: DiffReport): Annotation[] {
+  return changes.flatMap(({ kind, name, risks, place }) =>
+    risks.map(({ code, message }) => ({
+      severity: 'warning',
+      title: code,
+      text: `${kind} ${name} ${message}`,
+      place,
+    })),
+  );
+}
+
+function forbiddenIn(diff: DiffReport): Annotation[] {
+  return errorsIn(diff).map(({ kind, name, code, message, place }) => ({
+    severity: 'error',
+    title: code,
+    text: `${kind} ${name} ${message}`,
+    place,
+  }));
+}
+
+async function judgeRisks(job: Job, diff: DiffReport): Promise<Partial<Comparison>> {
+  const risks = risksIn(diff).length;
+  // Risks can hide in the part of a base that could not be read.
+  if (risks === 0 && !diff.partial) return {};
+  const label = job.inputs.optional('approval-label') ?? 'bylaw-approved';
+  const named = `the label ${markdownCode(label)}`;
+  if (await hasLabel(job, label)) return { remark: `The risks are accepted with ${named}.` };
+  const what = risks > 0 ? pluralize(risks, 'risk') : 'a change to a base that does not compile';
+  return {
+    failures: [`${what} ${risks > 1 ? 'need' : 'needs'} approval`],
+    remark: `A reviewer who accepts this adds ${named} to the pull request.`,
+  };
+}
+
+async function compare(job: Job, head: CompiledProject): Promise<Comparison> {
+  const commit = await obtainBase(job);
+  job.runner.log(commit ? `comparing with ${commit}` : 'there is no base, so everything is new');
+  const old = commit ? await compileBase(job.dir, commit) : { base: undefined };
+  const name = job.inputs.optional('replay');
+  const replay = name ? { name, chunks: readRecording(job, name) } : undefined;
+  const diff = await diffProjects({ ...old, head, replay, onProgress: progressLog(job) });
+  const errors = errorsIn(diff).length;
+  const failures = errors > 0 ? [`the change has ${pluralize(errors, 'error')}`] : [];
+  return { diff, changed: old.base?.snapshot.id !== head.snapshot.id, failures, problems: [] };
+}
+
+/** The comment must say so, or the one from an earlier run would pass for current. */
+function notCompared(error: unknown): Comparison {
+  if (!(error instanceof BylawError)) throw error;
+  const problem: Annotation = { severity: 'error', title: error.code, text: explain(error) };
+  return { changed: true, failures: ['the change could not be compared'], problems: [problem] };
+}
+
+/** A comment that cannot be written never changes the verdict. */
+async function comment(job: Job, report: Report): Promise<void> {
+  const pullRequest = job.event.pull_request?.number;
+  if (pullRequest === undefined) return;
+  try {
+    await keepComment(job.github, {
+      pullRequest,
+      marker: markerFor('check', job.folder),
+      text: renderReport(report, COMMENT_BYTES),
+      onlyUpdate: report.failures.length === 0 && report.diff?.changes.length === 0,
+    });
+  } catch (error) {
+    const denied = 'no comment: the token is a fork\'s, or lacks "pull-requests: write"';
+    if (isDenied(error)) job.runner.log(`${denied}. The job summary has the report`);
+    else job.runner.report('warning', `The comment is not up to date: ${explain(error)}`);
+  }
+}
+
+export async function check(job: Job): Promise<string[]> {
+  const { inputs, runner, folder, event } = job;
+  const failOn = inputs.oneOf('fail-on', ['error', 'risk']);
+  const examined = await examine(job);
+  const compared = examined.project && (await compare(job, examined.project).catch(notCompared));
+  const diff = compared?.diff;
+  const judged = diff && failOn === 'risk' ? await judgeRisks(job, diff) : {};
+  const commit = event.pull_request?.head.sha ?? job.env.GITHUB_SHA;
+  const report: Report = {
+    ...examined,
+    folder,
+    diff,
+    remark: judged.remark,
+    problems: [...(compared?.problems ?? []), ...examined.problems],
+    failures: [examined, compared, judged].flatMap((part) => part?.failures ?? []),
+    footer: commit && `Checked at ${markdownCode(commit.slice(0, 12))}`,
+  };
+  runner.annotate(
+    [...(diff ? [...forbiddenIn(diff), ...risksIn(diff)] : []), ...report.problems],
+    folder,
+  );
+  await runner.setOutput('changed', compared?.changed ?? true);
+  await runner.summarize(renderReport(report, SUMMARY_BYTES));
+  await comment(job, report);
+  return report.failures;
+}

@@ -1,0 +1,38 @@
+import { withDeadline } from '../../base/deadline.ts';
+import { Durations } from '../../runtime/metrics/durations.ts';
+import { counter, type Family, gauge, histogram } from '../../runtime/metrics/family.ts';
+import { Tally } from '../../runtime/metrics/tally.ts';
+import type { ApprovalRow } from './rows.ts';
+
+const DECISION_BOUNDS = [1, 10, 60, 300, 900, 3600, 14_400, 86_400, 604_800];
+/** A scrape must answer with the database down. */
+const PATIENCE_MS = 1000;
+
+export class ApprovalMetrics {
+  readonly #events = new Tally('event', ['requested', 'approved', 'rejected', 'expired']);
+  readonly #decisionTime = new Durations(DECISION_BOUNDS);
+  readonly #countPending: () => Promise<number>;
+
+  constructor(countPending: () => Promise<number>) {
+    this.#countPending = countPending;
+  }
+
+  count({ status, decided_by, created_at, ended_at }: ApprovalRow): void {
+    this.#events.add(status === 'pending' ? 'requested' : status);
+    if (decided_by && ended_at !== null) this.#decisionTime.add(Math.max(ended_at - created_at, 0));
+  }
+
+  families(): Family[] {
+    return [
+      counter('bylaw_approvals_total', 'Approvals asked for and ended.', () =>
+        this.#events.samples(),
+      ),
+      gauge('bylaw_approvals_pending', 'Approvals that wait, in the whole database.', () =>
+        withDeadline(this.#countPending(), PATIENCE_MS, Error).catch(() => undefined),
+      ),
+      histogram('bylaw_approval_decision_seconds', 'Time until a person decided.', () =>
+        this.#decisionTime.samples({}),
+      ),
+    ];
+  }
+}

@@ -1,0 +1,49 @@
+import { BylawError, type ErrorCode } from '../../base/errors.ts';
+import { formatTimestamp } from '../../base/timestamp.ts';
+import { moderationOf, type Run } from '../../engine/moderation/run.ts';
+import type { AuditEvent } from '../../model/audit/audit-event.ts';
+import type { Moderation } from '../../model/guardrails/moderation.ts';
+import type { Row } from './rows.ts';
+
+/** Unlike an outage, these last until an operator acts. */
+const LASTING: readonly ErrorCode[] = [
+  'SECRET_UNAVAILABLE',
+  'DECRYPTION_FAILED',
+  'SNAPSHOT_INVALID',
+];
+
+export function isLasting(error: unknown): error is BylawError {
+  return error instanceof BylawError && LASTING.includes(error.code);
+}
+
+/** A run that cannot be decrypted is known only by its row and the snapshot that it holds. */
+export function unreadableRun({ id, changed_at: timeMs }: Row, snapshot: string): Run {
+  return { id, snapshot, timeMs, request: { content: '' }, names: [], turns: [], changed: {} };
+}
+
+/** The content is left out, since the masks that were still to come have not run. */
+export function failureOf(run: Run, cause: BylawError, now: number): Moderation {
+  const { content: _, policies, ...known } = moderationOf(run);
+  return {
+    ...known,
+    status: 'completed',
+    result: 'failure',
+    error: `the run could not go on: ${cause.message}`,
+    policies: policies.map((one) =>
+      one.result === 'pending' ? { ...one, result: 'abandoned' } : one,
+    ),
+    completedAt: formatTimestamp(now),
+  };
+}
+
+/** Holds nothing of the request, since the run's own redaction settings are out of reach. */
+export function failureEvent({ id, snapshot, error }: Moderation, nodeId: string): AuditEvent {
+  return {
+    action: 'moderation.failed',
+    entityType: 'moderation',
+    entityId: id,
+    actor: { id: nodeId, type: 'node' },
+    outcome: 'failure',
+    payload: { snapshot, error: error ?? null },
+  };
+}

@@ -1,0 +1,41 @@
+import type { Moderation } from '../../model/guardrails/moderation.ts';
+import { RULE_RESULTS } from '../../model/guardrails/validator-answer.ts';
+import { Durations } from '../../runtime/metrics/durations.ts';
+import { counter, type Family, histogram } from '../../runtime/metrics/family.ts';
+import { Tally } from '../../runtime/metrics/tally.ts';
+
+const BOUNDS = [0.01, 0.1, 0.5, 2.5, 10, 60, 300, 900, 3600, 14_400, 86_400];
+
+export class ModerationMetrics {
+  readonly reviewTime = new Durations(BOUNDS);
+  readonly #runTime = new Durations(BOUNDS);
+  readonly #results = new Tally('result', RULE_RESULTS);
+  readonly #policies = new Tally('result', [...RULE_RESULTS, 'abandoned']);
+  #started = 0;
+
+  started(): void {
+    this.#started++;
+  }
+
+  completed({ result, policies }: Moderation, elapsedMs: number): void {
+    this.#results.add(String(result));
+    this.#runTime.add(Math.max(elapsedMs, 0));
+    for (const one of policies) this.#policies.add(one.result);
+  }
+
+  families(): Family[] {
+    return [
+      counter('bylaw_moderations_started_total', 'Runs accepted.', () => this.#started),
+      counter('bylaw_moderations_completed_total', 'Runs ended.', () => this.#results.samples()),
+      counter('bylaw_moderation_policies_total', 'How the policies of ended runs fared.', () =>
+        this.#policies.samples(),
+      ),
+      histogram('bylaw_moderation_duration_seconds', 'From acceptance to the result.', () =>
+        this.#runTime.samples(),
+      ),
+      histogram('bylaw_moderation_review_seconds', 'Time paused for one review.', () =>
+        this.reviewTime.samples(),
+      ),
+    ];
+  }
+}

@@ -1,0 +1,215 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import type { Clock } from '../../base/clock.ts';
+import { HOUR_MS } from '../../base/duration.ts';
+import { BylawError } from '../../base/errors.ts';
+import type { JsonObject } from '../../base/json.ts';
+import { formatTimestamp } from '../../base/timestamp.ts';
+import { decisionOf, moderationOf, statusOf, withReview } from '../../engine/moderation/run.ts';
+import type { Moderation } from '../../model/guardrails/moderation.ts';
+import { LIMITS } from '../../model/limits.ts';
+import type { Snapshot, SnapshotContent } from '../../model/snapshot/snapshot.ts';
+import type { Trail } from '../../runtime/audit/trail.ts';
+import type { DecisionMetrics } from '../../runtime/metrics/decisions.ts';
+import type { PayloadCipher } from '../../runtime/outbound/payload-cipher.ts';
+import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
+import type { StoredSnapshots } from '../../runtime/snapshots/stored-snapshots.ts';
+import type { Job, JobOutcome } from '../../runtime/store/jobs/job.ts';
+import type { Jobs } from '../../runtime/store/jobs/jobs.ts';
+import type { Store, Transaction } from '../../runtime/store/store.ts';
+import type { Approvals, EndedApproval } from '../approvals/approvals.ts';
+import type { Webhooks } from '../webhooks/webhooks.ts';
+import { failureEvent, failureOf, isLasting, unreadableRun } from './give-up.ts';
+import { ModerationMetrics } from './moderation-metrics.ts';
+import { approvalFor, eventsOf, firstProgress } from './records.ts';
+import { assertRoom, keyOf, type Progress, Rows } from './rows.ts';
+import { sweepRuns } from './sweep.ts';
+import { type Outside, takeFreeTurns, takeTurn } from './take-turns.ts';
+
+export interface ModerationsOptions {
+  readonly nodeId: string;
+  readonly store: Store;
+  readonly jobs: Jobs;
+  readonly trail: Trail;
+  readonly approvals: Approvals;
+  readonly webhooks: Webhooks;
+  readonly snapshots: StoredSnapshots;
+  readonly cipher: PayloadCipher;
+  readonly clock: Clock;
+  readonly running: () => Snapshot | undefined;
+  readonly outside: Outside;
+  readonly decisions: DecisionMetrics;
+}
+
+const JOB_TYPE = 'moderation.turn';
+const SWEEP_MS = HOUR_MS;
+/** How soon a waiting caller hears of a run that another node has finished. */
+const POLL_MS = 500;
+
+/** A run that is taken up with its review still pending was woken by that review's expiry. */
+function withExpiry(progress: Progress): Progress {
+  const review = progress.run.turns.at(-1)?.outcome.review;
+  if (review?.status !== 'pending') return progress;
+  return { ...progress, run: withReview(progress.run, 'expired', review.id) };
+}
+
+/** Durable runs. Each turn that counts or calls out commits before the next begins. */
+export class Moderations {
+  readonly metrics = new ModerationMetrics();
+  readonly #options: ModerationsOptions;
+  readonly #rows: Rows;
+  /** By run, since only the caller that submitted one can wait for it. */
+  readonly #waiting = new Map<string, AbortController>();
+
+  constructor(options: ModerationsOptions) {
+    const { jobs, approvals, store, clock, running } = options;
+    this.#options = options;
+    this.#rows = new Rows(options.cipher);
+    jobs.register(JOB_TYPE, (job, signal) => this.#work(job, signal));
+    jobs.every('moderations.sweep', SWEEP_MS, (signal) =>
+      sweepRuns({ store, content: running()?.content, signal }, clock()),
+    );
+    approvals.onEnd('moderate', (tx, approval) => this.#reviewed(tx, approval));
+  }
+
+  /** Resolves to the id once the run is durable. */
+  async submit(
+    request: unknown,
+    engine: PreparedEngine,
+    { actor, trace }: Pick<Progress, 'actor' | 'trace'>,
+  ): Promise<string> {
+    const { store, snapshots, clock, outside } = this.#options;
+    const run = engine.moderator.begin(request, clock());
+    const first = { ...firstProgress(run, actor, engine.snapshot.content), trace };
+    const progress = await takeFreeTurns(first, engine, outside);
+    const status = statusOf(progress.run);
+    await store.transaction(async (tx) => {
+      if (status !== 'completed') {
+        await assertRoom(tx, 'running', LIMITS.runningModerations);
+        await assertRoom(tx, 'paused', LIMITS.pausedModerations);
+        await snapshots.hold(tx, keyOf(run.id), engine.snapshot);
+      }
+      await this.#commit(tx, progress, engine);
+      if (status === 'running') await this.#enqueue(tx, run.id);
+    });
+    this.metrics.started();
+    return run.id;
+  }
+
+  async find(id: string, tenants?: readonly string[]): Promise<Moderation | undefined> {
+    const row = await this.#rows.find(this.#options.store.db, id);
+    return row && this.#rows.viewOf(row, tenants);
+  }
+
+  /** The run once it has ended or paused. Undefined if that takes too long, or too many wait. */
+  async settled(id: string, isWanted: () => boolean): Promise<Moderation | undefined> {
+    const { clock } = this.#options;
+    const hasRoom = this.#waiting.size < LIMITS.moderationWaiters;
+    const deadline = clock() + (hasRoom ? LIMITS.moderationWaitMs : 0);
+    try {
+      for (;;) {
+        const woken = new AbortController();
+        this.#waiting.set(id, woken);
+        // The run has been accepted, so a failed read must not pass for a refusal.
+        const found = await this.find(id).catch(() => undefined);
+        if (found && found.status !== 'running') return found;
+        if (clock() >= deadline || !isWanted()) return undefined;
+        await delay(POLL_MS, undefined, { signal: woken.signal }).catch(() => {});
+      }
+    } finally {
+      this.#waiting.delete(id);
+    }
+  }
+
+  #enqueue(tx: Transaction, id: string): Promise<unknown> {
+    return this.#options.jobs.enqueue(tx, { type: JOB_TYPE, id: keyOf(id), payload: id });
+  }
+
+  async #work({ payload, attempt }: Job, signal: AbortSignal): Promise<JobOutcome | undefined> {
+    const { store, snapshots, clock, outside } = this.#options;
+    const row = await this.#rows.find(store.db, String(payload));
+    if (row?.status !== 'running') return undefined;
+    let before: Progress | undefined;
+    let engine: PreparedEngine;
+    try {
+      before = withExpiry(this.#rows.progressOf(row));
+      engine = await snapshots.engineOf(before.run.snapshot);
+    } catch (error) {
+      if (!isLasting(error) || attempt < LIMITS.moderationAttempts) throw error;
+      const held = await snapshots.heldBy(store.db, keyOf(row.id));
+      const run = before?.run ?? unreadableRun(row, held ?? '');
+      return { write: (tx) => this.#giveUp(tx, failureOf(run, error, clock())) };
+    }
+    const after = await takeTurn(before, engine, outside, clock());
+    // A call that a stopping node cut short says nothing about the content.
+    if (after.run.turns[before.run.turns.length]?.fault) signal.throwIfAborted();
+    return {
+      repeatAt: statusOf(after.run) === 'running' ? clock() : undefined,
+      write: (tx) => this.#commit(tx, after, engine),
+    };
+  }
+
+  async #commit(tx: Transaction, progress: Progress, engine: PreparedEngine): Promise<void> {
+    const { run } = progress;
+    const status = statusOf(run);
+    if (status === 'running') {
+      return this.#rows.saveProgress(tx, status, progress, this.#options.clock());
+    }
+    if (status === 'paused') await this.#pause(tx, progress, engine);
+    else await this.#complete(tx, progress, engine.snapshot);
+    tx.afterCommit(() => this.#waiting.get(run.id)?.abort());
+  }
+
+  async #pause(tx: Transaction, progress: Progress, engine: PreparedEngine): Promise<void> {
+    const { approvals, clock } = this.#options;
+    const { run } = progress;
+    const policy = engine.moderator.policyNamed(run.names[run.turns.length - 1]);
+    const wanted = approvalFor(progress, policy, engine.snapshot.content);
+    const { ticket } = await approvals.create(tx, wanted);
+    const paused = { ...progress, run: withReview(run, 'pending', ticket.id) };
+    await this.#rows.saveProgress(tx, 'paused', paused, clock());
+  }
+
+  async #complete(tx: Transaction, progress: Progress, { content }: Snapshot): Promise<void> {
+    const { trail, decisions, clock } = this.#options;
+    const completedAt = formatTimestamp(clock());
+    await this.#end(tx, { ...moderationOf(progress.run), completedAt }, content);
+    for (const event of eventsOf(progress, content)) await trail.recordRedactedIn(tx, event);
+    tx.afterCommit(() => decisions.countModeration(decisionOf(progress.run)));
+  }
+
+  async #giveUp(tx: Transaction, failure: Moderation): Promise<void> {
+    const { trail, nodeId, running } = this.#options;
+    const content = running()?.content;
+    // Its outcome would reach no webhook.
+    if (!content) throw new BylawError('NO_SNAPSHOT', 'this node has no snapshot yet');
+    await this.#end(tx, failure, content);
+    await trail.recordIn(tx, failureEvent(failure, nodeId));
+  }
+
+  async #end(tx: Transaction, moderation: Moderation, content: SnapshotContent): Promise<void> {
+    const { webhooks, snapshots, clock } = this.#options;
+    const now = clock();
+    await this.#rows.saveResult(tx, moderation, now);
+    await snapshots.release(tx, keyOf(moderation.id));
+    await webhooks.emit(tx, 'moderation.completed', moderation as JsonObject, content);
+    const elapsedMs = now - Date.parse(moderation.createdAt);
+    tx.afterCommit(() => this.metrics.completed(moderation, elapsedMs));
+  }
+
+  /** The rest is left to a job, since a snapshot cannot be loaded inside a transaction. */
+  async #reviewed(tx: Transaction, { id, subjectId, status }: EndedApproval): Promise<void> {
+    const row = await this.#rows.find(tx, subjectId);
+    if (row?.status !== 'paused') return;
+    const now = this.#options.clock();
+    if (status === 'expired') {
+      // An approval must expire even if its run can no longer be decrypted.
+      await this.#rows.markRunning(tx, subjectId);
+    } else {
+      const progress = this.#rows.progressOf(row);
+      const reviewed = { ...progress, run: withReview(progress.run, status, id) };
+      await this.#rows.saveProgress(tx, 'running', reviewed, now);
+    }
+    await this.#enqueue(tx, subjectId);
+    tx.afterCommit(() => this.metrics.reviewTime.add(Math.max(now - row.changed_at, 0)));
+  }
+}

@@ -1,0 +1,93 @@
+import { millisecondsOf } from '../../base/duration.ts';
+import type { JsonObject } from '../../base/json.ts';
+import { findPiiValues } from '../../engine/masking/find-values.ts';
+import { decisionOf, moderationOf, type Run, type Turn } from '../../engine/moderation/run.ts';
+import type { Actor, AuditEvent } from '../../model/audit/audit-event.ts';
+import { DEFAULT_APPROVAL_TIMEOUT } from '../../model/guardrails/approval.ts';
+import type { CompiledPolicy, SnapshotContent } from '../../model/snapshot/snapshot.ts';
+import { decisionEvents } from '../../runtime/audit/decision-events.ts';
+import { maskFindings } from '../../runtime/audit/mask-findings.ts';
+import { withValidatorAnswers } from '../../runtime/audit/validator-answers.ts';
+import type { NewApproval } from '../approvals/rows.ts';
+import type { Progress } from './rows.ts';
+
+/** The content goes by `input`, the name that policies, redaction and replay know it by. */
+function requestOf({ request: { content, ...rest } }: Run): JsonObject {
+  return { ...rest, input: content };
+}
+
+/** Masks the request for its record now, while the original is there to say what to look for. */
+export function firstProgress(run: Run, actor: Actor, content: SnapshotContent): Progress {
+  const pii = findPiiValues(content, 'moderate', requestOf(run));
+  if (!pii) return { run, actor, answers: [] };
+  const shown = maskFindings({ request: requestOf(run), decision: decisionOf(run), actor }, pii);
+  const masked = { request: shown.request, paths: pii.paths };
+  return { run, actor: shown.actor, answers: [], masked };
+}
+
+/** Whoever has `content` redacted means it under its other name too. */
+function withContentAsInput(content: SnapshotContent): SnapshotContent {
+  const { audit } = content.settings;
+  if (!audit.redact.fields.some((field) => field.toLowerCase() === 'content')) return content;
+  const redact = { ...audit.redact, fields: [...audit.redact.fields, 'input'] };
+  return { ...content, settings: { ...content.settings, audit: { ...audit, redact } } };
+}
+
+function isTenantMasked({ run, masked }: Progress): boolean {
+  return masked !== undefined && masked.request.orgId !== run.request.orgId;
+}
+
+/** The records of a run that has ended, redacted and masked. */
+export function eventsOf(progress: Progress, content: SnapshotContent): AuditEvent[] {
+  const { run, actor, trace, answers, masked } = progress;
+  const settings = withContentAsInput(content).settings.audit;
+  if (settings.decisions === 'off') return [];
+  const decided = {
+    request: masked?.request ?? requestOf(run),
+    decision: { ...decisionOf(run), ...(masked && { input: undefined, metadata: undefined }) },
+    timeMs: run.timeMs,
+    actor,
+    traceId: trace?.traceId,
+  };
+  const [first, ...others] = decisionEvents(decided, settings).map((event) =>
+    isTenantMasked(progress) ? { ...event, tenant: undefined } : event,
+  ) as [AuditEvent, ...AuditEvent[]];
+  // Beside a masked request, a validator's words could give away what was masked.
+  const asked = { request: masked ? run.request : decided.request, validatorAnswers: answers };
+  const { payload: answered } = withValidatorAnswers(first, asked, settings);
+  const hidden = [...(first.payload.redacted as string[]), ...(masked?.paths ?? [])];
+  const redacted = settings.storePayload ? [...new Set(hidden)] : [];
+  const payload = { ...answered, redacted, moderation: summaryOf(run) };
+  return [{ ...first, action: 'decision.moderate', payload }, ...others];
+}
+
+/** Nothing in it came from the caller or a validator. */
+function summaryOf(run: Run): JsonObject {
+  const { result, chain, policies } = moderationOf(run);
+  const ends = policies.map(({ policy, result, review }) => ({ policy, result, review }));
+  return JSON.parse(JSON.stringify({ result, chain, policies: ends }));
+}
+
+/** What the approver of a paused run is shown. */
+export function approvalFor(
+  progress: Progress,
+  { name, action, reviewTimeout }: CompiledPolicy,
+  content: SnapshotContent,
+): NewApproval {
+  const { run, actor, masked } = progress;
+  const timeout =
+    reviewTimeout || ('timeout' in action && action.timeout) || DEFAULT_APPROVAL_TIMEOUT;
+  const { violation } = run.turns.at(-1) as Turn;
+  return {
+    kind: 'moderate',
+    subjectId: run.id,
+    tenant: run.request.orgId || undefined,
+    hidesTenant: isTenantMasked(progress),
+    actor,
+    timeoutMs: millisecondsOf(timeout),
+    policies: [name],
+    request: masked?.request ?? requestOf(run),
+    violations: [violation as JsonObject],
+    content: withContentAsInput(content),
+  };
+}

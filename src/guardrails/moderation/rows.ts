@@ -1,0 +1,125 @@
+import { BylawError } from '../../base/errors.ts';
+import type { JsonObject } from '../../base/json.ts';
+import { formatCount } from '../../base/spelling.ts';
+import { moderationOf, type Run } from '../../engine/moderation/run.ts';
+import { hashOfTenant } from '../../model/access/tenant-hash.ts';
+import type { Actor } from '../../model/audit/audit-event.ts';
+import type { TraceContext } from '../../model/audit/trace-context.ts';
+import type { Moderation } from '../../model/guardrails/moderation.ts';
+import type { RecordedAnswer } from '../../model/guardrails/validator.ts';
+import type { PayloadCipher } from '../../runtime/outbound/payload-cipher.ts';
+import type { Store, Transaction } from '../../runtime/store/store.ts';
+import type { Tables } from '../../runtime/store/tables.ts';
+
+export type Row = Tables['moderations'];
+
+/** A run that has not ended, with what its record will need. */
+export interface Progress {
+  readonly run: Run;
+  readonly actor: Actor;
+  readonly trace?: TraceContext | undefined;
+  readonly answers: readonly RecordedAnswer[];
+  /** The request as its record shows it, if `pii` checks find anything in it. */
+  readonly masked?: { readonly request: JsonObject; readonly paths: string[] } | undefined;
+}
+
+const FORMAT = 1;
+
+/** Names the run's row, its job and its hold on a snapshot. */
+export const keyOf = (id: string): string => `moderation:${id}`;
+
+/** Reads and writes runs, which are sealed in the database. */
+export class Rows {
+  readonly #cipher: PayloadCipher;
+
+  constructor(cipher: PayloadCipher) {
+    this.#cipher = cipher;
+  }
+
+  find(db: Store['db'], id: string): Promise<Row | undefined> {
+    return db.selectFrom('moderations').selectAll().where('id', '=', id).executeTakeFirst();
+  }
+
+  progressOf(row: Row): Progress {
+    return this.#open(row) as Progress;
+  }
+
+  /** `tenants` are the reader's, by which a run that lost its `orgId` is still found. */
+  viewOf(row: Row, tenants: readonly string[] = []): Moderation {
+    if (row.status === 'completed') {
+      const ended = this.#open(row) as Moderation;
+      const orgId = ended.orgId ?? tenants.find((one) => hashOfTenant(one) === row.tenant_hash);
+      return { ...ended, orgId };
+    }
+    const view = moderationOf(this.progressOf(row).run);
+    // A review may have settled the result, but the run is over only once that is recorded.
+    return row.status === 'running' ? { ...view, status: 'running', result: null } : view;
+  }
+
+  saveProgress(
+    tx: Transaction,
+    status: 'running' | 'paused',
+    progress: Progress,
+    now: number,
+  ): Promise<void> {
+    const { run, masked } = progress;
+    // Nothing reads the original once it is masked, so it is not kept.
+    const { input, metadata } = masked ? run.changed : {};
+    const spent = { ...(input !== undefined && { content: '' }), ...(metadata && { metadata }) };
+    const kept = { ...run, request: { ...run.request, ...spent } };
+    const about = { id: run.id, status, orgId: run.request.orgId };
+    return this.#save(tx, about, { ...progress, run: kept }, now);
+  }
+
+  /** Leaves the sealed state as it is. */
+  async markRunning(tx: Transaction, id: string): Promise<void> {
+    await tx.updateTable('moderations').set({ status: 'running' }).where('id', '=', id).execute();
+  }
+
+  saveResult(tx: Transaction, moderation: Moderation, now: number): Promise<void> {
+    return this.#save(tx, moderation, moderation, now);
+  }
+
+  async #save(
+    tx: Transaction,
+    { id, status, orgId }: Pick<Moderation, 'id' | 'status' | 'orgId'>,
+    value: Progress | Moderation,
+    now: number,
+  ): Promise<void> {
+    const state = this.#cipher.seal(JSON.stringify({ format: FORMAT, value }), keyOf(id));
+    const changes = { status, state, changed_at: Math.floor(now) };
+    await tx
+      .insertInto('moderations')
+      .values({ id, tenant_hash: orgId ? hashOfTenant(orgId) : '', ...changes })
+      .onConflict((conflict) => conflict.column('id').doUpdateSet(changes))
+      .execute();
+  }
+
+  #open({ id, state }: Row): unknown {
+    const { format, value } = JSON.parse(this.#cipher.open(state, keyOf(id)));
+    if (format === FORMAT) return value;
+    throw new BylawError('STORE_TOO_NEW', `a newer Bylaw stored the moderation ${id}`);
+  }
+}
+
+export async function assertRoom(
+  tx: Transaction,
+  status: 'running' | 'paused',
+  limit: number,
+): Promise<void> {
+  const last = await tx
+    .selectFrom('moderations')
+    .select('status')
+    .where('status', '=', status)
+    .limit(1)
+    .offset(limit - 1)
+    .executeTakeFirst();
+  if (!last) return;
+  throw new BylawError(
+    'QUEUE_FULL',
+    `the limit of ${formatCount(limit)} ${status} runs is reached`,
+    {
+      help: status === 'paused' ? 'decide the pending approvals' : 'try again shortly',
+    },
+  );
+}

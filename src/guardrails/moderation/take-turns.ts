@@ -1,0 +1,42 @@
+import { statusOf } from '../../engine/moderation/run.ts';
+import type { Ports } from '../../engine/ports.ts';
+import { effectOf } from '../../model/policy/check-effects.ts';
+import { withoutWords } from '../../runtime/audit/validator-answers.ts';
+import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
+import type { Validators } from '../validators/validators.ts';
+import type { Progress } from './rows.ts';
+
+export type Outside = Omit<Ports, 'validators'> & { readonly validators: Validators };
+
+/** Takes the turns that neither count nor call out, which are harmless to repeat after a crash. */
+export async function takeFreeTurns(
+  progress: Progress,
+  { moderator }: PreparedEngine,
+  { onError }: Outside,
+): Promise<Progress> {
+  let { run } = progress;
+  while (statusOf(run) === 'running') {
+    if (effectOf(moderator.policyNamed(run.names[run.turns.length])) !== 'none') break;
+    run = await moderator.advance(run, { onError });
+  }
+  return { ...progress, run };
+}
+
+/** Takes the next turn, whatever it costs, and then the free ones. */
+export async function takeTurn(
+  progress: Progress,
+  engine: PreparedEngine,
+  outside: Outside,
+  timeMs: number,
+): Promise<Progress> {
+  if (statusOf(progress.run) !== 'running') return progress;
+  const { actor, trace } = progress;
+  const validators = outside.validators.portFor({ engine, actor, trace });
+  const run = await engine.moderator.advance(progress.run, { ...outside, validators, timeMs });
+  const { masked } = progress;
+  const answers = validators.answers.map((one) =>
+    masked ? (withoutWords(one) as typeof one) : one,
+  );
+  const next = { ...progress, run, answers: [...progress.answers, ...answers] };
+  return takeFreeTurns(next, engine, outside);
+}

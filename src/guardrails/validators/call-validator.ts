@@ -1,0 +1,70 @@
+import { millisecondsOf } from '../../base/duration.ts';
+import type { JsonObject } from '../../base/json.ts';
+import type { TraceContext } from '../../model/audit/trace-context.ts';
+import { LIMITS } from '../../model/limits.ts';
+import { type HttpClient, isSuccess } from '../../runtime/outbound/http-client.ts';
+import { OutboundError, type OutboundErrorKind } from '../../runtime/outbound/outbound-error.ts';
+import { httpValidator } from './http-validator.ts';
+import { llmValidator } from './llm-validator.ts';
+import { type Delivery, type Protocol, parseObject, type Reading } from './protocol.ts';
+
+export interface CallResult extends Reading {
+  readonly latencyMs: number;
+  /** Absent when no whole answer came. */
+  readonly status?: number | undefined;
+  /** Absent when a whole answer of 2xx came. */
+  readonly errorKind?: OutboundErrorKind;
+  readonly retryAfterMs?: number | undefined;
+}
+
+const PROTOCOLS: Record<Delivery['validator']['type'], Protocol> = {
+  http: httpValidator,
+  llm: llmValidator,
+};
+
+/** One attempt, since a caller is waiting. What goes wrong outside is in the result. */
+export async function callValidator(
+  client: HttpClient,
+  delivery: Delivery,
+  trace?: TraceContext,
+): Promise<CallResult> {
+  const { type, timeout, maxResponseBytes } = delivery.validator;
+  const { url, headers, body } = PROTOCOLS[type].request(delivery);
+  // Loading the client is no part of the latency.
+  await client.dispatcher();
+  const startedAt = performance.now();
+  const elapsed = (): number => Math.round((performance.now() - startedAt) * 10) / 10;
+  try {
+    const response = await client.send({
+      url,
+      headers: { 'content-type': 'application/json', accept: 'application/json', ...headers },
+      body,
+      timeoutMs: millisecondsOf(timeout),
+      maxResponseBytes,
+      trace,
+    });
+    const [{ status }, latencyMs] = [response, elapsed()];
+    const answer = parseObject(response.body.toString());
+    if (isSuccess(status)) return { status, latencyMs, ...read(status, answer, delivery) };
+    const cause = answer && PROTOCOLS[type].causeIn?.(answer);
+    return failure(client.errorFor(response), latencyMs, cause);
+  } catch (error) {
+    if (!(error instanceof OutboundError)) throw error;
+    return failure(error, elapsed());
+  }
+}
+
+function failure(error: OutboundError, latencyMs: number, cause?: string): CallResult {
+  const { message, kind: errorKind, status, retryAfterMs } = error;
+  const outcome = { error: cause ? `${message} (${cause})` : message };
+  const contentAtFault = errorKind === 'invalid_payload';
+  return { outcome, contentAtFault, status, latencyMs, errorKind, retryAfterMs };
+}
+
+const NOT_AN_OBJECT = `the answer is not a JSON object of up to ${LIMITS.validatorAnswerNesting} levels`;
+
+function read(status: number, answer: JsonObject | undefined, delivery: Delivery): Reading {
+  if (status !== 200) return { outcome: { error: `the answer has status ${status}, not 200` } };
+  if (!answer) return { outcome: { error: NOT_AN_OBJECT } };
+  return PROTOCOLS[delivery.validator.type].read(answer, delivery);
+}

@@ -1,0 +1,73 @@
+import { isObject } from '../../base/json.ts';
+import type { CompiledValidator, ValidatorSubject } from '../../model/guardrails/validator.ts';
+import type { ValidatorOutcome } from '../../model/guardrails/validator-answer.ts';
+import { instructionsOf, responseFormatOf } from './judge-prompt.ts';
+import { verdictOf } from './judge-verdict.ts';
+import { type Delivery, type Protocol, parseObject, type Usage } from './protocol.ts';
+
+const contentOf = ({ phase = 'pre', input = '', output = '' }: ValidatorSubject): string =>
+  phase === 'pre' ? input : output;
+
+export const llmValidator: Protocol = {
+  request({ validator, subject, secrets }) {
+    const { model, apiKey, temperature, maxTokens, maxTokensField } = validator;
+    const body = JSON.stringify({
+      model,
+      messages: [
+        { role: 'system', content: instructionsOf(validator) },
+        { role: 'user', content: JSON.stringify({ content: contentOf(subject) }) },
+      ],
+      response_format: responseFormatOf(validator),
+      temperature,
+      [maxTokensField ?? 'max_completion_tokens']: maxTokens,
+    });
+    const headers: Record<string, string> = {};
+    if (apiKey) headers.authorization = `Bearer ${secrets.get(apiKey).reveal()}`;
+    // Providers give out their address as a base that ends in /v1.
+    const url = new URL(validator.url);
+    url.pathname = url.pathname.replace(/\/v1\/?$/, '/v1/chat/completions');
+    return { url: url.href, headers, body };
+  },
+
+  read({ choices, usage: counted }, delivery) {
+    const usage = usageOf(counted, delivery.validator);
+    const [choice] = Array.isArray(choices) ? choices : [];
+    if (!isObject(choice) || !isObject(choice.message)) {
+      return { outcome: { error: 'the answer is not a chat completion' }, usage };
+    }
+    const outcome = outcomeOf(choice.message, choice.finish_reason, delivery);
+    return { outcome, usage, contentAtFault: true };
+  },
+
+  // The error's message may repeat the key, so only names such as `model_not_found` are taken.
+  causeIn: ({ error }) =>
+    (isObject(error) ? [error.code, error.param] : [])
+      .filter((name) => typeof name === 'string' && /^[a-z_]{1,40}$/.test(name))
+      .join(': '),
+};
+
+function outcomeOf(
+  { content, refusal }: Record<string, unknown>,
+  finishReason: unknown,
+  { validator, subject }: Delivery,
+): ValidatorOutcome {
+  if (refusal) return { error: 'the model refused to judge the content' };
+  if (finishReason === 'content_filter') return { error: 'a content filter stopped the answer' };
+  if (finishReason === 'length') return { error: 'the answer was cut off; raise maxTokens' };
+  const fenced = /^\s*```(?:json)?\n(.*)```\s*$/s;
+  const written = typeof content === 'string' && parseObject(fenced.exec(content)?.[1] ?? content);
+  if (!written) return { error: "the model's answer is not a JSON object" };
+  return verdictOf(written, validator, contentOf(subject));
+}
+
+const isCount = (value: unknown): value is number =>
+  Number.isSafeInteger(value) && (value as number) >= 0;
+
+function usageOf(counted: unknown, { prices }: CompiledValidator): Usage | undefined {
+  if (!isObject(counted)) return undefined;
+  const { prompt_tokens: inputTokens, completion_tokens: outputTokens } = counted;
+  if (!isCount(inputTokens) || !isCount(outputTokens)) return undefined;
+  if (!prices) return { inputTokens, outputTokens };
+  const cost = (inputTokens * prices.input + outputTokens * prices.output) / 1e6;
+  return { inputTokens, outputTokens, cost: Number(cost.toPrecision(12)) };
+}

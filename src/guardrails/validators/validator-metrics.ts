@@ -1,0 +1,70 @@
+import type { CompiledValidator } from '../../model/guardrails/validator.ts';
+import { VALIDATOR_VERDICTS } from '../../model/guardrails/validator-answer.ts';
+import { CALL_BOUNDS, Durations } from '../../runtime/metrics/durations.ts';
+import { counter, type Family, histogram, type Sample } from '../../runtime/metrics/family.ts';
+import { MOST_LABEL_VALUES, Tally } from '../../runtime/metrics/tally.ts';
+import type { CallResult } from './call-validator.ts';
+
+interface Counts {
+  readonly labels: { readonly validator: string; readonly type: string };
+  readonly results: Tally;
+  readonly durations: Durations;
+  readonly tokens: Tally;
+  cost: number;
+}
+
+export class ValidatorMetrics {
+  readonly #counts = new Map<string, Counts>();
+
+  /** With no call, the breaker was open. */
+  count(validator: CompiledValidator, call?: CallResult): void {
+    const counts = this.#countsOf(validator);
+    counts.results.add(call && 'decision' in call.outcome ? call.outcome.decision : 'error');
+    if (call) counts.durations.add(call.latencyMs);
+    if (!call?.usage) return;
+    counts.tokens.add('input', call.usage.inputTokens);
+    counts.tokens.add('output', call.usage.outputTokens);
+    counts.cost += call.usage.cost ?? 0;
+  }
+
+  families(): Family[] {
+    const each = (read: (counts: Counts) => Sample[]) => (): Sample[] =>
+      [...this.#counts.values()].flatMap(read);
+    return [
+      counter(
+        'bylaw_validator_results_total',
+        'What came of asking validators.',
+        each(({ results, labels }) => results.samples(labels)),
+      ),
+      histogram(
+        'bylaw_validator_duration_seconds',
+        'The time that calls to validators take.',
+        each(({ durations, labels }) => durations.samples(labels)),
+      ),
+      counter(
+        'bylaw_validator_tokens_total',
+        'The tokens that judges used.',
+        each(({ tokens, labels }) => tokens.samples(labels)),
+      ),
+      counter(
+        'bylaw_validator_cost_total',
+        "What judges cost, at their documents' prices.",
+        each(({ cost, labels }) => (labels.type === 'llm' ? [{ labels, value: cost }] : [])),
+      ),
+    ];
+  }
+
+  #countsOf({ name, type }: CompiledValidator): Counts {
+    const fits = this.#counts.has(`${type} ${name}`) || this.#counts.size < MOST_LABEL_VALUES;
+    const validator = fits ? name : '(other)';
+    const counts = this.#counts.get(`${type} ${validator}`) ?? {
+      labels: { validator, type },
+      results: new Tally('result', [...VALIDATOR_VERDICTS, 'error']),
+      durations: new Durations(CALL_BOUNDS),
+      tokens: new Tally('direction'),
+      cost: 0,
+    };
+    this.#counts.set(`${type} ${validator}`, counts);
+    return counts;
+  }
+}

@@ -1,0 +1,165 @@
+import { randomUUID } from 'node:crypto';
+import type { Clock } from '../../base/clock.ts';
+import { millisecondsOf } from '../../base/duration.ts';
+import type { JsonObject } from '../../base/json.ts';
+import { findPiiValues } from '../../engine/masking/find-values.ts';
+import type { Actor, AuditEvent } from '../../model/audit/audit-event.ts';
+import type { TraceContext } from '../../model/audit/trace-context.ts';
+import {
+  definitionOf,
+  type RecordedAnswer,
+  type ValidatorPort,
+  type ValidatorQuestion,
+} from '../../model/guardrails/validator.ts';
+import type { ValidatorOutcome } from '../../model/guardrails/validator-answer.ts';
+import type { Snapshot } from '../../model/snapshot/snapshot.ts';
+import { Redaction } from '../../runtime/audit/redaction.ts';
+import type { Trail } from '../../runtime/audit/trail.ts';
+import type { HttpClient } from '../../runtime/outbound/http-client.ts';
+import type { ResolvedSecrets, SecretResolver } from '../../runtime/outbound/secrets.ts';
+import { type CallResult, callValidator } from './call-validator.ts';
+import { ValidatorMetrics } from './validator-metrics.ts';
+
+export interface ValidatorsOptions {
+  readonly outbound: HttpClient;
+  readonly trail: Trail;
+  readonly secrets: SecretResolver;
+  readonly clock: Clock;
+  /** Given the payload of each `validator.failed`, for webhooks. It must not reject. */
+  readonly onFailure: (payload: JsonObject) => Promise<void>;
+}
+
+/** Whom the calls are made for, and under which snapshot. */
+export interface Asker {
+  readonly engine: { readonly snapshot: Snapshot; readonly secrets: ResolvedSecrets };
+  readonly actor: Actor;
+  /** By default, the request's `orgId`. */
+  readonly tenant?: string | undefined;
+  readonly trace?: TraceContext | undefined;
+}
+
+/** The port for one decision, with what it was told. */
+export interface RecordingPort extends ValidatorPort {
+  readonly answers: readonly RecordedAnswer[];
+}
+
+const BREAKER_OPEN = { error: 'its circuit breaker is open, so it was not called' };
+
+/** A node's calls to validators, with their breakers, records and metrics. */
+export class Validators {
+  readonly metrics = new ValidatorMetrics();
+  readonly #options: ValidatorsOptions;
+  readonly #isFailing = (name: string): boolean =>
+    this.#options.outbound.breakers.of('validator', name).isFailing;
+
+  constructor(options: ValidatorsOptions) {
+    this.#options = options;
+  }
+
+  portFor(asker: Asker): RecordingPort {
+    const answers: RecordedAnswer[] = [];
+    const ask = async (question: ValidatorQuestion): Promise<ValidatorOutcome> => {
+      const { validator, policy } = question;
+      const deliveryId = randomUUID();
+      const call = await this.#call(deliveryId, question, asker);
+      this.metrics.count(validator, call);
+      await this.#record(deliveryId, question, asker, call);
+      const outcome = this.#scrubbed(call?.outcome ?? BREAKER_OPEN);
+      const definition = definitionOf(validator);
+      answers.push({ ...outcome, validator: validator.name, policy, definition, deliveryId });
+      return outcome;
+    };
+    return { answers, ask, isFailing: this.#isFailing };
+  }
+
+  /** Undefined when the breaker is open. */
+  async #call(
+    id: string,
+    { validator, subject }: ValidatorQuestion,
+    { engine: { secrets }, trace }: Asker,
+  ): Promise<CallResult | undefined> {
+    const { outbound, clock } = this.#options;
+    const { recovery, ...counts } = validator.circuitBreaker;
+    const breaker = outbound.breakers.of('validator', validator.name);
+    const settle = breaker.admit({ ...counts, recoveryMs: millisecondsOf(recovery) });
+    if (!settle) return undefined;
+    const delivery = { id, timeMs: clock(), validator, subject, secrets };
+    const call = await callValidator(outbound, delivery, trace).catch((error: unknown) => {
+      settle('neutral');
+      throw error;
+    });
+    // Otherwise one caller's content could switch a validator off for all.
+    if ('error' in call.outcome) settle(call.contentAtFault ? 'neutral' : 'failure');
+    else settle('success');
+    return call;
+  }
+
+  /** No content is in these records: what a validator said is kept with the decision. */
+  async #record(
+    deliveryId: string,
+    question: ValidatorQuestion,
+    asker: Asker,
+    call: CallResult | undefined,
+  ): Promise<void> {
+    const { trail, onFailure } = this.#options;
+    const { validator, policy, decisionId } = question;
+    const outcome: ValidatorOutcome = call?.outcome ?? BREAKER_OPEN;
+    const payload = withoutUndefined({
+      validator: validator.name,
+      type: validator.type,
+      model: validator.model,
+      policy,
+      decisionId,
+      deliveryId,
+      snapshot: asker.engine.snapshot.id,
+      traceId: asker.trace?.traceId,
+      latencyMs: call?.latencyMs,
+      status: call?.status,
+      ...call?.usage,
+      error: 'error' in outcome ? outcome.error : undefined,
+      errorKind: call?.errorKind,
+      retryAfterMs: call?.retryAfterMs,
+    });
+    const event = {
+      ...eventAbout(question, asker, payload),
+      outcome: 'error' in outcome ? 'error' : outcome.decision,
+    };
+    if (call) trail.recordLater(event);
+    if (!('error' in outcome)) return;
+    trail.recordLater({ ...event, action: 'validator.failed' });
+    await onFailure(payload);
+  }
+
+  /** A service may repeat its own key in what it says. */
+  #scrubbed(outcome: ValidatorOutcome): ValidatorOutcome {
+    if ('error' in outcome) return outcome;
+    const scrub = (_key: string, value: unknown): unknown =>
+      typeof value === 'string' ? this.#options.secrets.scrub(value) : value;
+    const { reason, metadata } = outcome;
+    return { ...outcome, ...JSON.parse(JSON.stringify({ reason, metadata }, scrub)) };
+  }
+}
+
+function withoutUndefined(fields: object): JsonObject {
+  return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined));
+}
+
+/** The tenant is hidden where the decision's own record hides it. Only that has `onBehalfOf`. */
+function eventAbout(
+  { validator, subject }: ValidatorQuestion,
+  { engine, actor, tenant = subject.orgId || undefined }: Asker,
+  payload: JsonObject,
+): AuditEvent {
+  const { content } = engine.snapshot;
+  const redaction = new Redaction(content.settings.audit.redact, [subject]);
+  const isHidden = redaction.hides('orgId') || findPiiValues(content, 'enforce', { orgId: tenant });
+  const event = {
+    action: 'validator.call',
+    entityType: 'validator',
+    entityId: validator.name,
+    actor: { id: actor.id, type: actor.type },
+    tenant: isHidden ? undefined : tenant,
+    payload,
+  };
+  return redaction.envelope(event, payload);
+}

@@ -1,0 +1,118 @@
+import type { Json, JsonScalar } from '../../base/json.ts';
+
+export const FIELD_OPERATORS = [
+  'eq',
+  'ne',
+  'gt',
+  'gte',
+  'lt',
+  'lte',
+  'in',
+  'contains',
+  'startsWith',
+  'endsWith',
+  'matches',
+  'exists',
+] as const;
+
+export type FieldOperator = (typeof FIELD_OPERATORS)[number];
+
+/** One comparison of a structured condition. It never faults. */
+export interface FieldTest {
+  readonly kind: 'fieldTest';
+  /** A variable's name, then map keys. */
+  readonly path: readonly string[];
+  readonly operator: FieldOperator;
+  readonly value: Json;
+}
+
+export const COMPARISONS = ['==', '!=', '<', '<=', '>', '>=', 'in'] as const;
+export type ComparisonOperator = (typeof COMPARISONS)[number];
+
+export interface Comparison {
+  readonly kind: 'compare';
+  readonly operator: ComparisonOperator;
+  readonly left: Expression;
+  readonly right: Expression;
+}
+
+/** A function or an arithmetic operator. A method's receiver is the first argument. */
+export interface Call {
+  readonly kind: 'call';
+  readonly name: string;
+  readonly args: readonly Expression[];
+}
+
+export const MACROS = ['all', 'exists', 'exists_one', 'filter', 'map'] as const;
+export type MacroName = (typeof MACROS)[number];
+
+/** A loop over a list's items or a map's keys: `range.name(local, body)`. */
+export interface Macro {
+  readonly kind: 'macro';
+  readonly name: MacroName;
+  readonly range: Expression;
+  readonly local: string;
+  readonly body: Expression;
+}
+
+/** An expression in the lowered form that snapshots store. */
+export type Expression =
+  /** A number here is a double. */
+  | { readonly kind: 'literal'; readonly value: JsonScalar }
+  /** Integers in decimal, bytes in hexadecimal, a type by its name. */
+  | { readonly kind: 'int' | 'uint' | 'bytes' | 'type'; readonly value: string }
+  | { readonly kind: 'list'; readonly items: readonly Expression[] }
+  | { readonly kind: 'map'; readonly entries: readonly (readonly [Expression, Expression])[] }
+  /** A variable's name, then constant map keys: `metadata.user["id"]`. */
+  | { readonly kind: 'field'; readonly path: readonly string[] }
+  /** The variable of an enclosing macro. */
+  | { readonly kind: 'local'; readonly name: string }
+  /** `operand[key]` or `operand.key`, its `.?` form, and `has(operand.key)`. */
+  | {
+      readonly kind: 'index' | 'optionalIndex' | 'has';
+      readonly operand: Expression;
+      readonly key: Expression;
+    }
+  | { readonly kind: 'and' | 'or'; readonly operands: readonly Expression[] }
+  | { readonly kind: 'not'; readonly operand: Expression }
+  | {
+      readonly kind: 'conditional';
+      readonly test: Expression;
+      readonly whenTrue: Expression;
+      readonly whenFalse: Expression;
+    }
+  /** Stands for a part that did not check. A compiled condition never holds one. */
+  | { readonly kind: 'fault'; readonly message: string }
+  | Comparison
+  | Call
+  | Macro
+  | FieldTest;
+
+/** The expressions directly inside one. */
+export function childrenOf(node: Expression): readonly Expression[] {
+  switch (node.kind) {
+    case 'list':
+      return node.items;
+    case 'map':
+      return node.entries.flat();
+    case 'index':
+    case 'optionalIndex':
+    case 'has':
+      return [node.operand, node.key];
+    case 'and':
+    case 'or':
+      return node.operands;
+    case 'not':
+      return [node.operand];
+    case 'conditional':
+      return [node.test, node.whenTrue, node.whenFalse];
+    case 'compare':
+      return [node.left, node.right];
+    case 'call':
+      return node.args;
+    case 'macro':
+      return [node.range, node.body];
+    default:
+      return [];
+  }
+}

@@ -1,0 +1,44 @@
+import { type Static, Type } from '@sinclair/typebox';
+import type { JsonObject } from '../../base/json.ts';
+import { PHASES } from '../schema/policy.ts';
+import { fields, oneOf, optionalText } from '../validation/fields.ts';
+import { type SchemaProblem, validatorFor } from '../validation/validate.ts';
+
+export const EnforceRequestSchema = fields(
+  {
+    phase: Type.Optional(
+      oneOf(PHASES, { description: 'Which policies run. The default is pre: before the call.' }),
+    ),
+    input: optionalText('What the agent is asked.'),
+    output: optionalText('What the agent answered.'),
+    agentId: optionalText('The id of the agent.'),
+    agentName: optionalText('The name of the agent.'),
+    environment: optionalText('Where the agent runs, such as production.'),
+    orgId: optionalText('The tenant that the call is made for.'),
+    tools: Type.Optional(Type.Array(Type.String(), { description: 'The tools it may use.' })),
+    cost: Type.Optional(Type.Number({ minimum: 0, description: 'The cost of the call.' })),
+    settles: optionalText('The id of an earlier decision, whose reserved cost `cost` replaces.'),
+    metadata: Type.Optional(
+      Type.Unsafe<JsonObject>({
+        type: 'object',
+        additionalProperties: true,
+        description: 'Anything else that policies read.',
+      }),
+    ),
+  },
+  { title: 'EnforceRequest', description: 'An agent call to decide.' },
+);
+
+export type EnforceRequest = Static<typeof EnforceRequestSchema>;
+
+const validateShape = validatorFor(EnforceRequestSchema);
+
+export function validateEnforceRequest(value: unknown): readonly SchemaProblem[] {
+  const problems = validateShape(value);
+  if (problems.length > 0) return problems;
+  const { settles, cost, phase } = value as EnforceRequest;
+  if (settles === undefined || (cost !== undefined && phase && phase !== 'pre')) return problems;
+  const message = 'settles needs a cost, and the phase post or error';
+  const help = 'send the real cost after the call; 0 gives the reservation back';
+  return [{ code: 'invalid-value', path: ['settles'], message, help }];
+}

@@ -1,0 +1,125 @@
+import { formatTimestamp } from '../../base/timestamp.ts';
+import type { Alert, AlertNotice, AlertPhase } from '../../model/notifications/alert.ts';
+
+export interface Pace {
+  /** The last count that may get a ramp message. */
+  readonly rampThreshold: number;
+  /** Occurrences a second, over a minute, that end the ramp early. */
+  readonly sustainedRate: number;
+  readonly digestMs: number;
+  readonly quietMs: number;
+}
+
+export const DEFAULT_PACE: Pace = {
+  rampThreshold: 64,
+  sustainedRate: 0.5,
+  digestMs: 900_000,
+  quietMs: 120_000,
+};
+
+const RATE_SECONDS = 60;
+
+/** One fingerprint from its onset to its resolution. It is plain JSON, and never changed in place. */
+export interface Episode {
+  readonly fingerprint: string;
+  /** The latest occurrence, without its stack and fields. */
+  readonly latest: Alert;
+  readonly phase: Exclude<AlertPhase, 'resolution'>;
+  readonly count: number;
+  readonly firstMs: number;
+  readonly lastMs: number;
+  /** The count and the time at the last message. */
+  readonly toldCount: number;
+  readonly toldMs: number;
+  /** Occurrences in each second of the last minute. */
+  readonly recent: readonly (readonly [second: number, count: number])[];
+  readonly peakRate: number;
+}
+
+/** Without an episode, it is over. */
+export interface Step {
+  readonly episode: Episode | undefined;
+  readonly notices: readonly AlertNotice[];
+}
+
+export function noticeOf(episode: Episode, phase: AlertPhase): AlertNotice {
+  const { latest, fingerprint, count, toldCount, peakRate, firstMs, lastMs } = episode;
+  const isShown = phase === 'onset' || phase === 'ramp';
+  const heldBack = count - toldCount - Number(isShown);
+  return { ...latest, phase, fingerprint, count, heldBack, peakRate, durationMs: lastMs - firstMs };
+}
+
+export function tell(episode: Episode, nowMs: number, details?: Alert): Step {
+  return {
+    episode: { ...episode, toldCount: episode.count, toldMs: nowMs },
+    notices: [{ ...noticeOf(episode, episode.phase), ...details }],
+  };
+}
+
+export function resolve(episode: Episode, nowMs: number): Step {
+  const time = formatTimestamp(nowMs);
+  return { episode: undefined, notices: [{ ...noticeOf(episode, 'resolution'), time }] };
+}
+
+const digestDueMs = (episode: Episode, { digestMs }: Pace): number =>
+  episode.phase === 'sustained' && episode.count > episode.toldCount
+    ? episode.toldMs + digestMs
+    : Number.POSITIVE_INFINITY;
+
+/** When `advance` next has something to say, unless another occurrence comes first. */
+export function dueMsOf(episode: Episode, pace: Pace): number {
+  return Math.min(episode.lastMs + pace.quietMs, digestDueMs(episode, pace));
+}
+
+/** What the passing of time alone causes: a digest or the resolution. */
+export function advance(episode: Episode, nowMs: number, pace: Pace): Step {
+  if (nowMs >= episode.lastMs + pace.quietMs) return resolve(episode, nowMs);
+  return nowMs >= digestDueMs(episode, pace) ? tell(episode, nowMs) : { episode, notices: [] };
+}
+
+function counted(episode: Episode, nowMs: number, pace: Pace): Episode {
+  // The clocks of two nodes differ, and time must not run backwards.
+  const lastMs = Math.max(nowMs, episode.lastMs);
+  const second = Math.floor(lastMs / 1000);
+  const earlier = episode.recent.filter(([at]) => at > second - RATE_SECONDS && at < second);
+  const inThisSecond = (episode.recent.find(([at]) => at === second)?.[1] ?? 0) + 1;
+  const rate = earlier.reduce((sum, [, count]) => sum + count, inThisSecond) / RATE_SECONDS;
+  const count = episode.count + 1;
+  const isSustained =
+    episode.phase === 'sustained' ||
+    count > pace.rampThreshold ||
+    (episode.phase === 'ramp' && rate >= pace.sustainedRate);
+  return {
+    ...episode,
+    phase: count === 1 ? 'onset' : isSustained ? 'sustained' : 'ramp',
+    count,
+    lastMs,
+    recent: [...earlier, [second, inThisSecond]],
+    peakRate: Math.max(episode.peakRate, Math.round(rate * 100) / 100),
+  };
+}
+
+function unopened(fingerprint: string, latest: Alert, nowMs: number): Episode {
+  const times = { firstMs: nowMs, lastMs: nowMs, toldMs: nowMs };
+  const figures = { count: 0, toldCount: 0, recent: [], peakRate: 0 };
+  return { fingerprint, latest, phase: 'onset', ...times, ...figures };
+}
+
+/** One more occurrence. An episode that had gone quiet unnoticed is resolved first. */
+export function occur(
+  known: Episode | undefined,
+  { fingerprint, alert }: { readonly fingerprint: string; readonly alert: Alert },
+  nowMs: number,
+  pace: Pace,
+): Step {
+  const before = known ? advance(known, nowMs, pace) : { episode: undefined, notices: [] };
+  const { stack: _, ...brief } = alert;
+  const latest = { ...brief, fields: {} };
+  const open = before.episode ?? unopened(fingerprint, latest, nowMs);
+  // The tags choose the route, and the resolution must go where the onset went.
+  const episode = counted({ ...open, latest: { ...latest, tags: open.latest.tags } }, nowMs, pace);
+  const speaks = episode.phase !== 'sustained' && Number.isInteger(Math.log2(episode.count));
+  if (!speaks) return { episode, notices: before.notices };
+  const told = tell(episode, nowMs, episode.phase === 'onset' ? alert : undefined);
+  return { episode: told.episode, notices: [...before.notices, ...told.notices] };
+}

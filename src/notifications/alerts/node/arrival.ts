@@ -1,0 +1,56 @@
+import type { JsonObject } from '../../../base/json.ts';
+import type { Actor } from '../../../model/audit/audit-event.ts';
+import type { Alert, AlertReport } from '../../../model/notifications/alert.ts';
+import type { CompiledSettings } from '../../../model/snapshot/snapshot.ts';
+import { Redaction } from '../../../runtime/audit/redaction.ts';
+import { digestOf, fingerprintOf } from '../fingerprint.ts';
+import { alertOf } from '../occurrence.ts';
+import { tuningOf } from './tuning.ts';
+
+export interface Reporter {
+  readonly tenant: string;
+  readonly actor: Actor;
+}
+
+export type SourceStatus = 'firing' | 'resolved';
+
+export interface Submission extends AlertReport {
+  /** From a source that groups alerts itself and says when they end. */
+  readonly source?: { readonly identity: unknown; readonly status: SourceStatus };
+}
+
+/** An alert that is ready to be counted. */
+export interface Arrival extends Reporter {
+  readonly fingerprint: string;
+  readonly alert: Alert;
+  readonly idHash?: string | undefined;
+  readonly status?: SourceStatus | undefined;
+}
+
+/** Undefined if its environment does not send its level. */
+export function arrivalOf(
+  submission: Submission,
+  { tenant, actor }: Reporter,
+  { alerts, audit }: CompiledSettings,
+  nowMs: number,
+): Arrival | undefined {
+  const { id, source, level, environment, title, message, stack, fields } = submission;
+  const tuning = tuningOf(alerts, environment);
+  if (!tuning.levels.includes(level) && source?.status !== 'resolved') return undefined;
+  const whole = alertOf(submission, nowMs);
+  // Before fields become text, which would hide the names inside them.
+  const content = { title, message, stack, fields } as JsonObject;
+  const redaction = new Redaction(audit.redact, [content]);
+  const hidden = redaction.apply(content, []) as Partial<AlertReport>;
+  const kept = typeof hidden.fields === 'object' ? hidden.fields : {};
+  return {
+    tenant,
+    actor,
+    fingerprint: source
+      ? digestOf([tenant, source.identity])
+      : fingerprintOf(whole, tuning, tenant),
+    alert: redaction.found ? alertOf({ ...submission, ...hidden, fields: kept }, nowMs) : whole,
+    idHash: id === undefined ? undefined : digestOf([tenant, id]),
+    status: source?.status,
+  };
+}

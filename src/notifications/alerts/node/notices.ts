@@ -1,0 +1,138 @@
+import { randomUUID } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
+import { BylawError, ERROR_CODES, messageOf } from '../../../base/errors.ts';
+import { formatCount } from '../../../base/spelling.ts';
+import { ALERT_LIMITS, ALERT_NAMESPACE, dispatchOf } from '../../../model/notifications/alert.ts';
+import type { DispatchAnswer } from '../../../model/notifications/dispatch-answer.ts';
+import { DEFAULT_DELIVERY } from '../../../model/notifications/provider.ts';
+import { Tally } from '../../../runtime/metrics/tally.ts';
+import { bulkInsert } from '../../../runtime/store/bulk-insert.ts';
+import { isUnavailable } from '../../../runtime/store/database.ts';
+import type { Job, JobOutcome } from '../../../runtime/store/jobs/job.ts';
+import type { AlertNoticeRow } from '../../../runtime/store/migrations/011-alerts.ts';
+import type { Transaction } from '../../../runtime/store/store.ts';
+import type { Delivery } from '../../dispatch/delivery.ts';
+import { providerNamed } from '../../sending/provider-calls.ts';
+import { openJson, sealJson } from '../../sending/stored-json.ts';
+import type { Surroundings } from '../../sending/surroundings.ts';
+import type { Told, Turn } from './turn.ts';
+
+const SEND = 'alerts.send';
+/** More than one turn can tell. */
+const PLACES_IN_TURN = 10_000;
+/** How long after a queued message's next try its lane looks at it again. */
+const LOOK_AGAIN_MS = 1000;
+/** Laid over a provider, it hides the fields that say nothing of where a message goes. */
+const NO_ADDRESS = { ...DEFAULT_DELIVERY, rateLimit: undefined, description: undefined };
+
+export interface AlertsOptions
+  extends Pick<
+    Surroundings,
+    'store' | 'jobs' | 'cipher' | 'snapshots' | 'clock' | 'running' | 'log'
+  > {
+  readonly delivery: Pick<Delivery, 'dispatch'>;
+}
+
+type Addressed = Told & { readonly provider: string };
+
+/**
+ * Messages are stored with the change that causes them, and jobs dispatch them under a fixed id,
+ * so that a job that runs twice sends once. One that is queued stays at the head of its lane, since
+ * an onset that came after its resolution would open an incident that nothing closes.
+ */
+export class Notices {
+  readonly outcomes = new Tally('outcome', ['executed', 'refused']);
+  readonly #node: AlertsOptions;
+
+  constructor(node: AlertsOptions) {
+    this.#node = node;
+    node.jobs.register(SEND, (job, signal) => this.#drain(job, signal));
+  }
+
+  async assertRoom(tx: Transaction): Promise<void> {
+    const query = tx.selectFrom('alert_notices').select((eb) => eb.fn.countAll().as('size'));
+    if (Number((await query.executeTakeFirstOrThrow()).size) < ALERT_LIMITS.unsent) return;
+    const limit = formatCount(ALERT_LIMITS.unsent);
+    throw new BylawError(
+      'QUEUE_FULL',
+      `at most ${limit} messages about alerts may wait to be sent`,
+    );
+  }
+
+  async store(tx: Transaction, turn: Turn, providers: readonly string[]): Promise<void> {
+    const { cipher, jobs } = this.#node;
+    const lanes = new Map<string, string>();
+    const rows = turn.told.flatMap((told, at) =>
+      providers.map((provider) => {
+        const [id, lane] = [`alert:${randomUUID()}`, `${provider}/${told.notice.fingerprint}`];
+        lanes.set(lane, provider);
+        const content = sealJson(cipher, { ...told, provider }, id);
+        return [id, lane, turn.number * PLACES_IN_TURN + at, content];
+      }),
+    );
+    await bulkInsert(
+      tx,
+      { into: 'alert_notices (id, lane, place, content)', onConflict: '' },
+      rows,
+    );
+    for (const [lane, provider] of lanes) {
+      await jobs.enqueue(tx, { type: SEND, queue: `${SEND}:${provider}`, payload: lane });
+    }
+  }
+
+  async #drain(job: Job, signal: AbortSignal): Promise<JobOutcome | undefined> {
+    const { store } = this.#node;
+    const lane = String(job.payload);
+    const waiting = store.db.selectFrom('alert_notices').selectAll().where('lane', '=', lane);
+    for (;;) {
+      const row = await waiting.orderBy('place').limit(1).executeTakeFirst();
+      if (!row) return undefined;
+      signal.throwIfAborted();
+      const answer = await this.#dispatch(row);
+      if (answer?.outcome === 'queued' && !(await this.#hasMoved(answer))) {
+        return this.#waitFor(row, answer, job);
+      }
+      const { numDeletedRows } = await store.transaction((tx) =>
+        tx.deleteFrom('alert_notices').where('id', '=', row.id).executeTakeFirstOrThrow(),
+      );
+      if (numDeletedRows > 0n) this.outcomes.add(answer?.outcome ?? 'refused');
+    }
+  }
+
+  /** A message keeps its address. Once a release has mended that, it must not hold up a page. */
+  async #hasMoved({ snapshot, provider }: DispatchAnswer): Promise<boolean> {
+    const { snapshots, running } = this.#node;
+    // It fails if the secrets of the old address are gone.
+    const former = await snapshots.engineOf(snapshot).catch((error: unknown) => {
+      if (isUnavailable(error)) throw error;
+      return undefined;
+    });
+    const [was, is] = [former, running()].map((engine) => ({
+      ...providerNamed(engine, provider),
+      ...NO_ADDRESS,
+    }));
+    return !isDeepStrictEqual(was, is);
+  }
+
+  /** The job is named for the message, so that one job waits for it however many are behind it. */
+  #waitFor({ id, lane }: AlertNoticeRow, { delivery }: DispatchAnswer, { queue }: Job): JobOutcome {
+    const { jobs, clock } = this.#node;
+    const runAt = Math.max(clock(), Date.parse(delivery?.nextAttemptAt ?? '') || 0) + LOOK_AGAIN_MS;
+    return { write: (tx) => jobs.enqueue(tx, { type: SEND, id, queue, payload: lane, runAt }) };
+  }
+
+  /** Undefined if it is refused. */
+  async #dispatch({ id, content }: AlertNoticeRow): Promise<DispatchAnswer | undefined> {
+    const { cipher, delivery, log } = this.#node;
+    const { notice, tenant, actor, provider } = openJson<Addressed>(cipher, content, id);
+    const request = { id, namespace: ALERT_NAMESPACE, tenant, provider, ...dispatchOf(notice) };
+    try {
+      return await delivery.dispatch(request, { actor });
+    } catch (error) {
+      // Such as for a provider that a new snapshot has removed: waiting would not help.
+      if (!(error instanceof BylawError) || ERROR_CODES[error.code].httpStatus >= 429) throw error;
+      log('alert.refused', { provider, fingerprint: notice.fingerprint, error: messageOf(error) });
+      return undefined;
+    }
+  }
+}

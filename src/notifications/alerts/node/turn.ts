@@ -1,0 +1,237 @@
+import { sql } from 'kysely';
+import { hashOfTenant } from '../../../model/access/tenant-hash.ts';
+import {
+  ALERT_LIMITS,
+  type AlertNotice,
+  DEFAULT_ALERT_TENANT,
+} from '../../../model/notifications/alert.ts';
+import type { SnapshotContent } from '../../../model/snapshot/snapshot.ts';
+import { bulkInsert } from '../../../runtime/store/bulk-insert.ts';
+import type { AlertRow } from '../../../runtime/store/migrations/011-alerts.ts';
+import type { Transaction } from '../../../runtime/store/store.ts';
+import type { Surroundings } from '../../sending/surroundings.ts';
+import type { Step } from '../episode.ts';
+import { digestOf } from '../fingerprint.ts';
+import { overflowOf } from '../occurrence.ts';
+import type { Arrival, Reporter } from './arrival.ts';
+import {
+  dueAtOf,
+  type LiveAlert,
+  liveAlertOf,
+  openAlert,
+  sealAlert,
+  stepInTime,
+  stepOnArrival,
+} from './live-alert.ts';
+import { masked } from './masking.ts';
+import { type Tuning, tuningOf } from './tuning.ts';
+
+export const ADVANCE = 'alerts.advance';
+
+export type Fate = 'accepted' | 'duplicate' | 'overflowed';
+
+export interface TurnOptions extends Pick<Surroundings, 'cipher' | 'clock' | 'jobs' | 'log'> {
+  readonly content: SnapshotContent | undefined;
+}
+
+export interface Told extends Reporter {
+  readonly notice: AlertNotice;
+}
+
+const UPSERT = {
+  into: 'alerts (fingerprint, id, tenant_hash, content, created_at, due_at)',
+  onConflict: `on conflict (fingerprint) do update set id = excluded.id, content = excluded.content,
+    created_at = excluded.created_at, due_at = excluded.due_at`,
+};
+
+/** One transaction's changes to the live alerts. Turns exclude each other across the fleet. */
+export class Turn {
+  readonly number: number;
+  readonly told: Told[] = [];
+  readonly #tx: Transaction;
+  readonly #options: TurnOptions;
+  readonly #nowMs: number;
+  /** By fingerprint. Undefined is known not to be live. */
+  readonly #live = new Map<string, LiveAlert | undefined>();
+  /** How many are live, by the hash of a tenant, and under '' of all. */
+  readonly #sizes = new Map<string, number>();
+
+  private constructor(tx: Transaction, options: TurnOptions, number: number) {
+    this.#tx = tx;
+    this.#options = options;
+    this.#nowMs = Math.floor(options.clock());
+    this.number = number;
+  }
+
+  static async take(tx: Transaction, options: TurnOptions): Promise<Turn> {
+    const { turn } = await tx
+      .insertInto('alert_turns')
+      .values({ id: 1, turn: 1 })
+      .onConflict((conflict) =>
+        conflict.column('id').doUpdateSet({ turn: sql`alert_turns.turn + 1` }),
+      )
+      .returning('turn')
+      .executeTakeFirstOrThrow();
+    return new Turn(tx, options, turn);
+  }
+
+  async count(arrivals: readonly Arrival[]): Promise<Fate[]> {
+    const unseen = await this.#rememberIds(arrivals);
+    await this.#load(arrivals.map(({ fingerprint }) => fingerprint));
+    const fates: Fate[] = [];
+    for (const arrival of arrivals) {
+      const isRepeat = arrival.idHash !== undefined && !unseen.delete(arrival.idHash);
+      fates.push(isRepeat ? 'duplicate' : await this.#countOne(arrival));
+    }
+    return fates;
+  }
+
+  /** Resolves to how many were due. */
+  async advance(most: number): Promise<number> {
+    const due = this.#tx.selectFrom('alerts').selectAll().where('due_at', '<=', this.#nowMs);
+    const rows = await due.orderBy('due_at').limit(most).execute();
+    for (const row of rows) {
+      const live = this.#open(row);
+      if (live) this.#apply(live, stepInTime(live, this.#nowMs, this.#tuningOf(live)));
+    }
+    return rows.length;
+  }
+
+  async save(): Promise<void> {
+    const { cipher, jobs } = this.#options;
+    const [rows, over, seconds] = [[] as unknown[][], [] as string[], new Set<number>()];
+    for (const [fingerprint, live] of this.#live) {
+      if (!live) {
+        over.push(fingerprint);
+        continue;
+      }
+      const { id, tenant, episode, awaitsWord } = live;
+      const dueAt = dueAtOf(live, this.#tuningOf(live));
+      const content = sealAlert(cipher, masked(live, this.#options.content));
+      rows.push([fingerprint, id, hashOfTenant(tenant), content, episode.firstMs, dueAt]);
+      // The sweep is prompt enough for one that goes stale in days.
+      if (!awaitsWord) seconds.add(Math.ceil(dueAt / 1000));
+    }
+    await bulkInsert(this.#tx, UPSERT, rows);
+    if (over.length > 0)
+      await this.#tx.deleteFrom('alerts').where('fingerprint', 'in', over).execute();
+    for (const second of seconds) {
+      await jobs.enqueue(this.#tx, {
+        type: ADVANCE,
+        id: `${ADVANCE}:${second}`,
+        runAt: second * 1000,
+      });
+    }
+  }
+
+  async #countOne(arrival: Arrival): Promise<Fate> {
+    if (!this.#live.get(arrival.fingerprint)) {
+      if (arrival.status === 'resolved') return 'duplicate';
+      const [ofTenant, ofAll] = await this.#sizesFor(arrival);
+      if (ofTenant >= ALERT_LIMITS.liveOfTenant || ofAll >= ALERT_LIMITS.live) {
+        await this.#overflow(arrival, ofAll);
+        return 'overflowed';
+      }
+    }
+    this.#arrive(arrival);
+    return 'accepted';
+  }
+
+  /** Tenants are not bounded, so neither would their overflows be without a shared last resort. */
+  async #overflow(arrival: Arrival, liveOfAll: number): Promise<void> {
+    const { key, alert } = overflowOf(arrival.alert);
+    let stand = {
+      ...arrival,
+      status: undefined,
+      alert,
+      fingerprint: digestOf([arrival.tenant, key]),
+    };
+    await this.#load([stand.fingerprint]);
+    if (!this.#live.get(stand.fingerprint) && liveOfAll >= ALERT_LIMITS.liveWithOverflow) {
+      const message =
+        'So many tenants have live alerts that those of new ones are counted together.';
+      const actor = { id: 'alerts', type: 'system' };
+      const shared = { tenant: DEFAULT_ALERT_TENANT, actor, fingerprint: digestOf(key) };
+      stand = { ...stand, ...shared, alert: { ...alert, message } };
+      await this.#load([stand.fingerprint]);
+    }
+    this.#arrive(stand);
+  }
+
+  #arrive(arrival: Arrival): void {
+    const known = this.#live.get(arrival.fingerprint);
+    const tuning = tuningOf(this.#options.content?.settings.alerts, arrival.alert.environment);
+    const step = stepOnArrival(known?.episode, arrival, this.#nowMs, tuning);
+    const live = known ?? (step.episode && liveAlertOf(arrival, step.episode));
+    if (!live) return;
+    if (!known) this.#grow(live);
+    this.#apply(live, step);
+  }
+
+  #apply(live: LiveAlert, { episode, notices }: Step): void {
+    const { tenant, actor } = live;
+    this.#live.set(live.episode.fingerprint, episode && { ...live, episode });
+    for (const notice of notices) this.told.push({ tenant, actor, notice });
+  }
+
+  #tuningOf({ episode }: LiveAlert): Tuning {
+    return tuningOf(this.#options.content?.settings.alerts, episode.latest.environment);
+  }
+
+  /** The room of one that ends in this turn is free from the next. */
+  #grow({ tenant }: Reporter): void {
+    for (const key of [hashOfTenant(tenant), '']) {
+      const size = this.#sizes.get(key);
+      if (size !== undefined) this.#sizes.set(key, size + 1);
+    }
+  }
+
+  async #sizesFor({ tenant }: Reporter): Promise<[ofTenant: number, ofAll: number]> {
+    return [await this.#sizeOf(hashOfTenant(tenant)), await this.#sizeOf('')];
+  }
+
+  async #sizeOf(tenantHash: string): Promise<number> {
+    const known = this.#sizes.get(tenantHash);
+    if (known !== undefined) return known;
+    const all = this.#tx.selectFrom('alerts').select((eb) => eb.fn.countAll().as('size'));
+    const query = tenantHash ? all.where('tenant_hash', '=', tenantHash) : all;
+    const size = Number((await query.executeTakeFirstOrThrow()).size);
+    this.#sizes.set(tenantHash, size);
+    return size;
+  }
+
+  async #load(fingerprints: readonly string[]): Promise<void> {
+    const wanted = [...new Set(fingerprints)].filter((one) => !this.#live.has(one));
+    if (wanted.length === 0) return;
+    for (const fingerprint of wanted) this.#live.set(fingerprint, undefined);
+    const query = this.#tx.selectFrom('alerts').selectAll().where('fingerprint', 'in', wanted);
+    for (const row of await query.execute()) this.#open(row);
+  }
+
+  /** One that this node has no key for starts afresh, rather than stop every alert behind it. */
+  #open(row: AlertRow): LiveAlert | undefined {
+    const { cipher, log } = this.#options;
+    let live: LiveAlert | undefined;
+    try {
+      live = openAlert(cipher, row);
+    } catch (error) {
+      log('alert.unreadable', { fingerprint: row.fingerprint, error: String(error) });
+    }
+    this.#live.set(row.fingerprint, live);
+    return live;
+  }
+
+  /** Gives the ones that are new. */
+  async #rememberIds(arrivals: readonly Arrival[]): Promise<Set<string>> {
+    const ids = new Set(arrivals.flatMap(({ idHash }) => idHash ?? []));
+    if (ids.size === 0) return ids;
+    const seen = this.#tx
+      .selectFrom('alert_ids')
+      .select('id')
+      .where('id', 'in', [...ids]);
+    for (const { id } of await seen.execute()) ids.delete(id);
+    const rows = [...ids].map((id) => [id, this.#nowMs]);
+    await bulkInsert(this.#tx, { into: 'alert_ids (id, created_at)', onConflict: '' }, rows);
+    return ids;
+  }
+}

@@ -1,0 +1,87 @@
+import { createHash } from 'node:crypto';
+import { repairedText } from '../../base/canonical-json.ts';
+import { hashOfTenant } from '../../model/access/tenant-hash.ts';
+import type { DispatchAction, RulingSummary } from '../../model/notifications/dispatch.ts';
+import type {
+  DeliveryReport,
+  DispatchAnswer,
+  DispatchReferences,
+} from '../../model/notifications/dispatch-answer.ts';
+import { reportContextOf } from '../sending/rows.ts';
+import { openJson, sealJson } from '../sending/stored-json.ts';
+import type { Surroundings } from '../sending/surroundings.ts';
+
+export type Decided = RulingSummary & DispatchReferences;
+
+export interface StoredAnswer {
+  readonly decided: Decided;
+  /** Only where the caller chose the id. */
+  readonly fingerprint: string | undefined;
+  readonly timeMs: number;
+}
+
+export interface KnownDispatch extends StoredAnswer {
+  readonly report: DeliveryReport | undefined;
+}
+
+export interface DispatchKey {
+  readonly id: string;
+  readonly tenantHash: string;
+}
+
+const UNTRIED: DeliveryReport = { status: 'queued', attempts: 0 };
+
+const contextOf = ({ id, tenantHash }: DispatchKey): string => `dispatch:${tenantHash}:${id}`;
+
+export function sealAnswer(
+  { cipher }: Surroundings,
+  key: DispatchKey,
+  stored: StoredAnswer,
+): string {
+  return sealJson(cipher, stored, contextOf(key));
+}
+
+/** `createdAt` is left out, since by default it is the time of arrival. */
+export function fingerprintOf({ createdAt, attachments, ...rest }: DispatchAction): string {
+  const hash = createHash('sha256').update(repairedText(rest));
+  for (const { dataBase64, ...facts } of attachments) {
+    hash.update(repairedText(facts)).update(dataBase64);
+  }
+  return hash.digest('base64url');
+}
+
+/** At most two, which is enough to see that several tenants have used the id. */
+export async function findDispatches(
+  { store, cipher }: Surroundings,
+  id: string,
+  tenants: readonly string[] | undefined,
+): Promise<KnownDispatch[]> {
+  let query = store.db.selectFrom('dispatches').selectAll().where('id', '=', id).limit(2);
+  if (tenants) query = query.where('tenant_hash', 'in', ['', ...tenants.map(hashOfTenant)]);
+  return (await query.execute()).map(({ tenant_hash: tenantHash, answer, report }) => ({
+    ...openJson<StoredAnswer>(cipher, answer, contextOf({ id, tenantHash })),
+    report: report === null ? undefined : openJson(cipher, report, reportContextOf(tenantHash)),
+  }));
+}
+
+export function isSentAtOnce({ outcome }: RulingSummary): boolean {
+  return outcome === 'executed' || outcome === 'rerouted';
+}
+
+/** The outcome of a message that is sent at once follows its delivery. Any other stays as ruled. */
+export function answerOf(decided: Decided, report: DeliveryReport | undefined): DispatchAnswer {
+  // Fields added to a spread copy would cost V8 a new shape on every call.
+  const answer: DispatchAnswer = Object.assign({}, decided, { response: null });
+  const known = report ?? (isSentAtOnce(decided) ? UNTRIED : undefined);
+  if (!known) return answer;
+  const { provider = decided.provider, status, attempts, nextAttemptAt, deadLetterId } = known;
+  answer.provider = provider;
+  answer.response = known.response ?? null;
+  answer.delivery = { status, attempts, nextAttemptAt, deadLetterId };
+  if (known.error) answer.error = known.error;
+  if (provider !== decided.provider) answer.fallbackFrom = decided.provider;
+  if (!isSentAtOnce(decided)) return answer;
+  if (status !== 'sent') answer.outcome = status === 'queued' ? 'queued' : 'failed';
+  else if (answer.fallbackFrom) answer.outcome = 'rerouted';
+  return answer;
+}

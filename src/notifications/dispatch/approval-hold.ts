@@ -1,0 +1,62 @@
+import { millisecondsOf } from '../../base/duration.ts';
+import type { JsonObject } from '../../base/json.ts';
+import type { Approvals, OnEnd } from '../../guardrails/approvals/approvals.ts';
+import { DEFAULT_APPROVAL_TIMEOUT } from '../../model/guardrails/approval.ts';
+import { describeAction } from '../../model/notifications/dispatch.ts';
+import type { DispatchReferences } from '../../model/notifications/dispatch-answer.ts';
+import { ActionPrivacy } from '../../runtime/audit/dispatch-events.ts';
+import type { Transaction } from '../../runtime/store/store.ts';
+import type { Outbox } from '../sending/outbox.ts';
+import type { NewDelivery } from '../sending/outgoing.ts';
+import { contentOf, writeReport } from '../sending/rows.ts';
+import type { Surroundings } from '../sending/surroundings.ts';
+import type { Ruled } from './start.ts';
+
+/** Keeps the whole message until its approval ends. The approver sees it masked and redacted. */
+export async function holdForApproval(
+  tx: Transaction,
+  { approvals, outbox }: { readonly approvals: Approvals; readonly outbox: Outbox },
+  { ruling, action, engine, actor }: Ruled,
+  delivery: NewDelivery,
+): Promise<DispatchReferences> {
+  const { content } = engine.snapshot;
+  const row = await outbox.store(tx, delivery, engine, 'held');
+  const privacy = new ActionPrivacy(content, ruling.received);
+  const shown = privacy.hide(describeAction(action));
+  const { ticket } = await approvals.create(tx, {
+    kind: 'dispatch',
+    subjectId: shown.id,
+    tenant: action.tenant,
+    hidesTenant: shown.tenant !== action.tenant,
+    actor: privacy.hideActor(actor),
+    timeoutMs: millisecondsOf(ruling.approval?.timeout ?? DEFAULT_APPROVAL_TIMEOUT),
+    policies: ruling.policy === null ? [] : [ruling.policy],
+    request: shown as unknown as JsonObject,
+    original: privacy.action,
+    violations: ruling.violations as JsonObject[],
+    state: row.id,
+    content,
+  });
+  return { approval: ticket };
+}
+
+/** It runs in the transaction that ends the approval, so an approved message is queued once. */
+export function sendIfApproved(node: Surroundings, outbox: Outbox): OnEnd {
+  return async (tx, { status, state }) => {
+    const id = String(state);
+    const change =
+      status === 'approved'
+        ? tx
+            .updateTable('deliveries')
+            .set({ status: 'queued', since: Math.floor(node.clock()) })
+            .where('id', '=', id)
+            .returningAll()
+        : tx.deleteFrom('deliveries').where('id', '=', id).returningAll();
+    const row = await change.executeTakeFirstOrThrow();
+    const delivery = contentOf(row, node.cipher);
+    if (status === 'approved') await outbox.schedule(tx, row);
+    else await outbox.giveUp(tx, id, delivery);
+    const report = { status: status === 'approved' ? 'queued' : status, attempts: 0 } as const;
+    await writeReport(tx, node, delivery, report);
+  };
+}

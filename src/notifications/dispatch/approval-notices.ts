@@ -1,0 +1,70 @@
+import type { JsonObject } from '../../base/json.ts';
+import type { OnRequest } from '../../guardrails/approvals/approvals.ts';
+import type { Approval } from '../../model/guardrails/approval.ts';
+import type { CompiledProvider } from '../../model/notifications/provider.ts';
+import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
+import type { Outbox } from '../sending/outbox.ts';
+import type { NewDelivery } from '../sending/outgoing.ts';
+import type { Surroundings } from '../sending/surroundings.ts';
+
+function providersToTell(
+  { policies, providers }: SnapshotContent,
+  approval: Approval,
+): CompiledProvider[] {
+  const asking = policies.filter(({ name }) => approval.policies.includes(name));
+  const named = new Set(
+    asking.flatMap(({ action }) =>
+      action.type === 'require_approval' && action.notify ? [action.notify] : [],
+    ),
+  );
+  return providers.filter(({ name }) => named.has(name));
+}
+
+/**
+ * Written as mail, which every provider takes. Nothing of the request is in it, so a requester can
+ * neither word it nor choose where it goes.
+ */
+function payloadOf(approval: Approval, link: string | undefined): JsonObject {
+  const { id, policies, expiresAt, kind, tenant } = approval;
+  const subject = `Approval needed: ${policies.join(', ')}`;
+  const how = link ?? `GET /v1/approvals/${id}`;
+  const body = `A request waits for a decision until ${expiresAt}.\n\n${how}\n`;
+  const facts = { approvalId: id, kind, policies, expiresAt };
+  return { subject, body, ...facts, ...(tenant && { tenant }), ...(link && { link }) };
+}
+
+function noticeOf(
+  approval: Approval,
+  link: string | undefined,
+  { name: provider, type }: CompiledProvider,
+): NewDelivery {
+  const { id, tenant = '', createdAt } = approval;
+  return {
+    idempotencyKey: `approval:${id}:${provider}`,
+    actor: { id, type: 'approval' },
+    isConfidential: true,
+    action: {
+      id: `approval:${id}`,
+      namespace: 'bylaw',
+      tenant,
+      provider,
+      actionType: 'approval_requested',
+      // Whoever has the link can decide, and a log has many more readers than approvers.
+      payload: payloadOf(approval, type === 'log' ? undefined : link),
+      metadata: {},
+      attachments: [],
+      createdAt,
+    },
+  };
+}
+
+/** Sends the link of a new approval to the provider that its policies name in `notify`. */
+export function notifyApprovers({ running }: Surroundings, outbox: Outbox): OnRequest {
+  return async (tx, { approval, link, content }) => {
+    const engine = running();
+    if (!engine) return;
+    for (const provider of providersToTell(content, approval)) {
+      await outbox.enqueue(tx, noticeOf(approval, link, provider), engine);
+    }
+  };
+}

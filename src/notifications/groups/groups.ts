@@ -1,0 +1,227 @@
+import { randomUUID } from 'node:crypto';
+import { BylawError } from '../../base/errors.ts';
+import { quote } from '../../base/spelling.ts';
+import { formatTimestamp } from '../../base/timestamp.ts';
+import { releaseClaims } from '../../engine/dispatch/claims.ts';
+import { hashOfTenant } from '../../model/access/tenant-hash.ts';
+import { LIMITS } from '../../model/limits.ts';
+import type { DispatchAction, GroupOrder } from '../../model/notifications/dispatch.ts';
+import type { DispatchReferences } from '../../model/notifications/dispatch-answer.ts';
+import type { MessageGroup } from '../../model/notifications/message-group.ts';
+import { renderTemplate } from '../../model/notifications/template.ts';
+import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
+import { ActionPrivacy } from '../../runtime/audit/dispatch-events.ts';
+import { counter, type Family } from '../../runtime/metrics/family.ts';
+import { Tally } from '../../runtime/metrics/tally.ts';
+import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
+import { countersWithin } from '../../runtime/store/counters.ts';
+import type { Job, JobOutcome } from '../../runtime/store/jobs/job.ts';
+import type { GroupRow } from '../../runtime/store/migrations/009-workflows.ts';
+import type { Transaction } from '../../runtime/store/store.ts';
+import type { Origin, Ruled } from '../dispatch/start.ts';
+import { type Footing, Ledger, type LedgerFilter } from '../ledger/ledger.ts';
+import { recordOf, type Subject, subjectOf } from '../ledger/subject.ts';
+import type { Outgoing } from '../sending/outgoing.ts';
+import { fallbackPayloadsOf } from './fallbacks.ts';
+import { groupActionOf, type Member } from './message.ts';
+import { closeGroup, fits, lockOpenGroup, NO_LOAD, slotOf, withMember } from './slots.ts';
+
+const JOB_TYPE = 'group.close';
+const RECHECKS = 60;
+const RECHECK_MS = 60_000;
+
+/** Names the group's job and its hold on a snapshot. */
+const keyOf = (id: string): string => `group:${id}`;
+
+/** From the first member. */
+interface Opening extends Origin {
+  readonly subject: Subject;
+  readonly values: readonly string[];
+}
+
+interface Closed {
+  /** As it is shown from now on. */
+  readonly group: MessageGroup;
+  readonly opening: Opening;
+  readonly members: readonly Member[];
+  readonly outgoing: Outgoing;
+  readonly engine: PreparedEngine;
+}
+
+/** Gathers actions. The members leave the database in the commit that stores their one message. */
+export class Groups {
+  readonly #around: Footing;
+  readonly #ledger: Ledger;
+  readonly #closed = new Tally('status', ['dispatched', 'suppressed']);
+
+  constructor(around: Footing) {
+    this.#around = around;
+    this.#ledger = new Ledger('message_groups', around);
+    around.jobs.register(JOB_TYPE, (job, signal) => this.#work(job, signal));
+  }
+
+  async start(tx: Transaction, ruled: Ruled): Promise<DispatchReferences> {
+    const { ruling, action, engine } = ruled;
+    const now = Math.floor(ruled.timeMs);
+    const fresh = this.#freshRow(ruled, now);
+    const { id, closes_at, ...before } = await lockOpenGroup(tx, fresh);
+    const load = withMember(before, action);
+    if (id === fresh.id) {
+      await this.#ledger.assertRoom(tx, LIMITS.openGroups, 'open groups');
+      await this.#around.snapshots.hold(tx, keyOf(id), engine.snapshot);
+      await this.#enqueue(tx, id, closes_at);
+    } else if (now >= closes_at || !fits(load, engine.snapshot.content.settings.limits)) {
+      await this.#closeNow(tx, id, now);
+      return this.start(tx, ruled);
+    }
+    const unrendered = action.template === undefined ? undefined : ruling.action.payload;
+    const member: Member = { action, unrendered, claims: ruling.claims };
+    const state = this.#ledger.seal(id, member);
+    await tx
+      .insertInto('group_members')
+      .values({ group_id: id, place: load.size, state })
+      .execute();
+    await tx.updateTable('message_groups').set(load).where('id', '=', id).execute();
+    if (load.size >= (ruling.group as GroupOrder).maxSize) await this.#closeNow(tx, id, now);
+    return { groupId: id };
+  }
+
+  async list(filter: LedgerFilter): Promise<{ items: MessageGroup[]; next: string | null }> {
+    const { rows, next } = await this.#ledger.list(filter, ['size', 'closes_at']);
+    return { items: rows.map((row) => this.#viewOf(row)), next };
+  }
+
+  families(): Family[] {
+    return [counter('bylaw_groups_closed_total', 'Groups closed.', () => this.#closed.samples())];
+  }
+
+  #viewOf(row: Pick<GroupRow, 'id' | 'shown' | 'status' | 'size' | 'closes_at'>): MessageGroup {
+    return {
+      ...this.#ledger.open<MessageGroup>(row.id, row.shown),
+      status: row.status as MessageGroup['status'],
+      count: row.size,
+      closesAt: formatTimestamp(row.closes_at),
+    };
+  }
+
+  #freshRow(ruled: Ruled, now: number): GroupRow {
+    const { ruling, action, engine, actor, trace } = ruled;
+    const { values, waitMs } = ruling.group as GroupOrder;
+    const [id, policy] = [randomUUID(), ruling.policy ?? ''];
+    const privacy = new ActionPrivacy(engine.snapshot.content, ruling.received, [action.payload]);
+    const subject = subjectOf(privacy, actor);
+    const shown = {
+      id,
+      policy,
+      provider: action.provider,
+      tenant: subject.tenant,
+      namespace: subject.namespace,
+      // `by` may have reshaped a redacted value, so that no search would find it.
+      values: privacy.isOpen ? privacy.hide(values) : undefined,
+      snapshot: engine.snapshot.id,
+      openedAt: formatTimestamp(now),
+    };
+    return {
+      ...NO_LOAD,
+      id,
+      name: policy,
+      tenant_hash: hashOfTenant(action.tenant),
+      status: 'collecting',
+      open_slot: slotOf(ruled),
+      created_at: now,
+      closes_at: now + waitMs,
+      ended_at: null,
+      shown: this.#ledger.seal(id, shown),
+      state: this.#ledger.seal(id, { actor, trace, subject, values } satisfies Opening),
+    };
+  }
+
+  #enqueue(tx: Transaction, id: string, runAt: number): Promise<unknown> {
+    return this.#around.jobs.enqueue(tx, { type: JOB_TYPE, id: keyOf(id), payload: id, runAt });
+  }
+
+  async #closeNow(tx: Transaction, id: string, now: number): Promise<void> {
+    await closeGroup(tx, id, now);
+    await this.#around.jobs.cancel(tx, keyOf(id));
+    await this.#enqueue(tx, id, now);
+  }
+
+  /** The recheck may call a validator, so it runs between two transactions. */
+  async #work(job: Job, signal: AbortSignal): Promise<JobOutcome | undefined> {
+    const id = String(job.payload);
+    const { store, snapshots, clock, sending } = this.#around;
+    await store.transaction((tx) => closeGroup(tx, id, Math.floor(clock())));
+    const rows = store.db.selectFrom('message_groups').selectAll();
+    const row = await rows.where('id', '=', id).executeTakeFirst();
+    const members = await this.#membersOf(id);
+    if (!row?.state || members.length === 0) return undefined;
+    const shown = this.#viewOf(row);
+    const opening = this.#ledger.open<Opening>(id, row.state);
+    const engine = await snapshots.engineOf(shown.snapshot);
+    const { content } = engine.snapshot;
+    const compose = (all: readonly Member[]): ReturnType<typeof withTemplate> =>
+      withTemplate(groupActionOf({ ...shown, values: opening.values }, all), shown.policy, content);
+    const { message, problem } = compose(members);
+    const fallbackPayloads = fallbackPayloadsOf(
+      message,
+      members,
+      content,
+      (all) => compose(all).message.payload,
+    );
+    const { actor, trace } = opening;
+    const outgoing = { idempotencyKey: id, action: message, fallbackPayloads, actor, trace };
+    const { allowed, policy, faults } = await sending.recheck(outgoing, shown.provider, engine);
+    signal.throwIfAborted();
+    // A validator's outage is no verdict on members that have been acknowledged.
+    const isUndecided = !allowed && faults.some((one) => one.policy === policy);
+    if (isUndecided && job.attempt < RECHECKS) return { retryAt: clock() + RECHECK_MS };
+    const group: MessageGroup = allowed
+      ? { ...shown, status: 'dispatched', error: problem }
+      : { ...shown, status: 'suppressed', error: `the policy ${quote(policy ?? '')} blocks it` };
+    return { write: (tx) => this.#end(tx, { group, opening, members, outgoing, engine }) };
+  }
+
+  async #membersOf(id: string): Promise<Member[]> {
+    const members = this.#around.store.db.selectFrom('group_members').select('state');
+    const rows = await members.where('group_id', '=', id).orderBy('place').execute();
+    return rows.map(({ state }) => this.#ledger.open(id, state));
+  }
+
+  async #end(tx: Transaction, closed: Closed): Promise<void> {
+    const { sending, snapshots, trail, clock } = this.#around;
+    const { group, members, outgoing, opening, engine } = closed;
+    const { id, status, policy, provider, count, error } = group;
+    const { subject } = opening;
+    const now = Math.floor(clock());
+    const claims = members.flatMap((member) => member.claims);
+    if (status === 'dispatched') {
+      const dispatchIds = members.map((member) => member.action.id);
+      await sending.enqueue(tx, { ...outgoing, claims, dispatchIds }, engine);
+    } else await releaseClaims(countersWithin(tx), claims, now);
+    const ended = { status, shown: this.#ledger.seal(id, group), state: null, ended_at: now };
+    await tx.updateTable('message_groups').set(ended).where('id', '=', id).execute();
+    await tx.deleteFrom('group_members').where('group_id', '=', id).execute();
+    await snapshots.release(tx, keyOf(id));
+    const details = { policy, provider, count, error };
+    await trail.recordRedactedIn(tx, recordOf('group.closed', { id, ...subject }, status, details));
+    tx.afterCommit(() => this.#closed.add(status));
+  }
+}
+
+/** The members have been acknowledged, so a template that fails must not keep them from going. */
+function withTemplate(
+  message: DispatchAction,
+  policy: string,
+  content: SnapshotContent,
+): { message: DispatchAction; problem?: string } {
+  const action = content.policies.find(({ name }) => name === policy)?.action;
+  const template = action?.type === 'group' ? action.template : undefined;
+  if (template === undefined) return { message };
+  try {
+    return { message: { ...message, payload: renderTemplate(content, { ...message, template }) } };
+  } catch (error) {
+    if (!(error instanceof BylawError)) throw error;
+    const cause = new ActionPrivacy(content, message).hide(error.message);
+    return { message, problem: `sent without its template: ${cause}` };
+  }
+}

@@ -1,0 +1,70 @@
+import type { Json, JsonObject } from '../../base/json.ts';
+import type { DedupClaim, DispatchAction } from '../../model/notifications/dispatch.ts';
+import { PROVIDER_TYPES } from '../../model/schema/provider.ts';
+
+export interface Member {
+  /** Ruled, and with its template rendered. */
+  readonly action: DispatchAction;
+  /** The payload that its template was given, if it has one. */
+  readonly unrendered?: JsonObject | undefined;
+  readonly claims: readonly DedupClaim[];
+}
+
+export interface GroupFacts {
+  readonly id: string;
+  readonly policy: string;
+  readonly values: readonly string[];
+}
+
+// Those of every type, since a webhook or a fallback may pass a payload on to any of them.
+const TYPES = Object.values(PROVIDER_TYPES);
+const TEXT_FIELDS = [...new Set(TYPES.flatMap(({ textFields }) => textFields))];
+/** With those that say how a text is to be read, and so how it was escaped. */
+const AUDIENCE_FIELDS = TYPES.flatMap(({ audienceFields = [], markup }) => [
+  ...audienceFields,
+  ...(markup?.switches ?? []),
+]);
+
+/** Members share a message only if this is equal, so that nobody is sent another's text. */
+export function audienceOf(payload: JsonObject): Json {
+  // A mail client shows `html` in place of `body`, which would hide a member that has none.
+  const html = typeof payload.html === 'string' || (payload.html ?? false);
+  const stated: JsonObject = { ...payload, html };
+  return [html, ...AUDIENCE_FIELDS.map((field) => stated[field] ?? null)];
+}
+
+/** The first member's action, with the texts, payloads and attachments of all. */
+export function groupActionOf(group: GroupFacts, members: readonly Member[]): DispatchAction {
+  const actions = members.map(({ action }) => action);
+  const { dedupKey, template, ...first } = actions[0] as DispatchAction;
+  const items = actions.map(({ id, actionType, createdAt, payload }) => ({
+    id,
+    actionType,
+    createdAt,
+    payload,
+  }));
+  const { id, policy, values } = group;
+  return {
+    ...first,
+    id,
+    payload: {
+      ...first.payload,
+      ...joinedTexts(actions),
+      group: { id, policy, values: [...values], count: items.length, items },
+    },
+    attachments: actions.flatMap(({ attachments }, at) =>
+      attachments.map((one) => ({ ...one, id: `${at + 1}-${one.id}` })),
+    ),
+  };
+}
+
+function joinedTexts(actions: readonly DispatchAction[]): JsonObject {
+  const joined = TEXT_FIELDS.flatMap((field) => {
+    const texts = actions.map(({ payload }) => payload[field]);
+    const present = texts.filter((text) => typeof text === 'string');
+    return present.length > 0
+      ? [[field, present.join(field === 'html' ? '\n<hr>\n' : '\n\n')]]
+      : [];
+  });
+  return Object.fromEntries(joined);
+}

@@ -1,0 +1,72 @@
+import { sql } from 'kysely';
+import { hashOf } from '../../engine/state/counters.ts';
+import { LIMITS } from '../../model/limits.ts';
+import type { AttachmentLimits } from '../../model/notifications/attachments.ts';
+import {
+  type DispatchAction,
+  describeAction,
+  type GroupOrder,
+} from '../../model/notifications/dispatch.ts';
+import type { CompiledProvider } from '../../model/notifications/provider.ts';
+import type { GroupRow } from '../../runtime/store/migrations/009-workflows.ts';
+import type { Store, Transaction } from '../../runtime/store/store.ts';
+import type { Ruled } from '../dispatch/start.ts';
+import { providerOf } from '../providers/provider-of.ts';
+import { audienceOf } from './message.ts';
+
+export type Load = Pick<GroupRow, 'size' | 'payload_bytes' | 'attachments' | 'attachment_bytes'>;
+export type OpenGroup = Load & Pick<GroupRow, 'id' | 'closes_at'>;
+
+export const NO_LOAD: Load = { size: 0, payload_bytes: 0, attachments: 0, attachment_bytes: 0 };
+
+/** A group outlives a swap, but takes no member that was ruled for another policy or provider. */
+export function slotOf({ ruling, action, engine }: Ruled): string {
+  const { providers, policies } = engine.snapshot.content;
+  const provider = providers.find(({ name }) => name === action.provider) as CompiledProvider;
+  const grouping = policies.find(({ name }) => name === ruling.policy)?.action;
+  const route = providerOf(provider).destinationOf({ ...action, idempotencyKey: action.id });
+  const parts = [provider, grouping, route, audienceOf(action.payload)];
+  return hashOf((ruling.group as GroupOrder).key, JSON.stringify(parts));
+}
+
+export function withMember(load: Load, action: DispatchAction): Load {
+  const { attachments } = describeAction(action);
+  const attachmentBytes = attachments.reduce((sum, { sizeBytes }) => sum + sizeBytes, 0);
+  return {
+    size: load.size + 1,
+    payload_bytes: load.payload_bytes + Buffer.byteLength(JSON.stringify(action.payload)),
+    attachments: load.attachments + attachments.length,
+    attachment_bytes: load.attachment_bytes + attachmentBytes,
+  };
+}
+
+/** A member that is too large for any group goes alone. */
+export function fits(load: Load, limits: AttachmentLimits): boolean {
+  return (
+    load.size === 1 ||
+    (load.payload_bytes <= LIMITS.groupBytes &&
+      load.attachments <= limits.attachments &&
+      load.attachment_bytes <= limits.attachmentBytes)
+  );
+}
+
+/** Locks the group that is open in the slot, which is `fresh` if none was. */
+export function lockOpenGroup(tx: Transaction, fresh: GroupRow): Promise<OpenGroup> {
+  return tx
+    .insertInto('message_groups')
+    .values(fresh)
+    .onConflict((conflict) => conflict.column('open_slot').doUpdateSet({ status: 'collecting' }))
+    .returning(['id', 'closes_at', 'size', 'payload_bytes', 'attachments', 'attachment_bytes'])
+    .executeTakeFirstOrThrow();
+}
+
+/** It waits for a member that is joining, and whoever comes after it opens a new group. */
+export async function closeGroup(db: Store['db'], id: string, now: number): Promise<void> {
+  const closesAt = sql<number>`case when closes_at < ${now} then closes_at else ${now} end`;
+  await db
+    .updateTable('message_groups')
+    .set({ open_slot: null, status: 'closing', closes_at: closesAt })
+    .where('id', '=', id)
+    .where('open_slot', 'is not', null)
+    .execute();
+}

@@ -1,0 +1,91 @@
+import { type SelectQueryBuilder, sql } from 'kysely';
+import { HOUR_MS } from '../../base/duration.ts';
+import { BylawError } from '../../base/errors.ts';
+import { formatCount } from '../../base/spelling.ts';
+import { hashOfTenant } from '../../model/access/tenant-hash.ts';
+import { LIMITS } from '../../model/limits.ts';
+import type { LedgerRow } from '../../runtime/store/migrations/009-workflows.ts';
+import { newestFirst, type PageOf } from '../../runtime/store/newest-first.ts';
+import type { Transaction } from '../../runtime/store/store.ts';
+import { sweepTable } from '../../runtime/store/sweep.ts';
+import type { Tables } from '../../runtime/store/tables.ts';
+import type { Sending } from '../sending/outgoing.ts';
+import { openJson, sealJson } from '../sending/stored-json.ts';
+import type { Surroundings } from '../sending/surroundings.ts';
+
+/** What workflows and groups run on. */
+export interface Footing extends Surroundings {
+  readonly sending: Sending;
+}
+
+export interface LedgerFilter {
+  /** Undefined is all. */
+  readonly tenants: readonly string[] | undefined;
+  readonly name?: string | undefined;
+  readonly status?: string | undefined;
+  readonly limit: number;
+  readonly cursor?: string | undefined;
+}
+
+export type ShownRow = Omit<LedgerRow, 'state'>;
+
+type Table = 'workflow_runs' | 'message_groups';
+type ShownRows = SelectQueryBuilder<Tables, Table, ShownRow>;
+
+const SWEEP_MS = HOUR_MS;
+const SHOWN = ['id', 'tenant_hash', 'name', 'status', 'created_at', 'ended_at', 'shown'] as const;
+
+/** A table of work that outlives its dispatch: sealed, bounded, listed, and swept after its end. */
+export class Ledger {
+  readonly #table: Table;
+  readonly #around: Footing;
+
+  constructor(table: Table, around: Footing) {
+    this.#table = table;
+    this.#around = around;
+    around.jobs.every(`${table}.sweep`, SWEEP_MS, (signal) => this.#sweep(signal));
+  }
+
+  seal(id: string, value: object): string {
+    return sealJson(this.#around.cipher, value, `${this.#table}:${id}`);
+  }
+
+  open<Value>(id: string, sealed: string): Value {
+    return openJson(this.#around.cipher, sealed, `${this.#table}:${id}`);
+  }
+
+  async assertRoom(tx: Transaction, limit: number, what: string): Promise<void> {
+    const unended = tx.selectFrom(this.#table).select('ended_at').where('ended_at', 'is', null);
+    // The row that is being added has been counted.
+    if (!(await unended.limit(1).offset(limit).executeTakeFirst())) return;
+    throw new BylawError('QUEUE_FULL', `the limit of ${formatCount(limit)} ${what} is reached`, {
+      help: 'try again shortly',
+    });
+  }
+
+  find(id: string, tenants: LedgerFilter['tenants']): Promise<ShownRow | undefined> {
+    return this.#visibleTo(tenants).where('id', '=', id).executeTakeFirst();
+  }
+
+  /** `counts` are further columns, of the table's own. */
+  list<Count extends string = never>(
+    { tenants, name, status, ...page }: LedgerFilter,
+    counts: readonly Count[] = [],
+  ): Promise<PageOf<ShownRow & Record<Count, number>>> {
+    const query = this.#visibleTo(tenants)
+      .select(counts.map((count) => sql.ref(count).as(count as string)))
+      .where((eb) => eb.and({ name, status }));
+    return newestFirst(query.$castTo<ShownRow & Record<Count, number>>(), page);
+  }
+
+  #visibleTo(tenants: LedgerFilter['tenants']): ShownRows {
+    const all = this.#around.store.db.selectFrom(this.#table).select(SHOWN);
+    return tenants ? all.where('tenant_hash', 'in', ['', ...tenants.map(hashOfTenant)]) : all;
+  }
+
+  #sweep(signal: AbortSignal): Promise<void> {
+    const { store, clock, running } = this.#around;
+    const isOld = sql`ended_at <= ${Math.floor(clock()) - LIMITS.endedKeptMs}`;
+    return sweepTable({ store, content: running()?.snapshot.content, signal }, this.#table, isOld);
+  }
+}

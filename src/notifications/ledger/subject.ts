@@ -1,0 +1,23 @@
+import type { Actor, AuditEvent } from '../../model/audit/audit-event.ts';
+import type { ActionPrivacy } from '../../runtime/audit/dispatch-events.ts';
+
+/** Whose work it is, as lists and records may show it. What is redacted is absent. */
+export type Subject = Pick<AuditEvent, 'tenant' | 'namespace' | 'actor'>;
+
+export function subjectOf(privacy: ActionPrivacy, caller: Actor): Subject {
+  const blank = { action: '', entityType: '', entityId: '', payload: {} };
+  const { tenant, namespace, actor } = privacy.event({ ...blank, actor: caller });
+  return { tenant, namespace, actor };
+}
+
+/** `action` is such as `workflow.ended`, whose first word is the type of the entity. */
+export function recordOf(
+  action: string,
+  { id, ...subject }: Subject & { readonly id: string },
+  outcome: string,
+  payload: object,
+): AuditEvent {
+  const [entityType] = action.split('.');
+  const record = { action, entityType, entityId: id, ...subject, outcome, payload };
+  return JSON.parse(JSON.stringify(record));
+}

@@ -1,0 +1,19 @@
+import type { JsonObject } from '../../../base/json.ts';
+import type { Mentions } from '../../../model/schema/providers/chat-fields.ts';
+import { LEVELS } from '../../../model/schema/providers/provider-fields.ts';
+import type { Message } from '../provider.ts';
+
+export const hasText = (value: unknown): value is string =>
+  typeof value === 'string' && value.trim() !== '';
+
+export function mentionsFor({ metadata }: Message, mentions: Mentions = {}): readonly string[] {
+  // The end of an alert is no reason to wake anyone.
+  if (metadata?.phase === 'resolution') return [];
+  const level = LEVELS.find((known) => known === metadata?.level);
+  return (level && mentions[level]) ?? [];
+}
+
+/** The plain text of a message that was written as mail, as an approval's notice is. */
+export function letterOf({ subject, body }: JsonObject): string {
+  return [subject, body].filter(hasText).join('\n\n');
+}

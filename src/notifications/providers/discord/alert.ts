@@ -1,0 +1,26 @@
+import type { JsonObject } from '../../../base/json.ts';
+import type { AlertNotice } from '../../../model/notifications/alert.ts';
+import { ESCAPES } from '../../../model/notifications/liquid/escaping.ts';
+import { colourOf, footerOf, headlineOf, summaryOf } from '../alert-wording.ts';
+import { fenced, fieldsOf } from '../chat/alert-parts.ts';
+import { hasText } from '../chat/content.ts';
+import { LENGTHS } from './message.ts';
+
+export function alert(notice: AlertNotice): JsonObject {
+  const { markdown } = ESCAPES;
+  const description = markdown([summaryOf(notice), notice.message].filter(hasText).join('\n\n'));
+  const fields = fieldsOf(notice).map(([name, value]) => ({
+    name: markdown(name),
+    value: markdown(value),
+    inline: true,
+  }));
+  const stack = notice.stack ? [{ name: 'Stack', value: fenced(notice.stack, LENGTHS.value) }] : [];
+  const embed = {
+    title: markdown(headlineOf(notice)),
+    ...(description && { description }),
+    color: Number.parseInt(colourOf(notice).slice(1), 16),
+    fields: [...fields, ...stack],
+    footer: { text: footerOf(notice) },
+  };
+  return { embeds: [embed] };
+}

@@ -1,0 +1,145 @@
+import { type Static, Type } from '@sinclair/typebox';
+import { fitText, oneLine } from '../../../base/fit-text.ts';
+import type { JsonObject } from '../../../base/json.ts';
+import { ESCAPES } from '../../../model/notifications/liquid/escaping.ts';
+import type { ProviderOf } from '../../../model/notifications/provider.ts';
+import { RESERVED_USERNAME, USERNAME_RULE } from '../../../model/schema/providers/discord.ts';
+import { hasText, letterOf } from '../chat/content.ts';
+import { fitMarkup, largestShare, MARKDOWN } from '../chat/fit-markup.ts';
+import { invalidPayload, payloadCheck } from '../payload.ts';
+
+export const LENGTHS = { title: 256, description: 4096, name: 256, value: 1024, footer: 2048 };
+const CONTENT = 2000;
+const ALL_EMBEDS = 6000;
+const USERNAME = 80;
+/** Shows as nothing, where Discord refuses a blank. */
+const INVISIBLE = '\u200b';
+
+const text = Type.Optional(Type.String());
+const address = Type.String({
+  pattern: String.raw`^(https?|attachment)://\S+$`,
+  patternErrorMessage: 'write a URL',
+  maxLength: 2048,
+});
+const picture = Type.Optional(Type.Object({ url: address }));
+const field = Type.Object({
+  name: Type.String(),
+  value: Type.Unsafe<string | number | boolean>({ not: { type: 'object' } }),
+  inline: Type.Optional(Type.Boolean()),
+});
+
+const EmbedSchema = Type.Object({
+  title: text,
+  description: text,
+  url: Type.Optional(address),
+  color: Type.Optional(Type.Integer({ minimum: 0, maximum: 0xffffff })),
+  timestamp: Type.Optional(
+    Type.String({ pattern: String.raw`^\d{4}-\d\d-\d\d`, patternErrorMessage: 'use ISO 8601' }),
+  ),
+  footer: Type.Optional(Type.Object({ text: Type.String() })),
+  author: Type.Optional(Type.Object({ name: Type.String() })),
+  image: picture,
+  thumbnail: picture,
+  fields: Type.Optional(Type.Array(field, { maxItems: 25 })),
+});
+
+const PayloadSchema = Type.Object({
+  content: text,
+  embeds: Type.Optional(Type.Array(EmbedSchema, { maxItems: 10 })),
+  username: text,
+  avatar_url: Type.Optional(address),
+  tts: Type.Optional(Type.Boolean()),
+});
+
+type Embed = Static<typeof EmbedSchema>;
+type Payload = Static<typeof PayloadSchema>;
+
+const checkShape = payloadCheck(PayloadSchema);
+
+const showsSomething = (embed: Embed): boolean =>
+  [embed.title, embed.description].some(hasText) ||
+  Boolean(embed.fields?.length || embed.footer || embed.author || embed.image || embed.thumbnail);
+
+export function validate(payload: JsonObject): void {
+  checkShape(payload);
+  const { content, embeds = [], username } = payload as Payload;
+  if (username !== undefined && RESERVED_USERNAME.test(username)) {
+    throw invalidPayload(`username is wrong (${USERNAME_RULE})`);
+  }
+  if (!embeds.every(showsSomething)) throw invalidPayload('an embed has nothing to show');
+  if (hasText(content) || embeds.length > 0 || letterOf(payload)) return;
+  throw invalidPayload('it needs content or embeds');
+}
+
+/** Gives each text that counts towards the total to `map`, with its own limit. */
+function mapTexts(embed: Embed, map: (text: string, limit: number) => string): Embed {
+  const { title, description, footer, author, fields } = embed;
+  return {
+    ...embed,
+    ...(title && { title: map(title, LENGTHS.title) }),
+    ...(description && { description: map(description, LENGTHS.description) }),
+    ...(footer && { footer: { ...footer, text: map(footer.text, LENGTHS.footer) } }),
+    ...(author && { author: { ...author, name: map(author.name, LENGTHS.name) } }),
+    ...(fields && {
+      fields: fields.map((one) => ({
+        ...one,
+        name: map(one.name, LENGTHS.name),
+        value: map(String(one.value), LENGTHS.value),
+      })),
+    }),
+  };
+}
+
+/** The longest texts give way first, so that no title or short field is lost to the total. */
+function fitEmbeds(embeds: readonly Embed[]): Embed[] {
+  const lengths: number[] = [];
+  for (const embed of embeds) {
+    mapTexts(embed, (one, limit) => {
+      lengths.push(Math.min(one.length || 1, limit));
+      return one;
+    });
+  }
+  const share = largestShare(
+    LENGTHS.description,
+    (most) => lengths.reduce((sum, length) => sum + Math.min(length, most), 0) <= ALL_EMBEDS,
+  );
+  const fit = (one: string, limit: number): string =>
+    hasText(one) ? fitMarkup(one, Math.min(limit, share), MARKDOWN) : INVISIBLE;
+  return embeds.map((embed) => mapTexts(embed, fit));
+}
+
+function allowedMentions(mentions: readonly string[]): JsonObject {
+  const ids = (form: RegExp): string[] => [
+    ...new Set(mentions.flatMap((mention) => form.exec(mention)?.[1] ?? [])),
+  ];
+  const parse = mentions.some((mention) => mention.startsWith('@')) ? ['everyone'] : [];
+  return { parse, users: ids(/^<@!?(\d+)>$/), roles: ids(/^<@&(\d+)>$/) };
+}
+
+function contentOf(payload: JsonObject, mentions: readonly string[]): string {
+  const written = hasText(payload.content) ? payload.content : ESCAPES.markdown(letterOf(payload));
+  // One permission covers both words, so a configured @here would let the text's @everyone ping.
+  const safe = mentions.some((mention) => mention.startsWith('@'))
+    ? written.replace(/@(?=everyone|here)/g, `@${INVISIBLE}`)
+    : written;
+  const pings = mentions.length > 0 ? `${mentions.join(' ')}\n` : '';
+  return (pings + fitMarkup(safe, CONTENT - pings.length, MARKDOWN)).trimEnd();
+}
+
+/** What Discord is sent for a valid payload. */
+export function nativeMessageOf(
+  payload: JsonObject,
+  mentions: readonly string[],
+  settings: ProviderOf<'discord'>,
+): object {
+  const { embeds, tts, ...sender } = payload as Payload;
+  const { username = settings.username, avatar_url = settings.avatarUrl } = sender;
+  return {
+    content: contentOf(payload, mentions) || undefined,
+    embeds: embeds && fitEmbeds(embeds),
+    username: username && fitText(oneLine(username), USERNAME),
+    avatar_url,
+    tts,
+    allowed_mentions: allowedMentions(mentions),
+  };
+}

@@ -1,0 +1,23 @@
+import type { ProviderOf } from '../../../model/notifications/provider.ts';
+import type { SmtpSettings } from '../../../model/schema/providers/email.ts';
+import type { Adapter } from '../adapter.ts';
+import { emailAlert } from './alert.ts';
+import { checkMailPayload, composeMail } from './mail.ts';
+import { checkSes, sendBySes } from './ses.ts';
+import { checkSmtp, sendBySmtp } from './smtp.ts';
+
+/** It has one destination, the server, since that is what limits the rate. */
+export const email: Adapter<ProviderOf<'email'>> = {
+  alert: emailAlert,
+  validate: checkMailPayload,
+  carries: (attachments) => attachments,
+
+  async send(message, settings, link) {
+    const mail = await composeMail(message, settings, link);
+    const { ses, smtp } = settings;
+    return ses ? sendBySes(mail, ses, link) : sendBySmtp(mail, smtp as SmtpSettings, link);
+  },
+
+  check: ({ ses, smtp }, link) =>
+    ses ? checkSes(ses, link) : checkSmtp(smtp as SmtpSettings, link),
+};

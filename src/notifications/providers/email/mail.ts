@@ -1,0 +1,108 @@
+import { createHash } from 'node:crypto';
+import { domainToASCII } from 'node:url';
+import { type Static, Type } from '@sinclair/typebox';
+import { fitText, oneLine } from '../../../base/fit-text.ts';
+import type { JsonObject } from '../../../base/json.ts';
+import { LIMITS } from '../../../model/limits.ts';
+import type { ProviderOf } from '../../../model/notifications/provider.ts';
+import { MAILBOX, mailboxField } from '../../../model/schema/providers/email.ts';
+import { conditional } from '../../../model/validation/fields.ts';
+import type { Link } from '../link.ts';
+import { filenameOf } from '../multipart.ts';
+import { invalidPayload, noRecipient, payloadCheck } from '../payload.ts';
+import type { Message } from '../provider.ts';
+import { routeOf } from '../routes.ts';
+
+type Settings = ProviderOf<'email'>;
+
+/** A message as any transport takes it. */
+export interface Mail {
+  readonly messageId: string;
+  readonly from: string;
+  /** With the blind copies, which `raw` does not show. */
+  readonly recipients: readonly string[];
+  readonly raw: Buffer;
+}
+
+/** With its name, a subject that cannot be folded still fits the 998 bytes of a line. */
+const LONGEST_SUBJECT = 900;
+
+const mailbox = mailboxField('A recipient.');
+const mailboxes = Type.Optional(
+  Type.Unsafe<string | string[]>(conditional({ type: 'array' }, Type.Array(mailbox), mailbox)),
+);
+
+/** Other fields are left for policies to read, and go nowhere. */
+const PayloadSchema = Type.Object({
+  to: mailboxes,
+  cc: mailboxes,
+  bcc: mailboxes,
+  subject: Type.Optional(Type.String()),
+  body: Type.Optional(Type.String()),
+  html: Type.Optional(Type.String()),
+});
+
+type Payload = Static<typeof PayloadSchema>;
+
+const checkShape = payloadCheck(PayloadSchema);
+const namedIn = ({ to = [], cc = [], bcc = [] }: Payload): string[] => [to, cc, bcc].flat();
+
+/** A chat provider's message may come here, to its fallback. */
+const textOf = ({ body, text, content }: JsonObject): string | undefined =>
+  [body, text, content].find((one) => typeof one === 'string');
+
+export function checkMailPayload(payload: JsonObject, settings: Settings): void {
+  checkShape(payload);
+  const { length } = namedIn(payload);
+  if (length === 0 && !settings.to && !settings.routes) throw noRecipient();
+  if (length > LIMITS.emailRecipients) {
+    throw invalidPayload(`it has more than the limit of ${LIMITS.emailRecipients} recipients`);
+  }
+  if (!payload.subject && !textOf(payload) && !payload.html) {
+    throw invalidPayload('it has nothing to say (add "subject", "body" or "html")');
+  }
+}
+
+/** Split here, so that a comma in a name cannot become a second recipient. */
+function parseMailbox(text: string): { name: string; address: string } {
+  const [, bare, name = '', address = ''] = MAILBOX.exec(text) ?? [];
+  return { name: name.trim().replace(/^"(.*)"$/, '$1'), address: bare ?? address };
+}
+
+export async function composeMail(message: Message, settings: Settings, link: Link): Promise<Mail> {
+  const payload: Payload = message.payload;
+  const to =
+    namedIn(payload).length > 0 ? payload.to : (routeOf(message, settings.routes) ?? settings.to);
+  const recipients = namedIn({ ...payload, to }).map((one) => parseMailbox(one).address);
+  if (recipients.length === 0) throw noRecipient();
+
+  const from = parseMailbox(settings.from);
+  const digest = createHash('sha256').update(message.idempotencyKey).digest('hex').slice(0, 40);
+  const domain = domainToASCII(from.address.split('@')[1] ?? '') || 'bylaw.invalid';
+  const messageId = `<${digest}@${domain}>`;
+  const { default: MailComposer } = await import('nodemailer/lib/mail-composer');
+  const composer = new MailComposer({
+    messageId,
+    from,
+    to: [to ?? []].flat().map(parseMailbox),
+    cc: [payload.cc ?? []].flat().map(parseMailbox),
+    date: new Date(link.context.clock()),
+    subject: fitText(oneLine(payload.subject ?? ''), LONGEST_SUBJECT),
+    text: textOf(message.payload),
+    html: payload.html,
+    headers: { ...link.traceHeaders, 'Auto-Submitted': 'auto-generated' },
+    attachments: message.attachments?.map((attachment) => ({
+      filename: filenameOf(attachment),
+      // MIME lets neither of these be base64, and anything else would change their line ends.
+      contentType: /^(multipart|message)\//i.test(attachment.contentType)
+        ? 'application/octet-stream'
+        : attachment.contentType,
+      content: Buffer.from(attachment.dataBase64, 'base64'),
+      contentTransferEncoding: 'base64',
+    })),
+    disableFileAccess: true,
+    disableUrlAccess: true,
+  });
+  const raw = await composer.compile().build();
+  return { messageId, from: from.address, recipients: [...new Set(recipients)], raw };
+}

@@ -1,0 +1,86 @@
+import { domainToASCII } from 'node:url';
+import type { JsonObject } from '../../../base/json.ts';
+import { formatTimestamp } from '../../../base/timestamp.ts';
+import { type SesSettings, sesUrlOf } from '../../../model/schema/providers/ses.ts';
+import { OutboundError, type OutboundErrorKind } from '../../../runtime/outbound/outbound-error.ts';
+import type { Link } from '../link.ts';
+import { invalidPayload } from '../payload.ts';
+import { callService, type Replies, urlUnder, wordsOf } from '../service-call.ts';
+import type { Mail } from './mail.ts';
+
+const MESSAGE_BYTES = 40_000_000;
+
+/** Most of these come with status 400. */
+const KINDS = new Map<string | undefined, OutboundErrorKind>([
+  ['AccountSuspendedException', 'configuration'],
+  ['SendingPausedException', 'configuration'],
+  ['MailFromDomainNotVerifiedException', 'configuration'],
+  ['MessageRejected', 'rejected'],
+  ['LimitExceededException', 'rate_limited'],
+  ['ThrottlingException', 'rate_limited'],
+]);
+
+const REPLIES: Replies = {
+  succeeded: (body) => 'MessageId' in body || 'SendingEnabled' in body,
+  explain({ message, Message }, { headers }) {
+    const type = headers['x-amzn-errortype']?.toString().split(':')[0];
+    // Its words repeat recipients.
+    const words = wordsOf(message ?? Message).replace(/\S+/g, (word) =>
+      word.includes('@') ? '[EMAIL]' : word,
+    );
+    return { reason: wordsOf(type, words || undefined), kind: KINDS.get(type) };
+  },
+};
+
+/** A GET, or with `value` a POST, signed with Signature Version 4. */
+async function callSes(
+  path: string,
+  value: object | undefined,
+  ses: SesSettings,
+  link: Link,
+): Promise<JsonObject> {
+  const { default: aws4 } = await import('aws4');
+  const url = urlUnder(sesUrlOf(ses), path);
+  const { host, pathname } = new URL(url);
+  const method = value ? 'POST' : 'GET';
+  const body = value && JSON.stringify(value);
+  const date = formatTimestamp(link.context.clock()).replace(/[:-]|\.\d+/g, '');
+  const headers = { 'X-Amz-Date': date, ...(value && { 'Content-Type': 'application/json' }) };
+  const signed = aws4.sign(
+    { service: 'ses', region: ses.region, host, path: pathname, method, headers, body },
+    {
+      accessKeyId: link.reveal(ses.accessKeyId),
+      secretAccessKey: link.reveal(ses.secretAccessKey),
+      sessionToken: ses.sessionToken && link.reveal(ses.sessionToken),
+    },
+  );
+  const sent = Object.entries(signed.headers ?? {}).map(([name, text]) => [name, String(text)]);
+  return callService({ url, method, headers: Object.fromEntries(sent), body }, REPLIES, link);
+}
+
+/** SES takes only ASCII addresses. */
+const asciiOf = (address: string): string =>
+  address.replace(/[^@]+$/, (domain) => domainToASCII(domain) || domain);
+
+export async function sendBySes(mail: Mail, ses: SesSettings, link: Link): Promise<JsonObject> {
+  if (mail.raw.length > MESSAGE_BYTES) {
+    throw invalidPayload('with its attachments encoded, it is over the 40 MB that SES takes');
+  }
+  // With raw content the destination is only the envelope, so blind copies stay blind. The sender
+  // is left to the From header, which has its name.
+  const request = {
+    Destination: { ToAddresses: mail.recipients.map(asciiOf) },
+    Content: { Raw: { Data: mail.raw.toString('base64') } },
+    ConfigurationSetName: ses.configurationSet,
+  };
+  const { MessageId = null } = await callSes('/v2/email/outbound-emails', request, ses, link);
+  return { body: { messageId: MessageId, accepted: mail.recipients.length, rejected: [] } };
+}
+
+export async function checkSes(ses: SesSettings, link: Link): Promise<string> {
+  const account = await callSes('/v2/email/account', undefined, ses, link);
+  if (!account.SendingEnabled) {
+    throw new OutboundError('configuration', `the account may not send in ${ses.region}`);
+  }
+  return `the account may send${account.ProductionAccessEnabled ? '' : ', in the sandbox'}`;
+}

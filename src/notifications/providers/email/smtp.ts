@@ -1,0 +1,154 @@
+import { once } from 'node:events';
+import { connect, isIP } from 'node:net';
+import type SMTPConnection from 'nodemailer/lib/smtp-connection';
+import type { JsonObject } from '../../../base/json.ts';
+import { type SmtpSettings, smtpPortOf } from '../../../model/schema/providers/email.ts';
+import { type AddressRange, whyRefused } from '../../../runtime/outbound/address-guard.ts';
+import { putInBackground } from '../../../runtime/outbound/background-socket.ts';
+import { guardedLookup, refusalOfHost } from '../../../runtime/outbound/guarded-dial.ts';
+import { OutboundError, toOutboundError } from '../../../runtime/outbound/outbound-error.ts';
+import type { Link } from '../link.ts';
+import type { Mail } from './mail.ts';
+
+type SmtpError = Pick<SMTPConnection.SMTPError, 'code' | 'command' | 'responseCode' | 'message'> & {
+  readonly recipient?: string;
+};
+
+const IMPLICIT_TLS_PORT = 465;
+const LOGIN_NEEDED = 530;
+
+export async function sendBySmtp(mail: Mail, smtp: SmtpSettings, link: Link): Promise<JsonObject> {
+  const envelope = { from: mail.from, to: [...mail.recipients], size: mail.raw.length };
+  const sent = await inSession<SMTPConnection.SentMessageInfo>(smtp, link, (connection, done) =>
+    connection.send(envelope, mail.raw, done),
+  );
+  // Not a failure: another try would send it again to those who have it.
+  const rejected = (sent.rejectedErrors ?? []).map(({ recipient, responseCode }: SmtpError) => ({
+    address: recipient ?? '',
+    code: responseCode ?? 0,
+  }));
+  const body = { messageId: mail.messageId, accepted: sent.accepted.length, rejected };
+  const note = `the mail server refused ${rejected.length} of ${envelope.to.length} recipients`;
+  return rejected.length === 0 ? { body } : { body, note };
+}
+
+export function checkSmtp(smtp: SmtpSettings, link: Link): Promise<string> {
+  return inSession<string>(smtp, link, ({ secure }, done) =>
+    done(null, `${smtp.user ? 'logged in' : 'connected'} ${secure ? 'with' : 'without'} TLS`),
+  );
+}
+
+type Work<Result> = (
+  connection: SMTPConnection,
+  done: (error: SmtpError | null, result: Result) => void,
+) => void;
+
+/** Dials through the guard, logs in and does `work`, all within the provider's time. */
+async function inSession<Result>(
+  smtp: SmtpSettings,
+  link: Link,
+  work: Work<Result>,
+): Promise<Result> {
+  const { default: Connection } = await import('nodemailer/lib/smtp-connection');
+  const { outbound, signal } = link.context;
+  const { user, password } = smtp;
+  const auth = user && password && { user: link.reveal(user), pass: link.reveal(password) };
+  if (auth) link.conceal(`\0${auth.user}\0${auth.pass}`);
+  const rules = { allowed: outbound.allowed };
+  const refusal = refusalOfHost(smtp.host, rules);
+  if (refusal) throw refusal;
+  if (signal?.aborted) throw new OutboundError('connection', 'the call was cancelled');
+
+  const socket = connect({ host: smtp.host, port: smtpPortOf(smtp), lookup: guardedLookup(rules) });
+  const { promise, resolve, reject } = pending<Result>();
+  const end = (why: string): void => reject(new OutboundError('connection', why));
+  const cancel = (): void => end('the call was cancelled');
+  const fail = (error: SmtpError): void => reject(errorOf(error, link));
+  const timer = setTimeout(end, link.timeoutMs, `no whole answer came within ${link.timeoutMs} ms`);
+  if (outbound.inBackground) {
+    putInBackground(socket);
+    timer.unref();
+  }
+  signal?.addEventListener('abort', cancel);
+  socket.on('error', (error) => reject(toOutboundError(error)));
+  let connection: SMTPConnection | undefined;
+  try {
+    await Promise.race([promise, once(socket, 'connect')]);
+    const session = new Connection({
+      ...securityFor(smtp, socket.remoteAddress, outbound.allowed),
+      connection: socket,
+      host: smtp.host,
+      greetingTimeout: 2 * link.timeoutMs,
+    });
+    connection = session;
+    if (outbound.inBackground) releaseGreetingTimer(session);
+    const proceed = (error?: SmtpError | null): void => {
+      if (error) fail(error);
+      else work(session, (failure, result) => (failure ? fail(failure) : resolve(result)));
+    };
+    session.on('error', fail);
+    session.on('end', () => setImmediate(end, 'the server closed the connection'));
+    session.connect((error) => (auth && !error ? session.login(auth, proceed) : proceed(error)));
+    const result = await promise;
+    session.quit();
+    return result;
+  } finally {
+    clearTimeout(timer);
+    signal?.removeEventListener('abort', cancel);
+    connection?.close();
+    socket.destroy();
+  }
+}
+
+/** Nodemailer has no option for this, and sets the timer only once TLS is up. */
+function releaseGreetingTimer(session: SMTPConnection): void {
+  let timer: NodeJS.Timeout | undefined;
+  Object.defineProperty(session, '_phaseTimer', {
+    get: () => timer,
+    set(value: NodeJS.Timeout | false | null) {
+      timer = value ? value.unref() : undefined;
+    },
+  });
+}
+
+function pending<Result>(): {
+  promise: Promise<Result>;
+  resolve: (result: Result) => void;
+  reject: (error: Error) => void;
+} {
+  let settlers = { resolve: (_: Result): void => {}, reject: (_: Error): void => {} };
+  const promise = new Promise<Result>((resolve, reject) => {
+    settlers = { resolve, reject };
+  });
+  return { promise, ...settlers };
+}
+
+/** TLS may be left out only if the address that was dialled is one that the operator opened. */
+export function securityFor(
+  { host, port, implicitTls = port === IMPLICIT_TLS_PORT }: SmtpSettings,
+  address: string | undefined,
+  allowed: readonly AddressRange[],
+): SMTPConnection.Options {
+  return {
+    secure: implicitTls,
+    requireTLS: whyRefused(address ?? '', { allowed, plain: true }) !== undefined,
+    // The certificate must be for the host that the document names.
+    tls: isIP(host) ? { host } : { servername: host },
+  };
+}
+
+/** The server's own words are left out, since they tend to repeat the recipient. */
+function errorOf({ code, command, responseCode, message }: SmtpError, link: Link): OutboundError {
+  if (responseCode === undefined) {
+    const kind = code === 'EENVELOPE' || code === 'EMESSAGE' ? 'invalid_payload' : 'connection';
+    return new OutboundError(kind, `SMTP failed: ${link.excerpt(message)}`);
+  }
+  const detail = /\b[45]\.\d{1,3}\.\d{1,3}\b/.exec(message)?.[0];
+  const step = command === 'CONN' ? 'the connection' : command;
+  const text = `the mail server answered ${responseCode}${detail ? ` ${detail}` : ''} to ${step}`;
+  const details = { status: responseCode };
+  if (responseCode < 500) return new OutboundError('connection', text, details);
+  const isAboutMessage =
+    (command === 'RCPT TO' || command === 'DATA') && responseCode !== LOGIN_NEEDED;
+  return new OutboundError(isAboutMessage ? 'rejected' : 'configuration', text, details);
+}

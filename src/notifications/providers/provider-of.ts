@@ -1,0 +1,94 @@
+import { createHash } from 'node:crypto';
+import { parseDuration } from '../../base/duration.ts';
+import { BylawError } from '../../base/errors.ts';
+import type { JsonObject } from '../../base/json.ts';
+import { pluralize } from '../../base/spelling.ts';
+import { LIMITS } from '../../model/limits.ts';
+import { noticeIn } from '../../model/notifications/alert.ts';
+import type { CompiledProvider } from '../../model/notifications/provider.ts';
+import { OutboundError, toOutboundError } from '../../runtime/outbound/outbound-error.ts';
+import type { Adapter } from './adapter.ts';
+import { ADAPTERS } from './adapters.ts';
+import { letterOf } from './chat/content.ts';
+import { Link } from './link.ts';
+import type { Health, Message, Provider, ProviderContext, ProviderResponse } from './provider.ts';
+
+const providers = new WeakMap<CompiledProvider, Provider>();
+
+/** The provider that a compiled document describes. It holds no connection, so needs no closing. */
+export function providerOf(settings: CompiledProvider): Provider {
+  const provider = providers.get(settings) ?? new AdaptedProvider(settings);
+  providers.set(settings, provider);
+  return provider;
+}
+
+class AdaptedProvider implements Provider {
+  readonly settings: CompiledProvider;
+  readonly #adapter: Adapter<CompiledProvider>;
+  readonly #timeoutMs: number;
+
+  constructor(settings: CompiledProvider) {
+    this.settings = settings;
+    this.#adapter = ADAPTERS[settings.type];
+    this.#timeoutMs = parseDuration(settings.timeout) ?? LIMITS.providerTimeoutMs;
+  }
+
+  validate(payload: JsonObject): void {
+    this.#adapter.validate?.(this.#native(payload), this.settings);
+  }
+
+  #native(payload: JsonObject): JsonObject {
+    const { letter } = this.#adapter;
+    const text = letter && !(letter.field in payload) && letterOf(payload);
+    const notice = noticeIn(payload);
+    if (text && !notice) return { ...payload, ...letter.payload(text) };
+    if (!notice || !this.#adapter.alert) return payload;
+    const { alert: _, ...beside } = payload;
+    return { ...this.#adapter.alert(notice, this.settings), ...beside };
+  }
+
+  destinationOf(message: Message): string {
+    const payload = this.#native(message.payload);
+    const destination = this.#adapter.destination?.({ ...message, payload }, this.settings);
+    if (destination === undefined) return this.settings.name;
+    const digest = createHash('sha256').update(JSON.stringify(destination)).digest('hex');
+    return `${this.settings.name}/${digest.slice(0, 16)}`;
+  }
+
+  async send(message: Message, context: ProviderContext): Promise<ProviderResponse> {
+    const { settings } = this;
+    const link = new Link(context, this.#timeoutMs, message.trace);
+    try {
+      const payload = this.#native(message.payload);
+      this.#adapter.validate?.(payload, settings);
+      const all = message.attachments ?? [];
+      const attachments = this.#adapter.carries?.(all, settings, message) ?? [];
+      const answer = await this.#adapter.send({ ...message, payload, attachments }, settings, link);
+      const response = { provider: settings.name, ...(link.scrubJson(answer) as JsonObject) };
+      if (attachments.length === all.length) return response;
+      const omitted = all.filter((one) => !attachments.includes(one)).map(({ id }) => id);
+      const count = pluralize(omitted.length, 'attachment');
+      const note = `sent without ${count} that this ${settings.type} provider cannot carry`;
+      return { ...response, attachmentsOmitted: omitted, note };
+    } catch (error) {
+      throw safeError(error, link);
+    }
+  }
+
+  async check(context: ProviderContext): Promise<Health> {
+    const link = new Link(context, this.#timeoutMs);
+    try {
+      return { healthy: true, detail: link.scrub(await this.#adapter.check(this.settings, link)) };
+    } catch (error) {
+      return { healthy: false, detail: safeError(error, link).message };
+    }
+  }
+}
+
+function safeError(error: unknown, link: Link): OutboundError {
+  if (error instanceof BylawError) {
+    return new OutboundError('configuration', link.scrub(error.message));
+  }
+  const known = toOutboundError(error);
+  return new OutboundError(known.kind, link.scrub(known.message), known);
+}

@@ -1,0 +1,64 @@
+import type { Clock } from '../../base/clock.ts';
+import type { Json, JsonObject } from '../../base/json.ts';
+import type { TraceContext } from '../../model/audit/trace-context.ts';
+import type { Attachment } from '../../model/notifications/attachments.ts';
+import type { CompiledProvider } from '../../model/notifications/provider.ts';
+import type { RedactSettings } from '../../model/snapshot/snapshot.ts';
+import type { HttpClient } from '../../runtime/outbound/http-client.ts';
+import type { ResolvedSecrets } from '../../runtime/outbound/secrets.ts';
+
+/** One message, ready to go. It is plain JSON, so that it can wait in a queue. */
+export interface Message {
+  /** The same on every try of this message, and on no other message. */
+  readonly idempotencyKey: string;
+  readonly namespace: string;
+  readonly tenant: string;
+  readonly actionType: string;
+  readonly payload: JsonObject;
+  /** `tags` and `level` choose the route. */
+  readonly metadata?: JsonObject | undefined;
+  readonly attachments?: readonly Attachment[] | undefined;
+  readonly trace?: TraceContext | undefined;
+}
+
+export interface ProviderContext {
+  readonly outbound: HttpClient;
+  /** Of the snapshot that the provider comes from. */
+  readonly secrets: ResolvedSecrets;
+  /** `Settings.audit.redact`, for the `log` provider. */
+  readonly redact: RedactSettings;
+  /** What the payload was made of, which may have redacted fields that it holds only copies of. */
+  readonly sources?: readonly unknown[];
+  /** Where the `log` provider writes: the `info` of a logger. */
+  log(fields: JsonObject, text: string): void;
+  readonly clock: Clock;
+  readonly signal?: AbortSignal | undefined;
+}
+
+/** What a dispatch answers with. It holds none of the provider's secrets. */
+export type ProviderResponse = JsonObject & {
+  readonly provider: string;
+  /** What the service said, bounded: `result.body` in a workflow. */
+  readonly body?: Json;
+  /** The ids of attachments that could not be carried; `note` says so in words. */
+  readonly attachmentsOmitted?: readonly string[];
+  readonly note?: string;
+};
+
+export interface Health {
+  readonly healthy: boolean;
+  /** What was found out, or what is wrong. */
+  readonly detail: string;
+}
+
+/** It knows nothing of the database, retries or breakers. Every failure is an `OutboundError`. */
+export interface Provider {
+  readonly settings: CompiledProvider;
+  /** Throws `invalid_payload` for a payload that the service would refuse. `send` does it too. */
+  validate(payload: JsonObject): void;
+  /** The key for the rate limit: the same for messages that go to one place. It holds no secret. */
+  destinationOf(message: Message): string;
+  send(message: Message, context: ProviderContext): Promise<ProviderResponse>;
+  /** Posts nothing, and never rejects. */
+  check(context: ProviderContext): Promise<Health>;
+}

@@ -1,0 +1,139 @@
+import { createHash } from 'node:crypto';
+import { Type } from '@sinclair/typebox';
+import type { JsonObject } from '../../base/json.ts';
+import { VERSION } from '../../base/package.ts';
+import { formatTimestamp } from '../../base/timestamp.ts';
+import type { ProviderOf } from '../../model/notifications/provider.ts';
+import type { SecretReference } from '../../model/schema/secret.ts';
+import { oneOf } from '../../model/validation/fields.ts';
+import { OutboundError } from '../../runtime/outbound/outbound-error.ts';
+import type { Adapter } from './adapter.ts';
+import { headlineOf, summaryOf } from './alert-wording.ts';
+import { filesWithin } from './files-within.ts';
+import { fitJson } from './fit-json.ts';
+import type { Link } from './link.ts';
+import { filenameOf } from './multipart.ts';
+import { invalidPayload, payloadCheck } from './payload.ts';
+import type { Message } from './provider.ts';
+import { reach } from './reach.ts';
+import { everyRoute, routeOf } from './routes.ts';
+import { callService, type Replies, wordsOf } from './service-call.ts';
+
+/** Each leaves room for what is added: an event may have 1 MiB, and a request 20 MB. */
+const EVENT_BYTES = 1_000_000;
+const ATTACHMENT_BYTES = 18_000_000;
+const PAUSE_AFTER_429_MS = 60_000;
+
+const ALERT_LEVELS = { info: 'info', warning: 'warning', critical: 'error' };
+
+const checkShape = payloadCheck(
+  Type.Object({
+    level: Type.Optional(oneOf(['fatal', 'error', 'warning', 'info', 'debug'])),
+    fingerprint: Type.Optional(Type.Array(Type.String())),
+    extra: Type.Optional(Type.Object({})),
+  }),
+);
+
+/** The longest of the limits, each `seconds:categories:…`, that holds for error events. */
+function limitedForMs(header: unknown): number | undefined {
+  const seconds = String(header ?? '')
+    .split(',')
+    .map((limit) => limit.trim().split(':'))
+    .filter(([, categories]) => !categories || /(^|;)(error|default)(;|$)/.test(categories))
+    .map(([delay]) => Number(delay) || 0);
+  return Math.ceil(Math.max(0, ...seconds) * 1000) || undefined;
+}
+
+const REPLIES: Replies = {
+  succeeded: ({ id }) => typeof id === 'string',
+  explain({ detail, causes }, { status, headers }) {
+    const usual = status === 429 && !headers['retry-after'] ? PAUSE_AFTER_429_MS : undefined;
+    return {
+      reason: wordsOf(detail ?? headers['x-sentry-error'], causes),
+      retryAfterMs: limitedForMs(headers['x-sentry-rate-limits']) ?? usual,
+    };
+  },
+};
+
+function projectOf(reference: SecretReference, link: Link): { url: string; key: string } {
+  const dsn = URL.parse(link.reveal(reference));
+  const [, prefix, project] = /^(.*)\/(\d+)\/?$/.exec(dsn?.pathname ?? '') ?? [];
+  if (!dsn?.username || !project) {
+    throw new OutboundError('configuration', 'the DSN must be like https://KEY@HOST/PROJECT');
+  }
+  link.conceal(dsn.username);
+  return { url: `${dsn.origin}${prefix}/api/${project}/envelope/`, key: dsn.username };
+}
+
+const line = (value: object): Buffer => Buffer.from(`${JSON.stringify(value)}\n`);
+
+const item = (header: object, content: Buffer): Buffer[] => [
+  line({ ...header, length: content.length }),
+  content,
+  Buffer.from('\n'),
+];
+
+function envelopeOf({ payload, attachments = [] }: Message, id: string, now: string): Buffer {
+  // `type` could make it something other than an error.
+  const { type, ...written } = fitJson(payload, EVENT_BYTES) as JsonObject;
+  const event = { platform: 'other', level: 'error', timestamp: now, ...written, event_id: id };
+  const files = attachments.flatMap((file) =>
+    item(
+      { type: 'attachment', filename: filenameOf(file), content_type: file.contentType },
+      Buffer.from(file.dataBase64, 'base64'),
+    ),
+  );
+  return Buffer.concat([
+    line({ event_id: id, sent_at: now }),
+    ...item({ type: 'event' }, Buffer.from(JSON.stringify(event))),
+    ...files,
+  ]);
+}
+
+export const sentry: Adapter<ProviderOf<'sentry'>> = {
+  alert(notice) {
+    const { phase, level, fingerprint, service, environment, stack, tags } = notice;
+    const isOver = phase === 'resolution';
+    const words = [headlineOf(notice), summaryOf(notice), notice.message];
+    return {
+      message: words.filter(Boolean).join('\n'),
+      level: isOver ? 'info' : ALERT_LEVELS[level],
+      // An event cannot resolve an issue, and one more in the same issue would reopen it.
+      fingerprint: isOver ? [fingerprint, phase] : [fingerprint],
+      timestamp: notice.time,
+      tags: { phase, ...(service && { service }) },
+      extra: { fields: notice.fields, tags, count: notice.count, ...(stack && { stack }) },
+      ...(environment && { environment }),
+    };
+  },
+
+  letter: { field: 'message', payload: (message) => ({ message }) },
+
+  validate(payload) {
+    checkShape(payload);
+    if (!payload.message && !payload.exception && !payload.logentry) {
+      throw invalidPayload('it has nothing to say (add "message" or "exception")');
+    }
+  },
+
+  destination: (message, { routes, dsn }) => routeOf(message, routes) ?? dsn,
+  carries: (attachments) => filesWithin(attachments, ATTACHMENT_BYTES),
+
+  async send(message, { routes, dsn }, link) {
+    const { url, key } = projectOf(routeOf(message, routes) ?? dsn, link);
+    // The same on every try, so that Sentry keeps one event.
+    const id = createHash('sha256').update(message.idempotencyKey).digest('hex').slice(0, 32);
+    const headers = {
+      'content-type': 'application/x-sentry-envelope',
+      'x-sentry-auth': `Sentry sentry_version=7, sentry_key=${key}, sentry_client=bylaw/${VERSION}`,
+    };
+    const body = envelopeOf(message, id, formatTimestamp(link.context.clock()));
+    await callService({ url, headers, body }, REPLIES, link);
+    return { body: { id } };
+  },
+
+  async check({ dsn, routes }, link) {
+    const urls = everyRoute(dsn, routes).map((one) => projectOf(one, link).url);
+    return `${await reach(urls, link)}; only an event can test a key`;
+  },
+};

@@ -1,0 +1,114 @@
+import { type Static, Type } from '@sinclair/typebox';
+import { fitText, oneLine } from '../../../base/fit-text.ts';
+import { isObject, type Json, type JsonObject } from '../../../base/json.ts';
+import { ESCAPES } from '../../../model/notifications/liquid/escaping.ts';
+import { oneOf } from '../../../model/validation/fields.ts';
+import { hasText, letterOf } from '../chat/content.ts';
+import { fitMarkup, largestShare, MARKDOWN } from '../chat/fit-markup.ts';
+import { invalidPayload, payloadCheck } from '../payload.ts';
+
+/** Teams takes 28 KB once it has expanded a card, and has refused requests of 24 KB. */
+const MOST_BYTES = 20_000;
+/** A card that fits only with its texts shorter than this is no longer the message. */
+const SHORTEST_TEXT = 40;
+const TITLE = 300;
+
+const text = Type.Optional(Type.String());
+const PayloadSchema = Type.Object({
+  text,
+  title: text,
+  summary: text,
+  theme_color: Type.Optional(
+    Type.String({ pattern: '^#?[0-9a-fA-F]{6}$', patternErrorMessage: 'write it as "#e74c3c"' }),
+  ),
+  adaptive_card: Type.Optional(
+    Type.Object({
+      type: Type.Optional(oneOf(['AdaptiveCard'])),
+      body: Type.Array(Type.Object({ type: Type.String() }), { minItems: 1 }),
+    }),
+  ),
+});
+
+type Payload = Static<typeof PayloadSchema>;
+
+const checkShape = payloadCheck(PayloadSchema);
+
+export function validate(payload: JsonObject): void {
+  checkShape(payload);
+  const { text, title, adaptive_card } = payload as Payload;
+  if (adaptive_card || [text, title].some(hasText) || letterOf(payload)) return;
+  throw invalidPayload('it needs text or adaptive_card');
+}
+
+/** A card has named styles in place of colours, so the hue picks the nearest. */
+function styleOf(color: string | undefined): string {
+  const [red = 0, green = 0, blue = 0] = Buffer.from(color?.replace('#', '') ?? '', 'hex');
+  if (Math.max(red, green, blue) - Math.min(red, green, blue) < 32) return 'emphasis';
+  if (blue >= red && blue >= green) return 'accent';
+  if (green > red) return 'good';
+  return green - blue > (red - blue) / 3 ? 'warning' : 'attention';
+}
+
+/** Unlike a TextBlock, it is not read as Markdown. */
+export const plainBlock = (text: string, looks: JsonObject = {}): JsonObject => ({
+  type: 'RichTextBlock',
+  inlines: [{ type: 'TextRun', text, ...looks }],
+});
+
+export function banner(title: string, color: string | undefined): JsonObject {
+  const heading = plainBlock(fitText(oneLine(title), TITLE), { weight: 'Bolder', size: 'Medium' });
+  return { type: 'Container', style: styleOf(color), bleed: true, items: [heading] };
+}
+
+const textBlock = (text: string): JsonObject => ({ type: 'TextBlock', text, wrap: true });
+
+function cardOf(payload: JsonObject): JsonObject {
+  const { text, title, theme_color, adaptive_card } = payload as Payload;
+  if (adaptive_card) return adaptive_card as JsonObject;
+  const written = hasText(text) ? text : ESCAPES.teams(letterOf(payload));
+  const body = written ? [textBlock(written)] : [];
+  if (hasText(title)) return { body: [banner(title, theme_color), ...body] };
+  if (!theme_color) return { body };
+  return { body: [{ type: 'Container', style: styleOf(theme_color), items: body }] };
+}
+
+/** Cuts each text that is shown to `share`, and drops the entities without which nothing pings. */
+function prepared(value: Json, share: number, place = ''): Json {
+  if (Array.isArray(value)) return value.map((item) => prepared(item, share, place));
+  if (!isObject(value)) return value;
+  const entries = Object.entries(value as JsonObject).flatMap(([key, inner]) => {
+    if (place.toLowerCase() === 'msteams' && key.toLowerCase() === 'entities') return [];
+    const isShown = typeof inner === 'string' && (key === 'text' || place === 'facts');
+    if (!isShown) return [[key, prepared(inner as Json, share, key)]];
+    return [[key, place === 'inlines' ? fitText(inner, share) : fitMarkup(inner, share, MARKDOWN)]];
+  });
+  return Object.fromEntries(entries);
+}
+
+function withMentions(card: JsonObject, mentions: readonly string[]): JsonObject {
+  if (mentions.length === 0) return card;
+  const entities = mentions.map((id) => ({
+    type: 'mention',
+    text: `<at>${id}</at>`,
+    mentioned: { id, name: id },
+  }));
+  return {
+    ...card,
+    body: [...(card.body as Json[]), textBlock(entities.map(({ text }) => text).join(' '))],
+    msteams: { ...(isObject(card.msteams) && (card.msteams as JsonObject)), entities },
+  };
+}
+
+/** The body of the request for a valid payload. */
+export function requestOf(payload: JsonObject, mentions: readonly string[]): string {
+  const card = { type: 'AdaptiveCard', version: '1.4', ...cardOf(payload) };
+  const summary = hasText(payload.summary) ? fitText(oneLine(payload.summary), TITLE) : undefined;
+  const encode = (share: number): string => {
+    const content = withMentions(prepared(card, share) as JsonObject, mentions);
+    const attachments = [{ contentType: 'application/vnd.microsoft.card.adaptive', content }];
+    return JSON.stringify({ type: 'message', summary, attachments });
+  };
+  const fits = (share: number): boolean => Buffer.byteLength(encode(share)) <= MOST_BYTES;
+  if (fits(SHORTEST_TEXT)) return encode(largestShare(MOST_BYTES, fits));
+  throw invalidPayload(`adaptive_card is over ${MOST_BYTES} bytes even with its texts cut`);
+}

@@ -1,0 +1,48 @@
+import { isObject } from '../../../base/json.ts';
+import type { ProviderOf } from '../../../model/notifications/provider.ts';
+import type { OutboundResponse } from '../../../runtime/outbound/http-client.ts';
+import { kindOfStatus } from '../../../runtime/outbound/outbound-error.ts';
+import type { Adapter } from '../adapter.ts';
+import { mentionsFor } from '../chat/content.ts';
+import type { Explanation } from '../link.ts';
+import { bodyOf } from '../payload.ts';
+import { reach } from '../reach.ts';
+import { everyRoute, urlFor } from '../routes.ts';
+import { alert } from './alert.ts';
+import { requestOf, validate } from './card.ts';
+
+type Settings = ProviderOf<'teams'>;
+
+/** Workflows answer `{error}`. The retired connectors put a sentence in an answer with status 200. */
+function explain(response: OutboundResponse): Explanation {
+  const body = bodyOf(response);
+  if (isObject(body) && isObject(body.error)) {
+    const { code, message } = body.error;
+    const reason = [code, message].filter((part) => typeof part === 'string').join(': ');
+    return { reason, kind: code === 'WorkflowTriggerIsNotEnabled' ? 'configuration' : undefined };
+  }
+  if (typeof body !== 'string' || !/delivery failed|HTTP error/i.test(body)) return {};
+  const status = /HTTP error (\d{3})/.exec(body)?.[1];
+  return { reason: body, kind: status ? kindOfStatus(Number(status)) : undefined };
+}
+
+export const teams: Adapter<Settings> = {
+  alert,
+  validate,
+  destination: urlFor,
+
+  async send(message, settings, link) {
+    const body = requestOf(message.payload, mentionsFor(message, settings.mentions));
+    const url = link.reveal(urlFor(message, settings));
+    const headers = { 'content-type': 'application/json' };
+    const response = await link.call({ url, headers, body }, explain);
+    const explanation = explain(response);
+    if (explanation.reason) throw link.failure(response, explanation);
+    return { status: response.status };
+  },
+
+  async check({ url, routes }, link) {
+    const reached = await reach(everyRoute(url, routes), link);
+    return `${reached}; Teams cannot test a workflow without posting`;
+  },
+};

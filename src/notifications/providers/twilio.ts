@@ -1,0 +1,111 @@
+import { type Static, Type } from '@sinclair/typebox';
+import { fitText } from '../../base/fit-text.ts';
+import type { JsonObject } from '../../base/json.ts';
+import type { ProviderOf } from '../../model/notifications/provider.ts';
+import { phoneField, senderField, TWILIO_URL } from '../../model/schema/providers/twilio.ts';
+import { conditional } from '../../model/validation/fields.ts';
+import { OutboundError, type OutboundErrorKind } from '../../runtime/outbound/outbound-error.ts';
+import type { Adapter } from './adapter.ts';
+import { headlineOf, summaryOf } from './alert-wording.ts';
+import type { Link, LinkRequest } from './link.ts';
+import { invalidPayload, noRecipient, payloadCheck } from './payload.ts';
+import { routeOf } from './routes.ts';
+import { callService, formRequest, type Replies, urlUnder, wordsOf } from './service-call.ts';
+
+type Settings = ProviderOf<'twilio'>;
+
+const LONGEST_BODY = 1600;
+/** A text message is billed by the segment. */
+const LONGEST_ALERT_MESSAGE = 160;
+/** Unlike `…`, it is in the GSM alphabet, outside which a segment holds less than half as much. */
+const CUT = { ellipsis: '...' };
+
+const media = Type.String({
+  pattern: String.raw`^https?://\S+$`,
+  patternErrorMessage: 'write a URL that Twilio can fetch',
+});
+
+const PayloadSchema = Type.Object({
+  to: Type.Optional(phoneField('The recipient.')),
+  from: Type.Optional(senderField),
+  body: Type.Optional(Type.String()),
+  media_url: Type.Optional(
+    Type.Unsafe<string | string[]>(
+      conditional({ type: 'array' }, Type.Array(media, { minItems: 1, maxItems: 10 }), media),
+    ),
+  ),
+});
+
+type Payload = Static<typeof PayloadSchema>;
+
+const checkShape = payloadCheck(PayloadSchema);
+
+/** All of these come with status 400. */
+const KINDS = new Map<unknown, OutboundErrorKind>([
+  [21212, 'configuration'], // The sender is not valid
+  [21408, 'configuration'], // The account may not send to that region
+  [21606, 'configuration'], // The sender cannot send messages
+  [21610, 'rejected'], // The recipient has unsubscribed
+]);
+
+const REPLIES: Replies = {
+  succeeded: ({ sid, status }) =>
+    typeof sid === 'string' && status !== 'failed' && status !== 'undelivered',
+  explain({ code, message, error_code, error_message }) {
+    // Its words repeat the recipient.
+    const words = wordsOf(message, error_message).replace(/\+?\d{7,}X*/g, '[PHONE]');
+    return { reason: wordsOf(code ?? error_code, words || undefined), kind: KINDS.get(code) };
+  },
+};
+
+/** `request.url` is a path under the account. */
+function callAccount(request: LinkRequest, settings: Settings, link: Link): Promise<JsonObject> {
+  const sid = link.reveal(settings.accountSid);
+  const login = Buffer.from(`${sid}:${link.reveal(settings.authToken)}`).toString('base64');
+  link.conceal(login);
+  const path = `/2010-04-01/Accounts/${encodeURIComponent(sid)}${request.url}`;
+  const url = urlUnder(settings.baseUrl ?? TWILIO_URL, path);
+  const headers = { ...request.headers, authorization: `Basic ${login}` };
+  return callService({ ...request, url, headers }, REPLIES, link);
+}
+
+export const twilio: Adapter<Settings> = {
+  alert(notice) {
+    const words = summaryOf(notice) || fitText(notice.message, LONGEST_ALERT_MESSAGE, CUT);
+    const origin = [notice.service, notice.time].filter(Boolean).join(' ');
+    return { body: [headlineOf(notice), words, origin].filter(Boolean).join('\n') };
+  },
+
+  validate(payload, settings) {
+    checkShape(payload);
+    const { to, body, media_url }: Payload = payload;
+    if (!to && !settings.to && !settings.routes) throw noRecipient();
+    if (!body?.trim() && !media_url) {
+      throw invalidPayload('it has nothing to say (add "body" or "media_url")');
+    }
+  },
+
+  /** Twilio limits the rate of each sender. */
+  destination: ({ payload }, { from }) => payload.from ?? from,
+
+  async send(message, settings, link) {
+    const { to, from = settings.from, body, media_url }: Payload = message.payload;
+    const recipient = to ?? routeOf(message, settings.routes) ?? settings.to;
+    if (!recipient) throw noRecipient();
+    const request = formRequest('/Messages.json', {
+      To: recipient,
+      [/^MG\w{32}$/.test(from) ? 'MessagingServiceSid' : 'From']: from,
+      Body: body && fitText(body, LONGEST_BODY, CUT),
+      MediaUrl: media_url,
+    });
+    const { sid = null, status = null } = await callAccount(request, settings, link);
+    return { body: { sid, status } };
+  },
+
+  async check(settings, link) {
+    const { status } = await callAccount({ url: '.json', method: 'GET' }, settings, link);
+    const found = `the account is ${link.excerpt(String(status))}`;
+    if (status !== 'active') throw new OutboundError('configuration', found);
+    return found;
+  },
+};

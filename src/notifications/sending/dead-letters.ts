@@ -1,0 +1,129 @@
+import type { SelectQueryBuilder } from 'kysely';
+import { BylawError } from '../../base/errors.ts';
+import { quote } from '../../base/spelling.ts';
+import { hashOfTenant } from '../../model/access/tenant-hash.ts';
+import type { Actor } from '../../model/audit/audit-event.ts';
+import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
+import { cursorAt, pastCursor } from '../../runtime/store/newest-first.ts';
+import type { Transaction } from '../../runtime/store/store.ts';
+import type { Tables } from '../../runtime/store/tables.ts';
+import { type DeadLetter, deadLetterOf, recordChange, type Undelivered } from './dead-letter.ts';
+import type { Outbox } from './outbox.ts';
+import { providerNamed } from './provider-calls.ts';
+import { contentOf, nameOf, writeReport } from './rows.ts';
+import type { Sender } from './sender.ts';
+import type { Surroundings } from './surroundings.ts';
+
+export interface DeadLetterFilter {
+  /** Undefined is all. */
+  readonly tenants: readonly string[] | undefined;
+  readonly provider?: string | undefined;
+  readonly limit: number;
+  readonly cursor?: string | undefined;
+}
+
+export interface Operator {
+  readonly actor: Actor;
+  readonly tenants: readonly string[] | undefined;
+}
+
+const noSuchLetter = (id: string): BylawError =>
+  new BylawError('NOT_FOUND', `there is no dead letter ${quote(id)}`);
+
+/** The messages that have failed for good, until someone sends them again or discards them. */
+export class DeadLetters {
+  readonly #node: Surroundings;
+  readonly #outbox: Outbox;
+  readonly #sender: Sender;
+
+  constructor(node: Surroundings, outbox: Outbox, sender: Sender) {
+    this.#node = node;
+    this.#outbox = outbox;
+    this.#sender = sender;
+  }
+
+  /** The newest first. */
+  async list(filter: DeadLetterFilter): Promise<{ items: DeadLetter[]; next: string | null }> {
+    const { tenants, provider, limit, cursor } = filter;
+    let query = this.#visibleTo(tenants);
+    if (provider !== undefined) query = query.where('provider', '=', provider);
+    if (cursor !== undefined) query = query.where(pastCursor(cursor, 'since', 'dead letters'));
+    const rows = await query
+      .select(['id', 'provider', 'failures', 'since', 'letter'])
+      .orderBy('since', 'desc')
+      .orderBy('id', 'desc')
+      .limit(limit + 1)
+      .execute();
+    const last = rows.length > limit ? rows[limit - 1] : undefined;
+    const items = rows.slice(0, limit).map((row) => deadLetterOf(row, this.#node.cipher));
+    return { items, next: last ? cursorAt(last.since, last.id) : null };
+  }
+
+  /** Queues it under the running snapshot, whose `allow` and `block` policies must let it pass. */
+  async resend(id: string, operator: Operator, engine: PreparedEngine): Promise<void> {
+    const { store, snapshots, clock } = this.#node;
+    const letter = await this.#find(id, operator, engine);
+    await this.#assertSendable(letter, engine);
+    await store.transaction(async (tx) => {
+      const { snapshot } = engine;
+      const { numUpdatedRows } = await tx
+        .updateTable('deliveries')
+        .set({ status: 'queued', snapshot_id: snapshot.id, failures: 0, letter: null })
+        .set({ since: Math.floor(clock()) })
+        .where((eb) => eb.and({ id, status: 'dead' }))
+        .executeTakeFirstOrThrow();
+      if (numUpdatedRows === 0n) throw noSuchLetter(id);
+      await snapshots.hold(tx, nameOf(id), snapshot);
+      await this.#outbox.schedule(tx, letter.row);
+      await this.#announce(tx, letter, 'resent', operator);
+    });
+  }
+
+  async discard(id: string, operator: Operator, engine: PreparedEngine): Promise<void> {
+    const letter = await this.#find(id, operator, engine);
+    await this.#node.store.transaction(async (tx) => {
+      const query = tx.deleteFrom('deliveries').where((eb) => eb.and({ id, status: 'dead' }));
+      if ((await query.executeTakeFirstOrThrow()).numDeletedRows === 0n) throw noSuchLetter(id);
+      await this.#announce(tx, letter, 'discarded', operator);
+    });
+  }
+
+  async #announce(
+    tx: Transaction,
+    letter: Undelivered,
+    outcome: 'resent' | 'discarded',
+    { actor }: Operator,
+  ): Promise<void> {
+    const report =
+      outcome === 'resent'
+        ? ({ status: 'queued', attempts: 0 } as const)
+        : ({ status: 'discarded', attempts: letter.row.failures } as const);
+    await writeReport(tx, this.#node, letter.delivery, report);
+    await recordChange(tx, this.#node, letter, { outcome, actor });
+  }
+
+  async #assertSendable({ row, delivery }: Undelivered, engine: PreparedEngine): Promise<void> {
+    const provider = quote(row.provider);
+    if (!providerNamed(engine, row.provider)) {
+      throw new BylawError('CONFLICT', `the running snapshot has no provider named ${provider}`);
+    }
+    await this.#outbox.depths.assertRoom(row.provider);
+    // An approval's notice is the node's own message, which no policy ruled on at first either.
+    if (delivery.isConfidential) return;
+    const { allowed, policy } = await this.#sender.recheck(delivery, row.provider, engine);
+    if (allowed) return;
+    const judge = policy === null ? 'a policy' : `the policy ${quote(policy)}`;
+    throw new BylawError('CONFLICT', `${judge} does not let this message go through ${provider}`);
+  }
+
+  async #find(id: string, { tenants }: Operator, engine: PreparedEngine): Promise<Undelivered> {
+    const row = await this.#visibleTo(tenants).selectAll().where('id', '=', id).executeTakeFirst();
+    if (!row) throw noSuchLetter(id);
+    return { row, delivery: contentOf(row, this.#node.cipher), content: engine.snapshot.content };
+  }
+
+  #visibleTo(tenants: Operator['tenants']): SelectQueryBuilder<Tables, 'deliveries', object> {
+    const dead = this.#node.store.db.selectFrom('deliveries').where('status', '=', 'dead');
+    return tenants ? dead.where('tenant_hash', 'in', ['', ...tenants.map(hashOfTenant)]) : dead;
+  }
+}

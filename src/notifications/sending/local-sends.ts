@@ -1,0 +1,106 @@
+import { randomUUID } from 'node:crypto';
+import type { AuditEvent } from '../../model/audit/audit-event.ts';
+import type { DispatchAction } from '../../model/notifications/dispatch.ts';
+import type { DeliveryReport } from '../../model/notifications/dispatch-answer.ts';
+import type { CompiledProvider } from '../../model/notifications/provider.ts';
+import type { ActionPrivacy } from '../../runtime/audit/dispatch-events.ts';
+import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
+import type { Job } from '../../runtime/store/jobs/job.ts';
+import type { Transaction } from '../../runtime/store/store.ts';
+import { callRecordOf } from './call-record.ts';
+import type { Outgoing } from './outgoing.ts';
+import { type ProviderCalls, providerNamed } from './provider-calls.ts';
+import { openJson, sealJson } from './stored-json.ts';
+import type { Surroundings } from './surroundings.ts';
+
+const LOG = 'delivery.log';
+/** How long the jobs of finished batches gather, to be removed by one commit. */
+const LINGER_MS = 100;
+
+type Batch = { readonly snapshotId: string; readonly sealed: string };
+
+/** A line in the node's own log can neither fail nor wait, so its report is known beforehand. */
+export function localReportOf(
+  { provider }: DispatchAction,
+  engine: PreparedEngine,
+): DeliveryReport | undefined {
+  const settings = providerNamed(engine, provider);
+  if (settings?.type !== 'log' || settings.rateLimit) return undefined;
+  return { status: 'sent', attempts: 1, provider, response: { provider, logged: true } };
+}
+
+/** So is its record, which therefore shares the commit of its dispatch. */
+export function localRecordOf(
+  { idempotencyKey, action, actor, trace }: Outgoing,
+  engine: PreparedEngine,
+  privacy: ActionPrivacy,
+): AuditEvent {
+  const provider = providerNamed(engine, action.provider) as CompiledProvider;
+  const attempt = { idempotencyKey, action, actor, trace, engine, failures: 0 };
+  return callRecordOf(provider, attempt, { latencyMs: 0 }, privacy);
+}
+
+/** Messages to `log` providers. Those of one commit share a job, which runs only after a crash. */
+export class LocalSends {
+  readonly #node: Surroundings;
+  readonly #calls: ProviderCalls;
+  readonly #finished = new Set<string>();
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(node: Surroundings, calls: ProviderCalls) {
+    this.#node = node;
+    this.#calls = calls;
+    node.jobs.register(LOG, async (job) => {
+      if (!this.#finished.has(job.id)) await this.#recover(job);
+      return { write: (tx) => node.snapshots.release(tx, job.id) };
+    });
+  }
+
+  /** Resolves to what sends them, once the transaction has committed. */
+  async store(
+    tx: Transaction,
+    messages: readonly Outgoing[],
+    engine: PreparedEngine,
+  ): Promise<() => Promise<void>> {
+    const { jobs, cipher, snapshots } = this.#node;
+    const id = `${LOG}:${randomUUID()}`;
+    const payload = { snapshotId: engine.snapshot.id, sealed: sealJson(cipher, messages, id) };
+    await snapshots.hold(tx, id, engine.snapshot);
+    await jobs.enqueueLeased(tx, { type: LOG, id, payload });
+    return async () => {
+      await this.#send(messages, engine);
+      this.#finished.add(id);
+      this.#timer ??= setTimeout(() => void this.flush(), LINGER_MS).unref();
+    };
+  }
+
+  /** If it fails, the jobs are removed when their leases end. */
+  async flush(): Promise<void> {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    const ids = [...this.#finished];
+    if (ids.length === 0) return;
+    const { store, jobs, snapshots } = this.#node;
+    const remove = async (tx: Transaction): Promise<void> => {
+      for (const id of ids) if (await jobs.cancel(tx, id)) await snapshots.release(tx, id);
+      tx.afterCommit(() => {
+        for (const id of ids) this.#finished.delete(id);
+      });
+    };
+    await store.transaction(remove).catch(() => {});
+  }
+
+  async #recover({ id, payload }: Job): Promise<void> {
+    const { snapshotId, sealed } = payload as Batch;
+    const { cipher, snapshots, store } = this.#node;
+    // A flush may have removed and forgotten it since it was claimed.
+    const stored = store.db.selectFrom('jobs').select('id').where('id', '=', id);
+    if (!(await stored.executeTakeFirst())) return;
+    await this.#send(openJson(cipher, sealed, id), await snapshots.engineOf(snapshotId));
+  }
+
+  async #send(messages: readonly Outgoing[], engine: PreparedEngine): Promise<void> {
+    // All at once, so that the lines share a write.
+    await Promise.all(messages.map((message) => this.#calls.callLocal(message, engine)));
+  }
+}

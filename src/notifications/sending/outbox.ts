@@ -1,0 +1,207 @@
+import { compareText } from '../../base/compare-text.ts';
+import { messageOf } from '../../base/errors.ts';
+import { formatTimestamp } from '../../base/timestamp.ts';
+import { releaseClaims } from '../../engine/dispatch/claims.ts';
+import type { DeliveryReport } from '../../model/notifications/dispatch-answer.ts';
+import { ActionPrivacy } from '../../runtime/audit/dispatch-events.ts';
+import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
+import { countersWithin } from '../../runtime/store/counters.ts';
+import { isUnavailable } from '../../runtime/store/database.ts';
+import type { Job, JobOutcome, NewJob } from '../../runtime/store/jobs/job.ts';
+import type { Transaction } from '../../runtime/store/store.ts';
+import { bury } from './dead-letter.ts';
+import type { AttemptResult, NewDelivery } from './outgoing.ts';
+import { QueueDepths } from './queue-depths.ts';
+import { contentOf, type DeliveryRow, nameOf, newRow, writeReport } from './rows.ts';
+import type { Sender } from './sender.ts';
+import type { Surroundings } from './surroundings.ts';
+
+const SEND = 'delivery.send';
+/** The longer a breaker has kept a message waiting, the less often it looks: up to this. */
+const LONGEST_LOOK_MS = 300_000;
+
+/** A stored message, opened. */
+interface Waiting {
+  readonly row: DeliveryRow;
+  readonly delivery: NewDelivery;
+  readonly engine: PreparedEngine;
+}
+
+/** Call it after the commit. It resolves to undefined if the first try takes too long. */
+export type TryNow = () => Promise<DeliveryReport | undefined>;
+
+/** Each provider has its own queue, so that a hanging one takes no other's places. */
+function jobFor({ id, provider }: DeliveryRow): NewJob {
+  return { type: SEND, id: nameOf(id), queue: `provider:${provider}`, payload: id };
+}
+
+/** Keeps a message, and the snapshot that ruled on it, until it is sent or has failed for good. */
+export class Outbox {
+  readonly depths: QueueDepths;
+  readonly #node: Surroundings;
+  readonly #sender: Sender;
+  readonly #callers = new Map<string, (report?: DeliveryReport) => void>();
+
+  constructor(node: Surroundings, sender: Sender) {
+    this.#node = node;
+    this.#sender = sender;
+    this.depths = new QueueDepths(node);
+    node.jobs.register(SEND, (job, signal) => this.#run(job, signal));
+  }
+
+  async enqueue(tx: Transaction, delivery: NewDelivery, engine: PreparedEngine): Promise<void> {
+    await this.schedule(tx, await this.store(tx, delivery, engine, 'queued'));
+  }
+
+  /** For a message whose caller waits. If this node dies, its lease passes to another. */
+  async enqueueNow(
+    tx: Transaction,
+    delivery: NewDelivery,
+    engine: PreparedEngine,
+  ): Promise<TryNow> {
+    const row = await this.store(tx, delivery, engine, 'queued');
+    const job = (await this.#node.jobs.enqueueLeased(tx, jobFor(row))) as Job;
+    tx.afterCommit(() => this.depths.change(row, 1));
+    return () => this.#tryNow(job, { row, delivery, engine });
+  }
+
+  /** Nothing is sent until it is scheduled. */
+  async store(
+    tx: Transaction,
+    delivery: NewDelivery,
+    { snapshot }: PreparedEngine,
+    status: 'held' | 'queued',
+  ): Promise<DeliveryRow> {
+    const row = newRow(this.#node, delivery, { status, snapshot_id: snapshot.id });
+    await this.#node.snapshots.hold(tx, nameOf(row.id), snapshot);
+    await tx.insertInto('deliveries').values(row).execute();
+    return row;
+  }
+
+  /** For a row that is `queued`. */
+  async schedule(tx: Transaction, row: DeliveryRow): Promise<void> {
+    await this.#node.jobs.enqueue(tx, jobFor(row));
+    tx.afterCommit(() => this.depths.change(row, 1));
+  }
+
+  /** Lets the next repeat of a message that will not be sent through, and lets go of its snapshot. */
+  async giveUp(tx: Transaction, id: string, { claims = [] }: NewDelivery): Promise<void> {
+    const { snapshots, clock } = this.#node;
+    const inOrder = claims.toSorted((a, b) => compareText(a.key.join(), b.key.join()));
+    await releaseClaims(countersWithin(tx), inOrder, clock());
+    await snapshots.release(tx, nameOf(id));
+  }
+
+  /** Tells those who wait that their messages are queued. */
+  stop(): void {
+    for (const tell of this.#callers.values()) tell();
+  }
+
+  #tryNow(job: Job, waiting: Waiting): ReturnType<TryNow> {
+    const { jobs, limits } = this.#node;
+    const { id } = waiting.row;
+    return new Promise((resolve) => {
+      const tell = (report?: DeliveryReport): void => {
+        clearTimeout(timer);
+        this.#callers.delete(id);
+        resolve(report);
+      };
+      const timer = setTimeout(tell, limits.answerMs);
+      this.#callers.set(id, tell);
+      // With its queue busy, the job is run by a later poll, which tells the caller all the same.
+      jobs
+        .runNow(job, (_, signal) => this.#send(waiting, signal))
+        .then(
+          (result) => result === 'queued' || tell(),
+          () => tell(),
+        );
+    });
+  }
+
+  async #run({ payload }: Job, signal: AbortSignal): Promise<JobOutcome | undefined> {
+    const { store, cipher, snapshots } = this.#node;
+    const row = await store.db
+      .selectFrom('deliveries')
+      .selectAll()
+      .where('id', '=', String(payload))
+      .executeTakeFirst();
+    if (row?.status !== 'queued') return undefined;
+    const delivery = contentOf(row, cipher);
+    let engine: PreparedEngine;
+    try {
+      engine = await snapshots.engineOf(row.snapshot_id);
+    } catch (error) {
+      return this.#stranded(row, delivery, error);
+    }
+    return this.#send({ row, delivery, engine }, signal);
+  }
+
+  /** Its snapshot's secrets may be gone for ever. As a dead letter it can go under the running one. */
+  #stranded(row: DeliveryRow, delivery: NewDelivery, cause: unknown): JobOutcome {
+    const { clock, limits, running } = this.#node;
+    const engine = running();
+    if (!engine || isUnavailable(cause) || clock() - row.since < limits.waitingMs) throw cause;
+    const message = `its snapshot can no longer be run: ${messageOf(cause)}`;
+    const error = { kind: 'configuration', message };
+    return this.#outcomeOf(
+      { row, delivery, engine },
+      { status: 'failed', failures: row.failures, error },
+    );
+  }
+
+  async #send(waiting: Waiting, signal: AbortSignal): Promise<JobOutcome> {
+    const { row, delivery, engine } = waiting;
+    const attempt = { ...delivery, engine, failures: row.failures };
+    const tried = await this.#sender.attempt(attempt, signal);
+    return this.#outcomeOf(waiting, this.#byAge(tried, row));
+  }
+
+  #outcomeOf(waiting: Waiting, result: AttemptResult): JobOutcome {
+    const { row, delivery } = waiting;
+    return {
+      ...(result.status === 'retry' && { repeatAt: result.retryAt }),
+      write: async (tx) => {
+        const report = await this.#record(tx, waiting, result);
+        await writeReport(tx, this.#node, delivery, report);
+        tx.afterCommit(() => {
+          if (result.status !== 'retry') this.depths.change(row, -1);
+          this.#callers.get(row.id)?.(report);
+        });
+      },
+    };
+  }
+
+  #byAge(result: AttemptResult, { since }: DeliveryRow): AttemptResult {
+    if (result.status !== 'retry' || result.error.kind !== 'breaker_open') return result;
+    const { clock, limits } = this.#node;
+    const ageMs = clock() - since;
+    if (ageMs >= limits.waitingMs) {
+      const error = { kind: 'too_old', message: `it has waited too long: ${result.error.message}` };
+      return { status: 'failed', failures: result.failures, error };
+    }
+    const soonest = clock() + Math.min(ageMs / 10, LONGEST_LOOK_MS);
+    return { ...result, retryAt: Math.max(result.retryAt, soonest) };
+  }
+
+  async #record(tx: Transaction, waiting: Waiting, result: AttemptResult): Promise<DeliveryReport> {
+    const { row, delivery, engine } = waiting;
+    const { content } = engine.snapshot;
+    if (result.status === 'sent') {
+      await tx.deleteFrom('deliveries').where('id', '=', row.id).execute();
+      await this.#node.snapshots.release(tx, nameOf(row.id));
+      const privacy = new ActionPrivacy(content, delivery.action, [result.response]);
+      return { ...result, attempts: row.failures + 1, response: privacy.hide(result.response) };
+    }
+    const { failures, error } = result;
+    if (result.status === 'retry') {
+      if (failures !== row.failures) {
+        await tx.updateTable('deliveries').set({ failures }).where('id', '=', row.id).execute();
+      }
+      const nextAttemptAt = formatTimestamp(result.retryAt);
+      return { status: 'queued', attempts: failures, error, nextAttemptAt };
+    }
+    await this.giveUp(tx, row.id, delivery);
+    await bury(tx, this.#node, { row: { ...row, failures }, delivery, content, error });
+    return { status: 'failed', attempts: failures, error, deadLetterId: row.id };
+  }
+}

@@ -1,0 +1,100 @@
+import type { JsonObject } from '../../base/json.ts';
+import type { DeliveryError } from '../../model/notifications/dispatch-answer.ts';
+import type { CompiledProvider } from '../../model/notifications/provider.ts';
+import { ActionPrivacy } from '../../runtime/audit/dispatch-events.ts';
+import { type OutboundError, toOutboundError } from '../../runtime/outbound/outbound-error.ts';
+import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
+import type { Message, ProviderContext, ProviderResponse } from '../providers/provider.ts';
+import { providerOf } from '../providers/provider-of.ts';
+import { callRecordOf } from './call-record.ts';
+import type { Attempt, Outgoing } from './outgoing.ts';
+import { ProviderHealth } from './provider-health.ts';
+import type { Surroundings } from './surroundings.ts';
+
+export type CallResult =
+  | { readonly response: ProviderResponse }
+  /** `error` is the `cause` in words that may be stored. */
+  | { readonly cause: OutboundError; readonly error: DeliveryError };
+
+export function providerNamed(
+  engine: PreparedEngine | undefined,
+  name: string | undefined,
+): CompiledProvider | undefined {
+  return engine?.snapshot.content.providers.find((provider) => provider.name === name);
+}
+
+export function providerMessageOf({ idempotencyKey, action, trace }: Outgoing): Message {
+  const { namespace, tenant, actionType, payload, metadata, attachments } = action;
+  return { idempotencyKey, namespace, tenant, actionType, payload, metadata, attachments, trace };
+}
+
+const elapsedSince = (startedAt: number): number =>
+  Math.round((performance.now() - startedAt) * 100) / 100;
+
+/** A service's own words may repeat what it was sent. */
+function describe(cause: OutboundError, attempt: Attempt, privacy: ActionPrivacy): DeliveryError {
+  const { kind, status } = cause;
+  const message = attempt.isConfidential
+    ? `the call failed (${kind})`
+    : privacy.hide(cause.message);
+  return { kind, message, status };
+}
+
+/** Calls a provider once, and keeps the record and the figures of that. */
+export class ProviderCalls {
+  readonly health = new ProviderHealth();
+  readonly #node: Surroundings;
+  readonly #log = (fields: JsonObject, text: string): void =>
+    this.#node.log(`provider.${text}`, fields);
+
+  constructor(node: Surroundings) {
+    this.#node = node;
+  }
+
+  /** It rejects only if `signal` fires. */
+  async call(
+    provider: CompiledProvider,
+    attempt: Attempt,
+    signal?: AbortSignal,
+  ): Promise<CallResult> {
+    const { engine, action, unrendered, sources = [unrendered] } = attempt;
+    const context = this.#contextOf(engine, sources, signal);
+    const privacy = new ActionPrivacy(engine.snapshot.content, action, sources);
+    const startedAt = performance.now();
+    const note = (status: unknown, error?: DeliveryError): void => {
+      const call = { latencyMs: elapsedSince(startedAt), status, error };
+      this.health.add(provider.name, call, this.#node.clock());
+      this.#node.trail.writer.writeLater([callRecordOf(provider, attempt, call, privacy)]);
+    };
+    try {
+      const response = await providerOf(provider).send(providerMessageOf(attempt), context);
+      note(response.status);
+      return { response };
+    } catch (thrown) {
+      signal?.throwIfAborted();
+      const cause = toOutboundError(thrown);
+      const error = describe(cause, attempt, privacy);
+      note(cause.status, error);
+      return { cause, error };
+    }
+  }
+
+  /** For a line in the node's own log, whose record has been committed with its dispatch. */
+  async callLocal(message: Outgoing, engine: PreparedEngine): Promise<void> {
+    const provider = providerNamed(engine, message.action.provider) as CompiledProvider;
+    const startedAt = performance.now();
+    const context = this.#contextOf(engine, [message.unrendered]);
+    await providerOf(provider).send(providerMessageOf(message), context);
+    this.health.add(provider.name, { latencyMs: elapsedSince(startedAt) }, this.#node.clock());
+  }
+
+  #contextOf(
+    { secrets, snapshot }: PreparedEngine,
+    sources: readonly unknown[],
+    signal?: AbortSignal,
+  ): ProviderContext {
+    const { outbound, clock } = this.#node;
+    const { redact } = snapshot.content.settings.audit;
+    return { outbound, secrets, redact, sources, log: this.#log, clock, signal };
+  }
+}

@@ -1,0 +1,66 @@
+import { formatTimestamp } from '../../base/timestamp.ts';
+import type { DeliveryError } from '../../model/notifications/dispatch-answer.ts';
+import { CALL_BOUNDS, Durations } from '../../runtime/metrics/durations.ts';
+import { counter, type Family, histogram, type Sample } from '../../runtime/metrics/family.ts';
+import { MOST_LABEL_VALUES, Tally } from '../../runtime/metrics/tally.ts';
+
+const RECENT_CALLS = 1000;
+
+export interface ProviderCall {
+  readonly latencyMs: number;
+  readonly error?: DeliveryError | undefined;
+  /** What the service answered with. */
+  readonly status?: unknown;
+}
+
+export interface HealthFigures {
+  readonly calls: number;
+  /** Of the recent calls, like `latencyMs`. */
+  readonly successRate: number | null;
+  readonly latencyMs: { readonly p50: number; readonly p95: number; readonly p99: number } | null;
+  readonly lastError: (DeliveryError & { readonly at: string }) | null;
+}
+
+class History {
+  readonly results = new Tally('result', ['sent', 'connection']);
+  readonly durations = new Durations(CALL_BOUNDS);
+  readonly recent: ProviderCall[] = [];
+  calls = 0;
+  lastError: HealthFigures['lastError'] = null;
+}
+
+/** What this node has seen of each provider since it started. */
+export class ProviderHealth {
+  readonly #histories = new Map<string, History>();
+
+  add(provider: string, call: ProviderCall, now: number): void {
+    const history = this.#histories.get(provider) ?? new History();
+    this.#histories.set(provider, history);
+    history.results.add(call.error?.kind ?? 'sent');
+    history.durations.add(call.latencyMs);
+    history.recent[history.calls++ % RECENT_CALLS] = call;
+    if (call.error) history.lastError = { ...call.error, at: formatTimestamp(now) };
+  }
+
+  figuresOf(provider: string): HealthFigures {
+    const history = this.#histories.get(provider);
+    if (!history) return { calls: 0, successRate: null, latencyMs: null, lastError: null };
+    const { calls, recent, lastError } = history;
+    const sorted = recent.map(({ latencyMs }) => latencyMs).sort((left, right) => left - right);
+    const at = (share: number): number => sorted[Math.ceil(share * sorted.length) - 1] ?? 0;
+    const successRate = recent.filter(({ error }) => !error).length / recent.length;
+    const latencyMs = { p50: at(0.5), p95: at(0.95), p99: at(0.99) };
+    return { calls, successRate, latencyMs, lastError };
+  }
+
+  families(): Family[] {
+    const each = (part: 'results' | 'durations') => (): Sample[] =>
+      [...this.#histories]
+        .slice(-MOST_LABEL_VALUES)
+        .flatMap(([provider, history]) => history[part].samples({ provider }));
+    return [
+      counter('bylaw_provider_calls_total', 'Calls to providers, by result.', each('results')),
+      histogram('bylaw_provider_duration_seconds', 'The time that they take.', each('durations')),
+    ];
+  }
+}

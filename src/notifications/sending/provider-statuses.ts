@@ -1,0 +1,35 @@
+import type { BreakerState } from '../../runtime/outbound/breaker.ts';
+import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
+import type { HealthFigures, ProviderHealth } from './provider-health.ts';
+import type { QueueDepths } from './queue-depths.ts';
+import type { Surroundings } from './surroundings.ts';
+
+/** It names no address, since one may be a secret. */
+export interface ProviderStatus extends HealthFigures {
+  readonly name: string;
+  readonly type: string;
+  readonly breaker: BreakerState;
+  readonly fallback: string | null;
+  readonly queued: number;
+  readonly deadLetters: number;
+}
+
+export async function providerStatuses(
+  { snapshot }: PreparedEngine,
+  { outbound }: Surroundings,
+  health: ProviderHealth,
+  depths: QueueDepths,
+): Promise<ProviderStatus[]> {
+  const countsOf = async (status: 'queued' | 'dead'): Promise<Map<string, number>> =>
+    new Map((await depths.count(status)).map(({ provider, messages }) => [provider, messages]));
+  const [queued, dead] = await Promise.all([countsOf('queued'), countsOf('dead')]);
+  return snapshot.content.providers.map(({ name, type, circuitBreaker }) => ({
+    name,
+    type,
+    breaker: outbound.breakers.of('provider', name).state,
+    fallback: circuitBreaker.fallback ?? null,
+    queued: queued.get(name) ?? 0,
+    deadLetters: dead.get(name) ?? 0,
+    ...health.figuresOf(name),
+  }));
+}

@@ -1,0 +1,64 @@
+import { randomUUID } from 'node:crypto';
+import { hashOfTenant } from '../../model/access/tenant-hash.ts';
+import type { DeliveryReport } from '../../model/notifications/dispatch-answer.ts';
+import type { PayloadCipher } from '../../runtime/outbound/payload-cipher.ts';
+import type { Transaction } from '../../runtime/store/store.ts';
+import type { Tables } from '../../runtime/store/tables.ts';
+import type { NewDelivery } from './outgoing.ts';
+import { openJson, sealJson } from './stored-json.ts';
+import type { Surroundings } from './surroundings.ts';
+
+export type DeliveryRow = Tables['deliveries'];
+
+const IDS_AT_ONCE = 500;
+
+/** Names a delivery's job, its hold on a snapshot, and the context of its sealed content. */
+export const nameOf = (id: string): string => `delivery:${id}`;
+
+export function newRow(
+  { cipher, clock }: Surroundings,
+  delivery: NewDelivery,
+  state: Pick<DeliveryRow, 'status' | 'snapshot_id'>,
+): DeliveryRow {
+  const id = randomUUID();
+  const content = sealJson(cipher, delivery, nameOf(id));
+  return {
+    id,
+    ...state,
+    tenant_hash: hashOfTenant(delivery.action.tenant),
+    provider: delivery.action.provider,
+    failures: 0,
+    bytes: Buffer.byteLength(content),
+    since: Math.floor(clock()),
+    letter: null,
+    content,
+  };
+}
+
+export function contentOf({ id, content }: DeliveryRow, cipher: PayloadCipher): NewDelivery {
+  return openJson(cipher, content, nameOf(id));
+}
+
+export const reportContextOf = (tenantHash: string): string => `report:${tenantHash}`;
+
+/** Tells the dispatches that a message stands for what has become of it. */
+export async function writeReport(
+  tx: Transaction,
+  { cipher, clock }: Surroundings,
+  { action, dispatchIds = [] }: NewDelivery,
+  report: DeliveryReport,
+): Promise<void> {
+  const tenantHash = hashOfTenant(action.tenant);
+  const changes = {
+    report: sealJson(cipher, report, reportContextOf(tenantHash)),
+    ended_at: report.status === 'queued' ? null : Math.floor(clock()),
+  };
+  for (let done = 0; done < dispatchIds.length; done += IDS_AT_ONCE) {
+    await tx
+      .updateTable('dispatches')
+      .set(changes)
+      .where('id', 'in', dispatchIds.slice(done, done + IDS_AT_ONCE))
+      .where('tenant_hash', '=', tenantHash)
+      .execute();
+  }
+}

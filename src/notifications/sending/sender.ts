@@ -1,0 +1,198 @@
+import { isDeepStrictEqual } from 'node:util';
+import { millisecondsOf } from '../../base/duration.ts';
+import { BylawError } from '../../base/errors.ts';
+import { quote } from '../../base/spelling.ts';
+import type { DispatchAction, Recheck, RecheckKind } from '../../model/notifications/dispatch.ts';
+import type { DeliveryError } from '../../model/notifications/dispatch-answer.ts';
+import type { CompiledProvider } from '../../model/notifications/provider.ts';
+import { renderTemplate } from '../../model/notifications/template.ts';
+import { type Breaker, Breakers } from '../../runtime/outbound/breaker.ts';
+import type { OutboundError } from '../../runtime/outbound/outbound-error.ts';
+import { retryDelay } from '../../runtime/outbound/retry.ts';
+import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
+import type { ProviderResponse } from '../providers/provider.ts';
+import { providerOf } from '../providers/provider-of.ts';
+import type { Attempt, AttemptResult, Outgoing } from './outgoing.ts';
+import { waitForTurn } from './pacing.ts';
+import {
+  type CallResult,
+  type ProviderCalls,
+  providerMessageOf,
+  providerNamed,
+} from './provider-calls.ts';
+import type { Surroundings } from './surroundings.ts';
+
+/** How long a message waits when another one is probing the provider. */
+const PROBE_MS = 1000;
+
+interface Sent {
+  readonly provider: string;
+  readonly response: ProviderResponse;
+}
+
+interface Missed {
+  readonly error: DeliveryError;
+  /** Infinite if no later try can do better. */
+  readonly waitMs: number;
+  readonly wasCalled: boolean;
+  /** Its breaker is open or it asks for a long wait, so its fallback may stand in. */
+  readonly isDown?: boolean;
+}
+
+function delayAfter(cause: OutboundError, { retry }: CompiledProvider, failures: number): number {
+  if (!cause.retryable) return Number.POSITIVE_INFINITY;
+  const firstMs = millisecondsOf(retry.firstDelay);
+  const longestMs = millisecondsOf(retry.longestDelay);
+  return retryDelay(failures, { firstMs, longestMs }, cause.retryAfterMs);
+}
+
+/** As when a month's quota is spent. It may hold for one destination, so it opens no breaker. */
+function asksTooMuch(cause: OutboundError, { retry }: CompiledProvider): boolean {
+  return cause.retryable && (cause.retryAfterMs ?? 0) > millisecondsOf(retry.longestDelay);
+}
+
+/** A template escapes values for the provider that they land in. */
+async function renderedFor(provider: string, attempt: Attempt): Promise<Attempt | undefined> {
+  try {
+    const action = await (attempt.actionFor?.(provider) ?? actionFor(provider, attempt));
+    return action && { ...attempt, action };
+  } catch (error) {
+    if (error instanceof BylawError) return undefined;
+    throw error;
+  }
+}
+
+function actionFor(provider: string, attempt: Attempt): DispatchAction | undefined {
+  const { action, unrendered, fallbackPayloads = {}, engine } = attempt;
+  if (Object.hasOwn(fallbackPayloads, provider)) {
+    const payload = fallbackPayloads[provider];
+    return payload ? { ...action, payload } : undefined;
+  }
+  if (!unrendered) return action;
+  const source = { ...action, provider, payload: unrendered };
+  return { ...action, payload: renderTemplate(engine.snapshot.content, source) };
+}
+
+/** Takes one try at a message through its stages: breaker, rate limit, call, and then fallback. */
+export class Sender {
+  readonly #node: Surroundings;
+  readonly #calls: ProviderCalls;
+  readonly #formerBreakers: Breakers;
+
+  constructor(node: Surroundings, calls: ProviderCalls) {
+    this.#node = node;
+    this.#calls = calls;
+    this.#formerBreakers = new Breakers(node.clock);
+  }
+
+  async attempt(attempt: Attempt, signal?: AbortSignal): Promise<AttemptResult> {
+    const provider = providerNamed(attempt.engine, attempt.action.provider);
+    if (!provider) {
+      const message = `there is no provider named ${quote(attempt.action.provider)}`;
+      const error = { kind: 'configuration', message };
+      return { status: 'failed', failures: attempt.failures, error };
+    }
+    const result = await this.#throughFallbacks(provider, attempt, signal);
+    if ('response' in result) return { status: 'sent', ...result };
+    const { error, waitMs, wasCalled } = result;
+    const failures = attempt.failures + Number(wasCalled);
+    return Number.isFinite(waitMs) && failures < provider.retry.attempts
+      ? { status: 'retry', retryAt: this.#node.clock() + waitMs, failures, error }
+      : { status: 'failed', failures, error };
+  }
+
+  /** Asks the `allow` and `block` policies whether a message may go through this provider. */
+  recheck(
+    outgoing: Outgoing,
+    provider: string,
+    engine: PreparedEngine,
+    kind: RecheckKind = 'redirect',
+  ): Promise<Recheck> {
+    const { counters, validators, clock, onError } = this.#node;
+    const { action, actor, trace, unrendered: payload = action.payload } = outgoing;
+    const port = validators.portFor({ engine, actor, trace, tenant: action.tenant });
+    const options = { timeMs: clock(), counters, validators: port, onError };
+    return engine.recheck({ ...action, payload }, provider, kind, options);
+  }
+
+  /** The compiler refuses a loop of fallbacks. */
+  async #throughFallbacks(
+    provider: CompiledProvider,
+    attempt: Attempt,
+    signal: AbortSignal | undefined,
+  ): Promise<Sent | Missed> {
+    const own = await this.#through(provider, attempt, signal);
+    if ('response' in own || !own.isDown || attempt.isConfidential) return own;
+    const fallback = providerNamed(attempt.engine, provider.circuitBreaker.fallback);
+    if (!fallback) return own;
+    const withNote = (note: string): DeliveryError => ({
+      ...own.error,
+      message: `${own.error.message}; the fallback ${quote(fallback.name)} ${note}`,
+    });
+    const { allowed, policy } = await this.recheck(attempt, fallback.name, attempt.engine);
+    if (!allowed) return { ...own, error: withNote(`is refused by ${policy ?? 'the policies'}`) };
+    const redirected = await renderedFor(fallback.name, attempt);
+    if (!redirected) return { ...own, error: withNote('cannot be given its template') };
+    const other = await this.#throughFallbacks(fallback, redirected, signal);
+    if ('response' in other) return other;
+    return {
+      error: withNote(`did not take it: ${other.error.message}`),
+      waitMs: Math.min(own.waitMs, other.waitMs),
+      wasCalled: own.wasCalled || other.wasCalled,
+    };
+  }
+
+  async #through(
+    provider: CompiledProvider,
+    attempt: Attempt,
+    signal: AbortSignal | undefined,
+  ): Promise<Sent | Missed> {
+    const { name, circuitBreaker } = provider;
+    const breaker = this.#breakerOf(provider, attempt.engine);
+    const recoveryMs = millisecondsOf(circuitBreaker.recovery);
+    const settle = breaker.admit({ ...circuitBreaker, recoveryMs });
+    if (!settle) {
+      const error = { kind: 'breaker_open', message: `the breaker of ${quote(name)} is open` };
+      return { error, waitMs: breaker.waitMs || PROBE_MS, wasCalled: false, isDown: true };
+    }
+    const result = await this.#inTurn(provider, attempt, signal).catch((error: unknown) => {
+      settle('neutral');
+      throw error;
+    });
+    if ('response' in result) {
+      settle('success');
+      return { provider: name, response: result.response };
+    }
+    // One caller's bad payload must not switch a provider off for all.
+    const isAtFault = ['connection', 'configuration'].includes(result.error.kind);
+    settle(isAtFault ? 'failure' : 'neutral');
+    if (!('cause' in result)) return result;
+    const { cause, error } = result;
+    const waitMs = delayAfter(cause, provider, attempt.failures + 1);
+    const isDown = (isAtFault && breaker.state === 'open') || asksTooMuch(cause, provider);
+    return { error, waitMs, wasCalled: true, isDown };
+  }
+
+  async #inTurn(
+    provider: CompiledProvider,
+    attempt: Attempt,
+    signal: AbortSignal | undefined,
+  ): Promise<Missed | CallResult> {
+    const { counters, clock } = this.#node;
+    const { name, rateLimit } = provider;
+    const destination = providerOf(provider).destinationOf(providerMessageOf(attempt));
+    const waitMs = rateLimit ? await waitForTurn(counters, destination, rateLimit, clock()) : 0;
+    if (waitMs === 0) return this.#calls.call(provider, attempt, signal);
+    const message = `it waits its turn under the rate limit of ${quote(name)}`;
+    return { error: { kind: 'paced', message }, waitMs, wasCalled: false };
+  }
+
+  /** Old messages to an address that has since been mended must not open the breaker of the new one. */
+  #breakerOf(provider: CompiledProvider, engine: PreparedEngine): Breaker {
+    const { outbound, running } = this.#node;
+    const current = providerNamed(running(), provider.name);
+    return current === provider || isDeepStrictEqual(current, provider)
+      ? outbound.breakers.of('provider', provider.name)
+      : this.#formerBreakers.of(engine.snapshot.id, provider.name);
+  }
+}

@@ -1,0 +1,14 @@
+import { BylawError } from '../../base/errors.ts';
+import type { PayloadCipher } from '../../runtime/outbound/payload-cipher.ts';
+
+const FORMAT = 1;
+
+export function sealJson(cipher: PayloadCipher, value: object, context: string): string {
+  return cipher.seal(JSON.stringify({ format: FORMAT, value }), context);
+}
+
+export function openJson<Value>(cipher: PayloadCipher, sealed: string, context: string): Value {
+  const { format, value } = JSON.parse(cipher.open(sealed, context));
+  if (format === FORMAT) return value;
+  throw new BylawError('STORE_TOO_NEW', `a newer Bylaw stored ${context}`);
+}

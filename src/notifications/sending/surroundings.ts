@@ -1,0 +1,29 @@
+import type { Clock } from '../../base/clock.ts';
+import type { Counters } from '../../engine/state/counters.ts';
+import type { Validators } from '../../guardrails/validators/validators.ts';
+import type { Trail } from '../../runtime/audit/trail.ts';
+import type { HttpClient } from '../../runtime/outbound/http-client.ts';
+import type { PayloadCipher } from '../../runtime/outbound/payload-cipher.ts';
+import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
+import type { StoredSnapshots } from '../../runtime/snapshots/stored-snapshots.ts';
+import type { Jobs } from '../../runtime/store/jobs/jobs.ts';
+import type { Store } from '../../runtime/store/store.ts';
+import type { DeliveryLimits } from './limits.ts';
+
+/** What the stages of delivery need of their node. */
+export interface Surroundings {
+  readonly store: Store;
+  readonly jobs: Jobs;
+  readonly trail: Trail;
+  readonly cipher: PayloadCipher;
+  readonly counters: Counters;
+  readonly outbound: HttpClient;
+  readonly validators: Validators;
+  readonly snapshots: StoredSnapshots;
+  readonly limits: DeliveryLimits;
+  readonly clock: Clock;
+  readonly running: () => PreparedEngine | undefined;
+  readonly log: (event: string, details: object) => void;
+  /** Told of a policy's error that has no place in an answer. */
+  readonly onError: (error: unknown) => void;
+}

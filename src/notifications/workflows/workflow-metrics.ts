@@ -1,0 +1,29 @@
+import { RUN_STATUSES, type RunStatus } from '../../model/notifications/workflow-run.ts';
+import { Durations } from '../../runtime/metrics/durations.ts';
+import { counter, type Family, histogram } from '../../runtime/metrics/family.ts';
+import { Tally } from '../../runtime/metrics/tally.ts';
+
+const BOUNDS = [0.1, 0.5, 2.5, 10, 60, 300, 3600, 86_400];
+
+export class WorkflowMetrics {
+  readonly started = new Tally('workflow');
+  readonly steps = new Tally('status', ['completed', 'failed']);
+  readonly #ended = new Tally('status', RUN_STATUSES.slice(1));
+  readonly #runTime = new Durations(BOUNDS);
+
+  ended(status: RunStatus, elapsedMs: number): void {
+    this.#ended.add(status);
+    this.#runTime.add(Math.max(elapsedMs, 0));
+  }
+
+  families(): Family[] {
+    return [
+      counter('bylaw_workflows_started_total', 'Runs started.', () => this.started.samples()),
+      counter('bylaw_workflows_ended_total', 'Runs ended.', () => this.#ended.samples()),
+      counter('bylaw_workflow_steps_total', 'Steps with a result.', () => this.steps.samples()),
+      histogram('bylaw_workflow_duration_seconds', 'From the start of a run to its end.', () =>
+        this.#runTime.samples(),
+      ),
+    ];
+  }
+}

@@ -1,0 +1,201 @@
+import { randomUUID } from 'node:crypto';
+import { millisecondsOf } from '../../base/duration.ts';
+import { BylawError } from '../../base/errors.ts';
+import { quote } from '../../base/spelling.ts';
+import { formatTimestamp } from '../../base/timestamp.ts';
+import { releaseClaims } from '../../engine/dispatch/claims.ts';
+import { hashOfTenant } from '../../model/access/tenant-hash.ts';
+import type { Actor } from '../../model/audit/audit-event.ts';
+import { LIMITS } from '../../model/limits.ts';
+import type { DispatchAction } from '../../model/notifications/dispatch.ts';
+import type { DispatchReferences } from '../../model/notifications/dispatch-answer.ts';
+import type { WorkflowRun } from '../../model/notifications/workflow-run.ts';
+import { ActionPrivacy } from '../../runtime/audit/dispatch-events.ts';
+import { countersWithin } from '../../runtime/store/counters.ts';
+import type { JobOutcome } from '../../runtime/store/jobs/job.ts';
+import type { Transaction } from '../../runtime/store/store.ts';
+import type { Ruled } from '../dispatch/start.ts';
+import { type Footing, Ledger, type LedgerFilter } from '../ledger/ledger.ts';
+import { recordOf, subjectOf } from '../ledger/subject.ts';
+import { endRun } from './course.ts';
+import { type Progress, Turn } from './turn.ts';
+import { WorkflowMetrics } from './workflow-metrics.ts';
+
+const JOB_TYPE = 'workflow.step';
+
+/** Names the run's job and its hold on a snapshot. */
+const keyOf = (id: string): string => `workflow:${id}`;
+
+/** Durable runs. The result of each send commits with the job for the next. */
+export class Workflows {
+  readonly metrics = new WorkflowMetrics();
+  readonly #around: Footing;
+  readonly #ledger: Ledger;
+
+  constructor(around: Footing) {
+    this.#around = around;
+    this.#ledger = new Ledger('workflow_runs', around);
+    around.jobs.register(JOB_TYPE, ({ payload }, signal) => this.#work(String(payload), signal));
+  }
+
+  async start(tx: Transaction, ruled: Ruled): Promise<DispatchReferences> {
+    const { trail, snapshots } = this.#around;
+    const now = Math.floor(ruled.timeMs);
+    const turn = firstTurn(ruled, now);
+    const { id, workflow, status, dispatchId, snapshot } = turn.run;
+    const row = { id, name: workflow, status, tenant_hash: hashOfTenant(ruled.action.tenant) };
+    const origin = this.#ledger.seal(id, ruled.action);
+    await tx
+      .insertInto('workflow_runs')
+      .values({ ...row, ...this.#sealed(turn), origin, created_at: now })
+      .execute();
+    await this.#ledger.assertRoom(tx, LIMITS.runningWorkflows, 'running workflows');
+    await snapshots.hold(tx, keyOf(id), ruled.engine.snapshot);
+    await this.#enqueue(tx, turn, now);
+    const about = { id, ...turn.progress.subject };
+    const details = { workflow, dispatchId, snapshot };
+    await trail.recordRedactedIn(tx, recordOf('workflow.started', about, status, details));
+    tx.afterCommit(() => this.metrics.started.add(workflow));
+    return { workflowId: id };
+  }
+
+  /** Another tenant's run is not found. */
+  async get(id: string, tenants: LedgerFilter['tenants']): Promise<WorkflowRun> {
+    const row = await this.#ledger.find(id, tenants);
+    if (row) return this.#ledger.open(id, row.shown);
+    throw new BylawError('NOT_FOUND', `there is no workflow run ${quote(id)}`, {
+      help: 'use the workflowId of a dispatch; GET /v1/workflows lists the runs',
+    });
+  }
+
+  async list(filter: LedgerFilter): Promise<{ items: WorkflowRun[]; next: string | null }> {
+    const { rows, next } = await this.#ledger.list(filter);
+    return { items: rows.map(({ id, shown }) => this.#ledger.open(id, shown)), next };
+  }
+
+  /** No step begins after it. To cancel twice is no error. */
+  async cancel(id: string, tenants: LedgerFilter['tenants'], actor: Actor): Promise<WorkflowRun> {
+    await this.get(id, tenants);
+    await this.#around.store.transaction(async (tx) => {
+      // The job before the run: a turn that commits takes them in that order too.
+      await this.#around.jobs.cancel(tx, keyOf(id));
+      await this.#stop(tx, id, 'cancelled', actor);
+    });
+    const run = await this.get(id, tenants);
+    if (run.status === 'cancelled') return run;
+    throw new BylawError('CONFLICT', `the run has already ended as ${run.status}`);
+  }
+
+  /** Each provider has a queue, so that a dead one holds up only the runs that wait for it. */
+  #enqueue(tx: Transaction, { run, course }: Turn, runAt: number): Promise<unknown> {
+    const job = { type: JOB_TYPE, id: keyOf(run.id), payload: run.id, runAt };
+    return this.#around.jobs.enqueue(tx, { ...job, queue: `workflow:${course.step.provider}` });
+  }
+
+  #sealed({ run, progress }: Turn): { shown: string; state: string } {
+    return { shown: this.#ledger.seal(run.id, run), state: this.#ledger.seal(run.id, progress) };
+  }
+
+  async #work(id: string, signal: AbortSignal): Promise<JobOutcome | undefined> {
+    const { store, snapshots, clock } = this.#around;
+    const ledger = this.#ledger;
+    const rows = store.db.selectFrom('workflow_runs').selectAll();
+    const row = await rows.where('id', '=', id).executeTakeFirst();
+    if (!row?.state || !row.origin) return undefined;
+    const run = ledger.open<WorkflowRun>(id, row.shown);
+    // Before the snapshot is loaded, so that a run that no node can load still ends.
+    if (clock() >= Date.parse(run.timesOutAt)) {
+      return { write: (tx) => this.#stop(tx, id, 'timed_out') };
+    }
+    const engine = await snapshots.engineOf(run.snapshot);
+    const origin = ledger.open<DispatchAction>(id, row.origin);
+    const turn = new Turn(run, ledger.open(id, row.state), origin, engine);
+    const nextAt = await turn.take(this.#around, signal);
+    return { write: (tx) => this.#commit(tx, turn, nextAt) };
+  }
+
+  async #commit(tx: Transaction, turn: Turn, nextAt: number): Promise<void> {
+    const { run, progress, course } = turn;
+    const saved = await tx
+      .updateTable('workflow_runs')
+      .set(this.#sealed(turn))
+      .where('id', '=', run.id)
+      .where('status', '=', 'running')
+      .executeTakeFirstOrThrow();
+    if (saved.numUpdatedRows === 0n) return;
+    for (const { status, ...step } of course.ended) {
+      const about = { id: run.id, ...progress.subject };
+      const record = recordOf('workflow.step', about, status, { workflow: run.workflow, step });
+      await this.#around.trail.recordRedactedIn(tx, record);
+      tx.afterCommit(() => this.metrics.steps.add(status));
+    }
+    if (run.status === 'running') await this.#enqueue(tx, turn, nextAt);
+    else await this.#end(tx, run, progress);
+  }
+
+  async #stop(
+    tx: Transaction,
+    id: string,
+    status: 'cancelled' | 'timed_out',
+    actor?: Actor,
+  ): Promise<void> {
+    const row = await tx
+      .updateTable('workflow_runs')
+      .set({ status })
+      .where('id', '=', id)
+      .where('status', '=', 'running')
+      .returning(['shown', 'state'])
+      .executeTakeFirst();
+    if (!row?.state) return;
+    const run = this.#ledger.open<WorkflowRun>(id, row.shown);
+    endRun(run, status, this.#around.clock());
+    await this.#end(tx, run, this.#ledger.open(id, row.state), actor);
+  }
+
+  async #end(
+    tx: Transaction,
+    run: WorkflowRun,
+    { subject, claims }: Progress,
+    actor = subject.actor,
+  ): Promise<void> {
+    const { trail, snapshots, clock } = this.#around;
+    const { id, status, workflow, dispatchId, error } = run;
+    const now = Math.floor(clock());
+    const shown = this.#ledger.seal(id, run);
+    const ended = { status, shown, state: null, origin: null, ended_at: now };
+    await tx.updateTable('workflow_runs').set(ended).where('id', '=', id).execute();
+    await snapshots.release(tx, keyOf(id));
+    if (status === 'failed' || status === 'timed_out') {
+      await releaseClaims(countersWithin(tx), claims, now);
+    }
+    const steps = run.steps.map(({ name, status }) => ({ name, status }));
+    const details = { workflow, dispatchId, error, steps };
+    const about = { ...subject, id, actor };
+    await trail.recordRedactedIn(tx, recordOf('workflow.ended', about, status, details));
+    tx.afterCommit(() => this.metrics.ended(status, now - Date.parse(run.startedAt)));
+  }
+}
+
+function firstTurn({ ruling, action, engine, actor, trace }: Ruled, now: number): Turn {
+  const { id: snapshot, content } = engine.snapshot;
+  const { workflow = '', claims } = ruling;
+  const { timeout = '' } = content.workflows.find(({ name }) => name === workflow) ?? {};
+  const privacy = new ActionPrivacy(content, ruling.received, [action.payload]);
+  const subject = subjectOf(privacy, actor);
+  const run: WorkflowRun = {
+    id: randomUUID(),
+    workflow,
+    status: 'running',
+    tenant: subject.tenant,
+    namespace: subject.namespace,
+    dispatchId: privacy.hide(action.id),
+    snapshot,
+    startedAt: formatTimestamp(now),
+    timesOutAt: formatTimestamp(now + millisecondsOf(timeout)),
+    steps: [],
+  };
+  const progress = { actor, trace, subject, claims, levels: [], failures: 0 };
+  const turn = new Turn(run, progress, action, engine);
+  turn.course.begin(now);
+  return turn;
+}

@@ -1,0 +1,21 @@
+import type { TestCase, TestStep } from '../../compiler/kinds/test.ts';
+import type { OfflineRequest } from './offline.ts';
+
+export interface CaseRequest {
+  readonly step: TestStep;
+  /** Of the step in its case, and of this request in the step's repeats. Both start at 1. */
+  readonly number: number;
+  readonly round: number;
+  readonly request: OfflineRequest;
+}
+
+/** A step's last decision has the id `step-N`, which a later step can settle. */
+export function* requestsOfCase({ entry, steps }: TestCase): Generator<CaseRequest> {
+  for (const [at, step] of steps.entries()) {
+    const number = at + 1;
+    for (let round = 1; round <= step.repeat; round++) {
+      const id = round === step.repeat ? `step-${number}` : `step-${number}.${round}`;
+      yield { step, number, round, request: { entry, ...step, id } };
+    }
+  }
+}

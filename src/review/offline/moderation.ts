@@ -1,0 +1,47 @@
+import { isObject } from '../../base/json.ts';
+import type { Engine } from '../../engine/engine.ts';
+import type { RehearsalOptions } from '../../engine/entry-points/enforce.ts';
+import { NothingToRun } from '../../engine/moderation/choose-policies.ts';
+import { decisionOf, moderationOf } from '../../engine/moderation/run.ts';
+import {
+  type CannedReviews,
+  type Moderation,
+  REVIEW_OUTCOMES,
+} from '../../model/guardrails/moderation.ts';
+import type { DryRunAnswer } from '../../model/notifications/dispatch.ts';
+import type { Decision } from '../../model/policy/decision.ts';
+import type { RehearsedExchange } from './gateway.ts';
+import { refusal } from './refusal.ts';
+
+export interface OfflineDecision extends Decision {
+  readonly moderation?: Moderation;
+  readonly dispatch?: DryRunAnswer;
+  readonly gateway?: RehearsedExchange;
+}
+
+/** A request that no chain takes is refused by a node, so here it is blocked by a fault. */
+export async function moderateOffline(
+  { moderator, snapshot }: Engine,
+  request: unknown,
+  options: RehearsalOptions & { readonly reviews: CannedReviews | undefined },
+): Promise<OfflineDecision> {
+  try {
+    const run = await moderator.rehearse(request, options);
+    const trace = run.turns.flatMap((turn) => turn.trace ?? []);
+    return { ...decisionOf(run), trace, moderation: moderationOf(run) };
+  } catch (error) {
+    if (!(error instanceof NothingToRun)) throw error;
+    return { ...refusal(snapshot.id, '(chain)', error), id: options.id ?? '' };
+  }
+}
+
+/** What a `decision.moderate` record says was sent, and how its reviews ended. */
+export function recordedModeration(
+  { input = '', ...rest }: Record<string, unknown>,
+  summary: unknown,
+): { request: object; reviews: CannedReviews } {
+  const policies = isObject(summary) && Array.isArray(summary.policies) ? summary.policies : [];
+  const reviewed = policies.filter((one) => REVIEW_OUTCOMES.includes(one?.review?.status));
+  const reviews = Object.fromEntries(reviewed.map((one) => [one.policy, one.review.status]));
+  return { request: { ...rest, content: input }, reviews };
+}

@@ -1,0 +1,66 @@
+import type { Awaitable } from '../../base/awaitable.ts';
+import { createEngine, type Engine } from '../../engine/engine.ts';
+import type { RehearsalOptions } from '../../engine/entry-points/enforce.ts';
+import { createMemoryCounters } from '../../engine/state/memory-cells.ts';
+import type { CannedReviews } from '../../model/guardrails/moderation.ts';
+import type { EntryPoint } from '../../model/schema/policy.ts';
+import type { Snapshot } from '../../model/snapshot/snapshot.ts';
+import { type OfflineAnswers, offlineIntrospection, offlinePort } from './answers.ts';
+import { dispatchOffline } from './dispatch.ts';
+import { gatewayOffline, OfflineCache } from './gateway.ts';
+import { moderateOffline, type OfflineDecision } from './moderation.ts';
+
+/** A request from a test or a recording. */
+export interface OfflineRequest extends OfflineAnswers {
+  readonly entry: EntryPoint;
+  readonly request: unknown;
+  readonly timeMs: number;
+  readonly reviews?: CannedReviews | undefined;
+  /** Of its decision, where a later request may settle that. */
+  readonly id?: string | undefined;
+  /** It lacks the credentials and bodies that a cache would need. */
+  readonly isFromRecord?: boolean;
+}
+
+/** Decides as a node would, at the time that each request states, and makes no outside call. */
+export class OfflineEngine {
+  readonly #engine: Engine;
+  #counters = createMemoryCounters();
+  #cache = new OfflineCache();
+  #decided = 0;
+
+  private constructor(engine: Engine) {
+    this.#engine = engine;
+  }
+
+  static async create(snapshot: Snapshot): Promise<OfflineEngine> {
+    return new OfflineEngine(await createEngine(snapshot));
+  }
+
+  /** Forgets all that was counted or cached. */
+  reset(): void {
+    this.#counters = createMemoryCounters();
+    this.#cache = new OfflineCache();
+  }
+
+  /** `validated`: another engine has already taken this request. */
+  decide(offline: OfflineRequest, explain = false, validated = false): Awaitable<OfflineDecision> {
+    const options: RehearsalOptions = {
+      explain,
+      validated,
+      id: offline.id ?? String(++this.#decided),
+      timeMs: offline.timeMs,
+      counters: this.#counters,
+      validators: offlinePort(offline),
+    };
+    const { entry, request, reviews } = offline;
+    if (entry === 'enforce') return this.#engine.enforce(request, options);
+    if (entry === 'dispatch') return dispatchOffline(this.#engine, request, options);
+    if (entry === 'gateway') {
+      const cache = offline.isFromRecord ? undefined : this.#cache;
+      const introspection = offlineIntrospection(offline);
+      return gatewayOffline(this.#engine, request, { ...options, cache, introspection });
+    }
+    return moderateOffline(this.#engine, request, { ...options, reviews });
+  }
+}

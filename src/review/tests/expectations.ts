@@ -1,0 +1,83 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { JsonObject } from '../../base/json.ts';
+import { closestWord } from '../../base/spelling.ts';
+import type { TestStep } from '../../compiler/kinds/test.ts';
+import type { Decision } from '../../model/policy/decision.ts';
+import type { Expectation } from '../../model/schema/test.ts';
+import type { RehearsedExchange } from '../offline/gateway.ts';
+import type { OfflineDecision } from '../offline/moderation.ts';
+
+export interface Mismatch {
+  readonly field: keyof Expectation;
+  /** One line, such as `decision: expected "block", got "allow"`. */
+  readonly message: string;
+}
+
+const POLICY_LISTS = ['violations', 'shadow', 'skippedByChain', 'faults'] as const;
+const DISPATCH_FIELDS = ['outcome', 'policy', 'provider', 'payload'] as const;
+const CHANGEABLE = { input: '', output: '', metadata: {} } as const;
+
+/** How a decision differs from what a step expects. A fault that it does not name is one way. */
+export function mismatchesOf(
+  step: TestStep,
+  decision: OfflineDecision,
+  policyNames: ReadonlySet<string>,
+): Mismatch[] {
+  const expect: Expectation = { faults: [], ...step.expect };
+  const mismatches: Mismatch[] = [];
+  const compare = (field: keyof Expectation, wanted: unknown, got: unknown, note = ''): void => {
+    if (wanted === undefined || isDeepStrictEqual(wanted, got)) return;
+    const message = `${field}: expected ${JSON.stringify(wanted)}, got ${JSON.stringify(got)}${note}`;
+    mismatches.push({ field, message });
+  };
+
+  compare('decision', expect.decision, decision.decision);
+  const ruled: Partial<Record<keyof Expectation, unknown>> | undefined =
+    decision.dispatch ?? decision.gateway;
+  for (const field of DISPATCH_FIELDS) {
+    compare(field, expect[field], ruled?.[field] ?? null);
+  }
+  for (const field of ['forwarded', 'response'] as const) {
+    const wanted = expect[field];
+    compare(field, wanted, wanted && partsNamed(wanted, decision.gateway?.[field]));
+  }
+  const { result = null, chain = null, policies = [] } = decision.moderation ?? {};
+  compare('result', expect.result, result);
+  compare('chain', expect.chain, chain);
+  const named = policies.filter(({ policy }) => Object.hasOwn(expect.policies ?? {}, policy));
+  const ends = Object.fromEntries(named.map((one) => [one.policy, one.result]));
+  compare('policies', expect.policies && { ...expect.policies }, ends);
+  for (const field of POLICY_LISTS) {
+    const got = (decision[field] ?? []).map(({ policy }) => policy).sort();
+    const wanted = expect[field]?.toSorted();
+    compare(field, wanted, got, noteOnUnknown(wanted, policyNames) || noteOnFault(field, decision));
+  }
+  const sent: JsonObject = { input: step.request.content ?? '', ...step.request };
+  for (const field of Object.keys(CHANGEABLE) as (keyof typeof CHANGEABLE)[]) {
+    compare(field, expect[field], decision[field] ?? sent[field] ?? CHANGEABLE[field]);
+  }
+  return mismatches;
+}
+
+/** Of a message, the parts and the headers that a test names. */
+function partsNamed(
+  wanted: NonNullable<Expectation['response']>,
+  got: RehearsedExchange['forwarded' | 'response'],
+): object | null {
+  if (!got) return null;
+  const names = Object.keys(wanted.headers ?? {});
+  const headers = names.map((name) => [name, got.headers?.[name.toLowerCase()] ?? null]);
+  const parts: Record<string, unknown> = { ...got, headers: Object.fromEntries(headers) };
+  return Object.fromEntries(Object.keys(wanted).map((part) => [part, parts[part]]));
+}
+
+function noteOnUnknown(wanted: string[] | undefined, policyNames: ReadonlySet<string>): string {
+  const unknown = wanted?.find((name) => !policyNames.has(name));
+  if (unknown === undefined) return '';
+  const closest = closestWord(unknown, policyNames);
+  return ` (there is no policy "${unknown}"${closest ? `; did you mean "${closest}"?` : ''})`;
+}
+
+function noteOnFault(field: keyof Expectation, { faults: [first] }: Decision): string {
+  return field === 'faults' && first ? ` (${first.policy}: ${first.error})` : '';
+}

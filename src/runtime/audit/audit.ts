@@ -1,0 +1,73 @@
+import { join } from 'node:path';
+import type { Clock } from '../../base/clock.ts';
+import { messageOf } from '../../base/errors.ts';
+import type { Snapshot } from '../../model/snapshot/snapshot.ts';
+import type { SnapshotSource } from '../snapshots/snapshot-source.ts';
+import type { Jobs } from '../store/jobs/jobs.ts';
+import type { Store } from '../store/store.ts';
+import { History } from './changes/history.ts';
+import { loadCheckpointKey } from './checkpoint-key.ts';
+import { Checkpoints } from './checkpoints.ts';
+import { Inspector } from './inspect.ts';
+import { TRAIL_LIMITS } from './limits.ts';
+import { Archiver } from './retention/archiver.ts';
+import type { Trail } from './trail.ts';
+
+export interface AuditFiles {
+  readonly dataFolder: string;
+  readonly checkpointKeyFile?: string | undefined;
+  readonly archiveFolder?: string | undefined;
+}
+
+export interface AuditOptions extends AuditFiles {
+  readonly store: Store;
+  readonly trail: Trail;
+  readonly jobs: Jobs;
+  readonly nodeId: string;
+  readonly clock: Clock;
+  readonly log: (event: string, details: object) => void;
+  readonly source: Pick<SnapshotSource, 'status' | 'engine'>;
+  readonly running: () => Snapshot | undefined;
+}
+
+/** What looks after the trail, and what reads it. */
+export interface Audit {
+  readonly history: History;
+  readonly checkpoints: Checkpoints;
+  readonly inspector: Inspector;
+  readonly archiver: Archiver;
+  /** Writes all that waits, and signs a last checkpoint. */
+  stop(): Promise<void>;
+}
+
+export async function startAudit(options: AuditOptions): Promise<Audit> {
+  const { store, trail, dataFolder, log } = options;
+  // With several nodes, a file in one's data folder would be lost to the others.
+  const ownFolder = store.dialect === 'sqlite' ? join(dataFolder, 'archive') : undefined;
+  const archiveFolder = options.archiveFolder ?? ownFolder;
+  const key = await loadCheckpointKey(dataFolder, options.checkpointKeyFile);
+  const checkpoints = await Checkpoints.open({ ...options, key });
+  const archiver = new Archiver({ ...options, archiveFolder });
+  const report = (error: unknown): void => log('audit_upkeep_failed', { error: messageOf(error) });
+  const history = new History({ ...options, onApplied: () => void archiver.run().catch(report) });
+  const checkpoint = (): Promise<void> =>
+    trail
+      .flush()
+      .then(() => checkpoints.sign())
+      .catch(report);
+  // Not a job, since every node signs with its own key.
+  const timer = setInterval(checkpoint, TRAIL_LIMITS.checkpointMs).unref();
+  options.jobs.every('audit.retention', TRAIL_LIMITS.retentionMs, (signal) => archiver.run(signal));
+  return {
+    history,
+    checkpoints,
+    archiver,
+    inspector: new Inspector({ ...options, archiveFolder, checkpoints }),
+    async stop(): Promise<void> {
+      clearInterval(timer);
+      await archiver.stop();
+      await history.close();
+      if (await trail.writer.close()) await checkpoint();
+    },
+  };
+}

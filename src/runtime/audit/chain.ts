@@ -1,0 +1,111 @@
+import type { ChainHead } from '../../evidence/checkpoint.ts';
+import { GENESIS_HASH, type HashedRecord, hashRecord } from '../../evidence/record.ts';
+import type { AuditEvent } from '../../model/audit/audit-event.ts';
+import type { Transaction } from '../store/store.ts';
+
+// No process remembers a head. Each transaction reads it under the chain's lock, so a restart, a
+// second process with the same node id and a commit whose answer was lost all leave one chain.
+
+/** An event that has been redacted, and when it happened. */
+export interface TimedEvent {
+  readonly event: AuditEvent;
+  readonly timeMs: number;
+  /** The payload's `repairedText`, where that has been made already. */
+  readonly payloadText?: string;
+}
+
+const COLUMNS = `chain_id, sequence, version, id, time_ms, action, outcome, entity_type, entity_id,
+  tenant, namespace, actor_id, actor_type, on_behalf_of, salts, merkle_root, prev_hash, entry_hash,
+  payload`;
+const COLUMN_COUNT = COLUMNS.split(',').length;
+const MOST_ROWS = { sqlite: 64, postgres: 500 } as const;
+
+const LOCK = `insert into audit_chains (chain_id, sequence, entry_hash) values (?, 0, '${GENESIS_HASH}')
+  on conflict (chain_id) do update set sequence = audit_chains.sequence returning sequence, entry_hash`;
+const MOVE_HEAD = 'update audit_chains set sequence = ?, entry_hash = ? where chain_id = ?';
+
+/** Holds the chain until the transaction ends. */
+export async function lockChain(tx: Transaction, chainId: string): Promise<ChainHead> {
+  type Row = { sequence: number; entry_hash: string };
+  const [head] = (await tx.run<Row>(LOCK, [chainId])).rows as [Row];
+  return { chainId, sequence: head.sequence, entryHash: head.entry_hash };
+}
+
+/** `head` is what `lockChain` gave. Returns the new one. */
+export async function appendToChain(
+  tx: Transaction,
+  head: ChainHead,
+  events: readonly TimedEvent[],
+): Promise<ChainHead> {
+  const { chainId } = head;
+  let { sequence, entryHash } = head;
+  for (let done = 0; done < events.length; ) {
+    const count = rowsAtOnce(tx, events.length - done);
+    const values: unknown[] = [];
+    for (const { event, timeMs: exactMs, payloadText } of events.slice(done, done + count)) {
+      const timeMs = Math.floor(exactMs);
+      const link = { chainId, sequence: ++sequence, prevHash: entryHash, timeMs };
+      const hashed = hashRecord(event, link, payloadText);
+      entryHash = hashed.record.entryHash;
+      addValues(values, hashed, timeMs);
+    }
+    await tx.run(insertOf(tx, count), values);
+    done += count;
+  }
+  await tx.run(MOVE_HEAD, [sequence, entryHash, chainId]);
+  return { chainId, sequence, entryHash };
+}
+
+/** With powers of two, SQLite needs only a few prepared statements. */
+function rowsAtOnce({ dialect }: Transaction, left: number): number {
+  return Math.min(MOST_ROWS[dialect], dialect === 'sqlite' ? 2 ** (31 - Math.clz32(left)) : left);
+}
+
+const sqliteInserts = new Map<number, string>();
+
+function insertOf({ dialect }: Transaction, count: number): string {
+  const known = dialect === 'sqlite' && sqliteInserts.get(count);
+  if (known) return known;
+  const row = `(${Array(COLUMN_COUNT).fill('?')})`;
+  const sql = `insert into audit_records (${COLUMNS}) values ${Array(count).fill(row)}`;
+  if (dialect === 'sqlite') sqliteInserts.set(count, sql);
+  return sql;
+}
+
+function addValues(values: unknown[], { record, payloadText }: HashedRecord, timeMs: number): void {
+  values.push(
+    record.chainId,
+    record.sequence,
+    record.version,
+    record.id,
+    timeMs,
+    record.action,
+    record.outcome,
+    record.entityType,
+    record.entityId,
+    record.tenant,
+    record.namespace,
+    record.actorId,
+    record.actorType,
+    record.onBehalfOf && JSON.stringify(record.onBehalfOf),
+    record.salts,
+    record.merkleRoot,
+    record.prevHash,
+    record.entryHash,
+    payloadText,
+  );
+}
+
+/** Whether the database has a record with this hash at this place. */
+export async function holdsRecord(
+  db: Pick<Transaction, 'selectFrom'>,
+  { chainId, sequence, entryHash }: ChainHead,
+): Promise<boolean> {
+  const row = await db
+    .selectFrom('audit_records')
+    .select('entry_hash')
+    .where('chain_id', '=', chainId)
+    .where('sequence', '=', sequence)
+    .executeTakeFirst();
+  return row?.entry_hash === entryHash;
+}

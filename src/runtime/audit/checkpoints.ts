@@ -1,0 +1,218 @@
+import { createPublicKey, hash } from 'node:crypto';
+import { join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
+import { readIfPresent } from '../../base/bounded-read.ts';
+import type { Clock } from '../../base/clock.ts';
+import { replaceFile } from '../../base/durable-files.ts';
+import { BylawError, messageOf } from '../../base/errors.ts';
+import { isObject } from '../../base/json.ts';
+import {
+  type ChainHead,
+  type Checkpoint,
+  openCheckpoint,
+  signCheckpoint,
+} from '../../evidence/checkpoint.ts';
+import { FORMAT_VERSION, refuseNewer } from '../../evidence/record.ts';
+import { identify, type SigningKey, type TrustedKey } from '../../release/keys.ts';
+import type { Store } from '../store/store.ts';
+import { holdsRecord } from './chain.ts';
+
+export interface CheckpointOptions {
+  readonly store: Store;
+  readonly key: SigningKey;
+  readonly dataFolder: string;
+  readonly clock: Clock;
+  readonly log: (event: string, details: object) => void;
+}
+
+const LARGEST_COPY_BYTES = 64 * 1024 * 1024;
+
+const idOf = (checkpoint: unknown): string => hash('sha256', JSON.stringify(checkpoint));
+const timeOf = (checkpoint: Checkpoint): number => Date.parse(openCheckpoint(checkpoint).timestamp);
+const dayOf = (checkpoint: Checkpoint): string => openCheckpoint(checkpoint).timestamp.slice(0, 10);
+
+export const pemOf = ({ publicKey }: TrustedKey): string =>
+  publicKey.export({ type: 'spki', format: 'pem' }).toString();
+
+/**
+ * Signs the heads of all chains. The node keeps a copy of its own checkpoints in its data folder,
+ * since whoever can cut a chain in the database can delete the checkpoints there too.
+ */
+export class Checkpoints {
+  readonly key: SigningKey;
+  readonly #options: CheckpointOptions;
+  readonly #path: string;
+  #own: readonly Checkpoint[];
+  /** What the database has yet to be told. */
+  readonly #unstored = new Set<Checkpoint>();
+  readonly #replaced = new Set<string>();
+  #turn: Promise<unknown> = Promise.resolve();
+
+  private constructor(options: CheckpointOptions, path: string, own: readonly Checkpoint[]) {
+    this.key = options.key;
+    this.#options = options;
+    this.#path = path;
+    this.#own = own;
+  }
+
+  static async open(options: CheckpointOptions): Promise<Checkpoints> {
+    const path = join(options.dataFolder, `checkpoints-${options.store.dialect}.json`);
+    return new Checkpoints(options, path, await readCopy(path));
+  }
+
+  /** Does nothing if no chain has grown since this node's last checkpoint. */
+  sign(): Promise<void> {
+    return this.#inTurn(() => this.#sign());
+  }
+
+  /** The time of the first checkpoint that this node stored, and that the database has lost. */
+  firstDeleted(): Promise<string | undefined> {
+    return this.#inTurn(async () => {
+      const { db } = this.#options.store;
+      const rows = await db
+        .selectFrom('audit_checkpoints')
+        .select(['statement', 'time_ms'])
+        .execute();
+      const stored = new Set(rows.map((row) => row.statement));
+      const deleted = this.#own.find((own, at) => {
+        if (this.#unstored.has(own) || stored.has(JSON.stringify(own))) return false;
+        // After a crash, the copy may still have one that its successor replaced in the database.
+        const before = this.#own[at - 1];
+        if (!before || dayOf(before) !== dayOf(own)) return true;
+        const timeMs = timeOf(own);
+        return !rows.some((row) => row.time_ms >= timeMs);
+      });
+      return deleted && openCheckpoint(deleted).timestamp;
+    });
+  }
+
+  /** Those of all nodes, unchecked. */
+  async all(): Promise<Checkpoint[]> {
+    const { db } = this.#options.store;
+    const rows = await db
+      .selectFrom('audit_checkpoints')
+      .select('statement')
+      .orderBy('time_ms')
+      .execute();
+    const texts = [
+      ...rows.map((row) => row.statement),
+      ...this.#own.map((one) => JSON.stringify(one)),
+    ];
+    return [...new Set(texts)].map((text) => parsedOr(text, {}) as Checkpoint);
+  }
+
+  /** This node's key, then those that other checkpoints in the database name. */
+  async publicKeys(): Promise<TrustedKey[]> {
+    const { db } = this.#options.store;
+    const rows = await db.selectFrom('audit_checkpoints').select('public_key').distinct().execute();
+    const others = rows.flatMap((row) => keysIn(row.public_key));
+    return [this.key, ...others.filter(({ id }) => id !== this.key.id)];
+  }
+
+  #inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.#turn.then(work);
+    this.#turn = result.catch(() => {});
+    return result;
+  }
+
+  async #sign(): Promise<void> {
+    const { store, clock } = this.#options;
+    const heads = await readHeads(store);
+    const last = this.#own.at(-1);
+    const opened = last && openCheckpoint(last);
+    const isCurrent =
+      isDeepStrictEqual(heads, opened?.heads ?? []) && (!opened || opened.keyId === this.key.id);
+    if (!isCurrent) {
+      const checkpoint = signCheckpoint(heads, Math.floor(clock()), this.key);
+      if (last && (await this.#isSuperseded(last, heads))) {
+        this.#own = this.#own.slice(0, -1);
+        if (!this.#unstored.delete(last)) this.#replaced.add(idOf(last));
+      }
+      // First in memory, so that an export from a full disk still has it.
+      this.#own = [...this.#own, checkpoint];
+      this.#unstored.add(checkpoint);
+    }
+    if (this.#unstored.size > 0) await this.#store();
+  }
+
+  async #store(): Promise<void> {
+    const rows = [...this.#unstored].map((checkpoint) => ({
+      id: idOf(checkpoint),
+      time_ms: timeOf(checkpoint),
+      public_key: pemOf(this.key),
+      statement: JSON.stringify(checkpoint),
+    }));
+    await this.#options.store.transaction(async (tx) => {
+      for (const id of this.#replaced) {
+        await tx.deleteFrom('audit_checkpoints').where('id', '=', id).execute();
+      }
+      await tx
+        .insertInto('audit_checkpoints')
+        .values(rows)
+        .onConflict((conflict) => conflict.doNothing())
+        .execute();
+    });
+    this.#unstored.clear();
+    this.#replaced.clear();
+    const copy = { version: FORMAT_VERSION, checkpoints: this.#own };
+    await replaceFile(this.#path, Buffer.from(JSON.stringify(copy)));
+  }
+
+  /** The first checkpoint of each day stays. So does one that the database now contradicts. */
+  async #isSuperseded(last: Checkpoint, heads: readonly ChainHead[]): Promise<boolean> {
+    const now = new Map(heads.map((head) => [head.chainId, head]));
+    for (const signed of openCheckpoint(last).heads) {
+      const head = now.get(signed.chainId);
+      if (isDeepStrictEqual(head, signed)) continue;
+      const hasGrown = head !== undefined && head.sequence > signed.sequence;
+      if (!hasGrown || !(await holdsRecord(this.#options.store.db, signed))) {
+        if (!hasGrown) this.#options.log('audit_chain_changed', { ...signed });
+        return false;
+      }
+    }
+    const before = this.#own.at(-2);
+    return before !== undefined && dayOf(before) === dayOf(last);
+  }
+}
+
+async function readHeads({ db }: Store): Promise<ChainHead[]> {
+  return db
+    .selectFrom('audit_chains')
+    .select(['chain_id as chainId', 'sequence', 'entry_hash as entryHash'])
+    .where('sequence', '>', 0)
+    .orderBy('chain_id')
+    .execute();
+}
+
+async function readCopy(path: string): Promise<Checkpoint[]> {
+  const bytes = await readIfPresent(path, LARGEST_COPY_BYTES);
+  if (!bytes) return [];
+  const copy = parsedOr(Buffer.from(bytes).toString(), undefined);
+  refuseNewer(path, isObject(copy) ? copy.version : undefined);
+  try {
+    if (!isObject(copy) || !Array.isArray(copy.checkpoints))
+      throw new Error('it has no checkpoints');
+    for (const checkpoint of copy.checkpoints) openCheckpoint(checkpoint);
+    return copy.checkpoints;
+  } catch (error) {
+    const help = 'restore it, or move it away to go on with the checkpoints in the database';
+    throw new BylawError('FILE_ERROR', `${path} is damaged: ${messageOf(error)}`, { help });
+  }
+}
+
+function parsedOr(text: string, fallback: unknown): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return fallback;
+  }
+}
+
+/** A damaged key is left out, and its checkpoints then vouch for nothing. */
+function keysIn(pem: string): TrustedKey[] {
+  try {
+    return [identify(createPublicKey(pem))];
+  } catch {
+    return [];
+  }
+}

@@ -1,0 +1,126 @@
+import type { Json, JsonObject } from '../../base/json.ts';
+import type { FoundValues } from '../../detectors/pii/found-values.ts';
+import type { Actor, AuditEvent } from '../../model/audit/audit-event.ts';
+import type { RecordedAnswer } from '../../model/guardrails/validator.ts';
+import type { Decision } from '../../model/policy/decision.ts';
+import type { EnforceRequest } from '../../model/policy/request.ts';
+import type { AuditSettings } from '../../model/snapshot/snapshot.ts';
+import { maskFindings } from './mask-findings.ts';
+import { Redaction } from './redaction.ts';
+import type { Trail } from './trail.ts';
+import { withValidatorAnswers } from './validator-answers.ts';
+
+export interface Decided {
+  readonly request: EnforceRequest;
+  readonly decision: Decision;
+  /** The time that the engine was given. */
+  readonly timeMs: number;
+  readonly actor: Actor;
+  /** What `pii` checks find in the request. */
+  readonly pii?: FoundValues | undefined;
+  readonly validatorAnswers?: readonly RecordedAnswer[] | undefined;
+  /** From the caller's `traceparent`. */
+  readonly traceId?: string | undefined;
+}
+
+const NOT_STORED = '[NOT STORED]';
+const CHANGED_FIELDS = ['input', 'output', 'metadata'] as const;
+
+/** Gives the decision back when it may be answered: at once, unless the mode is `sync`. */
+export function recordDecision(
+  { writer }: Trail,
+  decided: Decided,
+  settings: AuditSettings,
+): Decision | Promise<Decision> {
+  const { decision } = decided;
+  if (settings.decisions === 'off') return decision;
+  const events = decided.pii
+    ? maskedEvents(decided, decided.pii, settings)
+    : decisionEvents(decided, settings);
+  if (settings.decisions === 'sync') return writer.write(events).then(() => decision);
+  writer.writeLater(events);
+  return decision;
+}
+
+/** With the findings masked, and listed under `redacted` so that replay knows of them. */
+function maskedEvents(decided: Decided, pii: FoundValues, settings: AuditSettings): AuditEvent[] {
+  const shown = { ...decided, ...maskFindings(decided, pii) };
+  const isTenantMasked = shown.request.orgId !== decided.request.orgId;
+  return decisionEvents({ ...shown, validatorAnswers: undefined }, settings).map((bare, at) => {
+    const event = at === 0 ? withValidatorAnswers(bare, decided, settings) : bare;
+    const { payloadStored, redacted: hidden } = event.payload;
+    const redacted = [...new Set([...((hidden ?? []) as string[]), ...pii.paths])];
+    const payload = payloadStored ? { ...event.payload, redacted } : event.payload;
+    return { ...event, tenant: isTenantMasked ? undefined : event.tenant, payload };
+  });
+}
+
+/** The records of one decision, redacted by the settings of the snapshot that made it. */
+export function decisionEvents(decided: Decided, settings: AuditSettings): AuditEvent[] {
+  const { request, decision, actor } = decided;
+  const event: AuditEvent = {
+    action: 'decision.enforce',
+    entityType: 'decision',
+    entityId: decision.id,
+    actor,
+    tenant: request.orgId || undefined,
+    outcome: decision.decision,
+    payload: payloadOf(decided, settings.storePayload),
+  };
+  const hidden = settings.redact.fields.length === 0 ? event : redacted(event, decided, settings);
+  const shown = withValidatorAnswers(hidden, decided, settings);
+  if (decision.skippedByChain.length === 0) return [shown];
+  const payload = { snapshot: decision.snapshot, skipped: decision.skippedByChain };
+  return [shown, { ...shown, action: 'policy.chain.skipped', outcome: 'skipped', payload }];
+}
+
+function payloadOf(
+  { request, decision, timeMs, traceId }: Decided,
+  payloadStored: boolean,
+): JsonObject {
+  // A trace can be had again by replay, and it repeats the messages of faults.
+  let kept: Decision = decision.trace ? { ...decision, trace: undefined } : decision;
+  if (!payloadStored) {
+    const faults = decision.faults.map((fault) => ({ ...fault, error: NOT_STORED }));
+    kept = { ...kept, faults, input: undefined, output: undefined, metadata: undefined };
+  }
+  return {
+    decision: kept as JsonObject,
+    payloadStored,
+    redacted: [],
+    request: payloadStored ? (request as JsonObject) : null,
+    snapshot: decision.snapshot,
+    timeMs,
+    ...(traceId && { traceId }),
+  };
+}
+
+/** Only what came from the caller is touched, so no request can blank out its own verdict. */
+function redacted(
+  event: AuditEvent,
+  { request, decision }: Decided,
+  settings: AuditSettings,
+): AuditEvent {
+  const changes = Object.fromEntries(
+    CHANGED_FIELDS.flatMap((name) =>
+      decision[name] === undefined ? [] : [[name, decision[name]]],
+    ),
+  );
+  const redaction = new Redaction(settings.redact, [request, changes]);
+  const tenant = redaction.hides('orgId') ? undefined : event.tenant;
+  if (!redaction.found || !settings.storePayload) {
+    return redaction.envelope({ ...event, tenant }, event.payload);
+  }
+  const shownRequest = redaction.apply(request as Json, ['request']);
+  const shownDecision = {
+    ...(event.payload.decision as JsonObject),
+    ...(redaction.apply(changes, ['decision']) as JsonObject),
+    // A message may hold a part of a value, or what an expression made of it.
+    faults: decision.faults.map((fault, at) => ({
+      ...fault,
+      error: redaction.replaced(['decision', 'faults', at, 'error']),
+    })),
+  };
+  const shown = { request: shownRequest, decision: shownDecision, redacted: redaction.paths };
+  return redaction.envelope({ ...event, tenant }, { ...event.payload, ...shown });
+}

@@ -1,0 +1,52 @@
+import type { Json, JsonObject } from '../../base/json.ts';
+import { findPiiValues } from '../../engine/masking/find-values.ts';
+import type { Actor, AuditEvent } from '../../model/audit/audit-event.ts';
+import type { GatewayCall, GatewayRecord } from '../../model/gateway/gateway.ts';
+import type { RecordedAnswer } from '../../model/guardrails/validator.ts';
+import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
+import { Redaction } from './redaction.ts';
+import { withValidatorAnswers } from './validator-answers.ts';
+
+export interface Passed {
+  /** The second is for what `post` and `error` policies found, after the first was written. */
+  readonly action: 'decision.gateway' | 'decision.gateway_answer';
+  readonly call: GatewayCall;
+  readonly record: GatewayRecord;
+  readonly actor: Actor;
+  readonly validatorAnswers: readonly RecordedAnswer[];
+  readonly traceId: string | undefined;
+}
+
+/** Who called which version is recorded even where the request is not. */
+export function gatewayEvents(passed: Passed, content: SnapshotContent): AuditEvent[] {
+  const { action, call, record, actor, traceId, validatorAnswers } = passed;
+  const { decision, snapshot } = record;
+  const { audit } = content.settings;
+  const payload = {
+    ...record,
+    ...(audit.storePayload ? shownRequest(record, content) : NOTHING_STORED),
+    consumer: call.consumer,
+    subscription: call.subscription,
+    route: call.route ?? null,
+    ...(traceId && { traceId }),
+  } as unknown as JsonObject;
+  const { id: entityId, outcome, skippedByChain: skipped } = decision;
+  const bare = { action, entityType: 'decision', entityId, actor, outcome, payload } as const;
+  // A record never has all of what a validator saw, so it never has a validator's words.
+  const event = withValidatorAnswers(bare, { request: call, validatorAnswers }, audit);
+  if (skipped.length === 0 || action !== 'decision.gateway') return [event];
+  const skip = { outcome: 'skipped', payload: { snapshot, skipped } };
+  return [event, { ...event, action: 'policy.chain.skipped', ...skip }];
+}
+
+const NOTHING_STORED = { payloadStored: false, request: null, unrecorded: [] };
+
+function shownRequest({ request }: GatewayRecord, content: SnapshotContent): JsonObject {
+  const redaction = new Redaction(content.settings.audit.redact, [request]);
+  const redacted = redaction.apply(request as unknown as Json, ['request']);
+  const pii = findPiiValues(content, 'gateway', { request, response: request?.response });
+  return {
+    request: pii ? pii.maskJson(redacted, ['request']) : redacted,
+    redacted: [...new Set([...redaction.paths, ...(pii?.paths ?? [])])],
+  };
+}

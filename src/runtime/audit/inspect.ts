@@ -1,0 +1,115 @@
+import type { Clock } from '../../base/clock.ts';
+import { messageOf } from '../../base/errors.ts';
+import { type ExportOptions, writeExport } from '../../evidence/export.ts';
+import { type ChainEntry, isStub, stubOf } from '../../evidence/record.ts';
+import { Breach, brokenBy, type Verdict } from '../../evidence/verdict.ts';
+import { type VerifyOptions, verifyTrail } from '../../evidence/verify.ts';
+import { refuseNewerDatabase } from '../store/migrate.ts';
+import type { Checkpoints } from './checkpoints.ts';
+import { type AuditFilter, matchesFilter, selectsAll } from './filters.ts';
+import { listChains, readChain, type StoredChain, type TrailPlace } from './read-chains.ts';
+import type { Trail } from './trail.ts';
+
+export interface InspectorOptions extends TrailPlace {
+  readonly trail: Trail;
+  readonly checkpoints: Checkpoints;
+  readonly clock: Clock;
+  readonly log: (event: string, details: object) => void;
+}
+
+export interface ExportRequest extends Pick<ExportOptions, 'format' | 'disclose' | 'filters'> {
+  readonly filter: AuditFilter;
+  readonly signal: AbortSignal;
+}
+
+/** Reads the whole trail, in flat memory. With a full disk it still reads what is there. */
+export class Inspector {
+  readonly #options: InspectorOptions;
+
+  constructor(options: InspectorOptions) {
+    this.#options = options;
+  }
+
+  async verify(signal: AbortSignal): Promise<Verdict> {
+    const { store, trail, checkpoints } = this.#options;
+    await refuseNewerDatabase(store);
+    await this.#attempt(() => trail.flush());
+    const signed = await checkpoints.all();
+    const trusted = signed.length > 0 ? await checkpoints.publicKeys() : undefined;
+    const heads = await listChains(store);
+    const options: VerifyOptions = {
+      checkpoints: signed,
+      trusted,
+      heads,
+      omissions: ['retention'],
+    };
+    const verdict = await verifyTrail(this.#read(heads, signal, refuseRowsPastHead), options);
+    const deleted = verdict.ok && (await checkpoints.firstDeleted());
+    if (!deleted) return verdict;
+    const message = `this node's checkpoint of ${deleted} was deleted from the database`;
+    return brokenBy(new Breach(message), verdict.recordsVerified);
+  }
+
+  /** Throws before the first byte if the database is out of reach. */
+  async export({ filter, signal, ...options }: ExportRequest): Promise<AsyncGenerator<string>> {
+    const { store, trail, checkpoints, clock } = this.#options;
+    await refuseNewerDatabase(store);
+    await this.#attempt(() => trail.flush());
+    await this.#attempt(() => checkpoints.sign());
+    const signed = await checkpoints.all();
+    const entries = filtered(this.#read(await listChains(store), signal), filter);
+    return writeExport(entries, {
+      ...options,
+      checkpoints: signed,
+      key: checkpoints.key,
+      timeMs: clock(),
+    });
+  }
+
+  /** An erasure during the read is recorded past the heads, so after any stub it reads on. */
+  async *#read(
+    heads: readonly StoredChain[],
+    signal: AbortSignal,
+    afterEach?: (chain: StoredChain) => void,
+  ): AsyncGenerator<ChainEntry[]> {
+    const reached = new Map<string, number>();
+    for (let chains = heads; ; chains = await listChains(this.#options.store)) {
+      let hasStubs = false;
+      for (const chain of chains) {
+        for await (const entries of readChain(this.#options, chain, reached.get(chain.chainId))) {
+          signal.throwIfAborted();
+          hasStubs ||= entries.some(isStub);
+          yield entries;
+        }
+        reached.set(chain.chainId, Math.max(chain.sequence, chain.lastRow));
+        afterEach?.(chain);
+      }
+      if (!hasStubs) return;
+    }
+  }
+
+  async #attempt(write: () => Promise<void>): Promise<void> {
+    await write().catch((error) =>
+      this.#options.log('audit_upkeep_failed', { error: messageOf(error) }),
+    );
+  }
+}
+
+function refuseRowsPastHead({ chainId, sequence, lastRow }: StoredChain): void {
+  if (lastRow <= sequence) return;
+  const message = "it lies past the chain's stored head: it was inserted, or the head was changed";
+  throw new Breach(message, { chainId, sequence: sequence + 1 });
+}
+
+/** An erased record has no fields, so it matches no filter. */
+async function* filtered(
+  batches: AsyncIterable<ChainEntry[]>,
+  filter: AuditFilter,
+): AsyncGenerator<ChainEntry[]> {
+  const keepsErased = selectsAll(filter);
+  const isKept = (entry: ChainEntry): boolean =>
+    isStub(entry) ? keepsErased : matchesFilter(entry, filter);
+  for await (const entries of batches) {
+    yield entries.map((entry) => (isKept(entry) ? entry : stubOf(entry, 'filter')));
+  }
+}

@@ -1,0 +1,126 @@
+import { formatPath, isObject, type Json, type JsonObject, setOwn } from '../../base/json.ts';
+import type { AuditEvent } from '../../model/audit/audit-event.ts';
+import type { RedactSettings } from '../../model/snapshot/snapshot.ts';
+
+/** Anything shorter is in too many texts by chance. */
+const SHORTEST_COPY = 4;
+/** With more values than this, looking for copies would take too long, so all text is hidden. */
+const MOST_VALUES = 100;
+const MOST_PATHS = 100;
+const LONGEST_PATH = 500;
+
+/** Upper case first, so that `ß` meets `SS` and `ſ` meets `s`. */
+const fold = (name: string): string => name.toUpperCase().toLowerCase();
+
+const foldedNames = new WeakMap<RedactSettings, ReadonlySet<string>>();
+
+/** Hides the named fields of some values, and the copies of what those fields hold. */
+export class Redaction {
+  /** Whether the values have any of the fields. If not, there is nothing to hide. */
+  found = false;
+  readonly placeholder: string;
+  readonly #names: ReadonlySet<string>;
+  readonly #values = new Set<string>();
+  readonly #longestFirst: readonly string[];
+  readonly #paths: string[] = [];
+
+  constructor(settings: RedactSettings, values: readonly unknown[]) {
+    this.placeholder = settings.placeholder;
+    this.#names = foldedNames.get(settings) ?? new Set(settings.fields.map(fold));
+    foldedNames.set(settings, this.#names);
+    if (this.#names.size > 0) this.#collect(values, false);
+    this.#longestFirst = [...this.#values].sort((left, right) => right.length - left.length);
+  }
+
+  /** Where `apply` has changed something. A list that was cut ends in `…`. */
+  get paths(): string[] {
+    const paths = this.#paths;
+    return paths.length > MOST_PATHS ? [...paths.slice(0, MOST_PATHS), '…'] : paths;
+  }
+
+  hides(name: string): boolean {
+    return this.#names.size > 0 && this.#names.has(fold(name));
+  }
+
+  /** Gives a copy; `path` is where the value will stand in the payload. */
+  apply(value: Json, path: (string | number)[]): Json {
+    if (!this.found) return value;
+    if (Array.isArray(value)) return value.map((item, at) => this.apply(item, [...path, at]));
+    if (isObject(value)) return this.#applyToFields(value as JsonObject, path);
+    if (typeof value !== 'string' && typeof value !== 'number') return value;
+    const text = this.scrub(String(value));
+    return text === String(value) ? value : this.replaced(path, text);
+  }
+
+  replaced(path: readonly (string | number)[], text: string = this.placeholder): string {
+    if (this.#paths.length <= MOST_PATHS) this.#paths.push(formatPath(path).slice(0, LONGEST_PATH));
+    return text;
+  }
+
+  scrub(text: string): string {
+    if (text.length < SHORTEST_COPY) return text;
+    if (this.#values.size > MOST_VALUES) return this.placeholder;
+    if (!this.#longestFirst.some((value) => text.includes(value))) return text;
+    // In pieces, so that no value is looked for inside a placeholder.
+    const pieces = this.#longestFirst.reduce(
+      (all, value) => all.flatMap((piece) => piece.split(value)),
+      [text],
+    );
+    const grows = (pieces.length - 1) * this.placeholder.length > text.length + 1000;
+    return grows ? this.placeholder : pieces.join(this.placeholder);
+  }
+
+  /** Hides the copies in the fields around a payload. A record with a hidden tenant has none. */
+  envelope(event: AuditEvent, payload: JsonObject): AuditEvent {
+    const { tenant, namespace, actor } = event;
+    const shown = (name: string, text: string | undefined): string | undefined =>
+      text === undefined || this.hides(name) || this.scrub(text) !== text ? undefined : text;
+    const onBehalfOf = actor.onBehalfOf && {
+      id: this.scrub(actor.onBehalfOf.id),
+      type: this.scrub(actor.onBehalfOf.type),
+    };
+    return {
+      ...event,
+      tenant: shown('tenant', tenant),
+      namespace: shown('namespace', namespace),
+      actor: onBehalfOf ? { ...actor, onBehalfOf } : actor,
+      payload,
+    };
+  }
+
+  #applyToFields(object: JsonObject, path: (string | number)[]): JsonObject {
+    const copy: Record<string, Json> = {};
+    for (const [key, value] of Object.entries(object)) {
+      if (value === undefined) continue;
+      const name = this.scrub(key);
+      const inner = [...path, name];
+      const isHidden = name !== key || this.hides(key);
+      setOwn(copy, name, isHidden ? this.replaced(inner) : this.apply(value, inner));
+    }
+    return copy;
+  }
+
+  #collect(value: unknown, isHidden: boolean): void {
+    if (Array.isArray(value)) {
+      for (const item of value) this.#collect(item, isHidden);
+    } else if (isObject(value)) {
+      for (const [key, inner] of Object.entries(value)) {
+        const hides = inner !== undefined && this.hides(key);
+        this.found ||= hides;
+        this.#collect(inner, isHidden || hides);
+      }
+    } else if (isHidden && (typeof value === 'string' || typeof value === 'number')) {
+      const text = String(value);
+      if (text.length >= SHORTEST_COPY && this.#values.size <= MOST_VALUES) this.#values.add(text);
+    }
+  }
+}
+
+/** For any event. If its payload was changed, `redacted` in it lists where. */
+export function redactEvent(event: AuditEvent, settings: RedactSettings): AuditEvent {
+  if (settings.fields.length === 0) return event;
+  const redaction = new Redaction(settings, [event.payload]);
+  if (!redaction.found) return redaction.envelope(event, event.payload);
+  const payload = redaction.apply(event.payload, []) as JsonObject;
+  return redaction.envelope(event, { ...payload, redacted: redaction.paths });
+}

@@ -1,0 +1,41 @@
+import type { AuditRecord } from '../../evidence/record.ts';
+import type { AuditRecordRow } from '../store/migrations/003-audit.ts';
+
+export type { AuditRecordRow };
+
+/** A row that was tampered with still gives a record, so that verification can say where it is. */
+export function recordOf(row: AuditRecordRow): AuditRecord {
+  return {
+    version: row.version,
+    id: row.id,
+    timestamp: timestampOf(row.time_ms),
+    chainId: row.chain_id,
+    sequence: row.sequence,
+    action: row.action,
+    outcome: row.outcome,
+    entityType: row.entity_type,
+    entityId: row.entity_id,
+    tenant: row.tenant,
+    namespace: row.namespace,
+    actorId: row.actor_id,
+    actorType: row.actor_type,
+    onBehalfOf: row.on_behalf_of === null ? null : parsed(row.on_behalf_of),
+    payload: parsed(row.payload),
+    salts: row.salts,
+    merkleRoot: row.merkle_root,
+    prevHash: row.prev_hash,
+    entryHash: row.entry_hash,
+  };
+}
+
+function timestampOf(timeMs: number): string {
+  return (Number.isInteger(timeMs) && new Date(timeMs).toJSON()) || String(timeMs);
+}
+
+function parsed<Value>(text: string): Value {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return { unreadable: String(text) } as Value;
+  }
+}

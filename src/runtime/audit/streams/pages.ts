@@ -1,0 +1,86 @@
+import type { Kysely } from 'kysely';
+import { nextTurn } from '../../../base/event-loop.ts';
+import type { Tables } from '../../store/tables.ts';
+import type { Cursor } from './cursor.ts';
+import { type Segment, segmentsBetween } from './feed.ts';
+import { findKeys, inPages, loadPage, type RecordKey } from './records.ts';
+import type { Selection } from './selection.ts';
+import { findTail } from './tail.ts';
+
+export interface Page {
+  readonly entries: readonly { readonly json: string; readonly position: number }[];
+  /** The position up to which nothing else is selected. */
+  readonly through: number;
+}
+
+const POSITIONS_AT_ONCE = 500;
+
+const lastSequenceOf = (segment: Segment): number =>
+  segment.first_sequence + segment.last_position - segment.first_position;
+
+/** Reads the feed for all of a node's readers. Those that ask for the same page share one read. */
+export class Pages {
+  readonly #db: Kysely<Tables>;
+  readonly #sliceRecords: number;
+  readonly #reading = new Map<string, Promise<Page>>();
+
+  constructor(db: Kysely<Tables>, sliceRecords: number) {
+    this.#db = db;
+    this.#sliceRecords = sliceRecords;
+  }
+
+  after(selection: Selection, position: number, head: number): Promise<Page> {
+    const key = JSON.stringify([selection, position]);
+    const page =
+      this.#reading.get(key) ??
+      this.#read(selection, position, head).finally(() => this.#reading.delete(key));
+    this.#reading.set(key, page);
+    return page;
+  }
+
+  /** With each record, how many of the tail follow it. */
+  async *tail(
+    selection: Selection,
+    cursor: Cursor,
+    isWanted: () => boolean,
+  ): AsyncGenerator<{ json: string; tail: number }[]> {
+    const keys = await findTail(this.#db, selection, cursor, this.#sliceRecords, isWanted);
+    const counted = keys.map((key, index) => ({ ...key, tail: keys.length - 1 - index }));
+    for (const page of inPages(counted)) {
+      await nextTurn();
+      yield await loadPage(this.#db, selection, page);
+    }
+  }
+
+  async #read(selection: Selection, after: number, head: number): Promise<Page> {
+    await nextTurn();
+    const upTo = Math.min(head, after + POSITIONS_AT_ONCE);
+    const segments = await segmentsBetween(this.#db, after, upTo);
+    const keys = [];
+    for (const chainId of new Set(segments.map(({ chain_id }) => chain_id))) {
+      const ofChain = segments.filter(({ chain_id }) => chain_id === chainId);
+      keys.push(...(await this.#keysIn(selection, ofChain)));
+    }
+    const [page = []] = inPages(keys.sort((a, b) => a.position - b.position));
+    const through =
+      page.length < keys.length ? page.at(-1)?.position : segments.at(-1)?.last_position;
+    return { entries: await loadPage(this.#db, selection, page), through: through ?? after };
+  }
+
+  /** The segments of one chain follow each other in it, so they are one range of sequences. */
+  async #keysIn(
+    selection: Selection,
+    segments: readonly Segment[],
+  ): Promise<(RecordKey & { position: number })[]> {
+    const [first, last] = [segments[0] as Segment, segments.at(-1) as Segment];
+    const keys = await findKeys(this.#db, selection)
+      .where('chain_id', '=', first.chain_id)
+      .where('sequence', '>=', first.first_sequence)
+      .where('sequence', '<=', lastSequenceOf(last))
+      .execute();
+    return keys.map((key) => {
+      const segment = segments.find((each) => key.sequence <= lastSequenceOf(each)) ?? last;
+      return { ...key, position: segment.first_position + key.sequence - segment.first_sequence };
+    });
+  }
+}

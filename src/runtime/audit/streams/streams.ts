@@ -1,0 +1,135 @@
+import type { Writable } from 'node:stream';
+import type { Clock } from '../../../base/clock.ts';
+import { BylawError } from '../../../base/errors.ts';
+import { isUnavailable } from '../../store/database.ts';
+import type { Store } from '../../store/store.ts';
+import type { Cursor } from './cursor.ts';
+import { assertResumable } from './feed.ts';
+import { STREAM_LIMITS, type StreamLimits } from './limits.ts';
+import { Pages } from './pages.ts';
+import { Poller } from './poller.ts';
+import { type DropReason, StreamReader, type Subscription } from './reader.ts';
+
+export interface StreamRequest extends Subscription {
+  /** The key that asks. */
+  readonly owner: string;
+  readonly tail: number;
+  /** With this, `tail` is not sent again. */
+  readonly resumeFrom: Cursor | undefined;
+  /** Called once the stream is accepted. Undefined if the caller has gone. */
+  readonly openOutput: () => Writable | undefined;
+}
+
+export interface StreamsOptions {
+  readonly store: Store;
+  readonly clock: Clock;
+  readonly limits?: Partial<StreamLimits>;
+}
+
+interface Start {
+  readonly cursor: Cursor;
+  readonly verify: () => Promise<void>;
+}
+
+const VERIFIED = (): Promise<void> => Promise.resolve();
+
+/** The open streams of one node. With none, it has no timer and asks the database nothing. */
+export class Streams {
+  readonly dropped: Record<DropReason, number> = { stalled: 0, lagging: 0 };
+  readonly #store: Store;
+  readonly #clock: Clock;
+  readonly #limits: StreamLimits;
+  readonly #poller: Poller;
+  readonly #pages: Pages;
+  readonly #admitted = new Set<StreamRequest>();
+  readonly #readers = new Set<StreamReader>();
+  #timer: NodeJS.Timeout | undefined;
+  #closed = false;
+
+  constructor({ store, clock, limits }: StreamsOptions) {
+    this.#store = store;
+    this.#clock = clock;
+    this.#limits = { ...STREAM_LIMITS, ...limits };
+    this.#poller = new Poller(store, this.#limits.segments);
+    this.#pages = new Pages(store.db, this.#limits.sliceRecords);
+  }
+
+  get open(): readonly StreamRequest[] {
+    return [...this.#admitted];
+  }
+
+  /** Resolves when the stream has ended. A refusal is thrown before the output is opened. */
+  async serve(request: StreamRequest): Promise<void> {
+    this.#assertRoom(request.owner);
+    this.#admitted.add(request);
+    try {
+      const start = await this.#startOf(request);
+      const output = request.openOutput();
+      if (output) await this.#feed(request, start, output);
+    } finally {
+      this.#admitted.delete(request);
+    }
+  }
+
+  /** Ends every stream, so that its reader moves to another node. */
+  close(): void {
+    this.#closed = true;
+    for (const reader of this.#readers) reader.end('NODE_STOPPING', 'the node is stopping');
+  }
+
+  #assertRoom(owner: string): void {
+    const { open, openForOneKey } = this.#limits;
+    const refuse = (cause: string): BylawError =>
+      new BylawError('TOO_MANY_STREAMS', cause, { help: 'close one, or use another node' });
+    if (this.#admitted.size >= open) throw refuse(`a node serves at most ${open} streams`);
+    if (this.open.filter((other) => other.owner === owner).length >= openForOneKey) {
+      throw refuse(`a key may have at most ${openForOneKey} streams open on a node`);
+    }
+  }
+
+  async #startOf({ resumeFrom: cursor, tail }: StreamRequest): Promise<Start> {
+    if (!cursor) return { cursor: { ...(await this.#poller.poll()), tail }, verify: VERIFIED };
+    const verify = async (): Promise<void> =>
+      assertResumable(this.#store.db, cursor, await this.#poller.poll());
+    try {
+      await verify();
+      return { cursor, verify: VERIFIED };
+    } catch (error) {
+      // An EventSource that is answered 503 never tries again, so it is let in to wait.
+      if (isUnavailable(error)) return { cursor, verify };
+      throw error;
+    }
+  }
+
+  async #feed(request: StreamRequest, { cursor, verify }: Start, output: Writable): Promise<void> {
+    const reader = new StreamReader(request, cursor, output, {
+      pages: this.#pages,
+      poller: this.#poller,
+      clock: this.#clock,
+      limits: this.#limits,
+      onDrop: (reason) => this.dropped[reason]++,
+    });
+    this.#readers.add(reader);
+    this.#timer ??= setInterval(() => this.#tick(), this.#limits.pollMs).unref();
+    try {
+      const running = reader.run(verify);
+      if (this.#closed) this.close();
+      await running;
+    } finally {
+      this.#readers.delete(reader);
+      if (this.#readers.size === 0) {
+        clearInterval(this.#timer);
+        this.#timer = undefined;
+      }
+    }
+  }
+
+  #tick(): void {
+    for (const reader of this.#readers) reader.check();
+    if (this.#poller.isBusy) return;
+    // A failure shows in the heartbeats, and the next tick tries again.
+    void Promise.allSettled([this.#poller.poll()]).then(() => {
+      for (const reader of this.#readers) reader.wake();
+    });
+  }
+}

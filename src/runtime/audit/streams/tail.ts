@@ -1,0 +1,83 @@
+import { type Kysely, type RawBuilder, sql } from 'kysely';
+import { nextTurn } from '../../../base/event-loop.ts';
+import type { Tables } from '../../store/tables.ts';
+import type { Cursor } from './cursor.ts';
+import { findKeys, inPages, loadPage, type RecordKey } from './records.ts';
+import { type Selection, STREAM_KINDS } from './selection.ts';
+
+// A tail goes by time, not by the feed: after a spell with no readers, the feed takes in each chain
+// as one piece, and its end would be the records of one node alone.
+
+interface Place {
+  readonly time_ms: number;
+  readonly chain_id: string;
+  readonly sequence: number;
+}
+
+const NEWEST_FIRST = sql`time_ms desc, chain_id desc, sequence desc`;
+
+function placed(relation: '<' | '>=', place: Place | undefined): RawBuilder<boolean> {
+  if (!place) return sql`1 = 1`;
+  const values = sql.join([place.time_ms, place.chain_id, place.sequence]);
+  return sql`(time_ms, chain_id, sequence) ${sql.raw(relation)} (${values})`;
+}
+
+/** Each chain had reached its part in the feed, less what the feed has taken in since. */
+function fedBy(position: number): RawBuilder<boolean> {
+  return sql`sequence <= (
+    select fed.sequence - coalesce(later.records, 0) from stream_chains as fed
+    left join (
+      select chain_id, sum(last_position -
+        case when first_position > ${position} then first_position - 1 else ${position} end
+      ) as records
+      from stream_segments where last_position > ${position} group by chain_id
+    ) as later on later.chain_id = fed.chain_id
+    where fed.chain_id = audit_records.chain_id)`;
+}
+
+/** The records that a cursor's tail stands for, oldest first: the same whenever it is asked. */
+export async function findTail(
+  db: Kysely<Tables>,
+  selection: Selection,
+  { position, tail }: Cursor,
+  slice: number,
+  isWanted: () => boolean,
+): Promise<RecordKey[]> {
+  const needsPayload = STREAM_KINDS[selection.name].accepts !== undefined;
+  const found: RecordKey[] = [];
+  let start: Place | undefined;
+  do {
+    await nextTurn();
+    const end = await endOfSlice(db, start, slice);
+    const keys = await findKeys(db, selection)
+      .where(placed('<', start))
+      .where(placed('>=', end))
+      .where(fedBy(position))
+      .orderBy(NEWEST_FIRST)
+      .limit(needsPayload ? slice : tail - found.length)
+      .execute();
+    for (const page of inPages(keys)) {
+      if (found.length >= tail) break;
+      const accepted = needsPayload ? await loadPage(db, selection, page) : page;
+      for (const { chain_id, sequence, bytes } of accepted)
+        found.push({ chain_id, sequence, bytes });
+    }
+    start = end;
+  } while (start && found.length < tail && isWanted());
+  return found.slice(0, tail).reverse();
+}
+
+function endOfSlice(
+  db: Kysely<Tables>,
+  start: Place | undefined,
+  slice: number,
+): Promise<Place | undefined> {
+  return db
+    .selectFrom('audit_records')
+    .select(['time_ms', 'chain_id', 'sequence'])
+    .where(placed('<', start))
+    .orderBy(NEWEST_FIRST)
+    .limit(1)
+    .offset(slice - 1)
+    .executeTakeFirst();
+}

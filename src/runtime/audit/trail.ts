@@ -1,0 +1,85 @@
+import type { AuditEvent } from '../../model/audit/audit-event.ts';
+import type { CompiledSettings } from '../../model/snapshot/snapshot.ts';
+import type { Transaction } from '../store/store.ts';
+import { appendToChain, lockChain } from './chain.ts';
+import { addPending, takePending } from './pending.ts';
+import { redactEvent } from './redaction.ts';
+import { ChainWriter, type WriterOptions } from './writer.ts';
+
+export interface TrailOptions extends WriterOptions {
+  /** Those of the running snapshot. */
+  readonly settings: () => CompiledSettings;
+}
+
+/** How a node adds to the audit trail. Each event is redacted before anything is written. */
+export class Trail {
+  /** For events that have been redacted already. */
+  readonly writer: ChainWriter;
+  readonly #options: TrailOptions;
+
+  constructor(options: TrailOptions) {
+    this.#options = options;
+    this.writer = new ChainWriter(options);
+  }
+
+  /** Durable when it resolves. Otherwise it throws STORE_UNAVAILABLE. */
+  record(event: AuditEvent): Promise<void> {
+    return this.writer.write([this.#redacted(event)]);
+  }
+
+  /** For what no answer waits on. It outlasts an outage, unless the buffer fills. */
+  recordLater(event: AuditEvent): void {
+    this.writer.writeLater([this.#redacted(event)]);
+  }
+
+  /** The event is durable exactly if the transaction commits, and joins the chain just after that. */
+  recordIn(tx: Transaction, event: AuditEvent): Promise<void> {
+    return this.recordRedactedIn(tx, this.#redacted(event));
+  }
+
+  /** Like `recordIn`, for an event that the settings of its own snapshot have redacted. */
+  async recordRedactedIn(tx: Transaction, event: AuditEvent): Promise<void> {
+    const { nodeId, clock } = this.#options;
+    await addPending(tx, nodeId, { event, timeMs: clock() });
+    tx.afterCommit(this.writer.appendPending);
+  }
+
+  /** For a transaction that stands for many answers. It holds the chain until it ends, so do it last. */
+  async appendIn(tx: Transaction, redacted: readonly AuditEvent[]): Promise<void> {
+    if (redacted.length === 0) return;
+    const timeMs = this.#options.clock();
+    const timed = redacted.map((event) => ({ event, timeMs }));
+    await appendToChain(tx, await lockChain(tx, this.#options.nodeId), timed);
+    tx.afterCommit(() => this.writer.committed(timed.length));
+  }
+
+  /** Resolves when all that was handed in before is in a chain, and what dead nodes left too. */
+  async flush(): Promise<void> {
+    await this.writer.flush();
+    const { store } = this.#options;
+    const left = await store.db
+      .selectFrom('audit_pending')
+      .select(({ fn }) => ['chain_id', fn.countAll<number>().as('count')])
+      .groupBy('chain_id')
+      .execute();
+    for (const { chain_id, count } of left) await this.#appendPending(chain_id, count);
+  }
+
+  async #appendPending(chainId: string, count: number): Promise<void> {
+    for (let left = count; left > 0; ) {
+      const appended = await this.#options.store.transaction(async (tx) => {
+        const head = await lockChain(tx, chainId);
+        const events = await takePending(tx, chainId);
+        await appendToChain(tx, head, events);
+        return events.length;
+      });
+      if (appended === 0) return;
+      left -= appended;
+      this.writer.committed(appended);
+    }
+  }
+
+  #redacted(event: AuditEvent): AuditEvent {
+    return redactEvent(event, this.#options.settings().audit.redact);
+  }
+}

@@ -1,0 +1,48 @@
+import type { JsonObject } from '../../base/json.ts';
+import type { AuditEvent } from '../../model/audit/audit-event.ts';
+import type { RecordedAnswer } from '../../model/guardrails/validator.ts';
+import type { Decision, Violation } from '../../model/policy/decision.ts';
+import type { AuditSettings } from '../../model/snapshot/snapshot.ts';
+import { Redaction } from './redaction.ts';
+
+interface Asked {
+  readonly request: object;
+  readonly validatorAnswers?: readonly RecordedAnswer[] | undefined;
+}
+
+/**
+ * Adds the validators' answers to the record of a decision, once that is redacted. Their words may
+ * quote or reword the request, so they are kept only where all of the request is.
+ */
+export function withValidatorAnswers(
+  event: AuditEvent,
+  { request, validatorAnswers = [] }: Asked,
+  { redact }: AuditSettings,
+): AuditEvent {
+  if (validatorAnswers.length === 0) return event;
+  const isWhole = event.payload.request === request;
+  const answers = validatorAnswers.map((answer) => {
+    if ('error' in answer) return answer;
+    if (!isWhole) return { ...withoutWords(answer), withheld: true };
+    const { reason, metadata } = answer;
+    const said = { reason, metadata } as JsonObject;
+    return { ...answer, ...(new Redaction(redact, [said]).apply(said, []) as JsonObject) };
+  });
+  const decision = event.payload.decision as Decision;
+  const bare = (one: Violation): object => (one.validator ? withoutWords(one) : one);
+  const violations = decision.violations.map(bare);
+  const kept = { ...decision, violations, shadow: decision.shadow?.map(bare) };
+  const payload = { ...event.payload, decision: kept, validatorAnswers: answers };
+  return { ...event, payload: payload as JsonObject };
+}
+
+export function withoutWords(
+  said: Pick<Violation, 'validator' | 'reason' | 'metadata' | 'ruleGroups'>,
+): object {
+  const { reason, metadata, ruleGroups, ...rest } = said;
+  const groups = ruleGroups?.map((group) => ({
+    ...group,
+    rules: group.rules.map(({ matchedText, ...rule }) => rule),
+  }));
+  return { ...rest, ruleGroups: groups };
+}

@@ -1,0 +1,231 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { repairedText } from '../../base/canonical-json.ts';
+import type { Clock } from '../../base/clock.ts';
+import { BylawError, messageOf } from '../../base/errors.ts';
+import { formatBytes, formatCount } from '../../base/spelling.ts';
+import type { ChainHead } from '../../evidence/checkpoint.ts';
+import type { AuditEvent } from '../../model/audit/audit-event.ts';
+import type { Store, Transaction } from '../store/store.ts';
+import { Backlog, type Entry } from './backlog.ts';
+import { appendToChain, holdsRecord, lockChain, type TimedEvent } from './chain.ts';
+import { TRAIL_LIMITS } from './limits.ts';
+import { takePending } from './pending.ts';
+
+export interface WriterOptions {
+  readonly store: Store;
+  readonly nodeId: string;
+  readonly clock: Clock;
+  readonly log: (event: string, details: object) => void;
+}
+
+interface AwaitedEntry extends Entry {
+  readonly resolve: () => void;
+  readonly reject: (error: unknown) => void;
+}
+
+/** What a transaction holds, and the head that it leaves if it commits. */
+interface Attempt {
+  readonly head: ChainHead;
+  readonly buffered: number;
+  readonly dropped: number;
+}
+
+const TOO_MANY = `too many records are waiting for the database: the limit is ${formatCount(TRAIL_LIMITS.waitingEvents)}, or ${formatBytes(TRAIL_LIMITS.waitingBytes)}`;
+
+const notRecorded = (reason: string, cause?: unknown): BylawError =>
+  new BylawError('STORE_UNAVAILABLE', `this cannot be recorded in the audit trail: ${reason}`, {
+    cause,
+  });
+
+/** Commits events to this node's chain, in groups. It takes them as they are, without redacting. */
+export class ChainWriter {
+  /** Since the node started. */
+  readonly counts = { written: 0, dropped: 0, failures: 0 };
+  readonly #options: WriterOptions;
+  readonly #awaited = new Backlog<AwaitedEntry>();
+  readonly #buffered = new Backlog<Entry>();
+  #bufferedDone = 0;
+  #unrecordedDrops = 0;
+  #mayHavePending = false;
+  /** An attempt that got as far as its commit, and then failed. It may have been committed. */
+  #inDoubt: Attempt | undefined;
+  #failure: BylawError | undefined;
+  #draining: Promise<void> | undefined;
+  #timer: NodeJS.Timeout | undefined;
+  #isClosed = false;
+
+  constructor(options: WriterOptions) {
+    this.#options = options;
+  }
+
+  get waiting(): number {
+    return this.#awaited.length + this.#buffered.length;
+  }
+
+  write(events: readonly AuditEvent[]): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const { events: timed, bytes } = this.#entryOf(events);
+      if (this.#awaited.offer({ events: timed, bytes, resolve, reject })) this.#start();
+      else reject(notRecorded(TOO_MANY));
+    });
+  }
+
+  writeLater(events: readonly AuditEvent[]): void {
+    if (!this.#buffered.offer(this.#entryOf(events))) {
+      if (this.#unrecordedDrops === 0)
+        this.#options.log('audit_dropping', { waiting: this.waiting });
+      this.#unrecordedDrops += events.length;
+      this.counts.dropped += events.length;
+    }
+    this.#startIn(TRAIL_LIMITS.lingerMs);
+  }
+
+  readonly appendPending = (): void => {
+    this.#mayHavePending = true;
+    this.#startIn(TRAIL_LIMITS.lingerMs);
+  };
+
+  /** Waits for what is queued now, and not for what keeps arriving. */
+  async flush(): Promise<void> {
+    const target = this.#bufferedDone + this.#buffered.length;
+    while (this.#bufferedDone < target) await this.write([]);
+    if (this.#hasWork) await this.write([]);
+  }
+
+  committed(records: number): void {
+    this.counts.written += records;
+  }
+
+  /** False if the database could not be reached. */
+  async close(): Promise<boolean> {
+    this.#isClosed = true;
+    clearTimeout(this.#timer);
+    this.#start();
+    await this.#draining;
+    const lost = this.#buffered.length + this.#unrecordedDrops;
+    if (lost > 0) this.#options.log('audit_lost', { records: lost, error: this.#failure?.message });
+    return this.#failure === undefined;
+  }
+
+  #entryOf(events: readonly AuditEvent[]): Entry {
+    const timeMs = this.#options.clock();
+    const timed = events.map((event) => ({
+      event,
+      timeMs,
+      payloadText: repairedText(event.payload),
+    }));
+    return { events: timed, bytes: timed.reduce((sum, one) => sum + one.payloadText.length, 0) };
+  }
+
+  get #hasWork(): boolean {
+    return this.waiting > 0 || this.#mayHavePending || this.#unrecordedDrops > 0;
+  }
+
+  get #isBehind(): boolean {
+    return this.#mayHavePending || this.#buffered.length >= TRAIL_LIMITS.batchEvents;
+  }
+
+  #start(): void {
+    if (this.#hasWork) this.#draining ??= this.#drain();
+  }
+
+  async #drain(): Promise<void> {
+    try {
+      do {
+        await this.#gather();
+        await this.#commit();
+      } while (this.#awaited.length > 0 || this.#isBehind || (this.#isClosed && this.#hasWork));
+      if (this.#hasWork) this.#startIn(TRAIL_LIMITS.lingerMs);
+    } catch (error) {
+      this.#fail(error);
+    }
+    this.#draining = undefined;
+  }
+
+  /** A commit costs as much as a dozen records. A lone caller waits one turn of the event loop. */
+  async #gather(): Promise<void> {
+    const deadline = performance.now() + TRAIL_LIMITS.gatherMs;
+    for (let seen = 0; seen < this.#awaited.length && performance.now() < deadline; ) {
+      seen = this.#awaited.length;
+      await nextTurn();
+    }
+  }
+
+  async #commit(): Promise<void> {
+    const { store, nodeId, log } = this.#options;
+    let answered = 0;
+    const attempt = await store.transaction(async (tx) => {
+      const head = await lockChain(tx, nodeId);
+      await this.#settleDoubt(tx);
+      const pending = await this.#takePending(tx);
+      // Chosen as late as possible, so that all that came meanwhile shares the commit.
+      const [buffered, awaited] = [this.#buffered.nextBatch(), this.#awaited.nextBatch()];
+      const dropped = this.#unrecordedDrops;
+      const events =
+        dropped > 0 ? [...pending, ...this.#entryOf([dropEvent(nodeId, dropped)]).events] : pending;
+      for (const entry of [...buffered, ...awaited]) events.push(...entry.events);
+      answered = awaited.length;
+      const moved = await appendToChain(tx, head, events);
+      this.#inDoubt = { head: moved, buffered: buffered.length, dropped };
+      return { ...this.#inDoubt, written: events.length };
+    });
+    this.#forget(attempt);
+    if (this.#failure) log('audit_recovered', { message: 'records are being written again' });
+    this.#failure = undefined;
+    for (const { resolve } of this.#awaited.remove(answered)) resolve();
+    this.committed(attempt.written);
+  }
+
+  async #takePending(tx: Transaction): Promise<TimedEvent[]> {
+    if (!this.#mayHavePending) return [];
+    this.#mayHavePending = false;
+    const pending = await takePending(tx, this.#options.nodeId);
+    this.#mayHavePending ||= pending.length > 0;
+    return pending;
+  }
+
+  /** The chain is locked, so the earlier transaction has ended one way or the other. */
+  async #settleDoubt(tx: Transaction): Promise<void> {
+    if (this.#inDoubt && (await holdsRecord(tx, this.#inDoubt.head))) this.#forget(this.#inDoubt);
+    this.#inDoubt = undefined;
+  }
+
+  #forget({ buffered, dropped }: Attempt): void {
+    this.#buffered.remove(buffered);
+    this.#bufferedDone += buffered;
+    this.#unrecordedDrops -= dropped;
+    this.#inDoubt = undefined;
+  }
+
+  /** Whoever waits is told at once. The rest is tried again. */
+  #fail(error: unknown): void {
+    const failure = notRecorded(messageOf(error), error);
+    if (!this.#failure) this.#options.log('audit_failed', { message: failure.message });
+    this.#failure = failure;
+    this.counts.failures++;
+    this.#mayHavePending = true;
+    for (const { reject } of this.#awaited.remove(this.#awaited.length)) reject(failure);
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    this.#startIn(TRAIL_LIMITS.retryMs);
+  }
+
+  #startIn(delayMs: number): void {
+    if (this.#timer || this.#isClosed) return;
+    this.#timer = setTimeout(() => {
+      this.#timer = undefined;
+      this.#start();
+    }, delayMs).unref();
+  }
+}
+
+function dropEvent(nodeId: string, count: number): AuditEvent {
+  const actor = { id: nodeId, type: 'node' };
+  return {
+    action: 'audit.dropped',
+    entityType: 'node',
+    entityId: nodeId,
+    actor,
+    payload: { count },
+  };
+}

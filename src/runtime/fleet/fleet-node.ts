@@ -1,0 +1,40 @@
+import type { NodeStatus } from '../snapshots/snapshot-source.ts';
+import { FLEET_LIMITS } from './limits.ts';
+
+/** A node as its latest heartbeat shows it. */
+export interface FleetNode extends NodeStatus {
+  /** New at each start, so it tells apart two processes with one id. */
+  readonly instance: string;
+  readonly live: boolean;
+  /** Since its latest heartbeat. */
+  readonly silentMs: number;
+}
+
+export interface FleetPage {
+  /** The node that answers, as it is now. */
+  readonly self: FleetNode;
+  readonly items: readonly FleetNode[];
+  readonly next: string | null;
+  /** When set, the other nodes are unknown and `items` holds only `self`. */
+  readonly databaseError: string | null;
+}
+
+export const RECONCILE_OUTCOMES = ['applied', 'unchanged', 'failed'] as const;
+
+export interface Reconciliation {
+  readonly outcome: (typeof RECONCILE_OUTCOMES)[number];
+  readonly node: NodeStatus;
+}
+
+/** Which silent nodes to forget. One has to fit all that is given. */
+export interface Forgetting {
+  readonly ids?: readonly string[];
+  readonly silentForMs?: number;
+}
+
+/** One line of bounded length, with nothing that steers a terminal or reorders text. */
+export function reportedText(text: string): string {
+  const most = FLEET_LIMITS.textCharacters;
+  const cut = text.length > most ? `${text.slice(0, most - 1)}…` : text;
+  return cut.replace(/\s+/g, ' ').replace(/[\p{Cc}\p{Cs}\p{Bidi_Control}]/gu, '\uFFFD');
+}

@@ -1,0 +1,197 @@
+import { randomUUID } from 'node:crypto';
+import { messageOf } from '../../base/errors.ts';
+import type { NodeStatus, SnapshotSource } from '../snapshots/snapshot-source.ts';
+import { isUnavailable } from '../store/database.ts';
+import type { Store, Transaction } from '../store/store.ts';
+import {
+  type FleetNode,
+  type FleetPage,
+  type Forgetting,
+  type Reconciliation,
+  reportedText,
+} from './fleet-node.ts';
+import {
+  forgetSilentNodes,
+  lastWriterOf,
+  latestReconcile,
+  readHeartbeats,
+  readSubscriptions,
+  requestReconcile,
+  signOff,
+  writeHeartbeat,
+} from './heartbeat-rows.ts';
+import { FLEET_LIMITS } from './limits.ts';
+import { subscriptionDigests } from './subscription-digests.ts';
+
+export interface MembershipOptions {
+  readonly store: Store;
+  readonly source: Pick<SnapshotSource, 'status' | 'sync' | 'engine'>;
+  readonly log: (event: string, details: object) => void;
+}
+
+/** Every poll moves `lastPollAt`, which alone is no news. */
+const stateOf = (status: NodeStatus): string => JSON.stringify({ ...status, lastPollAt: null });
+
+/** A node's part in the fleet that shares its database. */
+export class Membership {
+  readonly #options: MembershipOptions;
+  readonly #instance = randomUUID();
+  #sent = { state: '', at: 0 };
+  #hasJoined = false;
+  #hasTwin = false;
+  #isFailing = false;
+  #failedAt = -Infinity;
+  #followedRequest: string | null | undefined;
+  #beating: Promise<void> = Promise.resolve();
+  #timer: NodeJS.Timeout | undefined;
+  #stopped = false;
+
+  constructor(options: MembershipOptions) {
+    this.#options = options;
+  }
+
+  start(): void {
+    if (this.#stopped) return;
+    this.#timer = setTimeout(async () => {
+      const isDue = performance.now() - this.#sent.at >= FLEET_LIMITS.heartbeatMs;
+      if (isDue || stateOf(this.#status()) !== this.#sent.state) await this.beat();
+      this.start();
+    }, FLEET_LIMITS.noticeMs).unref();
+  }
+
+  /** Records a heartbeat now. A failure is logged, never thrown. */
+  beat(): Promise<void> {
+    if (!this.#stopped) this.#beating = this.#beating.then(() => this.#beat());
+    return this.#beating;
+  }
+
+  async stop(): Promise<void> {
+    if (this.#stopped) return;
+    this.#stopped = true;
+    clearTimeout(this.#timer);
+    await this.#beating;
+    if (!this.#hasJoined) return;
+    await signOff(this.#options.store, this.#instance).catch((error: unknown) =>
+      this.#options.log('sign_off_failed', { error: messageOf(error) }),
+    );
+  }
+
+  async list(limit: number, after = ''): Promise<FleetPage> {
+    if (!this.#hasJoined && !this.#isFailing) await this.beat();
+    const self = this.#self();
+    try {
+      const nodes = await readHeartbeats(this.#options.store, { after, limit: limit + 1 });
+      const items = nodes
+        .slice(0, limit)
+        .map((node) => (node.instance === self.instance ? self : node));
+      const next = nodes.length > limit ? (items.at(-1)?.id ?? null) : null;
+      return { self, items, next, databaseError: null };
+    } catch (error) {
+      if (!isUnavailable(error)) throw error;
+      return { self, items: [self], next: null, databaseError: error.message };
+    }
+  }
+
+  /** The digests of the subscriptions in each snapshot that a live node runs. Undefined in doubt. */
+  async liveSubscriptions(): Promise<ReadonlySet<string>[] | undefined> {
+    // Just after an outage of the database, nodes that serve have not all been heard again.
+    if (performance.now() - this.#failedAt < 3 * FLEET_LIMITS.heartbeatMs) return undefined;
+    try {
+      const ids = new Set((await this.#liveNodes()).map((node) => node.appliedSnapshotId));
+      const held = await Promise.all(Array.from(ids, (id) => this.#subscriptionsOf(id)));
+      return held.includes(undefined) ? undefined : held.map((digests) => new Set(digests));
+    } catch (error) {
+      if (isUnavailable(error)) return undefined;
+      throw error;
+    }
+  }
+
+  /** Pulls now, and has the others follow. Nothing happens unless `record` commits. */
+  async reconcile(record: (tx: Transaction) => Promise<void>): Promise<Reconciliation> {
+    const { store, source } = this.#options;
+    const before = source.status();
+    const requestId = randomUUID();
+    await store.transaction(async (tx) => {
+      await requestReconcile(tx, requestId);
+      await record(tx);
+    });
+    this.#followedRequest = requestId;
+    await source.sync();
+    await this.beat();
+    const node = source.status();
+    if (node.lastSyncError !== null) return { outcome: 'failed', node };
+    const isSame =
+      node.appliedSnapshotId === before.appliedSnapshotId && node.sequence === before.sequence;
+    return { outcome: isSame ? 'unchanged' : 'applied', node };
+  }
+
+  /** Gives the ids of the nodes that it forgot. One that still runs is back with its next heartbeat. */
+  forget(
+    which: Forgetting,
+    record: (tx: Transaction, node: NodeStatus) => Promise<void>,
+  ): Promise<string[]> {
+    const { store } = this.#options;
+    return store.transaction(async (tx) => {
+      const nodes = await forgetSilentNodes(store, tx, which);
+      for (const node of nodes) await record(tx, node);
+      return nodes.map(({ id }) => id).sort();
+    });
+  }
+
+  async #liveNodes(): Promise<FleetNode[]> {
+    const nodes = await readHeartbeats(this.#options.store);
+    const others = nodes.filter(({ live, instance }) => live && instance !== this.#instance);
+    return [this.#self(), ...others];
+  }
+
+  async #subscriptionsOf(snapshotId: string | null): Promise<Iterable<string> | undefined> {
+    const { store, source } = this.#options;
+    const own = source.engine?.snapshot;
+    if (own?.id === snapshotId) return subscriptionDigests(own.content).values();
+    return snapshotId === null ? undefined : readSubscriptions(store, snapshotId);
+  }
+
+  #status(): NodeStatus {
+    const status = this.#options.source.status();
+    return { ...status, lastSyncError: status.lastSyncError && reportedText(status.lastSyncError) };
+  }
+
+  #self(): FleetNode {
+    return { ...this.#status(), instance: this.#instance, live: true, silentMs: 0 };
+  }
+
+  async #beat(): Promise<void> {
+    const { store, log } = this.#options;
+    const status = this.#status();
+    const snapshot = this.#options.source.engine?.snapshot;
+    this.#sent = { state: stateOf(status), at: performance.now() };
+    try {
+      // Read first: a node that others can see has its starting point for later requests.
+      this.#follow(await latestReconcile(store));
+      await this.#lookForTwin(status.id);
+      await writeHeartbeat(store, this.#instance, status, snapshot);
+      this.#hasJoined = true;
+      this.#isFailing = false;
+    } catch (error) {
+      if (!this.#isFailing) log('heartbeat_failed', { error: messageOf(error) });
+      this.#isFailing = true;
+      this.#failedAt = performance.now();
+    }
+  }
+
+  /** Before the first heartbeat, another's row may be that of a crashed predecessor. */
+  async #lookForTwin(id: string): Promise<void> {
+    if (!this.#hasJoined || this.#hasTwin) return;
+    const { store, log } = this.#options;
+    this.#hasTwin = ((await lastWriterOf(store, id)) ?? this.#instance) !== this.#instance;
+    const error = 'another live node has this id, and the fleet lists them as one; set --node-id';
+    if (this.#hasTwin) log('duplicate_node_id', { error });
+  }
+
+  #follow(requestId: string | null): void {
+    const isNew = this.#followedRequest !== undefined && this.#followedRequest !== requestId;
+    this.#followedRequest = requestId;
+    // Not awaited, since a slow registry must not make the node look dead.
+    if (isNew && !this.#stopped) void this.#options.source.sync();
+  }
+}

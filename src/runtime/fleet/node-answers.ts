@@ -1,0 +1,84 @@
+import { BylawError } from '../../base/errors.ts';
+import { isObject } from '../../base/json.ts';
+import { SNAPSHOT_ID_PATTERN } from '../../model/snapshot/snapshot.ts';
+import {
+  type FleetNode,
+  type FleetPage,
+  RECONCILE_OUTCOMES,
+  type Reconciliation,
+  reportedText,
+} from './fleet-node.ts';
+
+/** The fields that tools rely on, checked. Others pass unread, so a newer node may add some. */
+export type ReportedStatus = Pick<
+  FleetNode,
+  'id' | 'channel' | 'appliedSnapshotId' | 'sequence' | 'lastSyncError'
+>;
+export type ReportedNode = ReportedStatus & Pick<FleetNode, 'instance' | 'live' | 'silentMs'>;
+
+export interface ReportedPage extends Pick<FleetPage, 'next' | 'databaseError'> {
+  readonly self: ReportedNode;
+  readonly items: readonly ReportedNode[];
+}
+
+function refuse(): never {
+  const help = 'check that the address is that of a Bylaw node';
+  throw new BylawError('NODE_ERROR', 'the answer is not what a node sends', { help });
+}
+
+const object = (value: unknown): Record<string, unknown> => (isObject(value) ? value : refuse());
+const text = (value: unknown): string =>
+  typeof value === 'string' ? reportedText(value) : refuse();
+const number = (value: unknown): number => (typeof value === 'number' ? value : refuse());
+const orNull = <Value>(read: (value: unknown) => Value, value: unknown): Value | null =>
+  value === null ? null : read(value);
+
+/** It becomes part of a path in the registry. */
+const snapshotId = (value: unknown): string =>
+  typeof value === 'string' && SNAPSHOT_ID_PATTERN.test(value) ? value : refuse();
+
+function readStatus(value: unknown): ReportedStatus {
+  const status = object(value);
+  return {
+    id: text(status.id),
+    channel: orNull(text, status.channel),
+    appliedSnapshotId: orNull(snapshotId, status.appliedSnapshotId),
+    sequence: orNull(number, status.sequence),
+    lastSyncError: orNull(text, status.lastSyncError),
+  };
+}
+
+function readNode(value: unknown): ReportedNode {
+  const { instance, live, silentMs } = object(value);
+  return {
+    ...readStatus(value),
+    instance: text(instance),
+    live: live === true,
+    silentMs: number(silentMs),
+  };
+}
+
+export function readFleetPage(answer: unknown): ReportedPage {
+  const { self, items, next, databaseError } = object(answer);
+  return {
+    self: readNode(self),
+    items: Array.isArray(items) ? items.map(readNode) : refuse(),
+    next: orNull(text, next),
+    databaseError: orNull(text, databaseError),
+  };
+}
+
+export function readForgotten(answer: unknown): string[] {
+  const { forgotten } = object(answer);
+  return Array.isArray(forgotten) ? forgotten.map(text) : refuse();
+}
+
+export function readReconciliation(
+  answer: unknown,
+): ReportedStatus & Pick<Reconciliation, 'outcome'> {
+  const { outcome, node } = object(answer);
+  return {
+    ...readStatus(node),
+    outcome: RECONCILE_OUTCOMES.find((known) => known === outcome) ?? refuse(),
+  };
+}

@@ -1,0 +1,159 @@
+import { request as httpRequest, type IncomingMessage } from 'node:http';
+import { request as httpsRequest } from 'node:https';
+import { BylawError, messageOf, systemCodeOf } from '../../base/errors.ts';
+import { formatBytes, quote } from '../../base/spelling.ts';
+
+const SILENCE_MS = 5 * 60_000;
+const ERROR_BODY_CHARACTERS = 16_384;
+
+const NETWORK_CAUSES: Readonly<Record<string, string>> = {
+  ABORT_ERR: 'it did not answer in time',
+  ECONNREFUSED: 'the connection was refused',
+  ECONNRESET: 'the connection was closed',
+  ENOTFOUND: 'no such host',
+  EPROTO: 'it does not speak TLS',
+};
+
+export interface NodeCall {
+  readonly token: string | undefined;
+  /** Ends the call, at whatever point it has reached. */
+  readonly signal?: AbortSignal;
+  readonly method?: 'GET' | 'POST';
+  readonly query?: Readonly<Record<string, string | undefined>>;
+  /** Sent as JSON. */
+  readonly body?: unknown;
+}
+
+export interface NodeAnswer {
+  readonly contentType: string;
+  /** Throws if the answer breaks off. */
+  readonly chunks: AsyncIterable<Buffer>;
+}
+
+const causeOf = (error: unknown): string =>
+  NETWORK_CAUSES[systemCodeOf(error) ?? ''] ?? messageOf(error);
+
+/** A node may be served below a path. */
+function urlOf(node: string, path: string, query: NodeCall['query'] = {}): URL {
+  const url = URL.canParse(node) ? new URL(node) : undefined;
+  if (!url || !/^https?:$/.test(url.protocol) || url.username || url.password || url.search) {
+    const help = 'give it as in https://bylaw.example.com, and the key in BYLAW_TOKEN';
+    throw new BylawError('USAGE_ERROR', '--node is not a plain http or https URL', { help });
+  }
+  url.pathname = url.pathname.replace(/\/+$/, '') + path;
+  for (const [name, value] of Object.entries(query)) {
+    if (value !== undefined) url.searchParams.set(name, value);
+  }
+  return url;
+}
+
+function credentials(given: string | undefined): { authorization?: string } {
+  const token = given?.trim();
+  if (!token) return {};
+  if (/^[ -~]+$/.test(token)) return { authorization: `Bearer ${token}` };
+  throw new BylawError('USAGE_ERROR', 'BYLAW_TOKEN holds characters that no key has');
+}
+
+function send(
+  url: URL,
+  { method = 'GET', body, token, signal }: NodeCall,
+): Promise<IncomingMessage> {
+  const type = body === undefined ? {} : { 'content-type': 'application/json' };
+  const options = { method, headers: { ...credentials(token), ...type }, agent: false, signal };
+  return new Promise((resolve, reject) => {
+    let response: IncomingMessage | undefined;
+    const outgoing = (url.protocol === 'https:' ? httpsRequest : httpRequest)(url, options);
+    outgoing.setTimeout(SILENCE_MS, () => {
+      (response ?? outgoing).destroy(new Error(`it was silent for ${SILENCE_MS / 60_000} minutes`));
+    });
+    outgoing.on('response', (incoming) => {
+      response = incoming;
+      resolve(incoming);
+    });
+    outgoing.on('error', (cause) => {
+      const message = `cannot reach ${url.origin}: ${causeOf(cause)}`;
+      reject(new BylawError('NODE_ERROR', message, { cause }));
+    });
+    outgoing.end(JSON.stringify(body));
+  });
+}
+
+async function reasonGiven(response: IncomingMessage): Promise<string | undefined> {
+  let text = '';
+  try {
+    for await (const chunk of response.setEncoding('utf8')) {
+      text += chunk;
+      if (text.length > ERROR_BODY_CHARACTERS) break;
+    }
+    return JSON.parse(text).error.message;
+  } catch {
+    return undefined;
+  }
+}
+
+function helpFor({ statusCode, headers }: IncomingMessage): string | undefined {
+  if (statusCode === 401) return 'put a valid key in BYLAW_TOKEN';
+  // Following it could hand the key to another host.
+  if (headers.location) return `it redirects to ${quote(headers.location)}; correct --node`;
+  return undefined;
+}
+
+async function* chunksOf(
+  response: IncomingMessage,
+  url: URL,
+  signal?: AbortSignal,
+): AsyncGenerator<Buffer> {
+  try {
+    yield* response;
+  } catch (cause) {
+    const why = signal?.aborted ? 'it did not finish in time' : causeOf(cause);
+    const message = `the answer of ${url.origin} broke off: ${why}`;
+    throw new BylawError('NODE_ERROR', message, { cause });
+  }
+}
+
+/** Calls a node with a key. Any answer but a success throws. */
+export async function callNode(node: string, path: string, call: NodeCall): Promise<NodeAnswer> {
+  const url = urlOf(node, path, call.query);
+  const response = await send(url, call);
+  const status = response.statusCode ?? 0;
+  if (status >= 200 && status < 300) {
+    return {
+      contentType: response.headers['content-type'] ?? '',
+      chunks: chunksOf(response, url, call.signal),
+    };
+  }
+  const reason = (await reasonGiven(response)) ?? response.statusMessage;
+  const message = `${url.origin} answered ${status}: ${reason}`;
+  throw new BylawError('NODE_ERROR', message, { help: helpFor(response) });
+}
+
+/** The answer as JSON, or undefined if it is none. Throws past `mostBytes`. */
+export async function askNode(
+  node: string,
+  path: string,
+  call: NodeCall,
+  mostBytes: number,
+): Promise<unknown> {
+  const chunks: Buffer[] = [];
+  let bytes = 0;
+  for await (const chunk of (await callNode(node, path, call)).chunks) {
+    bytes += chunk.length;
+    if (bytes > mostBytes) {
+      const message = `the answer is larger than the limit of ${formatBytes(mostBytes)}`;
+      throw new BylawError('NODE_ERROR', message);
+    }
+    chunks.push(chunk);
+  }
+  try {
+    return JSON.parse(Buffer.concat(chunks).toString());
+  } catch {
+    return undefined;
+  }
+}
+
+/** Refuses a bad address or key before any node is called, and drops repeated addresses. */
+export function checkNodeUrls(nodes: readonly string[], token: string | undefined): string[] {
+  credentials(token);
+  return [...new Set(nodes.map((node) => urlOf(node, '').href.replace(/\/$/, '')))];
+}

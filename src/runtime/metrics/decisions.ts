@@ -1,0 +1,87 @@
+import type { Findings as Found } from '../../model/notifications/dispatch.ts';
+import { type Decision, VERDICTS } from '../../model/policy/decision.ts';
+import { FAILURE_MODES } from '../../model/schema/policy.ts';
+import { Durations } from './durations.ts';
+import { counter, type Family, histogram, type Sample } from './family.ts';
+import { Tally } from './tally.ts';
+
+const EVALUATION_BOUNDS = [
+  0.00001, 0.000025, 0.00005, 0.0001, 0.00025, 0.0005, 0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10,
+];
+
+const LIVE = { shadow: 'false' };
+const SHADOW = { shadow: 'true' };
+
+/** What the policies of one mode, live or shadow, have found. */
+class Findings {
+  readonly violations = new Tally('policy');
+  readonly faults = new Tally('policy');
+  readonly failureModes = new Tally('failure_mode', FAILURE_MODES);
+}
+
+const verdicts = (): Tally => new Tally('decision', VERDICTS);
+const durations = (): Durations => new Durations(EVALUATION_BOUNDS);
+
+const byEntry = (series: Readonly<Record<string, Tally | Durations>>) => (): Sample[] =>
+  Object.entries(series).flatMap(([entry, one]) => one.samples({ entry }));
+
+export class DecisionMetrics {
+  /** A dispatch has outcomes of its own, and a moderation run a duration of its own. */
+  readonly #verdicts = { enforce: verdicts(), moderate: verdicts(), gateway: verdicts() };
+  readonly #evaluation = { enforce: durations(), dispatch: durations(), gateway: durations() };
+  readonly #live = new Findings();
+  readonly #shadow = new Findings();
+
+  /** Every request pays for this, so it allocates nothing. */
+  count(decision: Decision, evaluationMs: number): void {
+    this.#verdicts.enforce.add(decision.decision);
+    this.#evaluation.enforce.add(evaluationMs);
+    this.#countFindings(decision);
+  }
+
+  countDispatch(ruling: Found, evaluationMs: number): void {
+    this.#evaluation.dispatch.add(evaluationMs);
+    this.#countFindings(ruling);
+  }
+
+  countModeration(decision: Decision): void {
+    this.#verdicts.moderate.add(decision.decision);
+    this.#countFindings(decision);
+  }
+
+  countGateway(decision: Decision, evaluationMs: number): void {
+    this.#verdicts.gateway.add(decision.decision);
+    this.#evaluation.gateway.add(evaluationMs);
+    this.#countFindings(decision);
+  }
+
+  #countFindings(decision: Found): void {
+    for (const { policy } of decision.violations) this.#live.violations.add(policy);
+    if (decision.shadow) {
+      for (const { policy } of decision.shadow) this.#shadow.violations.add(policy);
+    }
+    for (const { policy, failureMode, shadow } of decision.faults) {
+      const findings = shadow ? this.#shadow : this.#live;
+      findings.faults.add(policy);
+      findings.failureModes.add(failureMode);
+    }
+  }
+
+  families(): Family[] {
+    const ofBothModes = (tally: keyof Findings) => () => [
+      ...this.#live[tally].samples(LIVE),
+      ...this.#shadow[tally].samples(SHADOW),
+    ];
+    return [
+      counter('bylaw_decisions_total', 'Decisions made.', byEntry(this.#verdicts)),
+      histogram(
+        'bylaw_evaluation_duration_seconds',
+        'Time spent evaluating a request.',
+        byEntry(this.#evaluation),
+      ),
+      counter('bylaw_faults_total', 'Evaluator errors.', ofBothModes('failureModes')),
+      counter('bylaw_policy_faults_total', 'Evaluator errors by policy.', ofBothModes('faults')),
+      counter('bylaw_policy_violations_total', 'Violations by policy.', ofBothModes('violations')),
+    ];
+  }
+}

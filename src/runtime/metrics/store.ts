@@ -1,0 +1,33 @@
+import { withDeadline } from '../../base/deadline.ts';
+import type { QueueDepth } from '../store/jobs/job.ts';
+import type { Jobs } from '../store/jobs/jobs.ts';
+import { type Family, gauge, type Sample } from './family.ts';
+import { Tally } from './tally.ts';
+
+/** Well within the time-out of a scrape, which must answer with the database down. */
+const PATIENCE_MS = 1000;
+
+export function storeFamilies(jobs: Jobs): Family[] {
+  // The metrics of one scrape share a query. Undefined means that it failed.
+  let reading: Promise<QueueDepth[] | undefined> | undefined;
+  const depths = (): Promise<QueueDepth[] | undefined> => {
+    reading ??= withDeadline(jobs.depths(), PATIENCE_MS, () => new Error('no answer'))
+      .catch(() => undefined)
+      .finally(() => {
+        reading = undefined;
+      });
+    return reading;
+  };
+  const byQueue = (count: 'depth' | 'due') => async (): Promise<Sample[]> => {
+    const tally = new Tally('queue');
+    for (const row of (await depths()) ?? []) tally.add(row.queue, row[count]);
+    return tally.samples();
+  };
+  return [
+    gauge('bylaw_database_up', '1 when the database answered this scrape.', async () =>
+      Number((await depths()) !== undefined),
+    ),
+    gauge('bylaw_jobs', 'Jobs that are due, running or for later.', byQueue('depth')),
+    gauge('bylaw_jobs_due', 'Jobs that are due and that no node has begun.', byQueue('due')),
+  ];
+}

@@ -1,0 +1,105 @@
+import type { Clock } from '../../base/clock.ts';
+
+export interface BreakerSettings {
+  /** Failures in a row that open it. */
+  readonly failures: number;
+  /** Good probes in a row that close it. */
+  readonly successes: number;
+  readonly recoveryMs: number;
+}
+
+export const BREAKER_STATES = ['closed', 'open', 'half_open'] as const;
+export type BreakerState = (typeof BREAKER_STATES)[number];
+
+/** Call it once, when the call has ended. `neutral` says nothing of the other side's health. */
+export type Settle = (outcome: 'success' | 'failure' | 'neutral') => void;
+
+/** It holds only state. The settings come with each call, from the snapshot that makes it. */
+export class Breaker {
+  timesOpened = 0;
+  readonly #clock: Clock;
+  /** Absent while it is closed. */
+  #probeAtMs: number | undefined;
+  /** Failures while it is closed; otherwise, successes. */
+  #streak = 0;
+  #isProbing = false;
+  /** A call that began before the last change says nothing about the state since. */
+  #changes = 0;
+
+  constructor(clock: Clock) {
+    this.#clock = clock;
+  }
+
+  get state(): BreakerState {
+    if (this.#probeAtMs === undefined) return 'closed';
+    return this.#clock() < this.#probeAtMs ? 'open' : 'half_open';
+  }
+
+  /** Its last call failed, or it has not closed since. */
+  get isFailing(): boolean {
+    return this.#probeAtMs !== undefined || this.#streak > 0;
+  }
+
+  /** Until the next probe may go. */
+  get waitMs(): number {
+    return Math.max(0, (this.#probeAtMs ?? 0) - this.#clock());
+  }
+
+  /** Undefined when the call must not be made. */
+  admit(settings: BreakerSettings): Settle | undefined {
+    const { state } = this;
+    if (state === 'open' || this.#isProbing) return undefined;
+    const isProbe = state === 'half_open';
+    const changes = this.#changes;
+    this.#isProbing = isProbe;
+    return (outcome) => {
+      if (changes !== this.#changes) return;
+      this.#isProbing = false;
+      if (outcome === 'failure') {
+        if (isProbe || ++this.#streak >= settings.failures) this.#open(settings);
+      } else if (outcome === 'success') {
+        if (!isProbe) this.#streak = 0;
+        else if (++this.#streak >= settings.successes) this.#change(undefined);
+      }
+    };
+  }
+
+  #open({ recoveryMs }: BreakerSettings): void {
+    this.timesOpened++;
+    this.#change(this.#clock() + recoveryMs);
+  }
+
+  #change(probeAtMs: number | undefined): void {
+    this.#probeAtMs = probeAtMs;
+    this.#streak = 0;
+    this.#changes++;
+  }
+}
+
+export interface NamedBreaker {
+  /** Such as `validator`. */
+  readonly kind: string;
+  readonly name: string;
+  readonly breaker: Breaker;
+}
+
+/** A node's breakers, by document. They outlive a swap of snapshots. */
+export class Breakers {
+  readonly #clock: Clock;
+  readonly #all = new Map<string, NamedBreaker>();
+
+  constructor(clock: Clock) {
+    this.#clock = clock;
+  }
+
+  of(kind: string, name: string): Breaker {
+    const key = `${kind} ${name}`;
+    const named = this.#all.get(key) ?? { kind, name, breaker: new Breaker(this.#clock) };
+    this.#all.set(key, named);
+    return named.breaker;
+  }
+
+  list(): NamedBreaker[] {
+    return [...this.#all.values()];
+  }
+}

@@ -1,0 +1,30 @@
+import { createEngine, type Engine, type EngineOptions } from '../../engine/engine.ts';
+import type { Snapshot } from '../../model/snapshot/snapshot.ts';
+import { documentListsOf } from '../../model/snapshot/snapshot-documents.ts';
+import { type ResolvedSecrets, SecretResolver } from '../outbound/secrets.ts';
+
+/** An engine with all that a node needs beside it, so that one swap replaces everything. */
+export interface PreparedEngine extends Engine {
+  readonly secrets: ResolvedSecrets;
+}
+
+/** Runs before a snapshot is saved or swapped in. To throw is to refuse the snapshot. */
+export type Prepare = (snapshot: Snapshot) => Promise<PreparedEngine>;
+
+export interface PrepareOptions {
+  readonly engine?: EngineOptions;
+  /** Without one, a snapshot that needs a secret is refused. */
+  readonly secrets?: SecretResolver;
+  /** Each throws if this node cannot run the snapshot. */
+  readonly checks?: readonly ((snapshot: Snapshot) => void)[];
+}
+
+export function createPrepare(options: PrepareOptions = {}): Prepare {
+  const { secrets = new SecretResolver({}), checks = [] } = options;
+  return async (snapshot) => {
+    for (const check of checks) check(snapshot);
+    // Secrets first: a release that lacks one is tried at every poll, and linking costs far more.
+    const resolved = await secrets.resolveAll(documentListsOf(snapshot.content));
+    return { ...(await createEngine(snapshot, options.engine)), secrets: resolved };
+  };
+}

@@ -1,0 +1,67 @@
+import { BylawError, type ErrorCode, messageOf } from '../../base/errors.ts';
+import type { Release } from '../../release/release.ts';
+import type { ReleaseStatement } from '../../release/statement.ts';
+
+export type ReleaseOrigin = 'registry' | 'saved_copy';
+
+/** Sent once for each change, however many polls see it. `message` is a line for a log. */
+export type ReleaseEvent =
+  | {
+      readonly type: 'applied';
+      readonly message: string;
+      readonly origin: ReleaseOrigin;
+      readonly release: ReleaseStatement;
+      /** The one that this node runs, which during a canary need not be the stable one. */
+      readonly snapshotId: string;
+      readonly keyId: string;
+      readonly previousSnapshotId: string | null;
+    }
+  | Failure
+  | { readonly type: 'recovered'; readonly message: string };
+
+export interface Failure {
+  /** `refused`: a release failed a check. `failed`: a file could not be read or written. */
+  readonly type: 'refused' | 'failed';
+  readonly message: string;
+  readonly origin: ReleaseOrigin;
+  /** Only when its signature is good: anyone could have written any other. */
+  readonly release: ReleaseStatement | null;
+  /** SHA-256 of a channel file that did not verify, which tells one such file from the next. */
+  readonly fileDigest?: string;
+}
+
+export function appliedEvent(
+  origin: ReleaseOrigin,
+  { statement, keyId }: Release,
+  snapshotId: string,
+  previousSnapshotId: string | null,
+): ReleaseEvent {
+  const from = origin === 'saved_copy' ? ' from the saved copy' : '';
+  const message = `applied sequence ${statement.sequence} (${snapshotId})${from}`;
+  return {
+    type: 'applied',
+    message,
+    origin,
+    release: statement,
+    snapshotId,
+    keyId,
+    previousSnapshotId,
+  };
+}
+
+const REFUSALS: ReadonlySet<ErrorCode | undefined> = new Set<ErrorCode>([
+  'RELEASE_INVALID',
+  'SNAPSHOT_INVALID',
+  'SECRET_UNAVAILABLE',
+]);
+
+export function failureOf(origin: ReleaseOrigin, error: unknown, release?: Release): Failure {
+  const code = error instanceof BylawError ? error.code : undefined;
+  const prefix = origin === 'saved_copy' ? 'the saved copy cannot be used: ' : '';
+  return {
+    type: REFUSALS.has(code) ? 'refused' : 'failed',
+    message: prefix + messageOf(error),
+    origin,
+    release: release?.statement ?? null,
+  };
+}

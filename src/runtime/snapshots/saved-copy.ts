@@ -1,0 +1,100 @@
+import { rm } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
+import { listIfPresent, readIfPresent } from '../../base/bounded-read.ts';
+import { makeFolder, replaceFile, temporaryPath, writeNewFile } from '../../base/durable-files.ts';
+import { BylawError, fileError } from '../../base/errors.ts';
+import type { Snapshot } from '../../model/snapshot/snapshot.ts';
+import { invalidRelease } from '../../release/envelope.ts';
+import { channelPath, type RegistryReader, snapshotPath } from '../../release/registry.ts';
+import type { Release } from '../../release/release.ts';
+
+interface Mark {
+  readonly sequence: number;
+  readonly digest: string;
+}
+
+const MARK_FORMAT = 1;
+
+/** A mark is an empty file. Its name says everything, so damage to contents cannot lower it. */
+const MARK_FILE = /^applied\.v(\d+)\.(?:(\d+)\.([0-9a-f]{64})$)?/;
+
+const NOTHING = new Uint8Array();
+
+/**
+ * What a node keeps of one channel: the release it runs, laid out as a registry so that it passes
+ * the same checks, and a mark of the highest sequence that it has applied.
+ */
+export class SavedCopy implements RegistryReader {
+  readonly location: string;
+  #highest: Mark | undefined;
+
+  constructor(dataFolder: string, channel: string) {
+    this.location = join(dataFolder, 'releases', channel);
+  }
+
+  /** Reads the mark, and finds out now rather than at the next release that it cannot write. */
+  async open(): Promise<void> {
+    await makeFolder(this.location);
+    const probe = temporaryPath(join(this.location, 'probe'));
+    await writeNewFile(probe, NOTHING).catch((error: unknown) => {
+      throw fileError('write to', this.location, error);
+    });
+    await rm(probe, { force: true });
+    for (const name of await listIfPresent(this.location)) this.#readMark(name);
+  }
+
+  read(path: string, limit: number): Promise<Buffer | undefined> {
+    return readIfPresent(join(this.location, path), limit);
+  }
+
+  /** Throws RELEASE_INVALID for a release that would take the node back. */
+  checkOrder({ statement: { sequence }, digest }: Release): void {
+    const highest = this.#highest;
+    if (!highest || sequence > highest.sequence || digest === highest.digest) return;
+    throw invalidRelease(
+      sequence < highest.sequence
+        ? `sequence ${sequence} is older than sequence ${highest.sequence}, which this node has applied`
+        : `sequence ${sequence} differs from the release that this node applied under that number`,
+    );
+  }
+
+  /** In this order, a crash at any point leaves a whole copy that is not below the mark. */
+  async save(release: Release, snapshot: Snapshot): Promise<void> {
+    const snapshotFile = join(this.location, snapshotPath(snapshot.id));
+    const releaseFile = join(this.location, channelPath(release.statement.channel));
+    await replaceFile(snapshotFile, snapshot.bytes);
+    await replaceFile(releaseFile, release.bytes);
+    await this.mark(release);
+    for (const file of [snapshotFile, releaseFile]) await removeOthers(file, /./);
+  }
+
+  async mark({ statement: { sequence }, digest }: Release): Promise<void> {
+    if (digest === this.#highest?.digest) return;
+    const file = join(this.location, `applied.v${MARK_FORMAT}.${sequence}.${digest}`);
+    await replaceFile(file, NOTHING);
+    this.#highest = { sequence, digest };
+    await removeOthers(file, MARK_FILE);
+  }
+
+  #readMark(name: string): void {
+    const [, format, sequence, digest] = MARK_FILE.exec(name) ?? [];
+    if (Number(format) > MARK_FORMAT) {
+      const message = `${this.location} was written by a newer version of Bylaw`;
+      throw new BylawError('FILE_ERROR', message, { help: 'upgrade, or use another --data' });
+    }
+    if (digest && Number(sequence) > (this.#highest?.sequence ?? 0)) {
+      this.#highest = { sequence: Number(sequence), digest };
+    }
+  }
+}
+
+async function removeOthers(kept: string, pattern: RegExp): Promise<void> {
+  const folder = dirname(kept);
+  try {
+    for (const name of await listIfPresent(folder)) {
+      if (name !== basename(kept) && pattern.test(name)) await rm(join(folder, name));
+    }
+  } catch {
+    // A leftover file only takes space, and the next release tries again.
+  }
+}

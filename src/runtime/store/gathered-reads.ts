@@ -1,0 +1,43 @@
+import type { Cell, Cells } from '../../engine/state/cells.ts';
+import type { Store } from './store.ts';
+
+const MOST_KEYS = 128;
+const SELECT = 'select key_hash, value, expires_at from counters where key_hash in';
+
+interface Gathering {
+  readonly keys: string[];
+  readonly cells: Promise<Map<string, Cell>>;
+}
+
+/**
+ * Reads the cells that are asked for in one turn of the event loop with one statement. It starts
+ * after the last of them has asked, so none sees an older state than a read of its own would.
+ */
+export function gatheredReads(store: Store): Cells['read'] {
+  let open: Gathering | undefined;
+  const gather = (): Gathering => {
+    const keys: string[] = [];
+    const cells = new Promise((resolve) => setImmediate(resolve)).then(() => {
+      if (open?.keys === keys) open = undefined;
+      return readCells(store, keys);
+    });
+    return { keys, cells };
+  };
+  return async (keyHash, now) => {
+    if (!open || open.keys.length >= MOST_KEYS) open = gather();
+    open.keys.push(keyHash);
+    const cell = (await open.cells).get(keyHash);
+    return cell && cell.expiresAt > now ? cell : undefined;
+  };
+}
+
+async function readCells(store: Store, keys: string[]): Promise<Map<string, Cell>> {
+  // Padded to a power of two, so that SQLite needs only a few prepared statements.
+  const count = 2 ** Math.ceil(Math.log2(keys.length));
+  const padded = keys.concat(Array(count - keys.length).fill(''));
+  type Row = { key_hash: string; value: string; expires_at: number };
+  const { rows } = await store.run<Row>(`${SELECT} (?${',?'.repeat(count - 1)})`, padded);
+  return new Map(
+    rows.map((row) => [row.key_hash, { value: row.value, expiresAt: row.expires_at }]),
+  );
+}

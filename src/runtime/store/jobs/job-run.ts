@@ -1,0 +1,87 @@
+import type { Clock } from '../../../base/clock.ts';
+import { HOUR_MS } from '../../../base/duration.ts';
+import { messageOf } from '../../../base/errors.ts';
+import type { Store } from '../store.ts';
+import type { Job, JobHandler, JobOutcome } from './job.ts';
+import { finishJob, LEASE_MS, updateHeld } from './job-rows.ts';
+
+const FIRST_BACKOFF_MS = 1000;
+const LONGEST_BACKOFF_MS = HOUR_MS;
+const KEPT_ERROR_CHARACTERS = 1000;
+
+export interface JobSurroundings {
+  readonly store: Store;
+  readonly clock: Clock;
+  readonly log: (event: string, details: object) => void;
+}
+
+/** `failed` will be retried. `lost` was cancelled, or has passed to another node. */
+export type RunResult = 'committed' | 'failed' | 'lost';
+
+/** One attempt at a job. */
+export class JobRun {
+  readonly #job: Job;
+  readonly #surroundings: JobSurroundings;
+  readonly #abort = new AbortController();
+  #renewedAt: number;
+
+  constructor(job: Job, surroundings: JobSurroundings) {
+    this.#job = job;
+    this.#surroundings = surroundings;
+    this.#renewedAt = surroundings.clock();
+  }
+
+  /** Never rejects. */
+  async perform(handler: JobHandler): Promise<RunResult> {
+    try {
+      const outcome = await this.#outcomeOf(handler);
+      const held = await this.#surroundings.store.transaction((tx) =>
+        finishJob(tx, this.#job, outcome),
+      );
+      return held ? 'committed' : 'lost';
+    } catch (error) {
+      await this.#backOff(messageOf(error).slice(0, KEPT_ERROR_CHARACTERS));
+      return 'failed';
+    }
+  }
+
+  async renewIfDue(): Promise<void> {
+    const { store, clock } = this.#surroundings;
+    const now = clock();
+    if (now - this.#renewedAt < LEASE_MS / 3) return;
+    try {
+      const changes = { run_at: now + LEASE_MS };
+      if (await store.transaction((tx) => updateHeld(tx, this.#job, changes)))
+        this.#renewedAt = now;
+      else this.abort();
+    } catch {
+      // Another node may have taken over by now.
+      if (clock() - this.#renewedAt >= LEASE_MS) this.abort();
+    }
+  }
+
+  abort(): void {
+    this.#abort.abort();
+  }
+
+  /** A job that was told to stop has not failed, so another node may take it at once. */
+  async #outcomeOf(handler: JobHandler): Promise<JobOutcome> {
+    const { signal } = this.#abort;
+    try {
+      return (await handler(this.#job, signal)) ?? {};
+    } catch (error) {
+      if (!signal.aborted) throw error;
+      return { retryAt: this.#surroundings.clock() };
+    }
+  }
+
+  async #backOff(error: string): Promise<void> {
+    const { store, clock, log } = this.#surroundings;
+    const { id, type, attempt } = this.#job;
+    log('job_failed', { job: id, type, attempt, error });
+    const delay = Math.min(FIRST_BACKOFF_MS * 2 ** (attempt - 1), LONGEST_BACKOFF_MS);
+    const changes = { lease: null, run_at: clock() + delay, last_error: error };
+    // If this cannot be written either, the job comes back when its lease ends.
+    await store.transaction((tx) => updateHeld(tx, this.#job, changes)).catch(() => {});
+  }
+}

@@ -1,0 +1,218 @@
+import { compareText } from '../../../base/compare-text.ts';
+import { withDeadline } from '../../../base/deadline.ts';
+import { messageOf } from '../../../base/errors.ts';
+import { isTooNew } from '../migrate.ts';
+import type { Transaction } from '../store.ts';
+import type { Job, JobHandler, NewJob, QueueDepth } from './job.ts';
+import {
+  claimJobs,
+  countJobs,
+  deleteJob,
+  findDueQueues,
+  insertJob,
+  insertLeased,
+  updateHeld,
+} from './job-rows.ts';
+import { JobRun, type JobSurroundings, type RunResult } from './job-run.ts';
+
+/** Due times are only ever compared with the clock, so no timer is longer than this. */
+const POLL_MS = 500;
+const STOP_MS = 5000;
+const JOBS_PER_QUEUE = 8;
+
+export interface JobsOptions extends JobSurroundings {
+  /** How many jobs of one queue this node runs at once. */
+  readonly concurrency?: number;
+  /** While it is false, due jobs are left to other nodes. */
+  readonly isReady?: () => boolean;
+}
+
+/** Timers and retries that any node on the database can finish. */
+export class Jobs {
+  readonly #options: JobsOptions;
+  readonly #handlers = new Map<string, JobHandler>();
+  /** Recurring jobs that are not yet known to have their row. */
+  readonly #unplanted = new Set<NewJob>();
+  readonly #runs = new Map<JobRun, Promise<RunResult>>();
+  readonly #busy = new Map<string, number>();
+  #polls: Promise<unknown> = Promise.resolve();
+  #pollQueued = false;
+  #timer: NodeJS.Timeout | undefined;
+  #stopped = false;
+  #failing = false;
+  /** A newer version has migrated the database. Its jobs may hold what this one would misread. */
+  #superseded = false;
+
+  constructor(options: JobsOptions) {
+    this.#options = options;
+  }
+
+  /** A node claims only the types that it has a handler for. */
+  register(type: string, handler: JobHandler): void {
+    if (this.#handlers.has(type)) throw new Error(`the job type ${type} already has a handler`);
+    this.#handlers.set(type, handler);
+  }
+
+  /** Runs on one node of those that share the database: at first, then `intervalMs` after each run. */
+  every(type: string, intervalMs: number, task: (signal: AbortSignal) => Promise<unknown>): void {
+    this.register(type, async (_job, signal) => {
+      await task(signal);
+      return { repeatAt: this.#options.clock() + intervalMs };
+    });
+    this.#unplanted.add({ type, id: `every:${type}` });
+  }
+
+  /** Resolves to the job's id, or to undefined if the id is taken. */
+  enqueue(tx: Transaction, job: NewJob): Promise<string | undefined> {
+    const now = this.#options.clock();
+    if ((job.runAt ?? now) <= now) tx.afterCommit(() => this.#wake());
+    return insertJob(tx, job, now);
+  }
+
+  /** For `runNow`, after the commit. If this node dies first, another runs it when the lease ends. */
+  enqueueLeased(tx: Transaction, job: Omit<NewJob, 'runAt'>): Promise<Job | undefined> {
+    return insertLeased(tx, job, this.#options.clock());
+  }
+
+  /** With its queue at the limit, the job is left to wait its turn. */
+  async runNow(job: Job, handler = this.#handlerFor(job)): Promise<RunResult | 'queued'> {
+    if (!this.#stopped && this.#room(job.queue) > 0) return this.#run(job, handler);
+    const waiting = { lease: null, attempts: 0, run_at: this.#options.clock() };
+    await this.#options.store.transaction((tx) => updateHeld(tx, job, waiting));
+    return 'queued';
+  }
+
+  /** Whether there was such a job. If it is running, its outcome is not committed. */
+  cancel(tx: Transaction, id: string): Promise<boolean> {
+    return deleteJob(tx, id);
+  }
+
+  depths(): Promise<QueueDepth[]> {
+    return countJobs(this.#options.store, this.#options.clock());
+  }
+
+  start(): void {
+    this.#timer ??= setInterval(() => this.#wake(), POLL_MS).unref();
+    this.#wake();
+  }
+
+  /** Renews leases and starts what is due. Resolves to how many it started, without waiting for them. */
+  poll(): Promise<number> {
+    const poll = this.#polls.then(() => this.#poll());
+    this.#polls = poll.catch(() => {});
+    return poll;
+  }
+
+  /** Resolves when nothing is due or running. */
+  async runDue(): Promise<void> {
+    for (;;) {
+      const wasBusy = this.#runs.size > 0;
+      if ((await this.poll()) === 0 && !wasBusy && this.#runs.size === 0) return;
+      await Promise.all(this.#runs.values());
+    }
+  }
+
+  /** A job that does not end in time is run again when its lease ends. */
+  async stop(): Promise<void> {
+    this.#stopped = true;
+    clearInterval(this.#timer);
+    const ended = this.#polls.then(() => {
+      for (const run of this.#runs.keys()) run.abort();
+      return Promise.all(this.#runs.values());
+    });
+    await withDeadline(ended, STOP_MS, Error).catch(() => {});
+  }
+
+  #wake(): void {
+    if (!this.#timer || this.#stopped || this.#pollQueued) return;
+    this.#pollQueued = true;
+    this.poll().then(
+      () => this.#noteHealth(),
+      (error) => this.#noteHealth(messageOf(error)),
+    );
+  }
+
+  /** Polls never cease, so they are what notices an outage. It is logged once. */
+  #noteHealth(error?: string): void {
+    if (this.#stopped || this.#failing === (error !== undefined)) return;
+    this.#failing = !this.#failing;
+    this.#options.log(
+      this.#failing ? 'store_unavailable' : 'store_recovered',
+      error ? { error } : {},
+    );
+  }
+
+  async #poll(): Promise<number> {
+    this.#pollQueued = false;
+    if (this.#stopped) return 0;
+    await Promise.all([...this.#runs.keys()].map((run) => run.renewIfDue()));
+    const { store, clock } = this.#options;
+    if (this.#unplanted.size > 0) await this.#plant();
+    const types = [...this.#handlers.keys()];
+    if (types.length === 0 || this.#superseded) return 0;
+    let started = 0;
+    // Asked in any case, so that an outage is noticed.
+    const queues = await findDueQueues(store, types, clock());
+    if (this.#options.isReady?.() === false) return 0;
+    for (const queue of queues) started += await this.#startFrom(queue, types);
+    return started;
+  }
+
+  async #plant(): Promise<void> {
+    const { store, clock } = this.#options;
+    // In one order everywhere, so that two nodes that start together cannot wait for each other.
+    const jobs = [...this.#unplanted].sort((left, right) => compareText(left.type, right.type));
+    await store.transaction(async (tx) => {
+      for (const job of jobs) await insertJob(tx, job, clock());
+    });
+    for (const job of jobs) this.#unplanted.delete(job);
+  }
+
+  async #startFrom(queue: string, types: readonly string[]): Promise<number> {
+    const { store, clock } = this.#options;
+    const count = this.#room(queue);
+    if (count <= 0 || this.#stopped || this.#superseded) return 0;
+    // Held during the claim, so that `runNow` cannot take the same places.
+    this.#occupy(queue, count);
+    try {
+      const jobs = await store.transaction((tx) => claimJobs(tx, { queue, types, count }, clock()));
+      for (const job of jobs) void this.#run(job, this.#handlerFor(job));
+      return jobs.length;
+    } catch (error) {
+      if (!isTooNew(error)) throw error;
+      this.#superseded = true;
+      this.#options.log('store_superseded', { error: error.message });
+      return 0;
+    } finally {
+      this.#occupy(queue, -count);
+    }
+  }
+
+  #run(job: Job, handler: JobHandler): Promise<RunResult> {
+    const run = new JobRun(job, this.#options);
+    this.#occupy(job.queue, 1);
+    const result = run.perform(handler).finally(() => {
+      this.#runs.delete(run);
+      this.#occupy(job.queue, -1);
+      this.#wake();
+    });
+    this.#runs.set(run, result);
+    return result;
+  }
+
+  #handlerFor({ type }: Job): JobHandler {
+    const handler = this.#handlers.get(type);
+    if (!handler) throw new Error(`the job type ${type} has no handler`);
+    return handler;
+  }
+
+  #room(queue: string): number {
+    return (this.#options.concurrency ?? JOBS_PER_QUEUE) - (this.#busy.get(queue) ?? 0);
+  }
+
+  #occupy(queue: string, places: number): void {
+    const busy = (this.#busy.get(queue) ?? 0) + places;
+    if (busy === 0) this.#busy.delete(queue);
+    else this.#busy.set(queue, busy);
+  }
+}

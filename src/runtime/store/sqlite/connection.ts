@@ -1,0 +1,86 @@
+import Sqlite from 'better-sqlite3';
+import type { QueryResult } from 'kysely';
+import { messageOf, systemCodeOf } from '../../../base/errors.ts';
+import { type Row, STORE_LIMITS, unavailable } from '../database.ts';
+
+const CACHED_STATEMENTS = 500;
+
+/** Any other error, such as a broken constraint, is a fault of the query. */
+const FAILURES: Readonly<Record<string, string>> = {
+  FULL: 'the disk is full',
+  IOERR: 'the disk failed or is full',
+  BUSY: 'another process holds its lock',
+  LOCKED: 'another process holds its lock',
+  PROTOCOL: 'another process holds its lock',
+  READONLY: 'its file is read-only',
+  PERM: 'permission denied',
+  CANTOPEN: 'its file cannot be opened',
+  CORRUPT: 'its file is damaged',
+  NOTADB: 'its file is not a SQLite database',
+  NOMEM: 'there is no memory left',
+};
+
+export function describeFailure(error: unknown): string | undefined {
+  return FAILURES[/^SQLITE_([A-Z]+)/.exec(systemCodeOf(error) ?? '')?.[1] ?? ''];
+}
+
+/** One connection, with its prepared statements. */
+export class Connection {
+  readonly #sqlite: Sqlite.Database;
+  readonly #statements = new Map<string, Sqlite.Statement<unknown[], Row>>();
+
+  constructor(path: string) {
+    this.#sqlite = new Sqlite(path, { timeout: STORE_LIMITS.connectMs });
+    try {
+      // An audit record is about 1 KB. Only a new file takes this size.
+      this.#sqlite.pragma('page_size = 8192');
+      // Appending needs few pages. The driver's 16 MB would only be memory to fault in.
+      this.#sqlite.pragma('cache_size = -2000');
+      this.#sqlite.pragma('journal_mode = WAL');
+      // In WAL mode the default would let a power cut take back a commit.
+      this.#sqlite.pragma('synchronous = FULL');
+      this.#sqlite.pragma('journal_size_limit = 67108864');
+      // Leaves no copy of a row in a page that it has left, and writes no page for that.
+      this.#sqlite.pragma('secure_delete = FAST');
+      // Savepoints keep their undo data in temporary files otherwise.
+      this.#sqlite.pragma('temp_store = MEMORY');
+    } catch (error) {
+      this.#sqlite.close();
+      throw error;
+    }
+  }
+
+  get inTransaction(): boolean {
+    return this.#sqlite.inTransaction;
+  }
+
+  run(sql: string, parameters: readonly unknown[] = []): QueryResult<Row> {
+    if (!this.#sqlite.open) throw unavailable('it has been closed');
+    try {
+      const statement = this.#prepare(sql);
+      if (statement.reader) return { rows: statement.all(parameters) };
+      return { rows: [], numAffectedRows: BigInt(statement.run(parameters).changes) };
+    } catch (error) {
+      const failure = describeFailure(error);
+      throw failure ? unavailable(`${failure} (${messageOf(error)})`, error) : error;
+    }
+  }
+
+  onlyReads(sql: string): boolean {
+    if (sql.startsWith('select ')) return true;
+    return sql.startsWith('with ') && this.#sqlite.open && this.#prepare(sql).readonly;
+  }
+
+  close(): void {
+    this.#sqlite.close();
+  }
+
+  #prepare(sql: string): Sqlite.Statement<unknown[], Row> {
+    let statement = this.#statements.get(sql);
+    if (statement) return statement;
+    statement = this.#sqlite.prepare<unknown[], Row>(sql);
+    if (this.#statements.size >= CACHED_STATEMENTS) this.#statements.clear();
+    this.#statements.set(sql, statement);
+    return statement;
+  }
+}

@@ -1,0 +1,108 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { withDeadline } from '../../../base/deadline.ts';
+import { type RunQuery, STORE_LIMITS, unavailable } from '../database.ts';
+import type { Connection } from './connection.ts';
+
+/** Bounds how long one group keeps the event loop. */
+const GROUP_SIZE = 256;
+
+interface Member {
+  /** Resolves to what tells the caller of the result. */
+  readonly work: (query: RunQuery) => Promise<() => void>;
+  readonly limitMs: number;
+  readonly reject: (error: unknown) => void;
+}
+
+const stalled = (): Error => unavailable('a transaction stalled and was rolled back');
+
+/** Runs transactions in turn, each in a savepoint, so that those waiting share one sync to disk. */
+export class GroupCommit {
+  readonly #connection: Connection;
+  readonly #waiting: Member[] = [];
+  #draining: Promise<void> | undefined;
+
+  constructor(connection: Connection) {
+    this.#connection = connection;
+  }
+
+  run<T>(
+    work: (query: RunQuery) => Promise<T>,
+    limitMs: number = STORE_LIMITS.stalledTransactionMs,
+  ): Promise<T> {
+    return new Promise((resolve, reject) => {
+      this.#waiting.push({
+        work: async (query) => {
+          const result = await work(query);
+          return () => resolve(result);
+        },
+        limitMs,
+        reject,
+      });
+      this.#draining ??= this.#drain();
+    });
+  }
+
+  async idle(): Promise<void> {
+    while (this.#draining) await this.#draining;
+  }
+
+  async #drain(): Promise<void> {
+    while (this.#waiting.length > 0) {
+      await nextTurn();
+      await this.#commit(this.#waiting.splice(0, GROUP_SIZE));
+    }
+    this.#draining = undefined;
+  }
+
+  async #commit(group: readonly Member[]): Promise<void> {
+    const answers: (() => void)[] = [];
+    try {
+      this.#connection.run('begin immediate');
+      for (const member of group) answers.push(await this.#attempt(member));
+      this.#connection.run('commit');
+    } catch (error) {
+      for (const member of group) member.reject(error);
+      this.#rollBack();
+      return;
+    }
+    for (const answer of answers) answer();
+  }
+
+  /** Throws only if the whole group is lost: SQLite rolls back by itself on a full disk. */
+  async #attempt({ work, limitMs, reject }: Member): Promise<() => void> {
+    const connection = this.#connection;
+    let ended = false;
+    let groupFailure: unknown;
+    const query: RunQuery = async (sql, parameters) => {
+      if (ended) throw new Error('the transaction has ended');
+      if (groupFailure) throw groupFailure;
+      try {
+        return connection.run(sql, parameters);
+      } catch (error) {
+        if (!connection.inTransaction) groupFailure = error;
+        throw error;
+      }
+    };
+    connection.run('savepoint member');
+    const answer = await withDeadline(work(query), limitMs, stalled).then(
+      (succeed) => succeed,
+      (error) => {
+        if (!groupFailure) connection.run('rollback to member');
+        ended = true;
+        return () => reject(error);
+      },
+    );
+    ended = true;
+    if (groupFailure) throw groupFailure;
+    connection.run('release member');
+    return answer;
+  }
+
+  #rollBack(): void {
+    try {
+      if (this.#connection.inTransaction) this.#connection.run('rollback');
+    } catch {
+      // The group has its error. The next one fails to begin, and tries this again.
+    }
+  }
+}

@@ -1,0 +1,78 @@
+import { mkdir, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
+import { BylawError, fileError, messageOf, systemCodeOf } from '../../../base/errors.ts';
+import { type Database, STORE_LIMITS, unavailable } from '../database.ts';
+import { Connection, describeFailure } from './connection.ts';
+import { GroupCommit } from './group-commit.ts';
+
+export async function openSqlite(dataFolder: string): Promise<Database> {
+  const path = join(dataFolder, 'bylaw.db');
+  await createPrivateFile(dataFolder, path);
+  const writer = await connect(path);
+  // Its own connection, so that a read neither waits for a group nor sees into one.
+  const reader = await connect(path);
+  const commits = new GroupCommit(writer);
+  return {
+    dialect: 'sqlite',
+    name: path,
+    async query(sql, parameters) {
+      if (!reader.onlyReads(sql)) return commits.run((query) => query(sql, parameters));
+      // Each commit empties the reader's cache of pages, but not the writer's.
+      return (writer.inTransaction ? reader : writer).run(sql, parameters);
+    },
+    transaction: (work) => commits.run(work),
+    migration: (work) => commits.run(work, STORE_LIMITS.migrationMs),
+    isMisconfigured: (cause) => /^SQLITE_(READONLY|CORRUPT)/.test(systemCodeOf(cause) ?? ''),
+    async close(): Promise<void> {
+      await commits.idle();
+      reader.close();
+      writer.close();
+    },
+  };
+}
+
+async function createPrivateFile(folder: string, path: string): Promise<void> {
+  try {
+    await mkdir(folder, { recursive: true });
+  } catch (error) {
+    throw fileError('create the data folder', folder, error);
+  }
+  try {
+    // Never opens one that exists: closing it would drop the locks that this process has on it.
+    await writeFile(path, '', { flag: 'wx', mode: 0o600 });
+  } catch (error) {
+    if (systemCodeOf(error) !== 'EEXIST') throw fileError('create', path, error);
+  }
+}
+
+/** When two processes turn on WAL at once, SQLite refuses one of them without waiting. */
+async function connect(path: string): Promise<Connection> {
+  const deadline = performance.now() + STORE_LIMITS.connectMs;
+  for (;;) {
+    try {
+      return new Connection(path);
+    } catch (error) {
+      if (lacksDriver(error)) throw driverError(error);
+      if (!systemCodeOf(error)?.startsWith('SQLITE_BUSY') || performance.now() > deadline) {
+        throw unavailable(`${describeFailure(error) ?? messageOf(error)} (${path})`, error);
+      }
+    }
+    await delay(5 + Math.random() * 20);
+  }
+}
+
+/** It was never built, as when install scripts are off, or was built for another Node. */
+function lacksDriver(error: unknown): boolean {
+  return /^ERR_DLOPEN_|^Could not locate the bindings/.test(
+    systemCodeOf(error) ?? messageOf(error),
+  );
+}
+
+function driverError(cause: unknown): BylawError {
+  const message = `the SQLite driver is not built for Node ${process.versions.node}`;
+  return new BylawError('STORE_UNAVAILABLE', message, {
+    cause,
+    help: 'allow the install script of better-sqlite3 and run "npm rebuild better-sqlite3", or use --database',
+  });
+}

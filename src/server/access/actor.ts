@@ -1,0 +1,27 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import { invalidField } from '../../base/errors.ts';
+import { LIMITS } from '../../model/limits.ts';
+import type { Caller } from './caller.ts';
+
+/** Adds whom the caller says it acts for. That is recorded, and grants nothing. */
+export function withOnBehalfOf(caller: Caller, headers: IncomingHttpHeaders): Caller {
+  const { 'x-actor-id': id, 'x-actor-type': type } = headers;
+  if (!id && !type) return caller;
+  if (!id) throw invalidField('X-Actor-Id', 'X-Actor-Type needs the header X-Actor-Id with it');
+  const onBehalfOf = {
+    id: readHeader('X-Actor-Id', String(id), LIMITS.actorIdBytes),
+    type: type ? readHeader('X-Actor-Type', String(type), LIMITS.actorTypeBytes) : 'user',
+  };
+  return { ...caller, actor: { ...caller.actor, onBehalfOf } };
+}
+
+/** Node reads a header as Latin-1, which is what `fetch` sends; curl sends UTF-8. */
+function readHeader(name: string, latin1: string, mostBytes: number): string {
+  if (latin1.length > mostBytes) {
+    throw invalidField(name, `${name} is longer than the limit of ${mostBytes} bytes`);
+  }
+  const utf8 = Buffer.from(latin1, 'latin1').toString();
+  const text = utf8.includes('\uFFFD') ? latin1 : utf8;
+  if (/\p{Cc}/u.test(text)) throw invalidField(name, `${name} has a control character`);
+  return text;
+}

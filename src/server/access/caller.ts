@@ -1,0 +1,89 @@
+import { BylawError } from '../../base/errors.ts';
+import { quote } from '../../base/spelling.ts';
+import type { Role } from '../../model/access/roles.ts';
+import type { Actor } from '../../model/audit/audit-event.ts';
+
+declare module 'fastify' {
+  interface FastifyContextConfig {
+    /** The roles that may call the route besides `admin`. With none, it is for `admin` alone. */
+    roles?: readonly Role[];
+    /** The answer covers every tenant, so a key that is limited to some is refused. */
+    allTenants?: true;
+    /** A route needs a key unless it says this, so none is left open by oversight. */
+    public?: true;
+    /** The URL holds the credential, which no foreign page knows. Its form sends `Origin: null`. */
+    signedLink?: true;
+  }
+
+  interface FastifyRequest {
+    /** On a public route, nobody: no role and no tenant. */
+    caller: Caller;
+  }
+}
+
+export interface Caller {
+  readonly actor: Actor;
+  readonly roles: readonly Role[];
+  /** Undefined for a key that is not limited to tenants. */
+  readonly tenants: readonly string[] | undefined;
+  /** In epoch milliseconds. */
+  readonly expiresAtMs?: number;
+  /**
+   * False once the key has expired or been revoked, or its roles or tenants have changed. A
+   * long-lived response asks before it sends more. It costs one map look-up.
+   */
+  isStillValid(): boolean;
+}
+
+export const NOBODY: Caller = {
+  actor: { id: 'anonymous', type: 'anonymous' },
+  roles: [],
+  tenants: [],
+  isStillValid: () => false,
+};
+
+export type RefusalReason = 'key_missing' | 'key_invalid' | 'key_expired' | 'role' | 'tenant';
+
+/** The server records each of these as a security event, wherever it is thrown. */
+export class AccessRefusal extends BylawError {
+  readonly reason: RefusalReason;
+  /** The tenant that was asked for. */
+  readonly tenant: string | undefined;
+
+  constructor(
+    reason: RefusalReason,
+    message: string,
+    { help, tenant }: { help?: string; tenant?: string } = {},
+  ) {
+    super(reason === 'role' || reason === 'tenant' ? 'FORBIDDEN' : 'UNAUTHORIZED', message, {
+      help,
+    });
+    this.reason = reason;
+    this.tenant = tenant;
+  }
+}
+
+/** What belongs to no tenant is only for keys that are not limited to tenants. */
+export function reachesTenant({ tenants }: Caller, tenant: unknown): boolean {
+  return tenants === undefined || (typeof tenant === 'string' && tenants.includes(tenant));
+}
+
+/** `field` is what the request calls its tenant. */
+export function assertTenant(caller: Caller, tenant: unknown, field = 'tenant'): void {
+  if (reachesTenant(caller, tenant)) return;
+  const key = `the key ${quote(caller.actor.id)}`;
+  const help = `set ${field} to ${caller.tenants?.map((name) => quote(name)).join(' or ')}`;
+  if (typeof tenant !== 'string') {
+    const message = `${key} is limited to tenants, and the request names none`;
+    throw new AccessRefusal('tenant', message, { help });
+  }
+  const message = `${key} is not for the tenant ${quote(tenant)}`;
+  throw new AccessRefusal('tenant', message, { help, tenant });
+}
+
+/** The tenants that a list covers: the one asked for, or else the caller's. Undefined is all. */
+export function tenantsFor(caller: Caller, tenant: string | undefined): Caller['tenants'] {
+  if (tenant === undefined) return caller.tenants;
+  assertTenant(caller, tenant);
+  return [tenant];
+}
