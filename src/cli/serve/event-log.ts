@@ -1,3 +1,4 @@
+import { formatLogLine } from '../../runtime/log.ts';
 import { printProgress } from '../output/terminal.ts';
 
 let lines: string[] = [];
@@ -9,9 +10,8 @@ function flush(): void {
 
 process.on('exit', flush);
 
-/** A line of a node's log. Those made together share a write, before whatever awaits them goes on. */
+/** Logs to standard error. Lines are batched into one write, which happens in the next microtask. */
 export function logEvent({ nodeId }: { nodeId: string }, event: string, details: object): void {
-  const time = new Date().toISOString();
-  const line = JSON.stringify({ time, event, node: nodeId, ...details });
+  const line = formatLogLine(new Date(), nodeId, event, details);
   if (lines.push(line) === 1) queueMicrotask(flush);
 }

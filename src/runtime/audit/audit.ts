@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import type { Clock } from '../../base/clock.ts';
 import { messageOf } from '../../base/errors.ts';
 import type { Snapshot } from '../../model/snapshot/snapshot.ts';
+import type { Log } from '../log.ts';
 import type { SnapshotSource } from '../snapshots/snapshot-source.ts';
 import type { Jobs } from '../store/jobs/jobs.ts';
 import type { Store } from '../store/store.ts';
@@ -25,7 +26,7 @@ export interface AuditOptions extends AuditFiles {
   readonly jobs: Jobs;
   readonly nodeId: string;
   readonly clock: Clock;
-  readonly log: (event: string, details: object) => void;
+  readonly log: Log;
   readonly source: Pick<SnapshotSource, 'status' | 'engine'>;
   readonly running: () => Snapshot | undefined;
 }

@@ -14,6 +14,7 @@ import {
 } from '../../evidence/checkpoint.ts';
 import { FORMAT_VERSION, refuseNewer } from '../../evidence/record.ts';
 import { identify, type SigningKey, type TrustedKey } from '../../release/keys.ts';
+import type { Log } from '../log.ts';
 import type { Store } from '../store/store.ts';
 import { holdsRecord } from './chain.ts';
 
@@ -22,7 +23,7 @@ export interface CheckpointOptions {
   readonly key: SigningKey;
   readonly dataFolder: string;
   readonly clock: Clock;
-  readonly log: (event: string, details: object) => void;
+  readonly log: Log;
 }
 
 const LARGEST_COPY_BYTES = 64 * 1024 * 1024;

@@ -4,6 +4,7 @@ import { type ExportOptions, writeExport } from '../../evidence/export.ts';
 import { type ChainEntry, isStub, stubOf } from '../../evidence/record.ts';
 import { Breach, brokenBy, type Verdict } from '../../evidence/verdict.ts';
 import { type VerifyOptions, verifyTrail } from '../../evidence/verify.ts';
+import type { Log } from '../log.ts';
 import { refuseNewerDatabase } from '../store/migrate.ts';
 import type { Checkpoints } from './checkpoints.ts';
 import { type AuditFilter, matchesFilter, selectsAll } from './filters.ts';
@@ -14,7 +15,7 @@ export interface InspectorOptions extends TrailPlace {
   readonly trail: Trail;
   readonly checkpoints: Checkpoints;
   readonly clock: Clock;
-  readonly log: (event: string, details: object) => void;
+  readonly log: Log;
 }
 
 export interface ExportRequest extends Pick<ExportOptions, 'format' | 'disclose' | 'filters'> {

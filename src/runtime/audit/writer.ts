@@ -5,6 +5,7 @@ import { BylawError, messageOf } from '../../base/errors.ts';
 import { formatBytes, formatCount } from '../../base/spelling.ts';
 import type { ChainHead } from '../../evidence/checkpoint.ts';
 import type { AuditEvent } from '../../model/audit/audit-event.ts';
+import type { Log } from '../log.ts';
 import type { Store, Transaction } from '../store/store.ts';
 import { Backlog, type Entry } from './backlog.ts';
 import { appendToChain, holdsRecord, lockChain, type TimedEvent } from './chain.ts';
@@ -15,7 +16,7 @@ export interface WriterOptions {
   readonly store: Store;
   readonly nodeId: string;
   readonly clock: Clock;
-  readonly log: (event: string, details: object) => void;
+  readonly log: Log;
 }
 
 interface AwaitedEntry extends Entry {

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { messageOf } from '../../base/errors.ts';
+import type { Log } from '../log.ts';
 import type { NodeStatus, SnapshotSource } from '../snapshots/snapshot-source.ts';
 import { isUnavailable } from '../store/database.ts';
 import type { Store, Transaction } from '../store/store.ts';
@@ -26,7 +27,7 @@ import { subscriptionDigests } from './subscription-digests.ts';
 export interface MembershipOptions {
   readonly store: Store;
   readonly source: Pick<SnapshotSource, 'status' | 'sync' | 'engine'>;
-  readonly log: (event: string, details: object) => void;
+  readonly log: Log;
 }
 
 /** Every poll moves `lastPollAt`, which alone is no news. */

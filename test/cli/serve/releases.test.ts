@@ -76,6 +76,22 @@ test('a node answers 503 until the first release, and follows the next with no r
   expect(packages).not.toContain('yaml');
 });
 
+test('each line of the log has a level, after its time', async () => {
+  const registry = await testRegistry();
+  const node = await follow(registry);
+  const logged = () => node.events().map(({ event, level }) => `${event} ${level}`);
+  await registry.publish(await snapshotNamed('good'));
+  await eventually(logged).toContain('recovered info');
+  putOnChannel(registry, '{}');
+  await eventually(logged).toContain('refused error');
+
+  expect(logged()).toEqual(
+    expect.arrayContaining(['failed warn', 'listening info', 'applied info']),
+  );
+  for (const line of node.events())
+    expect(Object.keys(line).slice(0, 4)).toEqual(['time', 'level', 'event', 'node']);
+});
+
 test('through 50 swaps under load, every answer is that of the snapshot it names', async () => {
   const registry = await testRegistry();
   const snapshots = [];

@@ -5,6 +5,7 @@ import { shortDigest } from '../../../base/short-digest.ts';
 import type { AuditEvent } from '../../../model/audit/audit-event.ts';
 import type { Snapshot } from '../../../model/snapshot/snapshot.ts';
 import { snapshotIdFor } from '../../../release/canary.ts';
+import type { Log } from '../../log.ts';
 import type { ProjectReload } from '../../snapshots/project-source.ts';
 import type { ReleaseEvent } from '../../snapshots/release-event.ts';
 import { appendToChain, lockChain } from '../chain.ts';
@@ -15,7 +16,7 @@ import { lockMark, setMark } from './marks.ts';
 
 export interface HistoryOptions extends ChangeContext {
   readonly clock: Clock;
-  readonly log: (event: string, details: object) => void;
+  readonly log: Log;
   readonly running: () => Snapshot | undefined;
   /** Told when an applied snapshot has been recorded. */
   readonly onApplied: () => void;

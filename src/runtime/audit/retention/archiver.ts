@@ -6,6 +6,7 @@ import { Breach } from '../../../evidence/verdict.ts';
 import { type AgeOf, agesOf, whyNothingMoves } from '../../../model/audit/retention-rules.ts';
 import type { SnapshotContent } from '../../../model/snapshot/snapshot.ts';
 import { whyRulesAreInDoubt } from '../../fleet/retention-agreement.ts';
+import type { Log } from '../../log.ts';
 import type { SnapshotSource } from '../../snapshots/snapshot-source.ts';
 import type { AuditArchiveRow } from '../../store/migrations/003-audit.ts';
 import type { Store, Transaction } from '../../store/store.ts';
@@ -20,7 +21,7 @@ export interface ArchiverOptions {
   readonly trail: Trail;
   readonly nodeId: string;
   readonly clock: Clock;
-  readonly log: (event: string, details: object) => void;
+  readonly log: Log;
   readonly archiveFolder: string | undefined;
   readonly source: Pick<SnapshotSource, 'status' | 'engine'>;
 }

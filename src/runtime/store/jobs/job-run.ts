@@ -1,6 +1,7 @@
 import type { Clock } from '../../../base/clock.ts';
 import { HOUR_MS } from '../../../base/duration.ts';
 import { messageOf } from '../../../base/errors.ts';
+import type { Log } from '../../log.ts';
 import type { Store } from '../store.ts';
 import type { Job, JobHandler, JobOutcome } from './job.ts';
 import { finishJob, LEASE_MS, updateHeld } from './job-rows.ts';
@@ -12,7 +13,7 @@ const KEPT_ERROR_CHARACTERS = 1000;
 export interface JobSurroundings {
   readonly store: Store;
   readonly clock: Clock;
-  readonly log: (event: string, details: object) => void;
+  readonly log: Log;
 }
 
 /** `failed` will be retried. `lost` was cancelled, or has passed to another node. */

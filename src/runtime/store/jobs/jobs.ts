@@ -136,10 +136,8 @@ export class Jobs {
   #noteHealth(error?: string): void {
     if (this.#stopped || this.#failing === (error !== undefined)) return;
     this.#failing = !this.#failing;
-    this.#options.log(
-      this.#failing ? 'store_unavailable' : 'store_recovered',
-      error ? { error } : {},
-    );
+    if (this.#failing) this.#options.log('store_unavailable', error ? { error } : {});
+    else this.#options.log('store_recovered', {});
   }
 
   async #poll(): Promise<number> {
