@@ -1,3 +1,7 @@
+// CEL, the expression language of conditions. This file is the compiler's side: source text is
+// type-checked (check/) and lowered to the JSON tree that a snapshot stores. link.ts is the
+// engine's side: it turns that tree into closures. Both read one table of functions (functions/).
+
 import type { Problem, Span } from '../model/diagnostic.ts';
 import type { Expression } from '../model/policy/expression.ts';
 import type { VariableTypes } from '../model/policy/variables.ts';

@@ -10,7 +10,7 @@ export const COST_EXCEEDED: CelError = new CelError(
 /** Listing and finding a key takes about as long as this many simple steps. */
 export const KEY_COST = 8;
 
-/** Pays for work before it is done. False means that the budget has run out. */
+/** Charges the budget for work before it is done. False means that the budget has run out. */
 export function spend(frame: Frame, units: number): boolean {
   frame.budget -= units;
   return frame.budget >= 0;
@@ -22,7 +22,7 @@ export function scanCost(value: unknown): number {
   return value instanceof Bytes ? value.value.length >>> 2 : 0;
 }
 
-/** Pays for a visit to every part of a value, and stops as soon as the budget has run out. */
+/** Charges for a visit to every part of a value, and stops as soon as the budget has run out. */
 export function spendOnWhole(frame: Frame, value: unknown): boolean {
   if (!spend(frame, 1 + scanCost(value))) return false;
   if (typeof value !== 'object') return true;

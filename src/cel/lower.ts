@@ -1,12 +1,13 @@
+import type { ASTNode } from '@marcbachmann/cel-js';
 import { formatBytes } from '../base/spelling.ts';
 import type { PlacedProblem, Span } from '../model/diagnostic.ts';
 import { LIMITS } from '../model/limits.ts';
 import type { Expression } from '../model/policy/expression.ts';
-import { type Context, checkBool, type Variables } from './check/context.ts';
+import { type Context, checkBool, report, type Typed, type Variables } from './check/context.ts';
 import { findUnguarded } from './check/guards.ts';
-import { checkKey } from './check/key.ts';
 import { checkNode } from './check/nodes.ts';
 import { balanced, parse } from './check/parse.ts';
+import { describe, elementOf, isNumeric, isOpen, type Type } from './check/types.ts';
 
 export interface Lowering {
   /** Absent if the source could not be read. Parts that did not check are `fault` nodes. */
@@ -28,7 +29,24 @@ function unreadable(source: string): PlacedProblem | undefined {
   return { code: 'expression-syntax', message, help, start, end: start + 1 };
 }
 
-const RESULT_CHECKS = { bool: checkBool, key: checkKey, any: checkNode };
+const isScalar = (type: Type): boolean =>
+  isOpen(type) || isNumeric(type) || type.kind === 'string' || type.kind === 'bool';
+
+/** A key names a counter: a string, a number, a bool, or a list of those. */
+function checkCounterKey(node: ASTNode, context: Context): Typed {
+  const typed = context.check(node, context);
+  const { type } = typed;
+  if (isScalar(type.kind === 'list' ? elementOf(type) : type)) return typed;
+  return report(context, node, {
+    message: `expected a string, a number, a bool or a list of them, got ${describe(type)}`,
+    help:
+      type.kind === 'optional'
+        ? 'add .orValue("anonymous")'
+        : 'name what tells callers apart, as in agentId or [orgId, metadata.user]',
+  });
+}
+
+const RESULT_CHECKS = { bool: checkBool, key: checkCounterKey, any: checkNode };
 export type ResultKind = keyof typeof RESULT_CHECKS;
 
 /** Parses, checks and lowers an expression. */

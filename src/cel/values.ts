@@ -74,7 +74,7 @@ export const NONE: Optional = new Optional(undefined);
 
 type Entry = readonly [key: unknown, value: unknown];
 
-/** A map whose keys need not be strings. Entries are filed under `lookupKey(key)`. */
+/** A map whose keys need not be strings. Entries are stored under `lookupKey(key)`. */
 export class KeyedMap extends Boxed<ReadonlyMap<unknown, Entry>> {
   readonly kind = 'map';
 }

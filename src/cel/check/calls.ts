@@ -116,7 +116,7 @@ function resultOf(name: string, matching: readonly Overload[], types: readonly T
 }
 
 function unknownFunction({ name, isMethod, span, nodes }: Site, context: Context): Typed {
-  // In `list.some(x, x > 1)` the name that a macro would bind is no second mistake.
+  // In `list.some(x, x > 1)` only `some` is reported, and not `x` as an unknown variable.
   const binder = nodes.length === 3 && nodes[1]?.op === 'id' ? nodes[1].args : undefined;
   const inner = binder ? { ...context, locals: new Map(context.locals).set(binder, DYN) } : context;
   for (const node of nodes) context.check(node, inner);

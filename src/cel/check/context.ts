@@ -39,7 +39,7 @@ export interface Report {
   readonly help: string;
 }
 
-/** Notes a problem, by default a type mismatch, and gives a stand-in that raises no more. */
+/** Records a problem, by default a type mismatch. The placeholder that it gives causes no more. */
 export function report(context: Context, at: Span, problem: Report): Typed {
   const { code = 'type-mismatch', message, help } = problem;
   context.problems.push({ code, message, help, ...balanced(context.parsed.text, at) });

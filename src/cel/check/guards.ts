@@ -90,7 +90,7 @@ export function findUnguarded(root: Expression, reads: ReadonlyMap<Expression, S
       found.push(span);
       if (node.kind === 'index') visit(node.key, facts);
     } else if (node.kind === 'and' || node.kind === 'or') {
-      // A guard works from either side, as a deciding operand absorbs the others' errors.
+      // A guard works from either side, as an operand that decides the result hides others' errors.
       const each = node.operands.map((operand) => factsOf(operand, node.kind === 'and'));
       const all = [...facts, ...each.flat()];
       for (const [at, operand] of node.operands.entries()) {

@@ -78,7 +78,7 @@ const MISSING: Readonly<Record<string, string>> = {
   IDENTIFIER: 'a name must follow the dot; write map["any key"] for other keys',
 };
 
-/** Words the parser's error. `masked` is the source with its strings and comments blanked. */
+/** Explains the parser's error. `masked` is the source with its strings and comments blanked. */
 export function syntaxHint(source: string, masked: string, error: ParseError, span: Span): Hint {
   const { start } = span;
   if (masked.trim() === '') {

@@ -1,3 +1,6 @@
+// The type checker. One walk over the parser's tree finds the type of each node, reports mistakes
+// with their place in the source, and builds the lowered tree.
+
 import type { ASTNode } from '@marcbachmann/cel-js';
 import { LIMITS } from '../../model/limits.ts';
 import { CelError } from '../error.ts';

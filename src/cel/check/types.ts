@@ -47,7 +47,7 @@ export const isOpen = ({ kind }: Type): boolean =>
 export const isNumeric = ({ kind }: Type): boolean =>
   kind === 'int' || kind === 'uint' || kind === 'double';
 
-/** Whether a value of this type may be used where `kind` is due. */
+/** Whether a value of this type may be used where `kind` is expected. */
 export function fits(type: Type, kind: string): boolean {
   if (type.kind === kind || type.kind === 'dyn' || kind === 'any') return true;
   if (type.kind === 'mixed') return kind !== 'int' && kind !== 'uint';

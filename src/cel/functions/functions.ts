@@ -1,3 +1,6 @@
+// The function library, one file for each subject. An overload declares its signature, which the
+// checker reads, and its implementation, which the linker calls.
+
 import { ARITHMETIC } from './arithmetic.ts';
 import { CALENDAR } from './calendar.ts';
 import { CONTAINERS } from './containers.ts';

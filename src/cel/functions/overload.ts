@@ -26,7 +26,7 @@ export interface Overload {
   readonly isMethod: boolean;
   readonly parameters: readonly Parameter[];
   readonly result: Kind | 'dyn';
-  /** The caller has paid for one scan of each argument. Dearer work is paid to the frame. */
+  /** The caller has charged for one scan of each argument. `run` must `spend` for any more work. */
   readonly run: (args: readonly unknown[], frame: Frame) => unknown;
 }
 

@@ -2,7 +2,7 @@ import { CelError } from '../error.ts';
 import { kindOf } from '../values.ts';
 import type { Step } from './step.ts';
 
-/** The error for a value that stands where a bool is due. */
+/** The error for a value that should have been a bool. */
 export function notBool(value: unknown): CelError {
   return value instanceof CelError ? value : new CelError(`expected bool, got ${kindOf(value)}`);
 }

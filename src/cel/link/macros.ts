@@ -7,7 +7,7 @@ import { isMap, mapKeys, noOverload } from '../values.ts';
 import { notBool } from './logic.ts';
 import type { Linked, Local, Scope, Step } from './step.ts';
 
-/** Evaluates the body for one item, having paid for it. */
+/** Charges for one item, then evaluates the body for it. */
 type Visit = (item: unknown, frame: Frame) => unknown;
 type Loop = (items: readonly unknown[], visit: Visit, frame: Frame) => unknown;
 
@@ -48,7 +48,7 @@ const LOOPS: Readonly<Record<Macro['name'], Loop>> = {
     for (const item of items) {
       const value = visit(item, frame);
       if (value instanceof CelError) return value;
-      // Results can share parts, so a cheap list could otherwise be vast to whatever reads it.
+      // Results can share parts, so a list that is cheap to build could be huge to read.
       if (!spendOnWhole(frame, value)) return COST_EXCEEDED;
       results.push(value);
     }

@@ -1,3 +1,6 @@
+// The linker. It turns each node of a lowered tree into a closure, once, when a snapshot loads.
+// Constant parts are evaluated here, and common comparisons get closures of their own.
+
 import { quote } from '../../base/spelling.ts';
 import { childrenOf, type Expression } from '../../model/policy/expression.ts';
 import { has, index, optionalIndex } from '../access.ts';
@@ -12,7 +15,7 @@ import { conditional, junction, negation } from './logic.ts';
 import { linkMacro } from './macros.ts';
 import { constant, type Linked, malformed, type Scope, type Step } from './step.ts';
 
-/** Dearer constants are left to run time, so that loading a snapshot stays quick and small. */
+/** More expensive constants are evaluated at run time, so that loading a snapshot stays quick and small. */
 const FOLDING_BUDGET = 5000;
 const ACCESSORS = { index, optionalIndex, has };
 

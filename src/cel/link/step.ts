@@ -25,7 +25,7 @@ export interface Local {
 export interface Scope {
   readonly variables: Field;
   readonly regexes: Map<string, RE2JS>;
-  /** Not empty inside a macro's body, where even simple tests are paid for. */
+  /** Not empty inside a macro's body, where even simple tests count against the budget. */
   readonly locals: ReadonlyMap<string, Local>;
   readonly link: (node: Expression, scope: Scope) => Linked;
   /** Whether any part of the expression draws on the budget. */
