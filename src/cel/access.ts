@@ -1,12 +1,13 @@
 import { CelError } from './error.ts';
 import { isMap, kindOf, mapGet, NONE, noOverload, Optional, wholeNumber } from './values.ts';
 
-const LONGEST_KEY_SHOWN = 80;
+const MAX_SHOWN_KEY_LENGTH = 80;
 const OUT_OF_RANGE = new CelError('list index out of range');
 
 export function noSuchKey(key: unknown): CelError {
   if (typeof key !== 'string') return new CelError(`no such key of type ${kindOf(key)}`);
-  const shown = key.length > LONGEST_KEY_SHOWN ? `${key.slice(0, LONGEST_KEY_SHOWN)}...` : key;
+  const shown =
+    key.length > MAX_SHOWN_KEY_LENGTH ? `${key.slice(0, MAX_SHOWN_KEY_LENGTH)}...` : key;
   return new CelError(`no such key: ${shown.replace(/[\p{Cc}\p{Cs}]/gu, '?')}`);
 }
 

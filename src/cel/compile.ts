@@ -5,7 +5,7 @@
 import type { Problem, Span } from '../model/diagnostic.ts';
 import type { Expression } from '../model/policy/expression.ts';
 import type { VariableTypes } from '../model/policy/variables.ts';
-import type { Variables } from './check/context.ts';
+import type { VariableResolver } from './check/context.ts';
 import { declaredType } from './check/types.ts';
 import { lower, type ResultKind } from './lower.ts';
 
@@ -17,7 +17,7 @@ export interface CompileResult {
   unguardedReads: (Span & { path: string })[];
 }
 
-function declared(variables: VariableTypes): Variables {
+function declared(variables: VariableTypes): VariableResolver {
   return {
     names: () => Object.keys(variables),
     typeOf: (name) => {

@@ -23,13 +23,13 @@ export function scanCost(value: unknown): number {
 }
 
 /** Charges for a visit to every part of a value, and stops as soon as the budget has run out. */
-export function spendOnWhole(frame: Frame, value: unknown): boolean {
+export function spendDeep(frame: Frame, value: unknown): boolean {
   if (!spend(frame, 1 + scanCost(value))) return false;
   if (typeof value !== 'object') return true;
-  if (Array.isArray(value)) return value.every((item) => spendOnWhole(frame, item));
-  if (value instanceof Optional) return spendOnWhole(frame, value.value);
+  if (Array.isArray(value)) return value.every((item) => spendDeep(frame, item));
+  if (value instanceof Optional) return spendDeep(frame, value.value);
   if (!isMap(value)) return true;
   return mapKeys(value).every(
-    (key) => spend(frame, KEY_COST + scanCost(key)) && spendOnWhole(frame, mapGet(value, key)),
+    (key) => spend(frame, KEY_COST + scanCost(key)) && spendDeep(frame, mapGet(value, key)),
   );
 }

@@ -1,7 +1,7 @@
 import { BylawError } from '../base/errors.ts';
 import { isObject } from '../base/json.ts';
 import { LIMITS } from '../model/limits.ts';
-import type { Variables } from './check/context.ts';
+import type { VariableResolver } from './check/context.ts';
 import { DYN } from './check/types.ts';
 import { CelError } from './error.ts';
 import { Frame } from './frame.ts';
@@ -33,7 +33,7 @@ export function evaluateExpression(
   if (typeof source !== 'string') throw failure('the expression must be a string');
   if (!isObject(variables)) throw failure('the variables must be an object');
   const values = fromHost(variables, 0) as object;
-  const untyped: Variables = {
+  const untyped: VariableResolver = {
     names: () => Object.keys(values),
     typeOf: (name) => (Object.hasOwn(values, name) ? DYN : undefined),
   };

@@ -6,8 +6,8 @@ import type { Frame } from './frame.ts';
 import { Field } from './link/field.ts';
 import { notBool } from './link/logic.ts';
 import { linkNode } from './link/nodes.ts';
+import type { Evaluator, LinkScope, Local } from './link/scope.ts';
 import { assertShape } from './link/shape.ts';
-import type { Local, Scope, Step } from './link/step.ts';
 
 export type Condition = (frame: Frame) => boolean | CelError;
 
@@ -29,9 +29,9 @@ export class Linker {
   }
 
   /** Like `condition`, for a result of any type. */
-  value(expression: Expression): Step {
+  value(expression: Expression): Evaluator {
     assertShape(expression);
-    const scope: Scope = {
+    const scope: LinkScope = {
       variables: this.variables,
       regexes: this.regexes,
       locals: NO_LOCALS,
@@ -49,14 +49,14 @@ export class Linker {
   }
 }
 
-function withBudget(run: Step): Step {
+function withBudget(run: Evaluator): Evaluator {
   return (frame) => {
     frame.budget = LIMITS.expressionCost;
     return run(frame);
   };
 }
 
-function expectingBool(run: Step): Condition {
+function expectingBool(run: Evaluator): Condition {
   return (frame) => {
     const value = run(frame);
     return typeof value === 'boolean' ? value : notBool(value);

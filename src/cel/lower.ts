@@ -3,11 +3,17 @@ import { formatBytes } from '../base/spelling.ts';
 import type { PlacedProblem, Span } from '../model/diagnostic.ts';
 import { LIMITS } from '../model/limits.ts';
 import type { Expression } from '../model/policy/expression.ts';
-import { type Context, checkBool, report, type Typed, type Variables } from './check/context.ts';
+import {
+  type CheckContext,
+  checkBool,
+  report,
+  type Typed,
+  type VariableResolver,
+} from './check/context.ts';
 import { findUnguarded } from './check/guards.ts';
 import { checkNode } from './check/nodes.ts';
-import { balanced, parse } from './check/parse.ts';
-import { describe, elementOf, isNumeric, isOpen, type Type } from './check/types.ts';
+import { balanceParentheses, parse } from './check/parse.ts';
+import { type CelType, elementOf, formatType, isNumeric, isOpen } from './check/types.ts';
 
 export interface Lowering {
   /** Absent if the source could not be read. Parts that did not check are `fault` nodes. */
@@ -16,7 +22,7 @@ export interface Lowering {
   readonly unguarded: Span[];
 }
 
-function unreadable(source: string): PlacedProblem | undefined {
+function sourceProblem(source: string): PlacedProblem | undefined {
   if (Buffer.byteLength(source) > LIMITS.expressionBytes) {
     const message = `the expression is longer than ${formatBytes(LIMITS.expressionBytes)}`;
     const help = 'split it into several conditions under "all" or "any"';
@@ -29,16 +35,16 @@ function unreadable(source: string): PlacedProblem | undefined {
   return { code: 'expression-syntax', message, help, start, end: start + 1 };
 }
 
-const isScalar = (type: Type): boolean =>
+const isScalar = (type: CelType): boolean =>
   isOpen(type) || isNumeric(type) || type.kind === 'string' || type.kind === 'bool';
 
 /** A key names a counter: a string, a number, a bool, or a list of those. */
-function checkCounterKey(node: ASTNode, context: Context): Typed {
+function checkCounterKey(node: ASTNode, context: CheckContext): Typed {
   const typed = context.check(node, context);
   const { type } = typed;
   if (isScalar(type.kind === 'list' ? elementOf(type) : type)) return typed;
   return report(context, node, {
-    message: `expected a string, a number, a bool or a list of them, got ${describe(type)}`,
+    message: `expected a string, a number, a bool or a list of them, got ${formatType(type)}`,
     help:
       type.kind === 'optional'
         ? 'add .orValue("anonymous")'
@@ -50,10 +56,10 @@ const RESULT_CHECKS = { bool: checkBool, key: checkCounterKey, any: checkNode };
 export type ResultKind = keyof typeof RESULT_CHECKS;
 
 /** Parses, checks and lowers an expression. */
-export function lower(source: string, variables: Variables, result: ResultKind): Lowering {
-  const parsed = unreadable(source) ?? parse(source);
+export function lower(source: string, variables: VariableResolver, result: ResultKind): Lowering {
+  const parsed = sourceProblem(source) ?? parse(source);
   if ('code' in parsed) return { problems: [parsed], unguarded: [] };
-  const context: Context = {
+  const context: CheckContext = {
     parsed,
     variables,
     locals: new Map(),
@@ -68,6 +74,8 @@ export function lower(source: string, variables: Variables, result: ResultKind):
   return {
     lowered,
     problems: context.problems.sort((a, b) => a.start - b.start),
-    unguarded: findUnguarded(lowered, context.reads).map((span) => balanced(parsed.text, span)),
+    unguarded: findUnguarded(lowered, context.reads).map((span) =>
+      balanceParentheses(parsed.text, span),
+    ),
   };
 }

@@ -27,15 +27,15 @@ export function regexProblem(pattern: string): Problem | undefined {
   return { code: 'invalid-regex', message, help: helpFor(pattern) };
 }
 
-const MOST_RECENT = 32;
-const LARGEST_KEPT_PROGRAM = 1000;
-const recent = new Map<string, RE2JS>();
+const MAX_CACHED_PATTERNS = 32;
+const MAX_CACHED_PROGRAM_SIZE = 1000;
+const cache = new Map<string, RE2JS>();
 
 /** For patterns met at run time, which are often the same few: `patterns.exists(p, s.matches(p))`. */
-export function recentRegex(pattern: string): RE2JS | string {
-  const regex = recent.get(pattern) ?? compileRegex(pattern);
-  if (typeof regex === 'string' || regex.programSize() > LARGEST_KEPT_PROGRAM) return regex;
-  if (recent.size >= MOST_RECENT && !recent.has(pattern)) recent.clear();
-  recent.set(pattern, regex);
+export function cachedRegex(pattern: string): RE2JS | string {
+  const regex = cache.get(pattern) ?? compileRegex(pattern);
+  if (typeof regex === 'string' || regex.programSize() > MAX_CACHED_PROGRAM_SIZE) return regex;
+  if (cache.size >= MAX_CACHED_PATTERNS && !cache.has(pattern)) cache.clear();
+  cache.set(pattern, regex);
   return regex;
 }

@@ -19,7 +19,7 @@ export const TYPE_NAMES = [
   'google.protobuf.Duration',
 ] as const;
 
-export type Kind =
+export type ValueKind =
   | 'null'
   | 'bool'
   | 'int'
@@ -35,7 +35,7 @@ export type Kind =
   | 'duration';
 
 export abstract class Boxed<T = unknown> {
-  abstract readonly kind: Kind;
+  abstract readonly kind: ValueKind;
   readonly value: T;
 
   constructor(value: T) {
@@ -72,10 +72,10 @@ export class Optional extends Boxed {
 
 export const NONE: Optional = new Optional(undefined);
 
-type Entry = readonly [key: unknown, value: unknown];
+type MapEntry = readonly [key: unknown, value: unknown];
 
 /** A map whose keys need not be strings. Entries are stored under `lookupKey(key)`. */
-export class KeyedMap extends Boxed<ReadonlyMap<unknown, Entry>> {
+export class KeyedMap extends Boxed<ReadonlyMap<unknown, MapEntry>> {
   readonly kind = 'map';
 }
 
@@ -96,7 +96,7 @@ export function toUint(value: bigint): Uint | CelError {
   return value < 0n || value > MAX_UINT ? UINT_OVERFLOW : new Uint(value);
 }
 
-export function kindOf(value: unknown): Kind {
+export function kindOf(value: unknown): ValueKind {
   if (typeof value === 'string') return 'string';
   if (typeof value === 'number') return 'double';
   if (typeof value === 'bigint') return 'int';
@@ -106,7 +106,7 @@ export function kindOf(value: unknown): Kind {
   return value instanceof Boxed ? value.kind : 'map';
 }
 
-const LONG_TYPE_NAMES: Partial<Record<Kind, string>> = {
+const LONG_TYPE_NAMES: Partial<Record<ValueKind, string>> = {
   null: 'null_type',
   optional: 'optional_type',
   timestamp: 'google.protobuf.Timestamp',
@@ -134,16 +134,16 @@ const lookupKey = (key: unknown): unknown => wholeNumber(key) ?? key;
 
 export const KEY_KINDS: readonly string[] = ['string', 'int', 'uint', 'bool'];
 
-export function buildMap(entries: Iterable<Entry>): KeyedMap | CelError {
-  const filed = new Map<unknown, Entry>();
+export function buildMap(entries: Iterable<MapEntry>): KeyedMap | CelError {
+  const byKey = new Map<unknown, MapEntry>();
   for (const entry of entries) {
     const kind = kindOf(entry[0]);
     if (!KEY_KINDS.includes(kind)) return new CelError(`a map key cannot be of type ${kind}`);
     const key = lookupKey(entry[0]);
-    if (filed.has(key)) return new CelError('a map has the same key twice');
-    filed.set(key, entry);
+    if (byKey.has(key)) return new CelError('a map has the same key twice');
+    byKey.set(key, entry);
   }
-  return new KeyedMap(filed);
+  return new KeyedMap(byKey);
 }
 
 /** Gives `undefined` for an absent key. Only a map's own keys exist. */

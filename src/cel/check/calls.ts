@@ -13,31 +13,31 @@ import { regexProblem } from '../regex.ts';
 import { wallClock } from '../time.ts';
 import { Timestamp } from '../values.ts';
 import {
-  type Context,
+  type CheckContext,
   constantValue,
   derived,
   literalText,
   loweredOf,
-  type Node,
   report,
+  type SyntaxNode,
   type Typed,
 } from './context.ts';
 import { functionHint } from './hints.ts';
 import { checkMacro, isMacro } from './macros.ts';
 import { checkHas } from './selection.ts';
 import {
-  anyOf,
+  type CelType,
   DYN,
-  describe,
-  either,
   elementOf,
   fits,
+  formatType,
   isNumeric,
   STRING,
-  type Type,
+  unionOfAll,
+  unionType,
 } from './types.ts';
 
-interface Site {
+interface CallSite {
   readonly name: string;
   readonly isMethod: boolean;
   readonly span: Span;
@@ -48,24 +48,24 @@ interface Site {
 const isOperator = (name: string): boolean => !/^\w/.test(name);
 const NAMES = [...FUNCTIONS.keys(), ...MACROS, 'has'].filter((name) => !isOperator(name));
 
-export function checkCall(node: Node<'call' | 'rcall'>, context: Context): Typed {
+export function checkCall(node: SyntaxNode<'call' | 'rcall'>, context: CheckContext): Typed {
   if (node.op === 'call') {
     const [name, nodes] = node.args;
     if (name === 'has' && nodes.length === 1 && nodes[0]?.op === '.') {
       return checkHas(nodes[0], context);
     }
-    return checkSite({ name, isMethod: false, span: node, nodes }, context);
+    return checkCallSite({ name, isMethod: false, span: node, nodes }, context);
   }
   const [name, receiver, nodes] = node.args;
   if (isMacro(name)) return checkMacro(name, node, context);
   if (receiver.op === 'id' && FUNCTIONS.has(`${receiver.args}.${name}`)) {
     const qualified = `${receiver.args}.${name}`;
-    return checkSite({ name: qualified, isMethod: false, span: node, nodes }, context);
+    return checkCallSite({ name: qualified, isMethod: false, span: node, nodes }, context);
   }
-  return checkSite({ name, isMethod: true, span: node, nodes: [receiver, ...nodes] }, context);
+  return checkCallSite({ name, isMethod: true, span: node, nodes: [receiver, ...nodes] }, context);
 }
 
-export function checkSite(site: Site, context: Context): Typed {
+export function checkCallSite(site: CallSite, context: CheckContext): Typed {
   const { name, isMethod, span } = site;
   const overloads = FUNCTIONS.get(name);
   if (!overloads) return unknownFunction(site, context);
@@ -74,7 +74,7 @@ export function checkSite(site: Site, context: Context): Typed {
   const matching = overloads.filter((each) => each.isMethod === isMethod && takes(each, types));
   if (matching.length === 0 || mixesConstantNumbers(name, args)) {
     const what = isOperator(name) ? quote(name) : `${name}()`;
-    const message = `cannot apply ${what} to ${types.map(describe).join(' and ') || 'nothing'}`;
+    const message = `cannot apply ${what} to ${types.map(formatType).join(' and ') || 'nothing'}`;
     return report(context, span, { message, help: mismatchHint(site, overloads, types) });
   }
   return (
@@ -87,7 +87,7 @@ export function checkSite(site: Site, context: Context): Typed {
   );
 }
 
-function takes({ parameters }: Overload, types: readonly Type[]): boolean {
+function takes({ parameters }: Overload, types: readonly CelType[]): boolean {
   return (
     parameters.length === types.length &&
     parameters.every((each, at) => fits(types[at] ?? DYN, each))
@@ -100,22 +100,22 @@ function mixesConstantNumbers(name: string, [a, b]: readonly Typed[]): boolean {
   return isNumeric(a.type) && isNumeric(b.type) && a.type.kind !== b.type.kind;
 }
 
-function resultOf(name: string, matching: readonly Overload[], types: readonly Type[]): Type {
+function resultOf(name: string, matching: readonly Overload[], types: readonly CelType[]): CelType {
   const [first = DYN, second = DYN] = types;
   if (name === 'split') return { kind: 'list', element: STRING };
   if (name === 'value') return elementOf(first);
-  if (name === 'orValue') return either(elementOf(first), second);
-  if (name === 'or') return either(first, second);
+  if (name === 'orValue') return unionType(elementOf(first), second);
+  if (name === 'or') return unionType(first, second);
   if (name.startsWith('optional.')) return { kind: 'optional', element: types[0] };
-  const result = anyOf(matching.map((each) => ({ kind: each.result }))) ?? DYN;
+  const result = unionOfAll(matching.map((each) => ({ kind: each.result }))) ?? DYN;
   if (result.kind === 'list') {
-    return { kind: 'list', element: either(elementOf(first), elementOf(second)) };
+    return { kind: 'list', element: unionType(elementOf(first), elementOf(second)) };
   }
   // dyn() is the way to ask for run-time checks, so what is computed from it stays dyn.
   return result.kind === 'mixed' && types.some(({ kind }) => kind === 'dyn') ? DYN : result;
 }
 
-function unknownFunction({ name, isMethod, span, nodes }: Site, context: Context): Typed {
+function unknownFunction({ name, isMethod, span, nodes }: CallSite, context: CheckContext): Typed {
   // In `list.some(x, x > 1)` only `some` is reported, and not `x` as an unknown variable.
   const binder = nodes.length === 3 && nodes[1]?.op === 'id' ? nodes[1].args : undefined;
   const inner = binder ? { ...context, locals: new Map(context.locals).set(binder, DYN) } : context;
@@ -139,13 +139,17 @@ function unknownFunction({ name, isMethod, span, nodes }: Site, context: Context
   });
 }
 
-function mismatchHint(site: Site, overloads: readonly Overload[], types: readonly Type[]): string {
-  const isDouble = (type: Type): boolean => type.kind !== 'dyn' && fits(type, 'double');
+function mismatchHint(
+  site: CallSite,
+  overloads: readonly Overload[],
+  types: readonly CelType[],
+): string {
+  const isDouble = (type: CelType): boolean => type.kind !== 'dyn' && fits(type, 'double');
   if (types.some(({ kind }) => kind === 'optional')) return 'unwrap it with .orValue(default)';
   if (isOperator(site.name) && site.name !== '%' && types.every(isNumeric) && types.length === 2) {
     return 'give both numbers the same type, as in 1.0 + 1.5';
   }
-  const asInts = types.map((type, at): Type => {
+  const asInts = types.map((type, at): CelType => {
     const wantsInt = overloads.some(({ parameters }) => parameters[at] === 'int');
     return wantsInt && isDouble(type) ? { kind: 'int' } : type;
   });
@@ -164,9 +168,9 @@ function signature({ name, isMethod, parameters }: Overload): string {
 
 /** A constant argument that would fail the call on every request. */
 function badConstantArgument(
-  site: Site,
+  site: CallSite,
   args: readonly Typed[],
-  context: Context,
+  context: CheckContext,
 ): Typed | undefined {
   const { name, nodes, span } = site;
   const text = name === 'matches' || takesTimeZone(name) ? constantValue(args[1]) : undefined;

@@ -3,67 +3,67 @@ import type { DiagnosticCode, PlacedProblem, Span } from '../../model/diagnostic
 import type { Expression } from '../../model/policy/expression.ts';
 import { Frame } from '../frame.ts';
 import { Linker } from '../link.ts';
-import { balanced, type Parsed } from './parse.ts';
-import { BOOL, DYN, describe, fits, type Type } from './types.ts';
+import { balanceParentheses, type ParsedSource } from './parse.ts';
+import { BOOL, type CelType, DYN, fits, formatType } from './types.ts';
 
-export type Node<Operator extends ASTNode['op']> = Extract<ASTNode, { op: Operator }>;
+export type SyntaxNode<Operator extends ASTNode['op']> = Extract<ASTNode, { op: Operator }>;
 
 /** A checked and lowered part of an expression. */
 export interface Typed {
   readonly lowered: Expression;
-  readonly type: Type;
+  readonly type: CelType;
   /** It reads no variable and has no mistake in it. */
   readonly isConstant: boolean;
 }
 
 /** What checking one expression needs, and what it finds. */
-export interface Context {
-  readonly parsed: Parsed;
-  readonly variables: Variables;
-  readonly locals: ReadonlyMap<string, Type>;
-  readonly check: (node: ASTNode, context: Context) => Typed;
+export interface CheckContext {
+  readonly parsed: ParsedSource;
+  readonly variables: VariableResolver;
+  readonly locals: ReadonlyMap<string, CelType>;
+  readonly check: (node: ASTNode, context: CheckContext) => Typed;
   readonly problems: PlacedProblem[];
   /** Where each read of a key or an index is written. */
   readonly reads: Map<Expression, Span>;
   readonly nesting: { depth: number };
 }
 
-export interface Variables {
-  readonly typeOf: (name: string) => Type | undefined;
+export interface VariableResolver {
+  readonly typeOf: (name: string) => CelType | undefined;
   readonly names: () => string[];
 }
 
-export interface Report {
+export interface CheckProblem {
   readonly code?: DiagnosticCode;
   readonly message: string;
   readonly help: string;
 }
 
 /** Records a problem, by default a type mismatch. The placeholder that it gives causes no more. */
-export function report(context: Context, at: Span, problem: Report): Typed {
+export function report(context: CheckContext, at: Span, problem: CheckProblem): Typed {
   const { code = 'type-mismatch', message, help } = problem;
-  context.problems.push({ code, message, help, ...balanced(context.parsed.text, at) });
+  context.problems.push({ code, message, help, ...balanceParentheses(context.parsed.text, at) });
   return { lowered: { kind: 'fault', message }, type: DYN, isConstant: false };
 }
 
-export function derived(lowered: Expression, type: Type, parts: readonly Typed[]): Typed {
+export function derived(lowered: Expression, type: CelType, parts: readonly Typed[]): Typed {
   return { lowered, type, isConstant: parts.every((part) => part.isConstant) };
 }
 
 export const loweredOf = (part: Typed): Expression => part.lowered;
 
-const BOOL_HINTS: Partial<Record<Type['kind'], string>> = {
+const BOOL_HINTS: Partial<Record<CelType['kind'], string>> = {
   string: 'compare it, as in x != ""',
   list: 'test it, as in size(x) > 0',
   map: 'test it, as in has(x.key)',
   optional: 'add .orValue(false) or .hasValue()',
 };
 
-export function checkBool(node: ASTNode, context: Context): Typed {
+export function checkBool(node: ASTNode, context: CheckContext): Typed {
   const typed = context.check(node, context);
   if (fits(typed.type, 'bool')) return typed;
   const help = BOOL_HINTS[typed.type.kind] ?? 'compare it with something, as in x > 0';
-  const message = `expected bool, got ${describe(typed.type)}`;
+  const message = `expected bool, got ${formatType(typed.type)}`;
   return { ...report(context, node, { message, help }), type: BOOL };
 }
 

@@ -2,22 +2,22 @@ import type { Span } from '../../model/diagnostic.ts';
 import { type Comparison, childrenOf, type Expression } from '../../model/policy/expression.ts';
 
 /** The steps to a value, each as JSON, so that `a.b` and `a["b"]` are the same. */
-type Route = string;
+type AccessPath = string;
 
-/** What is known to hold: the route's last step exists, or it has at least `size` items. */
+/** What is known to hold: the path's last step exists, or it has at least `size` items. */
 interface Fact {
-  readonly route: Route;
+  readonly path: AccessPath;
   readonly size?: number;
 }
 
-function routeOf(node: Expression): Route {
+function accessPathOf(node: Expression): AccessPath {
   if (node.kind === 'field') return node.path.map((key) => JSON.stringify(key)).join('.');
   if (node.kind === 'index' || node.kind === 'optionalIndex') return below(node.operand, node.key);
   return JSON.stringify(node);
 }
 
-function below(operand: Expression, key: Expression): Route {
-  return `${routeOf(operand)}.${JSON.stringify(key.kind === 'literal' ? key.value : key)}`;
+function below(operand: Expression, key: Expression): AccessPath {
+  return `${accessPathOf(operand)}.${JSON.stringify(key.kind === 'literal' ? key.value : key)}`;
 }
 
 /** What must hold if `node` gave `outcome`. */
@@ -32,12 +32,12 @@ function factsOf(node: Expression, outcome: boolean): Fact[] {
       return (each[0] ?? []).filter((fact) => each.every((facts) => proves(facts, fact)));
     }
     case 'has':
-      return outcome ? [{ route: below(node.operand, node.key) }] : [];
+      return outcome ? [{ path: below(node.operand, node.key) }] : [];
     case 'call':
       return outcome && node.name === 'hasValue' ? node.args.flatMap(optionalFacts) : [];
     case 'compare':
       if (node.operator !== 'in') return sizeFacts(node, outcome);
-      return outcome ? [{ route: below(node.right, node.left) }] : [];
+      return outcome ? [{ path: below(node.right, node.left) }] : [];
     default:
       return [];
   }
@@ -48,7 +48,7 @@ function optionalFacts(node: Expression): Fact[] {
   if (node.kind !== 'index' && node.kind !== 'optionalIndex') return [];
   const earlier = optionalFacts(node.operand);
   const isOptional = node.kind === 'optionalIndex' || earlier.length > 0;
-  return isOptional ? [...earlier, { route: routeOf(node) }] : [];
+  return isOptional ? [...earlier, { path: accessPathOf(node) }] : [];
 }
 
 /** `size(list) > 2` and the like, from the smallest size that gives the outcome. */
@@ -63,22 +63,22 @@ function sizeFacts({ operator, left, right }: Comparison, outcome: boolean): Fac
     return operator === '!=' || operator.startsWith(a < b ? '<' : '>');
   };
   const size = [0, limit, limit + 1].find((candidate) => holds(candidate) === outcome) ?? 0;
-  return [{ route: routeOf(list), size }];
+  return [{ path: accessPathOf(list), size }];
 }
 
-function proves(facts: readonly Fact[], { route, size }: Fact): boolean {
+function proves(facts: readonly Fact[], { path, size }: Fact): boolean {
   return facts.some(
     (fact) =>
-      fact.route === route &&
+      fact.path === path &&
       (size === undefined ? fact.size === undefined : (fact.size ?? 0) >= size),
   );
 }
 
 function isGuarded(read: Expression, facts: readonly Fact[]): boolean {
-  if (proves(facts, { route: routeOf(read) })) return true;
+  if (proves(facts, { path: accessPathOf(read) })) return true;
   if (read.kind !== 'index' || read.key.kind !== 'int') return false;
   const size = Number(read.key.value) + 1;
-  return size > 0 && proves(facts, { route: routeOf(read.operand), size });
+  return size > 0 && proves(facts, { path: accessPathOf(read.operand), size });
 }
 
 /** The places among `reads` where a key or an index may be absent and nothing tests for it. */
@@ -104,12 +104,12 @@ export function findUnguarded(root: Expression, reads: ReadonlyMap<Expression, S
       visit(node.range, facts);
       const local: Expression = { kind: 'local', name: node.local };
       const shadowed = JSON.stringify(local);
-      const outer = facts.filter(({ route }) => !route.includes(shadowed));
+      const outer = facts.filter(({ path }) => !path.includes(shadowed));
       const { range } = node;
       const isFiltered =
         range.kind === 'macro' && range.name === 'filter' && range.local === node.local;
       const kept = isFiltered ? factsOf(range.body, true) : [];
-      visit(node.body, [...outer, ...kept, { route: below(range, local) }]);
+      visit(node.body, [...outer, ...kept, { path: below(range, local) }]);
     } else {
       for (const child of childrenOf(node)) visit(child, facts);
     }

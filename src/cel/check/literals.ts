@@ -14,7 +14,7 @@ export class BadSyntax extends Error {
  * backslash, `.5` and quoted field names. So it gets a text of the same length in which such
  * tokens are blanked, and their values are read here.
  */
-export interface Masked {
+export interface MaskedSource {
   readonly text: string;
   /** By the offset at which the token ends. */
   readonly values: ReadonlyMap<number, string | number | Buffer>;
@@ -39,7 +39,7 @@ const ESCAPE = /\\(?:[0-3][0-7]{2}|[xX][\da-fA-F]{2}|u[\da-fA-F]{4}|U[\da-fA-F]{
 const ESCAPE_LETTERS = 'abfnrtv\\?"\'`';
 const ESCAPED = '\x07\b\f\n\r\t\v\\?"\'`';
 
-export function maskLiterals(source: string): Masked {
+export function maskLiterals(source: string): MaskedSource {
   const values = new Map<number, string | number | Buffer>();
   const text = source.replace(TOKEN, (token: string, start: number) => {
     const { length } = token;

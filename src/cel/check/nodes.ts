@@ -5,26 +5,26 @@ import type { ASTNode } from '@marcbachmann/cel-js';
 import { LIMITS } from '../../model/limits.ts';
 import { CelError } from '../error.ts';
 import { KEY_KINDS, MAX_INT, MIN_INT } from '../values.ts';
-import { checkCall, checkSite } from './calls.ts';
+import { checkCall, checkCallSite } from './calls.ts';
 import {
-  type Context,
+  type CheckContext,
   checkBool,
   constantValue,
   derived,
   loweredOf,
-  type Node,
   report,
+  type SyntaxNode,
   type Typed,
 } from './context.ts';
 import { checkComparison, checkConditional, checkJunction } from './operators.ts';
 import { tooDeep } from './parse.ts';
 import { checkName, checkSelection } from './selection.ts';
-import { anyOf, BOOL, describe, fits, STRING } from './types.ts';
+import { BOOL, fits, formatType, STRING, unionOfAll } from './types.ts';
 
 const MAY_FAIL = new Set(['call', 'index', 'map', 'compare']);
 
 /** Type-checks and lowers one node. It goes on after a mistake, so that one run finds them all. */
-export function checkNode(node: ASTNode, context: Context): Typed {
+export function checkNode(node: ASTNode, context: CheckContext): Typed {
   const { nesting } = context;
   if (nesting.depth > LIMITS.nesting) {
     const { start, end } = context.parsed.root;
@@ -54,7 +54,7 @@ function dividesByZero({ lowered, type }: Typed): boolean {
   return divisor?.kind === 'int' && divisor.value === '0';
 }
 
-function checkByOperator(node: ASTNode, context: Context): Typed {
+function checkByOperator(node: ASTNode, context: CheckContext): Typed {
   switch (node.op) {
     case 'value':
       return checkLiteral(node, context);
@@ -88,17 +88,20 @@ function checkByOperator(node: ASTNode, context: Context): Typed {
     case '*':
     case '/':
     case '%':
-      return checkSite({ name: node.op, isMethod: false, span: node, nodes: node.args }, context);
+      return checkCallSite(
+        { name: node.op, isMethod: false, span: node, nodes: node.args },
+        context,
+      );
     default:
       return checkComparison(node, context);
   }
 }
 
-function literalValue(node: Node<'value'>, context: Context): unknown {
+function literalValue(node: SyntaxNode<'value'>, context: CheckContext): unknown {
   return context.parsed.values.get(node.end) ?? node.args;
 }
 
-function checkLiteral(node: Node<'value'>, context: Context): Typed {
+function checkLiteral(node: SyntaxNode<'value'>, context: CheckContext): Typed {
   const value = literalValue(node, context);
   if (typeof value === 'string') return derived({ kind: 'literal', value }, STRING, []);
   if (typeof value === 'boolean') return derived({ kind: 'literal', value }, BOOL, []);
@@ -110,7 +113,7 @@ function checkLiteral(node: Node<'value'>, context: Context): Typed {
   return derived({ kind: 'uint', value: String(value?.valueOf()) }, { kind: 'uint' }, []);
 }
 
-function number(value: number | bigint, node: ASTNode, context: Context): Typed {
+function number(value: number | bigint, node: ASTNode, context: CheckContext): Typed {
   if (typeof value === 'number' && Number.isFinite(value)) {
     return derived({ kind: 'literal', value }, { kind: 'double' }, []);
   }
@@ -121,34 +124,34 @@ function number(value: number | bigint, node: ASTNode, context: Context): Typed 
   return report(context, node, { code: 'expression-syntax', message: 'number out of range', help });
 }
 
-function checkNegation(node: Node<'-_'>, context: Context): Typed {
+function checkNegation(node: SyntaxNode<'-_'>, context: CheckContext): Typed {
   const value = node.args.op === 'value' ? literalValue(node.args, context) : undefined;
   // JSON cannot hold -0.0, so that one stays a call.
   if (typeof value === 'bigint' || (typeof value === 'number' && value !== 0)) {
     return number(-value, node, context);
   }
-  return checkSite({ name: '-', isMethod: false, span: node, nodes: [node.args] }, context);
+  return checkCallSite({ name: '-', isMethod: false, span: node, nodes: [node.args] }, context);
 }
 
-function checkList(node: Node<'list'>, context: Context): Typed {
+function checkList(node: SyntaxNode<'list'>, context: CheckContext): Typed {
   const items = node.args.map((item) => context.check(item, context));
-  const element = anyOf(items.map(({ type }) => type));
+  const element = unionOfAll(items.map(({ type }) => type));
   return derived({ kind: 'list', items: items.map(loweredOf) }, { kind: 'list', element }, items);
 }
 
-function checkMap(node: Node<'map'>, context: Context): Typed {
+function checkMap(node: SyntaxNode<'map'>, context: CheckContext): Typed {
   const pairs = node.args.map(
-    ([key, value]) => [checkKey(key, context), context.check(value, context)] as const,
+    ([key, value]) => [checkMapKey(key, context), context.check(value, context)] as const,
   );
   const entries = pairs.map(([key, value]) => [key.lowered, value.lowered] as const);
-  const key = anyOf(pairs.map((pair) => pair[0].type));
-  const element = anyOf(pairs.map((pair) => pair[1].type));
+  const key = unionOfAll(pairs.map((pair) => pair[0].type));
+  const element = unionOfAll(pairs.map((pair) => pair[1].type));
   return derived({ kind: 'map', entries }, { kind: 'map', key, element }, pairs.flat());
 }
 
-function checkKey(node: ASTNode, context: Context): Typed {
+function checkMapKey(node: ASTNode, context: CheckContext): Typed {
   const key = context.check(node, context);
   if (KEY_KINDS.some((kind) => fits(key.type, kind))) return key;
-  const message = `a map key cannot be of type ${describe(key.type)}`;
+  const message = `a map key cannot be of type ${formatType(key.type)}`;
   return report(context, node, { message, help: 'use a string, an int, a uint or a bool' });
 }

@@ -1,31 +1,31 @@
 import type { ASTNode } from '@marcbachmann/cel-js';
 import type { ComparisonOperator, Expression } from '../../model/policy/expression.ts';
 import {
-  type Context,
+  type CheckContext,
+  type CheckProblem,
   checkBool,
   derived,
   loweredOf,
-  type Node,
-  type Report,
   report,
+  type SyntaxNode,
   type Typed,
 } from './context.ts';
 import { isParenthesized } from './parse.ts';
 import {
   BOOL,
+  type CelType,
   comparable,
-  describe,
-  either,
   fits,
+  formatType,
   isOpen,
   memberType,
-  type Type,
+  unionType,
 } from './types.ts';
 
 const ORDERED = ['bool', 'int', 'uint', 'double', 'string', 'bytes', 'timestamp', 'duration'];
 const RELATIONS = new Set(['<', '<=', '>', '>=', 'in']);
 
-export function checkJunction(node: Node<'&&' | '||'>, context: Context): Typed {
+export function checkJunction(node: SyntaxNode<'&&' | '||'>, context: CheckContext): Typed {
   const operands: Typed[] = [];
   const pending: ASTNode[] = [node];
   for (let next = pending.pop(); next; next = pending.pop()) {
@@ -36,13 +36,13 @@ export function checkJunction(node: Node<'&&' | '||'>, context: Context): Typed 
   return derived({ kind, operands: operands.map(loweredOf) }, BOOL, operands);
 }
 
-export function checkConditional(node: Node<'?:'>, context: Context): Typed {
+export function checkConditional(node: SyntaxNode<'?:'>, context: CheckContext): Typed {
   const test = checkBool(node.args[0], context);
   const yes = context.check(node.args[1], context);
   const no = context.check(node.args[2], context);
   const isNullable = yes.type.kind === 'null' || no.type.kind === 'null';
   if (!isNullable && !comparable(yes.type, no.type)) {
-    const message = `one branch gives ${describe(yes.type)} and the other ${describe(no.type)}`;
+    const message = `one branch gives ${formatType(yes.type)} and the other ${formatType(no.type)}`;
     report(context, node, { message, help: 'give both branches the same type' });
   }
   const lowered: Expression = {
@@ -51,10 +51,13 @@ export function checkConditional(node: Node<'?:'>, context: Context): Typed {
     whenTrue: yes.lowered,
     whenFalse: no.lowered,
   };
-  return derived(lowered, either(yes.type, no.type), [test, yes, no]);
+  return derived(lowered, unionType(yes.type, no.type), [test, yes, no]);
 }
 
-export function checkComparison(node: Node<ComparisonOperator>, context: Context): Typed {
+export function checkComparison(
+  node: SyntaxNode<ComparisonOperator>,
+  context: CheckContext,
+): Typed {
   const { op: operator, args } = node;
   const left = context.check(args[0], context);
   const right = context.check(args[1], context);
@@ -75,9 +78,13 @@ export function checkComparison(node: Node<ComparisonOperator>, context: Context
   return { lowered, type: BOOL, isConstant: false };
 }
 
-function comparisonProblem(operator: string, left: Type, right: Type): Report | undefined {
+function comparisonProblem(
+  operator: string,
+  left: CelType,
+  right: CelType,
+): CheckProblem | undefined {
   if (operator === 'in' && !fits(right, 'list') && !fits(right, 'map')) {
-    const message = `"in" needs a list or a map, not ${describe(right)}`;
+    const message = `"in" needs a list or a map, not ${formatType(right)}`;
     if (right.kind === 'string') return { message, help: 'use text.contains(part)' };
     return {
       message,
@@ -86,17 +93,17 @@ function comparisonProblem(operator: string, left: Type, right: Type): Report | 
   }
   const other = operator === 'in' ? memberType(right) : right;
   if (!comparable(left, other)) {
-    const message = `cannot compare ${describe(left)} with ${describe(other)}`;
+    const message = `cannot compare ${formatType(left)} with ${formatType(other)}`;
     return { message, help: comparisonHint([left.kind, other.kind]) };
   }
   if (operator === 'in' || !RELATIONS.has(operator)) return undefined;
   const unordered = [left, right].find((type) => !isOpen(type) && !ORDERED.includes(type.kind));
   if (!unordered) return undefined;
-  const message = `values of type ${describe(unordered)} have no order`;
+  const message = `values of type ${formatType(unordered)} have no order`;
   return { message, help: 'compare numbers, strings or times, such as size(x)' };
 }
 
-function comparisonHint(kinds: readonly Type['kind'][]): string {
+function comparisonHint(kinds: readonly CelType['kind'][]): string {
   if (kinds.includes('optional')) return 'unwrap it with .orValue(default)';
   if (kinds.includes('timestamp')) return 'convert the other side with timestamp(x)';
   if (kinds.includes('duration')) return 'convert the other side with duration("1h")';

@@ -2,9 +2,9 @@ import { type ASTNode, Environment, ParseError } from '@marcbachmann/cel-js';
 import type { PlacedProblem, Span } from '../../model/diagnostic.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { syntaxHint } from './hints.ts';
-import { BadSyntax, type Masked, maskLiterals } from './literals.ts';
+import { BadSyntax, type MaskedSource, maskLiterals } from './literals.ts';
 
-export interface Parsed extends Masked {
+export interface ParsedSource extends MaskedSource {
   readonly root: ASTNode;
 }
 
@@ -23,7 +23,7 @@ export function tooDeep({ start, end }: Span): PlacedProblem {
   return { code: 'limit-exceeded', message, help: 'split it into simpler parts', start, end };
 }
 
-export function parse(source: string): Parsed | PlacedProblem {
+export function parse(source: string): ParsedSource | PlacedProblem {
   let text = source;
   try {
     const masked = maskLiterals(source);
@@ -42,7 +42,7 @@ export function parse(source: string): Parsed | PlacedProblem {
 }
 
 /** A node's range leaves out parentheses at its edges: `a + b) * c`. This puts them back. */
-export function balanced(text: string, span: Span): Span {
+export function balanceParentheses(text: string, span: Span): Span {
   let depth = 0;
   let unopened = 0;
   for (let at = span.start; at < span.end; at++) {
@@ -57,5 +57,5 @@ export function balanced(text: string, span: Span): Span {
 }
 
 export function isParenthesized(text: string, span: Span): boolean {
-  return text.slice(0, balanced(text, span).start).trimEnd().endsWith('(');
+  return text.slice(0, balanceParentheses(text, span).start).trimEnd().endsWith('(');
 }

@@ -1,27 +1,34 @@
 import { quote, suggest } from '../../base/spelling.ts';
 import type { Expression } from '../../model/policy/expression.ts';
 import { TYPE_NAMES } from '../values.ts';
-import { type Context, derived, literalText, type Node, report, type Typed } from './context.ts';
+import {
+  type CheckContext,
+  derived,
+  literalText,
+  report,
+  type SyntaxNode,
+  type Typed,
+} from './context.ts';
 import { functionHint, variableHint } from './hints.ts';
 import {
+  type CelType,
   comparable,
   DYN,
-  describe,
   elementOf,
+  formatType,
   isNumeric,
   isOpen,
   STRING,
-  type Type,
 } from './types.ts';
 
-type Selection = Node<'.' | '.?' | '[]' | '[?]'>;
+type Selection = SyntaxNode<'.' | '.?' | '[]' | '[?]'>;
 
 function typeNamed(name: string): Typed | undefined {
   if (!TYPE_NAMES.some((known) => known === name)) return undefined;
   return derived({ kind: 'type', value: name }, { kind: 'type' }, []);
 }
 
-export function checkName(node: Node<'id'>, context: Context): Typed {
+export function checkName(node: SyntaxNode<'id'>, context: CheckContext): Typed {
   const name = node.args;
   const local = context.locals.get(name);
   if (local) return { lowered: { kind: 'local', name }, type: local, isConstant: false };
@@ -38,7 +45,7 @@ export function checkName(node: Node<'id'>, context: Context): Typed {
 }
 
 /** The operand and the key of a selection, and the type of what it finds. */
-function checkParts(node: Selection, context: Context): [Typed, Typed, Type | undefined] {
+function checkParts(node: Selection, context: CheckContext): [Typed, Typed, CelType | undefined] {
   const [target, selector] = node.args;
   const operand = context.check(target, context);
   const key =
@@ -51,18 +58,19 @@ function checkParts(node: Selection, context: Context): [Typed, Typed, Type | un
     return [operand, key, fieldType(node, container.fields, name, context)];
   }
   if (canSelect(container, key.type)) return [operand, key, elementOf(container)];
-  const what = name === undefined ? `an index of type ${describe(key.type)}` : `key ${quote(name)}`;
-  const message = `a value of type ${describe(container)} cannot have ${what}`;
+  const what =
+    name === undefined ? `an index of type ${formatType(key.type)}` : `key ${quote(name)}`;
+  const message = `a value of type ${formatType(container)} cannot have ${what}`;
   report(context, node, { message, help: functionHint(name ?? '') ?? selectionHint(container) });
   return [operand, key, undefined];
 }
 
 function fieldType(
   node: Selection,
-  fields: ReadonlyMap<string, Type>,
+  fields: ReadonlyMap<string, CelType>,
   name: string,
-  context: Context,
-): Type | undefined {
+  context: CheckContext,
+): CelType | undefined {
   const type = fields.get(name);
   if (type) return type;
   const names = [...fields.keys()];
@@ -71,23 +79,23 @@ function fieldType(
   return undefined;
 }
 
-function fieldName(node: Selection, parsedName: string, context: Context): string {
+function fieldName(node: Selection, parsedName: string, context: CheckContext): string {
   return String(context.parsed.values.get(node.end) ?? parsedName);
 }
 
-function canSelect(container: Type, key: Type): boolean {
+function canSelect(container: CelType, key: CelType): boolean {
   if (container.kind === 'list') return isOpen(key) || isNumeric(key);
   return container.kind === 'map' ? comparable(container.key ?? DYN, key) : isOpen(container);
 }
 
-function selectionHint({ kind, key = DYN }: Type): string {
+function selectionHint({ kind, key = DYN }: CelType): string {
   if (kind === 'list') return 'index a list with a number, or test it with item in list';
-  if (kind === 'map') return `its keys are of type ${describe(key)}`;
+  if (kind === 'map') return `its keys are of type ${formatType(key)}`;
   if (kind === 'string') return 'call a method, such as charAt(0) or size(), with its parentheses';
   return 'only maps have keys, and only lists have indexes';
 }
 
-export function checkSelection(node: Selection, context: Context): Typed {
+export function checkSelection(node: Selection, context: CheckContext): Typed {
   const { text } = context.parsed;
   const named =
     text.startsWith('google.', node.start) && typeNamed(text.slice(node.start, node.end));
@@ -110,7 +118,7 @@ export function checkSelection(node: Selection, context: Context): Typed {
   return typed;
 }
 
-export function checkHas(node: Node<'.'>, context: Context): Typed {
+export function checkHas(node: SyntaxNode<'.'>, context: CheckContext): Typed {
   const [operand, key] = checkParts(node, context);
   const lowered: Expression = { kind: 'has', operand: operand.lowered, key: key.lowered };
   return derived(lowered, { kind: 'bool' }, [operand, key]);

@@ -1,26 +1,26 @@
 import type { NamedType, VariableType } from '../../model/policy/variables.ts';
-import type { Kind } from '../values.ts';
+import type { ValueKind } from '../values.ts';
 
 /**
  * What the checker knows of a value. Three kinds are settled only at run time: `json` is part of
  * a request, so never an integer; `mixed` is one of several types, of which double is one;
  * `dyn` is anything.
  */
-export interface Type {
-  readonly kind: Kind | 'json' | 'mixed' | 'dyn';
+export interface CelType {
+  readonly kind: ValueKind | 'json' | 'mixed' | 'dyn';
   /** Of a list's items, a map's values or what an optional holds. */
-  readonly element?: Type | undefined;
-  readonly key?: Type | undefined;
+  readonly element?: CelType | undefined;
+  readonly key?: CelType | undefined;
   /** Of a map that always has these keys, and no other. */
-  readonly fields?: ReadonlyMap<string, Type> | undefined;
+  readonly fields?: ReadonlyMap<string, CelType> | undefined;
 }
 
-export const DYN: Type = { kind: 'dyn' };
-export const BOOL: Type = { kind: 'bool' };
-export const STRING: Type = { kind: 'string' };
-const JSON_VALUE: Type = { kind: 'json' };
+export const DYN: CelType = { kind: 'dyn' };
+export const BOOL: CelType = { kind: 'bool' };
+export const STRING: CelType = { kind: 'string' };
+const JSON_VALUE: CelType = { kind: 'json' };
 
-const NAMED_TYPES: Readonly<Record<NamedType, Type>> = {
+const NAMED_TYPES: Readonly<Record<NamedType, CelType>> = {
   bool: BOOL,
   dyn: JSON_VALUE,
   'list<dyn>': { kind: 'list', element: JSON_VALUE },
@@ -31,40 +31,40 @@ const NAMED_TYPES: Readonly<Record<NamedType, Type>> = {
   'map<string, dyn>': { kind: 'map', key: STRING, element: JSON_VALUE },
 };
 
-export function declaredType(type: VariableType): Type {
+export function declaredType(type: VariableType): CelType {
   if (typeof type === 'string') return NAMED_TYPES[type];
   if ('items' in type) return { kind: 'list', element: declaredType(type.items) };
   const fields = new Map(
     Object.entries(type.fields).map(([name, one]) => [name, declaredType(one)]),
   );
-  return { kind: 'map', key: STRING, element: anyOf([...fields.values()]), fields };
+  return { kind: 'map', key: STRING, element: unionOfAll([...fields.values()]), fields };
 }
 
 const JSON_KINDS = new Set(['null', 'bool', 'double', 'string', 'list', 'map']);
 
-export const isOpen = ({ kind }: Type): boolean =>
+export const isOpen = ({ kind }: CelType): boolean =>
   kind === 'dyn' || kind === 'json' || kind === 'mixed';
-export const isNumeric = ({ kind }: Type): boolean =>
+export const isNumeric = ({ kind }: CelType): boolean =>
   kind === 'int' || kind === 'uint' || kind === 'double';
 
 /** Whether a value of this type may be used where `kind` is expected. */
-export function fits(type: Type, kind: string): boolean {
+export function fits(type: CelType, kind: string): boolean {
   if (type.kind === kind || type.kind === 'dyn' || kind === 'any') return true;
   if (type.kind === 'mixed') return kind !== 'int' && kind !== 'uint';
   return type.kind === 'json' && JSON_KINDS.has(kind);
 }
 
-export function elementOf(type: Type): Type {
+export function elementOf(type: CelType): CelType {
   return type.element ?? (isOpen(type) ? type : DYN);
 }
 
 /** The type of what a macro visits and `in` looks through. */
-export function memberType(type: Type): Type {
+export function memberType(type: CelType): CelType {
   return type.kind === 'map' ? (type.key ?? DYN) : elementOf(type);
 }
 
 /** Whether two values can be equal, so that comparing them is no mistake. */
-export function comparable(a: Type, b: Type): boolean {
+export function comparable(a: CelType, b: CelType): boolean {
   if (a.kind === 'json' || b.kind === 'json') {
     const other = a.kind === 'json' ? b : a;
     return isOpen(other) || isNumeric(other) || JSON_KINDS.has(other.kind);
@@ -74,25 +74,26 @@ export function comparable(a: Type, b: Type): boolean {
 }
 
 /** The type of a value that is one or the other. */
-export function either(a: Type, b: Type): Type {
+export function unionType(a: CelType, b: CelType): CelType {
   if (a.fields && a.fields === b.fields) return a;
   if (a.kind === b.kind) {
-    const part = (x?: Type, y?: Type): Type | undefined => (x && y ? either(x, y) : (x ?? y));
+    const part = (x?: CelType, y?: CelType): CelType | undefined =>
+      x && y ? unionType(x, y) : (x ?? y);
     return { kind: a.kind, element: part(a.element, b.element), key: part(a.key, b.key) };
   }
-  const mayBeDouble = ({ kind }: Type): boolean =>
+  const mayBeDouble = ({ kind }: CelType): boolean =>
     kind === 'json' || kind === 'mixed' || kind === 'double';
   // A request's list or map may stand in for the other, and then holds doubles too.
   return mayBeDouble(a) || mayBeDouble(b) ? { kind: 'mixed' } : DYN;
 }
 
-export function anyOf(types: readonly Type[]): Type | undefined {
-  return types.length === 0 ? undefined : types.reduce(either);
+export function unionOfAll(types: readonly CelType[]): CelType | undefined {
+  return types.length === 0 ? undefined : types.reduce(unionType);
 }
 
-export function describe(type: Type): string {
+export function formatType(type: CelType): string {
   if (type.kind === 'json') return 'JSON value';
   if (type.kind === 'mixed') return 'dyn';
   if (type.kind === 'map' || !type.element || isOpen(type.element)) return type.kind;
-  return `${type.kind}<${describe(type.element)}>`;
+  return `${type.kind}<${formatType(type.element)}>`;
 }

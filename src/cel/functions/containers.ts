@@ -1,4 +1,4 @@
-import { COST_EXCEEDED, KEY_COST, spend, spendOnWhole } from '../cost.ts';
+import { COST_EXCEEDED, KEY_COST, spend, spendDeep } from '../cost.ts';
 import { CelError } from '../error.ts';
 import { countCodePoints } from '../text.ts';
 import { Boxed, Bytes, isMap, mapKeys, NONE, Optional } from '../values.ts';
@@ -27,7 +27,7 @@ export const CONTAINERS: readonly Overload[] = [
   func('optional.none', [], 'optional', () => NONE),
   func('optional.of', ['any'], 'optional', ([value]) => new Optional(value)),
   func('optional.ofNonZeroValue', ['any'], 'optional', ([value], frame) => {
-    if (!spendOnWhole(frame, value)) return COST_EXCEEDED;
+    if (!spendDeep(frame, value)) return COST_EXCEEDED;
     return isZero(value) ? NONE : new Optional(value);
   }),
   method('hasValue', ['optional'], 'bool', ([{ value }]) => value !== undefined),

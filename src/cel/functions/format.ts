@@ -1,4 +1,4 @@
-import { COST_EXCEEDED, spend, spendOnWhole } from '../cost.ts';
+import { COST_EXCEEDED, spend, spendDeep } from '../cost.ts';
 import { CelError } from '../error.ts';
 import type { Frame } from '../frame.ts';
 import { compareCodePoints } from '../text.ts';
@@ -19,7 +19,7 @@ import {
 import { formatDouble } from './conversions.ts';
 import { method, type Overload } from './overload.ts';
 
-const MOST_DECIMALS = 100;
+const MAX_DECIMALS = 100;
 const CLAUSE_COST = 100;
 
 function show(value: unknown): string {
@@ -55,7 +55,7 @@ function withPoint(digits: string, decimals: number): string {
 }
 
 function scientific(magnitude: number, decimals: number): string {
-  let exponent = Number(magnitude.toExponential(MOST_DECIMALS).split('e')[1]);
+  let exponent = Number(magnitude.toExponential(MAX_DECIMALS).split('e')[1]);
   let digits = scaledDigits(magnitude, decimals - exponent);
   if (digits.length > decimals + 1) [digits, exponent] = [digits.slice(0, -1), exponent + 1];
   const power = String(Math.abs(exponent)).padStart(2, '0');
@@ -109,10 +109,10 @@ export function format(
     }
     const decimals = Number(precision ?? 6);
     if (!/[sdefboxX]/.test(verb)) return new CelError('format: unknown clause');
-    if (decimals > MOST_DECIMALS) return new CelError(`format: over ${MOST_DECIMALS} decimals`);
+    if (decimals > MAX_DECIMALS) return new CelError(`format: over ${MAX_DECIMALS} decimals`);
     if (used === values.length) return new CelError('format: more clauses than values');
     const value = values[used++];
-    if (!spendOnWhole(frame, value)) return COST_EXCEEDED;
+    if (!spendDeep(frame, value)) return COST_EXCEEDED;
     const shown = showClause(verb, value, decimals);
     if (shown === undefined) return new CelError(`format: %${verb} cannot show ${kindOf(value)}`);
     if (!spend(frame, 2 * shown.length)) return COST_EXCEEDED;

@@ -1,5 +1,5 @@
 import type { Frame } from '../frame.ts';
-import type { Bytes, CelMap, Duration, Kind, Optional, Timestamp, Uint } from '../values.ts';
+import type { Bytes, CelMap, Duration, Optional, Timestamp, Uint, ValueKind } from '../values.ts';
 
 interface ValueOf {
   bool: boolean;
@@ -25,7 +25,7 @@ export interface Overload {
   /** Written `first.name(rest)` rather than `name(first, rest)`. */
   readonly isMethod: boolean;
   readonly parameters: readonly Parameter[];
-  readonly result: Kind | 'dyn';
+  readonly result: ValueKind | 'dyn';
   /** The caller has charged for one scan of each argument. `run` must `spend` for any more work. */
   readonly run: (args: readonly unknown[], frame: Frame) => unknown;
 }

@@ -1,7 +1,7 @@
 import { COST_EXCEEDED, spend } from '../cost.ts';
 import { CelError } from '../error.ts';
 import type { Frame } from '../frame.ts';
-import { recentRegex } from '../regex.ts';
+import { cachedRegex } from '../regex.ts';
 import { countCodePoints, findFirst, findLast, offsetOf } from '../text.ts';
 import { func, method, type Overload } from './overload.ts';
 
@@ -62,13 +62,19 @@ function join(parts: readonly unknown[], separator: string, frame: Frame): strin
   return parts.join(separator);
 }
 
-function replace(text: string, old: string, fresh: string, limit: bigint, frame: Frame): unknown {
+function replace(
+  text: string,
+  old: string,
+  replacement: string,
+  limit: bigint,
+  frame: Frame,
+): unknown {
   if (!spend(frame, text.length >>> 1)) return COST_EXCEEDED;
-  if (old !== '') return join(split(text, old, Number(limit)), fresh, frame);
+  if (old !== '') return join(split(text, old, Number(limit)), replacement, frame);
   // The empty string is found before each code point and at the end.
   const parts = ['', ...text, ''];
   const rest = limit < 0n ? [] : parts.splice(Number(limit) + 1);
-  const head = join(parts, fresh, frame);
+  const head = join(parts, replacement, frame);
   return head instanceof CelError ? head : head + rest.join('');
 }
 
@@ -103,7 +109,7 @@ function compileCost(pattern: string): number {
 /** For a pattern that is known only at run time. The linker compiles constant ones once. */
 function matches([text, pattern]: readonly [string, string], frame: Frame): boolean | CelError {
   if (!spend(frame, compileCost(pattern))) return COST_EXCEEDED;
-  const regex = recentRegex(pattern);
+  const regex = cachedRegex(pattern);
   if (typeof regex === 'string') return new CelError('invalid RE2 pattern');
   return spend(frame, (text.length * regex.programSize()) / 2) ? regex.test(text) : COST_EXCEEDED;
 }

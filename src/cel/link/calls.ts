@@ -7,7 +7,7 @@ import type { Overload } from '../functions/overload.ts';
 import { compileRegex } from '../regex.ts';
 import { findFirst, SHORT_NEEDLE } from '../text.ts';
 import { kindOf, noOverload, Optional } from '../values.ts';
-import { type Linked, malformed, type Scope, type Step } from './step.ts';
+import { type Evaluator, type LinkedNode, type LinkScope, malformed } from './scope.ts';
 
 const CALL_COST = 4;
 const REGEX_COST_PER_CHARACTER = 4;
@@ -15,7 +15,7 @@ const REGEX_COST_PER_CHARACTER = 4;
 type TextTest = (text: string) => boolean;
 
 /** The test behind `text.name(argument)`, if `name` is one of the string tests. */
-export function textTest(name: string, argument: string, scope: Scope): TextTest | undefined {
+export function textTest(name: string, argument: string, scope: LinkScope): TextTest | undefined {
   switch (name) {
     case 'contains':
       if (argument.length <= SHORT_NEEDLE) return (text) => text.includes(argument);
@@ -33,14 +33,14 @@ export function textTest(name: string, argument: string, scope: Scope): TextTest
   }
 }
 
-function sharedRegex(pattern: string, { regexes }: Scope): RE2JS | undefined {
+function sharedRegex(pattern: string, { regexes }: LinkScope): RE2JS | undefined {
   const regex = regexes.get(pattern) ?? compileRegex(pattern);
   if (typeof regex === 'string') return undefined;
   regexes.set(pattern, regex);
   return regex;
 }
 
-export function linkCall(name: string, args: readonly Linked[], scope: Scope): Step {
+export function linkCall(name: string, args: readonly LinkedNode[], scope: LinkScope): Evaluator {
   const [receiver, argument] = args;
   if (receiver && args.length === 2 && typeof argument?.constant === 'string') {
     const test = textTest(name, argument.constant, scope);
@@ -50,20 +50,20 @@ export function linkCall(name: string, args: readonly Linked[], scope: Scope): S
   const overloads = FUNCTIONS.get(name)?.filter((each) => each.parameters.length === args.length);
   if (!overloads?.length) throw malformed(`a call of an unknown function, ${quote(name)}`);
   scope.usage.spends = true;
-  const steps = args.map(({ run }) => run);
+  const evaluators = args.map(({ run }) => run);
   const isLazy = name === 'or' || name === 'orValue';
   if (receiver && argument && isLazy) return fallback(name, receiver.run, argument.run);
-  return dispatch(name, overloads, steps);
+  return dispatch(name, overloads, evaluators);
 }
 
-function onText(name: string, receiver: Step, test: TextTest): Step {
+function onText(name: string, receiver: Evaluator, test: TextTest): Evaluator {
   return (frame) => {
     const text = receiver(frame);
     return typeof text === 'string' ? test(text) : noOverload(name, text, '');
   };
 }
 
-function onTextMetered(name: string, receiver: Step, test: TextTest): Step {
+function onTextMetered(name: string, receiver: Evaluator, test: TextTest): Evaluator {
   const rate = name === 'matches' ? REGEX_COST_PER_CHARACTER : name === 'contains' ? 1 / 8 : 0;
   return (frame) => {
     const text = receiver(frame);
@@ -73,7 +73,7 @@ function onTextMetered(name: string, receiver: Step, test: TextTest): Step {
 }
 
 /** `or` and `orValue` evaluate their argument only when the optional is empty. */
-function fallback(name: string, receiver: Step, otherwise: Step): Step {
+function fallback(name: string, receiver: Evaluator, otherwise: Evaluator): Evaluator {
   const unwraps = name === 'orValue';
   return (frame) => {
     const optional = receiver(frame);
@@ -91,19 +91,23 @@ function accepts({ parameters }: Overload, values: readonly unknown[]): boolean 
   return true;
 }
 
-function dispatch(name: string, overloads: readonly Overload[], steps: readonly Step[]): Step {
+function dispatch(
+  name: string,
+  overloads: readonly Overload[],
+  evaluators: readonly Evaluator[],
+): Evaluator {
   // A call site nearly always sees the same types as the last time.
-  let latest = overloads[0];
+  let lastUsed = overloads[0];
   return (frame) => {
-    const values = steps.map((step) => step(frame));
+    const values = evaluators.map((evaluate) => evaluate(frame));
     let cost = CALL_COST;
     for (const value of values) {
       if (value instanceof CelError) return value;
       cost += scanCost(value);
     }
-    if (!latest || !accepts(latest, values))
-      latest = overloads.find((each) => accepts(each, values));
-    if (!latest) return noOverload(name, ...values);
-    return spend(frame, cost) ? latest.run(values, frame) : COST_EXCEEDED;
+    if (!lastUsed || !accepts(lastUsed, values))
+      lastUsed = overloads.find((each) => accepts(each, values));
+    if (!lastUsed) return noOverload(name, ...values);
+    return spend(frame, cost) ? lastUsed.run(values, frame) : COST_EXCEEDED;
   };
 }

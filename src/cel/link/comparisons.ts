@@ -1,12 +1,12 @@
 import type { ComparisonOperator } from '../../model/policy/expression.ts';
 import { compare, listHas } from '../comparison.ts';
-import { COST_EXCEEDED, scanCost, spend, spendOnWhole } from '../cost.ts';
+import { COST_EXCEEDED, scanCost, spend, spendDeep } from '../cost.ts';
 import { CelError } from '../error.ts';
 import type { Frame } from '../frame.ts';
 import { Uint } from '../values.ts';
 import type { Field } from './field.ts';
 import { negation } from './logic.ts';
-import type { Linked, Scope, Step } from './step.ts';
+import type { Evaluator, LinkedNode, LinkScope } from './scope.ts';
 
 const MIRRORED = { '==': '==', '!=': '!=', '<': '>', '<=': '>=', '>': '<', '>=': '<=' } as const;
 
@@ -16,10 +16,10 @@ const isScalar = (value: unknown): boolean =>
 /** Outside a macro a comparison is one pass at most, so it never draws on the budget. */
 export function linkComparison(
   operator: ComparisonOperator,
-  left: Linked,
-  right: Linked,
-  scope: Scope,
-): Step {
+  left: LinkedNode,
+  right: LinkedNode,
+  scope: LinkScope,
+): Evaluator {
   if (operator === 'in') {
     const list = right.constant;
     if (Array.isArray(list) && list.every(isScalar)) return inConstantList(left.run, list);
@@ -33,31 +33,40 @@ export function linkComparison(
     : unmetered(operator, left.run, right.run);
 }
 
-function unmetered(operator: ComparisonOperator, left: Step, right: Step): Step {
+function unmetered(operator: ComparisonOperator, left: Evaluator, right: Evaluator): Evaluator {
   return (frame) => compare(operator, left(frame), right(frame));
 }
 
-function metered(operator: ComparisonOperator, left: Step, right: Step): Step {
+function metered(operator: ComparisonOperator, left: Evaluator, right: Evaluator): Evaluator {
   return (frame) => {
     const a = left(frame);
     const b = right(frame);
-    return pay(frame, operator, a, b) ? compare(operator, a, b) : COST_EXCEEDED;
+    return spendOnComparison(frame, operator, a, b) ? compare(operator, a, b) : COST_EXCEEDED;
   };
 }
 
-function pay(frame: Frame, operator: ComparisonOperator, left: unknown, right: unknown): boolean {
+function spendOnComparison(
+  frame: Frame,
+  operator: ComparisonOperator,
+  left: unknown,
+  right: unknown,
+): boolean {
   if (operator === 'in') {
     if (!Array.isArray(right)) return spend(frame, scanCost(left));
     if (typeof left !== 'object') return spend(frame, right.length * (1 + (scanCost(left) >>> 3)));
-    return spendOnWhole(frame, right) && right.every(() => spendOnWhole(frame, left));
+    return spendDeep(frame, right) && right.every(() => spendDeep(frame, left));
   }
   if (typeof left !== 'object' || typeof right !== 'object') {
     return spend(frame, Math.min(scanCost(left), scanCost(right)));
   }
-  return spendOnWhole(frame, left) && spendOnWhole(frame, right);
+  return spendDeep(frame, left) && spendDeep(frame, right);
 }
 
-function withConstant(operator: keyof typeof MIRRORED, operand: Linked, wanted: unknown): Step {
+function withConstant(
+  operator: keyof typeof MIRRORED,
+  operand: LinkedNode,
+  wanted: unknown,
+): Evaluator {
   const { field, run } = operand;
   if (typeof wanted === 'number' || typeof wanted === 'bigint') {
     return field
@@ -69,11 +78,11 @@ function withConstant(operator: keyof typeof MIRRORED, operand: Linked, wanted: 
   return operator === '==' ? isEqual : negation(isEqual);
 }
 
-function withScalar(operator: ComparisonOperator, operand: Step, wanted: unknown): Step {
+function withScalar(operator: ComparisonOperator, operand: Evaluator, wanted: unknown): Evaluator {
   return (frame) => compare(operator, operand(frame), wanted);
 }
 
-function fieldIs(field: Field, wanted: unknown): Step {
+function fieldIs(field: Field, wanted: unknown): Evaluator {
   return (frame) => {
     const value = field.read(frame);
     if (typeof value === 'string') return value === wanted;
@@ -81,7 +90,7 @@ function fieldIs(field: Field, wanted: unknown): Step {
   };
 }
 
-function valueIs(operand: Step, wanted: unknown): Step {
+function valueIs(operand: Evaluator, wanted: unknown): Evaluator {
   return (frame) => {
     const value = operand(frame);
     return value instanceof CelError ? value : value === wanted;
@@ -93,7 +102,7 @@ function fieldWithNumber(
   field: Field,
   wanted: number | bigint,
   bound: number,
-): Step {
+): Evaluator {
   const ifBelow = operator === '<' || operator === '<=' || operator === '!=';
   const ifAbove = operator === '>' || operator === '>=' || operator === '!=';
   return (frame) => {
@@ -121,7 +130,7 @@ export function memberOf(list: readonly unknown[]): (value: unknown) => boolean 
   };
 }
 
-function inConstantList(operand: Step, list: readonly unknown[]): Step {
+function inConstantList(operand: Evaluator, list: readonly unknown[]): Evaluator {
   const isMember = memberOf(list);
   return (frame) => {
     const value = operand(frame);

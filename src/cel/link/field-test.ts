@@ -3,11 +3,11 @@ import { compare, equals, listHas } from '../comparison.ts';
 import { CelError } from '../error.ts';
 import { textTest } from './calls.ts';
 import { memberOf } from './comparisons.ts';
-import { malformed, type Scope, type Step } from './step.ts';
+import { type Evaluator, type LinkScope, malformed } from './scope.ts';
 
 const ORDERINGS = { gt: '>', gte: '>=', lt: '<', lte: '<=' } as const;
 
-export function linkFieldTest(node: FieldTest, scope: Scope): Step {
+export function linkFieldTest(node: FieldTest, scope: LinkScope): Evaluator {
   const field = scope.variables.at(node.path);
   const ifMissing = node.operator === 'ne' || (node.operator === 'exists' && node.value === false);
   const test = valueTest(node, scope);
@@ -18,7 +18,7 @@ export function linkFieldTest(node: FieldTest, scope: Scope): Step {
   };
 }
 
-function valueTest(node: FieldTest, scope: Scope): ((value: unknown) => boolean) | undefined {
+function valueTest(node: FieldTest, scope: LinkScope): ((value: unknown) => boolean) | undefined {
   const { operator, value: wanted } = node;
   switch (operator) {
     case 'exists':

@@ -1,6 +1,6 @@
 import { CelError } from '../error.ts';
 import { kindOf } from '../values.ts';
-import type { Step } from './step.ts';
+import type { Evaluator } from './scope.ts';
 
 /** The error for a value that should have been a bool. */
 export function notBool(value: unknown): CelError {
@@ -8,16 +8,16 @@ export function notBool(value: unknown): CelError {
 }
 
 /** `&&` is decided by any false operand and `||` by any true one, whatever the others give. */
-export function junction(decisive: boolean, steps: readonly Step[]): Step {
-  const [first, second] = steps;
-  if (first && second && steps.length === 2) {
+export function junction(decisive: boolean, evaluators: readonly Evaluator[]): Evaluator {
+  const [first, second] = evaluators;
+  if (first && second && evaluators.length === 2) {
     return decisive ? either(first, second) : both(first, second);
   }
   const neutral = !decisive;
   return (frame) => {
     let result: boolean | CelError = neutral;
-    for (const step of steps) {
-      const value = step(frame);
+    for (const evaluate of evaluators) {
+      const value = evaluate(frame);
       if (value === decisive) return decisive;
       if (value !== neutral && result === neutral) result = notBool(value);
     }
@@ -25,7 +25,7 @@ export function junction(decisive: boolean, steps: readonly Step[]): Step {
   };
 }
 
-function both(first: Step, second: Step): Step {
+function both(first: Evaluator, second: Evaluator): Evaluator {
   return (frame) => {
     const left = first(frame);
     if (left === false) return false;
@@ -35,7 +35,7 @@ function both(first: Step, second: Step): Step {
   };
 }
 
-function either(first: Step, second: Step): Step {
+function either(first: Evaluator, second: Evaluator): Evaluator {
   return (frame) => {
     const left = first(frame);
     if (left === true) return true;
@@ -45,14 +45,14 @@ function either(first: Step, second: Step): Step {
   };
 }
 
-export function negation(operand: Step): Step {
+export function negation(operand: Evaluator): Evaluator {
   return (frame) => {
     const value = operand(frame);
     return typeof value === 'boolean' ? !value : notBool(value);
   };
 }
 
-export function conditional(test: Step, whenTrue: Step, whenFalse: Step): Step {
+export function conditional(test: Evaluator, whenTrue: Evaluator, whenFalse: Evaluator): Evaluator {
   return (frame) => {
     const value = test(frame);
     if (value === true) return whenTrue(frame);

@@ -1,11 +1,11 @@
 import { childrenOf, type Expression, type Macro } from '../../model/policy/expression.ts';
 import { listHas } from '../comparison.ts';
-import { COST_EXCEEDED, KEY_COST, spend, spendOnWhole } from '../cost.ts';
+import { COST_EXCEEDED, KEY_COST, spend, spendDeep } from '../cost.ts';
 import { CelError } from '../error.ts';
 import type { Frame } from '../frame.ts';
 import { isMap, mapKeys, noOverload } from '../values.ts';
 import { notBool } from './logic.ts';
-import type { Linked, Local, Scope, Step } from './step.ts';
+import type { Evaluator, LinkedNode, LinkScope, Local } from './scope.ts';
 
 /** Charges for one item, then evaluates the body for it. */
 type Visit = (item: unknown, frame: Frame) => unknown;
@@ -49,7 +49,7 @@ const LOOPS: Readonly<Record<Macro['name'], Loop>> = {
       const value = visit(item, frame);
       if (value instanceof CelError) return value;
       // Results can share parts, so a list that is cheap to build could be huge to read.
-      if (!spendOnWhole(frame, value)) return COST_EXCEEDED;
+      if (!spendDeep(frame, value)) return COST_EXCEEDED;
       results.push(value);
     }
     return results;
@@ -64,9 +64,9 @@ function countNodes(node: Expression): number {
   return childrenOf(node).reduce((count, child) => count + countNodes(child), 1);
 }
 
-export function linkMacro(node: Macro, scope: Scope): Step {
+export function linkMacro(node: Macro, scope: LinkScope): Evaluator {
   const range = scope.link(node.range, scope);
-  const wanted = scope.locals.size === 0 ? soughtConstant(node, scope) : undefined;
+  const wanted = scope.locals.size === 0 ? searchedConstant(node, scope) : undefined;
   if (wanted !== undefined) return search(range, wanted);
   const local: Local = { value: null };
   const locals = new Map(scope.locals).set(node.local, local);
@@ -75,7 +75,7 @@ export function linkMacro(node: Macro, scope: Scope): Step {
   return loop(node.name, range.run, visitor(local, body, countNodes(node.body)));
 }
 
-function visitor(local: Local, body: Step, cost: number): Visit {
+function visitor(local: Local, body: Evaluator, cost: number): Visit {
   return (item, frame) => {
     if (!spend(frame, cost)) return COST_EXCEEDED;
     local.value = item;
@@ -83,7 +83,7 @@ function visitor(local: Local, body: Step, cost: number): Visit {
   };
 }
 
-function loop(name: Macro['name'], range: Step, visit: Visit): Step {
+function loop(name: Macro['name'], range: Evaluator, visit: Visit): Evaluator {
   const run = LOOPS[name];
   return (frame) => {
     const value = range(frame);
@@ -95,7 +95,7 @@ function loop(name: Macro['name'], range: Step, visit: Visit): Step {
 }
 
 /** The constant of `exists(x, x == constant)`, written either way round. */
-function soughtConstant({ name, local, body }: Macro, scope: Scope): unknown {
+function searchedConstant({ name, local, body }: Macro, scope: LinkScope): unknown {
   if (name !== 'exists' || body.kind !== 'compare' || body.operator !== '==') return undefined;
   const [item, other] =
     body.left.kind === 'local' ? [body.left, body.right] : [body.right, body.left];
@@ -104,7 +104,7 @@ function soughtConstant({ name, local, body }: Macro, scope: Scope): unknown {
   return isLiteral ? scope.link(other, scope).constant : undefined;
 }
 
-function search({ field, run }: Linked, wanted: unknown): Step {
+function search({ field, run }: LinkedNode, wanted: unknown): Evaluator {
   return (frame) => {
     const value = field ? field.read(frame) : run(frame);
     if (Array.isArray(value)) return listHas(value, wanted);

@@ -13,13 +13,13 @@ import type { Field } from './field.ts';
 import { linkFieldTest } from './field-test.ts';
 import { conditional, junction, negation } from './logic.ts';
 import { linkMacro } from './macros.ts';
-import { constant, type Linked, malformed, type Scope, type Step } from './step.ts';
+import { constant, type Evaluator, type LinkedNode, type LinkScope, malformed } from './scope.ts';
 
 /** More expensive constants are evaluated at run time, so that loading a snapshot stays quick and small. */
 const FOLDING_BUDGET = 5000;
 const ACCESSORS = { index, optionalIndex, has };
 
-export function linkNode(node: Expression, scope: Scope): Linked {
+export function linkNode(node: Expression, scope: LinkScope): LinkedNode {
   switch (node.kind) {
     case 'literal':
       return constant(node.value);
@@ -49,37 +49,37 @@ export function linkNode(node: Expression, scope: Scope): Linked {
   }
 }
 
-const isConstant = (part: Linked): boolean => part.constant !== undefined;
-const stepOf = (part: Linked): Step => part.run;
+const isConstant = (part: LinkedNode): boolean => part.constant !== undefined;
+const evaluatorOf = (part: LinkedNode): Evaluator => part.run;
 
-function linkChildren(node: Expression, scope: Scope): Linked[] {
+function linkChildren(node: Expression, scope: LinkScope): LinkedNode[] {
   return childrenOf(node).map((child) => linkNode(child, scope));
 }
 
-function readField(field: Field): Linked {
+function readField(field: Field): LinkedNode {
   return { run: (frame) => field.read(frame), field };
 }
 
-function readLocal(name: string, scope: Scope): Linked {
+function readLocal(name: string, scope: LinkScope): LinkedNode {
   const local = scope.locals.get(name);
   if (!local) throw malformed(`an unbound name, ${quote(name)}`);
   return { run: () => local.value };
 }
 
-function fold(run: Step): Linked {
+function fold(run: Evaluator): LinkedNode {
   const frame = new Frame({});
   frame.budget = FOLDING_BUDGET;
   const value = run(frame);
   return frame.budget < 0 ? { run } : constant(value);
 }
 
-function combine(node: Expression, parts: readonly Linked[], scope: Scope): Step {
+function combine(node: Expression, parts: readonly LinkedNode[], scope: LinkScope): Evaluator {
   // The shape check has made sure that each kind has the parts that it uses.
-  const [first, second, third] = parts as readonly [Linked, Linked, Linked];
+  const [first, second, third] = parts as readonly [LinkedNode, LinkedNode, LinkedNode];
   switch (node.kind) {
     case 'and':
     case 'or':
-      return junction(node.kind === 'or', parts.map(stepOf));
+      return junction(node.kind === 'or', parts.map(evaluatorOf));
     case 'not':
       return negation(first.run);
     case 'conditional':
@@ -93,24 +93,24 @@ function combine(node: Expression, parts: readonly Linked[], scope: Scope): Step
     case 'has':
       return access(ACCESSORS[node.kind], first.run, second.run);
     case 'map':
-      return mapLiteral(listLiteral(parts.map(stepOf)));
+      return mapLiteral(listLiteral(parts.map(evaluatorOf)));
     default:
-      return listLiteral(parts.map(stepOf));
+      return listLiteral(parts.map(evaluatorOf));
   }
 }
 
-function access(read: typeof index, operand: Step, key: Step): Step {
+function access(read: typeof index, operand: Evaluator, key: Evaluator): Evaluator {
   return (frame) => read(operand(frame), key(frame));
 }
 
-function listLiteral(items: readonly Step[]): Step {
+function listLiteral(items: readonly Evaluator[]): Evaluator {
   return (frame) => {
     const values = items.map((item) => item(frame));
     return values.find((value) => value instanceof CelError) ?? values;
   };
 }
 
-function mapLiteral(keysAndValues: Step): Step {
+function mapLiteral(keysAndValues: Evaluator): Evaluator {
   return (frame) => {
     const flat = keysAndValues(frame);
     if (!Array.isArray(flat)) return flat;

@@ -9,12 +9,12 @@ import {
   MACROS,
 } from '../../model/policy/expression.ts';
 import { MAX_INT, MAX_UINT, MIN_INT, TYPE_NAMES } from '../values.ts';
-import { malformed } from './step.ts';
+import { malformed } from './scope.ts';
 
 type Test = (value: unknown) => boolean;
 
 /** A CEL string inside a structured condition, each as deep as it may be. */
-const DEEPEST = 3 * LIMITS.nesting;
+const MAX_DEPTH = 3 * LIMITS.nesting;
 
 const isString = (value: unknown): value is string => typeof value === 'string';
 const isPath: Test = (value) => Array.isArray(value) && value.length > 0 && value.every(isString);
@@ -24,12 +24,9 @@ function oneOf(names: readonly unknown[]): Test {
   return (value) => names.includes(value);
 }
 
-function integerIn(least: bigint, most: bigint): Test {
+function integerIn(min: bigint, max: bigint): Test {
   return (value) =>
-    isString(value) &&
-    /^-?\d{1,20}$/.test(value) &&
-    BigInt(value) >= least &&
-    BigInt(value) <= most;
+    isString(value) && /^-?\d{1,20}$/.test(value) && BigInt(value) >= min && BigInt(value) <= max;
 }
 
 const ACCESS = { operand: isObject, key: isObject };
@@ -67,7 +64,7 @@ const FIELDS = new Map(
 
 /** Refuses what this version would misread, such as a node with a field that it does not know. */
 export function assertShape(node: unknown, depth = 0): void {
-  if (depth > DEEPEST) throw malformed(`more than ${DEEPEST} levels`);
+  if (depth > MAX_DEPTH) throw malformed(`more than ${MAX_DEPTH} levels`);
   if (!isObject(node) || !isString(node.kind)) throw malformed('a node that has no kind');
   const fields = FIELDS.get(node.kind);
   if (!fields) throw malformed(`an unknown kind of node, ${quote(node.kind)}`);

@@ -5,11 +5,11 @@ import type { Frame } from '../frame.ts';
 import type { Field } from './field.ts';
 
 /** Gives a CEL value or a CelError. */
-export type Step = (frame: Frame) => unknown;
+export type Evaluator = (frame: Frame) => unknown;
 
 /** A linked node, with what its parent needs to know to pick a faster closure. */
-export interface Linked {
-  readonly run: Step;
+export interface LinkedNode {
+  readonly run: Evaluator;
   /** The value, if it is the same for every request. */
   readonly constant?: unknown;
   /** Set if the node does nothing but read this field. */
@@ -22,17 +22,17 @@ export interface Local {
 }
 
 /** What linking one expression needs. */
-export interface Scope {
+export interface LinkScope {
   readonly variables: Field;
   readonly regexes: Map<string, RE2JS>;
   /** Not empty inside a macro's body, where even simple tests count against the budget. */
   readonly locals: ReadonlyMap<string, Local>;
-  readonly link: (node: Expression, scope: Scope) => Linked;
+  readonly link: (node: Expression, scope: LinkScope) => LinkedNode;
   /** Whether any part of the expression draws on the budget. */
   readonly usage: { spends: boolean };
 }
 
-export function constant(value: unknown): Linked {
+export function constant(value: unknown): LinkedNode {
   return { run: () => value, constant: value };
 }
 
