@@ -9,12 +9,10 @@ import {
 } from '../model/snapshot/snapshot.ts';
 import { checkShape } from './check-shape.ts';
 import { checkCycles } from './cycles.ts';
-import { checkDuplicates } from './duplicates.ts';
 import type { Declared, InputDocument, Report } from './finding.ts';
 import { checkAlertProviders } from './kinds/alerts.ts';
 import { checkKeyHashes } from './kinds/api-key.ts';
 import { checkChains } from './kinds/chain.ts';
-import { checkDispatchReferences } from './kinds/dispatch-references.ts';
 import { type CompiledOf, KIND_COMPILERS, type KindCompiler } from './kinds/kinds.ts';
 import { checkProviders } from './kinds/provider.ts';
 import { checkErasureIsAllowed, checkRetentionTenants } from './kinds/retention.ts';
@@ -23,8 +21,10 @@ import { resolveSubscriptions } from './kinds/subscription.ts';
 import { resolveValidators } from './kinds/validator.ts';
 import { checkWorkflows } from './kinds/workflow-graph.ts';
 import { orderPolicies } from './order.ts';
-import { checkPrerequisites } from './prerequisites.ts';
-import { checkCacheOrder, checkScopes } from './scopes.ts';
+import { checkDispatchReferences } from './policy/dispatch-references.ts';
+import { checkDuplicates } from './policy/duplicates.ts';
+import { checkPrerequisites } from './policy/prerequisites.ts';
+import { checkCacheOrder, checkScopes } from './policy/scopes.ts';
 import { checkReachable } from './unreachable.ts';
 
 /** The kind of document that each of these says is missing. */

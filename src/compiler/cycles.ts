@@ -2,7 +2,7 @@ import { compareText } from '../base/compare-text.ts';
 import type { CompiledPolicy } from '../model/snapshot/snapshot.ts';
 import type { Declared } from './finding.ts';
 import { findCycles } from './order.ts';
-import { reportOnPrerequisite } from './prerequisites.ts';
+import { reportOnPrerequisite } from './policy/prerequisites.ts';
 
 const MOST_NAMES_SHOWN = 20;
 

@@ -3,7 +3,7 @@ import { CelError } from '../cel/error.ts';
 import type { Frame } from '../cel/frame.ts';
 import type { Fault, PolicyResult, Skip, TraceStep, Violation } from '../model/policy/decision.ts';
 import type { ActionOutcome } from './actions/action.ts';
-import { attemptAction, attemptCheck } from './attempt.ts';
+import { attemptAction, attemptCheck } from './catch-faults.ts';
 import type { CheckFinding, CheckOutcome } from './checks/check.ts';
 import { LookAhead } from './look-ahead.ts';
 import type { Chain, Plan, Step } from './plan.ts';

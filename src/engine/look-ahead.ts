@@ -2,7 +2,7 @@ import type { Awaitable } from '../base/awaitable.ts';
 import { CelError } from '../cel/error.ts';
 import { LIMITS } from '../model/limits.ts';
 import { isGate } from '../model/policy/check-effects.ts';
-import { attemptCheck } from './attempt.ts';
+import { attemptCheck } from './catch-faults.ts';
 import type { CheckOutcome } from './checks/check.ts';
 import type { Chain, Step } from './plan.ts';
 import type { RequestState } from './request-state.ts';

@@ -64,7 +64,7 @@ test("the hooks fit Next's own type, and the manual's examples compile", () => {
     types: ['node'],
     paths: Object.fromEntries(
       Object.entries({ alerts: 'index', nestjs: 'nestjs', nextjs: 'nextjs' }).map(
-        ([name, file]) => [`bylaw/${name}`, [join(REPOSITORY, `dist/alerts/logger/${file}.d.ts`)]],
+        ([name, file]) => [`bylaw/${name}`, [join(REPOSITORY, `dist/alert-logger/${file}.d.ts`)]],
       ),
     ),
   };

@@ -10,8 +10,8 @@ import {
 } from '../../model/notifications/provider.ts';
 import type { AlertSettings, AlertTuning } from '../../model/schema/alerts.ts';
 import type { CompiledPolicy, CompiledSettings } from '../../model/snapshot/snapshot.ts';
+import { checkDuration } from '../field-values.ts';
 import type { Declared, Report } from '../finding.ts';
-import { checkDuration } from './duration-range.ts';
 import { checkProviderName } from './provider.ts';
 
 const INTERVAL = { leastMs: 1000, mostMs: 30 * DAY_MS };

@@ -1,9 +1,8 @@
 import { quote } from '../../base/spelling.ts';
 import type { CompiledApiKey } from '../../model/access/api-key.ts';
 import type { ApiKeyDocument } from '../../model/schema/api-key.ts';
-import type { Declared, Report } from '../finding.ts';
-import type { Salvaged } from './salvaged.ts';
-import { inUtc } from './time.ts';
+import { inUtc } from '../field-values.ts';
+import type { Declared, Report, Salvaged } from '../finding.ts';
 
 export function compileApiKey(document: Salvaged<ApiKeyDocument>, report: Report): CompiledApiKey {
   const { name, description, hash = '', roles = [], tenants, expiresAt } = document;

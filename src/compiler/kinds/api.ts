@@ -4,11 +4,10 @@ import { quote } from '../../base/spelling.ts';
 import type { CompiledApi, CompiledApiVersion, CompiledPlan } from '../../model/gateway/api.ts';
 import { LIFECYCLE_TIMES } from '../../model/gateway/api-lifecycle.ts';
 import type { ApiDocument, ApiVersionDocument, PlanDocument } from '../../model/schema/api.ts';
-import type { Report } from '../finding.ts';
+import { inUtc } from '../field-values.ts';
+import type { Report, Salvaged } from '../finding.ts';
+import { checkWindow } from '../policy/limit-checks.ts';
 import { checkRoutes } from './api-routes.ts';
-import { checkWindow } from './limit-checks.ts';
-import type { Salvaged } from './salvaged.ts';
-import { inUtc } from './time.ts';
 
 type Times = Pick<CompiledApiVersion, (typeof LIFECYCLE_TIMES)[number]>;
 

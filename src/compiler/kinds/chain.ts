@@ -5,10 +5,9 @@ import { ENTRY_POINT_TRAITS } from '../../model/policy/entry-points.ts';
 import type { ChainDocument } from '../../model/schema/chain.ts';
 import { POLICY_DEFAULTS, type PolicyDocument } from '../../model/schema/policy.ts';
 import type { CompiledChain, CompiledPolicy } from '../../model/snapshot/snapshot.ts';
-import { ConditionCompiler } from '../conditions.ts';
-import type { Declared, Report } from '../finding.ts';
-import { checkDuration } from './duration-range.ts';
-import type { Salvaged } from './salvaged.ts';
+import { ConditionCompiler } from '../conditions/conditions.ts';
+import { checkDuration } from '../field-values.ts';
+import type { Declared, Report, Salvaged } from '../finding.ts';
 
 export function compileChain(document: Salvaged<ChainDocument>, report: Report): CompiledChain {
   const { name, description, policies = [], when } = document;

@@ -1,5 +1,5 @@
 import type { DocumentKind, DocumentOf } from '../../model/schema/documents.ts';
-import type { Report } from '../finding.ts';
+import type { Report, Salvaged } from '../finding.ts';
 import { compileApi } from './api.ts';
 import { compileApiKey } from './api-key.ts';
 import { compileChain } from './chain.ts';
@@ -7,7 +7,6 @@ import { compilePolicy } from './policy.ts';
 import { compileProvider } from './provider.ts';
 import { compileQuota } from './quota.ts';
 import { compileRetention } from './retention.ts';
-import type { Salvaged } from './salvaged.ts';
 import { compileSchedule } from './schedule.ts';
 import { compileSettings } from './settings.ts';
 import { compileSilence } from './silence.ts';

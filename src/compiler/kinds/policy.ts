@@ -8,15 +8,14 @@ import {
 } from '../../model/schema/policy.ts';
 import type { CompiledPolicy } from '../../model/snapshot/snapshot.ts';
 import { validatorFor } from '../../model/validation/validate.ts';
-import { ConditionCompiler, type UnguardedRead } from '../conditions.ts';
-import { fieldsEnsuredBy } from '../ensured-fields.ts';
-import type { Report } from '../finding.ts';
-import { compileAction } from './actions.ts';
+import { ConditionCompiler, type UnguardedRead } from '../conditions/conditions.ts';
+import { fieldsEnsuredBy } from '../conditions/ensured-fields.ts';
+import type { Report, Salvaged } from '../finding.ts';
+import { compileAction } from '../policy/actions.ts';
+import { compileCheck } from '../policy/checks.ts';
+import { checkGatewayPolicy, withVariableHints } from '../policy/gateway.ts';
+import { checkMask } from '../policy/pii.ts';
 import { checkModerationFields } from './chain.ts';
-import { compileCheck } from './checks.ts';
-import { checkGatewayPolicy, withVariableHints } from './gateway-policy.ts';
-import { checkMask } from './pii.ts';
-import type { Salvaged } from './salvaged.ts';
 
 const validateActionMap = validatorFor(ActionMapSchema);
 

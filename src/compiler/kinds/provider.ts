@@ -11,10 +11,8 @@ import {
 import type { ProviderDocument } from '../../model/schema/provider.ts';
 import { isSecret } from '../../model/schema/providers/provider-fields.ts';
 import { inOrderOfBlame } from '../cycles.ts';
-import type { Declared, Report } from '../finding.ts';
-import { checkDuration } from './duration-range.ts';
-import type { Salvaged } from './salvaged.ts';
-import { checkUrl } from './url.ts';
+import { checkDuration, checkUrl } from '../field-values.ts';
+import type { Declared, Report, Salvaged } from '../finding.ts';
 
 type Providers = ReadonlyMap<string, Declared<CompiledProvider>>;
 

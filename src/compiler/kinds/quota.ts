@@ -1,8 +1,7 @@
 import type { QuotaDocument } from '../../model/schema/quota.ts';
 import type { CompiledQuota } from '../../model/snapshot/snapshot.ts';
-import type { Report } from '../finding.ts';
-import { checkWindow } from './limit-checks.ts';
-import type { Salvaged } from './salvaged.ts';
+import type { Report, Salvaged } from '../finding.ts';
+import { checkWindow } from '../policy/limit-checks.ts';
 
 export function compileQuota(document: Salvaged<QuotaDocument>, report: Report): CompiledQuota {
   const { name, description, tenant = '', namespace, provider } = document;

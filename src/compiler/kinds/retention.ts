@@ -1,8 +1,7 @@
 import { quote } from '../../base/spelling.ts';
 import type { RetentionDocument } from '../../model/schema/retention.ts';
 import type { CompiledRetention, CompiledSettings } from '../../model/snapshot/snapshot.ts';
-import type { Declared } from '../finding.ts';
-import type { Salvaged } from './salvaged.ts';
+import type { Declared, Salvaged } from '../finding.ts';
 
 export function compileRetention(document: Salvaged<RetentionDocument>): CompiledRetention {
   const { name, description, tenant, audit, erase, events, hold = false } = document;

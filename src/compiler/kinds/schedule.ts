@@ -8,10 +8,8 @@ import {
   DEFAULT_CATCH_UP,
   type ScheduleDocument,
 } from '../../model/schema/schedule.ts';
-import type { Declared, Report } from '../finding.ts';
-import { checkDuration } from './duration-range.ts';
-import type { Salvaged } from './salvaged.ts';
-import { checkTimeZone } from './time-zone.ts';
+import { checkDuration, checkTimeZone } from '../field-values.ts';
+import type { Declared, Report, Salvaged } from '../finding.ts';
 
 const NO_ACTION = { namespace: '', tenant: '', provider: '', actionType: '' };
 /** The name is part of the id of each dispatch, which has a limit of its own. */

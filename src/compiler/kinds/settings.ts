@@ -6,11 +6,9 @@ import {
   DEFAULT_SETTINGS,
   type RepositorySettings,
 } from '../../model/snapshot/snapshot.ts';
-import type { Report } from '../finding.ts';
+import { checkDuration, checkUrl } from '../field-values.ts';
+import type { Report, Salvaged } from '../finding.ts';
 import { checkAlertTuning } from './alerts.ts';
-import { checkDuration } from './duration-range.ts';
-import type { Salvaged } from './salvaged.ts';
-import { checkUrl } from './url.ts';
 
 const GATEWAY_TIMEOUT = { leastMs: 1000, mostMs: HOUR_MS };
 

@@ -3,10 +3,9 @@ import { parseTimestamp } from '../../base/timestamp.ts';
 import { DISPATCH_VARIABLES } from '../../model/policy/variables.ts';
 import { parseTimeOfDay, type SilenceDocument, WEEKDAYS } from '../../model/schema/silence.ts';
 import type { CompiledSilence } from '../../model/snapshot/snapshot.ts';
-import { ConditionCompiler } from '../conditions.ts';
-import type { Report } from '../finding.ts';
-import type { Salvaged } from './salvaged.ts';
-import { checkTimeZone, TIME_ZONE_HELP } from './time-zone.ts';
+import { ConditionCompiler } from '../conditions/conditions.ts';
+import { checkTimeZone, TIME_ZONE_HELP } from '../field-values.ts';
+import type { Report, Salvaged } from '../finding.ts';
 
 type Silence = Salvaged<SilenceDocument>;
 type Refuse = (field: keyof Silence, message: string, help: string) => void;

@@ -5,8 +5,7 @@ import {
   type StateMachineDocument,
   statesOf,
 } from '../../model/schema/state-machine.ts';
-import type { Report } from '../finding.ts';
-import type { Salvaged } from './salvaged.ts';
+import type { Report, Salvaged } from '../finding.ts';
 
 export function compileStateMachine(
   document: Salvaged<StateMachineDocument>,

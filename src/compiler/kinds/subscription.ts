@@ -7,8 +7,7 @@ import {
   subscriptionStatus,
 } from '../../model/gateway/api.ts';
 import type { SubscriptionDocument } from '../../model/schema/subscription.ts';
-import type { Declared } from '../finding.ts';
-import type { Salvaged } from './salvaged.ts';
+import type { Declared, Salvaged } from '../finding.ts';
 
 type Subscription = Declared<CompiledSubscription>;
 type Apis = ReadonlyMap<string, Declared<CompiledApi>>;

@@ -1,8 +1,7 @@
 import { checkLiquid } from '../../model/notifications/liquid/check.ts';
 import { TEMPLATE_ROOTS } from '../../model/notifications/template.ts';
 import type { CompiledTemplate, TemplateDocument } from '../../model/schema/template.ts';
-import type { Report } from '../finding.ts';
-import type { Salvaged } from './salvaged.ts';
+import type { Report, Salvaged } from '../finding.ts';
 
 export function compileTemplate(
   document: Salvaged<TemplateDocument>,

@@ -18,8 +18,7 @@ import type {
   TestStepDocument,
 } from '../../model/schema/test.ts';
 import type { SchemaValidator } from '../../model/validation/validate.ts';
-import type { Report } from '../finding.ts';
-import type { Salvaged } from './salvaged.ts';
+import type { Report, Salvaged } from '../finding.ts';
 
 export interface TestStep {
   readonly timeMs: number;

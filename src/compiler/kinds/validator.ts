@@ -12,10 +12,8 @@ import {
   type ValidatorDocument,
 } from '../../model/schema/validator.ts';
 import type { CompiledPolicy } from '../../model/snapshot/snapshot.ts';
-import type { Declared, Report } from '../finding.ts';
-import { checkDuration } from './duration-range.ts';
-import type { Salvaged } from './salvaged.ts';
-import { checkUrl } from './url.ts';
+import { checkDuration, checkUrl } from '../field-values.ts';
+import type { Declared, Report, Salvaged } from '../finding.ts';
 
 type Written = Salvaged<ValidatorDocument>;
 

@@ -1,7 +1,6 @@
 import type { CompiledWebhook, WebhookDocument } from '../../model/schema/webhook.ts';
-import type { Report } from '../finding.ts';
-import type { Salvaged } from './salvaged.ts';
-import { checkUrl } from './url.ts';
+import { checkUrl } from '../field-values.ts';
+import type { Report, Salvaged } from '../finding.ts';
 
 export function compileWebhook(
   document: Salvaged<WebhookDocument>,

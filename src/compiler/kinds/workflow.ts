@@ -14,10 +14,9 @@ import {
   type StepDocument,
   type WorkflowDocument,
 } from '../../model/schema/workflow.ts';
-import { ConditionCompiler } from '../conditions.ts';
-import type { Report } from '../finding.ts';
-import { checkDuration } from './duration-range.ts';
-import type { Salvaged } from './salvaged.ts';
+import { ConditionCompiler } from '../conditions/conditions.ts';
+import { checkDuration } from '../field-values.ts';
+import type { Report, Salvaged } from '../finding.ts';
 
 const SEND_FIELDS = ['provider', 'actionType', 'payload', 'attachments', 'retryFor'] as const;
 

@@ -1,36 +1,46 @@
+import type { Verdict } from '../../model/policy/decision.ts';
 import type { ActionType } from '../../model/schema/actions.ts';
 import type { CompiledAction } from '../../model/snapshot/snapshot.ts';
+import { dispatchOf } from '../dispatch/state.ts';
 import type { LinkContext } from '../link-context.ts';
 import type { ActionLinker, LinkedAction } from './action.ts';
-import { allow } from './allow.ts';
-import { block } from './block.ts';
 import { linkCache } from './cache.ts';
 import { linkGroup } from './group.ts';
 import { linkMask } from './mask.ts';
 import { linkModify } from './modify.ts';
-import { requireApproval } from './require-approval.ts';
-import { linkReroute } from './reroute.ts';
 import { linkRespond } from './respond.ts';
 import { linkTrack } from './track.ts';
-import { warn } from './warn.ts';
-import { linkWorkflow } from './workflow.ts';
+
+const raises = (verdict: Verdict) => (): LinkedAction => (state) => state.raise(verdict);
 
 const ACTIONS: { [Name in ActionType]: ActionLinker<Name> } = {
-  allow: () => allow,
-  warn: () => warn,
-  block: () => block,
-  require_approval: () => requireApproval,
+  // It lifts nothing: a block that an earlier policy reached still stands.
+  allow: () => (state) => {
+    state.ended = true;
+  },
+  warn: raises('warn'),
+  block: raises('block'),
+  // The engine only says that an approval is needed. The node opens it.
+  require_approval: raises('require_approval'),
   mask: linkMask,
   modify: linkModify,
-  reroute: linkReroute,
+  reroute:
+    ({ provider }) =>
+    (state) => {
+      dispatchOf(state).orders.provider = provider;
+    },
   group: linkGroup,
-  workflow: linkWorkflow,
+  workflow:
+    ({ workflow }) =>
+    (state) => {
+      dispatchOf(state).orders.workflow = workflow;
+    },
   cache: linkCache,
   respond: linkRespond,
   track: linkTrack,
   // Their gates have found a repeat, or an action over the limit.
-  deduplicate: () => block,
-  throttle: () => block,
+  deduplicate: raises('block'),
+  throttle: raises('block'),
 };
 
 export function linkAction(action: CompiledAction, context: LinkContext): LinkedAction {

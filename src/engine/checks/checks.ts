@@ -2,7 +2,6 @@ import type { Check } from '../../model/schema/checks.ts';
 import type { CompiledCheck } from '../../model/snapshot/snapshot.ts';
 import type { LinkContext } from '../link-context.ts';
 import type { CheckLinker, LinkedCheck } from './check.ts';
-import { linkExpressionCheck } from './expression.ts';
 import { linkInjectionCheck } from './injection.ts';
 import { linkOauthCheck } from './oauth.ts';
 import { linkPiiCheck } from './pii.ts';
@@ -12,7 +11,10 @@ import { linkToolsCheck } from './tools.ts';
 import { linkValidatorCheck } from './validator.ts';
 
 const CHECKS: { [Name in Check['type']]: CheckLinker<Name> } = {
-  expression: linkExpressionCheck,
+  expression: ({ expression }, { linker }) => {
+    const test = linker.condition(expression.lowered);
+    return ({ frame }) => test(frame);
+  },
   oauth: linkOauthCheck,
   pii: linkPiiCheck,
   tools: linkToolsCheck,

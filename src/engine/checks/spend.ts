@@ -1,5 +1,6 @@
 import { CelError } from '../../cel/error.ts';
 import { hashOfTenant } from '../../model/access/tenant-hash.ts';
+import type { Decision } from '../../model/policy/decision.ts';
 import { agentCallOf } from '../entry-points/agent-call.ts';
 import type { RequestState } from '../request-state.ts';
 import type { Budget, CounterKey } from '../state/counters.ts';
@@ -33,3 +34,19 @@ export const linkSpendCheck: CheckLinker<'spend'> = (check, context) => {
     return cost > limit || { details: { retryAfterMs: Math.ceil(usage.resetInMs) } };
   });
 };
+
+/** Puts this call's cost in place of what an earlier decision reserved. It never rejects. */
+export async function settle(
+  decisionId: string,
+  state: RequestState,
+): Promise<NonNullable<Decision['settlement']>> {
+  const counters = state.dryRun ? state.port('counters')?.preview() : state.port('counters');
+  const { cost } = agentCallOf(state);
+  try {
+    const found = await counters?.settleAll(receiptOf(decisionId, state), cost, state.timeMs);
+    return found ? 'settled' : 'not_found';
+  } catch (error) {
+    state.port('onError')?.(error);
+    return 'failed';
+  }
+}

@@ -5,6 +5,7 @@ import type { Clock } from '../../base/clock.ts';
 import type { Decision } from '../../model/policy/decision.ts';
 import type { EnforceRequest } from '../../model/policy/request.ts';
 import type { Snapshot } from '../../model/snapshot/snapshot.ts';
+import { settle } from '../checks/spend.ts';
 import { Evaluation } from '../evaluation.ts';
 import type { Linking } from '../link-context.ts';
 import { concealFindings } from '../masking/conceal-decision.ts';
@@ -14,7 +15,6 @@ import { type CallOptions, RequestState } from '../request-state.ts';
 import { assertEnforceRequest } from '../validate-request.ts';
 import { makeWithdrawable } from '../withdrawal.ts';
 import { type EnforceVariables, variablesOf } from './agent-call.ts';
-import { settle } from './settlement.ts';
 
 /** For tests and replay, which decide one request several times. */
 export interface RehearsalOptions extends CallOptions {

@@ -3,8 +3,7 @@ import type { JsonScalar } from '../../base/json.ts';
 import { isAlwaysPresent } from '../../model/policy/entry-points.ts';
 import type { Comparison, Expression, FieldTest, Macro } from '../../model/policy/expression.ts';
 import type { CompiledCheck, CompiledPolicy } from '../../model/snapshot/snapshot.ts';
-import { constantOf } from './constant.ts';
-import { type Threshold, thresholdIn } from './threshold.ts';
+import { constantOf, type Threshold, thresholdIn } from './threshold.ts';
 
 /** A test that a table can answer: a field equals one of some constants, or is a list with one. */
 export interface Lookup {

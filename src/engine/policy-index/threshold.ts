@@ -1,5 +1,5 @@
+import type { JsonScalar } from '../../base/json.ts';
 import type { Expression } from '../../model/policy/expression.ts';
-import { constantOf } from './constant.ts';
 
 /** A test such as `cost > 5`, which is false for any number with `sign * number < sign * bound`. */
 export interface Threshold {
@@ -34,4 +34,11 @@ function threshold(
 ): Threshold | undefined {
   const sign = SIGNS[operator];
   return sign && typeof bound === 'number' ? { path, bound, sign } : undefined;
+}
+
+/** As the JSON value that it equals. */
+export function constantOf(node: Expression): JsonScalar | undefined {
+  if (node.kind === 'literal') return node.value;
+  if (node.kind !== 'int') return undefined;
+  return Number.isSafeInteger(Number(node.value)) ? Number(node.value) : undefined;
 }

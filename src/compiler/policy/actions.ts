@@ -5,10 +5,10 @@ import { GROUP_DEFAULTS } from '../../model/schema/dispatch-actions.ts';
 import type { EntryPoint } from '../../model/schema/policy.ts';
 import type { CompiledAction, CompiledCondition } from '../../model/snapshot/snapshot.ts';
 import { validatorFor } from '../../model/validation/validate.ts';
-import type { ConditionCompiler } from '../conditions.ts';
+import type { ConditionCompiler } from '../conditions/conditions.ts';
+import { checkDuration } from '../field-values.ts';
 import type { Report } from '../finding.ts';
-import { checkDuration } from './duration-range.ts';
-import { compileMessageChanges, compileRespond } from './gateway-policy.ts';
+import { compileMessageChanges, compileRespond } from './gateway.ts';
 import { checkWindow } from './limit-checks.ts';
 
 interface Context {

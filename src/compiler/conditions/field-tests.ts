@@ -1,17 +1,21 @@
-import { parseFieldPath } from '../base/field-path.ts';
-import { describeType, type Json, type Path } from '../base/json.ts';
-import { quote, suggest } from '../base/spelling.ts';
-import { regexProblem } from '../cel/regex.ts';
-import type { Problem } from '../model/diagnostic.ts';
-import { FIELD_OPERATORS, type FieldOperator, type FieldTest } from '../model/policy/expression.ts';
+import { parseFieldPath } from '../../base/field-path.ts';
+import { describeType, type Json, type Path } from '../../base/json.ts';
+import { quote, suggest } from '../../base/spelling.ts';
+import { regexProblem } from '../../cel/regex.ts';
+import type { Problem } from '../../model/diagnostic.ts';
+import {
+  FIELD_OPERATORS,
+  type FieldOperator,
+  type FieldTest,
+} from '../../model/policy/expression.ts';
 import {
   declarationOf,
   type NamedType,
   nameOfType,
   type VariableTypes,
-} from '../model/policy/variables.ts';
-import type { StructuredCondition } from '../model/schema/condition.ts';
-import type { Report } from './finding.ts';
+} from '../../model/policy/variables.ts';
+import type { StructuredCondition } from '../../model/schema/condition.ts';
+import type { Report } from '../finding.ts';
 
 const JSON_TYPES: Record<NamedType, string> = {
   bool: 'a boolean',

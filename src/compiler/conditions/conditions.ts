@@ -1,12 +1,12 @@
-import type { Path } from '../base/json.ts';
-import { compileCondition } from '../cel/compile.ts';
-import type { Span } from '../model/diagnostic.ts';
-import { type Expression, FIELD_OPERATORS } from '../model/policy/expression.ts';
-import type { VariableTypes } from '../model/policy/variables.ts';
-import type { Condition, StructuredCondition } from '../model/schema/condition.ts';
-import type { CompiledCondition } from '../model/snapshot/snapshot.ts';
+import type { Path } from '../../base/json.ts';
+import { compileCondition } from '../../cel/compile.ts';
+import type { Span } from '../../model/diagnostic.ts';
+import { type Expression, FIELD_OPERATORS } from '../../model/policy/expression.ts';
+import type { VariableTypes } from '../../model/policy/variables.ts';
+import type { Condition, StructuredCondition } from '../../model/schema/condition.ts';
+import type { CompiledCondition } from '../../model/snapshot/snapshot.ts';
+import type { Report } from '../finding.ts';
 import { lowerFieldTests, operatorsOf } from './field-tests.ts';
-import type { Report } from './finding.ts';
 
 /** A place where an expression reads a key that a request may lack. */
 export interface UnguardedRead {

@@ -3,7 +3,7 @@ import type { Path } from '../../base/json.ts';
 import { LIMITS } from '../../model/limits.ts';
 import type { CheckOf } from '../../model/schema/checks.ts';
 import type { CompiledCheckOf, CompiledCondition } from '../../model/snapshot/snapshot.ts';
-import type { ConditionCompiler } from '../conditions.ts';
+import type { ConditionCompiler } from '../conditions/conditions.ts';
 import type { Report } from '../finding.ts';
 
 interface Context {

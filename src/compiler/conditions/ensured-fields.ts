@@ -1,5 +1,5 @@
-import { parseFieldPath } from '../base/field-path.ts';
-import type { Expression } from '../model/policy/expression.ts';
+import { parseFieldPath } from '../../base/field-path.ts';
+import type { Expression } from '../../model/policy/expression.ts';
 
 type FieldPath = readonly string[];
 

@@ -16,9 +16,8 @@ import {
 import type { Phase } from '../../model/schema/policy.ts';
 import type { CompiledCondition, CompiledPolicy } from '../../model/snapshot/snapshot.ts';
 import { validatorFor } from '../../model/validation/validate.ts';
+import { checkDuration, checkUrl } from '../field-values.ts';
 import type { Report } from '../finding.ts';
-import { checkDuration } from './duration-range.ts';
-import { checkUrl } from './url.ts';
 
 type Written = Pick<
   CompiledPolicy,

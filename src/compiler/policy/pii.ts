@@ -4,8 +4,7 @@ import type { VariableTypes } from '../../model/policy/variables.ts';
 import type { CheckOf } from '../../model/schema/checks.ts';
 import { PII_TYPES } from '../../model/schema/pii.ts';
 import type { PolicyDocument } from '../../model/schema/policy.ts';
-import type { Report } from '../finding.ts';
-import type { Salvaged } from './salvaged.ts';
+import type { Report, Salvaged } from '../finding.ts';
 import { checkTextFields } from './text-fields.ts';
 
 /** A decision does not give these back, so the caller would go on with them unmasked. */

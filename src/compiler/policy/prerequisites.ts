@@ -1,7 +1,7 @@
-import { quote, suggest } from '../base/spelling.ts';
-import type { Problem } from '../model/diagnostic.ts';
-import type { CompiledPolicy } from '../model/snapshot/snapshot.ts';
-import type { Declared } from './finding.ts';
+import { quote, suggest } from '../../base/spelling.ts';
+import type { Problem } from '../../model/diagnostic.ts';
+import type { CompiledPolicy } from '../../model/snapshot/snapshot.ts';
+import type { Declared } from '../finding.ts';
 
 type Policies = ReadonlyMap<string, Declared<CompiledPolicy>>;
 

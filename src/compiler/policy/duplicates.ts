@@ -1,8 +1,8 @@
-import { canonicalJson } from '../base/canonical-json.ts';
-import { quote } from '../base/spelling.ts';
-import { describeScope } from '../model/gateway/scope.ts';
-import type { CompiledPolicy } from '../model/snapshot/snapshot.ts';
-import type { Declared } from './finding.ts';
+import { canonicalJson } from '../../base/canonical-json.ts';
+import { quote } from '../../base/spelling.ts';
+import { describeScope } from '../../model/gateway/scope.ts';
+import type { CompiledPolicy } from '../../model/snapshot/snapshot.ts';
+import type { Declared } from '../finding.ts';
 
 /** Warns of each enabled policy that tests and does the same as an earlier one, a step each. */
 export function* checkDuplicates(

@@ -1,6 +1,6 @@
 import { parseFieldPath } from '../../base/field-path.ts';
 import { declarationOf, type VariableTypes } from '../../model/policy/variables.ts';
-import { unknownName } from '../field-tests.ts';
+import { unknownName } from '../conditions/field-tests.ts';
 import type { Finding, Report } from '../finding.ts';
 
 /** Reports the `fields` of a check that can never hold text. */

@@ -1,5 +1,5 @@
-import { quote, suggest } from '../base/spelling.ts';
-import type { CompiledApi } from '../model/gateway/api.ts';
+import { quote, suggest } from '../../base/spelling.ts';
+import type { CompiledApi } from '../../model/gateway/api.ts';
 import {
   contestOf,
   contestsOf,
@@ -7,10 +7,10 @@ import {
   displaces,
   scopeCovers,
   scopesOverlap,
-} from '../model/gateway/scope.ts';
-import type { Scope } from '../model/schema/gateway-policy.ts';
-import type { CompiledPolicy } from '../model/snapshot/snapshot.ts';
-import type { Declared, Finding } from './finding.ts';
+} from '../../model/gateway/scope.ts';
+import type { Scope } from '../../model/schema/gateway-policy.ts';
+import type { CompiledPolicy } from '../../model/snapshot/snapshot.ts';
+import type { Declared, Finding } from '../finding.ts';
 import { reportOnPrerequisite } from './prerequisites.ts';
 
 type Policies = ReadonlyMap<string, Declared<CompiledPolicy>>;
