@@ -14,6 +14,7 @@ export const inRoot = (path) => fileURLToPath(new URL(`../${path}`, import.meta.
 
 /** What talks to the network stays outside, so that an update of a dependency reaches it. */
 const INLINED = [
+  '@dagrejs/graphlib',
   '@marcbachmann/cel-js',
   '@sinclair/typebox',
   'ajv',

@@ -8,7 +8,6 @@ import {
   type SnapshotContent,
 } from '../model/snapshot/snapshot.ts';
 import { checkShape } from './check-shape.ts';
-import { checkCycles } from './cycles.ts';
 import type { Declared, InputDocument, Report } from './finding.ts';
 import { checkAlertProviders } from './kinds/alerts.ts';
 import { checkKeyHashes } from './kinds/api-key.ts';
@@ -20,10 +19,9 @@ import { checkSchedules } from './kinds/schedule.ts';
 import { resolveSubscriptions } from './kinds/subscription.ts';
 import { resolveValidators } from './kinds/validator.ts';
 import { checkWorkflows } from './kinds/workflow-graph.ts';
-import { orderPolicies } from './order.ts';
 import { checkDispatchReferences } from './policy/dispatch-references.ts';
 import { checkDuplicates } from './policy/duplicates.ts';
-import { checkPrerequisites } from './policy/prerequisites.ts';
+import { checkCycles, checkPrerequisites, orderPolicies } from './policy/prerequisites.ts';
 import { checkCacheOrder, checkScopes } from './policy/scopes.ts';
 import { checkReachable } from './unreachable.ts';
 

@@ -1,8 +1,5 @@
 import { compareText } from '../base/compare-text.ts';
-import type { CompiledPolicy } from '../model/snapshot/snapshot.ts';
 import type { Declared } from './finding.ts';
-import { findCycles } from './order.ts';
-import { reportOnPrerequisite } from './policy/prerequisites.ts';
 
 const MOST_NAMES_SHOWN = 20;
 
@@ -26,16 +23,4 @@ export function inOrderOfBlame(
 ): string[] {
   const rank = (name: string): number => (declared.get(name)?.input.running ? 1 : 0);
   return [...names].sort((left, right) => rank(left) - rank(right) || compareText(left, right));
-}
-
-export function checkCycles(policies: ReadonlyMap<string, Declared<CompiledPolicy>>): void {
-  for (const cycle of findCycles([...policies.values()].map(({ compiled }) => compiled))) {
-    const first = inOrderOfBlame(cycle, policies)[0] as string;
-    const { next, spelled } = spellCycle(cycle, first);
-    reportOnPrerequisite(policies.get(first) as Declared<CompiledPolicy>, next, {
-      code: 'cycle',
-      message: `cycle: ${spelled}`,
-      help: 'each policy here waits for the next one; remove one of these prerequisites',
-    });
-  }
 }

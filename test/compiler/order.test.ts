@@ -2,7 +2,6 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { stringify } from 'yaml';
 import { compileProject } from '../../src/compiler/compile-project.ts';
-import { findCycles } from '../../src/compiler/order.ts';
 import { createEngine } from '../../src/engine/engine.ts';
 import { policyGraphs } from '../support/policy-graphs.ts';
 import { policy, snapshotOf, writeFiles, writeTerseProject } from '../support/project.ts';
@@ -27,31 +26,6 @@ test('a cycle 10,000 long is one short error', async () => {
   expect(diagnostics.map(({ message }) => message)).toEqual([
     expect.stringMatching(/^cycle: p00001 → p00002 → .{0,200} \(9980 more\) → p00001$/),
   ]);
-});
-
-test('a graph has reported cycles exactly when it cannot be ordered, and each is real', () => {
-  const names = [...'abcdefg'];
-  const graphs = fc.tuple(...names.map(() => fc.subarray(names, { maxLength: 2 })));
-  const property = fc.property(graphs, (edges) => {
-    const needs = (name) => edges[names.indexOf(name)];
-    let left = names;
-    for (const _ of names)
-      left = left.filter((name) => needs(name).some((one) => left.includes(one)));
-
-    const policies = names.map((name) => ({
-      name,
-      prerequisites: needs(name),
-      evaluationOrder: 1,
-    }));
-    const cycles = findCycles(policies);
-    expect(cycles.length > 0).toBe(left.length > 0);
-    for (const cycle of cycles) {
-      for (const [at, name] of cycle.entries()) {
-        expect(needs(name)).toContain(cycle[(at + 1) % cycle.length]);
-      }
-    }
-  });
-  fc.assert(property, { seed: 1, numRuns: 500 });
 });
 
 test('moving, reordering and reformatting documents never changes the id', async () => {

@@ -1,4 +1,5 @@
 import { DAY_MS } from '../../base/duration.ts';
+import { DependencyGraph } from '../../base/graph.ts';
 import type { Path } from '../../base/json.ts';
 import { quote, suggest } from '../../base/spelling.ts';
 import { LIMITS } from '../../model/limits.ts';
@@ -10,7 +11,7 @@ import {
 } from '../../model/notifications/provider.ts';
 import type { ProviderDocument } from '../../model/schema/provider.ts';
 import { isSecret } from '../../model/schema/providers/provider-fields.ts';
-import { inOrderOfBlame } from '../cycles.ts';
+import { inOrderOfBlame, spellCycle } from '../cycles.ts';
 import { checkDuration, checkUrl } from '../field-values.ts';
 import type { Declared, Report, Salvaged } from '../finding.ts';
 
@@ -66,25 +67,24 @@ export function checkProviderName(
 
 /** Checks each type's own rules, and that fallbacks exist and lead somewhere. */
 export function checkProviders(providers: Providers): void {
-  for (const [name, { compiled, input, partial }] of providers) {
+  for (const { compiled, input, partial } of providers.values()) {
     const problems = partial ? [] : providerTypeOf(compiled.type).problems?.(compiled);
     for (const problem of problems ?? []) input.report(problem);
     const { fallback } = compiled.circuitBreaker;
     if (fallback === undefined) continue;
     checkProviderName(fallback, providers, FALLBACK, input.report);
-    const loop = loopFrom(name, providers);
-    if (!loop || inOrderOfBlame(loop, providers)[0] !== name) continue;
-    const message = `cycle of fallbacks: ${[...loop, name].join(' → ')}`;
-    input.report({ code: 'cycle', path: FALLBACK, message, help: 'remove one of these fallbacks' });
   }
-}
-
-function loopFrom(start: string, providers: Providers): string[] | undefined {
-  const seen = new Set<string>();
-  let name: string | undefined = start;
-  while (name !== undefined && !seen.has(name)) {
-    seen.add(name);
-    name = providers.get(name)?.compiled.circuitBreaker.fallback;
+  const fallbacks = Array.from(providers, ([name, { compiled }]) => {
+    const { fallback } = compiled.circuitBreaker;
+    return [name, fallback === undefined ? [] : [fallback]] as const;
+  });
+  for (const cycle of new DependencyGraph(new Map(fallbacks)).findCycles()) {
+    const first = inOrderOfBlame(cycle, providers)[0] as string;
+    providers.get(first)?.input.report({
+      code: 'cycle',
+      path: FALLBACK,
+      message: `cycle of fallbacks: ${spellCycle(cycle, first).spelled}`,
+      help: 'remove one of these fallbacks',
+    });
   }
-  return name === start ? [...seen] : undefined;
 }

@@ -1,3 +1,4 @@
+import { DependencyGraph } from '../../base/graph.ts';
 import type { Path } from '../../base/json.ts';
 import { quote, suggest } from '../../base/spelling.ts';
 import { LIMITS } from '../../model/limits.ts';
@@ -9,7 +10,6 @@ import {
 } from '../../model/notifications/workflow.ts';
 import { inOrderOfBlame, spellCycle } from '../cycles.ts';
 import type { Declared, Report } from '../finding.ts';
-import { findCycles } from '../order.ts';
 import { checkProviderName } from './provider.ts';
 
 type Workflows = ReadonlyMap<string, Declared<CompiledWorkflow>>;
@@ -20,6 +20,7 @@ interface Edge {
   readonly to: string;
   readonly path: Path;
 }
+/** The edges that leave each name, with the places where they are written. */
 type Graph = ReadonlyMap<string, readonly Edge[]>;
 
 /** Checks that every name resolves, and that every run comes to an end. */
@@ -76,27 +77,29 @@ function checkSteps(steps: Steps, report: Report): void {
   if (unknown.length === 0) checkReached(steps, graph, report);
 }
 
-/** Each cycle, told from its member that comes first in `preferred`, with the edge that leaves it. */
+function dependencyGraphOf(graph: Graph): DependencyGraph {
+  return new DependencyGraph(
+    new Map(Array.from(graph, ([name, edges]) => [name, edges.map(({ to }) => to)])),
+  );
+}
+
+/** Each cycle, spelled from its member that comes first in `preferred`, with the edge that leaves it. */
 function cyclesOf(
   graph: Graph,
   preferred: readonly string[],
 ): { from: string; path: Path; spelled: string }[] {
-  const nodes = [...graph].map(([name, edges]) => ({
-    name,
-    evaluationOrder: 0,
-    prerequisites: edges.map(({ to }) => to),
-  }));
-  return findCycles(nodes).map((cycle) => {
-    const members = new Set(cycle);
-    const from = preferred.find((name) => members.has(name)) ?? '';
-    const { next, spelled } = spellCycle(cycle, from);
-    return { from, path: graph.get(from)?.find(({ to }) => to === next)?.path ?? [], spelled };
-  });
+  return dependencyGraphOf(graph)
+    .findCycles()
+    .map((cycle) => {
+      const members = new Set(cycle);
+      const from = preferred.find((name) => members.has(name)) ?? '';
+      const { next, spelled } = spellCycle(cycle, from);
+      return { from, path: graph.get(from)?.find(({ to }) => to === next)?.path ?? [], spelled };
+    });
 }
 
 function checkReached(steps: Steps, graph: Graph, report: Report): void {
-  const reached = new Set([steps[0]?.name ?? END]);
-  for (const name of reached) for (const { to } of graph.get(name) ?? []) reached.add(to);
+  const reached = dependencyGraphOf(graph).reach(steps[0]?.name ?? END);
   for (const [at, { name }] of steps.entries()) {
     if (reached.has(name)) continue;
     report({

@@ -1,6 +1,9 @@
+import { compareText } from '../../base/compare-text.ts';
+import { DependencyGraph } from '../../base/graph.ts';
 import { quote, suggest } from '../../base/spelling.ts';
 import type { Problem } from '../../model/diagnostic.ts';
 import type { CompiledPolicy } from '../../model/snapshot/snapshot.ts';
+import { inOrderOfBlame, spellCycle } from '../cycles.ts';
 import type { Declared } from '../finding.ts';
 
 type Policies = ReadonlyMap<string, Declared<CompiledPolicy>>;
@@ -77,4 +80,34 @@ function conflictBetween(
     return { code: 'disabled-prerequisite', field: 'enabled', message, help };
   }
   return undefined;
+}
+
+export function checkCycles(policies: Policies): void {
+  const graph = prerequisiteGraph(Array.from(policies.values(), ({ compiled }) => compiled));
+  for (const cycle of graph.findCycles()) {
+    const first = inOrderOfBlame(cycle, policies)[0] as string;
+    const { next, spelled } = spellCycle(cycle, first);
+    reportOnPrerequisite(policies.get(first) as Declared<CompiledPolicy>, next, {
+      code: 'cycle',
+      message: `cycle: ${spelled}`,
+      help: 'each policy here waits for the next one; remove one of these prerequisites',
+    });
+  }
+}
+
+export function prerequisiteGraph(policies: readonly CompiledPolicy[]): DependencyGraph {
+  return new DependencyGraph(new Map(policies.map((one) => [one.name, one.prerequisites])));
+}
+
+/** Prerequisites first, then the lowest `evaluationOrder`, then the name. */
+export function orderPolicies(policies: readonly CompiledPolicy[]): CompiledPolicy[] {
+  // A disabled policy is never evaluated, so it does not delay its dependents.
+  const enabled = new Set(policies.filter((one) => one.enabled).map(({ name }) => name));
+  const waitsFor = ({ prerequisites }: CompiledPolicy): string[] =>
+    prerequisites.filter((name) => enabled.has(name));
+  return new DependencyGraph(new Map(policies.map((one) => [one.name, waitsFor(one)]))).sort(
+    policies,
+    (left, right) =>
+      left.evaluationOrder - right.evaluationOrder || compareText(left.name, right.name),
+  );
 }
