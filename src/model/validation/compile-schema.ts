@@ -35,6 +35,7 @@ export function compileSchema(schema: object): CompiledSchema {
 /**
  * Ajv gives the first error or all of them, and all those of a long list would fill the heap. So
  * wherever its code counts errors, it is made to throw the ones it has once they are enough.
+ * This depends on the text that Ajv generates, so package.json pins its version.
  */
 function stopAtManyErrors(code: string): string {
   const stop = `$&if(errors>${MOST_ERRORS})throw vErrors;`;
