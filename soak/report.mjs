@@ -1,6 +1,6 @@
 import { formatResult, whole } from '../bench/harness/report.mjs';
 
-/** As Markdown, for the terminal and the manual alike. */
+/** As Markdown, for the terminal and the README alike. */
 export function formatReport({ settings, calls, startedAt, healedAt, drainedAt }, verdicts) {
   const { seed, seconds, rate, skipWaits } = settings;
   const inSeconds = (ms) => whole(ms / 1000);
@@ -15,4 +15,10 @@ export function formatReport({ settings, calls, startedAt, healedAt, drainedAt }
     figures.join('; '),
   ]);
   return formatResult({ tables: [{ caption, columns: ['Check', 'Result', 'Seen'], rows }] });
+}
+
+/** The result of a run that passed, in one sentence for the manual. */
+export function formatHeadline({ calls, startedAt, healedAt }, verdicts) {
+  const run = `${whole(calls.length)} requests over ${whole((healedAt - startedAt) / 1000)} s`;
+  return `All ${verdicts.length} checks held in a run of ${run}.`;
 }

@@ -1,11 +1,11 @@
-// `npm run soak`: three nodes on one PostgreSQL, under traffic and faults. docs/operate/reliability.md has the method.
+// `npm run soak`: three nodes on one PostgreSQL, under traffic and faults. soak/README.md has the method.
 import { randomInt } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { replaceBlock } from '../bench/harness/report.mjs';
 import { perform } from '../examples/shared/stage.mjs';
 import { judge } from './checks/checks.mjs';
-import { formatReport } from './report.mjs';
+import { formatHeadline, formatReport } from './report.mjs';
 import { soak } from './soak.mjs';
 
 const NUMBERS = {
@@ -52,7 +52,9 @@ async function run(stage, { settings, keep, write }) {
     for (const problem of problems.slice(0, 10)) console.log(`  ${problem}`);
   }
   if (failed.length > 0) throw new Error(`${failed.length} of its checks did not hold`);
-  if (write) replaceBlock('docs/operate/reliability.md', 'soak', 'Figures', report);
+  if (!write) return;
+  replaceBlock('soak/README.md', 'soak', 'Figures', report);
+  replaceBlock('docs/operate/reliability.md', 'soak', 'Result', formatHeadline(evidence, verdicts));
 }
 
 let options;

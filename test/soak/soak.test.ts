@@ -27,11 +27,11 @@ beforeAll(async () => {
   }
 }, 400_000);
 
-test('a short soak passes every check, and the manual explains each', () => {
-  const manual = readFileSync('docs/operate/reliability.md', 'utf8').split('<!-- soak -->')[0];
+test('a short soak passes every check, and its README explains each', () => {
+  const readme = readFileSync('soak/README.md', 'utf8').split('<!-- soak -->')[0];
   for (const { title } of judge(JSON.parse(kept))) {
     expect(report.stdout).toContain(`| ${title} | held |`);
-    expect(manual).toContain(`| ${title} |`);
+    expect(readme).toContain(`| ${title} |`);
     expect(DOCTORINGS).toHaveProperty([title]);
   }
 });
