@@ -1,4 +1,4 @@
-// Runs the benchmarks. docs/reference/performance.md has the method.
+// Runs the benchmarks. bench/README.md has the method.
 import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -8,7 +8,7 @@ import { killAll, stopAll } from './harness/processes.mjs';
 import { formatResult, progress, replaceBlock } from './harness/report.mjs';
 
 // A suite exports `title`, `tools` (the programs it needs) and `run({ quick, scratch })`,
-// which gives `{ tables, targets }`.
+// which gives `{ tables, peers }`.
 const SUITES = {
   http: './suites/http.mjs',
   engine: './suites/engine.mjs',

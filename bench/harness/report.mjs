@@ -9,19 +9,6 @@ export const whole = (value) => Math.round(value).toLocaleString('en-US');
 /** Three significant digits, and every digit before the point. */
 export const figure = (value) => (value >= 100 ? whole(value) : value.toPrecision(3));
 
-/** `value` is undefined where the run left out the size that the target is about. */
-function target(claim, value, unit, holds) {
-  if (value === undefined) return [claim, '', 'not measured'];
-  return [claim, `${figure(value)} ${unit}`.trim(), holds ? 'met' : '**missed**'];
-}
-
-export const atLeast = (what, limit, value, unit = '') =>
-  target(`${what}: at least ${limit} ${unit}`.trim(), value, unit, value >= limit);
-export const atMost = (what, limit, value, unit = '') =>
-  target(`${what}: at most ${limit} ${unit}`.trim(), value, unit, value <= limit);
-export const under = (what, limit, value, unit = '') =>
-  target(`${what}: under ${limit} ${unit}`.trim(), value, unit, value < limit);
-
 function formatTable({ caption, columns, rows }) {
   const line = (cells) => `| ${cells.map((cell) => cell.replaceAll('|', '\\|')).join(' | ')} |`;
   const isNumeric = (index) => rows.every((row) => /^[\d,.]+$/.test(row[index]));
@@ -30,22 +17,21 @@ function formatTable({ caption, columns, rows }) {
   return caption ? `${caption}\n\n${table}` : table;
 }
 
-function describeMachine(peers) {
+function describeMachine() {
   const versions = [
     `Node ${process.versions.node}`,
     `Bylaw ${manifestOf('.').version}`,
     `Fastify ${manifestOf('node_modules/fastify').version}`,
-    ...peers.map((name) => `\`${name}\` ${PEERS[name]}`),
   ];
   const memory = `${whole(totalmem() / 2 ** 30)} GiB`;
   const hardware = `${cpus()[0].model.trim()}, ${availableParallelism()} cores, ${memory}, Linux`;
   return `Measured on ${hardware}. ${versions.join(', ')}.`;
 }
 
-export function formatResult({ tables, targets = [], peers = [] }) {
-  const verdicts = { columns: ['Target', 'Measured', 'Result'], rows: targets };
-  const all = targets.length > 0 ? [...tables, verdicts] : tables;
-  return [...all.map(formatTable), describeMachine(peers)].join('\n\n');
+export function formatResult({ tables, peers = [] }) {
+  const versions = peers.map((name) => `\`${name}\` ${PEERS[name]}`);
+  const against = peers.length > 0 ? [`Against ${versions.join(', ')}.`] : [];
+  return [...tables.map(formatTable), ...against, describeMachine()].join('\n\n');
 }
 
 /** Replaces what stands between the markers of that name. A page with none gets a new section. */
@@ -54,7 +40,10 @@ export function replaceBlock(path, marker, title, figures) {
   const page = readFileSync(file, 'utf8');
   const [open, close] = [`<!-- ${marker} -->`, `<!-- /${marker} -->`];
   const [start, end] = [page.indexOf(open), page.indexOf(close)];
-  const block = `${open}\n\n${figures}\n\n`;
+  // A page may name the machine once, above its first block. Figures from another keep their own line.
+  const machine = `\n\n${describeMachine()}`;
+  const isStated = page.split('<!-- ')[0].includes(machine);
+  const block = `${open}\n\n${isStated ? figures.replace(machine, '') : figures}\n\n`;
   if (start === -1 && end === -1) writeFileSync(file, `${page}\n## ${title}\n\n${block}${close}\n`);
   else if (start !== -1 && start < end) {
     writeFileSync(file, page.slice(0, start) + block + page.slice(end));

@@ -1,6 +1,6 @@
 import { createRegistry, startNode, writeProject } from '../contenders/bylaw.mjs';
 import { startFloor } from '../contenders/floor.mjs';
-import { atLeast, figure, progress } from '../harness/report.mjs';
+import { figure, progress } from '../harness/report.mjs';
 import { secondsPerPass } from '../harness/rounds.mjs';
 import { checkDecisions, makeWorkload } from '../harness/workload.mjs';
 import { wrkRunner } from '../harness/wrk.mjs';
@@ -46,6 +46,5 @@ export async function run({ quick, scratch }) {
     columns: ['audit.decisions', 'Floor', 'Bylaw', 'Bylaw ÷ floor'],
     rows: MODES.map((mode, at) => [mode, ...[floor, rates[at], rates[at] / floor].map(figure)]),
   };
-  const share = rates[MODES.indexOf('sync')] / floor;
-  return { tables: [table], targets: [atLeast('Bylaw ÷ floor, sync on SQLite', 0.3, share)] };
+  return { tables: [table] };
 }

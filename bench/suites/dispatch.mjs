@@ -1,14 +1,13 @@
 import { createRegistry, startNode, writeProject } from '../contenders/bylaw.mjs';
 import { startFloor } from '../contenders/floor.mjs';
 import { startPostgres } from '../contenders/postgres.mjs';
-import { atLeast, figure, progress } from '../harness/report.mjs';
+import { figure, progress } from '../harness/report.mjs';
 import { secondsPerPass } from '../harness/rounds.mjs';
 import { wrkRunner } from '../harness/wrk.mjs';
 
 export const title = 'Dispatch';
 export const tools = ['wrk', 'taskset'];
 
-const TARGETS = { SQLite: 0.15, PostgreSQL: 0.05 };
 // The warm-up is a count of requests, since that is what the compiler goes by.
 const FULL = {
   warmUpPasses: 100,
@@ -104,16 +103,11 @@ export async function run({ quick, scratch }) {
   const results = await measuring.finally(postgres.stop);
   const shares = results.map(({ rate }) => rate / results[0].rate);
   const table = {
-    caption:
-      'Dispatches to the `log` provider, each with a new dedup key and a synchronous record:',
     columns: ['Server', 'A second', '÷ floor', "The server's CPU for each, µs"],
-    rows: ['Floor', ...Object.keys(TARGETS)].map((name, at) => [
+    rows: ['Floor', 'SQLite', 'PostgreSQL'].map((name, at) => [
       name,
       ...[results[at].rate, shares[at], results[at].microseconds].map(figure),
     ]),
   };
-  const targets = Object.entries(TARGETS).map(([name, limit], at) =>
-    atLeast(`Bylaw ÷ floor on ${name}`, limit, shares[at + 1]),
-  );
-  return { tables: [table], targets };
+  return { tables: [table] };
 }

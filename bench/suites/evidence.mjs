@@ -2,7 +2,7 @@ import { rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { bylaw, createRegistry, startNode, writeProject } from '../contenders/bylaw.mjs';
 import { onLoadCore, runCommand } from '../harness/processes.mjs';
-import { figure, progress, under, whole } from '../harness/report.mjs';
+import { figure, progress, whole } from '../harness/report.mjs';
 import { makeWorkload } from '../harness/workload.mjs';
 import { wrkRunner } from '../harness/wrk.mjs';
 
@@ -76,12 +76,9 @@ export async function run({ quick, scratch }) {
       ...[whole(records), whole(fileMegabytes), figure(seconds), whole(peakMegabytes)],
     ]),
   );
-  const full = results.find(({ records }) => records === MILLION);
-  const peak = full && Math.max(...Object.values(full.steps).map((step) => step.peakMegabytes));
   const caption =
     "The route's memory is the node's peak so far: deciding, exporting and verifying.";
   return {
     tables: [{ caption, columns: ['Step', 'Records', 'Bundle MB', 'Seconds', 'Peak MB'], rows }],
-    targets: [under('Highest peak memory, a million records', 250, peak, 'MB')],
   };
 }

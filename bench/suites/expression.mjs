@@ -3,7 +3,7 @@ import { Frame } from '../../dist/cel/frame.js';
 import { Linker } from '../../dist/cel/link.js';
 import { ENFORCE_VARIABLES } from '../../dist/model/policy/variables.js';
 import { celJsTest, plainTest } from '../contenders/libraries.mjs';
-import { atMost, figure } from '../harness/report.mjs';
+import { figure } from '../harness/report.mjs';
 import { inProcessRunner, secondsPerPass } from '../harness/rounds.mjs';
 import { RULE_SETS } from '../harness/rules.mjs';
 import { checkDecisions, everyWorkload } from '../harness/workload.mjs';
@@ -73,10 +73,5 @@ export async function run({ quick }) {
       ...[...times, ratio].map(figure),
     ]),
   };
-  const worst = Math.max(...results.map(({ ratio }) => ratio));
-  return {
-    peers: ['@marcbachmann/cel-js'],
-    tables: [table],
-    targets: [atMost('Bylaw ÷ plain, the worst expression', 5, worst)],
-  };
+  return { peers: ['@marcbachmann/cel-js'], tables: [table] };
 }

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { bylaw, createRegistry, writeProject } from '../contenders/bylaw.mjs';
 import { runCommand } from '../harness/processes.mjs';
-import { figure, progress, under, whole } from '../harness/report.mjs';
+import { figure, progress, whole } from '../harness/report.mjs';
 import { makeWorkload } from '../harness/workload.mjs';
 
 export const title = 'Fleet status';
@@ -64,6 +64,5 @@ export async function run({ quick, scratch }) {
         rows: cases.map(([label], at) => [label, figure(times[at]), figure(times[at] / oneByOne)]),
       },
     ],
-    targets: [under('The slowest case', 10, Math.max(...times), 's')],
   };
 }

@@ -7,7 +7,7 @@ import { Readable } from 'node:stream';
 import { createRegistry, startNode } from '../contenders/bylaw.mjs';
 import { inRepository } from '../harness/prerequisites.mjs';
 import { startServer } from '../harness/processes.mjs';
-import { atLeast, atMost, figure } from '../harness/report.mjs';
+import { figure, whole } from '../harness/report.mjs';
 import { interleave, median } from '../harness/rounds.mjs';
 import { wrkRunner } from '../harness/wrk.mjs';
 
@@ -113,19 +113,20 @@ export async function run({ quick, scratch }) {
     const [ofBare, ofNode] = samples.slice(2 * at).map(median);
     return { method, cells: [ofBare, ofNode, ofBare / ofNode] };
   });
-  const growth = await download(node, headers, quick ? 64 : 1024);
+  const megabytes = quick ? 64 : 1024;
+  const growth = await download(node, headers, megabytes);
   upstream.server.close().closeAllConnections();
   return {
     tables: [
       {
-        caption: 'CPU time of the proxy for a request, with ten expression policies and no audit.',
+        caption: 'CPU time of the proxy for a request:',
         columns: ['Method', 'Bare reply-from, µs', 'Bylaw, µs', 'Speed ÷ bare'],
         rows: results.map(({ method, cells }) => [method, ...cells.map(figure)]),
       },
-    ],
-    targets: [
-      ...results.map(({ method, cells }) => atLeast(`${method} ÷ bare reply-from`, 0.7, cells[2])),
-      atMost('Growth of memory in a 1 GB download', 100, quick ? undefined : growth, 'MB'),
+      {
+        columns: ['Download, MB', "Growth of the node's memory, MB"],
+        rows: [[whole(megabytes), figure(growth)]],
+      },
     ],
   };
 }

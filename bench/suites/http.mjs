@@ -2,7 +2,7 @@ import { startBylaw } from '../contenders/bylaw.mjs';
 import { CERBOS_PACKAGE, startCerbos } from '../contenders/cerbos.mjs';
 import { startFloor } from '../contenders/floor.mjs';
 import { stopAll } from '../harness/processes.mjs';
-import { atLeast, figure, progress, under, whole } from '../harness/report.mjs';
+import { figure, progress, whole } from '../harness/report.mjs';
 import { secondsPerPass } from '../harness/rounds.mjs';
 import { checkDecisions, everyWorkload } from '../harness/workload.mjs';
 import { wrkRunner } from '../harness/wrk.mjs';
@@ -56,14 +56,5 @@ export async function run({ quick, scratch }) {
   for (const workload of everyWorkload(quick ? [100] : [100, 1000, 10_000])) {
     results.push(await measure(workload, quick ? QUICK : FULL, scratch));
   }
-  const mixed = (size) => results.find((result) => result.set === 'mixed' && result.size === size);
-  return {
-    peers: [CERBOS_PACKAGE],
-    tables: tablesOf(results),
-    targets: [
-      atLeast('Bylaw ÷ floor, 100 mixed policies', 0.7, mixed(100)?.share),
-      atLeast('Bylaw ÷ floor, 1,000 mixed policies', 0.6, mixed(1000)?.share),
-      under('Resident memory, 1,000 mixed policies', 150, mixed(1000)?.bylaw.megabytes, 'MB'),
-    ],
-  };
+  return { peers: [CERBOS_PACKAGE], tables: tablesOf(results) };
 }

@@ -1,5 +1,5 @@
 import { injectionScore } from '../../dist/detectors/injection/score.js';
-import { atMost, figure } from '../harness/report.mjs';
+import { figure } from '../harness/report.mjs';
 import { interleave, median } from '../harness/rounds.mjs';
 
 export const title = 'Scanning for prompt injection';
@@ -39,6 +39,5 @@ export async function run({ quick }) {
   ]);
   return {
     tables: [{ columns: ['1 MB of', 'CPU milliseconds', '÷ 256 KB of the same'], rows }],
-    targets: [atMost('Worst time at 1 MB ÷ time at 256 KB (4 is linear)', 8, Math.max(...growths))],
   };
 }

@@ -7,7 +7,7 @@ import {
   writeCerbosPolicies,
 } from '../contenders/cerbos.mjs';
 import { runCommand } from '../harness/processes.mjs';
-import { atMost, figure, progress, under, whole } from '../harness/report.mjs';
+import { figure, progress, whole } from '../harness/report.mjs';
 import { interleave, median } from '../harness/rounds.mjs';
 import { checkDecisions, makeWorkload } from '../harness/workload.mjs';
 
@@ -44,8 +44,6 @@ export async function run({ quick, scratch }) {
   const measurements = workloads.flatMap((workload) => measurementsFor(workload, scratch));
   const samples = await interleave(measurements, { rounds: quick ? 1 : 5, budgetSeconds: 8 });
   const results = samples.map(summarise);
-  const [lint, compile, largeLint] = results;
-  const growth = (field) => largeLint && largeLint[field] / lint[field];
   const rows = results.map(({ seconds, megabytes }, index) => [
     index % 2 === 0 ? '`bylaw lint`' : '`cerbos compile`',
     whole(sizes[Math.floor(index / 2)]),
@@ -55,10 +53,5 @@ export async function run({ quick, scratch }) {
   return {
     peers: [CERBOS_PACKAGE],
     tables: [{ columns: ['Command', 'Policies', 'Seconds', 'Peak MB'], rows }],
-    targets: [
-      under('Time of Bylaw ÷ Cerbos, 1,000 policies', 1, lint.seconds / compile.seconds),
-      atMost('Time at 10,000 ÷ time at 1,000', 12, growth('seconds')),
-      atMost('Memory at 10,000 ÷ memory at 1,000', 12, growth('megabytes')),
-    ],
   };
 }

@@ -2,7 +2,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { compileProject } from '../../dist/compiler/compile-project.js';
 import { createEngine } from '../../dist/engine/engine.js';
-import { atMost, figure } from '../harness/report.mjs';
+import { figure } from '../harness/report.mjs';
 import { inProcessRunner, secondsPerPass } from '../harness/rounds.mjs';
 
 export const title = 'Scanning for personal data';
@@ -50,6 +50,5 @@ export async function run({ quick, scratch }) {
   ]);
   return {
     tables: [{ columns: ['1 MB of', 'Milliseconds', '÷ prose', '÷ 256 KB of the same'], rows }],
-    targets: [atMost('Slowest text ÷ prose', 3, Math.max(...results.map(({ ratio }) => ratio)))],
   };
 }

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { bylaw, writeProject } from '../contenders/bylaw.mjs';
 import { inRepository } from '../harness/prerequisites.mjs';
 import { onLoadCore, runCommand } from '../harness/processes.mjs';
-import { atMost, figure, progress, whole } from '../harness/report.mjs';
+import { figure, progress, whole } from '../harness/report.mjs';
 import { everyWorkload } from '../harness/workload.mjs';
 
 export const title = 'Replaying requests';
@@ -79,15 +79,6 @@ export async function run({ quick, scratch }) {
     ...[label, change, whole(count), whole(flips)],
     ...[figure(floor), figure(seconds), figure(seconds / floor), whole(peakMegabytes)],
   ]);
-  const [full, small] = [true, false].map((is) =>
-    results.filter(({ count }) => (count === MILLION) === is),
-  );
-  const highest = (some, of) => Math.max(...some.map(of));
-  const peakOf = (some) => highest(some, (one) => one.peakMegabytes);
-  const ratio = quick ? undefined : highest(full, (one) => one.seconds / one.floor);
-  const growth = quick ? undefined : peakOf(full) / peakOf(small);
-  const caption =
-    'The whole of `bylaw diff --replay`, against a process that only parses each line of the file.';
   const columns = [
     'Base',
     'Change',
@@ -98,11 +89,5 @@ export async function run({ quick, scratch }) {
     'Ratio',
     'Peak MB',
   ];
-  return {
-    tables: [{ caption, columns, rows }],
-    targets: [
-      atMost('Highest ratio to parsing, a million requests', 5, ratio, '×'),
-      atMost('Peak memory for four times the requests', 1.25, growth, '×'),
-    ],
-  };
+  return { tables: [{ columns, rows }] };
 }

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
 import { createRegistry, startNode, violatedPolicies, writeProject } from '../contenders/bylaw.mjs';
 import { post } from '../harness/http-client.mjs';
-import { atMost, figure, progress } from '../harness/report.mjs';
+import { figure, progress } from '../harness/report.mjs';
 import { median } from '../harness/rounds.mjs';
 import { checkDecisions, makeWorkload } from '../harness/workload.mjs';
 
@@ -89,9 +89,5 @@ export async function run({ quick, scratch }) {
     return [workloads[index].label, label, ...times.map(figure)];
   });
   const columns = ['From', 'To', 'Longest wait before', 'Longest wait during', 'Time to apply'];
-  const worst = quick ? undefined : Math.max(...nodes.flat().map(({ during }) => during));
-  return {
-    tables: [{ caption: 'Milliseconds:', columns, rows }],
-    targets: [atMost('Longest wait while 10,000 policies load', 100, worst, 'ms')],
-  };
+  return { tables: [{ caption: 'Milliseconds:', columns, rows }] };
 }

@@ -5,7 +5,10 @@ import { REPOSITORY } from './cli.ts';
 const inDocs = readdirSync(join(REPOSITORY, 'docs'), { recursive: true }).map(
   (name) => `docs/${name.replaceAll(sep, '/')}`,
 );
-export const PAGES = [...readdirSync(REPOSITORY), ...inDocs].filter((name) => name.endsWith('.md'));
+const ofTools = ['bench/README.md', 'soak/README.md'];
+export const PAGES = [...readdirSync(REPOSITORY), ...inDocs, ...ofTools].filter((name) =>
+  name.endsWith('.md'),
+);
 
 export function readPage(page) {
   return readFileSync(join(REPOSITORY, page), 'utf8');
