@@ -1,3 +1,6 @@
+// Builds what a node keeps for as long as it runs: the store and the audit trail first, then each
+// feature. Every constructor is passed the dependencies that it uses, by name.
+
 import type { Clock } from '../base/clock.ts';
 import { HOUR_MS } from '../base/duration.ts';
 import type { Counters } from '../engine/state/counters.ts';
@@ -16,6 +19,7 @@ import { Events } from '../notifications/events/events.ts';
 import { Groups } from '../notifications/groups/groups.ts';
 import { Schedules } from '../notifications/schedules/schedules.ts';
 import { DELIVERY_LIMITS, type DeliveryLimits } from '../notifications/sending/limits.ts';
+import { Sending } from '../notifications/sending/sending.ts';
 import { Workflows } from '../notifications/workflows/workflows.ts';
 import { type Audit, type AuditFiles, startAudit } from '../runtime/audit/audit.ts';
 import type { StreamLimits } from '../runtime/audit/streams/limits.ts';
@@ -28,7 +32,7 @@ import { nodeMetrics } from '../runtime/metrics/node-metrics.ts';
 import { HttpClient } from '../runtime/outbound/http-client.ts';
 import { PayloadCipher } from '../runtime/outbound/payload-cipher.ts';
 import { SecretResolver } from '../runtime/outbound/secrets.ts';
-import { createPrepare } from '../runtime/snapshots/prepare.ts';
+import { createPrepare, type PreparedEngine } from '../runtime/snapshots/prepare.ts';
 import type { SnapshotSource } from '../runtime/snapshots/snapshot-source.ts';
 import { StoredSnapshots } from '../runtime/snapshots/stored-snapshots.ts';
 import { storedCounters, sweepCounters } from '../runtime/store/counters.ts';
@@ -42,16 +46,16 @@ export interface ServiceOptions extends StoreOptions, AuditFiles {
   readonly clock?: Clock;
   readonly streamLimits?: Partial<StreamLimits>;
   readonly deliveryLimits?: Partial<DeliveryLimits>;
-  /** The one that the source's `prepare` uses. */
+  /** The resolver that the source's `prepare` uses. */
   readonly secrets?: SecretResolver;
   readonly cipher?: PayloadCipher;
-  /** The ranges that calls may reach although they are special, or without TLS. */
+  /** Address ranges that outbound calls may reach even if they are private or have no TLS. */
   readonly allowNet?: readonly string[];
   /** The ranges of the proxies whose `X-Forwarded-For` counts. */
   readonly trustedProxies?: readonly string[];
   /** The base of approval links. */
   readonly publicUrl?: string | undefined;
-  /** Told of what goes wrong in the background, where there is no caller to tell. */
+  /** Logs what happens in the background, where there is no caller to report to. */
   readonly log: (event: string, details: object) => void;
 }
 
@@ -60,6 +64,10 @@ interface Foundation {
   readonly nodeId: string;
   readonly clock: Clock;
   readonly log: ServiceOptions['log'];
+  /** The snapshot that the node serves, if it has one. */
+  readonly running: () => Snapshot | undefined;
+  /** Logs a policy's error that cannot be reported in an answer. */
+  readonly onError: (error: unknown) => void;
   readonly store: Store;
   readonly trail: Trail;
   readonly audit: Audit;
@@ -68,7 +76,7 @@ interface Foundation {
   readonly metrics: Metrics;
   readonly jobs: Jobs;
   readonly counters: Counters;
-  /** Scrub any error text that came from outside with it, before logging or recording that. */
+  /** Use it to scrub error text from outside before that text is logged or recorded. */
   readonly secrets: SecretResolver;
   readonly cipher: PayloadCipher;
   readonly outbound: HttpClient;
@@ -95,36 +103,17 @@ interface Notifications {
 /** What a node keeps for as long as it runs, whichever snapshot it serves. */
 export interface NodeServices extends Foundation, Guardrails, Notifications {
   readonly gateway: Gateway;
-  /** Finishes the work in hand, then closes the store. */
+  /** Finishes the work in progress, then closes the store. */
   stop(): Promise<void>;
 }
 
-/** The options with the services so far. Each feature takes from it what it needs. */
-type Wiring = ServiceOptions &
-  Foundation & {
-    readonly running: () => Snapshot | undefined;
-    readonly decisions: Metrics['decisions'];
-    readonly onError: (error: unknown) => void;
-  };
-
 export async function startServices(options: ServiceOptions): Promise<NodeServices> {
-  const running = (): Snapshot | undefined => options.source.engine?.snapshot;
-  const foundation = await startFoundation(options, running);
-  const { store, audit, streams, fleet, jobs, metrics, outbound, secrets, log } = foundation;
+  const foundation = await startFoundation(options);
+  const { store, audit, streams, fleet, jobs, outbound } = foundation;
   jobs.start();
-  const wiring: Wiring = {
-    ...options,
-    ...foundation,
-    running,
-    decisions: metrics.decisions,
-    onError: (error) => log('policy.error', { error: secrets.scrub(String(error)) }),
-  };
-  const lifecycles = new LifecycleRecords(wiring);
-  jobs.every('apis.lifecycle', 60_000, () => lifecycles.catchUp());
-  const guardrails = startGuardrails(wiring);
-  const notifications = startNotifications({ ...wiring, ...guardrails });
-  const gateway = new Gateway({ ...wiring, ...guardrails }, options.publicUrl);
-  metrics.add(gateway.metrics.families());
+  const guardrails = startGuardrails(options, foundation);
+  const notifications = startNotifications(options, foundation, guardrails);
+  const gateway = startGateway(options, foundation, guardrails);
   return {
     ...foundation,
     ...guardrails,
@@ -143,14 +132,13 @@ export async function startServices(options: ServiceOptions): Promise<NodeServic
   };
 }
 
-async function startFoundation(
-  options: ServiceOptions,
-  running: Wiring['running'],
-): Promise<Foundation> {
+async function startFoundation(options: ServiceOptions): Promise<Foundation> {
   const { nodeId, source, log, clock = Date.now } = options;
+  const { dataFolder, databaseUrl, checkpointKeyFile, archiveFolder } = options;
+  const running = (): Snapshot | undefined => source.engine?.snapshot;
   const outbound = new HttpClient({ allowNet: options.allowNet, clock });
   const proxies = new TrustedProxies(options.trustedProxies);
-  const store = await openStore(options);
+  const store = await openStore({ dataFolder, databaseUrl });
   const trail = new Trail({
     store,
     nodeId,
@@ -162,12 +150,22 @@ async function startFoundation(
   const jobs = new Jobs({ store, clock, log, isReady: () => running() !== undefined });
   jobs.every('counters.sweep', 60_000, (signal) => sweepCounters(store, clock(), signal));
   jobs.every('fleet.forget', HOUR_MS, () => forgetDeadNodes(store));
-  const audit = await startAudit({ ...options, store, trail, jobs, clock, running }).catch(
-    async (error: unknown) => {
-      await store.close();
-      throw error;
-    },
-  );
+  const audit = await startAudit({
+    nodeId,
+    source,
+    store,
+    trail,
+    jobs,
+    clock,
+    log,
+    running,
+    dataFolder,
+    checkpointKeyFile,
+    archiveFolder,
+  }).catch(async (error: unknown) => {
+    await store.close();
+    throw error;
+  });
   const streams = new Streams({ store, clock, limits: options.streamLimits });
   const secrets = options.secrets ?? new SecretResolver({});
   const snapshots = new StoredSnapshots({
@@ -178,8 +176,20 @@ async function startFoundation(
   });
   jobs.every('snapshots.sweep', HOUR_MS, () => snapshots.sweep());
   return {
-    ...{ nodeId, clock, log, store, trail, audit, streams, jobs },
-    ...{ secrets, outbound, proxies, snapshots },
+    nodeId,
+    clock,
+    log,
+    running,
+    store,
+    trail,
+    audit,
+    streams,
+    jobs,
+    secrets,
+    outbound,
+    proxies,
+    snapshots,
+    onError: (error) => log('policy.error', { error: secrets.scrub(String(error)) }),
     fleet: new Membership({ store, source, log }),
     cipher: options.cipher ?? new PayloadCipher({}),
     counters: storedCounters(store),
@@ -187,42 +197,146 @@ async function startFoundation(
   };
 }
 
-function startGuardrails(wiring: Wiring): Guardrails {
-  const { clock, counters, metrics, onError } = wiring;
-  const webhooks = new Webhooks(wiring);
-  const approvals = new Approvals({ ...wiring, webhooks });
+function startGuardrails(
+  { source, publicUrl }: ServiceOptions,
+  foundation: Foundation,
+): Guardrails {
+  const { nodeId, store, jobs, trail, cipher, secrets, outbound, snapshots } = foundation;
+  const { counters, metrics, clock, log, running, onError } = foundation;
+  const webhooks = new Webhooks({
+    nodeId,
+    source,
+    store,
+    jobs,
+    trail,
+    cipher,
+    outbound,
+    clock,
+    log,
+  });
+  const approvals = new Approvals({
+    nodeId,
+    store,
+    jobs,
+    trail,
+    cipher,
+    webhooks,
+    clock,
+    running,
+    publicUrl,
+  });
   approvals.onEnd('enforce', releaseUnlessApproved(clock));
   const validators = new Validators({
-    ...wiring,
+    outbound,
+    trail,
+    secrets,
+    clock,
     onFailure: (payload) => webhooks.emit(undefined, 'validator.failed', payload),
   });
-  const outside = { counters, validators, onError };
-  const moderations = new Moderations({ ...wiring, approvals, webhooks, outside });
+  const moderations = new Moderations({
+    nodeId,
+    store,
+    jobs,
+    trail,
+    cipher,
+    snapshots,
+    approvals,
+    webhooks,
+    clock,
+    running,
+    outside: { counters, validators, onError },
+    decisions: metrics.decisions,
+  });
   metrics.add([...validators.metrics.families(), ...moderations.metrics.families()]);
   metrics.add([...approvals.metrics.families(), ...webhooks.families()]);
   return { webhooks, approvals, validators, moderations };
 }
 
-function startNotifications(wiring: Wiring & Guardrails): Notifications {
-  const { source, metrics } = wiring;
-  const around = {
-    ...wiring,
-    limits: { ...DELIVERY_LIMITS, ...wiring.deliveryLimits },
-    running: () => source.engine,
-  };
-  const delivery = new Delivery(around);
-  const workflows = new Workflows({ ...around, sending: delivery });
-  const groups = new Groups({ ...around, sending: delivery });
-  delivery.onOutcome('workflow_started', (tx, ruled) => workflows.start(tx, ruled));
-  delivery.onOutcome('grouped', (tx, ruled) => groups.start(tx, ruled));
-  const events = new Events(wiring);
+function startNotifications(
+  { source, deliveryLimits }: ServiceOptions,
+  foundation: Foundation,
+  { approvals, validators }: Guardrails,
+): Notifications {
+  const { store, jobs, trail, cipher, outbound, snapshots, counters, metrics } = foundation;
+  const { clock, log, onError } = foundation;
+  const limits = { ...DELIVERY_LIMITS, ...deliveryLimits };
+  // Sending needs the engine and its secrets. Events and schedules need only the snapshot.
+  const running = (): PreparedEngine | undefined => source.engine;
+  const sending = new Sending({
+    store,
+    jobs,
+    trail,
+    cipher,
+    counters,
+    outbound,
+    validators,
+    snapshots,
+    limits,
+    clock,
+    running,
+    log,
+    onError,
+  });
+  const workflows = new Workflows({
+    store,
+    jobs,
+    trail,
+    cipher,
+    snapshots,
+    sending,
+    clock,
+    running,
+  });
+  const groups = new Groups({ store, jobs, trail, cipher, snapshots, sending, clock, running });
+  const delivery = new Delivery({
+    store,
+    jobs,
+    trail,
+    cipher,
+    counters,
+    validators,
+    approvals,
+    sending,
+    groups,
+    workflows,
+    limits,
+    clock,
+    running,
+    onError,
+    decisions: metrics.decisions,
+  });
+  const events = new Events({ store, jobs, trail, clock, running: foundation.running });
   const schedules = new Schedules({
-    ...wiring,
+    store,
+    jobs,
+    trail,
+    cipher,
+    clock,
+    log,
+    running: foundation.running,
     dispatch: (request, actor) => delivery.dispatch(request, { actor }),
   });
-  const alerts = new Alerts({ ...around, delivery });
-  for (const feature of [workflows.metrics, groups, delivery, events, schedules, alerts]) {
+  const alerts = new Alerts({ store, jobs, cipher, snapshots, delivery, clock, running, log });
+  for (const feature of [workflows.metrics, groups, delivery, sending, events, schedules, alerts]) {
     metrics.add(feature.families());
   }
   return { delivery, workflows, groups, events, schedules, alerts };
+}
+
+function startGateway(
+  { publicUrl }: ServiceOptions,
+  foundation: Foundation,
+  { validators }: Guardrails,
+): Gateway {
+  const { nodeId, store, jobs, trail, counters, outbound, proxies, metrics } = foundation;
+  const { clock, log, running, onError } = foundation;
+  const lifecycles = new LifecycleRecords({ nodeId, store, trail, clock, running });
+  jobs.every('apis.lifecycle', 60_000, () => lifecycles.catchUp());
+  const { decisions } = metrics;
+  const gateway = new Gateway(
+    { trail, counters, outbound, proxies, validators, decisions, clock, log, onError },
+    publicUrl,
+  );
+  metrics.add(gateway.metrics.families());
+  return gateway;
 }

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { setTimeout as delay } from 'node:timers/promises';
 import { repairedText } from '../../base/canonical-json.ts';
 import { hashOfTenant } from '../../model/access/tenant-hash.ts';
 import type { DispatchAction, RulingSummary } from '../../model/notifications/dispatch.ts';
@@ -7,9 +8,9 @@ import type {
   DispatchAnswer,
   DispatchReferences,
 } from '../../model/notifications/dispatch-answer.ts';
+import type { Dependencies } from '../sending/dependencies.ts';
 import { reportContextOf } from '../sending/rows.ts';
 import { openJson, sealJson } from '../sending/stored-json.ts';
-import type { Surroundings } from '../sending/surroundings.ts';
 
 export type Decided = RulingSummary & DispatchReferences;
 
@@ -29,12 +30,13 @@ export interface DispatchKey {
   readonly tenantHash: string;
 }
 
+const POLL_MS = 50;
 const UNTRIED: DeliveryReport = { status: 'queued', attempts: 0 };
 
 const contextOf = ({ id, tenantHash }: DispatchKey): string => `dispatch:${tenantHash}:${id}`;
 
 export function sealAnswer(
-  { cipher }: Surroundings,
+  { cipher }: Dependencies<'cipher'>,
   key: DispatchKey,
   stored: StoredAnswer,
 ): string {
@@ -52,7 +54,7 @@ export function fingerprintOf({ createdAt, attachments, ...rest }: DispatchActio
 
 /** At most two, which is enough to see that several tenants have used the id. */
 export async function findDispatches(
-  { store, cipher }: Surroundings,
+  { store, cipher }: Dependencies<'store' | 'cipher'>,
   id: string,
   tenants: readonly string[] | undefined,
 ): Promise<KnownDispatch[]> {
@@ -64,14 +66,40 @@ export async function findDispatches(
   }));
 }
 
+/**
+ * The answer to an earlier request with this id. If that request is still making its first
+ * delivery attempt, this waits for the result, so that both callers get the same answer.
+ */
+export async function findFirstAnswer(
+  deps: Dependencies<'store' | 'cipher' | 'limits' | 'clock'>,
+  { id, tenant }: Pick<DispatchAction, 'id' | 'tenant'>,
+  fingerprint?: string,
+): Promise<DispatchAnswer | undefined> {
+  const { clock, limits } = deps;
+  const deadline = performance.now() + limits.answerMs;
+  for (; ; await delay(POLL_MS)) {
+    const [known] = await findDispatches(deps, id, [tenant]);
+    if (!known) return undefined;
+    const { decided, report, timeMs } = known;
+    const isFresh = clock() - timeMs < limits.answerMs && performance.now() < deadline;
+    if (isSentAtOnce(decided) && !report && isFresh) continue;
+    const differs = fingerprint && known.fingerprint && fingerprint !== known.fingerprint;
+    return { ...answerOf(decided, report), ...(differs && { bodyDiffers: true }) };
+  }
+}
+
 export function isSentAtOnce({ outcome }: RulingSummary): boolean {
   return outcome === 'executed' || outcome === 'rerouted';
 }
 
 /** The outcome of a message that is sent at once follows its delivery. Any other stays as ruled. */
-export function answerOf(decided: Decided, report: DeliveryReport | undefined): DispatchAnswer {
+export function answerOf(
+  decided: Decided,
+  report: DeliveryReport | undefined,
+  references?: DispatchReferences,
+): DispatchAnswer {
   // Fields added to a spread copy would cost V8 a new shape on every call.
-  const answer: DispatchAnswer = Object.assign({}, decided, { response: null });
+  const answer: DispatchAnswer = Object.assign({}, decided, references, { response: null });
   const known = report ?? (isSentAtOnce(decided) ? UNTRIED : undefined);
   if (!known) return answer;
   const { provider = decided.provider, status, attempts, nextAttemptAt, deadLetterId } = known;

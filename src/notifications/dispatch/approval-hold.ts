@@ -6,16 +6,17 @@ import { describeAction } from '../../model/notifications/dispatch.ts';
 import type { DispatchReferences } from '../../model/notifications/dispatch-answer.ts';
 import { ActionPrivacy } from '../../runtime/audit/dispatch-events.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
+import type { Ruled } from '../ruled-dispatch.ts';
+import type { Dependencies } from '../sending/dependencies.ts';
 import type { Outbox } from '../sending/outbox.ts';
 import type { NewDelivery } from '../sending/outgoing.ts';
 import { contentOf, writeReport } from '../sending/rows.ts';
-import type { Surroundings } from '../sending/surroundings.ts';
-import type { Ruled } from './start.ts';
 
 /** Keeps the whole message until its approval ends. The approver sees it masked and redacted. */
 export async function holdForApproval(
   tx: Transaction,
-  { approvals, outbox }: { readonly approvals: Approvals; readonly outbox: Outbox },
+  approvals: Approvals,
+  outbox: Outbox,
   { ruling, action, engine, actor }: Ruled,
   delivery: NewDelivery,
 ): Promise<DispatchReferences> {
@@ -41,22 +42,22 @@ export async function holdForApproval(
 }
 
 /** It runs in the transaction that ends the approval, so an approved message is queued once. */
-export function sendIfApproved(node: Surroundings, outbox: Outbox): OnEnd {
+export function sendIfApproved(deps: Dependencies<'cipher' | 'clock'>, outbox: Outbox): OnEnd {
   return async (tx, { status, state }) => {
     const id = String(state);
     const change =
       status === 'approved'
         ? tx
             .updateTable('deliveries')
-            .set({ status: 'queued', since: Math.floor(node.clock()) })
+            .set({ status: 'queued', since: Math.floor(deps.clock()) })
             .where('id', '=', id)
             .returningAll()
         : tx.deleteFrom('deliveries').where('id', '=', id).returningAll();
     const row = await change.executeTakeFirstOrThrow();
-    const delivery = contentOf(row, node.cipher);
+    const delivery = contentOf(row, deps.cipher);
     if (status === 'approved') await outbox.schedule(tx, row);
     else await outbox.giveUp(tx, id, delivery);
     const report = { status: status === 'approved' ? 'queued' : status, attempts: 0 } as const;
-    await writeReport(tx, node, delivery, report);
+    await writeReport(tx, deps, delivery, report);
   };
 }

@@ -3,9 +3,9 @@ import type { OnRequest } from '../../guardrails/approvals/approvals.ts';
 import type { Approval } from '../../model/guardrails/approval.ts';
 import type { CompiledProvider } from '../../model/notifications/provider.ts';
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
+import type { Dependencies } from '../sending/dependencies.ts';
 import type { Outbox } from '../sending/outbox.ts';
 import type { NewDelivery } from '../sending/outgoing.ts';
-import type { Surroundings } from '../sending/surroundings.ts';
 
 function providersToTell(
   { policies, providers }: SnapshotContent,
@@ -59,7 +59,7 @@ function noticeOf(
 }
 
 /** Sends the link of a new approval to the provider that its policies name in `notify`. */
-export function notifyApprovers({ running }: Surroundings, outbox: Outbox): OnRequest {
+export function notifyApprovers({ running }: Dependencies<'running'>, outbox: Outbox): OnRequest {
   return async (tx, { approval, link, content }) => {
     const engine = running();
     if (!engine) return;

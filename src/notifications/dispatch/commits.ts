@@ -9,11 +9,11 @@ import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
 import { bulkInsert } from '../../runtime/store/bulk-insert.ts';
 import { type PendingClaims, takeClaims } from '../../runtime/store/deferred-claims.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
+import type { Dependencies } from '../sending/dependencies.ts';
 import type { LocalSends } from '../sending/local-sends.ts';
 import type { Outgoing } from '../sending/outgoing.ts';
 import { reportContextOf } from '../sending/rows.ts';
 import { sealJson } from '../sending/stored-json.ts';
-import type { Surroundings } from '../sending/surroundings.ts';
 import { type DispatchKey, type StoredAnswer, sealAnswer } from './answers.ts';
 
 const BATCH_ENTRIES = 128;
@@ -25,6 +25,8 @@ const INSERT_IDS = {
   onConflict: 'on conflict do nothing',
 };
 
+type CommitsDependencies = Dependencies<'store' | 'trail' | 'cipher' | 'clock' | 'onError'>;
+
 /** What one dispatch commits, all or nothing. */
 export interface Entry extends DispatchKey {
   readonly engine: PreparedEngine;
@@ -32,6 +34,7 @@ export interface Entry extends DispatchKey {
   readonly stored: StoredAnswer;
   /** It has a message that waits, so its id is not swept. */
   readonly isOpen: boolean;
+  /** A message to a `log` provider, which is written as soon as the transaction has committed. */
   readonly local?: { readonly message: Outgoing; readonly report: DeliveryReport } | undefined;
   events(references?: DispatchReferences): AuditEvent[];
 }
@@ -52,13 +55,13 @@ const keyOf = ({ tenantHash, id }: DispatchKey): string => tenantHash + id;
  * and the audit record. Both ways in resolve to false, with nothing written, if one was taken first.
  */
 export class Commits {
-  readonly #node: Surroundings;
+  readonly #deps: CommitsDependencies;
   readonly #localSends: LocalSends;
   #waiting: Awaited[] = [];
   #draining: Promise<void> | undefined;
 
-  constructor(node: Surroundings, localSends: LocalSends) {
-    this.#node = node;
+  constructor(deps: CommitsDependencies, localSends: LocalSends) {
+    this.#deps = deps;
     this.#localSends = localSends;
   }
 
@@ -70,12 +73,15 @@ export class Commits {
     });
   }
 
-  commit(entry: Entry, work?: (tx: Transaction) => Promise<DispatchReferences>): Promise<boolean> {
+  commit(
+    entry: Entry,
+    work?: (tx: Transaction) => Promise<DispatchReferences | undefined>,
+  ): Promise<boolean> {
     return this.#transact([entry], async (tx) => {
       const references = await work?.(tx);
       if (references) await this.#addReferences(tx, entry, references);
       for (const event of entry.events(references)) {
-        await this.#node.trail.recordRedactedIn(tx, event);
+        await this.#deps.trail.recordRedactedIn(tx, event);
       }
     });
   }
@@ -120,7 +126,7 @@ export class Commits {
     try {
       const events = entries.flatMap((entry) => entry.events());
       const committed = await this.#transact(entries, (tx) =>
-        this.#node.trail.appendIn(tx, events),
+        this.#deps.trail.appendIn(tx, events),
       );
       // After a clash, only a try of its own shows whose it was.
       for (const { entry, resolve } of batch) resolve(committed || this.commit(entry));
@@ -135,14 +141,14 @@ export class Commits {
     const messages = entries.flatMap(({ local }) => (local ? [local.message] : []));
     const { engine } = entries[0] as Entry;
     try {
-      const send = await this.#node.store.transaction(async (tx) => {
+      const send = await this.#deps.store.transaction(async (tx) => {
         await this.#take(tx, entries);
         const stored = messages.length > 0 && (await this.#localSends.store(tx, messages, engine));
         await rest(tx);
         return stored;
       });
       // It has committed, so if this fails its job is run when the lease ends.
-      if (send) await send().catch(this.#node.onError);
+      if (send) await send().catch(this.#deps.onError);
       return true;
     } catch (error) {
       if (error instanceof Taken) return false;
@@ -151,7 +157,7 @@ export class Commits {
   }
 
   async #take(tx: Transaction, entries: readonly Entry[]): Promise<void> {
-    const { clock, cipher } = this.#node;
+    const { clock, cipher } = this.#deps;
     const now = Math.floor(clock());
     // In one order everywhere, so that two transactions cannot wait for each other.
     const inOrder = entries.toSorted((a, b) => compareText(keyOf(a), keyOf(b)));
@@ -159,7 +165,7 @@ export class Commits {
       entry.id,
       entry.tenantHash,
       entry.isOpen ? null : now,
-      sealAnswer(this.#node, entry, entry.stored),
+      sealAnswer(this.#deps, entry, entry.stored),
       entry.local ? sealJson(cipher, entry.local.report, reportContextOf(entry.tenantHash)) : null,
     ]);
     if ((await bulkInsert(tx, INSERT_IDS, rows)) < rows.length) throw new Taken();
@@ -172,12 +178,11 @@ export class Commits {
     entry: Entry,
     references: DispatchReferences,
   ): Promise<void> {
-    if (Object.keys(references).length === 0) return;
     const { id, tenantHash, stored } = entry;
     const decided = { ...stored.decided, ...references };
     await tx
       .updateTable('dispatches')
-      .set({ answer: sealAnswer(this.#node, entry, { ...stored, decided }) })
+      .set({ answer: sealAnswer(this.#deps, entry, { ...stored, decided }) })
       .where((eb) => eb.and({ id, tenant_hash: tenantHash }))
       .execute();
   }

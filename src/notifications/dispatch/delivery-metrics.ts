@@ -1,24 +1,34 @@
 import { withDeadline } from '../../base/deadline.ts';
 import { DISPATCH_OUTCOMES } from '../../model/notifications/dispatch.ts';
+import type { DispatchAnswer } from '../../model/notifications/dispatch-answer.ts';
+import type { DecisionMetrics } from '../../runtime/metrics/decisions.ts';
 import { counter, type Family, gauge, type Reading } from '../../runtime/metrics/family.ts';
 import { Tally } from '../../runtime/metrics/tally.ts';
 import type { QueueDepths } from '../sending/queue-depths.ts';
+import type { Evaluation } from './decide.ts';
 
 /** A scrape must answer with the database down. */
 const PATIENCE_MS = 1000;
 
 export class DeliveryMetrics {
-  readonly outcomes = new Tally('outcome', DISPATCH_OUTCOMES);
+  readonly #outcomes = new Tally('outcome', DISPATCH_OUTCOMES);
+  readonly #decisions: DecisionMetrics;
   readonly #depths: QueueDepths;
 
-  constructor(depths: QueueDepths) {
+  constructor(decisions: DecisionMetrics, depths: QueueDepths) {
+    this.#decisions = decisions;
     this.#depths = depths;
+  }
+
+  count({ ruling, evaluationMs }: Evaluation, { outcome }: DispatchAnswer): void {
+    this.#decisions.countDispatch(ruling, evaluationMs);
+    this.#outcomes.add(outcome);
   }
 
   families(): Family[] {
     return [
       counter('bylaw_dispatches_total', 'Dispatches, by the outcome of their answer.', () =>
-        this.outcomes.samples(),
+        this.#outcomes.samples(),
       ),
       gauge('bylaw_deliveries_queued', 'Messages that wait for a provider.', () =>
         this.#byProvider('queued'),

@@ -1,28 +1,17 @@
 import { randomUUID } from 'node:crypto';
 import { compareText } from '../../base/compare-text.ts';
 import { hashOfTenant } from '../../model/access/tenant-hash.ts';
-import type { Actor } from '../../model/audit/audit-event.ts';
-import type { DispatchAction, EventOrder } from '../../model/notifications/dispatch.ts';
-import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
+import type { EventOrder } from '../../model/notifications/dispatch.ts';
 import type { Trail } from '../../runtime/audit/trail.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
+import type { Ruled } from '../ruled-dispatch.ts';
 import { addressOf, type EventRow, recordOf } from './rows.ts';
 
-export interface EventOpening {
-  /** A ruling fits. */
-  readonly ruling: { readonly action: DispatchAction; readonly events: readonly EventOrder[] };
-  /** Of the snapshot that ruled. */
-  readonly content: SnapshotContent;
-  readonly actor: Actor;
-  readonly trail: Trail;
-  readonly now: number;
-}
-
 /** Opens the events of a ruling. One that is open already counts the repeat and keeps its state. */
-export async function openEvents(tx: Transaction, opening: EventOpening): Promise<void> {
-  const { ruling, trail, actor, now } = opening;
+export async function openEvents(tx: Transaction, trail: Trail, ruled: Ruled): Promise<void> {
+  const { ruling, actor, timeMs: now } = ruled;
   const rows = new Map(
-    ruling.events.map((order) => newRow(order, opening)).map((row) => [row.open_slot, row]),
+    ruling.events.map((order) => newRow(order, ruled)).map((row) => [row.open_slot, row]),
   );
   // In one order everywhere, so that two transactions cannot wait for each other.
   for (const row of [...rows.values()].sort((a, b) => compareText(a.open_slot, b.open_slot))) {
@@ -41,8 +30,9 @@ export async function openEvents(tx: Transaction, opening: EventOpening): Promis
   }
 }
 
-function newRow(order: EventOrder, opening: EventOpening): EventRow & { open_slot: string } {
-  const { ruling, content, now } = opening;
+function newRow(order: EventOrder, ruled: Ruled): EventRow & { open_slot: string } {
+  const { ruling, engine, timeMs: now } = ruled;
+  const { content } = engine.snapshot;
   const machine = content.stateMachines.find(({ name }) => name === order.stateMachine);
   if (!machine) throw new Error(`the snapshot has no StateMachine named ${order.stateMachine}`);
   const { tenant, namespace, id } = ruling.action;

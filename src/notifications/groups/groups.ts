@@ -18,10 +18,12 @@ import { countersWithin } from '../../runtime/store/counters.ts';
 import type { Job, JobOutcome } from '../../runtime/store/jobs/job.ts';
 import type { GroupRow } from '../../runtime/store/migrations/009-workflows.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
-import type { Origin, Ruled } from '../dispatch/start.ts';
-import { type Footing, Ledger, type LedgerFilter } from '../ledger/ledger.ts';
+import { Ledger, type LedgerFilter } from '../ledger/ledger.ts';
 import { recordOf, type Subject, subjectOf } from '../ledger/subject.ts';
+import type { Origin, Ruled } from '../ruled-dispatch.ts';
+import type { Dependencies } from '../sending/dependencies.ts';
 import type { Outgoing } from '../sending/outgoing.ts';
+import type { Sending } from '../sending/sending.ts';
 import { fallbackPayloadsOf } from './fallbacks.ts';
 import { groupActionOf, type Member } from './message.ts';
 import { closeGroup, fits, lockOpenGroup, NO_LOAD, slotOf, withMember } from './slots.ts';
@@ -32,6 +34,11 @@ const RECHECK_MS = 60_000;
 
 /** Names the group's job and its hold on a snapshot. */
 const keyOf = (id: string): string => `group:${id}`;
+
+interface GroupsDependencies
+  extends Dependencies<'store' | 'jobs' | 'trail' | 'cipher' | 'snapshots' | 'clock' | 'running'> {
+  readonly sending: Sending;
+}
 
 /** From the first member. */
 interface Opening extends Origin {
@@ -50,14 +57,14 @@ interface Closed {
 
 /** Gathers actions. The members leave the database in the commit that stores their one message. */
 export class Groups {
-  readonly #around: Footing;
+  readonly #deps: GroupsDependencies;
   readonly #ledger: Ledger;
   readonly #closed = new Tally('status', ['dispatched', 'suppressed']);
 
-  constructor(around: Footing) {
-    this.#around = around;
-    this.#ledger = new Ledger('message_groups', around);
-    around.jobs.register(JOB_TYPE, (job, signal) => this.#work(job, signal));
+  constructor(deps: GroupsDependencies) {
+    this.#deps = deps;
+    this.#ledger = new Ledger('message_groups', deps);
+    deps.jobs.register(JOB_TYPE, (job, signal) => this.#work(job, signal));
   }
 
   async start(tx: Transaction, ruled: Ruled): Promise<DispatchReferences> {
@@ -68,7 +75,7 @@ export class Groups {
     const load = withMember(before, action);
     if (id === fresh.id) {
       await this.#ledger.assertRoom(tx, LIMITS.openGroups, 'open groups');
-      await this.#around.snapshots.hold(tx, keyOf(id), engine.snapshot);
+      await this.#deps.snapshots.hold(tx, keyOf(id), engine.snapshot);
       await this.#enqueue(tx, id, closes_at);
     } else if (now >= closes_at || !fits(load, engine.snapshot.content.settings.limits)) {
       await this.#closeNow(tx, id, now);
@@ -137,19 +144,19 @@ export class Groups {
   }
 
   #enqueue(tx: Transaction, id: string, runAt: number): Promise<unknown> {
-    return this.#around.jobs.enqueue(tx, { type: JOB_TYPE, id: keyOf(id), payload: id, runAt });
+    return this.#deps.jobs.enqueue(tx, { type: JOB_TYPE, id: keyOf(id), payload: id, runAt });
   }
 
   async #closeNow(tx: Transaction, id: string, now: number): Promise<void> {
     await closeGroup(tx, id, now);
-    await this.#around.jobs.cancel(tx, keyOf(id));
+    await this.#deps.jobs.cancel(tx, keyOf(id));
     await this.#enqueue(tx, id, now);
   }
 
   /** The recheck may call a validator, so it runs between two transactions. */
   async #work(job: Job, signal: AbortSignal): Promise<JobOutcome | undefined> {
     const id = String(job.payload);
-    const { store, snapshots, clock, sending } = this.#around;
+    const { store, snapshots, clock, sending } = this.#deps;
     await store.transaction((tx) => closeGroup(tx, id, Math.floor(clock())));
     const rows = store.db.selectFrom('message_groups').selectAll();
     const row = await rows.where('id', '=', id).executeTakeFirst();
@@ -182,13 +189,13 @@ export class Groups {
   }
 
   async #membersOf(id: string): Promise<Member[]> {
-    const members = this.#around.store.db.selectFrom('group_members').select('state');
+    const members = this.#deps.store.db.selectFrom('group_members').select('state');
     const rows = await members.where('group_id', '=', id).orderBy('place').execute();
     return rows.map(({ state }) => this.#ledger.open(id, state));
   }
 
   async #end(tx: Transaction, closed: Closed): Promise<void> {
-    const { sending, snapshots, trail, clock } = this.#around;
+    const { sending, snapshots, trail, clock } = this.#deps;
     const { group, members, outgoing, opening, engine } = closed;
     const { id, status, policy, provider, count, error } = group;
     const { subject } = opening;

@@ -10,8 +10,8 @@ import {
 import type { CompiledProvider } from '../../model/notifications/provider.ts';
 import type { GroupRow } from '../../runtime/store/migrations/009-workflows.ts';
 import type { Store, Transaction } from '../../runtime/store/store.ts';
-import type { Ruled } from '../dispatch/start.ts';
 import { providerOf } from '../providers/provider-of.ts';
+import type { Ruled } from '../ruled-dispatch.ts';
 import { audienceOf } from './message.ts';
 
 export type Load = Pick<GroupRow, 'size' | 'payload_bytes' | 'attachments' | 'attachment_bytes'>;

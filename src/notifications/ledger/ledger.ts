@@ -9,14 +9,10 @@ import { newestFirst, type PageOf } from '../../runtime/store/newest-first.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
 import { sweepTable } from '../../runtime/store/sweep.ts';
 import type { Tables } from '../../runtime/store/tables.ts';
-import type { Sending } from '../sending/outgoing.ts';
+import type { Dependencies } from '../sending/dependencies.ts';
 import { openJson, sealJson } from '../sending/stored-json.ts';
-import type { Surroundings } from '../sending/surroundings.ts';
 
-/** What workflows and groups run on. */
-export interface Footing extends Surroundings {
-  readonly sending: Sending;
-}
+type TableDependencies = Dependencies<'store' | 'jobs' | 'cipher' | 'clock' | 'running'>;
 
 export interface LedgerFilter {
   /** Undefined is all. */
@@ -38,20 +34,20 @@ const SHOWN = ['id', 'tenant_hash', 'name', 'status', 'created_at', 'ended_at', 
 /** A table of work that outlives its dispatch: sealed, bounded, listed, and swept after its end. */
 export class Ledger {
   readonly #table: Table;
-  readonly #around: Footing;
+  readonly #deps: TableDependencies;
 
-  constructor(table: Table, around: Footing) {
+  constructor(table: Table, deps: TableDependencies) {
     this.#table = table;
-    this.#around = around;
-    around.jobs.every(`${table}.sweep`, SWEEP_MS, (signal) => this.#sweep(signal));
+    this.#deps = deps;
+    deps.jobs.every(`${table}.sweep`, SWEEP_MS, (signal) => this.#sweep(signal));
   }
 
   seal(id: string, value: object): string {
-    return sealJson(this.#around.cipher, value, `${this.#table}:${id}`);
+    return sealJson(this.#deps.cipher, value, `${this.#table}:${id}`);
   }
 
   open<Value>(id: string, sealed: string): Value {
-    return openJson(this.#around.cipher, sealed, `${this.#table}:${id}`);
+    return openJson(this.#deps.cipher, sealed, `${this.#table}:${id}`);
   }
 
   async assertRoom(tx: Transaction, limit: number, what: string): Promise<void> {
@@ -79,12 +75,12 @@ export class Ledger {
   }
 
   #visibleTo(tenants: LedgerFilter['tenants']): ShownRows {
-    const all = this.#around.store.db.selectFrom(this.#table).select(SHOWN);
+    const all = this.#deps.store.db.selectFrom(this.#table).select(SHOWN);
     return tenants ? all.where('tenant_hash', 'in', ['', ...tenants.map(hashOfTenant)]) : all;
   }
 
   #sweep(signal: AbortSignal): Promise<void> {
-    const { store, clock, running } = this.#around;
+    const { store, clock, running } = this.#deps;
     const isOld = sql`ended_at <= ${Math.floor(clock()) - LIMITS.endedKeptMs}`;
     return sweepTable({ store, content: running()?.snapshot.content, signal }, this.#table, isOld);
   }

@@ -6,10 +6,10 @@ import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { ActionPrivacy } from '../../runtime/audit/dispatch-events.ts';
 import type { PayloadCipher } from '../../runtime/outbound/payload-cipher.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
+import type { Dependencies } from './dependencies.ts';
 import type { NewDelivery } from './outgoing.ts';
 import type { DeliveryRow } from './rows.ts';
 import { openJson, sealJson } from './stored-json.ts';
-import type { Surroundings } from './surroundings.ts';
 
 /** What a list shows. It has no payload, which may be a credential. */
 export interface DeadLetter {
@@ -36,26 +36,26 @@ const contextOf = (id: string): string => `dead-letter:${id}`;
 
 export async function bury(
   tx: Transaction,
-  node: Surroundings,
+  deps: Dependencies<'trail' | 'cipher' | 'clock'>,
   failed: Undelivered & { readonly error: DeliveryError },
 ): Promise<void> {
   const { row, delivery, content, error } = failed;
   const { id, namespace, tenant, actionType } = delivery.action;
   const privacy = new ActionPrivacy(content, delivery.action);
   const shown = { ...privacy.hide({ dispatchId: id, namespace, tenant, actionType }), error };
-  const letter = sealJson(node.cipher, shown, contextOf(row.id));
+  const letter = sealJson(deps.cipher, shown, contextOf(row.id));
   await tx
     .updateTable('deliveries')
-    .set({ status: 'dead', failures: row.failures, since: Math.floor(node.clock()), letter })
+    .set({ status: 'dead', failures: row.failures, since: Math.floor(deps.clock()), letter })
     .where('id', '=', row.id)
     .execute();
   const details = { attempts: row.failures, errorKind: error.kind };
-  await recordChange(tx, node, failed, { outcome: 'failed', actor: delivery.actor, details });
+  await recordChange(tx, deps, failed, { outcome: 'failed', actor: delivery.actor, details });
 }
 
 export function recordChange(
   tx: Transaction,
-  { trail }: Surroundings,
+  { trail }: Dependencies<'trail'>,
   { row, delivery, content }: Undelivered,
   change: { outcome: 'failed' | 'resent' | 'discarded'; actor: Actor; details?: JsonObject },
 ): Promise<void> {

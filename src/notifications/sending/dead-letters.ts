@@ -8,11 +8,13 @@ import { cursorAt, pastCursor } from '../../runtime/store/newest-first.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
 import type { Tables } from '../../runtime/store/tables.ts';
 import { type DeadLetter, deadLetterOf, recordChange, type Undelivered } from './dead-letter.ts';
+import type { Dependencies } from './dependencies.ts';
 import type { Outbox } from './outbox.ts';
 import { providerNamed } from './provider-calls.ts';
 import { contentOf, nameOf, writeReport } from './rows.ts';
 import type { Sender } from './sender.ts';
-import type { Surroundings } from './surroundings.ts';
+
+type DeadLettersDependencies = Dependencies<'store' | 'trail' | 'cipher' | 'snapshots' | 'clock'>;
 
 export interface DeadLetterFilter {
   /** Undefined is all. */
@@ -32,12 +34,12 @@ const noSuchLetter = (id: string): BylawError =>
 
 /** The messages that have failed for good, until someone sends them again or discards them. */
 export class DeadLetters {
-  readonly #node: Surroundings;
+  readonly #deps: DeadLettersDependencies;
   readonly #outbox: Outbox;
   readonly #sender: Sender;
 
-  constructor(node: Surroundings, outbox: Outbox, sender: Sender) {
-    this.#node = node;
+  constructor(deps: DeadLettersDependencies, outbox: Outbox, sender: Sender) {
+    this.#deps = deps;
     this.#outbox = outbox;
     this.#sender = sender;
   }
@@ -55,13 +57,13 @@ export class DeadLetters {
       .limit(limit + 1)
       .execute();
     const last = rows.length > limit ? rows[limit - 1] : undefined;
-    const items = rows.slice(0, limit).map((row) => deadLetterOf(row, this.#node.cipher));
+    const items = rows.slice(0, limit).map((row) => deadLetterOf(row, this.#deps.cipher));
     return { items, next: last ? cursorAt(last.since, last.id) : null };
   }
 
   /** Queues it under the running snapshot, whose `allow` and `block` policies must let it pass. */
   async resend(id: string, operator: Operator, engine: PreparedEngine): Promise<void> {
-    const { store, snapshots, clock } = this.#node;
+    const { store, snapshots, clock } = this.#deps;
     const letter = await this.#find(id, operator, engine);
     await this.#assertSendable(letter, engine);
     await store.transaction(async (tx) => {
@@ -81,7 +83,7 @@ export class DeadLetters {
 
   async discard(id: string, operator: Operator, engine: PreparedEngine): Promise<void> {
     const letter = await this.#find(id, operator, engine);
-    await this.#node.store.transaction(async (tx) => {
+    await this.#deps.store.transaction(async (tx) => {
       const query = tx.deleteFrom('deliveries').where((eb) => eb.and({ id, status: 'dead' }));
       if ((await query.executeTakeFirstOrThrow()).numDeletedRows === 0n) throw noSuchLetter(id);
       await this.#announce(tx, letter, 'discarded', operator);
@@ -98,8 +100,8 @@ export class DeadLetters {
       outcome === 'resent'
         ? ({ status: 'queued', attempts: 0 } as const)
         : ({ status: 'discarded', attempts: letter.row.failures } as const);
-    await writeReport(tx, this.#node, letter.delivery, report);
-    await recordChange(tx, this.#node, letter, { outcome, actor });
+    await writeReport(tx, this.#deps, letter.delivery, report);
+    await recordChange(tx, this.#deps, letter, { outcome, actor });
   }
 
   async #assertSendable({ row, delivery }: Undelivered, engine: PreparedEngine): Promise<void> {
@@ -119,11 +121,11 @@ export class DeadLetters {
   async #find(id: string, { tenants }: Operator, engine: PreparedEngine): Promise<Undelivered> {
     const row = await this.#visibleTo(tenants).selectAll().where('id', '=', id).executeTakeFirst();
     if (!row) throw noSuchLetter(id);
-    return { row, delivery: contentOf(row, this.#node.cipher), content: engine.snapshot.content };
+    return { row, delivery: contentOf(row, this.#deps.cipher), content: engine.snapshot.content };
   }
 
   #visibleTo(tenants: Operator['tenants']): SelectQueryBuilder<Tables, 'deliveries', object> {
-    const dead = this.#node.store.db.selectFrom('deliveries').where('status', '=', 'dead');
+    const dead = this.#deps.store.db.selectFrom('deliveries').where('status', '=', 'dead');
     return tenants ? dead.where('tenant_hash', 'in', ['', ...tenants.map(hashOfTenant)]) : dead;
   }
 }

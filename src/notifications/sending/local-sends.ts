@@ -8,14 +8,16 @@ import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
 import type { Job } from '../../runtime/store/jobs/job.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
 import { callRecordOf } from './call-record.ts';
+import type { Dependencies } from './dependencies.ts';
 import type { Outgoing } from './outgoing.ts';
 import { type ProviderCalls, providerNamed } from './provider-calls.ts';
 import { openJson, sealJson } from './stored-json.ts';
-import type { Surroundings } from './surroundings.ts';
 
 const LOG = 'delivery.log';
 /** How long the jobs of finished batches gather, to be removed by one commit. */
 const LINGER_MS = 100;
+
+type LocalSendsDependencies = Dependencies<'store' | 'jobs' | 'cipher' | 'snapshots'>;
 
 type Batch = { readonly snapshotId: string; readonly sealed: string };
 
@@ -42,17 +44,17 @@ export function localRecordOf(
 
 /** Messages to `log` providers. Those of one commit share a job, which runs only after a crash. */
 export class LocalSends {
-  readonly #node: Surroundings;
+  readonly #deps: LocalSendsDependencies;
   readonly #calls: ProviderCalls;
   readonly #finished = new Set<string>();
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(node: Surroundings, calls: ProviderCalls) {
-    this.#node = node;
+  constructor(deps: LocalSendsDependencies, calls: ProviderCalls) {
+    this.#deps = deps;
     this.#calls = calls;
-    node.jobs.register(LOG, async (job) => {
+    deps.jobs.register(LOG, async (job) => {
       if (!this.#finished.has(job.id)) await this.#recover(job);
-      return { write: (tx) => node.snapshots.release(tx, job.id) };
+      return { write: (tx) => deps.snapshots.release(tx, job.id) };
     });
   }
 
@@ -62,7 +64,7 @@ export class LocalSends {
     messages: readonly Outgoing[],
     engine: PreparedEngine,
   ): Promise<() => Promise<void>> {
-    const { jobs, cipher, snapshots } = this.#node;
+    const { jobs, cipher, snapshots } = this.#deps;
     const id = `${LOG}:${randomUUID()}`;
     const payload = { snapshotId: engine.snapshot.id, sealed: sealJson(cipher, messages, id) };
     await snapshots.hold(tx, id, engine.snapshot);
@@ -80,7 +82,7 @@ export class LocalSends {
     this.#timer = undefined;
     const ids = [...this.#finished];
     if (ids.length === 0) return;
-    const { store, jobs, snapshots } = this.#node;
+    const { store, jobs, snapshots } = this.#deps;
     const remove = async (tx: Transaction): Promise<void> => {
       for (const id of ids) if (await jobs.cancel(tx, id)) await snapshots.release(tx, id);
       tx.afterCommit(() => {
@@ -92,7 +94,7 @@ export class LocalSends {
 
   async #recover({ id, payload }: Job): Promise<void> {
     const { snapshotId, sealed } = payload as Batch;
-    const { cipher, snapshots, store } = this.#node;
+    const { cipher, snapshots, store } = this.#deps;
     // A flush may have removed and forgotten it since it was claimed.
     const stored = store.db.selectFrom('jobs').select('id').where('id', '=', id);
     if (!(await stored.executeTakeFirst())) return;

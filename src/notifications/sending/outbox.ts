@@ -10,15 +10,19 @@ import { isUnavailable } from '../../runtime/store/database.ts';
 import type { Job, JobOutcome, NewJob } from '../../runtime/store/jobs/job.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
 import { bury } from './dead-letter.ts';
+import type { Dependencies } from './dependencies.ts';
 import type { AttemptResult, NewDelivery } from './outgoing.ts';
 import { QueueDepths } from './queue-depths.ts';
 import { contentOf, type DeliveryRow, nameOf, newRow, writeReport } from './rows.ts';
 import type { Sender } from './sender.ts';
-import type { Surroundings } from './surroundings.ts';
 
 const SEND = 'delivery.send';
 /** The longer a breaker has kept a message waiting, the less often it looks: up to this. */
 const LONGEST_LOOK_MS = 300_000;
+
+type OutboxDependencies = Dependencies<
+  'store' | 'jobs' | 'trail' | 'cipher' | 'snapshots' | 'limits' | 'clock' | 'running'
+>;
 
 /** A stored message, opened. */
 interface Waiting {
@@ -38,15 +42,15 @@ function jobFor({ id, provider }: DeliveryRow): NewJob {
 /** Keeps a message, and the snapshot that ruled on it, until it is sent or has failed for good. */
 export class Outbox {
   readonly depths: QueueDepths;
-  readonly #node: Surroundings;
+  readonly #deps: OutboxDependencies;
   readonly #sender: Sender;
   readonly #callers = new Map<string, (report?: DeliveryReport) => void>();
 
-  constructor(node: Surroundings, sender: Sender) {
-    this.#node = node;
+  constructor(deps: OutboxDependencies, sender: Sender) {
+    this.#deps = deps;
     this.#sender = sender;
-    this.depths = new QueueDepths(node);
-    node.jobs.register(SEND, (job, signal) => this.#run(job, signal));
+    this.depths = new QueueDepths(deps);
+    deps.jobs.register(SEND, (job, signal) => this.#run(job, signal));
   }
 
   async enqueue(tx: Transaction, delivery: NewDelivery, engine: PreparedEngine): Promise<void> {
@@ -60,7 +64,7 @@ export class Outbox {
     engine: PreparedEngine,
   ): Promise<TryNow> {
     const row = await this.store(tx, delivery, engine, 'queued');
-    const job = (await this.#node.jobs.enqueueLeased(tx, jobFor(row))) as Job;
+    const job = (await this.#deps.jobs.enqueueLeased(tx, jobFor(row))) as Job;
     tx.afterCommit(() => this.depths.change(row, 1));
     return () => this.#tryNow(job, { row, delivery, engine });
   }
@@ -72,21 +76,21 @@ export class Outbox {
     { snapshot }: PreparedEngine,
     status: 'held' | 'queued',
   ): Promise<DeliveryRow> {
-    const row = newRow(this.#node, delivery, { status, snapshot_id: snapshot.id });
-    await this.#node.snapshots.hold(tx, nameOf(row.id), snapshot);
+    const row = newRow(this.#deps, delivery, { status, snapshot_id: snapshot.id });
+    await this.#deps.snapshots.hold(tx, nameOf(row.id), snapshot);
     await tx.insertInto('deliveries').values(row).execute();
     return row;
   }
 
   /** For a row that is `queued`. */
   async schedule(tx: Transaction, row: DeliveryRow): Promise<void> {
-    await this.#node.jobs.enqueue(tx, jobFor(row));
+    await this.#deps.jobs.enqueue(tx, jobFor(row));
     tx.afterCommit(() => this.depths.change(row, 1));
   }
 
   /** Lets the next repeat of a message that will not be sent through, and lets go of its snapshot. */
   async giveUp(tx: Transaction, id: string, { claims = [] }: NewDelivery): Promise<void> {
-    const { snapshots, clock } = this.#node;
+    const { snapshots, clock } = this.#deps;
     const inOrder = claims.toSorted((a, b) => compareText(a.key.join(), b.key.join()));
     await releaseClaims(countersWithin(tx), inOrder, clock());
     await snapshots.release(tx, nameOf(id));
@@ -98,7 +102,7 @@ export class Outbox {
   }
 
   #tryNow(job: Job, waiting: Waiting): ReturnType<TryNow> {
-    const { jobs, limits } = this.#node;
+    const { jobs, limits } = this.#deps;
     const { id } = waiting.row;
     return new Promise((resolve) => {
       const tell = (report?: DeliveryReport): void => {
@@ -119,7 +123,7 @@ export class Outbox {
   }
 
   async #run({ payload }: Job, signal: AbortSignal): Promise<JobOutcome | undefined> {
-    const { store, cipher, snapshots } = this.#node;
+    const { store, cipher, snapshots } = this.#deps;
     const row = await store.db
       .selectFrom('deliveries')
       .selectAll()
@@ -138,7 +142,7 @@ export class Outbox {
 
   /** Its snapshot's secrets may be gone for ever. As a dead letter it can go under the running one. */
   #stranded(row: DeliveryRow, delivery: NewDelivery, cause: unknown): JobOutcome {
-    const { clock, limits, running } = this.#node;
+    const { clock, limits, running } = this.#deps;
     const engine = running();
     if (!engine || isUnavailable(cause) || clock() - row.since < limits.waitingMs) throw cause;
     const message = `its snapshot can no longer be run: ${messageOf(cause)}`;
@@ -162,7 +166,7 @@ export class Outbox {
       ...(result.status === 'retry' && { repeatAt: result.retryAt }),
       write: async (tx) => {
         const report = await this.#record(tx, waiting, result);
-        await writeReport(tx, this.#node, delivery, report);
+        await writeReport(tx, this.#deps, delivery, report);
         tx.afterCommit(() => {
           if (result.status !== 'retry') this.depths.change(row, -1);
           this.#callers.get(row.id)?.(report);
@@ -173,7 +177,7 @@ export class Outbox {
 
   #byAge(result: AttemptResult, { since }: DeliveryRow): AttemptResult {
     if (result.status !== 'retry' || result.error.kind !== 'breaker_open') return result;
-    const { clock, limits } = this.#node;
+    const { clock, limits } = this.#deps;
     const ageMs = clock() - since;
     if (ageMs >= limits.waitingMs) {
       const error = { kind: 'too_old', message: `it has waited too long: ${result.error.message}` };
@@ -188,7 +192,7 @@ export class Outbox {
     const { content } = engine.snapshot;
     if (result.status === 'sent') {
       await tx.deleteFrom('deliveries').where('id', '=', row.id).execute();
-      await this.#node.snapshots.release(tx, nameOf(row.id));
+      await this.#deps.snapshots.release(tx, nameOf(row.id));
       const privacy = new ActionPrivacy(content, delivery.action, [result.response]);
       return { ...result, attempts: row.failures + 1, response: privacy.hide(result.response) };
     }
@@ -201,7 +205,7 @@ export class Outbox {
       return { status: 'queued', attempts: failures, error, nextAttemptAt };
     }
     await this.giveUp(tx, row.id, delivery);
-    await bury(tx, this.#node, { row: { ...row, failures }, delivery, content, error });
+    await bury(tx, this.#deps, { row: { ...row, failures }, delivery, content, error });
     return { status: 'failed', attempts: failures, error, deadLetterId: row.id };
   }
 }

@@ -1,15 +1,9 @@
 import type { JsonObject } from '../../base/json.ts';
 import type { Actor } from '../../model/audit/audit-event.ts';
 import type { TraceContext } from '../../model/audit/trace-context.ts';
-import type {
-  DedupClaim,
-  DispatchAction,
-  Recheck,
-  RecheckKind,
-} from '../../model/notifications/dispatch.ts';
+import type { DedupClaim, DispatchAction } from '../../model/notifications/dispatch.ts';
 import type { DeliveryError } from '../../model/notifications/dispatch-answer.ts';
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
-import type { Transaction } from '../../runtime/store/store.ts';
 import type { ProviderResponse } from '../providers/provider.ts';
 
 /** One message that is ready to go to `action.provider`. It is plain JSON. */
@@ -57,21 +51,3 @@ export type AttemptResult =
       readonly error: DeliveryError;
     }
   | { readonly status: 'failed'; readonly failures: number; readonly error: DeliveryError };
-
-/** How groups and workflows send. */
-export interface Sending {
-  /** Stores a message, which is then sent at least once or becomes a dead letter. */
-  enqueue(tx: Transaction, delivery: NewDelivery, engine: PreparedEngine): Promise<void>;
-  /**
-   * One try, through breaker, rate limit and fallback. It stores only its `provider.call` records,
-   * and throws only if the database fails or `signal` fires. Call it outside any transaction.
-   */
-  attempt(attempt: Attempt, signal?: AbortSignal): Promise<AttemptResult>;
-  /** Asks the policies whether a message may go through this provider. */
-  recheck(
-    outgoing: Outgoing,
-    provider: string,
-    engine: PreparedEngine,
-    kind?: RecheckKind,
-  ): Promise<Recheck>;
-}

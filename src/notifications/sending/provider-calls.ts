@@ -7,9 +7,11 @@ import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
 import type { Message, ProviderContext, ProviderResponse } from '../providers/provider.ts';
 import { providerOf } from '../providers/provider-of.ts';
 import { callRecordOf } from './call-record.ts';
+import type { Dependencies } from './dependencies.ts';
 import type { Attempt, Outgoing } from './outgoing.ts';
 import { ProviderHealth } from './provider-health.ts';
-import type { Surroundings } from './surroundings.ts';
+
+type ProviderCallsDependencies = Dependencies<'outbound' | 'trail' | 'clock' | 'log'>;
 
 export type CallResult =
   | { readonly response: ProviderResponse }
@@ -43,12 +45,12 @@ function describe(cause: OutboundError, attempt: Attempt, privacy: ActionPrivacy
 /** Calls a provider once, and keeps the record and the figures of that. */
 export class ProviderCalls {
   readonly health = new ProviderHealth();
-  readonly #node: Surroundings;
+  readonly #deps: ProviderCallsDependencies;
   readonly #log = (fields: JsonObject, text: string): void =>
-    this.#node.log(`provider.${text}`, fields);
+    this.#deps.log(`provider.${text}`, fields);
 
-  constructor(node: Surroundings) {
-    this.#node = node;
+  constructor(deps: ProviderCallsDependencies) {
+    this.#deps = deps;
   }
 
   /** It rejects only if `signal` fires. */
@@ -63,8 +65,8 @@ export class ProviderCalls {
     const startedAt = performance.now();
     const note = (status: unknown, error?: DeliveryError): void => {
       const call = { latencyMs: elapsedSince(startedAt), status, error };
-      this.health.add(provider.name, call, this.#node.clock());
-      this.#node.trail.writer.writeLater([callRecordOf(provider, attempt, call, privacy)]);
+      this.health.add(provider.name, call, this.#deps.clock());
+      this.#deps.trail.writer.writeLater([callRecordOf(provider, attempt, call, privacy)]);
     };
     try {
       const response = await providerOf(provider).send(providerMessageOf(attempt), context);
@@ -85,7 +87,7 @@ export class ProviderCalls {
     const startedAt = performance.now();
     const context = this.#contextOf(engine, [message.unrendered]);
     await providerOf(provider).send(providerMessageOf(message), context);
-    this.health.add(provider.name, { latencyMs: elapsedSince(startedAt) }, this.#node.clock());
+    this.health.add(provider.name, { latencyMs: elapsedSince(startedAt) }, this.#deps.clock());
   }
 
   #contextOf(
@@ -93,7 +95,7 @@ export class ProviderCalls {
     sources: readonly unknown[],
     signal?: AbortSignal,
   ): ProviderContext {
-    const { outbound, clock } = this.#node;
+    const { outbound, clock } = this.#deps;
     const { redact } = snapshot.content.settings.audit;
     return { outbound, secrets, redact, sources, log: this.#log, clock, signal };
   }

@@ -1,8 +1,8 @@
 import type { BreakerState } from '../../runtime/outbound/breaker.ts';
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
+import type { Dependencies } from './dependencies.ts';
 import type { HealthFigures, ProviderHealth } from './provider-health.ts';
 import type { QueueDepths } from './queue-depths.ts';
-import type { Surroundings } from './surroundings.ts';
 
 /** It names no address, since one may be a secret. */
 export interface ProviderStatus extends HealthFigures {
@@ -16,7 +16,7 @@ export interface ProviderStatus extends HealthFigures {
 
 export async function providerStatuses(
   { snapshot }: PreparedEngine,
-  { outbound }: Surroundings,
+  { outbound }: Dependencies<'outbound'>,
   health: ProviderHealth,
   depths: QueueDepths,
 ): Promise<ProviderStatus[]> {

@@ -1,8 +1,8 @@
 import { sql } from 'kysely';
 import { BylawError } from '../../base/errors.ts';
 import { formatBytes, formatCount, quote } from '../../base/spelling.ts';
+import type { Dependencies } from './dependencies.ts';
 import type { DeliveryRow } from './rows.ts';
-import type { Surroundings } from './surroundings.ts';
 
 const FRESH_MS = 1000;
 
@@ -14,17 +14,17 @@ export interface Depth {
 
 /** How much waits for each provider. Between two counts, a node adds its own changes. */
 export class QueueDepths {
-  readonly #node: Surroundings;
+  readonly #deps: Dependencies<'store' | 'limits'>;
   #depths = new Map<string, Depth>();
   #counting: Promise<void> | undefined;
   #countedAt = Number.NEGATIVE_INFINITY;
 
-  constructor(node: Surroundings) {
-    this.#node = node;
+  constructor(deps: Dependencies<'store' | 'limits'>) {
+    this.#deps = deps;
   }
 
   count(status: DeliveryRow['status']): Promise<Depth[]> {
-    return this.#node.store.db
+    return this.#deps.store.db
       .selectFrom('deliveries')
       .select([
         'provider',
@@ -50,7 +50,7 @@ export class QueueDepths {
       });
       await this.#counting;
     }
-    const { queuedMessages, queuedBytes } = this.#node.limits;
+    const { queuedMessages, queuedBytes } = this.#deps.limits;
     const { messages = 0, bytes = 0 } = this.#depths.get(provider) ?? {};
     if (messages < queuedMessages && bytes < queuedBytes) return;
     const limit = `${formatCount(queuedMessages)} messages or ${formatBytes(queuedBytes)}`;

@@ -4,9 +4,9 @@ import type { DeliveryReport } from '../../model/notifications/dispatch-answer.t
 import type { PayloadCipher } from '../../runtime/outbound/payload-cipher.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
 import type { Tables } from '../../runtime/store/tables.ts';
+import type { Dependencies } from './dependencies.ts';
 import type { NewDelivery } from './outgoing.ts';
 import { openJson, sealJson } from './stored-json.ts';
-import type { Surroundings } from './surroundings.ts';
 
 export type DeliveryRow = Tables['deliveries'];
 
@@ -16,7 +16,7 @@ const IDS_AT_ONCE = 500;
 export const nameOf = (id: string): string => `delivery:${id}`;
 
 export function newRow(
-  { cipher, clock }: Surroundings,
+  { cipher, clock }: Dependencies<'cipher' | 'clock'>,
   delivery: NewDelivery,
   state: Pick<DeliveryRow, 'status' | 'snapshot_id'>,
 ): DeliveryRow {
@@ -44,7 +44,7 @@ export const reportContextOf = (tenantHash: string): string => `report:${tenantH
 /** Tells the dispatches that a message stands for what has become of it. */
 export async function writeReport(
   tx: Transaction,
-  { cipher, clock }: Surroundings,
+  { cipher, clock }: Dependencies<'cipher' | 'clock'>,
   { action, dispatchIds = [] }: NewDelivery,
   report: DeliveryReport,
 ): Promise<void> {

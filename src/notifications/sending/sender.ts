@@ -12,6 +12,7 @@ import { retryDelay } from '../../runtime/outbound/retry.ts';
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
 import type { ProviderResponse } from '../providers/provider.ts';
 import { providerOf } from '../providers/provider-of.ts';
+import type { Dependencies } from './dependencies.ts';
 import type { Attempt, AttemptResult, Outgoing } from './outgoing.ts';
 import { waitForTurn } from './pacing.ts';
 import {
@@ -20,10 +21,13 @@ import {
   providerMessageOf,
   providerNamed,
 } from './provider-calls.ts';
-import type { Surroundings } from './surroundings.ts';
 
 /** How long a message waits when another one is probing the provider. */
 const PROBE_MS = 1000;
+
+type SenderDependencies = Dependencies<
+  'outbound' | 'counters' | 'validators' | 'clock' | 'running' | 'onError'
+>;
 
 interface Sent {
   readonly provider: string;
@@ -75,14 +79,14 @@ function actionFor(provider: string, attempt: Attempt): DispatchAction | undefin
 
 /** Takes one try at a message through its stages: breaker, rate limit, call, and then fallback. */
 export class Sender {
-  readonly #node: Surroundings;
+  readonly #deps: SenderDependencies;
   readonly #calls: ProviderCalls;
   readonly #formerBreakers: Breakers;
 
-  constructor(node: Surroundings, calls: ProviderCalls) {
-    this.#node = node;
+  constructor(deps: SenderDependencies, calls: ProviderCalls) {
+    this.#deps = deps;
     this.#calls = calls;
-    this.#formerBreakers = new Breakers(node.clock);
+    this.#formerBreakers = new Breakers(deps.clock);
   }
 
   async attempt(attempt: Attempt, signal?: AbortSignal): Promise<AttemptResult> {
@@ -97,7 +101,7 @@ export class Sender {
     const { error, waitMs, wasCalled } = result;
     const failures = attempt.failures + Number(wasCalled);
     return Number.isFinite(waitMs) && failures < provider.retry.attempts
-      ? { status: 'retry', retryAt: this.#node.clock() + waitMs, failures, error }
+      ? { status: 'retry', retryAt: this.#deps.clock() + waitMs, failures, error }
       : { status: 'failed', failures, error };
   }
 
@@ -108,7 +112,7 @@ export class Sender {
     engine: PreparedEngine,
     kind: RecheckKind = 'redirect',
   ): Promise<Recheck> {
-    const { counters, validators, clock, onError } = this.#node;
+    const { counters, validators, clock, onError } = this.#deps;
     const { action, actor, trace, unrendered: payload = action.payload } = outgoing;
     const port = validators.portFor({ engine, actor, trace, tenant: action.tenant });
     const options = { timeMs: clock(), counters, validators: port, onError };
@@ -178,7 +182,7 @@ export class Sender {
     attempt: Attempt,
     signal: AbortSignal | undefined,
   ): Promise<Missed | CallResult> {
-    const { counters, clock } = this.#node;
+    const { counters, clock } = this.#deps;
     const { name, rateLimit } = provider;
     const destination = providerOf(provider).destinationOf(providerMessageOf(attempt));
     const waitMs = rateLimit ? await waitForTurn(counters, destination, rateLimit, clock()) : 0;
@@ -189,7 +193,7 @@ export class Sender {
 
   /** Old messages to an address that has since been mended must not open the breaker of the new one. */
   #breakerOf(provider: CompiledProvider, engine: PreparedEngine): Breaker {
-    const { outbound, running } = this.#node;
+    const { outbound, running } = this.#deps;
     const current = providerNamed(running(), provider.name);
     return current === provider || isDeepStrictEqual(current, provider)
       ? outbound.breakers.of('provider', provider.name)

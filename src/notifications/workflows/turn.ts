@@ -12,9 +12,10 @@ import type { WorkflowRun } from '../../model/notifications/workflow-run.ts';
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { ActionPrivacy } from '../../runtime/audit/dispatch-events.ts';
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
-import type { Footing } from '../ledger/ledger.ts';
 import type { Subject } from '../ledger/subject.ts';
+import type { Dependencies } from '../sending/dependencies.ts';
 import type { AttemptResult, Outgoing } from '../sending/outgoing.ts';
+import type { Sending } from '../sending/sending.ts';
 import { Course, type Level } from './course.ts';
 
 /** How long a step that has somewhere to go on failure is retried. */
@@ -61,11 +62,14 @@ export class Turn {
   }
 
   /** Tries the send that is due, once. Resolves to the time of the next turn. */
-  async take(around: Footing, signal: AbortSignal): Promise<number> {
+  async take(
+    deps: Dependencies<'clock'> & { readonly sending: Sending },
+    signal: AbortSignal,
+  ): Promise<number> {
     const { course, progress } = this;
-    const now = (): number => Math.floor(around.clock());
+    const now = (): number => Math.floor(deps.clock());
     if (now() < course.deadline) {
-      const result = await this.#send(around, signal);
+      const result = await this.#send(deps.sending, signal);
       if (this.#retries(result, now())) return Math.min(result.retryAt, course.deadline);
       this.#settle(result, now());
     } else course.timeOut(now());
@@ -86,7 +90,7 @@ export class Turn {
     );
   }
 
-  async #send({ sending }: Footing, signal: AbortSignal): Promise<AttemptResult> {
+  async #send(sending: Sending, signal: AbortSignal): Promise<AttemptResult> {
     const { actor, trace, failures } = this.progress;
     const engine = this.#engine;
     const refusal = (kind: string, message: string): AttemptResult => ({

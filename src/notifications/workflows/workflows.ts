@@ -14,9 +14,11 @@ import { ActionPrivacy } from '../../runtime/audit/dispatch-events.ts';
 import { countersWithin } from '../../runtime/store/counters.ts';
 import type { JobOutcome } from '../../runtime/store/jobs/job.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
-import type { Ruled } from '../dispatch/start.ts';
-import { type Footing, Ledger, type LedgerFilter } from '../ledger/ledger.ts';
+import { Ledger, type LedgerFilter } from '../ledger/ledger.ts';
 import { recordOf, subjectOf } from '../ledger/subject.ts';
+import type { Ruled } from '../ruled-dispatch.ts';
+import type { Dependencies } from '../sending/dependencies.ts';
+import type { Sending } from '../sending/sending.ts';
 import { endRun } from './course.ts';
 import { type Progress, Turn } from './turn.ts';
 import { WorkflowMetrics } from './workflow-metrics.ts';
@@ -26,20 +28,25 @@ const JOB_TYPE = 'workflow.step';
 /** Names the run's job and its hold on a snapshot. */
 const keyOf = (id: string): string => `workflow:${id}`;
 
+interface WorkflowsDependencies
+  extends Dependencies<'store' | 'jobs' | 'trail' | 'cipher' | 'snapshots' | 'clock' | 'running'> {
+  readonly sending: Sending;
+}
+
 /** Durable runs. The result of each send commits with the job for the next. */
 export class Workflows {
   readonly metrics = new WorkflowMetrics();
-  readonly #around: Footing;
+  readonly #deps: WorkflowsDependencies;
   readonly #ledger: Ledger;
 
-  constructor(around: Footing) {
-    this.#around = around;
-    this.#ledger = new Ledger('workflow_runs', around);
-    around.jobs.register(JOB_TYPE, ({ payload }, signal) => this.#work(String(payload), signal));
+  constructor(deps: WorkflowsDependencies) {
+    this.#deps = deps;
+    this.#ledger = new Ledger('workflow_runs', deps);
+    deps.jobs.register(JOB_TYPE, ({ payload }, signal) => this.#work(String(payload), signal));
   }
 
   async start(tx: Transaction, ruled: Ruled): Promise<DispatchReferences> {
-    const { trail, snapshots } = this.#around;
+    const { trail, snapshots } = this.#deps;
     const now = Math.floor(ruled.timeMs);
     const turn = firstTurn(ruled, now);
     const { id, workflow, status, dispatchId, snapshot } = turn.run;
@@ -76,9 +83,9 @@ export class Workflows {
   /** No step begins after it. To cancel twice is no error. */
   async cancel(id: string, tenants: LedgerFilter['tenants'], actor: Actor): Promise<WorkflowRun> {
     await this.get(id, tenants);
-    await this.#around.store.transaction(async (tx) => {
+    await this.#deps.store.transaction(async (tx) => {
       // The job before the run: a turn that commits takes them in that order too.
-      await this.#around.jobs.cancel(tx, keyOf(id));
+      await this.#deps.jobs.cancel(tx, keyOf(id));
       await this.#stop(tx, id, 'cancelled', actor);
     });
     const run = await this.get(id, tenants);
@@ -89,7 +96,7 @@ export class Workflows {
   /** Each provider has a queue, so that a dead one holds up only the runs that wait for it. */
   #enqueue(tx: Transaction, { run, course }: Turn, runAt: number): Promise<unknown> {
     const job = { type: JOB_TYPE, id: keyOf(run.id), payload: run.id, runAt };
-    return this.#around.jobs.enqueue(tx, { ...job, queue: `workflow:${course.step.provider}` });
+    return this.#deps.jobs.enqueue(tx, { ...job, queue: `workflow:${course.step.provider}` });
   }
 
   #sealed({ run, progress }: Turn): { shown: string; state: string } {
@@ -97,7 +104,7 @@ export class Workflows {
   }
 
   async #work(id: string, signal: AbortSignal): Promise<JobOutcome | undefined> {
-    const { store, snapshots, clock } = this.#around;
+    const { store, snapshots, clock } = this.#deps;
     const ledger = this.#ledger;
     const rows = store.db.selectFrom('workflow_runs').selectAll();
     const row = await rows.where('id', '=', id).executeTakeFirst();
@@ -110,7 +117,7 @@ export class Workflows {
     const engine = await snapshots.engineOf(run.snapshot);
     const origin = ledger.open<DispatchAction>(id, row.origin);
     const turn = new Turn(run, ledger.open(id, row.state), origin, engine);
-    const nextAt = await turn.take(this.#around, signal);
+    const nextAt = await turn.take(this.#deps, signal);
     return { write: (tx) => this.#commit(tx, turn, nextAt) };
   }
 
@@ -126,7 +133,7 @@ export class Workflows {
     for (const { status, ...step } of course.ended) {
       const about = { id: run.id, ...progress.subject };
       const record = recordOf('workflow.step', about, status, { workflow: run.workflow, step });
-      await this.#around.trail.recordRedactedIn(tx, record);
+      await this.#deps.trail.recordRedactedIn(tx, record);
       tx.afterCommit(() => this.metrics.steps.add(status));
     }
     if (run.status === 'running') await this.#enqueue(tx, turn, nextAt);
@@ -148,7 +155,7 @@ export class Workflows {
       .executeTakeFirst();
     if (!row?.state) return;
     const run = this.#ledger.open<WorkflowRun>(id, row.shown);
-    endRun(run, status, this.#around.clock());
+    endRun(run, status, this.#deps.clock());
     await this.#end(tx, run, this.#ledger.open(id, row.state), actor);
   }
 
@@ -158,7 +165,7 @@ export class Workflows {
     { subject, claims }: Progress,
     actor = subject.actor,
   ): Promise<void> {
-    const { trail, snapshots, clock } = this.#around;
+    const { trail, snapshots, clock } = this.#deps;
     const { id, status, workflow, dispatchId, error } = run;
     const now = Math.floor(clock());
     const shown = this.#ledger.seal(id, run);

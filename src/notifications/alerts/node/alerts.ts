@@ -11,7 +11,7 @@ import { counter, type Family, gauge } from '../../../runtime/metrics/family.ts'
 import { Tally } from '../../../runtime/metrics/tally.ts';
 import type { Transaction } from '../../../runtime/store/store.ts';
 import { type Arrival, arrivalOf, type Reporter, type Submission } from './arrival.ts';
-import { type AlertsOptions, Notices } from './notices.ts';
+import { Notices, type NoticesDependencies } from './notices.ts';
 import { ADVANCE, type Fate, Turn } from './turn.ts';
 
 const SWEEP_MS = 60_000;
@@ -27,7 +27,7 @@ interface Waiter {
 
 /** Aggregates alerts in the database. Requests that wait for a turn share the next one. */
 export class Alerts {
-  readonly #node: AlertsOptions;
+  readonly #deps: NoticesDependencies;
   readonly #notices: Notices;
   readonly #received = new Tally('outcome', ['accepted', 'duplicate', 'ignored', 'overflowed']);
   readonly #phases = new Tally('phase', ALERT_PHASES);
@@ -35,11 +35,11 @@ export class Alerts {
   #waiting = 0;
   #isCounting = false;
 
-  constructor(node: AlertsOptions) {
-    this.#node = node;
-    this.#notices = new Notices(node);
-    node.jobs.register(ADVANCE, (_job, signal) => this.#advance(signal));
-    node.jobs.every('alerts.sweep', SWEEP_MS, async (signal) => {
+  constructor(deps: NoticesDependencies) {
+    this.#deps = deps;
+    this.#notices = new Notices(deps);
+    deps.jobs.register(ADVANCE, (_job, signal) => this.#advance(signal));
+    deps.jobs.every('alerts.sweep', SWEEP_MS, async (signal) => {
       await this.#advance(signal);
       await this.#forgetIds(signal);
     });
@@ -59,7 +59,7 @@ export class Alerts {
     for (let at = 0; at < submissions.length; at += ALERT_LIMITS.batch) {
       const arrivals = submissions
         .slice(at, at + ALERT_LIMITS.batch)
-        .flatMap((one) => arrivalOf(one, reporter, settings, this.#node.clock()) ?? []);
+        .flatMap((one) => arrivalOf(one, reporter, settings, this.#deps.clock()) ?? []);
       if (arrivals.length > 0) fates.push(...(await this.#count(arrivals)));
     }
     const ignored = submissions.length - fates.length;
@@ -70,7 +70,7 @@ export class Alerts {
   }
 
   families(): Family[] {
-    const live = this.#node.store.db
+    const live = this.#deps.store.db
       .selectFrom('alerts')
       .select((eb) => eb.fn.countAll().as('size'));
     return [
@@ -130,10 +130,10 @@ export class Alerts {
   }
 
   #inTurn<Result>(work: (turn: Turn, tx: Transaction) => Promise<Result>): Promise<Result> {
-    const { store, running } = this.#node;
+    const { store, jobs, cipher, clock, log, running } = this.#deps;
     const content = running()?.snapshot.content;
     return store.transaction(async (tx) => {
-      const turn = await Turn.take(tx, { ...this.#node, content });
+      const turn = await Turn.take(tx, { jobs, cipher, clock, log, content });
       const result = await work(turn, tx);
       await turn.save();
       await this.#notices.store(tx, turn, content?.settings.alerts?.providers ?? []);
@@ -146,7 +146,7 @@ export class Alerts {
 
   /** A node with nowhere to send leaves the work to the sweep of one that has. */
   async #advance(signal: AbortSignal): Promise<undefined> {
-    const { store, clock, running } = this.#node;
+    const { store, clock, running } = this.#deps;
     if (!running()?.snapshot.content.settings.alerts) return;
     const due = store.db
       .selectFrom('alerts')
@@ -160,7 +160,7 @@ export class Alerts {
   }
 
   async #forgetIds(signal: AbortSignal): Promise<void> {
-    const { store, clock } = this.#node;
+    const { store, clock } = this.#deps;
     const before = Math.floor(clock()) - ALERT_LIMITS.idKeptMs;
     const old = store.db.selectFrom('alert_ids').select('id').where('created_at', '<', before);
     const removal = store.db.deleteFrom('alert_ids').where('id', 'in', old.limit(SWEEP_ROWS));

@@ -4,9 +4,8 @@ import { hashOfTenant } from '../../../model/access/tenant-hash.ts';
 import { ALERT_LEVELS } from '../../../model/notifications/alert.ts';
 import type { SnapshotContent } from '../../../model/snapshot/snapshot.ts';
 import { fields, oneOf, timestamp } from '../../../model/validation/fields.ts';
-import type { PayloadCipher } from '../../../runtime/outbound/payload-cipher.ts';
 import { newestFirst } from '../../../runtime/store/newest-first.ts';
-import type { Store } from '../../../runtime/store/store.ts';
+import type { Dependencies } from '../../sending/dependencies.ts';
 import { type LiveAlert, openAlert } from './live-alert.ts';
 import { piiIn } from './masking.ts';
 
@@ -61,7 +60,7 @@ function listed(live: LiveAlert, content: SnapshotContent): ListedAlert {
 }
 
 export async function listAlerts(
-  { store, cipher }: { readonly store: Store; readonly cipher: PayloadCipher },
+  { store, cipher }: Dependencies<'store' | 'cipher'>,
   content: SnapshotContent,
   query: Query,
 ): Promise<{ items: ListedAlert[]; next: string | null }> {

@@ -12,9 +12,9 @@ import type { Job, JobOutcome } from '../../../runtime/store/jobs/job.ts';
 import type { AlertNoticeRow } from '../../../runtime/store/migrations/011-alerts.ts';
 import type { Transaction } from '../../../runtime/store/store.ts';
 import type { Delivery } from '../../dispatch/delivery.ts';
+import type { Dependencies } from '../../sending/dependencies.ts';
 import { providerNamed } from '../../sending/provider-calls.ts';
 import { openJson, sealJson } from '../../sending/stored-json.ts';
-import type { Surroundings } from '../../sending/surroundings.ts';
 import type { Told, Turn } from './turn.ts';
 
 const SEND = 'alerts.send';
@@ -25,11 +25,8 @@ const LOOK_AGAIN_MS = 1000;
 /** Laid over a provider, it hides the fields that say nothing of where a message goes. */
 const NO_ADDRESS = { ...DEFAULT_DELIVERY, rateLimit: undefined, description: undefined };
 
-export interface AlertsOptions
-  extends Pick<
-    Surroundings,
-    'store' | 'jobs' | 'cipher' | 'snapshots' | 'clock' | 'running' | 'log'
-  > {
+export interface NoticesDependencies
+  extends Dependencies<'store' | 'jobs' | 'cipher' | 'snapshots' | 'clock' | 'running' | 'log'> {
   readonly delivery: Pick<Delivery, 'dispatch'>;
 }
 
@@ -42,11 +39,11 @@ type Addressed = Told & { readonly provider: string };
  */
 export class Notices {
   readonly outcomes = new Tally('outcome', ['executed', 'refused']);
-  readonly #node: AlertsOptions;
+  readonly #deps: NoticesDependencies;
 
-  constructor(node: AlertsOptions) {
-    this.#node = node;
-    node.jobs.register(SEND, (job, signal) => this.#drain(job, signal));
+  constructor(deps: NoticesDependencies) {
+    this.#deps = deps;
+    deps.jobs.register(SEND, (job, signal) => this.#drain(job, signal));
   }
 
   async assertRoom(tx: Transaction): Promise<void> {
@@ -60,7 +57,7 @@ export class Notices {
   }
 
   async store(tx: Transaction, turn: Turn, providers: readonly string[]): Promise<void> {
-    const { cipher, jobs } = this.#node;
+    const { cipher, jobs } = this.#deps;
     const lanes = new Map<string, string>();
     const rows = turn.told.flatMap((told, at) =>
       providers.map((provider) => {
@@ -81,7 +78,7 @@ export class Notices {
   }
 
   async #drain(job: Job, signal: AbortSignal): Promise<JobOutcome | undefined> {
-    const { store } = this.#node;
+    const { store } = this.#deps;
     const lane = String(job.payload);
     const waiting = store.db.selectFrom('alert_notices').selectAll().where('lane', '=', lane);
     for (;;) {
@@ -101,7 +98,7 @@ export class Notices {
 
   /** A message keeps its address. Once a release has mended that, it must not hold up a page. */
   async #hasMoved({ snapshot, provider }: DispatchAnswer): Promise<boolean> {
-    const { snapshots, running } = this.#node;
+    const { snapshots, running } = this.#deps;
     // It fails if the secrets of the old address are gone.
     const former = await snapshots.engineOf(snapshot).catch((error: unknown) => {
       if (isUnavailable(error)) throw error;
@@ -116,14 +113,14 @@ export class Notices {
 
   /** The job is named for the message, so that one job waits for it however many are behind it. */
   #waitFor({ id, lane }: AlertNoticeRow, { delivery }: DispatchAnswer, { queue }: Job): JobOutcome {
-    const { jobs, clock } = this.#node;
+    const { jobs, clock } = this.#deps;
     const runAt = Math.max(clock(), Date.parse(delivery?.nextAttemptAt ?? '') || 0) + LOOK_AGAIN_MS;
     return { write: (tx) => jobs.enqueue(tx, { type: SEND, id, queue, payload: lane, runAt }) };
   }
 
   /** Undefined if it is refused. */
   async #dispatch({ id, content }: AlertNoticeRow): Promise<DispatchAnswer | undefined> {
-    const { cipher, delivery, log } = this.#node;
+    const { cipher, delivery, log } = this.#deps;
     const { notice, tenant, actor, provider } = openJson<Addressed>(cipher, content, id);
     const request = { id, namespace: ALERT_NAMESPACE, tenant, provider, ...dispatchOf(notice) };
     try {

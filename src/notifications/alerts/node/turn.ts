@@ -9,7 +9,7 @@ import type { SnapshotContent } from '../../../model/snapshot/snapshot.ts';
 import { bulkInsert } from '../../../runtime/store/bulk-insert.ts';
 import type { AlertRow } from '../../../runtime/store/migrations/011-alerts.ts';
 import type { Transaction } from '../../../runtime/store/store.ts';
-import type { Surroundings } from '../../sending/surroundings.ts';
+import type { Dependencies } from '../../sending/dependencies.ts';
 import type { Step } from '../episode.ts';
 import { digestOf } from '../fingerprint.ts';
 import { overflowOf } from '../occurrence.ts';
@@ -30,7 +30,7 @@ export const ADVANCE = 'alerts.advance';
 
 export type Fate = 'accepted' | 'duplicate' | 'overflowed';
 
-export interface TurnOptions extends Pick<Surroundings, 'cipher' | 'clock' | 'jobs' | 'log'> {
+export interface TurnOptions extends Dependencies<'cipher' | 'clock' | 'jobs' | 'log'> {
   readonly content: SnapshotContent | undefined;
 }
 

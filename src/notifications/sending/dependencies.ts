@@ -10,8 +10,7 @@ import type { Jobs } from '../../runtime/store/jobs/jobs.ts';
 import type { Store } from '../../runtime/store/store.ts';
 import type { DeliveryLimits } from './limits.ts';
 
-/** What the stages of delivery need of their node. */
-export interface Surroundings {
+interface Available {
   readonly store: Store;
   readonly jobs: Jobs;
   readonly trail: Trail;
@@ -22,8 +21,12 @@ export interface Surroundings {
   readonly snapshots: StoredSnapshots;
   readonly limits: DeliveryLimits;
   readonly clock: Clock;
+  /** The engine of the snapshot that the node serves, if it has one. */
   readonly running: () => PreparedEngine | undefined;
   readonly log: (event: string, details: object) => void;
-  /** Told of a policy's error that has no place in an answer. */
+  /** Called with a policy's error that cannot be reported in an answer. */
   readonly onError: (error: unknown) => void;
 }
+
+/** The services of a node that one class or function uses, such as `Dependencies<'store'>`. */
+export type Dependencies<Name extends keyof Available> = Pick<Available, Name>;

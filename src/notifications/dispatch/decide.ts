@@ -1,0 +1,82 @@
+import type { Cells } from '../../engine/state/cells.ts';
+import type { RecordedAnswer } from '../../model/guardrails/validator.ts';
+import {
+  type DispatchAction,
+  type DryRunAnswer,
+  dryRunAnswerOf,
+  goesAhead,
+  type Ruling,
+} from '../../model/notifications/dispatch.ts';
+import { renderTemplate } from '../../model/notifications/template.ts';
+import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
+import { DeferredClaims, type PendingClaims } from '../../runtime/store/deferred-claims.ts';
+import type { Origin, Ruled } from '../ruled-dispatch.ts';
+import type { Dependencies } from '../sending/dependencies.ts';
+
+export interface DispatchCall extends Origin {
+  /** By default, the running one. */
+  readonly engine?: PreparedEngine;
+  readonly explain?: boolean | undefined;
+}
+
+/** A ruling, with what its evaluation leaves to be committed and counted. */
+export interface Evaluation extends Omit<Ruled, 'action'> {
+  /** The dedup keys that the commit must take. */
+  readonly claims: PendingClaims;
+  readonly validatorAnswers: readonly RecordedAnswer[];
+  readonly evaluationMs: number;
+}
+
+export interface DecideDependencies extends Dependencies<'validators' | 'clock' | 'onError'> {
+  /** The stored counters behind throttles, quotas and dedup keys. */
+  readonly cells: Cells;
+}
+
+/** Runs the policies. Throttles and quotas count the dispatch at once: `withdraw` undoes that. */
+export async function decide(
+  deps: DecideDependencies,
+  received: DispatchAction,
+  engine: PreparedEngine,
+  { actor, trace, explain }: DispatchCall,
+): Promise<Evaluation> {
+  const { clock, onError } = deps;
+  const [timeMs, startedAt] = [clock(), performance.now()];
+  const counters = new DeferredClaims(deps.cells);
+  const validators = deps.validators.portFor({ engine, actor, trace, tenant: received.tenant });
+  const ruling = await engine.rule(received, { timeMs, counters, validators, onError, explain });
+  return {
+    ruling,
+    engine,
+    timeMs,
+    actor,
+    trace,
+    claims: counters.pending,
+    validatorAnswers: validators.answers,
+    evaluationMs: performance.now() - startedAt,
+  };
+}
+
+/** The ruled action, with its template rendered if it has one and is going to be sent. */
+export function renderAction(
+  { action, outcome }: Ruling,
+  { snapshot }: PreparedEngine,
+): DispatchAction {
+  if (action.template === undefined || !goesAhead(outcome)) return action;
+  return { ...action, payload: renderTemplate(snapshot.content, action) };
+}
+
+/** Only decides: nothing is counted, stored or sent. */
+export async function decideDryRun(
+  deps: Dependencies<'counters' | 'validators' | 'clock' | 'onError'>,
+  request: unknown,
+  engine: PreparedEngine,
+  call: DispatchCall,
+): Promise<DryRunAnswer> {
+  const { clock, counters, onError } = deps;
+  const timeMs = clock();
+  const action = engine.admit(request, timeMs);
+  const validators = deps.validators.portFor({ ...call, engine, tenant: action.tenant });
+  const options = { timeMs, counters, validators, onError, explain: call.explain };
+  const ruling = await engine.rule(action, { ...options, dryRun: true });
+  return dryRunAnswerOf(ruling, renderAction(ruling, engine).payload);
+}

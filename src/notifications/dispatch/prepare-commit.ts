@@ -1,0 +1,97 @@
+import { randomUUID } from 'node:crypto';
+import { hashOfTenant } from '../../model/access/tenant-hash.ts';
+import {
+  type DispatchAction,
+  goesAhead,
+  type RulingSummary,
+  summaryOf,
+} from '../../model/notifications/dispatch.ts';
+import {
+  ActionPrivacy,
+  dispatchEvents,
+  storableDecision,
+} from '../../runtime/audit/dispatch-events.ts';
+import type { Ruled } from '../ruled-dispatch.ts';
+import { localRecordOf, localReportOf } from '../sending/local-sends.ts';
+import type { NewDelivery, Outgoing } from '../sending/outgoing.ts';
+import { isSentAtOnce } from './answers.ts';
+import type { Entry } from './commits.ts';
+import type { Evaluation } from './decide.ts';
+
+/** A larger dispatch gets its own transaction, which bounds the size of a shared one. */
+const MAX_SHARED_CHARACTERS = 16 * 1024;
+
+/** A dispatch that is ready to commit. */
+export interface PreparedDispatch extends Ruled, Entry {
+  readonly summary: RulingSummary;
+  /** Its message goes through the outbox, at once or later. A message to a log does not. */
+  readonly needsQueue: boolean;
+}
+
+/** An id that the caller chose is unique only within its tenant, and only while it is kept. */
+function outgoingOf(
+  { ruling, actor, trace }: Omit<Ruled, 'action'>,
+  action: DispatchAction,
+  fingerprint: string | undefined,
+): Outgoing {
+  const suffix = fingerprint === undefined ? '' : `_${randomUUID().slice(-12)}`;
+  const unrendered = action.template === undefined ? undefined : ruling.action.payload;
+  return { idempotencyKey: action.id + suffix, action, unrendered, actor, trace };
+}
+
+export function deliveryOf(prepared: PreparedDispatch): NewDelivery {
+  const { ruling, action, stored } = prepared;
+  const { id, claims } = ruling;
+  return { ...outgoingOf(prepared, action, stored.fingerprint), claims, dispatchIds: [id] };
+}
+
+/** Whether it has more to store than its answer, dedup keys, audit records and a log message. */
+export function hasOwnWork({ ruling, needsQueue }: PreparedDispatch): boolean {
+  return needsQueue || ruling.events.length > 0;
+}
+
+export function isLarge({ ruling: { received }, action }: PreparedDispatch): boolean {
+  const changed = action.payload === received.payload ? null : action.payload;
+  const { length } = JSON.stringify([received.payload, received.metadata, changed]);
+  return length > MAX_SHARED_CHARACTERS;
+}
+
+/** Builds the stored answer and the audit records, redacted. It writes nothing. */
+export function prepareCommit(
+  evaluation: Evaluation,
+  action: DispatchAction,
+  fingerprint: string | undefined,
+): PreparedDispatch {
+  const { ruling, engine, claims, timeMs, actor, trace, validatorAnswers } = evaluation;
+  const summary = summaryOf(ruling);
+  const privacy = new ActionPrivacy(engine.snapshot.content, ruling.received);
+  const isLocal = isSentAtOnce(ruling) && action.attachments.length === 0;
+  const report = isLocal ? localReportOf(action, engine) : undefined;
+  const traceId = trace?.traceId;
+  const local = report && { report, message: outgoingOf(evaluation, action, fingerprint) };
+  return {
+    id: ruling.id,
+    tenantHash: hashOfTenant(action.tenant),
+    ruling,
+    action,
+    engine,
+    timeMs,
+    actor,
+    trace,
+    claims,
+    summary,
+    stored: { decided: storableDecision(summary, privacy), fingerprint, timeMs },
+    needsQueue: goesAhead(ruling.outcome) && !local,
+    isOpen: isSentAtOnce(ruling) ? !report : ruling.outcome === 'pending_approval',
+    local,
+    events(references) {
+      const decision = references ? { ...summary, ...references } : summary;
+      const events = dispatchEvents(
+        { decision, timeMs, actor, validatorAnswers, traceId },
+        privacy,
+      );
+      if (local) events.push(localRecordOf(local.message, engine, privacy));
+      return events;
+    },
+  };
+}

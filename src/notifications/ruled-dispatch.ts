@@ -1,0 +1,19 @@
+import type { Actor } from '../model/audit/audit-event.ts';
+import type { TraceContext } from '../model/audit/trace-context.ts';
+import type { DispatchAction, Ruling } from '../model/notifications/dispatch.ts';
+import type { PreparedEngine } from '../runtime/snapshots/prepare.ts';
+
+/** Who dispatches. */
+export interface Origin {
+  readonly actor: Actor;
+  readonly trace?: TraceContext | undefined;
+}
+
+/** A dispatch that has been ruled on, and is about to be committed. */
+export interface Ruled extends Origin {
+  readonly ruling: Ruling;
+  /** `ruling.action` with its template rendered. */
+  readonly action: DispatchAction;
+  readonly engine: PreparedEngine;
+  readonly timeMs: number;
+}

@@ -1,0 +1,81 @@
+// Gets a message that the policies have allowed to its provider, at least once. `Outbox` stores it
+// and schedules the attempts, `Sender` makes one attempt, and `DeadLetters` holds what has failed.
+
+import type { Recheck, RecheckKind } from '../../model/notifications/dispatch.ts';
+import type { Family } from '../../runtime/metrics/family.ts';
+import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
+import type { Transaction } from '../../runtime/store/store.ts';
+import { DeadLetters } from './dead-letters.ts';
+import type { Dependencies } from './dependencies.ts';
+import { LocalSends } from './local-sends.ts';
+import { Outbox } from './outbox.ts';
+import type { Attempt, AttemptResult, NewDelivery, Outgoing } from './outgoing.ts';
+import { ProviderCalls } from './provider-calls.ts';
+import { type ProviderStatus, providerStatuses } from './provider-statuses.ts';
+import { Sender } from './sender.ts';
+
+type SendingDependencies = Dependencies<
+  | 'store'
+  | 'jobs'
+  | 'trail'
+  | 'cipher'
+  | 'counters'
+  | 'outbound'
+  | 'validators'
+  | 'snapshots'
+  | 'limits'
+  | 'clock'
+  | 'running'
+  | 'log'
+  | 'onError'
+>;
+
+/** How dispatches, groups and workflows send. */
+export class Sending {
+  readonly outbox: Outbox;
+  readonly localSends: LocalSends;
+  readonly deadLetters: DeadLetters;
+  readonly #deps: SendingDependencies;
+  readonly #calls: ProviderCalls;
+  readonly #sender: Sender;
+
+  constructor(deps: SendingDependencies) {
+    this.#deps = deps;
+    this.#calls = new ProviderCalls(deps);
+    this.#sender = new Sender(deps, this.#calls);
+    this.localSends = new LocalSends(deps, this.#calls);
+    this.outbox = new Outbox(deps, this.#sender);
+    this.deadLetters = new DeadLetters(deps, this.outbox, this.#sender);
+  }
+
+  /** Stores a message, which is then sent at least once or becomes a dead letter. */
+  enqueue(tx: Transaction, delivery: NewDelivery, engine: PreparedEngine): Promise<void> {
+    return this.outbox.enqueue(tx, delivery, engine);
+  }
+
+  /**
+   * One attempt, through breaker, rate limit and fallback. It stores only its `provider.call`
+   * records, and throws only if the database fails or `signal` fires. Call it outside any transaction.
+   */
+  attempt(attempt: Attempt, signal?: AbortSignal): Promise<AttemptResult> {
+    return this.#sender.attempt(attempt, signal);
+  }
+
+  /** Asks the policies whether a message may go through this provider. */
+  recheck(
+    outgoing: Outgoing,
+    provider: string,
+    engine: PreparedEngine,
+    kind?: RecheckKind,
+  ): Promise<Recheck> {
+    return this.#sender.recheck(outgoing, provider, engine, kind);
+  }
+
+  providers(engine: PreparedEngine): Promise<ProviderStatus[]> {
+    return providerStatuses(engine, this.#deps, this.#calls.health, this.outbox.depths);
+  }
+
+  families(): Family[] {
+    return this.#calls.health.families();
+  }
+}
