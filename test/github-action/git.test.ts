@@ -19,5 +19,5 @@ test('a fetch sends the token once, and only to the host of GitHub', async () =>
   await expect(fetchAs('https://github.example')).rejects.toThrow('cannot fetch the base main');
   git(dir, 'config', `http.${url}/.extraheader`, 'AUTHORIZATION: basic kept-by-checkout');
   await expect(fetchAs(url)).rejects.toThrow('cannot fetch the base main');
-  expect(seen).toEqual([undefined, [`basic ${btoa('x-access-token:secret')}`]]);
+  expect(seen).toEqual([undefined, [`Basic ${btoa('x-access-token:secret')}`]]);
 });

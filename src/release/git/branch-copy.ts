@@ -1,9 +1,11 @@
+import { devNull } from 'node:os';
+import type { GitSetting } from '../../base/git/environment.ts';
+import { type GitOptions, runGit, runGitForBytes } from '../../base/git/git.ts';
 import { formatBytes } from '../../base/spelling.ts';
 import { LIMITS } from '../../model/limits.ts';
 import type { RemoteOptions } from '../remote.ts';
 import type { GitAddress } from './address.ts';
 import { makeCacheFolder, markInUse, packedBytes, removeCacheFolder } from './cache-folder.ts';
-import { type GitCall, runGit } from './command.ts';
 
 export interface StoredFile {
   readonly id: string;
@@ -21,6 +23,36 @@ const TREE_ENTRY = /^100\d{3} blob (\w+) +(\d+)\t(.+)$/s;
 const MOST_FETCHES = 20;
 const SIZE_CHECK_MS = 200;
 
+/** The user's settings for reaching a host still apply; none may run hooks or add to a push. */
+const SETTINGS: readonly GitSetting[] = [
+  ['core.hooksPath', devNull],
+  ['gc.auto', '0'],
+  ['maintenance.auto', 'false'],
+  ['fetch.unpackLimit', '1'],
+  ['push.gpgSign', 'false'],
+  ['push.followTags', 'false'],
+  ['push.recurseSubmodules', 'no'],
+  // Ends a transport process that has outlived its git.
+  ['http.lowSpeedLimit', '100'],
+  ['http.lowSpeedTime', '60'],
+];
+
+function gitOptionsFor(folder: string, remote: string, options: RemoteOptions): GitOptions {
+  const { token, signal, timeoutMs = LIMITS.registryTransferMs } = options;
+  return {
+    cwd: folder,
+    variables: {
+      GIT_DIR: folder,
+      GIT_TEMPLATE_DIR: '',
+      GIT_ALLOW_PROTOCOL: `https:ssh:file${remote.startsWith('http:') ? ':http' : ''}`,
+    },
+    settings: SETTINGS,
+    token: token ? { value: token, url: remote } : undefined,
+    timeoutMs,
+    signal,
+  };
+}
+
 function importData(bytes: Uint8Array): Uint8Array[] {
   return [Buffer.from(`data ${bytes.length}\n`), bytes, Buffer.from('\n')];
 }
@@ -33,17 +65,23 @@ export class BranchCopy {
   /** Undefined while the branch does not exist. */
   tip: string | undefined;
   files: ReadonlyMap<string, StoredFile> = new Map();
-  readonly #call: GitCall & CopyOptions;
+  readonly #folder: string;
+  readonly #remote: string;
   readonly #ref: string;
+  readonly #options: CopyOptions;
+  readonly #gitOptions: GitOptions;
   #fetches = 0;
 
-  private constructor(call: GitCall & CopyOptions, branch: string) {
-    this.#call = call;
+  private constructor(folder: string, { remote, branch }: GitAddress, options: CopyOptions) {
+    this.#folder = folder;
+    this.#remote = remote;
     this.#ref = `refs/heads/${branch}`;
+    this.#options = options;
+    this.#gitOptions = gitOptionsFor(folder, remote, options);
   }
 
-  static async create({ remote, branch }: GitAddress, options: CopyOptions): Promise<BranchCopy> {
-    const copy = new BranchCopy({ ...options, remote, folder: await makeCacheFolder() }, branch);
+  static async create(address: GitAddress, options: CopyOptions): Promise<BranchCopy> {
+    const copy = new BranchCopy(await makeCacheFolder(), address, options);
     try {
       await copy.#git(['init', '--bare', '--object-format=sha1']);
       return copy;
@@ -58,11 +96,11 @@ export class BranchCopy {
   }
 
   remove(): Promise<void> {
-    return removeCacheFolder(this.#call.folder);
+    return removeCacheFolder(this.#folder);
   }
 
   markInUse(): Promise<void> {
-    return markInUse(this.#call.folder);
+    return markInUse(this.#folder);
   }
 
   async isSound(): Promise<boolean> {
@@ -71,8 +109,9 @@ export class BranchCopy {
 
   /** Costs one small request, and changes nothing here. */
   async remoteTip(): Promise<string | undefined> {
-    const { remote, timeoutMs = LIMITS.registryPollMs } = this.#call;
-    const refs = await this.#git(['ls-remote', '--heads', '--', remote, this.#ref], { timeoutMs });
+    const { timeoutMs = LIMITS.registryPollMs } = this.#options;
+    const args = ['ls-remote', '--heads', '--', this.#remote, this.#ref];
+    const refs = await this.#git(args, { timeoutMs });
     const line = refs.split('\n').find((one) => one.endsWith(`\t${this.#ref}`));
     return line?.split('\t')[0];
   }
@@ -91,12 +130,15 @@ export class BranchCopy {
   }
 
   read({ id }: StoredFile): Promise<Buffer> {
-    return runGit(this.#call, ['cat-file', 'blob', id]);
+    return runGitForBytes(['cat-file', 'blob', id], {
+      ...this.#gitOptions,
+      maxOutputBytes: LIMITS.gitCacheBytes,
+    });
   }
 
   /** Makes one commit on top of the tip, or with no parent on a new branch. */
   async commit(files: ReadonlyMap<string, Uint8Array>, message: string): Promise<void> {
-    const seconds = Math.floor((this.#call.clock ?? Date.now)() / 1000);
+    const seconds = Math.floor((this.#options.clock ?? Date.now)() / 1000);
     const input = Buffer.concat([
       Buffer.from(`commit ${PROPOSED}\ncommitter Bylaw <bylaw@invalid> ${seconds} +0000\n`),
       ...importData(Buffer.from(message)),
@@ -112,28 +154,28 @@ export class BranchCopy {
   }
 
   async push(): Promise<void> {
-    await this.#git(['push', '--no-verify', '--', this.#call.remote, `${PROPOSED}:${this.#ref}`]);
+    await this.#git(['push', '--no-verify', '--', this.#remote, `${PROPOSED}:${this.#ref}`]);
   }
 
   async #fetch(): Promise<string> {
-    const { folder, remote, cacheBytes = LIMITS.gitCacheBytes } = this.#call;
+    const { cacheBytes = LIMITS.gitCacheBytes } = this.#options;
     const controller = new AbortController();
     const checkSize = async (): Promise<void> => {
-      if ((await packedBytes(folder)) <= cacheBytes) return;
+      if ((await packedBytes(this.#folder)) <= cacheBytes) return;
       controller.abort(`the branch is larger than the limit of ${formatBytes(cacheBytes)}`);
     };
     const watch = setInterval(checkSize, SIZE_CHECK_MS);
     const flags = ['--depth=1', '--no-tags', '--no-recurse-submodules'];
     this.#fetches++;
-    await this.#git(['fetch', ...flags, '--', remote, `+${this.#ref}:${FETCHED}`], {
-      controller,
+    await this.#git(['fetch', ...flags, '--', this.#remote, `+${this.#ref}:${FETCHED}`], {
+      limitSignal: controller.signal,
     }).finally(() => clearInterval(watch));
     await checkSize();
     if (controller.signal.aborted) throw new Error(controller.signal.reason);
-    return (await this.#git(['rev-parse', '--verify', FETCHED])).trim();
+    return this.#git(['rev-parse', '--verify', FETCHED]);
   }
 
-  async #git(args: string[], extra: Partial<GitCall> = {}): Promise<string> {
-    return (await runGit({ ...this.#call, ...extra }, args)).toString();
+  #git(args: string[], extra: Partial<GitOptions> = {}): Promise<string> {
+    return runGit(args, { ...this.#gitOptions, ...extra });
   }
 }

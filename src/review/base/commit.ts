@@ -1,9 +1,13 @@
 import { relative, resolve, sep } from 'node:path';
-import { simpleGit } from 'simple-git';
 import { BylawError, messageOf } from '../../base/errors.ts';
+import { runGit, runGitForBytes } from '../../base/git/git.ts';
 import { quote } from '../../base/spelling.ts';
+import { LIMITS } from '../../model/limits.ts';
 
 export const COMMIT_ID = /^([0-9a-f]{40}|[0-9a-f]{64})$/;
+
+/** Room for the largest project with a header for each file, or for the listing of a huge tree. */
+const MAX_OUTPUT_BYTES = 2 * LIMITS.projectBytes;
 
 /** A commit, read from git's objects alone: no attribute, filter or hook has a say. */
 export interface Commit {
@@ -16,8 +20,8 @@ export interface Commit {
 }
 
 export async function openCommit(dir: string, ref: string): Promise<Commit> {
-  const git = async (...args: string[]): Promise<string> =>
-    (await simpleGit(dir).raw(args)).replace(/\n$/, '');
+  const options = { cwd: dir, maxOutputBytes: MAX_OUTPUT_BYTES };
+  const git = (...args: string[]): Promise<string> => runGit(args, options);
   const root = await git('rev-parse', '--show-toplevel').catch((error: unknown) => {
     throw gitFailure(ref, error);
   });
@@ -35,8 +39,8 @@ export async function openCommit(dir: string, ref: string): Promise<Commit> {
   };
   const batch = async (flag: string, ids: readonly string[]): Promise<Buffer> => {
     if (ids.length === 0) return Buffer.alloc(0);
-    const input = (): string => `${ids.join('\n')}\n`;
-    return simpleGit({ baseDir: dir, input }).binaryCatFile([flag]).catch(fail);
+    const input = Buffer.from(`${ids.join('\n')}\n`);
+    return runGitForBytes(['cat-file', flag], { ...options, input }).catch(fail);
   };
   const sizeIn = (header: string): number => {
     const size = / blob (\d+)$/.exec(header)?.[1];
@@ -77,10 +81,9 @@ function unknownRef(ref: string, isShallow: boolean): BylawError {
 }
 
 function gitFailure(ref: string, cause: unknown): BylawError {
-  const said = messageOf(cause).trim().split('\n')[0] ?? '';
-  let reason = said.replace(/^fatal: /, '');
-  if (/not a git repository/i.test(said)) reason = 'the project is not in a git repository';
-  if (/spawn git ENOENT/.test(said)) reason = 'git is not installed';
+  const message = messageOf(cause);
+  const isOutside = /not a git repository/i.test(message);
+  const reason = isOutside ? 'the project is not in a git repository' : message;
   return new BylawError('GIT_ERROR', `cannot read ${quote(ref)}: ${reason}`, {
     help: 'the base can also be a folder that holds the earlier project',
     cause,
