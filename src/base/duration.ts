@@ -18,7 +18,7 @@ export function millisecondsOf(duration: string): number {
 }
 
 /** In the largest unit that gives a whole number. */
-export function writeDuration(ms: number): string {
+export function formatDuration(ms: number): string {
   const units = Object.entries(MILLISECONDS);
   const [unit, size] = units.findLast(([, size]) => ms > 0 && ms % size === 0) ?? ['ms', 1];
   return `${ms / size}${unit}`;

@@ -1,3 +1,6 @@
+// base/ holds what knows nothing of policies: errors, JSON, time, text, files, graphs, git and
+// server-sent events. This file has the error type that every other folder throws.
+
 interface ErrorKind {
   readonly httpStatus: number;
   /** 1 is a finding; 2 is a wrong call or unreadable input. */

@@ -1,13 +1,13 @@
 import { distance } from 'fastest-levenshtein';
 
-const LONGEST_WORD = 200;
+const MAX_WORD_LENGTH = 200;
 
 const fold = (word: string): string => word.toLowerCase().replace(/[-_]/g, '');
 const sortLetters = (word: string): string => [...word].sort().join('');
 
 /** The candidate that `word` is most likely a misspelling of, if any is close. */
 export function closestWord(word: string, candidates: Iterable<string>): string | undefined {
-  if (word.length > LONGEST_WORD) return undefined;
+  if (word.length > MAX_WORD_LENGTH) return undefined;
   const wanted = fold(word);
   let best: string | undefined;
   let bestDistance = Math.max(1, Math.floor(wanted.length / 3)) + 1;

@@ -45,7 +45,7 @@ export class Compilation {
   /** The kinds with a document whose name is unreadable. It may be the one that seems missing. */
   readonly #nameless = new Set<DocumentKind | undefined>();
   /** After an error, placeholders stand in some documents, and warnings would be about those. */
-  #isSound = true;
+  #hasNoErrors = true;
   /** About what the added documents take in a snapshot, where an expression is many times its text. */
   snapshotBytes = 0;
 
@@ -77,10 +77,10 @@ export class Compilation {
       // This warning rests on fields that may have been dropped.
       if (!partial || finding.code !== 'implicit-fail-open') input.report(finding);
     }) as CompiledOf<DocumentKind>;
-    this.#isSound &&= !partial && !hasError;
+    this.#hasNoErrors &&= !partial && !hasError;
     const isGarbled = input.unreadable && !/^[\w.-]+$/.test(name ?? '');
     if (name === undefined || isGarbled) this.#nameless.add(kind);
-    if (name !== undefined && this.#isFree(kind, name, input)) {
+    if (name !== undefined && this.#isNameFree(kind, name, input)) {
       const report: Report = (finding) => {
         if (!this.#nameless.has(MISSING_KINDS[finding.code])) input.report(finding);
       };
@@ -135,7 +135,7 @@ export class Compilation {
     );
     yield;
     const ordered = orderPolicies(this.#compiled('Policy'));
-    if (this.#isSound) {
+    if (this.#hasNoErrors) {
       yield;
       checkReachable(ordered, policies);
       yield* checkDuplicates(ordered, policies);
@@ -170,7 +170,7 @@ export class Compilation {
     return this.#compiled(kind).sort((left, right) => compareText(left.name, right.name));
   }
 
-  #isFree(kind: DocumentKind, name: string, input: InputDocument): boolean {
+  #isNameFree(kind: DocumentKind, name: string, input: InputDocument): boolean {
     const declared = this.declared(kind);
     const isSingle = kind === 'Settings';
     const [earlier] = isSingle ? declared.values() : [declared.get(name)];

@@ -1,3 +1,6 @@
+// The compiler turns a folder of YAML into a snapshot, or into diagnostics with lines and hints.
+// read/ parses the files, kinds/ compiles each document, and compilation.ts checks them together.
+
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { canonicalJson } from '../base/canonical-json.ts';
@@ -15,7 +18,7 @@ import type { CompiledTest } from './kinds/test.ts';
 import { listProjectFiles, type ProjectFile, unreadableFile } from './project-files.ts';
 import {
   BoundedProblems,
-  limitPassedBy,
+  exceededProjectLimit,
   type ProjectSize,
   SNAPSHOT_TOO_LARGE,
 } from './project-limits.ts';
@@ -126,11 +129,11 @@ function addDocuments(
   for (const document of readDocuments(source, (one) => found.add(one), undefined, reader)) {
     size.documents++;
     [size.bytes, size.values] = [bytes + reader.aliasedBytes, values + reader.values];
-    if (found.isFull || limitPassedBy(size)) break;
+    if (found.isFull || exceededProjectLimit(size)) break;
     compilation.add(document);
     if (compilation.snapshotBytes > LIMITS.snapshotBytes) return SNAPSHOT_TOO_LARGE;
   }
-  return limitPassedBy(size);
+  return exceededProjectLimit(size);
 }
 
 function toDraft(compilation: Compilation, diagnostics: Diagnostic[]): Draft {

@@ -1,23 +1,23 @@
 import { compareText } from '../base/compare-text.ts';
 import type { Declared } from './finding.ts';
 
-const MOST_NAMES_SHOWN = 20;
+const MAX_NAMES_SHOWN = 20;
 
 /** A cycle as a path from `first` back to it, and the member that follows `first`. */
-export function spellCycle(
+export function formatCycle(
   cycle: readonly string[],
   first: string,
 ): { next: string; spelled: string } {
   const start = cycle.indexOf(first);
   const names = [...cycle.slice(start), ...cycle.slice(0, start), first];
   const next = names[1] as string;
-  const hidden = cycle.length - MOST_NAMES_SHOWN;
-  if (hidden > 1) names.splice(MOST_NAMES_SHOWN, hidden, `(${hidden} more)`);
+  const hidden = cycle.length - MAX_NAMES_SHOWN;
+  if (hidden > 1) names.splice(MAX_NAMES_SHOWN, hidden, `(${hidden} more)`);
   return { next, spelled: names.join(' → ') };
 }
 
 /** By name, with running documents last. A cycle is reported on its first member in this order. */
-export function inOrderOfBlame(
+export function inReportingOrder(
   names: Iterable<string>,
   declared: ReadonlyMap<string, Declared<unknown>>,
 ): string[] {

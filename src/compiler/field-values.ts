@@ -1,4 +1,4 @@
-import { parseDuration, writeDuration } from '../base/duration.ts';
+import { formatDuration, parseDuration } from '../base/duration.ts';
 import type { Path } from '../base/json.ts';
 import { formatPath } from '../base/json.ts';
 import { quote, suggest } from '../base/spelling.ts';
@@ -8,29 +8,33 @@ import type { Report } from './finding.ts';
 
 export interface DurationRange {
   /** By default, 1. */
-  readonly leastMs?: number;
-  readonly mostMs: number;
+  readonly minMs?: number;
+  readonly maxMs: number;
 }
 
 /** Text that is no duration at all has been reported by its schema. */
 export function checkDuration(
   text: string | undefined,
-  { leastMs = 1, mostMs }: DurationRange,
+  { minMs = 1, maxMs }: DurationRange,
   path: Path,
   report: Report,
 ): void {
   const ms = parseDuration(text ?? '');
-  if (text === undefined || ms === undefined || (ms >= leastMs && ms <= mostMs)) return;
+  if (text === undefined || ms === undefined || (ms >= minMs && ms <= maxMs)) return;
   report({
     code: 'invalid-value',
     path,
     message: `${formatPath(path)} cannot be ${quote(text)}`,
-    help: `use from ${writeDuration(leastMs)} to ${writeDuration(mostMs)}`,
+    help: `use from ${formatDuration(minMs)} to ${formatDuration(maxMs)}`,
   });
 }
 
 /** A date or an RFC 3339 time, in the one spelling that sorts as text. */
-export function inUtc(text: string | undefined, path: Path, report: Report): string | undefined {
+export function compileTimestamp(
+  text: string | undefined,
+  path: Path,
+  report: Report,
+): string | undefined {
   if (text === undefined) return undefined;
   const time = parseExpiry(text);
   if (time !== undefined) return formatTimestamp(time);

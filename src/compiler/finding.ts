@@ -3,12 +3,12 @@ import type { SourcePlace, Span } from '../model/diagnostic.ts';
 import type { SchemaProblem } from '../model/validation/validate.ts';
 
 /** A problem, placed by its path in a document. */
-export interface Finding extends SchemaProblem {
+export interface DocumentFinding extends SchemaProblem {
   /** The part of the string at `path` that is meant. */
   readonly span?: Span;
 }
 
-export type Report = (finding: Finding) => void;
+export type Report = (finding: DocumentFinding) => void;
 
 /** A document from a file, from a request or from a running snapshot. */
 export interface InputDocument {
@@ -34,4 +34,4 @@ export interface Declared<Compiled> {
  * A document without the fields that failed validation, so that the rest of it can still be
  * checked in the same run. Any field but the name may therefore be missing.
  */
-export type Salvaged<Document> = Partial<Document> & { readonly name: string };
+export type ValidFields<Document> = Partial<Document> & { readonly name: string };

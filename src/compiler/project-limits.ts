@@ -22,7 +22,11 @@ const TOO_MANY_ERRORS: Problem = {
   help: 'the rest are not shown; repair these first',
 };
 
-export function limitPassedBy({ documents, bytes, values }: ProjectSize): Problem | undefined {
+export function exceededProjectLimit({
+  documents,
+  bytes,
+  values,
+}: ProjectSize): Problem | undefined {
   const past = (limit: string): Problem =>
     tooLarge(`the project has more than the limit of ${limit}`);
   if (documents > LIMITS.documents) return past(`${formatCount(LIMITS.documents)} documents`);

@@ -13,27 +13,31 @@ import type { CompiledCondition, CompiledPolicy } from '../model/snapshot/snapsh
 import type { Declared } from './finding.ts';
 
 /** What can be told about a policy on one entry point without seeing a request. */
-interface Prospect {
+interface PossibleResults {
   readonly canPass: boolean;
   /** It can be violated and let evaluation go on. */
   readonly canTrigger: boolean;
   readonly prerequisitesToBeViolated: readonly string[];
 }
 
-interface Obstacle {
+interface UnreachableReason {
   readonly field: 'name' | 'prerequisites';
   readonly cause: string;
   readonly help: string;
 }
 
-const NEVER_RUNS: Prospect = { canPass: false, canTrigger: false, prerequisitesToBeViolated: [] };
+const NEVER_RUNS: PossibleResults = {
+  canPass: false,
+  canTrigger: false,
+  prerequisitesToBeViolated: [],
+};
 
 /** Warns of each enabled policy that cannot run on any of its entry points. */
 export function checkReachable(
   ordered: readonly CompiledPolicy[],
   declared: ReadonlyMap<string, Declared<CompiledPolicy>>,
 ): void {
-  const obstacles = new Map<CompiledPolicy, Obstacle[]>();
+  const obstacles = new Map<CompiledPolicy, UnreachableReason[]>();
   for (const entry of ENTRY_POINTS) {
     // Its order is that of each chain or request.
     if (entry === 'moderate') continue;
@@ -41,7 +45,7 @@ export function checkReachable(
       const plan = ordered.filter(
         (policy) => policy.enabled && policy.phase === phase && policy.appliesTo.includes(entry),
       );
-      for (const [policy, obstacle] of obstaclesIn(plan, entry)) {
+      for (const [policy, obstacle] of unreachableIn(plan, entry)) {
         obstacles.set(policy, [...(obstacles.get(policy) ?? []), obstacle]);
       }
     }
@@ -54,16 +58,16 @@ export function checkReachable(
   }
 }
 
-function* obstaclesIn(
+function* unreachableIn(
   plan: readonly CompiledPolicy[],
   entry: EntryPoint,
-): Generator<[CompiledPolicy, Obstacle]> {
-  const prospects = new Map<string, Prospect>();
+): Generator<[CompiledPolicy, UnreachableReason]> {
+  const possibleResults = new Map<string, PossibleResults>();
   const contests = contestsOf(plan);
-  const walls: CompiledPolicy[] = [];
+  const terminators: CompiledPolicy[] = [];
   for (const policy of plan) {
-    // A wall does not stand where another policy takes its slot.
-    const wall = walls.find(
+    // A policy does not end evaluation where another one takes its slot.
+    const terminator = terminators.find(
       (one) =>
         scopeCovers(one.scope, policy.scope) &&
         !contests
@@ -71,20 +75,23 @@ function* obstaclesIn(
           ?.some((rival) => displaces(rival, one) && scopesOverlap(rival.scope, policy.scope)),
     );
     // A disabled prerequisite has a warning of its own.
-    const isOrphan = policy.prerequisites.some((name) => !prospects.has(name));
-    const unmet = isOrphan ? undefined : unmetTrigger(policy, prospects);
-    const obstacle = wall ? behind(wall) : unmet;
+    const isOrphan = policy.prerequisites.some((name) => !possibleResults.has(name));
+    const unmet = isOrphan ? undefined : unmetTrigger(policy, possibleResults);
+    const obstacle = terminator ? behind(terminator) : unmet;
     if (obstacle) yield [policy, obstacle];
-    prospects.set(policy.name, obstacle || isOrphan ? NEVER_RUNS : prospectOf(policy, entry));
+    possibleResults.set(
+      policy.name,
+      obstacle || isOrphan ? NEVER_RUNS : possibleResultsOf(policy, entry),
+    );
 
     const alwaysRuns = policy.prerequisites.length === 0 || policy.chainTrigger === 'always';
     if (!isOrphan && alwaysRuns && isAlwaysViolated(policy) && endsEvaluation(policy, entry)) {
-      if (!wall) walls.push(policy);
+      if (!terminator) terminators.push(policy);
     }
   }
 }
 
-function behind({ name }: CompiledPolicy): Obstacle {
+function behind({ name }: CompiledPolicy): UnreachableReason {
   return {
     field: 'name',
     cause: `${quote(name)} comes first, and ends evaluation for every request`,
@@ -94,10 +101,10 @@ function behind({ name }: CompiledPolicy): Obstacle {
 
 function unmetTrigger(
   { chainTrigger, prerequisites }: CompiledPolicy,
-  prospects: ReadonlyMap<string, Prospect>,
-): Obstacle | undefined {
-  const of = (name: string): Prospect => prospects.get(name) ?? NEVER_RUNS;
-  const unmet = (cause: string): Obstacle => ({
+  possibleResults: ReadonlyMap<string, PossibleResults>,
+): UnreachableReason | undefined {
+  const of = (name: string): PossibleResults => possibleResults.get(name) ?? NEVER_RUNS;
+  const unmet = (cause: string): UnreachableReason => ({
     field: 'prerequisites',
     cause: `it needs ${chainTrigger}, and ${cause}`,
     help: 'change its chainTrigger or its prerequisites',
@@ -117,7 +124,7 @@ function unmetTrigger(
   return undefined;
 }
 
-function prospectOf(policy: CompiledPolicy, entry: EntryPoint): Prospect {
+function possibleResultsOf(policy: CompiledPolicy, entry: EntryPoint): PossibleResults {
   const isNeverViolated = conditionsOf(policy).some((one) => isConstant(one, false));
   return {
     canPass: !isAlwaysViolated(policy),

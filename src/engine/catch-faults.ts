@@ -6,7 +6,7 @@ import type { CheckFinding, CheckOutcome, LinkedCheck } from './checks/check.ts'
 import type { RequestState } from './request-state.ts';
 
 /** Never throws or rejects. */
-export function attemptCheck(check: LinkedCheck, state: RequestState): Awaitable<CheckOutcome> {
+export function runCheck(check: LinkedCheck, state: RequestState): Awaitable<CheckOutcome> {
   try {
     const outcome = check(state);
     return outcome instanceof Promise ? caught(outcome, state, 'check') : outcome;
@@ -16,7 +16,7 @@ export function attemptCheck(check: LinkedCheck, state: RequestState): Awaitable
 }
 
 /** Never throws or rejects. */
-export function attemptAction(
+export function runAction(
   act: LinkedAction,
   state: RequestState,
   finding: CheckFinding | undefined,

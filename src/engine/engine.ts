@@ -1,3 +1,6 @@
+// The engine decides one request against one snapshot. It links the snapshot into closures once,
+// and gets its clock, counters and outside calls as arguments. It sends and stores nothing.
+
 import { Pacer } from '../base/pacer.ts';
 import { Linker } from '../cel/link.ts';
 import type {

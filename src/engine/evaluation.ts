@@ -3,10 +3,10 @@ import { CelError } from '../cel/error.ts';
 import type { Frame } from '../cel/frame.ts';
 import type { Fault, PolicyResult, Skip, TraceStep, Violation } from '../model/policy/decision.ts';
 import type { ActionOutcome } from './actions/action.ts';
-import { attemptAction, attemptCheck } from './catch-faults.ts';
+import { runAction, runCheck } from './catch-faults.ts';
 import type { CheckFinding, CheckOutcome } from './checks/check.ts';
 import { LookAhead } from './look-ahead.ts';
-import type { Chain, Plan, Step } from './plan.ts';
+import type { Plan, Prerequisites, Step } from './plan.ts';
 import type { PositionSet } from './policy-index/position-set.ts';
 import type { RequestState } from './request-state.ts';
 
@@ -27,9 +27,9 @@ export class Evaluation {
   readonly #state: RequestState;
   /** How prerequisites ended, by position. One that is not here passed. */
   #results: Map<number, PolicyResult> | undefined;
-  /** Without them, every policy runs. */
+  /** The policies that the index says may match. If it is undefined, every policy runs. */
   #candidates: PositionSet | undefined;
-  /** The one that the candidates were chosen for. */
+  /** The frame that the candidates were chosen for. */
   #frame: Frame;
   #lookAhead: LookAhead | undefined;
 
@@ -73,16 +73,18 @@ export class Evaluation {
       const result = this.#evaluate(steps[position] as Step, position, true);
       if (result === 'passed') continue;
       if (typeof result !== 'string') return this.#resume(position, result);
-      if (!this.#goesOn(position, result)) break;
+      if (!this.#shouldContinue(position, result)) break;
     }
     return this.#finish();
   }
 
   async #resume(position: number, result: Promise<PolicyResult>): Promise<void> {
-    return this.#goesOn(position, await result) ? this.#runFrom(position + 1) : this.#finish();
+    return this.#shouldContinue(position, await result)
+      ? this.#runFrom(position + 1)
+      : this.#finish();
   }
 
-  #goesOn(position: number, result: PolicyResult): boolean {
+  #shouldContinue(position: number, result: PolicyResult): boolean {
     const { ended, frame } = this.#state;
     if (ended) {
       if (this.trace) this.#explainEnd(position);
@@ -116,15 +118,15 @@ export class Evaluation {
     const outcome =
       inOrder && (step.effect !== 'none' || this.#lookAhead)
         ? this.#checkLookingAhead(step, position)
-        : attemptCheck(step.check, this.#state);
+        : runCheck(step.check, this.#state);
     return outcome === false ? this.#pass(step) : this.#conclude(step, outcome);
   }
 
   #checkLookingAhead({ effect }: Step, position: number): Awaitable<CheckOutcome> {
     const state = this.#state;
     this.#lookAhead ??= this.#startLookingAhead();
-    // What is taken and then given back could turn another call away in between.
-    if (effect === 'counts') state.willBeBlocked ||= this.#lookAhead.foreseesBlock(position);
+    // A token that is taken and then refunded could make another call fail in between.
+    if (effect === 'counts') state.willBeBlocked ||= this.#lookAhead.predictsBlock(position);
     const outcome = this.#lookAhead.outcomeAt(position);
     if (effect === 'calls') this.#lookAhead.startCalls(position);
     return outcome;
@@ -132,7 +134,7 @@ export class Evaluation {
 
   #startLookingAhead(): LookAhead {
     const next = (from: number): number => this.#next(from);
-    const isSkipped = (chain: Chain): boolean => this.#reasonToSkip(chain) !== undefined;
+    const isSkipped = (chain: Prerequisites): boolean => this.#reasonToSkip(chain) !== undefined;
     return new LookAhead({ steps: this.#plan.steps, next, isSkipped }, this.#state);
   }
 
@@ -149,12 +151,12 @@ export class Evaluation {
     return this.#conclude(step, await outcome);
   }
 
-  #reasonToSkip(chain: Chain): Skip['reason'] | undefined {
+  #reasonToSkip(chain: Prerequisites): Skip['reason'] | undefined {
     if (chain.hasDisabledPrerequisite) return 'missing_prerequisite';
     return this.#isTriggered(chain) ? undefined : 'trigger_not_met';
   }
 
-  #isTriggered({ trigger, prerequisites }: Chain): boolean {
+  #isTriggered({ trigger, prerequisites }: Prerequisites): boolean {
     const results = this.#results;
     switch (trigger) {
       case 'all_passed':
@@ -184,7 +186,7 @@ export class Evaluation {
       this.#state.raise(finding.verdict);
       return this.#report(step, violation);
     }
-    const outcome = attemptAction(step.act, this.#state, finding);
+    const outcome = runAction(step.act, this.#state, finding);
     if (outcome instanceof Promise) return this.#reportLater(step, violation, outcome);
     return outcome instanceof CelError ? this.#fault(step, outcome) : this.#report(step, violation);
   }

@@ -15,14 +15,14 @@ import type { LinkedAction } from './actions/action.ts';
 import { linkAction } from './actions/actions.ts';
 import type { LinkedCheck } from './checks/check.ts';
 import { linkCheck } from './checks/checks.ts';
-import { withGate } from './dispatch/gates.ts';
+import { withCountingAction } from './dispatch/counting-actions.ts';
 import type { LinkContext, Linking } from './link-context.ts';
 import { invalidSnapshot } from './load-snapshot.ts';
-import { type Guard, guardsOf } from './policy-index/guards.ts';
+import { guardsOf, type IndexGuard } from './policy-index/guards.ts';
 import { buildIndex, type PolicyIndex } from './policy-index/policy-index.ts';
 
 /** A policy's dependence on others, by their positions in the plan. */
-export interface Chain {
+export interface Prerequisites {
   readonly trigger: ChainTrigger;
   readonly prerequisites: readonly number[];
   readonly hasDisabledPrerequisite: boolean;
@@ -31,11 +31,11 @@ export interface Chain {
 /** One policy, linked to closures. */
 export interface Step {
   readonly name: string;
-  readonly chain: Chain | undefined;
+  readonly chain: Prerequisites | undefined;
   readonly when: ((frame: Frame) => boolean | CelError) | undefined;
   readonly check: LinkedCheck | undefined;
   readonly effect: CheckEffect;
-  /** The one that its check asks. */
+  /** The validator that its check calls. */
   readonly validator: string | undefined;
   readonly act: LinkedAction;
   /** Its violation may end evaluation or change the request. */
@@ -79,7 +79,7 @@ export async function linkPlan(
   const disabled = new Set(policies.filter(({ enabled }) => !enabled).map(({ name }) => name));
   const positions = new Map<string, number>();
   const steps: Step[] = [];
-  const guards: Guard[][] = [];
+  const guards: IndexGuard[][] = [];
   for (const policy of policies) {
     if (pacer.due) await pacer.pause();
     if (!policy.enabled) continue;
@@ -98,7 +98,7 @@ export async function linkPlan(
 }
 
 /** A skip is reported whatever the policy's own conditions say, so the index must not hide it. */
-function isSkippedByDefault(chain: Chain | undefined): boolean {
+function isSkippedByDefault(chain: Prerequisites | undefined): boolean {
   return chain !== undefined && (chain.hasDisabledPrerequisite || chain.trigger === 'any_violated');
 }
 
@@ -106,7 +106,7 @@ export function chainOf(
   policy: CompiledPolicy,
   positions: ReadonlyMap<string, number>,
   disabled: ReadonlySet<string>,
-): Chain | undefined {
+): Prerequisites | undefined {
   if (policy.prerequisites.length === 0) return undefined;
   const enabled = policy.prerequisites.filter((name) => !disabled.has(name));
   const prerequisites = enabled.map((name) => {
@@ -129,14 +129,14 @@ function interferes({ policy, entry }: LinkContext): boolean {
   return possible.some((action) => ENTRY_POINT_TRAITS[entry].endingActions.includes(action));
 }
 
-export function linkStep(chain: Chain | undefined, context: LinkContext): Step {
+export function linkStep(chain: Prerequisites | undefined, context: LinkContext): Step {
   const { policy, linker } = context;
   const { name, action, severity, message } = policy;
   return {
     name,
     chain,
     when: policy.when && linker.condition(policy.when.lowered),
-    check: withGate(policy.check && linkCheck(policy.check, context), context),
+    check: withCountingAction(policy.check && linkCheck(policy.check, context), context),
     effect: effectOf(policy),
     validator: policy.check?.type === 'validator' ? policy.check.validator : undefined,
     act: linkAction(action, context),

@@ -4,7 +4,7 @@ import { VERDICTS, type Verdict } from '../model/policy/decision.ts';
 import type { Phase } from '../model/schema/policy.ts';
 import type { Ports } from './ports.ts';
 
-/** Those of every entry point, and then its own. */
+/** The variables that every entry point has. Each adds its own. */
 export type Variables = {
   readonly now: bigint;
   readonly phase: Phase;
@@ -22,7 +22,7 @@ export interface CallOptions extends Ports {
   readonly dryRun?: boolean;
 }
 
-export interface Arrival<Own extends Variables> {
+export interface IncomingRequest<Own extends Variables> {
   /** The id of the decision. */
   readonly id: string;
   readonly timeMs: number;
@@ -40,7 +40,7 @@ const STRENGTH = Object.fromEntries(VERDICTS.map((one, at) => [one, at])) as Rec
 export class RequestState<Own extends Variables = Variables> {
   readonly id: string;
   readonly timeMs: number;
-  readonly request: Arrival<Own>['request'];
+  readonly request: IncomingRequest<Own>['request'];
   /** Nothing may be counted, stored or announced. */
   readonly dryRun: boolean;
   variables: Own;
@@ -48,20 +48,20 @@ export class RequestState<Own extends Variables = Variables> {
   verdict: Verdict = 'allow';
   /** No further policy runs. */
   ended = false;
-  /** A policy that has not had its turn is known to block the request. */
+  /** A policy that has not run yet is known to block the request. */
   willBeBlocked = false;
 
   readonly #ports: Ports;
   readonly #call: CallOptions | undefined;
   #compensations: (() => Promise<unknown>)[] | undefined;
 
-  constructor(arrival: Arrival<Own>, ports: Ports, call?: CallOptions) {
-    this.id = arrival.id;
-    this.timeMs = arrival.timeMs;
-    this.request = arrival.request;
+  constructor(incoming: IncomingRequest<Own>, ports: Ports, call?: CallOptions) {
+    this.id = incoming.id;
+    this.timeMs = incoming.timeMs;
+    this.request = incoming.request;
     this.dryRun = call?.dryRun === true;
-    this.variables = arrival.variables;
-    this.frame = new Frame(arrival.variables);
+    this.variables = incoming.variables;
+    this.frame = new Frame(incoming.variables);
     this.#ports = ports;
     this.#call = call;
   }

@@ -8,7 +8,7 @@ const STATE = Symbol('state');
 const stateOf = (decision: { [STATE]?: RequestState }): RequestState | undefined => decision[STATE];
 
 /** Keeps what a decision counted within reach of `answerOrWithdraw`. */
-export function makeWithdrawable(decision: object, state: RequestState): void {
+export function makeRefundable(decision: object, state: RequestState): void {
   Object.defineProperty(decision, STATE, { value: state, configurable: true });
 }
 

@@ -5,7 +5,7 @@ import { Pacer } from '../../src/base/pacer.ts';
 import { CelError } from '../../src/cel/error.ts';
 import { Linker } from '../../src/cel/link.ts';
 import { createEngine } from '../../src/engine/engine.ts';
-import { variablesOf } from '../../src/engine/entry-points/agent-call.ts';
+import { enforceVariablesOf } from '../../src/engine/entry-points/agent-call.ts';
 import { Evaluation } from '../../src/engine/evaluation.ts';
 import { linkPlan } from '../../src/engine/plan.ts';
 import { RequestState } from '../../src/engine/request-state.ts';
@@ -29,7 +29,7 @@ async function start(documents, explain = false) {
     };
     Object.assign(step, { effect: 'calls', validator: step.name, check });
   }
-  const arrival = { id: '', timeMs: 0, request: {}, variables: variablesOf({}, 0) };
+  const arrival = { id: '', timeMs: 0, request: {}, variables: enforceVariablesOf({}, 0) };
   const validators = { isFailing: (name) => name === 'ill' };
   const evaluation = new Evaluation(plan, new RequestState(arrival, { validators }), explain);
   return { asked, answers, evaluation, done: evaluation.run() };

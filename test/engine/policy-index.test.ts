@@ -4,7 +4,7 @@ import { Pacer } from '../../src/base/pacer.ts';
 import { Frame } from '../../src/cel/frame.ts';
 import { Linker } from '../../src/cel/link.ts';
 import { createEngine } from '../../src/engine/engine.ts';
-import { variablesOf } from '../../src/engine/entry-points/agent-call.ts';
+import { enforceVariablesOf } from '../../src/engine/entry-points/agent-call.ts';
 import { linkPlan } from '../../src/engine/plan.ts';
 import { policyGraphs } from '../support/policy-graphs.ts';
 import { policy, snapshotOf } from '../support/project.ts';
@@ -129,7 +129,7 @@ async function visitorOf(content) {
     pacer: new Pacer(),
   });
   return (fields) => {
-    const candidates = index.candidatesFor(new Frame(variablesOf(fields, 0)));
+    const candidates = index.candidatesFor(new Frame(enforceVariablesOf(fields, 0)));
     const positions = [];
     for (let at = candidates.next(0); at >= 0; at = candidates.next(at + 1)) positions.push(at);
     return positions;

@@ -1,3 +1,6 @@
+// Compiles conditions, in CEL or in the structured form, into the one lowered form that a snapshot
+// stores.
+
 import type { Path } from '../../base/json.ts';
 import { compileCondition } from '../../cel/compile.ts';
 import type { Span } from '../../model/diagnostic.ts';

@@ -14,7 +14,7 @@ import { checkDuration } from '../field-values.ts';
 import type { Declared, Report } from '../finding.ts';
 import { checkProviderName } from './provider.ts';
 
-const INTERVAL = { leastMs: 1000, mostMs: 30 * DAY_MS };
+const INTERVAL = { minMs: 1000, maxMs: 30 * DAY_MS };
 
 function checkTuning(tuning: AlertTuning, at: Path, report: Report): void {
   for (const [index, { pattern }] of (tuning.normalizers ?? []).entries()) {

@@ -1,10 +1,13 @@
 import { quote } from '../../base/spelling.ts';
 import type { CompiledApiKey } from '../../model/access/api-key.ts';
 import type { ApiKeyDocument } from '../../model/schema/api-key.ts';
-import { inUtc } from '../field-values.ts';
-import type { Declared, Report, Salvaged } from '../finding.ts';
+import { compileTimestamp } from '../field-values.ts';
+import type { Declared, Report, ValidFields } from '../finding.ts';
 
-export function compileApiKey(document: Salvaged<ApiKeyDocument>, report: Report): CompiledApiKey {
+export function compileApiKey(
+  document: ValidFields<ApiKeyDocument>,
+  report: Report,
+): CompiledApiKey {
   const { name, description, hash = '', roles = [], tenants, expiresAt } = document;
   return {
     name,
@@ -12,7 +15,7 @@ export function compileApiKey(document: Salvaged<ApiKeyDocument>, report: Report
     hash,
     roles: [...roles].sort(),
     tenants: tenants && [...tenants].sort(),
-    expiresAt: inUtc(expiresAt, ['expiresAt'], report),
+    expiresAt: compileTimestamp(expiresAt, ['expiresAt'], report),
   };
 }
 

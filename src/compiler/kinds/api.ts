@@ -4,14 +4,14 @@ import { quote } from '../../base/spelling.ts';
 import type { CompiledApi, CompiledApiVersion, CompiledPlan } from '../../model/gateway/api.ts';
 import { LIFECYCLE_TIMES } from '../../model/gateway/api-lifecycle.ts';
 import type { ApiDocument, ApiVersionDocument, PlanDocument } from '../../model/schema/api.ts';
-import { inUtc } from '../field-values.ts';
-import type { Report, Salvaged } from '../finding.ts';
+import { compileTimestamp } from '../field-values.ts';
+import type { Report, ValidFields } from '../finding.ts';
 import { checkWindow } from '../policy/limit-checks.ts';
 import { checkRoutes } from './api-routes.ts';
 
 type Times = Pick<CompiledApiVersion, (typeof LIFECYCLE_TIMES)[number]>;
 
-export function compileApi(document: Salvaged<ApiDocument>, report: Report): CompiledApi {
+export function compileApi(document: ValidFields<ApiDocument>, report: Report): CompiledApi {
   const { name, description, versions = [] } = document;
   if (name === '.' || name === '..') {
     const message = `an API cannot be named ${quote(name)}`;
@@ -87,7 +87,7 @@ function compileTimes(written: ApiVersionDocument, at: Path, report: Report): Ti
   const times: Record<string, string> = {};
   for (const field of LIFECYCLE_TIMES) {
     const path = [...at, field];
-    const time = inUtc(written[field], path, report);
+    const time = compileTimestamp(written[field], path, report);
     if (time === undefined) continue;
     const [later] = Object.entries(times).find(([, earlier]) => earlier > time) ?? [];
     if (later) {

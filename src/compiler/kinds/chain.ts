@@ -1,5 +1,5 @@
 import { quote } from '../../base/spelling.ts';
-import { problemInList } from '../../model/guardrails/chain.ts';
+import { problemInChain } from '../../model/guardrails/chain.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { ENTRY_POINT_TRAITS } from '../../model/policy/entry-points.ts';
 import type { ChainDocument } from '../../model/schema/chain.ts';
@@ -7,9 +7,9 @@ import { POLICY_DEFAULTS, type PolicyDocument } from '../../model/schema/policy.
 import type { CompiledChain, CompiledPolicy } from '../../model/snapshot/snapshot.ts';
 import { ConditionCompiler } from '../conditions/conditions.ts';
 import { checkDuration } from '../field-values.ts';
-import type { Declared, Report, Salvaged } from '../finding.ts';
+import type { Declared, Report, ValidFields } from '../finding.ts';
 
-export function compileChain(document: Salvaged<ChainDocument>, report: Report): CompiledChain {
+export function compileChain(document: ValidFields<ChainDocument>, report: Report): CompiledChain {
   const { name, description, policies = [], when } = document;
   const conditions = new ConditionCompiler(ENTRY_POINT_TRAITS.moderate.variables, report);
   return {
@@ -32,7 +32,7 @@ export function checkChains(
     for (const [at, name] of chain.policies.entries()) {
       const policy = declared.get(name);
       if (policy?.partial) continue;
-      const problem = problemInList(chain.policies, at, policies);
+      const problem = problemInChain(chain.policies, at, policies);
       const path = ['policies', at];
       if (problem) input.report({ ...problem, path });
       else if (!policy?.compiled.enabled) {
@@ -44,7 +44,7 @@ export function checkChains(
   }
 }
 
-export function checkModerationFields(policy: Salvaged<PolicyDocument>, report: Report): void {
+export function checkModerationFields(policy: ValidFields<PolicyDocument>, report: Report): void {
   const { appliesTo, phase = 'pre', reviewMode, reviewTimeout } = policy;
   const refuse = (field: string, message: string, help: string): void =>
     report({ code: 'invalid-value', path: [field], message, help });
@@ -59,6 +59,6 @@ export function checkModerationFields(policy: Salvaged<PolicyDocument>, report: 
   if (reviewMode !== 'human') {
     refuse('reviewTimeout', 'reviewTimeout is for reviewMode: human', 'add that, or remove this');
   } else {
-    checkDuration(reviewTimeout, { mostMs: LIMITS.approvalTimeoutMs }, ['reviewTimeout'], report);
+    checkDuration(reviewTimeout, { maxMs: LIMITS.approvalTimeoutMs }, ['reviewTimeout'], report);
   }
 }

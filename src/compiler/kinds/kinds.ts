@@ -1,5 +1,8 @@
+// One file for each kind of document. Each fills in defaults and checks what the schema of its
+// kind cannot express.
+
 import type { DocumentKind, DocumentOf } from '../../model/schema/documents.ts';
-import type { Report, Salvaged } from '../finding.ts';
+import type { Report, ValidFields } from '../finding.ts';
 import { compileApi } from './api.ts';
 import { compileApiKey } from './api-key.ts';
 import { compileChain } from './chain.ts';
@@ -19,7 +22,7 @@ import { compileWebhook } from './webhook.ts';
 import { compileWorkflow } from './workflow.ts';
 
 export type KindCompiler<Kind extends DocumentKind> = (
-  document: Salvaged<DocumentOf<Kind>>,
+  document: ValidFields<DocumentOf<Kind>>,
   report: Report,
 ) => { readonly name: string };
 

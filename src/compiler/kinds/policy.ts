@@ -10,7 +10,7 @@ import type { CompiledPolicy } from '../../model/snapshot/snapshot.ts';
 import { validatorFor } from '../../model/validation/validate.ts';
 import { ConditionCompiler, type UnguardedRead } from '../conditions/conditions.ts';
 import { fieldsEnsuredBy } from '../conditions/ensured-fields.ts';
-import type { Report, Salvaged } from '../finding.ts';
+import type { Report, ValidFields } from '../finding.ts';
 import { compileAction } from '../policy/actions.ts';
 import { compileCheck } from '../policy/checks.ts';
 import { checkGatewayPolicy, withVariableHints } from '../policy/gateway.ts';
@@ -20,12 +20,15 @@ import { checkModerationFields } from './chain.ts';
 const validateActionMap = validatorFor(ActionMapSchema);
 
 type Defaulted = keyof typeof POLICY_DEFAULTS;
-type WithDefaults = Salvaged<PolicyDocument> & Required<Pick<PolicyDocument, Defaulted>>;
+type WithDefaults = ValidFields<PolicyDocument> & Required<Pick<PolicyDocument, Defaulted>>;
 
-export function compilePolicy(document: Salvaged<PolicyDocument>, plainly: Report): CompiledPolicy {
+export function compilePolicy(
+  document: ValidFields<PolicyDocument>,
+  baseReport: Report,
+): CompiledPolicy {
   // Spreading a second object over a first is several times slower.
   const policy = Object.assign({}, POLICY_DEFAULTS, document) as WithDefaults;
-  const report = withVariableHints(policy, plainly);
+  const report = withVariableHints(policy, baseReport);
   checkEntryPoints(document, report);
   checkMask(document, report);
   checkModerationFields(document, report);
@@ -75,7 +78,7 @@ export function compilePolicy(document: Salvaged<PolicyDocument>, plainly: Repor
 
 const NO_WAITING = ': a proxied request cannot wait for a person, and is not kept to be sent later';
 
-function checkEntryPoints(document: Salvaged<PolicyDocument>, report: Report): void {
+function checkEntryPoints(document: ValidFields<PolicyDocument>, report: Report): void {
   const { appliesTo = POLICY_DEFAULTS.appliesTo, check, action } = document;
   const used = { check: check?.type, action: typeof action === 'string' ? action : action?.type };
   for (const entry of appliesTo) {
@@ -115,7 +118,7 @@ function checkDispatch(
   }
 }
 
-function defaultFailureMode({ check, category }: Salvaged<PolicyDocument>): FailureMode {
+function defaultFailureMode({ check, category }: ValidFields<PolicyDocument>): FailureMode {
   const onlyExpressions = !check || check.type === 'expression';
   return onlyExpressions && category !== 'security' ? 'fail_open' : 'fail_closed';
 }

@@ -11,16 +11,16 @@ import {
 } from '../../model/notifications/provider.ts';
 import type { ProviderDocument } from '../../model/schema/provider.ts';
 import { isSecret } from '../../model/schema/providers/provider-fields.ts';
-import { inOrderOfBlame, spellCycle } from '../cycles.ts';
+import { formatCycle, inReportingOrder } from '../cycles.ts';
 import { checkDuration, checkUrl } from '../field-values.ts';
-import type { Declared, Report, Salvaged } from '../finding.ts';
+import type { Declared, Report, ValidFields } from '../finding.ts';
 
 type Providers = ReadonlyMap<string, Declared<CompiledProvider>>;
 
 const FALLBACK = ['circuitBreaker', 'fallback'];
 
 export function compileProvider(
-  document: Salvaged<ProviderDocument>,
+  document: ValidFields<ProviderDocument>,
   report: Report,
 ): CompiledProvider {
   const { apiVersion, kind, ...written } = document;
@@ -49,7 +49,7 @@ function checkDurations(provider: CompiledProvider, report: Report): void {
     [['retry', 'firstDelay'], retry.firstDelay, DAY_MS],
     [['retry', 'longestDelay'], retry.longestDelay, DAY_MS],
   ];
-  for (const [path, text, mostMs] of durations) checkDuration(text, { mostMs }, path, report);
+  for (const [path, text, maxMs] of durations) checkDuration(text, { maxMs: maxMs }, path, report);
 }
 
 /** Reports a name at `path` that no Provider has. */
@@ -79,11 +79,11 @@ export function checkProviders(providers: Providers): void {
     return [name, fallback === undefined ? [] : [fallback]] as const;
   });
   for (const cycle of new DependencyGraph(new Map(fallbacks)).findCycles()) {
-    const first = inOrderOfBlame(cycle, providers)[0] as string;
+    const first = inReportingOrder(cycle, providers)[0] as string;
     providers.get(first)?.input.report({
       code: 'cycle',
       path: FALLBACK,
-      message: `cycle of fallbacks: ${spellCycle(cycle, first).spelled}`,
+      message: `cycle of fallbacks: ${formatCycle(cycle, first).spelled}`,
       help: 'remove one of these fallbacks',
     });
   }

@@ -1,9 +1,9 @@
 import { quote } from '../../base/spelling.ts';
 import type { RetentionDocument } from '../../model/schema/retention.ts';
 import type { CompiledRetention, CompiledSettings } from '../../model/snapshot/snapshot.ts';
-import type { Declared, Salvaged } from '../finding.ts';
+import type { Declared, ValidFields } from '../finding.ts';
 
-export function compileRetention(document: Salvaged<RetentionDocument>): CompiledRetention {
+export function compileRetention(document: ValidFields<RetentionDocument>): CompiledRetention {
   const { name, description, tenant, audit, erase, events, hold = false } = document;
   return { name, description, tenant, audit, erase, events, hold };
 }

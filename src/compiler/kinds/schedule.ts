@@ -9,15 +9,15 @@ import {
   type ScheduleDocument,
 } from '../../model/schema/schedule.ts';
 import { checkDuration, checkTimeZone } from '../field-values.ts';
-import type { Declared, Report, Salvaged } from '../finding.ts';
+import type { Declared, Report, ValidFields } from '../finding.ts';
 
 const NO_ACTION = { namespace: '', tenant: '', provider: '', actionType: '' };
 /** The name is part of the id of each dispatch, which has a limit of its own. */
-const LONGEST_NAME = 160;
-const CATCH_UP = { leastMs: 60_000, mostMs: 7 * DAY_MS };
+const MAX_NAME_LENGTH = 160;
+const CATCH_UP = { minMs: 60_000, maxMs: 7 * DAY_MS };
 
 export function compileSchedule(
-  document: Salvaged<ScheduleDocument>,
+  document: ValidFields<ScheduleDocument>,
   report: Report,
 ): CompiledSchedule {
   const { name, description, timezone = 'UTC', catchUp = DEFAULT_CATCH_UP } = document;
@@ -30,8 +30,8 @@ export function compileSchedule(
     refuse('cron', problem, 'write "MINUTE HOUR DAY MONTH WEEKDAY", such as "30 9 * * 1-5"');
   checkTimeZone(timezone, report);
   checkDuration(catchUp, CATCH_UP, ['catchUp'], report);
-  if (name.length > LONGEST_NAME) {
-    refuse('name', `a schedule's name has at most ${LONGEST_NAME} characters`, 'shorten it');
+  if (name.length > MAX_NAME_LENGTH) {
+    refuse('name', `a schedule's name has at most ${MAX_NAME_LENGTH} characters`, 'shorten it');
   }
   const action = { ...NO_ACTION, ...document.action };
   return { name, description, cron: cron ?? '', timezone, catchUp, action };

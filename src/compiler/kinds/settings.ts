@@ -7,13 +7,13 @@ import {
   type RepositorySettings,
 } from '../../model/snapshot/snapshot.ts';
 import { checkDuration, checkUrl } from '../field-values.ts';
-import type { Report, Salvaged } from '../finding.ts';
+import type { Report, ValidFields } from '../finding.ts';
 import { checkAlertTuning } from './alerts.ts';
 
-const GATEWAY_TIMEOUT = { leastMs: 1000, mostMs: HOUR_MS };
+const GATEWAY_TIMEOUT = { minMs: 1000, maxMs: HOUR_MS };
 
 export function compileSettings(
-  document: Salvaged<SettingsDocument>,
+  document: ValidFields<SettingsDocument>,
   report: Report,
 ): CompiledSettings {
   const { name, description, limits, audit, alerts, compliance } = document;

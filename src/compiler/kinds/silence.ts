@@ -5,9 +5,9 @@ import { parseTimeOfDay, type SilenceDocument, WEEKDAYS } from '../../model/sche
 import type { CompiledSilence } from '../../model/snapshot/snapshot.ts';
 import { ConditionCompiler } from '../conditions/conditions.ts';
 import { checkTimeZone, TIME_ZONE_HELP } from '../field-values.ts';
-import type { Report, Salvaged } from '../finding.ts';
+import type { Report, ValidFields } from '../finding.ts';
 
-type Silence = Salvaged<SilenceDocument>;
+type Silence = ValidFields<SilenceDocument>;
 type Refuse = (field: keyof Silence, message: string, help: string) => void;
 
 const ENDS = ['from', 'until'] as const;

@@ -5,10 +5,10 @@ import {
   type StateMachineDocument,
   statesOf,
 } from '../../model/schema/state-machine.ts';
-import type { Report, Salvaged } from '../finding.ts';
+import type { Report, ValidFields } from '../finding.ts';
 
 export function compileStateMachine(
-  document: Salvaged<StateMachineDocument>,
+  document: ValidFields<StateMachineDocument>,
   report: Report,
 ): CompiledStateMachine {
   const { name, description, initial = '', transitions = {} } = document;

@@ -7,13 +7,13 @@ import {
   subscriptionStatus,
 } from '../../model/gateway/api.ts';
 import type { SubscriptionDocument } from '../../model/schema/subscription.ts';
-import type { Declared, Salvaged } from '../finding.ts';
+import type { Declared, ValidFields } from '../finding.ts';
 
 type Subscription = Declared<CompiledSubscription>;
 type Apis = ReadonlyMap<string, Declared<CompiledApi>>;
 
 export function compileSubscription(
-  document: Salvaged<SubscriptionDocument>,
+  document: ValidFields<SubscriptionDocument>,
 ): CompiledSubscription {
   const { name, description, app = '', key = '', api = '', version = '', plan = '' } = document;
   const { approvedBy, suspended = false } = document;

@@ -1,10 +1,10 @@
 import { checkLiquid } from '../../model/notifications/liquid/check.ts';
 import { TEMPLATE_ROOTS } from '../../model/notifications/template.ts';
 import type { CompiledTemplate, TemplateDocument } from '../../model/schema/template.ts';
-import type { Report, Salvaged } from '../finding.ts';
+import type { Report, ValidFields } from '../finding.ts';
 
 export function compileTemplate(
-  document: Salvaged<TemplateDocument>,
+  document: ValidFields<TemplateDocument>,
   report: Report,
 ): CompiledTemplate {
   const { name, description, payload = {}, replace = false } = document;

@@ -18,7 +18,7 @@ import type {
   TestStepDocument,
 } from '../../model/schema/test.ts';
 import type { SchemaValidator } from '../../model/validation/validate.ts';
-import type { Report, Salvaged } from '../finding.ts';
+import type { Report, ValidFields } from '../finding.ts';
 
 export interface TestStep {
   readonly timeMs: number;
@@ -45,7 +45,7 @@ export interface CompiledTest {
 
 /** Fixed, so that a test gives the same result on any day. */
 const DEFAULT_TIME_MS = Date.UTC(2026, 0, 1);
-const LATEST_SECOND = Date.UTC(9999, 11, 31) / 1000;
+const MAX_EPOCH_SECONDS = Date.UTC(9999, 11, 31) / 1000;
 
 const REQUEST_VALIDATORS: Record<EntryPoint, SchemaValidator> = {
   enforce: validateEnforceRequest,
@@ -54,7 +54,7 @@ const REQUEST_VALIDATORS: Record<EntryPoint, SchemaValidator> = {
   gateway: validateWrittenExchange,
 };
 
-export function compileTest(document: Salvaged<TestDocument>, report: Report): CompiledTest {
+export function compileTest(document: ValidFields<TestDocument>, report: Report): CompiledTest {
   const names = new Set<string>();
   const cases = (document.cases ?? []).map((written, at) => {
     if (names.has(written.name)) {
@@ -124,7 +124,7 @@ function checkRequest(request: unknown, entry: EntryPoint, path: Path, report: R
 
 function startOf(now: string | number | undefined, path: Path, report: Report): number {
   if (now === undefined) return DEFAULT_TIME_MS;
-  const inRange = typeof now === 'number' && now >= 0 && now <= LATEST_SECOND;
+  const inRange = typeof now === 'number' && now >= 0 && now <= MAX_EPOCH_SECONDS;
   const timeMs = inRange ? now * 1000 : parseTimestamp(String(now));
   if (timeMs !== undefined) return timeMs;
   const help = 'write a time with its zone, such as 2026-03-01T09:00:00Z, or epoch seconds';

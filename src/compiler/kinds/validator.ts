@@ -13,9 +13,9 @@ import {
 } from '../../model/schema/validator.ts';
 import type { CompiledPolicy } from '../../model/snapshot/snapshot.ts';
 import { checkDuration, checkUrl } from '../field-values.ts';
-import type { Declared, Report, Salvaged } from '../finding.ts';
+import type { Declared, Report, ValidFields } from '../finding.ts';
 
-type Written = Salvaged<ValidatorDocument>;
+type Written = ValidFields<ValidatorDocument>;
 
 const TYPES = {
   http: {
@@ -49,7 +49,7 @@ export function compileValidator(document: Written, report: Report): CompiledVal
 }
 
 function checkLimits({ timeout, ruleGroups = [] }: Written, report: Report): void {
-  checkDuration(timeout, { mostMs: LIMITS.validatorTimeoutMs }, ['timeout'], report);
+  checkDuration(timeout, { maxMs: LIMITS.validatorTimeoutMs }, ['timeout'], report);
   if (ruleGroups.flatMap(({ rules }) => rules).length > LIMITS.validatorRules) {
     const message = `the validator has more than the limit of ${LIMITS.validatorRules} rules`;
     report({ code: 'limit-exceeded', path: ['ruleGroups'], message, help: 'split it in two' });

@@ -1,9 +1,9 @@
 import type { CompiledWebhook, WebhookDocument } from '../../model/schema/webhook.ts';
 import { checkUrl } from '../field-values.ts';
-import type { Report, Salvaged } from '../finding.ts';
+import type { Report, ValidFields } from '../finding.ts';
 
 export function compileWebhook(
-  document: Salvaged<WebhookDocument>,
+  document: ValidFields<WebhookDocument>,
   report: Report,
 ): CompiledWebhook {
   const { name, description, url = '', signingSecret = '', events = [] } = document;

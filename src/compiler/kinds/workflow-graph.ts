@@ -8,7 +8,7 @@ import {
   END,
   followerOf,
 } from '../../model/notifications/workflow.ts';
-import { inOrderOfBlame, spellCycle } from '../cycles.ts';
+import { formatCycle, inReportingOrder } from '../cycles.ts';
 import type { Declared, Report } from '../finding.ts';
 import { checkProviderName } from './provider.ts';
 
@@ -93,7 +93,7 @@ function cyclesOf(
     .map((cycle) => {
       const members = new Set(cycle);
       const from = preferred.find((name) => members.has(name)) ?? '';
-      const { next, spelled } = spellCycle(cycle, from);
+      const { next, spelled } = formatCycle(cycle, from);
       return { from, path: graph.get(from)?.find(({ to }) => to === next)?.path ?? [], spelled };
     });
 }
@@ -121,7 +121,7 @@ function checkCalls(workflows: Workflows): void {
       report(name)({ code: 'unknown-workflow', path, message, help });
     }
   }
-  const names = inOrderOfBlame(graph.keys(), workflows);
+  const names = inReportingOrder(graph.keys(), workflows);
   const cycles = cyclesOf(graph, names);
   for (const { from, path, spelled } of cycles) {
     const help = 'each workflow here runs the next one; remove one of these steps';

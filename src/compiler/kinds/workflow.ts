@@ -16,16 +16,16 @@ import {
 } from '../../model/schema/workflow.ts';
 import { ConditionCompiler } from '../conditions/conditions.ts';
 import { checkDuration } from '../field-values.ts';
-import type { Report, Salvaged } from '../finding.ts';
+import type { Report, ValidFields } from '../finding.ts';
 
 const SEND_FIELDS = ['provider', 'actionType', 'payload', 'attachments', 'retryFor'] as const;
 
 export function compileWorkflow(
-  document: Salvaged<WorkflowDocument>,
+  document: ValidFields<WorkflowDocument>,
   report: Report,
 ): CompiledWorkflow {
   const { name, description, timeout = DEFAULT_WORKFLOW_TIMEOUT, steps = [] } = document;
-  checkDuration(timeout, { mostMs: LIMITS.workflowTimeoutMs }, ['timeout'], report);
+  checkDuration(timeout, { maxMs: LIMITS.workflowTimeoutMs }, ['timeout'], report);
   const variables = workflowVariables(steps);
   const compiled = steps.map((step, at) =>
     compileStep(step, variables, (found) =>
@@ -37,7 +37,7 @@ export function compileWorkflow(
 
 function compileStep(step: StepDocument, variables: VariableTypes, report: Report): CompiledStep {
   checkForm(step, report);
-  const retryRange = { leastMs: 0, mostMs: LIMITS.workflowTimeoutMs };
+  const retryRange = { minMs: 0, maxMs: LIMITS.workflowTimeoutMs };
   checkDuration(step.retryFor, retryRange, ['retryFor'], report);
   const problems = checkLiquid(step.payload, Object.keys(variables), ['payload']);
   for (const problem of problems) report(problem);

@@ -59,7 +59,7 @@ export function compileAction(action: Action, context: Context): CompiledAction 
 }
 
 function checkWait(option: string, duration: string, report: Report): void {
-  checkDuration(duration, { mostMs: LIMITS.approvalTimeoutMs }, ['action', option], report);
+  checkDuration(duration, { maxMs: LIMITS.approvalTimeoutMs }, ['action', option], report);
 }
 
 function checkChanges(set: object, { appliesTo, report }: Context): void {

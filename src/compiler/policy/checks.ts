@@ -1,3 +1,6 @@
+// The parts of compiling a Policy: its check, its action and its gateway fields, and the checks
+// that span policies, such as prerequisites, scopes and duplicates.
+
 import type { VariableTypes } from '../../model/policy/variables.ts';
 import type { Check, CheckOf } from '../../model/schema/checks.ts';
 import { DEFAULT_INJECTION_THRESHOLD } from '../../model/schema/injection.ts';
@@ -9,7 +12,7 @@ import { compileRateLimit, compileSpend } from './limit-checks.ts';
 import { compilePiiCheck } from './pii.ts';
 import { checkTextFields } from './text-fields.ts';
 
-export interface CheckContext {
+export interface CheckCompileContext {
   readonly conditions: ConditionCompiler;
   readonly variables: VariableTypes;
   readonly report: Report;
@@ -17,7 +20,7 @@ export interface CheckContext {
 
 type CheckCompiler<Name extends Check['type']> = (
   check: CheckOf<Name>,
-  context: CheckContext,
+  context: CheckCompileContext,
 ) => CompiledCheckOf<Name>;
 
 /** A check that is not listed goes into the snapshot as it is written. */
@@ -50,7 +53,7 @@ const CHECK_COMPILERS: { [Name in Check['type']]?: CheckCompiler<Name> } = {
   },
 };
 
-export function compileCheck(check: Check, context: CheckContext): CompiledCheck {
+export function compileCheck(check: Check, context: CheckCompileContext): CompiledCheck {
   const compile = CHECK_COMPILERS[check.type] as CheckCompiler<Check['type']> | undefined;
   return compile ? compile(check, context) : (check as CompiledCheck);
 }

@@ -98,14 +98,14 @@ function checkHeaderReads({ when, check, action }: Written, report: Report): voi
       variable !== 'metadata' && part === 'headers' && name ? [name] : [],
     );
     for (const name of new Set(names)) {
-      const help = whyNeverSeen(name);
+      const help = hintForHiddenHeader(name);
       const message = `a policy never sees a header named ${quote(name)}`;
       if (help) report({ code: 'invalid-value', path, message, help });
     }
   }
 }
 
-function whyNeverSeen(header: string): string | undefined {
+function hintForHiddenHeader(header: string): string | undefined {
   const lower = header.toLowerCase();
   if (lower === 'x-api-key') return 'the gateway takes the key off; use consumer.app';
   return lower === header ? undefined : `header names are in lower case: write ${quote(lower)}`;
@@ -114,7 +114,7 @@ function whyNeverSeen(header: string): string | undefined {
 export function compileOauth(check: OauthCheck, report: Report): OauthCheck {
   const compiled = { ...OAUTH_DEFAULTS, ...check, scopes: check.scopes?.toSorted() };
   checkUrl(check.url, report, ['check', 'url']);
-  checkDuration(check.timeout, { mostMs: LIMITS.validatorTimeoutMs }, ['check', 'timeout'], report);
+  checkDuration(check.timeout, { maxMs: LIMITS.validatorTimeoutMs }, ['check', 'timeout'], report);
   return compiled;
 }
 

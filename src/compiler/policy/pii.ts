@@ -4,7 +4,7 @@ import type { VariableTypes } from '../../model/policy/variables.ts';
 import type { CheckOf } from '../../model/schema/checks.ts';
 import { PII_TYPES } from '../../model/schema/pii.ts';
 import type { PolicyDocument } from '../../model/schema/policy.ts';
-import type { Report, Salvaged } from '../finding.ts';
+import type { Report, ValidFields } from '../finding.ts';
 import { checkTextFields } from './text-fields.ts';
 
 /** A decision does not give these back, so the caller would go on with them unmasked. */
@@ -50,7 +50,7 @@ function checkPattern(pattern: string, at: number, report: Report): void {
   report({ code: 'invalid-regex', path, message: 'the pattern matches the empty text', help });
 }
 
-export function checkMask({ action, check }: Salvaged<PolicyDocument>, report: Report): void {
+export function checkMask({ action, check }: ValidFields<PolicyDocument>, report: Report): void {
   if ((typeof action === 'string' ? action : action?.type) !== 'mask') return;
   if (check?.type !== 'pii') {
     const help =

@@ -3,13 +3,13 @@ import { DependencyGraph } from '../../base/graph.ts';
 import { quote, suggest } from '../../base/spelling.ts';
 import type { Problem } from '../../model/diagnostic.ts';
 import type { CompiledPolicy } from '../../model/snapshot/snapshot.ts';
-import { inOrderOfBlame, spellCycle } from '../cycles.ts';
+import { formatCycle, inReportingOrder } from '../cycles.ts';
 import type { Declared } from '../finding.ts';
 
 type Policies = ReadonlyMap<string, Declared<CompiledPolicy>>;
 
 /** Each suggestion reads every name, so a large broken project gets only so many. */
-const MOST_SUGGESTIONS = 200;
+const MAX_SUGGESTIONS = 200;
 
 /** Reports a problem on the place where `dependent` names `prerequisite`. */
 export function reportOnPrerequisite(
@@ -31,7 +31,7 @@ export function checkPrerequisites(policies: Policies): void {
         checkPair(dependent, prerequisite);
         continue;
       }
-      const candidates = ++unknownCount > MOST_SUGGESTIONS ? [] : [...policies.keys()];
+      const candidates = ++unknownCount > MAX_SUGGESTIONS ? [] : [...policies.keys()];
       const others = candidates.filter((candidate) => candidate !== dependent.compiled.name);
       reportOnPrerequisite(dependent, name, {
         code: 'unknown-prerequisite',
@@ -85,8 +85,8 @@ function conflictBetween(
 export function checkCycles(policies: Policies): void {
   const graph = prerequisiteGraph(Array.from(policies.values(), ({ compiled }) => compiled));
   for (const cycle of graph.findCycles()) {
-    const first = inOrderOfBlame(cycle, policies)[0] as string;
-    const { next, spelled } = spellCycle(cycle, first);
+    const first = inReportingOrder(cycle, policies)[0] as string;
+    const { next, spelled } = formatCycle(cycle, first);
     reportOnPrerequisite(policies.get(first) as Declared<CompiledPolicy>, next, {
       code: 'cycle',
       message: `cycle: ${spelled}`,

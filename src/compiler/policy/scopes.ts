@@ -10,7 +10,7 @@ import {
 } from '../../model/gateway/scope.ts';
 import type { Scope } from '../../model/schema/gateway-policy.ts';
 import type { CompiledPolicy } from '../../model/snapshot/snapshot.ts';
-import type { Declared, Finding } from '../finding.ts';
+import type { Declared, DocumentFinding } from '../finding.ts';
 import { reportOnPrerequisite } from './prerequisites.ts';
 
 type Policies = ReadonlyMap<string, Declared<CompiledPolicy>>;
@@ -19,7 +19,7 @@ type Apis = ReadonlyMap<string, Declared<CompiledApi>>;
 /** Checks what scopes name, that no slot has a tie, and that prerequisites run where needed. */
 export function checkScopes(policies: Policies, apis: Apis): void {
   const whole = [...policies.values()].filter(({ partial }) => !partial);
-  const contests = contestsOf(whole.map(({ compiled }) => compiled));
+  const bySlot = contestsOf(whole.map(({ compiled }) => compiled));
   for (const declared of whole) {
     const { scope, prerequisites } = declared.compiled;
     const problem = scope && unknownPartOf(scope, apis);
@@ -27,14 +27,14 @@ export function checkScopes(policies: Policies, apis: Apis): void {
     for (const name of prerequisites) {
       const needed = policies.get(name);
       if (!needed || needed.partial) continue;
-      checkPrerequisite(declared, needed.compiled, contests.get(contestOf(needed.compiled)) ?? []);
+      checkPrerequisite(declared, needed.compiled, bySlot.get(contestOf(needed.compiled)) ?? []);
     }
   }
-  for (const rivals of contests.values()) checkTies(rivals, policies);
+  for (const slotPolicies of bySlot.values()) checkTies(slotPolicies, policies);
 }
 
-function unknownPartOf(scope: Scope, apis: Apis): Finding | undefined {
-  const unknown = (part: keyof Scope, owner: string, known: Iterable<string>): Finding => ({
+function unknownPartOf(scope: Scope, apis: Apis): DocumentFinding | undefined {
+  const unknown = (part: keyof Scope, owner: string, known: Iterable<string>): DocumentFinding => ({
     code: 'unknown-scope',
     path: ['scope', part],
     message: `${owner} has no ${part} named ${quote(scope[part] ?? '')}`,
@@ -59,9 +59,9 @@ function unknownPartOf(scope: Scope, apis: Apis): Finding | undefined {
   return undefined;
 }
 
-function checkTies(rivals: readonly CompiledPolicy[], policies: Policies): void {
+function checkTies(slotPolicies: readonly CompiledPolicy[], policies: Policies): void {
   const holders = new Map<string, string>();
-  for (const { name, scope, slot = '' } of rivals) {
+  for (const { name, scope, slot = '' } of slotPolicies) {
     const where = describeScope(scope);
     const holder = holders.get(where);
     if (holder === undefined) holders.set(where, name);
@@ -80,7 +80,7 @@ function checkTies(rivals: readonly CompiledPolicy[], policies: Policies): void 
 function checkPrerequisite(
   declared: Declared<CompiledPolicy>,
   needed: CompiledPolicy,
-  rivals: readonly CompiledPolicy[],
+  slotPolicies: readonly CompiledPolicy[],
 ): void {
   const { name, scope } = declared.compiled;
   const refuse = (cause: string, help: string): void => {
@@ -95,7 +95,9 @@ function checkPrerequisite(
     refuse(`is not for all of the scope ${describeScope(scope)}`, `give ${quote(name)} its scope`);
     return;
   }
-  const rival = rivals.find((one) => displaces(one, needed) && scopesOverlap(one.scope, scope));
+  const rival = slotPolicies.find(
+    (one) => displaces(one, needed) && scopesOverlap(one.scope, scope),
+  );
   if (!rival) return;
   refuse(`can be replaced by ${quote(rival.name)}`, 'order the two by evaluationOrder instead');
 }

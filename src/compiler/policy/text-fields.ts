@@ -1,7 +1,7 @@
 import { parseFieldPath } from '../../base/field-path.ts';
 import { declarationOf, type VariableTypes } from '../../model/policy/variables.ts';
 import { unknownName } from '../conditions/field-tests.ts';
-import type { Finding, Report } from '../finding.ts';
+import type { DocumentFinding, Report } from '../finding.ts';
 
 /** Reports the `fields` of a check that can never hold text. */
 export function checkTextFields(
@@ -15,7 +15,10 @@ export function checkTextFields(
   }
 }
 
-function problemOf(field: string, variables: VariableTypes): Omit<Finding, 'path'> | undefined {
+function problemOf(
+  field: string,
+  variables: VariableTypes,
+): Omit<DocumentFinding, 'path'> | undefined {
   const path = parseFieldPath(field);
   if (!path) {
     const help = 'write a variable and then keys, such as metadata.user.email';

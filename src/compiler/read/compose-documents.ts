@@ -25,7 +25,7 @@ export type Emit = (diagnostic: Diagnostic) => void;
 // duplicate keys are left to ValueReader, which knows their places and takes linear time.
 const YAML_OPTIONS = { schema: 'core', merge: false, uniqueKeys: false } as const;
 const STANDARD_TAG = /^!!(str|int|float|bool|null|map|seq)$/;
-const MOST_SYNTAX_PROBLEMS = 10;
+const MAX_SYNTAX_PROBLEMS = 10;
 
 /** Reads a part of a file with the YAML library, keeping one syntax tree in memory at a time. */
 export function* composeDocuments(
@@ -97,11 +97,11 @@ function documentsOf(
   const problems = worthReporting(syntax, others, { start, end }, file);
   const documents = root && root.value !== null ? splitList(root) : [];
   for (const document of documents) concealSecrets(document, file, schemas);
-  const isDelicate =
+  const mayShowSecret =
     problems.length > 0 && namesKindWithSecrets(file.text.slice(start, end), schemas);
   for (const problem of problems) {
-    if (isDelicate) file.conceal(problem);
-    emit(file.diagnose(isDelicate ? withoutSource(problem) : problem, problem));
+    if (mayShowSecret) file.conceal(problem);
+    emit(file.diagnose(mayShowSecret ? withoutSource(problem) : problem, problem));
   }
 
   const unreadable =
@@ -136,7 +136,7 @@ function firstOnEachLine(problems: PlacedProblem[], file: SourceFile): PlacedPro
     const { line } = file.positionOf(problem.start);
     if (!byLine.has(line)) byLine.set(line, problem);
   }
-  return [...byLine.values()].slice(0, MOST_SYNTAX_PROBLEMS);
+  return [...byLine.values()].slice(0, MAX_SYNTAX_PROBLEMS);
 }
 
 /** JSON has no `---`, so a list at the top level holds several documents. */

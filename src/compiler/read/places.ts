@@ -1,6 +1,6 @@
 import type { Scalar } from 'yaml';
 import type { Span } from '../../model/diagnostic.ts';
-import type { Finding } from '../finding.ts';
+import type { DocumentFinding } from '../finding.ts';
 
 /** Where a value stands in its file. Much smaller than the syntax tree, which is not kept. */
 export interface Place extends Span {
@@ -14,7 +14,7 @@ export interface PlacedValue {
   readonly place: Place;
 }
 
-type Target = Pick<Finding, 'path' | 'onKey' | 'span'>;
+type Target = Pick<DocumentFinding, 'path' | 'onKey' | 'span'>;
 
 /** The source that a finding is about. A missing field is shown at the map that lacks it. */
 export function locate(root: PlacedValue, text: string, target: Target): Span {

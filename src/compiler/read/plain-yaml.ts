@@ -2,8 +2,8 @@
 // This reads such a document's value, and gives up at anything that it is not sure of: an anchor,
 // an escape, a text of several lines, a mistake. So it never reports, and keeps no places.
 
-const MOST_CHARACTERS = 16_384;
-const MOST_LEVELS = 20;
+const MAX_CHARACTERS = 16_384;
+const MAX_LEVELS = 20;
 
 const UNUSUAL_CHARACTER = /[^\n -~\u00a1-\u167f]/;
 const COMMENT_LINE = /^ *(?:#|$)/;
@@ -27,7 +27,7 @@ export interface PlainDocument {
 /** `start` is the start of the text or of a `---` line. Undefined means "ask the library". */
 export function readPlainDocument(text: string, start: number): PlainDocument | undefined {
   const end = text.indexOf('\n---\n', start) + 1 || text.length;
-  if (end === start || end - start > MOST_CHARACTERS) return undefined;
+  if (end === start || end - start > MAX_CHARACTERS) return undefined;
   const source = text.slice(text.startsWith('---\n', start) ? start + 4 : start, end);
   if (UNUSUAL_CHARACTER.test(source)) return undefined;
   try {
@@ -79,7 +79,7 @@ class BlockReader {
   }
 
   #map(indent: number, level: number): Record<string, unknown> {
-    if (level > MOST_LEVELS) giveUp();
+    if (level > MAX_LEVELS) giveUp();
     const map: Record<string, unknown> = {};
     for (let line = this.#lineAt(indent); line; line = this.#lineAt(indent)) {
       this.#lines.pop();
@@ -133,7 +133,7 @@ class InlineReader {
   }
 
   value(level: number): unknown {
-    if (level > MOST_LEVELS) giveUp();
+    if (level > MAX_LEVELS) giveUp();
     if (this.#skip('[')) return this.#items(']', () => this.value(level + 1));
     if (this.#skip('{')) return this.#map(level + 1);
     const quoted = this.#take(QUOTED);

@@ -1,3 +1,6 @@
+// Reads YAML and JSON files into plain values, and remembers where each value stands, so that a
+// later problem can be shown at its line.
+
 import { DOCUMENT_SCHEMAS } from '../../model/schema/documents.ts';
 import type { InputDocument } from '../finding.ts';
 import { composeDocuments, type Emit } from './compose-documents.ts';

@@ -25,7 +25,7 @@ interface Measured extends PlacedValue {
   readonly height: number;
 }
 
-type Entry = readonly [key: string | number, child: Measured];
+type Child = readonly [key: string | number, child: Measured];
 type ParsedPair = Pair<ParsedNode | null, ParsedNode | null>;
 
 const NO_CHILDREN: Place['children'] = new Map();
@@ -169,7 +169,7 @@ function nothingAt(place: Span): Measured {
   return { value: null, place, bytes: 4, values: 1, height: 0 };
 }
 
-function collection(value: unknown, entries: readonly Entry[], span: Span): Measured {
+function collection(value: unknown, entries: readonly Child[], span: Span): Measured {
   const children = new Map<string | number, Place>();
   let [bytes, values, height] = [2, 1, 0];
   for (const [key, child] of entries) {
@@ -183,7 +183,7 @@ function collection(value: unknown, entries: readonly Entry[], span: Span): Meas
 }
 
 /** Sizes are not kept for each child, so these carry the most that the parent allows. */
-function childrenOf({ value, place, bytes, values, height }: Measured): Entry[] {
+function childrenOf({ value, place, bytes, values, height }: Measured): Child[] {
   return [...(place.children ?? [])].map(([key, childPlace]) => [
     key,
     {

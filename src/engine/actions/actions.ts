@@ -1,7 +1,10 @@
+// An action is what a violated policy does: it raises the verdict, changes the request, or leaves
+// an instruction for the node. This table links each type to a closure.
+
 import type { Verdict } from '../../model/policy/decision.ts';
 import type { ActionType } from '../../model/schema/actions.ts';
 import type { CompiledAction } from '../../model/snapshot/snapshot.ts';
-import { dispatchOf } from '../dispatch/state.ts';
+import { dispatchStateOf } from '../dispatch/state.ts';
 import type { LinkContext } from '../link-context.ts';
 import type { ActionLinker, LinkedAction } from './action.ts';
 import { linkCache } from './cache.ts';
@@ -27,18 +30,18 @@ const ACTIONS: { [Name in ActionType]: ActionLinker<Name> } = {
   reroute:
     ({ provider }) =>
     (state) => {
-      dispatchOf(state).orders.provider = provider;
+      dispatchStateOf(state).instructions.provider = provider;
     },
   group: linkGroup,
   workflow:
     ({ workflow }) =>
     (state) => {
-      dispatchOf(state).orders.workflow = workflow;
+      dispatchStateOf(state).instructions.workflow = workflow;
     },
   cache: linkCache,
   respond: linkRespond,
   track: linkTrack,
-  // Their gates have found a repeat, or an action over the limit.
+  // These two run only once counting has found a repeat, or a request over the limit.
   deduplicate: raises('block'),
   throttle: raises('block'),
 };

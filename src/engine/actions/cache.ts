@@ -41,10 +41,17 @@ function isCacheable({ opening: { call } }: GatewayState): boolean {
 function keyOf(state: GatewayState, shared: boolean, own: string[]): string {
   const { opening, variables, headerChanges } = state;
   const { consumer, subscription, method, path, query, headers } = opening.call;
-  const told = KEYED_HEADERS.map((name) => [headers[name], variables.request.headers[name]]);
-  const whose = shared ? null : [subscription, consumer.app];
+  const headerValues = KEYED_HEADERS.map((name) => [
+    headers[name],
+    variables.request.headers[name],
+  ]);
+  const owner = shared ? null : [subscription, consumer.app];
   const parts = [opening.snapshot, consumer.api, consumer.version, method, path, query];
-  return hash('sha256', JSON.stringify([parts, whose, told, headerChanges, own]), 'base64url');
+  return hash(
+    'sha256',
+    JSON.stringify([parts, owner, headerValues, headerChanges, own]),
+    'base64url',
+  );
 }
 
 export function isStorable({ status, headers }: AnswerHead): boolean {

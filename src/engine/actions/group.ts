@@ -1,7 +1,7 @@
 import { millisecondsOf } from '../../base/duration.ts';
 import { CelError } from '../../cel/error.ts';
 import { linkKey } from '../checks/counting.ts';
-import { dispatchOf } from '../dispatch/state.ts';
+import { dispatchStateOf } from '../dispatch/state.ts';
 import { hashOf } from '../state/counters.ts';
 import type { ActionLinker } from './action.ts';
 
@@ -13,7 +13,7 @@ export const linkGroup: ActionLinker<'group'> = ({ by, wait, maxSize }, { linker
     const parts = keys.map((read) => read(state.frame));
     const fault = parts.find((one) => one instanceof CelError);
     if (fault) return fault;
-    const { orders, received } = dispatchOf(state);
+    const { instructions: orders, received } = dispatchStateOf(state);
     const key = hashOf(policy.name, received.namespace, received.tenant, received.provider, parts);
     orders.group = { key, values: (parts as string[][]).flat(), waitMs, maxSize };
     return undefined;

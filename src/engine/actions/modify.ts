@@ -1,7 +1,7 @@
 import { isObject, type Json, type JsonObject, setOwn } from '../../base/json.ts';
 import { type CallChanges, CallChangesSchema } from '../../model/schema/actions.ts';
 import { validatorFor } from '../../model/validation/validate.ts';
-import { dispatchOf } from '../dispatch/state.ts';
+import { dispatchStateOf } from '../dispatch/state.ts';
 import { linkMessageChanges } from '../gateway/modify.ts';
 import { invalidSnapshot } from '../load-snapshot.ts';
 import type { ActionLinker } from './action.ts';
@@ -12,7 +12,7 @@ export const linkModify: ActionLinker<'modify'> = ({ set }, { entry, policy }) =
   if (entry === 'gateway') return linkMessageChanges(set, policy.name);
   if (entry === 'dispatch') {
     return (state) => {
-      const { action } = dispatchOf(state).variables;
+      const { action } = dispatchStateOf(state).variables;
       state.change({ action: { ...action, payload: merged(action.payload, set) } });
     };
   }

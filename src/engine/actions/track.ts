@@ -1,7 +1,7 @@
 import { CelError } from '../../cel/error.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { linkKey } from '../checks/counting.ts';
-import { dispatchOf } from '../dispatch/state.ts';
+import { dispatchStateOf } from '../dispatch/state.ts';
 import type { ActionLinker } from './action.ts';
 
 const UNUSABLE = new CelError(
@@ -11,7 +11,7 @@ const UNUSABLE = new CelError(
 export const linkTrack: ActionLinker<'track'> = (action, { linker, policy }) => {
   const read = action.key && linkKey(action.key, linker);
   return (state) => {
-    const { events, received } = dispatchOf(state);
+    const { events, received } = dispatchStateOf(state);
     const parts = read ? read(state.frame) : [received.dedupKey ?? received.id];
     if (parts instanceof CelError) return parts;
     // Callers spell the key in a URL, so it stays readable. Escapes keep its parts apart.

@@ -1,3 +1,6 @@
+// A check says whether a request violates a policy. This table links each type of check to a
+// closure.
+
 import type { Check } from '../../model/schema/checks.ts';
 import type { CompiledCheck } from '../../model/snapshot/snapshot.ts';
 import type { LinkContext } from '../link-context.ts';

@@ -3,7 +3,7 @@ import type { Frame } from '../../cel/frame.ts';
 import type { Linker } from '../../cel/link.ts';
 import { kindOf, Uint } from '../../cel/values.ts';
 import type { CompiledCondition } from '../../model/snapshot/snapshot.ts';
-import { dispatchOf } from '../dispatch/state.ts';
+import { dispatchStateOf } from '../dispatch/state.ts';
 import { agentCallOf } from '../entry-points/agent-call.ts';
 import { gatewayOf } from '../gateway/state.ts';
 import type { LinkContext } from '../link-context.ts';
@@ -11,8 +11,8 @@ import type { RequestState } from '../request-state.ts';
 import type { CounterKey, Counters } from '../state/counters.ts';
 import type { CheckOutcome, LinkedCheck } from './check.ts';
 
-/** One call's turn at one counter. */
-export interface Turn {
+/** The counter that one request uses for one policy. */
+export interface CounterAccess {
   readonly state: RequestState;
   readonly key: CounterKey;
   /** They keep nothing unless `counts` is true. */
@@ -26,12 +26,12 @@ const SCALAR_TYPES = new Set(['string', 'number', 'bigint', 'boolean']);
 export function linkCounting(
   key: CompiledCondition | undefined,
   { linker, policy, entry }: LinkContext,
-  take: (turn: Turn) => CheckOutcome | Promise<CheckOutcome>,
+  take: (access: CounterAccess) => CheckOutcome | Promise<CheckOutcome>,
 ): LinkedCheck {
   const read = key && linkKey(key, linker);
   const tenantOf = (state: RequestState): string => {
     if (entry === 'gateway') return gatewayOf(state).opening.call.subscription;
-    return entry === 'dispatch' ? dispatchOf(state).received.tenant : agentCallOf(state).orgId;
+    return entry === 'dispatch' ? dispatchStateOf(state).received.tenant : agentCallOf(state).orgId;
   };
   const isShadow = policy.mode === 'shadow';
   return (state) => {

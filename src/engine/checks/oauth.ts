@@ -17,32 +17,32 @@ const MISSING = refused('missing_token');
 const INVALID = refused('invalid_token');
 const INSUFFICIENT = refused('insufficient_scope');
 
-interface Judgement {
+interface TokenResult {
   readonly outcome: CheckOutcome;
   /** When the token expires. Absent if it is not active, or nothing is known. */
   readonly expiresMs?: number;
 }
 
 export const linkOauthCheck: CheckLinker<'oauth'> = (check) => {
-  const memories = new WeakMap<IntrospectionPort, TokenMemory>();
+  const caches = new WeakMap<IntrospectionPort, TokenCache>();
   return (state) => {
     const { authorization = '' } = gatewayOf(state).variables.request.headers;
     const token = BEARER.exec(authorization)?.[1];
     if (!token) return /^bearer /i.test(authorization) ? INVALID : MISSING;
     const port = state.port('introspection');
     if (!port) return new CelError('this engine was given no way to ask a token server');
-    if (!memories.has(port)) memories.set(port, new TokenMemory(check, port));
-    return (memories.get(port) as TokenMemory).outcomeOf(token, state.timeMs);
+    if (!caches.has(port)) caches.set(port, new TokenCache(check, port));
+    return (caches.get(port) as TokenCache).outcomeOf(token, state.timeMs);
   };
 };
 
 /** Holds only active tokens, so that made-up ones cannot push them out. */
-class TokenMemory {
+class TokenCache {
   readonly #check: OauthCheck;
   readonly #port: IntrospectionPort;
   readonly #ttlMs: number;
   readonly #known = new Map<string, { outcome: CheckOutcome; untilMs: number }>();
-  readonly #asking = new Map<string, Promise<Introspection>>();
+  readonly #inFlight = new Map<string, Promise<Introspection>>();
 
   constructor(check: OauthCheck, port: IntrospectionPort) {
     this.#check = check;
@@ -55,8 +55,8 @@ class TokenMemory {
     const known = this.#known.get(digest);
     if (known && timeMs < known.untilMs) return known.outcome;
     this.#known.delete(digest);
-    return andThen(this.#ask(token, digest), (said) => {
-      const { outcome, expiresMs } = judge(said, this.#check, timeMs);
+    return andThen(this.#introspect(token, digest), (introspection) => {
+      const { outcome, expiresMs } = checkToken(introspection, this.#check, timeMs);
       if (expiresMs === undefined) return outcome;
       this.#known.set(digest, { outcome, untilMs: Math.min(expiresMs, timeMs + this.#ttlMs) });
       const [oldest] = this.#known.keys();
@@ -66,21 +66,23 @@ class TokenMemory {
   }
 
   /** Requests that come together with one token make one call. */
-  #ask(token: string, digest: string): Awaitable<Introspection> {
-    const underWay = this.#asking.get(digest);
+  #introspect(token: string, digest: string): Awaitable<Introspection> {
+    const underWay = this.#inFlight.get(digest);
     if (underWay) return underWay;
-    const said = this.#port.introspect(this.#check, token);
-    if (!(said instanceof Promise)) return said;
-    const asking = said.finally(() => this.#asking.delete(digest));
-    this.#asking.set(digest, asking);
+    const introspection = this.#port.introspect(this.#check, token);
+    if (!(introspection instanceof Promise)) return introspection;
+    const asking = introspection.finally(() => this.#inFlight.delete(digest));
+    this.#inFlight.set(digest, asking);
     return asking;
   }
 }
 
-function judge(said: Introspection, check: OauthCheck, timeMs: number): Judgement {
-  const fault = (cause: string): Judgement => ({ outcome: new CelError(`token server: ${cause}`) });
-  if ('error' in said) return fault(said.error);
-  const answer = isObject(said.answer) ? said.answer : {};
+function checkToken(introspection: Introspection, check: OauthCheck, timeMs: number): TokenResult {
+  const fault = (cause: string): TokenResult => ({
+    outcome: new CelError(`token server: ${cause}`),
+  });
+  if ('error' in introspection) return fault(introspection.error);
+  const answer = isObject(introspection.answer) ? introspection.answer : {};
   if (typeof answer.active !== 'boolean') return fault('its answer has no boolean "active"');
   if (!answer.active) return { outcome: INVALID };
   const [exp, nbf] = [answer.exp ?? Infinity, answer.nbf ?? 0];

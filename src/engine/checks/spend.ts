@@ -3,7 +3,7 @@ import { hashOfTenant } from '../../model/access/tenant-hash.ts';
 import type { Decision } from '../../model/policy/decision.ts';
 import { agentCallOf } from '../entry-points/agent-call.ts';
 import type { RequestState } from '../request-state.ts';
-import type { Budget, CounterKey } from '../state/counters.ts';
+import type { CounterKey, SumLimit } from '../state/counters.ts';
 import { parseWindow } from '../state/window.ts';
 import type { CheckLinker } from './check.ts';
 import { linkCounting } from './counting.ts';
@@ -22,7 +22,7 @@ export const linkSpendCheck: CheckLinker<'spend'> = (check, context) => {
   const { limit } = check;
   // A call that goes ahead in spite of the limit still costs money.
   const soft = context.policy.action.type !== 'block';
-  const budget: Budget = { limit, window: parseWindow(check.window), soft };
+  const budget: SumLimit = { limit, window: parseWindow(check.window), soft };
   return linkCounting(check.key, context, async ({ state, key, counters, counts }) => {
     const { cost } = state.request;
     if (typeof cost !== 'number') return new CelError('the call gives no cost');

@@ -2,7 +2,7 @@ import { CelError } from '../../cel/error.ts';
 import type { ValidatorSubject } from '../../model/guardrails/validator.ts';
 import type { ValidatorOutcome } from '../../model/guardrails/validator-answer.ts';
 import type { EntryPoint } from '../../model/schema/policy.ts';
-import { dispatchOf } from '../dispatch/state.ts';
+import { dispatchStateOf } from '../dispatch/state.ts';
 import { gatewayOf } from '../gateway/state.ts';
 import { invalidSnapshot } from '../load-snapshot.ts';
 import type { RequestState } from '../request-state.ts';
@@ -36,7 +36,7 @@ function callSubjectOf({ variables, request }: RequestState): ValidatorSubject {
 }
 
 function actionSubjectOf(state: RequestState): ValidatorSubject {
-  const { payload, tenant, metadata } = dispatchOf(state).variables.action;
+  const { payload, tenant, metadata } = dispatchStateOf(state).variables.action;
   return { phase: 'pre', input: JSON.stringify(payload), orgId: tenant, metadata };
 }
 

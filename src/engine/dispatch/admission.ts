@@ -8,12 +8,12 @@ import { readDispatchRequest } from '../../model/notifications/dispatch-request.
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { validationError } from '../../model/validation/validate.ts';
 
-export type Admit = (request: unknown, timeMs: number) => DispatchAction;
+export type AdmitDispatch = (request: unknown, timeMs: number) => DispatchAction;
 
 const namesOf = (documents: readonly { name: string }[]): Set<string> =>
   new Set(documents.map(({ name }) => name));
 
-export function linkAdmission(content: SnapshotContent): Admit {
+export function linkAdmission(content: SnapshotContent): AdmitDispatch {
   const [providers, templates] = [namesOf(content.providers), namesOf(content.templates)];
   return (sent, timeMs) => {
     const { request, problems } = readDispatchRequest(sent);

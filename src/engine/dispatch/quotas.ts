@@ -1,7 +1,7 @@
 import { formatTimestamp } from '../../base/timestamp.ts';
 import type { DispatchAction } from '../../model/notifications/dispatch.ts';
 import type { CompiledQuota, SnapshotContent } from '../../model/snapshot/snapshot.ts';
-import type { Counters, Usage } from '../state/counters.ts';
+import type { Counters, CounterUsage } from '../state/counters.ts';
 import { parseWindow } from '../state/window.ts';
 import type { DispatchState } from './state.ts';
 
@@ -23,7 +23,7 @@ function reserve(
   { name, tenant, limit, window }: CompiledQuota,
   amount: number,
   nowMs: number,
-): Promise<Usage> {
+): Promise<CounterUsage> {
   const budget = { limit, window: parseWindow(window) };
   return counters.reserve(['quota', name, tenant], amount, budget, nowMs);
 }

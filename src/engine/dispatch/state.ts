@@ -1,3 +1,6 @@
+// What only notifications need from the engine: admitting a request, quotas, silences,
+// deduplication and throttling. entry-points/dispatch.ts puts them in order.
+
 import type {
   DedupClaim,
   DispatchAction,
@@ -11,12 +14,12 @@ import { type DispatchVariables, dispatchVariablesOf } from './variables.ts';
 export class DispatchState extends RequestState<DispatchVariables> {
   readonly received: DispatchAction;
   /** What the terminal action asks for. */
-  readonly orders: Partial<Pick<Ruling, 'provider' | 'group' | 'workflow'>> = {};
+  readonly instructions: Partial<Pick<Ruling, 'provider' | 'group' | 'workflow'>> = {};
   readonly events: EventOrder[] = [];
   readonly claims: DedupClaim[] = [];
   /** Another request with the same id went ahead, and the claims are its claims too. */
   keepsClaims = false;
-  /** Why a gate could not reach its counter. No ruling is given then. */
+  /** Why deduplicate or throttle could not reach its counter. No ruling is given then. */
   outage: unknown;
 
   constructor(action: DispatchAction, timeMs: number, ports: Ports, call?: CallOptions) {
@@ -33,13 +36,13 @@ export class DispatchState extends RequestState<DispatchVariables> {
   /** As the policies have left it. */
   get action(): DispatchAction {
     const { payload, metadata } = this.variables.action;
-    const { provider = this.received.provider } = this.orders;
+    const { provider = this.received.provider } = this.instructions;
     return { ...this.received, provider, payload, metadata };
   }
 }
 
 /** For checks and actions that run on the dispatch entry point. */
-export function dispatchOf(state: RequestState): DispatchState {
+export function dispatchStateOf(state: RequestState): DispatchState {
   if (state instanceof DispatchState) return state;
   throw new TypeError('this runs only on the dispatch entry point');
 }

@@ -20,7 +20,7 @@ export type EnforceVariables = {
 const NO_TOOLS: readonly string[] = Object.freeze([]);
 const NO_METADATA: JsonObject = Object.freeze({});
 
-export function variablesOf(request: EnforceRequest, nowMs: number): EnforceVariables {
+export function enforceVariablesOf(request: EnforceRequest, nowMs: number): EnforceVariables {
   return {
     now: BigInt(Math.floor(nowMs / 1000)),
     phase: request.phase ?? 'pre',

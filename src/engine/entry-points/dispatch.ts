@@ -1,7 +1,7 @@
 import type { Clock } from '../../base/clock.ts';
 import { DEFAULT_APPROVAL_TIMEOUT } from '../../model/guardrails/approval.ts';
 import {
-  type ApprovalOrder,
+  type ApprovalInstruction,
   type DispatchAction,
   type Findings,
   goesAhead,
@@ -23,7 +23,7 @@ import { concealFindings } from '../masking/conceal-decision.ts';
 import { linkPlan, type Plan } from '../plan.ts';
 import type { Ports } from '../ports.ts';
 import type { CallOptions } from '../request-state.ts';
-import { makeWithdrawable } from '../withdrawal.ts';
+import { makeRefundable } from '../withdrawal.ts';
 
 const OUTCOMES: Partial<Record<ActionType, RuledOutcome>> = {
   allow: 'executed',
@@ -52,7 +52,7 @@ interface Parts {
 export class Dispatcher {
   readonly #parts: Parts;
   readonly #quotas: Quotas;
-  readonly #approvals = new Map<string, ApprovalOrder>();
+  readonly #approvals = new Map<string, ApprovalInstruction>();
   /** Linked on first use. */
   readonly #rechecks: Partial<Record<RecheckKind, Promise<Plan>>> = {};
 
@@ -132,7 +132,7 @@ export class Dispatcher {
   }
 
   #rulingOf({ outcome, policy, ...found }: Conclusion, state: DispatchState): Ruling {
-    const { received, action, orders } = state;
+    const { received, action, instructions: orders } = state;
     const isAhead = goesAhead(outcome);
     const ruling: Ruling = {
       id: received.id,
@@ -152,7 +152,7 @@ export class Dispatcher {
     }
     concealFindings(ruling, this.#parts.linking.content, 'dispatch', received);
     if (state.dryRun) ruling.dryRun = true;
-    if (state.hasCompensations) makeWithdrawable(ruling, state);
+    if (state.hasCompensations) makeRefundable(ruling, state);
     return ruling;
   }
 }

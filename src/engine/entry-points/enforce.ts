@@ -1,3 +1,6 @@
+// One file for each kind of request. Each validates its request, builds its variables, runs an
+// Evaluation and shapes the answer. This one is for agent calls.
+
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import type { Awaitable } from '../../base/awaitable.ts';
@@ -13,8 +16,8 @@ import { linkPhases } from '../plan.ts';
 import type { Ports } from '../ports.ts';
 import { type CallOptions, RequestState } from '../request-state.ts';
 import { assertEnforceRequest } from '../validate-request.ts';
-import { makeWithdrawable } from '../withdrawal.ts';
-import { type EnforceVariables, variablesOf } from './agent-call.ts';
+import { makeRefundable } from '../withdrawal.ts';
+import { type EnforceVariables, enforceVariablesOf } from './agent-call.ts';
 
 /** For tests and replay, which decide one request several times. */
 export interface RehearsalOptions extends CallOptions {
@@ -40,7 +43,7 @@ export async function linkEnforce(
     if (!options?.validated) assertEnforceRequest(sent);
     const request = sent as EnforceRequest;
     const timeMs = options?.timeMs ?? clock();
-    const variables = variablesOf(request, timeMs);
+    const variables = enforceVariablesOf(request, timeMs);
     const id = options?.id ?? randomUUID();
     const state = new RequestState({ id, timeMs, request, variables }, ports, options);
     const evaluation = new Evaluation(plans[variables.phase], state, options?.explain === true);
@@ -90,7 +93,7 @@ function decisionOf(
   if (evaluation.trace) decision.trace = evaluation.trace;
   concealFindings(decision, snapshot.content, 'enforce', state.request);
   if (state.dryRun) decision.dryRun = true;
-  if (state.hasCompensations) makeWithdrawable(decision, state);
+  if (state.hasCompensations) makeRefundable(decision, state);
   return decision;
 }
 

@@ -16,11 +16,11 @@ import { linkPlan, type Plan } from '../plan.ts';
 import type { Ports } from '../ports.ts';
 import { type CallOptions, RequestState } from '../request-state.ts';
 import { assertModerationRequest } from '../validate-request.ts';
-import { type EnforceVariables, variablesOf } from './agent-call.ts';
+import { type EnforceVariables, enforceVariablesOf } from './agent-call.ts';
 
 type EnginePorts = Ports & { readonly clock: Clock };
 
-/** Takes content through a list of policies, a turn at a time. It keeps no state of its own. */
+/** Takes content through a list of policies, one policy at a time. It keeps no state of its own. */
 export class Moderator {
   readonly #snapshot: string;
   readonly #content: SnapshotContent;
@@ -71,7 +71,10 @@ export class Moderator {
     const state = new RequestState(arrival, this.#ports, options);
     const evaluation = this.#evaluationAfter(run, state);
     await evaluation.runOne(position);
-    const turns = [...run.turns, this.#concealed(turnOf(policy, evaluation, state), variables)];
+    const turns = [
+      ...run.turns,
+      this.#concealed(stepResultOf(policy, evaluation, state), variables),
+    ];
     const next = { ...run, turns, changed: changesOf(run, variables, state.variables) };
     const isAmbiguous = turns.at(-1)?.outcome.result === 'ambiguous';
     return isAmbiguous && isReviewed(policy) ? withReview(next, 'pending') : next;
@@ -126,7 +129,7 @@ export class Moderator {
 
 function variablesAfter(run: Pick<Run, 'request' | 'changed' | 'timeMs'>): EnforceVariables {
   const { content: input, metadata, orgId } = run.request;
-  return variablesOf({ input, metadata, orgId, ...run.changed }, run.timeMs);
+  return enforceVariablesOf({ input, metadata, orgId, ...run.changed }, run.timeMs);
 }
 
 function changesOf(run: Run, before: EnforceVariables, after: EnforceVariables): Run['changed'] {
@@ -137,7 +140,7 @@ function changesOf(run: Run, before: EnforceVariables, after: EnforceVariables):
   };
 }
 
-function turnOf(policy: CompiledPolicy, evaluation: Evaluation, state: RequestState): Turn {
+function stepResultOf(policy: CompiledPolicy, evaluation: Evaluation, state: RequestState): Turn {
   const [trace, fault] = [evaluation.trace?.[0], evaluation.faults[0]];
   const violation = evaluation.violations[0] ?? evaluation.shadowViolations?.[0];
   const said = policy.check?.type === 'validator' ? evaluation.finding?.data : undefined;

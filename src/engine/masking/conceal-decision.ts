@@ -1,3 +1,6 @@
+// Keeps personal data that a pii check would find out of the parts of a decision that quote the
+// request, such as fault messages.
+
 import type { Json } from '../../base/json.ts';
 import type { FoundValues } from '../../detectors/pii/found-values.ts';
 import type { Decision, Violation } from '../../model/policy/decision.ts';

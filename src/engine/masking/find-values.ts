@@ -36,7 +36,7 @@ function searchesOf(content: SnapshotContent, entry: EntryPoint): Search[] {
 
 /**
  * What the entry point's enabled `pii` policies would find in a request, or in a list of them.
- * Their phase, mode, `when` and turn do not matter, so no course of evaluation leaves a value bare.
+ * Their phase, mode, `when` and order are ignored, so a value is masked whichever policies ran.
  */
 export function findPiiValues(
   content: SnapshotContent,

@@ -1,12 +1,12 @@
 import { BylawError } from '../../base/errors.ts';
 import { quote, suggest } from '../../base/spelling.ts';
 import type { Frame } from '../../cel/frame.ts';
-import { choosableChains, problemInList } from '../../model/guardrails/chain.ts';
+import { choosableChains, problemInChain } from '../../model/guardrails/chain.ts';
 import type { ModerationRequest } from '../../model/guardrails/moderation.ts';
 import type { CompiledChain, CompiledPolicy } from '../../model/snapshot/snapshot.ts';
 import type { Linking } from '../link-context.ts';
 
-export interface Choice {
+export interface ChosenPolicies {
   readonly chain?: string;
   readonly names: readonly string[];
 }
@@ -21,7 +21,7 @@ export class NothingToRun extends BylawError {
 export function linkChoice(
   { content: { chains }, linker }: Linking,
   policies: ReadonlyMap<string, CompiledPolicy>,
-): (request: ModerationRequest, frame: Frame) => Choice {
+): (request: ModerationRequest, frame: Frame) => ChosenPolicies {
   const byName = new Map(chains.map((chain) => [chain.name, chain]));
   const choosable = choosableChains(chains).map((chain) => ({
     chain,
@@ -60,7 +60,7 @@ function checked(
   policies: ReadonlyMap<string, CompiledPolicy>,
 ): readonly string[] {
   for (const at of names.keys()) {
-    const problem = problemInList(names, at, policies);
+    const problem = problemInChain(names, at, policies);
     if (problem) throw new NothingToRun(`policies[${at}]`, problem.message, problem.help);
   }
   return names;

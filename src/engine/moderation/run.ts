@@ -1,3 +1,6 @@
+// A moderation takes content through a chain of policies one at a time, so that it can pause for a
+// review. This file is the state between two steps.
+
 import type { JsonObject } from '../../base/json.ts';
 import { formatTimestamp } from '../../base/timestamp.ts';
 import type {
@@ -16,7 +19,7 @@ import type {
   Violation,
 } from '../../model/policy/decision.ts';
 
-/** One policy's turn. */
+/** What came of one policy. */
 export interface Turn {
   readonly outcome: PolicyOutcome;
   /** What later triggers go by. A disabled policy has none. */
@@ -27,7 +30,7 @@ export interface Turn {
   readonly ends?: boolean;
 }
 
-/** All there is to know of a run between two turns. It is plain JSON, so it can be stored. */
+/** The state of a run between two steps. It is plain JSON, so it can be stored. */
 export interface Run {
   readonly id: string;
   readonly snapshot: string;

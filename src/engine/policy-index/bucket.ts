@@ -4,18 +4,18 @@ import type { PositionSet } from './position-set.ts';
 import type { Threshold } from './threshold.ts';
 
 /** The policies with a threshold on one field, in one direction. */
-interface Ladder {
+interface ThresholdList {
   readonly key: string;
   readonly read: (frame: Frame) => unknown;
   readonly sign: Threshold['sign'];
-  readonly rungs: { readonly height: number; readonly position: number }[];
+  readonly thresholds: { readonly bound: number; readonly position: number }[];
   isSorted: boolean;
 }
 
 /** The policies that look for one value. Many share "production", and differ in a threshold. */
 export class Bucket {
   readonly #positions: number[] = [];
-  #ladders: Ladder[] | undefined;
+  #thresholdLists: ThresholdList[] | undefined;
 
   add(position: number, threshold: Threshold | undefined, linker: Linker): void {
     if (!threshold) {
@@ -24,28 +24,29 @@ export class Bucket {
     }
     const { path, bound, sign } = threshold;
     const key = JSON.stringify([sign, path]);
-    this.#ladders ??= [];
-    let ladder = this.#ladders.find((one) => one.key === key);
-    if (!ladder) {
-      ladder = { key, read: linker.field(path), sign, rungs: [], isSorted: false };
-      this.#ladders.push(ladder);
+    this.#thresholdLists ??= [];
+    let list = this.#thresholdLists.find((one) => one.key === key);
+    if (!list) {
+      list = { key, read: linker.field(path), sign, thresholds: [], isSorted: false };
+      this.#thresholdLists.push(list);
     }
-    ladder.rungs.push({ height: sign * bound, position });
+    list.thresholds.push({ bound: sign * bound, position });
   }
 
   mark(frame: Frame, candidates: PositionSet): void {
     candidates.addAll(this.#positions);
-    if (this.#ladders) for (const ladder of this.#ladders) climb(ladder, frame, candidates);
+    if (this.#thresholdLists)
+      for (const list of this.#thresholdLists) markThresholds(list, frame, candidates);
   }
 }
 
-function climb(ladder: Ladder, frame: Frame, candidates: PositionSet): void {
-  if (!ladder.isSorted) ladder.rungs.sort((left, right) => left.height - right.height);
-  ladder.isSorted = true;
-  const value = ladder.read(frame);
+function markThresholds(list: ThresholdList, frame: Frame, candidates: PositionSet): void {
+  if (!list.isSorted) list.thresholds.sort((left, right) => left.bound - right.bound);
+  list.isSorted = true;
+  const value = list.read(frame);
   // What is not a number may fault, so it reaches every rung.
-  const reach = typeof value === 'number' ? ladder.sign * value : Number.POSITIVE_INFINITY;
-  for (const { height, position } of ladder.rungs) {
+  const reach = typeof value === 'number' ? list.sign * value : Number.POSITIVE_INFINITY;
+  for (const { bound: height, position } of list.thresholds) {
     if (height > reach) return;
     candidates.add(position);
   }

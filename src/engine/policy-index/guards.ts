@@ -17,10 +17,10 @@ export interface Lookup {
 }
 
 /** When every one of its lookups is false, the policy passes without a fault. */
-export type Guard = readonly Lookup[];
+export type IndexGuard = readonly Lookup[];
 
 /** The guards that a policy could be indexed on. Any one of them is enough. */
-export function guardsOf({ when, check }: CompiledPolicy): Guard[] {
+export function guardsOf({ when, check }: CompiledPolicy): IndexGuard[] {
   const guards = when ? guardsIn(when.lowered) : [];
   // A fault in `when` is reported even if the check would have been false.
   if (!check || (when && !cannotFault(when.lowered))) return guards;
@@ -28,12 +28,12 @@ export function guardsOf({ when, check }: CompiledPolicy): Guard[] {
   return [...narrowed(guards, threshold), ...guardsOfCheck(check)];
 }
 
-function narrowed(guards: Guard[], threshold: Threshold | undefined): Guard[] {
+function narrowed(guards: IndexGuard[], threshold: Threshold | undefined): IndexGuard[] {
   if (!threshold) return guards;
   return guards.map((guard) => guard.map((lookup) => ({ threshold, ...lookup })));
 }
 
-function guardsOfCheck(check: CompiledCheck): Guard[] {
+function guardsOfCheck(check: CompiledCheck): IndexGuard[] {
   if (check.type === 'expression') return guardsIn(check.expression.lowered);
   if (check.type === 'tools' && !check.allow && check.deny && !check.deny.some(hasWildcard)) {
     return [[{ kind: 'holds', path: ['tools'], values: check.deny, falseIfMissing: false }]];
@@ -41,7 +41,7 @@ function guardsOfCheck(check: CompiledCheck): Guard[] {
   return [];
 }
 
-function guardsIn(node: Expression): Guard[] {
+function guardsIn(node: Expression): IndexGuard[] {
   if (node.kind === 'and') return narrowed(guardsInConjunction(node.operands), thresholdIn(node));
   if (node.kind === 'or') {
     const sides = node.operands.map((operand) => guardsIn(operand)[0]);
@@ -52,7 +52,7 @@ function guardsIn(node: Expression): Guard[] {
 }
 
 /** In CEL a false operand makes `&&` false, even if another one faults. */
-function guardsInConjunction(operands: readonly Expression[]): Guard[] {
+function guardsInConjunction(operands: readonly Expression[]): IndexGuard[] {
   const guards = operands.flatMap(guardsIn);
   const tested = operands.flatMap((operand) => (operand.kind === 'has' ? [keyPath(operand)] : []));
   const isTested = ({ path }: Lookup): boolean =>

@@ -1,8 +1,11 @@
+// Most policies cannot match a given request. The index finds the few that can, from the constants
+// in their conditions, so that the others need not run.
+
 import type { Pacer } from '../../base/pacer.ts';
 import type { Frame } from '../../cel/frame.ts';
 import type { Linker } from '../../cel/link.ts';
 import { FieldTable } from './field-table.ts';
-import type { Guard, Lookup } from './guards.ts';
+import type { IndexGuard, Lookup } from './guards.ts';
 import { PositionSet } from './position-set.ts';
 
 /** Finds the policies that a request could violate or fault. All others are known to pass. */
@@ -30,7 +33,7 @@ const tableKey = ({ kind, path }: Lookup): string => JSON.stringify([kind, path]
 
 /** Takes each position's guards, and indexes it on the one that the fewest others share. */
 export async function buildIndex(
-  guardsByPosition: readonly (readonly Guard[])[],
+  guardsByPosition: readonly (readonly IndexGuard[])[],
   linker: Linker,
   pacer: Pacer,
 ): Promise<PolicyIndex> {
@@ -60,13 +63,13 @@ export async function buildIndex(
 class Popularity {
   readonly #counts = new Map<unknown, number>();
 
-  count(guard: Guard): void {
+  count(guard: IndexGuard): void {
     for (const { values } of guard) {
       for (const value of values) this.#counts.set(value, (this.#counts.get(value) ?? 0) + 1);
     }
   }
 
-  rarest(guards: readonly Guard[]): Guard | undefined {
+  rarest(guards: readonly IndexGuard[]): IndexGuard | undefined {
     if (guards.length < 2) return guards[0];
     const scores = guards.map((guard) =>
       guard

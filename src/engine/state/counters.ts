@@ -1,3 +1,6 @@
+// The arithmetic of rate limits, budgets, quotas and dedup keys. It works on any store of cells:
+// memory here, or the database of a node.
+
 import { hash } from 'node:crypto';
 import { compareText } from '../../base/compare-text.ts';
 import { LIMITS } from '../../model/limits.ts';
@@ -15,7 +18,7 @@ export interface Rate {
   readonly burst: number;
 }
 
-export interface Budget {
+export interface SumLimit {
   readonly limit: number;
   readonly window: Window;
   /** What passes the limit is added all the same. */
@@ -36,7 +39,7 @@ export interface Reservation {
   readonly windowEnd: number;
 }
 
-export interface Usage extends Allowance {
+export interface CounterUsage extends Allowance {
   readonly used: number;
   /** Only if the amount was added. */
   readonly reservation?: Reservation;
@@ -103,10 +106,15 @@ export class Counters {
   }
 
   /** Adds money, requests or bytes to the window's sum, unless that would pass the limit. */
-  async reserve(key: CounterKey, amount: number, budget: Budget, now: number): Promise<Usage> {
+  async reserve(
+    key: CounterKey,
+    amount: number,
+    budget: SumLimit,
+    now: number,
+  ): Promise<CounterUsage> {
     const keyHash = hashOf('sum', budget.window, key);
     const [units, limit] = [toUnits(amount), toUnits(budget.limit)];
-    return this.#cells.update<Usage>(keyHash, now, (cell) => {
+    return this.#cells.update<CounterUsage>(keyHash, now, (cell) => {
       const before = BigInt(cell?.value ?? 0);
       const windowEnd = cell?.expiresAt ?? endOfWindow(budget.window, now);
       const allowed = before + units <= limit;
@@ -140,9 +148,9 @@ export class Counters {
     receipt: CounterKey,
     key: CounterKey,
     amount: number,
-    budget: Budget,
+    budget: SumLimit,
     now: number,
-  ): Promise<Usage> {
+  ): Promise<CounterUsage> {
     return this.#together(async (cells) => {
       const usage = await new Counters(cells).reserve(key, amount, budget, now);
       const { reservation } = usage;

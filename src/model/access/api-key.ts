@@ -1,3 +1,6 @@
+// Who may call a node: the format of API keys, their roles, and how a tenant is named where its
+// name may not be stored.
+
 import { hash, randomBytes } from 'node:crypto';
 import { parseTimestamp } from '../../base/timestamp.ts';
 import type { Role } from './roles.ts';
@@ -26,10 +29,10 @@ export function keyDigest(key: string): string {
 }
 
 /** The last moment that RFC 3339 can spell. */
-const LATEST_MS = Date.parse('9999-12-31T23:59:59.999Z');
+const MAX_TIME_MS = Date.parse('9999-12-31T23:59:59.999Z');
 
 /** Reads an RFC 3339 time, or a date, which means the start of that day in UTC. */
 export function parseExpiry(text: string): number | undefined {
   const time = parseTimestamp(text) ?? parseTimestamp(`${text}T00:00:00Z`);
-  return time !== undefined && time <= LATEST_MS ? time : undefined;
+  return time !== undefined && time <= MAX_TIME_MS ? time : undefined;
 }

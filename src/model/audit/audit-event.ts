@@ -1,3 +1,6 @@
+// What features hand to the audit trail, and the retention rules that both a node and `bylaw diff`
+// read. The format of stored records is in src/evidence/.
+
 import type { JsonObject } from '../../base/json.ts';
 
 export interface Actor {

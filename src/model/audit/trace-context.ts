@@ -10,7 +10,7 @@ type IncomingHeaders = Readonly<Record<string, string | readonly string[] | unde
 const TRACEPARENT =
   /^(?!ff)([\da-f]{2})-(?!0{32})([\da-f]{32})-(?!0{16})([\da-f]{16})-([\da-f]{2})(-[!-+\--~]*)?$/;
 const STATE_MEMBER = /^([a-z\d][a-z\d_*/@-]{0,255})=[ -+\--<>-~]{1,256}$/;
-const MOST_STATE_MEMBERS = 32;
+const MAX_STATE_MEMBERS = 32;
 const SAMPLED = 1;
 
 /** Undefined without a valid `traceparent`. Tracing never fails a request. */
@@ -32,7 +32,7 @@ function readState(text: string): string | undefined {
     .split(',')
     .map((member) => member.trim())
     .filter(Boolean);
-  if (members.length > MOST_STATE_MEMBERS) return undefined;
+  if (members.length > MAX_STATE_MEMBERS) return undefined;
   const keys = new Set(members.map((member) => STATE_MEMBER.exec(member)?.[1]));
   return keys.has(undefined) || keys.size < members.length ? undefined : members.join(',');
 }

@@ -1,3 +1,6 @@
+// The types that the API proxy and the engine share: a proxied request, what the policies decide
+// about it, and the APIs, plans and scopes that select those policies.
+
 import type { Awaitable } from '../../base/awaitable.ts';
 import type { Json } from '../../base/json.ts';
 import type { RecordedAnswer } from '../guardrails/validator.ts';

@@ -36,7 +36,7 @@ export function displaces(winner: Scoped, loser: Scoped): boolean {
   );
 }
 
-/** The policies of each contest. */
+/** The policies that compete for each slot. */
 export function contestsOf<Policy extends Scoped>(
   policies: Iterable<Policy>,
 ): Map<string | undefined, Policy[]> {

@@ -3,7 +3,7 @@ import type { Problem } from '../diagnostic.ts';
 import type { CompiledChain, CompiledPolicy } from '../snapshot/snapshot.ts';
 
 /** What keeps the policy at `at` from running there, in a chain or in a request's own list. */
-export function problemInList(
+export function problemInChain(
   names: readonly string[],
   at: number,
   policies: ReadonlyMap<string, CompiledPolicy>,

@@ -1,3 +1,6 @@
+// The types of validators, approvals and moderation runs, as the engine, the node and the routes
+// share them. The code that calls and stores them is in src/guardrails/.
+
 import { createHash } from 'node:crypto';
 import { canonicalJson } from '../../base/canonical-json.ts';
 import type { JsonObject } from '../../base/json.ts';

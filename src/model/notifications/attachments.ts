@@ -18,7 +18,7 @@ export interface AttachmentLimits {
   readonly attachmentBytes: number;
 }
 
-const LONGEST_LABEL = 255;
+const MAX_LABEL_LENGTH = 255;
 const MEDIA_TYPE = /^[\w!#$&^.+-]+\/[\w!#$&^.+-]+( *; *[\w-]+=([\w.+-]+|"[\w .+/:-]*"))*$/;
 
 const sizeOf = (base64: string): number => Buffer.byteLength(base64, 'base64');
@@ -50,8 +50,8 @@ export function checkAttachments(list: readonly Attachment[], limits: Attachment
 function checkLabels(attachment: Attachment, place: string): void {
   for (const field of ['id', 'name', 'filename', 'contentType'] as const) {
     const text = attachment[field];
-    if (typeof text === 'string' && text !== '' && text.length <= LONGEST_LABEL) continue;
-    throw refusal(`${place}.${field}`, 'is not valid', `use 1 to ${LONGEST_LABEL} characters`);
+    if (typeof text === 'string' && text !== '' && text.length <= MAX_LABEL_LENGTH) continue;
+    throw refusal(`${place}.${field}`, 'is not valid', `use 1 to ${MAX_LABEL_LENGTH} characters`);
   }
   if (!MEDIA_TYPE.test(attachment.contentType)) {
     const cause = `cannot be ${quote(attachment.contentType)}`;
@@ -76,5 +76,5 @@ export function attachmentMetadata(attachment: Attachment): AttachmentMetadata {
 
 /** The most that attachments within the limits add to the body of a request. */
 export function attachmentsBodyBytes({ attachments, attachmentBytes }: AttachmentLimits): number {
-  return attachments * (Math.ceil(attachmentBytes / 3) * 4 + 32 * LONGEST_LABEL);
+  return attachments * (Math.ceil(attachmentBytes / 3) * 4 + 32 * MAX_LABEL_LENGTH);
 }

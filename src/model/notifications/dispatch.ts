@@ -1,3 +1,6 @@
+// The types of a notification from its request to its outcome, and of the providers, templates,
+// workflows and alerts around it. The code that sends is in src/notifications/.
+
 import type { JsonObject } from '../../base/json.ts';
 import type { Fault, Skip, TraceStep, Violation } from '../policy/decision.ts';
 import { type Attachment, type AttachmentMetadata, attachmentMetadata } from './attachments.ts';
@@ -65,7 +68,7 @@ export interface GroupOrder {
   readonly maxSize: number;
 }
 
-export interface ApprovalOrder {
+export interface ApprovalInstruction {
   /** A duration. */
   readonly timeout: string;
   /** The provider that is told of the approval. */
@@ -115,7 +118,7 @@ export interface Ruling extends RulingSummary {
   /** For `grouped`. */
   group?: GroupOrder;
   /** For `pending_approval`. */
-  approval?: ApprovalOrder;
+  approval?: ApprovalInstruction;
   /** To open. Empty unless the action goes ahead. */
   events: readonly EventOrder[];
   /** To free if delivery fails for good, or the approval is not given. */

@@ -1,3 +1,7 @@
+// policy/ is what the compiler and the engine must agree on: the variables, checks and actions of
+// each entry point, the lowered form of expressions, and the shape of an agent call and its
+// decision.
+
 import type { EntryPoint, Phase } from '../schema/policy.ts';
 import {
   DISPATCH_VARIABLES,

@@ -37,7 +37,7 @@ export interface Comparison {
 }
 
 /** A function or an arithmetic operator. A method's receiver is the first argument. */
-export interface Call {
+export interface CallExpression {
   readonly kind: 'call';
   readonly name: string;
   readonly args: readonly Expression[];
@@ -84,7 +84,7 @@ export type Expression =
   /** Stands for a part that did not check. A compiled condition never holds one. */
   | { readonly kind: 'fault'; readonly message: string }
   | Comparison
-  | Call
+  | CallExpression
   | Macro
   | FieldTest;
 

@@ -1,3 +1,6 @@
+// The JSON Schema of each kind of YAML document. The compiler validates with them, their
+// TypeScript types come from them, and schemas/ publishes them for editors.
+
 import type { Static } from '@sinclair/typebox';
 import { ApiSchema } from './api.ts';
 import { ApiKeySchema } from './api-key.ts';

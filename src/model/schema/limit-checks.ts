@@ -2,7 +2,7 @@ import { Type } from '@sinclair/typebox';
 import { DURATION_PATTERN } from '../../base/duration.ts';
 import { fields, oneOf } from '../validation/fields.ts';
 
-const MOST_CALLS = 1_000_000_000;
+const MAX_CALLS = 1_000_000_000;
 
 const key = Type.Optional(
   Type.String({
@@ -17,7 +17,7 @@ export const RateLimitCheckSchema = fields({
   type: oneOf(['rate_limit'], { description: 'Violated when the allowed calls are used up.' }),
   limit: Type.Integer({
     minimum: 0,
-    maximum: MOST_CALLS,
+    maximum: MAX_CALLS,
     description: 'The calls that become available, evenly, over each window.',
   }),
   window: Type.String({
@@ -28,7 +28,7 @@ export const RateLimitCheckSchema = fields({
   burst: Type.Optional(
     Type.Integer({
       minimum: 1,
-      maximum: MOST_CALLS,
+      maximum: MAX_CALLS,
       description: 'The most calls that can be made at once. By default, the limit.',
     }),
   ),

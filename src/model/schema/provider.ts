@@ -1,3 +1,6 @@
+// The schema of a Provider document. Each type of provider has a file in providers/ with its
+// fields, its default rate limit and the payload fields that need escaping.
+
 import type { Static } from '@sinclair/typebox';
 import { taggedUnion } from '../validation/fields.ts';
 import { DISCORD } from './providers/discord.ts';

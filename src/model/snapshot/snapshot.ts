@@ -1,3 +1,6 @@
+// model/ defines the documents, requests, decisions and snapshots that the rest of the source
+// passes around. A snapshot, defined here, is what the compiler writes and the engine runs.
+
 import { createHash } from 'node:crypto';
 import type { CompiledApiKey } from '../access/api-key.ts';
 import type { CompiledApi, CompiledSubscription } from '../gateway/api.ts';

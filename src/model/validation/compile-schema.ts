@@ -10,7 +10,7 @@ type Union = (value: Record<string, unknown>) => ErrorObject[] | undefined;
 
 const UNION = 'lazyUnion';
 const SHARED = 'shared';
-const MOST_ERRORS = 1000;
+const MAX_ERRORS = 1000;
 const unions: Union[] = [];
 let ajv: Ajv | undefined;
 
@@ -38,7 +38,7 @@ export function compileSchema(schema: object): CompiledSchema {
  * This depends on the text that Ajv generates, so package.json pins its version.
  */
 function stopAtManyErrors(code: string): string {
-  const stop = `$&if(errors>${MOST_ERRORS})throw vErrors;`;
+  const stop = `$&if(errors>${MAX_ERRORS})throw vErrors;`;
   return code.replace(/\berrors(\+\+| = vErrors\.length);/g, stop);
 }
 

@@ -1,3 +1,6 @@
+// Checks documents and requests against our JSON Schemas with Ajv, and turns its errors into
+// messages that name the field and suggest a fix.
+
 import type { ErrorObject } from 'ajv';
 import { BylawError } from '../../base/errors.ts';
 import { describeType, formatPath, isObject, type Path } from '../../base/json.ts';
@@ -17,7 +20,7 @@ export interface SchemaProblem extends Problem {
 export type SchemaValidator = (value: unknown) => readonly SchemaProblem[];
 
 const NO_PROBLEMS: readonly SchemaProblem[] = Object.freeze([]);
-const MOST_PROBLEMS = 100;
+const MAX_PROBLEMS = 100;
 
 /** Compiles the schema on first use, so that a command pays only for the schemas that it needs. */
 export function validatorFor(schema: object): SchemaValidator {
@@ -26,14 +29,14 @@ export function validatorFor(schema: object): SchemaValidator {
     const found = errorsOf(value);
     if (!found) return NO_PROBLEMS;
     const errors = outsideConcealed(found).filter(({ keyword }) => keyword !== 'if');
-    return firstForEachField(errors.slice(0, MOST_PROBLEMS).map((one) => explain(one, value)));
+    return firstForEachField(errors.slice(0, MAX_PROBLEMS).map((one) => explain(one, value)));
   };
 }
 
 /** A VALIDATION_ERROR that lists each field at fault. */
 export function validationError(problems: readonly SchemaProblem[]): BylawError {
   const causes = problems
-    .slice(0, MOST_PROBLEMS)
+    .slice(0, MAX_PROBLEMS)
     .map(({ path, message, help }): [string, string] => [
       formatPath(path) || 'body',
       `${message} (${help})`,

@@ -2,7 +2,7 @@ import { formatBytes, formatCount } from '../../../base/spelling.ts';
 import { LIMITS } from '../../limits.ts';
 
 /** What the rendering of one payload may still spend, over all of its fields. */
-export class Budget {
+export class RenderBudget {
   #steps = 0;
   #written = 0;
   #allocated = 0;

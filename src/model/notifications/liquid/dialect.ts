@@ -1,7 +1,10 @@
+// The subset of Liquid that templates may use: which tags and filters exist, how values are
+// escaped, and how much work one rendering may take.
+
 import { createRequire } from 'node:module';
 import type * as Library from 'liquidjs';
 import { LIMITS } from '../../limits.ts';
-import type { Budget } from './budget.ts';
+import type { RenderBudget } from './budget.ts';
 import { ESCAPES, type Markup } from './escaping.ts';
 
 /** Left out: those that read files, and those that write a value without escaping it. */
@@ -16,8 +19,8 @@ export const FILTERS = `abs append array_to_sentence_string at_least at_most bas
   truncate truncatewords uniq upcase url_decode url_encode where`.split(/\s+/);
 
 /** The field that is being rendered. */
-export interface Field {
-  readonly budget: Budget;
+export interface TemplateField {
+  readonly budget: RenderBudget;
   readonly markup: Markup | undefined;
   /** It is one placeholder, so its value is not turned into text. */
   readonly whole: boolean;
@@ -98,8 +101,8 @@ function keepOnly(table: Record<string, unknown>, names: readonly string[]): voi
   for (const name of Object.keys(table)) if (!names.includes(name)) delete table[name];
 }
 
-function fieldOf(context: Library.Context): Field {
-  return context.getRegister(FIELD_REGISTER) as Field;
+function fieldOf(context: Library.Context): TemplateField {
+  return context.getRegister(FIELD_REGISTER) as TemplateField;
 }
 
 function textOf(value: unknown): string {

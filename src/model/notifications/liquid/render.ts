@@ -3,15 +3,15 @@ import { BylawError } from '../../../base/errors.ts';
 import { formatPath, isObject, type Json, type JsonObject, type Path } from '../../../base/json.ts';
 import type { MarkupRule } from '../../schema/providers/provider-fields.ts';
 import { type CompiledProvider, providerTypeOf } from '../provider.ts';
-import { Budget } from './budget.ts';
+import { RenderBudget } from './budget.ts';
 import {
   causeOf,
   dialect,
   Escaped,
   escapeFor,
   FIELD_REGISTER,
-  type Field,
   isTemplate,
+  type TemplateField,
 } from './dialect.ts';
 import type { Markup } from './escaping.ts';
 
@@ -51,7 +51,7 @@ class Rendering {
   readonly #variables: object;
   readonly #options: RenderOptions;
   readonly #rule: MarkupRule<object> | undefined;
-  #budget: Budget | undefined;
+  #budget: RenderBudget | undefined;
   #switches: JsonObject = {};
 
   constructor(parsed: Map<string, Template[]>, variables: object, options: RenderOptions) {
@@ -85,7 +85,7 @@ class Rendering {
     const parts = this.#parsed.get(text) ?? liquid.parse(text);
     this.#parsed.set(text, parts);
     // Begun only now, so that loading the library does not count against the time.
-    this.#budget ??= new Budget();
+    this.#budget ??= new RenderBudget();
     const budget = this.#budget;
     const [only] = parts;
     const whole = parts.length === 1 && only instanceof library.Output;
@@ -95,7 +95,7 @@ class Rendering {
     return this.#placed(value, path, budget);
   }
 
-  #context(field: Field): Context {
+  #context(field: TemplateField): Context {
     const { library, liquid } = dialect();
     const limits = { liquid, memoryLimit: field.budget, renderLimit: field.budget } as never;
     const context = new library.Context(this.#variables, liquid.options, { sync: true }, limits);
@@ -104,7 +104,7 @@ class Rendering {
   }
 
   /** A value that keeps its type. Each string in it is escaped for the place where it ends up. */
-  #placed(found: unknown, path: Path, budget: Budget, isRaw = false): Json {
+  #placed(found: unknown, path: Path, budget: RenderBudget, isRaw = false): Json {
     if (found instanceof Escaped && !found.only) {
       return this.#placed(found.value, path, budget, true);
     }

@@ -6,7 +6,7 @@ import { LEVELS, type Level, plainOrSecret, type TextOrSecret } from './provider
 export type Mentions = Readonly<Partial<Record<Level, readonly string[]>>>;
 
 /** So many fit into one message of any of the services, with room left for its text. */
-const MOST_MENTIONS = 20;
+const MAX_MENTIONS = 20;
 
 const SERVICE_HOSTS = String.raw`slack(-gov)?\.com|discord(app)?\.com|azure\.com|powerplatform\.com|office\.com`;
 
@@ -24,7 +24,7 @@ export function chatUrlField(description: string): TUnsafe<TextOrSecret> {
 export function mentionsField(form: RegExp, patternErrorMessage: string): TUnsafe<Mentions> {
   const mention = Type.String({ pattern: form.source, patternErrorMessage, maxLength: 100 });
   const list = Type.Array(mention, {
-    maxItems: MOST_MENTIONS,
+    maxItems: MAX_MENTIONS,
     uniqueItems: true,
     description: 'Who is pinged by a message of this level.',
   });

@@ -4,22 +4,22 @@ import { CelError } from '../../cel/error.ts';
 import type { DispatchAction } from '../../model/notifications/dispatch.ts';
 import type { CompiledActionOf } from '../../model/snapshot/snapshot.ts';
 import type { CheckOutcome, LinkedCheck } from '../checks/check.ts';
-import { linkCounting, type Turn } from '../checks/counting.ts';
+import { type CounterAccess, linkCounting } from '../checks/counting.ts';
 import type { LinkContext } from '../link-context.ts';
 import { hashOf } from '../state/counters.ts';
-import { dispatchOf } from './state.ts';
+import { dispatchStateOf } from './state.ts';
 
-type Take = (turn: Turn) => Promise<CheckOutcome>;
+type Take = (access: CounterAccess) => Promise<CheckOutcome>;
 
-/** For a policy that deduplicates or throttles: what meets its check must then pass the gate. */
-export function withGate(
+/** For a policy that deduplicates or throttles: a request that meets its check is then counted. */
+export function withCountingAction(
   check: LinkedCheck | undefined,
   context: LinkContext,
 ): LinkedCheck | undefined {
   const { action, mode } = context.policy;
   if (action.type !== 'deduplicate' && action.type !== 'throttle') return check;
   const take = action.type === 'throttle' ? throttle(action) : deduplicate(action);
-  const gate = linkCounting(action.key, context, mode === 'shadow' ? take : notingOutage(take));
+  const gate = linkCounting(action.key, context, mode === 'shadow' ? take : recordingOutage(take));
   if (!check) return gate;
   return (state) => {
     const outcome = check(state);
@@ -27,11 +27,11 @@ export function withGate(
   };
 }
 
-/** A fault would drop the action, or send it twice, for what is no fault of the request's. */
-function notingOutage(take: Take): Take {
-  return (turn) =>
-    take(turn).catch((error: unknown) => {
-      dispatchOf(turn.state).outage = error;
+/** A database outage fails the whole dispatch. As a policy's fault, it would drop or repeat it. */
+function recordingOutage(take: Take): Take {
+  return (access) =>
+    take(access).catch((error: unknown) => {
+      dispatchStateOf(access.state).outage = error;
       return true;
     });
 }
@@ -48,12 +48,12 @@ function throttle({ limit, window }: CompiledActionOf<'throttle'>): Take {
 
 function deduplicate({ window, key: stated }: CompiledActionOf<'deduplicate'>): Take {
   const windowMs = millisecondsOf(window);
-  return async (turn) => {
-    const { counters, counts } = turn;
-    const state = dispatchOf(turn.state);
+  return async (access) => {
+    const { counters, counts } = access;
+    const state = dispatchStateOf(access.state);
     const { received, timeMs } = state;
     const identity = stated ? null : (received.dedupKey ?? contentOf(received));
-    const key = [hashOf(turn.key, received.namespace, received.tenant, identity)];
+    const key = [hashOf(access.key, received.namespace, received.tenant, identity)];
     // By id, so that a retry after a crash is not taken for a repeat of what was never stored.
     const owner = hashOf(received.id);
     if (!(await counters.claim(key, owner, timeMs + windowMs, timeMs))) return true;
