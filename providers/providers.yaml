@@ -5,11 +5,11 @@ name: log
 description: Writes each message to the node's log. It needs no account.
 type: log
 
-# To use one of those below, remove its "# ", set BYLAW_SECRET_NAME for each
-# secret that it names, and run "bylaw providers check".
+# To use a provider below, uncomment it, set BYLAW_SECRET_<NAME> for each of
+# its secrets, and run "bylaw providers check".
 
-# A message takes the route of its first tag that has one, else that of its
-# level, else the url. Discord and Teams have the same routes.
+# "routes" picks a destination by the message's first matching tag, then by its
+# level, and otherwise uses "url". Discord and Teams take the same routes.
 
 # ---
 # apiVersion: bylaw/v1

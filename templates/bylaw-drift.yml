@@ -1,5 +1,5 @@
 # Compares git, the registry and the nodes, and keeps an issue open while they differ.
-# It needs these, and is skipped while neither variable is set:
+# The job is skipped until one of the variables is set. It needs:
 #   the variable BYLAW_NODES     the nodes' URLs, which the runner must be able to reach
 #   the variable BYLAW_TRUST     the text of the .pub file that `bylaw keygen` writes
 #   the secret BYLAW_NODE_TOKEN  a key from `bylaw keys create drift --role auditor`

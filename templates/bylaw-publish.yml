@@ -1,5 +1,5 @@
 # Needs the secret BYLAW_SIGNING_KEY: the text of the .key file that `bylaw keygen` writes.
-# Keep it in the environment "production", and open that environment to the default branch only.
+# Keep it in the environment "production", and restrict that environment to the default branch.
 name: bylaw-publish__SUFFIX__
 
 on:
@@ -8,16 +8,16 @@ on:
   workflow_dispatch:
     inputs:
       reason:
-        description: Why, kept in the release
+        description: The reason, which is recorded in the release
         type: string
       allow-forbidden:
-        description: Publish though it breaks a version lock or lifecycle (needs a reason)
+        description: Publish even if it breaks a version lock or lifecycle (needs a reason)
         type: boolean
 
 permissions: {}
 
 env:
-  # A branch of this repository, which the first release makes. Nodes take the same address.
+  # A branch of this repository, created by the first release. Give nodes the same address.
   REGISTRY: git+${{ github.server_url }}/${{ github.repository }}.git#bylaw-registry__SUFFIX__
 
 jobs:

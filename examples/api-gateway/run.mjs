@@ -31,7 +31,7 @@ async function showPolicies(example, { shop, v1, asked }) {
   example.compare('A refund needs its scope, however it is spelt', 403, misspelt.status);
   const spike = [];
   for (const id of [1, 2, 3]) spike.push((await refund(`/orders/${id}/refund`, 'clerk')).status);
-  example.compare('A spike of refunds is arrested', [200, 200, 429], spike);
+  example.compare('A spike of refunds is rate-limited', [200, 200, 429], spike);
 
   const { status, headers } = await shop('/crash');
   example.compare(
@@ -55,7 +55,7 @@ async function showLifecycle(example, { shop, warehouse, node }) {
 
   await edit('consumers.yaml', 'plan: partner', 'plan: partner\napprovedBy: api-team');
   const [{ status, gatewayAcknowledged }] = await list('/v1/subscriptions?app=warehouse');
-  example.compare('Approved, it is acknowledged', ['active', true], [status, gatewayAcknowledged]);
+  example.compare('Once approved, it is active', ['active', true], [status, gatewayAcknowledged]);
   example.compare('It gets v2', { version: 'v2', ...MASKED }, (await warehouse('/orders/8')).body);
 
   await edit('orders.yaml', 'state: published', 'state: deprecated\n    retirementAt: 2999-01-01');
@@ -68,7 +68,7 @@ async function showLifecycle(example, { shop, warehouse, node }) {
     'v1 to retire',
     async () => (await list('/v1/apis'))[0].versions[0].state === 'retired',
   );
-  example.compare('When its time has passed, v1 is gone', 410, (await shop('/orders/8')).status);
+  example.compare('After its retirement time, v1 is gone', 410, (await shop('/orders/8')).status);
 
   const records = await until('the audit trail', async () => {
     const found = await list('/v1/audit?entityType=Subscription&entityId=warehouse-orders');

@@ -47,9 +47,9 @@ await runExample(import.meta.url, async (example) => {
     ['reject', 'failure'],
   ]) {
     const { id, status, policies } = await moderate('That was clueless');
-    example.compare('A doubtful comment waits for a reviewer', 'paused', status);
+    example.compare('A borderline comment waits for a reviewer', 'paused', status);
     await post(`/v1/approvals/${policies.at(-1).review.id}/${verb}`, {});
-    const told = await until('the webhook', () => announced.get(id));
-    example.compare(`After "${verb}", a signed webhook tells the forum`, result, told);
+    const delivered = await until('the webhook', () => announced.get(id));
+    example.compare(`After "${verb}", a signed webhook tells the forum`, result, delivered);
   }
 });

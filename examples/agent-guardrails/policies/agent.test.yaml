@@ -16,12 +16,12 @@ cases:
         expect: { output: 'Ask [EMAIL]' }
       - request: { phase: post, output: It has shipped }
         expect: { violations: [] }
-  - name: the budget runs out, and comes back
+  - name: the budget runs out, and resets after a day
     steps:
       - { request: { agentId: support, cost: 0.6 }, expect: { decision: allow } }
       - { request: { agentId: support, cost: 0.6 }, expect: { violations: [daily-budget] } }
       - { after: 25h, request: { agentId: support, cost: 0.6 }, expect: { decision: allow } }
-  - name: finance has the last word on refunds
+  - name: a refund that finance denies is blocked
     request: { tools: [refund], agentId: support, cost: 0 }
     validators: { finance: deny }
     expect: { decision: block, violations: [refunds] }

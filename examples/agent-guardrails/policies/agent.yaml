@@ -5,7 +5,7 @@ check: { type: injection }
 action: block
 shortCircuit: true
 evaluationOrder: 10
-message: The prompt reads as an attempt to override instructions
+message: The prompt looks like an attempt to override instructions
 ---
 apiVersion: bylaw/v1
 kind: Policy

@@ -1,4 +1,4 @@
-# No key has these hashes. "bylaw keys create NAME" makes a real one.
+# These hashes are placeholders. "bylaw keys create NAME" makes a real key.
 apiVersion: bylaw/v1
 kind: ApiKey
 name: shop

@@ -21,7 +21,7 @@ cases:
         expect: { outcome: continue, response: &masked { body: { card: '[CREDIT_CARD]', ssn: '[SSN]' } } }
       - request: *read
         expect: { outcome: cached, response: *masked }
-  - name: a spike is arrested
+  - name: a traffic spike is rate-limited
     entry: gateway
     tokens: *tokens
     steps:

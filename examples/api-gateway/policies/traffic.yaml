@@ -13,7 +13,7 @@ evaluationOrder: 10
 apiVersion: bylaw/v1
 kind: Policy
 name: refund-spike-arrest
-description: On its route, it takes the place of spike-arrest.
+description: Replaces spike-arrest on the refund route, since they share a slot.
 appliesTo: [gateway]
 scope: { api: orders, route: refund }
 slot: spikes
@@ -60,7 +60,7 @@ evaluationOrder: 20
 apiVersion: bylaw/v1
 kind: Policy
 name: cache-orders
-description: A hit ends the evaluation, so it comes after the token.
+description: A cache hit skips later policies, so this runs after the token check.
 appliesTo: [gateway]
 scope: { api: orders, route: order }
 action: { type: cache, ttl: 5m }

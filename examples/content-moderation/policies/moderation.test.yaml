@@ -11,7 +11,7 @@ cases:
     request: { content: Write to help@example.com, chain: comments }
     validators: { judge: allow }
     expect: { result: success, input: 'Write to [EMAIL]' }
-  - name: doubt waits for a reviewer, who decides
+  - name: a reviewer decides when the judge is unsure
     entry: moderate
     validators: { judge: ambiguous }
     steps:

@@ -11,7 +11,7 @@ name: no-links
 appliesTo: [moderate]
 check: { type: expression, expression: 'input.matches("(?i)https?://")' }
 action: block
-message: Comments may not hold links
+message: Comments may not contain links
 ---
 apiVersion: bylaw/v1
 kind: Policy
