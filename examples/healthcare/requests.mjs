@@ -32,7 +32,7 @@ const lab = (patient_id, body, priority) =>
 const discharge = (patient_id, doctor_id) =>
   action('portal', 'discharge', { patient_id, doctor_id, ...CHART });
 
-/** Each is what it shows, the outcome to expect, and the request. */
+/** Each entry is a description, the expected outcome and the request. */
 export const REQUESTS = [
   ['A reminder by SMS', 'executed', sms('See you at ten')],
   ['The same reminder again', 'deduplicated', sms('See you at ten')],

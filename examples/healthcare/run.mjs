@@ -62,19 +62,23 @@ async function showApproval({ example, call, arrived }, [claim]) {
   const toInsurer = () => arrived.filter(({ to }) => to === INSURER).length;
   example.compare('Emails to the insurer before approval', 0, toInsurer());
   await call(`/v1/approvals/${claim.approval.id}/approve`, {});
-  example.compare('And after it', 1, await until('the approved claim', toInsurer));
+  example.compare(
+    'Emails to the insurer after approval',
+    1,
+    await until('the approved claim', toInsurer),
+  );
 }
 
 function showTexts({ example, arrived }) {
   const texts = arrived.filter(({ channel }) => channel === 'sms');
   const unmarked = texts.filter((text) => !text.compliance_checked).map(({ body }) => body);
   const emergency = `Bed 4, ${CHART.mrn}`;
-  example.compare('Every SMS is marked as checked, but for the emergency', [emergency], unmarked);
+  example.compare('Only the emergency SMS is not marked as checked', [emergency], unmarked);
 }
 
 async function showRules({ example, call }) {
   const [{ used, limit }] = (await call('/v1/quotas')).items;
-  example.compare('Only what went ahead is charged to the quota', [15, 200], [used, limit]);
+  example.compare('Only accepted actions count against the quota', [15, 200], [used, limit]);
   const [{ audit, hold }] = (await call('/v1/retention')).rules;
   example.compare('Retention', { audit: '90d', hold: true }, { audit, hold });
   example.compare('The compliance mode', 'hipaa', (await call('/v1/compliance')).mode);

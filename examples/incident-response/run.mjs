@@ -51,7 +51,7 @@ async function showTicket(pipeline) {
   const expected = ['classify completed', 'escalate failed', 'ticket completed'];
   example.compare('The pager refuses a service with no team', expected, outline(steps));
   const { title } = services.received.tickets.at(-1);
-  example.compare('So there is a ticket', 'Nobody was paged: orphan is down', title);
+  example.compare('A ticket is filed instead', 'Nobody was paged: orphan is down', title);
 }
 
 async function showFallback(pipeline) {
@@ -77,9 +77,13 @@ async function showTransitions({ example, call }) {
   const move = (to) => call('/v1/events/checkout-down/transition', { ...SHOP, to }, 'PUT');
   const [event] = (await call('/v1/events?key=checkout-down')).items;
   example.compare('The critical alert has an event', 'open', event.state);
-  example.compare('It cannot skip to resolved', 'CONFLICT', (await move('resolved')).error?.code);
+  example.compare(
+    'The event cannot skip to resolved',
+    'CONFLICT',
+    (await move('resolved')).error?.code,
+  );
   for (const state of ['acknowledged', 'investigating', 'resolved']) {
-    example.compare('It moves on', state, (await move(state)).state);
+    example.compare('The event moves to the next state', state, (await move(state)).state);
   }
 }
 
@@ -91,7 +95,11 @@ async function showGroups({ example, call, send, services }) {
   const waits = items.map((one) => Date.parse(one.closesAt) - Date.parse(one.openedAt));
   example.compare('The group that is not full waits, in milliseconds', [30_000], waits);
   const { group } = await until('a digest', () => services.received.chat.find((one) => one.group));
-  example.compare('The full one is one message', [['search'], 3], [group.values, group.count]);
+  example.compare(
+    'The full group is sent as one message',
+    [['search'], 3],
+    [group.values, group.count],
+  );
 }
 
 async function showLimits({ example, call, send }) {
@@ -106,7 +114,7 @@ async function showLimits({ example, call, send }) {
   example.compare("The shop's actions so far", 8, used);
   const note = { ...SHOP, provider: 'log', actionType: 'note', payload: {} };
   const notes = await burst(95, () => note);
-  example.compare('95 more pass its quota of 100', { executed: 92, quota_exceeded: 3 }, notes);
+  example.compare('95 more exceed its quota of 100', { executed: 92, quota_exceeded: 3 }, notes);
 }
 
 async function showUpkeep({ example, call }) {

@@ -2,7 +2,7 @@ apiVersion: bylaw/v1
 kind: Test
 name: notifications
 cases:
-  - name: a plain text is marked and sent, once in five minutes
+  - name: an SMS with no health data is marked and sent, once in five minutes
     entry: dispatch
     steps:
       - request: &text
@@ -27,7 +27,7 @@ cases:
       - { request: { <<: *text, payload: { medication: None } }, expect: *no-sms }
       - { request: { <<: *text, payload: { mrn: 0, encrypted: true } }, expect: *no-sms }
 
-  - name: an emergency code allows it, and a made-up code does not
+  - name: an emergency code allows health data, and a made-up code does not
     entry: dispatch
     steps:
       - request: { <<: *text, payload: { body: MRN 0000000 }, metadata: { emergency_code: blue } }

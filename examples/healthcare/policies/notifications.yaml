@@ -7,7 +7,7 @@ evaluationOrder: 10
 when: { field: action.metadata.emergency_code, in: [blue, red] }
 action: allow
 ---
-# These two only say what health data is. The next three act when either is violated.
+# These two policies only detect health data. The next three act when either is violated.
 apiVersion: bylaw/v1
 kind: Policy
 name: health-data-in-text
@@ -118,7 +118,7 @@ evaluationOrder: 100
 when: action.tenant == "example-hospital"
 action: { type: modify, set: { compliance_checked: true } }
 ---
-# Rerouted messages, fallbacks and workflow steps need this one too, to get past the last.
+# Rerouted messages, fallbacks and workflow steps also need this policy to avoid block-the-rest.
 apiVersion: bylaw/v1
 kind: Policy
 name: allow-hospital

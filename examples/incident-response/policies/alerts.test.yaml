@@ -22,7 +22,7 @@ cases:
     request: { <<: *alert, payload: { severity: critical, environment: test } }
     expect: { outcome: suppressed, policy: no-test-alerts }
 
-  - name: the severity decides the way
+  - name: the severity decides between a workflow and a group
     entry: dispatch
     steps:
       - request: { <<: *alert, payload: { severity: critical } }

@@ -20,7 +20,7 @@ tenant: shop
 limit: 100
 window: 1h
 ---
-# It has a tenant of its own, or it would use 60 of the shop's 100 actions.
+# The health check has its own tenant, or it would use 60 of the shop's 100 actions an hour.
 apiVersion: bylaw/v1
 kind: Schedule
 name: health-check
