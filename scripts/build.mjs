@@ -1,7 +1,13 @@
 // Builds dist/ from src/. With --incremental, dist/ is not emptied first.
 import { spawnSync } from 'node:child_process';
 import { rmSync } from 'node:fs';
-import { bundleCommand, bundleConsole, forwardCommand, inRoot } from './bundle.mjs';
+import {
+  bundleCommand,
+  bundleConsole,
+  forwardCommand,
+  inlineSseParserInClient,
+  inRoot,
+} from './bundle.mjs';
 
 const incremental = process.argv.includes('--incremental');
 if (!incremental) rmSync(inRoot('dist'), { recursive: true, force: true });
@@ -17,4 +23,6 @@ const { status } = spawnSync(process.execPath, [tsc, '--project', inRoot(''), ..
 if (status !== 0 && !incremental) process.exit(status ?? 1);
 await (incremental ? bundleCommand().catch(forwardCommand) : bundleCommand());
 // esbuild has printed the cause, and tests of other things can still run.
-await (incremental ? bundleConsole().catch(() => {}) : bundleConsole());
+for (const bundle of [inlineSseParserInClient, bundleConsole]) {
+  await (incremental ? bundle().catch(() => {}) : bundle());
+}

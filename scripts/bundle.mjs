@@ -84,11 +84,40 @@ function licencesOf({ inputs }) {
   return Buffer.from(texts.join('\n\n'));
 }
 
+/** Leaves a client file's imports of its siblings in place, so that no class exists twice. */
+const KEEP_SIBLING_IMPORTS = {
+  name: 'keep-sibling-imports',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^\.\// }, ({ path, kind }) =>
+      kind === 'entry-point' ? undefined : { path: path.replace(/\.ts$/, '.js'), external: true },
+    );
+  },
+};
+
+/**
+ * `bylaw/client` imports nothing from outside dist/client, so this replaces the file that uses the
+ * SSE parser with one that contains it. Its other files, and all its types, stay as tsc wrote them.
+ */
+export async function inlineSseParserInClient() {
+  const { outputFiles } = await build({
+    absWorkingDir: inRoot(''),
+    entryPoints: ['src/client/stream.ts'],
+    outdir: 'dist/client',
+    bundle: true,
+    format: 'esm',
+    platform: 'neutral',
+    target: 'es2023',
+    plugins: [KEEP_SIBLING_IMPORTS],
+    write: false,
+    logLevel: 'error',
+  });
+  for (const file of outputFiles) writeWhole(file, 0o644);
+}
+
 const CONSOLE_COPIES = {
   'index.html': 'src/console/index.html',
   'icon.svg': 'src/console/icon.svg',
   'LICENSE.preact': 'node_modules/preact/LICENSE',
-  'LICENSE.eventsource-parser': 'node_modules/eventsource-parser/LICENSE',
   'LICENSE.dagre': 'node_modules/@dagrejs/dagre/LICENSE',
 };
 

@@ -122,14 +122,21 @@ test('nothing turns text into code', () => {
   expect(files.filter((file) => runsText.test(textOf(file)))).toEqual([]);
 });
 
-test('the console takes only types from the rest, and nothing imports it', () => {
+/** The build copies it into the console and into `bylaw/client`. */
+const SSE_PARSER = 'base/sse.ts';
+
+test('the SSE parser imports nothing', () => {
+  expect(textOf(SSE_PARSER)).not.toMatch(/\bimport\b|\bfrom '/);
+});
+
+test('the console takes only types and the SSE parser from the rest, and nothing imports it', () => {
   const inConsole = (file) => folderOf(file) === 'console';
   const valuesFromOutside = files
     .filter(inConsole)
     .flatMap((file) =>
       [...textOf(file).matchAll(/^import (?!type )[^;]*'(\.[^']+)';/gm)]
         .map(([, target]) => posix.join(posix.dirname(file), target))
-        .filter((target) => !inConsole(target)),
+        .filter((target) => !inConsole(target) && target !== SSE_PARSER),
     );
   expect(valuesFromOutside).toEqual([]);
   expect(imports.filter(([from, to]) => inConsole(to) && !inConsole(from))).toEqual([]);

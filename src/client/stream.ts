@@ -1,7 +1,7 @@
+import { type SseEvent, SseParser } from '../base/sse.ts';
 import { type Connection, segment } from './connection.ts';
 import { Deadline } from './deadline.ts';
 import { NodeError, unexpectedAnswer } from './errors.ts';
-import { EventParser, type ServerEvent } from './server-events.ts';
 import { IDENTIFIED, isRecord, isText, parseJson } from './shapes.ts';
 import type { AuditRecord, RecordFilter } from './types.ts';
 import { Backoff } from './waiting.ts';
@@ -62,7 +62,7 @@ export class RecordStream implements AsyncIterable<AuditRecord> {
     }
   }
 
-  #take({ event = 'message', id, data }: ServerEvent): AuditRecord | undefined {
+  #take({ event = 'message', id, data }: SseEvent): AuditRecord | undefined {
     const value = parseJson(data);
     if (event === 'end') {
       if (!isRecord(value) || !isText(value.code)) throw unexpectedAnswer('the end of a stream');
@@ -79,7 +79,7 @@ export class RecordStream implements AsyncIterable<AuditRecord> {
   }
 
   /** The events of one connection. It always ends in an error, unless the reader leaves. */
-  async *#events(): AsyncGenerator<ServerEvent> {
+  async *#events(): AsyncGenerator<SseEvent> {
     const { signal, onConnect: _, ...asked } = this.#options;
     const query = { ...asked, limit: this.#remaining, lastEventId: this.#lastEventId };
     const deadline = new Deadline(signal).set(this.#connection.timeoutMs, 'answer from the node');
@@ -87,7 +87,7 @@ export class RecordStream implements AsyncIterable<AuditRecord> {
       const response = await this.#connection.open({ path: this.#path, query }, deadline.signal);
       const isStream = response.headers.get('content-type')?.startsWith('text/event-stream');
       if (!isStream || !response.body) throw unexpectedAnswer('a stream');
-      const [reader, parser] = [response.body.getReader(), new EventParser()];
+      const [reader, parser] = [response.body.getReader(), new SseParser()];
       for (;;) {
         deadline.set(LONGEST_SILENCE_MS, 'heartbeat');
         const { value } = await this.#connection.receive(reader.read(), deadline.signal);

@@ -1,7 +1,4 @@
-import { createParser } from 'eventsource-parser';
-import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { EventParser } from '../../src/client/server-events.ts';
 import { withClient } from '../support/client.ts';
 import { policy, settings } from '../support/project.ts';
 import { sharedServer } from '../support/shared-server.ts';
@@ -69,22 +66,4 @@ test('an abort ends a quiet stream, and a refusal is not tried again', async () 
   });
   await expect(entitiesOf(quiet)).rejects.toMatchObject({ name: 'AbortError' });
   await expect(entitiesOf(client.stream('decisons'))).rejects.toMatchObject({ status: 404 });
-});
-
-test('events are those of another parser, wherever the bytes are split', () => {
-  const field = fc.constantFrom('data:', 'data: ', 'id: a', 'event: b', ':', 'other:');
-  const value = fc.string({ unit: fc.constantFrom(...' :aé😀\u2028'), maxLength: 4 });
-  const line = fc.oneof(fc.constant(['']), fc.tuple(field, value));
-  const lines = fc.array(fc.tuple(line, fc.constantFrom('\n', '\r\n')), { size: 'medium' });
-  const property = fc.property(lines, fc.integer({ min: 1, max: 9 }), (parts, size) => {
-    const text = `${parts.flat(2).join('')}data: cut off`;
-    const [expected, found] = [[], []];
-    createParser({ onEvent: (event) => expected.push(event) }).feed(text);
-    const [bytes, parser] = [Buffer.from(text), new EventParser()];
-    for (let at = 0; at < bytes.length; at += size) {
-      found.push(...parser.feed(bytes.subarray(at, at + size)));
-    }
-    expect(found).toEqual(expected);
-  });
-  fc.assert(property, { seed: 1, numRuns: 100 });
 });

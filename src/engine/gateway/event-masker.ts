@@ -1,3 +1,4 @@
+import { parseField, splitLines } from '../../base/sse.ts';
 import type { Frame } from '../../cel/frame.ts';
 import { PiiScanner } from '../../detectors/pii/scanner.ts';
 import { StreamMasker } from '../../detectors/pii/stream-masker.ts';
@@ -15,8 +16,7 @@ interface Mask {
   readonly fields: readonly TextPath[];
 }
 
-const DATA = /^\ufeff?data: ?/;
-const KEEP_ALIVE = /^(?::|event: ?ping$)/;
+const BYTE_ORDER_MARK = /^\ufeff/;
 const MASKS = new WeakMap<ScopedStep, Mask | undefined>();
 
 /** Undefined for a policy that needs a whole body. */
@@ -61,10 +61,12 @@ class EventMasker implements TextMasker {
   }
 
   push(chunk: string): string {
-    return chunk
-      .split(/([\r\n]+)/)
-      .map((text, at) => (at % 2 === 0 ? this.#add(text) : this.#endLine() + this.#held.add(text)))
-      .join('');
+    let output = '';
+    for (const { text, breaks } of splitLines(chunk)) {
+      output += this.#add(text);
+      if (breaks) output += this.#endLine() + this.#held.add(breaks);
+    }
+    return output;
   }
 
   end(): string {
@@ -86,7 +88,7 @@ class EventMasker implements TextMasker {
     this.#line = '';
     this.#longLine = undefined;
     if (longLine) return longLine.end();
-    const field = DATA.exec(line)?.[0] ?? '';
+    const field = dataPrefixOf(line);
     const sent = read(line.slice(field.length));
     const { text } = this.#masks.reduce(masked, sent);
     if (field && endsTexts(sent.value)) return held.end() + field + text;
@@ -96,13 +98,26 @@ class EventMasker implements TextMasker {
       return held.addEvent(field, text, pieces, (piece) => inTurn(this.#masksOf(piece)));
     }
     // It has to wait its turn, so a comment goes ahead to keep the connection open.
-    const sign = held.isHolding && KEEP_ALIVE.test(line) ? ':\n' : '';
+    const sign = held.isHolding && isKeepAlive(line) ? ':\n' : '';
     return sign + held.add(field + text);
   }
 
   #masksOf({ keys }: Piece): Mask[] {
     return this.#masks.filter(({ fields }) => isNamed(keys, fields));
   }
+}
+
+/** What comes before the value of a `data` line, as it was sent. Empty for any other line. */
+function dataPrefixOf(line: string): string {
+  const { name, value } = parseField(line.replace(BYTE_ORDER_MARK, ''));
+  return name === 'data' ? line.slice(0, line.length - value.length) : '';
+}
+
+/** A comment, or a `ping` event. */
+function isKeepAlive(line: string): boolean {
+  if (!line) return false;
+  const { name, value } = parseField(line);
+  return name === '' || (name === 'event' && value === 'ping');
 }
 
 function inTurn(masks: readonly Mask[]): TextMasker {

@@ -1,4 +1,4 @@
-import { createParser, type EventSourceMessage } from 'eventsource-parser';
+import { type SseEvent, SseParser } from '../../../base/sse.ts';
 import type { AuditRecord } from '../../../evidence/record.ts';
 import { ApiError, type Query, send } from '../../api/client.ts';
 
@@ -25,28 +25,22 @@ const RETRY_MS = { first: 500, longest: 10_000 };
 const FINAL_STATUSES = [400, 401, 403, 404];
 
 /** `EventSource` cannot send a header, and would need the key in the URL. */
-async function* eventsOf(
-  path: string,
-  query: Query,
-  stop: AbortSignal,
-): AsyncGenerator<EventSourceMessage> {
+async function* eventsOf(path: string, query: Query, stop: AbortSignal): AsyncGenerator<SseEvent> {
   const connection = new AbortController();
   const watchSilence = (): number =>
     window.setTimeout(() => connection.abort(), LONGEST_SILENCE_MS);
-  const parsed: EventSourceMessage[] = [];
-  const parser = createParser({ onEvent: (event) => parsed.push(event) });
+  const parser = new SseParser();
   let silence = watchSilence();
   try {
     const signal = AbortSignal.any([stop, connection.signal]);
     const { body } = await send('GET', path, { query, signal });
-    const reader = body?.pipeThrough(new TextDecoderStream()).getReader();
+    const reader = body?.getReader();
     for (;;) {
       const chunk = await reader?.read().catch(() => undefined);
       if (!chunk || chunk.done) return;
       clearTimeout(silence);
       silence = watchSilence();
-      parser.feed(chunk.value);
-      yield* parsed.splice(0);
+      yield* parser.feed(chunk.value);
     }
   } finally {
     clearTimeout(silence);
@@ -54,7 +48,7 @@ async function* eventsOf(
   }
 }
 
-function deliver({ event, data }: EventSourceMessage, follower: Follower): void {
+function deliver({ event, data }: SseEvent, follower: Follower): void {
   const value = JSON.parse(data);
   if (event === 'end') throw new ApiError(0, value.code, value.message);
   if (event) follower.onConnection({ state: value.live ? 'live' : 'waiting' });
