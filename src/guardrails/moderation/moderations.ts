@@ -21,8 +21,7 @@ import type { Webhooks } from '../webhooks/webhooks.ts';
 import { failureEvent, failureOf, isLasting, unreadableRun } from './give-up.ts';
 import { ModerationMetrics } from './moderation-metrics.ts';
 import { approvalFor, eventsOf, firstProgress } from './records.ts';
-import { assertRoom, keyOf, type Progress, Rows } from './rows.ts';
-import { sweepRuns } from './sweep.ts';
+import { assertRoom, keyOf, type Progress, Rows, sweepRuns } from './rows.ts';
 import { type Outside, takeFreeTurns, takeTurn } from './take-turns.ts';
 
 export interface ModerationsOptions {

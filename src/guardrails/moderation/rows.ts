@@ -1,3 +1,4 @@
+import { sql } from 'kysely';
 import { BylawError } from '../../base/errors.ts';
 import type { JsonObject } from '../../base/json.ts';
 import { formatCount } from '../../base/spelling.ts';
@@ -7,8 +8,10 @@ import type { Actor } from '../../model/audit/audit-event.ts';
 import type { TraceContext } from '../../model/audit/trace-context.ts';
 import type { Moderation } from '../../model/guardrails/moderation.ts';
 import type { RecordedAnswer } from '../../model/guardrails/validator.ts';
+import { LIMITS } from '../../model/limits.ts';
 import type { PayloadCipher } from '../../runtime/outbound/payload-cipher.ts';
 import type { Store, Transaction } from '../../runtime/store/store.ts';
+import { type Sweep, sweepTable } from '../../runtime/store/sweep.ts';
 import type { Tables } from '../../runtime/store/tables.ts';
 
 export type Row = Tables['moderations'];
@@ -122,4 +125,9 @@ export async function assertRoom(
       help: status === 'paused' ? 'decide the pending approvals' : 'try again shortly',
     },
   );
+}
+
+export function sweepRuns(sweep: Sweep, now: number): Promise<void> {
+  const cutoff = Math.floor(now) - LIMITS.moderationKeptMs;
+  return sweepTable(sweep, 'moderations', sql`status = 'completed' and changed_at <= ${cutoff}`);
 }
