@@ -1,24 +1,29 @@
-import { type Call, type CallOptions, type Connection, segment } from './connection.ts';
+import {
+  type CallOptions,
+  encodePathSegment,
+  type NodeConnection,
+  type NodeRequest,
+} from './connection.ts';
 import { APPROVAL, APPROVAL_PAGE, withId } from './shapes.ts';
 import type { Approval } from './types.ts';
 import { poll, type WaitOptions } from './waiting.ts';
 
 /** Short enough for a proxy that drops silent connections. */
-const HELD_SECONDS = 25;
+const LONG_POLL_SECONDS = 25;
 
 interface ListOptions extends CallOptions {
   readonly status?: Approval['status'] | undefined;
   readonly tenant?: string | undefined;
 }
 
-interface VerdictOptions extends CallOptions {
+interface CommentOptions extends CallOptions {
   readonly comment?: string | undefined;
 }
 
-export class Approvals {
-  readonly #connection: Connection;
+export class ApprovalsClient {
+  readonly #connection: NodeConnection;
 
-  constructor(connection: Connection) {
+  constructor(connection: NodeConnection) {
     this.#connection = connection;
   }
 
@@ -37,30 +42,33 @@ export class Approvals {
     } while (cursor);
   }
 
-  approve(id: string, { comment, ...options }: VerdictOptions = {}): Promise<Approval> {
+  approve(id: string, { comment, ...options }: CommentOptions = {}): Promise<Approval> {
     return this.#call(id, '/approve', { ...options, body: { comment } });
   }
 
-  reject(id: string, { comment, ...options }: VerdictOptions = {}): Promise<Approval> {
+  reject(id: string, { comment, ...options }: CommentOptions = {}): Promise<Approval> {
     return this.#call(id, '/reject', { ...options, body: { comment } });
   }
 
   /** Resolves when it is approved, rejected or expired. */
   wait(id: string, options: WaitOptions = {}): Promise<Approval> {
-    const held = { query: { wait: `${HELD_SECONDS}s` }, heldMs: HELD_SECONDS * 1000 };
+    const longPoll = {
+      query: { wait: `${LONG_POLL_SECONDS}s` },
+      longPollMs: LONG_POLL_SECONDS * 1000,
+    };
     return poll(
       {
         awaited: `decision on the approval ${id}`,
         reconnectMs: this.#connection.reconnectMs,
-        read: (signal) => this.#call(id, '', { ...held, signal }),
+        read: (signal) => this.#call(id, '', { ...longPoll, signal }),
         isFinal: ({ status }) => status !== 'pending',
       },
       options,
     );
   }
 
-  async #call(id: string, suffix: string, call: Omit<Call, 'path'>): Promise<Approval> {
-    const path = `/v1/approvals/${segment(id)}${suffix}`;
+  async #call(id: string, suffix: string, call: Omit<NodeRequest, 'path'>): Promise<Approval> {
+    const path = `/v1/approvals/${encodePathSegment(id)}${suffix}`;
     return this.#connection.json({ ...call, path }, withId(APPROVAL, id));
   }
 }

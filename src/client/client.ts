@@ -1,16 +1,16 @@
-import { Approvals } from './approvals.ts';
-import { type CallOptions, type ClientOptions, Connection } from './connection.ts';
-import { Dispatches } from './dispatches.ts';
+import { ApprovalsClient } from './approvals.ts';
+import { type CallOptions, type ClientOptions, NodeConnection } from './connection.ts';
+import { DispatchesClient } from './dispatches.ts';
 import { ApprovalDeniedError, blockedError, PolicyBlockedError } from './errors.ts';
 import {
   type AgentCall,
+  type Enforcer,
   type GuardedCall,
   type GuardOptions,
-  goesAhead,
-  type Judge,
+  isAllowed,
   runGuarded,
 } from './guard.ts';
-import { Moderations, moderate } from './moderations.ts';
+import { ModerationsClient, moderate } from './moderations.ts';
 import { DECISION, DISPATCH } from './shapes.ts';
 import { RecordStream, type StreamOptions } from './stream.ts';
 import type {
@@ -33,16 +33,16 @@ export interface DecideOptions extends CallOptions {
 }
 
 export class BylawClient {
-  readonly approvals: Approvals;
-  readonly dispatches: Dispatches;
-  readonly moderations: Moderations;
-  readonly #connection: Connection;
+  readonly approvals: ApprovalsClient;
+  readonly dispatches: DispatchesClient;
+  readonly moderations: ModerationsClient;
+  readonly #connection: NodeConnection;
 
   constructor(options: ClientOptions) {
-    this.#connection = new Connection(options);
-    this.approvals = new Approvals(this.#connection);
-    this.dispatches = new Dispatches(this.#connection);
-    this.moderations = new Moderations(this.#connection);
+    this.#connection = new NodeConnection(options);
+    this.approvals = new ApprovalsClient(this.#connection);
+    this.dispatches = new DispatchesClient(this.#connection);
+    this.moderations = new ModerationsClient(this.#connection);
   }
 
   /** Gives the decision, whichever it is. Acting on it is up to the caller. */
@@ -66,11 +66,11 @@ export class BylawClient {
 
   /** Wraps a call in the checks before and after it. A call's options replace these, one by one. */
   guard(call: AgentCall, defaults: GuardOptions = {}): GuardedCall {
-    const judge: Judge = {
+    const enforcer: Enforcer = {
       decide: (request, options) => this.decide(request, options),
       admit: (decision, options) => this.#admit(decision, options),
     };
-    return (input, options) => runGuarded(judge, call, input, { ...defaults, ...options });
+    return (input, options) => runGuarded(enforcer, call, input, { ...defaults, ...options });
   }
 
   /** Resolves with the completed run, whatever its `result`, after any review. */
@@ -99,7 +99,7 @@ export class BylawClient {
   }
 
   async #admit(decision: Decision, options: WaitOptions): Promise<void> {
-    if (goesAhead(decision)) return;
+    if (isAllowed(decision)) return;
     if (decision.decision === 'block') throw blockedError(decision);
     if (!decision.approval) {
       throw new PolicyBlockedError(

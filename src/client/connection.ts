@@ -19,17 +19,17 @@ export interface CallOptions {
   readonly timeoutMs?: number | undefined;
 }
 
-export interface Call extends CallOptions {
+export interface NodeRequest extends CallOptions {
   readonly path: string;
   readonly query?: Readonly<Record<string, string | number | boolean | undefined>>;
   /** Makes it a POST. */
   readonly body?: object;
   /** How long the node may hold the request before the time-out starts to count. */
-  readonly heldMs?: number;
+  readonly longPollMs?: number;
 }
 
 /** HTTP to one node. Nothing is sent twice, since a decision counts against limits. */
-export class Connection {
+export class NodeConnection {
   readonly timeoutMs: number;
   readonly reconnectMs: number;
   readonly #base: string;
@@ -44,13 +44,14 @@ export class Connection {
     this.#fetch = fetch;
   }
 
-  async json<Value>(call: Call, expected: Shape<Value>): Promise<Value> {
-    const ms = checkedDuration('timeoutMs', call.timeoutMs ?? this.timeoutMs) + (call.heldMs ?? 0);
+  async json<Value>(call: NodeRequest, expected: Shape<Value>): Promise<Value> {
+    const ms =
+      checkedDuration('timeoutMs', call.timeoutMs ?? this.timeoutMs) + (call.longPollMs ?? 0);
     const deadline = new Deadline(call.signal).set(ms, `answer from ${this.#base}`);
     try {
       const response = await this.open(call, deadline.signal);
       const value = parseJson(await this.receive(response.text(), deadline.signal));
-      if (expected.fits(value)) return value;
+      if (expected.matches(value)) return value;
       throw unexpectedAnswer(expected.name, { status: response.status });
     } finally {
       deadline.close();
@@ -58,7 +59,7 @@ export class Connection {
   }
 
   /** Gives a response of 2xx, whose body is still to be read. */
-  async open({ path, query = {}, body }: Call, signal: AbortSignal): Promise<Response> {
+  async open({ path, query = {}, body }: NodeRequest, signal: AbortSignal): Promise<Response> {
     const url = new URL(this.#base + path);
     for (const [name, value] of Object.entries(query)) {
       if (value !== undefined) url.searchParams.set(name, String(value));
@@ -73,7 +74,7 @@ export class Connection {
     });
     const response = await this.receive(sent, signal);
     if (response.ok) return response;
-    throw refusal(response.status, await this.receive(response.text(), signal));
+    throw errorFromResponse(response.status, await this.receive(response.text(), signal));
   }
 
   /** Names the cause of a failure on the network. */
@@ -93,7 +94,7 @@ export function checkedDuration(name: string, ms: number): number {
 }
 
 /** A URL would resolve `..` to another route. */
-export function segment(name: string): string {
+export function encodePathSegment(name: string): string {
   if (isText(name) && /[^.]/.test(name)) return encodeURIComponent(name);
   throw new TypeError('an id or a name must be text, and not empty or only dots');
 }
@@ -112,7 +113,7 @@ export function bearer(apiKey: string): string {
   throw new TypeError('apiKey is empty, or holds a character that no key has');
 }
 
-function refusal(status: number, text: string): NodeError {
+function errorFromResponse(status: number, text: string): NodeError {
   const body = parseJson(text);
   const error = isRecord(body) && isRecord(body.error) ? body.error : {};
   if (!isText(error.code) || !isText(error.message)) {

@@ -1,7 +1,7 @@
 import { NodeError } from './errors.ts';
 
 /** A longer delay overflows a timer, which then fires at once. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
+const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** A signal that aborts with the caller's, or with a `TIMEOUT` when the time is up. */
 export class Deadline {
@@ -22,7 +22,7 @@ export class Deadline {
   set(ms: number, awaited: string): this {
     clearTimeout(this.#timer);
     this.#awaited = awaited;
-    if (ms > LONGEST_TIMER_MS) return this;
+    if (ms > MAX_TIMER_MS) return this;
     const expire = (): void => {
       const message = `there was no ${this.#awaited} within ${ms} ms`;
       this.#controller.abort(new NodeError('TIMEOUT', message));
@@ -48,7 +48,7 @@ export class Deadline {
   }
 }
 
-export function pause(ms: number, signal: AbortSignal | undefined): Promise<void> {
+export function sleep(ms: number, signal: AbortSignal | undefined): Promise<void> {
   return new Promise((resolve, reject) => {
     signal?.throwIfAborted();
     const end = (): void => {

@@ -1,11 +1,11 @@
-import { type CallOptions, type Connection, segment } from './connection.ts';
+import { type CallOptions, encodePathSegment, type NodeConnection } from './connection.ts';
 import { DISPATCH, withId } from './shapes.ts';
 import type { DispatchAnswer } from './types.ts';
 
-export class Dispatches {
-  readonly #connection: Connection;
+export class DispatchesClient {
+  readonly #connection: NodeConnection;
 
-  constructor(connection: Connection) {
+  constructor(connection: NodeConnection) {
     this.#connection = connection;
   }
 
@@ -14,7 +14,7 @@ export class Dispatches {
     id: string,
     { tenant, ...options }: CallOptions & { readonly tenant?: string | undefined } = {},
   ): Promise<DispatchAnswer> {
-    const call = { ...options, path: `/v1/dispatch/${segment(id)}`, query: { tenant } };
+    const call = { ...options, path: `/v1/dispatch/${encodePathSegment(id)}`, query: { tenant } };
     return this.#connection.json(call, withId(DISPATCH, id));
   }
 }

@@ -32,21 +32,21 @@ export type AgentCall = (
 
 export type GuardedCall = (input: string, options?: GuardOptions) => Promise<string>;
 
-export interface Judge {
+export interface Enforcer {
   decide(request: EnforceRequest, options: CallOptions): Promise<Decision>;
   /** Resolves if the decision lets the call go ahead, now or once it is approved. */
   admit(decision: Decision, options: WaitOptions): Promise<void>;
 }
 
 export async function runGuarded(
-  judge: Judge,
+  enforcer: Enforcer,
   call: AgentCall,
   input: string,
   { signal, timeoutMs, waitMs, onDecision, ...fields }: GuardOptions,
 ): Promise<string> {
   if (!isText(input)) throw new TypeError('the input of a guarded call must be text');
   const decide = async (request: EnforceRequest, abort?: AbortSignal): Promise<Decision> => {
-    const decision = await judge.decide(request, { signal: abort, timeoutMs });
+    const decision = await enforcer.decide(request, { signal: abort, timeoutMs });
     onDecision?.(decision);
     return decision;
   };
@@ -57,7 +57,7 @@ export async function runGuarded(
   const refund = { ...sent, phase: 'error', cost: 0, settles: before.id } as const;
 
   try {
-    await judge.admit(before, { signal, waitMs });
+    await enforcer.admit(before, { signal, waitMs });
     signal?.throwIfAborted();
   } catch (error) {
     // After a block or a rejection, the node gives the estimate back by itself.
@@ -74,18 +74,18 @@ export async function runGuarded(
   const { output, cost } = resultOf(result);
   const settlement = cost === undefined ? {} : { cost, settles: before.id };
   const after = await decide({ ...sent, phase: 'post', output, ...settlement });
-  await judge.admit(after, { signal, waitMs });
+  await enforcer.admit(after, { signal, waitMs });
   signal?.throwIfAborted();
   return after.output ?? output;
 }
 
 /** A replacement has no `cause`, which would carry the text that the policies held back. */
 function errorToShow(error: unknown, decision: Decision): unknown {
-  if (!goesAhead(decision)) return blockedError(decision);
+  if (!isAllowed(decision)) return blockedError(decision);
   return decision.output === undefined ? error : new Error(decision.output);
 }
 
-export function goesAhead({ decision }: Decision): boolean {
+export function isAllowed({ decision }: Decision): boolean {
   return decision === 'allow' || decision === 'warn';
 }
 

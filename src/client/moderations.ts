@@ -1,11 +1,11 @@
-import { type CallOptions, type Connection, segment } from './connection.ts';
-import { IDENTIFIED, MODERATION, withId } from './shapes.ts';
+import { type CallOptions, encodePathSegment, type NodeConnection } from './connection.ts';
+import { MODERATION, WITH_ID, withId } from './shapes.ts';
 import type { Moderation, ModerationRequest } from './types.ts';
 import { deadlineOf, poll, type WaitOptions } from './waiting.ts';
 
 const PATH = '/v1/moderations';
 /** How long a node holds `?wait=true`. */
-const HELD_MS = 25_000;
+const LONG_POLL_MS = 25_000;
 
 function isCompleted({ status }: Moderation): boolean {
   return status === 'completed';
@@ -13,38 +13,43 @@ function isCompleted({ status }: Moderation): boolean {
 
 /** Starts a run and waits for its end. `waitMs` covers both. */
 export async function moderate(
-  connection: Connection,
+  connection: NodeConnection,
   request: ModerationRequest,
   options: CallOptions & WaitOptions,
 ): Promise<Moderation> {
   const deadline = deadlineOf(options, 'result of the moderation');
   const { signal } = deadline;
-  const held = { query: { wait: true }, heldMs: HELD_MS, timeoutMs: options.timeoutMs, signal };
+  const longPoll = {
+    query: { wait: true },
+    longPollMs: LONG_POLL_MS,
+    timeoutMs: options.timeoutMs,
+    signal,
+  };
   try {
     // A node that is stopping, or has waited long enough, answers with the id alone.
-    const run = await connection.json({ ...held, path: PATH, body: request }, IDENTIFIED);
-    if (MODERATION.fits(run) && isCompleted(run)) return run;
+    const run = await connection.json({ ...longPoll, path: PATH, body: request }, WITH_ID);
+    if (MODERATION.matches(run) && isCompleted(run)) return run;
     deadline.rename(`result of the moderation ${run.id}`);
-    return await new Moderations(connection).wait(run.id, { signal });
+    return await new ModerationsClient(connection).wait(run.id, { signal });
   } finally {
     deadline.close();
   }
 }
 
-export class Moderations {
-  readonly #connection: Connection;
+export class ModerationsClient {
+  readonly #connection: NodeConnection;
 
-  constructor(connection: Connection) {
+  constructor(connection: NodeConnection) {
     this.#connection = connection;
   }
 
   /** Resolves as soon as the node has accepted the run. */
   start(request: ModerationRequest, options: CallOptions = {}): Promise<{ id: string }> {
-    return this.#connection.json({ ...options, path: PATH, body: request }, IDENTIFIED);
+    return this.#connection.json({ ...options, path: PATH, body: request }, WITH_ID);
   }
 
   async get(id: string, options: CallOptions = {}): Promise<Moderation> {
-    const path = `${PATH}/${segment(id)}`;
+    const path = `${PATH}/${encodePathSegment(id)}`;
     return this.#connection.json({ ...options, path }, withId(MODERATION, id));
   }
 

@@ -3,7 +3,7 @@ import type { Approval, Decision, DispatchAnswer, Moderation } from './types.ts'
 /** What an answer must be. Fields that a newer node adds pass; a verdict that it adds does not. */
 export interface Shape<Value> {
   readonly name: string;
-  fits(value: unknown): value is Value;
+  matches(value: unknown): value is Value;
 }
 
 export function isRecord(value: unknown): value is Record<string, unknown> {
@@ -21,9 +21,9 @@ export function parseJson(text: string): unknown {
 
 export function shape<Value>(
   name: string,
-  fits: (value: Record<string, unknown>) => boolean,
+  matches: (value: Record<string, unknown>) => boolean,
 ): Shape<Value> {
-  return { name, fits: (value): value is Value => isRecord(value) && fits(value) };
+  return { name, matches: (value): value is Value => isRecord(value) && matches(value) };
 }
 
 export function isText(value: unknown): value is string {
@@ -42,7 +42,7 @@ function hasId(value: unknown): boolean {
   return isRecord(value) && isText(value.id) && value.id !== '';
 }
 
-export const IDENTIFIED = shape<{ id: string }>('an object with an id', hasId);
+export const WITH_ID = shape<{ id: string }>('an object with an id', hasId);
 
 export const DECISION = shape<Decision>(
   'a decision',
@@ -67,7 +67,7 @@ export const APPROVAL = shape<Approval>(
 
 export const APPROVAL_PAGE = shape<{ items: Approval[]; next?: string | null }>(
   'a list of approvals',
-  ({ items, next }) => Array.isArray(items) && items.every(APPROVAL.fits) && isText(next ?? ''),
+  ({ items, next }) => Array.isArray(items) && items.every(APPROVAL.matches) && isText(next ?? ''),
 );
 
 export const MODERATION = shape<Moderation>(
@@ -84,6 +84,6 @@ export const MODERATION = shape<Moderation>(
 export function withId<Value extends { id: string }>(base: Shape<Value>, id: string): Shape<Value> {
   return shape(
     `${base.name} with the id asked for`,
-    (value) => base.fits(value) && value.id === id,
+    (value) => base.matches(value) && value.id === id,
   );
 }

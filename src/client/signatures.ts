@@ -6,7 +6,7 @@ const VALIDATOR_TOLERANCE_MS = 15_000;
 const WEBHOOK_TOLERANCE_MS = 300_000;
 const WEBHOOK_SECRET_PREFIX = 'whsec_';
 /** Each one costs a pass over the body. */
-const MOST_SIGNATURES = 8;
+const MAX_SIGNATURES = 8;
 const HMAC = { name: 'HMAC', hash: 'SHA-256' };
 
 type Bytes = Uint8Array<ArrayBuffer>;
@@ -79,7 +79,7 @@ export async function verifyWebhook<Body = WebhookEvent>(request: SignedRequest)
   const signatures = headerOf(request, 'webhook-signature')
     .split(' ')
     .filter((one) => /^v1,[A-Za-z0-9+/]{43}=$/.test(one))
-    .slice(0, MOST_SIGNATURES)
+    .slice(0, MAX_SIGNATURES)
     .map((one) => fromBase64(one.slice('v1,'.length)));
   await assertSigned(signed, signatures, keys);
   const timeMs = /^\d+$/.test(seconds) ? Number(seconds) * 1000 : Number.NaN;
@@ -98,9 +98,15 @@ async function assertSigned(data: Bytes, signatures: Bytes[], keys: Bytes[]): Pr
   throw new SignatureError('the signature does not match the body');
 }
 
-function assertFresh(timeMs: number, { now = Date.now() }: SignedRequest, most: number): void {
-  if (Math.abs(now - timeMs) <= most) return;
-  throw new SignatureError(`the signed timestamp is not within ${most / 1000} s of this clock`);
+function assertFresh(
+  timeMs: number,
+  { now = Date.now() }: SignedRequest,
+  toleranceMs: number,
+): void {
+  if (Math.abs(now - timeMs) <= toleranceMs) return;
+  throw new SignatureError(
+    `the signed timestamp is not within ${toleranceMs / 1000} s of this clock`,
+  );
 }
 
 function secretsOf({ secret }: SignedRequest): string[] {

@@ -1,13 +1,13 @@
 import { type SseEvent, SseParser } from '../base/sse.ts';
-import { type Connection, segment } from './connection.ts';
+import { encodePathSegment, type NodeConnection } from './connection.ts';
 import { Deadline } from './deadline.ts';
 import { NodeError, unexpectedAnswer } from './errors.ts';
-import { IDENTIFIED, isRecord, isText, parseJson } from './shapes.ts';
+import { isRecord, isText, parseJson, WITH_ID } from './shapes.ts';
 import type { AuditRecord, RecordFilter } from './types.ts';
 import { Backoff } from './waiting.ts';
 
 /** Three missed heartbeats. */
-const LONGEST_SILENCE_MS = 45_000;
+const MAX_SILENCE_MS = 45_000;
 
 export interface StreamOptions extends RecordFilter {
   /** First give the last so many records. */
@@ -23,15 +23,15 @@ export interface StreamOptions extends RecordFilter {
 
 /** Connects when it is iterated, and closes when the loop is left. */
 export class RecordStream implements AsyncIterable<AuditRecord> {
-  readonly #connection: Connection;
+  readonly #connection: NodeConnection;
   readonly #path: string;
   readonly #options: StreamOptions;
   #lastEventId: string | undefined;
   #remaining: number | undefined;
 
-  constructor(connection: Connection, name: string, options: StreamOptions) {
+  constructor(connection: NodeConnection, name: string, options: StreamOptions) {
     this.#connection = connection;
-    this.#path = `/v1/streams/${segment(name)}`;
+    this.#path = `/v1/streams/${encodePathSegment(name)}`;
     this.#options = options;
     this.#lastEventId = options.lastEventId;
     this.#remaining = options.limit;
@@ -48,7 +48,7 @@ export class RecordStream implements AsyncIterable<AuditRecord> {
     while (this.#remaining !== 0) {
       try {
         for await (const event of this.#events()) {
-          const record = this.#take(event);
+          const record = this.#handleEvent(event);
           hasConnected = true;
           backoff.reset();
           if (record) yield record;
@@ -62,7 +62,7 @@ export class RecordStream implements AsyncIterable<AuditRecord> {
     }
   }
 
-  #take({ event = 'message', id, data }: SseEvent): AuditRecord | undefined {
+  #handleEvent({ event = 'message', id, data }: SseEvent): AuditRecord | undefined {
     const value = parseJson(data);
     if (event === 'end') {
       if (!isRecord(value) || !isText(value.code)) throw unexpectedAnswer('the end of a stream');
@@ -70,7 +70,7 @@ export class RecordStream implements AsyncIterable<AuditRecord> {
     }
     const isMessage = event === 'message';
     // Without its id, a record would come again after a reconnection.
-    if (isMessage && !(id && IDENTIFIED.fits(value))) throw unexpectedAnswer('an audit record');
+    if (isMessage && !(id && WITH_ID.matches(value))) throw unexpectedAnswer('an audit record');
     if (id) this.#lastEventId = id;
     if (event === 'ready') this.#options.onConnect?.();
     if (!isMessage) return undefined;
@@ -89,7 +89,7 @@ export class RecordStream implements AsyncIterable<AuditRecord> {
       if (!isStream || !response.body) throw unexpectedAnswer('a stream');
       const [reader, parser] = [response.body.getReader(), new SseParser()];
       for (;;) {
-        deadline.set(LONGEST_SILENCE_MS, 'heartbeat');
+        deadline.set(MAX_SILENCE_MS, 'heartbeat');
         const { value } = await this.#connection.receive(reader.read(), deadline.signal);
         // The time that the reader takes is not the node's silence.
         deadline.suspend();

@@ -1,10 +1,10 @@
 import { checkedDuration } from './connection.ts';
-import { Deadline, pause } from './deadline.ts';
+import { Deadline, sleep } from './deadline.ts';
 import { NodeError } from './errors.ts';
 
 const FIRST_PAUSE_MS = 100;
-const LONGEST_PAUSE_MS = 5000;
-const PASSING_CODES = ['UNREACHABLE', 'TIMEOUT', 'NODE_STOPPING'];
+const MAX_PAUSE_MS = 5000;
+const TRANSIENT_CODES = ['UNREACHABLE', 'TIMEOUT', 'NODE_STOPPING'];
 
 export interface WaitOptions {
   readonly signal?: AbortSignal | undefined;
@@ -14,12 +14,12 @@ export interface WaitOptions {
 
 /** Pauses between attempts, for longer each time, and gives up on an outage that lasts. */
 export class Backoff {
-  readonly #patienceMs: number;
+  readonly #giveUpAfterMs: number;
   #pauseMs = FIRST_PAUSE_MS;
   #failingSince: number | undefined;
 
-  constructor(patienceMs: number) {
-    this.#patienceMs = patienceMs;
+  constructor(giveUpAfterMs: number) {
+    this.#giveUpAfterMs = giveUpAfterMs;
   }
 
   reset(): void {
@@ -31,7 +31,7 @@ export class Backoff {
   afterFailure(error: unknown, signal: AbortSignal | undefined): Promise<void> {
     signal?.throwIfAborted();
     this.#failingSince ??= Date.now();
-    if (!mayPass(error) || Date.now() - this.#failingSince >= this.#patienceMs) throw error;
+    if (!isTransient(error) || Date.now() - this.#failingSince >= this.#giveUpAfterMs) throw error;
     return this.#pause(signal);
   }
 
@@ -42,15 +42,15 @@ export class Backoff {
 
   #pause(signal: AbortSignal | undefined): Promise<void> {
     const ms = this.#pauseMs * (0.5 + Math.random() / 2);
-    this.#pauseMs = Math.min(this.#pauseMs * 2, LONGEST_PAUSE_MS);
-    return pause(ms, signal);
+    this.#pauseMs = Math.min(this.#pauseMs * 2, MAX_PAUSE_MS);
+    return sleep(ms, signal);
   }
 }
 
-function mayPass(error: unknown): boolean {
+function isTransient(error: unknown): boolean {
   if (!(error instanceof NodeError)) return false;
   const { code, status = 0 } = error;
-  return PASSING_CODES.includes(code) || status === 429 || status >= 500;
+  return TRANSIENT_CODES.includes(code) || status === 429 || status >= 500;
 }
 
 interface Poll<Value> {
@@ -65,16 +65,16 @@ export function deadlineOf({ signal, waitMs }: WaitOptions, awaited: string): De
   return new Deadline(signal).set(ms, awaited);
 }
 
-export async function poll<Value>(what: Poll<Value>, options: WaitOptions): Promise<Value> {
-  const deadline = deadlineOf(options, what.awaited);
-  const backoff = new Backoff(what.reconnectMs);
+export async function poll<Value>(target: Poll<Value>, options: WaitOptions): Promise<Value> {
+  const deadline = deadlineOf(options, target.awaited);
+  const backoff = new Backoff(target.reconnectMs);
   try {
     for (;;) {
-      const value = await what
+      const value = await target
         .read(deadline.signal)
         .catch((error) => backoff.afterFailure(error, deadline.signal));
       if (value === undefined) continue;
-      if (what.isFinal(value)) return value;
+      if (target.isFinal(value)) return value;
       await backoff.afterAnswer(deadline.signal);
     }
   } finally {

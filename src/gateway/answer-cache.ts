@@ -6,9 +6,9 @@ import type {
   WholeAnswer,
 } from '../model/gateway/gateway.ts';
 import { LIMITS } from '../model/limits.ts';
-import { itemsOf } from './headers.ts';
+import { splitHeaderList } from './headers.ts';
 
-interface Entry {
+interface CachedAnswer {
   readonly answer: WholeAnswer;
   readonly storedAtMs: number;
   readonly expiresAtMs: number;
@@ -16,32 +16,33 @@ interface Entry {
 }
 
 /** So that many empty answers are bounded too. */
-const BYTES_FOR_AN_ENTRY = 1024;
+const ENTRY_OVERHEAD_BYTES = 1024;
 
 const ageOf = (headers: HeaderMap): number => Math.max(0, Number(headers.age) || 0);
 
 /** A policy's order, cut down to what the caller and the upstream allow. */
-export function permittedOrder(
+export function applyCacheControl(
   order: CacheOrder,
   request: HeaderMap,
   { headers }: AnswerHead,
 ): CacheOrder | undefined {
-  const directives = itemsOf(headers['cache-control']);
-  if (itemsOf(request['cache-control']).includes('no-store')) return undefined;
-  const given = (name: string): string | undefined =>
+  const directives = splitHeaderList(headers['cache-control']);
+  if (splitHeaderList(request['cache-control']).includes('no-store')) return undefined;
+  const directive = (name: string): string | undefined =>
     directives.find((one) => one.startsWith(`${name}=`))?.replace(/^.*?=|"/g, '');
-  const seconds = Number(given('s-maxage') ?? given('max-age') ?? Infinity) - ageOf(headers);
+  const seconds =
+    Number(directive('s-maxage') ?? directive('max-age') ?? Infinity) - ageOf(headers);
   return seconds > 0 ? { ...order, ttlMs: Math.min(order.ttlMs, seconds * 1000) } : undefined;
 }
 
 /** The answers that one node keeps for one snapshot. The least recently used go first. */
 export class AnswerCache implements AnswerCachePort {
-  readonly #entries = new Map<string, Entry>();
-  readonly #mostBytes: number;
+  readonly #entries = new Map<string, CachedAnswer>();
+  readonly #maxBytes: number;
   #bytes = 0;
 
-  constructor(mostBytes: number = LIMITS.gatewayCacheBytes) {
-    this.#mostBytes = mostBytes;
+  constructor(maxBytes: number = LIMITS.gatewayCacheBytes) {
+    this.#maxBytes = maxBytes;
   }
 
   get(key: string, nowMs: number): WholeAnswer | undefined {
@@ -54,24 +55,24 @@ export class AnswerCache implements AnswerCachePort {
   }
 
   put({ key, ttlMs }: CacheOrder, whole: WholeAnswer, nowMs: number): void {
-    const bytes = BYTES_FOR_AN_ENTRY + JSON.stringify(whole.headers).length + whole.body.length;
-    if (bytes > this.#mostBytes) return;
+    const bytes = ENTRY_OVERHEAD_BYTES + JSON.stringify(whole.headers).length + whole.body.length;
+    if (bytes > this.#maxBytes) return;
     // A copy, since a small buffer may be a view that keeps a far larger one alive.
     const answer = { ...whole, body: new Uint8Array(whole.body) };
     this.#remove(key);
     this.#add(key, { answer, storedAtMs: nowMs, expiresAtMs: nowMs + ttlMs, bytes });
     for (const oldest of this.#entries.keys()) {
-      if (this.#bytes <= this.#mostBytes) return;
+      if (this.#bytes <= this.#maxBytes) return;
       this.#remove(oldest);
     }
   }
 
-  #add(key: string, entry: Entry): void {
+  #add(key: string, entry: CachedAnswer): void {
     this.#entries.set(key, entry);
     this.#bytes += entry.bytes;
   }
 
-  #remove(key: string): Entry | undefined {
+  #remove(key: string): CachedAnswer | undefined {
     const entry = this.#entries.get(key);
     this.#entries.delete(key);
     this.#bytes -= entry?.bytes ?? 0;

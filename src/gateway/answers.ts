@@ -2,27 +2,27 @@ import { pipeline, type Readable, Transform } from 'node:stream';
 import { StringDecoder } from 'node:string_decoder';
 import { messageOf } from '../base/errors.ts';
 import type { Body, Exchange, GoOn, TextMasker } from '../model/gateway/gateway.ts';
-import { permittedOrder } from './answer-cache.ts';
-import { decodersFor, inspect } from './bodies.ts';
-import { isEventStream, type Outgoing } from './caller-link.ts';
-import { answerHeaders, dropHeaders, forOtherBytes, withChanges } from './headers.ts';
-import type { Admitted } from './surroundings.ts';
+import type { AdmittedRequest } from './admitted-request.ts';
+import { applyCacheControl } from './answer-cache.ts';
+import { bufferBody, decodersFor } from './bodies.ts';
+import { isEventStream, type OutgoingAnswer } from './caller-connection.ts';
+import { answerHeaders, dropBodyHeaders, dropHeaders, withChanges } from './headers.ts';
 import type { UpstreamAnswer } from './upstream.ts';
 
 /** An answer on its way to the `post` policies. */
-export interface Received extends Outgoing {
+export interface ReceivedAnswer extends OutgoingAnswer {
   /** What policies read, if any do. */
   readonly readable?: Body | undefined;
 }
 
-const ENDLESS: Body = { unreadable: 'it is an event stream, which can only be masked' };
+const UNREADABLE_STREAM: Body = { unreadable: 'it is an event stream, which can only be masked' };
 
 /** Reads as little of the upstream's answer as policies and the cache need. */
-export function receive(
+export function receiveAnswer(
   { status, headers: sent, stream }: UpstreamAnswer,
   exchange: Exchange,
-  admitted: Admitted,
-): Received | Promise<Received> {
+  admitted: AdmittedRequest,
+): ReceivedAnswer | Promise<ReceivedAnswer> {
   const { call, subscribed, prefix, engine, ports, timeMs } = admitted;
   const headers = answerHeaders(sent, subscribed.version.upstream, prefix);
   const answer = { status, headers, body: stream };
@@ -30,36 +30,39 @@ export function receive(
   if (reads) dropHeaders(headers, ['accept-ranges']);
   if (call.method === 'HEAD' || status === 204 || status === 304) {
     // They describe a body that policies might have changed.
-    if (reads) forOtherBytes(headers);
+    if (reads) dropBodyHeaders(headers);
     return answer;
   }
   if (isEventStream(headers)) return reads ? maskEvents(answer, exchange) : answer;
   const ordered = exchange.cacheOrderFor(answer);
-  const order = ordered && permittedOrder(ordered, call.headers, answer);
+  const order = ordered && applyCacheControl(ordered, call.headers, answer);
   if (!reads && !order) return answer;
   const limit = engine.snapshot.content.settings.limits.gatewayBodyBytes;
-  return inspect(stream, headers, limit).then(({ raw, body }) => {
+  return bufferBody(stream, headers, limit).then(({ raw, body }) => {
     if (order && body instanceof Uint8Array) {
-      const kept = body === raw ? headers : forOtherBytes({ ...headers });
+      const kept = body === raw ? headers : dropBodyHeaders({ ...headers });
       ports.cache.put(order, { status, headers: { ...kept }, body }, timeMs);
     }
     return { ...answer, body: raw ?? stream, readable: body };
   });
 }
 
-function maskEvents(answer: Outgoing & { body: Readable }, exchange: Exchange): Received {
+function maskEvents(
+  answer: OutgoingAnswer & { body: Readable },
+  exchange: Exchange,
+): ReceivedAnswer {
   const masker = exchange.eventMasker(answer);
   const decoders = masker && decodersFor(answer.headers);
-  if (!masker || !decoders) return { ...answer, readable: ENDLESS };
-  const body = masking(masker);
+  if (!masker || !decoders) return { ...answer, readable: UNREADABLE_STREAM };
+  const body = maskingStream(masker);
   // An error reaches the last stream, whose reader ends the connection.
   pipeline([answer.body, ...decoders, body], () => {});
-  return { status: answer.status, headers: forOtherBytes(answer.headers), body };
+  return { status: answer.status, headers: dropBodyHeaders(answer.headers), body };
 }
 
-function masking(masker: TextMasker): Transform {
+function maskingStream(masker: TextMasker): Transform {
   const decoder = new StringDecoder();
-  const give = (done: (error: Error | null, text?: string) => void, mask: () => string): void => {
+  const emit = (done: (error: Error | null, text?: string) => void, mask: () => string): void => {
     let text: string;
     try {
       text = mask();
@@ -71,14 +74,17 @@ function masking(masker: TextMasker): Transform {
   };
   return new Transform({
     transform: (chunk: Buffer, _encoding, done) =>
-      give(done, () => masker.push(decoder.write(chunk))),
-    flush: (done) => give(done, () => masker.push(decoder.end()) + masker.end()),
+      emit(done, () => masker.push(decoder.write(chunk))),
+    flush: (done) => emit(done, () => masker.push(decoder.end()) + masker.end()),
   });
 }
 
-export function afterPolicies(received: Received, { headers: changes, body }: GoOn): Outgoing {
+export function applyPolicyChanges(
+  received: ReceivedAnswer,
+  { headers: changes, body }: GoOn,
+): OutgoingAnswer {
   if (!changes && !body) return received;
-  const headers = body ? forOtherBytes(received.headers) : received.headers;
+  const headers = body ? dropBodyHeaders(received.headers) : received.headers;
   const { status } = received;
   return { status, headers: withChanges(headers, changes), body: body ?? received.body };
 }

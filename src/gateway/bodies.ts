@@ -4,7 +4,7 @@ import zlib from 'node:zlib';
 import { systemCodeOf } from '../base/errors.ts';
 import { formatBytes, quote } from '../base/spelling.ts';
 import type { Body, HeaderMap } from '../model/gateway/gateway.ts';
-import { itemsOf } from './headers.ts';
+import { splitHeaderList } from './headers.ts';
 
 interface Coding {
   whole(bytes: Buffer, options: { maxOutputLength: number }): Promise<Buffer>;
@@ -30,10 +30,10 @@ const CODINGS = new Map<string, Coding>([
   ],
 ]);
 
-const MOST_CODINGS = 3;
+const MAX_CODINGS = 3;
 const CHUNKS_IN_A_BLOCK = 256;
 
-export interface Inspected {
+export interface BufferedBody {
   /** All of it as it came. Without it, the stream still has every byte. */
   readonly raw: Buffer | undefined;
   readonly body: Body;
@@ -41,7 +41,7 @@ export interface Inspected {
 
 /** In the order to undo them. */
 const codingsOf = (headers: HeaderMap): string[] =>
-  itemsOf(headers['content-encoding'])
+  splitHeaderList(headers['content-encoding'])
     .filter((coding) => coding !== 'identity')
     .reverse();
 
@@ -50,11 +50,11 @@ const tooLarge = (limit: number): Body => ({
 });
 
 /** Reads a body for policies. `limit` holds both as it is sent and once it is decoded. */
-export async function inspect(
+export async function bufferBody(
   stream: Readable,
   headers: HeaderMap,
   limit: number,
-): Promise<Inspected> {
+): Promise<BufferedBody> {
   const isTooLarge = Number(headers['content-length']) > limit;
   const raw = isTooLarge ? undefined : await readUpTo(stream, limit);
   return { raw, body: raw ? await decode(raw, codingsOf(headers), limit) : tooLarge(limit) };
@@ -83,8 +83,8 @@ function readUpTo(stream: Readable, limit: number): Promise<Buffer | undefined> 
 
 async function decode(raw: Buffer, names: readonly string[], limit: number): Promise<Body> {
   if (raw.length === 0) return raw;
-  if (names.length > MOST_CODINGS) {
-    return { unreadable: `it has more than ${MOST_CODINGS} content codings` };
+  if (names.length > MAX_CODINGS) {
+    return { unreadable: `it has more than ${MAX_CODINGS} content codings` };
   }
   let bytes = raw;
   for (const name of names) {
@@ -103,12 +103,12 @@ async function decode(raw: Buffer, names: readonly string[], limit: number): Pro
 /** What undoes the codings of a body as it streams; undefined if one is not supported. */
 export function decodersFor(headers: HeaderMap): Transform[] | undefined {
   const codings = codingsOf(headers).map((name) => CODINGS.get(name));
-  if (codings.length > MOST_CODINGS || !codings.every((one) => one !== undefined)) return undefined;
+  if (codings.length > MAX_CODINGS || !codings.every((one) => one !== undefined)) return undefined;
   return codings.map((coding) => coding.stream());
 }
 
 /** The part of an `Accept-Encoding` that policies can read. */
 export function readableCodings(accepted: HeaderMap[string]): string {
   const isKnown = (item: string): boolean => CODINGS.has(item.replace(/\s*;.*/, ''));
-  return itemsOf(accepted).filter(isKnown).join(', ') || 'identity';
+  return splitHeaderList(accepted).filter(isKnown).join(', ') || 'identity';
 }

@@ -1,21 +1,21 @@
 import type { FastifyReply } from 'fastify';
 import { BylawError, type ErrorCode } from '../base/errors.ts';
-import { catalogOf, type Refused } from '../engine/gateway/catalog.ts';
+import { type AccessRefused, catalogOf } from '../engine/gateway/catalog.ts';
 import { normalisePath } from '../engine/gateway/path.ts';
 import { queryOf } from '../engine/gateway/variables.ts';
 import type { Actor } from '../model/audit/audit-event.ts';
 import { readTraceContext } from '../model/audit/trace-context.ts';
 import type { PreparedEngine } from '../runtime/snapshots/prepare.ts';
+import type { AdmittedRequest, GatewayDependencies, SnapshotPorts } from './admitted-request.ts';
 import { AnswerCache } from './answer-cache.ts';
 import { Forwarding } from './forwarding.ts';
-import { itemsOf, lifecycleHeaders, requestHeaders } from './headers.ts';
+import { lifecycleHeaders, requestHeaders, splitHeaderList } from './headers.ts';
 import { TokenIntrospector } from './introspection.ts';
 import { GatewayMetrics } from './metrics.ts';
-import { Passage } from './passage.ts';
-import type { Admitted, GatewayServices, SnapshotPorts } from './surroundings.ts';
+import { ProxyRequest } from './proxy-request.ts';
 
-const TARGET = /^(?:https?:\/\/[^/]*)?\/gateway\/([^/?]*)([^?]*)\??(.*)$/s;
-const REFUSAL_CODES: Readonly<Record<Refused['status'], ErrorCode>> = {
+const GATEWAY_URL = /^(?:https?:\/\/[^/]*)?\/gateway\/([^/?]*)([^?]*)\??(.*)$/s;
+const REFUSAL_CODES: Readonly<Record<AccessRefused['status'], ErrorCode>> = {
   403: 'FORBIDDEN',
   404: 'NOT_FOUND',
   410: 'API_RETIRED',
@@ -35,7 +35,7 @@ function refuseMethodOverride(query: string): void {
 
 /** Any other offer to upgrade, such as Java's and curl's of h2c, is served well without. */
 function refuseWebSocket(upgrade: string | undefined): void {
-  if (!upgrade || !itemsOf(upgrade).includes('websocket')) return;
+  if (!upgrade || !splitHeaderList(upgrade).includes('websocket')) return;
   throw new BylawError('VALIDATION_ERROR', 'the gateway does not proxy WebSockets', {
     help: 'use plain requests, or server-sent events',
   });
@@ -44,26 +44,26 @@ function refuseWebSocket(upgrade: string | undefined): void {
 /** Finds whose request it is and where it goes, and sends it on its way. */
 export class Gateway {
   readonly metrics = new GatewayMetrics();
-  readonly #services: GatewayServices;
+  readonly #dependencies: GatewayDependencies;
   readonly #forwarding: Forwarding;
   readonly #ports = new WeakMap<PreparedEngine, SnapshotPorts>();
 
-  constructor(services: GatewayServices, publicUrl: string | undefined) {
-    this.#services = services;
-    this.#forwarding = new Forwarding(services.proxies, publicUrl);
+  constructor(dependencies: GatewayDependencies, publicUrl: string | undefined) {
+    this.#dependencies = dependencies;
+    this.#forwarding = new Forwarding(dependencies.proxies, publicUrl);
   }
 
   /** Either it answers, or it throws or rejects with the error to answer with. */
   serve(reply: FastifyReply, engine: PreparedEngine, actor: Actor): Promise<void> {
-    return new Passage(this.#services, this.#admit(reply, engine, actor)).run();
+    return new ProxyRequest(this.#dependencies, this.#admit(reply, engine, actor)).run();
   }
 
-  #admit(reply: FastifyReply, engine: PreparedEngine, actor: Actor): Admitted {
+  #admit(reply: FastifyReply, engine: PreparedEngine, actor: Actor): AdmittedRequest {
     const { raw } = reply.request;
     const { method = 'GET', url = '', headers } = raw;
-    const [, api = '', rawPath = '', query = ''] = TARGET.exec(url) ?? [];
+    const [, api = '', rawPath = '', query = ''] = GATEWAY_URL.exec(url) ?? [];
     const wanted = headers['x-api-version'] as string | undefined;
-    const timeMs = this.#services.clock();
+    const timeMs = this.#dependencies.clock();
     const found = catalogOf(engine.snapshot.content).lookUp(actor.id, api, wanted, timeMs);
     if (!found.granted) {
       if (found.status !== 404) this.metrics.of(api).outcomes.add('refused');
@@ -94,7 +94,7 @@ export class Gateway {
   #portsOf(engine: PreparedEngine): SnapshotPorts {
     const known = this.#ports.get(engine);
     if (known) return known;
-    const introspection = new TokenIntrospector(this.#services.outbound, engine.secrets);
+    const introspection = new TokenIntrospector(this.#dependencies.outbound, engine.secrets);
     const ports = { cache: new AnswerCache(), introspection };
     this.#ports.set(engine, ports);
     return ports;

@@ -1,4 +1,4 @@
-import type { Subscribed } from '../engine/gateway/catalog.ts';
+import type { ResolvedSubscription } from '../engine/gateway/catalog.ts';
 import type { TraceContext } from '../model/audit/trace-context.ts';
 import type { HeaderChanges, HeaderMap } from '../model/gateway/gateway.ts';
 
@@ -10,7 +10,7 @@ const HOP_BY_HOP = new Set([
 ]);
 
 /** The gateway's own, claims about the caller, and what makes servers change method or path. */
-const NOT_THE_CALLERS = new RegExp(
+const RESERVED_HEADERS = new RegExp(
   `^(?:${[
     'x-api-(?:key|version)|x-(?:bylaw|consumer|forwarded)-.*|traceparent|tracestate|expect|proxy',
     'forwarded|x-forwarded|(?:x-real|x-client|true-client|x-cluster-client|cf-connecting)-ip',
@@ -21,14 +21,14 @@ const NOT_THE_CALLERS = new RegExp(
     .replaceAll('-', '[-_]')})$`,
 );
 
-const NOT_FOR_A_HEADER = /[^ -$&-~]+/g;
+const UNSAFE_IN_HEADER = /[^ -$&-~]+/g;
 const percentEncoded = (text: string): string => encodeURIComponent(Buffer.from(text).toString());
 
 const FRAMING = ['content-length', 'transfer-encoding'];
 const DIGESTS = ['content-md5', 'digest', 'content-digest', 'repr-digest'];
 
 /** The items of a header that is a list, in lower case. */
-export function itemsOf(value: HeaderMap[string]): string[] {
+export function splitHeaderList(value: HeaderMap[string]): string[] {
   if (value === undefined) return [];
   return String(value)
     .split(',')
@@ -36,9 +36,10 @@ export function itemsOf(value: HeaderMap[string]): string[] {
     .filter(Boolean);
 }
 
-function endToEnd(headers: HeaderMap, dropped?: RegExp): Headers {
+function withoutHopByHop(headers: HeaderMap, dropped?: RegExp): Headers {
   const { connection } = headers;
-  const named = connection === undefined || connection === 'keep-alive' ? [] : itemsOf(connection);
+  const named =
+    connection === undefined || connection === 'keep-alive' ? [] : splitHeaderList(connection);
   const kept: Headers = {};
   for (const name of Object.keys(headers)) {
     if (HOP_BY_HOP.has(name) || named.includes(name) || name === '__proto__') continue;
@@ -50,30 +51,30 @@ function endToEnd(headers: HeaderMap, dropped?: RegExp): Headers {
 /** What policies see, and what the upstream gets unless they change it. */
 export function requestHeaders(
   headers: HeaderMap,
-  { subscription }: Subscribed,
+  { subscription }: ResolvedSubscription,
   trace: TraceContext | undefined,
 ): Headers {
-  const kept = endToEnd(headers, NOT_THE_CALLERS);
+  const kept = withoutHopByHop(headers, RESERVED_HEADERS);
   // Policies and the cache must know that there is a body, even if `Connection` names its length.
   for (const name of FRAMING) if (headers[name] !== undefined) kept[name] = headers[name];
-  kept['x-bylaw-app'] = subscription.app.replace(NOT_FOR_A_HEADER, percentEncoded);
+  kept['x-bylaw-app'] = subscription.app.replace(UNSAFE_IN_HEADER, percentEncoded);
   kept['x-bylaw-plan'] = subscription.plan;
   kept['x-bylaw-subscription'] = subscription.name;
   return trace ? Object.assign(kept, trace.headers) : kept;
 }
 
 export function answerHeaders(headers: HeaderMap, upstream: string, prefix: string): Headers {
-  const kept = endToEnd(headers);
+  const kept = withoutHopByHop(headers);
   if (kept['alt-svc'] !== undefined) delete kept['alt-svc'];
   for (const name of ['location', 'content-location']) {
     const link = kept[name];
-    if (typeof link === 'string') kept[name] = throughGateway(link, upstream, prefix);
+    if (typeof link === 'string') kept[name] = rewriteLocation(link, upstream, prefix);
   }
   return kept;
 }
 
 /** A link into the upstream would show its address, and be of no use to the caller. */
-function throughGateway(link: string, upstream: string, prefix: string): string {
+function rewriteLocation(link: string, upstream: string, prefix: string): string {
   const url = /^(?:\/|https?:)/i.test(link) ? URL.parse(link, upstream) : null;
   const base = new URL(upstream);
   const basePath = base.pathname.replace(/\/$/, '');
@@ -100,12 +101,15 @@ export function dropHeaders(headers: Headers, names: readonly string[]): Headers
 }
 
 /** For a body that is no longer the bytes that came: drops all that describes those. */
-export function forOtherBytes(headers: Headers): Headers {
+export function dropBodyHeaders(headers: Headers): Headers {
   return dropHeaders(headers, ['content-length', 'content-encoding', 'etag', ...DIGESTS]);
 }
 
 /** `Deprecation` as in RFC 9745, and `Sunset` as in RFC 8594. */
-export function lifecycleHeaders({ version, lifecycle }: Subscribed): Record<string, string> {
+export function lifecycleHeaders({
+  version,
+  lifecycle,
+}: ResolvedSubscription): Record<string, string> {
   // A version that is only marked as deprecated has no date: the epoch says that it has passed.
   const sinceMs = version.deprecatedAt === undefined ? 0 : Date.parse(version.deprecatedAt);
   const deprecation = `@${Math.floor(sinceMs / 1000)}`;

@@ -6,7 +6,7 @@ import type { HttpClient } from '../runtime/outbound/http-client.ts';
 import { toOutboundError } from '../runtime/outbound/outbound-error.ts';
 import type { ResolvedSecrets } from '../runtime/outbound/secrets.ts';
 
-const MOST_ANSWER_BYTES = 64 * 1024;
+const MAX_ANSWER_BYTES = 64 * 1024;
 
 /** Asks token servers as RFC 7662 says. No error repeats their words, which may hold the token. */
 export class TokenIntrospector implements IntrospectionPort {
@@ -32,7 +32,7 @@ export class TokenIntrospector implements IntrospectionPort {
         },
         body: new URLSearchParams({ token, token_type_hint: 'access_token' }).toString(),
         timeoutMs: millisecondsOf(check.timeout ?? OAUTH_DEFAULTS.timeout),
-        maxResponseBytes: MOST_ANSWER_BYTES,
+        maxResponseBytes: MAX_ANSWER_BYTES,
       });
       return parse(body);
     } catch (error) {

@@ -2,7 +2,7 @@ import { Durations } from '../runtime/metrics/durations.ts';
 import { counter, type Family, histogram } from '../runtime/metrics/family.ts';
 import { Tally } from '../runtime/metrics/tally.ts';
 
-export type Outcome =
+export type GatewayOutcome =
   | 'proxied'
   | 'cached'
   | 'responded'

@@ -1,10 +1,10 @@
 import type { Clock } from '../base/clock.ts';
 import { BylawError } from '../base/errors.ts';
-import type { Subscribed } from '../engine/gateway/catalog.ts';
+import type { ResolvedSubscription } from '../engine/gateway/catalog.ts';
 import type { CounterKey, Counters, Rate, Reservation } from '../engine/state/counters.ts';
 import { parseWindow } from '../engine/state/window.ts';
 
-export class OverLimit extends BylawError {
+export class LimitExceededError extends BylawError {
   readonly retryAfterMs: number | undefined;
 
   constructor(code: 'RATE_LIMITED' | 'QUOTA_EXCEEDED', message: string, retryAfterMs?: number) {
@@ -14,15 +14,15 @@ export class OverLimit extends BylawError {
 }
 
 /** What one request takes of its subscription's rate limit and quota. */
-export class PlanUse {
-  readonly #subscribed: Subscribed;
+export class PlanUsage {
+  readonly #subscribed: ResolvedSubscription;
   readonly #counters: Counters;
   readonly #clock: Clock;
   #token: readonly [CounterKey, Rate] | undefined;
   #reservation: Reservation | undefined;
   #charging: Promise<unknown> = Promise.resolve();
 
-  constructor(subscribed: Subscribed, counters: Counters, clock: Clock) {
+  constructor(subscribed: ResolvedSubscription, counters: Counters, clock: Clock) {
     this.#subscribed = subscribed;
     this.#counters = counters;
     this.#clock = clock;
@@ -40,7 +40,7 @@ export class PlanUse {
     const rate = { limit: perSecond, windowMs: 1000, burst };
     const { allowed, resetInMs } = await this.#counters.takeToken(key, rate, this.#clock());
     const message = `the plan ${plan.name} allows ${perSecond} a second, and ${burst} at once`;
-    if (!allowed) throw new OverLimit('RATE_LIMITED', message, resetInMs);
+    if (!allowed) throw new LimitExceededError('RATE_LIMITED', message, resetInMs);
     this.#token = [key, rate];
   }
 
@@ -59,7 +59,7 @@ export class PlanUse {
     this.#reservation = usage.reservation;
     if (usage.allowed) return;
     const message = `the plan ${plan.name} has ${usage.remaining} of its ${limit} ${unit} left`;
-    throw new OverLimit('QUOTA_EXCEEDED', message, usage.resetInMs);
+    throw new LimitExceededError('QUOTA_EXCEEDED', message, usage.resetInMs);
   }
 
   /** Makes this the request's whole amount, whatever it was charged before. */
@@ -75,7 +75,7 @@ export class PlanUse {
   }
 
   /** For a request that does not go ahead after all. */
-  async giveBack(): Promise<void> {
+  async refund(): Promise<void> {
     await this.charge(0);
     this.#reservation = undefined;
     if (this.#token) await this.#counters.returnToken(...this.#token, this.#clock());

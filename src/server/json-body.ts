@@ -25,7 +25,7 @@ type Done = (error: Error | null, body?: unknown) => void;
 
 const DEFAULT_LIMIT: BodyLimit = { bytes: () => HTTP_LIMITS.bodyBytes };
 /** A body is in the heap several times over while it is parsed, stored and sent. */
-const ROOM_IN_HEAP = Math.floor(getHeapStatistics().heap_size_limit / 8 / 2 ** 20) * 2 ** 20;
+const MAX_BYTES_FOR_HEAP = Math.floor(getHeapStatistics().heap_size_limit / 8 / 2 ** 20) * 2 ** 20;
 const NO_BYTES: Buffer = Buffer.alloc(0);
 const OPENING_BRACE = 0x7b;
 
@@ -33,16 +33,16 @@ const OPENING_BRACE = 0x7b;
 export function readJsonBody(request: FastifyRequest, payload: Readable, done: Done): void {
   refuseCompression(request);
   const limit = request.routeOptions.config.body ?? DEFAULT_LIMIT;
-  const mostBytes = Math.min(limit.bytes(request), ROOM_IN_HEAP);
-  if (Number(request.headers['content-length']) > mostBytes) throw tooLarge(mostBytes, limit);
+  const maxBytes = Math.min(limit.bytes(request), MAX_BYTES_FOR_HEAP);
+  if (Number(request.headers['content-length']) > maxBytes) throw tooLarge(maxBytes, limit);
 
   let received = NO_BYTES;
   let length = 0;
   const onData = (chunk: Buffer): void => {
-    if (length + chunk.length > mostBytes) {
+    if (length + chunk.length > maxBytes) {
       payload.off('data', onData).off('end', onEnd);
       received = NO_BYTES;
-      done(tooLarge(mostBytes, limit));
+      done(tooLarge(maxBytes, limit));
       return;
     }
     received = length === 0 ? chunk : append(received, length, chunk);
@@ -94,7 +94,7 @@ function refuseCompression(request: FastifyRequest): void {
 function tooLarge(bytes: number, { setting }: BodyLimit): BylawError {
   const message = `the body is larger than the limit of ${formatBytes(bytes)}`;
   const help =
-    bytes === ROOM_IN_HEAP
+    bytes === MAX_BYTES_FOR_HEAP
       ? "that is an eighth of this node's heap, which --max-old-space-size in NODE_OPTIONS sets"
       : setting && `${setting} in Settings changes it`;
   return new BylawError('PAYLOAD_TOO_LARGE', message, { help });

@@ -1,6 +1,6 @@
 import { type Static, Type } from '@sinclair/typebox';
 import { fields } from '../model/validation/fields.ts';
-import { assertTenant, type Caller, reachesTenant } from './access/caller.ts';
+import { assertTenant, type Caller, canAccessTenant } from './access/caller.ts';
 import { DEFAULT_PAGE_SIZE, PAGE_PARAMETERS, type Page, type PageQuery } from './paging.ts';
 
 export const NamedQuerySchema = fields({
@@ -20,7 +20,7 @@ export function pageByName<Item>(
   if (wanted !== undefined) assertTenant(caller, wanted);
   const found = all.filter((item) => {
     const { tenant } = identify(item);
-    return reachesTenant(caller, tenant) && tenant === (wanted ?? tenant);
+    return canAccessTenant(caller, tenant) && tenant === (wanted ?? tenant);
   });
   return pageOfNamed(found, query, (item) => identify(item).name);
 }

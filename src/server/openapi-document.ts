@@ -7,7 +7,7 @@ interface Operation {
   responses: unknown;
 }
 
-export interface Description {
+export interface OpenApiDocument {
   readonly paths: Record<string, Record<string, Operation>>;
   readonly components: { schemas?: object };
 }
@@ -20,7 +20,10 @@ const VALUES = ['default', 'const', 'enum', 'examples'];
 const PRIVATE = /^(x-|\w+ErrorMessage$|errorMessage$)/;
 
 /** Changes what the plugin wrote into what a client should be generated from. */
-export function forConsumers(document: Description, optionalBodies: readonly unknown[]): object {
+export function prepareForCodegen(
+  document: OpenApiDocument,
+  optionalBodies: readonly unknown[],
+): object {
   const named = new Map<string, object>();
   for (const operation of Object.values(document.paths).flatMap((path) => Object.values(path))) {
     const { operationId, requestBody, responses } = operation;

@@ -41,7 +41,7 @@ function writtenAction(action: CompiledAction): object {
   return 'key' in action ? { ...action, key: action.key?.source } : action;
 }
 
-function listed({ name, ...policy }: CompiledPolicy): object {
+function toListedPolicy({ name, ...policy }: CompiledPolicy): object {
   const check = policy.check && writtenCheck(policy.check);
   return {
     name,
@@ -58,20 +58,20 @@ const CURSOR = /^([0-9a-f]{16})-(\d{1,9})$/;
 export function listPolicies(snapshot: Snapshot, query: PageQuery): Page<object> {
   const { limit = DEFAULT_PAGE_SIZE, cursor } = query;
   const { policies } = snapshot.content;
-  const mark = snapshot.id.slice(-16);
-  const start = cursor === undefined ? 0 : positionOf(cursor, mark);
+  const snapshotSuffix = snapshot.id.slice(-16);
+  const start = cursor === undefined ? 0 : positionOf(cursor, snapshotSuffix);
   const end = start + limit;
   return {
-    items: policies.slice(start, end).map(listed),
-    next: end < policies.length ? `${mark}-${end}` : null,
+    items: policies.slice(start, end).map(toListedPolicy),
+    next: end < policies.length ? `${snapshotSuffix}-${end}` : null,
   };
 }
 
-function positionOf(cursor: string, runningMark: string): number {
+function positionOf(cursor: string, runningSuffix: string): number {
   const [, mark, position] = CURSOR.exec(cursor) ?? [];
   if (mark === undefined)
     throw invalidField('cursor', 'cursor must be the "next" of an earlier page');
-  if (mark !== runningMark) {
+  if (mark !== runningSuffix) {
     throw invalidField('cursor', 'the policies have changed since this cursor; start again');
   }
   return Number(position);

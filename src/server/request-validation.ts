@@ -5,7 +5,7 @@ import { quote, suggest } from '../base/spelling.ts';
 import { validationError, validatorFor } from '../model/validation/validate.ts';
 
 /** Checks a part of a request. Unlike Fastify's own validator, it coerces and strips nothing. */
-export const compileValidator: FastifySchemaCompiler<unknown> = (part) => {
+export const compileRequestValidator: FastifySchemaCompiler<unknown> = (part) => {
   const schema = part.schema as TObject;
   const validate = validatorFor(schema);
   const isQuery = part.httpPart === 'querystring';

@@ -9,7 +9,7 @@ import { BylawError, type ErrorCode } from '../base/errors.ts';
 import { quote } from '../base/spelling.ts';
 import { fields } from '../model/validation/fields.ts';
 import type { SnapshotSource } from '../runtime/snapshots/snapshot-source.ts';
-import { type Access, createGuard } from './access/access.ts';
+import { type Access, createAccessGuard } from './access/access.ts';
 import { AccessRefusal } from './access/caller.ts';
 import { RefusalLog } from './access/refusals.ts';
 import {
@@ -21,7 +21,7 @@ import {
 } from './error-response.ts';
 import { HTTP_LIMITS } from './http-limits.ts';
 import { readJsonBody } from './json-body.ts';
-import { compileValidator } from './request-validation.ts';
+import { compileRequestValidator } from './request-validation.ts';
 import { registerAlertRoutes } from './routes/alerts.ts';
 import { registerApiRoutes } from './routes/apis.ts';
 import { registerApprovalPage } from './routes/approval-page.ts';
@@ -90,7 +90,7 @@ type Compilers = NonNullable<FastifyServerOptions['schemaController']>['compiler
 
 /** Given here, these keep Fastify from loading its own. Response schemas only document. */
 const COMPILERS = {
-  buildValidator: () => compileValidator,
+  buildValidator: () => compileRequestValidator,
   buildSerializer: () => () => JSON.stringify,
 } as unknown as Compilers;
 
@@ -129,7 +129,7 @@ export function createServer(options: ServerOptions): FastifyInstance {
 
 /** The one hook that every request pays for, so it is synchronous. */
 function admitRequests(app: FastifyInstance, { access, source, services }: ServerOptions): void {
-  const guard = createGuard(access, source, services.clock);
+  const guard = createAccessGuard(access, source, services.clock);
   app.decorateRequest('caller');
   app.decorateRequest('engine', undefined);
   app.addHook('onRequest', (request, reply, done) => {
@@ -184,7 +184,7 @@ function completeSchema(route: RouteOptions): void {
 
 function errorHandler({ onInternalError }: ServerOptions, refusals: RefusalLog) {
   return (error: unknown, request: FastifyRequest, reply: FastifyReply): void => {
-    if (error instanceof AccessRefusal) refusals.note(error, request);
+    if (error instanceof AccessRefusal) refusals.record(error, request);
     const expected = expectedError(error, request);
     if (!expected) onInternalError(error, `${request.method} ${request.routeOptions.url}`);
     sendError(expected ?? new BylawError('INTERNAL_ERROR', 'the node failed; see its log'), reply);

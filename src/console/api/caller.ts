@@ -3,7 +3,7 @@ import { useContext } from 'preact/hooks';
 import type { Role } from '../../model/access/roles.ts';
 
 /** The answer of `/v1/whoami`. */
-export interface Caller {
+export interface SignedInCaller {
   readonly name: string;
   readonly type: string;
   readonly roles: readonly Role[];
@@ -12,15 +12,18 @@ export interface Caller {
 }
 
 /** What a route asks of a key: one of `roles` or admin, and with `allTenants` no tenant limit. */
-export interface Need {
+export interface AccessRequirement {
   readonly roles: readonly Role[];
   readonly allTenants?: boolean;
 }
 
-export const AUDITS_ALL: Need = { roles: ['auditor'], allTenants: true };
+export const AUDITS_ALL: AccessRequirement = { roles: ['auditor'], allTenants: true };
 
 /** A sentence on why the key does not reach; undefined if it does. The node is what enforces it. */
-export function whyNot({ name, roles, tenants }: Caller, need: Need): string | undefined {
+export function denialReason(
+  { name, roles, tenants }: SignedInCaller,
+  need: AccessRequirement,
+): string | undefined {
   const enough = [...new Set<Role>([...need.roles, 'admin'])];
   if (!roles.some((role) => enough.includes(role))) {
     return `This needs the role ${enough.join(' or ')}, and the key “${name}” has ${roles.join(' and ')}.`;
@@ -31,14 +34,14 @@ export function whyNot({ name, roles, tenants }: Caller, need: Need): string | u
   return undefined;
 }
 
-export function may(caller: Caller, need: Need): boolean {
-  return whyNot(caller, need) === undefined;
+export function isAllowedTo(caller: SignedInCaller, need: AccessRequirement): boolean {
+  return denialReason(caller, need) === undefined;
 }
 
-const NOBODY: Caller = { name: '', type: '', roles: [], tenants: [], expiresAt: null };
+const NOBODY: SignedInCaller = { name: '', type: '', roles: [], tenants: [], expiresAt: null };
 
 export const CallerContext = createContext(NOBODY);
 
-export function useCaller(): Caller {
+export function useCaller(): SignedInCaller {
   return useContext(CallerContext);
 }

@@ -3,7 +3,7 @@ import { forgetKey, storedKey } from './key.ts';
 /** Empty and undefined values are left out. */
 export type Query = Readonly<Record<string, string | number | boolean | undefined>>;
 
-export interface CallOptions {
+export interface RequestOptions {
   readonly query?: Query;
   readonly body?: unknown;
   readonly signal?: AbortSignal;
@@ -30,7 +30,7 @@ export class ApiError extends Error {
   }
 }
 
-const ANSWER_MS = 130_000;
+const TIMEOUT_MS = 130_000;
 
 function withQuery(path: string, query: Query = {}): string {
   const given = Object.entries(query).filter(([, value]) => value !== undefined && value !== '');
@@ -48,7 +48,7 @@ async function refusalOf(response: Response): Promise<ApiError> {
 export async function send(
   method: string,
   path: string,
-  { query, body, signal, key = storedKey() }: CallOptions = {},
+  { query, body, signal, key = storedKey() }: RequestOptions = {},
 ): Promise<Response> {
   const headers = new Headers();
   if (key) headers.set('authorization', `Bearer ${key}`);
@@ -63,8 +63,12 @@ export async function send(
   throw refusal;
 }
 
-async function call<Answer>(method: string, path: string, options: CallOptions): Promise<Answer> {
-  const patience = AbortSignal.timeout(ANSWER_MS);
+async function call<Answer>(
+  method: string,
+  path: string,
+  options: RequestOptions,
+): Promise<Answer> {
+  const patience = AbortSignal.timeout(TIMEOUT_MS);
   const signal = options.signal ? AbortSignal.any([options.signal, patience]) : patience;
   const response = await send(method, path, { ...options, signal });
   if (response.status === 204) return undefined as Answer;
@@ -74,16 +78,16 @@ async function call<Answer>(method: string, path: string, options: CallOptions):
   });
 }
 
-export function get<Answer>(path: string, options: CallOptions = {}): Promise<Answer> {
+export function get<Answer>(path: string, options: RequestOptions = {}): Promise<Answer> {
   return call('GET', path, options);
 }
 
-export function post<Answer>(path: string, options: CallOptions = {}): Promise<Answer> {
+export function post<Answer>(path: string, options: RequestOptions = {}): Promise<Answer> {
   return call('POST', path, options);
 }
 
 /** Every item of a paged listing. */
-export async function getAll<Item>(path: string, options: CallOptions = {}): Promise<Item[]> {
+export async function getAll<Item>(path: string, options: RequestOptions = {}): Promise<Item[]> {
   const items: Item[] = [];
   let cursor: string | undefined;
   do {

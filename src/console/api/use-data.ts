@@ -50,7 +50,7 @@ export function useData<Value>(
   }, [last, subject]);
 }
 
-export interface Action<Inputs extends unknown[]> {
+export interface AsyncAction<Inputs extends unknown[]> {
   /** Never rejects: a failure is in `error`. */
   readonly run: (...inputs: Inputs) => Promise<void>;
   readonly busy: boolean;
@@ -60,7 +60,7 @@ export interface Action<Inputs extends unknown[]> {
 /** The state of something that the user sets off. */
 export function useAction<Inputs extends unknown[]>(
   act: (...inputs: Inputs) => Promise<unknown>,
-): Action<Inputs> {
+): AsyncAction<Inputs> {
   const [state, setState] = useState<{ busy: boolean; error?: Error }>({ busy: false });
   const run = async (...inputs: Inputs): Promise<void> => {
     setState({ busy: true });

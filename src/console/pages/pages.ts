@@ -1,5 +1,5 @@
 import type { ComponentType } from 'preact';
-import { AUDITS_ALL, type Need } from '../api/caller.ts';
+import { type AccessRequirement, AUDITS_ALL } from '../api/caller.ts';
 import type { IconName } from '../ui/index.ts';
 import { ApprovalsPage } from './approvals/page.tsx';
 import { AuditPage } from './audit/page.tsx';
@@ -11,7 +11,7 @@ import { PoliciesPage } from './policies/page.tsx';
 import { PortalPage } from './portal/page.tsx';
 
 /** A page is at /console/NAME and below. A key that does not meet its need is told why. */
-export interface PageEntry extends Need {
+export interface PageEntry extends AccessRequirement {
   readonly name: IconName;
   readonly title: string;
   readonly view: ComponentType;

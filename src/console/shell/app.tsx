@@ -1,14 +1,14 @@
 import './shell.css';
 import type { VNode } from 'preact';
 import { useLayoutEffect, useState } from 'preact/hooks';
-import { type Caller, CallerContext } from '../api/caller.ts';
+import { CallerContext, type SignedInCaller } from '../api/caller.ts';
 import { get } from '../api/client.ts';
 import { forgetKey, onKeyForgotten, storedKey } from '../api/key.ts';
 import { useData } from '../api/use-data.ts';
 import { FleetWatch } from '../pages/fleet/watch.tsx';
 import { Button, Loaded } from '../ui/index.ts';
 import { Brand } from './brand.tsx';
-import { Frame } from './frame.tsx';
+import { AppFrame } from './frame.tsx';
 import { SignIn } from './sign-in.tsx';
 
 /** The node says so in the page: finding out by a call with no key would be a security event. */
@@ -27,7 +27,11 @@ export function App(): VNode {
 }
 
 function SignedIn(): VNode {
-  const caller = useData((signal) => get<Caller>('/v1/whoami', { signal }), [], CALLER_REFRESH_MS);
+  const caller = useData(
+    (signal) => get<SignedInCaller>('/v1/whoami', { signal }),
+    [],
+    CALLER_REFRESH_MS,
+  );
   const signOut = TAKES_KEYS ? () => forgetKey() : undefined;
   if (!caller.value) {
     return (
@@ -43,7 +47,7 @@ function SignedIn(): VNode {
   return (
     <CallerContext.Provider value={caller.value}>
       <FleetWatch>
-        <Frame onSignOut={signOut} />
+        <AppFrame onSignOut={signOut} />
       </FleetWatch>
     </CallerContext.Provider>
   );

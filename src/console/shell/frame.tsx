@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useEffect, useErrorBoundary, useRef } from 'preact/hooks';
-import { may, useCaller } from '../api/caller.ts';
+import { isAllowedTo, useCaller } from '../api/caller.ts';
 import { FleetIndicator } from '../pages/fleet/indicator.tsx';
 import { PAGES, type PageEntry } from '../pages/pages.ts';
 import {
@@ -18,14 +18,14 @@ import {
 import { Brand } from './brand.tsx';
 import { ThemeChoice } from './theme.tsx';
 
-interface FrameProps {
+interface AppFrameProps {
   /** Absent under --dev, which has no keys. */
   readonly onSignOut: (() => void) | undefined;
 }
 
-export function Frame({ onSignOut }: FrameProps): VNode {
+export function AppFrame({ onSignOut }: AppFrameProps): VNode {
   const caller = useCaller();
-  const reachable = PAGES.filter((page) => may(caller, page));
+  const reachable = PAGES.filter((page) => isAllowedTo(caller, page));
   const [, name] = useLocation().path.split('/');
   const current = name ? PAGES.find((page) => page.name === name) : reachable[0];
   const main = useRef<HTMLElement>(null);
@@ -67,7 +67,7 @@ export function Frame({ onSignOut }: FrameProps): VNode {
 
 function Content({ page }: { readonly page: PageEntry }): VNode {
   const [crash, retry] = useErrorBoundary();
-  if (may(useCaller(), page) && !crash) return <page.view />;
+  if (isAllowedTo(useCaller(), page) && !crash) return <page.view />;
   return (
     <Page title={page.title}>
       <Card>
@@ -91,7 +91,7 @@ function NoPage(): VNode {
   );
 }
 
-function Account({ onSignOut }: FrameProps): VNode {
+function Account({ onSignOut }: AppFrameProps): VNode {
   const { name, roles, tenants } = useCaller();
   return (
     <footer class="account">

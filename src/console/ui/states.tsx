@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from 'preact';
-import { type Need, useCaller, whyNot } from '../api/caller.ts';
+import { type AccessRequirement, denialReason, useCaller } from '../api/caller.ts';
 import { ApiError } from '../api/client.ts';
 import type { Data } from '../api/use-data.ts';
 import { Button } from './controls.tsx';
@@ -52,7 +52,7 @@ export function Failure({ error, title, onRetry }: FailureProps): VNode | null {
   );
 }
 
-function OutOfReach({ reason }: { readonly reason: string }): VNode {
+function AccessDenied({ reason }: { readonly reason: string }): VNode {
   return (
     <Empty icon="lock" title="Your key does not reach this">
       {reason}
@@ -61,9 +61,11 @@ function OutOfReach({ reason }: { readonly reason: string }): VNode {
 }
 
 /** Renders its children only for a key that meets the need, and otherwise says why not. */
-export function Needs(props: Need & { readonly children: ComponentChildren }): ComponentChildren {
-  const reason = whyNot(useCaller(), props);
-  return reason ? <OutOfReach reason={reason} /> : props.children;
+export function Needs(
+  props: AccessRequirement & { readonly children: ComponentChildren },
+): ComponentChildren {
+  const reason = denialReason(useCaller(), props);
+  return reason ? <AccessDenied reason={reason} /> : props.children;
 }
 
 interface LoadedProps<Value> {
@@ -77,7 +79,7 @@ interface LoadedProps<Value> {
 export function Loaded<Value>({ data, what, children }: LoadedProps<Value>): VNode {
   const { value, error, reload } = data;
   if (error instanceof ApiError && error.status === 403) {
-    return <OutOfReach reason={sentence(error.message)} />;
+    return <AccessDenied reason={sentence(error.message)} />;
   }
   if (value === undefined && !error) return <Loading what={what} />;
   const title = `Could not ${value === undefined ? 'load' : 'refresh'} ${what}`;

@@ -56,12 +56,12 @@ export function maskedBody(
   // Text has no fields, so a sender could hide any of them by sending text.
   if (!isJson) return mapUnescaped(text, escaping, mask);
   return mapScalars(text, (content, keys) =>
-    isNamed(keys, fields) ? mask(content, keys.at(-1) ?? '') : content,
+    isWithinFields(keys, fields) ? mask(content, keys.at(-1) ?? '') : content,
   );
 }
 
 /** Whether the value that these keys lead to is one of the fields, or inside one. */
-export function isNamed(keys: readonly string[], fields: readonly TextPath[]): boolean {
+export function isWithinFields(keys: readonly string[], fields: readonly TextPath[]): boolean {
   return fields.some((field) => field.every((key, at) => key === keys[at]));
 }
 

@@ -17,14 +17,14 @@ export interface ServedVersion {
 }
 
 /** A subscription with what it refers to. It is the same object for each request. */
-export interface Subscribed extends ServedVersion {
+export interface ResolvedSubscription extends ServedVersion {
   readonly subscription: CompiledSubscription;
   readonly plan: CompiledPlan;
 }
 
-export interface Granted {
+export interface AccessGranted {
   readonly granted: true;
-  readonly subscribed: Subscribed;
+  readonly subscribed: ResolvedSubscription;
   readonly state: Extract<VersionState, 'published' | 'deprecated'>;
 }
 
@@ -37,31 +37,31 @@ const STATUSES = {
   retired: 410,
 } as const;
 
-export interface Refused {
+export interface AccessRefused {
   readonly granted: false;
   readonly reason: keyof typeof STATUSES;
   readonly status: 403 | 404 | 410;
   /** For the caller. */
   readonly message: string;
   /** The subscription that was refused, if there is one. */
-  readonly subscribed?: Subscribed;
+  readonly subscribed?: ResolvedSubscription;
 }
 
 interface ServedApi {
   readonly versions: ReadonlyMap<string, ServedVersion>;
   /** By the name of the key, lowest version first. */
-  readonly subscribers: Map<string, Subscribed[]>;
+  readonly subscribers: Map<string, ResolvedSubscription[]>;
 }
 
-type Content = Pick<SnapshotContent, 'apis' | 'subscriptions'>;
+type CatalogContent = Pick<SnapshotContent, 'apis' | 'subscriptions'>;
 
 /** Who may call which version of which API. */
-export class Catalog {
+export class ApiCatalog {
   readonly #apis = new Map<string, ServedApi>();
 
-  constructor({ apis, subscriptions }: Content) {
+  constructor({ apis, subscriptions }: CatalogContent) {
     for (const { name, versions } of apis) {
-      const served = versions.map((version) => [version.version, serve(version)] as const);
+      const served = versions.map((version) => [version.version, prepareVersion(version)] as const);
       this.#apis.set(name, { versions: new Map(served), subscribers: new Map() });
     }
     for (const subscription of subscriptions) this.#subscribe(subscription);
@@ -73,14 +73,24 @@ export class Catalog {
   }
 
   /** `key` is the name of an ApiKey, and `wanted` the value of `X-Api-Version`. */
-  lookUp(key: string, api: string, wanted: string | undefined, nowMs: number): Granted | Refused {
+  lookUp(
+    key: string,
+    api: string,
+    wanted: string | undefined,
+    nowMs: number,
+  ): AccessGranted | AccessRefused {
     const served = this.#apis.get(api);
     if (!served) return refuse('unknown_api', `there is no API named ${quote(api)}`);
-    const held = served.subscribers.get(key) ?? [];
-    const subscribed = wanted ? withVersion(held, wanted.toLowerCase()) : usual(held, nowMs);
-    if (subscribed) return judge(subscribed, held, nowMs);
+    const subscriptions = served.subscribers.get(key) ?? [];
+    const subscribed = wanted
+      ? withVersion(subscriptions, wanted.toLowerCase())
+      : defaultSubscription(subscriptions, nowMs);
+    if (subscribed) return checkSubscription(subscribed, subscriptions, nowMs);
     const what = wanted ? `version ${quote(wanted)} of ${api}` : api;
-    return refuse('not_subscribed', `the key has no subscription to ${what}${hint(held, nowMs)}`);
+    return refuse(
+      'not_subscribed',
+      `the key has no subscription to ${what}${versionHint(subscriptions, nowMs)}`,
+    );
   }
 
   #subscribe(subscription: CompiledSubscription): void {
@@ -88,74 +98,83 @@ export class Catalog {
     const served = api?.versions.get(subscription.version);
     const plan = served?.version.plans.find(({ name }) => name === subscription.plan);
     if (!api || !served || !plan) return;
-    const held = [
+    const subscriptions = [
       ...(api.subscribers.get(subscription.key) ?? []),
       { ...served, subscription, plan },
     ];
-    const inOrder = [...api.versions.keys()].flatMap((version) => withVersion(held, version) ?? []);
+    const inOrder = [...api.versions.keys()].flatMap(
+      (version) => withVersion(subscriptions, version) ?? [],
+    );
     api.subscribers.set(subscription.key, inOrder);
   }
 }
 
-const CATALOGS = new WeakMap<Content, Catalog>();
+const CATALOGS = new WeakMap<CatalogContent, ApiCatalog>();
 
 /** The catalog of a snapshot, which is built once. */
-export function catalogOf(content: Content): Catalog {
+export function catalogOf(content: CatalogContent): ApiCatalog {
   const known = CATALOGS.get(content);
   if (known) return known;
-  const catalog = new Catalog(content);
+  const catalog = new ApiCatalog(content);
   CATALOGS.set(content, catalog);
   return catalog;
 }
 
-function serve(version: CompiledApiVersion): ServedVersion {
+function prepareVersion(version: CompiledApiVersion): ServedVersion {
   return { version, lifecycle: lifecycleOf(version), routes: new RouteMatcher(version.routes) };
 }
 
-function withVersion(held: readonly Subscribed[], wanted: string): Subscribed | undefined {
-  return held.find(({ version }) => version.version === wanted);
+function withVersion(
+  subscriptions: readonly ResolvedSubscription[],
+  wanted: string,
+): ResolvedSubscription | undefined {
+  return subscriptions.find(({ version }) => version.version === wanted);
 }
 
 /**
  * The lowest version that has started to serve the key, even if it is now retired or suspended:
  * a caller that names no version is never moved to another one by the clock.
  */
-function usual(held: readonly Subscribed[], nowMs: number): Subscribed | undefined {
-  if (held.length === 1) return held[0];
-  const hasStarted = ({ subscription, lifecycle }: Subscribed): boolean =>
+function defaultSubscription(
+  subscriptions: readonly ResolvedSubscription[],
+  nowMs: number,
+): ResolvedSubscription | undefined {
+  if (subscriptions.length === 1) return subscriptions[0];
+  const hasStarted = ({ subscription, lifecycle }: ResolvedSubscription): boolean =>
     subscription.status !== 'pending_approval' && nowMs >= lifecycle.published;
-  return held.find(hasStarted) ?? held[0];
+  return subscriptions.find(hasStarted) ?? subscriptions[0];
 }
 
-function judge(
-  subscribed: Subscribed,
-  held: readonly Subscribed[],
+function checkSubscription(
+  subscribed: ResolvedSubscription,
+  subscriptions: readonly ResolvedSubscription[],
   nowMs: number,
-): Granted | Refused {
+): AccessGranted | AccessRefused {
   const { name, status, api, version } = subscribed.subscription;
   const state = stateAt(subscribed.lifecycle, nowMs);
   if (status === 'active' && (state === 'published' || state === 'deprecated')) {
     return { granted: true, subscribed, state };
   }
-  const because = (reason: Refused['reason'], message: string): Refused => ({
-    ...refuse(reason, message + hint(held, nowMs)),
+  const refuseWith = (reason: AccessRefused['reason'], message: string): AccessRefused => ({
+    ...refuse(reason, message + versionHint(subscriptions, nowMs)),
     subscribed,
   });
-  if (status === 'suspended') return because(status, `the subscription ${name} is suspended`);
-  if (status !== 'active') return because(status, `the subscription ${name} is not approved yet`);
+  if (status === 'suspended') return refuseWith(status, `the subscription ${name} is suspended`);
+  if (status !== 'active')
+    return refuseWith(status, `the subscription ${name} is not approved yet`);
   return state === 'retired'
-    ? because('retired', `${api} ${version} is retired`)
-    : because('not_published', `${api} ${version} is not published yet`);
+    ? refuseWith('retired', `${api} ${version} is retired`)
+    : refuseWith('not_published', `${api} ${version} is not published yet`);
 }
 
-function hint(held: readonly Subscribed[], nowMs: number): string {
-  const usable = held
+function versionHint(subscriptions: readonly ResolvedSubscription[], nowMs: number): string {
+  const usable = subscriptions
     .filter(({ subscription }) => subscription.status === 'active')
     .filter(({ lifecycle }) => nowMs >= lifecycle.published && nowMs < lifecycle.retired)
     .map(({ version }) => version.version);
   return usable.length === 0 ? '' : `; X-Api-Version can be ${usable.join(' or ')}`;
 }
 
-function refuse(reason: Refused['reason'], message: string): Refused {
+function refuse(reason: AccessRefused['reason'], message: string): AccessRefused {
   return { granted: false, reason, status: STATUSES[reason], message };
 }

@@ -38,13 +38,13 @@ export function textContent(text: string): Content {
 }
 
 export function contentOf(body: Body | undefined, type: string, side: string): Content {
-  const read = body && (body instanceof Uint8Array ? decoded(body, type) : body.unreadable);
+  const read = body && (body instanceof Uint8Array ? decodeBody(body, type) : body.unreadable);
   if (typeof read !== 'string') return read ?? NO_CONTENT;
   return { ...NO_CONTENT, fault: new CelError(`the ${side} body cannot be read: ${read}`) };
 }
 
 /** Gives the cause if it cannot. JSON is known by its look too, since a sender picks the type. */
-function decoded(bytes: Uint8Array, type: string): Content | string {
+function decodeBody(bytes: Uint8Array, type: string): Content | string {
   if (bytes.length === 0) return NO_CONTENT;
   // Servers differ on which of several counts.
   const charsets = Array.from(type.matchAll(CHARSETS), ([, name = '']) => name);
@@ -58,7 +58,7 @@ function decoded(bytes: Uint8Array, type: string): Content | string {
     return `it has more than the limit of ${formatCount(LIMITS.requestValues)} values`;
   }
   const json = mayBeJson ? attempt(() => jsonContent(text)) : undefined;
-  if (!json) return isDeclared ? 'it is not valid JSON' : otherContent(text, type);
+  if (!json) return isDeclared ? 'it is not valid JSON' : nonJsonContent(text, type);
   if (nestsDeeperThan(json.value, LIMITS.nesting)) {
     return `it is nested deeper than the limit of ${LIMITS.nesting} levels`;
   }
@@ -67,7 +67,7 @@ function decoded(bytes: Uint8Array, type: string): Content | string {
 }
 
 /** Many servers take a form for an object, and some stop reading JSON at the end of the first value. */
-function otherContent(text: string, type: string): Content {
+function nonJsonContent(text: string, type: string): Content {
   const hidesFields = FORM_TYPE.test(type) || MULTIPART_TYPE.test(type) || /^\s*\{/.test(text);
   return { ...textContent(text), escaping: escapingOf(text.trim(), type), hidesFields };
 }

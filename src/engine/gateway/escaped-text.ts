@@ -13,15 +13,15 @@ export function mapUnescaped(
   if (!escaping) return change(text, '');
   if (escaping === 'json_lines')
     return mapScalars(text, (one, keys) => change(one, keys.at(-1) ?? ''));
-  const respell = (written: string, name: string): string => {
+  const changeEncoded = (written: string, name: string): string => {
     const content = formDecoded(written);
     const changed = change(content, name);
     return changed === content ? written : encodeURIComponent(changed);
   };
   return text.replace(/[^&\s]+/g, (pair) => {
     const at = pair.indexOf('=');
-    if (at < 0) return respell(pair, '');
+    if (at < 0) return changeEncoded(pair, '');
     const name = pair.slice(0, at);
-    return `${respell(name, '')}=${respell(pair.slice(at + 1), formDecoded(name))}`;
+    return `${changeEncoded(name, '')}=${changeEncoded(pair.slice(at + 1), formDecoded(name))}`;
   });
 }

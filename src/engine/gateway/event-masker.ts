@@ -5,10 +5,10 @@ import { StreamMasker } from '../../detectors/pii/stream-masker.ts';
 import type { TextMasker } from '../../model/gateway/gateway.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { type TextPath, textPathsOf } from '../text-fields.ts';
-import { fieldsInBody, isNamed, maskedBody } from './body-pii.ts';
+import { fieldsInBody, isWithinFields, maskedBody } from './body-pii.ts';
 import { type Content, contentOf, textContent } from './content.ts';
 import { HeldLines } from './held-lines.ts';
-import { endsItem, endsTexts, type Piece, piecesOf } from './model-streams.ts';
+import { endsItem, endsTexts, type TextDelta, textDeltasOf } from './model-streams.ts';
 import type { ScopedStep } from './steps.ts';
 
 interface Mask {
@@ -79,7 +79,7 @@ class EventMasker implements TextMasker {
     if (this.#line.length <= LIMITS.gatewayEventCharacters) return '';
     const start = this.#line;
     this.#line = '';
-    this.#longLine = inTurn(this.#masks);
+    this.#longLine = chainMaskers(this.#masks);
     return this.#held.end() + this.#longLine.push(start);
   }
 
@@ -88,22 +88,24 @@ class EventMasker implements TextMasker {
     this.#line = '';
     this.#longLine = undefined;
     if (longLine) return longLine.end();
-    const field = dataPrefixOf(line);
-    const sent = read(line.slice(field.length));
-    const { text } = this.#masks.reduce(masked, sent);
-    if (field && endsTexts(sent.value)) return held.end() + field + text;
-    if (field) held.endWhere((latest) => endsItem(sent.value, latest));
-    const pieces = field ? piecesOf(sent.value).filter((one) => this.#masksOf(one).length) : [];
+    const prefix = dataPrefixOf(line);
+    const sent = parseValue(line.slice(prefix.length));
+    const { text } = this.#masks.reduce(applyMask, sent);
+    if (prefix && endsTexts(sent.value)) return held.end() + prefix + text;
+    if (prefix) held.endWhere((latest) => endsItem(sent.value, latest));
+    const pieces = prefix
+      ? textDeltasOf(sent.value).filter((one) => this.#masksOf(one).length)
+      : [];
     if (pieces.length > 0) {
-      return held.addEvent(field, text, pieces, (piece) => inTurn(this.#masksOf(piece)));
+      return held.addEvent(prefix, text, pieces, (piece) => chainMaskers(this.#masksOf(piece)));
     }
     // It has to wait its turn, so a comment goes ahead to keep the connection open.
-    const sign = held.isHolding && isKeepAlive(line) ? ':\n' : '';
-    return sign + held.add(field + text);
+    const keepAlive = held.isHolding && isKeepAlive(line) ? ':\n' : '';
+    return keepAlive + held.add(prefix + text);
   }
 
-  #masksOf({ keys }: Piece): Mask[] {
-    return this.#masks.filter(({ fields }) => isNamed(keys, fields));
+  #masksOf({ keys }: TextDelta): Mask[] {
+    return this.#masks.filter(({ fields }) => isWithinFields(keys, fields));
   }
 }
 
@@ -120,7 +122,7 @@ function isKeepAlive(line: string): boolean {
   return name === '' || (name === 'event' && value === 'ping');
 }
 
-function inTurn(masks: readonly Mask[]): TextMasker {
+function chainMaskers(masks: readonly Mask[]): TextMasker {
   const maskers = masks.map(({ scanner }) => new StreamMasker(scanner));
   return {
     push: (chunk) => maskers.reduce((text, masker) => masker.push(text), chunk),
@@ -128,12 +130,12 @@ function inTurn(masks: readonly Mask[]): TextMasker {
   };
 }
 
-function read(value: string): Content {
+function parseValue(value: string): Content {
   const content = contentOf(Buffer.from(value), '', 'response');
   return content.isJson ? content : textContent(value);
 }
 
 /** Only its text changes, which is all that a later mask reads. */
-function masked(content: Content, { scanner, fields }: Mask): Content {
+function applyMask(content: Content, { scanner, fields }: Mask): Content {
   return { ...content, text: maskedBody(content, fields, scanner, new Set()) };
 }

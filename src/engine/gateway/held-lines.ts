@@ -1,17 +1,17 @@
 import type { Json } from '../../base/json.ts';
 import type { TextMasker } from '../../model/gateway/gateway.ts';
 import { LIMITS } from '../../model/limits.ts';
-import { type Piece, replacePiece, startsNextCall } from './model-streams.ts';
+import { replaceDelta, startsNextCall, type TextDelta } from './model-streams.ts';
 
-interface Line {
+interface HeldLine {
   readonly size: number;
   readonly render: () => string;
   /** The texts whose latest piece is in this line. */
-  readonly open: Set<Text>;
+  readonly open: Set<StreamedText>;
 }
 
-interface Text {
-  readonly latest: Piece;
+interface StreamedText {
+  readonly latest: TextDelta;
   readonly masker: TextMasker;
   /** Gives the latest piece its masked content, followed by `rest`. */
   settle(rest: string): void;
@@ -23,8 +23,8 @@ interface Text {
  * do those after it: if no other piece comes, that one takes all that is left.
  */
 export class HeldLines {
-  readonly #lines: Line[] = [];
-  readonly #texts = new Map<string, Text>();
+  readonly #lines: HeldLine[] = [];
+  readonly #texts = new Map<string, StreamedText>();
   #size = 0;
 
   get isHolding(): boolean {
@@ -38,28 +38,28 @@ export class HeldLines {
   }
 
   addEvent(
-    field: string,
+    prefix: string,
     json: string,
-    pieces: readonly Piece[],
-    maskerFor: (piece: Piece) => TextMasker,
+    pieces: readonly TextDelta[],
+    maskerFor: (piece: TextDelta) => TextMasker,
   ): string {
     const event = JSON.parse(json) as Json;
-    const open = new Set<Text>();
+    const open = new Set<StreamedText>();
     for (const piece of pieces) {
-      const masker = this.#takeOver(piece) ?? maskerFor(piece);
+      const masker = this.#continueText(piece) ?? maskerFor(piece);
       const content = masker.push(piece.content);
-      const text: Text = {
+      const text: StreamedText = {
         latest: piece,
         masker,
         settle(rest) {
-          replacePiece(event, piece, content + rest);
+          replaceDelta(event, piece, content + rest);
           open.delete(text);
         },
       };
       open.add(text);
       this.#texts.set(piece.textId, text);
     }
-    return this.#enqueue({ size: json.length, render: () => field + JSON.stringify(event), open });
+    return this.#enqueue({ size: json.length, render: () => prefix + JSON.stringify(event), open });
   }
 
   /** Takes every text to have ended. */
@@ -68,12 +68,12 @@ export class HeldLines {
   }
 
   /** What this frees comes with the next line. */
-  endWhere(isEnded: (latest: Piece) => boolean): void {
+  endWhere(isEnded: (latest: TextDelta) => boolean): void {
     for (const text of this.#texts.values()) if (isEnded(text.latest)) this.#finish(text);
   }
 
   /** The masker of the text that a piece continues, if it continues one. */
-  #takeOver(piece: Piece): TextMasker | undefined {
+  #continueText(piece: TextDelta): TextMasker | undefined {
     const earlier = this.#texts.get(piece.textId);
     if (earlier && startsNextCall(earlier.latest, piece)) {
       this.#finish(earlier);
@@ -83,23 +83,23 @@ export class HeldLines {
     return earlier?.masker;
   }
 
-  #finish(text: Text): void {
+  #finish(text: StreamedText): void {
     text.settle(text.masker.end());
     this.#texts.delete(text.latest.textId);
   }
 
-  #enqueue(line: Line): string {
+  #enqueue(line: HeldLine): string {
     this.#lines.push(line);
     this.#size += line.size;
     return this.#release(LIMITS.gatewayEventCharacters);
   }
 
   /** A text has ended once more than `patience` characters have followed its latest piece. */
-  #release(patience: number): string {
+  #release(maxHeld: number): string {
     let released = '';
     let count = 0;
     for (const { size, render, open } of this.#lines) {
-      if (open.size > 0 && this.#size - size <= patience) break;
+      if (open.size > 0 && this.#size - size <= maxHeld) break;
       for (const text of open) this.#finish(text);
       released += render();
       this.#size -= size;

@@ -9,7 +9,7 @@ interface Token {
   readonly end: number;
 }
 
-const PASSED_OVER = ' \t\r\n,:';
+const SEPARATORS = ' \t\r\n,:';
 const AFTER_WORD = ' \t\r\n,]}';
 
 function isKey(text: string, end: number): boolean {
@@ -18,10 +18,10 @@ function isKey(text: string, end: number): boolean {
   return text[at] === ':';
 }
 
-function* tokensOf(text: string): Generator<Token> {
+function* tokenize(text: string): Generator<Token> {
   for (let start = 0, end = 1; start < text.length; start = end++) {
     const first = text[start] as string;
-    if (PASSED_OVER.includes(first)) continue;
+    if (SEPARATORS.includes(first)) continue;
     if (first === '{' || first === '[') yield { kind: 'open', start, end };
     else if (first === '}' || first === ']') yield { kind: 'close', start, end };
     else if (first === '"') {
@@ -35,7 +35,7 @@ function* tokensOf(text: string): Generator<Token> {
 }
 
 /** A string without its quotes and escapes, and anything else as it is written. */
-function contentOf(text: string, { start, end }: Token): string {
+function tokenText(text: string, { start, end }: Token): string {
   if (text[start] !== '"') return text.slice(start, end);
   const inner = text.slice(start + 1, end - 1);
   return inner.includes('\\') ? (JSON.parse(`"${inner}"`) as string) : inner;
@@ -44,12 +44,12 @@ function contentOf(text: string, { start, end }: Token): string {
 /** Parsers differ on which of the two counts, so a policy could not know what it lets through. */
 export function hasRepeatedKey(text: string): boolean {
   const open: (Set<string> | undefined)[] = [];
-  for (const token of tokensOf(text)) {
+  for (const token of tokenize(text)) {
     if (token.kind === 'open') open.push(text[token.start] === '{' ? new Set() : undefined);
     else if (token.kind === 'close') open.pop();
     else if (token.kind === 'key') {
       const keys = open.at(-1) as Set<string>;
-      if (keys.size === keys.add(contentOf(text, token)).size) return true;
+      if (keys.size === keys.add(tokenText(text, token)).size) return true;
     }
   }
   return false;
@@ -62,13 +62,13 @@ export function mapScalars(
 ): string {
   const keys: string[] = [];
   let [result, copied] = ['', 0];
-  for (const token of tokensOf(text)) {
+  for (const token of tokenize(text)) {
     const first = text[token.start] as string;
     if (first === '{') keys.push('');
     else if (first === '}') keys.pop();
-    else if (token.kind === 'key') keys[keys.length - 1] = contentOf(text, token);
+    else if (token.kind === 'key') keys[keys.length - 1] = tokenText(text, token);
     else if (token.kind === 'scalar' && !'tfn'.includes(first)) {
-      const content = contentOf(text, token);
+      const content = tokenText(text, token);
       const changed = change(content, keys);
       if (changed === content) continue;
       result += text.slice(copied, token.start) + JSON.stringify(changed);
@@ -82,8 +82,8 @@ export function mapScalars(
 function membersOf(text: string): Map<string, string> {
   const members = new Map<string, string>();
   let [depth, key, from] = [0, '', 0];
-  for (const token of tokensOf(text)) {
-    if (depth === 1 && token.kind === 'key') key = contentOf(text, token);
+  for (const token of tokenize(text)) {
+    if (depth === 1 && token.kind === 'key') key = tokenText(text, token);
     if (depth === 1) from = token.start;
     if (token.kind === 'open') depth++;
     else if (token.kind === 'close') depth--;
@@ -94,12 +94,12 @@ function membersOf(text: string): Map<string, string> {
 }
 
 /** A merge patch (RFC 7396). */
-export function patched(text: string | undefined, patch: Json): string {
+export function applyMergePatch(text: string | undefined, patch: Json): string {
   if (!isObject(patch)) return JSON.stringify(patch);
   const members = text?.trimStart().startsWith('{') ? membersOf(text) : new Map<string, string>();
   for (const [key, change] of Object.entries(patch as JsonObject)) {
     if (change === null) members.delete(key);
-    else members.set(key, patched(members.get(key), change));
+    else members.set(key, applyMergePatch(members.get(key), change));
   }
   return `{${Array.from(members, ([key, value]) => `${JSON.stringify(key)}:${value}`).join(',')}}`;
 }

@@ -1,7 +1,7 @@
 import { isObject, type Json, type JsonObject } from '../../base/json.ts';
 
 /** A few characters of a text that a model sends over many events. */
-export interface Piece {
+export interface TextDelta {
   /** The same for all the pieces of one text. */
   readonly textId: string;
   readonly content: string;
@@ -10,7 +10,7 @@ export interface Piece {
   /** The keys that lead to it, as the `fields` of a check name them. */
   readonly keys: readonly string[];
   /** The same with the positions in lists. */
-  readonly place: readonly (string | number)[];
+  readonly path: readonly (string | number)[];
 }
 
 interface Format {
@@ -49,9 +49,10 @@ const FIELDS = FORMATS.flatMap(({ type, fields }) =>
 );
 
 /** What tells apart the texts of one field, on any object along the way to it. */
-const MARKS = ['index', 'output_index', 'content_index', 'summary_index', 'thought'];
+const INDEX_FIELDS = ['index', 'output_index', 'content_index', 'summary_index', 'thought'];
 
-const marksOf = (holder: JsonObject): string => JSON.stringify(MARKS.map((at) => holder[at] || 0));
+const indexesOf = (holder: JsonObject): string =>
+  JSON.stringify(INDEX_FIELDS.map((at) => holder[at] || 0));
 
 /** Whether no text goes on after this event. Anthropic's blocks come one after the other. */
 export function endsTexts(event: Json): boolean {
@@ -59,14 +60,14 @@ export function endsTexts(event: Json): boolean {
 }
 
 /** Whether the event closes the part of an OpenAI response that the piece is in. */
-export function endsItem(event: Json, { item }: Piece): boolean {
+export function endsItem(event: Json, { item }: TextDelta): boolean {
   return (
     isObject(event) && event.type === 'response.output_item.done' && event.output_index === item
   );
 }
 
 /** Some services, Gemini's imitation of OpenAI among them, give all tool calls the same index. */
-export function startsNextCall(earlier: Piece, { keys, content }: Piece): boolean {
+export function startsNextCall(earlier: TextDelta, { keys, content }: TextDelta): boolean {
   return (
     keys.at(-1) === 'arguments' &&
     content.startsWith('{') &&
@@ -75,33 +76,35 @@ export function startsNextCall(earlier: Piece, { keys, content }: Piece): boolea
 }
 
 /** In the order of their text. */
-export function piecesOf(event: Json): Piece[] {
+export function textDeltasOf(event: Json): TextDelta[] {
   if (!isObject(event)) return [];
   const kind = typeof event.type === 'string' ? event.type : '';
   const item = event.output_index;
   return FIELDS.filter(({ type }) => type?.test(kind) ?? true).flatMap(({ type, field, keys }) =>
-    find(event, keys, { textId: type ? kind + field : field, item, keys, place: [] }),
+    findDeltas(event, keys, { textId: type ? kind + field : field, item, keys, path: [] }),
   );
 }
 
-function find(
+function findDeltas(
   value: Json | undefined,
   rest: readonly string[],
-  way: Omit<Piece, 'content'>,
-): Piece[] {
+  found: Omit<TextDelta, 'content'>,
+): TextDelta[] {
   const [key, ...further] = rest;
   if (key === undefined)
-    return typeof value === 'string' && value ? [{ ...way, content: value }] : [];
+    return typeof value === 'string' && value ? [{ ...found, content: value }] : [];
   if (Array.isArray(value)) {
-    return value.flatMap((item, at) => find(item, rest, { ...way, place: [...way.place, at] }));
+    return value.flatMap((item, at) =>
+      findDeltas(item, rest, { ...found, path: [...found.path, at] }),
+    );
   }
   if (!isObject(value) || value[key] === undefined) return [];
-  const textId = way.textId + marksOf(value);
-  return find(value[key], further, { ...way, textId, place: [...way.place, key] });
+  const textId = found.textId + indexesOf(value);
+  return findDeltas(value[key], further, { ...found, textId, path: [...found.path, key] });
 }
 
 /** `event` has the shape of the one that the piece came from. */
-export function replacePiece(event: Json, { place }: Piece, content: string): void {
+export function replaceDelta(event: Json, { path: place }: TextDelta, content: string): void {
   type Holder = Record<string | number, unknown>;
   const holder = place.slice(0, -1).reduce((one, key) => one[key] as Holder, event as Holder);
   holder[place.at(-1) as string] = content;

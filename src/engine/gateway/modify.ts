@@ -7,7 +7,7 @@ import { validatorFor } from '../../model/validation/validate.ts';
 import type { LinkedAction } from '../actions/action.ts';
 import { invalidSnapshot } from '../load-snapshot.ts';
 import { jsonContent } from './content.ts';
-import { patched } from './json-text.ts';
+import { applyMergePatch } from './json-text.ts';
 import { gatewayOf } from './state.ts';
 
 const validateChanges = validatorFor(MessageChangesSchema);
@@ -30,7 +30,10 @@ export function linkMessageChanges(set: JsonObject, policy: string): LinkedActio
     const { text, value } = state.contents[state.side];
     if (body && text !== '') {
       if (!isObject(value)) return new CelError(`the ${state.side} body is not a JSON object`);
-      state.changeBody({ ...state.contents[state.side], ...jsonContent(patched(text, body)) });
+      state.changeBody({
+        ...state.contents[state.side],
+        ...jsonContent(applyMergePatch(text, body)),
+      });
     }
     return headers && state.changeHeaders(headers);
   };

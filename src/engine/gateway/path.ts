@@ -26,10 +26,11 @@ export function normalisePath(path: string): string {
   for (const segment of path.split('/')) {
     const text = decode(segment, path);
     endsInSlash = text === '' || text === '.' || text === '..';
-    if (text === '..' && kept.pop() === undefined) throw refusal(path, 'a .. that leaves the API');
+    if (text === '..' && kept.pop() === undefined)
+      throw invalidPath(path, 'a .. that leaves the API');
     if (endsInSlash) continue;
     refuseAmbiguity(text, path);
-    kept.push(segment.replace(ESCAPE_OR_FORBIDDEN, respell));
+    kept.push(segment.replace(ESCAPE_OR_FORBIDDEN, normaliseEscape));
   }
   return `/${kept.join('/')}${endsInSlash && kept.length > 0 ? '/' : ''}`;
 }
@@ -40,7 +41,7 @@ function decode(segment: string, path: string): string {
     encodeURIComponent(segment);
     return decodeURIComponent(segment);
   } catch {
-    throw refusal(path, 'an escape that is broken or is not UTF-8');
+    throw invalidPath(path, 'an escape that is broken or is not UTF-8');
   }
 }
 
@@ -48,16 +49,16 @@ function refuseAmbiguity(text: string, path: string): void {
   // A server that folds Unicode makes dots and slashes of their full-width forms.
   const folded = text.normalize('NFKC');
   for (const [pattern, what] of AMBIGUITIES) {
-    if (pattern.test(text) || pattern.test(folded)) throw refusal(path, what);
+    if (pattern.test(text) || pattern.test(folded)) throw invalidPath(path, what);
   }
 }
 
-function respell(found: string): string {
+function normaliseEscape(found: string): string {
   if (!found.startsWith('%')) return encodeURIComponent(found);
   const character = String.fromCharCode(Number.parseInt(found.slice(1), 16));
   return UNRESERVED.test(character) ? character : found.toUpperCase();
 }
 
-function refusal(path: string, what: string): BylawError {
+function invalidPath(path: string, what: string): BylawError {
   return new BylawError('VALIDATION_ERROR', `the path ${quote(path)} has ${what}`);
 }

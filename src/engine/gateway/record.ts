@@ -12,7 +12,7 @@ import { headersOf, queryOf } from './variables.ts';
 /** Errs on the side of leaving out: a header or a query key with one of these in its name. */
 const CREDENTIAL = /auth|cookie|token|secret|key|passw|pwd|session|sig|credential|jwt|assertion/i;
 /** An OAuth code, and the URLs that may hold one. */
-const CARRIERS = ['code', 'referer', 'location'];
+const MAY_HOLD_OAUTH_CODE = ['code', 'referer', 'location'];
 const NOT_STORED = '[NOT STORED]';
 
 /** What became of a request that was let through. */
@@ -28,11 +28,12 @@ export function recordOf(
   hasReadBody: boolean,
 ): GatewayRecord {
   const unrecorded: string[][] = [];
-  const kept = <Value>(
+  const withoutSecrets = <Value>(
     map: Readonly<Record<string, Value>>,
     ...path: string[]
   ): Record<string, Value | string> => {
-    const isSecret = (name: string): boolean => CREDENTIAL.test(name) || CARRIERS.includes(name);
+    const isSecret = (name: string): boolean =>
+      CREDENTIAL.test(name) || MAY_HOLD_OAUTH_CODE.includes(name);
     const hidden = Object.keys(map).filter(isSecret);
     unrecorded.push(...hidden.map((name) => [...path, name]));
     // The names stay, so that a replay can still tell that they were there.
@@ -44,22 +45,22 @@ export function recordOf(
     subscription,
     method,
     path,
-    query: kept(queryOf(call.query), 'request', 'query'),
-    headers: kept(headersOf(headers), 'request', 'headers'),
+    query: withoutSecrets(queryOf(call.query), 'request', 'query'),
+    headers: withoutSecrets(headersOf(headers), 'request', 'headers'),
     ...(head &&
       !failure && {
         response: {
           status: head.status,
-          headers: kept(headersOf(head.headers), 'response', 'headers'),
+          headers: withoutSecrets(headersOf(head.headers), 'response', 'headers'),
         },
       }),
     ...(failure && { error: { code: failure.code, message: failure.message } }),
   };
   const { 'content-length': length = '0', 'transfer-encoding': coding } = headers;
-  const isBare = (method === 'GET' || method === 'HEAD') && length === '0' && !coding;
-  if (hasReadBody || !isBare) unrecorded.push(['request', 'body']);
+  const hasNoBody = (method === 'GET' || method === 'HEAD') && length === '0' && !coding;
+  if (hasReadBody || !hasNoBody) unrecorded.push(['request', 'body']);
   if (request.response) unrecorded.push(['response', 'body']);
-  const shown = withoutQuotes(decision);
+  const shown = withoutQuotedText(decision);
   return {
     snapshot,
     timeMs,
@@ -72,18 +73,19 @@ export function recordOf(
 }
 
 /** A validator's words and the fault of an expression may quote a body or a credential. */
-function withoutQuotes({ trace, ...decision }: GatewayDecision): GatewayDecision {
-  const bare = (violation: Violation): Violation => {
+function withoutQuotedText({ trace, ...decision }: GatewayDecision): GatewayDecision {
+  const withoutValidatorText = (violation: Violation): Violation => {
     const { reason, metadata, ruleGroups, ...rest } = violation;
     return violation.validator ? rest : violation;
   };
-  const isOurs = /^(the (request|response) body |token server: |validator [\w.-]+: |the key is )/;
+  const safeFault =
+    /^(the (request|response) body |token server: |validator [\w.-]+: |the key is )/;
   return {
     ...decision,
-    violations: decision.violations.map(bare),
-    ...(decision.shadow && { shadow: decision.shadow.map(bare) }),
+    violations: decision.violations.map(withoutValidatorText),
+    ...(decision.shadow && { shadow: decision.shadow.map(withoutValidatorText) }),
     faults: decision.faults.map((one) =>
-      isOurs.test(one.error) ? one : { ...one, error: NOT_STORED },
+      safeFault.test(one.error) ? one : { ...one, error: NOT_STORED },
     ),
   };
 }

@@ -9,23 +9,23 @@ import {
   patternOf,
 } from '../../model/gateway/api-route.ts';
 
-interface Branch {
-  readonly next: Map<string, Branch>;
+interface TrieNode {
+  readonly next: Map<string, TrieNode>;
   /** Names of routes, by method. */
   readonly routes: Map<string, string>;
 }
 
 const ANY_METHOD = '';
 /** Most paths are like this, and every server reads them alike. */
-const ONE_READING = /^[a-z0-9/._-]*$/;
+const UNAMBIGUOUS_PATH = /^[a-z0-9/._-]*$/;
 
 /**
  * Names the route of a request. Servers differ in whether letter case and matrix parameters
  * matter, so a path is read in each way, and belongs to a route if any reading does.
  */
 export class RouteMatcher {
-  readonly #exact = newBranch();
-  readonly #folded = newBranch();
+  readonly #exact = newTrieNode();
+  readonly #folded = newTrieNode();
   /** Whether folding changes no route. */
   readonly #isFolded: boolean;
 
@@ -48,10 +48,10 @@ export class RouteMatcher {
     if (this.#exact.next.size === 0 && this.#exact.routes.size === 0) return undefined;
     const upper = method.toUpperCase();
     const verb = upper === 'HEAD' ? 'GET' : upper;
-    if (this.#isFolded && ONE_READING.test(path))
+    if (this.#isFolded && UNAMBIGUOUS_PATH.test(path))
       return find(this.#exact, verb, segmentsOf(path), 0);
     const names = new Set<string | undefined>();
-    for (const segments of readingsOf(path)) {
+    for (const segments of interpretationsOf(path)) {
       names.add(find(this.#exact, verb, segments, 0));
       names.add(find(this.#folded, verb, segments.map(foldCase), 0));
     }
@@ -66,18 +66,18 @@ export class RouteMatcher {
   }
 }
 
-function newBranch(): Branch {
+function newTrieNode(): TrieNode {
   return { next: new Map(), routes: new Map() };
 }
 
-function insert(root: Branch, pattern: readonly string[], { name, method }: ApiRoute): void {
-  let branch = root;
+function insert(root: TrieNode, pattern: readonly string[], { name, method }: ApiRoute): void {
+  let node = root;
   for (const segment of pattern) {
-    const next = branch.next.get(segment) ?? newBranch();
-    branch.next.set(segment, next);
-    branch = next;
+    const next = node.next.get(segment) ?? newTrieNode();
+    node.next.set(segment, next);
+    node = next;
   }
-  branch.routes.set(method ?? ANY_METHOD, name);
+  node.routes.set(method ?? ANY_METHOD, name);
 }
 
 function segmentsOf(path: string): string[] {
@@ -87,7 +87,7 @@ function segmentsOf(path: string): string[] {
     .map(decodeSegment);
 }
 
-function readingsOf(path: string): string[][] {
+function interpretationsOf(path: string): string[][] {
   const segments = segmentsOf(path);
   if (!segments.some((segment) => segment.includes(';'))) return [segments];
   const bare: string[] = [];
@@ -103,20 +103,20 @@ function readingsOf(path: string): string[][] {
 
 /** From the left, a literal goes before `:name`, and that before `*`. */
 function find(
-  branch: Branch | undefined,
+  node: TrieNode | undefined,
   method: string,
   segments: readonly string[],
   at: number,
 ): string | undefined {
-  if (!branch) return undefined;
-  const closer =
+  if (!node) return undefined;
+  const moreSpecific =
     at === segments.length
-      ? routeAt(branch, method)
-      : (find(branch.next.get(`=${segments[at]}`), method, segments, at + 1) ??
-        find(branch.next.get(ANY_SEGMENT), method, segments, at + 1));
-  return closer ?? routeAt(branch.next.get(ANY_REST), method);
+      ? routeAt(node, method)
+      : (find(node.next.get(`=${segments[at]}`), method, segments, at + 1) ??
+        find(node.next.get(ANY_SEGMENT), method, segments, at + 1));
+  return moreSpecific ?? routeAt(node.next.get(ANY_REST), method);
 }
 
-function routeAt(branch: Branch | undefined, method: string): string | undefined {
-  return branch?.routes.get(method) ?? branch?.routes.get(ANY_METHOD);
+function routeAt(node: TrieNode | undefined, method: string): string | undefined {
+  return node?.routes.get(method) ?? node?.routes.get(ANY_METHOD);
 }

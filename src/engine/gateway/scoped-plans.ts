@@ -16,13 +16,13 @@ export interface ScopePlans extends Readonly<Record<Phase, Plan>> {
   readonly responseReaders: readonly ScopedStep[];
 }
 
-type Placed = ScopedStep & { readonly order: number };
+type OrderedStep = ScopedStep & { readonly order: number };
 
-const NARROWING = ['version', 'plan', 'route'] as const;
+const SCOPE_FIELDS = ['version', 'plan', 'route'] as const;
 
 /** The policies of one API. Names that none of them mentions all count as 0, and share plans. */
 class ApiPolicies {
-  readonly steps: Placed[] = [];
+  readonly steps: OrderedStep[] = [];
   readonly plans = new Map<number, ScopePlans>();
   readonly #numbers = {
     version: new Map<string | undefined, number>(),
@@ -30,10 +30,10 @@ class ApiPolicies {
     route: new Map<string | undefined, number>(),
   };
 
-  add(placed: Placed): void {
-    this.steps.push(placed);
-    for (const part of NARROWING) {
-      const [name, numbers] = [placed.policy.scope?.[part], this.#numbers[part]];
+  add(ordered: OrderedStep): void {
+    this.steps.push(ordered);
+    for (const part of SCOPE_FIELDS) {
+      const [name, numbers] = [ordered.policy.scope?.[part], this.#numbers[part]];
       if (name !== undefined && !numbers.has(name)) numbers.set(name, numbers.size + 1);
     }
   }
@@ -73,18 +73,18 @@ export class ScopedPlans {
     return plans;
   }
 
-  #add(placed: Placed): void {
-    const name = placed.policy.scope?.api;
+  #add(ordered: OrderedStep): void {
+    const name = ordered.policy.scope?.api;
     const api = name === undefined ? this.#global : (this.#byApi.get(name) ?? new ApiPolicies());
     if (name !== undefined) this.#byApi.set(name, api);
-    api.add(placed);
+    api.add(ordered);
   }
 
   #assemble(api: ApiPolicies, scope: Scope): ScopePlans {
     const matching = [...new Set([...this.#global.steps, ...api.steps])]
       .filter(({ policy }) => scopeCovers(policy.scope, scope))
       .sort((left, right) => left.order - right.order);
-    const running = winnersOf(matching);
+    const running = mostSpecificOf(matching);
     const planOf = (phase: Phase): Plan =>
       this.#planOf(running.filter(({ policy }) => policy.phase === phase));
     return {
@@ -97,7 +97,7 @@ export class ScopedPlans {
     };
   }
 
-  #planOf(running: readonly Placed[]): Plan {
+  #planOf(running: readonly OrderedStep[]): Plan {
     const needed = new Set(running.flatMap(({ policy }) => policy.prerequisites));
     const positions = new Map<string, number>();
     const steps: Step[] = [];
@@ -116,7 +116,7 @@ export class ScopedPlans {
   }
 }
 
-function winnersOf(matching: readonly Placed[]): Placed[] {
+function mostSpecificOf(matching: readonly OrderedStep[]): OrderedStep[] {
   const best = new Map<string | undefined, number>();
   for (const { policy } of matching) {
     const contest = contestOf(policy);

@@ -9,7 +9,7 @@ import type { Phase } from '../../model/schema/policy.ts';
 import type { Ports } from '../ports.ts';
 import { type CallOptions, RequestState } from '../request-state.ts';
 import { type Content, NO_CONTENT } from './content.ts';
-import type { GatewayVariables, Message } from './variables.ts';
+import type { GatewayVariables, HttpMessage } from './variables.ts';
 
 export const SIDES = ['request', 'response'] as const;
 export type Side = (typeof SIDES)[number];
@@ -64,7 +64,7 @@ export class GatewayState extends RequestState<GatewayVariables> {
     this.#changeMessage({ body: content.value });
   }
 
-  #changeMessage(changes: Partial<Message>): void {
+  #changeMessage(changes: Partial<HttpMessage>): void {
     this.change({ [this.side]: { ...this.variables[this.side], ...changes } });
   }
 }

@@ -17,7 +17,7 @@ export interface ScopedStep {
 }
 
 /** What one part of a policy needs of the bodies. */
-interface Needs {
+interface BodyNeeds {
   readonly sides: readonly Side[];
   readonly requestFields: boolean;
 }
@@ -29,7 +29,7 @@ const HIDDEN_FIELDS = new CelError(
 const readsIn = (condition: CompiledCondition | undefined): Read[] =>
   condition ? readsOfExpression(condition.lowered) : [];
 
-function needsOf(reads: readonly Read[], { failureMode }: CompiledPolicy): Needs {
+function needsOf(reads: readonly Read[], { failureMode }: CompiledPolicy): BodyNeeds {
   const ofBody = (side: Side): Read[] => reads.filter((read) => isAffected(read, [side, 'body']));
   return {
     sides: SIDES.filter((side) => ofBody(side).length > 0),
@@ -65,14 +65,14 @@ function readsOfAction({ action, phase }: CompiledPolicy): Read[] {
   return action.type === 'modify' && action.set.body ? [{ path: [sideOf(phase), 'body'] }] : [];
 }
 
-function faultIn(state: RequestState, { sides, requestFields }: Needs): CelError | undefined {
+function faultIn(state: RequestState, { sides, requestFields }: BodyNeeds): CelError | undefined {
   const { contents } = gatewayOf(state);
   if (requestFields && contents.request.hidesFields) return HIDDEN_FIELDS;
   return sides.map((side) => contents[side].fault).find(Boolean);
 }
 
 /** A `when` has only the frame, so one that reads a body runs as the start of the check. */
-function withWhen(when: (frame: Frame) => boolean | CelError, step: Step, needs: Needs): Step {
+function withWhen(when: (frame: Frame) => boolean | CelError, step: Step, needs: BodyNeeds): Step {
   const { check = () => true } = step;
   return {
     ...step,

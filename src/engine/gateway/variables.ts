@@ -8,12 +8,12 @@ import type {
 } from '../../model/gateway/gateway.ts';
 import type { Phase } from '../../model/schema/policy.ts';
 
-export interface Message {
+export interface HttpMessage {
   readonly headers: Readonly<Record<string, string>>;
   readonly body: Json;
 }
 
-export interface RequestVariable extends Message {
+export interface RequestVariable extends HttpMessage {
   readonly method: string;
   readonly path: string;
   readonly query: Readonly<Record<string, string | string[]>>;
@@ -25,7 +25,7 @@ export type GatewayVariables = {
   readonly metadata: JsonObject;
   readonly consumer: Consumer;
   readonly request: RequestVariable;
-  readonly response: (Message & { readonly status: bigint }) | undefined;
+  readonly response: (HttpMessage & { readonly status: bigint }) | undefined;
   readonly error: UpstreamFailure | undefined;
 };
 

@@ -6,7 +6,7 @@ import type { ApprovalRow } from './rows.ts';
 
 const DECISION_BOUNDS = [1, 10, 60, 300, 900, 3600, 14_400, 86_400, 604_800];
 /** A scrape must answer with the database down. */
-const PATIENCE_MS = 1000;
+const COUNT_TIMEOUT_MS = 1000;
 
 export class ApprovalMetrics {
   readonly #events = new Tally('event', ['requested', 'approved', 'rejected', 'expired']);
@@ -28,7 +28,7 @@ export class ApprovalMetrics {
         this.#events.samples(),
       ),
       gauge('bylaw_approvals_pending', 'Approvals that wait, in the whole database.', () =>
-        withDeadline(this.#countPending(), PATIENCE_MS, Error).catch(() => undefined),
+        withDeadline(this.#countPending(), COUNT_TIMEOUT_MS, Error).catch(() => undefined),
       ),
       histogram('bylaw_approval_decision_seconds', 'Time until a person decided.', () =>
         this.#decisionTime.samples({}),

@@ -13,9 +13,15 @@ import type { Jobs } from '../../runtime/store/jobs/jobs.ts';
 import type { Store, Transaction } from '../../runtime/store/store.ts';
 import type { Webhooks } from '../webhooks/webhooks.ts';
 import { ApprovalMetrics } from './approval-metrics.ts';
-import { signatureOf } from './link.ts';
-import { countPending, findRow, sweepRows } from './queries.ts';
-import { type ApprovalRow, type NewApproval, newRow, statusOf, summaryOf } from './rows.ts';
+import { signLink } from './link.ts';
+import { countPending, findApproval, sweepApprovals } from './queries.ts';
+import {
+  type ApprovalRow,
+  approvalStatusAt,
+  approvalSummary,
+  type NewApproval,
+  newApprovalRow,
+} from './rows.ts';
 import { Waiters } from './waiters.ts';
 
 export interface ApprovalsOptions {
@@ -57,7 +63,7 @@ export interface ApprovalDecision {
   readonly comment?: string | undefined;
 }
 
-const EXPIRY = 'approval.expire';
+const EXPIRY_JOB = 'approval.expire';
 const SWEEP_MS = HOUR_MS;
 
 export function noSuchApproval(id: string): BylawError {
@@ -71,7 +77,7 @@ export class Approvals {
   readonly metrics: ApprovalMetrics;
   readonly waiters: Waiters;
   readonly #options: ApprovalsOptions;
-  readonly #kinds = new Map<string, OnEnd>();
+  readonly #endHandlers = new Map<string, OnEnd>();
   #onRequest: OnRequest | undefined;
 
   constructor(options: ApprovalsOptions) {
@@ -80,15 +86,15 @@ export class Approvals {
     this.publicUrl = options.publicUrl;
     this.metrics = new ApprovalMetrics(() => countPending(store, clock()));
     this.waiters = new Waiters(store, clock);
-    jobs.register(EXPIRY, async (job) => this.#expire(job));
+    jobs.register(EXPIRY_JOB, async (job) => this.#expire(job));
     jobs.every('approvals.sweep', SWEEP_MS, (signal) =>
-      sweepRows({ store, content: running()?.content, signal }, clock()),
+      sweepApprovals({ store, content: running()?.content, signal }, clock()),
     );
   }
 
   /** Says what happens when an approval of this kind is decided or expires. */
   onEnd(kind: string, handler: OnEnd): void {
-    this.#kinds.set(kind, handler);
+    this.#endHandlers.set(kind, handler);
   }
 
   onRequest(handler: OnRequest): void {
@@ -97,13 +103,13 @@ export class Approvals {
 
   async create(tx: Transaction, wanted: NewApproval): Promise<CreatedApproval> {
     const { cipher, clock, jobs } = this.#options;
-    const row = newRow(wanted, cipher, Math.floor(clock()));
+    const row = newApprovalRow(wanted, cipher, Math.floor(clock()));
     const { id, expires_at: runAt } = row;
     await tx.insertInto('approvals').values(row).execute();
-    await jobs.enqueue(tx, { type: EXPIRY, id: `${EXPIRY}:${id}`, payload: id, runAt });
-    const link = this.publicUrl && `${this.publicUrl}/approvals/${id}/${signatureOf(row, cipher)}`;
+    await jobs.enqueue(tx, { type: EXPIRY_JOB, id: `${EXPIRY_JOB}:${id}`, payload: id, runAt });
+    const link = this.publicUrl && `${this.publicUrl}/approvals/${id}/${signLink(row, cipher)}`;
     const requester = JSON.parse(row.requested_by);
-    const approval = await this.#announce(tx, row, requester, link, wanted.content);
+    const approval = await this.#recordAndEmit(tx, row, requester, link, wanted.content);
     await this.#onRequest?.(tx, { approval, link, content: wanted.content });
     return { ticket: { id, expiresAt: approval.expiresAt }, link };
   }
@@ -113,10 +119,10 @@ export class Approvals {
     const { store, jobs, cipher, clock } = this.#options;
     const decided = await store.transaction(async (tx) => {
       // The job's row is locked first, as in an expiry, so that the two cannot deadlock.
-      const job = tx.selectFrom('jobs').select('id').where('id', '=', `${EXPIRY}:${id}`);
+      const job = tx.selectFrom('jobs').select('id').where('id', '=', `${EXPIRY_JOB}:${id}`);
       if (tx.dialect === 'postgres') await job.forUpdate().execute();
       const now = Math.floor(clock());
-      const row = await pendingRow(tx, id)
+      const row = await updateIfPending(tx, id)
         .where('expires_at', '>', now)
         .set({
           status,
@@ -126,14 +132,14 @@ export class Approvals {
         })
         .executeTakeFirst();
       if (!row) return undefined;
-      await jobs.cancel(tx, `${EXPIRY}:${id}`);
-      await this.#ended(tx, row, actor);
+      await jobs.cancel(tx, `${EXPIRY_JOB}:${id}`);
+      await this.#finish(tx, row, actor);
       return row;
     });
     if (decided) return decided;
-    const row = await findRow(store, id);
+    const row = await findApproval(store, id);
     if (!row) throw noSuchApproval(id);
-    const state = statusOf(row, clock());
+    const state = approvalStatusAt(row, clock());
     const cause =
       state === 'approved' || state === 'rejected' ? `is already ${state}` : 'has expired';
     throw new BylawError('CONFLICT', `the approval ${id} ${cause}`);
@@ -142,16 +148,16 @@ export class Approvals {
   #expire({ payload: id }: Job): JobOutcome {
     return {
       write: async (tx) => {
-        const row = await pendingRow(tx, String(id))
+        const row = await updateIfPending(tx, String(id))
           .set(({ ref }) => ({ status: 'expired', ended_at: ref('expires_at') }))
           .executeTakeFirst();
-        if (row) await this.#ended(tx, row, { id: this.#options.nodeId, type: 'node' });
+        if (row) await this.#finish(tx, row, { id: this.#options.nodeId, type: 'node' });
       },
     };
   }
 
-  async #ended(tx: Transaction, row: ApprovalRow, actor: Actor): Promise<void> {
-    const onEnd = this.#kinds.get(row.kind);
+  async #finish(tx: Transaction, row: ApprovalRow, actor: Actor): Promise<void> {
+    const onEnd = this.#endHandlers.get(row.kind);
     if (!onEnd) {
       throw new BylawError('STORE_TOO_NEW', `this Bylaw knows no approvals of kind ${row.kind}`);
     }
@@ -159,12 +165,12 @@ export class Approvals {
     if (!this.#options.running()) {
       throw new BylawError('NO_SNAPSHOT', 'this node has no snapshot yet, and ends no approval');
     }
-    const summary = await this.#announce(tx, row, actor);
+    const summary = await this.#recordAndEmit(tx, row, actor);
     await onEnd(tx, { ...summary, state: JSON.parse(row.state) } as EndedApproval);
     tx.afterCommit(() => this.waiters.wake(row.id));
   }
 
-  async #announce(
+  async #recordAndEmit(
     tx: Transaction,
     row: ApprovalRow,
     actor: Actor,
@@ -172,7 +178,7 @@ export class Approvals {
     content?: SnapshotContent,
   ): Promise<Approval> {
     const { trail, webhooks, cipher } = this.#options;
-    const summary = summaryOf(row, cipher, row.created_at);
+    const summary = approvalSummary(row, cipher, row.created_at);
     const action = `approval.${row.status === 'pending' ? 'requested' : row.status}` as const;
     const payload = summary as unknown as JsonObject;
     const about = { entityType: 'approval', entityId: row.id, tenant: summary.tenant };
@@ -184,7 +190,7 @@ export class Approvals {
 }
 
 /** Of two updates that race, the second finds no row. */
-function pendingRow(tx: Transaction, id: string) {
+function updateIfPending(tx: Transaction, id: string) {
   return tx
     .updateTable('approvals')
     .where('id', '=', id)

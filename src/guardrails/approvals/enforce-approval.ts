@@ -23,7 +23,7 @@ function timeoutOf({ policies }: SnapshotContent, names: readonly string[]): num
 }
 
 /** Stores a call that needs approval, and gives its decision with the ticket. */
-export async function holdForApproval(
+export async function holdCallForApproval(
   { store, approvals }: { readonly store: Store; readonly approvals: Approvals },
   decided: Decided,
   content: SnapshotContent,

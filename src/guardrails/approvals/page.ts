@@ -49,13 +49,13 @@ const FORM = `<form method="post">
 /** Controls, direction marks and tag characters would hide or reorder what is being approved. */
 const INVISIBLE = /(?![\n\r\t\u200c\u200d])[\p{Cc}\p{Cf}]/gu;
 
-function escaped(text: string): string {
+function escapeHtml(text: string): string {
   return text
     .replace(INVISIBLE, (one) => `\\u{${one.codePointAt(0)?.toString(16)}}`)
     .replace(/[&<>"']/g, (one) => `&#${one.charCodeAt(0)};`);
 }
 
-function document(title: string, body: string): string {
+function renderDocument(title: string, body: string): string {
   return `<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -71,11 +71,11 @@ ${body}
 `;
 }
 
-function list(entries: readonly (readonly [string, Json | undefined])[]): string {
+function definitionList(entries: readonly (readonly [string, Json | undefined])[]): string {
   const rows = entries.flatMap(([name, value]) => {
     if (value === undefined) return [];
     const text = typeof value === 'string' ? value : JSON.stringify(value, null, 2);
-    return [`<dt>${escaped(name)}</dt><dd>${escaped(text)}</dd>`];
+    return [`<dt>${escapeHtml(name)}</dt><dd>${escapeHtml(text)}</dd>`];
   });
   return `<dl>${rows.join('\n')}</dl>`;
 }
@@ -92,32 +92,39 @@ function pendingPage(approval: Approval): string {
     ({ policy, message, reason }) =>
       [String(policy), [message, reason].filter(Boolean).join('\n')] as const,
   );
-  const facts = list([
+  const facts = definitionList([
     ['Asked by', nameOf(approval.requestedBy)],
     ['Tenant', approval.tenant],
     ['Asked at', readableTime(approval.createdAt)],
     ['Expires at', readableTime(approval.expiresAt)],
   ]);
-  const why = list(reasons.length > 0 ? reasons : [['Policies', approval.policies.join(', ')]]);
+  const why = definitionList(
+    reasons.length > 0 ? reasons : [['Policies', approval.policies.join(', ')]],
+  );
   const what = request
-    ? list(Object.entries(request))
+    ? definitionList(Object.entries(request))
     : '<p>It was not kept: Settings stores no payloads, and the node has no encryption key.</p>';
-  return document('Approval needed', `${facts}<h2>Why</h2>${why}<h2>Request</h2>${what}${FORM}`);
+  return renderDocument(
+    'Approval needed',
+    `${facts}<h2>Why</h2>${why}<h2>Request</h2>${what}${FORM}`,
+  );
 }
 
-const ENDINGS = { approved: 'Approved', rejected: 'Rejected', expired: 'Expired' } as const;
+const FINAL_TITLES = { approved: 'Approved', rejected: 'Rejected', expired: 'Expired' } as const;
 
 /** Once it has ended, a link no longer shows the request. */
-export function approvalPage(approval: Approval, cameLate = false): string {
+export function approvalPage(approval: Approval, wasTooLate = false): string {
   if (approval.status === 'pending') return pendingPage(approval);
-  const note = cameLate ? 'It had already ended, so your choice changed nothing.' : 'It is final.';
-  const facts = list([
+  const note = wasTooLate
+    ? 'It had already ended, so your choice changed nothing.'
+    : 'It is final.';
+  const facts = definitionList([
     ['Approval', approval.id],
     ['At', readableTime(approval.decidedAt ?? approval.expiresAt)],
   ]);
-  return document(ENDINGS[approval.status], `<p>${note}</p>${facts}`);
+  return renderDocument(FINAL_TITLES[approval.status], `<p>${note}</p>${facts}`);
 }
 
 export function problemPage(cause: string): string {
-  return document('This did not work', `<p>${escaped(cause)}</p>`);
+  return renderDocument('This did not work', `<p>${escapeHtml(cause)}</p>`);
 }

@@ -15,7 +15,7 @@ export interface ApprovalFilter {
   readonly cursor?: string | undefined;
 }
 
-export function findRow({ db }: Store, id: string): Promise<ApprovalRow | undefined> {
+export function findApproval({ db }: Store, id: string): Promise<ApprovalRow | undefined> {
   return db.selectFrom('approvals').selectAll().where('id', '=', id).executeTakeFirst();
 }
 
@@ -32,7 +32,7 @@ function matching({ db }: Store, { status, tenants, cursor }: ApprovalFilter, no
 }
 
 /** The newest first. Sizes are read first, so that a page of large requests is never loaded. */
-export async function listRows(
+export async function listApprovals(
   store: Store,
   filter: ApprovalFilter,
   now: number,
@@ -66,6 +66,6 @@ export async function countPending({ db }: Store, now: number): Promise<number> 
   return count;
 }
 
-export function sweepRows(sweep: Sweep, now: number): Promise<void> {
+export function sweepApprovals(sweep: Sweep, now: number): Promise<void> {
   return sweepTable(sweep, 'approvals', sql`ended_at <= ${now - APPROVAL_LIMITS.keptMs}`);
 }

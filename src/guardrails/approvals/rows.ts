@@ -53,7 +53,11 @@ function policyPartOf(violation: JsonObject): JsonObject {
   );
 }
 
-export function newRow(wanted: NewApproval, cipher: PayloadCipher, now: number): ApprovalRow {
+export function newApprovalRow(
+  wanted: NewApproval,
+  cipher: PayloadCipher,
+  now: number,
+): ApprovalRow {
   const { tenant, actor, request, violations = [] } = wanted;
   const { redact, storePayload } = wanted.content.settings.audit;
   const id = randomUUID();
@@ -96,14 +100,17 @@ function tryToOpen(cipher: PayloadCipher, sealed: string, context: string): stri
   }
 }
 
-export function contentOf(row: ApprovalRow, cipher: PayloadCipher): SealedContent | undefined {
+export function openSealedContent(
+  row: ApprovalRow,
+  cipher: PayloadCipher,
+): SealedContent | undefined {
   const text = tryToOpen(cipher, row.content, `approval:${row.id}`);
   const content: SealedContent | undefined = text && JSON.parse(text);
   if (!content || content.format === FORMAT) return content;
   throw new BylawError('STORE_TOO_NEW', `a newer Bylaw stored the approval ${row.id}`);
 }
 
-export function statusOf(
+export function approvalStatusAt(
   { status, expires_at }: Pick<ApprovalRow, 'status' | 'expires_at'>,
   now: number,
 ): ApprovalStatus {
@@ -111,11 +118,11 @@ export function statusOf(
 }
 
 /** All but the request and its violations: for the requester, the trail and webhooks. */
-export function summaryOf(row: ApprovalRow, cipher: PayloadCipher, now: number): Approval {
+export function approvalSummary(row: ApprovalRow, cipher: PayloadCipher, now: number): Approval {
   const comment = row.comment && tryToOpen(cipher, row.comment, `approval:${row.id}:comment`);
   return {
     id: row.id,
-    status: statusOf(row, now),
+    status: approvalStatusAt(row, now),
     kind: row.kind,
     subjectId: row.subject_id,
     ...(row.tenant !== null && { tenant: row.tenant }),
@@ -131,9 +138,9 @@ export function summaryOf(row: ApprovalRow, cipher: PayloadCipher, now: number):
   };
 }
 
-export function detailsOf(row: ApprovalRow, cipher: PayloadCipher, now: number): Approval {
-  const content = contentOf(row, cipher);
-  const summary = summaryOf(row, cipher, now);
+export function approvalDetails(row: ApprovalRow, cipher: PayloadCipher, now: number): Approval {
+  const content = openSealedContent(row, cipher);
+  const summary = approvalSummary(row, cipher, now);
   if (!content) return { ...summary, unreadable: true };
   return { ...summary, request: content.request, violations: [...content.violations] };
 }

@@ -3,26 +3,26 @@ import { formatTimestamp } from '../../base/timestamp.ts';
 import { moderationOf, type Run } from '../../engine/moderation/run.ts';
 import type { AuditEvent } from '../../model/audit/audit-event.ts';
 import type { Moderation } from '../../model/guardrails/moderation.ts';
-import type { Row } from './rows.ts';
+import type { ModerationRow } from './rows.ts';
 
 /** Unlike an outage, these last until an operator acts. */
-const LASTING: readonly ErrorCode[] = [
+const PERMANENT_CODES: readonly ErrorCode[] = [
   'SECRET_UNAVAILABLE',
   'DECRYPTION_FAILED',
   'SNAPSHOT_INVALID',
 ];
 
-export function isLasting(error: unknown): error is BylawError {
-  return error instanceof BylawError && LASTING.includes(error.code);
+export function isPermanent(error: unknown): error is BylawError {
+  return error instanceof BylawError && PERMANENT_CODES.includes(error.code);
 }
 
 /** A run that cannot be decrypted is known only by its row and the snapshot that it holds. */
-export function unreadableRun({ id, changed_at: timeMs }: Row, snapshot: string): Run {
+export function unreadableRun({ id, changed_at: timeMs }: ModerationRow, snapshot: string): Run {
   return { id, snapshot, timeMs, request: { content: '' }, names: [], turns: [], changed: {} };
 }
 
 /** The content is left out, since the masks that were still to come have not run. */
-export function failureOf(run: Run, cause: BylawError, now: number): Moderation {
+export function failedModeration(run: Run, cause: BylawError, now: number): Moderation {
   const { content: _, policies, ...known } = moderationOf(run);
   return {
     ...known,

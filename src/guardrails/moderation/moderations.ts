@@ -18,11 +18,17 @@ import type { Jobs } from '../../runtime/store/jobs/jobs.ts';
 import type { Store, Transaction } from '../../runtime/store/store.ts';
 import type { Approvals, EndedApproval } from '../approvals/approvals.ts';
 import type { Webhooks } from '../webhooks/webhooks.ts';
-import { failureEvent, failureOf, isLasting, unreadableRun } from './give-up.ts';
+import { failedModeration, failureEvent, isPermanent, unreadableRun } from './give-up.ts';
 import { ModerationMetrics } from './moderation-metrics.ts';
-import { approvalFor, eventsOf, firstProgress } from './records.ts';
-import { assertRoom, keyOf, type Progress, Rows, sweepRuns } from './rows.ts';
-import { type Outside, takeFreeTurns, takeTurn } from './take-turns.ts';
+import { approvalFor, initialProgress, moderationEvents } from './records.ts';
+import {
+  assertBelowLimit,
+  type ModerationProgress,
+  ModerationRows,
+  moderationKey,
+  sweepRuns,
+} from './rows.ts';
+import { type ModerationPorts, runNextPolicy, runPurePolicies } from './run-policies.ts';
 
 export interface ModerationsOptions {
   readonly nodeId: string;
@@ -35,7 +41,7 @@ export interface ModerationsOptions {
   readonly cipher: PayloadCipher;
   readonly clock: Clock;
   readonly running: () => Snapshot | undefined;
-  readonly outside: Outside;
+  readonly outside: ModerationPorts;
   readonly decisions: DecisionMetrics;
 }
 
@@ -45,7 +51,7 @@ const SWEEP_MS = HOUR_MS;
 const POLL_MS = 500;
 
 /** A run that is taken up with its review still pending was woken by that review's expiry. */
-function withExpiry(progress: Progress): Progress {
+function withExpiredReview(progress: ModerationProgress): ModerationProgress {
   const review = progress.run.turns.at(-1)?.outcome.review;
   if (review?.status !== 'pending') return progress;
   return { ...progress, run: withReview(progress.run, 'expired', review.id) };
@@ -55,37 +61,37 @@ function withExpiry(progress: Progress): Progress {
 export class Moderations {
   readonly metrics = new ModerationMetrics();
   readonly #options: ModerationsOptions;
-  readonly #rows: Rows;
+  readonly #rows: ModerationRows;
   /** By run, since only the caller that submitted one can wait for it. */
   readonly #waiting = new Map<string, AbortController>();
 
   constructor(options: ModerationsOptions) {
     const { jobs, approvals, store, clock, running } = options;
     this.#options = options;
-    this.#rows = new Rows(options.cipher);
-    jobs.register(JOB_TYPE, (job, signal) => this.#work(job, signal));
+    this.#rows = new ModerationRows(options.cipher);
+    jobs.register(JOB_TYPE, (job, signal) => this.#runJob(job, signal));
     jobs.every('moderations.sweep', SWEEP_MS, (signal) =>
       sweepRuns({ store, content: running()?.content, signal }, clock()),
     );
-    approvals.onEnd('moderate', (tx, approval) => this.#reviewed(tx, approval));
+    approvals.onEnd('moderate', (tx, approval) => this.#resumeAfterReview(tx, approval));
   }
 
   /** Resolves to the id once the run is durable. */
   async submit(
     request: unknown,
     engine: PreparedEngine,
-    { actor, trace }: Pick<Progress, 'actor' | 'trace'>,
+    { actor, trace }: Pick<ModerationProgress, 'actor' | 'trace'>,
   ): Promise<string> {
     const { store, snapshots, clock, outside } = this.#options;
     const run = engine.moderator.begin(request, clock());
-    const first = { ...firstProgress(run, actor, engine.snapshot.content), trace };
-    const progress = await takeFreeTurns(first, engine, outside);
+    const first = { ...initialProgress(run, actor, engine.snapshot.content), trace };
+    const progress = await runPurePolicies(first, engine, outside);
     const status = statusOf(progress.run);
     await store.transaction(async (tx) => {
       if (status !== 'completed') {
-        await assertRoom(tx, 'running', LIMITS.runningModerations);
-        await assertRoom(tx, 'paused', LIMITS.pausedModerations);
-        await snapshots.hold(tx, keyOf(run.id), engine.snapshot);
+        await assertBelowLimit(tx, 'running', LIMITS.runningModerations);
+        await assertBelowLimit(tx, 'paused', LIMITS.pausedModerations);
+        await snapshots.hold(tx, moderationKey(run.id), engine.snapshot);
       }
       await this.#commit(tx, progress, engine);
       if (status === 'running') await this.#enqueue(tx, run.id);
@@ -120,25 +126,25 @@ export class Moderations {
   }
 
   #enqueue(tx: Transaction, id: string): Promise<unknown> {
-    return this.#options.jobs.enqueue(tx, { type: JOB_TYPE, id: keyOf(id), payload: id });
+    return this.#options.jobs.enqueue(tx, { type: JOB_TYPE, id: moderationKey(id), payload: id });
   }
 
-  async #work({ payload, attempt }: Job, signal: AbortSignal): Promise<JobOutcome | undefined> {
+  async #runJob({ payload, attempt }: Job, signal: AbortSignal): Promise<JobOutcome | undefined> {
     const { store, snapshots, clock, outside } = this.#options;
     const row = await this.#rows.find(store.db, String(payload));
     if (row?.status !== 'running') return undefined;
-    let before: Progress | undefined;
+    let before: ModerationProgress | undefined;
     let engine: PreparedEngine;
     try {
-      before = withExpiry(this.#rows.progressOf(row));
+      before = withExpiredReview(this.#rows.progressOf(row));
       engine = await snapshots.engineOf(before.run.snapshot);
     } catch (error) {
-      if (!isLasting(error) || attempt < LIMITS.moderationAttempts) throw error;
-      const held = await snapshots.heldBy(store.db, keyOf(row.id));
+      if (!isPermanent(error) || attempt < LIMITS.moderationAttempts) throw error;
+      const held = await snapshots.heldBy(store.db, moderationKey(row.id));
       const run = before?.run ?? unreadableRun(row, held ?? '');
-      return { write: (tx) => this.#giveUp(tx, failureOf(run, error, clock())) };
+      return { write: (tx) => this.#giveUp(tx, failedModeration(run, error, clock())) };
     }
-    const after = await takeTurn(before, engine, outside, clock());
+    const after = await runNextPolicy(before, engine, outside, clock());
     // A call that a stopping node cut short says nothing about the content.
     if (after.run.turns[before.run.turns.length]?.fault) signal.throwIfAborted();
     return {
@@ -147,7 +153,11 @@ export class Moderations {
     };
   }
 
-  async #commit(tx: Transaction, progress: Progress, engine: PreparedEngine): Promise<void> {
+  async #commit(
+    tx: Transaction,
+    progress: ModerationProgress,
+    engine: PreparedEngine,
+  ): Promise<void> {
     const { run } = progress;
     const status = statusOf(run);
     if (status === 'running') {
@@ -158,7 +168,11 @@ export class Moderations {
     tx.afterCommit(() => this.#waiting.get(run.id)?.abort());
   }
 
-  async #pause(tx: Transaction, progress: Progress, engine: PreparedEngine): Promise<void> {
+  async #pause(
+    tx: Transaction,
+    progress: ModerationProgress,
+    engine: PreparedEngine,
+  ): Promise<void> {
     const { approvals, clock } = this.#options;
     const { run } = progress;
     const policy = engine.moderator.policyNamed(run.names[run.turns.length - 1]);
@@ -168,11 +182,16 @@ export class Moderations {
     await this.#rows.saveProgress(tx, 'paused', paused, clock());
   }
 
-  async #complete(tx: Transaction, progress: Progress, { content }: Snapshot): Promise<void> {
+  async #complete(
+    tx: Transaction,
+    progress: ModerationProgress,
+    { content }: Snapshot,
+  ): Promise<void> {
     const { trail, decisions, clock } = this.#options;
     const completedAt = formatTimestamp(clock());
     await this.#end(tx, { ...moderationOf(progress.run), completedAt }, content);
-    for (const event of eventsOf(progress, content)) await trail.recordRedactedIn(tx, event);
+    for (const event of moderationEvents(progress, content))
+      await trail.recordRedactedIn(tx, event);
     tx.afterCommit(() => decisions.countModeration(decisionOf(progress.run)));
   }
 
@@ -189,14 +208,17 @@ export class Moderations {
     const { webhooks, snapshots, clock } = this.#options;
     const now = clock();
     await this.#rows.saveResult(tx, moderation, now);
-    await snapshots.release(tx, keyOf(moderation.id));
+    await snapshots.release(tx, moderationKey(moderation.id));
     await webhooks.emit(tx, 'moderation.completed', moderation as JsonObject, content);
     const elapsedMs = now - Date.parse(moderation.createdAt);
     tx.afterCommit(() => this.metrics.completed(moderation, elapsedMs));
   }
 
   /** The rest is left to a job, since a snapshot cannot be loaded inside a transaction. */
-  async #reviewed(tx: Transaction, { id, subjectId, status }: EndedApproval): Promise<void> {
+  async #resumeAfterReview(
+    tx: Transaction,
+    { id, subjectId, status }: EndedApproval,
+  ): Promise<void> {
     const row = await this.#rows.find(tx, subjectId);
     if (row?.status !== 'paused') return;
     const now = this.#options.clock();

@@ -9,7 +9,7 @@ import { decisionEvents } from '../../runtime/audit/decision-events.ts';
 import { maskFindings } from '../../runtime/audit/mask-findings.ts';
 import { withValidatorAnswers } from '../../runtime/audit/validator-answers.ts';
 import type { NewApproval } from '../approvals/rows.ts';
-import type { Progress } from './rows.ts';
+import type { ModerationProgress } from './rows.ts';
 
 /** The content goes by `input`, the name that policies, redaction and replay know it by. */
 function requestOf({ request: { content, ...rest } }: Run): JsonObject {
@@ -17,7 +17,11 @@ function requestOf({ request: { content, ...rest } }: Run): JsonObject {
 }
 
 /** Masks the request for its record now, while the original is there to say what to look for. */
-export function firstProgress(run: Run, actor: Actor, content: SnapshotContent): Progress {
+export function initialProgress(
+  run: Run,
+  actor: Actor,
+  content: SnapshotContent,
+): ModerationProgress {
   const pii = findPiiValues(content, 'moderate', requestOf(run));
   if (!pii) return { run, actor, answers: [] };
   const shown = maskFindings({ request: requestOf(run), decision: decisionOf(run), actor }, pii);
@@ -33,12 +37,15 @@ function withContentAsInput(content: SnapshotContent): SnapshotContent {
   return { ...content, settings: { ...content.settings, audit: { ...audit, redact } } };
 }
 
-function isTenantMasked({ run, masked }: Progress): boolean {
+function isTenantMasked({ run, masked }: ModerationProgress): boolean {
   return masked !== undefined && masked.request.orgId !== run.request.orgId;
 }
 
 /** The records of a run that has ended, redacted and masked. */
-export function eventsOf(progress: Progress, content: SnapshotContent): AuditEvent[] {
+export function moderationEvents(
+  progress: ModerationProgress,
+  content: SnapshotContent,
+): AuditEvent[] {
   const { run, actor, trace, answers, masked } = progress;
   const settings = withContentAsInput(content).settings.audit;
   if (settings.decisions === 'off') return [];
@@ -57,12 +64,12 @@ export function eventsOf(progress: Progress, content: SnapshotContent): AuditEve
   const { payload: answered } = withValidatorAnswers(first, asked, settings);
   const hidden = [...(first.payload.redacted as string[]), ...(masked?.paths ?? [])];
   const redacted = settings.storePayload ? [...new Set(hidden)] : [];
-  const payload = { ...answered, redacted, moderation: summaryOf(run) };
+  const payload = { ...answered, redacted, moderation: resultSummary(run) };
   return [{ ...first, action: 'decision.moderate', payload }, ...others];
 }
 
 /** Nothing in it came from the caller or a validator. */
-function summaryOf(run: Run): JsonObject {
+function resultSummary(run: Run): JsonObject {
   const { result, chain, policies } = moderationOf(run);
   const ends = policies.map(({ policy, result, review }) => ({ policy, result, review }));
   return JSON.parse(JSON.stringify({ result, chain, policies: ends }));
@@ -70,7 +77,7 @@ function summaryOf(run: Run): JsonObject {
 
 /** What the approver of a paused run is shown. */
 export function approvalFor(
-  progress: Progress,
+  progress: ModerationProgress,
   { name, action, reviewTimeout }: CompiledPolicy,
   content: SnapshotContent,
 ): NewApproval {

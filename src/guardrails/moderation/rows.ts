@@ -14,10 +14,10 @@ import type { Store, Transaction } from '../../runtime/store/store.ts';
 import { type Sweep, sweepTable } from '../../runtime/store/sweep.ts';
 import type { Tables } from '../../runtime/store/tables.ts';
 
-export type Row = Tables['moderations'];
+export type ModerationRow = Tables['moderations'];
 
 /** A run that has not ended, with what its record will need. */
-export interface Progress {
+export interface ModerationProgress {
   readonly run: Run;
   readonly actor: Actor;
   readonly trace?: TraceContext | undefined;
@@ -29,26 +29,26 @@ export interface Progress {
 const FORMAT = 1;
 
 /** Names the run's row, its job and its hold on a snapshot. */
-export const keyOf = (id: string): string => `moderation:${id}`;
+export const moderationKey = (id: string): string => `moderation:${id}`;
 
 /** Reads and writes runs, which are sealed in the database. */
-export class Rows {
+export class ModerationRows {
   readonly #cipher: PayloadCipher;
 
   constructor(cipher: PayloadCipher) {
     this.#cipher = cipher;
   }
 
-  find(db: Store['db'], id: string): Promise<Row | undefined> {
+  find(db: Store['db'], id: string): Promise<ModerationRow | undefined> {
     return db.selectFrom('moderations').selectAll().where('id', '=', id).executeTakeFirst();
   }
 
-  progressOf(row: Row): Progress {
-    return this.#open(row) as Progress;
+  progressOf(row: ModerationRow): ModerationProgress {
+    return this.#open(row) as ModerationProgress;
   }
 
   /** `tenants` are the reader's, by which a run that lost its `orgId` is still found. */
-  viewOf(row: Row, tenants: readonly string[] = []): Moderation {
+  viewOf(row: ModerationRow, tenants: readonly string[] = []): Moderation {
     if (row.status === 'completed') {
       const ended = this.#open(row) as Moderation;
       const orgId = ended.orgId ?? tenants.find((one) => hashOfTenant(one) === row.tenant_hash);
@@ -62,14 +62,14 @@ export class Rows {
   saveProgress(
     tx: Transaction,
     status: 'running' | 'paused',
-    progress: Progress,
+    progress: ModerationProgress,
     now: number,
   ): Promise<void> {
     const { run, masked } = progress;
     // Nothing reads the original once it is masked, so it is not kept.
     const { input, metadata } = masked ? run.changed : {};
-    const spent = { ...(input !== undefined && { content: '' }), ...(metadata && { metadata }) };
-    const kept = { ...run, request: { ...run.request, ...spent } };
+    const replaced = { ...(input !== undefined && { content: '' }), ...(metadata && { metadata }) };
+    const kept = { ...run, request: { ...run.request, ...replaced } };
     const about = { id: run.id, status, orgId: run.request.orgId };
     return this.#save(tx, about, { ...progress, run: kept }, now);
   }
@@ -86,10 +86,10 @@ export class Rows {
   async #save(
     tx: Transaction,
     { id, status, orgId }: Pick<Moderation, 'id' | 'status' | 'orgId'>,
-    value: Progress | Moderation,
+    value: ModerationProgress | Moderation,
     now: number,
   ): Promise<void> {
-    const state = this.#cipher.seal(JSON.stringify({ format: FORMAT, value }), keyOf(id));
+    const state = this.#cipher.seal(JSON.stringify({ format: FORMAT, value }), moderationKey(id));
     const changes = { status, state, changed_at: Math.floor(now) };
     await tx
       .insertInto('moderations')
@@ -98,14 +98,14 @@ export class Rows {
       .execute();
   }
 
-  #open({ id, state }: Row): unknown {
-    const { format, value } = JSON.parse(this.#cipher.open(state, keyOf(id)));
+  #open({ id, state }: ModerationRow): unknown {
+    const { format, value } = JSON.parse(this.#cipher.open(state, moderationKey(id)));
     if (format === FORMAT) return value;
     throw new BylawError('STORE_TOO_NEW', `a newer Bylaw stored the moderation ${id}`);
   }
 }
 
-export async function assertRoom(
+export async function assertBelowLimit(
   tx: Transaction,
   status: 'running' | 'paused',
   limit: number,

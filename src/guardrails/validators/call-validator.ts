@@ -6,9 +6,14 @@ import { type HttpClient, isSuccess } from '../../runtime/outbound/http-client.t
 import { OutboundError, type OutboundErrorKind } from '../../runtime/outbound/outbound-error.ts';
 import { httpValidator } from './http-validator.ts';
 import { llmValidator } from './llm-validator.ts';
-import { type Delivery, type Protocol, parseObject, type Reading } from './protocol.ts';
+import {
+  type ParsedAnswer,
+  parseObject,
+  type ValidatorCall,
+  type ValidatorProtocol,
+} from './protocol.ts';
 
-export interface CallResult extends Reading {
+export interface CallResult extends ParsedAnswer {
   readonly latencyMs: number;
   /** Absent when no whole answer came. */
   readonly status?: number | undefined;
@@ -17,7 +22,7 @@ export interface CallResult extends Reading {
   readonly retryAfterMs?: number | undefined;
 }
 
-const PROTOCOLS: Record<Delivery['validator']['type'], Protocol> = {
+const PROTOCOLS: Record<ValidatorCall['validator']['type'], ValidatorProtocol> = {
   http: httpValidator,
   llm: llmValidator,
 };
@@ -25,11 +30,11 @@ const PROTOCOLS: Record<Delivery['validator']['type'], Protocol> = {
 /** One attempt, since a caller is waiting. What goes wrong outside is in the result. */
 export async function callValidator(
   client: HttpClient,
-  delivery: Delivery,
+  call: ValidatorCall,
   trace?: TraceContext,
 ): Promise<CallResult> {
-  const { type, timeout, maxResponseBytes } = delivery.validator;
-  const { url, headers, body } = PROTOCOLS[type].request(delivery);
+  const { type, timeout, maxResponseBytes } = call.validator;
+  const { url, headers, body } = PROTOCOLS[type].request(call);
   // Loading the client is no part of the latency.
   await client.dispatcher();
   const startedAt = performance.now();
@@ -45,7 +50,7 @@ export async function callValidator(
     });
     const [{ status }, latencyMs] = [response, elapsed()];
     const answer = parseObject(response.body.toString());
-    if (isSuccess(status)) return { status, latencyMs, ...read(status, answer, delivery) };
+    if (isSuccess(status)) return { status, latencyMs, ...read(status, answer, call) };
     const cause = answer && PROTOCOLS[type].causeIn?.(answer);
     return failure(client.errorFor(response), latencyMs, cause);
   } catch (error) {
@@ -63,8 +68,8 @@ function failure(error: OutboundError, latencyMs: number, cause?: string): CallR
 
 const NOT_AN_OBJECT = `the answer is not a JSON object of up to ${LIMITS.validatorAnswerNesting} levels`;
 
-function read(status: number, answer: JsonObject | undefined, delivery: Delivery): Reading {
+function read(status: number, answer: JsonObject | undefined, call: ValidatorCall): ParsedAnswer {
   if (status !== 200) return { outcome: { error: `the answer has status ${status}, not 200` } };
   if (!answer) return { outcome: { error: NOT_AN_OBJECT } };
-  return PROTOCOLS[delivery.validator.type].read(answer, delivery);
+  return PROTOCOLS[call.validator.type].read(answer, call);
 }

@@ -3,11 +3,11 @@ import { isObject, type JsonObject } from '../../base/json.ts';
 import { formatTimestamp } from '../../base/timestamp.ts';
 import { DEFAULT_HEADER_PREFIX } from '../../model/guardrails/validator.ts';
 import type { ValidatorOutcome } from '../../model/guardrails/validator-answer.ts';
-import type { Protocol } from './protocol.ts';
+import type { ValidatorProtocol } from './protocol.ts';
 
 const DECISIONS = ['allow', 'deny', 'require_approval'] as const;
 
-export const httpValidator: Protocol = {
+export const httpValidator: ValidatorProtocol = {
   request({ id, timeMs, validator, subject, secrets }) {
     const timestamp = formatTimestamp(timeMs);
     const body = JSON.stringify({

@@ -20,7 +20,7 @@ const isConfidence = (value: unknown): value is number =>
   typeof value === 'number' && value >= 0 && value <= 1;
 
 /** Checks what the model wrote, since not every server holds it to the schema. */
-export function verdictOf(
+export function parseJudgeVerdict(
   written: JsonObject,
   validator: CompiledValidator,
   content: string,

@@ -2,20 +2,25 @@ import { isObject } from '../../base/json.ts';
 import type { CompiledValidator, ValidatorSubject } from '../../model/guardrails/validator.ts';
 import type { ValidatorOutcome } from '../../model/guardrails/validator-answer.ts';
 import { instructionsOf, responseFormatOf } from './judge-prompt.ts';
-import { verdictOf } from './judge-verdict.ts';
-import { type Delivery, type Protocol, parseObject, type Usage } from './protocol.ts';
+import { parseJudgeVerdict } from './judge-verdict.ts';
+import {
+  parseObject,
+  type TokenUsage,
+  type ValidatorCall,
+  type ValidatorProtocol,
+} from './protocol.ts';
 
-const contentOf = ({ phase = 'pre', input = '', output = '' }: ValidatorSubject): string =>
+const textToJudge = ({ phase = 'pre', input = '', output = '' }: ValidatorSubject): string =>
   phase === 'pre' ? input : output;
 
-export const llmValidator: Protocol = {
+export const llmValidator: ValidatorProtocol = {
   request({ validator, subject, secrets }) {
     const { model, apiKey, temperature, maxTokens, maxTokensField } = validator;
     const body = JSON.stringify({
       model,
       messages: [
         { role: 'system', content: instructionsOf(validator) },
-        { role: 'user', content: JSON.stringify({ content: contentOf(subject) }) },
+        { role: 'user', content: JSON.stringify({ content: textToJudge(subject) }) },
       ],
       response_format: responseFormatOf(validator),
       temperature,
@@ -29,13 +34,13 @@ export const llmValidator: Protocol = {
     return { url: url.href, headers, body };
   },
 
-  read({ choices, usage: counted }, delivery) {
-    const usage = usageOf(counted, delivery.validator);
+  read({ choices, usage: counted }, call) {
+    const usage = usageOf(counted, call.validator);
     const [choice] = Array.isArray(choices) ? choices : [];
     if (!isObject(choice) || !isObject(choice.message)) {
       return { outcome: { error: 'the answer is not a chat completion' }, usage };
     }
-    const outcome = outcomeOf(choice.message, choice.finish_reason, delivery);
+    const outcome = outcomeOf(choice.message, choice.finish_reason, call);
     return { outcome, usage, contentAtFault: true };
   },
 
@@ -49,7 +54,7 @@ export const llmValidator: Protocol = {
 function outcomeOf(
   { content, refusal }: Record<string, unknown>,
   finishReason: unknown,
-  { validator, subject }: Delivery,
+  { validator, subject }: ValidatorCall,
 ): ValidatorOutcome {
   if (refusal) return { error: 'the model refused to judge the content' };
   if (finishReason === 'content_filter') return { error: 'a content filter stopped the answer' };
@@ -57,13 +62,13 @@ function outcomeOf(
   const fenced = /^\s*```(?:json)?\n(.*)```\s*$/s;
   const written = typeof content === 'string' && parseObject(fenced.exec(content)?.[1] ?? content);
   if (!written) return { error: "the model's answer is not a JSON object" };
-  return verdictOf(written, validator, contentOf(subject));
+  return parseJudgeVerdict(written, validator, textToJudge(subject));
 }
 
 const isCount = (value: unknown): value is number =>
   Number.isSafeInteger(value) && (value as number) >= 0;
 
-function usageOf(counted: unknown, { prices }: CompiledValidator): Usage | undefined {
+function usageOf(counted: unknown, { prices }: CompiledValidator): TokenUsage | undefined {
   if (!isObject(counted)) return undefined;
   const { prompt_tokens: inputTokens, completion_tokens: outputTokens } = counted;
   if (!isCount(inputTokens) || !isCount(outputTokens)) return undefined;

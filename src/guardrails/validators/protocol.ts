@@ -4,7 +4,7 @@ import type { ValidatorOutcome } from '../../model/guardrails/validator-answer.t
 import { LIMITS } from '../../model/limits.ts';
 import type { ResolvedSecrets } from '../../runtime/outbound/secrets.ts';
 
-export interface Delivery {
+export interface ValidatorCall {
   readonly id: string;
   readonly timeMs: number;
   readonly validator: CompiledValidator;
@@ -12,24 +12,24 @@ export interface Delivery {
   readonly secrets: ResolvedSecrets;
 }
 
-export interface Usage {
+export interface TokenUsage {
   readonly inputTokens: number;
   readonly outputTokens: number;
   /** Only when the document has prices. */
   readonly cost?: number;
 }
 
-export interface Reading {
+export interface ParsedAnswer {
   readonly outcome: ValidatorOutcome;
-  readonly usage?: Usage | undefined;
+  readonly usage?: TokenUsage | undefined;
   /** The content may have caused the error, so it says nothing of the service's health. */
   readonly contentAtFault?: boolean;
 }
 
 /** How one type of validator is asked, and how its answer of 200 is read. */
-export interface Protocol {
-  request(delivery: Delivery): { url: string; headers: Record<string, string>; body: string };
-  read(answer: JsonObject, delivery: Delivery): Reading;
+export interface ValidatorProtocol {
+  request(call: ValidatorCall): { url: string; headers: Record<string, string>; body: string };
+  read(answer: JsonObject, call: ValidatorCall): ParsedAnswer;
   /** What the body of a refusal adds to its status. It must quote neither a key nor the content. */
   causeIn?(answer: JsonObject): string;
 }

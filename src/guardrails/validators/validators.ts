@@ -30,7 +30,7 @@ export interface ValidatorsOptions {
 }
 
 /** Whom the calls are made for, and under which snapshot. */
-export interface Asker {
+export interface ValidatorContext {
   readonly engine: { readonly snapshot: Snapshot; readonly secrets: ResolvedSecrets };
   readonly actor: Actor;
   /** By default, the request's `orgId`. */
@@ -56,14 +56,14 @@ export class Validators {
     this.#options = options;
   }
 
-  portFor(asker: Asker): RecordingPort {
+  portFor(context: ValidatorContext): RecordingPort {
     const answers: RecordedAnswer[] = [];
     const ask = async (question: ValidatorQuestion): Promise<ValidatorOutcome> => {
       const { validator, policy } = question;
       const deliveryId = randomUUID();
-      const call = await this.#call(deliveryId, question, asker);
+      const call = await this.#call(deliveryId, question, context);
       this.metrics.count(validator, call);
-      await this.#record(deliveryId, question, asker, call);
+      await this.#record(deliveryId, question, context, call);
       const outcome = this.#scrubbed(call?.outcome ?? BREAKER_OPEN);
       const definition = definitionOf(validator);
       answers.push({ ...outcome, validator: validator.name, policy, definition, deliveryId });
@@ -76,7 +76,7 @@ export class Validators {
   async #call(
     id: string,
     { validator, subject }: ValidatorQuestion,
-    { engine: { secrets }, trace }: Asker,
+    { engine: { secrets }, trace }: ValidatorContext,
   ): Promise<CallResult | undefined> {
     const { outbound, clock } = this.#options;
     const { recovery, ...counts } = validator.circuitBreaker;
@@ -98,7 +98,7 @@ export class Validators {
   async #record(
     deliveryId: string,
     question: ValidatorQuestion,
-    asker: Asker,
+    context: ValidatorContext,
     call: CallResult | undefined,
   ): Promise<void> {
     const { trail, onFailure } = this.#options;
@@ -111,8 +111,8 @@ export class Validators {
       policy,
       decisionId,
       deliveryId,
-      snapshot: asker.engine.snapshot.id,
-      traceId: asker.trace?.traceId,
+      snapshot: context.engine.snapshot.id,
+      traceId: context.trace?.traceId,
       latencyMs: call?.latencyMs,
       status: call?.status,
       ...call?.usage,
@@ -121,7 +121,7 @@ export class Validators {
       retryAfterMs: call?.retryAfterMs,
     });
     const event = {
-      ...eventAbout(question, asker, payload),
+      ...eventAbout(question, context, payload),
       outcome: 'error' in outcome ? 'error' : outcome.decision,
     };
     if (call) trail.recordLater(event);
@@ -147,7 +147,7 @@ function withoutUndefined(fields: object): JsonObject {
 /** The tenant is hidden where the decision's own record hides it. Only that has `onBehalfOf`. */
 function eventAbout(
   { validator, subject }: ValidatorQuestion,
-  { engine, actor, tenant = subject.orgId || undefined }: Asker,
+  { engine, actor, tenant = subject.orgId || undefined }: ValidatorContext,
   payload: JsonObject,
 ): AuditEvent {
   const { content } = engine.snapshot;

@@ -10,11 +10,16 @@ import { Tally } from '../../runtime/metrics/tally.ts';
 import type { NewJob } from '../../runtime/store/jobs/job.ts';
 import type { Jobs } from '../../runtime/store/jobs/jobs.ts';
 import type { Store, Transaction } from '../../runtime/store/store.ts';
-import { Courier, type CourierOptions, MESSAGE_FORMAT, type Message } from './courier.ts';
 import { WEBHOOK_LIMITS } from './limits.ts';
+import {
+  MESSAGE_FORMAT,
+  type WebhookMessage,
+  WebhookSender,
+  type WebhookSenderOptions,
+} from './sender.ts';
 import { Throttle } from './throttle.ts';
 
-export interface WebhooksOptions extends CourierOptions {
+export interface WebhooksOptions extends WebhookSenderOptions {
   readonly store: Store;
   readonly jobs: Jobs;
 }
@@ -29,14 +34,14 @@ const TOPICS: Partial<Record<WebhookEvent, (payload: JsonObject) => string>> = {
 /** Queues events for the `Webhook` documents that list them. */
 export class Webhooks {
   readonly #options: WebhooksOptions;
-  readonly #courier: Courier;
+  readonly #sender: WebhookSender;
   readonly #throttle = new Throttle();
   readonly #omitted = new Tally('webhook');
 
   constructor(options: WebhooksOptions) {
     this.#options = options;
-    this.#courier = new Courier(options);
-    options.jobs.register(JOB_TYPE, (job, signal) => this.#courier.attempt(job, signal));
+    this.#sender = new WebhookSender(options);
+    options.jobs.register(JOB_TYPE, (job, signal) => this.#sender.attempt(job, signal));
   }
 
   /**
@@ -73,7 +78,7 @@ export class Webhooks {
   }
 
   families(): Family[] {
-    const tallies = Object.entries({ ...this.#courier.tallies, omitted: this.#omitted });
+    const tallies = Object.entries({ ...this.#sender.tallies, omitted: this.#omitted });
     const read = (): Sample[] => {
       const webhooks = this.#options.source.engine?.snapshot.content.webhooks ?? [];
       return tallies.flatMap(([result, tally]) => {
@@ -96,7 +101,7 @@ export class Webhooks {
     const { jobs, cipher } = this.#options;
     const id = `msg_${randomUUID()}`;
     const sealedBody = cipher.seal(body, `webhook:${id}`);
-    const payload: Message = { format: MESSAGE_FORMAT, id, webhook, event, sealedBody };
+    const payload: WebhookMessage = { format: MESSAGE_FORMAT, id, webhook, event, sealedBody };
     const job: NewJob = { type: JOB_TYPE, queue: `webhook:${webhook}`, payload };
     if (topic === undefined) {
       await jobs.enqueue(tx, job);

@@ -7,16 +7,16 @@ import { formatTimestamp } from '../../base/timestamp.ts';
 import { KEY_PREFIX } from '../../model/access/api-key.ts';
 import type { Role } from '../../model/access/roles.ts';
 import type { SnapshotSource } from '../../runtime/snapshots/snapshot-source.ts';
-import { withOnBehalfOf } from './actor.ts';
-import { AccessRefusal, type Caller, NOBODY } from './caller.ts';
+import { AccessRefusal, ANONYMOUS, type Caller } from './caller.ts';
 import { RunningKeys } from './keys.ts';
+import { withOnBehalfOf } from './on-behalf-of.ts';
 
 /** Who may call a node: under `--dev`, this machine; otherwise, whoever has a key. */
 export type Access =
   { readonly kind: 'local' } | { readonly kind: 'bearer'; readonly adminToken: string | undefined };
 
 /** Sets `request.caller`, and throws unless the request may go on. It runs before the body is read. */
-export type Guard = (request: FastifyRequest) => void;
+export type AccessGuard = (request: FastifyRequest) => void;
 
 const operator = (id: string): Caller => ({
   actor: { id, type: 'operator' },
@@ -28,18 +28,22 @@ const operator = (id: string): Caller => ({
 const ADMIN = operator('admin');
 const DEVELOPER = operator('dev');
 
-export function createGuard(access: Access, source: SnapshotSource, clock: Clock): Guard {
+export function createAccessGuard(
+  access: Access,
+  source: SnapshotSource,
+  clock: Clock,
+): AccessGuard {
   const keys = new RunningKeys(source, clock);
   return (request) => {
-    request.caller = NOBODY;
+    request.caller = ANONYMOUS;
     if (access.kind === 'local') refuseForeignCallers(request);
     const { config } = request.routeOptions;
     if (config.public) return;
     const caller =
-      access.kind === 'local' ? DEVELOPER : identify(request, access.adminToken, keys, source);
+      access.kind === 'local' ? DEVELOPER : authenticate(request, access.adminToken, keys, source);
     // Set before the refusals, whose records name the key.
     request.caller = caller;
-    if (keys.hasExpired(caller)) throw expired(caller);
+    if (keys.hasExpired(caller)) throw keyExpired(caller);
     if (!request.is404) authorize(caller, config);
     request.caller = withOnBehalfOf(caller, request.headers);
   };
@@ -62,7 +66,7 @@ function authorize({ actor, roles, tenants }: Caller, config: FastifyContextConf
   }
 }
 
-export function expired({ actor, expiresAtMs = 0 }: Caller): AccessRefusal {
+export function keyExpired({ actor, expiresAtMs = 0 }: Caller): AccessRefusal {
   const message = `the key ${quote(actor.id)} expired at ${formatTimestamp(expiresAtMs)}`;
   return new AccessRefusal('key_expired', message);
 }
@@ -110,7 +114,7 @@ function isSameSecret(presented: string, secret: string): boolean {
   return difference === 0;
 }
 
-function identify(
+function authenticate(
   request: FastifyRequest,
   adminToken: string | undefined,
   keys: RunningKeys,

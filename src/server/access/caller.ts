@@ -35,7 +35,7 @@ export interface Caller {
   isStillValid(): boolean;
 }
 
-export const NOBODY: Caller = {
+export const ANONYMOUS: Caller = {
   actor: { id: 'anonymous', type: 'anonymous' },
   roles: [],
   tenants: [],
@@ -64,13 +64,13 @@ export class AccessRefusal extends BylawError {
 }
 
 /** What belongs to no tenant is only for keys that are not limited to tenants. */
-export function reachesTenant({ tenants }: Caller, tenant: unknown): boolean {
+export function canAccessTenant({ tenants }: Caller, tenant: unknown): boolean {
   return tenants === undefined || (typeof tenant === 'string' && tenants.includes(tenant));
 }
 
 /** `field` is what the request calls its tenant. */
 export function assertTenant(caller: Caller, tenant: unknown, field = 'tenant'): void {
-  if (reachesTenant(caller, tenant)) return;
+  if (canAccessTenant(caller, tenant)) return;
   const key = `the key ${quote(caller.actor.id)}`;
   const help = `set ${field} to ${caller.tenants?.map((name) => quote(name)).join(' or ')}`;
   if (typeof tenant !== 'string') {

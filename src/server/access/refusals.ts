@@ -4,13 +4,13 @@ import { formatTimestamp } from '../../base/timestamp.ts';
 import type { TrustedProxies } from '../../gateway/trusted-proxies.ts';
 import type { Actor, AuditEvent } from '../../model/audit/audit-event.ts';
 import { LIMITS } from '../../model/limits.ts';
-import { type AccessRefusal, NOBODY, type RefusalReason } from './caller.ts';
+import { type AccessRefusal, ANONYMOUS, type RefusalReason } from './caller.ts';
 
 const WINDOW_MS = 60_000;
 
 /** Records in one window. Strangers have their own share, so they cannot drown out a known key. */
-const MOST_RECORDS = { stranger: 5, known: 30 } as const;
-const MOST_KEYS_IN_SUMMARY = 50;
+const MAX_RECORDS = { stranger: 5, known: 30 } as const;
+const MAX_KEYS_IN_SUMMARY = 50;
 
 const ACTIONS: Readonly<Record<RefusalReason, string>> = {
   key_missing: 'security.key_missing',
@@ -23,7 +23,7 @@ const ACTIONS: Readonly<Record<RefusalReason, string>> = {
 interface Window {
   readonly startMs: number;
   readonly timer: NodeJS.Timeout;
-  readonly recorded: Record<keyof typeof MOST_RECORDS, Set<string>>;
+  readonly recorded: Record<keyof typeof MAX_RECORDS, Set<string>>;
   readonly countByAction: Map<string, number>;
   readonly countByKey: Map<string, number>;
 }
@@ -44,22 +44,22 @@ export class RefusalLog {
     this.#options = options;
   }
 
-  note(refusal: AccessRefusal, request: FastifyRequest): void {
+  record(refusal: AccessRefusal, request: FastifyRequest): void {
     const window = this.#currentWindow();
     const { actor } = request.caller;
     const address = this.#options.proxies.callerAddress(request.raw);
     const event = eventFor(refusal, actor, request, address);
-    const group = actor === NOBODY.actor ? 'stranger' : 'known';
+    const group = actor === ANONYMOUS.actor ? 'stranger' : 'known';
     const recorded = window.recorded[group];
-    const sort = [event.action, actor.id, event.entityId, address].join(' ');
-    if (!recorded.has(sort) && recorded.size < MOST_RECORDS[group]) {
-      recorded.add(sort);
+    const kind = [event.action, actor.id, event.entityId, address].join(' ');
+    if (!recorded.has(kind) && recorded.size < MAX_RECORDS[group]) {
+      recorded.add(kind);
       this.#options.trail.recordLater(event);
       return;
     }
     increment(window.countByAction, event.action);
     const { countByKey } = window;
-    const hasRoom = countByKey.has(actor.id) || countByKey.size < MOST_KEYS_IN_SUMMARY;
+    const hasRoom = countByKey.has(actor.id) || countByKey.size < MAX_KEYS_IN_SUMMARY;
     if (group === 'known' && hasRoom) increment(countByKey, actor.id);
   }
 

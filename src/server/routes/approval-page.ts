@@ -3,10 +3,10 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { BylawError, ERROR_CODES, invalidField } from '../../base/errors.ts';
 import type { ApprovalDecision } from '../../guardrails/approvals/approvals.ts';
 import { APPROVAL_LIMITS } from '../../guardrails/approvals/limits.ts';
-import { isSignatureOf } from '../../guardrails/approvals/link.ts';
+import { verifyLink } from '../../guardrails/approvals/link.ts';
 import { approvalPage, PAGE_HEADERS, problemPage } from '../../guardrails/approvals/page.ts';
-import { findRow } from '../../guardrails/approvals/queries.ts';
-import { type ApprovalRow, detailsOf } from '../../guardrails/approvals/rows.ts';
+import { findApproval } from '../../guardrails/approvals/queries.ts';
+import { type ApprovalRow, approvalDetails } from '../../guardrails/approvals/rows.ts';
 import { fields } from '../../model/validation/fields.ts';
 import type { NodeServices } from '../services.ts';
 
@@ -41,8 +41,8 @@ export function registerApprovalPage(
   { services }: { readonly services: NodeServices },
 ): void {
   const { approvals, cipher, clock } = services;
-  const show = (row: ApprovalRow, cameLate = false): string =>
-    approvalPage(detailsOf(row, cipher, clock()), cameLate);
+  const show = (row: ApprovalRow, wasTooLate = false): string =>
+    approvalPage(approvalDetails(row, cipher, clock()), wasTooLate);
   const view = async (request: Request): Promise<string> =>
     show(await signedRow(services, request));
   const decide = async (request: Request, reply: FastifyReply): Promise<string> => {
@@ -83,8 +83,8 @@ async function signedRow(
   { store, cipher }: NodeServices,
   { params }: Request,
 ): Promise<ApprovalRow> {
-  const row = await findRow(store, params.id);
-  if (row && isSignatureOf(row, cipher, params.signature)) return row;
+  const row = await findApproval(store, params.id);
+  if (row && verifyLink(row, cipher, params.signature)) return row;
   throw new BylawError('NOT_FOUND', 'This link is not valid. Check that all of it was copied.');
 }
 

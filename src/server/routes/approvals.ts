@@ -5,12 +5,12 @@ import { invalidField } from '../../base/errors.ts';
 import { quote } from '../../base/spelling.ts';
 import { noSuchApproval } from '../../guardrails/approvals/approvals.ts';
 import { APPROVAL_LIMITS } from '../../guardrails/approvals/limits.ts';
-import { findRow, listRows } from '../../guardrails/approvals/queries.ts';
+import { findApproval, listApprovals } from '../../guardrails/approvals/queries.ts';
 import {
   type ApprovalRow,
-  detailsOf,
-  statusOf,
-  summaryOf,
+  approvalDetails,
+  approvalStatusAt,
+  approvalSummary,
 } from '../../guardrails/approvals/rows.ts';
 import { hashOfTenant } from '../../model/access/tenant-hash.ts';
 import type { Actor } from '../../model/audit/audit-event.ts';
@@ -37,7 +37,7 @@ const ReadQuerySchema = fields({
   ),
 });
 
-const RulingSchema = fields({
+const CommentSchema = fields({
   comment: Type.Optional(
     Type.String({
       maxLength: APPROVAL_LIMITS.commentCharacters,
@@ -59,8 +59,8 @@ export function registerApprovalRoutes(
   app.addHook('preClose', async () => services.approvals.waiters.close());
   registerList(app, services);
   registerRead(app, services);
-  registerRuling(app, services, 'approve');
-  registerRuling(app, services, 'reject');
+  registerDecision(app, services, 'approve');
+  registerDecision(app, services, 'reject');
 }
 
 function registerList(app: FastifyInstance, { store, cipher, clock }: NodeServices): void {
@@ -80,8 +80,8 @@ function registerList(app: FastifyInstance, { store, cipher, clock }: NodeServic
       const { tenant, limit = DEFAULT_PAGE_SIZE } = query;
       const tenants = tenantsFor(caller, tenant);
       const now = clock();
-      const { rows, next } = await listRows(store, { ...query, tenants, limit }, now);
-      return { items: rows.map((row) => detailsOf(row, cipher, now)), next };
+      const { rows, next } = await listApprovals(store, { ...query, tenants, limit }, now);
+      return { items: rows.map((row) => approvalDetails(row, cipher, now)), next };
     },
   );
 }
@@ -108,30 +108,30 @@ function registerRead(app: FastifyInstance, services: NodeServices): void {
       const gone = new AbortController();
       reply.raw.once('close', () => gone.abort());
       let row = await visibleRow(services, caller, params.id);
-      if (waitMs > 0 && statusOf(row, clock()) === 'pending') {
+      if (waitMs > 0 && approvalStatusAt(row, clock()) === 'pending') {
         await approvals.waiters.wait(row.id, waitMs, gone.signal);
         if (!caller.isStillValid()) throw new AccessRefusal('key_invalid', 'the key has changed');
         row = await visibleRow(services, caller, params.id);
       }
-      return (mayDecide(caller) ? detailsOf : summaryOf)(row, cipher, clock());
+      return (mayDecide(caller) ? approvalDetails : approvalSummary)(row, cipher, clock());
     },
   );
 }
 
-function registerRuling(
+function registerDecision(
   app: FastifyInstance,
   services: NodeServices,
   verb: keyof typeof VERBS,
 ): void {
   const { approvals, cipher, clock } = services;
-  app.post<ById & { Body: Static<typeof RulingSchema> }>(
+  app.post<ById & { Body: Static<typeof CommentSchema> }>(
     `/v1/approvals/:id/${verb}`,
     {
       schema: {
         operationId: `${verb}Request`,
         summary: `Decide that a request is ${VERBS[verb]}`,
         params: ParamsSchema,
-        body: RulingSchema,
+        body: CommentSchema,
         response: {
           200: ApprovalSchema,
           ...errorResponses('NOT_FOUND', 'CONFLICT', 'STORE_UNAVAILABLE'),
@@ -146,7 +146,7 @@ function registerRuling(
         throw new AccessRefusal('role', message, { help: 'use another key' });
       }
       const decision = { status: VERBS[verb], actor: caller.actor, comment: body.comment };
-      return detailsOf(await approvals.decide(row.id, decision), cipher, clock());
+      return approvalDetails(await approvals.decide(row.id, decision), cipher, clock());
     },
   );
 }
@@ -154,8 +154,8 @@ function registerRuling(
 function readWait(text = '0'): number {
   const waitMs = parseDuration(/^\d+$/.test(text) ? `${text}s` : text);
   if (waitMs !== undefined && waitMs <= APPROVAL_LIMITS.longestWaitMs) return waitMs;
-  const most = APPROVAL_LIMITS.longestWaitMs / 1000;
-  throw invalidField('wait', `wait must be a duration of at most ${most}s, such as 30s`);
+  const maxSeconds = APPROVAL_LIMITS.longestWaitMs / 1000;
+  throw invalidField('wait', `wait must be a duration of at most ${maxSeconds}s, such as 30s`);
 }
 
 function mayDecide({ roles }: Caller): boolean {
@@ -173,8 +173,8 @@ async function visibleRow(
   caller: Caller,
   id: string,
 ): Promise<ApprovalRow> {
-  const row = await findRow(store, id);
-  const inReach = caller.tenants?.some((one) => hashOfTenant(one) === row?.tenant_hash) ?? true;
-  if (row && inReach && (mayDecide(caller) || isRequester(caller, row))) return row;
+  const row = await findApproval(store, id);
+  const canAccess = caller.tenants?.some((one) => hashOfTenant(one) === row?.tenant_hash) ?? true;
+  if (row && canAccess && (mayDecide(caller) || isRequester(caller, row))) return row;
   throw noSuchApproval(id);
 }

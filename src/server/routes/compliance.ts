@@ -5,7 +5,7 @@ import { COMPLIANCE_MODES, SettingsSchema } from '../../model/schema/settings.ts
 import { fields, oneOf } from '../../model/validation/fields.ts';
 import { guaranteesOf } from '../../runtime/audit/compliance.ts';
 import { archiveTotals } from '../../runtime/audit/retention/archives.ts';
-import { reachesTenant } from '../access/caller.ts';
+import { canAccessTenant } from '../access/caller.ts';
 import { errorResponses } from '../error-response.ts';
 import { runningEngine } from '../running-engine.ts';
 import type { NodeServices } from '../services.ts';
@@ -69,7 +69,7 @@ export function registerComplianceRoutes(
     const { caller } = request;
     return {
       rules: content.retentions.filter(
-        ({ tenant }) => tenant === undefined || reachesTenant(caller, tenant),
+        ({ tenant }) => tenant === undefined || canAccessTenant(caller, tenant),
       ),
       suspended: (await services.audit.archiver.whySuspended(content)) ?? null,
       archived: caller.tenants ? undefined : await archiveTotals(services.store),

@@ -28,9 +28,9 @@ const HEADERS = {
   vary: 'accept-encoding',
 };
 
-const TAKES_GZIP = /\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))/;
-const FOR_EVER = 'public, max-age=31536000, immutable';
-const ASK_EACH_TIME = 'no-cache';
+const ACCEPTS_GZIP = /\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))/;
+const CACHE_FOREVER = 'public, max-age=31536000, immutable';
+const REVALIDATE = 'no-cache';
 
 /** The files hold no data, so they need no key. Any query goes: a page keeps its view there. */
 const OPTIONS = {
@@ -44,7 +44,7 @@ function sendFile(reply: FastifyReply, file: ConsoleFile, caching: string): Fast
   reply.headers({ ...HEADERS, 'cache-control': caching, etag: `W/"${file.version}"` });
   if (known?.includes(`"${file.version}"`)) return reply.code(304).send();
   reply.type(file.type);
-  if (!TAKES_GZIP.test(String(encodings))) return reply.send(file.plain);
+  if (!ACCEPTS_GZIP.test(String(encodings))) return reply.send(file.plain);
   return reply.header('content-encoding', 'gzip').send(file.gzipped);
 }
 
@@ -61,7 +61,7 @@ export function registerConsoleRoutes(app: FastifyInstance, { access }: { access
   };
 
   const sendPage = async (_request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> =>
-    sendFile(reply, (await files()).page, ASK_EACH_TIME);
+    sendFile(reply, (await files()).page, REVALIDATE);
   app.get('/console', OPTIONS, sendPage);
   app.get('/console/*', OPTIONS, sendPage);
 
@@ -72,7 +72,7 @@ export function registerConsoleRoutes(app: FastifyInstance, { access }: { access
       const asset = (await files()).assets.get(name);
       if (!asset) throw new BylawError('NOT_FOUND', `the console has no file ${quote(name)}`);
       // During an upgrade, a page from one node can ask another for a version that it lacks.
-      return sendFile(reply, asset, query.v === asset.version ? FOR_EVER : ASK_EACH_TIME);
+      return sendFile(reply, asset, query.v === asset.version ? CACHE_FOREVER : REVALIDATE);
     },
   );
 }

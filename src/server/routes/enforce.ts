@@ -3,18 +3,18 @@ import type { FastifyInstance, FastifySchemaCompiler } from 'fastify';
 import { isObject } from '../../base/json.ts';
 import { findPiiValues } from '../../engine/masking/find-values.ts';
 import { answerOrWithdraw } from '../../engine/withdrawal.ts';
-import { holdForApproval } from '../../guardrails/approvals/enforce-approval.ts';
+import { holdCallForApproval } from '../../guardrails/approvals/enforce-approval.ts';
 import { readTraceContext } from '../../model/audit/trace-context.ts';
 import { type Decision, DecisionSchema } from '../../model/policy/decision.ts';
 import { type EnforceRequest, EnforceRequestSchema } from '../../model/policy/request.ts';
 import { fields } from '../../model/validation/fields.ts';
 import { recordDecision } from '../../runtime/audit/decision-events.ts';
 import { assertTenant } from '../access/caller.ts';
-import { serializeDecisions } from '../decision-text.ts';
 import { errorResponses } from '../error-response.ts';
 import type { BodyLimit } from '../json-body.ts';
-import { compileValidator } from '../request-validation.ts';
+import { compileRequestValidator } from '../request-validation.ts';
 import { runningEngine } from '../running-engine.ts';
+import { decisionSerializer } from '../serialize-decision.ts';
 import type { NodeServices } from '../services.ts';
 
 export const DecisionQuerySchema = fields({
@@ -24,14 +24,14 @@ export const DecisionQuerySchema = fields({
   ),
 });
 
-export const BODY_LIMIT: BodyLimit = {
+export const ENFORCE_BODY_LIMIT: BodyLimit = {
   bytes: (request) => runningEngine(request).snapshot.content.settings.limits.enforceBodyBytes,
   setting: 'limits.enforceBodyBytes',
 };
 
 /** The engine checks the body itself, as it does for every other caller. */
 export const validateAllButBody: FastifySchemaCompiler<unknown> = (part) =>
-  part.httpPart === 'body' ? () => true : compileValidator(part);
+  part.httpPart === 'body' ? () => true : compileRequestValidator(part);
 
 export function registerEnforceRoutes(
   app: FastifyInstance,
@@ -49,9 +49,9 @@ export function registerEnforceRoutes(
         body: EnforceRequestSchema,
         response: { 200: DecisionSchema, ...errorResponses('NO_SNAPSHOT', 'STORE_UNAVAILABLE') },
       },
-      config: { roles: ['client'], body: BODY_LIMIT },
+      config: { roles: ['client'], body: ENFORCE_BODY_LIMIT },
       validatorCompiler: validateAllButBody,
-      serializerCompiler: serializeDecisions,
+      serializerCompiler: decisionSerializer,
     },
     (request): Decision | Promise<Decision> => {
       const { body, query, caller } = request;
@@ -79,7 +79,7 @@ export function registerEnforceRoutes(
           validatorAnswers: validators.answers,
         };
         if (!needsApproval) return recordDecision(services.trail, decided, content.settings.audit);
-        return holdForApproval(services, decided, content).then((held) =>
+        return holdCallForApproval(services, decided, content).then((held) =>
           recordDecision(services.trail, { ...decided, decision: held }, content.settings.audit),
         );
       });

@@ -3,7 +3,7 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { BylawError } from '../../base/errors.ts';
 import type { Actor } from '../../model/audit/audit-event.ts';
 import type { SnapshotSource } from '../../runtime/snapshots/snapshot-source.ts';
-import { expired } from '../access/access.ts';
+import { keyExpired } from '../access/access.ts';
 import { AccessRefusal } from '../access/caller.ts';
 import { RunningKeys } from '../access/keys.ts';
 import { runningEngine } from '../running-engine.ts';
@@ -29,7 +29,7 @@ export function registerGatewayRoute(
     // The hook answers, so that Fastify never looks at the body, its type or the query.
     onRequest(request, reply, done): void {
       const engine = runningEngine(request);
-      services.gateway.serve(reply, engine, identify(request, reply, keys)).catch(done);
+      services.gateway.serve(reply, engine, authenticate(request, reply, keys)).catch(done);
     },
     handler(): never {
       throw new BylawError('INTERNAL_ERROR', 'the gateway passed a request on to Fastify');
@@ -37,13 +37,13 @@ export function registerGatewayRoute(
   });
 }
 
-function identify(request: FastifyRequest, reply: FastifyReply, keys: RunningKeys): Actor {
+function authenticate(request: FastifyRequest, reply: FastifyReply, keys: RunningKeys): Actor {
   const key = request.headers['x-api-key'];
   const caller = key ? keys.callerFor(String(key)) : undefined;
   if (caller) request.caller = caller;
   if (caller && !keys.hasExpired(caller)) return caller.actor;
   reply.header('www-authenticate', 'ApiKey');
-  if (caller) throw expired(caller);
+  if (caller) throw keyExpired(caller);
   if (key) throw new AccessRefusal('key_invalid', 'the key is not valid');
   throw new AccessRefusal('key_missing', 'this request needs a key', {
     help: 'send the header "X-Api-Key: KEY"',

@@ -10,11 +10,11 @@ import {
   ModerationSchema,
 } from '../../model/guardrails/moderation.ts';
 import { fields } from '../../model/validation/fields.ts';
-import { assertTenant, reachesTenant } from '../access/caller.ts';
+import { assertTenant, canAccessTenant } from '../access/caller.ts';
 import { errorResponses } from '../error-response.ts';
 import { runningEngine } from '../running-engine.ts';
 import type { NodeServices } from '../services.ts';
-import { BODY_LIMIT } from './enforce.ts';
+import { ENFORCE_BODY_LIMIT } from './enforce.ts';
 
 const QuerySchema = fields({
   wait: Type.Optional(Type.Boolean({ description: 'Answers when the run has ended or paused.' })),
@@ -40,7 +40,7 @@ export function registerModerationRoutes(
           ...errorResponses('QUEUE_FULL', 'NO_SNAPSHOT', 'STORE_UNAVAILABLE'),
         },
       },
-      config: { roles: ['client'], body: BODY_LIMIT },
+      config: { roles: ['client'], body: ENFORCE_BODY_LIMIT },
     },
     async (request, reply): Promise<Pick<Moderation, 'id'>> => {
       const { body, caller, query, headers, socket } = request;
@@ -67,7 +67,7 @@ export function registerModerationRoutes(
     },
     async ({ params: { id }, caller }): Promise<Moderation> => {
       const found = await moderations.find(id, caller.tenants);
-      if (found && reachesTenant(caller, found.orgId)) return found;
+      if (found && canAccessTenant(caller, found.orgId)) return found;
       throw new BylawError('NOT_FOUND', `there is no moderation ${quote(id)}`);
     },
   );

@@ -4,7 +4,7 @@ import Fastify, { type FastifyInstance, type FastifySchema, type RouteOptions } 
 import { VERSION } from '../../base/package.ts';
 import { optionalText } from '../../model/validation/fields.ts';
 import { rolesOf } from '../access/access.ts';
-import { type Description, forConsumers } from '../openapi-document.ts';
+import { type OpenApiDocument, prepareForCodegen } from '../openapi-document.ts';
 
 /** Describes itself and every route that is added after it. */
 export function registerOpenApiRoutes(app: FastifyInstance): void {
@@ -76,8 +76,8 @@ async function describe(routes: readonly RouteOptions[]): Promise<object> {
   }
   await copy.ready();
   const optional = routes.filter(({ config }) => config?.optionalBody);
-  return forConsumers(
-    copy.swagger() as unknown as Description,
+  return prepareForCodegen(
+    copy.swagger() as unknown as OpenApiDocument,
     optional.map(({ schema }) => schema?.operationId),
   );
 }

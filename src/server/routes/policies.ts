@@ -12,7 +12,7 @@ import { ListedPolicySchema, listPolicies } from '../policy-listing.ts';
 import { runningEngine } from '../running-engine.ts';
 import type { NodeServices } from '../services.ts';
 
-const MOST_CAUSES = 100;
+const MAX_CAUSES = 100;
 
 const DocumentsSchema = fields({
   documents: Type.Array(Type.Unknown(), {
@@ -93,7 +93,7 @@ export function registerPolicyRoutes(
 /** The keys of `fields` are paths inside a document, so with several each cause names its own. */
 function refusal(errors: readonly Finding[], nameDocuments: boolean): BylawError {
   const causes = new Map<string, string>();
-  for (const { document, field, message, help } of errors.slice(0, MOST_CAUSES)) {
+  for (const { document, field, message, help } of errors.slice(0, MAX_CAUSES)) {
     const sent = document === undefined ? undefined : `documents[${document}]`;
     const key = sent ? field || sent : 'documents';
     const cause = `${sent && nameDocuments ? `${sent}: ` : ''}${message} (${help})`;

@@ -1,7 +1,11 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { createEngine } from '../../../src/engine/engine.ts';
-import { hasRepeatedKey, mapScalars, patched } from '../../../src/engine/gateway/json-text.ts';
+import {
+  applyMergePatch,
+  hasRepeatedKey,
+  mapScalars,
+} from '../../../src/engine/gateway/json-text.ts';
 import { OfflineCache } from '../../../src/review/offline/gateway.ts';
 import { APIS, gatewayCall, gatewayPolicy, tokenCheck } from '../../support/gateway-policies.ts';
 import { snapshotOf } from '../../support/project.ts';
@@ -161,7 +165,10 @@ describe('bodies', () => {
       expect(hasRepeatedKey(text)).toBe(false);
       const revived = JSON.parse(text, (_, one) => (typeof one === 'string' ? upper(one) : one));
       expect(JSON.parse(mapScalars(text, upper))).toEqual(revived);
-      expect(JSON.parse(patched(text, { last: 1 }))).toEqual({ ...JSON.parse(text), last: 1 });
+      expect(JSON.parse(applyMergePatch(text, { last: 1 }))).toEqual({
+        ...JSON.parse(text),
+        last: 1,
+      });
     });
     fc.assert(agrees, { seed: 1, numRuns: 200 });
   });

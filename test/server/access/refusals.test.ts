@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { TrustedProxies } from '../../../src/gateway/trusted-proxies.ts';
-import { AccessRefusal, NOBODY } from '../../../src/server/access/caller.ts';
+import { AccessRefusal, ANONYMOUS } from '../../../src/server/access/caller.ts';
 import { RefusalLog } from '../../../src/server/access/refusals.ts';
 import { apiKey, keyOf, withKey } from '../../support/keys.ts';
 import { startServer } from '../../support/server.ts';
@@ -60,13 +60,13 @@ test('many strangers cost six records a minute, and do not crowd out a known key
     proxies: new TrustedProxies(),
   });
   const refuse = (reason, caller, ip) =>
-    log.note(new AccessRefusal(reason, ''), {
+    log.record(new AccessRefusal(reason, ''), {
       caller,
       raw: { socket: { remoteAddress: ip }, headers: {} },
       method: 'GET',
       routeOptions: {},
     });
-  for (let peer = 0; peer < 1000; peer++) refuse('key_invalid', NOBODY, `peer-${peer}`);
+  for (let peer = 0; peer < 1000; peer++) refuse('key_invalid', ANONYMOUS, `peer-${peer}`);
   refuse('role', { actor: { id: 'app', type: 'api_key' } }, 'peer-0');
   vi.advanceTimersByTime(120_000);
   expect(events.map(({ actor }) => actor.id)).toEqual([...Array(5).fill('anonymous'), 'app', 'n']);

@@ -3,6 +3,7 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Approval } from '../../../model/guardrails/approval.ts';
 import { useListing } from '../../api/use-listing.ts';
+import { escapeInvisible } from '../../ui/escape-invisible.ts';
 import {
   Button,
   Card,
@@ -15,10 +16,9 @@ import {
   useParameter,
 } from '../../ui/index.ts';
 import { PagedTable } from '../../ui/paged-table.tsx';
-import { spelledOut } from '../../ui/spelled-out.ts';
 import { Review } from './review.tsx';
-import { Standing } from './standing.tsx';
-import { excerptOf, headlineOf, nameOf, reasonsOf } from './wording.ts';
+import { StatusBadge } from './status.tsx';
+import { actorName, approvalHeadline, approvalReasons, excerptOf } from './wording.ts';
 
 const REFRESH_MS = 5000;
 
@@ -34,7 +34,7 @@ const COLUMNS: readonly Column<Approval>[] = [
     title: 'Request',
     cell: (one) => (
       <>
-        <strong class="approval-excerpt">{headlineOf(one)}</strong>
+        <strong class="approval-excerpt">{approvalHeadline(one)}</strong>
         <span class="approval-excerpt muted">{excerptOf(one)}</span>
       </>
     ),
@@ -42,7 +42,7 @@ const COLUMNS: readonly Column<Approval>[] = [
   {
     title: 'Why',
     cell: (one) =>
-      reasonsOf(one).map(([policy, reason]) => (
+      approvalReasons(one).map(([policy, reason]) => (
         <div key={policy}>
           <span class="approval-excerpt">{reason}</span>
           <code class="muted">{policy}</code>
@@ -54,8 +54,8 @@ const COLUMNS: readonly Column<Approval>[] = [
     cell: ({ requestedBy, tenant, createdAt }) => (
       <>
         <span class="approval-excerpt">
-          {nameOf(requestedBy)}
-          {tenant && ` · ${spelledOut(tenant)}`}
+          {actorName(requestedBy)}
+          {tenant && ` · ${escapeInvisible(tenant)}`}
         </span>
         <span class="muted small">
           <Time at={createdAt} />
@@ -67,8 +67,8 @@ const COLUMNS: readonly Column<Approval>[] = [
     title: 'Status',
     cell: (one) => (
       <>
-        <Standing of={one} />
-        {one.decidedBy && <div class="muted small">by {nameOf(one.decidedBy)}</div>}
+        <StatusBadge of={one} />
+        {one.decidedBy && <div class="muted small">by {actorName(one.decidedBy)}</div>}
       </>
     ),
   },
@@ -96,7 +96,7 @@ export function ApprovalsPage(): VNode {
       <Tabs label="Status" options={FILTERS} value={status} onChange={setStatus} />
       {decided && (
         <Notice tone="good" title={`You ${decided.status} the request`}>
-          {headlineOf(decided)}, asked by {nameOf(decided.requestedBy)}.
+          {approvalHeadline(decided)}, asked by {actorName(decided.requestedBy)}.
         </Notice>
       )}
       <Card>

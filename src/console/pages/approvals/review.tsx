@@ -3,10 +3,10 @@ import { useState } from 'preact/hooks';
 import type { Approval } from '../../../model/guardrails/approval.ts';
 import { ApiError, get, post } from '../../api/client.ts';
 import { useAction } from '../../api/use-data.ts';
+import { escapeInvisible } from '../../ui/escape-invisible.ts';
 import { Button, Code, Dialog, Facts, Failure, Field, Notice, Time } from '../../ui/index.ts';
-import { spelledOut } from '../../ui/spelled-out.ts';
-import { Standing } from './standing.tsx';
-import { headlineOf, nameOf, reasonsOf } from './wording.ts';
+import { StatusBadge } from './status.tsx';
+import { actorName, approvalHeadline, approvalReasons } from './wording.ts';
 
 interface ReviewProps {
   readonly approval: Approval;
@@ -27,10 +27,10 @@ export function Review({ approval, onDecided, onClose }: ReviewProps): VNode {
     }
   };
   return (
-    <Dialog side title={headlineOf(shown)} onClose={onClose}>
-      <Circumstances of={shown} />
+    <Dialog side title={approvalHeadline(shown)} onClose={onClose}>
+      <ApprovalFacts of={shown} />
       <h3>Why it needs approval</h3>
-      {reasonsOf(shown).map(([policy, reason]) => (
+      {approvalReasons(shown).map(([policy, reason]) => (
         <div key={policy}>
           <p class="prose">{reason}</p>
           <code class="muted">{policy}</code>
@@ -46,17 +46,17 @@ export function Review({ approval, onDecided, onClose }: ReviewProps): VNode {
   );
 }
 
-function Circumstances({ of }: { readonly of: Approval }): VNode {
+function ApprovalFacts({ of }: { readonly of: Approval }): VNode {
   return (
     <Facts
       of={{
-        Status: <Standing of={of} />,
-        'Asked by': nameOf(of.requestedBy),
-        Tenant: of.tenant && spelledOut(of.tenant),
+        Status: <StatusBadge of={of} />,
+        'Asked by': actorName(of.requestedBy),
+        Tenant: of.tenant && escapeInvisible(of.tenant),
         Asked: <Time at={of.createdAt} />,
-        'Decided by': of.decidedBy && nameOf(of.decidedBy),
+        'Decided by': of.decidedBy && actorName(of.decidedBy),
         Decided: of.decidedAt && <Time at={of.decidedAt} />,
-        Comment: of.comment && <span class="prose">{spelledOut(of.comment)}</span>,
+        Comment: of.comment && <span class="prose">{escapeInvisible(of.comment)}</span>,
         Id: <code>{of.id}</code>,
       }}
     />
@@ -76,9 +76,12 @@ function Request({ of: { request, unreadable } }: { readonly of: Approval }): VN
   const values = Object.entries(request).map(([name, value]) => [
     name,
     typeof value === 'object' ? (
-      <Code key={name} value={spelledOut(JSON.stringify(value, null, name === 'tools' ? 0 : 2))} />
+      <Code
+        key={name}
+        value={escapeInvisible(JSON.stringify(value, null, name === 'tools' ? 0 : 2))}
+      />
     ) : (
-      value !== '' && <span class="prose">{spelledOut(String(value))}</span>
+      value !== '' && <span class="prose">{escapeInvisible(String(value))}</span>
     ),
   ]);
   return <Facts of={Object.fromEntries(values)} />;
@@ -88,7 +91,7 @@ function TooLate({ approval: { status, decidedBy } }: { readonly approval: Appro
   return (
     <Notice tone="warn" title="Your choice changed nothing">
       {decidedBy
-        ? `It was ${status} first, by ${nameOf(decidedBy)}, and that is final.`
+        ? `It was ${status} first, by ${actorName(decidedBy)}, and that is final.`
         : 'It expired first, so the request does not go ahead. Whoever asked must ask again.'}
     </Notice>
   );

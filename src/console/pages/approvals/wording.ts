@@ -1,18 +1,19 @@
 import type { Actor } from '../../../model/audit/audit-event.ts';
 import type { Approval } from '../../../model/guardrails/approval.ts';
-import { spelledOut } from '../../ui/spelled-out.ts';
+import { escapeInvisible } from '../../ui/escape-invisible.ts';
 
 const EXCERPT_CHARACTERS = 200;
 
-const textOf = (value: unknown): string => (typeof value === 'string' ? spelledOut(value) : '');
+const textOf = (value: unknown): string =>
+  typeof value === 'string' ? escapeInvisible(value) : '';
 
-export function nameOf({ id, type, onBehalfOf }: Actor): string {
+export function actorName({ id, type, onBehalfOf }: Actor): string {
   if (type === 'approval_link') return 'someone with the signed link';
-  return spelledOut(onBehalfOf ? `${id}, which says it acts for ${onBehalfOf.id}` : id);
+  return escapeInvisible(onBehalfOf ? `${id}, which says it acts for ${onBehalfOf.id}` : id);
 }
 
 /** What is asked, in a few words. */
-export function headlineOf({ kind, request = {} }: Approval): string {
+export function approvalHeadline({ kind, request = {} }: Approval): string {
   const { tools, actionType, provider } = request;
   if (Array.isArray(tools) && tools.length > 0) return `Use ${tools.map(textOf).join(', ')}`;
   if (actionType && provider) return `Send ${textOf(actionType)} through ${textOf(provider)}`;
@@ -24,11 +25,11 @@ export function excerptOf({ request = {} }: Approval): string {
   const { input, output, payload } = request;
   const value = output || input || payload || '';
   const text = typeof value === 'string' ? value : JSON.stringify(value);
-  return spelledOut(text.slice(0, EXCERPT_CHARACTERS));
+  return escapeInvisible(text.slice(0, EXCERPT_CHARACTERS));
 }
 
 /** Each policy that asked for approval, and what it says. */
-export function reasonsOf({ policies, violations = [] }: Approval): [string, string][] {
+export function approvalReasons({ policies, violations = [] }: Approval): [string, string][] {
   return policies.map((name) => {
     const { message, reason } = violations.find(({ policy }) => policy === name) ?? {};
     return [name, [message, reason].map(textOf).filter(Boolean).join('\n')];

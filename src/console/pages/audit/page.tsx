@@ -3,6 +3,7 @@ import type { VNode } from 'preact';
 import { useLayoutEffect, useState } from 'preact/hooks';
 import type { AuditRecord } from '../../../evidence/record.ts';
 import { useListing } from '../../api/use-listing.ts';
+import { escapeInvisible } from '../../ui/escape-invisible.ts';
 import {
   Button,
   Card,
@@ -14,20 +15,19 @@ import {
   useLocation,
 } from '../../ui/index.ts';
 import { PagedTable } from '../../ui/paged-table.tsx';
-import { spelledOut } from '../../ui/spelled-out.ts';
 import { RecordDialog } from '../record/dialog.tsx';
-import { Outcome } from '../record/outcome.tsx';
-import { summaryOf } from '../record/reading.ts';
+import { OutcomeBadge } from '../record/outcome.tsx';
+import { recordSummary } from '../record/summary.ts';
 import { ExportDialog } from './export.tsx';
 import { Filters, filterIn } from './filters.tsx';
 import { VerifyDialog } from './verify.tsx';
 
 const clipped = (text: string | null): VNode | null =>
-  text === null ? null : <span class="audit-value">{spelledOut(text)}</span>;
+  text === null ? null : <span class="audit-value">{escapeInvisible(text)}</span>;
 
 /** The id of a decision tells a reader nothing. */
 const subjectOf = (record: AuditRecord): string =>
-  record.payload.decision ? summaryOf(record) : `${record.entityType} ${record.entityId}`;
+  record.payload.decision ? recordSummary(record) : `${record.entityType} ${record.entityId}`;
 
 function columns(open: (record: AuditRecord) => void): Column<AuditRecord>[] {
   return [
@@ -39,7 +39,7 @@ function columns(open: (record: AuditRecord) => void): Column<AuditRecord>[] {
         </button>
       ),
     },
-    { title: 'Outcome', cell: ({ outcome }) => <Outcome of={outcome} /> },
+    { title: 'Outcome', cell: ({ outcome }) => <OutcomeBadge of={outcome} /> },
     { title: 'About', cell: (record) => clipped(subjectOf(record)) },
     { title: 'Actor', cell: ({ actorId }) => clipped(actorId) },
     { title: 'Tenant', cell: ({ tenant }) => clipped(tenant) },

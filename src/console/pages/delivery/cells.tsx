@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from 'preact';
+import { escapeInvisible } from '../../ui/escape-invisible.ts';
 import { Badge, type Tone } from '../../ui/index.ts';
-import { spelledOut } from '../../ui/spelled-out.ts';
 
 export const REFRESH_MS = 5000;
 
@@ -29,7 +29,7 @@ export function Lines({ children, note }: LinesProps): VNode {
   return (
     <>
       <span class="delivery-text">{children}</span>
-      {note && <span class="delivery-text muted small">{spelledOut(note)}</span>}
+      {note && <span class="delivery-text muted small">{escapeInvisible(note)}</span>}
     </>
   );
 }
@@ -42,6 +42,6 @@ interface Owned {
 export const TENANT_COLUMN = {
   title: 'Tenant',
   cell: ({ tenant, namespace }: Owned): VNode => (
-    <Lines note={namespace}>{spelledOut(tenant ?? 'Not shown')}</Lines>
+    <Lines note={namespace}>{escapeInvisible(tenant ?? 'Not shown')}</Lines>
   ),
 };

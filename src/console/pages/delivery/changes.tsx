@@ -1,12 +1,12 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { type Need, useCaller, whyNot } from '../../api/caller.ts';
+import { type AccessRequirement, denialReason, useCaller } from '../../api/caller.ts';
 import { useAction } from '../../api/use-data.ts';
+import { escapeInvisible } from '../../ui/escape-invisible.ts';
 import { Button, Dialog, Failure, Notice } from '../../ui/index.ts';
-import { spelledOut } from '../../ui/spelled-out.ts';
 
 /** Something that cannot be undone, and so is confirmed first. */
-export interface Change {
+export interface ConfirmedChange {
   readonly verb: string;
   readonly consequence: string;
   readonly destroys?: boolean;
@@ -16,14 +16,14 @@ export interface Change {
 
 interface Changes {
   /** Undefined for a key that may not make them. */
-  readonly propose: ((change: Change) => void) | undefined;
+  readonly propose: ((change: ConfirmedChange) => void) | undefined;
   /** The confirmation, then the result; or why the key may only look. */
   readonly feedback: VNode;
 }
 
-export function useChanges(need: Need, what: string, reload: () => void): Changes {
-  const refusal = whyNot(useCaller(), need);
-  const [change, setChange] = useState<Change>();
+export function useChanges(need: AccessRequirement, what: string, reload: () => void): Changes {
+  const refusal = denialReason(useCaller(), need);
+  const [change, setChange] = useState<ConfirmedChange>();
   const [done, setDone] = useState<string>();
   const close = (result?: string): void => {
     setChange(undefined);
@@ -37,7 +37,7 @@ export function useChanges(need: Need, what: string, reload: () => void): Change
           You cannot {what}. {refusal}
         </p>
       )}
-      {done && <Notice tone="good" title={spelledOut(done)} />}
+      {done && <Notice tone="good" title={escapeInvisible(done)} />}
       {change && <Confirmation change={change} onClose={close} />}
     </>
   );
@@ -45,7 +45,7 @@ export function useChanges(need: Need, what: string, reload: () => void): Change
 }
 
 interface ConfirmationProps {
-  readonly change: Change;
+  readonly change: ConfirmedChange;
   readonly onClose: (result?: string) => void;
 }
 
@@ -56,7 +56,7 @@ function Confirmation({ change, onClose }: ConfirmationProps): VNode {
   });
   return (
     <Dialog title={`${change.verb}?`} onClose={() => onClose()}>
-      <p class="prose">{spelledOut(change.consequence)}</p>
+      <p class="prose">{escapeInvisible(change.consequence)}</p>
       <Failure error={error} title="That did not work" />
       <div class="row end">
         <Button onClick={() => onClose()}>Go back</Button>

@@ -5,7 +5,7 @@ import { useListing } from '../../api/use-listing.ts';
 import { Button, Card, type Column, count, Empty, Time, useParameter } from '../../ui/index.ts';
 import { PagedTable } from '../../ui/paged-table.tsx';
 import { Lines, REFRESH_MS, TENANT_COLUMN } from './cells.tsx';
-import { type Change, useChanges } from './changes.tsx';
+import { type ConfirmedChange, useChanges } from './changes.tsx';
 
 const COLUMNS: readonly Column<DeadLetter>[] = [
   {
@@ -36,7 +36,7 @@ const COLUMNS: readonly Column<DeadLetter>[] = [
   },
 ];
 
-function changesOf({ id, provider, dispatchId = id }: DeadLetter): Change[] {
+function changesOf({ id, provider, dispatchId = id }: DeadLetter): ConfirmedChange[] {
   const path = `/v1/dead-letters/${encodeURIComponent(id)}`;
   return [
     {
@@ -55,7 +55,7 @@ function changesOf({ id, provider, dispatchId = id }: DeadLetter): Change[] {
   ];
 }
 
-export function DeadLetters(): VNode {
+export function DeadLettersTab(): VNode {
   const [provider, setProvider] = useParameter('provider');
   const data = useListing<DeadLetter>('/v1/dead-letters', { provider }, REFRESH_MS);
   const { propose, feedback } = useChanges({ roles: [] }, 'send or discard these', data.reload);

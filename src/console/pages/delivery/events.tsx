@@ -2,11 +2,11 @@ import type { VNode } from 'preact';
 import type { TrackedEvent } from '../../../notifications/events/rows.ts';
 import { send } from '../../api/client.ts';
 import { useListing } from '../../api/use-listing.ts';
+import { escapeInvisible } from '../../ui/escape-invisible.ts';
 import { Badge, Button, Card, type Column, count, Empty, Time } from '../../ui/index.ts';
 import { PagedTable } from '../../ui/paged-table.tsx';
-import { spelledOut } from '../../ui/spelled-out.ts';
 import { Lines, REFRESH_MS, TENANT_COLUMN } from './cells.tsx';
-import { type Change, useChanges } from './changes.tsx';
+import { type ConfirmedChange, useChanges } from './changes.tsx';
 import { useStatusFilter } from './status-filter.tsx';
 
 const COLUMNS: readonly Column<TrackedEvent>[] = [
@@ -14,7 +14,7 @@ const COLUMNS: readonly Column<TrackedEvent>[] = [
     title: 'Event',
     cell: ({ key, stateMachine }) => (
       <Lines note={stateMachine}>
-        <strong>{spelledOut(key)}</strong>
+        <strong>{escapeInvisible(key)}</strong>
       </Lines>
     ),
   },
@@ -35,7 +35,10 @@ const COLUMNS: readonly Column<TrackedEvent>[] = [
   },
 ];
 
-function moveOf({ key, state, namespace, tenant, stateMachine }: TrackedEvent, to: string): Change {
+function moveOf(
+  { key, state, namespace, tenant, stateMachine }: TrackedEvent,
+  to: string,
+): ConfirmedChange {
   const body = { to, namespace, tenant, stateMachine };
   return {
     verb: `Move to ${to}`,
@@ -45,7 +48,7 @@ function moveOf({ key, state, namespace, tenant, stateMachine }: TrackedEvent, t
   };
 }
 
-export function Events(): VNode {
+export function EventsTab(): VNode {
   const [status, filter] = useStatusFilter(['open', 'ended']);
   const data = useListing<TrackedEvent>('/v1/events', { status }, REFRESH_MS);
   const { propose, feedback } = useChanges({ roles: ['client'] }, 'move events', data.reload);

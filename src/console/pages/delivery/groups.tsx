@@ -33,7 +33,7 @@ const COLUMNS: readonly Column<MessageGroup>[] = [
   },
 ];
 
-export function Groups(): VNode {
+export function GroupsTab(): VNode {
   const [status, filter] = useStatusFilter(['collecting', 'dispatched', 'suppressed']);
   const data = useListing<MessageGroup>('/v1/groups', { status }, REFRESH_MS);
   const empty = (

@@ -89,7 +89,7 @@ function troubledFirst(one: ProviderStatus, other: ProviderStatus): number {
   return byBreaker || Math.sign(other.deadLetters) - Math.sign(one.deadLetters);
 }
 
-export function Providers(): VNode {
+export function ProvidersTab(): VNode {
   const data = useData(
     (signal) => getAll<ProviderStatus>('/v1/providers', { signal }),
     [],

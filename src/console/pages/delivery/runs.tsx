@@ -4,6 +4,7 @@ import type { StepState, WorkflowRun } from '../../../model/notifications/workfl
 import { get, post } from '../../api/client.ts';
 import { useData } from '../../api/use-data.ts';
 import { useListing } from '../../api/use-listing.ts';
+import { escapeInvisible } from '../../ui/escape-invisible.ts';
 import {
   Button,
   Card,
@@ -17,9 +18,8 @@ import {
   Time,
 } from '../../ui/index.ts';
 import { PagedTable } from '../../ui/paged-table.tsx';
-import { spelledOut } from '../../ui/spelled-out.ts';
 import { Lines, REFRESH_MS, Status, TENANT_COLUMN } from './cells.tsx';
-import { type Change, useChanges } from './changes.tsx';
+import { type ConfirmedChange, useChanges } from './changes.tsx';
 import { useStatusFilter } from './status-filter.tsx';
 
 const STATUSES = ['running', 'completed', 'failed', 'timed_out', 'cancelled'];
@@ -36,7 +36,7 @@ function progressOf({ steps, error }: WorkflowRun): VNode {
   );
 }
 
-function cancellationOf({ id, workflow }: WorkflowRun): Change {
+function cancellationOf({ id, workflow }: WorkflowRun): ConfirmedChange {
   return {
     verb: 'Cancel the run',
     consequence: `No further step of this run of ${workflow} starts. What was sent stays sent.`,
@@ -46,7 +46,7 @@ function cancellationOf({ id, workflow }: WorkflowRun): Change {
   };
 }
 
-export function Runs(): VNode {
+export function RunsTab(): VNode {
   const [status, filter] = useStatusFilter(STATUSES);
   const data = useListing<WorkflowRun>('/v1/workflows', { status }, REFRESH_MS);
   const { propose, feedback } = useChanges({ roles: ['client'] }, 'cancel runs', data.reload);
@@ -101,11 +101,11 @@ function RunDialog({ id, workflow, onClose }: WorkflowRun & { onClose: () => voi
             <Facts
               of={{
                 Status: <Status of={run.status} />,
-                Error: run.error && spelledOut(run.error),
+                Error: run.error && escapeInvisible(run.error),
                 Started: <Time at={run.startedAt} />,
                 [run.endedAt ? 'Ended' : 'Times out']: <Time at={run.endedAt ?? run.timesOutAt} />,
                 Run: <code>{run.id}</code>,
-                Dispatch: <code>{spelledOut(run.dispatchId)}</code>,
+                Dispatch: <code>{escapeInvisible(run.dispatchId)}</code>,
                 Snapshot: <ShortId id={run.snapshot} />,
               }}
             />
@@ -136,7 +136,7 @@ function Step(step: Readonly<StepState>): VNode {
         <Status of={status} />
       </div>
       <p class="muted small">{notes.filter(Boolean).join(' · ')}</p>
-      {error && <p class="prose">{spelledOut(error.message)}</p>}
+      {error && <p class="prose">{escapeInvisible(error.message)}</p>}
       {nextAttemptAt && (
         <p class="muted small">
           Next attempt <Time at={nextAttemptAt} />

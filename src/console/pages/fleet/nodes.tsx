@@ -13,10 +13,10 @@ import {
   Time,
   useParameter,
 } from '../../ui/index.ts';
-import { type Fleet, type JudgedNode, WORST_FIRST } from './judge.ts';
+import { type AssessedNode, type Fleet, WORST_FIRST } from './assess.ts';
 import { STATES } from './wording.ts';
 
-const COLUMNS: readonly Column<JudgedNode>[] = [
+const COLUMNS: readonly Column<AssessedNode>[] = [
   {
     title: 'Node',
     cell: ({ id, inCanary, version }) => (

@@ -5,7 +5,7 @@ import { Button, Loaded, Page } from '../../ui/index.ts';
 import { Nodes } from './nodes.tsx';
 import { Reconcile } from './reconcile.tsx';
 import { Releases } from './releases.tsx';
-import { Verdict } from './verdict.tsx';
+import { FleetVerdict } from './verdict.tsx';
 import { useFleet } from './watch.tsx';
 import { summarize } from './wording.ts';
 
@@ -27,7 +27,7 @@ export function FleetPage(): VNode | null {
       <Loaded data={fleet} what="the fleet">
         {(value) => (
           <>
-            <Verdict fleet={value} summary={summarize(fleet)} />
+            <FleetVerdict fleet={value} summary={summarize(fleet)} />
             <Nodes fleet={value} />
             <Releases releases={releases} />
           </>

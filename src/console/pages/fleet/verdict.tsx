@@ -1,14 +1,17 @@
 import type { VNode } from 'preact';
 import type { ReleaseStatement } from '../../../release/statement.ts';
 import { Badge, count, Icon, Notice, ShortId, Stat, sentence, Time } from '../../ui/index.ts';
-import { type Fleet, WORST_FIRST } from './judge.ts';
+import { type Fleet, WORST_FIRST } from './assess.ts';
 import { STATES, type Summary } from './wording.ts';
 
 interface FleetProps {
   readonly fleet: Fleet;
 }
 
-export function Verdict({ fleet, summary }: FleetProps & { readonly summary: Summary }): VNode {
+export function FleetVerdict({
+  fleet,
+  summary,
+}: FleetProps & { readonly summary: Summary }): VNode {
   const present = WORST_FIRST.filter((state) => fleet.counts[state] > 0);
   return (
     <>

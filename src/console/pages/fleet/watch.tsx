@@ -2,15 +2,15 @@ import { type ComponentChildren, createContext, type VNode } from 'preact';
 import { useContext, useMemo } from 'preact/hooks';
 import type { FleetPage } from '../../../runtime/fleet/fleet-node.ts';
 import type { ReleaseList } from '../../../runtime/snapshots/recent-releases.ts';
-import { AUDITS_ALL, may, useCaller } from '../../api/caller.ts';
+import { AUDITS_ALL, isAllowedTo, useCaller } from '../../api/caller.ts';
 import { get } from '../../api/client.ts';
 import { type Data, useData } from '../../api/use-data.ts';
 import { useLocation } from '../../ui/index.ts';
-import { type Fleet, judge, type Listed } from './judge.ts';
+import { assessFleet, type Fleet, type NodeListing } from './assess.ts';
 
 const REFRESH_MS = { fleetPage: 2000, elsewhere: 10_000, releases: 30_000 };
 /** A node that hangs must not leave a green verdict on the screen. */
-const PATIENCE_MS = 10_000;
+const TIMEOUT_MS = 10_000;
 
 interface Watched {
   readonly fleet: Data<Fleet>;
@@ -24,9 +24,9 @@ export function useFleet(): Watched | undefined {
   return useContext(WatchContext);
 }
 
-async function listNodes(stop: AbortSignal): Promise<Listed> {
+async function listNodes(stop: AbortSignal): Promise<NodeListing> {
   const read = (cursor?: string): Promise<FleetPage> => {
-    const signal = AbortSignal.any([stop, AbortSignal.timeout(PATIENCE_MS)]);
+    const signal = AbortSignal.any([stop, AbortSignal.timeout(TIMEOUT_MS)]);
     return get('/v1/fleet', { query: { limit: 1000, cursor }, signal });
   };
   let page = await read();
@@ -44,7 +44,7 @@ interface WatchProps {
 
 /** One reading serves both the indicator and the Fleet page, so they never disagree. */
 export function FleetWatch({ children }: WatchProps): ComponentChildren {
-  return may(useCaller(), AUDITS_ALL) ? <Watching>{children}</Watching> : children;
+  return isAllowedTo(useCaller(), AUDITS_ALL) ? <Watching>{children}</Watching> : children;
 }
 
 function Watching({ children }: WatchProps): VNode {
@@ -58,7 +58,7 @@ function Watching({ children }: WatchProps): VNode {
     REFRESH_MS.releases,
   );
   const watched = useMemo(() => {
-    const value = listed.value && judge(listed.value, releases.value?.items[0]);
+    const value = listed.value && assessFleet(listed.value, releases.value?.items[0]);
     return { fleet: { ...listed, value }, releases };
   }, [listed, releases]);
   return <WatchContext.Provider value={watched}>{children}</WatchContext.Provider>;

@@ -1,7 +1,7 @@
 import type { NodeState } from '../../../runtime/fleet/status/report.ts';
 import type { Data } from '../../api/use-data.ts';
 import { count, type Tone } from '../../ui/index.ts';
-import type { Fleet } from './judge.ts';
+import type { Fleet } from './assess.ts';
 
 export const STATES: Readonly<Record<NodeState, { label: string; tone: Tone }>> = {
   failed: { label: 'Failed', tone: 'bad' },

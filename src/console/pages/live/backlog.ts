@@ -2,7 +2,7 @@ import type { AuditRecord } from '../../../evidence/record.ts';
 
 export const BACKLOG_LIMITS = { records: 2000, characters: 20_000_000 };
 
-export interface Entry {
+export interface FeedEntry {
   /** Counts up from 1, in the order of arrival. */
   readonly number: number;
   readonly record: AuditRecord;
@@ -12,7 +12,7 @@ export interface Entry {
 /** The newest records of a stream, bounded in number and in size. */
 export class Backlog {
   received = 0;
-  readonly #entries: Entry[] = [];
+  readonly #entries: FeedEntry[] = [];
   #size = 0;
 
   add(record: AuditRecord, size: number): void {
@@ -27,7 +27,7 @@ export class Backlog {
     }
   }
 
-  newestFirst(): Entry[] {
+  newestFirst(): FeedEntry[] {
     return this.#entries.toReversed();
   }
 }

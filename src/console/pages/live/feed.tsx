@@ -15,16 +15,16 @@ import {
   type Tone,
 } from '../../ui/index.ts';
 import { RecordDialog } from '../record/dialog.tsx';
-import { summaryOf } from '../record/reading.ts';
-import type { Entry } from './backlog.ts';
-import type { Connection } from './follow.ts';
+import { recordSummary } from '../record/summary.ts';
+import type { FeedEntry } from './backlog.ts';
+import type { StreamConnection } from './follow.ts';
 import { Records } from './records.tsx';
 import type { Stream } from './streams.ts';
 import { type StreamView, useStream } from './use-stream.ts';
 
 const ROWS = { moving: 50, step: 200 };
 
-const CONNECTIONS: Readonly<Record<Connection['state'], readonly [Tone, string]>> = {
+const CONNECTIONS: Readonly<Record<StreamConnection['state'], readonly [Tone, string]>> = {
   connecting: ['neutral', 'Connecting'],
   live: ['good', 'Connected'],
   waiting: ['warn', 'Waiting for the database'],
@@ -38,12 +38,12 @@ interface FeedProps {
   readonly search: string;
 }
 
-function matching(entries: readonly Entry[], search: string): readonly Entry[] {
+function matching(entries: readonly FeedEntry[], search: string): readonly FeedEntry[] {
   const wanted = search.trim().toLowerCase();
   if (!wanted) return entries;
   return entries.filter(({ record }) => {
     const { action, outcome, actorId, tenant, entityId } = record;
-    const text = [summaryOf(record), action, outcome, actorId, tenant, entityId].join(' ');
+    const text = [recordSummary(record), action, outcome, actorId, tenant, entityId].join(' ');
     return text.toLowerCase().includes(wanted);
   });
 }
@@ -82,10 +82,10 @@ export function Feed({ stream, filters, search }: FeedProps): VNode {
           {isPaused ? 'Resume' : 'Pause'}
         </Button>
       </div>
-      <Trouble view={latest} />
+      <ConnectionNotice view={latest} />
       {rows.length > 0 && <Records entries={rows} onOpen={setOpened} />}
       {rows.length === 0 && (
-        <Nothing view={latest} stream={stream} filters={filters} search={search} />
+        <NoRecords view={latest} stream={stream} filters={filters} search={search} />
       )}
       {found.length > rows.length && (
         <div class="row spread live-more">
@@ -100,7 +100,7 @@ export function Feed({ stream, filters, search }: FeedProps): VNode {
   );
 }
 
-function Trouble({ view: { connection, hasGap } }: { readonly view: StreamView }): VNode {
+function ConnectionNotice({ view: { connection, hasGap } }: { readonly view: StreamView }): VNode {
   const { state, error } = connection;
   return (
     <>
@@ -120,7 +120,7 @@ function Trouble({ view: { connection, hasGap } }: { readonly view: StreamView }
   );
 }
 
-function Nothing({
+function NoRecords({
   view,
   stream,
   filters,

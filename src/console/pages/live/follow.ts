@@ -2,33 +2,32 @@ import { type SseEvent, SseParser } from '../../../base/sse.ts';
 import type { AuditRecord } from '../../../evidence/record.ts';
 import { ApiError, type Query, send } from '../../api/client.ts';
 
-export interface Connection {
+export interface StreamConnection {
   /** `waiting`: connected, to a node that cannot reach its database. */
   readonly state: 'connecting' | 'live' | 'waiting' | 'reconnecting' | 'refused';
   readonly error?: Error;
 }
 
-export interface Follower {
+export interface FollowOptions {
   readonly name: string;
   readonly filters: Query;
   readonly signal: AbortSignal;
   readonly onRecord: (record: AuditRecord, size: number) => void;
-  readonly onConnection: (connection: Connection) => void;
+  readonly onConnection: (connection: StreamConnection) => void;
   /** The node could not resume, so records may have been missed. */
   readonly onGap: () => void;
 }
 
 const TAIL = 100;
 /** Three missed heartbeats. */
-const LONGEST_SILENCE_MS = 45_000;
+const MAX_SILENCE_MS = 45_000;
 const RETRY_MS = { first: 500, longest: 10_000 };
 const FINAL_STATUSES = [400, 401, 403, 404];
 
 /** `EventSource` cannot send a header, and would need the key in the URL. */
 async function* eventsOf(path: string, query: Query, stop: AbortSignal): AsyncGenerator<SseEvent> {
   const connection = new AbortController();
-  const watchSilence = (): number =>
-    window.setTimeout(() => connection.abort(), LONGEST_SILENCE_MS);
+  const watchSilence = (): number => window.setTimeout(() => connection.abort(), MAX_SILENCE_MS);
   const parser = new SseParser();
   let silence = watchSilence();
   try {
@@ -48,16 +47,16 @@ async function* eventsOf(path: string, query: Query, stop: AbortSignal): AsyncGe
   }
 }
 
-function deliver({ event, data }: SseEvent, follower: Follower): void {
+function deliver({ event, data }: SseEvent, options: FollowOptions): void {
   const value = JSON.parse(data);
   if (event === 'end') throw new ApiError(0, value.code, value.message);
-  if (event) follower.onConnection({ state: value.live ? 'live' : 'waiting' });
-  else follower.onRecord(value, data.length);
+  if (event) options.onConnection({ state: value.live ? 'live' : 'waiting' });
+  else options.onRecord(value, data.length);
 }
 
 /** Reads a stream until `signal` ends it. Each new connection goes on after the last event. */
-export async function follow(follower: Follower): Promise<void> {
-  const { name, filters, signal, onConnection } = follower;
+export async function follow(options: FollowOptions): Promise<void> {
+  const { name, filters, signal, onConnection } = options;
   let lastEventId: string | undefined;
   let tail: number | undefined = TAIL;
   let pauseMs = RETRY_MS.first;
@@ -67,7 +66,7 @@ export async function follow(follower: Follower): Promise<void> {
       const query = { ...filters, tail, lastEventId };
       for await (const event of eventsOf(`/v1/streams/${name}`, query, signal)) {
         if (signal.aborted) return;
-        deliver(event, follower);
+        deliver(event, options);
         lastEventId = event.id ?? lastEventId;
         pauseMs = RETRY_MS.first;
       }
@@ -81,7 +80,7 @@ export async function follow(follower: Follower): Promise<void> {
     if (error instanceof ApiError && error.code === 'CURSOR_EXPIRED') {
       // A tail could repeat what is shown already.
       [lastEventId, tail] = [undefined, undefined];
-      follower.onGap();
+      options.onGap();
     }
     onConnection({ state: 'reconnecting', error });
     await new Promise((resolve) => setTimeout(resolve, pauseMs));

@@ -11,7 +11,7 @@ const FILTERS = { outcome: 'Outcome', tenant: 'Tenant', actorId: 'Actor', action
 const TYPING_MS = 300;
 
 /** `text`, once it has stopped changing. */
-function useSettled(text: string): string {
+function useDebounced(text: string): string {
   const [settled, setSettled] = useState(text);
   useEffect(() => {
     const timer = setTimeout(() => setSettled(text), TYPING_MS);
@@ -35,7 +35,7 @@ export function LivePage(): VNode {
   const [search, setSearch] = useParameter('q');
   const { query } = useLocation();
   const typed = Object.keys(FILTERS).map((filter) => [filter, query.get(filter)?.trim()]);
-  const filters = useSettled(JSON.stringify(Object.fromEntries(typed)));
+  const filters = useDebounced(JSON.stringify(Object.fromEntries(typed)));
   const stream = STREAMS.find((one) => one.name === name) ?? STREAMS[0];
   return (
     <Page title="Live" description="Records from every node as they happen. Open one to see why.">

@@ -1,9 +1,9 @@
 import { Component, type VNode } from 'preact';
 import type { AuditRecord } from '../../../evidence/record.ts';
-import { spelledOut } from '../../ui/spelled-out.ts';
-import { Outcome } from '../record/outcome.tsx';
-import { summaryOf } from '../record/reading.ts';
-import type { Entry } from './backlog.ts';
+import { escapeInvisible } from '../../ui/escape-invisible.ts';
+import { OutcomeBadge } from '../record/outcome.tsx';
+import { recordSummary } from '../record/summary.ts';
+import type { FeedEntry } from './backlog.ts';
 
 const CLOCK = new Intl.DateTimeFormat('en-GB', {
   hour: '2-digit',
@@ -39,14 +39,14 @@ class Row extends Component<RowProps> {
             {timeOf(record)}
           </time>
           <span>
-            <Outcome of={outcome} />
+            <OutcomeBadge of={outcome} />
           </span>
           <code>{record.action}</code>
           <span class="live-summary">
-            {spelledOut(summaryOf(record).slice(0, LINE_CHARACTERS))}
+            {escapeInvisible(recordSummary(record).slice(0, LINE_CHARACTERS))}
           </span>
           <span class="muted live-who">
-            {spelledOut(tenant ? `${actorId} · ${tenant}` : actorId)}
+            {escapeInvisible(tenant ? `${actorId} · ${tenant}` : actorId)}
           </span>
         </button>
       </li>
@@ -57,7 +57,7 @@ class Row extends Component<RowProps> {
 export function Records({
   entries,
   onOpen,
-}: { readonly entries: readonly Entry[] } & Pick<RowProps, 'onOpen'>): VNode {
+}: { readonly entries: readonly FeedEntry[] } & Pick<RowProps, 'onOpen'>): VNode {
   return (
     <ol class="live-records" aria-label="Records, newest first">
       {entries.map(({ number, record }) => (

@@ -1,14 +1,14 @@
 import { useEffect, useState } from 'preact/hooks';
 import type { Query } from '../../api/client.ts';
-import { Backlog, type Entry } from './backlog.ts';
-import { type Connection, follow } from './follow.ts';
+import { Backlog, type FeedEntry } from './backlog.ts';
+import { follow, type StreamConnection } from './follow.ts';
 
 /** However fast records come, the page is drawn no more often than this. */
 const DRAW_MS = 250;
 
 export interface StreamView {
-  readonly connection: Connection;
-  readonly entries: readonly Entry[];
+  readonly connection: StreamConnection;
+  readonly entries: readonly FeedEntry[];
   readonly received: number;
   readonly hasGap: boolean;
 }

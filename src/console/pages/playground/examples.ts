@@ -1,18 +1,21 @@
 /** The entry points that have a dry run. */
-export type EntryPoint = 'enforce' | 'dispatch';
+export type DryRunEntryPoint = 'enforce' | 'dispatch';
 
 /** What a request must name for the node to take it from this key. */
-export interface Known {
+export interface ExampleDefaults {
   readonly tenant: string | undefined;
   readonly provider: string | undefined;
 }
 
 /** Requests by their titles. The editor starts with the first. */
-export function examplesFor(entry: EntryPoint, known: Known): Record<string, object> {
-  return entry === 'enforce' ? agentCalls(known) : notifications(known);
+export function examplesFor(
+  entry: DryRunEntryPoint,
+  defaults: ExampleDefaults,
+): Record<string, object> {
+  return entry === 'enforce' ? agentCalls(defaults) : notifications(defaults);
 }
 
-function agentCalls({ tenant }: Known): Record<string, object> {
+function agentCalls({ tenant }: ExampleDefaults): Record<string, object> {
   const call = { agentId: 'support-bot', orgId: tenant, environment: 'production' };
   return {
     'Risky tool': {
@@ -32,7 +35,10 @@ function agentCalls({ tenant }: Known): Record<string, object> {
   };
 }
 
-function notifications({ tenant = 'acme', provider = 'log' }: Known): Record<string, object> {
+function notifications({
+  tenant = 'acme',
+  provider = 'log',
+}: ExampleDefaults): Record<string, object> {
   const action = { namespace: 'operations', tenant, provider };
   return {
     Alert: {

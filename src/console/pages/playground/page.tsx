@@ -1,19 +1,19 @@
 import './playground.css';
 import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
-import { AUDITS_ALL, may, useCaller, whyNot } from '../../api/caller.ts';
+import { AUDITS_ALL, denialReason, isAllowedTo, useCaller } from '../../api/caller.ts';
 import { get, type Listing } from '../../api/client.ts';
 import { useAction, useData } from '../../api/use-data.ts';
 import { Button, Card, Empty, Loading, Notice, Page, sentence, Tabs } from '../../ui/index.ts';
 import type { PolicySet } from '../policies/listing.ts';
 import { usePolicies } from '../policies/use-policies.ts';
 import { spaced } from '../policies/wording.ts';
+import { type DryRunResult, decide, marksOf } from './dry-run.ts';
 import { Editor } from './editor.tsx';
-import { type EntryPoint, examplesFor, type Known } from './examples.ts';
+import { type DryRunEntryPoint, type ExampleDefaults, examplesFor } from './examples.ts';
 import { type Recorded, takeRecorded } from './recorded.tsx';
 import { Trace } from './trace.tsx';
-import { type Answer, decide, marksOf } from './trial.ts';
-import { Verdict } from './verdict.tsx';
+import { DryRunVerdict } from './verdict.tsx';
 
 const ENTRIES = [
   ['enforce', 'Agent call'],
@@ -22,10 +22,10 @@ const ENTRIES = [
 
 const asText = (request: object | undefined): string => JSON.stringify(request, null, 2);
 
-function useKnown(): Known {
+function useExampleDefaults(): ExampleDefaults {
   const caller = useCaller();
   const providers = useData(async (signal) => {
-    if (!may(caller, AUDITS_ALL)) return undefined;
+    if (!isAllowedTo(caller, AUDITS_ALL)) return undefined;
     return get<Listing<{ name: string }>>('/v1/providers', { signal });
   }, []);
   return { tenant: caller.tenants?.[0], provider: providers.value?.items[0]?.name };
@@ -33,11 +33,11 @@ function useKnown(): Known {
 
 export function PlaygroundPage(): VNode {
   const [recorded] = useState(takeRecorded);
-  const [entry, setEntry] = useState<EntryPoint>(recorded?.entry ?? 'enforce');
-  const [drafts, setDrafts] = useState<Partial<Record<EntryPoint, string>>>(
+  const [entry, setEntry] = useState<DryRunEntryPoint>(recorded?.entry ?? 'enforce');
+  const [drafts, setDrafts] = useState<Partial<Record<DryRunEntryPoint, string>>>(
     recorded ? { [recorded.entry]: asText(recorded.request) } : {},
   );
-  const examples = examplesFor(entry, useKnown());
+  const examples = examplesFor(entry, useExampleDefaults());
   const text = drafts[entry] ?? asText(Object.values(examples)[0]);
   return (
     <Page
@@ -46,7 +46,7 @@ export function PlaygroundPage(): VNode {
       actions={<Tabs label="Entry point" options={ENTRIES} value={entry} onChange={setEntry} />}
     >
       {recorded?.entry === entry && text === asText(recorded.request) && <Origin {...recorded} />}
-      <Bench
+      <Workspace
         key={entry}
         entry={entry}
         examples={examples}
@@ -74,7 +74,7 @@ function ValidatorNote({
   entry,
   set,
 }: {
-  entry: EntryPoint;
+  entry: DryRunEntryPoint;
   set: PolicySet | undefined;
 }): VNode | null {
   const isAsked = set?.all.some(
@@ -90,17 +90,17 @@ function ValidatorNote({
   );
 }
 
-interface BenchProps {
-  readonly entry: EntryPoint;
+interface WorkspaceProps {
+  readonly entry: DryRunEntryPoint;
   readonly examples: Readonly<Record<string, object>>;
   readonly text: string;
   readonly onChange: (text: string) => void;
 }
 
-function Bench({ entry, examples, text, onChange }: BenchProps): VNode {
-  const unreadable = whyNot(useCaller(), AUDITS_ALL);
+function Workspace({ entry, examples, text, onChange }: WorkspaceProps): VNode {
+  const unreadable = denialReason(useCaller(), AUDITS_ALL);
   const policies = usePolicies(!unreadable);
-  const [last, setLast] = useState<{ text: string; answer: Answer }>();
+  const [last, setLast] = useState<{ text: string; answer: DryRunResult }>();
   const [sent, setSent] = useState<string>();
   const trial = useAction(async () => {
     setSent(text);
@@ -140,7 +140,7 @@ function Bench({ entry, examples, text, onChange }: BenchProps): VNode {
         </Card>
         <Card title="Decision" description={isStale && 'For an earlier request. Decide again.'}>
           {last && marks ? (
-            <Verdict answer={last.answer} marks={marks} set={set} />
+            <DryRunVerdict answer={last.answer} marks={marks} set={set} />
           ) : (
             <Empty icon="playground" title="Nothing decided yet">
               Edit the request and press Decide, to see the outcome and each policy’s part in it.

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
-import { may, useCaller } from '../../api/caller.ts';
+import { isAllowedTo, useCaller } from '../../api/caller.ts';
 import { Button, navigate } from '../../ui/index.ts';
-import type { EntryPoint } from './examples.ts';
+import type { DryRunEntryPoint } from './examples.ts';
 
 /** As much of an audit record as the playground reads. */
 interface DecisionRecord {
@@ -11,14 +11,14 @@ interface DecisionRecord {
 }
 
 export interface Recorded {
-  readonly entry: EntryPoint;
+  readonly entry: DryRunEntryPoint;
   readonly request: object;
   readonly outcome: string;
   /** The paths of what the record does not hold as it was sent. */
   readonly hidden: readonly string[];
 }
 
-const ENTRIES: Readonly<Record<string, EntryPoint>> = {
+const ENTRIES: Readonly<Record<string, DryRunEntryPoint>> = {
   'decision.enforce': 'enforce',
   'decision.dispatch': 'dispatch',
 };
@@ -47,7 +47,7 @@ function recordedIn({ action, outcome, payload }: DecisionRecord): Recorded | un
 export function OpenInPlayground({ record }: { readonly record: DecisionRecord }): VNode | null {
   const caller = useCaller();
   const recorded = recordedIn(record);
-  if (!recorded || !may(caller, { roles: ['client'] })) return null;
+  if (!recorded || !isAllowedTo(caller, { roles: ['client'] })) return null;
   const open = (): void => {
     waiting = recorded;
     navigate('/playground');

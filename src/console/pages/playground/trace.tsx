@@ -22,7 +22,7 @@ const VIEWS = [
 ] as const;
 
 /** A longer trace opens on what was violated or faulted, with its neighbours. */
-const MOST_AT_A_GLANCE = 20;
+const MAX_UNFILTERED_STEPS = 20;
 
 function tallyOf(steps: readonly Step[]): string {
   const tally = new Map<string, number>();
@@ -39,7 +39,7 @@ interface TraceProps {
 }
 
 export function Trace({ marks, set, obstacle }: TraceProps): VNode {
-  const [wanted, setView] = useState(marks.size > MOST_AT_A_GLANCE ? 'findings' : 'graph');
+  const [wanted, setView] = useState(marks.size > MAX_UNFILTERED_STEPS ? 'findings' : 'graph');
   const [opened, onOpen] = useState('');
   const steps = [...marks].map(([name, mark], at) => ({ ...mark, name, position: at + 1 }));
   const hasFindings = steps.some(({ weight }) => weight > 0);

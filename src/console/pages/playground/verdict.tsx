@@ -2,21 +2,21 @@ import type { VNode } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
 import type { Violation } from '../../../model/policy/decision.ts';
 import { Badge, Code, count, Facts, Notice, relative, ShortId } from '../../ui/index.ts';
-import { Rule } from '../policies/detail.tsx';
+import { PolicyRule } from '../policies/detail.tsx';
 import type { Mark } from '../policies/graph/box.tsx';
 import type { PolicySet } from '../policies/listing.ts';
-import { Portion } from '../policies/portion.tsx';
-import { type Answer, decidersOf, verdictOf } from './trial.ts';
+import { ShowMore } from '../policies/show-more.tsx';
+import { type DryRunResult, decidersOf, verdictLabel } from './dry-run.ts';
 
-const MOST_NAMED = 3;
+const MAX_NAMED = 3;
 
-function causeOf(answer: Answer): string {
+function causeOf(answer: DryRunResult): string {
   if ('quota' in answer) return `Because of the quota ${answer.quota}.`;
   if ('silence' in answer) return `Because of the silence ${answer.silence}.`;
   const names = [...decidersOf(answer)];
   if (names.length === 0) return 'No policy stopped it.';
-  const more = names.length > MOST_NAMED ? ` and ${count(names.length - MOST_NAMED)} more` : '';
-  return `Because of ${names.slice(0, MOST_NAMED).join(', ')}${more}.`;
+  const more = names.length > MAX_NAMED ? ` and ${count(names.length - MAX_NAMED)} more` : '';
+  return `Because of ${names.slice(0, MAX_NAMED).join(', ')}${more}.`;
 }
 
 function detailsOf({ message, detected, reason, retryAfterMs }: Violation): string {
@@ -26,14 +26,14 @@ function detailsOf({ message, detected, reason, retryAfterMs }: Violation): stri
     .join('\n');
 }
 
-function messagesOf({ violations, shadow = [], faults }: Answer): Map<string, string> {
+function messagesOf({ violations, shadow = [], faults }: DryRunResult): Map<string, string> {
   return new Map([
     ...[...violations, ...shadow].map((one) => [one.policy, detailsOf(one)] as const),
     ...faults.map(({ policy, error }) => [policy, error] as const),
   ]);
 }
 
-function changesOf(answer: Answer): [label: string, value: unknown][] {
+function changesOf(answer: DryRunResult): [label: string, value: unknown][] {
   const changes =
     'decision' in answer
       ? {
@@ -46,14 +46,14 @@ function changesOf(answer: Answer): [label: string, value: unknown][] {
 }
 
 interface VerdictProps {
-  readonly answer: Answer;
+  readonly answer: DryRunResult;
   readonly marks: ReadonlyMap<string, Mark>;
   /** Undefined for a key that may not read the policies. */
   readonly set: PolicySet | undefined;
 }
 
-export function Verdict({ answer, marks, set }: VerdictProps): VNode {
-  const [tone, title] = verdictOf(answer);
+export function DryRunVerdict({ answer, marks, set }: VerdictProps): VNode {
+  const [tone, title] = verdictLabel(answer);
   const heading = useRef<HTMLDivElement>(null);
   // On a narrow screen it is below the request, out of sight.
   useLayoutEffect(() => void heading.current?.scrollIntoView({ block: 'nearest' }), [answer]);
@@ -73,7 +73,7 @@ export function Verdict({ answer, marks, set }: VerdictProps): VNode {
           </Badge>
         </div>
         <p class="prose">{messages.get(name)}</p>
-        {policy && <Rule policy={policy} />}
+        {policy && <PolicyRule policy={policy} />}
       </div>
     );
   };
@@ -85,9 +85,9 @@ export function Verdict({ answer, marks, set }: VerdictProps): VNode {
           {causeOf(answer)}
         </Notice>
       </div>
-      <Portion of={findings} noun="findings" step={5}>
+      <ShowMore of={findings} noun="findings" step={5}>
         {(shown) => shown.map(finding)}
-      </Portion>
+      </ShowMore>
       {changesOf(answer).map(([label, value]) => (
         <div key={label} class="stack tight">
           <h3>{label}</h3>

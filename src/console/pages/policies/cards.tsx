@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
 import { ActionBadge, Traits } from './badges.tsx';
 import type { Policy, PolicySet } from './listing.ts';
-import { Portion } from './portion.tsx';
-import { gistOf, summaryOf } from './wording.ts';
+import { ShowMore } from './show-more.tsx';
+import { gistOf, policySummary } from './wording.ts';
 
 export interface ViewProps {
   readonly set: PolicySet;
@@ -22,7 +22,7 @@ export function Cards({ set, policies, onOpen }: ViewProps): VNode {
       <span class="muted small">
         {[policy.appliesTo.join(', '), policy.phase, policy.category].join(' · ')}
       </span>
-      <p class="policy-clamp">{summaryOf(policy)}</p>
+      <p class="policy-clamp">{policySummary(policy)}</p>
       <code class="policy-clamp muted">{gistOf(policy)}</code>
       <div class="row">
         <ActionBadge policy={policy} />
@@ -31,8 +31,8 @@ export function Cards({ set, policies, onOpen }: ViewProps): VNode {
     </article>
   );
   return (
-    <Portion of={policies} noun="policies" step={60}>
+    <ShowMore of={policies} noun="policies" step={60}>
       {(shown) => <div class="policy-cards">{shown.map(card)}</div>}
-    </Portion>
+    </ShowMore>
   );
 }

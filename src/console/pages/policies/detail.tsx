@@ -15,7 +15,11 @@ function Clause({ label, text }: { readonly label: string; readonly text: string
 }
 
 /** The policy as it reads: when, if, then. */
-export function Rule({ policy: { when, check, action } }: { readonly policy: Policy }): VNode {
+export function PolicyRule({
+  policy: { when, check, action },
+}: {
+  readonly policy: Policy;
+}): VNode {
   return (
     <dl class="policy-rule">
       {(when !== undefined || !check) && (
@@ -92,7 +96,7 @@ export function PolicyDetail({ name, set, onOpen }: DetailProps): VNode {
             <ActionBadge policy={policy} />
             <Traits policy={policy} set={set} />
           </div>
-          <Rule policy={policy} />
+          <PolicyRule policy={policy} />
           <Facts of={factsOf(policy)} />
           <Related
             title={TRIGGERS[policy.chainTrigger].runs}

@@ -4,7 +4,7 @@ import { Card, count } from '../../ui/index.ts';
 import { ActionBadge, Traits } from './badges.tsx';
 import type { ViewProps } from './cards.tsx';
 import type { Policy } from './listing.ts';
-import { Portion } from './portion.tsx';
+import { ShowMore } from './show-more.tsx';
 import { PHASE_TITLES, scopeText, TRIGGERS } from './wording.ts';
 
 const ENTRY_POINTS: Readonly<Record<EntryPoint, readonly [title: string, note: string]>> = {
@@ -56,9 +56,9 @@ function Lane({ set, policies, onOpen, entry, phase }: LaneProps): VNode | null 
           {phase} · {count(steps.length, 'policy', 'policies')}
         </span>
       </h3>
-      <Portion of={steps} noun="policies" step={50}>
+      <ShowMore of={steps} noun="policies" step={50}>
         {(shown) => <ol aria-label={`${entry}, ${phase}`}>{shown.map(step)}</ol>}
-      </Portion>
+      </ShowMore>
     </section>
   );
 }

@@ -20,7 +20,7 @@ export interface PolicySet {
   readonly dependents: ReadonlyMap<string, readonly string[]>;
 }
 
-const MOST_STARTS = 4;
+const MAX_ATTEMPTS = 4;
 
 export function policySetOf(all: readonly Policy[]): PolicySet {
   const dependents = new Map(all.map(({ name }): [string, string[]] => [name, []]));
@@ -32,12 +32,12 @@ export function policySetOf(all: readonly Policy[]): PolicySet {
 
 /** A swap between two pages voids the cursor, and the listing starts again. */
 export async function loadPolicies(signal: AbortSignal): Promise<PolicySet> {
-  for (let start = 1; ; start++) {
+  for (let attempt = 1; ; attempt++) {
     try {
       return policySetOf(await getAll<Policy>('/v1/policies', { signal }));
     } catch (error) {
       const swapped = error instanceof ApiError && 'cursor' in error.fields;
-      if (!swapped || start === MOST_STARTS) throw error;
+      if (!swapped || attempt === MAX_ATTEMPTS) throw error;
     }
   }
 }

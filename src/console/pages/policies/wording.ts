@@ -88,6 +88,6 @@ export function gistOf({ when, check }: Policy): string {
   return parts.filter(Boolean).join(' · ').replace(/\s+/g, ' ') || 'every request';
 }
 
-export function summaryOf({ name, description, message }: Policy): string | undefined {
+export function policySummary({ name, description, message }: Policy): string | undefined {
   return description ?? (message === `Policy ${name} was violated` ? undefined : message);
 }

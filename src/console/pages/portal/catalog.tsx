@@ -25,12 +25,12 @@ function offeredFirst(versions: readonly Version[]): Version[] {
   return versions.toReversed().sort((one, other) => rank(one) - rank(other));
 }
 
-interface CatalogProps {
+interface ApiListProps {
   readonly apis: readonly ListedApi[];
   readonly onSubscribe: Subscribe;
 }
 
-export function Catalog({ apis, onSubscribe }: CatalogProps): VNode {
+export function ApiList({ apis, onSubscribe }: ApiListProps): VNode {
   const [search, setSearch] = useState('');
   const [shown, setShown] = useState(STEP);
   if (apis.length === 0) {

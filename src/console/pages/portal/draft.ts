@@ -1,6 +1,6 @@
 import type { RepositorySettings } from '../../../model/snapshot/snapshot.ts';
 
-export interface Draft {
+export interface SubscriptionDraft {
   readonly name: string;
   readonly app: string;
   readonly key: string;
@@ -11,7 +11,7 @@ export interface Draft {
 
 export type DraftFaults = Partial<Record<'name' | 'app' | 'key', string>>;
 
-const LONGEST = 200;
+const MAX_LENGTH = 200;
 const DOCUMENT_NAME = /^[a-z0-9_.-]+$/;
 const SECRET_KEY = /^bylaw_\S{20,}$/;
 const PLAIN = /^[a-z][a-z0-9_.-]*$/;
@@ -26,24 +26,24 @@ function scalar(text: string): string {
   return JSON.stringify(text).replace(UNPRINTABLE, escaped);
 }
 
-export function yamlOf({ name, app, key, api, version, plan }: Draft): string {
+export function yamlOf({ name, app, key, api, version, plan }: SubscriptionDraft): string {
   const fields = Object.entries({ name, app, key, api, version, plan });
   const lines = fields.map(([field, value]) => `${field}: ${scalar(value)}\n`);
   return `apiVersion: bylaw/v1\nkind: Subscription\n${lines.join('')}`;
 }
 
-export function suggestedName({ app, api, version }: Omit<Draft, 'name'>): string {
+export function suggestedName({ app, api, version }: Omit<SubscriptionDraft, 'name'>): string {
   const name = `${app}-${api}-${version}`.toLowerCase().replace(/[^a-z0-9_.]+/g, '-');
-  return name.replace(/^-/, '').slice(0, LONGEST);
+  return name.replace(/^-/, '').slice(0, MAX_LENGTH);
 }
 
 /** The prefix keeps a name that starts with a dot from making a hidden file. */
-export function pathOf({ name }: Draft, repository: RepositorySettings | null): string {
+export function pathOf({ name }: SubscriptionDraft, repository: RepositorySettings | null): string {
   return `${repository?.folder ?? 'policies'}/subscription-${name}.yaml`;
 }
 
 /** GitHub's editor for a new file. It takes the folder reliably only as a part of `filename`. */
-export function proposalUrl(draft: Draft, repository: RepositorySettings): string {
+export function proposalUrl(draft: SubscriptionDraft, repository: RepositorySettings): string {
   const branch = repository.branch.split('/').map(encodeURIComponent).join('/');
   const query = new URLSearchParams({ filename: pathOf(draft, repository), value: yamlOf(draft) });
   return `${repository.url}/new/${branch}?${query}`;
@@ -52,7 +52,7 @@ export function proposalUrl(draft: Draft, repository: RepositorySettings): strin
 function textFault(text: string): string | undefined {
   if (text === '') return 'This is needed.';
   if (SECRET_KEY.test(text)) return 'This looks like a secret key, which must stay out of git.';
-  return [...text].length > LONGEST ? `Use at most ${LONGEST} characters.` : undefined;
+  return [...text].length > MAX_LENGTH ? `Use at most ${MAX_LENGTH} characters.` : undefined;
 }
 
 function nameFault(name: string): string | undefined {
@@ -61,7 +61,10 @@ function nameFault(name: string): string | undefined {
 }
 
 /** What `bylaw lint` would refuse, as far as the subscriptions that the reader sees can tell. */
-export function faultsOf(draft: Draft, existing: readonly Draft[]): DraftFaults {
+export function faultsOf(
+  draft: SubscriptionDraft,
+  existing: readonly SubscriptionDraft[],
+): DraftFaults {
   const isTaken = existing.some(({ name }) => name === draft.name);
   const twin = existing.find(
     ({ key, api, version }) => key === draft.key && api === draft.api && version === draft.version,

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import type { VersionState } from '../../../model/gateway/api.ts';
 import { Badge, Notice, relative } from '../../ui/index.ts';
 
-export interface Lifecycle {
+export interface VersionLifecycle {
   readonly state: VersionState;
   readonly effectiveAt?: string;
   readonly deprecatedAt?: string;
@@ -20,7 +20,7 @@ export function State({ of }: { readonly of: VersionState }): VNode {
 }
 
 /** What a consumer must know about the version, if anything. */
-export function warningOf(version: Lifecycle): string | undefined {
+export function warningOf(version: VersionLifecycle): string | undefined {
   const { state, effectiveAt, deprecatedAt, retirementAt } = version;
   if (state === 'retired') return 'Every call gets 410.';
   if (state === 'draft') {
@@ -34,7 +34,7 @@ export function warningOf(version: Lifecycle): string | undefined {
   return sentences.filter(Boolean).join(' ') || undefined;
 }
 
-export function LifecycleWarning({ of }: { readonly of: Lifecycle }): VNode | null {
+export function LifecycleWarning({ of }: { readonly of: VersionLifecycle }): VNode | null {
   const warning = warningOf(of);
   if (!warning) return null;
   if (of.state === 'draft' || of.state === 'retired') return <p class="muted">{warning}</p>;

@@ -6,7 +6,7 @@ import type { RepositorySettings } from '../../../model/snapshot/snapshot.ts';
 import { get, getAll } from '../../api/client.ts';
 import { useData } from '../../api/use-data.ts';
 import { Loaded, Page, Tabs, useParameter } from '../../ui/index.ts';
-import { Catalog, type Offer } from './catalog.tsx';
+import { ApiList, type Offer } from './catalog.tsx';
 import { SubscribeDialog } from './subscribe.tsx';
 import { Subscriptions } from './subscriptions.tsx';
 
@@ -44,7 +44,7 @@ export function PortalPage(): VNode {
           view === 'subscriptions' ? (
             <Subscriptions all={subscriptions} />
           ) : (
-            <Catalog apis={apis} onSubscribe={setOffer} />
+            <ApiList apis={apis} onSubscribe={setOffer} />
           )
         }
       </Loaded>

@@ -5,11 +5,11 @@ import { useCaller } from '../../api/caller.ts';
 import { Button, Checkbox, Code, Dialog, Field, Form, Icon, Notice } from '../../ui/index.ts';
 import { type Offer, PlanTerms } from './catalog.tsx';
 import {
-  type Draft,
   type DraftFaults,
   faultsOf,
   pathOf,
   proposalUrl,
+  type SubscriptionDraft,
   suggestedName,
   yamlOf,
 } from './draft.ts';
@@ -17,14 +17,14 @@ import { LifecycleWarning } from './lifecycle.tsx';
 
 interface SubscribeProps {
   readonly offer: Offer;
-  readonly existing: readonly Draft[];
+  readonly existing: readonly SubscriptionDraft[];
   readonly repository: RepositorySettings | null;
   readonly onClose: () => void;
 }
 
-type Typed = Pick<Draft, 'app' | 'key' | 'name'>;
+type Typed = Pick<SubscriptionDraft, 'app' | 'key' | 'name'>;
 
-function draftOf({ api, version, plan }: Offer, { app, key, name }: Typed): Draft {
+function draftOf({ api, version, plan }: Offer, { app, key, name }: Typed): SubscriptionDraft {
   const rest = { app: app.trim(), key: key.trim(), api, version: version.version, plan: plan.name };
   return { ...rest, name: name.trim() || suggestedName(rest) };
 }
@@ -82,7 +82,7 @@ export function SubscribeDialog({ offer, existing, repository, onClose }: Subscr
 }
 
 interface ProposalProps extends Pick<SubscribeProps, 'offer' | 'repository'> {
-  readonly draft: Draft;
+  readonly draft: SubscriptionDraft;
   readonly onBack: () => void;
 }
 

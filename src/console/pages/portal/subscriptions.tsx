@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import type { ListedSubscription } from '../../../gateway/catalog/listing.ts';
+import { escapeInvisible } from '../../ui/escape-invisible.ts';
 import { Badge, Card, type Column, Empty, Table } from '../../ui/index.ts';
-import { spelledOut } from '../../ui/spelled-out.ts';
 import { State, warningOf } from './lifecycle.tsx';
 
 const TONES = { active: 'good', pending_approval: 'warn', suspended: 'bad' } as const;
@@ -13,7 +13,7 @@ const COLUMNS: readonly Column<ListedSubscription>[] = [
       <>
         <strong>{name}</strong>
         <p class="muted small prose">
-          {spelledOut(app)} · key {key}
+          {escapeInvisible(app)} · key {key}
         </p>
       </>
     ),
@@ -35,7 +35,7 @@ const COLUMNS: readonly Column<ListedSubscription>[] = [
     cell: ({ status, approvedBy }) => (
       <>
         <Badge tone={TONES[status]}>{status.replace('_', ' ')}</Badge>
-        {approvedBy && <p class="muted small">Approved by {spelledOut(approvedBy)}</p>}
+        {approvedBy && <p class="muted small">Approved by {escapeInvisible(approvedBy)}</p>}
       </>
     ),
   },

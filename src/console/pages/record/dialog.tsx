@@ -1,12 +1,12 @@
 import './record.css';
 import type { VNode } from 'preact';
 import type { AuditRecord } from '../../../evidence/record.ts';
-import { AUDITS_ALL, may, useCaller } from '../../api/caller.ts';
+import { AUDITS_ALL, isAllowedTo, useCaller } from '../../api/caller.ts';
+import { escapeInvisible } from '../../ui/escape-invisible.ts';
 import { Badge, Code, Dialog, Facts, Link, ShortId } from '../../ui/index.ts';
-import { spelledOut } from '../../ui/spelled-out.ts';
 import { OpenInPlayground } from '../playground/recorded.tsx';
-import { Outcome } from './outcome.tsx';
-import { consumerOf, type Reason, reasonsOf } from './reading.ts';
+import { OutcomeBadge } from './outcome.tsx';
+import { consumerOf, type Reason, reasonsOf } from './summary.ts';
 
 interface RecordDialogProps {
   readonly record: AuditRecord;
@@ -15,7 +15,7 @@ interface RecordDialogProps {
 
 const PARTS = { request: 'Request', before: 'Before', after: 'After' };
 
-const asText = (value: unknown): string => spelledOut(JSON.stringify(value, null, 2));
+const asText = (value: unknown): string => escapeInvisible(JSON.stringify(value, null, 2));
 
 export function RecordDialog({ record, onClose }: RecordDialogProps): VNode {
   const { action, outcome, payload, onBehalfOf, entityType, entityId } = record;
@@ -27,7 +27,7 @@ export function RecordDialog({ record, onClose }: RecordDialogProps): VNode {
       onClose={onClose}
       title={
         <>
-          {action} <Outcome of={outcome} />
+          {action} <OutcomeBadge of={outcome} />
         </>
       }
     >
@@ -38,15 +38,15 @@ export function RecordDialog({ record, onClose }: RecordDialogProps): VNode {
       <Facts
         of={{
           Time: record.timestamp,
-          Actor: spelledOut(
+          Actor: escapeInvisible(
             record.actorId + (onBehalfOf ? `, says it acts for ${onBehalfOf.id}` : ''),
           ),
-          Consumer: spelledOut(consumerOf(record) ?? ''),
-          Tenant: spelledOut(record.tenant ?? ''),
-          Namespace: spelledOut(record.namespace ?? ''),
+          Consumer: escapeInvisible(consumerOf(record) ?? ''),
+          Tenant: escapeInvisible(record.tenant ?? ''),
+          Namespace: escapeInvisible(record.namespace ?? ''),
           Subject: (
             <Link to={`/audit?${new URLSearchParams({ entityType, entityId })}`}>
-              {spelledOut(`${entityType} ${entityId}`)}
+              {escapeInvisible(`${entityType} ${entityId}`)}
             </Link>
           ),
           Snapshot: typeof payload.snapshot === 'string' && <ShortId id={payload.snapshot} />,
@@ -80,7 +80,7 @@ function Reasons({
   readonly reasons: readonly Reason[];
   readonly isBlocked: boolean;
 }): VNode {
-  const readsPolicies = may(useCaller(), AUDITS_ALL);
+  const readsPolicies = isAllowedTo(useCaller(), AUDITS_ALL);
   const isLinked = (effect: string): boolean =>
     readsPolicies && !['quota', 'silence'].includes(effect);
   return (
@@ -98,7 +98,7 @@ function Reasons({
             </strong>
             <Badge tone={tone}>{effect}</Badge>
           </div>
-          <p class="prose">{spelledOut(message)}</p>
+          <p class="prose">{escapeInvisible(message)}</p>
         </div>
       ))}
     </section>

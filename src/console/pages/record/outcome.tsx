@@ -26,7 +26,7 @@ const OUTCOMES: Readonly<Partial<Record<Tone, readonly string[]>>> = {
   bad: ['block', 'blocked', 'error', 'failed', 'failure', 'refused', 'rejected'],
 };
 
-export function Outcome({ of }: { readonly of: string | null }): VNode | null {
+export function OutcomeBadge({ of }: { readonly of: string | null }): VNode | null {
   if (of === null) return null;
   const tone = (Object.keys(OUTCOMES) as Tone[]).find((one) => OUTCOMES[one]?.includes(of));
   return <Badge tone={tone}>{of}</Badge>;

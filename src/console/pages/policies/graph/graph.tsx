@@ -3,20 +3,20 @@ import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
 import type { ViewProps } from '../cards.tsx';
 import type { Policy } from '../listing.ts';
-import { Portion } from '../portion.tsx';
+import { ShowMore } from '../show-more.tsx';
 import { Box, type Mark, type Scene } from './box.tsx';
 import { DiagramView } from './diagram.tsx';
 import { type Diagram, partition } from './partition.ts';
 
 /** About how many boxes are drawn at a time in each section. */
 const BOXES_A_STEP = 60;
-const FEWEST_DIAGRAMS = 3;
+const MIN_DIAGRAMS = 3;
 
 function Chains({ diagrams, scene }: { diagrams: readonly Diagram[]; scene: Scene }): VNode {
   const largest = Math.max(...diagrams.map(({ policies }) => policies.length));
-  const step = Math.max(FEWEST_DIAGRAMS, Math.ceil(BOXES_A_STEP / largest));
+  const step = Math.max(MIN_DIAGRAMS, Math.ceil(BOXES_A_STEP / largest));
   return (
-    <Portion of={diagrams} noun="diagrams" step={step}>
+    <ShowMore of={diagrams} noun="diagrams" step={step}>
       {(shown) => (
         <div class="graph-diagrams">
           {shown.map((diagram) => (
@@ -24,7 +24,7 @@ function Chains({ diagrams, scene }: { diagrams: readonly Diagram[]; scene: Scen
           ))}
         </div>
       )}
-    </Portion>
+    </ShowMore>
   );
 }
 
@@ -32,7 +32,7 @@ function Standalone({ policies, scene }: { policies: readonly Policy[]; scene: S
   return (
     <>
       <h3>Not part of a chain</h3>
-      <Portion of={policies} noun="policies" step={BOXES_A_STEP}>
+      <ShowMore of={policies} noun="policies" step={BOXES_A_STEP}>
         {(shown) => (
           <div class="graph-standalone">
             {shown.map(({ name }) => (
@@ -40,7 +40,7 @@ function Standalone({ policies, scene }: { policies: readonly Policy[]; scene: S
             ))}
           </div>
         )}
-      </Portion>
+      </ShowMore>
     </>
   );
 }

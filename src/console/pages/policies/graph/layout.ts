@@ -5,7 +5,7 @@ export const BOX = { width: 216, height: 64 };
 const LABEL = { width: 78, height: 18 };
 
 /** A chain of more steps than this runs down the page instead of across it. */
-const MOST_COLUMNS = 3;
+const MAX_COLUMNS = 3;
 
 interface Point {
   readonly x: number;
@@ -50,7 +50,7 @@ function pathThrough(points: readonly Point[], isAcross: boolean): string {
 
 export function layOut(policies: readonly Policy[], isNarrow = false): Layout {
   const depths = depthsOf(policies);
-  const isAcross = !isNarrow && Math.max(...depths.values()) <= MOST_COLUMNS;
+  const isAcross = !isNarrow && Math.max(...depths.values()) <= MAX_COLUMNS;
   // Dagre keeps nodes in plain objects, where a name such as `constructor` is not safe.
   const id = (name: string): string => `policy:${name}`;
   const links = policies.flatMap((to) => to.prerequisites.map((from) => ({ from, to })));

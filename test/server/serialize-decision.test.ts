@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { createEngine } from '../../src/engine/engine.ts';
-import { decisionText } from '../../src/server/decision-text.ts';
+import { serializeDecision } from '../../src/server/serialize-decision.ts';
 import { policy, snapshotOf } from '../support/project.ts';
 
 test('every shape of decision is written as JSON.stringify would', async () => {
@@ -14,7 +14,7 @@ test('every shape of decision is written as JSON.stringify would', async () => {
   for (const request of [{ metadata: { a: 0 } }, {}, { cost: 2 }, { input: 'x' }]) {
     for (const explain of [false, true]) {
       const decision = await engine.enforce(request, { explain });
-      expect(decisionText(decision)).toBe(JSON.stringify(decision));
+      expect(serializeDecision(decision)).toBe(JSON.stringify(decision));
     }
   }
 });

@@ -13,7 +13,7 @@ import type { Job, JobOutcome } from '../../runtime/store/jobs/job.ts';
 import { WEBHOOK_LIMITS } from './limits.ts';
 import { signedHeaders } from './signature.ts';
 
-export interface CourierOptions {
+export interface WebhookSenderOptions {
   readonly nodeId: string;
   readonly source: SnapshotSource;
   readonly outbound: HttpClient;
@@ -26,7 +26,7 @@ export interface CourierOptions {
 export const MESSAGE_FORMAT = 1;
 
 /** The payload of a job. The address and the secret are those in force at each attempt. */
-export type Message = {
+export type WebhookMessage = {
   readonly format: number;
   readonly id: string;
   readonly webhook: string;
@@ -37,21 +37,21 @@ export type Message = {
 const GONE = 410;
 
 /** Makes one attempt at a delivery, and says what becomes of it. */
-export class Courier {
+export class WebhookSender {
   readonly tallies = {
     delivered: new Tally('webhook'),
     retried: new Tally('webhook'),
     failed: new Tally('webhook'),
   };
-  readonly #options: CourierOptions;
+  readonly #options: WebhookSenderOptions;
 
-  constructor(options: CourierOptions) {
+  constructor(options: WebhookSenderOptions) {
     this.#options = options;
   }
 
   async attempt({ payload, attempt }: Job, signal: AbortSignal): Promise<JobOutcome> {
     const { clock, log } = this.#options;
-    const message = payload as Message;
+    const message = payload as WebhookMessage;
     if (message.format !== MESSAGE_FORMAT) {
       throw new BylawError('STORE_TOO_NEW', 'a newer Bylaw queued this webhook delivery');
     }
@@ -76,7 +76,7 @@ export class Courier {
   }
 
   async #send(
-    { id, webhook: name, event, sealedBody }: Message,
+    { id, webhook: name, event, sealedBody }: WebhookMessage,
     signal: AbortSignal,
   ): Promise<number> {
     const { source, outbound, cipher, clock } = this.#options;
@@ -99,7 +99,7 @@ export class Courier {
     return status;
   }
 
-  #end(message: Message, outcome: 'delivered' | 'failed', details: JsonObject): JobOutcome {
+  #end(message: WebhookMessage, outcome: 'delivered' | 'failed', details: JsonObject): JobOutcome {
     const { trail, nodeId } = this.#options;
     return {
       write: (tx) => {

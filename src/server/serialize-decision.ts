@@ -7,7 +7,7 @@ const listText = (items: readonly object[]): string =>
   items.length === 0 ? '[]' : JSON.stringify(items);
 
 /** The same text as `JSON.stringify`, sooner. The two ids and the verdict need no escaping. */
-export function decisionText(answer: Decision): string {
+export function serializeDecision(answer: Decision): string {
   let fields = 0;
   for (const _ in answer) fields++;
   if (fields !== REQUIRED_FIELDS) return JSON.stringify(answer);
@@ -19,5 +19,5 @@ export function decisionText(answer: Decision): string {
   );
 }
 
-export const serializeDecisions: FastifySerializerCompiler<unknown> = ({ httpStatus }) =>
-  httpStatus === '200' ? decisionText : JSON.stringify;
+export const decisionSerializer: FastifySerializerCompiler<unknown> = ({ httpStatus }) =>
+  httpStatus === '200' ? serializeDecision : JSON.stringify;

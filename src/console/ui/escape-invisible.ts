@@ -4,6 +4,6 @@ const INVISIBLE = /(?![\n\r\t\u200c\u200d])[\p{Cc}\p{Cf}]/gu;
 const escapeOf = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
 
 /** Writes invisible characters as `\uXXXX`, which keeps JSON and quoted YAML what they were. */
-export function spelledOut(text: string): string {
+export function escapeInvisible(text: string): string {
   return text.replace(INVISIBLE, (one) => one.split('').map(escapeOf).join(''));
 }

@@ -4,16 +4,16 @@ import { effectOf } from '../../model/policy/check-effects.ts';
 import { withoutWords } from '../../runtime/audit/validator-answers.ts';
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
 import type { Validators } from '../validators/validators.ts';
-import type { Progress } from './rows.ts';
+import type { ModerationProgress } from './rows.ts';
 
-export type Outside = Omit<Ports, 'validators'> & { readonly validators: Validators };
+export type ModerationPorts = Omit<Ports, 'validators'> & { readonly validators: Validators };
 
 /** Takes the turns that neither count nor call out, which are harmless to repeat after a crash. */
-export async function takeFreeTurns(
-  progress: Progress,
+export async function runPurePolicies(
+  progress: ModerationProgress,
   { moderator }: PreparedEngine,
-  { onError }: Outside,
-): Promise<Progress> {
+  { onError }: ModerationPorts,
+): Promise<ModerationProgress> {
   let { run } = progress;
   while (statusOf(run) === 'running') {
     if (effectOf(moderator.policyNamed(run.names[run.turns.length])) !== 'none') break;
@@ -23,20 +23,20 @@ export async function takeFreeTurns(
 }
 
 /** Takes the next turn, whatever it costs, and then the free ones. */
-export async function takeTurn(
-  progress: Progress,
+export async function runNextPolicy(
+  progress: ModerationProgress,
   engine: PreparedEngine,
-  outside: Outside,
+  ports: ModerationPorts,
   timeMs: number,
-): Promise<Progress> {
+): Promise<ModerationProgress> {
   if (statusOf(progress.run) !== 'running') return progress;
   const { actor, trace } = progress;
-  const validators = outside.validators.portFor({ engine, actor, trace });
-  const run = await engine.moderator.advance(progress.run, { ...outside, validators, timeMs });
+  const validators = ports.validators.portFor({ engine, actor, trace });
+  const run = await engine.moderator.advance(progress.run, { ...ports, validators, timeMs });
   const { masked } = progress;
   const answers = validators.answers.map((one) =>
     masked ? (withoutWords(one) as typeof one) : one,
   );
   const next = { ...progress, run, answers: [...progress.answers, ...answers] };
-  return takeFreeTurns(next, engine, outside);
+  return runPurePolicies(next, engine, ports);
 }

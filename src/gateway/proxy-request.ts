@@ -5,45 +5,46 @@ import { BylawError, messageOf } from '../base/errors.ts';
 import type { Body, Exchange, GatewayRuling, GoOn, Refusal } from '../model/gateway/gateway.ts';
 import { toOutboundError } from '../runtime/outbound/outbound-error.ts';
 import { isUnavailable } from '../runtime/store/database.ts';
-import { afterPolicies, type Received, receive } from './answers.ts';
-import { inspect, readableCodings } from './bodies.ts';
-import { CallerLink, hasBody } from './caller-link.ts';
-import { Deliberation } from './deliberation.ts';
-import { dropHeaders, forOtherBytes, type Headers, withChanges } from './headers.ts';
-import type { Outcome } from './metrics.ts';
-import { OverLimit, PlanUse } from './plan-limits.ts';
-import type { Admitted, GatewayServices } from './surroundings.ts';
+import type { AdmittedRequest, GatewayDependencies } from './admitted-request.ts';
+import { applyPolicyChanges, type ReceivedAnswer, receiveAnswer } from './answers.ts';
+import { bufferBody, readableCodings } from './bodies.ts';
+import { CallerConnection, hasBody } from './caller-connection.ts';
+import { GatewayEvaluation } from './evaluation.ts';
+import { dropBodyHeaders, dropHeaders, type Headers, withChanges } from './headers.ts';
+import type { GatewayOutcome } from './metrics.ts';
+import { LimitExceededError, PlanUsage } from './plan-limits.ts';
 import { callUpstream, failureFor, type UpstreamCall } from './upstream.ts';
 
-const RANGES = ['range', 'if-range', 'request-range'];
+const RANGE_HEADERS = ['range', 'if-range', 'request-range'];
 
 const isRefusal = (ruling: GatewayRuling): ruling is Refusal =>
   ruling.outcome === 'blocked' || ruling.outcome === 'rate_limited';
 
 /** One request's way from its subscription to its answer. */
-export class Passage {
-  readonly #services: GatewayServices;
-  readonly #admitted: Admitted;
-  readonly #policies: Deliberation;
+export class ProxyRequest {
+  readonly #dependencies: GatewayDependencies;
+  readonly #admitted: AdmittedRequest;
+  readonly #evaluation: GatewayEvaluation;
   readonly #exchange: Exchange;
-  readonly #link: CallerLink;
-  readonly #plan: PlanUse | undefined;
+  readonly #caller: CallerConnection;
+  readonly #plan: PlanUsage | undefined;
   #upload: Uint8Array | Readable | undefined;
   /** Sent in place of a compressed upload, which an upstream might read in another way. */
   #decoded: Uint8Array | undefined;
-  #outcome: Outcome = 'proxied';
+  #outcome: GatewayOutcome = 'proxied';
 
-  constructor(services: GatewayServices, admitted: Admitted) {
+  constructor(dependencies: GatewayDependencies, admitted: AdmittedRequest) {
     const { subscribed, reply, metrics } = admitted;
-    this.#services = services;
+    this.#dependencies = dependencies;
     this.#admitted = admitted;
-    this.#policies = new Deliberation(services, admitted);
-    this.#exchange = this.#policies.exchange;
+    this.#evaluation = new GatewayEvaluation(dependencies, admitted);
+    this.#exchange = this.#evaluation.exchange;
     const { rateLimit, quota } = subscribed.plan;
-    this.#plan = (rateLimit ?? quota) && new PlanUse(subscribed, services.counters, services.clock);
-    this.#link = new CallerLink(reply, (unfinished) => {
+    this.#plan =
+      (rateLimit ?? quota) && new PlanUsage(subscribed, dependencies.counters, dependencies.clock);
+    this.#caller = new CallerConnection(reply, (unfinished) => {
       metrics.outcomes.add(unfinished ?? this.#outcome);
-      this.#policies.count();
+      this.#evaluation.recordMetrics();
     });
   }
 
@@ -51,9 +52,9 @@ export class Passage {
     try {
       const ruling = await this.#decide();
       if (ruling.outcome === 'continue') await this.#forward(ruling);
-      else await this.#conclude(ruling);
+      else await this.#answerFromRuling(ruling);
     } catch (error) {
-      if (!this.#link.cancellation.aborted) throw this.#shown(error);
+      if (!this.#caller.cancellation.aborted) throw this.#publicError(error);
     }
   }
 
@@ -65,10 +66,10 @@ export class Passage {
     const ruling = await this.#timed(() => this.#exchange.pre(body));
     try {
       if (plan && !isRefusal(ruling)) await this.#takeQuota(plan);
-      const durable = this.#policies.record('decision.gateway');
+      const durable = this.#evaluation.record('decision.gateway');
       if (durable) await durable;
     } catch (error) {
-      await Promise.allSettled([this.#exchange.withdraw(), plan?.giveBack()]);
+      await Promise.allSettled([this.#exchange.withdraw(), plan?.refund()]);
       throw error;
     }
     return ruling;
@@ -78,51 +79,53 @@ export class Passage {
     if (!this.#exchange.readsRequestBody) {
       // Lets Node parse the bytes that came with the head.
       await Promise.resolve();
-      this.#upload = this.#link.takeUpload() ?? this.#link.upload();
+      this.#upload = this.#caller.takeUpload() ?? this.#caller.upload();
       return undefined;
     }
-    const upload = this.#link.upload();
+    const upload = this.#caller.upload();
     const { call, engine } = this.#admitted;
     const limit = engine.snapshot.content.settings.limits.gatewayBodyBytes;
-    const { raw, body } = await inspect(upload, call.headers, limit);
+    const { raw, body } = await bufferBody(upload, call.headers, limit);
     if (body instanceof Uint8Array && body !== raw) this.#decoded = body;
     this.#upload = raw ?? upload;
     return body;
   }
 
-  async #takeQuota(plan: PlanUse): Promise<void> {
+  async #takeQuota(plan: PlanUsage): Promise<void> {
     const declared = Number(this.#admitted.reply.request.headers['content-length']) || 0;
-    await plan.takeQuota(Math.max(declared, this.#link.bytes));
+    await plan.takeQuota(Math.max(declared, this.#caller.bytes));
     if (!plan.countsBytes) return;
     const { subscription } = this.#admitted.call;
     const report = (error: unknown): void =>
-      this.#services.log('gateway.bytes_uncounted', { subscription, error: messageOf(error) });
-    this.#link.meter = (bytes) => plan.charge(bytes).catch(report);
+      this.#dependencies.log('gateway.bytes_uncounted', { subscription, error: messageOf(error) });
+    this.#caller.meter = (bytes) => plan.charge(bytes).catch(report);
   }
 
   async #forward(ruling: GoOn): Promise<void> {
     const { metrics } = this.#admitted;
-    const dispatcher = await this.#services.outbound.dispatcher();
-    if (this.#link.cancellation.aborted) return;
+    const dispatcher = await this.#dependencies.outbound.dispatcher();
+    if (this.#caller.cancellation.aborted) return;
     const call = this.#upstreamCall(ruling);
     const startedAt = performance.now();
-    let received: Received;
+    let received: ReceivedAnswer;
     try {
       const answer = await callUpstream(dispatcher, call);
       metrics.upstream.add(performance.now() - startedAt);
-      received = await receive(answer, this.#exchange, this.#admitted);
+      received = await receiveAnswer(answer, this.#exchange, this.#admitted);
     } catch (cause) {
-      return this.#link.cancellation.aborted ? undefined : this.#recover(cause);
+      return this.#caller.cancellation.aborted ? undefined : this.#handleUpstreamFailure(cause);
     }
-    return this.#answer(received);
+    return this.#sendAnswer(received);
   }
 
   #upstreamCall({ headers: changes, body = this.#decoded }: GoOn): UpstreamCall {
     const { call, subscribed, engine } = this.#admitted;
     const headers: Headers = withChanges(call.headers, changes);
-    if (body) forOtherBytes(headers);
+    if (body) dropBodyHeaders(headers);
     if (this.#exchange.readsResponseBody) {
-      dropHeaders(headers, RANGES)['accept-encoding'] = readableCodings(headers['accept-encoding']);
+      dropHeaders(headers, RANGE_HEADERS)['accept-encoding'] = readableCodings(
+        headers['accept-encoding'],
+      );
     }
     return {
       upstream: subscribed.version.upstream,
@@ -132,67 +135,67 @@ export class Passage {
       headers,
       body: body ?? this.#upload,
       timeoutMs: millisecondsOf(engine.snapshot.content.settings.limits.gatewayTimeout),
-      cancellation: this.#link.cancellation,
+      cancellation: this.#caller.cancellation,
     };
   }
 
-  async #answer(received: Received): Promise<void> {
+  async #sendAnswer(received: ReceivedAnswer): Promise<void> {
     const { status, headers, readable } = received;
     const ruling = await this.#timed(() => this.#exchange.post({ status, headers }, readable));
-    const durable = this.#policies.record('decision.gateway_answer');
+    const durable = this.#evaluation.record('decision.gateway_answer');
     if (durable) await durable;
-    if (ruling.outcome !== 'continue') return this.#conclude(ruling);
-    return this.#link.send(afterPolicies(received, ruling));
+    if (ruling.outcome !== 'continue') return this.#answerFromRuling(ruling);
+    return this.#caller.send(applyPolicyChanges(received, ruling));
   }
 
-  async #recover(cause: unknown): Promise<void> {
+  async #handleUpstreamFailure(cause: unknown): Promise<void> {
     const { reply, call } = this.#admitted;
     const { api, version } = call.consumer;
     const error = toOutboundError(cause).message;
-    this.#services.log('gateway.upstream_failed', { api, version, error });
+    this.#dependencies.log('gateway.upstream_failed', { api, version, error });
     const failure = failureFor(cause);
     const ruling = await this.#timed(() => this.#exchange.error(failure));
     this.#outcome = 'upstream_failed';
-    await this.#policies.record('decision.gateway_answer');
-    if (ruling.outcome !== 'continue') return this.#conclude(ruling);
+    await this.#evaluation.record('decision.gateway_answer');
+    if (ruling.outcome !== 'continue') return this.#answerFromRuling(ruling);
     reply.headers(withChanges({}, ruling.headers));
     throw failure;
   }
 
   /** For a ruling that takes the place of the upstream's answer. */
-  #conclude(ruling: Exclude<GatewayRuling, GoOn>): Promise<void> {
+  #answerFromRuling(ruling: Exclude<GatewayRuling, GoOn>): Promise<void> {
     if (this.#outcome !== 'upstream_failed') this.#outcome = ruling.outcome;
     if (isRefusal(ruling)) throw this.#errorFor(ruling);
     const { status, headers, body } = ruling.answer;
     const answer = { status, headers: { ...headers }, body, readable: body };
-    return ruling.outcome === 'cached' ? this.#answer(answer) : this.#link.send(answer);
+    return ruling.outcome === 'cached' ? this.#sendAnswer(answer) : this.#caller.send(answer);
   }
 
   #errorFor({ status, message, challenge, retryAfterMs }: Refusal): BylawError {
     if (challenge) this.#admitted.reply.header('www-authenticate', challenge);
-    if (status === 429) return new OverLimit('RATE_LIMITED', message, retryAfterMs);
+    if (status === 429) return new LimitExceededError('RATE_LIMITED', message, retryAfterMs);
     return new BylawError(status === 401 ? 'UNAUTHORIZED' : 'POLICY_BLOCKED', message);
   }
 
   /** The error as a consumer may see it. */
-  #shown(error: unknown): unknown {
+  #publicError(error: unknown): unknown {
     const { reply } = this.#admitted;
     reply.request.raw.unpipe().resume();
-    if (error instanceof OverLimit) {
+    if (error instanceof LimitExceededError) {
       this.#outcome = error.code === 'RATE_LIMITED' ? 'rate_limited' : 'quota_exceeded';
       const { retryAfterMs: ms } = error;
       if (ms !== undefined) reply.header('retry-after', Math.max(1, Math.ceil(ms / 1000)));
     } else if (this.#outcome === 'proxied') this.#outcome = 'failed';
     if (!isUnavailable(error)) return error;
-    this.#services.log('gateway.store_unavailable', { error: error.message });
+    this.#dependencies.log('gateway.store_unavailable', { error: error.message });
     return new BylawError('STORE_UNAVAILABLE', 'the gateway cannot count or record requests now');
   }
 
   #timed(evaluate: () => Awaitable<GatewayRuling>): Awaitable<GatewayRuling> {
     const startedAt = performance.now();
     const stop = (ruling: GatewayRuling): GatewayRuling => {
-      const policies = this.#policies;
-      policies.evaluationMs = (policies.evaluationMs ?? 0) + performance.now() - startedAt;
+      const evaluation = this.#evaluation;
+      evaluation.evaluationMs = (evaluation.evaluationMs ?? 0) + performance.now() - startedAt;
       return ruling;
     };
     const ruling = evaluate();

@@ -61,7 +61,7 @@ export function reasonsOf({ payload }: AuditRecord): Reason[] {
   return reasons.sort((one, other) => Number(other.tone === 'bad') - Number(one.tone === 'bad'));
 }
 
-const TELLING_FIELDS = [
+const SUMMARY_FIELDS = [
   'kind',
   'name',
   'provider',
@@ -90,7 +90,7 @@ function callOf({ payload }: AuditRecord): string {
 }
 
 /** One line on what happened. */
-export function summaryOf(record: AuditRecord): string {
+export function recordSummary(record: AuditRecord): string {
   const { payload, entityType, entityId } = record;
   const [first, ...others] = reasonsOf(record);
   if (first) {
@@ -104,7 +104,7 @@ export function summaryOf(record: AuditRecord): string {
   if (payload.consumer) return callOf(record);
   if (payload.decision && record.outcome === 'allow') return 'No policy was violated';
   const fields = { ...payload, ...(payload.decision as object | undefined) };
-  const told = TELLING_FIELDS.map((name) => fields[name]).filter(
+  const told = SUMMARY_FIELDS.map((name) => fields[name]).filter(
     (value) => typeof value === 'string',
   );
   return told.length > 0 ? told.join(' · ') : `${entityType} ${entityId}`;

@@ -4,12 +4,12 @@ import { post } from '../../api/client.ts';
 import type { Tone } from '../../ui/index.ts';
 import type { Mark } from '../policies/graph/box.tsx';
 import { spaced, toneOf } from '../policies/wording.ts';
-import type { EntryPoint } from './examples.ts';
+import type { DryRunEntryPoint } from './examples.ts';
 
-export type Answer = Decision | DryRunAnswer;
+export type DryRunResult = Decision | DryRunAnswer;
 
 /** Throws a `SyntaxError` for text that is not JSON. */
-export function decide(entry: EntryPoint, text: string): Promise<Answer> {
+export function decide(entry: DryRunEntryPoint, text: string): Promise<DryRunResult> {
   const body: unknown = JSON.parse(text.replace(/^\uFEFF/, ''));
   return post(`/v1/${entry}`, { body, query: { dryRun: true, explain: true } });
 }
@@ -31,16 +31,16 @@ const VERDICTS: Record<Decision['decision'] | DryRunAnswer['outcome'], [Tone, st
   quota_exceeded: ['bad', 'Over its quota'],
 };
 
-export function verdictOf(answer: Answer): [Tone, string] {
+export function verdictLabel(answer: DryRunResult): [Tone, string] {
   return VERDICTS[outcomeOf(answer)];
 }
 
-function outcomeOf(answer: Answer): keyof typeof VERDICTS {
+function outcomeOf(answer: DryRunResult): keyof typeof VERDICTS {
   return 'decision' in answer ? answer.decision : answer.outcome;
 }
 
 /** The policies that gave the request its outcome. */
-export function decidersOf(answer: Answer): Set<string> {
+export function decidersOf(answer: DryRunResult): Set<string> {
   const faults = answer.faults.filter((one) => one.failureMode === 'fail_closed' && !one.shadow);
   const names = faults.map(({ policy }) => policy);
   if (!('decision' in answer)) return new Set(answer.policy ? [answer.policy, ...names] : names);
@@ -73,7 +73,7 @@ function markOf({ result, reason, action, shadow }: TraceStep, decided: boolean)
 }
 
 /** By policy, in the order of evaluation. */
-export function marksOf(answer: Answer): Map<string, Mark> {
+export function marksOf(answer: DryRunResult): Map<string, Mark> {
   const deciders = decidersOf(answer);
   const trace = answer.trace ?? [];
   return new Map(trace.map((step) => [step.policy, markOf(step, deciders.has(step.policy))]));

@@ -16,9 +16,9 @@ export function withOnBehalfOf(caller: Caller, headers: IncomingHttpHeaders): Ca
 }
 
 /** Node reads a header as Latin-1, which is what `fetch` sends; curl sends UTF-8. */
-function readHeader(name: string, latin1: string, mostBytes: number): string {
-  if (latin1.length > mostBytes) {
-    throw invalidField(name, `${name} is longer than the limit of ${mostBytes} bytes`);
+function readHeader(name: string, latin1: string, maxBytes: number): string {
+  if (latin1.length > maxBytes) {
+    throw invalidField(name, `${name} is longer than the limit of ${maxBytes} bytes`);
   }
   const utf8 = Buffer.from(latin1, 'latin1').toString();
   const text = utf8.includes('\uFFFD') ? latin1 : utf8;

@@ -1,6 +1,6 @@
 import type { FastifyReply } from 'fastify';
 import type { Clock } from '../base/clock.ts';
-import type { Subscribed } from '../engine/gateway/catalog.ts';
+import type { ResolvedSubscription } from '../engine/gateway/catalog.ts';
 import type { Counters } from '../engine/state/counters.ts';
 import type { Validators } from '../guardrails/validators/validators.ts';
 import type { Actor } from '../model/audit/audit-event.ts';
@@ -14,7 +14,7 @@ import type { AnswerCache } from './answer-cache.ts';
 import type { ApiMetrics } from './metrics.ts';
 import type { TrustedProxies } from './trusted-proxies.ts';
 
-export interface GatewayServices {
+export interface GatewayDependencies {
   readonly clock: Clock;
   readonly trail: Trail;
   readonly counters: Counters;
@@ -33,11 +33,11 @@ export interface SnapshotPorts {
 }
 
 /** A request with an active subscription and a path that can be passed on. */
-export interface Admitted {
+export interface AdmittedRequest {
   readonly reply: FastifyReply;
   readonly engine: PreparedEngine;
   readonly actor: Actor;
-  readonly subscribed: Subscribed;
+  readonly subscribed: ResolvedSubscription;
   /** The path at which callers reach the API. */
   readonly prefix: string;
   readonly call: GatewayCall;

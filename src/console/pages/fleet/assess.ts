@@ -2,13 +2,13 @@ import type { ReleaseStatement } from '../../../release/statement.ts';
 import type { FleetNode } from '../../../runtime/fleet/fleet-node.ts';
 import type { NodeState } from '../../../runtime/fleet/status/report.ts';
 
-export interface Listed {
+export interface NodeListing {
   readonly self: FleetNode;
   readonly nodes: readonly FleetNode[];
   readonly databaseError: string | null;
 }
 
-export interface JudgedNode extends FleetNode {
+export interface AssessedNode extends FleetNode {
   readonly state: NodeState;
   readonly reason: string | null;
   readonly inCanary: boolean;
@@ -17,7 +17,7 @@ export interface JudgedNode extends FleetNode {
 export interface Fleet {
   readonly self: FleetNode;
   /** The worst first. */
-  readonly nodes: readonly JudgedNode[];
+  readonly nodes: readonly AssessedNode[];
   readonly counts: Readonly<Record<NodeState, number>>;
   /** `unknown`: the node that answers is well, and cannot list the others. */
   readonly verdict: 'in_sync' | 'drift' | 'unknown';
@@ -53,7 +53,7 @@ function stateOf(node: FleetNode, desired: string | null, at: number): [NodeStat
   return ['behind', `it runs release ${node.sequence}, and the channel is at ${at}`];
 }
 
-function judgeNode(node: FleetNode, target: Target): JudgedNode {
+function assessNode(node: FleetNode, target: Target): AssessedNode {
   const desiredSnapshotId = desiredFor(node, target);
   const [state, reason] = stateOf(node, desiredSnapshotId, target.sequence);
   const inCanary = desiredSnapshotId === target.release?.canary?.snapshotId;
@@ -61,12 +61,15 @@ function judgeNode(node: FleetNode, target: Target): JudgedNode {
 }
 
 /** `newest` is the latest release that the answering node has verified. */
-export function judge({ self, nodes, databaseError }: Listed, newest?: ReleaseStatement): Fleet {
+export function assessFleet(
+  { self, nodes, databaseError }: NodeListing,
+  newest?: ReleaseStatement,
+): Fleet {
   const all = nodes.some(({ instance }) => instance === self.instance) ? nodes : [self, ...nodes];
   const peers = all.filter(({ channel }) => channel === self.channel);
   const sequence = Math.max(newest?.sequence ?? 0, ...peers.map((node) => node.sequence ?? 0));
   const release = newest?.sequence === sequence ? newest : undefined;
-  const judged = peers.map((node) => judgeNode(node, { sequence, release }));
+  const judged = peers.map((node) => assessNode(node, { sequence, release }));
   const counts = { failed: 0, unreachable: 0, behind: 0, in_sync: 0 };
   for (const { state } of judged) counts[state]++;
   const best = databaseError === null ? 'in_sync' : 'unknown';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { judge } from '../../src/console/pages/fleet/judge.ts';
+import { assessFleet } from '../../src/console/pages/fleet/assess.ts';
 
 const node = (id, snapshot, sequence, fields = {}) => ({
   id,
@@ -16,7 +16,7 @@ const SELF = node('self', 'new', 2);
 const RELEASE = { sequence: 2, snapshotId: 'new' };
 const CANARY = { ...RELEASE, canary: { snapshotId: 'next', percent: 10 } };
 const fleetOf = (nodes, release, databaseError = null) =>
-  judge({ self: SELF, nodes: [SELF, ...nodes], databaseError }, release);
+  assessFleet({ self: SELF, nodes: [SELF, ...nodes], databaseError }, release);
 
 test.each([
   ['runs the release', node('a', 'new', 2), RELEASE, 'in_sync', 'new'],

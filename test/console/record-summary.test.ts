@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { summaryOf } from '../../src/console/pages/record/reading.ts';
+import { recordSummary } from '../../src/console/pages/record/summary.ts';
 
 const violation = (policy, action) => ({ policy, action, message: 'Too dear' });
 const consumer = { app: 'shop', api: 'orders', version: 'v1', plan: 'free' };
@@ -37,5 +37,5 @@ test.each([
   ],
   [null, {}, 'node web-1'],
 ])('the line for %s with %j leads with the cause', (outcome, payload, line) => {
-  expect(summaryOf({ outcome, payload, entityType: 'node', entityId: 'web-1' })).toBe(line);
+  expect(recordSummary({ outcome, payload, entityType: 'node', entityId: 'web-1' })).toBe(line);
 });

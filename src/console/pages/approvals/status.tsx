@@ -23,7 +23,7 @@ function Countdown({ until }: { readonly until: string }): VNode {
 }
 
 /** How long it still waits, or how it ended. */
-export function Standing({ of: { status, expiresAt } }: { readonly of: Approval }): VNode {
+export function StatusBadge({ of: { status, expiresAt } }: { readonly of: Approval }): VNode {
   if (status === 'pending') return <Countdown until={expiresAt} />;
   return <Badge tone={TONES[status]}>{status}</Badge>;
 }

@@ -1,29 +1,29 @@
 import type { Exchange, GatewayDecision } from '../model/gateway/gateway.ts';
 import type { RecordedAnswer } from '../model/guardrails/validator.ts';
 import { gatewayEvents, type Passed } from '../runtime/audit/gateway-events.ts';
-import type { Admitted, GatewayServices } from './surroundings.ts';
+import type { AdmittedRequest, GatewayDependencies } from './admitted-request.ts';
 
-const findingsIn = ({ violations, faults, shadow = [] }: GatewayDecision): number =>
+const countFindings = ({ violations, faults, shadow = [] }: GatewayDecision): number =>
   violations.length + faults.length + shadow.length;
 
 /** The policies' side of one request: their exchange, its records and its metrics. */
-export class Deliberation {
+export class GatewayEvaluation {
   readonly exchange: Exchange;
-  readonly #services: GatewayServices;
-  readonly #admitted: Admitted;
+  readonly #dependencies: GatewayDependencies;
+  readonly #admitted: AdmittedRequest;
   readonly #validatorAnswers: readonly RecordedAnswer[];
   #recordedFindings = 0;
   /** Set once the `pre` policies have run. */
   evaluationMs: number | undefined;
 
-  constructor(services: GatewayServices, admitted: Admitted) {
+  constructor(dependencies: GatewayDependencies, admitted: AdmittedRequest) {
     const { engine, call, timeMs, ports } = admitted;
-    const { counters, onError } = services;
-    const validators = services.validators.portFor(admitted);
+    const { counters, onError } = dependencies;
+    const validators = dependencies.validators.portFor(admitted);
     const { cache, introspection } = ports;
     const options = { timeMs, counters, validators, cache, introspection, onError };
     this.exchange = engine.gateway(call, options);
-    this.#services = services;
+    this.#dependencies = dependencies;
     this.#admitted = admitted;
     this.#validatorAnswers = validators.answers;
   }
@@ -34,21 +34,21 @@ export class Deliberation {
     const { content } = engine.snapshot;
     const mode = content.settings.audit.decisions;
     if (mode === 'off') return undefined;
-    const findings = findingsIn(this.exchange.decision());
+    const findings = countFindings(this.exchange.decision());
     if (action === 'decision.gateway_answer' && findings === this.#recordedFindings)
       return undefined;
     this.#recordedFindings = findings;
     const [record, validatorAnswers] = [this.exchange.record(), this.#validatorAnswers];
     const passed = { action, call, record, actor, validatorAnswers, traceId: trace?.traceId };
     const events = gatewayEvents(passed, content);
-    const { writer } = this.#services.trail;
+    const { writer } = this.#dependencies.trail;
     if (mode === 'sync') return writer.write(events);
     writer.writeLater(events);
     return undefined;
   }
 
-  count(): void {
+  recordMetrics(): void {
     if (this.evaluationMs === undefined) return;
-    this.#services.decisions.countGateway(this.exchange.decision(), this.evaluationMs);
+    this.#dependencies.decisions.countGateway(this.exchange.decision(), this.evaluationMs);
   }
 }

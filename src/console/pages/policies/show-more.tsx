@@ -2,7 +2,7 @@ import type { ComponentChildren, VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { Button, count } from '../../ui/index.ts';
 
-interface PortionProps<Item> {
+interface ShowMoreProps<Item> {
   readonly of: readonly Item[];
   /** In the plural. */
   readonly noun: string;
@@ -11,7 +11,7 @@ interface PortionProps<Item> {
   readonly children: (shown: readonly Item[]) => ComponentChildren;
 }
 
-export function Portion<Item>({ of, noun, step, children }: PortionProps<Item>): VNode {
+export function ShowMore<Item>({ of, noun, step, children }: ShowMoreProps<Item>): VNode {
   const [steps, setSteps] = useState(1);
   const shown = of.slice(0, steps * step);
   return (

@@ -2,17 +2,17 @@ import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:
 import { type Readable, Transform } from 'node:stream';
 import type { FastifyReply } from 'fastify';
 import type { Headers } from './headers.ts';
-import type { Outcome } from './metrics.ts';
+import type { GatewayOutcome } from './metrics.ts';
 import { Cancellation } from './upstream.ts';
 
-export interface Outgoing {
+export interface OutgoingAnswer {
   readonly status: number;
   readonly headers: Headers;
   readonly body: Uint8Array | Readable;
 }
 
 /** Told the bytes of both bodies so far. It does not reject. */
-export type Meter = (bytes: number) => Promise<void>;
+export type ByteMeter = (bytes: number) => Promise<void>;
 
 /** A cache in front of the gateway does not know that these are credentials. */
 const VARY = 'X-Api-Key, X-Api-Version';
@@ -34,25 +34,25 @@ function takeIfArrived(stream: Readable, length: number): Buffer | undefined {
 }
 
 /** The connection to the caller: the bodies that cross it, and their sizes. */
-export class CallerLink {
+export class CallerConnection {
   /** Fires when the caller is gone or answered, and the upstream's call may still be open. */
   readonly cancellation = new Cancellation();
-  meter: Meter | undefined;
+  meter: ByteMeter | undefined;
   bytes = 0;
   readonly #reply: FastifyReply;
   readonly #request: IncomingMessage;
   readonly #response: ServerResponse;
-  #relays = false;
-  #unfinished: Outcome = 'cancelled';
+  #isRelaying = false;
+  #unfinished: GatewayOutcome = 'cancelled';
 
   /** `onClose` is told why the answer was not sent to its end, if it was not. */
-  constructor(reply: FastifyReply, onClose: (unfinished: Outcome | undefined) => void) {
+  constructor(reply: FastifyReply, onClose: (unfinished: GatewayOutcome | undefined) => void) {
     this.#reply = reply;
     this.#request = reply.request.raw;
     this.#response = reply.raw;
     this.#response.on('close', () => {
       onClose(this.#response.writableFinished ? undefined : this.#unfinished);
-      const isDone = this.#relays && this.#response.writableFinished && this.#request.complete;
+      const isDone = this.#isRelaying && this.#response.writableFinished && this.#request.complete;
       if (!isDone) this.cancellation.cancel();
       if (!this.#request.complete) this.#request.unpipe().resume();
       void this.meter?.(this.bytes);
@@ -68,11 +68,11 @@ export class CallerLink {
 
   /** undici destroys a body that it cannot send, and the caller must still get an answer. */
   upload(): Readable {
-    return this.#request.pipe(this.#counting(false).on('error', () => {}));
+    return this.#request.pipe(this.#countingStream(false).on('error', () => {}));
   }
 
   /** Whether it has begun or not, a streamed answer that breaks ends the connection. */
-  async send({ status, headers, body }: Outgoing): Promise<void> {
+  async send({ status, headers, body }: OutgoingAnswer): Promise<void> {
     const isWhole = body instanceof Uint8Array;
     const isEmpty = this.#request.method === 'HEAD' || status === 204 || status === 304;
     if (isWhole && !isEmpty) headers['content-length'] = String(body.length);
@@ -92,17 +92,17 @@ export class CallerLink {
   }
 
   #relay(body: Readable, length: number): void {
-    this.#relays = true;
+    this.#isRelaying = true;
     const arrived = body.errored ? undefined : takeIfArrived(body, length);
     if (arrived) this.#end(arrived, length);
-    else if (body.errored) this.#breakOff();
+    else if (body.errored) this.#abortResponse();
     else {
-      body.on('error', () => this.#breakOff());
-      (this.meter ? body.pipe(this.#counting(true)) : body).pipe(this.#response);
+      body.on('error', () => this.#abortResponse());
+      (this.meter ? body.pipe(this.#countingStream(true)) : body).pipe(this.#response);
     }
   }
 
-  #breakOff(): void {
+  #abortResponse(): void {
     this.#unfinished = 'upstream_failed';
     this.#response.destroy();
   }
@@ -123,7 +123,7 @@ export class CallerLink {
     if (isEventStream(headers)) this.#response.flushHeaders();
   }
 
-  #counting(chargesAtEnd: boolean): Transform {
+  #countingStream(chargesAtEnd: boolean): Transform {
     return new Transform({
       transform: (chunk: Buffer, _encoding, done) => {
         this.bytes += chunk.length;
