@@ -11,7 +11,7 @@ import type { UpstreamAnswer } from './upstream.ts';
 
 /** An answer on its way to the `post` policies. */
 export interface ReceivedAnswer extends OutgoingAnswer {
-  /** What policies read, if any do. */
+  /** The body as policies see it. Absent if no policy reads it. */
   readonly readable?: Body | undefined;
 }
 
@@ -21,7 +21,7 @@ const UNREADABLE_STREAM: Body = { unreadable: 'it is an event stream, which can 
 export function receiveAnswer(
   { status, headers: sent, stream }: UpstreamAnswer,
   exchange: Exchange,
-  admitted: AdmittedRequest,
+  admitted: Pick<AdmittedRequest, 'call' | 'subscribed' | 'prefix' | 'engine' | 'ports' | 'timeMs'>,
 ): ReceivedAnswer | Promise<ReceivedAnswer> {
   const { call, subscribed, prefix, engine, ports, timeMs } = admitted;
   const headers = answerHeaders(sent, subscribed.version.upstream, prefix);
@@ -29,7 +29,7 @@ export function receiveAnswer(
   const reads = exchange.readsResponseBody;
   if (reads) dropHeaders(headers, ['accept-ranges']);
   if (call.method === 'HEAD' || status === 204 || status === 304) {
-    // They describe a body that policies might have changed.
+    // These headers describe a body that policies might have changed.
     if (reads) dropBodyHeaders(headers);
     return answer;
   }
@@ -55,7 +55,7 @@ function maskEvents(
   const decoders = masker && decodersFor(answer.headers);
   if (!masker || !decoders) return { ...answer, readable: UNREADABLE_STREAM };
   const body = maskingStream(masker);
-  // An error reaches the last stream, whose reader ends the connection.
+  // The pipeline passes an error to the last stream, and its reader closes the connection.
   pipeline([answer.body, ...decoders, body], () => {});
   return { status: answer.status, headers: dropBodyHeaders(answer.headers), body };
 }

@@ -1,22 +1,39 @@
+import type { Counters } from '../engine/state/counters.ts';
+import type { Validators } from '../guardrails/validators/validators.ts';
 import type { Exchange, GatewayDecision } from '../model/gateway/gateway.ts';
 import type { RecordedAnswer } from '../model/guardrails/validator.ts';
 import { gatewayEvents, type Passed } from '../runtime/audit/gateway-events.ts';
-import type { AdmittedRequest, GatewayDependencies } from './admitted-request.ts';
+import type { Trail } from '../runtime/audit/trail.ts';
+import type { DecisionMetrics } from '../runtime/metrics/decisions.ts';
+import type { AdmittedRequest } from './admitted-request.ts';
+
+export interface EvaluationDependencies {
+  readonly trail: Trail;
+  readonly counters: Counters;
+  readonly validators: Validators;
+  readonly decisions: DecisionMetrics;
+  readonly onError: (error: unknown) => void;
+}
+
+type EvaluatedRequest = Pick<
+  AdmittedRequest,
+  'engine' | 'actor' | 'call' | 'timeMs' | 'trace' | 'ports'
+>;
 
 const countFindings = ({ violations, faults, shadow = [] }: GatewayDecision): number =>
   violations.length + faults.length + shadow.length;
 
-/** The policies' side of one request: their exchange, its records and its metrics. */
+/** The evaluation of one request's policies, with its audit records and metrics. */
 export class GatewayEvaluation {
   readonly exchange: Exchange;
-  readonly #dependencies: GatewayDependencies;
-  readonly #admitted: AdmittedRequest;
+  readonly #dependencies: EvaluationDependencies;
+  readonly #admitted: EvaluatedRequest;
   readonly #validatorAnswers: readonly RecordedAnswer[];
   #recordedFindings = 0;
   /** Set once the `pre` policies have run. */
   evaluationMs: number | undefined;
 
-  constructor(dependencies: GatewayDependencies, admitted: AdmittedRequest) {
+  constructor(dependencies: EvaluationDependencies, admitted: EvaluatedRequest) {
     const { engine, call, timeMs, ports } = admitted;
     const { counters, onError } = dependencies;
     const validators = dependencies.validators.portFor(admitted);
@@ -28,7 +45,7 @@ export class GatewayEvaluation {
     this.#validatorAnswers = validators.answers;
   }
 
-  /** Gives a promise, for the record being durable, only in `sync` mode. */
+  /** Only in `sync` mode does it return a promise, which resolves once the record is durable. */
   record(action: Passed['action']): Promise<unknown> | undefined {
     const { engine, call, actor, trace } = this.#admitted;
     const { content } = engine.snapshot;

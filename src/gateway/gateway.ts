@@ -1,3 +1,6 @@
+// The API gateway: a reverse proxy at /gateway/API/… that enforces subscriptions, plans and
+// policies. This file admits a request, and proxy-request.ts takes it to the upstream and back.
+
 import type { FastifyReply } from 'fastify';
 import { BylawError, type ErrorCode } from '../base/errors.ts';
 import { type AccessRefused, catalogOf } from '../engine/gateway/catalog.ts';
@@ -6,13 +9,18 @@ import { queryOf } from '../engine/gateway/variables.ts';
 import type { Actor } from '../model/audit/audit-event.ts';
 import { readTraceContext } from '../model/audit/trace-context.ts';
 import type { PreparedEngine } from '../runtime/snapshots/prepare.ts';
-import type { AdmittedRequest, GatewayDependencies, SnapshotPorts } from './admitted-request.ts';
+import type { AdmittedRequest, SnapshotPorts } from './admitted-request.ts';
 import { AnswerCache } from './answer-cache.ts';
 import { Forwarding } from './forwarding.ts';
 import { lifecycleHeaders, requestHeaders, splitHeaderList } from './headers.ts';
 import { TokenIntrospector } from './introspection.ts';
 import { GatewayMetrics } from './metrics.ts';
-import { ProxyRequest } from './proxy-request.ts';
+import { type ProxyDependencies, ProxyRequest } from './proxy-request.ts';
+import type { TrustedProxies } from './trusted-proxies.ts';
+
+export interface GatewayDependencies extends ProxyDependencies {
+  readonly proxies: TrustedProxies;
+}
 
 const GATEWAY_URL = /^(?:https?:\/\/[^/]*)?\/gateway\/([^/?]*)([^?]*)\??(.*)$/s;
 const REFUSAL_CODES: Readonly<Record<AccessRefused['status'], ErrorCode>> = {
@@ -33,7 +41,7 @@ function refuseMethodOverride(query: string): void {
   });
 }
 
-/** Any other offer to upgrade, such as Java's and curl's of h2c, is served well without. */
+/** Other upgrade offers, such as h2c from Java or curl, are ignored and served as plain HTTP. */
 function refuseWebSocket(upgrade: string | undefined): void {
   if (!upgrade || !splitHeaderList(upgrade).includes('websocket')) return;
   throw new BylawError('VALIDATION_ERROR', 'the gateway does not proxy WebSockets', {
@@ -41,10 +49,10 @@ function refuseWebSocket(upgrade: string | undefined): void {
   });
 }
 
-/** Finds whose request it is and where it goes, and sends it on its way. */
+/** Finds the subscription and route of each request, then proxies it. */
 export class Gateway {
   readonly metrics = new GatewayMetrics();
-  readonly #dependencies: GatewayDependencies;
+  readonly #dependencies: ProxyDependencies;
   readonly #forwarding: Forwarding;
   readonly #ports = new WeakMap<PreparedEngine, SnapshotPorts>();
 
@@ -53,7 +61,7 @@ export class Gateway {
     this.#forwarding = new Forwarding(dependencies.proxies, publicUrl);
   }
 
-  /** Either it answers, or it throws or rejects with the error to answer with. */
+  /** Sends the answer itself, or throws or rejects with the error that the server should send. */
   serve(reply: FastifyReply, engine: PreparedEngine, actor: Actor): Promise<void> {
     return new ProxyRequest(this.#dependencies, this.#admit(reply, engine, actor)).run();
   }

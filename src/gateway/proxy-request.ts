@@ -1,28 +1,36 @@
 import type { Readable } from 'node:stream';
 import type { Awaitable } from '../base/awaitable.ts';
+import type { Clock } from '../base/clock.ts';
 import { millisecondsOf } from '../base/duration.ts';
 import { BylawError, messageOf } from '../base/errors.ts';
 import type { Body, Exchange, GatewayRuling, GoOn, Refusal } from '../model/gateway/gateway.ts';
+import type { HttpClient } from '../runtime/outbound/http-client.ts';
 import { toOutboundError } from '../runtime/outbound/outbound-error.ts';
 import { isUnavailable } from '../runtime/store/database.ts';
-import type { AdmittedRequest, GatewayDependencies } from './admitted-request.ts';
+import type { AdmittedRequest } from './admitted-request.ts';
 import { applyPolicyChanges, type ReceivedAnswer, receiveAnswer } from './answers.ts';
 import { bufferBody, readableCodings } from './bodies.ts';
 import { CallerConnection, hasBody } from './caller-connection.ts';
-import { GatewayEvaluation } from './evaluation.ts';
+import { type EvaluationDependencies, GatewayEvaluation } from './evaluation.ts';
 import { dropBodyHeaders, dropHeaders, type Headers, withChanges } from './headers.ts';
 import type { GatewayOutcome } from './metrics.ts';
 import { LimitExceededError, PlanUsage } from './plan-limits.ts';
 import { callUpstream, failureFor, type UpstreamCall } from './upstream.ts';
+
+export interface ProxyDependencies extends EvaluationDependencies {
+  readonly clock: Clock;
+  readonly outbound: HttpClient;
+  readonly log: (event: string, details: object) => void;
+}
 
 const RANGE_HEADERS = ['range', 'if-range', 'request-range'];
 
 const isRefusal = (ruling: GatewayRuling): ruling is Refusal =>
   ruling.outcome === 'blocked' || ruling.outcome === 'rate_limited';
 
-/** One request's way from its subscription to its answer. */
+/** Serves one admitted request: plan limits, `pre` policies, the upstream, then `post` policies. */
 export class ProxyRequest {
-  readonly #dependencies: GatewayDependencies;
+  readonly #dependencies: ProxyDependencies;
   readonly #admitted: AdmittedRequest;
   readonly #evaluation: GatewayEvaluation;
   readonly #exchange: Exchange;
@@ -33,7 +41,7 @@ export class ProxyRequest {
   #decoded: Uint8Array | undefined;
   #outcome: GatewayOutcome = 'proxied';
 
-  constructor(dependencies: GatewayDependencies, admitted: AdmittedRequest) {
+  constructor(dependencies: ProxyDependencies, admitted: AdmittedRequest) {
     const { subscribed, reply, metrics } = admitted;
     this.#dependencies = dependencies;
     this.#admitted = admitted;
@@ -58,7 +66,7 @@ export class ProxyRequest {
     }
   }
 
-  /** All that comes before the upstream. A request that cannot go ahead uses no quota. */
+  /** Everything before the upstream is called. A refused request uses no quota. */
   async #decide(): Promise<GatewayRuling> {
     const plan = this.#plan;
     if (plan) await plan.takeRate();
@@ -77,7 +85,7 @@ export class ProxyRequest {
 
   async #readUpload(): Promise<Body | undefined> {
     if (!this.#exchange.readsRequestBody) {
-      // Lets Node parse the bytes that came with the head.
+      // Lets Node parse the part of the body that arrived with the headers.
       await Promise.resolve();
       this.#upload = this.#caller.takeUpload() ?? this.#caller.upload();
       return undefined;

@@ -8,11 +8,11 @@ import type { ModerationProgress } from './rows.ts';
 
 export type ModerationPorts = Omit<Ports, 'validators'> & { readonly validators: Validators };
 
-/** Takes the turns that neither count nor call out, which are harmless to repeat after a crash. */
+/** Runs policies up to the first with a side effect. These are safe to repeat after a crash. */
 export async function runPurePolicies(
   progress: ModerationProgress,
-  { moderator }: PreparedEngine,
-  { onError }: ModerationPorts,
+  { moderator }: Pick<PreparedEngine, 'moderator'>,
+  { onError }: Pick<Ports, 'onError'>,
 ): Promise<ModerationProgress> {
   let { run } = progress;
   while (statusOf(run) === 'running') {
@@ -22,7 +22,7 @@ export async function runPurePolicies(
   return { ...progress, run };
 }
 
-/** Takes the next turn, whatever it costs, and then the free ones. */
+/** Runs the next policy, even if it has side effects, and then the pure ones that follow. */
 export async function runNextPolicy(
   progress: ModerationProgress,
   engine: PreparedEngine,

@@ -15,7 +15,7 @@ import { signedHeaders } from './signature.ts';
 
 export interface WebhookSenderOptions {
   readonly nodeId: string;
-  readonly source: SnapshotSource;
+  readonly source: Pick<SnapshotSource, 'engine'>;
   readonly outbound: HttpClient;
   readonly cipher: PayloadCipher;
   readonly trail: Trail;
@@ -36,7 +36,7 @@ export type WebhookMessage = {
 
 const GONE = 410;
 
-/** Makes one attempt at a delivery, and says what becomes of it. */
+/** Makes one attempt at a delivery, and decides whether to retry it. */
 export class WebhookSender {
   readonly tallies = {
     delivered: new Tally('webhook'),
