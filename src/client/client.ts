@@ -45,7 +45,7 @@ export class BylawClient {
     this.moderations = new ModerationsClient(this.#connection);
   }
 
-  /** Gives the decision, whichever it is. Acting on it is up to the caller. */
+  /** Returns the decision, even a block. Acting on it is up to the caller. */
   decide(request: EnforceRequest, options: DecideOptions = {}): Promise<Decision> {
     const query = { explain: options.explain, dryRun: options.dryRun };
     return this.#connection.json(
@@ -64,7 +64,7 @@ export class BylawClient {
     return decision;
   }
 
-  /** Wraps a call in the checks before and after it. A call's options replace these, one by one. */
+  /** Wraps a call in the checks before and after it. Each call's options override `defaults`. */
   guard(call: AgentCall, defaults: GuardOptions = {}): GuardedCall {
     const enforcer: Enforcer = {
       decide: (request, options) => this.decide(request, options),
@@ -81,7 +81,7 @@ export class BylawClient {
     return moderate(this.#connection, request, options);
   }
 
-  /** Gives the outcome, whichever it is. With an `id`, the call is safe to repeat after an error. */
+  /** Returns the outcome, even a failure. With an `id`, it is safe to repeat after an error. */
   dispatch(
     request: DispatchRequest,
     options: DecideOptions & { dryRun: true },

@@ -58,7 +58,7 @@ export class NodeConnection {
     }
   }
 
-  /** Gives a response of 2xx, whose body is still to be read. */
+  /** Returns a 2xx response with its body unread, and throws for any other. */
   async open({ path, query = {}, body }: NodeRequest, signal: AbortSignal): Promise<Response> {
     const url = new URL(this.#base + path);
     for (const [name, value] of Object.entries(query)) {
@@ -68,7 +68,7 @@ export class NodeConnection {
       method: body ? 'POST' : 'GET',
       headers: { ...this.#headers, ...(body && { 'content-type': 'application/json' }) },
       body: body && JSON.stringify(body),
-      // Following one would send the text elsewhere, and trust what answers there.
+      // Following a redirect would send the text to another server, and trust its answer.
       redirect: 'manual',
       signal,
     });
@@ -77,7 +77,7 @@ export class NodeConnection {
     throw errorFromResponse(response.status, await this.receive(response.text(), signal));
   }
 
-  /** Names the cause of a failure on the network. */
+  /** Turns a network failure into `UNREACHABLE`, or into the reason for an abort. */
   async receive<Value>(pending: Promise<Value>, signal: AbortSignal): Promise<Value> {
     try {
       return await pending;
@@ -107,10 +107,10 @@ export function baseOf(text: string): string {
   throw new TypeError('url must be an http or https address, with no credentials or query');
 }
 
-/** The error of `fetch` for a bad header would quote the key. */
+/** Checks the key itself, because the error that `fetch` throws for a bad header quotes it. */
 export function bearer(apiKey: string): string {
   if (isText(apiKey) && /^[ -~]+$/.test(apiKey.trim())) return `Bearer ${apiKey.trim()}`;
-  throw new TypeError('apiKey is empty, or holds a character that no key has');
+  throw new TypeError('apiKey is empty, or has a character that is not printable ASCII');
 }
 
 function errorFromResponse(status: number, text: string): NodeError {

@@ -4,7 +4,7 @@ import { isRecord, isText } from './shapes.ts';
 import type { Decision, EnforceRequest, JsonObject } from './types.ts';
 import type { WaitOptions } from './waiting.ts';
 
-/** The fields of the request, with `cost` as the estimate, and how to ask. */
+/** The fields of the request, with `cost` as the estimate, and the options of each call. */
 export interface GuardOptions
   extends Omit<EnforceRequest, 'phase' | 'input' | 'output' | 'settles'>,
     CallOptions,
@@ -14,7 +14,7 @@ export interface GuardOptions
 }
 
 export interface CallContext {
-  /** As the policies left it. */
+  /** The metadata after any changes by policies. */
   readonly metadata: JsonObject;
   readonly signal: AbortSignal | undefined;
 }
@@ -89,7 +89,7 @@ export function isAllowed({ decision }: Decision): boolean {
   return decision === 'allow' || decision === 'warn';
 }
 
-/** Anything else could hold text that no policy has read. */
+/** Rejects any other type of result, which could hold text that no policy has read. */
 function resultOf(result: unknown): CallResult {
   if (isText(result)) return { output: result };
   if (isRecord(result) && isText(result.output)) return result as unknown as CallResult;

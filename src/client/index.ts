@@ -1,3 +1,6 @@
+// `bylaw/client`: the SDK for calling a node and verifying what a node sends. It needs only web
+// APIs and imports no package, so it runs in any JavaScript runtime. Start at client.ts.
+
 export { BylawClient, type DecideOptions } from './client.ts';
 export type { CallOptions, ClientOptions } from './connection.ts';
 export {

@@ -1,6 +1,6 @@
 import type { Approval, Decision, DispatchAnswer, Moderation } from './types.ts';
 
-/** What an answer must be. Fields that a newer node adds pass; a verdict that it adds does not. */
+/** Checks an answer. Accepts unknown fields from a newer node, but not an unknown verdict. */
 export interface Shape<Value> {
   readonly name: string;
   matches(value: unknown): value is Value;
@@ -80,7 +80,7 @@ export const MODERATION = shape<Moderation>(
       : isOneOf(value.status, 'running', 'paused')),
 );
 
-/** An answer about something else must not stand in for the one that was asked about. */
+/** Also requires the id that was asked for, so that an answer about another one is rejected. */
 export function withId<Value extends { id: string }>(base: Shape<Value>, id: string): Shape<Value> {
   return shape(
     `${base.name} with the id asked for`,

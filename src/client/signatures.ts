@@ -66,7 +66,7 @@ export async function verifyValidatorRequest(
 
 /**
  * Gives the parsed body of a Standard Webhooks delivery, or rejects with a `SignatureError`. `Body`
- * is for that of a `webhook` provider, which its sender chooses.
+ * is for deliveries from a `webhook` provider, whose body the sender chooses.
  */
 export async function verifyWebhook<Body = WebhookEvent>(request: SignedRequest): Promise<Body> {
   const keys = secretsOf(request).map(webhookKey);

@@ -10,9 +10,9 @@ import { Backoff } from './waiting.ts';
 const MAX_SILENCE_MS = 45_000;
 
 export interface StreamOptions extends RecordFilter {
-  /** First give the last so many records. */
+  /** Start with this many of the latest records. */
   readonly tail?: number;
-  /** End after so many records. */
+  /** End after this many records. */
   readonly limit?: number;
   /** Resume after the `lastEventId` of an earlier stream. */
   readonly lastEventId?: string | undefined;
@@ -91,7 +91,7 @@ export class RecordStream implements AsyncIterable<AuditRecord> {
       for (;;) {
         deadline.set(MAX_SILENCE_MS, 'heartbeat');
         const { value } = await this.#connection.receive(reader.read(), deadline.signal);
-        // The time that the reader takes is not the node's silence.
+        // Time spent by the consumer must not count towards the heartbeat time-out.
         deadline.suspend();
         if (!value) throw new NodeError('UNREACHABLE', 'the stream was cut off');
         for (const event of parser.feed(value)) {

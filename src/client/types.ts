@@ -108,7 +108,7 @@ export interface Decision extends Findings {
   input?: string;
   output?: string;
   metadata?: JsonObject;
-  /** What came of `settles`. */
+  /** The result of `settles`. */
   settlement?: 'settled' | 'not_found' | 'failed';
   approval?: ApprovalTicket;
 }

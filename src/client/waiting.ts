@@ -27,7 +27,7 @@ export class Backoff {
     this.#failingSince = undefined;
   }
 
-  /** Throws the error, unless it may pass. */
+  /** Pauses after a transient error. Throws any other, and one that has lasted too long. */
   afterFailure(error: unknown, signal: AbortSignal | undefined): Promise<void> {
     signal?.throwIfAborted();
     this.#failingSince ??= Date.now();

@@ -15,12 +15,12 @@ interface CachedAnswer {
   readonly bytes: number;
 }
 
-/** So that many empty answers are bounded too. */
+/** Counted for every entry, so that the number of empty answers is bounded too. */
 const ENTRY_OVERHEAD_BYTES = 1024;
 
 const ageOf = (headers: HeaderMap): number => Math.max(0, Number(headers.age) || 0);
 
-/** A policy's order, cut down to what the caller and the upstream allow. */
+/** Shortens or cancels a policy's order to cache, as `Cache-Control` on either side requires. */
 export function applyCacheControl(
   order: CacheOrder,
   request: HeaderMap,
@@ -35,7 +35,7 @@ export function applyCacheControl(
   return seconds > 0 ? { ...order, ttlMs: Math.min(order.ttlMs, seconds * 1000) } : undefined;
 }
 
-/** The answers that one node keeps for one snapshot. The least recently used go first. */
+/** The answers that one node keeps for one snapshot. The least recently used is evicted first. */
 export class AnswerCache implements AnswerCachePort {
   readonly #entries = new Map<string, CachedAnswer>();
   readonly #maxBytes: number;

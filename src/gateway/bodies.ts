@@ -34,12 +34,12 @@ const MAX_CODINGS = 3;
 const CHUNKS_IN_A_BLOCK = 256;
 
 export interface BufferedBody {
-  /** All of it as it came. Without it, the stream still has every byte. */
+  /** The body as it was sent. Undefined if it is too large, and then the stream has every byte. */
   readonly raw: Buffer | undefined;
   readonly body: Body;
 }
 
-/** In the order to undo them. */
+/** In the order of decoding. */
 const codingsOf = (headers: HeaderMap): string[] =>
   splitHeaderList(headers['content-encoding'])
     .filter((coding) => coding !== 'identity')
@@ -49,7 +49,7 @@ const tooLarge = (limit: number): Body => ({
   unreadable: `it is larger than the limit of ${formatBytes(limit)} (limits.gatewayBodyBytes)`,
 });
 
-/** Reads a body for policies. `limit` holds both as it is sent and once it is decoded. */
+/** Reads a body for policies. `limit` applies both before and after decoding. */
 export async function bufferBody(
   stream: Readable,
   headers: HeaderMap,
@@ -60,7 +60,7 @@ export async function bufferBody(
   return { raw, body: raw ? await decode(raw, codingsOf(headers), limit) : tooLarge(limit) };
 }
 
-/** Past the limit, it puts back what it took. */
+/** If the stream exceeds the limit, puts back what it has read and returns undefined. */
 function readUpTo(stream: Readable, limit: number): Promise<Buffer | undefined> {
   return new Promise((resolve, reject) => {
     const blocks: Buffer[] = [];
@@ -100,7 +100,7 @@ async function decode(raw: Buffer, names: readonly string[], limit: number): Pro
   return bytes;
 }
 
-/** What undoes the codings of a body as it streams; undefined if one is not supported. */
+/** The streams that decode a body, in order. Undefined if a coding is not supported. */
 export function decodersFor(headers: HeaderMap): Transform[] | undefined {
   const codings = codingsOf(headers).map((name) => CODINGS.get(name));
   if (codings.length > MAX_CODINGS || !codings.every((one) => one !== undefined)) return undefined;

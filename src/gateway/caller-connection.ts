@@ -11,7 +11,7 @@ export interface OutgoingAnswer {
   readonly body: Uint8Array | Readable;
 }
 
-/** Told the bytes of both bodies so far. It does not reject. */
+/** Called with the bytes of the request and response bodies so far. It must not reject. */
 export type ByteMeter = (bytes: number) => Promise<void>;
 
 /** A cache in front of the gateway does not know that these are credentials. */
@@ -25,7 +25,7 @@ export function isEventStream(headers: Readonly<Headers>): boolean {
   return /^text\/event-stream\b/i.test(String(headers['content-type']));
 }
 
-/** Most bodies come with their head, and taking one at once costs far less than a pipe. */
+/** Most bodies arrive with their headers, and reading one at once costs far less than a pipe. */
 function takeIfArrived(stream: Readable, length: number): Buffer | undefined {
   if (length === 0 || stream.readableLength !== length) return undefined;
   const bytes = stream.read() as Buffer;
@@ -35,7 +35,7 @@ function takeIfArrived(stream: Readable, length: number): Buffer | undefined {
 
 /** The connection to the caller: the bodies that cross it, and their sizes. */
 export class CallerConnection {
-  /** Fires when the caller is gone or answered, and the upstream's call may still be open. */
+  /** Fires if the response closes while the call to the upstream may still be open. */
   readonly cancellation = new Cancellation();
   meter: ByteMeter | undefined;
   bytes = 0;
@@ -45,7 +45,7 @@ export class CallerConnection {
   #isRelaying = false;
   #unfinished: GatewayOutcome = 'cancelled';
 
-  /** `onClose` is told why the answer was not sent to its end, if it was not. */
+  /** `onClose` gets the reason if the answer was not sent completely. */
   constructor(reply: FastifyReply, onClose: (unfinished: GatewayOutcome | undefined) => void) {
     this.#reply = reply;
     this.#request = reply.request.raw;
@@ -71,7 +71,7 @@ export class CallerConnection {
     return this.#request.pipe(this.#countingStream(false).on('error', () => {}));
   }
 
-  /** Whether it has begun or not, a streamed answer that breaks ends the connection. */
+  /** If a streamed answer fails, even before its first byte, the connection is closed. */
   async send({ status, headers, body }: OutgoingAnswer): Promise<void> {
     const isWhole = body instanceof Uint8Array;
     const isEmpty = this.#request.method === 'HEAD' || status === 204 || status === 304;

@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import type { Headers } from './headers.ts';
 import type { TrustedProxies } from './trusted-proxies.ts';
 
-/** What an upstream is told of the way that a request came. None of it is the caller's word. */
+/** Sets the `X-Forwarded-*` headers for an upstream. The caller cannot choose their values. */
 export class Forwarding {
   readonly #proxies: TrustedProxies;
   readonly #basePath: string;

@@ -9,7 +9,7 @@ const HOP_BY_HOP = new Set([
   ...['proxy-authenticate', 'proxy-authorization', 'proxy-connection', 'http2-settings'],
 ]);
 
-/** The gateway's own, claims about the caller, and what makes servers change method or path. */
+/** Dropped from requests: the gateway's own, claims of identity, and method or path overrides. */
 const RESERVED_HEADERS = new RegExp(
   `^(?:${[
     'x-api-(?:key|version)|x-(?:bylaw|consumer|forwarded)-.*|traceparent|tracestate|expect|proxy',
@@ -17,7 +17,7 @@ const RESERVED_HEADERS = new RegExp(
     'x-http-method|x-(?:http-)?method-override|x-(?:original|rewrite)-ur[il]',
   ]
     .join('|')
-    // Servers in the manner of CGI read `x_real_ip` as `x-real-ip`.
+    // CGI-style servers read `x_real_ip` as `x-real-ip`.
     .replaceAll('-', '[-_]')})$`,
 );
 
@@ -84,7 +84,7 @@ function rewriteLocation(link: string, upstream: string, prefix: string): string
   return prefix + rest.slice(basePath.length);
 }
 
-/** Gives a copy. A header that a policy sets or removes goes in its underscore spellings too. */
+/** Returns a copy. Setting or removing a header also removes its spellings with underscores. */
 export function withChanges(headers: HeaderMap, changes: HeaderChanges | undefined): Headers {
   if (!changes) return { ...headers };
   const isKept = ([name]: [string, unknown]): boolean =>
@@ -100,7 +100,7 @@ export function dropHeaders(headers: Headers, names: readonly string[]): Headers
   return headers;
 }
 
-/** For a body that is no longer the bytes that came: drops all that describes those. */
+/** Drops the headers that describe the original bytes, for a body that is decoded or changed. */
 export function dropBodyHeaders(headers: Headers): Headers {
   return dropHeaders(headers, ['content-length', 'content-encoding', 'etag', ...DIGESTS]);
 }

@@ -8,7 +8,7 @@ import type { ResolvedSecrets } from '../runtime/outbound/secrets.ts';
 
 const MAX_ANSWER_BYTES = 64 * 1024;
 
-/** Asks token servers as RFC 7662 says. No error repeats their words, which may hold the token. */
+/** Token introspection (RFC 7662). Errors never quote the server, which may echo the token. */
 export class TokenIntrospector implements IntrospectionPort {
   readonly #outbound: HttpClient;
   readonly #secrets: ResolvedSecrets;

@@ -13,7 +13,7 @@ export class LimitExceededError extends BylawError {
   }
 }
 
-/** What one request takes of its subscription's rate limit and quota. */
+/** What one request uses of its subscription's rate limit and quota. */
 export class PlanUsage {
   readonly #subscribed: ResolvedSubscription;
   readonly #counters: Counters;
@@ -62,7 +62,7 @@ export class PlanUsage {
     throw new LimitExceededError('QUOTA_EXCEEDED', message, usage.resetInMs);
   }
 
-  /** Makes this the request's whole amount, whatever it was charged before. */
+  /** Sets the request's total, replacing what it was charged before. */
   charge(amount: number): Promise<void> {
     const charging = this.#charging.then(async () => {
       const reservation = this.#reservation;

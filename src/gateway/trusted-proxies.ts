@@ -21,7 +21,7 @@ function proxyRange(text: string): AddressRange {
   );
 }
 
-/** The proxies in front of a node, whose word about the caller counts. */
+/** The proxies in front of a node, whose `X-Forwarded-For` is believed. */
 export class TrustedProxies {
   readonly #ranges: readonly AddressRange[];
 
@@ -30,8 +30,8 @@ export class TrustedProxies {
   }
 
   /**
-   * The nearest address that is no trusted proxy. Each proxy appends its peer to `X-Forwarded-For`,
-   * so all that is further to the left may be the caller's invention.
+   * The nearest address that is not a trusted proxy. Each proxy appends its peer to
+   * `X-Forwarded-For`, so the caller may have made up anything further to the left.
    */
   callerAddress({
     socket,

@@ -17,16 +17,16 @@ export class Cancellation extends EventEmitter {
 }
 
 export interface UpstreamCall {
-  /** The version's: an origin, and perhaps a base path. */
+  /** From the API version: an origin, with an optional base path. */
   readonly upstream: string;
   readonly method: string;
   /** Normalised. */
   readonly path: string;
   readonly query: string;
-  /** The call's own, since it changes them. */
+  /** Pass a copy: `callUpstream` changes them. */
   readonly headers: Headers;
   readonly body: Uint8Array | Readable | undefined;
-  /** For the head of the answer, and for each silence in its body. */
+  /** For the response headers, and for each gap between chunks of the body. */
   readonly timeoutMs: number;
   readonly cancellation: Cancellation;
 }
@@ -48,7 +48,7 @@ export function failureFor(cause: unknown): BylawError {
     : new BylawError('UPSTREAM_UNAVAILABLE', 'the upstream is unavailable');
 }
 
-/** Tries once, and gives the answer as soon as its head has come. */
+/** Makes one attempt, and resolves as soon as the response headers arrive. */
 export function callUpstream(dispatcher: Dispatcher, call: UpstreamCall): Promise<UpstreamAnswer> {
   const { upstream, query, headers, timeoutMs } = call;
   const slash = upstream.indexOf('/', 'https://'.length);
@@ -69,7 +69,7 @@ export function callUpstream(dispatcher: Dispatcher, call: UpstreamCall): Promis
   return new Promise((resolve, reject) => {
     dispatcher.request(options, (error, answer) => {
       if (error) return reject(error);
-      // Whoever reads it finds the error there. Until then, it must not end the process.
+      // The reader checks the stream for an error later. An unhandled one would end the process.
       const stream = answer.body.on('error', ignore);
       const { statusCode: status } = answer;
       if (status < 600) return resolve({ status, headers: answer.headers, stream });

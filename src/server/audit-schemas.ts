@@ -10,17 +10,17 @@ const anyObject = (description: string): TSchema =>
 
 export const AuditRecordSchema = fields(
   {
-    version: count('Of the format.'),
+    version: count('The version of the record format.'),
     id: text('Unique to the record.'),
     timestamp: timestamp(),
     chainId: text('The id of the node that wrote it.'),
     sequence: count('Its place in that chain, from 1.'),
     action: text('Such as decision.enforce.'),
     outcome: orNull(Type.String(), 'Such as block.'),
-    entityType: text('What sort of thing it is about.'),
-    entityId: text('Which one.'),
-    tenant: orNull(Type.String(), 'Null with none, or if it is redacted.'),
-    namespace: orNull(Type.String(), 'Null with none, or if it is redacted.'),
+    entityType: text('The type of the entity that the record is about.'),
+    entityId: text('The id of that entity.'),
+    tenant: orNull(Type.String(), 'Null if there is none, or if it is redacted.'),
+    namespace: orNull(Type.String(), 'Null if there is none, or if it is redacted.'),
     actorId: text('Such as the name of a key.'),
     actorType: text('Such as api_key.'),
     onBehalfOf: orNull(
@@ -59,7 +59,7 @@ const IntactSchema = fields(
     chains: Type.Integer(),
     checkpoints: Type.Integer(),
     signedBy: Type.Array(Type.String(), { description: 'The ids of the keys.' }),
-    caveats: Type.Array(Type.String(), { description: 'What this does not vouch for.' }),
+    caveats: Type.Array(Type.String(), { description: 'What this verification does not cover.' }),
   } satisfies Record<keyof Intact, TSchema>,
   { title: 'IntactTrail' },
 );

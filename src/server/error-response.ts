@@ -52,7 +52,7 @@ function serialize({ code, message, help, fields }: BylawError): string {
   return JSON.stringify({ error } satisfies Static<typeof ErrorSchema>);
 }
 
-/** The error as the caller should see it; undefined for one that nobody meant to happen. */
+/** The error as the caller should see it; undefined for an unexpected error. */
 export function expectedError(error: unknown, request: FastifyRequest): BylawError | undefined {
   if (error instanceof BylawError) return error;
   switch (systemCodeOf(error)) {

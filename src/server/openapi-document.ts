@@ -19,7 +19,7 @@ const VALUES = ['default', 'const', 'enum', 'examples'];
 /** They are for editors and for our own messages. */
 const PRIVATE = /^(x-|\w+ErrorMessage$|errorMessage$)/;
 
-/** Changes what the plugin wrote into what a client should be generated from. */
+/** Rewrites the output of @fastify/swagger into a document that suits client generators. */
 export function prepareForCodegen(
   document: OpenApiDocument,
   optionalBodies: readonly unknown[],

@@ -24,7 +24,7 @@ function isEmpty(query: object): boolean {
   return true;
 }
 
-/** A URL holds only text, so booleans and integers are read, in place, from their plain spelling. */
+/** A URL holds only text, so this converts booleans and integers in place. */
 function readQuery(query: Record<string, unknown>, schema: TObject): BylawError | undefined {
   for (const name in query) {
     const text = query[name];

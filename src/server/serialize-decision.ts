@@ -6,7 +6,7 @@ const REQUIRED_FIELDS = 6;
 const listText = (items: readonly object[]): string =>
   items.length === 0 ? '[]' : JSON.stringify(items);
 
-/** The same text as `JSON.stringify`, sooner. The two ids and the verdict need no escaping. */
+/** The same text as `JSON.stringify`, but faster. The two ids and the verdict need no escaping. */
 export function serializeDecision(answer: Decision): string {
   let fields = 0;
   for (const _ in answer) fields++;

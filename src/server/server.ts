@@ -1,3 +1,6 @@
+// A node's HTTP API. This file builds the Fastify app: the access check, body parsing, errors and
+// the list of routes. Files in routes/ only translate HTTP; services.ts builds what they call.
+
 import Fastify, {
   type FastifyInstance,
   type FastifyReply,
@@ -53,7 +56,7 @@ export interface ServerOptions {
   readonly services: NodeServices;
   readonly source: SnapshotSource;
   readonly access: Access;
-  /** Told of an error that nobody meant to happen. The caller gets a 500 with no details. */
+  /** Called with each unexpected error. The caller gets a 500 with no details. */
   readonly onInternalError: (error: unknown, route: string) => void;
 }
 
@@ -88,7 +91,7 @@ const ROUTE_GROUPS: readonly ((app: FastifyInstance, options: ServerOptions) => 
 
 type Compilers = NonNullable<FastifyServerOptions['schemaController']>['compilersFactory'];
 
-/** Given here, these keep Fastify from loading its own. Response schemas only document. */
+/** Passing these stops Fastify loading its own compilers. Response schemas are only for OpenAPI. */
 const COMPILERS = {
   buildValidator: () => compileRequestValidator,
   buildSerializer: () => () => JSON.stringify,

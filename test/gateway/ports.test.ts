@@ -61,7 +61,7 @@ test('only what may be shared is kept, and a hit is masked like any answer', asy
   }
 });
 
-test('a shared cache tells apart what policies told the upstream', async () => {
+test('a shared cache keeps answers apart by what policies sent to the upstream', async () => {
   const policies = [
     gatewayPolicy('tier', {
       when: 'consumer.app == "shop"',

@@ -19,7 +19,7 @@ export interface AccessRequirement {
 
 export const AUDITS_ALL: AccessRequirement = { roles: ['auditor'], allTenants: true };
 
-/** A sentence on why the key does not reach; undefined if it does. The node is what enforces it. */
+/** Why the key lacks access, or undefined if it has it. Only for display: the node enforces it. */
 export function denialReason(
   { name, roles, tenants }: SignedInCaller,
   need: AccessRequirement,

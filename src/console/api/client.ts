@@ -1,3 +1,6 @@
+// How the console calls the node: requests and errors here, the key in key.ts, and hooks that load
+// data for a component in use-data.ts and use-listing.ts.
+
 import { forgetKey, storedKey } from './key.ts';
 
 /** Empty and undefined values are left out. */

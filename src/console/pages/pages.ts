@@ -1,3 +1,6 @@
+// Each folder here is a page that starts at its page.tsx, except record/, which pages share.
+// This file lists the pages, with the roles that each needs.
+
 import type { ComponentType } from 'preact';
 import { type AccessRequirement, AUDITS_ALL } from '../api/caller.ts';
 import type { IconName } from '../ui/index.ts';
@@ -17,7 +20,7 @@ export interface PageEntry extends AccessRequirement {
   readonly view: ComponentType;
 }
 
-/** In the order of the navigation. A key starts on the first that it reaches. */
+/** In the order of the navigation. The console opens the first that the key may see. */
 export const PAGES: readonly PageEntry[] = [
   { name: 'fleet', title: 'Fleet', view: FleetPage, ...AUDITS_ALL },
   { name: 'live', title: 'Live', view: LivePage, roles: ['auditor'] },

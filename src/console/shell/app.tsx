@@ -1,3 +1,6 @@
+// What surrounds every page: signing in, the navigation and the theme. This file chooses between
+// the sign-in form and the signed-in frame.
+
 import './shell.css';
 import type { VNode } from 'preact';
 import { useLayoutEffect, useState } from 'preact/hooks';

@@ -1,3 +1,6 @@
+// The components and styles that all pages share. They know nothing of any one page, and take their
+// colours and spacing from tokens.css.
+
 import './tokens.css';
 import './base.css';
 import './surfaces.css';

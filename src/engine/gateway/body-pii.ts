@@ -37,8 +37,8 @@ export const maskBody: LinkedAction = (anyState, finding) => {
 };
 
 /**
- * The text of a body with its findings masked, whose kinds are added to `kinds`. It goes by the
- * text, where a card number that is written as a number still has all of its digits.
+ * Masks the findings in a body, and adds their kinds to `kinds`. It scans the text and not the
+ * parsed value, because parsing would round a card number that is written as a JSON number.
  */
 export function maskedBody(
   { text, isJson, escaping }: Content,
@@ -53,7 +53,7 @@ export function maskedBody(
     for (const { kind } of spans) kinds.add(kind);
     return masked(content, spans);
   };
-  // Text has no fields, so a sender could hide any of them by sending text.
+  // All of a body that is not JSON is scanned. Otherwise a sender could hide a field in one.
   if (!isJson) return mapUnescaped(text, escaping, mask);
   return mapScalars(text, (content, keys) =>
     isWithinFields(keys, fields) ? mask(content, keys.at(-1) ?? '') : content,

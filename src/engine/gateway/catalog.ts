@@ -132,7 +132,7 @@ function withVersion(
 }
 
 /**
- * The lowest version that has started to serve the key, even if it is now retired or suspended:
+ * The key's lowest version that has been published and approved, even if retired or suspended:
  * a caller that names no version is never moved to another one by the clock.
  */
 function defaultSubscription(

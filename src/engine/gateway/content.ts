@@ -15,7 +15,7 @@ export interface Content {
   readonly escaping?: Escaping | undefined;
   /** An upstream may find fields in it that are not in `value`. */
   readonly hidesFields?: boolean;
-  /** Of every policy that reads or changes it. */
+  /** Why it cannot be read. Every policy that reads or changes it faults with this. */
   readonly fault?: CelError;
 }
 
@@ -43,14 +43,14 @@ export function contentOf(body: Body | undefined, type: string, side: string): C
   return { ...NO_CONTENT, fault: new CelError(`the ${side} body cannot be read: ${read}`) };
 }
 
-/** Gives the cause if it cannot. JSON is known by its look too, since a sender picks the type. */
+/** Returns the reason if it fails. It detects JSON by content too, since senders pick the type. */
 function decodeBody(bytes: Uint8Array, type: string): Content | string {
   if (bytes.length === 0) return NO_CONTENT;
-  // Servers differ on which of several counts.
+  // If several charsets are named, servers differ on which one applies.
   const charsets = Array.from(type.matchAll(CHARSETS), ([, name = '']) => name);
   const isReadable = charsets.every((name) => READABLE_CHARSETS.test(name));
   const text = isReadable ? attempt(() => UTF8.decode(bytes)) : undefined;
-  // UTF-16 with no mark is valid UTF-8, with a zero between the letters.
+  // UTF-16 with no byte order mark is valid UTF-8, with a zero between the letters.
   if (text === undefined || text.includes('\0')) return 'it is not UTF-8 text';
   const isDeclared = JSON_TYPE.test(type);
   const mayBeJson = isDeclared || /^\s*[{[]/.test(text);
@@ -87,7 +87,7 @@ function attempt<T>(read: () => T): T | undefined {
   }
 }
 
-/** A body that a document spells out: a string is text, and anything else is JSON. */
+/** Encodes a body that is written in a document: a string is text, and anything else is JSON. */
 export function encodeBody(
   headers: WholeAnswer['headers'],
   body: Json | undefined,

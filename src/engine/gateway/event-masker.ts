@@ -34,8 +34,8 @@ function maskOf(reader: ScopedStep): Mask | undefined {
 }
 
 /**
- * For an event stream, which has no end to wait for. A mask is left out only if its `when` is
- * false for the head. Undefined if one of the readers cannot work on a stream.
+ * Masks an event stream as it passes. A mask is left out only if its `when` is false for the
+ * status and headers. Undefined if a policy that reads the body cannot work on a stream.
  */
 export function eventMaskerOf(readers: readonly ScopedStep[], head: Frame): TextMasker | undefined {
   const masks: Mask[] = [];
@@ -48,7 +48,7 @@ export function eventMaskerOf(readers: readonly ScopedStep[], head: Frame): Text
   return new EventMasker(masks);
 }
 
-/** Gives each line as soon as it is whole, unless it has a piece of a model's text. */
+/** Passes each line on once it is complete, unless it has a delta of a model's text. */
 class EventMasker implements TextMasker {
   readonly #masks: readonly Mask[];
   readonly #held = new HeldLines();
@@ -93,13 +93,13 @@ class EventMasker implements TextMasker {
     const { text } = this.#masks.reduce(applyMask, sent);
     if (prefix && endsTexts(sent.value)) return held.end() + prefix + text;
     if (prefix) held.endWhere((latest) => endsItem(sent.value, latest));
-    const pieces = prefix
+    const deltas = prefix
       ? textDeltasOf(sent.value).filter((one) => this.#masksOf(one).length)
       : [];
-    if (pieces.length > 0) {
-      return held.addEvent(prefix, text, pieces, (piece) => chainMaskers(this.#masksOf(piece)));
+    if (deltas.length > 0) {
+      return held.addEvent(prefix, text, deltas, (delta) => chainMaskers(this.#masksOf(delta)));
     }
-    // It has to wait its turn, so a comment goes ahead to keep the connection open.
+    // The keep-alive waits behind held lines, so a comment goes ahead to keep the connection open.
     const keepAlive = held.isHolding && isKeepAlive(line) ? ':\n' : '';
     return keepAlive + held.add(prefix + text);
   }

@@ -6,21 +6,21 @@ import { replaceDelta, startsNextCall, type TextDelta } from './model-streams.ts
 interface HeldLine {
   readonly size: number;
   readonly render: () => string;
-  /** The texts whose latest piece is in this line. */
+  /** The texts whose latest delta is in this line. */
   readonly open: Set<StreamedText>;
 }
 
 interface StreamedText {
   readonly latest: TextDelta;
   readonly masker: TextMasker;
-  /** Gives the latest piece its masked content, followed by `rest`. */
+  /** Gives the latest delta its masked content, followed by `rest`. */
   settle(rest: string): void;
 }
 
 /**
- * Masks the texts that run through the events of a stream. The end of a text may yet become part of
- * a finding, so it moves to a later piece. The line with the latest piece therefore waits, and so
- * do those after it: if no other piece comes, that one takes all that is left.
+ * Masks texts that are spread over the events of a stream. The end of a text may turn out to start
+ * a finding, so it moves to a later delta. The line with the latest delta is therefore held, as are
+ * the lines after it: if no further delta comes, that line carries the rest of the text.
  */
 export class HeldLines {
   readonly #lines: HeldLine[] = [];
@@ -31,7 +31,7 @@ export class HeldLines {
     return this.#lines.length > 0;
   }
 
-  /** Each of these gives the part of the stream that need wait no longer. */
+  /** Like `addEvent` and `end`, returns the part of the stream that can be sent. */
   add(text: string): string {
     if (!this.isHolding) return text;
     return this.#enqueue({ size: text.length, render: () => text, open: new Set() });
@@ -40,42 +40,42 @@ export class HeldLines {
   addEvent(
     prefix: string,
     json: string,
-    pieces: readonly TextDelta[],
-    maskerFor: (piece: TextDelta) => TextMasker,
+    deltas: readonly TextDelta[],
+    maskerFor: (delta: TextDelta) => TextMasker,
   ): string {
     const event = JSON.parse(json) as Json;
     const open = new Set<StreamedText>();
-    for (const piece of pieces) {
-      const masker = this.#continueText(piece) ?? maskerFor(piece);
-      const content = masker.push(piece.content);
+    for (const delta of deltas) {
+      const masker = this.#continueText(delta) ?? maskerFor(delta);
+      const content = masker.push(delta.content);
       const text: StreamedText = {
-        latest: piece,
+        latest: delta,
         masker,
         settle(rest) {
-          replaceDelta(event, piece, content + rest);
+          replaceDelta(event, delta, content + rest);
           open.delete(text);
         },
       };
       open.add(text);
-      this.#texts.set(piece.textId, text);
+      this.#texts.set(delta.textId, text);
     }
     return this.#enqueue({ size: json.length, render: () => prefix + JSON.stringify(event), open });
   }
 
-  /** Takes every text to have ended. */
+  /** Treats every text as ended. */
   end(): string {
     return this.#release(-1);
   }
 
-  /** What this frees comes with the next line. */
+  /** Ends these texts. Their lines are released when the next line is added. */
   endWhere(isEnded: (latest: TextDelta) => boolean): void {
     for (const text of this.#texts.values()) if (isEnded(text.latest)) this.#finish(text);
   }
 
-  /** The masker of the text that a piece continues, if it continues one. */
-  #continueText(piece: TextDelta): TextMasker | undefined {
-    const earlier = this.#texts.get(piece.textId);
-    if (earlier && startsNextCall(earlier.latest, piece)) {
+  /** The masker of the text that a delta continues, if it continues one. */
+  #continueText(delta: TextDelta): TextMasker | undefined {
+    const earlier = this.#texts.get(delta.textId);
+    if (earlier && startsNextCall(earlier.latest, delta)) {
       this.#finish(earlier);
       return undefined;
     }
@@ -94,7 +94,7 @@ export class HeldLines {
     return this.#release(LIMITS.gatewayEventCharacters);
   }
 
-  /** A text has ended once more than `patience` characters have followed its latest piece. */
+  /** A text has ended once more than `maxHeld` characters have followed its latest delta. */
   #release(maxHeld: number): string {
     let released = '';
     let count = 0;

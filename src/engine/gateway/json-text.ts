@@ -41,7 +41,7 @@ function tokenText(text: string, { start, end }: Token): string {
   return inner.includes('\\') ? (JSON.parse(`"${inner}"`) as string) : inner;
 }
 
-/** Parsers differ on which of the two counts, so a policy could not know what it lets through. */
+/** Parsers differ on which value of a repeated key wins, so a policy could check the wrong one. */
 export function hasRepeatedKey(text: string): boolean {
   const open: (Set<string> | undefined)[] = [];
   for (const token of tokenize(text)) {

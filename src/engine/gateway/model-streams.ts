@@ -2,14 +2,14 @@ import { isObject, type Json, type JsonObject } from '../../base/json.ts';
 
 /** A few characters of a text that a model sends over many events. */
 export interface TextDelta {
-  /** The same for all the pieces of one text. */
+  /** The same for all the deltas of one text. */
   readonly textId: string;
   readonly content: string;
   /** The part of an OpenAI response that it is in. */
   readonly item: Json | undefined;
   /** The keys that lead to it, as the `fields` of a check name them. */
   readonly keys: readonly string[];
-  /** The same with the positions in lists. */
+  /** The same keys, with the indexes of any arrays. */
   readonly path: readonly (string | number)[];
 }
 
@@ -19,7 +19,7 @@ interface Format {
   readonly fields: readonly string[];
 }
 
-/** Only these are joined. In any other stream, text that moved to a later event would be wrong. */
+/** Deltas are joined only in these formats. In any other, text must not move to a later event. */
 const FORMATS: readonly Format[] = [
   // OpenAI's completions, and the many services that imitate them
   {
@@ -48,18 +48,18 @@ const FIELDS = FORMATS.flatMap(({ type, fields }) =>
   fields.map((field) => ({ type, field, keys: field.split('.') })),
 );
 
-/** What tells apart the texts of one field, on any object along the way to it. */
+/** These tell apart the texts of one field. They may be on any object on the path to it. */
 const INDEX_FIELDS = ['index', 'output_index', 'content_index', 'summary_index', 'thought'];
 
 const indexesOf = (holder: JsonObject): string =>
   JSON.stringify(INDEX_FIELDS.map((at) => holder[at] || 0));
 
-/** Whether no text goes on after this event. Anthropic's blocks come one after the other. */
+/** Whether this event ends every text. Anthropic's blocks come one after the other. */
 export function endsTexts(event: Json): boolean {
   return isObject(event) ? event.type === 'content_block_stop' : event === '[DONE]';
 }
 
-/** Whether the event closes the part of an OpenAI response that the piece is in. */
+/** Whether the event closes the part of an OpenAI response that the delta is in. */
 export function endsItem(event: Json, { item }: TextDelta): boolean {
   return (
     isObject(event) && event.type === 'response.output_item.done' && event.output_index === item
@@ -103,9 +103,9 @@ function findDeltas(
   return findDeltas(value[key], further, { ...found, textId, path: [...found.path, key] });
 }
 
-/** `event` has the shape of the one that the piece came from. */
-export function replaceDelta(event: Json, { path: place }: TextDelta, content: string): void {
+/** `event` has the shape of the one that the delta came from. */
+export function replaceDelta(event: Json, { path }: TextDelta, content: string): void {
   type Holder = Record<string | number, unknown>;
-  const holder = place.slice(0, -1).reduce((one, key) => one[key] as Holder, event as Holder);
-  holder[place.at(-1) as string] = content;
+  const holder = path.slice(0, -1).reduce((one, key) => one[key] as Holder, event as Holder);
+  holder[path.at(-1) as string] = content;
 }

@@ -6,7 +6,7 @@ const PLAIN = /^(?:\/[\w~:@-]+(?:\.[\w~:@-]+)*)*\/?$/;
 const ESCAPE_OR_FORBIDDEN = /%[0-9a-fA-F]{2}|[^\w.~!$&'()*+,;=:@-]/gu;
 const UNRESERVED = /^[\w.~-]$/;
 
-/** What some server reads as another path than the policies saw. Each looks at a decoded segment. */
+/** Patterns in a decoded segment that make some servers read a different path than policies did. */
 const AMBIGUITIES: readonly (readonly [RegExp, string])[] = [
   [/[/\\]/, 'a backslash or an encoded slash'],
   [/%(?:[0-9a-f]{2}|u[0-9a-f]{4})/i, 'a character that is encoded twice'],

@@ -9,7 +9,7 @@ import type { Violation } from '../../model/policy/decision.ts';
 import type { Opening } from './state.ts';
 import { headersOf, queryOf } from './variables.ts';
 
-/** Errs on the side of leaving out: a header or a query key with one of these in its name. */
+/** A header or query key with one of these in its name is not stored. It is broad on purpose. */
 const CREDENTIAL = /auth|cookie|token|secret|key|passw|pwd|session|sig|credential|jwt|assertion/i;
 /** An OAuth code, and the URLs that may hold one. */
 const MAY_HOLD_OAUTH_CODE = ['code', 'referer', 'location'];
@@ -72,7 +72,7 @@ export function recordOf(
   };
 }
 
-/** A validator's words and the fault of an expression may quote a body or a credential. */
+/** A validator's answer or an expression's fault may quote a body or a credential. */
 function withoutQuotedText({ trace, ...decision }: GatewayDecision): GatewayDecision {
   const withoutValidatorText = (violation: Violation): Violation => {
     const { reason, metadata, ruleGroups, ...rest } = violation;

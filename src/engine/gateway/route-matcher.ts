@@ -26,7 +26,7 @@ const UNAMBIGUOUS_PATH = /^[a-z0-9/._-]*$/;
 export class RouteMatcher {
   readonly #exact = newTrieNode();
   readonly #folded = newTrieNode();
-  /** Whether folding changes no route. */
+  /** Whether case folding leaves every route as it is. */
   readonly #isFolded: boolean;
 
   constructor(routes: readonly ApiRoute[]) {

@@ -23,7 +23,7 @@ export function rulingOf(
   return { outcome: 'continue', headers, body: text === undefined ? text : Buffer.from(text) };
 }
 
-/** A validator may ask for an approval, and no request waits for one here. */
+/** A validator may ask for an approval, but a gateway request cannot wait for one. */
 const refuses = ({ action }: Violation): boolean =>
   action === 'block' || action === 'require_approval';
 

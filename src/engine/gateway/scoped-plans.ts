@@ -45,7 +45,7 @@ class ApiPolicies {
   }
 }
 
-/** Links every policy at load, and lines up those of a scope when its first request comes. */
+/** Links every policy at load, and builds the plans of a scope on its first request. */
 export class ScopedPlans {
   readonly #global = new ApiPolicies();
   readonly #byApi = new Map<string, ApiPolicies>();
@@ -108,7 +108,7 @@ export class ScopedPlans {
       positions.set(policy.name, steps.length);
       steps.push(chain || dependents ? { ...step, chain, dependents } : step);
     }
-    // The scope has done what an index would, and no index knows of a body that cannot be read.
+    // Every step runs: the scope has already narrowed them, and an index would miss body faults.
     const all = PositionSet.empty(steps.length);
     all.addAll([...steps.keys()]);
     const { endingActions } = ENTRY_POINT_TRAITS.gateway;

@@ -1,3 +1,6 @@
+// The gateway's part of the engine: subscriptions, routes and scopes, and HTTP messages as policies
+// read and change them. It does no I/O. entry-points/gateway.ts runs each phase on this state.
+
 import { setOwn } from '../../base/json.ts';
 import type {
   Answered,

@@ -33,7 +33,7 @@ function needsOf(reads: readonly Read[], { failureMode }: CompiledPolicy): BodyN
   const ofBody = (side: Side): Read[] => reads.filter((read) => isAffected(read, [side, 'body']));
   return {
     sides: SIDES.filter((side) => ofBody(side).length > 0),
-    // One that fails open does more good by judging what it can see.
+    // A policy that fails open is more useful checking the fields that it can see than faulting.
     requestFields:
       failureMode === 'fail_closed' && ofBody('request').some(({ path }) => path.length > 2),
   };
@@ -47,7 +47,7 @@ function readsOfCheck(policy: CompiledPolicy): Read[] {
     case 'rate_limit':
       return readsIn(check.key);
     case 'pii':
-      // In text it looks everywhere, so no field is hidden from it.
+      // It scans all of a body that is not JSON, so no field is hidden from it.
       return textPathsOf(check.fields, { entry: 'gateway', policy }).map((path) => ({
         path: path.slice(0, 2),
       }));

@@ -47,7 +47,7 @@ export function formDecoded(text: string): string {
   return /%[0-9a-f]{2}/i.test(spaced) ? percentDecoded(spaced) : spaced;
 }
 
-/** With no limit on the keys, since those past it would be hidden from policies. */
+/** The number of keys is not limited, since keys past a limit would be hidden from policies. */
 export function queryOf(text: string): RequestVariable['query'] {
   if (text === '') return EMPTY;
   const query: Record<string, string | string[]> = {};

@@ -14,7 +14,7 @@ export interface LifecycleOptions {
   readonly running: () => Snapshot | undefined;
 }
 
-/** Records each time of a version once it has passed, since no release marks that moment. */
+/** Records that a version's publication, deprecation or retirement time has passed. */
 export class LifecycleRecords {
   readonly #options: LifecycleOptions;
   readonly #recorded = new Set<string>();

@@ -1,3 +1,6 @@
+// The catalog as a node reports it: listings of APIs and subscriptions, and audit records of a
+// version's lifecycle. Who may call which API is decided in engine/gateway/catalog.ts.
+
 import type {
   CompiledApi,
   CompiledApiVersion,
@@ -21,7 +24,7 @@ export interface ListedSubscription extends Omit<CompiledSubscription, 'suspende
   readonly gatewayAcknowledged: boolean;
 }
 
-/** Consumers are told neither of drafts nor of where the upstreams are. */
+/** Consumers see neither drafts nor upstream addresses. */
 export function listApis(
   apis: readonly CompiledApi[],
   nowMs: number,
@@ -37,7 +40,7 @@ export function listApis(
   });
 }
 
-/** Some of the subscriptions of `content`, with how they stand now in the fleet. */
+/** Some of the subscriptions of `content`, with their current state across the fleet. */
 export async function describeSubscriptions(
   subscriptions: readonly CompiledSubscription[],
   content: SnapshotContent,

@@ -1,3 +1,6 @@
+// Approvals: a call, dispatch or moderation run waits until a person approves or rejects it, or it
+// expires. This file changes their state; the rest store and list them, and render a link's page.
+
 import type { Clock } from '../../base/clock.ts';
 import { HOUR_MS } from '../../base/duration.ts';
 import { BylawError } from '../../base/errors.ts';
@@ -39,7 +42,7 @@ export interface ApprovalsOptions {
 export interface CreatedApproval {
   /** All that the requester may be told. */
   readonly ticket: ApprovalTicket;
-  /** It decides, so it is for approvers alone. Undefined without a public URL. */
+  /** Whoever has it can decide, so it is for approvers only. Undefined without a public URL. */
   readonly link: string | undefined;
 }
 
@@ -48,7 +51,7 @@ export interface EndedApproval extends Approval {
   readonly state: Json;
 }
 
-/** Runs exactly once, in the transaction that ends the approval. To throw undoes both. */
+/** Runs exactly once, in the transaction that ends the approval. If it throws, both roll back. */
 export type OnEnd = (tx: Transaction, approval: EndedApproval) => Promise<unknown>;
 
 /** Runs in the transaction that opens an approval. */
@@ -159,11 +162,17 @@ export class Approvals {
   async #finish(tx: Transaction, row: ApprovalRow, actor: Actor): Promise<void> {
     const onEnd = this.#endHandlers.get(row.kind);
     if (!onEnd) {
-      throw new BylawError('STORE_TOO_NEW', `this Bylaw knows no approvals of kind ${row.kind}`);
+      throw new BylawError(
+        'STORE_TOO_NEW',
+        `this version of Bylaw does not know approvals of kind ${row.kind}`,
+      );
     }
-    // Its outcome would reach no webhook.
+    // With no snapshot the webhooks are unknown, so the outcome would not reach them.
     if (!this.#options.running()) {
-      throw new BylawError('NO_SNAPSHOT', 'this node has no snapshot yet, and ends no approval');
+      throw new BylawError(
+        'NO_SNAPSHOT',
+        'this node has no snapshot yet, so it cannot end an approval',
+      );
     }
     const summary = await this.#recordAndEmit(tx, row, actor);
     await onEnd(tx, { ...summary, state: JSON.parse(row.state) } as EndedApproval);

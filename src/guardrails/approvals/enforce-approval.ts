@@ -13,7 +13,7 @@ import type { Store } from '../../runtime/store/store.ts';
 import type { Approvals, OnEnd } from './approvals.ts';
 import type { NewApproval } from './rows.ts';
 
-/** The shortest `timeout` of these policies. One whose validator asked may state none. */
+/** The shortest `timeout` of these policies. If a validator asked, its policy may have none. */
 function timeoutOf({ policies }: SnapshotContent, names: readonly string[]): number {
   const timeouts = policies
     .filter(({ name }) => names.includes(name))

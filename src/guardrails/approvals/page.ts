@@ -28,7 +28,7 @@ button { padding: .6rem 1.5rem; margin-right: .5rem; font-weight: 600; cursor: p
 
 const STYLE_HASH = createHash('sha256').update(STYLE).digest('base64');
 
-/** The address is the credential, so nothing may pass it on, keep it or frame its buttons. */
+/** The URL is the credential, so the page must not be sent as a referrer, cached or framed. */
 export const PAGE_HEADERS: Readonly<Record<string, string>> = {
   'content-type': 'text/html; charset=utf-8',
   'content-security-policy': `default-src 'none'; style-src 'sha256-${STYLE_HASH}'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'`,
@@ -112,7 +112,7 @@ function pendingPage(approval: Approval): string {
 
 const FINAL_TITLES = { approved: 'Approved', rejected: 'Rejected', expired: 'Expired' } as const;
 
-/** Once it has ended, a link no longer shows the request. */
+/** The page shows the request only while the approval is pending. */
 export function approvalPage(approval: Approval, wasTooLate = false): string {
   if (approval.status === 'pending') return pendingPage(approval);
   const note = wasTooLate

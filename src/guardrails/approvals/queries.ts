@@ -9,7 +9,7 @@ import type { ApprovalRow } from './rows.ts';
 
 export interface ApprovalFilter {
   readonly status?: ApprovalStatus | undefined;
-  /** Undefined is all, and those of no tenant too. */
+  /** Undefined selects every approval, including those with no tenant. */
   readonly tenants: readonly string[] | undefined;
   readonly limit: number;
   readonly cursor?: string | undefined;

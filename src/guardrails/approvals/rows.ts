@@ -22,7 +22,7 @@ export interface NewApproval {
   readonly hidesTenant?: boolean;
   readonly actor: Actor;
   readonly timeoutMs: number;
-  /** The names of those that ask for it. */
+  /** The names of the policies that require it. */
   readonly policies: readonly string[];
   /** What the approver sees. The caller has masked it; it is redacted here. */
   readonly request: JsonObject;
@@ -31,7 +31,7 @@ export interface NewApproval {
   readonly violations?: readonly JsonObject[];
   /** For the kind's own use when it ends. It is stored in the clear. */
   readonly state?: Json;
-  /** Of the snapshot that decided: its Settings redact, and its webhooks are told. */
+  /** The snapshot that decided. Its redaction settings and its webhooks apply. */
   readonly content: SnapshotContent;
 }
 
@@ -90,7 +90,7 @@ export function newApprovalRow(
   };
 }
 
-/** Undefined if this node lacks the key. One such row must not fail a list or an expiry. */
+/** Undefined if this node lacks the key, so that one such row cannot fail a list or an expiry. */
 function tryToOpen(cipher: PayloadCipher, sealed: string, context: string): string | undefined {
   try {
     return cipher.open(sealed, context);

@@ -31,8 +31,8 @@ export class Waiters {
   async wait(id: string, waitMs: number, signal: AbortSignal): Promise<void> {
     if (this.#closed || signal.aborted) return;
     if (this.size >= APPROVAL_LIMITS.waiters) {
-      const message = `this node holds the limit of ${APPROVAL_LIMITS.waiters} waiting requests`;
-      throw new BylawError('TOO_MANY_STREAMS', message, { help: 'ask again, or without wait' });
+      const message = `this node is at its limit of ${APPROVAL_LIMITS.waiters} waiting requests`;
+      throw new BylawError('TOO_MANY_STREAMS', message, { help: 'try again, or leave out wait' });
     }
     await new Promise<void>((resolve) => {
       const release = (): void => {

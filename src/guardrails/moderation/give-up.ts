@@ -16,7 +16,7 @@ export function isPermanent(error: unknown): error is BylawError {
   return error instanceof BylawError && PERMANENT_CODES.includes(error.code);
 }
 
-/** A run that cannot be decrypted is known only by its row and the snapshot that it holds. */
+/** Stands in for a run that cannot be decrypted: only its id, time and snapshot are known. */
 export function unreadableRun({ id, changed_at: timeMs }: ModerationRow, snapshot: string): Run {
   return { id, snapshot, timeMs, request: { content: '' }, names: [], turns: [], changed: {} };
 }
@@ -36,7 +36,7 @@ export function failedModeration(run: Run, cause: BylawError, now: number): Mode
   };
 }
 
-/** Holds nothing of the request, since the run's own redaction settings are out of reach. */
+/** Holds nothing of the request, since the run's own redaction settings cannot be loaded. */
 export function failureEvent({ id, snapshot, error }: Moderation, nodeId: string): AuditEvent {
   return {
     action: 'moderation.failed',

@@ -27,7 +27,7 @@ export class ModerationMetrics {
     return [
       counter('bylaw_moderations_started_total', 'Runs accepted.', () => this.#started),
       counter('bylaw_moderations_completed_total', 'Runs ended.', () => this.#results.samples()),
-      counter('bylaw_moderation_policies_total', 'How the policies of ended runs fared.', () =>
+      counter('bylaw_moderation_policies_total', 'The results of the policies in ended runs.', () =>
         this.#policies.samples(),
       ),
       histogram('bylaw_moderation_duration_seconds', 'From acceptance to the result.', () =>

@@ -1,3 +1,6 @@
+// Content moderation: a durable run of policies that may call validators and pause for a review.
+// The engine evaluates each policy. This folder stores the run, drives it by jobs and records it.
+
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Clock } from '../../base/clock.ts';
 import { HOUR_MS } from '../../base/duration.ts';
@@ -50,14 +53,14 @@ const SWEEP_MS = HOUR_MS;
 /** How soon a waiting caller hears of a run that another node has finished. */
 const POLL_MS = 500;
 
-/** A run that is taken up with its review still pending was woken by that review's expiry. */
+/** If a run resumes with its review still pending, that review has expired. */
 function withExpiredReview(progress: ModerationProgress): ModerationProgress {
   const review = progress.run.turns.at(-1)?.outcome.review;
   if (review?.status !== 'pending') return progress;
   return { ...progress, run: withReview(progress.run, 'expired', review.id) };
 }
 
-/** Durable runs. Each turn that counts or calls out commits before the next begins. */
+/** Each policy that updates a counter or calls a validator commits before the next one starts. */
 export class Moderations {
   readonly metrics = new ModerationMetrics();
   readonly #options: ModerationsOptions;
@@ -114,7 +117,7 @@ export class Moderations {
       for (;;) {
         const woken = new AbortController();
         this.#waiting.set(id, woken);
-        // The run has been accepted, so a failed read must not pass for a refusal.
+        // The run has been accepted, so a failed read must not look like a refusal.
         const found = await this.find(id).catch(() => undefined);
         if (found && found.status !== 'running') return found;
         if (clock() >= deadline || !isWanted()) return undefined;
@@ -145,7 +148,7 @@ export class Moderations {
       return { write: (tx) => this.#giveUp(tx, failedModeration(run, error, clock())) };
     }
     const after = await runNextPolicy(before, engine, outside, clock());
-    // A call that a stopping node cut short says nothing about the content.
+    // A fault that the node's shutdown caused says nothing about the content, so the job retries.
     if (after.run.turns[before.run.turns.length]?.fault) signal.throwIfAborted();
     return {
       repeatAt: statusOf(after.run) === 'running' ? clock() : undefined,
@@ -198,7 +201,7 @@ export class Moderations {
   async #giveUp(tx: Transaction, failure: Moderation): Promise<void> {
     const { trail, nodeId, running } = this.#options;
     const content = running()?.content;
-    // Its outcome would reach no webhook.
+    // With no snapshot the webhooks are unknown, so the outcome would not reach them.
     if (!content) throw new BylawError('NO_SNAPSHOT', 'this node has no snapshot yet');
     await this.#end(tx, failure, content);
     await trail.recordIn(tx, failureEvent(failure, nodeId));

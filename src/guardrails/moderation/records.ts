@@ -16,7 +16,7 @@ function requestOf({ request: { content, ...rest } }: Run): JsonObject {
   return { ...rest, input: content };
 }
 
-/** Masks the request for its record now, while the original is there to say what to look for. */
+/** Masks the request for its audit record at the start, while the original text still exists. */
 export function initialProgress(
   run: Run,
   actor: Actor,
@@ -29,7 +29,7 @@ export function initialProgress(
   return { run, actor: shown.actor, answers: [], masked };
 }
 
-/** Whoever has `content` redacted means it under its other name too. */
+/** If Settings redacts `content`, redacts `input` too: it is the same text. */
 function withContentAsInput(content: SnapshotContent): SnapshotContent {
   const { audit } = content.settings;
   if (!audit.redact.fields.some((field) => field.toLowerCase() === 'content')) return content;
@@ -59,7 +59,7 @@ export function moderationEvents(
   const [first, ...others] = decisionEvents(decided, settings).map((event) =>
     isTenantMasked(progress) ? { ...event, tenant: undefined } : event,
   ) as [AuditEvent, ...AuditEvent[]];
-  // Beside a masked request, a validator's words could give away what was masked.
+  // A validator's answer could reveal what was masked in the request.
   const asked = { request: masked ? run.request : decided.request, validatorAnswers: answers };
   const { payload: answered } = withValidatorAnswers(first, asked, settings);
   const hidden = [...(first.payload.redacted as string[]), ...(masked?.paths ?? [])];

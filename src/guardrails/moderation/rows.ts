@@ -47,7 +47,7 @@ export class ModerationRows {
     return this.#open(row) as ModerationProgress;
   }
 
-  /** `tenants` are the reader's, by which a run that lost its `orgId` is still found. */
+  /** `tenants` are the reader's. Their hashes identify a failed run that has lost its `orgId`. */
   viewOf(row: ModerationRow, tenants: readonly string[] = []): Moderation {
     if (row.status === 'completed') {
       const ended = this.#open(row) as Moderation;

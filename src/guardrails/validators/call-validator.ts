@@ -15,9 +15,9 @@ import {
 
 export interface CallResult extends ParsedAnswer {
   readonly latencyMs: number;
-  /** Absent when no whole answer came. */
+  /** Absent if no complete answer arrived. */
   readonly status?: number | undefined;
-  /** Absent when a whole answer of 2xx came. */
+  /** Absent if a complete 2xx answer arrived. */
   readonly errorKind?: OutboundErrorKind;
   readonly retryAfterMs?: number | undefined;
 }
@@ -27,7 +27,7 @@ const PROTOCOLS: Record<ValidatorCall['validator']['type'], ValidatorProtocol> =
   llm: llmValidator,
 };
 
-/** One attempt, since a caller is waiting. What goes wrong outside is in the result. */
+/** Makes one attempt, since a caller is waiting. A failed call is returned, not thrown. */
 export async function callValidator(
   client: HttpClient,
   call: ValidatorCall,
@@ -35,7 +35,7 @@ export async function callValidator(
 ): Promise<CallResult> {
   const { type, timeout, maxResponseBytes } = call.validator;
   const { url, headers, body } = PROTOCOLS[type].request(call);
-  // Loading the client is no part of the latency.
+  // Loaded first, so that loading the client does not count as latency.
   await client.dispatcher();
   const startedAt = performance.now();
   const elapsed = (): number => Math.round((performance.now() - startedAt) * 10) / 10;

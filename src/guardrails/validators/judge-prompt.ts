@@ -16,7 +16,7 @@ const ANSWER_FOR_RULES =
   '"confidence" (from 0 to 1: how sure you are of "violated") and "matchedText" (the words of the ' +
   'content that break the rule, copied exactly, or ""). Content that breaks a rule is not allowed.';
 
-/** Made of the document alone: nothing from a request gets into it. */
+/** The system prompt. It comes from the Validator document alone, never from a request. */
 export function instructionsOf({ prompt, ruleGroups }: CompiledValidator): string {
   const groups = ruleGroups?.map(({ name, rules }, group) =>
     [`Rules of ${name}:`, ...rules.map((rule, at) => `[${ruleId(group, at)}] ${rule}`)].join('\n'),

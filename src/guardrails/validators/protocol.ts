@@ -26,15 +26,15 @@ export interface ParsedAnswer {
   readonly contentAtFault?: boolean;
 }
 
-/** How one type of validator is asked, and how its answer of 200 is read. */
+/** How to build the request for one type of validator, and how to read its 200 answer. */
 export interface ValidatorProtocol {
   request(call: ValidatorCall): { url: string; headers: Record<string, string>; body: string };
   read(answer: JsonObject, call: ValidatorCall): ParsedAnswer;
-  /** What the body of a refusal adds to its status. It must quote neither a key nor the content. */
+  /** The cause given in the body of an error answer. It must not quote a key or the content. */
   causeIn?(answer: JsonObject): string;
 }
 
-/** A parser's message would quote the text, so there is none. */
+/** Undefined for anything else. It gives no reason, since a parser's message quotes the text. */
 export function parseObject(text: string): JsonObject | undefined {
   try {
     const value: unknown = JSON.parse(text.trim());

@@ -16,7 +16,7 @@ interface Counts {
 export class ValidatorMetrics {
   readonly #counts = new Map<string, Counts>();
 
-  /** With no call, the breaker was open. */
+  /** `call` is undefined if the breaker was open. */
   count(validator: CompiledValidator, call?: CallResult): void {
     const counts = this.#countsOf(validator);
     counts.results.add(call && 'decision' in call.outcome ? call.outcome.decision : 'error');
@@ -33,7 +33,7 @@ export class ValidatorMetrics {
     return [
       counter(
         'bylaw_validator_results_total',
-        'What came of asking validators.',
+        'The results of calls to validators.',
         each(({ results, labels }) => results.samples(labels)),
       ),
       histogram(

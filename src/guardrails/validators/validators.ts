@@ -1,3 +1,6 @@
+// Validators: outside services that judge a call, over signed HTTP or as an LLM. This file is the
+// engine's port to them, with breakers, audit records and metrics. call-validator.ts makes a call.
+
 import { randomUUID } from 'node:crypto';
 import type { Clock } from '../../base/clock.ts';
 import { millisecondsOf } from '../../base/duration.ts';
@@ -38,7 +41,7 @@ export interface ValidatorContext {
   readonly trace?: TraceContext | undefined;
 }
 
-/** The port for one decision, with what it was told. */
+/** The port for one decision. It keeps the answers for that decision's audit record. */
 export interface RecordingPort extends ValidatorPort {
   readonly answers: readonly RecordedAnswer[];
 }
@@ -130,7 +133,7 @@ export class Validators {
     await onFailure(payload);
   }
 
-  /** A service may repeat its own key in what it says. */
+  /** A service may echo its own key in its answer. */
   #scrubbed(outcome: ValidatorOutcome): ValidatorOutcome {
     if ('error' in outcome) return outcome;
     const scrub = (_key: string, value: unknown): unknown =>
@@ -144,7 +147,7 @@ function withoutUndefined(fields: object): JsonObject {
   return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined));
 }
 
-/** The tenant is hidden where the decision's own record hides it. Only that has `onBehalfOf`. */
+/** Hides the tenant if the decision's record does. `onBehalfOf` is left to that record. */
 function eventAbout(
   { validator, subject }: ValidatorQuestion,
   { engine, actor, tenant = subject.orgId || undefined }: ValidatorContext,

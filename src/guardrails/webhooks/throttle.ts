@@ -6,7 +6,7 @@ interface Count {
   omitted: number;
 }
 
-/** Thins out an event that every request may raise. Its topics are names from snapshots. */
+/** Limits an event that every request may raise. Its topics are names from snapshots. */
 export class Throttle {
   readonly #counts = new Map<string, Count>();
 

@@ -1,3 +1,6 @@
+// Webhooks: events about approvals, moderation runs and validators, sent as Standard Webhooks.
+// This file queues a job for each delivery, and sender.ts makes each attempt.
+
 import { randomUUID } from 'node:crypto';
 import { messageOf } from '../../base/errors.ts';
 import type { JsonObject } from '../../base/json.ts';
@@ -26,7 +29,7 @@ export interface WebhooksOptions extends WebhookSenderOptions {
 
 const JOB_TYPE = 'webhook.deliver';
 
-/** For events that change no state, so that nothing else bounds how many there are. */
+/** Events that are throttled, by topic. They change no state, so nothing else bounds them. */
 const TOPICS: Partial<Record<WebhookEvent, (payload: JsonObject) => string>> = {
   'validator.failed': ({ validator }) => `validator.failed:${validator}`,
 };
@@ -45,8 +48,8 @@ export class Webhooks {
   }
 
   /**
-   * The event is sent exactly if the transaction commits. With none it has its own, and a failure
-   * is logged and not thrown. `content` is by default that of the running snapshot.
+   * The event is sent if and only if the transaction commits. Without `tx` it opens its own, and a
+   * failure is logged, not thrown. `content` defaults to that of the running snapshot.
    */
   async emit(
     tx: Transaction | undefined,
@@ -87,7 +90,7 @@ export class Webhooks {
         return tally.samples({ result });
       });
     };
-    const help = 'Attempts, and events left out of a flood.';
+    const help = 'Delivery attempts, and events omitted by throttling.';
     return [counter('bylaw_webhook_deliveries_total', help, read)];
   }
 

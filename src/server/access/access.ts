@@ -1,3 +1,6 @@
+// Authentication and authorization. The guard here runs on every request: it finds the caller from
+// its key and checks the route's roles. Routes check tenants with the functions of caller.ts.
+
 import { isIPv4 } from 'node:net';
 import type { FastifyContextConfig, FastifyRequest } from 'fastify';
 import type { Clock } from '../../base/clock.ts';
@@ -71,7 +74,7 @@ export function keyExpired({ actor, expiresAtMs = 0 }: Caller): AccessRefusal {
   return new AccessRefusal('key_expired', message);
 }
 
-/** Judges the text alone: a name that merely resolves to loopback is how DNS rebinding works. */
+/** Never resolves the name: DNS rebinding relies on a name that resolves to loopback. */
 export function isLoopback(host: string): boolean {
   if (isIPv4(host)) return host.startsWith('127.');
   return ['localhost', '::1', '[::1]'].includes(host.toLowerCase());

@@ -11,12 +11,12 @@ declare module 'fastify' {
     allTenants?: true;
     /** A route needs a key unless it says this, so none is left open by oversight. */
     public?: true;
-    /** The URL holds the credential, which no foreign page knows. Its form sends `Origin: null`. */
+    /** Skips the Origin check: the URL is the credential, and its form sends `Origin: null`. */
     signedLink?: true;
   }
 
   interface FastifyRequest {
-    /** On a public route, nobody: no role and no tenant. */
+    /** On a public route it is `ANONYMOUS`, with no role and no tenant. */
     caller: Caller;
   }
 }
@@ -63,7 +63,7 @@ export class AccessRefusal extends BylawError {
   }
 }
 
-/** What belongs to no tenant is only for keys that are not limited to tenants. */
+/** Data with no tenant is accessible only to keys that are not limited to tenants. */
 export function canAccessTenant({ tenants }: Caller, tenant: unknown): boolean {
   return tenants === undefined || (typeof tenant === 'string' && tenants.includes(tenant));
 }

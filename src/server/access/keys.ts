@@ -18,7 +18,7 @@ export class RunningKeys {
     this.#clock = clock;
   }
 
-  /** Also when the key has expired. The time of the look-up tells only about the digest. */
+  /** Finds expired keys too. The look-up is by digest, so its timing does not leak the key. */
   callerFor(key: string): Caller | undefined {
     return this.#byDigest().get(keyDigest(key));
   }
@@ -42,7 +42,7 @@ export class RunningKeys {
       actor: { id: name, type: 'api_key' },
       roles,
       tenants,
-      // A time that cannot be read has passed.
+      // An expiry that cannot be parsed counts as past.
       expiresAtMs: expiresAt === undefined ? undefined : (parseExpiry(expiresAt) ?? 0),
       isStillValid: () => {
         const now = this.#byDigest().get(digest);

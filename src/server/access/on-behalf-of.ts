@@ -3,7 +3,7 @@ import { invalidField } from '../../base/errors.ts';
 import { LIMITS } from '../../model/limits.ts';
 import type { Caller } from './caller.ts';
 
-/** Adds whom the caller says it acts for. That is recorded, and grants nothing. */
+/** Adds the actor that the X-Actor headers name. It is recorded, and grants no access. */
 export function withOnBehalfOf(caller: Caller, headers: IncomingHttpHeaders): Caller {
   const { 'x-actor-id': id, 'x-actor-type': type } = headers;
   if (!id && !type) return caller;

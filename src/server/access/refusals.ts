@@ -8,8 +8,8 @@ import { type AccessRefusal, ANONYMOUS, type RefusalReason } from './caller.ts';
 
 const WINDOW_MS = 60_000;
 
-/** Records in one window. Strangers have their own share, so they cannot drown out a known key. */
-const MAX_RECORDS = { stranger: 5, known: 30 } as const;
+/** For one window. Anonymous callers are counted apart, so they cannot crowd out a known key. */
+const MAX_RECORDS = { anonymous: 5, known: 30 } as const;
 const MAX_KEYS_IN_SUMMARY = 50;
 
 const ACTIONS: Readonly<Record<RefusalReason, string>> = {
@@ -35,7 +35,7 @@ export interface RefusalLogOptions {
   readonly trail: { recordLater(event: AuditEvent): void };
 }
 
-/** Records the first refusal of each sort in a minute, and one summary of all the others. */
+/** Records the first refusal of each kind in a minute, and one summary of all the others. */
 export class RefusalLog {
   readonly #options: RefusalLogOptions;
   #window: Window | undefined;
@@ -49,7 +49,7 @@ export class RefusalLog {
     const { actor } = request.caller;
     const address = this.#options.proxies.callerAddress(request.raw);
     const event = eventFor(refusal, actor, request, address);
-    const group = actor === ANONYMOUS.actor ? 'stranger' : 'known';
+    const group = actor === ANONYMOUS.actor ? 'anonymous' : 'known';
     const recorded = window.recorded[group];
     const kind = [event.action, actor.id, event.entityId, address].join(' ');
     if (!recorded.has(kind) && recorded.size < MAX_RECORDS[group]) {
@@ -92,7 +92,7 @@ export class RefusalLog {
     this.#window ??= {
       startMs: now,
       timer: setTimeout(() => this.flush(), WINDOW_MS).unref(),
-      recorded: { stranger: new Set(), known: new Set() },
+      recorded: { anonymous: new Set(), known: new Set() },
       countByAction: new Map(),
       countByKey: new Map(),
     };

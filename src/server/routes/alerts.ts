@@ -28,8 +28,12 @@ import { validateAllButBody } from './enforce.ts';
 const ReceiptSchema = fields(
   {
     accepted: Type.Integer(),
-    duplicates: Type.Integer({ description: 'Seen before, or resolved and not live.' }),
-    ignored: Type.Integer({ description: 'Of a level that their environment does not send.' }),
+    duplicates: Type.Integer({
+      description: 'Alerts that were seen before, or that resolve one that is not live.',
+    }),
+    ignored: Type.Integer({
+      description: 'Alerts of a level that their environment does not send.',
+    }),
   },
   {
     title: 'AlertReceipt',

@@ -77,7 +77,10 @@ const SUBSCRIPTIONS_SCHEMA = {
     ...PAGE_PARAMETERS,
   }),
   response: {
-    200: pageSchema(ListedSubscriptionSchema, "By name: all for auditors, and else the key's own."),
+    200: pageSchema(
+      ListedSubscriptionSchema,
+      'Sorted by name. Auditors see all of them, and other keys see their own.',
+    ),
     ...errorResponses('NO_SNAPSHOT'),
   },
 };

@@ -71,7 +71,7 @@ function asPage(render: (request: Request, reply: FastifyReply) => Promise<strin
       if (!(error instanceof BylawError)) throw error;
       const { httpStatus } = ERROR_CODES[error.code];
       reply.code(httpStatus);
-      // The cause of an outage is not for whoever has no key.
+      // The reader has no key, so the cause of an outage is not shown.
       return problemPage(httpStatus < 500 ? error.message : 'Bylaw cannot answer now. Try again.');
     });
     reply.headers(PAGE_HEADERS);

@@ -167,7 +167,7 @@ function isRequester({ actor }: Caller, row: ApprovalRow): boolean {
   return id === actor.id && type === actor.type;
 }
 
-/** One that the caller may not see is one that does not exist. */
+/** An approval that the caller may not see is reported as not found. */
 async function visibleRow(
   { store }: NodeServices,
   caller: Caller,

@@ -121,7 +121,7 @@ function filterOf({ caller }: FastifyRequest, query: FilterQuery): AuditFilter {
 function whileConnected(reply: FastifyReply): AbortSignal {
   const controller = new AbortController();
   reply.raw.once('close', () =>
-    controller.abort(new BylawError('REQUEST_TIMEOUT', 'the caller has gone')),
+    controller.abort(new BylawError('REQUEST_TIMEOUT', 'the caller has disconnected')),
   );
   return controller.signal;
 }

@@ -34,20 +34,20 @@ const RETENTION_SCHEMA = {
       {
         rules: Type.Array(Type.Omit(RetentionSchema, ['apiVersion', 'kind'])),
         suspended: Type.Union([Type.String(), Type.Null()], {
-          description: 'Why no record moves or is erased, if that is so.',
+          description: 'Why archiving and erasure are suspended; null if they are not.',
         }),
         archived: Type.Optional(
           fields(
             {
               files: Type.Integer(),
               records: Type.Integer(),
-              erased: Type.Integer({ description: 'Those of the records that are erased.' }),
+              erased: Type.Integer({ description: 'How many of those records are erased.' }),
             },
             { description: 'Only for keys that reach all tenants.' },
           ),
         ),
       },
-      { description: "The rules that bear on the caller's tenants." },
+      { description: "The rules that apply to the caller's tenants." },
     ),
     ...errorResponses('NO_SNAPSHOT', 'STORE_UNAVAILABLE'),
   },

@@ -32,7 +32,7 @@ const ACCEPTS_GZIP = /\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))/;
 const CACHE_FOREVER = 'public, max-age=31536000, immutable';
 const REVALIDATE = 'no-cache';
 
-/** The files hold no data, so they need no key. Any query goes: a page keeps its view there. */
+/** The files hold no data, so they need no key. Any query is accepted: pages keep state in it. */
 const OPTIONS = {
   schema: { hide: true },
   validatorCompiler: () => (): boolean => true,

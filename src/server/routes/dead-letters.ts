@@ -28,7 +28,9 @@ const DeadLetterSchema = fields(
     tenant: Type.Optional(Type.String()),
     actionType: Type.Optional(Type.String()),
     error: Type.Optional(DeliveryErrorSchema),
-    unreadable: Type.Optional(Type.Boolean({ description: 'This node lacks its key.' })),
+    unreadable: Type.Optional(
+      Type.Boolean({ description: 'This node lacks the key that encrypted it.' }),
+    ),
   },
   { title: 'DeadLetter', description: 'A message that has failed for good.' },
 );
@@ -39,7 +41,7 @@ const ListQuerySchema = fields({
   ...PAGE_PARAMETERS,
 });
 
-const ParamsSchema = fields({ id: Type.String({ description: 'Of the dead letter.' }) });
+const ParamsSchema = fields({ id: Type.String({ description: 'The id of the dead letter.' }) });
 
 const CHANGES = [
   { verb: 'retry', method: 'resend', status: 'queued', summary: 'Send a dead letter again' },

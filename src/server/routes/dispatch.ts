@@ -28,10 +28,12 @@ const AnswerSchema = fields(
   {
     id: Type.String(),
     outcome: oneOf(DISPATCH_OUTCOMES),
-    policy: Type.Union([Type.String(), Type.Null()], { description: 'The one that decided.' }),
+    policy: Type.Union([Type.String(), Type.Null()], { description: 'The policy that decided.' }),
     provider: Type.String({ description: 'Where it went, or would have gone.' }),
     response: Type.Optional(
-      Type.Union([anyObject, Type.Null()], { description: "The provider's, once it is sent." }),
+      Type.Union([anyObject, Type.Null()], {
+        description: "The provider's response, once the message is sent.",
+      }),
     ),
     ...{ snapshot, violations, skippedByChain, faults, shadow, trace },
     delivery: Type.Optional(
@@ -53,7 +55,9 @@ const AnswerSchema = fields(
     retryAfterMs: Type.Optional(
       Type.Number({ description: 'Until a throttle or quota has room.' }),
     ),
-    bodyDiffers: Type.Optional(Type.Boolean({ description: 'Its id came with another request.' })),
+    bodyDiffers: Type.Optional(
+      Type.Boolean({ description: 'The id was first used with a different request.' }),
+    ),
     dryRun: Type.Optional(Type.Boolean()),
     payload: Type.Optional({ ...anyObject, description: 'In a dry run: what would be sent.' }),
   },
@@ -61,7 +65,9 @@ const AnswerSchema = fields(
 );
 
 const ParamsSchema = fields({ id: Type.String({ description: 'Percent-encoded.' }) });
-const TenantQuerySchema = fields({ tenant: optionalText('Needed if several have used the id.') });
+const TenantQuerySchema = fields({
+  tenant: optionalText('Needed if several tenants have used the id.'),
+});
 
 /** Twice the payload and the metadata, for JSON that is written with escapes or indentation. */
 const BODY_LIMIT: BodyLimit = {

@@ -1,3 +1,6 @@
+// One file for each group of routes, each listed in server.ts. A route declares its schema and
+// roles, and calls a service. This one, POST /v1/enforce, decides an agent call.
+
 import { Type } from '@sinclair/typebox';
 import type { FastifyInstance, FastifySchemaCompiler } from 'fastify';
 import { isObject } from '../../base/json.ts';

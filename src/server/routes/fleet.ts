@@ -18,7 +18,7 @@ const FleetNodeSchema = fields(
     ...NodeStatusSchema.properties,
     instance: Type.String({ description: 'New at each start of the node.' }),
     live: Type.Boolean({
-      description: `It was heard in the last ${FLEET_LIMITS.staleMs / 1000} seconds.`,
+      description: `It sent a heartbeat in the last ${FLEET_LIMITS.staleMs / 1000} seconds.`,
     }),
     silentMs: Type.Integer({ description: 'The age of its latest heartbeat.' }),
   },
@@ -88,7 +88,7 @@ const RECONCILE_SCHEMA = {
   response: {
     200: fields(
       { outcome: oneOf(RECONCILE_OUTCOMES), node: NodeStatusSchema },
-      { description: 'What came of the pull. After `failed`, `node.lastSyncError` says why.' },
+      { description: 'The result of the pull. After `failed`, `node.lastSyncError` says why.' },
     ),
     ...errorResponses('STORE_UNAVAILABLE'),
   },
@@ -105,7 +105,7 @@ const ReleaseSchema = fields(
     commit: orNull(Type.String(), 'The commit that it was published from.'),
     dirty: Type.Boolean({ description: 'The documents differed from the commit.' }),
     actor: orNull(Type.String(), 'Who published it.'),
-    justification: orNull(Type.String(), 'Why.'),
+    justification: orNull(Type.String(), 'Why it was published.'),
     time: Type.String({ format: 'date-time' }),
     keyId: Type.String({ description: 'The trusted key that signed it.' }),
   },

@@ -27,7 +27,7 @@ export function registerOpenApiRoutes(app: FastifyInstance): void {
   });
 }
 
-/** Each item of `security` is one way in, so each role has its own. */
+/** The items of `security` are alternatives, so each role has its own. */
 function describeAccess(config: RouteOptions['config'], description = ''): FastifySchema {
   const roles = rolesOf(config);
   const tenants = config?.allTenants ? ' Not for a key that is limited to tenants.' : '';

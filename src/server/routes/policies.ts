@@ -69,7 +69,7 @@ export function registerPolicyRoutes(
 
   app.post<{ Body: Static<typeof DocumentsSchema> }>(
     '/v1/policies/validate',
-    // Its findings speak of the running documents, and a compile takes the node's time.
+    // For admins only: findings can name running documents, and compiling is expensive.
     {
       schema: VALIDATE_SCHEMA,
       config: { roles: ['admin'], allTenants: true, body: { bytes: () => LIMITS.fileBytes } },

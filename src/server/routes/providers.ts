@@ -22,7 +22,7 @@ const ProviderStatusSchema = fields(
     successRate: orNull(Type.Number(), 'From 0 to 1, of its last 1,000 calls.'),
     latencyMs: orNull(
       fields({ p50: Type.Number(), p95: Type.Number(), p99: Type.Number() }),
-      'Of the same calls.',
+      'Over the same calls as `successRate`.',
     ),
     lastError: orNull(
       fields({ ...DeliveryErrorSchema.properties, at: timestamp() }),

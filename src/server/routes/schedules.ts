@@ -21,10 +21,10 @@ const ScheduleStatusSchema = fields(
     provider: Type.String(),
     actionType: Type.String(),
     nextTick: orNull(timestamp(), 'In UTC.'),
-    lastTick: orNull(timestamp(), 'The last that a node took up; null before the first.'),
+    lastTick: orNull(timestamp(), 'The last tick that a node handled; null before the first.'),
     lastOutcome: orNull(
       Type.String(),
-      'That of its dispatch, or `missed`; null while it is under way.',
+      'The outcome of the dispatch of the last tick, or `missed`; null while it is under way.',
     ),
   },
   { title: 'ScheduleStatus' },

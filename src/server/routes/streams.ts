@@ -29,10 +29,10 @@ const QuerySchema = fields({
     Type.Integer({
       minimum: 0,
       maximum: STREAM_LIMITS.tail,
-      description: 'First send the last so many records that match.',
+      description: 'Start with this many of the latest matching records.',
     }),
   ),
-  limit: Type.Optional(Type.Integer({ minimum: 1, description: 'End after so many records.' })),
+  limit: Type.Optional(Type.Integer({ minimum: 1, description: 'End after this many records.' })),
   lastEventId: Type.Optional(
     Type.String({ description: 'Resume after this event. The Last-Event-ID header wins.' }),
   ),

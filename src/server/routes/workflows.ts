@@ -20,9 +20,9 @@ const OWNER = {
 const StepSchema = fields({
   name: text('STEP/INNER for a step of a sub-workflow.'),
   status: oneOf(STEP_STATUSES),
-  provider: maybe('Once it is sent, the one that took it.'),
+  provider: maybe('The provider that sent it, once it is sent.'),
   workflow: maybe('The sub-workflow that it runs.'),
-  attempts: Type.Integer({ description: 'Tries that reached for a provider.' }),
+  attempts: Type.Integer({ description: 'How many times a provider was tried.' }),
   startedAt: Type.Optional(timestamp()),
   endedAt: Type.Optional(timestamp()),
   nextAttemptAt: Type.Optional(timestamp()),

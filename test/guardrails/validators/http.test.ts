@@ -150,7 +150,7 @@ test('independent validators are called together, but not behind a trigger or an
   expect(service.requests.filter(({ text }) => text.includes('second'))).toHaveLength(1);
 });
 
-test("a validator's words hold nothing that the record hides of the request", async () => {
+test("a validator's recorded answer reveals nothing that is hidden in the request", async () => {
   const redacting = settings({ audit: { redact: { fields: ['card'] } } });
   const { service, node, validator } = await setUp({}, [asking('finance'), redacting]);
   const deny = (reason, request) => {

@@ -48,7 +48,7 @@ test('repeats are summed up when the minute is over', async () => {
   ]);
 });
 
-test('many strangers cost six records a minute, and do not crowd out a known key', () => {
+test('many anonymous callers cost six records a minute, and do not crowd out a known key', () => {
   vi.useFakeTimers();
   onTestFinished(() => void vi.useRealTimers());
   const events = [];

@@ -1,3 +1,6 @@
+// The Approvals page: a list of approvals by status, and a dialog (review.tsx) in which an approver
+// reads a request and approves or rejects it.
+
 import './approvals.css';
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';

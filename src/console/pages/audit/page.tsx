@@ -1,3 +1,6 @@
+// The Audit page: searches the audit trail, and opens the dialogs that verify it (verify.tsx) and
+// export it (export.tsx).
+
 import './audit.css';
 import type { VNode } from 'preact';
 import { useLayoutEffect, useState } from 'preact/hooks';

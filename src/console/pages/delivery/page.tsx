@@ -1,3 +1,6 @@
+// The Delivery page: a tab each for providers, dead letters, workflow runs, groups and tracked
+// events. An action that cannot be undone is confirmed first (changes.tsx).
+
 import './delivery.css';
 import type { ComponentType, VNode } from 'preact';
 import { type AccessRequirement, AUDITS_ALL, isAllowedTo, useCaller } from '../../api/caller.ts';

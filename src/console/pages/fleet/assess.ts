@@ -35,7 +35,7 @@ interface Target {
 }
 
 /**
- * A node that has not seen the newest release still wants the old one, so its word is not taken.
+ * A node that has not seen the newest release still wants the old one, so its report is ignored.
  * Null when only that node could tell: whether it is in a canary depends on a hash of its id.
  */
 function desiredFor(node: FleetNode, { sequence, release }: Target): string | null {

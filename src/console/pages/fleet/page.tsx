@@ -1,3 +1,6 @@
+// The Fleet page: whether every node runs the snapshot that it should, and the recent releases.
+// watch.tsx polls the node, and assess.ts works out the state of each node.
+
 import './fleet.css';
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';

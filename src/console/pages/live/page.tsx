@@ -1,3 +1,6 @@
+// The Live page: audit records as they are written. follow.ts reads the event stream and
+// reconnects, and feed.tsx draws the newest records.
+
 import './live.css';
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';

@@ -9,17 +9,17 @@ export const STREAMS = [
     name: 'decisions',
     title: 'Decisions',
     whenEmpty:
-      'Send a request to POST /v1/enforce, and its decision appears here. None do while audit.decisions is off.',
+      'Send a request to POST /v1/enforce, and its decision appears here. Nothing appears while audit.decisions is off.',
   },
   {
     name: 'provider-calls',
     title: 'Provider calls',
-    whenEmpty: 'Each try to send a message, or to ask a validator, appears here.',
+    whenEmpty: 'Each attempt to send a message or call a validator appears here.',
   },
   {
     name: 'security',
     title: 'Security',
-    whenEmpty: 'A missing, wrong or overreaching key appears here.',
+    whenEmpty: 'A request appears here when its key is missing, invalid or lacks access.',
   },
   {
     name: 'policy-changes',

@@ -1,3 +1,6 @@
+// The Playground page: sends a request to the node as a dry run (dry-run.ts), and shows the
+// outcome and each policy's part in it.
+
 import './playground.css';
 import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
@@ -64,7 +67,7 @@ export function PlaygroundPage(): VNode {
 function Origin({ outcome, hidden }: Recorded): VNode {
   return (
     <Notice tone="info" title={`A recorded request, whose outcome was “${spaced(outcome)}”`}>
-      Here it meets the policies, counters and time of now, so the outcome may differ.
+      Here it runs with the current policies, counters and time, so the outcome may differ.
       {hidden.length > 0 && ` The record hides or leaves out: ${hidden.join(', ')}.`}
     </Notice>
   );

@@ -30,7 +30,7 @@ export function policySetOf(all: readonly Policy[]): PolicySet {
   return { all, byName: new Map(all.map((policy) => [policy.name, policy])), dependents };
 }
 
-/** A swap between two pages voids the cursor, and the listing starts again. */
+/** If the snapshot changes between two pages, the cursor is void and the listing starts again. */
 export async function loadPolicies(signal: AbortSignal): Promise<PolicySet> {
   for (let attempt = 1; ; attempt++) {
     try {

@@ -1,3 +1,6 @@
+// The Policies page: the running policies as cards, in evaluation order (flow.tsx) or as a graph
+// of prerequisites (graph/), with filters and the details of each.
+
 import './policies.css';
 import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';

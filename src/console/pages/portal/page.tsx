@@ -1,3 +1,6 @@
+// The API portal: the gateway's APIs and subscriptions. A new subscription is only drafted here
+// (draft.ts), as a file to propose in a pull request.
+
 import './portal.css';
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';

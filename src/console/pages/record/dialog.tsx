@@ -1,3 +1,6 @@
+// How an audit record is shown on the Audit and Live pages: this dialog, a one-line summary
+// (summary.ts) and a badge for its outcome.
+
 import './record.css';
 import type { VNode } from 'preact';
 import type { AuditRecord } from '../../../evidence/record.ts';

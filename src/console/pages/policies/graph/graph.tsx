@@ -1,3 +1,6 @@
+// Draws policies as boxes, with an arrow from each prerequisite. partition.ts splits them into
+// diagrams, and layout.ts places the boxes of each.
+
 import './graph.css';
 import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
