@@ -46,8 +46,8 @@ function markThresholds(list: ThresholdList, frame: Frame, candidates: PositionS
   const value = list.read(frame);
   // What is not a number may fault, so it reaches every rung.
   const reach = typeof value === 'number' ? list.sign * value : Number.POSITIVE_INFINITY;
-  for (const { bound: height, position } of list.thresholds) {
-    if (height > reach) return;
+  for (const { bound, position } of list.thresholds) {
+    if (bound > reach) return;
     candidates.add(position);
   }
 }
