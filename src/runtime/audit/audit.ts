@@ -9,8 +9,8 @@ import type { Store } from '../store/store.ts';
 import { History } from './changes/history.ts';
 import { loadCheckpointKey } from './checkpoint-key.ts';
 import { Checkpoints } from './checkpoints.ts';
-import { Inspector } from './inspect.ts';
 import { TRAIL_LIMITS } from './limits.ts';
+import { Inspector } from './read/inspector.ts';
 import { Archiver } from './retention/archiver.ts';
 import type { Trail } from './trail.ts';
 

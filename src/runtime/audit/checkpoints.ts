@@ -16,7 +16,7 @@ import { FORMAT_VERSION, refuseNewer } from '../../evidence/record.ts';
 import { identify, type SigningKey, type TrustedKey } from '../../release/keys.ts';
 import type { Log } from '../log.ts';
 import type { Store } from '../store/store.ts';
-import { holdsRecord } from './chain.ts';
+import { holdsRecord } from './write/chain.ts';
 
 export interface CheckpointOptions {
   readonly store: Store;

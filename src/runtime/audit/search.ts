@@ -5,7 +5,7 @@ import type { AuditRecord } from '../../evidence/record.ts';
 import type { Store } from '../store/store.ts';
 import { type AuditFilter, whereFilter } from './filters.ts';
 import { firstThatFit } from './limits.ts';
-import { recordOf } from './rows.ts';
+import { recordOf } from './read/rows.ts';
 
 // Only time has an index. The other filters scan it in windows, since SQLite runs on the thread
 // that decides.

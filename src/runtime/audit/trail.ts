@@ -1,10 +1,10 @@
 import type { AuditEvent } from '../../model/audit/audit-event.ts';
 import type { CompiledSettings } from '../../model/snapshot/snapshot.ts';
 import type { Transaction } from '../store/store.ts';
-import { appendToChain, lockChain } from './chain.ts';
-import { addPending, takePending } from './pending.ts';
 import { redactEvent } from './redaction.ts';
-import { ChainWriter, type WriterOptions } from './writer.ts';
+import { appendToChain, lockChain } from './write/chain.ts';
+import { addPending, takePending } from './write/pending.ts';
+import { ChainWriter, type WriterOptions } from './write/writer.ts';
 
 export interface TrailOptions extends WriterOptions {
   /** Those of the running snapshot. */

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { sql } from 'kysely';
 import { expect, onTestFinished, test } from 'vitest';
 import { readTrustedKeys } from '../../../src/release/keys.ts';
-import { appendToChain, lockChain } from '../../../src/runtime/audit/chain.ts';
+import { appendToChain, lockChain } from '../../../src/runtime/audit/write/chain.ts';
 import { openStore } from '../../../src/runtime/store/store.ts';
 import { download, recordsOf, testEvent, verdictOf } from '../../support/audit.ts';
 import { DATABASES, databaseUrlFor } from '../../support/databases.ts';

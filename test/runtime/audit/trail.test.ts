@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { describe, expect, test } from 'vitest';
 import { TRAIL_LIMITS } from '../../../src/runtime/audit/limits.ts';
-import { addPending } from '../../../src/runtime/audit/pending.ts';
+import { addPending } from '../../../src/runtime/audit/write/pending.ts';
 import { recordsOf, testEvent, verdictOf } from '../../support/audit.ts';
 import { DATABASES, databaseProxy, databaseUrlFor } from '../../support/databases.ts';
 import { eventually } from '../../support/node.ts';

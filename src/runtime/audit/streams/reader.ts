@@ -3,9 +3,9 @@ import type { Clock } from '../../../base/clock.ts';
 import { BylawError } from '../../../base/errors.ts';
 import { isUnavailable } from '../../store/database.ts';
 import { type Cursor, formatCursor } from './cursor.ts';
+import type { Poller } from './feed-poller.ts';
 import type { StreamLimits } from './limits.ts';
 import type { Pages } from './pages.ts';
-import type { Poller } from './poller.ts';
 import type { Selection } from './selection.ts';
 
 export type DropReason = 'stalled' | 'lagging';

@@ -5,9 +5,9 @@ import { isUnavailable } from '../../store/database.ts';
 import type { Store } from '../../store/store.ts';
 import type { Cursor } from './cursor.ts';
 import { assertResumable } from './feed.ts';
+import { Poller } from './feed-poller.ts';
 import { STREAM_LIMITS, type StreamLimits } from './limits.ts';
 import { Pages } from './pages.ts';
-import { Poller } from './poller.ts';
 import { type DropReason, StreamReader, type Subscription } from './reader.ts';
 
 export interface StreamRequest extends Subscription {

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { appendToChain, lockChain } from '../../../../src/runtime/audit/chain.ts';
+import { appendToChain, lockChain } from '../../../../src/runtime/audit/write/chain.ts';
 import { DATABASES, databaseProxy, databaseUrlFor } from '../../../support/databases.ts';
 import { ADMIN_TOKEN } from '../../../support/http.ts';
 import { apiKey, keyOf, withKey } from '../../../support/keys.ts';

@@ -1,7 +1,7 @@
-import type { ChainHead } from '../../evidence/checkpoint.ts';
-import { GENESIS_HASH, type HashedRecord, hashRecord } from '../../evidence/record.ts';
-import type { AuditEvent } from '../../model/audit/audit-event.ts';
-import type { Transaction } from '../store/store.ts';
+import type { ChainHead } from '../../../evidence/checkpoint.ts';
+import { GENESIS_HASH, type HashedRecord, hashRecord } from '../../../evidence/record.ts';
+import type { AuditEvent } from '../../../model/audit/audit-event.ts';
+import type { Transaction } from '../../store/store.ts';
 
 // No process remembers a head. Each transaction reads it under the chain's lock, so a restart, a
 // second process with the same node id and a commit whose answer was lost all leave one chain.

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { redactEvent } from '../../../src/runtime/audit/redaction.ts';
-import { bytesIn, recordsOf, testEvent } from '../../support/audit.ts';
-import { policy, settings } from '../../support/project.ts';
-import { startServer } from '../../support/server.ts';
+import { redactEvent } from '../../../../src/runtime/audit/redaction.ts';
+import { bytesIn, recordsOf, testEvent } from '../../../support/audit.ts';
+import { policy, settings } from '../../../support/project.ts';
+import { startServer } from '../../../support/server.ts';
 
 const VALUE = '078-05-1120';
 const DOCUMENTS = [

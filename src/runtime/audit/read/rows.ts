@@ -1,5 +1,5 @@
-import type { AuditRecord } from '../../evidence/record.ts';
-import type { AuditRecordRow } from '../store/migrations/003-audit.ts';
+import type { AuditRecord } from '../../../evidence/record.ts';
+import type { AuditRecordRow } from '../../store/migrations/003-audit.ts';
 
 export type { AuditRecordRow };
 

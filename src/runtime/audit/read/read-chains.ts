@@ -1,11 +1,11 @@
 import { sql } from 'kysely';
-import { nextTurn } from '../../base/event-loop.ts';
-import type { ChainHead } from '../../evidence/checkpoint.ts';
-import type { AuditRecord, ChainEntry } from '../../evidence/record.ts';
-import type { AuditArchiveRow } from '../store/migrations/003-audit.ts';
-import type { Store } from '../store/store.ts';
-import { firstThatFit, TRAIL_LIMITS } from './limits.ts';
-import { readArchive } from './retention/archive-file.ts';
+import { nextTurn } from '../../../base/event-loop.ts';
+import type { ChainHead } from '../../../evidence/checkpoint.ts';
+import type { AuditRecord, ChainEntry } from '../../../evidence/record.ts';
+import type { AuditArchiveRow } from '../../store/migrations/003-audit.ts';
+import type { Store } from '../../store/store.ts';
+import { firstThatFit, TRAIL_LIMITS } from '../limits.ts';
+import { readArchive } from '../retention/archive-file.ts';
 import { recordOf } from './rows.ts';
 
 /** A chain as it stood at one moment. */

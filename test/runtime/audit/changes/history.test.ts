@@ -1,11 +1,11 @@
 import { hash } from 'node:crypto';
 import { readFileSync, renameSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
-import { canaryRankOf } from '../../../src/release/canary.ts';
-import { RegistrySource } from '../../../src/runtime/snapshots/registry-source.ts';
-import { startServices } from '../../../src/server/services.ts';
-import { scratchFolder } from '../../support/project.ts';
-import { snapshotNamed, testRegistry } from '../../support/registry.ts';
+import { canaryRankOf } from '../../../../src/release/canary.ts';
+import { RegistrySource } from '../../../../src/runtime/snapshots/registry-source.ts';
+import { startServices } from '../../../../src/server/services.ts';
+import { scratchFolder } from '../../../support/project.ts';
+import { snapshotNamed, testRegistry } from '../../../support/registry.ts';
 
 async function follow({ folder, trustFile }, nodeId, dataFolder) {
   const source = new RegistrySource({

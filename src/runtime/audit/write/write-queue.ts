@@ -1,5 +1,5 @@
+import { firstThatFit, TRAIL_LIMITS } from '../limits.ts';
 import type { TimedEvent } from './chain.ts';
-import { firstThatFit, TRAIL_LIMITS } from './limits.ts';
 
 /** Events that are committed together or not at all. */
 export interface Entry {

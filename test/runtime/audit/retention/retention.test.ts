@@ -1,10 +1,10 @@
 import { readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { download, recordsOf, testEvent, verdictOf } from '../../support/audit.ts';
-import { DATABASES, databaseUrlFor } from '../../support/databases.ts';
-import { scratchFolder, settings, snapshotOf } from '../../support/project.ts';
-import { startServer } from '../../support/server.ts';
+import { download, recordsOf, testEvent, verdictOf } from '../../../support/audit.ts';
+import { DATABASES, databaseUrlFor } from '../../../support/databases.ts';
+import { scratchFolder, settings, snapshotOf } from '../../../support/project.ts';
+import { startServer } from '../../../support/server.ts';
 
 const DAY = 86_400_000;
 const retention = (name, fields) => ({

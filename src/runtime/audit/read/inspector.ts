@@ -1,15 +1,15 @@
-import type { Clock } from '../../base/clock.ts';
-import { messageOf } from '../../base/errors.ts';
-import { type ExportOptions, writeExport } from '../../evidence/export.ts';
-import { type ChainEntry, isStub, stubOf } from '../../evidence/record.ts';
-import { Breach, brokenBy, type Verdict } from '../../evidence/verdict.ts';
-import { type VerifyOptions, verifyTrail } from '../../evidence/verify.ts';
-import type { Log } from '../log.ts';
-import { refuseNewerDatabase } from '../store/migrate.ts';
-import type { Checkpoints } from './checkpoints.ts';
-import { type AuditFilter, matchesFilter, selectsAll } from './filters.ts';
+import type { Clock } from '../../../base/clock.ts';
+import { messageOf } from '../../../base/errors.ts';
+import { type ExportOptions, writeExport } from '../../../evidence/export.ts';
+import { type ChainEntry, isStub, stubOf } from '../../../evidence/record.ts';
+import { Breach, brokenBy, type Verdict } from '../../../evidence/verdict.ts';
+import { type VerifyOptions, verifyTrail } from '../../../evidence/verify.ts';
+import type { Log } from '../../log.ts';
+import { refuseNewerDatabase } from '../../store/migrate.ts';
+import type { Checkpoints } from '../checkpoints.ts';
+import { type AuditFilter, matchesFilter, selectsAll } from '../filters.ts';
+import type { Trail } from '../trail.ts';
 import { listChains, readChain, type StoredChain, type TrailPlace } from './read-chains.ts';
-import type { Trail } from './trail.ts';
 
 export interface InspectorOptions extends TrailPlace {
   readonly trail: Trail;

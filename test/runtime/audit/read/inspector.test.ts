@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
 import { sql } from 'kysely';
 import { describe, expect, test } from 'vitest';
-import { appendToChain, lockChain } from '../../../src/runtime/audit/chain.ts';
-import { download, recordsOf, testEvent, verdictOf } from '../../support/audit.ts';
-import { DATABASES, databaseUrlFor } from '../../support/databases.ts';
-import { policy, scratchFolder } from '../../support/project.ts';
-import { startServer } from '../../support/server.ts';
+import { appendToChain, lockChain } from '../../../../src/runtime/audit/write/chain.ts';
+import { download, recordsOf, testEvent, verdictOf } from '../../../support/audit.ts';
+import { DATABASES, databaseUrlFor } from '../../../support/databases.ts';
+import { policy, scratchFolder } from '../../../support/project.ts';
+import { startServer } from '../../../support/server.ts';
 
 const append = (node, chainId, events) =>
   node.services.store.transaction(async (tx) =>

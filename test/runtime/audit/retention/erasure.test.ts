@@ -2,22 +2,22 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { stubOf } from '../../../src/evidence/record.ts';
-import { appendToChain, lockChain } from '../../../src/runtime/audit/chain.ts';
-import { readFilter } from '../../../src/runtime/audit/filters.ts';
+import { stubOf } from '../../../../src/evidence/record.ts';
+import { readFilter } from '../../../../src/runtime/audit/filters.ts';
 import {
   archiveFileOf,
   readArchive,
   writeArchive,
-} from '../../../src/runtime/audit/retention/archive-file.ts';
-import { writeHeartbeat } from '../../../src/runtime/fleet/heartbeat-rows.ts';
-import { bytesIn, download, recordsOf, testEvent, verdictOf } from '../../support/audit.ts';
-import { DATABASES, databaseUrlFor } from '../../support/databases.ts';
-import { document } from '../../support/dispatch.ts';
-import { verifyText } from '../../support/evidence.ts';
-import { scratchFolder, settings, snapshotOf } from '../../support/project.ts';
-import { secondVerifierAccepts } from '../../support/second-verifier.ts';
-import { startServer } from '../../support/server.ts';
+} from '../../../../src/runtime/audit/retention/archive-file.ts';
+import { appendToChain, lockChain } from '../../../../src/runtime/audit/write/chain.ts';
+import { writeHeartbeat } from '../../../../src/runtime/fleet/heartbeat-rows.ts';
+import { bytesIn, download, recordsOf, testEvent, verdictOf } from '../../../support/audit.ts';
+import { DATABASES, databaseUrlFor } from '../../../support/databases.ts';
+import { document } from '../../../support/dispatch.ts';
+import { verifyText } from '../../../support/evidence.ts';
+import { scratchFolder, settings, snapshotOf } from '../../../support/project.ts';
+import { secondVerifierAccepts } from '../../../support/second-verifier.ts';
+import { startServer } from '../../../support/server.ts';
 
 const DAY = 86_400_000;
 const retention = (name, fields) => document('Retention', name, fields);

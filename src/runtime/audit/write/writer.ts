@@ -1,16 +1,16 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { repairedText } from '../../base/canonical-json.ts';
-import type { Clock } from '../../base/clock.ts';
-import { BylawError, messageOf } from '../../base/errors.ts';
-import { formatBytes, formatCount } from '../../base/spelling.ts';
-import type { ChainHead } from '../../evidence/checkpoint.ts';
-import type { AuditEvent } from '../../model/audit/audit-event.ts';
-import type { Log } from '../log.ts';
-import type { Store, Transaction } from '../store/store.ts';
-import { Backlog, type Entry } from './backlog.ts';
+import { repairedText } from '../../../base/canonical-json.ts';
+import type { Clock } from '../../../base/clock.ts';
+import { BylawError, messageOf } from '../../../base/errors.ts';
+import { formatBytes, formatCount } from '../../../base/spelling.ts';
+import type { ChainHead } from '../../../evidence/checkpoint.ts';
+import type { AuditEvent } from '../../../model/audit/audit-event.ts';
+import type { Log } from '../../log.ts';
+import type { Store, Transaction } from '../../store/store.ts';
+import { TRAIL_LIMITS } from '../limits.ts';
 import { appendToChain, holdsRecord, lockChain, type TimedEvent } from './chain.ts';
-import { TRAIL_LIMITS } from './limits.ts';
 import { takePending } from './pending.ts';
+import { Backlog, type Entry } from './write-queue.ts';
 
 export interface WriterOptions {
   readonly store: Store;

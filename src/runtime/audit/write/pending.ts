@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
-import type { Transaction } from '../store/store.ts';
+import type { Transaction } from '../../store/store.ts';
+import { firstThatFit, TRAIL_LIMITS } from '../limits.ts';
 import type { TimedEvent } from './chain.ts';
-import { firstThatFit, TRAIL_LIMITS } from './limits.ts';
 
 // An event that commits with a change of state is one plain insert. Appending it there would make
 // all of a node's transactions queue on the lock of its chain.
