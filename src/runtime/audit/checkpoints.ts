@@ -1,4 +1,5 @@
 import { createPublicKey, hash } from 'node:crypto';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { readIfPresent } from '../../base/bounded-read.ts';
@@ -13,7 +14,13 @@ import {
   signCheckpoint,
 } from '../../evidence/checkpoint.ts';
 import { FORMAT_VERSION, refuseNewer } from '../../evidence/record.ts';
-import { identify, type SigningKey, type TrustedKey } from '../../release/keys.ts';
+import {
+  identify,
+  readSigningKey,
+  type SigningKey,
+  type TrustedKey,
+  writeKeyPair,
+} from '../../release/keys.ts';
 import type { Log } from '../log.ts';
 import type { Store } from '../store/store.ts';
 import { holdsRecord } from './write/chain.ts';
@@ -216,4 +223,21 @@ function keysIn(pem: string): TrustedKey[] {
   } catch {
     return [];
   }
+}
+
+/** The given key, or else the node's own, which is made at its first start. */
+export async function loadCheckpointKey(
+  dataFolder: string,
+  file: string | undefined,
+): Promise<SigningKey> {
+  if (file !== undefined) return readSigningKey(file);
+  const prefix = join(dataFolder, 'checkpoint');
+  const path = `${prefix}.key`;
+  if (!existsSync(path)) {
+    await writeKeyPair(prefix).catch((error: unknown) => {
+      // Another process on this folder may have been first.
+      if (!existsSync(path)) throw error;
+    });
+  }
+  return readSigningKey(path);
 }

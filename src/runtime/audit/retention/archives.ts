@@ -12,7 +12,6 @@ import {
 import type { AuditEvent } from '../../../model/audit/audit-event.ts';
 import { refuseNewerDatabase } from '../../store/migrate.ts';
 import type { AuditArchiveRow } from '../../store/migrations/003-audit.ts';
-import { overwritingDeleted } from '../../store/overwrite.ts';
 import type { Store, Transaction } from '../../store/store.ts';
 import { TRAIL_LIMITS } from '../limits.ts';
 import type { Trail } from '../trail.ts';
@@ -216,4 +215,15 @@ function rangesOf(entries: Iterable<ChainEntry>): Range[] {
   const ranges: Range[] = [];
   for (const { sequence } of entries) extendRanges(ranges, sequence);
   return ranges;
+}
+
+/** Has SQLite blank the pages that `work` frees. That costs writes, so other deletions do without. */
+async function overwritingDeleted<T>(tx: Transaction, work: () => Promise<T>): Promise<T> {
+  if (tx.dialect !== 'sqlite') return work();
+  await tx.run('pragma secure_delete = ON', []);
+  try {
+    return await work();
+  } finally {
+    await tx.run('pragma secure_delete = FAST', []);
+  }
 }
