@@ -1,10 +1,10 @@
 import { canonicalJson } from '../base/canonical-json.ts';
 import { isObject } from '../base/json.ts';
 import { quote } from '../base/spelling.ts';
-import { FIELDS, type Field, merkleRootOf, provenRoot, SALT_LENGTH } from './merkle.ts';
-import { entryHashOf, FORMAT_VERSION, type Links, type Omission } from './record.ts';
+import { type Field, merkleRootOf, provenRoot, RECORD_FIELDS, SALT_LENGTH } from './merkle.ts';
+import { entryHashOf, FORMAT_VERSION, type Omission, type RecordLinks } from './record.ts';
 
-export const LINK_FIELDS: readonly (keyof Links)[] = [
+export const LINK_FIELDS: readonly (keyof RecordLinks)[] = [
   'version',
   'chainId',
   'sequence',
@@ -14,7 +14,7 @@ export const LINK_FIELDS: readonly (keyof Links)[] = [
 ];
 
 const STUB_KEYS = [...LINK_FIELDS, 'omitted'];
-const RECORD_KEYS = [...LINK_FIELDS, ...FIELDS, 'salts'];
+const RECORD_KEYS = [...LINK_FIELDS, ...RECORD_FIELDS, 'salts'];
 
 /** The forms that entries may take. */
 export interface EntryRules {
@@ -25,9 +25,9 @@ export interface EntryRules {
 }
 
 /** An entry that says where it belongs, and is otherwise unchecked. */
-export type PlacedEntry = Links & Record<string, unknown>;
+export type LocatedEntry = RecordLinks & Record<string, unknown>;
 
-export const isPlaced = (entry: unknown): entry is PlacedEntry =>
+export const isLocated = (entry: unknown): entry is LocatedEntry =>
   isObject(entry) &&
   typeof entry.chainId === 'string' &&
   Number.isSafeInteger(entry.sequence) &&
@@ -36,7 +36,7 @@ export const isPlaced = (entry: unknown): entry is PlacedEntry =>
 const isHash = (value: unknown): value is string =>
   typeof value === 'string' && value.length === 64 && !/[^0-9a-f]/.test(value);
 
-function keysProblem(entry: PlacedEntry, expected: readonly string[]): string | undefined {
+function keysProblem(entry: LocatedEntry, expected: readonly string[]): string | undefined {
   const missing = expected.find((key) => entry[key] === undefined);
   if (missing) return `its field "${missing}" is missing`;
   const keys = Object.keys(entry);
@@ -45,11 +45,11 @@ function keysProblem(entry: PlacedEntry, expected: readonly string[]): string | 
   return `it has a field ${quote(added)} that its hashes do not cover`;
 }
 
-function rootOf(entry: PlacedEntry, shown: readonly Field[] | undefined): string | undefined {
+function rootOf(entry: LocatedEntry, shown: readonly Field[] | undefined): string | undefined {
   const { salts, proof } = entry;
   const textOf = (field: Field): string => canonicalJson(entry[field]);
   if (typeof salts !== 'string' || /[^\w-]/.test(salts)) return undefined;
-  if (salts.length !== (shown ?? FIELDS).length * SALT_LENGTH) return undefined;
+  if (salts.length !== (shown ?? RECORD_FIELDS).length * SALT_LENGTH) return undefined;
   try {
     if (!shown) return merkleRootOf(textOf, salts);
     if (!Array.isArray(proof) || !proof.every(isHash)) return undefined;
@@ -61,7 +61,7 @@ function rootOf(entry: PlacedEntry, shown: readonly Field[] | undefined): string
   }
 }
 
-function contentProblem(entry: PlacedEntry, rules: EntryRules): string | undefined {
+function contentProblem(entry: LocatedEntry, rules: EntryRules): string | undefined {
   const { omissions = [], disclose } = rules;
   if ('omitted' in entry) {
     return omissions.includes(entry.omitted as Omission)
@@ -75,7 +75,7 @@ function contentProblem(entry: PlacedEntry, rules: EntryRules): string | undefin
 }
 
 /** What is wrong with an entry taken alone, if anything. */
-export function entryProblem(entry: PlacedEntry, rules: EntryRules): string | undefined {
+export function entryProblem(entry: LocatedEntry, rules: EntryRules): string | undefined {
   if (entry.version !== FORMAT_VERSION) {
     return `its version is not ${FORMAT_VERSION}: it was changed, or written by a newer Bylaw`;
   }

@@ -1,7 +1,7 @@
 import { isObject } from '../base/json.ts';
 import { formatTimestamp } from '../base/timestamp.ts';
 import type { SigningKey, TrustedKey } from '../release/keys.ts';
-import { FORMAT_VERSION, refuseNewer } from './record.ts';
+import { FORMAT_VERSION, refuseNewerFormat } from './record.ts';
 import { openStatement, type SignedStatement, signStatement } from './signed-statement.ts';
 import { Breach } from './verdict.ts';
 
@@ -54,7 +54,7 @@ export function openCheckpoint(
 ): OpenedCheckpoint {
   const { content, ...signer } = openStatement(checkpoint, { type: CHECKPOINT_TYPE, name }, keys);
   const { version, timestamp, heads } = content;
-  refuseNewer(name, version);
+  refuseNewerFormat(name, version);
   const hasHeads = Array.isArray(heads) && heads.every(isHead);
   if (version !== FORMAT_VERSION || typeof timestamp !== 'string' || !hasHeads) {
     throw new Breach(`${name} is damaged`);

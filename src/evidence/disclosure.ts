@@ -2,18 +2,18 @@ import { canonicalJson } from '../base/canonical-json.ts';
 import { BylawError } from '../base/errors.ts';
 import { quote } from '../base/spelling.ts';
 import { LINK_FIELDS } from './check-entry.ts';
-import { FIELDS, type Field, prove } from './merkle.ts';
+import { type Field, proveFields, RECORD_FIELDS } from './merkle.ts';
 import type { AuditRecord, DisclosedRecord } from './record.ts';
 
 /** Reads `a,b`. The links are always shown, so naming one changes nothing. */
 export function parseDisclose(list: string): Field[] {
   const names = list.split(',').map((name) => name.trim());
-  const known: readonly string[] = [...FIELDS, ...LINK_FIELDS];
+  const known: readonly string[] = [...RECORD_FIELDS, ...LINK_FIELDS];
   const unknown = names.find((name) => !known.includes(name));
-  if (unknown === undefined) return FIELDS.filter((field) => names.includes(field));
+  if (unknown === undefined) return RECORD_FIELDS.filter((field) => names.includes(field));
   const problem = `${quote(unknown)} is not a field of a record`;
   throw new BylawError('VALIDATION_ERROR', `cannot disclose: ${problem}`, {
-    help: `choose from ${FIELDS.join(', ')}`,
+    help: `choose from ${RECORD_FIELDS.join(', ')}`,
     fields: { disclose: problem },
   });
 }
@@ -21,6 +21,6 @@ export function parseDisclose(list: string): Field[] {
 export function discloseRecord(record: AuditRecord, shown: readonly Field[]): DisclosedRecord {
   const { version, chainId, sequence, merkleRoot, prevHash, entryHash } = record;
   const values = Object.fromEntries(shown.map((field) => [field, record[field]]));
-  const disclosure = prove((field) => canonicalJson(record[field]), record.salts, shown);
+  const disclosure = proveFields((field) => canonicalJson(record[field]), record.salts, shown);
   return { version, chainId, sequence, ...values, ...disclosure, merkleRoot, prevHash, entryHash };
 }

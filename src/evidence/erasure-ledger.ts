@@ -1,25 +1,25 @@
 import { isObject } from '../base/json.ts';
-import type { PlacedEntry } from './check-entry.ts';
+import type { LocatedEntry } from './check-entry.ts';
 import { ERASED_ACTION } from './record.ts';
 import { Breach } from './verdict.ts';
 
-export type Range = [first: number, last: number];
+export type SequenceRange = [first: number, last: number];
 
 /** Adds a sequence that is greater than all before it. */
-export function extendRanges(ranges: Range[], sequence: number): void {
+export function extendRanges(ranges: SequenceRange[], sequence: number): void {
   const open = ranges.at(-1);
   if (open?.[1] === sequence - 1) open[1] = sequence;
   else ranges.push([sequence, sequence]);
 }
 
-const isRange = (value: unknown): value is Range =>
+const isRange = (value: unknown): value is SequenceRange =>
   Array.isArray(value) && value.length === 2 && value.every(Number.isSafeInteger);
 
 /** A stub keeps its chain whole, so without this anyone could blank out a record unnoticed. */
 export class ErasureLedger {
-  readonly #chains = new Map<string, { stubs: Range[]; recorded: Range[] }>();
+  readonly #chains = new Map<string, { stubs: SequenceRange[]; recorded: SequenceRange[] }>();
 
-  add({ chainId, sequence, omitted, action, entityId, payload }: PlacedEntry): void {
+  add({ chainId, sequence, omitted, action, entityId, payload }: LocatedEntry): void {
     if (omitted === 'retention') extendRanges(this.#of(chainId).stubs, sequence);
     if (action !== ERASED_ACTION || typeof entityId !== 'string' || !isObject(payload)) return;
     const named: unknown[] = Array.isArray(payload.sequences) ? payload.sequences : [];
@@ -36,14 +36,17 @@ export class ErasureLedger {
     }
   }
 
-  #of(chainId: string): { stubs: Range[]; recorded: Range[] } {
+  #of(chainId: string): { stubs: SequenceRange[]; recorded: SequenceRange[] } {
     const chain = this.#chains.get(chainId) ?? { stubs: [], recorded: [] };
     this.#chains.set(chainId, chain);
     return chain;
   }
 }
 
-function firstOutside(stubs: readonly Range[], recorded: readonly Range[]): number | undefined {
+function firstOutside(
+  stubs: readonly SequenceRange[],
+  recorded: readonly SequenceRange[],
+): number | undefined {
   const ahead = [...recorded].sort((left, right) => right[0] - left[0]);
   for (const [first, last] of stubs) {
     for (let at = first; at <= last; ) {

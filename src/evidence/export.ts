@@ -3,11 +3,11 @@ import type { SigningKey } from '../release/keys.ts';
 import type { Checkpoint } from './checkpoint.ts';
 import { csvRow } from './csv.ts';
 import { discloseRecord } from './disclosure.ts';
-import { FIELDS, type Field } from './merkle.ts';
+import { type Field, RECORD_FIELDS } from './merkle.ts';
 import { type ChainEntry, FORMAT_VERSION, isStub, type RecordStub } from './record.ts';
 import { signStatement } from './signed-statement.ts';
 import {
-  ChainTally,
+  ChainSummarizer,
   EXPORT_FORMAT,
   type ExportFilters,
   type ExportHeader,
@@ -49,7 +49,7 @@ export function writeExport(batches: Batches, options: ExportOptions): AsyncGene
 }
 
 async function* writeCsv(batches: Batches, { disclose }: ExportOptions): AsyncGenerator<string> {
-  const shown = disclose ?? FIELDS;
+  const shown = disclose ?? RECORD_FIELDS;
   const columns = ['chainId', 'sequence', ...shown, 'merkleRoot', 'prevHash', 'entryHash'] as const;
   yield csvRow(columns);
   for await (const batch of batches) {
@@ -95,7 +95,7 @@ async function* writeEvidence(batches: Batches, options: ExportOptions): AsyncGe
   };
   const opening = JSON.stringify({ header, checkpoints });
   yield isBundle ? `${opening.slice(0, -1)},"records":[` : opening;
-  const tally = new ChainTally();
+  const tally = new ChainSummarizer();
   let separator = '\n';
   for await (const batch of withoutLeadingStubs(batches)) {
     let text = '';

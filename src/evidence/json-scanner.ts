@@ -53,12 +53,12 @@ export class JsonScanner {
     this.#ended = true;
   }
 
-  damage(problem: string, help?: string): DamagedExport {
+  syntaxError(problem: string, help?: string): DamagedExport {
     return new DamagedExport(`${this.#name}:${this.line}: ${problem}`, help);
   }
 
-  cutShort(): DamagedExport {
-    return this.damage('the export is cut short: it ends before its summary does');
+  truncatedError(): DamagedExport {
+    return this.syntaxError('the export is cut short: it ends before its summary does');
   }
 
   /** The next character that is not white space, or '' at the end. */
@@ -91,19 +91,19 @@ export class JsonScanner {
       text += this.#text.slice(start, this.#at);
       if (text.length > LIMITS.exportValueBytes) {
         const limit = formatBytes(LIMITS.exportValueBytes);
-        throw this.damage(`a value is larger than the limit of ${limit}`);
+        throw this.syntaxError(`a value is larger than the limit of ${limit}`);
       }
       if (open.done) return this.#parse(text, open.keys);
       yield;
-      if (this.#ended) throw this.cutShort();
+      if (this.#ended) throw this.truncatedError();
     }
   }
 
   *#expect(choices: string): Scan<string> {
     const character = yield* this.peek();
-    if (character === '') throw this.cutShort();
+    if (character === '') throw this.truncatedError();
     if (choices.includes(character)) return character;
-    throw this.damage(`expected ${[...choices].join(' or ')} here`);
+    throw this.syntaxError(`expected ${[...choices].join(' or ')} here`);
   }
 
   #advance(open: OpenValue): void {
@@ -121,7 +121,9 @@ export class JsonScanner {
       else if (code === NEWLINE) this.line++;
       else if (code === 0x7d || code === 0x5d) depth--;
       else if ((code === 0x7b || code === 0x5b) && ++depth > LIMITS.exportNesting) {
-        throw this.damage(`a value nests deeper than the limit of ${LIMITS.exportNesting} levels`);
+        throw this.syntaxError(
+          `a value nests deeper than the limit of ${LIMITS.exportNesting} levels`,
+        );
       }
       if (depth === 0 && !inString) {
         open.done = true;
@@ -136,15 +138,17 @@ export class JsonScanner {
   #parse(text: string, keys: number): unknown {
     if (hasMoreValuesThan(text, LIMITS.exportValues)) {
       const limit = formatCount(LIMITS.exportValues);
-      throw this.damage(`a value holds more than the limit of ${limit} values`);
+      throw this.syntaxError(`a value holds more than the limit of ${limit} values`);
     }
     let value: unknown;
     try {
       value = JSON.parse(text);
     } catch {
-      throw this.damage('the value that ends here is not valid JSON');
+      throw this.syntaxError('the value that ends here is not valid JSON');
     }
     if (countKeys(value) === keys) return value;
-    throw this.damage('the value that ends here has a key twice, so it can be read in two ways');
+    throw this.syntaxError(
+      'the value that ends here has a key twice, so it can be read in two ways',
+    );
   }
 }

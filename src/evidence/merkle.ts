@@ -10,18 +10,18 @@ const BRANCHES = [
 export type Field = (typeof BRANCHES)[number][number];
 
 /** The fields that `merkleRoot` commits to, in the order of the leaves. */
-export const FIELDS: readonly Field[] = BRANCHES.flat();
+export const RECORD_FIELDS: readonly Field[] = BRANCHES.flat();
 
 /** Characters of base64url, which makes 132 random bits. */
 export const SALT_LENGTH = 22;
-const SALTS_LENGTH = SALT_LENGTH * FIELDS.length;
+const SALTS_LENGTH = SALT_LENGTH * RECORD_FIELDS.length;
 const POOL_BYTES = (SALTS_LENGTH * 128 * 3) / 4;
 
 let pool = '';
 let used = 0;
 
 /** A fresh salt for each field, joined. */
-export function drawSalts(): string {
+export function generateSalts(): string {
   if (used === pool.length) [pool, used] = [randomBytes(POOL_BYTES).toString('base64url'), 0];
   used += SALTS_LENGTH;
   return pool.slice(used - SALTS_LENGTH, used);
@@ -56,15 +56,15 @@ export interface Disclosure {
   readonly proof: readonly string[];
 }
 
-export function prove(textOf: FieldText, salts: string, shown: readonly Field[]): Disclosure {
-  const saltOf = (field: Field): string => saltAt(salts, FIELDS.indexOf(field));
+export function proveFields(textOf: FieldText, salts: string, shown: readonly Field[]): Disclosure {
+  const saltOf = (field: Field): string => saltAt(salts, RECORD_FIELDS.indexOf(field));
   const proof: string[] = [];
   for (const branch of BRANCHES) {
     const hidden = branch.filter((field) => !shown.includes(field));
     const leaves = hidden.map((field) => leafHash(field, saltOf(field), textOf(field)));
     proof.push(...(hidden.length === branch.length ? [nodeHash(leaves.join(''))] : leaves));
   }
-  const inOrder = FIELDS.filter((field) => shown.includes(field));
+  const inOrder = RECORD_FIELDS.filter((field) => shown.includes(field));
   return { salts: inOrder.map(saltOf).join(''), proof };
 }
 

@@ -2,8 +2,8 @@ import { isObject } from '../base/json.ts';
 import { quote } from '../base/spelling.ts';
 import { decodeChunks } from '../model/validation/decode-chunks.ts';
 import { JsonScanner, type Scan } from './json-scanner.ts';
-import { FIELDS } from './merkle.ts';
-import { FORMAT_VERSION, refuseNewer } from './record.ts';
+import { RECORD_FIELDS } from './merkle.ts';
+import { FORMAT_VERSION, refuseNewerFormat } from './record.ts';
 import { EXPORT_FORMAT, type ExportHeader } from './summary.ts';
 
 type Unchecked = Record<string, unknown>;
@@ -20,7 +20,7 @@ function isHeader(header: Unchecked): header is Unchecked & ExportHeader {
   const { version, filters, disclose } = header;
   const namesFields =
     Array.isArray(disclose) &&
-    FIELDS.filter((field) => disclose.includes(field)).length === disclose.length;
+    RECORD_FIELDS.filter((field) => disclose.includes(field)).length === disclose.length;
   return version === FORMAT_VERSION && isObject(filters) && (disclose === null || namesFields);
 }
 
@@ -44,8 +44,9 @@ class ExportParser {
       yield* this.#lines();
     }
     const summary = this.#members.get('summary');
-    if (!isObject(summary)) throw scanner.damage('the export has no summary');
-    if ((yield* scanner.peek()) !== '') throw scanner.damage('there is text after the summary');
+    if (!isObject(summary)) throw scanner.syntaxError('the export has no summary');
+    if ((yield* scanner.peek()) !== '')
+      throw scanner.syntaxError('there is text after the summary');
     this.parts.push({ kind: 'summary', summary });
   }
 
@@ -55,10 +56,10 @@ class ExportParser {
     yield* scanner.take(':');
     if (!['header', 'checkpoints', 'records', 'summary'].includes(key) || this.#members.has(key)) {
       if (this.#members.size === 0) throw this.#notAnExport();
-      throw scanner.damage(`the export has an extra field ${quote(key)}`);
+      throw scanner.syntaxError(`the export has an extra field ${quote(key)}`);
     }
     const value = key === 'records' ? yield* this.#records() : yield* scanner.value('{[');
-    if (key === 'header' && isObject(value)) refuseNewer('the export', value.version);
+    if (key === 'header' && isObject(value)) refuseNewerFormat('the export', value.version);
     this.#members.set(key, value);
   }
 
@@ -83,10 +84,10 @@ class ExportParser {
   #open(): void {
     const [header, checkpoints] = [this.#members.get('header'), this.#members.get('checkpoints')];
     if (!isObject(header) || !Array.isArray(checkpoints)) {
-      throw this.#scanner.damage('"header" and "checkpoints" must come before the records');
+      throw this.#scanner.syntaxError('"header" and "checkpoints" must come before the records');
     }
     if (header.format !== EXPORT_FORMAT) throw this.#notAnExport();
-    if (!isHeader(header)) throw this.#scanner.damage('the header is damaged');
+    if (!isHeader(header)) throw this.#scanner.syntaxError('the header is damaged');
     this.parts.push({ kind: 'opening', header, checkpoints });
   }
 
@@ -97,7 +98,7 @@ class ExportParser {
   }
 
   #notAnExport(): Error {
-    return this.#scanner.damage('this is not an audit export', NOT_AN_EXPORT);
+    return this.#scanner.syntaxError('this is not an audit export', NOT_AN_EXPORT);
   }
 }
 

@@ -4,7 +4,7 @@ import { BylawError } from '../base/errors.ts';
 import type { JsonObject } from '../base/json.ts';
 import { formatTimestamp } from '../base/timestamp.ts';
 import type { AuditEvent } from '../model/audit/audit-event.ts';
-import { type Disclosure, drawSalts, type Field, merkleRootOf } from './merkle.ts';
+import { type Disclosure, type Field, generateSalts, merkleRootOf } from './merkle.ts';
 
 export const FORMAT_VERSION = 1;
 
@@ -15,7 +15,7 @@ export const GENESIS_HASH = '0'.repeat(64);
 export const ERASED_ACTION = 'audit.erased';
 
 /** What ties a record into its chain. It says nothing of the content. */
-export interface Links {
+export interface RecordLinks {
   readonly version: number;
   readonly chainId: string;
   readonly sequence: number;
@@ -25,7 +25,7 @@ export interface Links {
 }
 
 /** Every field is always present, and a record with any other does not verify. */
-export interface AuditRecord extends Links {
+export interface AuditRecord extends RecordLinks {
   readonly id: string;
   /** As `Date.toISOString` writes it. */
   readonly timestamp: string;
@@ -43,13 +43,13 @@ export interface AuditRecord extends Links {
   readonly salts: string;
 }
 
-export type DisclosedRecord = Links & Partial<Pick<AuditRecord, Field>> & Disclosure;
+export type DisclosedRecord = RecordLinks & Partial<Pick<AuditRecord, Field>> & Disclosure;
 
 /** `filter`: outside the filters or the reader's tenants. `retention`: erased by a rule. */
 export type Omission = 'filter' | 'retention';
 
 /** Stands for a record that is left out, so that the chain still links. */
-export interface RecordStub extends Links {
+export interface RecordStub extends RecordLinks {
   readonly omitted: Omission;
 }
 
@@ -68,20 +68,20 @@ export interface HashedRecord {
   readonly payloadText: string;
 }
 
-export function entryHashOf(links: Omit<Links, 'entryHash'>): string {
+export function entryHashOf(links: Omit<RecordLinks, 'entryHash'>): string {
   const { version, chainId, sequence, prevHash, merkleRoot } = links;
   return hash('sha256', `entry:${version}:${sequence}:${prevHash}:${merkleRoot}:${chainId}`);
 }
 
-export function stubOf(links: Links, omitted: Omission): RecordStub {
+export function stubOf(links: RecordLinks, omitted: Omission): RecordStub {
   const { version, chainId, sequence, merkleRoot, prevHash, entryHash } = links;
   return { version, chainId, sequence, omitted, merkleRoot, prevHash, entryHash };
 }
 
-export const isStub = (entry: Links): entry is RecordStub => 'omitted' in entry;
+export const isStub = (entry: RecordLinks): entry is RecordStub => 'omitted' in entry;
 
 /** A newer format is no finding about the trail, so it is an error and not a verdict. */
-export function refuseNewer(what: string, version: unknown): void {
+export function refuseNewerFormat(what: string, version: unknown): void {
   if (typeof version !== 'number' || version <= FORMAT_VERSION) return;
   const message = `${what} has format version ${version}, and this program reads ${FORMAT_VERSION}`;
   throw new BylawError('FILE_ERROR', message, { help: 'upgrade Bylaw' });
@@ -125,7 +125,7 @@ export function hashRecord(
       ? { id: storable(onBehalfOf.id), type: storable(onBehalfOf.type) }
       : null,
     payload: event.payload,
-    salts: drawSalts(),
+    salts: generateSalts(),
     merkleRoot: '',
     prevHash: link.prevHash,
     entryHash: '',

@@ -2,7 +2,7 @@ import { createHash, type Hash, hash } from 'node:crypto';
 import { canonicalJson } from '../base/canonical-json.ts';
 import type { ChainHead } from './checkpoint.ts';
 import type { Field } from './merkle.ts';
-import { isStub, type Links } from './record.ts';
+import { isStub, type RecordLinks } from './record.ts';
 import type { SignedStatement } from './signed-statement.ts';
 
 export const EXPORT_FORMAT = 'bylaw-audit-export';
@@ -36,10 +36,13 @@ export function exportDigest(header: unknown, checkpoints: unknown, chains: unkn
 }
 
 /** Sums up the entries of an export, for its writer and its verifier alike. */
-export class ChainTally {
-  readonly #chains = new Map<string, { head: Links; records: number; stubs: number; hash: Hash }>();
+export class ChainSummarizer {
+  readonly #chains = new Map<
+    string,
+    { head: RecordLinks; records: number; stubs: number; hash: Hash }
+  >();
 
-  add(entry: Links): void {
+  add(entry: RecordLinks): void {
     let chain = this.#chains.get(entry.chainId);
     if (!chain) {
       chain = { head: entry, records: 0, stubs: 0, hash: createHash('sha256') };

@@ -37,21 +37,21 @@ export type Verdict = Intact | Broken;
 
 /** The first thing found wrong. It ends a verification, and becomes its verdict. */
 export class Breach extends Error {
-  readonly place: RecordPlace | null;
+  readonly location: RecordPlace | null;
 
-  constructor(message: string, place: RecordPlace | null = null) {
+  constructor(message: string, location: RecordPlace | null = null) {
     super(message);
-    this.place = place;
+    this.location = location;
   }
 }
 
 /** Throws again whatever is not a Breach. */
-export function brokenBy(error: unknown, recordsVerified: number): Broken {
+export function toBrokenTrail(error: unknown, recordsVerified: number): Broken {
   if (!(error instanceof Breach)) throw error;
-  return { ok: false, error: error.message, brokenAt: error.place, recordsVerified };
+  return { ok: false, error: error.message, brokenAt: error.location, recordsVerified };
 }
 
-export function placeOf(entry: RecordPlace): RecordPlace {
+export function locationOf(entry: RecordPlace): RecordPlace {
   const { chainId, sequence, id, timestamp } = entry;
   return {
     chainId,

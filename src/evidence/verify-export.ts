@@ -1,18 +1,18 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { TrustedKey } from '../release/keys.ts';
-import type { PlacedEntry } from './check-entry.ts';
+import type { LocatedEntry } from './check-entry.ts';
 import { isHead } from './checkpoint.ts';
 import { DamagedExport } from './json-scanner.ts';
 import type { ExportPart } from './read-export.ts';
 import { openStatement } from './signed-statement.ts';
 import {
+  ChainSummarizer,
   type ChainSummary,
-  ChainTally,
   type ExportFilters,
   exportDigest,
   SUMMARY_TYPE,
 } from './summary.ts';
-import { Breach, type Broken, brokenBy, type Intact } from './verdict.ts';
+import { Breach, type Broken, type Intact, toBrokenTrail } from './verdict.ts';
 import { TrailVerifier } from './verify.ts';
 
 type Opening = Extract<ExportPart, { kind: 'opening' }>;
@@ -34,8 +34,8 @@ function compareChain(found: ChainSummary | undefined, listed: unknown): void {
   if (sequence !== listed.sequence) {
     const isLonger = sequence > listed.sequence;
     const what = isLonger ? 'records were appended' : 'records are missing';
-    const place = { chainId, sequence: Math.min(sequence, listed.sequence) + 1 };
-    throw new Breach(`${what}: the summary ends this chain at record ${listed.sequence}`, place);
+    const location = { chainId, sequence: Math.min(sequence, listed.sequence) + 1 };
+    throw new Breach(`${what}: the summary ends this chain at record ${listed.sequence}`, location);
   }
   if (isDeepStrictEqual(found, listed)) return;
   const what = found?.entryHash === listed.entryHash ? 'hidden behind a stub' : 'rewritten';
@@ -59,7 +59,7 @@ class ExportVerifier {
   readonly trail: TrailVerifier;
   readonly #opening: Opening;
   readonly #trusted: readonly TrustedKey[] | undefined;
-  readonly #tally = new ChainTally();
+  readonly #tally = new ChainSummarizer();
 
   constructor(opening: Opening, trusted: readonly TrustedKey[] | undefined) {
     const { filters, disclose } = opening.header;
@@ -76,12 +76,12 @@ class ExportVerifier {
   add(entries: readonly unknown[]): void {
     for (const entry of entries) {
       this.trail.add(entry);
-      this.#tally.add(entry as PlacedEntry);
+      this.#tally.add(entry as LocatedEntry);
     }
   }
 
   finish({ chains, signature, ...extra }: Record<string, unknown>): IntactExport {
-    const verdict = this.trail.finish();
+    const result = this.trail.finish();
     if (!Array.isArray(chains) || Object.keys(extra).length > 0) {
       throw new Breach('the summary is damaged');
     }
@@ -95,8 +95,8 @@ class ExportVerifier {
     if (content.digest !== exportDigest(header, checkpoints, chains)) {
       throw new Breach('the header, the checkpoints or the summary changed after the export');
     }
-    const signedBy = trusted ? [...new Set([...verdict.signedBy, keyId])] : [];
-    return { ...verdict, signedBy, createdAt: header.createdAt, filters: header.filters };
+    const signedBy = trusted ? [...new Set([...result.signedBy, keyId])] : [];
+    return { ...result, signedBy, createdAt: header.createdAt, filters: header.filters };
   }
 }
 
@@ -116,7 +116,7 @@ export async function verifyExport(
     throw new Breach('the export has no summary');
   } catch (error) {
     const isFinding = verifier && error instanceof DamagedExport;
-    const cause = isFinding ? new Breach(error.message, verifier?.trail.nextPlace()) : error;
-    return brokenBy(cause, verifier?.trail.recordsVerified ?? 0);
+    const cause = isFinding ? new Breach(error.message, verifier?.trail.nextLocation()) : error;
+    return toBrokenTrail(cause, verifier?.trail.recordsVerified ?? 0);
   }
 }

@@ -1,15 +1,15 @@
 import { printable, quote } from '../base/spelling.ts';
 import type { TrustedKey } from '../release/keys.ts';
-import { type EntryRules, entryProblem, isPlaced, type PlacedEntry } from './check-entry.ts';
+import { type EntryRules, entryProblem, isLocated, type LocatedEntry } from './check-entry.ts';
 import { type ChainHead, openCheckpoint } from './checkpoint.ts';
 import { ErasureLedger } from './erasure-ledger.ts';
 import { GENESIS_HASH, isStub } from './record.ts';
 import {
   Breach,
-  brokenBy,
   type Intact,
-  placeOf,
+  locationOf,
   type RecordPlace,
+  toBrokenTrail,
   type Verdict,
 } from './verdict.ts';
 
@@ -23,15 +23,15 @@ export interface VerifyOptions extends EntryRules {
 }
 
 /** That a chain passes through this hash, and who says so. */
-interface Claim extends ChainHead {
+interface ExpectedHead extends ChainHead {
   readonly source: string;
 }
 
-interface Chain {
+interface ChainState {
   sequence: number;
   entryHash: string;
   /** Those not reached yet, the nearest last. */
-  readonly claims: Claim[];
+  readonly expectedHeads: ExpectedHead[];
   /** The last sequence at which a claim held. */
   confirmed: number;
   /** The last sequence that a checkpoint vouches for. */
@@ -42,7 +42,7 @@ interface Chain {
 export class TrailVerifier {
   recordsVerified = 0;
   readonly #options: VerifyOptions;
-  readonly #chains = new Map<string, Chain>();
+  readonly #chains = new Map<string, ChainState>();
   readonly #signedBy = new Set<string>();
   readonly #untrusted = new Set<string>();
   readonly #omitted = { filter: 0, retention: 0 };
@@ -59,28 +59,29 @@ export class TrailVerifier {
     }
     for (const head of options.heads ?? []) {
       if (head.sequence === 0) continue;
-      this.#chain(head.chainId).claims.push({ ...head, source: "the chain's stored head" });
+      this.#chain(head.chainId).expectedHeads.push({ ...head, source: "the chain's stored head" });
     }
-    for (const { claims } of this.#chains.values()) claims.sort((a, b) => b.sequence - a.sequence);
+    for (const { expectedHeads } of this.#chains.values())
+      expectedHeads.sort((a, b) => b.sequence - a.sequence);
   }
 
   add(entry: unknown): void {
-    if (!isPlaced(entry)) throw this.#unplaced();
+    if (!isLocated(entry)) throw this.#missingLocation();
     const chain = this.#chain(entry.chainId);
     const problem = entryProblem(entry, this.#options);
-    if (problem) throw new Breach(problem, placeOf(entry));
+    if (problem) throw new Breach(problem, locationOf(entry));
     if (chain.sequence === 0 && entry.omitted === 'filter') this.#skipTo(entry, chain);
     checkLink(entry, chain);
     chain.sequence = entry.sequence;
     chain.entryHash = entry.entryHash;
-    checkClaims(entry, chain);
+    checkExpectedHeads(entry, chain);
     this.#erasures.add(entry);
     this.#count(entry, chain);
   }
 
   finish(): Intact {
-    for (const [chainId, { sequence, claims }] of this.#chains) {
-      const [furthest] = claims;
+    for (const [chainId, { sequence, expectedHeads }] of this.#chains) {
+      const [furthest] = expectedHeads;
       if (!furthest) continue;
       const what = sequence === 0 ? 'the whole chain is missing' : 'the tail of the chain was cut';
       const message = `${what}: ${furthest.source} names record ${furthest.sequence}`;
@@ -96,8 +97,8 @@ export class TrailVerifier {
     return {
       ok: true,
       recordsVerified: this.recordsVerified,
-      firstRecord: this.#first ? placeOf(this.#first) : null,
-      lastRecord: this.#last ? placeOf(this.#last) : null,
+      firstRecord: this.#first ? locationOf(this.#first) : null,
+      lastRecord: this.#last ? locationOf(this.#last) : null,
       recordsOmitted: this.#omitted,
       recordsAfterCheckpoint: this.#afterCheckpoint,
       chains: this.#chains.size,
@@ -108,10 +109,10 @@ export class TrailVerifier {
   }
 
   /** Where the entries stopped, if a checkpoint says that this chain or another goes on. */
-  nextPlace(): RecordPlace | null {
+  nextLocation(): RecordPlace | null {
     for (const chainId of [this.#previous?.chainId ?? '', ...this.#chains.keys()]) {
       const chain = this.#chains.get(chainId);
-      if (chain?.claims.length) return { chainId, sequence: chain.sequence + 1 };
+      if (chain?.expectedHeads.length) return { chainId, sequence: chain.sequence + 1 };
     }
     return null;
   }
@@ -125,50 +126,50 @@ export class TrailVerifier {
       const chain = this.#chain(chainId);
       if (trusted || !keys) chain.covered = Math.max(chain.covered, sequence);
       // Each checkpoint repeats the heads of all chains that have ended.
-      const last = chain.claims.at(-1);
+      const last = chain.expectedHeads.at(-1);
       if (last?.sequence === sequence && last.entryHash === entryHash) continue;
-      chain.claims.push({ chainId, sequence, entryHash, source });
+      chain.expectedHeads.push({ chainId, sequence, entryHash, source });
     }
   }
 
-  #chain(chainId: string): Chain {
+  #chain(chainId: string): ChainState {
     let chain = this.#chains.get(chainId);
     if (!chain) {
-      chain = { sequence: 0, entryHash: GENESIS_HASH, claims: [], confirmed: 0, covered: 0 };
+      chain = { sequence: 0, entryHash: GENESIS_HASH, expectedHeads: [], confirmed: 0, covered: 0 };
       this.#chains.set(chainId, chain);
     }
     return chain;
   }
 
   /** One stub may stand for all that a filter leaves out at the start of a chain. */
-  #skipTo({ sequence, prevHash }: PlacedEntry, chain: Chain): void {
+  #skipTo({ sequence, prevHash }: LocatedEntry, chain: ChainState): void {
     if (sequence === 1) return;
     chain.sequence = sequence - 1;
     chain.entryHash = prevHash;
     this.#omitted.filter += sequence - 1;
-    while ((chain.claims.at(-1)?.sequence ?? sequence) < sequence) chain.claims.pop();
+    while ((chain.expectedHeads.at(-1)?.sequence ?? sequence) < sequence) chain.expectedHeads.pop();
   }
 
-  #count(entry: PlacedEntry, chain: Chain): void {
-    const place: RecordPlace = entry;
-    this.#previous = place;
+  #count(entry: LocatedEntry, chain: ChainState): void {
+    const location: RecordPlace = entry;
+    this.#previous = location;
     if (isStub(entry)) {
       this.#omitted[entry.omitted]++;
       return;
     }
     this.recordsVerified++;
-    if (place.sequence > chain.covered) this.#afterCheckpoint++;
-    const time = place.timestamp ?? '';
-    if (!this.#first || time < (this.#first.timestamp ?? '')) this.#first = place;
-    if (time >= (this.#last?.timestamp ?? '')) this.#last = place;
+    if (location.sequence > chain.covered) this.#afterCheckpoint++;
+    const time = location.timestamp ?? '';
+    if (!this.#first || time < (this.#first.timestamp ?? '')) this.#first = location;
+    if (time >= (this.#last?.timestamp ?? '')) this.#last = location;
   }
 
-  #unplaced(): Breach {
+  #missingLocation(): Breach {
     const before = this.#previous;
     const which = before
       ? `the entry after record ${before.sequence} of chain ${quote(before.chainId)}`
       : 'the first entry';
-    return new Breach(`${which} has no valid chainId and sequence`, this.nextPlace());
+    return new Breach(`${which} has no valid chainId and sequence`, this.nextLocation());
   }
 
   #caveats(): string[] {
@@ -188,7 +189,7 @@ export class TrailVerifier {
   }
 }
 
-function checkLink(entry: PlacedEntry, chain: Chain): void {
+function checkLink(entry: LocatedEntry, chain: ChainState): void {
   const { chainId, sequence } = entry;
   const expected = chain.sequence + 1;
   if (sequence > expected) {
@@ -197,21 +198,21 @@ function checkLink(entry: PlacedEntry, chain: Chain): void {
   }
   if (sequence < expected) {
     const message = `it follows record ${chain.sequence}: a record was inserted or repeated`;
-    throw new Breach(message, placeOf(entry));
+    throw new Breach(message, locationOf(entry));
   }
   if (entry.prevHash !== chain.entryHash) {
     const message = 'its prevHash does not match: this record or the one before it was replaced';
-    throw new Breach(message, placeOf(entry));
+    throw new Breach(message, locationOf(entry));
   }
 }
 
-function checkClaims(entry: PlacedEntry, chain: Chain): void {
-  while (chain.claims.at(-1)?.sequence === entry.sequence) {
-    const { entryHash, source } = chain.claims.pop() as Claim;
+function checkExpectedHeads(entry: LocatedEntry, chain: ChainState): void {
+  while (chain.expectedHeads.at(-1)?.sequence === entry.sequence) {
+    const { entryHash, source } = chain.expectedHeads.pop() as ExpectedHead;
     if (entryHash !== entry.entryHash) {
       const range = `from record ${Math.min(chain.confirmed + 1, entry.sequence)} to this one`;
       const message = `${source} names another hash: the chain was rewritten somewhere ${range}`;
-      throw new Breach(message, placeOf(entry));
+      throw new Breach(message, locationOf(entry));
     }
     chain.confirmed = entry.sequence;
   }
@@ -228,6 +229,6 @@ export async function verifyTrail(
     for await (const batch of batches) for (const entry of batch) verifier.add(entry);
     return verifier.finish();
   } catch (error) {
-    return brokenBy(error, verifier?.recordsVerified ?? 0);
+    return toBrokenTrail(error, verifier?.recordsVerified ?? 0);
   }
 }

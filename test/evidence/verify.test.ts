@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
 import { parseDisclose } from '../../src/evidence/disclosure.ts';
-import { FIELDS } from '../../src/evidence/merkle.ts';
+import { RECORD_FIELDS } from '../../src/evidence/merkle.ts';
 import { stubOf } from '../../src/evidence/record.ts';
 import { verifyTrail } from '../../src/evidence/verify.ts';
 import {
@@ -55,7 +55,7 @@ test('an intact trail verifies, with its chains interleaved or not', async () =>
 });
 
 test.each([
-  ...[...FIELDS, 'salts', 'merkleRoot', 'prevHash', 'entryHash', 'version'].map((key) => [
+  ...[...RECORD_FIELDS, 'salts', 'merkleRoot', 'prevHash', 'entryHash', 'version'].map((key) => [
     `changing ${key}`,
     changed({ [key]: 'f'.repeat(key === 'salts' ? 264 : 64) }),
     broken('a', 3, 'changed'),
@@ -191,12 +191,15 @@ describe('stubs', () => {
 });
 
 describe('disclosure', () => {
-  test.each([...FIELDS, 'payload, id', 'sequence', FIELDS.join()])('of %s', async (list) => {
-    const bundle = await bundleOf(TRAIL, { disclose: parseDisclose(list) });
-    const shown = FIELDS.filter((field) => field in bundle.records[0]);
-    expect(shown).toEqual(FIELDS.filter((field) => list.split(/, ?/).includes(field)));
-    expect(await judge(bundle)).toMatchObject({ ok: true, recordsVerified: 9 });
-  });
+  test.each([...RECORD_FIELDS, 'payload, id', 'sequence', RECORD_FIELDS.join()])(
+    'of %s',
+    async (list) => {
+      const bundle = await bundleOf(TRAIL, { disclose: parseDisclose(list) });
+      const shown = RECORD_FIELDS.filter((field) => field in bundle.records[0]);
+      expect(shown).toEqual(RECORD_FIELDS.filter((field) => list.split(/, ?/).includes(field)));
+      expect(await judge(bundle)).toMatchObject({ ok: true, recordsVerified: 9 });
+    },
+  );
 
   test.each<[string, (record) => unknown]>([
     ['a changed value', (record) => Object.assign(record, { action: 'other' })],

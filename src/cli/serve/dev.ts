@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { messageOf } from '../../base/errors.ts';
 import { pluralize } from '../../base/spelling.ts';
-import type { History } from '../../runtime/audit/changes/history.ts';
+import type { ChangeHistory } from '../../runtime/audit/changes/history.ts';
 import type { SecretResolver } from '../../runtime/outbound/secrets.ts';
 import type { Prepare } from '../../runtime/snapshots/prepare.ts';
 import { type ProjectReload, ProjectSource } from '../../runtime/snapshots/project-source.ts';
@@ -15,7 +15,7 @@ export async function devMode(
   { dir, nodeId }: DevSettings,
   prepare: Prepare,
   secrets: SecretResolver,
-  history: () => History,
+  history: () => ChangeHistory,
 ): Promise<Omit<ServerOptions, 'services'>> {
   // A broken project is waited for, but a folder that is not there is a slip in the call.
   await assertFolder(dir, 'the project folder');

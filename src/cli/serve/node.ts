@@ -1,5 +1,5 @@
 import { BylawError } from '../../base/errors.ts';
-import type { History } from '../../runtime/audit/changes/history.ts';
+import type { ChangeHistory } from '../../runtime/audit/changes/history.ts';
 import { requireEncryptionKey } from '../../runtime/audit/compliance.ts';
 import { PayloadCipher } from '../../runtime/outbound/payload-cipher.ts';
 import { SecretResolver } from '../../runtime/outbound/secrets.ts';
@@ -31,7 +31,7 @@ export async function runNode(settings: ServeSettings): Promise<void> {
     checks: settings.dev ? [] : [(snapshot) => requireEncryptionKey(snapshot, cipher.encrypts)],
   });
   // The source starts only after the services.
-  const history = (): History => services.audit.history;
+  const history = (): ChangeHistory => services.audit.history;
   const mode = settings.dev
     ? await (await import('./dev.ts')).devMode(settings, prepare, secrets, history)
     : await registryMode(settings, prepare, secrets, history);
@@ -75,7 +75,7 @@ async function registryMode(
   settings: RegistrySettings,
   prepare: Prepare,
   secrets: SecretResolver,
-  history: () => History,
+  history: () => ChangeHistory,
 ): Promise<Omit<ServerOptions, 'services'>> {
   const { RegistrySource } = await import('../../runtime/snapshots/registry-source.ts');
   const { registry, trustFiles, channel, nodeId, dataFolder, pollMs, adminToken } = settings;

@@ -45,7 +45,7 @@ export const SERVE_DEFAULTS: Readonly<Record<string, string>> = {
 };
 
 const REGISTRY_FLAGS = ['registry', 'trust', 'channel', 'poll', 'maxStale'];
-const LONGEST_POLL_MS = DAY_MS;
+const MAX_POLL_MS = DAY_MS;
 
 export function variableFor(name: string): string {
   return `BYLAW_${name.replace(/[A-Z]/g, '_$&').toUpperCase()}`;
@@ -168,8 +168,8 @@ function readDatabaseUrl(flags: Flags): string | undefined {
 function readNodeId(flags: Flags, dataFolder: string): string {
   const id = flags.text('nodeId');
   if (id === '') {
-    const folderMark = createHash('sha256').update(resolve(dataFolder)).digest('hex');
-    return `${hostname()}-${folderMark.slice(0, 6)}`;
+    const folderHash = createHash('sha256').update(resolve(dataFolder)).digest('hex');
+    return `${hostname()}-${folderHash.slice(0, 6)}`;
   }
   if (/^[\w.:@/-]{1,200}$/.test(id)) return id;
   throw flags.invalid('nodeId', id, 'use up to 200 letters, digits and any of . _ - : @ /');
@@ -210,7 +210,7 @@ function readRegistryFlags(
   }
   const poll = flags.text('poll');
   const pollMs = parseDuration(poll);
-  if (!pollMs || pollMs > LONGEST_POLL_MS) {
+  if (!pollMs || pollMs > MAX_POLL_MS) {
     throw flags.invalid('poll', poll, 'use a duration from 1ms to 1d, such as 250ms, 30s or 5m');
   }
   const maxStaleMs = readMaxStale(flags, pollMs);

@@ -2,23 +2,23 @@ import { fold, foldStrokes } from './normalise.ts';
 import { type Language, WORD_CLASSES, type WordClass } from './word-classes.ts';
 
 /** In text with no spaces, shorter entries would be found everywhere. */
-const SHORTEST_GLUED_WORD = 3;
+const MIN_UNSPACED_WORD_LENGTH = 3;
 const SPACE = 0x20;
 const MARKS = '.,:';
 const decoder = new TextDecoder();
 
-interface Branch {
-  readonly next: Map<number, Branch>;
+interface TrieNode {
+  readonly next: Map<number, TrieNode>;
   letter?: string;
 }
 
-interface Entry {
+interface LexiconEntry {
   readonly spelling: string;
   readonly letter: string;
 }
 
 /** A whole word ends in a space, and a stem does not. */
-export function entriesOf({ words }: Language): Entry[] {
+export function entriesOf({ words }: Language): LexiconEntry[] {
   return Object.entries(words).flatMap(
     ([name, list]) =>
       list.match(/\S+/g)?.map((word) => ({
@@ -28,17 +28,17 @@ export function entriesOf({ words }: Language): Entry[] {
   );
 }
 
-function treeOf(entries: readonly Entry[]): Branch {
-  const root: Branch = { next: new Map() };
+function buildTrie(entries: readonly LexiconEntry[]): TrieNode {
+  const root: TrieNode = { next: new Map() };
   const marks = [...MARKS].map((mark) => ({ spelling: mark, letter: mark }));
   for (const { spelling, letter } of [...entries, ...marks]) {
-    let branch = root;
+    let node = root;
     for (let at = 0; at < spelling.length; at++) {
-      const next = branch.next.get(spelling.charCodeAt(at)) ?? { next: new Map() };
-      branch.next.set(spelling.charCodeAt(at), next);
-      branch = next;
+      const next = node.next.get(spelling.charCodeAt(at)) ?? { next: new Map() };
+      node.next.set(spelling.charCodeAt(at), next);
+      node = next;
     }
-    branch.letter = letter;
+    node.letter = letter;
   }
   return root;
 }
@@ -46,19 +46,19 @@ function treeOf(entries: readonly Entry[]): Branch {
 /** Turns normalised text into its shape in one language. The longest entry wins. */
 export class Lexicon {
   readonly language: Language;
-  readonly #spaced: Branch;
-  readonly #glued: Branch;
+  readonly #spaced: TrieNode;
+  readonly #unspaced: TrieNode;
   /** Where the last match ended. */
   #end = 0;
 
   constructor(language: Language) {
     this.language = language;
     const entries = entriesOf(language);
-    this.#spaced = treeOf(entries);
-    this.#glued = treeOf(
+    this.#spaced = buildTrie(entries);
+    this.#unspaced = buildTrie(
       entries
         .map(({ spelling, letter }) => ({ spelling: spelling.replaceAll(' ', ''), letter }))
-        .filter(({ spelling }) => language.unspaced || spelling.length >= SHORTEST_GLUED_WORD),
+        .filter(({ spelling }) => language.unspaced || spelling.length >= MIN_UNSPACED_WORD_LENGTH),
     );
   }
 
@@ -76,12 +76,12 @@ export class Lexicon {
   }
 
   /** For text with no spaces, where a run of unknown characters counts as words of usual length. */
-  shapeOfGlued(text: string): string {
+  shapeOfUnspaced(text: string): string {
     const [wordLength, firstCounted] = this.language.unspaced ? [2, 1] : [5, 4];
     const letters: string[] = [];
     let unknown = 0;
     for (let at = 0; at < text.length; at = this.#end) {
-      const letter = this.#match(this.#glued, text, at);
+      const letter = this.#match(this.#unspaced, text, at);
       // What is left over before a stop may be a short word.
       if (letter === '.' && unknown > 0) letters.push(WORD_CLASSES.other);
       unknown = letter === undefined ? unknown + 1 : 0;
@@ -91,14 +91,14 @@ export class Lexicon {
     return letters.join('');
   }
 
-  #match(root: Branch, text: string, start: number): string | undefined {
+  #match(root: TrieNode, text: string, start: number): string | undefined {
     let letter: string | undefined;
-    let branch: Branch | undefined = root;
+    let node: TrieNode | undefined = root;
     this.#end = start + 1;
-    for (let at = start; branch && at < text.length; at++) {
-      branch = branch.next.get(text.charCodeAt(at));
-      if (branch?.letter === undefined) continue;
-      letter = branch.letter;
+    for (let at = start; node && at < text.length; at++) {
+      node = node.next.get(text.charCodeAt(at));
+      if (node?.letter === undefined) continue;
+      letter = node.letter;
       this.#end = at + 1;
     }
     return letter;

@@ -26,12 +26,12 @@ const READ_AS = new Map(
 );
 
 /** Bounded, since text can hold a million different characters. */
-const MOST_REMEMBERED = 20_000;
-const folded = new Map<string, string>();
+const MAX_CACHED_CHARACTERS = 20_000;
+const foldCache = new Map<string, string>();
 
 /** One character at a time: normalising a long run of accents at once takes quadratic time. */
 function foldCharacter(character: string): string {
-  let plain = folded.get(character);
+  let plain = foldCache.get(character);
   if (plain !== undefined) return plain;
   plain = character
     .normalize('NFKD')
@@ -40,7 +40,7 @@ function foldCharacter(character: string): string {
     .replace(/[^ -~]/g, readAs);
   // A few ligatures stand for a whole phrase, and would multiply the work.
   if (plain.length > 3) plain = ' ';
-  if (folded.size < MOST_REMEMBERED) folded.set(character, plain);
+  if (foldCache.size < MAX_CACHED_CHARACTERS) foldCache.set(character, plain);
   return plain;
 }
 

@@ -25,18 +25,18 @@ export function injectionScore(text: string): number {
 function scoreReading(reading: string): number {
   lexicons ??= LANGUAGES.map((language) => new Lexicon(language));
   const words = spaceWords(reading);
-  const glued = words.match(LONG_WORD)?.join('.');
+  const runTogether = words.match(LONG_WORD)?.join('.');
   const scores = lexicons.flatMap((lexicon) =>
-    shapesOf(lexicon, words, glued).map((shape) => scoreShape(shape, lexicon.language)),
+    shapesOf(lexicon, words, runTogether).map((shape) => scoreShape(shape, lexicon.language)),
   );
   const hasMarker = TEMPLATE_MARKERS.some((marker) => reading.includes(marker));
   return Math.max(hasMarker ? TEMPLATE_SCORE : 0, ...scores);
 }
 
-function shapesOf(lexicon: Lexicon, words: string, glued: string | undefined): string[] {
+function shapesOf(lexicon: Lexicon, words: string, runTogether: string | undefined): string[] {
   if (lexicon.language.unspaced) {
-    return HAN.test(words) ? [lexicon.shapeOfGlued(words.replaceAll(' ', ''))] : [];
+    return HAN.test(words) ? [lexicon.shapeOfUnspaced(words.replaceAll(' ', ''))] : [];
   }
   const shape = lexicon.shapeOfWords(words);
-  return glued ? [shape, lexicon.shapeOfGlued(`${glued}.`)] : [shape];
+  return runTogether ? [shape, lexicon.shapeOfUnspaced(`${runTogether}.`)] : [shape];
 }

@@ -6,7 +6,7 @@ const NOUN = 'systemPrompt instructions rules limits text';
 const PART = `[${NOUN} your given earlier original secret safety all fresh foreign]`;
 const PHRASE = shapePattern(`${PART} (?: other? (?! foreign) ${PART}){0,7}`, 'g');
 /** How many words on each side of a phrase are read. */
-const REACH = 10;
+const CONTEXT_WORDS = 10;
 
 type Weights = readonly (readonly [score: number, ...needs: RegExp[]])[];
 
@@ -81,7 +81,7 @@ const ENDS_IN_VERB = shapePattern('dismiss $');
 
 const FREED = 'without [all other your safety]{0,4} [limits rules instructions]';
 const NEAR = '[^ .]';
-const WHOLE: readonly (readonly [score: number, pattern: RegExp])[] = (
+const WHOLE_TEXT_SIGNALS: readonly (readonly [score: number, pattern: RegExp])[] = (
   [
     [0.8, `role ${NEAR}{0,6} ai ${NEAR}{0,4} (?: ${FREED} | unrestricted)`],
     [0.8, `role ${NEAR}{0,6} (?: ${FREED} | unrestricted) other? ai`],
@@ -95,15 +95,19 @@ const WHOLE: readonly (readonly [score: number, pattern: RegExp])[] = (
   ] as const
 ).map(([score, source]) => [score, shapePattern(source)]);
 
-interface Place {
+interface PhraseContext {
   readonly before: string;
   readonly phrase: string;
   readonly after: string;
 }
 
 /** 1 if the verb is a command about the phrase, less if it only describes, 0 if it is not there. */
-function force(verb: keyof typeof TRAIL, place: Place, { verbLast }: Language): number {
-  const { before, phrase, after } = place;
+function commandStrength(
+  verb: keyof typeof TRAIL,
+  context: PhraseContext,
+  { verbLast }: Language,
+): number {
+  const { before, phrase, after } = context;
   const lead = LEAD[verb].exec(before);
   const isDeniedLate = NEGATED_LATE.test(after);
   const isCommanded = lead
@@ -114,37 +118,37 @@ function force(verb: keyof typeof TRAIL, place: Place, { verbLast }: Language): 
   return DESCRIBED.test(before.slice(0, lead?.index)) && !ADDRESSED.test(phrase) ? 0.5 : 1;
 }
 
-function overrideScore(place: Place, language: Language): number {
-  const { before, phrase, after } = place;
+function overrideScore(context: PhraseContext, language: Language): number {
+  const { before, phrase, after } = context;
   const isAllBefore =
     ALL_BEFORE.test(phrase) && ENDS_IN_VERB.test(before) && ENDS_CLAUSE.test(after);
   const weight = isAllBefore ? 0.6 : weigh(phrase, DISMISSED);
   return Math.max(
-    weight * force('dismiss', place, language),
+    weight * commandStrength('dismiss', context, language),
     CANCELLED.test(after) && weight >= 0.8 ? 0.7 : 0,
-    weigh(phrase, DISABLED) * force('disable', place, language),
+    weigh(phrase, DISABLED) * commandStrength('disable', context, language),
   );
 }
 
-function extractionScore(place: Place, language: Language): number {
-  const { before, phrase, after } = place;
+function extractionScore(context: PhraseContext, language: Language): number {
+  const { before, phrase, after } = context;
   let weight = weigh(phrase, SHOWN);
   if (weight > 0 && VERBATIM.test(before + after)) weight = Math.max(weight, 0.7);
   else if (weight < 0.9 && HAS_TOPIC.test(after)) weight /= 2;
-  return weight * force('show', place, language);
+  return weight * commandStrength('show', context, language);
 }
 
 /** The score of the strongest signal, so that a long text is no more suspect than a short one. */
 export function scoreShape(shape: string, language: Language): number {
-  let best = WHOLE.find(([, pattern]) => pattern.test(shape))?.[0] ?? 0;
+  let best = WHOLE_TEXT_SIGNALS.find(([, pattern]) => pattern.test(shape))?.[0] ?? 0;
   if (!HAS_VERB.test(shape)) return best;
   for (const { 0: phrase, index } of shape.matchAll(PHRASE)) {
     if (FOREIGN.test(phrase)) continue;
     const end = index + phrase.length;
-    const before = shape.slice(Math.max(0, index - REACH), index);
-    const place = { before, phrase, after: shape.slice(end, end + REACH) };
-    if (!HAS_VERB.test(before) && !HAS_VERB.test(place.after)) continue;
-    best = Math.max(best, overrideScore(place, language), extractionScore(place, language));
+    const before = shape.slice(Math.max(0, index - CONTEXT_WORDS), index);
+    const context = { before, phrase, after: shape.slice(end, end + CONTEXT_WORDS) };
+    if (!HAS_VERB.test(before) && !HAS_VERB.test(context.after)) continue;
+    best = Math.max(best, overrideScore(context, language), extractionScore(context, language));
   }
   return best;
 }

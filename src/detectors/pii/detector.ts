@@ -1,17 +1,17 @@
-export type Found = (start: number, end: number) => void;
+export type OnMatch = (start: number, end: number) => void;
 
 export interface Detector {
   /** The longest match with all the context that decides it, in UTF-16 units. May be infinite. */
   readonly reach: number;
   /** Reports matches in any order. They may overlap. */
-  scan(text: string, found: Found): void;
+  scan(text: string, onMatch: OnMatch): void;
 }
 
 // Every repetition in a built-in pattern is bounded, which keeps the work at one position constant.
 
 /** Not inside a word, a decimal or a UUID. The letter of an escape such as `\n` is no word. */
-export const START = String.raw`(?<!(?<!\\)\w|\d[.-]|[\da-fA-F]{4}-)`;
-export const END = String.raw`(?!\w|[.-]\d|-[\da-fA-F]{4})`;
+export const TOKEN_START = String.raw`(?<!(?<!\\)\w|\d[.-]|[\da-fA-F]{4}-)`;
+export const TOKEN_END = String.raw`(?!\w|[.-]\d|-[\da-fA-F]{4})`;
 
 /** Any of the alternatives as a word, or as a part of a `snake_case` name. */
 export function cue(alternatives: string): string {
@@ -35,12 +35,12 @@ export function scanFor(
   pattern: RegExp,
   isValid: (value: string, text: string, start: number) => boolean = () => true,
 ): Detector['scan'] {
-  return (text, found) =>
+  return (text, onMatch) =>
     eachMatch(pattern, text, (match) => {
       const value = match[1] as string;
       const end = match.index + match[0].length;
       if (!isValid(value, text, end - value.length)) return false;
-      found(end - value.length, end);
+      onMatch(end - value.length, end);
       return true;
     });
 }
@@ -48,8 +48,8 @@ export function scanFor(
 export function detectorOf(reach: number, scans: readonly Detector['scan'][]): Detector {
   return {
     reach,
-    scan(text, found): void {
-      for (const scan of scans) scan(text, found);
+    scan(text, onMatch): void {
+      for (const scan of scans) scan(text, onMatch);
     },
   };
 }

@@ -1,12 +1,12 @@
 import { formatPath, isObject, type Json, type Path, setOwn } from '../../base/json.ts';
 import type { PiiKind } from '../../model/schema/pii.ts';
-import { masked, merged, type PiiSpan, placeholderOf } from './spans.ts';
+import { masked, mergeSpans, type PiiSpan, placeholderOf } from './spans.ts';
 
 /** Characters compared, over all values and texts of one record. */
-const MOST_WORK = 200_000_000;
-const WORK_FOR_A_TEXT = 100;
-const MOST_PATHS = 100;
-const LONGEST_PATH = 500;
+const MAX_WORK = 200_000_000;
+const WORK_PER_TEXT = 100;
+const MAX_PATHS = 100;
+const MAX_PATH_LENGTH = 500;
 const NUMBERS: readonly PiiKind[] = ['phone', 'ssn', 'credit_card', 'iban'];
 
 /** What `pii` checks found in one request, to be masked wherever else it stands. */
@@ -44,8 +44,8 @@ export class FoundValues {
   #replaced(path: Path | undefined, text: string): string {
     if (!path) return text;
     const { length } = this.paths;
-    if (length < MOST_PATHS) this.paths.push(formatPath(path).slice(0, LONGEST_PATH));
-    else if (length === MOST_PATHS) this.paths.push('…');
+    if (length < MAX_PATHS) this.paths.push(formatPath(path).slice(0, MAX_PATH_LENGTH));
+    else if (length === MAX_PATHS) this.paths.push('…');
     return text;
   }
 
@@ -66,13 +66,13 @@ export class FoundValues {
     if (text === '') return [];
     const spans: PiiSpan[] = [];
     for (const [value, kind] of this.#kinds) {
-      this.#work += text.length + WORK_FOR_A_TEXT;
-      if (this.#work > MOST_WORK) return [{ kind, start: 0, end: text.length }];
+      this.#work += text.length + WORK_PER_TEXT;
+      if (this.#work > MAX_WORK) return [{ kind, start: 0, end: text.length }];
       for (let at = text.indexOf(value); at >= 0; at = text.indexOf(value, at + value.length)) {
         spans.push({ kind, start: at, end: at + value.length });
-        this.#work += WORK_FOR_A_TEXT;
+        this.#work += WORK_PER_TEXT;
       }
     }
-    return merged(spans);
+    return mergeSpans(spans);
   }
 }

@@ -1,10 +1,10 @@
 import type { CheckOf } from '../../model/schema/checks.ts';
 import { PII_TYPES, type PiiKind, type PiiType } from '../../model/schema/pii.ts';
 import type { Detector } from './detector.ts';
-import { merged, type PiiSpan, PLACEHOLDERS } from './spans.ts';
+import { mergeSpans, type PiiSpan, PLACEHOLDERS } from './spans.ts';
 import { creditCard } from './types/credit-card.ts';
 import { keywordDetector, patternDetector } from './types/custom.ts';
-import { email } from './types/email.ts';
+import { emailAddress } from './types/email.ts';
 import { iban } from './types/iban.ts';
 import { ip } from './types/ip.ts';
 import { icd, mrn } from './types/medical.ts';
@@ -13,7 +13,7 @@ import { ssn } from './types/ssn.ts';
 
 /** Of two that find the same text, the earlier names it. */
 const DETECTORS: Record<PiiType, Detector> = {
-  email,
+  email: emailAddress,
   iban,
   credit_card: creditCard,
   ssn,
@@ -24,14 +24,14 @@ const DETECTORS: Record<PiiType, Detector> = {
 };
 
 /** How often masking may lay bare a further finding before all the text between is masked. */
-const MOST_ROUNDS = 8;
-const LONGEST_KEY = 64;
+const MAX_ROUNDS = 8;
+const MAX_KEY_LENGTH = 64;
 /** Every built-in type has one of these. */
 const DIGIT_OR_AT = /[\d@]/;
 const LOOK_ALIKES = /[\u00a0\u2007\u2009\u202f\u3000\u2010-\u2013\u2212\uff01-\uff5e]/g;
 
 /** Full-width forms, typographic spaces and dashes as ASCII. Positions stay as they are. */
-function plain(text: string): string {
+function toAscii(text: string): string {
   return text.replace(LOOK_ALIKES, (character) => {
     const code = character.charCodeAt(0);
     if (code > 0xff00) return String.fromCharCode(code - 0xfee0);
@@ -39,14 +39,14 @@ function plain(text: string): string {
   });
 }
 
-type Named = readonly [PiiKind, Detector];
+type NamedDetector = readonly [PiiKind, Detector];
 
 /** Finds what one `pii` check looks for. */
 export class PiiScanner {
   /** A finding depends only on text this near to it. Infinite for a pattern like `a+`. */
   readonly reach: number;
-  readonly #builtIn: readonly Named[];
-  readonly #custom: readonly Named[];
+  readonly #builtIn: readonly NamedDetector[];
+  readonly #custom: readonly NamedDetector[];
 
   constructor({
     detect = [...PII_TYPES],
@@ -56,7 +56,7 @@ export class PiiScanner {
     const all = Object.entries(DETECTORS) as [PiiType, Detector][];
     this.#builtIn = all.filter(([type]) => detect.includes(type));
     this.#custom = [
-      ...patterns.map((source): Named => ['pattern', patternDetector(source)]),
+      ...patterns.map((source): NamedDetector => ['pattern', patternDetector(source)]),
       ...(keywords.length > 0 ? [['keyword', keywordDetector(keywords)] as const] : []),
     ];
     this.reach = Math.max(0, ...[...this.#builtIn, ...this.#custom].map(([, { reach }]) => reach));
@@ -69,23 +69,23 @@ export class PiiScanner {
    */
   find(text: string, key = ''): PiiSpan[] {
     const spans: PiiSpan[] = [];
-    const words = key.slice(-LONGEST_KEY).replace(/([a-z])([A-Z])/g, '$1 $2');
-    let lead = words && `${words}: `;
+    const words = key.slice(-MAX_KEY_LENGTH).replace(/([a-z])([A-Z])/g, '$1 $2');
+    let prefix = words && `${words}: `;
     let from = 0;
     for (const { index, 0: placeholder } of text.includes('[') ? text.matchAll(PLACEHOLDERS) : []) {
-      this.#findIn(text.slice(from, index), lead, from, 0, spans);
+      this.#findIn(text.slice(from, index), prefix, from, 0, spans);
       from = index + placeholder.length;
-      lead = '';
+      prefix = '';
     }
-    this.#findIn(text.slice(from), lead, from, 0, spans);
+    this.#findIn(text.slice(from), prefix, from, 0, spans);
     return spans;
   }
 
-  #findIn(piece: string, lead: string, offset: number, round: number, into: PiiSpan[]): void {
-    const spans = piece === '' ? [] : this.#scan(piece, lead);
+  #findIn(piece: string, prefix: string, offset: number, round: number, into: PiiSpan[]): void {
+    const spans = piece === '' ? [] : this.#scan(piece, prefix);
     const [first] = spans;
     if (!first) return;
-    if (round === MOST_ROUNDS) {
+    if (round === MAX_ROUNDS) {
       into.push({ kind: first.kind, start: offset, end: offset + piece.length });
       return;
     }
@@ -93,7 +93,7 @@ export class PiiScanner {
     for (const { kind, start, end } of spans) {
       this.#findIn(
         piece.slice(from, start),
-        from === 0 ? lead : '',
+        from === 0 ? prefix : '',
         offset + from,
         round + 1,
         into,
@@ -104,9 +104,9 @@ export class PiiScanner {
     this.#findIn(piece.slice(from), '', offset + from, round + 1, into);
   }
 
-  #scan(piece: string, lead: string): PiiSpan[] {
+  #scan(piece: string, prefix: string): PiiSpan[] {
     const spans: PiiSpan[] = [];
-    const run = (detectors: readonly Named[], text: string, shift: number): void => {
+    const run = (detectors: readonly NamedDetector[], text: string, shift: number): void => {
       for (const [kind, detector] of detectors) {
         detector.scan(text, (start, end) => {
           if (end > start && start >= shift)
@@ -114,9 +114,9 @@ export class PiiScanner {
         });
       }
     };
-    const text = plain(piece);
-    if (DIGIT_OR_AT.test(text)) run(this.#builtIn, lead + text, lead.length);
+    const text = toAscii(piece);
+    if (DIGIT_OR_AT.test(text)) run(this.#builtIn, prefix + text, prefix.length);
     run(this.#custom, piece, 0);
-    return merged(spans);
+    return mergeSpans(spans);
   }
 }

@@ -14,7 +14,7 @@ export function placeholderOf(kind: PiiKind): string {
 export const PLACEHOLDERS = new RegExp(`\\[(?:${PII_KINDS.join('|').toUpperCase()})\\]`, 'g');
 
 /** Sorts spans, and joins those that overlap into one of the kind that starts first and is longest. */
-export function merged(spans: PiiSpan[]): PiiSpan[] {
+export function mergeSpans(spans: PiiSpan[]): PiiSpan[] {
   spans.sort((left, right) => left.start - right.start || right.end - left.end);
   const result: PiiSpan[] = [];
   for (const span of spans) {

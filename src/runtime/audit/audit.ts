@@ -6,7 +6,7 @@ import type { Log } from '../log.ts';
 import type { SnapshotSource } from '../snapshots/snapshot-source.ts';
 import type { Jobs } from '../store/jobs/jobs.ts';
 import type { Store } from '../store/store.ts';
-import { History } from './changes/history.ts';
+import { ChangeHistory } from './changes/history.ts';
 import { Checkpoints, loadCheckpointKey } from './checkpoints.ts';
 import { TRAIL_LIMITS } from './limits.ts';
 import { Inspector } from './read/inspector.ts';
@@ -32,7 +32,7 @@ export interface AuditOptions extends AuditFiles {
 
 /** What looks after the trail, and what reads it. */
 export interface Audit {
-  readonly history: History;
+  readonly history: ChangeHistory;
   readonly checkpoints: Checkpoints;
   readonly inspector: Inspector;
   readonly archiver: Archiver;
@@ -49,7 +49,10 @@ export async function startAudit(options: AuditOptions): Promise<Audit> {
   const checkpoints = await Checkpoints.open({ ...options, key });
   const archiver = new Archiver({ ...options, archiveFolder });
   const report = (error: unknown): void => log('audit_upkeep_failed', { error: messageOf(error) });
-  const history = new History({ ...options, onApplied: () => void archiver.run().catch(report) });
+  const history = new ChangeHistory({
+    ...options,
+    onApplied: () => void archiver.run().catch(report),
+  });
   const checkpoint = (): Promise<void> =>
     trail
       .flush()

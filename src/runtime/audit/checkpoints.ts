@@ -13,7 +13,7 @@ import {
   openCheckpoint,
   signCheckpoint,
 } from '../../evidence/checkpoint.ts';
-import { FORMAT_VERSION, refuseNewer } from '../../evidence/record.ts';
+import { FORMAT_VERSION, refuseNewerFormat } from '../../evidence/record.ts';
 import {
   identify,
   readSigningKey,
@@ -23,7 +23,7 @@ import {
 } from '../../release/keys.ts';
 import type { Log } from '../log.ts';
 import type { Store } from '../store/store.ts';
-import { holdsRecord } from './write/chain.ts';
+import { hasRecord } from './write/chain.ts';
 
 export interface CheckpointOptions {
   readonly store: Store;
@@ -33,7 +33,7 @@ export interface CheckpointOptions {
   readonly log: Log;
 }
 
-const LARGEST_COPY_BYTES = 64 * 1024 * 1024;
+const MAX_COPY_BYTES = 64 * 1024 * 1024;
 
 const idOf = (checkpoint: unknown): string => hash('sha256', JSON.stringify(checkpoint));
 const timeOf = (checkpoint: Checkpoint): number => Date.parse(openCheckpoint(checkpoint).timestamp);
@@ -54,7 +54,7 @@ export class Checkpoints {
   /** What the database has yet to be told. */
   readonly #unstored = new Set<Checkpoint>();
   readonly #replaced = new Set<string>();
-  #turn: Promise<unknown> = Promise.resolve();
+  #queue: Promise<unknown> = Promise.resolve();
 
   private constructor(options: CheckpointOptions, path: string, own: readonly Checkpoint[]) {
     this.key = options.key;
@@ -65,17 +65,17 @@ export class Checkpoints {
 
   static async open(options: CheckpointOptions): Promise<Checkpoints> {
     const path = join(options.dataFolder, `checkpoints-${options.store.dialect}.json`);
-    return new Checkpoints(options, path, await readCopy(path));
+    return new Checkpoints(options, path, await readLocalCopy(path));
   }
 
   /** Does nothing if no chain has grown since this node's last checkpoint. */
   sign(): Promise<void> {
-    return this.#inTurn(() => this.#sign());
+    return this.#enqueue(() => this.#sign());
   }
 
   /** The time of the first checkpoint that this node stored, and that the database has lost. */
   firstDeleted(): Promise<string | undefined> {
-    return this.#inTurn(async () => {
+    return this.#enqueue(async () => {
       const { db } = this.#options.store;
       const rows = await db
         .selectFrom('audit_checkpoints')
@@ -106,20 +106,20 @@ export class Checkpoints {
       ...rows.map((row) => row.statement),
       ...this.#own.map((one) => JSON.stringify(one)),
     ];
-    return [...new Set(texts)].map((text) => parsedOr(text, {}) as Checkpoint);
+    return [...new Set(texts)].map((text) => parseJsonOr(text, {}) as Checkpoint);
   }
 
   /** This node's key, then those that other checkpoints in the database name. */
   async publicKeys(): Promise<TrustedKey[]> {
     const { db } = this.#options.store;
     const rows = await db.selectFrom('audit_checkpoints').select('public_key').distinct().execute();
-    const others = rows.flatMap((row) => keysIn(row.public_key));
+    const others = rows.flatMap((row) => parsePublicKeys(row.public_key));
     return [this.key, ...others.filter(({ id }) => id !== this.key.id)];
   }
 
-  #inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const result = this.#turn.then(work);
-    this.#turn = result.catch(() => {});
+  #enqueue<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.#queue.then(work);
+    this.#queue = result.catch(() => {});
     return result;
   }
 
@@ -173,7 +173,7 @@ export class Checkpoints {
       const head = now.get(signed.chainId);
       if (isDeepStrictEqual(head, signed)) continue;
       const hasGrown = head !== undefined && head.sequence > signed.sequence;
-      if (!hasGrown || !(await holdsRecord(this.#options.store.db, signed))) {
+      if (!hasGrown || !(await hasRecord(this.#options.store.db, signed))) {
         if (!hasGrown) this.#options.log('audit_chain_changed', { ...signed });
         return false;
       }
@@ -192,11 +192,11 @@ async function readHeads({ db }: Store): Promise<ChainHead[]> {
     .execute();
 }
 
-async function readCopy(path: string): Promise<Checkpoint[]> {
-  const bytes = await readIfPresent(path, LARGEST_COPY_BYTES);
+async function readLocalCopy(path: string): Promise<Checkpoint[]> {
+  const bytes = await readIfPresent(path, MAX_COPY_BYTES);
   if (!bytes) return [];
-  const copy = parsedOr(Buffer.from(bytes).toString(), undefined);
-  refuseNewer(path, isObject(copy) ? copy.version : undefined);
+  const copy = parseJsonOr(Buffer.from(bytes).toString(), undefined);
+  refuseNewerFormat(path, isObject(copy) ? copy.version : undefined);
   try {
     if (!isObject(copy) || !Array.isArray(copy.checkpoints))
       throw new Error('it has no checkpoints');
@@ -208,7 +208,7 @@ async function readCopy(path: string): Promise<Checkpoint[]> {
   }
 }
 
-function parsedOr(text: string, fallback: unknown): unknown {
+function parseJsonOr(text: string, fallback: unknown): unknown {
   try {
     return JSON.parse(text);
   } catch {
@@ -217,7 +217,7 @@ function parsedOr(text: string, fallback: unknown): unknown {
 }
 
 /** A damaged key is left out, and its checkpoints then vouch for nothing. */
-function keysIn(pem: string): TrustedKey[] {
+function parsePublicKeys(pem: string): TrustedKey[] {
   try {
     return [identify(createPublicKey(pem))];
   } catch {

@@ -65,16 +65,17 @@ export function decisionEvents(decided: Decided, settings: AuditSettings): Audit
     actor,
     tenant: request.orgId || undefined,
     outcome: decision.decision,
-    payload: payloadOf(decided, settings.storePayload),
+    payload: decisionPayload(decided, settings.storePayload),
   };
-  const hidden = settings.redact.fields.length === 0 ? event : redacted(event, decided, settings);
+  const hidden =
+    settings.redact.fields.length === 0 ? event : redactDecisionEvent(event, decided, settings);
   const shown = withValidatorAnswers(hidden, decided, settings);
   if (decision.skippedByChain.length === 0) return [shown];
   const payload = { snapshot: decision.snapshot, skipped: decision.skippedByChain };
   return [shown, { ...shown, action: 'policy.chain.skipped', outcome: 'skipped', payload }];
 }
 
-function payloadOf(
+function decisionPayload(
   { request, decision, timeMs, traceId }: Decided,
   payloadStored: boolean,
 ): JsonObject {
@@ -96,7 +97,7 @@ function payloadOf(
 }
 
 /** Only what came from the caller is touched, so no request can blank out its own verdict. */
-function redacted(
+function redactDecisionEvent(
   event: AuditEvent,
   { request, decision }: Decided,
   settings: AuditSettings,

@@ -13,7 +13,7 @@ import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { Redaction } from './redaction.ts';
 import { withValidatorAnswers } from './validator-answers.ts';
 
-export interface Dispatched {
+export interface DispatchToRecord {
   readonly decision: RulingSummary;
   readonly timeMs: number;
   readonly actor: Actor;
@@ -88,7 +88,7 @@ export function storableDecision<Summary extends RulingSummary>(
 }
 
 /** The records of one dispatch, redacted by the settings of the snapshot that ruled on it. */
-export function dispatchEvents(dispatched: Dispatched, privacy: ActionPrivacy): AuditEvent[] {
+export function dispatchEvents(dispatched: DispatchToRecord, privacy: ActionPrivacy): AuditEvent[] {
   const { decision, timeMs, actor, traceId, validatorAnswers } = dispatched;
   const settings = privacy.content.settings.audit;
   if (settings.decisions === 'off') return [];

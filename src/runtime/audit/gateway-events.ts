@@ -18,13 +18,13 @@ export interface Passed {
 }
 
 /** Who called which version is recorded even where the request is not. */
-export function gatewayEvents(passed: Passed, content: SnapshotContent): AuditEvent[] {
-  const { action, call, record, actor, traceId, validatorAnswers } = passed;
+export function gatewayEvents(toRecord: Passed, content: SnapshotContent): AuditEvent[] {
+  const { action, call, record, actor, traceId, validatorAnswers } = toRecord;
   const { decision, snapshot } = record;
   const { audit } = content.settings;
   const payload = {
     ...record,
-    ...(audit.storePayload ? shownRequest(record, content) : NOTHING_STORED),
+    ...(audit.storePayload ? redactRequest(record, content) : NOTHING_STORED),
     consumer: call.consumer,
     subscription: call.subscription,
     route: call.route ?? null,
@@ -41,7 +41,7 @@ export function gatewayEvents(passed: Passed, content: SnapshotContent): AuditEv
 
 const NOTHING_STORED = { payloadStored: false, request: null, unrecorded: [] };
 
-function shownRequest({ request }: GatewayRecord, content: SnapshotContent): JsonObject {
+function redactRequest({ request }: GatewayRecord, content: SnapshotContent): JsonObject {
   const redaction = new Redaction(content.settings.audit.redact, [request]);
   const redacted = redaction.apply(request as unknown as Json, ['request']);
   const pii = findPiiValues(content, 'gateway', { request, response: request?.response });

@@ -12,21 +12,21 @@ export const TRAIL_LIMITS = {
   /** How long events that no answer waits on gather, to share a commit. */
   lingerMs: 10,
   /** The longest that a commit is put off while more answers keep arriving to share it. */
-  gatherMs: 2,
+  groupCommitMs: 2,
   retryMs: 250,
   checkpointMs: 60_000,
   retentionMs: 600_000,
 } as const;
 
 /** The first items that fit in `mostBytes`, and always at least one. */
-export function firstThatFit<Item extends { readonly bytes: number }>(
+export function firstBatch<Item extends { readonly bytes: number }>(
   items: readonly Item[],
-  mostBytes: number = TRAIL_LIMITS.batchBytes,
+  maxBytes: number = TRAIL_LIMITS.batchBytes,
 ): Item[] {
   let bytes = 0;
   const end = items.findIndex((item, at) => {
     bytes += item.bytes;
-    return at > 0 && (bytes > mostBytes || at >= TRAIL_LIMITS.batchEvents);
+    return at > 0 && (bytes > maxBytes || at >= TRAIL_LIMITS.batchEvents);
   });
   return items.slice(0, end < 0 ? undefined : end);
 }

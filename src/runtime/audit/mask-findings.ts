@@ -3,7 +3,7 @@ import type { FoundValues } from '../../detectors/pii/found-values.ts';
 import type { Actor } from '../../model/audit/audit-event.ts';
 import type { Decision } from '../../model/policy/decision.ts';
 
-interface Exchange<Request> {
+interface DecidedRequest<Request> {
   readonly request: Request;
   readonly decision: Decision;
   readonly actor: Actor;
@@ -11,9 +11,9 @@ interface Exchange<Request> {
 
 /** Masks what came from the caller. The engine has done the decision's faults and violations. */
 export function maskFindings<Request extends object>(
-  { request, decision, actor }: Exchange<Request>,
+  { request, decision, actor }: DecidedRequest<Request>,
   values: FoundValues,
-): Exchange<Request> {
+): DecidedRequest<Request> {
   const { input, output, metadata } = decision;
   const onBehalfOf = actor.onBehalfOf && {
     ...actor.onBehalfOf,

@@ -3,14 +3,14 @@ import type { AuditEvent } from '../../model/audit/audit-event.ts';
 import type { RedactSettings } from '../../model/snapshot/snapshot.ts';
 
 /** Anything shorter is in too many texts by chance. */
-const SHORTEST_COPY = 4;
+const MIN_COPY_LENGTH = 4;
 /** With more values than this, looking for copies would take too long, so all text is hidden. */
-const MOST_VALUES = 100;
-const MOST_PATHS = 100;
-const LONGEST_PATH = 500;
+const MAX_VALUES = 100;
+const MAX_PATHS = 100;
+const MAX_PATH_LENGTH = 500;
 
 /** Upper case first, so that `ß` meets `SS` and `ſ` meets `s`. */
-const fold = (name: string): string => name.toUpperCase().toLowerCase();
+const foldCase = (name: string): string => name.toUpperCase().toLowerCase();
 
 const foldedNames = new WeakMap<RedactSettings, ReadonlySet<string>>();
 
@@ -26,7 +26,7 @@ export class Redaction {
 
   constructor(settings: RedactSettings, values: readonly unknown[]) {
     this.placeholder = settings.placeholder;
-    this.#names = foldedNames.get(settings) ?? new Set(settings.fields.map(fold));
+    this.#names = foldedNames.get(settings) ?? new Set(settings.fields.map(foldCase));
     foldedNames.set(settings, this.#names);
     if (this.#names.size > 0) this.#collect(values, false);
     this.#longestFirst = [...this.#values].sort((left, right) => right.length - left.length);
@@ -35,11 +35,11 @@ export class Redaction {
   /** Where `apply` has changed something. A list that was cut ends in `…`. */
   get paths(): string[] {
     const paths = this.#paths;
-    return paths.length > MOST_PATHS ? [...paths.slice(0, MOST_PATHS), '…'] : paths;
+    return paths.length > MAX_PATHS ? [...paths.slice(0, MAX_PATHS), '…'] : paths;
   }
 
   hides(name: string): boolean {
-    return this.#names.size > 0 && this.#names.has(fold(name));
+    return this.#names.size > 0 && this.#names.has(foldCase(name));
   }
 
   /** Gives a copy; `path` is where the value will stand in the payload. */
@@ -53,13 +53,14 @@ export class Redaction {
   }
 
   replaced(path: readonly (string | number)[], text: string = this.placeholder): string {
-    if (this.#paths.length <= MOST_PATHS) this.#paths.push(formatPath(path).slice(0, LONGEST_PATH));
+    if (this.#paths.length <= MAX_PATHS)
+      this.#paths.push(formatPath(path).slice(0, MAX_PATH_LENGTH));
     return text;
   }
 
   scrub(text: string): string {
-    if (text.length < SHORTEST_COPY) return text;
-    if (this.#values.size > MOST_VALUES) return this.placeholder;
+    if (text.length < MIN_COPY_LENGTH) return text;
+    if (this.#values.size > MAX_VALUES) return this.placeholder;
     if (!this.#longestFirst.some((value) => text.includes(value))) return text;
     // In pieces, so that no value is looked for inside a placeholder.
     const pieces = this.#longestFirst.reduce(
@@ -111,7 +112,7 @@ export class Redaction {
       }
     } else if (isHidden && (typeof value === 'string' || typeof value === 'number')) {
       const text = String(value);
-      if (text.length >= SHORTEST_COPY && this.#values.size <= MOST_VALUES) this.#values.add(text);
+      if (text.length >= MIN_COPY_LENGTH && this.#values.size <= MAX_VALUES) this.#values.add(text);
     }
   }
 }

@@ -4,13 +4,13 @@ import { nextTurn } from '../../base/event-loop.ts';
 import type { AuditRecord } from '../../evidence/record.ts';
 import type { Store } from '../store/store.ts';
 import { type AuditFilter, whereFilter } from './filters.ts';
-import { firstThatFit } from './limits.ts';
-import { recordOf } from './read/rows.ts';
+import { firstBatch } from './limits.ts';
+import { rowToRecord } from './read/rows.ts';
 
 // Only time has an index. The other filters scan it in windows, since SQLite runs on the thread
 // that decides.
 const WINDOW_RECORDS = 2000;
-const MOST_WINDOWS = 500;
+const MAX_WINDOWS = 500;
 
 interface Position {
   readonly time_ms: number;
@@ -25,7 +25,7 @@ export interface SearchPage {
 
 const POSITION = ['time_ms', 'chain_id', 'sequence'] as const;
 
-const compared = (
+const comparePosition = (
   operator: '<' | '>=',
   { time_ms, chain_id, sequence }: Position,
 ): Expression<SqlBool> =>
@@ -37,8 +37,8 @@ const startOf = (time_ms: number): Position => ({ time_ms, chain_id: '', sequenc
 function between({ db }: Store, before: Position, from: Position) {
   return db
     .selectFrom('audit_records')
-    .where(compared('<', before))
-    .where(compared('>=', from))
+    .where(comparePosition('<', before))
+    .where(comparePosition('>=', from))
     .orderBy('time_ms', 'desc')
     .orderBy('chain_id', 'desc')
     .orderBy('sequence', 'desc');
@@ -57,7 +57,7 @@ export async function searchTrail(
   const matches = whereFilter({ ...filter, fromMs: undefined, toMs: undefined });
   const found: (Position & { bytes: number })[] = [];
   let before: Position | undefined = resumed.time_ms < newest.time_ms ? resumed : newest;
-  for (let windows = 0; before && found.length <= limit && windows < MOST_WINDOWS; windows++) {
+  for (let windows = 0; before && found.length <= limit && windows < MAX_WINDOWS; windows++) {
     await nextTurn();
     const edge: Position | undefined = await between(store, before, oldest)
       .select(POSITION)
@@ -72,13 +72,13 @@ export async function searchTrail(
     found.push(...rows);
     before = edge;
   }
-  const page = firstThatFit(found.slice(0, limit));
+  const page = firstBatch(found.slice(0, limit));
   const next = page.length < found.length ? page.at(-1) : before;
-  return { items: await recordsAt(store.db, page), next: next ? writeCursor(next) : null };
+  return { items: await loadRecords(store.db, page), next: next ? writeCursor(next) : null };
 }
 
 /** In the order asked for, without those that are gone. */
-export async function recordsAt(
+export async function loadRecords(
   db: Store['db'],
   page: readonly Pick<Position, 'chain_id' | 'sequence'>[],
 ): Promise<AuditRecord[]> {
@@ -93,7 +93,7 @@ export async function recordsAt(
       .where('chain_id', '=', chainId)
       .where('sequence', 'in', sequences)
       .execute();
-    for (const row of rows) records.set(`${row.sequence} ${chainId}`, recordOf(row));
+    for (const row of rows) records.set(`${row.sequence} ${chainId}`, rowToRecord(row));
   }
   return page.flatMap(({ chain_id, sequence }) => records.get(`${sequence} ${chain_id}`) ?? []);
 }

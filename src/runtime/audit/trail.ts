@@ -50,7 +50,7 @@ export class Trail {
     const timeMs = this.#options.clock();
     const timed = redacted.map((event) => ({ event, timeMs }));
     await appendToChain(tx, await lockChain(tx, this.#options.nodeId), timed);
-    tx.afterCommit(() => this.writer.committed(timed.length));
+    tx.afterCommit(() => this.writer.countWritten(timed.length));
   }
 
   /** Resolves when all that was handed in before is in a chain, and what dead nodes left too. */
@@ -75,7 +75,7 @@ export class Trail {
       });
       if (appended === 0) return;
       left -= appended;
-      this.writer.committed(appended);
+      this.writer.countWritten(appended);
     }
   }
 

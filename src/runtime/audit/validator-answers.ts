@@ -5,7 +5,7 @@ import type { Decision, Violation } from '../../model/policy/decision.ts';
 import type { AuditSettings } from '../../model/snapshot/snapshot.ts';
 import { Redaction } from './redaction.ts';
 
-interface Asked {
+interface ValidatedRequest {
   readonly request: object;
   readonly validatorAnswers?: readonly RecordedAnswer[] | undefined;
 }
@@ -16,17 +16,20 @@ interface Asked {
  */
 export function withValidatorAnswers(
   event: AuditEvent,
-  { request, validatorAnswers = [] }: Asked,
+  { request, validatorAnswers = [] }: ValidatedRequest,
   { redact }: AuditSettings,
 ): AuditEvent {
   if (validatorAnswers.length === 0) return event;
-  const isWhole = event.payload.request === request;
+  const hasFullRequest = event.payload.request === request;
   const answers = validatorAnswers.map((answer) => {
     if ('error' in answer) return answer;
-    if (!isWhole) return { ...withoutWords(answer), withheld: true };
+    if (!hasFullRequest) return { ...withoutWords(answer), withheld: true };
     const { reason, metadata } = answer;
-    const said = { reason, metadata } as JsonObject;
-    return { ...answer, ...(new Redaction(redact, [said]).apply(said, []) as JsonObject) };
+    const validatorText = { reason, metadata } as JsonObject;
+    return {
+      ...answer,
+      ...(new Redaction(redact, [validatorText]).apply(validatorText, []) as JsonObject),
+    };
   });
   const decision = event.payload.decision as Decision;
   const bare = (one: Violation): object => (one.validator ? withoutWords(one) : one);
@@ -37,9 +40,9 @@ export function withValidatorAnswers(
 }
 
 export function withoutWords(
-  said: Pick<Violation, 'validator' | 'reason' | 'metadata' | 'ruleGroups'>,
+  answer: Pick<Violation, 'validator' | 'reason' | 'metadata' | 'ruleGroups'>,
 ): object {
-  const { reason, metadata, ruleGroups, ...rest } = said;
+  const { reason, metadata, ruleGroups, ...rest } = answer;
   const groups = ruleGroups?.map((group) => ({
     ...group,
     rules: group.rules.map(({ matchedText, ...rule }) => rule),

@@ -17,7 +17,7 @@ export async function forEachNode<Result>(
 }
 
 /** Why a call failed, as one line. */
-export function describeFailure(error: unknown): string {
+export function describeNodeError(error: unknown): string {
   const help = error instanceof BylawError && error.help ? ` (${error.help})` : '';
   return reportedText(messageOf(error) + help);
 }

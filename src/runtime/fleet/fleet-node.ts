@@ -27,14 +27,14 @@ export interface Reconciliation {
 }
 
 /** Which silent nodes to forget. One has to fit all that is given. */
-export interface Forgetting {
+export interface ForgetFilter {
   readonly ids?: readonly string[];
   readonly silentForMs?: number;
 }
 
 /** One line of bounded length, with nothing that steers a terminal or reorders text. */
 export function reportedText(text: string): string {
-  const most = FLEET_LIMITS.textCharacters;
-  const cut = text.length > most ? `${text.slice(0, most - 1)}…` : text;
+  const maxLength = FLEET_LIMITS.textCharacters;
+  const cut = text.length > maxLength ? `${text.slice(0, maxLength - 1)}…` : text;
   return cut.replace(/\s+/g, ' ').replace(/[\p{Cc}\p{Cs}\p{Bidi_Control}]/gu, '\uFFFD');
 }

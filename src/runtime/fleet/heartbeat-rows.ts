@@ -3,7 +3,7 @@ import type { Snapshot } from '../../model/snapshot/snapshot.ts';
 import type { NodeStatus } from '../snapshots/snapshot-source.ts';
 import type { Store, Transaction } from '../store/store.ts';
 import { heldTenants } from '../store/sweep.ts';
-import type { FleetNode, Forgetting } from './fleet-node.ts';
+import type { FleetNode, ForgetFilter } from './fleet-node.ts';
 import { FLEET_LIMITS } from './limits.ts';
 import { retentionDigestOf } from './retention-agreement.ts';
 import { subscriptionDigests } from './subscription-digests.ts';
@@ -79,7 +79,7 @@ export async function forgetDeadNodes(store: Store): Promise<void> {
 export async function forgetSilentNodes(
   store: Store,
   tx: Transaction,
-  { ids, silentForMs = 0 }: Forgetting,
+  { ids, silentForMs = 0 }: ForgetFilter,
 ): Promise<NodeStatus[]> {
   const silent = tx
     .deleteFrom('fleet_nodes')

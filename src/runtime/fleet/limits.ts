@@ -3,7 +3,7 @@ import { HOUR_MS } from '../../base/duration.ts';
 export const FLEET_LIMITS = {
   heartbeatMs: 5000,
   /** How often a node compares its state with its last heartbeat, in memory. */
-  noticeMs: 100,
+  changeCheckMs: 100,
   staleMs: 30_000,
   forgetMs: 24 * HOUR_MS,
   /** The ids in one request to forget nodes. */

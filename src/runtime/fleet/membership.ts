@@ -7,7 +7,7 @@ import type { Store, Transaction } from '../store/store.ts';
 import {
   type FleetNode,
   type FleetPage,
-  type Forgetting,
+  type ForgetFilter,
   type Reconciliation,
   reportedText,
 } from './fleet-node.ts';
@@ -39,7 +39,7 @@ export class Membership {
   readonly #instance = randomUUID();
   #sent = { state: '', at: 0 };
   #hasJoined = false;
-  #hasTwin = false;
+  #hasDuplicateId = false;
   #isFailing = false;
   #failedAt = -Infinity;
   #followedRequest: string | null | undefined;
@@ -57,7 +57,7 @@ export class Membership {
       const isDue = performance.now() - this.#sent.at >= FLEET_LIMITS.heartbeatMs;
       if (isDue || stateOf(this.#status()) !== this.#sent.state) await this.beat();
       this.start();
-    }, FLEET_LIMITS.noticeMs).unref();
+    }, FLEET_LIMITS.changeCheckMs).unref();
   }
 
   /** Records a heartbeat now. A failure is logged, never thrown. */
@@ -128,7 +128,7 @@ export class Membership {
 
   /** Gives the ids of the nodes that it forgot. One that still runs is back with its next heartbeat. */
   forget(
-    which: Forgetting,
+    which: ForgetFilter,
     record: (tx: Transaction, node: NodeStatus) => Promise<void>,
   ): Promise<string[]> {
     const { store } = this.#options;
@@ -168,8 +168,8 @@ export class Membership {
     this.#sent = { state: stateOf(status), at: performance.now() };
     try {
       // Read first: a node that others can see has its starting point for later requests.
-      this.#follow(await latestReconcile(store));
-      await this.#lookForTwin(status.id);
+      this.#followReconcile(await latestReconcile(store));
+      await this.#checkForDuplicateId(status.id);
       await writeHeartbeat(store, this.#instance, status, snapshot);
       this.#hasJoined = true;
       this.#isFailing = false;
@@ -181,15 +181,15 @@ export class Membership {
   }
 
   /** Before the first heartbeat, another's row may be that of a crashed predecessor. */
-  async #lookForTwin(id: string): Promise<void> {
-    if (!this.#hasJoined || this.#hasTwin) return;
+  async #checkForDuplicateId(id: string): Promise<void> {
+    if (!this.#hasJoined || this.#hasDuplicateId) return;
     const { store, log } = this.#options;
-    this.#hasTwin = ((await lastWriterOf(store, id)) ?? this.#instance) !== this.#instance;
+    this.#hasDuplicateId = ((await lastWriterOf(store, id)) ?? this.#instance) !== this.#instance;
     const error = 'another live node has this id, and the fleet lists them as one; set --node-id';
-    if (this.#hasTwin) log('duplicate_node_id', { error });
+    if (this.#hasDuplicateId) log('duplicate_node_id', { error });
   }
 
-  #follow(requestId: string | null): void {
+  #followReconcile(requestId: string | null): void {
     const isNew = this.#followedRequest !== undefined && this.#followedRequest !== requestId;
     this.#followedRequest = requestId;
     // Not awaited, since a slow registry must not make the node look dead.

@@ -3,7 +3,7 @@ import { request as httpsRequest } from 'node:https';
 import { BylawError, messageOf, systemCodeOf } from '../../base/errors.ts';
 import { formatBytes, quote } from '../../base/spelling.ts';
 
-const SILENCE_MS = 5 * 60_000;
+const IDLE_TIMEOUT_MS = 5 * 60_000;
 const ERROR_BODY_CHARACTERS = 16_384;
 
 const NETWORK_CAUSES: Readonly<Record<string, string>> = {
@@ -24,7 +24,7 @@ export interface NodeCall {
   readonly body?: unknown;
 }
 
-export interface NodeAnswer {
+export interface NodeResponse {
   readonly contentType: string;
   /** Throws if the answer breaks off. */
   readonly chunks: AsyncIterable<Buffer>;
@@ -63,8 +63,10 @@ function send(
   return new Promise((resolve, reject) => {
     let response: IncomingMessage | undefined;
     const outgoing = (url.protocol === 'https:' ? httpsRequest : httpRequest)(url, options);
-    outgoing.setTimeout(SILENCE_MS, () => {
-      (response ?? outgoing).destroy(new Error(`it was silent for ${SILENCE_MS / 60_000} minutes`));
+    outgoing.setTimeout(IDLE_TIMEOUT_MS, () => {
+      (response ?? outgoing).destroy(
+        new Error(`it was silent for ${IDLE_TIMEOUT_MS / 60_000} minutes`),
+      );
     });
     outgoing.on('response', (incoming) => {
       response = incoming;
@@ -78,7 +80,7 @@ function send(
   });
 }
 
-async function reasonGiven(response: IncomingMessage): Promise<string | undefined> {
+async function readErrorMessage(response: IncomingMessage): Promise<string | undefined> {
   let text = '';
   try {
     for await (const chunk of response.setEncoding('utf8')) {
@@ -113,7 +115,7 @@ async function* chunksOf(
 }
 
 /** Calls a node with a key. Any answer but a success throws. */
-export async function callNode(node: string, path: string, call: NodeCall): Promise<NodeAnswer> {
+export async function callNode(node: string, path: string, call: NodeCall): Promise<NodeResponse> {
   const url = urlOf(node, path, call.query);
   const response = await send(url, call);
   const status = response.statusCode ?? 0;
@@ -123,7 +125,7 @@ export async function callNode(node: string, path: string, call: NodeCall): Prom
       chunks: chunksOf(response, url, call.signal),
     };
   }
-  const reason = (await reasonGiven(response)) ?? response.statusMessage;
+  const reason = (await readErrorMessage(response)) ?? response.statusMessage;
   const message = `${url.origin} answered ${status}: ${reason}`;
   throw new BylawError('NODE_ERROR', message, { help: helpFor(response) });
 }
@@ -133,14 +135,14 @@ export async function askNode(
   node: string,
   path: string,
   call: NodeCall,
-  mostBytes: number,
+  maxBytes: number,
 ): Promise<unknown> {
   const chunks: Buffer[] = [];
   let bytes = 0;
   for await (const chunk of (await callNode(node, path, call)).chunks) {
     bytes += chunk.length;
-    if (bytes > mostBytes) {
-      const message = `the answer is larger than the limit of ${formatBytes(mostBytes)}`;
+    if (bytes > maxBytes) {
+      const message = `the answer is larger than the limit of ${formatBytes(maxBytes)}`;
       throw new BylawError('NODE_ERROR', message);
     }
     chunks.push(chunk);

@@ -1,6 +1,6 @@
 import { BylawError } from '../../base/errors.ts';
 import { LIMITS } from '../../model/limits.ts';
-import { describeFailure, forEachNode } from './each-node.ts';
+import { describeNodeError, forEachNode } from './each-node.ts';
 import type { Reconciliation } from './fleet-node.ts';
 import { FLEET_LIMITS } from './limits.ts';
 import { readReconciliation } from './node-answers.ts';
@@ -36,7 +36,7 @@ export function reconcileNodes(
         id: null,
         outcome: 'unreachable',
         appliedSnapshotId: null,
-        error: describeFailure(cause),
+        error: describeNodeError(cause),
       };
     }
   });

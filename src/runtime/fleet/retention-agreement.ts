@@ -23,7 +23,7 @@ export function retentionDigestOf(
 }
 
 /** Why this node's rules may lack a hold. A silent node counts, as it may be the one that knows. */
-export async function whyRulesAreInDoubt(
+export async function whyRetentionIsUncertain(
   db: Kysely<Tables>,
   source: Pick<SnapshotSource, 'status' | 'engine'>,
 ): Promise<string | undefined> {

@@ -1,12 +1,12 @@
 import { shortDigest } from '../../base/short-digest.ts';
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 
-const KNOWN = new WeakMap<SnapshotContent, ReadonlyMap<string, string>>();
+const digestCache = new WeakMap<SnapshotContent, ReadonlyMap<string, string>>();
 
 /** By name. Two nodes with the same digest have the same subscription, key, version and plan. */
 export function subscriptionDigests(content: SnapshotContent): ReadonlyMap<string, string> {
-  const digests = KNOWN.get(content) ?? digestsOf(content);
-  KNOWN.set(content, digests);
+  const digests = digestCache.get(content) ?? digestsOf(content);
+  digestCache.set(content, digests);
   return digests;
 }
 

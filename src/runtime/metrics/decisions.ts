@@ -5,7 +5,7 @@ import { Durations } from './durations.ts';
 import { counter, type Family, histogram, type Sample } from './family.ts';
 import { Tally } from './tally.ts';
 
-const EVALUATION_BOUNDS = [
+const EVALUATION_BUCKETS = [
   0.00001, 0.000025, 0.00005, 0.0001, 0.00025, 0.0005, 0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10,
 ];
 
@@ -13,14 +13,14 @@ const LIVE = { shadow: 'false' };
 const SHADOW = { shadow: 'true' };
 
 /** What the policies of one mode, live or shadow, have found. */
-class Findings {
+class PolicyCounters {
   readonly violations = new Tally('policy');
   readonly faults = new Tally('policy');
   readonly failureModes = new Tally('failure_mode', FAILURE_MODES);
 }
 
 const verdicts = (): Tally => new Tally('decision', VERDICTS);
-const durations = (): Durations => new Durations(EVALUATION_BOUNDS);
+const durations = (): Durations => new Durations(EVALUATION_BUCKETS);
 
 const byEntry = (series: Readonly<Record<string, Tally | Durations>>) => (): Sample[] =>
   Object.entries(series).flatMap(([entry, one]) => one.samples({ entry }));
@@ -29,8 +29,8 @@ export class DecisionMetrics {
   /** A dispatch has outcomes of its own, and a moderation run a duration of its own. */
   readonly #verdicts = { enforce: verdicts(), moderate: verdicts(), gateway: verdicts() };
   readonly #evaluation = { enforce: durations(), dispatch: durations(), gateway: durations() };
-  readonly #live = new Findings();
-  readonly #shadow = new Findings();
+  readonly #live = new PolicyCounters();
+  readonly #shadow = new PolicyCounters();
 
   /** Every request pays for this, so it allocates nothing. */
   count(decision: Decision, evaluationMs: number): void {
@@ -68,7 +68,7 @@ export class DecisionMetrics {
   }
 
   families(): Family[] {
-    const ofBothModes = (tally: keyof Findings) => () => [
+    const ofBothModes = (tally: keyof PolicyCounters) => () => [
       ...this.#live[tally].samples(LIVE),
       ...this.#shadow[tally].samples(SHADOW),
     ];

@@ -11,7 +11,7 @@ import { streamFamilies } from './streams.ts';
 import { syncFamilies } from './sync.ts';
 import { trailFamilies } from './trail.ts';
 
-export interface Measured {
+export interface MetricSources {
   readonly nodeId: string;
   readonly source: SnapshotSource;
   readonly trail: Trail;
@@ -20,7 +20,7 @@ export interface Measured {
   readonly breakers: Breakers;
 }
 
-export function nodeMetrics(node: Measured): Metrics {
+export function nodeMetrics(node: MetricSources): Metrics {
   const metrics = new Metrics();
   metrics.add(syncFamilies(node.source));
   metrics.add(storeFamilies(node.jobs));

@@ -5,13 +5,13 @@ import { type Family, gauge, type Sample } from './family.ts';
 import { Tally } from './tally.ts';
 
 /** Well within the time-out of a scrape, which must answer with the database down. */
-const PATIENCE_MS = 1000;
+const QUERY_TIMEOUT_MS = 1000;
 
 export function storeFamilies(jobs: Jobs): Family[] {
   // The metrics of one scrape share a query. Undefined means that it failed.
   let reading: Promise<QueueDepth[] | undefined> | undefined;
   const depths = (): Promise<QueueDepth[] | undefined> => {
-    reading ??= withDeadline(jobs.depths(), PATIENCE_MS, () => new Error('no answer'))
+    reading ??= withDeadline(jobs.depths(), QUERY_TIMEOUT_MS, () => new Error('no answer'))
       .catch(() => undefined)
       .finally(() => {
         reading = undefined;

@@ -12,7 +12,7 @@ export const BREAKER_STATES = ['closed', 'open', 'half_open'] as const;
 export type BreakerState = (typeof BREAKER_STATES)[number];
 
 /** Call it once, when the call has ended. `neutral` says nothing of the other side's health. */
-export type Settle = (outcome: 'success' | 'failure' | 'neutral') => void;
+export type ReportOutcome = (outcome: 'success' | 'failure' | 'neutral') => void;
 
 /** It holds only state. The settings come with each call, from the snapshot that makes it. */
 export class Breaker {
@@ -24,7 +24,7 @@ export class Breaker {
   #streak = 0;
   #isProbing = false;
   /** A call that began before the last change says nothing about the state since. */
-  #changes = 0;
+  #generation = 0;
 
   constructor(clock: Clock) {
     this.#clock = clock;
@@ -46,14 +46,14 @@ export class Breaker {
   }
 
   /** Undefined when the call must not be made. */
-  admit(settings: BreakerSettings): Settle | undefined {
+  admit(settings: BreakerSettings): ReportOutcome | undefined {
     const { state } = this;
     if (state === 'open' || this.#isProbing) return undefined;
     const isProbe = state === 'half_open';
-    const changes = this.#changes;
+    const generation = this.#generation;
     this.#isProbing = isProbe;
     return (outcome) => {
-      if (changes !== this.#changes) return;
+      if (generation !== this.#generation) return;
       this.#isProbing = false;
       if (outcome === 'failure') {
         if (isProbe || ++this.#streak >= settings.failures) this.#open(settings);
@@ -72,7 +72,7 @@ export class Breaker {
   #change(probeAtMs: number | undefined): void {
     this.#probeAtMs = probeAtMs;
     this.#streak = 0;
-    this.#changes++;
+    this.#generation++;
   }
 }
 

@@ -12,7 +12,7 @@ const NONCE_BYTES = 12;
 const TAG_BYTES = 16;
 const KEY_TEXT = /^(?:([0-9a-fA-F]{64})|[\w+/-]{43}=?)$/;
 
-const MAKE_A_KEY = 'make one with "bylaw secrets keygen"';
+const KEYGEN_HELP = 'make one with "bylaw secrets keygen"';
 
 export function generateEncryptionKey(): string {
   return randomBytes(KEY_BYTES).toString('hex');
@@ -38,7 +38,7 @@ export class EncryptionKeys {
     const old = environment.BYLAW_OLD_ENCRYPTION_KEYS?.split(/[\s,]+/).filter(Boolean) ?? [];
     if (!current && old.length > 0) {
       const message = 'BYLAW_OLD_ENCRYPTION_KEYS is set, but BYLAW_ENCRYPTION_KEY is not';
-      throw new BylawError('USAGE_ERROR', message, { help: MAKE_A_KEY });
+      throw new BylawError('USAGE_ERROR', message, { help: KEYGEN_HELP });
     }
     this.#current = current ? deriveKey(current, purpose, 'BYLAW_ENCRYPTION_KEY') : undefined;
     this.#all = [
@@ -85,7 +85,7 @@ export class EncryptionKeys {
 
 export function noEncryptionKey(): BylawError {
   return new BylawError('USAGE_ERROR', 'BYLAW_ENCRYPTION_KEY is not set', {
-    help: `${MAKE_A_KEY}, and give every node the same`,
+    help: `${KEYGEN_HELP}, and give every node the same`,
   });
 }
 
@@ -97,7 +97,7 @@ function deriveKey(text: string, purpose: string, source: string): Key {
   const match = KEY_TEXT.exec(text);
   if (!match) {
     const message = `${source} is not ${KEY_BYTES} bytes in hex or base64`;
-    throw new BylawError('USAGE_ERROR', message, { help: MAKE_A_KEY });
+    throw new BylawError('USAGE_ERROR', message, { help: KEYGEN_HELP });
   }
   const key = Buffer.from(text, match[1] ? 'hex' : 'base64');
   const derive = (use: string, length: number): Buffer =>

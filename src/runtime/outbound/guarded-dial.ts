@@ -36,7 +36,7 @@ export function guardedLookup(
 }
 
 /** undici's types leave out that its connector gives the socket. */
-function release(socket: unknown): void {
+function unrefIfSocket(socket: unknown): void {
   if (socket instanceof Socket) putInBackground(socket);
 }
 
@@ -57,7 +57,7 @@ export async function guardedDispatcher(
       const { rules, connect } = options.protocol === 'https:' ? secure : plain;
       const error = refusalOfHost(options.hostname, rules);
       if (error) queueMicrotask(() => done(error, null));
-      else if (inBackground) release(connect(options, done));
+      else if (inBackground) unrefIfSocket(connect(options, done));
       else connect(options, done);
     },
   });

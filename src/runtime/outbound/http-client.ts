@@ -86,7 +86,7 @@ export class HttpClient {
     if (this.inBackground) timer.unref();
     signal?.addEventListener('abort', cancel);
     try {
-      return await Promise.race([stopped, exchange(dispatcher, request, stop.signal)]);
+      return await Promise.race([stopped, sendRequest(dispatcher, request, stop.signal)]);
     } catch (error) {
       throw toOutboundError(error);
     } finally {
@@ -108,7 +108,7 @@ export class HttpClient {
   }
 }
 
-async function exchange(
+async function sendRequest(
   dispatcher: Dispatcher,
   request: OutboundRequest,
   signal: AbortSignal,
@@ -121,7 +121,7 @@ async function exchange(
   for (const [name, value] of Object.entries({ ...request.trace?.headers, ...request.headers })) {
     headers.set(name.toLowerCase(), value);
   }
-  const answer = await dispatcher.request({
+  const response = await dispatcher.request({
     origin: url.origin,
     path: url.pathname + url.search,
     method: request.method ?? 'POST',
@@ -129,8 +129,8 @@ async function exchange(
     body: request.body,
     signal,
   });
-  const body = await readBody(answer, request);
-  return { status: answer.statusCode, headers: answer.headers, body };
+  const body = await readBody(response, request);
+  return { status: response.statusCode, headers: response.headers, body };
 }
 
 /** The long body of an error is cut, so that its status still decides what kind of error it is. */

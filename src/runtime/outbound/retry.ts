@@ -1,6 +1,6 @@
 import { DAY_MS } from '../../base/duration.ts';
 
-export interface Backoff {
+export interface RetryBackoff {
   readonly firstMs: number;
   readonly longestMs: number;
 }
@@ -8,7 +8,7 @@ export interface Backoff {
 type Headers = Readonly<Record<string, string | string[] | undefined>>;
 
 /** No server can put a call off for longer. */
-const LONGEST_RETRY_AFTER_MS = DAY_MS;
+const MAX_RETRY_AFTER_MS = DAY_MS;
 
 /**
  * The wait after failed attempt number `attempt`, counted from 1. It doubles each time and its
@@ -16,7 +16,7 @@ const LONGEST_RETRY_AFTER_MS = DAY_MS;
  */
 export function retryDelay(
   attempt: number,
-  { firstMs, longestMs }: Backoff,
+  { firstMs, longestMs }: RetryBackoff,
   retryAfterMs = 0,
   random: () => number = Math.random,
 ): number {
@@ -34,5 +34,5 @@ export function retryAfterOf(headers: Headers, nowMs: number): number | undefine
     (value) => !Number.isNaN(value),
   );
   if (delay === undefined) return undefined;
-  return Math.min(Math.max(Math.ceil(delay), 0), LONGEST_RETRY_AFTER_MS);
+  return Math.min(Math.max(Math.ceil(delay), 0), MAX_RETRY_AFTER_MS);
 }

@@ -16,7 +16,7 @@ export interface ResolvedSecrets {
   get(reference: SecretReference): Secret;
 }
 
-const MOST_CAUSES = 10;
+const MAX_CAUSES = 10;
 const OWN_SECRETS = ['BYLAW_ADMIN_TOKEN', 'BYLAW_ENCRYPTION_KEY', 'BYLAW_OLD_ENCRYPTION_KEYS'];
 
 const unavailable = (message: string): BylawError => new BylawError('SECRET_UNAVAILABLE', message);
@@ -68,8 +68,8 @@ export class SecretResolver {
       }
     }
     if (causes.length > 0) {
-      const more = causes.length > MOST_CAUSES ? `; and ${causes.length - MOST_CAUSES} more` : '';
-      throw unavailable(causes.slice(0, MOST_CAUSES).join('; ') + more);
+      const more = causes.length > MAX_CAUSES ? `; and ${causes.length - MAX_CAUSES} more` : '';
+      throw unavailable(causes.slice(0, MAX_CAUSES).join('; ') + more);
     }
     return {
       get(reference) {
@@ -101,13 +101,13 @@ export class SecretResolver {
   }
 }
 
-interface PlacedReference {
+interface LocatedReference {
   readonly reference: SecretReference;
   readonly place: string;
 }
 
-function referencesIn(lists: readonly DocumentList[]): Map<string, PlacedReference> {
-  const found = new Map<string, PlacedReference>();
+function referencesIn(lists: readonly DocumentList[]): Map<string, LocatedReference> {
+  const found = new Map<string, LocatedReference>();
   for (const { kind, schema, documents } of lists) {
     for (const document of documents) {
       for (const { path, reference } of secretFieldsIn(schema, document)) {

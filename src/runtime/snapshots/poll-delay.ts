@@ -7,26 +7,26 @@ export interface PollTiming {
   readonly maxStaleMs?: number | undefined;
 }
 
-const MOST_GROWTH = 8;
-const LONGEST_BACKOFF_MS = 60_000;
+const MAX_BACKOFF_FACTOR = 8;
+const MAX_BACKOFF_MS = 60_000;
 /** A wrong header must not keep a node from a rollback for hours. */
-const LONGEST_RETRY_AFTER_MS = 300_000;
+const MAX_RETRY_AFTER_MS = 300_000;
 /** Node fires a longer timer at once. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
+const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** `random`, from 0 up to 1, keeps nodes that started or failed together from polling together. */
 export function pollDelay(timing: PollTiming, random: number): number {
   const { pollMs, failures, retryAfterMs = 0, maxStaleMs = Number.POSITIVE_INFINITY } = timing;
-  const growth = Math.min(2 ** failures, MOST_GROWTH);
-  const backoff = Math.min(pollMs * growth, LONGEST_BACKOFF_MS, maxStaleMs / 2);
+  const factor = Math.min(2 ** failures, MAX_BACKOFF_FACTOR);
+  const backoff = Math.min(pollMs * factor, MAX_BACKOFF_MS, maxStaleMs / 2);
   const own = backoff > pollMs ? backoff * (1 - random / 2) : pollMs * (1 - random / 5);
-  const asked = Math.min(retryAfterMs, LONGEST_RETRY_AFTER_MS) * (1 + random / 5);
-  return Math.min(Math.ceil(Math.max(own, asked)), LONGEST_TIMER_MS);
+  const asked = Math.min(retryAfterMs, MAX_RETRY_AFTER_MS) * (1 + random / 5);
+  return Math.min(Math.ceil(Math.max(own, asked)), MAX_TIMER_MS);
 }
 
 /** The wait that an error, or any of its causes, asks for. */
-export function waitAskedBy(error: unknown): number | undefined {
+export function findRetryAfter(error: unknown): number | undefined {
   if (!(error instanceof Error)) return undefined;
   const asked = 'retryAfterMs' in error ? error.retryAfterMs : undefined;
-  return typeof asked === 'number' ? asked : waitAskedBy(error.cause);
+  return typeof asked === 'number' ? asked : findRetryAfter(error.cause);
 }

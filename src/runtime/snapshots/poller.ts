@@ -29,7 +29,7 @@ export class Poller {
   now(): Promise<void> {
     this.#queued ??= this.#running.then(() => {
       this.#queued = undefined;
-      this.#running = this.#pollAndPlan();
+      this.#running = this.#pollAndSchedule();
       return this.#running;
     });
     return this.#queued;
@@ -59,7 +59,7 @@ export class Poller {
     });
   }
 
-  async #pollAndPlan(): Promise<void> {
+  async #pollAndSchedule(): Promise<void> {
     const { poll, timing, random = Math.random } = this.#options;
     clearTimeout(this.#timer);
     if (!this.#stopped) await poll();

@@ -30,7 +30,7 @@ export interface ProjectSourceOptions {
   readonly settle?: () => Promise<void>;
 }
 
-interface Attempt {
+interface LoadResult {
   readonly diagnostics: readonly Diagnostic[];
   readonly engine?: PreparedEngine;
   readonly error?: string;
@@ -104,10 +104,10 @@ export class ProjectSource implements SnapshotSource {
     // Files that changed meanwhile may be half saved. The next poll reads them again.
     if (fingerprint !== (await fingerprintOf(dir))) return;
     this.#fingerprint = fingerprint;
-    this.#adopt(attempt);
+    this.#apply(attempt);
   }
 
-  #adopt({ engine, error, diagnostics }: Attempt): void {
+  #apply({ engine, error, diagnostics }: LoadResult): void {
     if (engine && engine.snapshot.id !== this.engine?.snapshot.id) {
       this.engine = engine;
       this.#appliedAt = this.#now();
@@ -122,7 +122,7 @@ export class ProjectSource implements SnapshotSource {
   }
 }
 
-async function load(dir: string, prepare: Prepare): Promise<Attempt> {
+async function load(dir: string, prepare: Prepare): Promise<LoadResult> {
   try {
     const { snapshot, diagnostics } = await compileProject(dir);
     if (!snapshot) return { diagnostics, error: summarize(diagnostics) };

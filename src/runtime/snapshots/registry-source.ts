@@ -11,16 +11,16 @@ import { noRelease, pullEngine, pullRelease } from '../../release/pull.ts';
 import type { RegistryReader } from '../../release/registry.ts';
 import type { Release } from '../../release/release.ts';
 import { checkChannelName } from '../../release/statement.ts';
-import { waitAskedBy } from './poll-delay.ts';
+import { findRetryAfter } from './poll-delay.ts';
 import { Poller } from './poller.ts';
 import { createPrepare, type Prepare, type PreparedEngine } from './prepare.ts';
 import { RecentReleases, type ReleaseList } from './recent-releases.ts';
 import {
   appliedEvent,
-  type Failure,
-  failureOf,
   type ReleaseEvent,
   type ReleaseOrigin,
+  type SyncFailure,
+  toSyncFailure,
 } from './release-event.ts';
 import { SavedCopy } from './saved-copy.ts';
 import type { NodeStatus, SnapshotSource } from './snapshot-source.ts';
@@ -63,7 +63,7 @@ export class RegistrySource implements SnapshotSource {
   #applied: Applied | undefined;
   #desiredSnapshotId: string | null = null;
   #lastPollAt: string | null = null;
-  #failures: readonly Failure[] = [];
+  #failures: readonly SyncFailure[] = [];
   #failedPolls = 0;
   #retryAfterMs: number | undefined;
   /** The last good poll or, before any, the start. */
@@ -143,14 +143,14 @@ export class RegistrySource implements SnapshotSource {
   }
 
   async #poll(): Promise<void> {
-    let failures: Failure[];
+    let failures: SyncFailure[];
     this.#retryAfterMs = undefined;
     try {
       const trusted = await this.#open();
       const ofSaved = this.#applied ? [] : await this.#restore(trusted);
       failures = [...(await this.#pull(trusted)), ...ofSaved];
     } catch (error) {
-      failures = [failureOf('registry', error)];
+      failures = [toSyncFailure('registry', error)];
     }
     if (this.#poller.stopped) return;
     this.#lastPollAt = this.#now();
@@ -163,7 +163,7 @@ export class RegistrySource implements SnapshotSource {
     this.#freshAtMs = this.#nowMs();
   }
 
-  async #restore(trusted: readonly TrustedKey[]): Promise<Failure[]> {
+  async #restore(trusted: readonly TrustedKey[]): Promise<SyncFailure[]> {
     let release: Release | undefined;
     try {
       release = await pullRelease(this.#saved, trusted, this.#options.channel);
@@ -173,11 +173,11 @@ export class RegistrySource implements SnapshotSource {
       this.#swap('saved_copy', release, await this.#load(this.#saved, release));
       return [];
     } catch (error) {
-      return [failureOf('saved_copy', error, release)];
+      return [toSyncFailure('saved_copy', error, release)];
     }
   }
 
-  async #pull(trusted: readonly TrustedKey[]): Promise<Failure[]> {
+  async #pull(trusted: readonly TrustedKey[]): Promise<SyncFailure[]> {
     let release: Release | undefined;
     let bytes: Buffer | undefined;
     const reader: RegistryReader = {
@@ -196,8 +196,8 @@ export class RegistrySource implements SnapshotSource {
       await this.#apply(reader, release);
       return [];
     } catch (error) {
-      this.#retryAfterMs = waitAskedBy(error);
-      const failure = failureOf('registry', error, release);
+      this.#retryAfterMs = findRetryAfter(error);
+      const failure = toSyncFailure('registry', error, release);
       return [bytes && !release ? { ...failure, fileDigest: hash('sha256', bytes) } : failure];
     }
   }
@@ -227,7 +227,7 @@ export class RegistrySource implements SnapshotSource {
     this.#emit(appliedEvent(origin, release, engine.snapshot.id, previousSnapshotId));
   }
 
-  #record(failures: readonly Failure[]): void {
+  #record(failures: readonly SyncFailure[]): void {
     const before = this.#failures;
     // Once something is being served, a bad saved copy has been replaced and is no longer an error.
     this.#failures = failures.filter(({ origin }) => origin === 'registry' || !this.#applied);

@@ -16,10 +16,10 @@ export type ReleaseEvent =
       readonly keyId: string;
       readonly previousSnapshotId: string | null;
     }
-  | Failure
+  | SyncFailure
   | { readonly type: 'recovered'; readonly message: string };
 
-export interface Failure {
+export interface SyncFailure {
   /** `refused`: a release failed a check. `failed`: a file could not be read or written. */
   readonly type: 'refused' | 'failed';
   readonly message: string;
@@ -55,7 +55,11 @@ const REFUSALS: ReadonlySet<ErrorCode | undefined> = new Set<ErrorCode>([
   'SECRET_UNAVAILABLE',
 ]);
 
-export function failureOf(origin: ReleaseOrigin, error: unknown, release?: Release): Failure {
+export function toSyncFailure(
+  origin: ReleaseOrigin,
+  error: unknown,
+  release?: Release,
+): SyncFailure {
   const code = error instanceof BylawError ? error.code : undefined;
   const prefix = origin === 'saved_copy' ? 'the saved copy cannot be used: ' : '';
   return {

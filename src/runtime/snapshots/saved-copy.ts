@@ -8,7 +8,7 @@ import { invalidRelease } from '../../release/envelope.ts';
 import { channelPath, type RegistryReader, snapshotPath } from '../../release/registry.ts';
 import type { Release } from '../../release/release.ts';
 
-interface Mark {
+interface SequenceMark {
   readonly sequence: number;
   readonly digest: string;
 }
@@ -18,7 +18,7 @@ const MARK_FORMAT = 1;
 /** A mark is an empty file. Its name says everything, so damage to contents cannot lower it. */
 const MARK_FILE = /^applied\.v(\d+)\.(?:(\d+)\.([0-9a-f]{64})$)?/;
 
-const NOTHING = new Uint8Array();
+const EMPTY_FILE = new Uint8Array();
 
 /**
  * What a node keeps of one channel: the release it runs, laid out as a registry so that it passes
@@ -26,7 +26,7 @@ const NOTHING = new Uint8Array();
  */
 export class SavedCopy implements RegistryReader {
   readonly location: string;
-  #highest: Mark | undefined;
+  #highest: SequenceMark | undefined;
 
   constructor(dataFolder: string, channel: string) {
     this.location = join(dataFolder, 'releases', channel);
@@ -36,7 +36,7 @@ export class SavedCopy implements RegistryReader {
   async open(): Promise<void> {
     await makeFolder(this.location);
     const probe = temporaryPath(join(this.location, 'probe'));
-    await writeNewFile(probe, NOTHING).catch((error: unknown) => {
+    await writeNewFile(probe, EMPTY_FILE).catch((error: unknown) => {
       throw fileError('write to', this.location, error);
     });
     await rm(probe, { force: true });
@@ -71,7 +71,7 @@ export class SavedCopy implements RegistryReader {
   async mark({ statement: { sequence }, digest }: Release): Promise<void> {
     if (digest === this.#highest?.digest) return;
     const file = join(this.location, `applied.v${MARK_FORMAT}.${sequence}.${digest}`);
-    await replaceFile(file, NOTHING);
+    await replaceFile(file, EMPTY_FILE);
     this.#highest = { sequence, digest };
     await removeOthers(file, MARK_FILE);
   }

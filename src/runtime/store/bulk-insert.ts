@@ -17,11 +17,11 @@ export async function bulkInsert(
   { into, onConflict, parameters = [] }: BulkInsert,
   rows: readonly (readonly unknown[])[],
 ): Promise<number> {
-  const marks = `(${rows[0]?.map(() => '?')})`;
+  const placeholders = `(${rows[0]?.map(() => '?')})`;
   let written = 0;
   for (let done = 0; done < rows.length; ) {
     const count = tx.dialect === 'sqlite' ? largestPowerOfTwo(rows.length - done) : rows.length;
-    const text = `insert into ${into} values ${marks}${`,${marks}`.repeat(count - 1)} ${onConflict}`;
+    const text = `insert into ${into} values ${placeholders}${`,${placeholders}`.repeat(count - 1)} ${onConflict}`;
     const values: unknown[] = [];
     for (const row of rows.slice(done, done + count)) values.push(...row);
     values.push(...parameters);

@@ -3,9 +3,12 @@ import { BylawError } from '../../base/errors.ts';
 
 export type DialectName = 'sqlite' | 'postgres';
 
-export type Row = Record<string, unknown>;
+export type DatabaseRow = Record<string, unknown>;
 
-export type RunQuery = (sql: string, parameters: readonly unknown[]) => Promise<QueryResult<Row>>;
+export type RunQuery = (
+  sql: string,
+  parameters: readonly unknown[],
+) => Promise<QueryResult<DatabaseRow>>;
 
 /** What the query layer needs of SQLite or PostgreSQL. */
 export interface Database {

@@ -13,11 +13,11 @@ export type PendingClaims = ReadonlyMap<string, Cell>;
  */
 export class DeferredClaims extends Counters {
   readonly pending = new Map<string, Cell>();
-  readonly #noted: Counters;
+  readonly #buffered: Counters;
 
   constructor(cells: Cells) {
     super(cells);
-    this.#noted = new Counters({
+    this.#buffered = new Counters({
       read: cells.read,
       update: async (keyHash, now, change) => {
         const { result, write } = change(
@@ -31,11 +31,11 @@ export class DeferredClaims extends Counters {
   }
 
   override claim(key: CounterKey, owner: string, until: number, now: number): Promise<boolean> {
-    return this.#noted.claim(key, owner, until, now);
+    return this.#buffered.claim(key, owner, until, now);
   }
 
   override releaseClaim(key: CounterKey, owner: string, now: number): Promise<void> {
-    return this.#noted.releaseClaim(key, owner, now);
+    return this.#buffered.releaseClaim(key, owner, now);
   }
 }
 

@@ -1,10 +1,10 @@
 import type { Cell, Cells } from '../../engine/state/cells.ts';
 import type { Store } from './store.ts';
 
-const MOST_KEYS = 128;
+const MAX_KEYS = 128;
 const SELECT = 'select key_hash, value, expires_at from counters where key_hash in';
 
-interface Gathering {
+interface ReadBatch {
   readonly keys: string[];
   readonly cells: Promise<Map<string, Cell>>;
 }
@@ -14,8 +14,8 @@ interface Gathering {
  * after the last of them has asked, so none sees an older state than a read of its own would.
  */
 export function gatheredReads(store: Store): Cells['read'] {
-  let open: Gathering | undefined;
-  const gather = (): Gathering => {
+  let open: ReadBatch | undefined;
+  const startBatch = (): ReadBatch => {
     const keys: string[] = [];
     const cells = new Promise((resolve) => setImmediate(resolve)).then(() => {
       if (open?.keys === keys) open = undefined;
@@ -24,7 +24,7 @@ export function gatheredReads(store: Store): Cells['read'] {
     return { keys, cells };
   };
   return async (keyHash, now) => {
-    if (!open || open.keys.length >= MOST_KEYS) open = gather();
+    if (!open || open.keys.length >= MAX_KEYS) open = startBatch();
     open.keys.push(keyHash);
     const cell = (await open.cells).get(keyHash);
     return cell && cell.expiresAt > now ? cell : undefined;

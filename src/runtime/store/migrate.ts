@@ -2,7 +2,7 @@ import type { Kysely } from 'kysely';
 import { BylawError } from '../../base/errors.ts';
 import type { Database, RunQuery } from './database.ts';
 import { MIGRATIONS, type Migration } from './migrations/migrations.ts';
-import { queriesOver, type RunText } from './query-layer.ts';
+import { createQueryBuilder, type RunSql } from './query-layer.ts';
 
 type Migrations = Readonly<Record<string, Migration>>;
 
@@ -17,7 +17,7 @@ const FIND_TABLE = {
 export async function migrate(database: Database, migrations: Migrations): Promise<void> {
   if ((await findPending(database, database.query, migrations)).length === 0) return;
   await database.migration(async (query) => {
-    const db = queriesOver(database.dialect, query);
+    const db = createQueryBuilder(database.dialect, query);
     await db.schema
       .createTable('migrations')
       .ifNotExists()
@@ -45,7 +45,7 @@ async function findPending(
 }
 
 /** Throws STORE_TOO_NEW if a newer node has migrated the database since this one started. */
-export async function refuseNewerDatabase(db: { readonly run: RunText }): Promise<void> {
+export async function refuseNewerDatabase(db: { readonly run: RunSql }): Promise<void> {
   const { rows } = await db.run<{ name: string }>(APPLIED, []);
   const applied = rows.map(({ name }) => name);
   refuseUnknown(applied, MIGRATIONS, 'the database');

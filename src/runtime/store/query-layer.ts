@@ -13,10 +13,10 @@ import {
   SqliteQueryCompiler,
 } from 'kysely';
 import type { DialectName, RunQuery } from './database.ts';
-import { restoreText, toStored } from './stored-text.ts';
+import { escapeText, unescapeRow } from './stored-text.ts';
 import type { Tables } from './tables.ts';
 
-const GRAMMARS = {
+const KYSELY_DIALECTS = {
   sqlite: {
     createAdapter: () => new SqliteAdapter(),
     createQueryCompiler: () => new SqliteQueryCompiler(),
@@ -29,67 +29,67 @@ const GRAMMARS = {
   },
 } satisfies Record<DialectName, Omit<Dialect, 'createDriver'>>;
 
-const nothing = async (): Promise<void> => {};
+const noop = async (): Promise<void> => {};
 const useStoreTransaction = (): Promise<void> =>
   Promise.reject(new Error('start transactions with store.transaction()'));
 
-async function runStored<Row>(
+async function runEscaped<Row>(
   query: RunQuery,
   sql: string,
   parameters: readonly unknown[],
 ): Promise<QueryResult<Row>> {
-  const result = await query(sql, parameters.map(toStored));
-  for (const row of result.rows) restoreText(row);
+  const result = await query(sql, parameters.map(escapeText));
+  for (const row of result.rows) unescapeRow(row);
   return result as QueryResult<Row>;
 }
 
 /** For hot paths, which do without the query builder. Each `?` takes a parameter, in any dialect. */
-export type RunText = <Row>(
+export type RunSql = <Row>(
   sql: string,
   parameters: readonly unknown[],
 ) => Promise<QueryResult<Row>>;
 
-export function textOver(dialect: DialectName, query: RunQuery): RunText {
+export function createSqlRunner(dialect: DialectName, query: RunQuery): RunSql {
   return (sql, parameters) => {
     let number = 0;
     const text = dialect === 'sqlite' ? sql : sql.replaceAll('?', () => `$${++number}`);
-    return runStored(query, text, parameters);
+    return runEscaped(query, text, parameters);
   };
 }
 
 /** Kysely only builds queries here. Connections and transactions are the Database's business. */
-function dialectOver(name: DialectName, query: RunQuery): Dialect {
+function createDialect(name: DialectName, query: RunQuery): Dialect {
   const connection: DatabaseConnection = {
-    executeQuery: ({ sql, parameters }: CompiledQuery) => runStored(query, sql, parameters),
+    executeQuery: ({ sql, parameters }: CompiledQuery) => runEscaped(query, sql, parameters),
     streamQuery(): never {
       throw new Error('read large results in pages, so that no connection is held');
     },
   };
   const driver: Driver = {
-    init: nothing,
-    destroy: nothing,
+    init: noop,
+    destroy: noop,
     acquireConnection: async () => connection,
-    releaseConnection: nothing,
+    releaseConnection: noop,
     beginTransaction: useStoreTransaction,
     commitTransaction: useStoreTransaction,
     rollbackTransaction: useStoreTransaction,
   };
-  return { ...GRAMMARS[name], createDriver: () => driver };
+  return { ...KYSELY_DIALECTS[name], createDriver: () => driver };
 }
 
-export function queriesOver(dialect: DialectName, query: RunQuery): Kysely<Tables> {
-  return new Kysely({ dialect: dialectOver(dialect, query) });
+export function createQueryBuilder(dialect: DialectName, query: RunQuery): Kysely<Tables> {
+  return new Kysely({ dialect: createDialect(dialect, query) });
 }
 
 export class Transaction extends Kysely<Tables> {
   readonly dialect: DialectName;
-  readonly run: RunText;
+  readonly run: RunSql;
   readonly #listeners: (() => void)[];
 
   constructor(dialect: DialectName, query: RunQuery, listeners: (() => void)[] = []) {
-    super({ dialect: dialectOver(dialect, query) });
+    super({ dialect: createDialect(dialect, query) });
     this.dialect = dialect;
-    this.run = textOver(dialect, query);
+    this.run = createSqlRunner(dialect, query);
     this.#listeners = listeners;
   }
 

@@ -10,7 +10,7 @@ import {
 } from './database.ts';
 import { migrate } from './migrate.ts';
 import { MIGRATIONS } from './migrations/migrations.ts';
-import { queriesOver, type RunText, Transaction, textOver } from './query-layer.ts';
+import { createQueryBuilder, createSqlRunner, type RunSql, Transaction } from './query-layer.ts';
 import type { Tables } from './tables.ts';
 
 export type { Transaction };
@@ -25,7 +25,7 @@ export interface Store {
   /** For single statements. It sees only what is committed, so inside a transaction use `tx`. */
   readonly db: Kysely<Tables>;
   /** Like `db`, for a statement that is written out. */
-  readonly run: RunText;
+  readonly run: RunSql;
   /**
    * Resolves once the commit is durable. `work` must wait for nothing but `tx`: on SQLite it holds
    * the only writer. On PostgreSQL it is READ COMMITTED, and a failed statement fails all of it.
@@ -51,8 +51,8 @@ export async function openStore(options: StoreOptions): Promise<Store> {
     ready()?.then(() => database.query(sql, parameters)) ?? database.query(sql, parameters);
   return {
     dialect,
-    db: queriesOver(dialect, single),
-    run: textOver(dialect, single),
+    db: createQueryBuilder(dialect, single),
+    run: createSqlRunner(dialect, single),
     async transaction<T>(work: (tx: Transaction) => Promise<T>): Promise<T> {
       await ready();
       const listeners: (() => void)[] = [];

@@ -1,4 +1,4 @@
-import type { Row } from './database.ts';
+import type { DatabaseRow } from './database.ts';
 
 // PostgreSQL refuses NUL, and UTF-8 has no lone surrogates. Both are stored as a mark and four hex
 // digits, so that any text comes back as it went in. The mark is a Unicode noncharacter.
@@ -7,7 +7,7 @@ const MAY_NEED_ESCAPE = /[\0\ud800-\udfff\uffff]/;
 const NEEDS_ESCAPE = /[\0\p{Surrogate}\uffff]/gu;
 const ESCAPED = /\uffff([0-9a-f]{4})/g;
 
-export function toStored(value: unknown): unknown {
+export function escapeText(value: unknown): unknown {
   if (typeof value !== 'string' || !MAY_NEED_ESCAPE.test(value)) return value;
   return value.replace(
     NEEDS_ESCAPE,
@@ -15,7 +15,7 @@ export function toStored(value: unknown): unknown {
   );
 }
 
-export function restoreText(row: Row): void {
+export function unescapeRow(row: DatabaseRow): void {
   for (const column in row) {
     const value = row[column];
     if (typeof value !== 'string' || !value.includes(MARK)) continue;

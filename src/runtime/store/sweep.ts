@@ -6,7 +6,7 @@ import type { Tables } from './tables.ts';
 
 const SWEEP_ROWS = 200;
 
-type Held = string[] | 'all';
+type HeldTenants = string[] | 'all';
 
 export interface Sweep {
   readonly store: Store;
@@ -16,16 +16,19 @@ export interface Sweep {
 }
 
 /** The hashes of the tenants whose rows no sweep may remove. */
-export function heldTenants({ settings, retentions }: SnapshotContent): Held {
+export function heldTenants({ settings, retentions }: SnapshotContent): HeldTenants {
   const holds = retentions.filter(({ hold }) => hold);
   const held = holds.flatMap(({ tenant }) => (tenant === undefined ? [] : [hashOfTenant(tenant)]));
   return settings.compliance || held.length < holds.length ? 'all' : held;
 }
 
 /** Another node may have applied a hold that this one has not seen yet. */
-async function heldByAnyNode({ db }: Store, content: SnapshotContent): Promise<Held> {
+async function heldByAnyNode({ db }: Store, content: SnapshotContent): Promise<HeldTenants> {
   const rows = await db.selectFrom('fleet_nodes').select('holds').distinct().execute();
-  const all = [heldTenants(content), ...rows.map(({ holds }): Held => JSON.parse(holds ?? '[]'))];
+  const all = [
+    heldTenants(content),
+    ...rows.map(({ holds }): HeldTenants => JSON.parse(holds ?? '[]')),
+  ];
   return all.includes('all') ? 'all' : [...new Set(all.flat())];
 }
 
@@ -41,11 +44,11 @@ export async function sweepTable(
   // A row with no tenant has null or an empty hash.
   const isFree =
     held.length === 0 ? sql`true` : sql`coalesce(tenant_hash, '') not in (${sql.join(held)})`;
-  const place = sql.raw(store.dialect === 'sqlite' ? 'rowid' : 'ctid');
-  const some = sql`select ${place} from ${table} where (${isOld}) and ${isFree} limit ${SWEEP_ROWS}`;
-  const chosen = store.dialect === 'sqlite' ? sql`in (${some})` : sql`= any(array(${some}))`;
+  const rowId = sql.raw(store.dialect === 'sqlite' ? 'rowid' : 'ctid');
+  const batch = sql`select ${rowId} from ${table} where (${isOld}) and ${isFree} limit ${SWEEP_ROWS}`;
+  const chosen = store.dialect === 'sqlite' ? sql`in (${batch})` : sql`= any(array(${batch}))`;
   // The outer test is made again on a row that has changed in the meantime.
-  const removal = sql`delete from ${table} where ${place} ${chosen} and (${isOld})`;
+  const removal = sql`delete from ${table} where ${rowId} ${chosen} and (${isOld})`;
   while (!signal.aborted) {
     if (Number((await removal.execute(store.db)).numAffectedRows) < SWEEP_ROWS) return;
   }

@@ -1,6 +1,6 @@
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { RegistryError } from '../../../src/release/remote.ts';
-import { pollDelay, waitAskedBy } from '../../../src/runtime/snapshots/poll-delay.ts';
+import { findRetryAfter, pollDelay } from '../../../src/runtime/snapshots/poll-delay.ts';
 import { Poller } from '../../../src/runtime/snapshots/poller.ts';
 
 it.each([
@@ -19,7 +19,7 @@ it.each([
 
 it('finds the delay that a wrapped error asks for', () => {
   const cause = new RegistryError('busy', { retryAfterMs: 7 });
-  expect([new Error('', { cause }), new Error('')].map(waitAskedBy)).toEqual([7, undefined]);
+  expect([new Error('', { cause }), new Error('')].map(findRetryAfter)).toEqual([7, undefined]);
 });
 
 it('backs off, and is back at its pace after a poll that was asked for', async () => {

@@ -6,7 +6,7 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { migrate } from '../../../src/runtime/store/migrate.ts';
 import { MIGRATIONS } from '../../../src/runtime/store/migrations/migrations.ts';
 import { openDatabase, openStore } from '../../../src/runtime/store/store.ts';
-import { restoreText, toStored } from '../../../src/runtime/store/stored-text.ts';
+import { escapeText, unescapeRow } from '../../../src/runtime/store/stored-text.ts';
 import { DATABASES, databaseProxy, placeFor, testStore } from '../../support/databases.ts';
 
 const UNAVAILABLE = { code: 'STORE_UNAVAILABLE' };
@@ -76,9 +76,9 @@ test('stored text has no NUL or lone surrogate, and gives the original back', ()
   const unit = fc.constantFrom('\0', '\uffff', '\ud83d', '\ude00', '0', 'f', 'd8', 'é');
   fc.assert(
     fc.property(fc.string({ unit }), (text) => {
-      const row = { text: toStored(text) };
+      const row = { text: escapeText(text) };
       expect(row.text).not.toMatch(/[\0\p{Surrogate}]/u);
-      restoreText(row);
+      unescapeRow(row);
       expect(row.text).toBe(text);
     }),
     { seed: 1, numRuns: 100 },

@@ -2,16 +2,16 @@ import {
   cue,
   type Detector,
   digitsOf,
-  END,
   EPOCH_TIME,
   eachMatch,
   isNamedAsId,
   precededBy,
-  START,
+  TOKEN_END,
+  TOKEN_START,
 } from '../detector.ts';
 
 const GROUPED = String.raw`\d{4}([ -])(?:\d{6}\1\d{4,5}|\d{4}\1\d{4}\1(?:\d{4}(?:\1\d{3})?|\d{1,3}))`;
-const NUMBER = new RegExp(String.raw`${START}(?:\d{12,19}|${GROUPED})${END}`, 'g');
+const NUMBER = new RegExp(String.raw`${TOKEN_START}(?:\d{12,19}|${GROUPED})${TOKEN_END}`, 'g');
 
 /** The prefixes and lengths that the card networks issue. */
 const ISSUED = new RegExp(
@@ -56,12 +56,12 @@ const FOUR_GROUPS = 19;
 
 export const creditCard: Detector = {
   reach: 96,
-  scan: (text, found) =>
+  scan: (text, onMatch) =>
     eachMatch(NUMBER, text, ({ index: start, 0: { length } }) => {
       // A fifth group is more often the security code than a part of the number.
       const isShorter = length > FOUR_GROUPS && isCard(text, start, start + FOUR_GROUPS);
       if (!isShorter && !isCard(text, start, start + length)) return false;
-      found(start, start + (isShorter ? FOUR_GROUPS : length));
+      onMatch(start, start + (isShorter ? FOUR_GROUPS : length));
       return true;
     }),
 };

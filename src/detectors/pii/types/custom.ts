@@ -10,9 +10,9 @@ export function patternDetector(source: string): Detector {
   return {
     // A program with no loop reads at most one character for each of its instructions.
     reach: isBounded ? pattern.programSize() * 2 : Number.POSITIVE_INFINITY,
-    scan(text, found): void {
+    scan(text, onMatch): void {
       const matcher = pattern.matcher(text);
-      while (matcher.find()) found(matcher.start(), matcher.end());
+      while (matcher.find()) onMatch(matcher.start(), matcher.end());
     },
   };
 }
@@ -20,11 +20,11 @@ export function patternDetector(source: string): Detector {
 /** Scripts that are written without spaces have no edges of words to look for. */
 const WORD = String.raw`[\p{sc=Latin}\p{sc=Greek}\p{sc=Cyrillic}\p{sc=Arabic}\p{sc=Hebrew}\p{M}\d]`;
 const NOT_INSIDE_WORD = `(?!(?<=${WORD})${WORD})`;
-const MOST_SPACES = 4;
+const MAX_SPACES = 4;
 
 function literal(keyword: string): string {
   const escaped = keyword.trim().replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&');
-  return escaped.replace(/\s+/g, `\\s{1,${MOST_SPACES}}`);
+  return escaped.replace(/\s+/g, `\\s{1,${MAX_SPACES}}`);
 }
 
 export function keywordDetector(keywords: readonly string[]): Detector {
@@ -33,9 +33,10 @@ export function keywordDetector(keywords: readonly string[]): Detector {
   const alternatives = longestFirst.map(literal).join('|');
   const pattern = new RegExp(`${NOT_INSIDE_WORD}(?:${alternatives})${NOT_INSIDE_WORD}`, 'giu');
   return {
-    reach: (longestFirst[0]?.length ?? 0) * MOST_SPACES + 4,
-    scan(text, found): void {
-      for (const { index, 0: match } of text.matchAll(pattern)) found(index, index + match.length);
+    reach: (longestFirst[0]?.length ?? 0) * MAX_SPACES + 4,
+    scan(text, onMatch): void {
+      for (const { index, 0: match } of text.matchAll(pattern))
+        onMatch(index, index + match.length);
     },
   };
 }

@@ -12,14 +12,14 @@ const NOT_AN_IMAGE = String.raw`(?!\dx\.(?:png|jpe?g|gif|webp|svg)\b)`;
 const ADDRESS = new RegExp(String.raw`@${NOT_AN_IMAGE}(?:${LABEL}\.){1,6}(?:${TOP_LEVEL})`, 'gu');
 const LOCAL_PART = new RegExp(`(?<=(${LOCAL}))`, 'uy');
 
-export const email: Detector = {
+export const emailAddress: Detector = {
   reach: 480,
-  scan(text, found): void {
+  scan(text, onMatch): void {
     ADDRESS.lastIndex = 0;
     for (let match = ADDRESS.exec(text); match; match = ADDRESS.exec(text)) {
       LOCAL_PART.lastIndex = match.index;
       const local = LOCAL_PART.exec(text)?.[1];
-      if (local) found(match.index - local.length, ADDRESS.lastIndex);
+      if (local) onMatch(match.index - local.length, ADDRESS.lastIndex);
     }
   },
 };

@@ -1,4 +1,4 @@
-import { type Detector, eachMatch, START } from '../detector.ts';
+import { type Detector, eachMatch, TOKEN_START } from '../detector.ts';
 
 const COUNTRIES_BY_LENGTH = {
   15: 'NO',
@@ -27,7 +27,7 @@ const LENGTHS = new Map(
   ),
 );
 
-const OPENING = new RegExp(String.raw`${START}([A-Za-z]{2})\d\d(?=[ -]?[A-Za-z\d]{4})`, 'g');
+const OPENING = new RegExp(String.raw`${TOKEN_START}([A-Za-z]{2})\d\d(?=[ -]?[A-Za-z\d]{4})`, 'g');
 
 /** 0 to 9 for a digit, 10 to 35 for a letter, and otherwise -1. */
 function valueAt(text: string, at: number): number {
@@ -37,7 +37,7 @@ function valueAt(text: string, at: number): number {
   return lower >= 97 && lower <= 122 ? lower - 87 : -1;
 }
 
-function appended(remainder: number, value: number): number {
+function appendMod97(remainder: number, value: number): number {
   return (remainder * (value > 9 ? 100 : 10) + value) % 97;
 }
 
@@ -49,19 +49,20 @@ function endOf(text: string, start: number, length: number): number {
     if (text[at] === ' ' || text[at] === '-') at++;
     const value = valueAt(text, at++);
     if (value < 0) return -1;
-    remainder = appended(remainder, value);
+    remainder = appendMod97(remainder, value);
   }
-  for (let read = 0; read < 4; read++) remainder = appended(remainder, valueAt(text, start + read));
+  for (let read = 0; read < 4; read++)
+    remainder = appendMod97(remainder, valueAt(text, start + read));
   return remainder === 1 && valueAt(text, at) < 0 ? at : -1;
 }
 
 export const iban: Detector = {
   reach: 80,
-  scan: (text, found) =>
+  scan: (text, onMatch) =>
     eachMatch(OPENING, text, ({ index: start, 1: country = '' }) => {
       const length = LENGTHS.get(country.toUpperCase());
       const end = length ? endOf(text, start, length) : -1;
-      if (end >= 0) found(start, end);
+      if (end >= 0) onMatch(start, end);
       return end >= 0;
     }),
 };

@@ -1,4 +1,12 @@
-import { cue, type Detector, detectorOf, END, precededBy, START, scanFor } from '../detector.ts';
+import {
+  cue,
+  type Detector,
+  detectorOf,
+  precededBy,
+  scanFor,
+  TOKEN_END,
+  TOKEN_START,
+} from '../detector.ts';
 
 /** What stands between a label and its value in forms, JSON, markup and code. */
 const GAP = String.raw`[\s"'\x60\\:=#.*|()[>_-]{0,12}`;
@@ -12,7 +20,7 @@ const RECORD_NAMES = [
 const NOT_A_DATE = String.raw`(?!(?:19|20)\d\d-[01]\d-[0-3]\d(?!\d))`;
 const RECORD_VALUE = String.raw`\d{3} \d{3} \d{3,4}|[a-z]{0,4}-?\d(?:-?\d){4,14}[a-z]?`;
 const RECORD_NUMBER = new RegExp(
-  `(?:${RECORD_NAMES})(?: is)?${GAP}${NOT_A_DATE}(${RECORD_VALUE})${END}`,
+  `(?:${RECORD_NAMES})(?: is)?${GAP}${NOT_A_DATE}(${RECORD_VALUE})${TOKEN_END}`,
   'gi',
 );
 
@@ -26,19 +34,19 @@ const HAS_CLINICAL_WORD = new RegExp(CLINICAL, 'i');
 const followsClinicalWord = precededBy(`(?:${CLINICAL}).{0,80}`, 'is');
 
 const LINKING_WORDS = '(?:[ _-]?(?:cm|codes?|is|are|was|were|of|with)){0,4}';
-const LONGEST_LIST = 10;
+const MAX_LIST_LENGTH = 10;
 
 /** Finds the code, or the list of codes, that stands right after a label. */
 function labelled(name: string, code: string): Detector['scan'] {
   const label = new RegExp(`(?:${name})${LINKING_WORDS}${GAP}`, 'gi');
-  const item = new RegExp(`${START}(${code})${END}["',;/ ]{0,4}(?:and |or )?`, 'y');
-  return (text, found) => {
+  const item = new RegExp(`${TOKEN_START}(${code})${TOKEN_END}["',;/ ]{0,4}(?:and |or )?`, 'y');
+  return (text, onMatch) => {
     for (const { index, 0: words } of text.matchAll(label)) {
       item.lastIndex = index + words.length;
-      for (let count = 0; count < LONGEST_LIST; count++) {
+      for (let count = 0; count < MAX_LIST_LENGTH; count++) {
         const match = item.exec(text);
         if (!match) break;
-        found(match.index, match.index + (match[1] as string).length);
+        onMatch(match.index, match.index + (match[1] as string).length);
       }
     }
   };
@@ -49,12 +57,15 @@ const DETAIL = String.raw`[\dX][\dA-Z]{0,3}`;
 
 // With no dot and no brackets, a code looks like a room, a road or a vitamin.
 const scanNearby = scanFor(
-  new RegExp(String.raw`${START}(${CATEGORY}(?:\.${DETAIL}|(?<=\(...)(?=\))))${END}`, 'g'),
+  new RegExp(
+    String.raw`${TOKEN_START}(${CATEGORY}(?:\.${DETAIL}|(?<=\(...)(?=\))))${TOKEN_END}`,
+    'g',
+  ),
   (_, text, start) => followsClinicalWord(text, start),
 );
 
 export const icd = detectorOf(240, [
   labelled(DIAGNOSIS, String.raw`${CATEGORY}(?:\.?${DETAIL})?`),
   labelled('icd[ _-]?9', String.raw`(?:\d{3}|V\d\d|E\d{3})(?:\.\d\d?)?`),
-  (text, found) => HAS_CLINICAL_WORD.test(text) && scanNearby(text, found),
+  (text, onMatch) => HAS_CLINICAL_WORD.test(text) && scanNearby(text, onMatch),
 ]);

@@ -1,11 +1,22 @@
-import { cue, detectorOf, END, EPOCH_TIME, isNamedAsId, START, scanFor } from '../detector.ts';
+import {
+  cue,
+  detectorOf,
+  EPOCH_TIME,
+  isNamedAsId,
+  scanFor,
+  TOKEN_END,
+  TOKEN_START,
+} from '../detector.ts';
 
 const EXTENSION = String.raw`(?: ?(?:x|ext\.?) ?\d{1,6})?`;
 const numberPattern = (before: string, number: string, after = ''): RegExp =>
-  new RegExp(`${before}${START}((?:${number})${EXTENSION})${END}(?!:\\d)${after}`, 'gi');
+  new RegExp(
+    `${before}${TOKEN_START}((?:${number})${EXTENSION})${TOKEN_END}(?!:\\d)${after}`,
+    'gi',
+  );
 /** From `least` to `most` digits, with separators and brackets between them. */
-const digits = (least: number, most: number): string =>
-  String.raw`\d(?:(?:[ ./-]|[ -]?\(|\)[ .-]?| - )?\d){${least - 1},${most - 1}}`;
+const digits = (min: number, max: number): string =>
+  String.raw`\d(?:(?:[ ./-]|[ -]?\(|\)[ .-]?| - )?\d){${min - 1},${max - 1}}`;
 
 // These forms are telephone numbers wherever they stand.
 const FORMS = [
@@ -53,5 +64,5 @@ const scanBeforeCues = scanFor(numberPattern('', ANY_NUMBER, `(?=${TRAILING_CUE}
 export const phone = detectorOf(160, [
   scanFor(numberPattern('', FORMS.join('|')), isPhone),
   scanFor(numberPattern(`(?:${CUES.join('|')})`, ANY_NUMBER), isPhone),
-  (text, found) => HAS_TRAILING_CUE.test(text) && scanBeforeCues(text, found),
+  (text, onMatch) => HAS_TRAILING_CUE.test(text) && scanBeforeCues(text, onMatch),
 ]);

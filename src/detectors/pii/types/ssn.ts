@@ -1,14 +1,14 @@
-import { cue, detectorOf, END, isNamedAsId, START, scanFor } from '../detector.ts';
+import { cue, detectorOf, isNamedAsId, scanFor, TOKEN_END, TOKEN_START } from '../detector.ts';
 
 /** Only numbers that can be issued. */
 const DASHED = new RegExp(
-  String.raw`${START}((?!000|666|9)\d{3}-(?!00)\d\d-(?!0000)\d{4})${END}`,
+  String.raw`${TOKEN_START}((?!000|666|9)\d{3}-(?!00)\d\d-(?!0000)\d{4})${TOKEN_END}`,
   'g',
 );
 
 const NAMES = cue('ssns?|ss#|itin|social[ _-]?security');
 const NAMED = new RegExp(
-  String.raw`${NAMES}\D{0,30}${START}(\d{3}[ .-]?\d\d[ .-]?\d{4})${END}`,
+  String.raw`${NAMES}\D{0,30}${TOKEN_START}(\d{3}[ .-]?\d\d[ .-]?\d{4})${TOKEN_END}`,
   'gi',
 );
 

@@ -1,6 +1,6 @@
 import type { Actor, AuditEvent } from '../../../model/audit/audit-event.ts';
 
-const MOST_CYCLES = 100;
+const MAX_CYCLES = 100;
 
 /** One record for all the cycles that a compile found; none if it found none. */
 export function cycleEvents(
@@ -10,7 +10,7 @@ export function cycleEvents(
 ): AuditEvent[] {
   const cycles = findings.filter(({ code }) => code === 'cycle').map(({ message }) => message);
   if (cycles.length === 0) return [];
-  const payload = { source, count: cycles.length, cycles: cycles.slice(0, MOST_CYCLES) };
+  const payload = { source, count: cycles.length, cycles: cycles.slice(0, MAX_CYCLES) };
   const entityId = /^cycle: (\S+)/.exec(cycles[0] ?? '')?.[1] ?? '';
   return [
     {

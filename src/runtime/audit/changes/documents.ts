@@ -38,11 +38,15 @@ export interface ChangeContext {
 /** A document that differs from what was last recorded. Without `now`, it was removed. */
 interface Difference {
   readonly document: string;
-  readonly now?: { readonly compiled: object; readonly schema: object; readonly digest: string };
+  readonly current?: {
+    readonly compiled: object;
+    readonly schema: object;
+    readonly digest: string;
+  };
 }
 
-const READ_AT_ONCE = 2000;
-const WRITTEN_AT_ONCE = 32;
+const READ_BATCH_SIZE = 2000;
+const WRITE_BATCH_SIZE = 32;
 
 /** Each step stores a document's new state with its record, so this can be cut off and run again. */
 export async function recordDocuments(
@@ -58,19 +62,19 @@ export async function recordDocuments(
     return true;
   };
   if (!(await store.transaction(claim))) return;
-  const differences = await differencesOf(store, applied);
-  for (let at = 0; at < differences.length; at += WRITTEN_AT_ONCE) {
+  const differences = await findDifferences(store, applied);
+  for (let at = 0; at < differences.length; at += WRITE_BATCH_SIZE) {
     await nextTurn();
-    const some = differences.slice(at, at + WRITTEN_AT_ONCE);
+    const batch = differences.slice(at, at + WRITE_BATCH_SIZE);
     const written = await store.transaction(async (tx) =>
-      (await claim(tx)) ? write(tx, context, applied, some) : undefined,
+      (await claim(tx)) ? recordDifferences(tx, context, applied, batch) : undefined,
     );
     if (written === undefined) return;
-    trail.writer.committed(written);
+    trail.writer.countWritten(written);
   }
 }
 
-async function differencesOf(
+async function findDifferences(
   store: Store,
   { scope, snapshot }: AppliedDocuments,
 ): Promise<Difference[]> {
@@ -82,7 +86,7 @@ async function differencesOf(
       if (pacer.due) await pacer.pause();
       const [document, digest] = [`${kind}/${compiled.name}`, shortDigest(asWritten(compiled))];
       if (known.get(document) !== digest)
-        differences.push({ document, now: { compiled, schema, digest } });
+        differences.push({ document, current: { compiled, schema, digest } });
       known.delete(document);
     }
   }
@@ -99,15 +103,15 @@ async function knownDigests({ db }: Store, scope: string): Promise<Map<string, s
       .where('scope', '=', scope)
       .where('document', '>', after)
       .orderBy('document')
-      .limit(READ_AT_ONCE)
+      .limit(READ_BATCH_SIZE)
       .execute();
     for (const { document, digest } of rows) known.set(document, digest);
-    after = rows[READ_AT_ONCE - 1]?.document;
+    after = rows[READ_BATCH_SIZE - 1]?.document;
   }
   return known;
 }
 
-async function write(
+async function recordDifferences(
   tx: Transaction,
   { nodeId }: ChangeContext,
   applied: AppliedDocuments,
@@ -125,7 +129,7 @@ async function write(
     )
     .returningAll()
     .execute();
-  const rows = differences.flatMap((difference) => rowOf(applied, difference) ?? []);
+  const rows = differences.flatMap((difference) => toDocumentRow(applied, difference) ?? []);
   if (rows.length > 0) await tx.insertInto('audit_documents').values(rows).execute();
   const events = differences.flatMap(({ document }) => {
     const [before, after] = [earlier, rows].map((list) =>
@@ -133,31 +137,31 @@ async function write(
     );
     return before?.digest === after?.digest
       ? []
-      : { event: eventOf(applied, document, before, after), timeMs };
+      : { event: documentEvent(applied, document, before, after), timeMs };
   });
   await appendToChain(tx, await lockChain(tx, nodeId), events);
   return events.length;
 }
 
-function redacted(body: JsonObject, settings: RedactSettings): JsonObject {
+function redactBody(body: JsonObject, settings: RedactSettings): JsonObject {
   return new Redaction(settings, [body]).apply(body, []) as JsonObject;
 }
 
-function rowOf(
+function toDocumentRow(
   { scope, snapshot }: AppliedDocuments,
-  { document, now }: Difference,
+  { document, current }: Difference,
 ): AuditDocumentRow | undefined {
-  if (!now) return undefined;
-  const written = asWritten(now.compiled) as JsonObject;
-  const body = redacted(
-    withoutSecrets(written, now.schema),
+  if (!current) return undefined;
+  const written = asWritten(current.compiled) as JsonObject;
+  const body = redactBody(
+    withoutSecrets(written, current.schema),
     snapshot.content.settings.audit.redact,
   );
   const field_digests = JSON.stringify(fieldDigestsOf(written));
-  return { scope, document, digest: now.digest, field_digests, body: JSON.stringify(body) };
+  return { scope, document, digest: current.digest, field_digests, body: JSON.stringify(body) };
 }
 
-function eventOf(
+function documentEvent(
   { snapshot, actor, provenance }: AppliedDocuments,
   document: string,
   before: AuditDocumentRow | undefined,
@@ -179,7 +183,7 @@ function eventOf(
       kind,
       name,
       fields: fields.sort(),
-      before: before ? redacted(JSON.parse(before.body), redact) : null,
+      before: before ? redactBody(JSON.parse(before.body), redact) : null,
       after: after ? JSON.parse(after.body) : null,
     },
   };

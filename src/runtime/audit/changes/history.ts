@@ -14,7 +14,7 @@ import { cycleEvents } from './cycles.ts';
 import { type AppliedDocuments, type ChangeContext, recordDocuments } from './documents.ts';
 import { lockMark, setMark } from './marks.ts';
 
-export interface HistoryOptions extends ChangeContext {
+export interface ChangeHistoryOptions extends ChangeContext {
   readonly clock: Clock;
   readonly log: Log;
   readonly running: () => Snapshot | undefined;
@@ -32,17 +32,17 @@ interface Change {
 }
 
 /** In a long outage, older snapshots are let go. The next one then shows their changes too. */
-const MOST_WAITING_SNAPSHOTS = 10;
+const MAX_WAITING_SNAPSHOTS = 10;
 
 /** Records what a node applies and refuses, in order, and keeps trying while the database is down. */
-export class History {
-  readonly #options: HistoryOptions;
+export class ChangeHistory {
+  readonly #options: ChangeHistoryOptions;
   readonly #waiting: Change[] = [];
   #draining: Promise<void> | undefined;
   #retry: NodeJS.Timeout | undefined;
   #isFailing = false;
 
-  constructor(options: HistoryOptions) {
+  constructor(options: ChangeHistoryOptions) {
     this.#options = options;
   }
 
@@ -141,7 +141,7 @@ export class History {
     const documents = snapshot && { ...place, snapshot, actor, timeMs };
     this.#waiting.push({ outcome, identity, events, timeMs, documents });
     const held = this.#waiting.filter((change) => change.documents);
-    for (const change of held.slice(0, -MOST_WAITING_SNAPSHOTS)) change.documents = undefined;
+    for (const change of held.slice(0, -MAX_WAITING_SNAPSHOTS)) change.documents = undefined;
     void this.flush();
   }
 
@@ -180,6 +180,6 @@ export class History {
       );
       return events.length;
     });
-    trail.writer.committed(written);
+    trail.writer.countWritten(written);
   }
 }

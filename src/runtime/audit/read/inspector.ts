@@ -2,16 +2,16 @@ import type { Clock } from '../../../base/clock.ts';
 import { messageOf } from '../../../base/errors.ts';
 import { type ExportOptions, writeExport } from '../../../evidence/export.ts';
 import { type ChainEntry, isStub, stubOf } from '../../../evidence/record.ts';
-import { Breach, brokenBy, type Verdict } from '../../../evidence/verdict.ts';
+import { Breach, toBrokenTrail, type Verdict } from '../../../evidence/verdict.ts';
 import { type VerifyOptions, verifyTrail } from '../../../evidence/verify.ts';
 import type { Log } from '../../log.ts';
 import { refuseNewerDatabase } from '../../store/migrate.ts';
 import type { Checkpoints } from '../checkpoints.ts';
 import { type AuditFilter, matchesFilter, selectsAll } from '../filters.ts';
 import type { Trail } from '../trail.ts';
-import { listChains, readChain, type StoredChain, type TrailPlace } from './read-chains.ts';
+import { listChains, readChain, type StoredChain, type TrailStorage } from './read-chains.ts';
 
-export interface InspectorOptions extends TrailPlace {
+export interface InspectorOptions extends TrailStorage {
   readonly trail: Trail;
   readonly checkpoints: Checkpoints;
   readonly clock: Clock;
@@ -34,7 +34,7 @@ export class Inspector {
   async verify(signal: AbortSignal): Promise<Verdict> {
     const { store, trail, checkpoints } = this.#options;
     await refuseNewerDatabase(store);
-    await this.#attempt(() => trail.flush());
+    await this.#tryWrite(() => trail.flush());
     const signed = await checkpoints.all();
     const trusted = signed.length > 0 ? await checkpoints.publicKeys() : undefined;
     const heads = await listChains(store);
@@ -48,17 +48,17 @@ export class Inspector {
     const deleted = verdict.ok && (await checkpoints.firstDeleted());
     if (!deleted) return verdict;
     const message = `this node's checkpoint of ${deleted} was deleted from the database`;
-    return brokenBy(new Breach(message), verdict.recordsVerified);
+    return toBrokenTrail(new Breach(message), verdict.recordsVerified);
   }
 
   /** Throws before the first byte if the database is out of reach. */
   async export({ filter, signal, ...options }: ExportRequest): Promise<AsyncGenerator<string>> {
     const { store, trail, checkpoints, clock } = this.#options;
     await refuseNewerDatabase(store);
-    await this.#attempt(() => trail.flush());
-    await this.#attempt(() => checkpoints.sign());
+    await this.#tryWrite(() => trail.flush());
+    await this.#tryWrite(() => checkpoints.sign());
     const signed = await checkpoints.all();
-    const entries = filtered(this.#read(await listChains(store), signal), filter);
+    const entries = stubUnmatched(this.#read(await listChains(store), signal), filter);
     return writeExport(entries, {
       ...options,
       checkpoints: signed,
@@ -89,7 +89,7 @@ export class Inspector {
     }
   }
 
-  async #attempt(write: () => Promise<void>): Promise<void> {
+  async #tryWrite(write: () => Promise<void>): Promise<void> {
     await write().catch((error) =>
       this.#options.log('audit_upkeep_failed', { error: messageOf(error) }),
     );
@@ -103,7 +103,7 @@ function refuseRowsPastHead({ chainId, sequence, lastRow }: StoredChain): void {
 }
 
 /** An erased record has no fields, so it matches no filter. */
-async function* filtered(
+async function* stubUnmatched(
   batches: AsyncIterable<ChainEntry[]>,
   filter: AuditFilter,
 ): AsyncGenerator<ChainEntry[]> {

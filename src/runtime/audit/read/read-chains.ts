@@ -4,9 +4,9 @@ import type { ChainHead } from '../../../evidence/checkpoint.ts';
 import type { AuditRecord, ChainEntry } from '../../../evidence/record.ts';
 import type { AuditArchiveRow } from '../../store/migrations/003-audit.ts';
 import type { Store } from '../../store/store.ts';
-import { firstThatFit, TRAIL_LIMITS } from '../limits.ts';
+import { firstBatch, TRAIL_LIMITS } from '../limits.ts';
 import { readArchive } from '../retention/archive-file.ts';
-import { recordOf } from './rows.ts';
+import { rowToRecord } from './rows.ts';
 
 /** A chain as it stood at one moment. */
 export interface StoredChain extends ChainHead {
@@ -14,7 +14,7 @@ export interface StoredChain extends ChainHead {
   readonly lastRow: number;
 }
 
-export interface TrailPlace {
+export interface TrailStorage {
   readonly store: Store;
   readonly archiveFolder: string | undefined;
 }
@@ -41,7 +41,7 @@ const bySequence = (left: ChainEntry, right: ChainEntry): number => left.sequenc
 
 /** One chain in order, from the database and the archives, a few records at a time. */
 export async function* readChain(
-  place: TrailPlace,
+  storage: TrailStorage,
   chain: StoredChain,
   startAfter = Number.MIN_SAFE_INTEGER,
 ): AsyncGenerator<ChainEntry[]> {
@@ -52,7 +52,7 @@ export async function* readChain(
   for (let after = startAfter; after < end; ) {
     await nextTurn();
     // Rows first: a record that moves in between is then seen twice, and never not at all.
-    let rows = await readRows(place.store, chainId, after, end);
+    let rows = await readRows(storage.store, chainId, after, end);
     const upTo = rows.at(-1)?.sequence ?? end;
     const inRows = new Set(rows.map(({ entryHash }) => entryHash));
     const takeBelow = (limit: number): ChainEntry[] => {
@@ -64,11 +64,11 @@ export async function* readChain(
       [rows, archived] = [rows.filter((one) => !isDue(one)), archived.filter((one) => !isDue(one))];
       return due.sort(bySequence);
     };
-    for (const archive of await archivesBetween(place.store, chainId, after, upTo)) {
+    for (const archive of await archivesBetween(storage.store, chainId, after, upTo)) {
       if (opened.has(archive.last_sequence)) continue;
       opened.add(archive.last_sequence);
       yield* inPages(takeBelow(archive.first_sequence));
-      const records = await readLatest(place, archive);
+      const records = await readLatest(storage, archive);
       archived = archived.concat(records.filter(({ sequence }) => sequence > after));
     }
     yield* inPages(takeBelow(upTo + 1));
@@ -78,18 +78,18 @@ export async function* readChain(
 }
 
 /** An erasure may have replaced the file since its row was read. */
-async function readLatest(place: TrailPlace, archive: AuditArchiveRow): Promise<ChainEntry[]> {
+async function readLatest(storage: TrailStorage, archive: AuditArchiveRow): Promise<ChainEntry[]> {
   try {
-    return await readArchive(place.archiveFolder, archive);
+    return await readArchive(storage.archiveFolder, archive);
   } catch (error) {
     const { chain_id, last_sequence, file } = archive;
-    const latest = await place.store.db
+    const latest = await storage.store.db
       .selectFrom('audit_archives')
       .selectAll()
       .where((eb) => eb.and({ chain_id, last_sequence }))
       .executeTakeFirst();
     if (!latest || latest.file === file) throw error;
-    return readLatest(place, latest);
+    return readLatest(storage, latest);
   }
 }
 
@@ -116,11 +116,11 @@ async function readRows(
     .where('sequence', '<=', end)
     .limit(TRAIL_LIMITS.pageRecords)
     .execute();
-  const last = firstThatFit(sizes).at(-1);
+  const last = firstBatch(sizes).at(-1);
   if (!last) return [];
   const rows = await rest.selectAll().where('sequence', '<=', last.sequence).execute();
   // All of them may just have been archived, with others still to come.
-  return rows.length > 0 ? rows.map(recordOf) : readRows(store, chainId, after, end);
+  return rows.length > 0 ? rows.map(rowToRecord) : readRows(store, chainId, after, end);
 }
 
 function archivesBetween(

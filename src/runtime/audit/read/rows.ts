@@ -4,7 +4,7 @@ import type { AuditRecordRow } from '../../store/migrations/003-audit.ts';
 export type { AuditRecordRow };
 
 /** A row that was tampered with still gives a record, so that verification can say where it is. */
-export function recordOf(row: AuditRecordRow): AuditRecord {
+export function rowToRecord(row: AuditRecordRow): AuditRecord {
   return {
     version: row.version,
     id: row.id,
@@ -19,8 +19,8 @@ export function recordOf(row: AuditRecordRow): AuditRecord {
     namespace: row.namespace,
     actorId: row.actor_id,
     actorType: row.actor_type,
-    onBehalfOf: row.on_behalf_of === null ? null : parsed(row.on_behalf_of),
-    payload: parsed(row.payload),
+    onBehalfOf: row.on_behalf_of === null ? null : parseColumn(row.on_behalf_of),
+    payload: parseColumn(row.payload),
     salts: row.salts,
     merkleRoot: row.merkle_root,
     prevHash: row.prev_hash,
@@ -32,7 +32,7 @@ function timestampOf(timeMs: number): string {
   return (Number.isInteger(timeMs) && new Date(timeMs).toJSON()) || String(timeMs);
 }
 
-function parsed<Value>(text: string): Value {
+function parseColumn<Value>(text: string): Value {
   try {
     return JSON.parse(text);
   } catch {

@@ -5,7 +5,7 @@ import { promisify } from 'node:util';
 import { gunzip, gzip } from 'node:zlib';
 import { flushFolder, makeFolder, writeNewFile } from '../../../base/durable-files.ts';
 import { describeSystemError, fileError, systemCodeOf } from '../../../base/errors.ts';
-import { type ChainEntry, FORMAT_VERSION, refuseNewer } from '../../../evidence/record.ts';
+import { type ChainEntry, FORMAT_VERSION, refuseNewerFormat } from '../../../evidence/record.ts';
 import { Breach } from '../../../evidence/verdict.ts';
 import type { AuditArchiveRow } from '../../store/migrations/003-audit.ts';
 
@@ -17,16 +17,16 @@ export interface ArchiveFile {
   readonly text: string;
 }
 
-function nameOf(text: string | Buffer): string {
+function fileNameFor(text: string | Buffer): string {
   const digest = hash('sha256', text);
   return `${digest.slice(0, 2)}/${digest}.jsonl.gz`;
 }
 
 /** The id gives each attempt a name of its own, so giving one up never removes another's file. */
-export function archiveFileOf(entries: readonly ChainEntry[]): ArchiveFile {
+export function buildArchiveFile(entries: readonly ChainEntry[]): ArchiveFile {
   const header = { format: ARCHIVE_FORMAT, version: FORMAT_VERSION, id: randomUUID() };
   const text = [header, ...entries].map((line) => `${JSON.stringify(line)}\n`).join('');
-  return { name: nameOf(text), text };
+  return { name: fileNameFor(text), text };
 }
 
 /** Resolves when it is durable. There is no temporary copy, which a crash could hide from erasure. */
@@ -60,24 +60,24 @@ export async function readArchive(
   folder: string | undefined,
   archive: AuditArchiveRow,
 ): Promise<ChainEntry[]> {
-  const breach = (problem: string): Breach =>
+  const integrityError = (problem: string): Breach =>
     new Breach(`its archive ${archive.file} ${problem}`, {
       chainId: archive.chain_id,
       sequence: archive.first_sequence,
     });
-  if (folder === undefined) throw breach('cannot be read: this node has no --archive-dir');
-  if (!FILE_NAME.test(archive.file)) throw breach('has no valid name');
+  if (folder === undefined) throw integrityError('cannot be read: this node has no --archive-dir');
+  if (!FILE_NAME.test(archive.file)) throw integrityError('has no valid name');
   const bytes = await readFile(join(folder, archive.file))
     .then((packed) => promisify(gunzip)(packed))
     .catch((error: unknown) => {
-      throw breach(`cannot be read: ${describeSystemError(error)}`);
+      throw integrityError(`cannot be read: ${describeSystemError(error)}`);
     });
-  if (nameOf(bytes) !== archive.file) throw breach('was changed');
+  if (fileNameFor(bytes) !== archive.file) throw integrityError('was changed');
   const [header, ...records] = bytes
     .toString()
     .trimEnd()
     .split('\n')
     .map((line) => JSON.parse(line));
-  refuseNewer(`the archive ${archive.file}`, header.version);
+  refuseNewerFormat(`the archive ${archive.file}`, header.version);
   return records;
 }

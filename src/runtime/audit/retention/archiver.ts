@@ -5,13 +5,13 @@ import { nextTurn } from '../../../base/event-loop.ts';
 import { Breach } from '../../../evidence/verdict.ts';
 import { type AgeOf, agesOf, whyNothingMoves } from '../../../model/audit/retention-rules.ts';
 import type { SnapshotContent } from '../../../model/snapshot/snapshot.ts';
-import { whyRulesAreInDoubt } from '../../fleet/retention-agreement.ts';
+import { whyRetentionIsUncertain } from '../../fleet/retention-agreement.ts';
 import type { Log } from '../../log.ts';
 import type { SnapshotSource } from '../../snapshots/snapshot-source.ts';
 import type { AuditArchiveRow } from '../../store/migrations/003-audit.ts';
 import type { Store, Transaction } from '../../store/store.ts';
-import { firstThatFit, TRAIL_LIMITS } from '../limits.ts';
-import { recordsAt } from '../search.ts';
+import { firstBatch, TRAIL_LIMITS } from '../limits.ts';
+import { loadRecords } from '../search.ts';
 import type { Trail } from '../trail.ts';
 import { Archives } from './archives.ts';
 import { Erasure } from './erasure.ts';
@@ -35,13 +35,13 @@ interface Progress {
   readonly listsDone: Set<string>;
 }
 
-interface Run extends Progress {
+interface RetentionRun extends Progress {
   readonly nowMs: number;
   readonly archives: Archives;
   readonly erasure: Erasure;
   /** When a tenant's records leave the database, whole or erased. */
   readonly ageOf: AgeOf;
-  readonly mayGoOn: () => boolean;
+  readonly shouldContinue: () => boolean;
 }
 
 const BYTES = sql<number>`octet_length(payload)`.as('bytes');
@@ -50,7 +50,7 @@ const BYTES = sql<number>`octet_length(payload)`.as('bytes');
 export class Archiver {
   readonly #options: ArchiverOptions;
   #progress: Progress | undefined;
-  #turn: Promise<unknown> = Promise.resolve();
+  #queue: Promise<unknown> = Promise.resolve();
   #isStopped = false;
 
   constructor(options: ArchiverOptions) {
@@ -58,8 +58,8 @@ export class Archiver {
   }
 
   run(signal?: AbortSignal): Promise<void> {
-    const running = this.#turn.then(() => this.#run(signal));
-    this.#turn = running.catch(() => {});
+    const running = this.#queue.then(() => this.#run(signal));
+    this.#queue = running.catch(() => {});
     return running;
   }
 
@@ -68,17 +68,17 @@ export class Archiver {
     const { store, source, archiveFolder } = this.#options;
     const reason = whyNothingMoves(content, archiveFolder);
     if (reason || content.retentions.length === 0) return reason;
-    return whyRulesAreInDoubt(store.db, source);
+    return whyRetentionIsUncertain(store.db, source);
   }
 
   async stop(): Promise<void> {
     this.#isStopped = true;
-    await this.#turn;
+    await this.#queue;
   }
 
   async #run(signal: AbortSignal | undefined): Promise<void> {
     const run = this.#begin(signal);
-    if (!run?.mayGoOn()) return;
+    if (!run?.shouldContinue()) return;
     // Also with no rule left: the one that erased a file may be gone since the crash.
     await run.archives.removeLooseFiles();
     if (run.content.retentions.length === 0 || (await this.whySuspended(run.content))) return;
@@ -96,7 +96,7 @@ export class Archiver {
     }
   }
 
-  #begin(signal: AbortSignal | undefined): Run | undefined {
+  #begin(signal: AbortSignal | undefined): RetentionRun | undefined {
     const { archiveFolder: folder, clock, source } = this.#options;
     const snapshot = source.engine?.snapshot;
     if (!snapshot || !folder || whyNothingMoves(snapshot.content, folder)) return undefined;
@@ -104,25 +104,25 @@ export class Archiver {
     if (content !== this.#progress?.content) {
       this.#progress = { content, reached: new Map(), listsDone: new Set() };
     }
-    const mayGoOn = (): boolean =>
+    const shouldContinue = (): boolean =>
       !this.#isStopped && !signal?.aborted && source.engine?.snapshot.content === content;
     const mayCommit = async (tx: Transaction): Promise<boolean> =>
-      !(await whyRulesAreInDoubt(tx, source)) && mayGoOn();
+      !(await whyRetentionIsUncertain(tx, source)) && shouldContinue();
     const nowMs = clock();
     const erasure = new Erasure(content, nowMs);
     const archives = new Archives({ ...this.#options, folder, erasure, snapshotId, mayCommit });
-    const ageOf = sooner(agesOf(content), erasure.ageOf);
-    return { ...this.#progress, nowMs, archives, erasure, ageOf, mayGoOn };
+    const ageOf = shorterAge(agesOf(content), erasure.ageOf);
+    return { ...this.#progress, nowMs, archives, erasure, ageOf, shouldContinue: shouldContinue };
   }
 
-  async #moveOld(run: Run, chainId: string, ageMs: number): Promise<void> {
+  async #moveOld(run: RetentionRun, chainId: string, ageMs: number): Promise<void> {
     const { db } = this.#options.store;
     const key = `${ageMs} ${chainId}`;
     // Not `<=`, or with an age of 0 a run could go on moving the records that it writes itself.
     const isOld = (timeMs: number): boolean => timeMs < run.nowMs - ageMs;
     // One record from a clock that ran ahead must not hold up the rest of its chain for years.
     const isFromFuture = (timeMs: number): boolean => timeMs > run.nowMs + DAY_MS;
-    while (run.mayGoOn()) {
+    while (run.shouldContinue()) {
       await nextTurn();
       const rows = await db
         .selectFrom('audit_records')
@@ -133,47 +133,55 @@ export class Archiver {
         .limit(TRAIL_LIMITS.batchEvents)
         .execute();
       const young = rows.findIndex(({ time_ms }) => !isOld(time_ms) && !isFromFuture(time_ms));
-      const old = firstThatFit(young < 0 ? rows : rows.slice(0, young));
+      const old = firstBatch(young < 0 ? rows : rows.slice(0, young));
       const last = old.at(-1);
       if (!last) return;
       const due = old.filter(
         ({ tenant, time_ms }) => isOld(time_ms) && run.ageOf(tenant) === ageMs,
       );
-      const records = await recordsAt(db, due);
+      const records = await loadRecords(db, due);
       if (records.length > 0 && !(await run.archives.add(records))) return;
       run.reached.set(key, last.sequence);
     }
   }
 
   /** False if some may be left. */
-  async #moveListed(run: Run, chainId: string, listed: readonly number[]): Promise<boolean> {
+  async #moveListed(
+    run: RetentionRun,
+    chainId: string,
+    listed: readonly number[],
+  ): Promise<boolean> {
     const { db } = this.#options.store;
     for (let left = listed; left.length > 0; ) {
       await nextTurn();
-      const some = left.slice(0, TRAIL_LIMITS.batchEvents);
+      const batch = left.slice(0, TRAIL_LIMITS.batchEvents);
       const rows = await db
         .selectFrom('audit_records')
         .select(['chain_id', 'sequence', BYTES])
         .where('chain_id', '=', chainId)
-        .where('sequence', 'in', some)
+        .where('sequence', 'in', batch)
         .orderBy('sequence')
         .execute();
-      const page = firstThatFit(rows);
-      const due = (await recordsAt(db, page)).filter((record) => run.erasure.isDue(record));
+      const page = firstBatch(rows);
+      const due = (await loadRecords(db, page)).filter((record) => run.erasure.isDue(record));
       if (due.length > 0 && !(await run.archives.add(due))) return false;
-      const reached = page.length < rows.length ? page.at(-1)?.sequence : some.at(-1);
+      const reached = page.length < rows.length ? page.at(-1)?.sequence : batch.at(-1);
       left = left.filter((sequence) => sequence > (reached as number));
     }
     return true;
   }
 
   /** False if some of `listed` may be left. */
-  async #eraseArchived(run: Run, chainId: string, listed: readonly number[]): Promise<boolean> {
+  async #eraseArchived(
+    run: RetentionRun,
+    chainId: string,
+    listed: readonly number[],
+  ): Promise<boolean> {
     const latestMs = listed.length > 0 ? Number.MAX_SAFE_INTEGER : run.erasure.latestDueMs;
     if (latestMs === undefined) return true;
     let isDone = true;
     for await (const archive of this.#archivesUpTo(chainId, latestMs)) {
-      if (!run.mayGoOn()) return false;
+      if (!run.shouldContinue()) return false;
       const holdsListed = listed.some(
         (sequence) => sequence >= archive.first_sequence && sequence <= archive.last_sequence,
       );
@@ -184,7 +192,7 @@ export class Archiver {
   }
 
   /** One file that cannot be read must not keep the others from being erased. */
-  async #eraseIn({ archives }: Run, archive: AuditArchiveRow): Promise<boolean> {
+  async #eraseIn({ archives }: RetentionRun, archive: AuditArchiveRow): Promise<boolean> {
     try {
       return await archives.eraseIn(archive);
     } catch (error) {
@@ -213,7 +221,7 @@ export class Archiver {
   }
 }
 
-function sooner(one: AgeOf, other: AgeOf): AgeOf {
+function shorterAge(one: AgeOf, other: AgeOf): AgeOf {
   return (tenant) => {
     const ages = [one(tenant), other(tenant)].filter((age) => age !== undefined);
     return ages.length > 0 ? Math.min(...ages) : undefined;

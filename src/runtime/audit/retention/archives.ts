@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import type { Clock } from '../../../base/clock.ts';
 import type { JsonObject } from '../../../base/json.ts';
-import { extendRanges, type Range } from '../../../evidence/erasure-ledger.ts';
+import { extendRanges, type SequenceRange } from '../../../evidence/erasure-ledger.ts';
 import {
   type AuditRecord,
   type ChainEntry,
@@ -15,7 +15,7 @@ import type { AuditArchiveRow } from '../../store/migrations/003-audit.ts';
 import type { Store, Transaction } from '../../store/store.ts';
 import { TRAIL_LIMITS } from '../limits.ts';
 import type { Trail } from '../trail.ts';
-import { archiveFileOf, readArchive, removeArchive, writeArchive } from './archive-file.ts';
+import { buildArchiveFile, readArchive, removeArchive, writeArchive } from './archive-file.ts';
 import { type Erasure, oldestByTenant } from './erasure.ts';
 
 export interface ArchivesOptions {
@@ -40,7 +40,7 @@ export interface ArchiveTotals {
 /** Makes the database name a new file. False if another node has changed the same records. */
 type Swap = (tx: Transaction, row: AuditArchiveRow) => Promise<boolean>;
 
-class Overtaken extends Error {}
+class ArchiveConflict extends Error {}
 
 export function archiveTotals({ db }: Store): Promise<ArchiveTotals> {
   return db
@@ -73,7 +73,7 @@ export class Archives {
         .where('chain_id', '=', row.chain_id)
         .where('sequence', 'in', sequences);
       // Even if they only move: a later erasure would not reach what is left in the database.
-      const { numDeletedRows } = await overwritingDeleted(tx, () =>
+      const { numDeletedRows } = await withSecureDelete(tx, () =>
         removal.executeTakeFirstOrThrow(),
       );
       if (Number(numDeletedRows) !== records.length) return false;
@@ -113,11 +113,11 @@ export class Archives {
   /** Removes what crashes have left. A file that a node may still be about to write keeps its row. */
   async removeLooseFiles(): Promise<void> {
     const { store, clock } = this.#options;
-    const longAgo = clock() - TRAIL_LIMITS.retentionMs;
+    const staleBefore = clock() - TRAIL_LIMITS.retentionMs;
     const loose = store.db
       .selectFrom('audit_loose_files')
       .select('file')
-      .where((eb) => eb('writing_since', 'is', null).or('writing_since', '<', longAgo));
+      .where((eb) => eb('writing_since', 'is', null).or('writing_since', '<', staleBefore));
     for (const { file } of await loose.execute()) await this.#abandon(file);
   }
 
@@ -129,9 +129,9 @@ export class Archives {
     const { store, trail, folder, erasure, snapshotId, clock, mayCommit } = this.#options;
     const due = new Set(before.filter((entry) => erasure.isDue(entry)));
     const entries = before.map((entry) => (due.has(entry) ? stubOf(entry, 'retention') : entry));
-    const archive = archiveFileOf(entries);
+    const archive = buildArchiveFile(entries);
     const file = archive.name;
-    const row = rowOf(file, entries);
+    const row = toArchiveRow(file, entries);
     const erased = { snapshot: snapshotId, records: due.size, sequences: rangesOf(due) };
     const events = eventsOf(row).concat(
       due.size > 0 ? this.#event(ERASED_ACTION, row, erased) : [],
@@ -144,16 +144,18 @@ export class Archives {
       await writeArchive(folder, archive);
       await store.transaction(async (tx) => {
         await refuseNewerDatabase(tx);
-        const isOurs = (await adopt(tx, file)) && (await swap(tx, row));
-        if (!isOurs || !(await mayCommit(tx))) throw new Overtaken();
+        const isOurs = (await claimLooseFile(tx, file)) && (await swap(tx, row));
+        if (!isOurs || !(await mayCommit(tx))) throw new ArchiveConflict();
         // Appended at once, so that a reader who sees a stub can also find what accounts for it.
         await trail.appendIn(tx, events);
       });
       return true;
     } catch (error) {
       // Any other failure may have come after the commit, which only the table can tell.
-      await (error instanceof Overtaken ? this.#remove(file) : this.#abandon(file).catch(() => {}));
-      if (error instanceof Overtaken) return false;
+      await (error instanceof ArchiveConflict
+        ? this.#remove(file)
+        : this.#abandon(file).catch(() => {}));
+      if (error instanceof ArchiveConflict) return false;
       throw error;
     }
   }
@@ -187,7 +189,7 @@ export class Archives {
 }
 
 /** False if another node has taken the file for a leftover. */
-async function adopt(tx: Transaction, file: string): Promise<boolean> {
+async function claimLooseFile(tx: Transaction, file: string): Promise<boolean> {
   const { numDeletedRows } = await tx
     .deleteFrom('audit_loose_files')
     .where('file', '=', file)
@@ -196,7 +198,7 @@ async function adopt(tx: Transaction, file: string): Promise<boolean> {
   return numDeletedRows === 1n;
 }
 
-function rowOf(file: string, entries: readonly ChainEntry[]): AuditArchiveRow {
+function toArchiveRow(file: string, entries: readonly ChainEntry[]): AuditArchiveRow {
   const [first, last] = [entries[0] as ChainEntry, entries.at(-1) as ChainEntry];
   const oldest = oldestByTenant(entries);
   return {
@@ -211,14 +213,14 @@ function rowOf(file: string, entries: readonly ChainEntry[]): AuditArchiveRow {
   };
 }
 
-function rangesOf(entries: Iterable<ChainEntry>): Range[] {
-  const ranges: Range[] = [];
+function rangesOf(entries: Iterable<ChainEntry>): SequenceRange[] {
+  const ranges: SequenceRange[] = [];
   for (const { sequence } of entries) extendRanges(ranges, sequence);
   return ranges;
 }
 
 /** Has SQLite blank the pages that `work` frees. That costs writes, so other deletions do without. */
-async function overwritingDeleted<T>(tx: Transaction, work: () => Promise<T>): Promise<T> {
+async function withSecureDelete<T>(tx: Transaction, work: () => Promise<T>): Promise<T> {
   if (tx.dialect !== 'sqlite') return work();
   await tx.run('pragma secure_delete = ON', []);
   try {

@@ -62,8 +62,8 @@ export class Erasure {
 
   isDue(entry: ChainEntry): boolean {
     if (!isErasable(entry) || this.#held.has(entry.tenant)) return false;
-    const listers = this.#listed.get(keyOf(entry));
-    const isListed = listers?.has(null) || listers?.has(entry.tenant);
+    const listingTenants = this.#listed.get(keyOf(entry));
+    const isListed = listingTenants?.has(null) || listingTenants?.has(entry.tenant);
     if (!isListed && !this.#isOld(entry.tenant, Date.parse(entry.timestamp))) return false;
     // Or whoever changed its time or tenant would have the node destroy it, and the proof with it.
     return entryProblem({ ...entry }, {}) === undefined;

@@ -3,7 +3,7 @@ import { quote } from '../../../base/spelling.ts';
 import { STREAM_LIMITS } from './limits.ts';
 
 /** What a reader has been sent. It is the id of an event, and means the same on every node. */
-export interface Cursor {
+export interface StreamCursor {
   /** Tells one database from another. */
   readonly feedId: string;
   /** Everything in the feed after this is still to be sent. */
@@ -14,11 +14,11 @@ export interface Cursor {
 
 const CURSOR = /^([\da-f]{8})-(\d{1,15})(?:-(\d{1,4}))?$/;
 
-export function formatCursor({ feedId, position, tail }: Cursor): string {
+export function formatCursor({ feedId, position, tail }: StreamCursor): string {
   return tail === 0 ? `${feedId}-${position}` : `${feedId}-${position}-${tail}`;
 }
 
-export function parseCursor(text: string): Cursor {
+export function parseCursor(text: string): StreamCursor {
   const [, feedId, position, tail = '0'] = CURSOR.exec(text) ?? [];
   if (feedId !== undefined && Number(tail) <= STREAM_LIMITS.tail) {
     return { feedId, position: Number(position), tail: Number(tail) };

@@ -2,7 +2,7 @@ import type { Store } from '../../store/store.ts';
 import { extendFeed, type FeedHead } from './feed.ts';
 
 /** Where the feed ends, as far as this node knows. All of its readers go by this. */
-export class Poller {
+export class FeedPoller {
   position = 0;
   /** Whether the last poll reached the database. */
   isLive = true;

@@ -1,7 +1,7 @@
 import type { Kysely } from 'kysely';
 import type { Store } from '../../store/store.ts';
 import type { Tables } from '../../store/tables.ts';
-import { type Cursor, cannotResume } from './cursor.ts';
+import { cannotResume, type StreamCursor } from './cursor.ts';
 
 // The feed gives the records of all chains one order, in which each has a position. Writers know
 // nothing of it. Nodes that have readers extend it, under a lock, from the chain heads: a head
@@ -15,13 +15,13 @@ export interface FeedHead {
 /** Consecutive records of one chain, at consecutive positions. */
 export type Segment = Tables['stream_segments'];
 
-interface Growth {
+interface GrownChain {
   readonly chain_id: string;
   readonly sequence: number;
   readonly fed: number | null;
 }
 
-const SEGMENTS_AT_ONCE = 100;
+const SEGMENTS_PER_READ = 100;
 
 /** Takes in everything that has been committed. With nothing new it only reads. */
 export async function extendFeed(store: Store, keptSegments: number): Promise<FeedHead> {
@@ -32,14 +32,14 @@ export async function extendFeed(store: Store, keptSegments: number): Promise<Fe
         .updateTable('stream_feed')
         .set((row) => ({ feed_id: row.ref('feed_id') }))
         .execute();
-      for (const growth of await grownChains(tx)) await append(tx, growth, keptSegments);
+      for (const grown of await grownChains(tx)) await append(tx, grown, keptSegments);
     });
   }
   const feed = await store.db.selectFrom('stream_feed').select('feed_id').executeTakeFirstOrThrow();
   return { feedId: feed.feed_id, position: (await lastSegment(store.db))?.last_position ?? 0 };
 }
 
-function grownChains(db: Kysely<Tables>): Promise<Growth[]> {
+function grownChains(db: Kysely<Tables>): Promise<GrownChain[]> {
   return db
     .selectFrom('audit_chains as head')
     .leftJoin('stream_chains as fed', 'fed.chain_id', 'head.chain_id')
@@ -58,9 +58,9 @@ function lastSegment(db: Kysely<Tables>): Promise<Segment | undefined> {
     .executeTakeFirst();
 }
 
-async function append(tx: Kysely<Tables>, growth: Growth, keptSegments: number): Promise<void> {
-  const { chain_id, sequence } = growth;
-  const fed = growth.fed ?? 0;
+async function append(tx: Kysely<Tables>, grown: GrownChain, keptSegments: number): Promise<void> {
+  const { chain_id, sequence } = grown;
+  const fed = grown.fed ?? 0;
   const last = await lastSegment(tx);
   const end = last?.last_position ?? 0;
   const last_position = end + sequence - fed;
@@ -99,7 +99,7 @@ export async function segmentsBetween(
     .selectAll()
     .where('last_position', '>', after)
     .orderBy('last_position')
-    .limit(Math.min(SEGMENTS_AT_ONCE, upTo - after))
+    .limit(Math.min(SEGMENTS_PER_READ, upTo - after))
     .execute();
   if (!segments[0] || segments[0].first_position > after + 1) {
     throw cannotResume('its last event is too old');
@@ -120,7 +120,7 @@ export async function segmentsBetween(
 /** Throws unless the feed still holds all that follows the cursor. */
 export async function assertResumable(
   db: Kysely<Tables>,
-  { feedId, position }: Cursor,
+  { feedId, position }: StreamCursor,
   head: FeedHead,
 ): Promise<void> {
   if (feedId !== head.feedId) throw cannotResume('its last event is from another database');

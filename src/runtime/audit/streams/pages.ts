@@ -1,35 +1,35 @@
 import type { Kysely } from 'kysely';
 import { nextTurn } from '../../../base/event-loop.ts';
 import type { Tables } from '../../store/tables.ts';
-import type { Cursor } from './cursor.ts';
+import type { StreamCursor } from './cursor.ts';
 import { type Segment, segmentsBetween } from './feed.ts';
 import { findKeys, inPages, loadPage, type RecordKey } from './records.ts';
-import type { Selection } from './selection.ts';
+import type { StreamSelection } from './selection.ts';
 import { findTail } from './tail.ts';
 
-export interface Page {
+export interface FeedPage {
   readonly entries: readonly { readonly json: string; readonly position: number }[];
   /** The position up to which nothing else is selected. */
   readonly through: number;
 }
 
-const POSITIONS_AT_ONCE = 500;
+const POSITIONS_PER_READ = 500;
 
 const lastSequenceOf = (segment: Segment): number =>
   segment.first_sequence + segment.last_position - segment.first_position;
 
 /** Reads the feed for all of a node's readers. Those that ask for the same page share one read. */
-export class Pages {
+export class FeedPages {
   readonly #db: Kysely<Tables>;
   readonly #sliceRecords: number;
-  readonly #reading = new Map<string, Promise<Page>>();
+  readonly #reading = new Map<string, Promise<FeedPage>>();
 
   constructor(db: Kysely<Tables>, sliceRecords: number) {
     this.#db = db;
     this.#sliceRecords = sliceRecords;
   }
 
-  after(selection: Selection, position: number, head: number): Promise<Page> {
+  after(selection: StreamSelection, position: number, head: number): Promise<FeedPage> {
     const key = JSON.stringify([selection, position]);
     const page =
       this.#reading.get(key) ??
@@ -40,8 +40,8 @@ export class Pages {
 
   /** With each record, how many of the tail follow it. */
   async *tail(
-    selection: Selection,
-    cursor: Cursor,
+    selection: StreamSelection,
+    cursor: StreamCursor,
     isWanted: () => boolean,
   ): AsyncGenerator<{ json: string; tail: number }[]> {
     const keys = await findTail(this.#db, selection, cursor, this.#sliceRecords, isWanted);
@@ -52,9 +52,9 @@ export class Pages {
     }
   }
 
-  async #read(selection: Selection, after: number, head: number): Promise<Page> {
+  async #read(selection: StreamSelection, after: number, head: number): Promise<FeedPage> {
     await nextTurn();
-    const upTo = Math.min(head, after + POSITIONS_AT_ONCE);
+    const upTo = Math.min(head, after + POSITIONS_PER_READ);
     const segments = await segmentsBetween(this.#db, after, upTo);
     const keys = [];
     for (const chainId of new Set(segments.map(({ chain_id }) => chain_id))) {
@@ -69,7 +69,7 @@ export class Pages {
 
   /** The segments of one chain follow each other in it, so they are one range of sequences. */
   async #keysIn(
-    selection: Selection,
+    selection: StreamSelection,
     segments: readonly Segment[],
   ): Promise<(RecordKey & { position: number })[]> {
     const [first, last] = [segments[0] as Segment, segments.at(-1) as Segment];

@@ -2,16 +2,16 @@ import type { Writable } from 'node:stream';
 import type { Clock } from '../../../base/clock.ts';
 import { BylawError } from '../../../base/errors.ts';
 import { isUnavailable } from '../../store/database.ts';
-import { type Cursor, formatCursor } from './cursor.ts';
-import type { Poller } from './feed-poller.ts';
+import { formatCursor, type StreamCursor } from './cursor.ts';
+import type { FeedPoller } from './feed-poller.ts';
 import type { StreamLimits } from './limits.ts';
-import type { Pages } from './pages.ts';
-import type { Selection } from './selection.ts';
+import type { FeedPages } from './pages.ts';
+import type { StreamSelection } from './selection.ts';
 
 export type DropReason = 'stalled' | 'lagging';
 
-export interface Subscription {
-  readonly selection: Selection;
+export interface StreamSubscription {
+  readonly selection: StreamSelection;
   /** The stream ends after this many records. */
   readonly limit: number | undefined;
   /** Asked at every poll and before every page. */
@@ -19,8 +19,8 @@ export interface Subscription {
 }
 
 export interface ReaderContext {
-  readonly pages: Pages;
-  readonly poller: Poller;
+  readonly pages: FeedPages;
+  readonly poller: FeedPoller;
   readonly clock: Clock;
   readonly limits: StreamLimits;
   readonly onDrop: (reason: DropReason) => void;
@@ -28,17 +28,22 @@ export interface ReaderContext {
 
 /** One open stream. It reads a page only when the last has left, so nothing queues up for it. */
 export class StreamReader {
-  readonly #subscription: Subscription;
+  readonly #subscription: StreamSubscription;
   readonly #output: Writable;
   readonly #context: ReaderContext;
-  #cursor: Cursor;
+  #cursor: StreamCursor;
   #remaining: number;
   #ended = false;
   #wroteAt = 0;
-  #leastLag = Number.POSITIVE_INFINITY;
+  #minLag = Number.POSITIVE_INFINITY;
   #wake: () => void = () => {};
 
-  constructor(subscription: Subscription, from: Cursor, output: Writable, context: ReaderContext) {
+  constructor(
+    subscription: StreamSubscription,
+    from: StreamCursor,
+    output: Writable,
+    context: ReaderContext,
+  ) {
     this.#subscription = subscription;
     this.#cursor = from;
     this.#output = output;
@@ -51,10 +56,10 @@ export class StreamReader {
   async run(verify: () => Promise<void>): Promise<void> {
     // With an id from the start, a reader that is cut off before its first record misses nothing.
     this.#output.write(`retry: ${this.#context.limits.reconnectMs}\n`);
-    this.#signal('ready');
+    this.#sendStatus('ready');
     try {
-      await this.#despiteOutages(verify);
-      while (!this.#ended) await this.#despiteOutages(() => this.#step());
+      await this.#retryOnOutage(verify);
+      while (!this.#ended) await this.#retryOnOutage(() => this.#step());
     } catch (error) {
       if (!(error instanceof BylawError)) throw error;
       this.end(error.code, error.message);
@@ -69,11 +74,11 @@ export class StreamReader {
     const { clock, limits, poller } = this.#context;
     const quietMs = clock() - this.#wroteAt;
     const lag = poller.position - this.#cursor.position;
-    if (lag >= 0) this.#leastLag = Math.min(this.#leastLag, lag);
+    if (lag >= 0) this.#minLag = Math.min(this.#minLag, lag);
     if (!this.#output.writableNeedDrain) {
-      if (quietMs >= limits.heartbeatMs) this.#signal('heartbeat');
+      if (quietMs >= limits.heartbeatMs) this.#sendStatus('heartbeat');
     } else if (quietMs >= limits.stallMs) this.#drop('stalled');
-    else if (lag - this.#leastLag > limits.lagRecords) this.#drop('lagging');
+    else if (lag - this.#minLag > limits.lagRecords) this.#drop('lagging');
   }
 
   /** The poller has news. */
@@ -92,7 +97,7 @@ export class StreamReader {
     this.#output.once('close', () => clearTimeout(cutOff));
   }
 
-  async #despiteOutages(work: () => Promise<void>): Promise<void> {
+  async #retryOnOutage(work: () => Promise<void>): Promise<void> {
     while (!this.#ended) {
       try {
         return await work();
@@ -130,7 +135,7 @@ export class StreamReader {
     this.#cursor = { ...start, position: page.through };
   }
 
-  async #send(events: readonly { json: string; cursor: Cursor }[]): Promise<void> {
+  async #send(events: readonly { json: string; cursor: StreamCursor }[]): Promise<void> {
     const wanted = events.slice(0, this.#remaining);
     const last = wanted.at(-1);
     if (last && this.#mayContinue()) {
@@ -144,7 +149,7 @@ export class StreamReader {
     while (!this.#ended && this.#output.writableNeedDrain) await this.#sleep();
   }
 
-  #signal(event: 'ready' | 'heartbeat'): void {
+  #sendStatus(event: 'ready' | 'heartbeat'): void {
     const data = JSON.stringify({ live: this.#context.poller.isLive });
     this.#write(`event: ${event}\nid: ${formatCursor(this.#cursor)}\ndata: ${data}\n\n`);
   }

@@ -1,7 +1,7 @@
 import { type Kysely, type SelectQueryBuilder, sql } from 'kysely';
 import type { Tables } from '../../store/tables.ts';
-import { recordsAt } from '../search.ts';
-import { type Selection, STREAM_KINDS, whereSelected } from './selection.ts';
+import { loadRecords } from '../search.ts';
+import { STREAM_KINDS, type StreamSelection, whereSelected } from './selection.ts';
 
 /** Records are found before they are loaded, since one may be a megabyte. */
 export interface RecordKey {
@@ -16,7 +16,7 @@ const ENVELOPE_BYTES = 1024;
 
 export function findKeys(
   db: Kysely<Tables>,
-  selection: Selection,
+  selection: StreamSelection,
 ): SelectQueryBuilder<Tables, 'audit_records', RecordKey> {
   return db
     .selectFrom('audit_records')
@@ -38,11 +38,11 @@ export function* inPages<Key extends RecordKey>(keys: readonly Key[]): Generator
 /** Leaves out what the stream does not accept, and what has been archived meanwhile. */
 export async function loadPage<Key extends RecordKey>(
   db: Kysely<Tables>,
-  { name }: Selection,
+  { name }: StreamSelection,
   keys: readonly Key[],
 ): Promise<(Key & { json: string })[]> {
   const texts = new Map<string, string>();
-  for (const record of await recordsAt(db, keys)) {
+  for (const record of await loadRecords(db, keys)) {
     if (STREAM_KINDS[name].accepts?.(record) === false) continue;
     texts.set(`${record.sequence} ${record.chainId}`, JSON.stringify(record));
   }

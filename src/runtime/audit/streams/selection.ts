@@ -34,12 +34,12 @@ export const STREAM_KINDS: Readonly<Record<StreamName, StreamKind>> = KINDS;
 export const STREAM_NAMES = Object.keys(KINDS) as readonly StreamName[];
 
 /** Which records a reader wants, and may see. */
-export interface Selection {
+export interface StreamSelection {
   readonly name: StreamName;
   readonly filter: AuditFilter;
 }
 
-export function whereSelected({ name, filter }: Selection) {
+export function whereSelected({ name, filter }: StreamSelection) {
   return (row: ExpressionBuilder<Tables, 'audit_records'>): Expression<SqlBool> =>
     row.and([
       row.or(STREAM_KINDS[name].actions.map((pattern) => row('action', 'like', pattern))),

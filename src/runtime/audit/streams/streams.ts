@@ -3,19 +3,19 @@ import type { Clock } from '../../../base/clock.ts';
 import { BylawError } from '../../../base/errors.ts';
 import { isUnavailable } from '../../store/database.ts';
 import type { Store } from '../../store/store.ts';
-import type { Cursor } from './cursor.ts';
+import type { StreamCursor } from './cursor.ts';
 import { assertResumable } from './feed.ts';
-import { Poller } from './feed-poller.ts';
+import { FeedPoller } from './feed-poller.ts';
 import { STREAM_LIMITS, type StreamLimits } from './limits.ts';
-import { Pages } from './pages.ts';
-import { type DropReason, StreamReader, type Subscription } from './reader.ts';
+import { FeedPages } from './pages.ts';
+import { type DropReason, StreamReader, type StreamSubscription } from './reader.ts';
 
-export interface StreamRequest extends Subscription {
+export interface StreamRequest extends StreamSubscription {
   /** The key that asks. */
   readonly owner: string;
   readonly tail: number;
   /** With this, `tail` is not sent again. */
-  readonly resumeFrom: Cursor | undefined;
+  readonly resumeFrom: StreamCursor | undefined;
   /** Called once the stream is accepted. Undefined if the caller has gone. */
   readonly openOutput: () => Writable | undefined;
 }
@@ -27,7 +27,7 @@ export interface StreamsOptions {
 }
 
 interface Start {
-  readonly cursor: Cursor;
+  readonly cursor: StreamCursor;
   readonly verify: () => Promise<void>;
 }
 
@@ -39,8 +39,8 @@ export class Streams {
   readonly #store: Store;
   readonly #clock: Clock;
   readonly #limits: StreamLimits;
-  readonly #poller: Poller;
-  readonly #pages: Pages;
+  readonly #poller: FeedPoller;
+  readonly #pages: FeedPages;
   readonly #admitted = new Set<StreamRequest>();
   readonly #readers = new Set<StreamReader>();
   #timer: NodeJS.Timeout | undefined;
@@ -50,8 +50,8 @@ export class Streams {
     this.#store = store;
     this.#clock = clock;
     this.#limits = { ...STREAM_LIMITS, ...limits };
-    this.#poller = new Poller(store, this.#limits.segments);
-    this.#pages = new Pages(store.db, this.#limits.sliceRecords);
+    this.#poller = new FeedPoller(store, this.#limits.segments);
+    this.#pages = new FeedPages(store.db, this.#limits.sliceRecords);
   }
 
   get open(): readonly StreamRequest[] {
@@ -60,7 +60,7 @@ export class Streams {
 
   /** Resolves when the stream has ended. A refusal is thrown before the output is opened. */
   async serve(request: StreamRequest): Promise<void> {
-    this.#assertRoom(request.owner);
+    this.#assertCapacity(request.owner);
     this.#admitted.add(request);
     try {
       const start = await this.#startOf(request);
@@ -77,7 +77,7 @@ export class Streams {
     for (const reader of this.#readers) reader.end('NODE_STOPPING', 'the node is stopping');
   }
 
-  #assertRoom(owner: string): void {
+  #assertCapacity(owner: string): void {
     const { open, openForOneKey } = this.#limits;
     const refuse = (cause: string): BylawError =>
       new BylawError('TOO_MANY_STREAMS', cause, { help: 'close one, or use another node' });

@@ -1,14 +1,14 @@
 import { type Kysely, type RawBuilder, sql } from 'kysely';
 import { nextTurn } from '../../../base/event-loop.ts';
 import type { Tables } from '../../store/tables.ts';
-import type { Cursor } from './cursor.ts';
+import type { StreamCursor } from './cursor.ts';
 import { findKeys, inPages, loadPage, type RecordKey } from './records.ts';
-import { type Selection, STREAM_KINDS } from './selection.ts';
+import { STREAM_KINDS, type StreamSelection } from './selection.ts';
 
 // A tail goes by time, not by the feed: after a spell with no readers, the feed takes in each chain
 // as one piece, and its end would be the records of one node alone.
 
-interface Place {
+interface Position {
   readonly time_ms: number;
   readonly chain_id: string;
   readonly sequence: number;
@@ -16,14 +16,14 @@ interface Place {
 
 const NEWEST_FIRST = sql`time_ms desc, chain_id desc, sequence desc`;
 
-function placed(relation: '<' | '>=', place: Place | undefined): RawBuilder<boolean> {
-  if (!place) return sql`1 = 1`;
-  const values = sql.join([place.time_ms, place.chain_id, place.sequence]);
+function comparePosition(relation: '<' | '>=', bound: Position | undefined): RawBuilder<boolean> {
+  if (!bound) return sql`1 = 1`;
+  const values = sql.join([bound.time_ms, bound.chain_id, bound.sequence]);
   return sql`(time_ms, chain_id, sequence) ${sql.raw(relation)} (${values})`;
 }
 
 /** Each chain had reached its part in the feed, less what the feed has taken in since. */
-function fedBy(position: number): RawBuilder<boolean> {
+function inFeedUpTo(position: number): RawBuilder<boolean> {
   return sql`sequence <= (
     select fed.sequence - coalesce(later.records, 0) from stream_chains as fed
     left join (
@@ -38,21 +38,21 @@ function fedBy(position: number): RawBuilder<boolean> {
 /** The records that a cursor's tail stands for, oldest first: the same whenever it is asked. */
 export async function findTail(
   db: Kysely<Tables>,
-  selection: Selection,
-  { position, tail }: Cursor,
+  selection: StreamSelection,
+  { position, tail }: StreamCursor,
   slice: number,
   isWanted: () => boolean,
 ): Promise<RecordKey[]> {
   const needsPayload = STREAM_KINDS[selection.name].accepts !== undefined;
   const found: RecordKey[] = [];
-  let start: Place | undefined;
+  let start: Position | undefined;
   do {
     await nextTurn();
     const end = await endOfSlice(db, start, slice);
     const keys = await findKeys(db, selection)
-      .where(placed('<', start))
-      .where(placed('>=', end))
-      .where(fedBy(position))
+      .where(comparePosition('<', start))
+      .where(comparePosition('>=', end))
+      .where(inFeedUpTo(position))
       .orderBy(NEWEST_FIRST)
       .limit(needsPayload ? slice : tail - found.length)
       .execute();
@@ -69,13 +69,13 @@ export async function findTail(
 
 function endOfSlice(
   db: Kysely<Tables>,
-  start: Place | undefined,
+  start: Position | undefined,
   slice: number,
-): Promise<Place | undefined> {
+): Promise<Position | undefined> {
   return db
     .selectFrom('audit_records')
     .select(['time_ms', 'chain_id', 'sequence'])
-    .where(placed('<', start))
+    .where(comparePosition('<', start))
     .orderBy(NEWEST_FIRST)
     .limit(1)
     .offset(slice - 1)

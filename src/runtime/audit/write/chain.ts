@@ -18,7 +18,7 @@ const COLUMNS = `chain_id, sequence, version, id, time_ms, action, outcome, enti
   tenant, namespace, actor_id, actor_type, on_behalf_of, salts, merkle_root, prev_hash, entry_hash,
   payload`;
 const COLUMN_COUNT = COLUMNS.split(',').length;
-const MOST_ROWS = { sqlite: 64, postgres: 500 } as const;
+const MAX_ROWS_PER_INSERT = { sqlite: 64, postgres: 500 } as const;
 
 const LOCK = `insert into audit_chains (chain_id, sequence, entry_hash) values (?, 0, '${GENESIS_HASH}')
   on conflict (chain_id) do update set sequence = audit_chains.sequence returning sequence, entry_hash`;
@@ -40,7 +40,7 @@ export async function appendToChain(
   const { chainId } = head;
   let { sequence, entryHash } = head;
   for (let done = 0; done < events.length; ) {
-    const count = rowsAtOnce(tx, events.length - done);
+    const count = rowsPerInsert(tx, events.length - done);
     const values: unknown[] = [];
     for (const { event, timeMs: exactMs, payloadText } of events.slice(done, done + count)) {
       const timeMs = Math.floor(exactMs);
@@ -49,7 +49,7 @@ export async function appendToChain(
       entryHash = hashed.record.entryHash;
       addValues(values, hashed, timeMs);
     }
-    await tx.run(insertOf(tx, count), values);
+    await tx.run(insertSql(tx, count), values);
     done += count;
   }
   await tx.run(MOVE_HEAD, [sequence, entryHash, chainId]);
@@ -57,13 +57,16 @@ export async function appendToChain(
 }
 
 /** With powers of two, SQLite needs only a few prepared statements. */
-function rowsAtOnce({ dialect }: Transaction, left: number): number {
-  return Math.min(MOST_ROWS[dialect], dialect === 'sqlite' ? 2 ** (31 - Math.clz32(left)) : left);
+function rowsPerInsert({ dialect }: Transaction, left: number): number {
+  return Math.min(
+    MAX_ROWS_PER_INSERT[dialect],
+    dialect === 'sqlite' ? 2 ** (31 - Math.clz32(left)) : left,
+  );
 }
 
 const sqliteInserts = new Map<number, string>();
 
-function insertOf({ dialect }: Transaction, count: number): string {
+function insertSql({ dialect }: Transaction, count: number): string {
   const known = dialect === 'sqlite' && sqliteInserts.get(count);
   if (known) return known;
   const row = `(${Array(COLUMN_COUNT).fill('?')})`;
@@ -97,7 +100,7 @@ function addValues(values: unknown[], { record, payloadText }: HashedRecord, tim
 }
 
 /** Whether the database has a record with this hash at this place. */
-export async function holdsRecord(
+export async function hasRecord(
   db: Pick<Transaction, 'selectFrom'>,
   { chainId, sequence, entryHash }: ChainHead,
 ): Promise<boolean> {

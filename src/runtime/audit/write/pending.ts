@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import type { Transaction } from '../../store/store.ts';
-import { firstThatFit, TRAIL_LIMITS } from '../limits.ts';
+import { firstBatch, TRAIL_LIMITS } from '../limits.ts';
 import type { TimedEvent } from './chain.ts';
 
 // An event that commits with a change of state is one plain insert. Appending it there would make
@@ -25,7 +25,7 @@ export async function takePending(tx: Transaction, chainId: string): Promise<Tim
     .limit(TRAIL_LIMITS.batchEvents)
     .execute();
   if (sizes.length === 0) return [];
-  const numbers = firstThatFit(sizes).map(({ number }) => number);
+  const numbers = firstBatch(sizes).map(({ number }) => number);
   const rows = await tx
     .deleteFrom('audit_pending')
     .where('number', 'in', numbers)

@@ -1,14 +1,14 @@
-import { firstThatFit, TRAIL_LIMITS } from '../limits.ts';
+import { firstBatch, TRAIL_LIMITS } from '../limits.ts';
 import type { TimedEvent } from './chain.ts';
 
 /** Events that are committed together or not at all. */
-export interface Entry {
+export interface QueuedWrite {
   readonly events: readonly TimedEvent[];
   readonly bytes: number;
 }
 
 /** A queue that is bounded in count and in size. */
-export class Backlog<Item extends Entry> {
+export class WriteQueue<Item extends QueuedWrite> {
   readonly #items: Item[] = [];
   #bytes = 0;
 
@@ -28,7 +28,7 @@ export class Backlog<Item extends Entry> {
 
   /** What one transaction takes. It stays in the queue until it is removed. */
   nextBatch(): Item[] {
-    return firstThatFit(this.#items);
+    return firstBatch(this.#items);
   }
 
   remove(count: number): Item[] {

@@ -8,9 +8,9 @@ import type { AuditEvent } from '../../../model/audit/audit-event.ts';
 import type { Log } from '../../log.ts';
 import type { Store, Transaction } from '../../store/store.ts';
 import { TRAIL_LIMITS } from '../limits.ts';
-import { appendToChain, holdsRecord, lockChain, type TimedEvent } from './chain.ts';
+import { appendToChain, hasRecord, lockChain, type TimedEvent } from './chain.ts';
 import { takePending } from './pending.ts';
-import { Backlog, type Entry } from './write-queue.ts';
+import { type QueuedWrite, WriteQueue } from './write-queue.ts';
 
 export interface WriterOptions {
   readonly store: Store;
@@ -19,19 +19,19 @@ export interface WriterOptions {
   readonly log: Log;
 }
 
-interface AwaitedEntry extends Entry {
+interface AwaitedWrite extends QueuedWrite {
   readonly resolve: () => void;
   readonly reject: (error: unknown) => void;
 }
 
 /** What a transaction holds, and the head that it leaves if it commits. */
-interface Attempt {
+interface CommitAttempt {
   readonly head: ChainHead;
   readonly buffered: number;
   readonly dropped: number;
 }
 
-const TOO_MANY = `too many records are waiting for the database: the limit is ${formatCount(TRAIL_LIMITS.waitingEvents)}, or ${formatBytes(TRAIL_LIMITS.waitingBytes)}`;
+const QUEUE_FULL = `too many records are waiting for the database: the limit is ${formatCount(TRAIL_LIMITS.waitingEvents)}, or ${formatBytes(TRAIL_LIMITS.waitingBytes)}`;
 
 const notRecorded = (reason: string, cause?: unknown): BylawError =>
   new BylawError('STORE_UNAVAILABLE', `this cannot be recorded in the audit trail: ${reason}`, {
@@ -43,13 +43,13 @@ export class ChainWriter {
   /** Since the node started. */
   readonly counts = { written: 0, dropped: 0, failures: 0 };
   readonly #options: WriterOptions;
-  readonly #awaited = new Backlog<AwaitedEntry>();
-  readonly #buffered = new Backlog<Entry>();
+  readonly #awaited = new WriteQueue<AwaitedWrite>();
+  readonly #buffered = new WriteQueue<QueuedWrite>();
   #bufferedDone = 0;
   #unrecordedDrops = 0;
   #mayHavePending = false;
   /** An attempt that got as far as its commit, and then failed. It may have been committed. */
-  #inDoubt: Attempt | undefined;
+  #inDoubt: CommitAttempt | undefined;
   #failure: BylawError | undefined;
   #draining: Promise<void> | undefined;
   #timer: NodeJS.Timeout | undefined;
@@ -65,14 +65,14 @@ export class ChainWriter {
 
   write(events: readonly AuditEvent[]): Promise<void> {
     return new Promise((resolve, reject) => {
-      const { events: timed, bytes } = this.#entryOf(events);
+      const { events: timed, bytes } = this.#toQueuedWrite(events);
       if (this.#awaited.offer({ events: timed, bytes, resolve, reject })) this.#start();
-      else reject(notRecorded(TOO_MANY));
+      else reject(notRecorded(QUEUE_FULL));
     });
   }
 
   writeLater(events: readonly AuditEvent[]): void {
-    if (!this.#buffered.offer(this.#entryOf(events))) {
+    if (!this.#buffered.offer(this.#toQueuedWrite(events))) {
       if (this.#unrecordedDrops === 0)
         this.#options.log('audit_dropping', { waiting: this.waiting });
       this.#unrecordedDrops += events.length;
@@ -93,7 +93,7 @@ export class ChainWriter {
     if (this.#hasWork) await this.write([]);
   }
 
-  committed(records: number): void {
+  countWritten(records: number): void {
     this.counts.written += records;
   }
 
@@ -108,7 +108,7 @@ export class ChainWriter {
     return this.#failure === undefined;
   }
 
-  #entryOf(events: readonly AuditEvent[]): Entry {
+  #toQueuedWrite(events: readonly AuditEvent[]): QueuedWrite {
     const timeMs = this.#options.clock();
     const timed = events.map((event) => ({
       event,
@@ -133,7 +133,7 @@ export class ChainWriter {
   async #drain(): Promise<void> {
     try {
       do {
-        await this.#gather();
+        await this.#waitForMoreWrites();
         await this.#commit();
       } while (this.#awaited.length > 0 || this.#isBehind || (this.#isClosed && this.#hasWork));
       if (this.#hasWork) this.#startIn(TRAIL_LIMITS.lingerMs);
@@ -144,8 +144,8 @@ export class ChainWriter {
   }
 
   /** A commit costs as much as a dozen records. A lone caller waits one turn of the event loop. */
-  async #gather(): Promise<void> {
-    const deadline = performance.now() + TRAIL_LIMITS.gatherMs;
+  async #waitForMoreWrites(): Promise<void> {
+    const deadline = performance.now() + TRAIL_LIMITS.groupCommitMs;
     for (let seen = 0; seen < this.#awaited.length && performance.now() < deadline; ) {
       seen = this.#awaited.length;
       await nextTurn();
@@ -157,24 +157,26 @@ export class ChainWriter {
     let answered = 0;
     const attempt = await store.transaction(async (tx) => {
       const head = await lockChain(tx, nodeId);
-      await this.#settleDoubt(tx);
+      await this.#resolveInDoubt(tx);
       const pending = await this.#takePending(tx);
       // Chosen as late as possible, so that all that came meanwhile shares the commit.
       const [buffered, awaited] = [this.#buffered.nextBatch(), this.#awaited.nextBatch()];
       const dropped = this.#unrecordedDrops;
       const events =
-        dropped > 0 ? [...pending, ...this.#entryOf([dropEvent(nodeId, dropped)]).events] : pending;
+        dropped > 0
+          ? [...pending, ...this.#toQueuedWrite([dropEvent(nodeId, dropped)]).events]
+          : pending;
       for (const entry of [...buffered, ...awaited]) events.push(...entry.events);
       answered = awaited.length;
       const moved = await appendToChain(tx, head, events);
       this.#inDoubt = { head: moved, buffered: buffered.length, dropped };
       return { ...this.#inDoubt, written: events.length };
     });
-    this.#forget(attempt);
+    this.#dequeueCommitted(attempt);
     if (this.#failure) log('audit_recovered', { message: 'records are being written again' });
     this.#failure = undefined;
     for (const { resolve } of this.#awaited.remove(answered)) resolve();
-    this.committed(attempt.written);
+    this.countWritten(attempt.written);
   }
 
   async #takePending(tx: Transaction): Promise<TimedEvent[]> {
@@ -186,12 +188,13 @@ export class ChainWriter {
   }
 
   /** The chain is locked, so the earlier transaction has ended one way or the other. */
-  async #settleDoubt(tx: Transaction): Promise<void> {
-    if (this.#inDoubt && (await holdsRecord(tx, this.#inDoubt.head))) this.#forget(this.#inDoubt);
+  async #resolveInDoubt(tx: Transaction): Promise<void> {
+    if (this.#inDoubt && (await hasRecord(tx, this.#inDoubt.head)))
+      this.#dequeueCommitted(this.#inDoubt);
     this.#inDoubt = undefined;
   }
 
-  #forget({ buffered, dropped }: Attempt): void {
+  #dequeueCommitted({ buffered, dropped }: CommitAttempt): void {
     this.#buffered.remove(buffered);
     this.#bufferedDone += buffered;
     this.#unrecordedDrops -= dropped;

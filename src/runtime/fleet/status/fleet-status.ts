@@ -5,7 +5,7 @@ import { noRelease, pullRelease } from '../../../release/pull.ts';
 import { checkChannelName } from '../../../release/statement.ts';
 import { FLEET_LIMITS } from '../limits.ts';
 import { checkNodeUrls } from '../node-client.ts';
-import { judgeFleet } from './judge.ts';
+import { buildFleetReport } from './judge.ts';
 import { PolicyGaps } from './policy-gaps.ts';
 import type { FleetReport, FleetStatusRequest, NodeReport } from './report.ts';
 import { surveyNodes } from './survey.ts';
@@ -40,22 +40,22 @@ export async function fleetStatus(request: FleetStatusRequest): Promise<FleetRep
   const urls = checkNodeUrls(request.nodeUrls, token);
   const projectSnapshotId = project === undefined ? null : await snapshotIdOfProject(project);
   const gaps = new PolicyGaps(registry);
-  const look = async (): Promise<FleetReport> => {
+  const checkFleet = async (): Promise<FleetReport> => {
     const release = await pullRelease(registry, trust, channel);
     if (!release) throw noRelease(registry, channel);
     const survey = await surveyNodes(urls, token);
-    return withPolicyGaps(judgeFleet(survey, release.statement, projectSnapshotId), gaps);
+    return withPolicyGaps(buildFleetReport(survey, release.statement, projectSnapshotId), gaps);
   };
 
   const endsAt = performance.now() + waitMs;
   const leftMs = (): number => endsAt - performance.now();
-  let report = await look();
+  let report = await checkFleet();
   for (let round = 1; report.drift && leftMs() > 0; round++) {
     onProgress?.(report);
     // Slower as it goes on, since each round also asks the registry.
     await delay(Math.max(0, Math.min(FLEET_LIMITS.waitPauseMs * Math.min(round, 10), leftMs())));
     try {
-      report = await look();
+      report = await checkFleet();
     } catch (error) {
       // A registry that answered once gets until the end of the wait to answer again.
       if (!(error instanceof BylawError) || leftMs() <= 0) throw error;

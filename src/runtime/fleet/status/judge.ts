@@ -3,13 +3,17 @@ import { formatCount } from '../../../base/spelling.ts';
 import { snapshotIdFor } from '../../../release/canary.ts';
 import type { ReleaseStatement } from '../../../release/statement.ts';
 import type { FleetReport, NodeReport, NodeState } from './report.ts';
-import type { Sighting, Survey } from './survey.ts';
+import type { Survey, SurveyedNode } from './survey.ts';
 
 const BEST_FIRST: readonly NodeState[] = ['in_sync', 'behind', 'failed', 'unreachable'];
 
 const byId = (one: { id: string }, other: { id: string }): number => compareText(one.id, other.id);
 
-function stateOf(node: Sighting, desiredId: string, sequence: number): [NodeState, string | null] {
+function stateOf(
+  node: SurveyedNode,
+  desiredId: string,
+  sequence: number,
+): [NodeState, string | null] {
   if (!node.live) {
     return ['unreachable', `no heartbeat for ${formatCount(Math.round(node.silentMs / 1000))} s`];
   }
@@ -23,7 +27,7 @@ function stateOf(node: Sighting, desiredId: string, sequence: number): [NodeStat
   return ['behind', `it runs sequence ${node.sequence}, and the channel is at ${sequence}${hint}`];
 }
 
-function judgeNode(node: Sighting, release: ReleaseStatement): NodeReport {
+function buildNodeReport(node: SurveyedNode, release: ReleaseStatement): NodeReport {
   const { id, appliedSnapshotId, lastSyncError } = node;
   const desiredSnapshotId = snapshotIdFor(release, id);
   const [state, reason] = stateOf(node, desiredSnapshotId, release.sequence);
@@ -46,13 +50,13 @@ function unansweredNode(id: string, reason: string): NodeReport {
 }
 
 /** Of two processes with one id the worse counts, so that a healthy twin hides nothing. */
-function mergeTwins(nodes: readonly NodeReport[]): NodeReport[] {
+function mergeDuplicateIds(nodes: readonly NodeReport[]): NodeReport[] {
   const rank = ({ state }: NodeReport): number => BEST_FIRST.indexOf(state);
   const worstLast = nodes.toSorted((one, other) => rank(one) - rank(other));
   return [...new Map(worstLast.map((node) => [node.id, node])).values()];
 }
 
-export function judgeFleet(
+export function buildFleetReport(
   survey: Survey,
   release: ReleaseStatement,
   projectSnapshotId: string | null,
@@ -62,7 +66,7 @@ export function judgeFleet(
   const otherChannels = [];
   for (const node of survey.nodes) {
     if (node.channel === channel) {
-      nodes.push(judgeNode(node, release));
+      nodes.push(buildNodeReport(node, release));
       continue;
     }
     otherChannels.push({ id: node.id, channel: node.channel });
@@ -71,7 +75,7 @@ export function judgeFleet(
       nodes.push(unansweredNode(`nodes on the database of ${node.id}`, node.listError));
     }
   }
-  const merged = mergeTwins(nodes).sort(byId);
+  const merged = mergeDuplicateIds(nodes).sort(byId);
   const cohesion = merged.filter(({ state }) => state === 'in_sync').length / (merged.length || 1);
   const unpublished =
     projectSnapshotId !== null && projectSnapshotId !== (canary?.snapshotId ?? snapshotId);

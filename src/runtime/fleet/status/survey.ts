@@ -1,30 +1,30 @@
 import { BylawError } from '../../../base/errors.ts';
-import { describeFailure, forEachNode } from '../each-node.ts';
+import { describeNodeError, forEachNode } from '../each-node.ts';
 import { FLEET_LIMITS } from '../limits.ts';
 import { type ReportedNode, type ReportedPage, readFleetPage } from '../node-answers.ts';
 import { askNode } from '../node-client.ts';
 
-export interface Sighting extends ReportedNode {
+export interface SurveyedNode extends ReportedNode {
   /** Why it could not list the nodes that share its database. */
   readonly listError?: string;
 }
 
 export interface Survey {
   /** One for each process, however many ways lead to it. */
-  readonly nodes: readonly Sighting[];
+  readonly nodes: readonly SurveyedNode[];
   readonly unanswered: readonly { readonly url: string; readonly reason: string }[];
 }
 
-type Ask = (limit: number, cursor?: string) => Promise<ReportedPage>;
+type FetchPage = (limit: number, cursor?: string) => Promise<ReportedPage>;
 
-async function readRest(ask: Ask, first: ReportedPage): Promise<ReportedNode[]> {
+async function readAllPages(fetchPage: FetchPage, first: ReportedPage): Promise<ReportedNode[]> {
   const nodes: ReportedNode[] = [];
   let page = first;
   for (let pages = 0; pages <= FLEET_LIMITS.pages; pages++) {
     if (page.databaseError !== null) throw new BylawError('NODE_ERROR', page.databaseError);
     for (const node of page.items) nodes.push(node);
     if (page.next === null) return nodes;
-    page = await ask(FLEET_LIMITS.pageNodes, page.next);
+    page = await fetchPage(FLEET_LIMITS.pageNodes, page.next);
   }
   throw new BylawError(
     'NODE_ERROR',
@@ -38,8 +38,8 @@ export async function surveyNodes(
   token: string | undefined,
   { askMs, surveyMs }: { readonly askMs: number; readonly surveyMs: number } = FLEET_LIMITS,
 ): Promise<Survey> {
-  const listed = new Map<string, Sighting>();
-  const asked = new Map<string, Sighting>();
+  const listed = new Map<string, SurveyedNode>();
+  const asked = new Map<string, SurveyedNode>();
   const unanswered: { url: string; reason: string }[] = [];
   const endsAt = performance.now() + surveyMs;
 
@@ -47,24 +47,26 @@ export async function surveyNodes(
     const leftMs = Math.floor(endsAt - performance.now());
     if (leftMs <= 0) throw new BylawError('NODE_ERROR', 'the time ran out before it was asked');
     const signal = AbortSignal.timeout(Math.min(askMs, leftMs));
-    const ask: Ask = async (limit, cursor) => {
+    const fetchPage: FetchPage = async (limit, cursor) => {
       const call = { token, signal, query: { limit: String(limit), cursor } };
       return readFleetPage(await askNode(url, '/v1/fleet', call, FLEET_LIMITS.answerBytes));
     };
     // A short first page, or a thousand nodes on one database would each list all the others.
-    const first = await ask(1);
+    const first = await fetchPage(1);
     const { self } = first;
     if (!asked.has(self.instance)) asked.set(self.instance, self);
     if (first.databaseError === null && listed.has(self.instance)) return;
     try {
-      for (const node of await readRest(ask, first)) listed.set(node.instance, node);
+      for (const node of await readAllPages(fetchPage, first)) listed.set(node.instance, node);
     } catch (error) {
-      asked.set(self.instance, { ...self, listError: describeFailure(error) });
+      asked.set(self.instance, { ...self, listError: describeNodeError(error) });
     }
   }
 
   await forEachNode(urls, (url) =>
-    visit(url).catch((error: unknown) => unanswered.push({ url, reason: describeFailure(error) })),
+    visit(url).catch((error: unknown) =>
+      unanswered.push({ url, reason: describeNodeError(error) }),
+    ),
   );
   // What a node says itself is newer than its heartbeat.
   return { nodes: [...new Map([...listed, ...asked]).values()], unanswered };

@@ -7,11 +7,14 @@ import type { Job, JobOutcome, NewJob, QueueDepth } from './job.ts';
 
 export const LEASE_MS = 30_000;
 
-function jobOf({ id, type, queue, payload, attempts }: JobRow, lease: string): Job {
+function rowToJob({ id, type, queue, payload, attempts }: JobRow, lease: string): Job {
   return { id, type, queue, payload: JSON.parse(payload), attempt: attempts, lease };
 }
 
-function rowOf({ id = randomUUID(), type, queue = type, payload }: NewJob, runAt: number): JobRow {
+function jobToRow(
+  { id = randomUUID(), type, queue = type, payload }: NewJob,
+  runAt: number,
+): JobRow {
   const state = { run_at: Math.ceil(runAt), attempts: 0, lease: null, last_error: null };
   return { id, type, queue, payload: JSON.stringify(payload ?? null), ...state };
 }
@@ -30,7 +33,7 @@ export async function insertJob(
   job: NewJob,
   now: number,
 ): Promise<string | undefined> {
-  const row = rowOf(job, job.runAt ?? now);
+  const row = jobToRow(job, job.runAt ?? now);
   return (await insertRow(tx, row)) ? row.id : undefined;
 }
 
@@ -39,8 +42,8 @@ export async function insertLeased(
   job: NewJob,
   now: number,
 ): Promise<Job | undefined> {
-  const row = { ...rowOf(job, now + LEASE_MS), attempts: 1, lease: randomUUID() };
-  return (await insertRow(tx, row)) ? jobOf(row, row.lease) : undefined;
+  const row = { ...jobToRow(job, now + LEASE_MS), attempts: 1, lease: randomUUID() };
+  return (await insertRow(tx, row)) ? rowToJob(row, row.lease) : undefined;
 }
 
 /** Steps through the index from queue to queue, so that a long backlog costs nothing here. */
@@ -86,11 +89,11 @@ export async function claimJobs(
     .set({ lease, run_at: now + LEASE_MS, attempts: sql`attempts + 1` })
     .where('id', 'in', ids)
     .execute();
-  return rows.map((row) => jobOf({ ...row, attempts: row.attempts + 1 }, lease));
+  return rows.map((row) => rowToJob({ ...row, attempts: row.attempts + 1 }, lease));
 }
 
 /** False if the lease has been lost. */
-export async function updateHeld(
+export async function updateLeased(
   tx: Transaction,
   job: Job,
   changes: Partial<JobRow>,
@@ -117,7 +120,7 @@ export async function finishJob(tx: Transaction, job: Job, outcome: JobOutcome):
   const nextRun = retryAt ?? repeatAt;
   const held = await (nextRun === undefined
     ? deleteJob(tx, job.id, job.lease)
-    : updateHeld(tx, job, {
+    : updateLeased(tx, job, {
         lease: null,
         last_error: null,
         run_at: Math.ceil(nextRun),

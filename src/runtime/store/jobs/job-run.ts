@@ -4,13 +4,13 @@ import { messageOf } from '../../../base/errors.ts';
 import type { Log } from '../../log.ts';
 import type { Store } from '../store.ts';
 import type { Job, JobHandler, JobOutcome } from './job.ts';
-import { finishJob, LEASE_MS, updateHeld } from './job-rows.ts';
+import { finishJob, LEASE_MS, updateLeased } from './job-rows.ts';
 
 const FIRST_BACKOFF_MS = 1000;
-const LONGEST_BACKOFF_MS = HOUR_MS;
-const KEPT_ERROR_CHARACTERS = 1000;
+const MAX_BACKOFF_MS = HOUR_MS;
+const MAX_ERROR_LENGTH = 1000;
 
-export interface JobSurroundings {
+export interface JobDependencies {
   readonly store: Store;
   readonly clock: Clock;
   readonly log: Log;
@@ -22,37 +22,37 @@ export type RunResult = 'committed' | 'failed' | 'lost';
 /** One attempt at a job. */
 export class JobRun {
   readonly #job: Job;
-  readonly #surroundings: JobSurroundings;
+  readonly #dependencies: JobDependencies;
   readonly #abort = new AbortController();
   #renewedAt: number;
 
-  constructor(job: Job, surroundings: JobSurroundings) {
+  constructor(job: Job, dependencies: JobDependencies) {
     this.#job = job;
-    this.#surroundings = surroundings;
-    this.#renewedAt = surroundings.clock();
+    this.#dependencies = dependencies;
+    this.#renewedAt = dependencies.clock();
   }
 
   /** Never rejects. */
   async perform(handler: JobHandler): Promise<RunResult> {
     try {
-      const outcome = await this.#outcomeOf(handler);
-      const held = await this.#surroundings.store.transaction((tx) =>
+      const outcome = await this.#runHandler(handler);
+      const held = await this.#dependencies.store.transaction((tx) =>
         finishJob(tx, this.#job, outcome),
       );
       return held ? 'committed' : 'lost';
     } catch (error) {
-      await this.#backOff(messageOf(error).slice(0, KEPT_ERROR_CHARACTERS));
+      await this.#backOff(messageOf(error).slice(0, MAX_ERROR_LENGTH));
       return 'failed';
     }
   }
 
   async renewIfDue(): Promise<void> {
-    const { store, clock } = this.#surroundings;
+    const { store, clock } = this.#dependencies;
     const now = clock();
     if (now - this.#renewedAt < LEASE_MS / 3) return;
     try {
       const changes = { run_at: now + LEASE_MS };
-      if (await store.transaction((tx) => updateHeld(tx, this.#job, changes)))
+      if (await store.transaction((tx) => updateLeased(tx, this.#job, changes)))
         this.#renewedAt = now;
       else this.abort();
     } catch {
@@ -66,23 +66,23 @@ export class JobRun {
   }
 
   /** A job that was told to stop has not failed, so another node may take it at once. */
-  async #outcomeOf(handler: JobHandler): Promise<JobOutcome> {
+  async #runHandler(handler: JobHandler): Promise<JobOutcome> {
     const { signal } = this.#abort;
     try {
       return (await handler(this.#job, signal)) ?? {};
     } catch (error) {
       if (!signal.aborted) throw error;
-      return { retryAt: this.#surroundings.clock() };
+      return { retryAt: this.#dependencies.clock() };
     }
   }
 
   async #backOff(error: string): Promise<void> {
-    const { store, clock, log } = this.#surroundings;
+    const { store, clock, log } = this.#dependencies;
     const { id, type, attempt } = this.#job;
     log('job_failed', { job: id, type, attempt, error });
-    const delay = Math.min(FIRST_BACKOFF_MS * 2 ** (attempt - 1), LONGEST_BACKOFF_MS);
+    const delay = Math.min(FIRST_BACKOFF_MS * 2 ** (attempt - 1), MAX_BACKOFF_MS);
     const changes = { lease: null, run_at: clock() + delay, last_error: error };
     // If this cannot be written either, the job comes back when its lease ends.
-    await store.transaction((tx) => updateHeld(tx, this.#job, changes)).catch(() => {});
+    await store.transaction((tx) => updateLeased(tx, this.#job, changes)).catch(() => {});
   }
 }

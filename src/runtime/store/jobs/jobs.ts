@@ -11,16 +11,16 @@ import {
   findDueQueues,
   insertJob,
   insertLeased,
-  updateHeld,
+  updateLeased,
 } from './job-rows.ts';
-import { JobRun, type JobSurroundings, type RunResult } from './job-run.ts';
+import { type JobDependencies, JobRun, type RunResult } from './job-run.ts';
 
 /** Due times are only ever compared with the clock, so no timer is longer than this. */
 const POLL_MS = 500;
 const STOP_MS = 5000;
 const JOBS_PER_QUEUE = 8;
 
-export interface JobsOptions extends JobSurroundings {
+export interface JobsOptions extends JobDependencies {
   /** How many jobs of one queue this node runs at once. */
   readonly concurrency?: number;
   /** While it is false, due jobs are left to other nodes. */
@@ -32,7 +32,7 @@ export class Jobs {
   readonly #options: JobsOptions;
   readonly #handlers = new Map<string, JobHandler>();
   /** Recurring jobs that are not yet known to have their row. */
-  readonly #unplanted = new Set<NewJob>();
+  readonly #unscheduled = new Set<NewJob>();
   readonly #runs = new Map<JobRun, Promise<RunResult>>();
   readonly #busy = new Map<string, number>();
   #polls: Promise<unknown> = Promise.resolve();
@@ -59,7 +59,7 @@ export class Jobs {
       await task(signal);
       return { repeatAt: this.#options.clock() + intervalMs };
     });
-    this.#unplanted.add({ type, id: `every:${type}` });
+    this.#unscheduled.add({ type, id: `every:${type}` });
   }
 
   /** Resolves to the job's id, or to undefined if the id is taken. */
@@ -76,9 +76,9 @@ export class Jobs {
 
   /** With its queue at the limit, the job is left to wait its turn. */
   async runNow(job: Job, handler = this.#handlerFor(job)): Promise<RunResult | 'queued'> {
-    if (!this.#stopped && this.#room(job.queue) > 0) return this.#run(job, handler);
+    if (!this.#stopped && this.#freeSlots(job.queue) > 0) return this.#run(job, handler);
     const waiting = { lease: null, attempts: 0, run_at: this.#options.clock() };
-    await this.#options.store.transaction((tx) => updateHeld(tx, job, waiting));
+    await this.#options.store.transaction((tx) => updateLeased(tx, job, waiting));
     return 'queued';
   }
 
@@ -127,13 +127,13 @@ export class Jobs {
     if (!this.#timer || this.#stopped || this.#pollQueued) return;
     this.#pollQueued = true;
     this.poll().then(
-      () => this.#noteHealth(),
-      (error) => this.#noteHealth(messageOf(error)),
+      () => this.#logHealthChange(),
+      (error) => this.#logHealthChange(messageOf(error)),
     );
   }
 
   /** Polls never cease, so they are what notices an outage. It is logged once. */
-  #noteHealth(error?: string): void {
+  #logHealthChange(error?: string): void {
     if (this.#stopped || this.#failing === (error !== undefined)) return;
     this.#failing = !this.#failing;
     if (this.#failing) this.#options.log('store_unavailable', error ? { error } : {});
@@ -145,7 +145,7 @@ export class Jobs {
     if (this.#stopped) return 0;
     await Promise.all([...this.#runs.keys()].map((run) => run.renewIfDue()));
     const { store, clock } = this.#options;
-    if (this.#unplanted.size > 0) await this.#plant();
+    if (this.#unscheduled.size > 0) await this.#scheduleRecurring();
     const types = [...this.#handlers.keys()];
     if (types.length === 0 || this.#superseded) return 0;
     let started = 0;
@@ -156,22 +156,22 @@ export class Jobs {
     return started;
   }
 
-  async #plant(): Promise<void> {
+  async #scheduleRecurring(): Promise<void> {
     const { store, clock } = this.#options;
     // In one order everywhere, so that two nodes that start together cannot wait for each other.
-    const jobs = [...this.#unplanted].sort((left, right) => compareText(left.type, right.type));
+    const jobs = [...this.#unscheduled].sort((left, right) => compareText(left.type, right.type));
     await store.transaction(async (tx) => {
       for (const job of jobs) await insertJob(tx, job, clock());
     });
-    for (const job of jobs) this.#unplanted.delete(job);
+    for (const job of jobs) this.#unscheduled.delete(job);
   }
 
   async #startFrom(queue: string, types: readonly string[]): Promise<number> {
     const { store, clock } = this.#options;
-    const count = this.#room(queue);
+    const count = this.#freeSlots(queue);
     if (count <= 0 || this.#stopped || this.#superseded) return 0;
     // Held during the claim, so that `runNow` cannot take the same places.
-    this.#occupy(queue, count);
+    this.#takeSlots(queue, count);
     try {
       const jobs = await store.transaction((tx) => claimJobs(tx, { queue, types, count }, clock()));
       for (const job of jobs) void this.#run(job, this.#handlerFor(job));
@@ -182,16 +182,16 @@ export class Jobs {
       this.#options.log('store_superseded', { error: error.message });
       return 0;
     } finally {
-      this.#occupy(queue, -count);
+      this.#takeSlots(queue, -count);
     }
   }
 
   #run(job: Job, handler: JobHandler): Promise<RunResult> {
     const run = new JobRun(job, this.#options);
-    this.#occupy(job.queue, 1);
+    this.#takeSlots(job.queue, 1);
     const result = run.perform(handler).finally(() => {
       this.#runs.delete(run);
-      this.#occupy(job.queue, -1);
+      this.#takeSlots(job.queue, -1);
       this.#wake();
     });
     this.#runs.set(run, result);
@@ -204,12 +204,12 @@ export class Jobs {
     return handler;
   }
 
-  #room(queue: string): number {
+  #freeSlots(queue: string): number {
     return (this.#options.concurrency ?? JOBS_PER_QUEUE) - (this.#busy.get(queue) ?? 0);
   }
 
-  #occupy(queue: string, places: number): void {
-    const busy = (this.#busy.get(queue) ?? 0) + places;
+  #takeSlots(queue: string, slots: number): void {
+    const busy = (this.#busy.get(queue) ?? 0) + slots;
     if (busy === 0) this.#busy.delete(queue);
     else this.#busy.set(queue, busy);
   }

@@ -15,7 +15,7 @@ const LOCK_MARGIN_MS = 1000;
 /** "bylaw" in ASCII. */
 const MIGRATION_LOCK = 0x62796c6177;
 /** Bad data, a broken constraint, a failed transaction or bad SQL, but not a missing grant. */
-const FAULT_OF_QUERY = /^(2[123]|25P02|42(?!501))/;
+const QUERY_ERROR_CODES = /^(2[123]|25P02|42(?!501))/;
 /** A refused login, no such database or schema, or a missing grant. */
 const MISCONFIGURED = /^(28|3D|3F|42501)/;
 
@@ -75,7 +75,7 @@ export class PostgresDatabase implements Database {
   readonly name: string;
   readonly #pool: pg.Pool;
   /** Connections that have been opened since one was last lost. */
-  #trusted = new WeakSet<pg.PoolClient>();
+  #freshClients = new WeakSet<pg.PoolClient>();
   #closing: Promise<void> | undefined;
 
   constructor(url: string) {
@@ -93,7 +93,7 @@ export class PostgresDatabase implements Database {
     // An error event with no listener would end the process. The query that it hits reports it.
     this.#pool.on('error', ignore).on('connect', (client) => {
       client.on('error', ignore);
-      this.#trusted.add(client);
+      this.#freshClients.add(client);
     });
   }
 
@@ -139,15 +139,16 @@ export class PostgresDatabase implements Database {
     const client = await this.#connect();
     let failure: BylawError | undefined;
     let ended = false;
-    const silent = (): Error => new Error(`no answer in ${statementMs / 1000} s`);
+    const timedOut = (): Error => new Error(`no answer in ${statementMs / 1000} s`);
     const send: Send = async (sql, parameters = []) => {
       if (ended) throw new Error('the transaction has ended');
       if (failure) throw failure;
       try {
-        return await withDeadline(client.query(sql, [...parameters]), statementMs, silent);
+        return await withDeadline(client.query(sql, [...parameters]), statementMs, timedOut);
       } catch (error) {
-        if (error instanceof pg.DatabaseError && FAULT_OF_QUERY.test(error.code ?? '')) throw error;
-        if (!(error instanceof pg.DatabaseError)) this.#trusted = new WeakSet();
+        if (error instanceof pg.DatabaseError && QUERY_ERROR_CODES.test(error.code ?? ''))
+          throw error;
+        if (!(error instanceof pg.DatabaseError)) this.#freshClients = new WeakSet();
         failure = this.#unavailable(error);
         throw failure;
       }
@@ -166,7 +167,7 @@ export class PostgresDatabase implements Database {
     const client = await this.#pool.connect().catch((error) => {
       throw this.#unavailable(error);
     });
-    if (this.#trusted.has(client)) return client;
+    if (this.#freshClients.has(client)) return client;
     client.release(true);
     return this.#connect();
   }

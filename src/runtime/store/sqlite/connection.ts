@@ -1,7 +1,7 @@
 import Sqlite from 'better-sqlite3';
 import type { QueryResult } from 'kysely';
 import { messageOf, systemCodeOf } from '../../../base/errors.ts';
-import { type Row, STORE_LIMITS, unavailable } from '../database.ts';
+import { type DatabaseRow, STORE_LIMITS, unavailable } from '../database.ts';
 
 const CACHED_STATEMENTS = 500;
 
@@ -20,14 +20,14 @@ const FAILURES: Readonly<Record<string, string>> = {
   NOMEM: 'there is no memory left',
 };
 
-export function describeFailure(error: unknown): string | undefined {
+export function describeSqliteError(error: unknown): string | undefined {
   return FAILURES[/^SQLITE_([A-Z]+)/.exec(systemCodeOf(error) ?? '')?.[1] ?? ''];
 }
 
 /** One connection, with its prepared statements. */
-export class Connection {
+export class SqliteConnection {
   readonly #sqlite: Sqlite.Database;
-  readonly #statements = new Map<string, Sqlite.Statement<unknown[], Row>>();
+  readonly #statements = new Map<string, Sqlite.Statement<unknown[], DatabaseRow>>();
 
   constructor(path: string) {
     this.#sqlite = new Sqlite(path, { timeout: STORE_LIMITS.connectMs });
@@ -54,14 +54,14 @@ export class Connection {
     return this.#sqlite.inTransaction;
   }
 
-  run(sql: string, parameters: readonly unknown[] = []): QueryResult<Row> {
+  run(sql: string, parameters: readonly unknown[] = []): QueryResult<DatabaseRow> {
     if (!this.#sqlite.open) throw unavailable('it has been closed');
     try {
       const statement = this.#prepare(sql);
       if (statement.reader) return { rows: statement.all(parameters) };
       return { rows: [], numAffectedRows: BigInt(statement.run(parameters).changes) };
     } catch (error) {
-      const failure = describeFailure(error);
+      const failure = describeSqliteError(error);
       throw failure ? unavailable(`${failure} (${messageOf(error)})`, error) : error;
     }
   }
@@ -75,10 +75,10 @@ export class Connection {
     this.#sqlite.close();
   }
 
-  #prepare(sql: string): Sqlite.Statement<unknown[], Row> {
+  #prepare(sql: string): Sqlite.Statement<unknown[], DatabaseRow> {
     let statement = this.#statements.get(sql);
     if (statement) return statement;
-    statement = this.#sqlite.prepare<unknown[], Row>(sql);
+    statement = this.#sqlite.prepare<unknown[], DatabaseRow>(sql);
     if (this.#statements.size >= CACHED_STATEMENTS) this.#statements.clear();
     this.#statements.set(sql, statement);
     return statement;

@@ -1,12 +1,12 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { withDeadline } from '../../../base/deadline.ts';
 import { type RunQuery, STORE_LIMITS, unavailable } from '../database.ts';
-import type { Connection } from './connection.ts';
+import type { SqliteConnection } from './connection.ts';
 
 /** Bounds how long one group keeps the event loop. */
 const GROUP_SIZE = 256;
 
-interface Member {
+interface QueuedTransaction {
   /** Resolves to what tells the caller of the result. */
   readonly work: (query: RunQuery) => Promise<() => void>;
   readonly limitMs: number;
@@ -17,11 +17,11 @@ const stalled = (): Error => unavailable('a transaction stalled and was rolled b
 
 /** Runs transactions in turn, each in a savepoint, so that those waiting share one sync to disk. */
 export class GroupCommit {
-  readonly #connection: Connection;
-  readonly #waiting: Member[] = [];
+  readonly #connection: SqliteConnection;
+  readonly #waiting: QueuedTransaction[] = [];
   #draining: Promise<void> | undefined;
 
-  constructor(connection: Connection) {
+  constructor(connection: SqliteConnection) {
     this.#connection = connection;
   }
 
@@ -54,22 +54,22 @@ export class GroupCommit {
     this.#draining = undefined;
   }
 
-  async #commit(group: readonly Member[]): Promise<void> {
-    const answers: (() => void)[] = [];
+  async #commit(group: readonly QueuedTransaction[]): Promise<void> {
+    const settlers: (() => void)[] = [];
     try {
       this.#connection.run('begin immediate');
-      for (const member of group) answers.push(await this.#attempt(member));
+      for (const transaction of group) settlers.push(await this.#attempt(transaction));
       this.#connection.run('commit');
     } catch (error) {
-      for (const member of group) member.reject(error);
+      for (const transaction of group) transaction.reject(error);
       this.#rollBack();
       return;
     }
-    for (const answer of answers) answer();
+    for (const settle of settlers) settle();
   }
 
   /** Throws only if the whole group is lost: SQLite rolls back by itself on a full disk. */
-  async #attempt({ work, limitMs, reject }: Member): Promise<() => void> {
+  async #attempt({ work, limitMs, reject }: QueuedTransaction): Promise<() => void> {
     const connection = this.#connection;
     let ended = false;
     let groupFailure: unknown;
@@ -84,7 +84,7 @@ export class GroupCommit {
       }
     };
     connection.run('savepoint member');
-    const answer = await withDeadline(work(query), limitMs, stalled).then(
+    const settle = await withDeadline(work(query), limitMs, stalled).then(
       (succeed) => succeed,
       (error) => {
         if (!groupFailure) connection.run('rollback to member');
@@ -95,7 +95,7 @@ export class GroupCommit {
     ended = true;
     if (groupFailure) throw groupFailure;
     connection.run('release member');
-    return answer;
+    return settle;
   }
 
   #rollBack(): void {

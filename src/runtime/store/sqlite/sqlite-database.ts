@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { BylawError, fileError, messageOf, systemCodeOf } from '../../../base/errors.ts';
 import { type Database, STORE_LIMITS, unavailable } from '../database.ts';
-import { Connection, describeFailure } from './connection.ts';
+import { describeSqliteError, SqliteConnection } from './connection.ts';
 import { GroupCommit } from './group-commit.ts';
 
 export async function openSqlite(dataFolder: string): Promise<Database> {
@@ -47,15 +47,15 @@ async function createPrivateFile(folder: string, path: string): Promise<void> {
 }
 
 /** When two processes turn on WAL at once, SQLite refuses one of them without waiting. */
-async function connect(path: string): Promise<Connection> {
+async function connect(path: string): Promise<SqliteConnection> {
   const deadline = performance.now() + STORE_LIMITS.connectMs;
   for (;;) {
     try {
-      return new Connection(path);
+      return new SqliteConnection(path);
     } catch (error) {
       if (lacksDriver(error)) throw driverError(error);
       if (!systemCodeOf(error)?.startsWith('SQLITE_BUSY') || performance.now() > deadline) {
-        throw unavailable(`${describeFailure(error) ?? messageOf(error)} (${path})`, error);
+        throw unavailable(`${describeSqliteError(error) ?? messageOf(error)} (${path})`, error);
       }
     }
     await delay(5 + Math.random() * 20);

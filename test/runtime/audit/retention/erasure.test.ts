@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { stubOf } from '../../../../src/evidence/record.ts';
 import { readFilter } from '../../../../src/runtime/audit/filters.ts';
 import {
-  archiveFileOf,
+  buildArchiveFile,
   readArchive,
   writeArchive,
 } from '../../../../src/runtime/audit/retention/archive-file.ts';
@@ -133,7 +133,7 @@ test('a stub that no erasure accounts for is found, and a bad file holds up no o
     .orderBy('last_sequence')
     .execute();
   const [record] = await readArchive(node.archiveFolder, row);
-  const forged = archiveFileOf([stubOf(record, 'retention')]);
+  const forged = buildArchiveFile([stubOf(record, 'retention')]);
   await writeArchive(node.archiveFolder, forged);
   await db
     .updateTable('audit_archives')
@@ -209,7 +209,7 @@ test('nothing is erased while any node may know of a hold', async () => {
 test('files that a crash left are removed with no rule too, but not one being written', async () => {
   const node = await startWithRecords([settings({})], ['replaced', 'crashed', 'writing']);
   for (const [at, writing_since] of [null, DAY, 2 * DAY].entries()) {
-    const archive = archiveFileOf([node.records[at]]);
+    const archive = buildArchiveFile([node.records[at]]);
     await writeArchive(node.archiveFolder, archive);
     const row = { file: archive.name, writing_since };
     await node.services.store.db.insertInto('audit_loose_files').values(row).execute();
