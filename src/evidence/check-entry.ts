@@ -24,7 +24,7 @@ export interface EntryRules {
   readonly disclose?: readonly Field[];
 }
 
-/** An entry that says where it belongs, and is otherwise unchecked. */
+/** An entry with a valid `chainId` and `sequence`, and otherwise unchecked. */
 export type LocatedEntry = RecordLinks & Record<string, unknown>;
 
 export const isLocated = (entry: unknown): entry is LocatedEntry =>

@@ -15,7 +15,10 @@ export function extendRanges(ranges: SequenceRange[], sequence: number): void {
 const isRange = (value: unknown): value is SequenceRange =>
   Array.isArray(value) && value.length === 2 && value.every(Number.isSafeInteger);
 
-/** A stub keeps its chain whole, so without this anyone could blank out a record unnoticed. */
+/**
+ * Checks that each erased record is named by an `audit.erased` record. A stub keeps its chain
+ * linked, so without this anyone could blank out a record unnoticed.
+ */
 export class ErasureLedger {
   readonly #chains = new Map<string, { stubs: SequenceRange[]; recorded: SequenceRange[] }>();
 

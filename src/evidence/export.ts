@@ -28,7 +28,10 @@ export interface ExportOptions {
   readonly format: ExportFormat;
   /** From `parseDisclose`. */
   readonly disclose?: readonly Field[];
-  /** All that limits the export, the reader's tenants too. With none, a `filter` stub is a fault. */
+  /**
+   * Every filter on the export, including the reader's tenants. With none, a `filter` stub fails
+   * verification.
+   */
   readonly filters?: ExportFilters;
   /** Read these before the records. The newest should name the present heads. */
   readonly checkpoints: readonly Checkpoint[];
@@ -61,7 +64,10 @@ async function* writeCsv(batches: Batches, { disclose }: ExportOptions): AsyncGe
   }
 }
 
-/** Of the filtered records that open a chain, the last one links it as well as all would. */
+/**
+ * Keeps only the last of the filter stubs that start a chain, since it alone is enough to link the
+ * rest.
+ */
 async function* withoutLeadingStubs(batches: Batches): AsyncGenerator<ChainEntry[]> {
   const started = new Set<string>();
   const held = new Map<string, RecordStub>();

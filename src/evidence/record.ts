@@ -1,3 +1,7 @@
+// The audit format: hash-chained records, signed checkpoints and exports, and how to verify them.
+// Nothing here needs a database or a node, so an export can be checked offline.
+// docs/monitor/audit-format.md specifies the format.
+
 import { hash, randomUUID } from 'node:crypto';
 import { canonicalJson, repairedText } from '../base/canonical-json.ts';
 import { BylawError } from '../base/errors.ts';
@@ -14,7 +18,7 @@ export const GENESIS_HASH = '0'.repeat(64);
 /** The action of the record that accounts for erased ones. It is never erased itself. */
 export const ERASED_ACTION = 'audit.erased';
 
-/** What ties a record into its chain. It says nothing of the content. */
+/** The fields that link a record into its chain. They reveal nothing about its content. */
 export interface RecordLinks {
   readonly version: number;
   readonly chainId: string;
@@ -80,14 +84,17 @@ export function stubOf(links: RecordLinks, omitted: Omission): RecordStub {
 
 export const isStub = (entry: RecordLinks): entry is RecordStub => 'omitted' in entry;
 
-/** A newer format is no finding about the trail, so it is an error and not a verdict. */
+/**
+ * A newer format says nothing about the trail's integrity, so it throws instead of failing
+ * verification.
+ */
 export function refuseNewerFormat(what: string, version: unknown): void {
   if (typeof version !== 'number' || version <= FORMAT_VERSION) return;
   const message = `${what} has format version ${version}, and this program reads ${FORMAT_VERSION}`;
   throw new BylawError('FILE_ERROR', message, { help: 'upgrade Bylaw' });
 }
 
-/** A text column gives back neither NUL nor half a surrogate pair, which would break the hash. */
+/** A text column cannot store NUL or a lone surrogate, so they are replaced before hashing. */
 const storable = (text: string): string =>
   /[\0\ud800-\udfff]/.test(text) ? text.replace(/[\0\p{Surrogate}]/gu, '\uFFFD') : text;
 

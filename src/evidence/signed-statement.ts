@@ -40,7 +40,7 @@ export function openStatement(
       return { content, keyId: verifyEnvelope(envelope, keys), trusted: true };
     }
   } catch {
-    // The envelope's own errors speak of releases.
+    // The envelope's own errors are worded for releases, so `problem` replaces them.
   }
   throw new Breach(problem);
 }

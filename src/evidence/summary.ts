@@ -21,7 +21,7 @@ export interface ExportHeader {
 export interface ChainSummary extends ChainHead {
   readonly records: number;
   readonly stubs: number;
-  /** Fixes which entries are stubs, so that nobody can hide a record behind one later. */
+  /** Commits to which entries are stubs, so that nobody can hide a record behind one later. */
   readonly stubsHash: string;
 }
 
@@ -30,7 +30,10 @@ export interface ExportSummary {
   readonly signature: SignedStatement;
 }
 
-/** What the exporting node signs. It fixes all of the export, since heads fix their chains. */
+/**
+ * What the exporting node signs. It covers the whole export, since each head's hash covers its
+ * chain.
+ */
 export function exportDigest(header: unknown, checkpoints: unknown, chains: unknown): string {
   return hash('sha256', `export:${canonicalJson({ header, checkpoints, chains })}`);
 }

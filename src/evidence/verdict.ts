@@ -1,6 +1,6 @@
 import type { Omission } from './record.ts';
 
-/** `id` and `timestamp` are there if the record is, and shows them. */
+/** `id` and `timestamp` are set if the record exists and discloses them. */
 export interface RecordPlace {
   readonly chainId: string;
   readonly sequence: number;
@@ -21,21 +21,21 @@ export interface Intact {
   readonly checkpoints: number;
   /** The trusted keys that signed. Empty if no signature was checked. */
   readonly signedBy: readonly string[];
-  /** What this verdict does not vouch for, in sentences. */
+  /** What the verification could not establish, as sentences. */
   readonly caveats: readonly string[];
 }
 
 export interface Broken {
   readonly ok: false;
   readonly error: string;
-  /** Null if the fault is in no record, but in a checkpoint or the summary. */
+  /** Null if the problem is in a checkpoint or the summary, not in a record. */
   readonly brokenAt: RecordPlace | null;
   readonly recordsVerified: number;
 }
 
 export type Verdict = Intact | Broken;
 
-/** The first thing found wrong. It ends a verification, and becomes its verdict. */
+/** The first problem found. It ends the verification, and becomes its result. */
 export class Breach extends Error {
   readonly location: RecordPlace | null;
 
@@ -45,7 +45,7 @@ export class Breach extends Error {
   }
 }
 
-/** Throws again whatever is not a Breach. */
+/** Rethrows any other kind of error. */
 export function toBrokenTrail(error: unknown, recordsVerified: number): Broken {
   if (!(error instanceof Breach)) throw error;
   return { ok: false, error: error.message, brokenAt: error.location, recordsVerified };

@@ -100,7 +100,10 @@ class ExportVerifier {
   }
 }
 
-/** Damage after the opening is a finding. Before it, the file is no export, and this throws. */
+/**
+ * Damage after the header fails verification. Damage before that means the file is not an export,
+ * and throws.
+ */
 export async function verifyExport(
   parts: AsyncIterable<ExportPart>,
   { trusted, onProgress }: VerifyExportOptions = {},

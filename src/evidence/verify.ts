@@ -22,7 +22,7 @@ export interface VerifyOptions extends EntryRules {
   readonly heads?: readonly ChainHead[];
 }
 
-/** That a chain passes through this hash, and who says so. */
+/** A hash that the chain must pass through, and the checkpoint or stored head that says so. */
 interface ExpectedHead extends ChainHead {
   readonly source: string;
 }
@@ -32,7 +32,7 @@ interface ChainState {
   entryHash: string;
   /** Those not reached yet, the nearest last. */
   readonly expectedHeads: ExpectedHead[];
-  /** The last sequence at which a claim held. */
+  /** The last sequence at which an expected head matched. */
   confirmed: number;
   /** The last sequence that a checkpoint vouches for. */
   covered: number;
@@ -88,7 +88,8 @@ export class TrailVerifier {
       throw new Breach(message, { chainId, sequence: sequence + 1 });
     }
     const { trusted, checkpoints, disclose, omissions } = this.#options;
-    // Otherwise the records that account for erasures may be hidden.
+    // A filter or a partial disclosure may hide the `audit.erased` records, so erasures cannot be
+    // checked then.
     if (!disclose && !omissions?.includes('filter')) this.#erasures.check();
     if (trusted && this.#signedBy.size === 0 && this.#chains.size > 0) {
       const others = this.#untrusted.size > 0 ? `, only by ${[...this.#untrusted].join(', ')}` : '';

@@ -1,3 +1,7 @@
+// The runtime is what every feature of a node builds on: its database (store/), the snapshot it
+// runs (snapshots/), the other nodes (fleet/), the audit trail (audit/), calls to other services
+// (outbound/), its metrics (metrics/), and its log, which this file defines.
+
 export type LogLevel = 'info' | 'warn' | 'error';
 
 /**

@@ -17,7 +17,7 @@ export async function devMode(
   secrets: SecretResolver,
   history: () => ChangeHistory,
 ): Promise<Omit<ServerOptions, 'services'>> {
-  // A broken project is waited for, but a folder that is not there is a slip in the call.
+  // The node waits for a broken project to be fixed, but a missing folder is a usage error.
   await assertFolder(dir, 'the project folder');
   return {
     source: new ProjectSource({

@@ -19,7 +19,7 @@ export async function runNode(settings: ServeSettings): Promise<void> {
   const stopRequested = new Promise((resolve) => {
     process.on('SIGTERM', resolve).on('SIGINT', resolve);
   });
-  // A log reader that goes away must not take the node with it.
+  // A closed log pipe must not crash the node.
   process.stderr.on('error', () => {});
 
   if (settings.secretsFolder !== undefined)
@@ -104,7 +104,9 @@ async function registryMode(
   };
 }
 
-/** A node that nobody can call, not even to ask what is wrong, is a slip in its set-up. */
+/**
+ * With no key, nobody could call the node, not even to ask what is wrong, so it refuses to start.
+ */
 function assertHasKeys(source: SnapshotSource): void {
   if (source.engine?.snapshot.content.apiKeys.length) return;
   const lack = source.engine

@@ -1,3 +1,6 @@
+// `bylaw serve`: this file declares the flags, settings.ts validates them, and node.ts starts and
+// stops the node. dev.ts adds what `--dev` needs.
+
 import { type Command, Option } from 'commander';
 import { allowNetOption, projectArgument, trustedProxyOption } from '../options.ts';
 import { readServeSettings, SERVE_DEFAULTS, variableFor } from './settings.ts';

@@ -1,3 +1,7 @@
+// Scores text for prompt injection, with word lists and no model. normalise.ts undoes obfuscation,
+// lexicon.ts turns the words into a "shape" with one letter for each word class, and signals.ts
+// scores the patterns in that shape.
+
 import { LANGUAGES } from './languages/languages.ts';
 import { Lexicon } from './lexicon.ts';
 import { fold, readingsOf, spaceWords } from './normalise.ts';

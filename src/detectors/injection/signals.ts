@@ -10,7 +10,10 @@ const CONTEXT_WORDS = 10;
 
 type Weights = readonly (readonly [score: number, ...needs: RegExp[]])[];
 
-/** Each row is a score, then the classes of which a phrase needs one, for each list. */
+/**
+ * Each row is a score, then lists of word classes. A phrase matches the row if it has a class from
+ * every list.
+ */
 function weights(rows: readonly (readonly [number, ...string[]])[]): Weights {
   return rows.map(([score, ...needs]) => [score, ...needs.map((one) => shapePattern(`[${one}]`))]);
 }

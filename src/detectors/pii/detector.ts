@@ -54,7 +54,7 @@ export function detectorOf(reach: number, scans: readonly Detector['scan'][]): D
   };
 }
 
-/** Makes a test of what stands right before a position. */
+/** Builds a test of whether the text just before a position matches `source`. */
 export function precededBy(source: string, flags = 'i'): (text: string, at: number) => boolean {
   const pattern = new RegExp(`(?<=${source})`, `${flags}y`);
   return (text, at) => {
@@ -81,5 +81,5 @@ export function digitsOf(value: string): string {
   return value.replace(/\D/g, '');
 }
 
-/** Seconds since 1970, or thousandths, millionths or billionths of them, from 2014 to 2033. */
+/** A Unix time from 2014 to 2033, in seconds, milliseconds, microseconds or nanoseconds. */
 export const EPOCH_TIME = /^1[4-9]\d{8}(?:\d{3}){0,3}$/;

@@ -9,9 +9,9 @@ const MAX_PATHS = 100;
 const MAX_PATH_LENGTH = 500;
 const NUMBERS: readonly PiiKind[] = ['phone', 'ssn', 'credit_card', 'iban'];
 
-/** What `pii` checks found in one request, to be masked wherever else it stands. */
+/** The values that `pii` checks found in one request, so that their copies can be masked too. */
 export class FoundValues {
-  /** Where `maskJson` has changed something. A list that was cut ends in `…`. */
+  /** The paths that `maskJson` has changed. A truncated list ends in `…`. */
   readonly paths: string[] = [];
   readonly #kinds = new Map<string, PiiKind>();
   #work = 0;
@@ -55,7 +55,7 @@ export class FoundValues {
       const spans = this.#spansIn(key);
       const name = masked(key, spans);
       const inner = path && [...path, name];
-      // Replay knows a masked key by the placeholder that is both in it and under it.
+      // Replay recognises a masked key by the placeholder in both the key and its value.
       const shown = spans[0] && this.#replaced(inner, placeholderOf(spans[0].kind));
       setOwn(copy, name, shown ?? this.maskJson(value, inner));
     }

@@ -1,3 +1,7 @@
+// Finds personal data in text, as spans that can be masked. Each built-in type has a detector in
+// types/, and a check can add its own patterns and keywords. Like the injection detector beside it,
+// it takes text and knows nothing of the engine.
+
 import type { CheckOf } from '../../model/schema/checks.ts';
 import { PII_TYPES, type PiiKind, type PiiType } from '../../model/schema/pii.ts';
 import type { Detector } from './detector.ts';
@@ -11,7 +15,7 @@ import { icd, mrn } from './types/medical.ts';
 import { phone } from './types/phone.ts';
 import { ssn } from './types/ssn.ts';
 
-/** Of two that find the same text, the earlier names it. */
+/** If two detectors find the same text, the earlier one gives its type. */
 const DETECTORS: Record<PiiType, Detector> = {
   email: emailAddress,
   iban,
@@ -23,10 +27,12 @@ const DETECTORS: Record<PiiType, Detector> = {
   phone,
 };
 
-/** How often masking may lay bare a further finding before all the text between is masked. */
+/**
+ * Masking can expose a new finding. After this many rounds, the remaining piece is masked entirely.
+ */
 const MAX_ROUNDS = 8;
 const MAX_KEY_LENGTH = 64;
-/** Every built-in type has one of these. */
+/** Every value of a built-in type contains one of these, so text without them is skipped. */
 const DIGIT_OR_AT = /[\d@]/;
 const LOOK_ALIKES = /[\u00a0\u2007\u2009\u202f\u3000\u2010-\u2013\u2212\uff01-\uff5e]/g;
 
@@ -63,9 +69,9 @@ export class PiiScanner {
   }
 
   /**
-   * The findings, in order and apart. The text between placeholders is scanned piece by piece, and
-   * so is the text between findings: masked text therefore has none. `key` is the name that the
-   * text has in its map, which is context as a word before it would be.
+   * Returns the findings, sorted and not overlapping. The text between placeholders or findings is
+   * scanned again piece by piece, so masked text has no findings. `key` is the text's key in its
+   * map, which counts as context like a preceding word.
    */
   find(text: string, key = ''): PiiSpan[] {
     const spans: PiiSpan[] = [];

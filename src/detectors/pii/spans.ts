@@ -25,7 +25,7 @@ export function mergeSpans(spans: PiiSpan[]): PiiSpan[] {
   return result;
 }
 
-/** The spans must be in order and apart. */
+/** The spans must be sorted and must not overlap. */
 export function masked(text: string, spans: readonly PiiSpan[]): string {
   let result = '';
   let from = 0;

@@ -9,7 +9,7 @@ const isLowSurrogate = (code: number): boolean => code >= 0xdc00 && code <= 0xdf
  */
 export class StreamMasker {
   readonly #scanner: PiiScanner;
-  /** The end of what was given out, unmasked, as context. */
+  /** The unmasked end of the text that was already returned, kept as context. */
   #behind = '';
   #held = '';
 
@@ -21,7 +21,7 @@ export class StreamMasker {
   push(chunk: string): string {
     this.#held += chunk;
     const { reach } = this.#scanner;
-    // Waiting for a batch keeps tiny chunks from each costing a scan of all that is held.
+    // Chunks are batched, or each tiny one would cost a scan of everything held back.
     return this.#held.length < reach * 1.25 ? '' : this.#release(reach);
   }
 

@@ -1,3 +1,7 @@
+// The audit trail of a running node. Features record through trail.ts; events/ builds their
+// records, write/ appends them to the node's hash chain and read/ reads them back. This file starts
+// the background work: checkpoints, the history of changes, and retention.
+
 import { join } from 'node:path';
 import type { Clock } from '../../base/clock.ts';
 import { messageOf } from '../../base/errors.ts';
@@ -30,19 +34,19 @@ export interface AuditOptions extends AuditFiles {
   readonly running: () => Snapshot | undefined;
 }
 
-/** What looks after the trail, and what reads it. */
+/** The parts that maintain and read the trail. */
 export interface Audit {
   readonly history: ChangeHistory;
   readonly checkpoints: Checkpoints;
   readonly inspector: Inspector;
   readonly archiver: Archiver;
-  /** Writes all that waits, and signs a last checkpoint. */
+  /** Writes everything that is queued, and signs a last checkpoint. */
   stop(): Promise<void>;
 }
 
 export async function startAudit(options: AuditOptions): Promise<Audit> {
   const { store, trail, dataFolder, log } = options;
-  // With several nodes, a file in one's data folder would be lost to the others.
+  // With PostgreSQL, an archive in one node's data folder would be out of the others' reach.
   const ownFolder = store.dialect === 'sqlite' ? join(dataFolder, 'archive') : undefined;
   const archiveFolder = options.archiveFolder ?? ownFolder;
   const key = await loadCheckpointKey(dataFolder, options.checkpointKeyFile);

@@ -51,7 +51,7 @@ export class Checkpoints {
   readonly #options: CheckpointOptions;
   readonly #path: string;
   #own: readonly Checkpoint[];
-  /** What the database has yet to be told. */
+  /** Checkpoints that are not in the database yet. */
   readonly #unstored = new Set<Checkpoint>();
   readonly #replaced = new Set<string>();
   #queue: Promise<unknown> = Promise.resolve();
@@ -73,7 +73,7 @@ export class Checkpoints {
     return this.#enqueue(() => this.#sign());
   }
 
-  /** The time of the first checkpoint that this node stored, and that the database has lost. */
+  /** The time of the first checkpoint that this node stored and the database no longer has. */
   firstDeleted(): Promise<string | undefined> {
     return this.#enqueue(async () => {
       const { db } = this.#options.store;
@@ -84,7 +84,8 @@ export class Checkpoints {
       const stored = new Set(rows.map((row) => row.statement));
       const deleted = this.#own.find((own, at) => {
         if (this.#unstored.has(own) || stored.has(JSON.stringify(own))) return false;
-        // After a crash, the copy may still have one that its successor replaced in the database.
+        // After a crash, the local copy may still hold a checkpoint that a later one replaced in
+        // the database.
         const before = this.#own[at - 1];
         if (!before || dayOf(before) !== dayOf(own)) return true;
         const timeMs = timeOf(own);
@@ -94,7 +95,7 @@ export class Checkpoints {
     });
   }
 
-  /** Those of all nodes, unchecked. */
+  /** The checkpoints of all nodes, unverified. */
   async all(): Promise<Checkpoint[]> {
     const { db } = this.#options.store;
     const rows = await db
@@ -136,7 +137,7 @@ export class Checkpoints {
         this.#own = this.#own.slice(0, -1);
         if (!this.#unstored.delete(last)) this.#replaced.add(idOf(last));
       }
-      // First in memory, so that an export from a full disk still has it.
+      // Kept in memory first, so that an export still includes it when the disk is full.
       this.#own = [...this.#own, checkpoint];
       this.#unstored.add(checkpoint);
     }
@@ -166,7 +167,10 @@ export class Checkpoints {
     await replaceFile(this.#path, Buffer.from(JSON.stringify(copy)));
   }
 
-  /** The first checkpoint of each day stays. So does one that the database now contradicts. */
+  /**
+   * Whether `last` can be deleted. The first checkpoint of each day is kept, and so is one that the
+   * database contradicts.
+   */
   async #isSuperseded(last: Checkpoint, heads: readonly ChainHead[]): Promise<boolean> {
     const now = new Map(heads.map((head) => [head.chainId, head]));
     for (const signed of openCheckpoint(last).heads) {
@@ -216,7 +220,7 @@ function parseJsonOr(text: string, fallback: unknown): unknown {
   }
 }
 
-/** A damaged key is left out, and its checkpoints then vouch for nothing. */
+/** A damaged key is skipped, so its checkpoints count as untrusted. */
 function parsePublicKeys(pem: string): TrustedKey[] {
   try {
     return [identify(createPublicKey(pem))];

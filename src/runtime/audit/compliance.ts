@@ -8,7 +8,7 @@ export function requireEncryptionKey({ content }: Snapshot, hasKey: boolean): vo
   throw new BylawError('SECRET_UNAVAILABLE', message);
 }
 
-/** What holds on a node with these settings, in sentences. */
+/** The guarantees that a node with these settings gives, as sentences. */
 export function guaranteesOf({ audit, compliance }: CompiledSettings, encrypts: boolean): string[] {
   const guarantees = [
     'Records are hash-chained, and signed checkpoints name the head of every chain.',

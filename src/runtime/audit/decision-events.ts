@@ -1,3 +1,6 @@
+// Turns decisions into audit events, with a file for each entry point. Redacted fields and PII are
+// removed here, by the settings of the snapshot that decided, before anything is written.
+
 import type { Json, JsonObject } from '../../base/json.ts';
 import type { FoundValues } from '../../detectors/pii/found-values.ts';
 import type { Actor, AuditEvent } from '../../model/audit/audit-event.ts';
@@ -26,7 +29,9 @@ export interface Decided {
 const NOT_STORED = '[NOT STORED]';
 const CHANGED_FIELDS = ['input', 'output', 'metadata'] as const;
 
-/** Gives the decision back when it may be answered: at once, unless the mode is `sync`. */
+/**
+ * Returns the decision once it may be sent: at once, or in `sync` mode when its record is durable.
+ */
 export function recordDecision(
   { writer }: Trail,
   decided: Decided,
@@ -42,7 +47,7 @@ export function recordDecision(
   return decision;
 }
 
-/** With the findings masked, and listed under `redacted` so that replay knows of them. */
+/** Masks PII, and lists the masked paths under `redacted` so that replay knows about them. */
 function maskedEvents(decided: Decided, pii: FoundValues, settings: AuditSettings): AuditEvent[] {
   const shown = { ...decided, ...maskFindings(decided, pii) };
   const isTenantMasked = shown.request.orgId !== decided.request.orgId;
@@ -79,7 +84,7 @@ function decisionPayload(
   { request, decision, timeMs, traceId }: Decided,
   payloadStored: boolean,
 ): JsonObject {
-  // A trace can be had again by replay, and it repeats the messages of faults.
+  // The trace is dropped: replay can rebuild it, and it repeats the messages of faults.
   let kept: Decision = decision.trace ? { ...decision, trace: undefined } : decision;
   if (!payloadStored) {
     const faults = decision.faults.map((fault) => ({ ...fault, error: NOT_STORED }));
@@ -96,7 +101,7 @@ function decisionPayload(
   };
 }
 
-/** Only what came from the caller is touched, so no request can blank out its own verdict. */
+/** Redacts only what came from the caller, so that a request cannot blank out its own verdict. */
 function redactDecisionEvent(
   event: AuditEvent,
   { request, decision }: Decided,
@@ -116,7 +121,7 @@ function redactDecisionEvent(
   const shownDecision = {
     ...(event.payload.decision as JsonObject),
     ...(redaction.apply(changes, ['decision']) as JsonObject),
-    // A message may hold a part of a value, or what an expression made of it.
+    // A fault's message may quote part of a redacted value, or something computed from it.
     faults: decision.faults.map((fault, at) => ({
       ...fault,
       error: redaction.replaced(['decision', 'faults', at, 'error']),

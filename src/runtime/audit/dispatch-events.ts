@@ -21,7 +21,7 @@ export interface DispatchToRecord {
   readonly traceId: string | undefined;
 }
 
-/** Hides what Settings redacts in an action, and what `pii` checks find in it, wherever it stands. */
+/** Hides an action's redacted fields and PII, and any copies of them in other values. */
 export class ActionPrivacy {
   readonly content: SnapshotContent;
   readonly action: DescribedAction;
@@ -36,7 +36,7 @@ export class ActionPrivacy {
     this.#pii = findPiiValues(content, 'dispatch', this.action);
   }
 
-  /** Whether words that were derived from the action may be stored as they are. */
+  /** Whether text derived from the action may be stored unchanged. */
   get isOpen(): boolean {
     return this.content.settings.audit.storePayload && !this.#redaction.found;
   }
@@ -45,7 +45,7 @@ export class ActionPrivacy {
     return this.content.settings.audit.redact.fields.length > 0;
   }
 
-  /** Where `hide` has changed something that it was given a path for. */
+  /** The paths that `hide` has changed, from the calls that passed a path. */
   get paths(): string[] {
     return [...new Set([...this.#redaction.paths, ...(this.#pii?.paths ?? [])])];
   }
@@ -77,7 +77,7 @@ export class ActionPrivacy {
   }
 }
 
-/** A fault's message may hold a part of a value, or what an expression made of it. */
+/** Drops the trace. Drops fault messages too if they may quote a value that must not be stored. */
 export function storableDecision<Summary extends RulingSummary>(
   decision: Summary,
   { isOpen }: ActionPrivacy,

@@ -41,7 +41,7 @@ export interface AuditFilter {
   readonly exact: readonly (readonly [field: ExactField, value: string])[];
   readonly fromMs: number | undefined;
   readonly toMs: number | undefined;
-  /** The reader's tenants. Undefined is all, and also what belongs to none. */
+  /** The tenants that the reader may see. Undefined means all, including records with no tenant. */
   readonly tenants: readonly string[] | undefined;
 }
 

@@ -8,7 +8,10 @@ import { Redaction } from './redaction.ts';
 import { withValidatorAnswers } from './validator-answers.ts';
 
 export interface Passed {
-  /** The second is for what `post` and `error` policies found, after the first was written. */
+  /**
+   * `decision.gateway_answer` records what `post` and `error` policies found, after the request's
+   * own record was written.
+   */
   readonly action: 'decision.gateway' | 'decision.gateway_answer';
   readonly call: GatewayCall;
   readonly record: GatewayRecord;
@@ -17,7 +20,7 @@ export interface Passed {
   readonly traceId: string | undefined;
 }
 
-/** Who called which version is recorded even where the request is not. */
+/** The consumer, subscription and route are recorded even when the request is not. */
 export function gatewayEvents(toRecord: Passed, content: SnapshotContent): AuditEvent[] {
   const { action, call, record, actor, traceId, validatorAnswers } = toRecord;
   const { decision, snapshot } = record;
@@ -32,7 +35,8 @@ export function gatewayEvents(toRecord: Passed, content: SnapshotContent): Audit
   } as unknown as JsonObject;
   const { id: entityId, outcome, skippedByChain: skipped } = decision;
   const bare = { action, entityType: 'decision', entityId, actor, outcome, payload } as const;
-  // A record never has all of what a validator saw, so it never has a validator's words.
+  // A gateway record never holds all that a validator saw, so the validator's text is always
+  // withheld.
   const event = withValidatorAnswers(bare, { request: call, validatorAnswers }, audit);
   if (skipped.length === 0 || action !== 'decision.gateway') return [event];
   const skip = { outcome: 'skipped', payload: { snapshot, skipped } };

@@ -1,7 +1,7 @@
 const MEGABYTE = 1024 * 1024;
 
 export const TRAIL_LIMITS = {
-  /** What may wait in memory: once for events that an answer waits on, once for the others. */
+  /** The size of each of two queues: events that a response waits for, and all others. */
   waitingEvents: 20_000,
   waitingBytes: 64 * MEGABYTE,
   /** One transaction, or one archive file. */
@@ -9,16 +9,16 @@ export const TRAIL_LIMITS = {
   batchBytes: 4 * MEGABYTE,
   /** One read of a verification or an export. */
   pageRecords: 200,
-  /** How long events that no answer waits on gather, to share a commit. */
+  /** How long background events wait, so that they share a commit. */
   lingerMs: 10,
-  /** The longest that a commit is put off while more answers keep arriving to share it. */
+  /** The longest that a commit is delayed while more requests keep arriving to share it. */
   groupCommitMs: 2,
   retryMs: 250,
   checkpointMs: 60_000,
   retentionMs: 600_000,
 } as const;
 
-/** The first items that fit in `mostBytes`, and always at least one. */
+/** The first items that fit in one batch of `maxBytes`, and always at least one. */
 export function firstBatch<Item extends { readonly bytes: number }>(
   items: readonly Item[],
   maxBytes: number = TRAIL_LIMITS.batchBytes,

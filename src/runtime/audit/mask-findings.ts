@@ -9,7 +9,7 @@ interface DecidedRequest<Request> {
   readonly actor: Actor;
 }
 
-/** Masks what came from the caller. The engine has done the decision's faults and violations. */
+/** Masks PII in what came from the caller. The engine has already masked faults and violations. */
 export function maskFindings<Request extends object>(
   { request, decision, actor }: DecidedRequest<Request>,
   values: FoundValues,
@@ -29,14 +29,14 @@ export function maskFindings<Request extends object>(
 
 const isLarge = ([name]: [string, unknown]): number => Number(['input', 'output'].includes(name));
 
-/** The names of the fields, and the phase, are ours and not the caller's. */
+/** Top-level field names and `phase` come from Bylaw, not the caller, so they are not masked. */
 function maskFields<Fields extends object>(
   fields: Fields,
   root: string,
   values: FoundValues,
 ): Fields {
   const present = Object.entries(fields).filter(([, value]) => value !== undefined);
-  // The largest texts come last, since what follows the limit of work is masked whole.
+  // The largest texts go last, because every text after the work limit is masked entirely.
   present.sort((left, right) => isLarge(left) - isLarge(right));
   return Object.fromEntries(
     present.map(([name, value]) => [

@@ -2,7 +2,7 @@ import { formatPath, isObject, type Json, type JsonObject, setOwn } from '../../
 import type { AuditEvent } from '../../model/audit/audit-event.ts';
 import type { RedactSettings } from '../../model/snapshot/snapshot.ts';
 
-/** Anything shorter is in too many texts by chance. */
+/** Shorter values occur in other text by chance, so their copies are not hidden. */
 const MIN_COPY_LENGTH = 4;
 /** With more values than this, looking for copies would take too long, so all text is hidden. */
 const MAX_VALUES = 100;
@@ -32,7 +32,7 @@ export class Redaction {
     this.#longestFirst = [...this.#values].sort((left, right) => right.length - left.length);
   }
 
-  /** Where `apply` has changed something. A list that was cut ends in `…`. */
+  /** The paths that `apply` has changed. A truncated list ends in `…`. */
   get paths(): string[] {
     const paths = this.#paths;
     return paths.length > MAX_PATHS ? [...paths.slice(0, MAX_PATHS), '…'] : paths;
@@ -42,7 +42,7 @@ export class Redaction {
     return this.#names.size > 0 && this.#names.has(foldCase(name));
   }
 
-  /** Gives a copy; `path` is where the value will stand in the payload. */
+  /** Returns a redacted copy. `path` is the value's place in the payload. */
   apply(value: Json, path: (string | number)[]): Json {
     if (!this.found) return value;
     if (Array.isArray(value)) return value.map((item, at) => this.apply(item, [...path, at]));
@@ -62,7 +62,7 @@ export class Redaction {
     if (text.length < MIN_COPY_LENGTH) return text;
     if (this.#values.size > MAX_VALUES) return this.placeholder;
     if (!this.#longestFirst.some((value) => text.includes(value))) return text;
-    // In pieces, so that no value is looked for inside a placeholder.
+    // Split first, so that a value is never matched inside a placeholder.
     const pieces = this.#longestFirst.reduce(
       (all, value) => all.flatMap((piece) => piece.split(value)),
       [text],
@@ -71,7 +71,9 @@ export class Redaction {
     return grows ? this.placeholder : pieces.join(this.placeholder);
   }
 
-  /** Hides the copies in the fields around a payload. A record with a hidden tenant has none. */
+  /**
+   * Redacts the event's fields other than its payload. A redacted tenant or namespace is left out.
+   */
   envelope(event: AuditEvent, payload: JsonObject): AuditEvent {
     const { tenant, namespace, actor } = event;
     const shown = (name: string, text: string | undefined): string | undefined =>
@@ -117,7 +119,7 @@ export class Redaction {
   }
 }
 
-/** For any event. If its payload was changed, `redacted` in it lists where. */
+/** Redacts any event. If the payload changes, its `redacted` field lists the changed paths. */
 export function redactEvent(event: AuditEvent, settings: RedactSettings): AuditEvent {
   if (settings.fields.length === 0) return event;
   const redaction = new Redaction(settings, [event.payload]);

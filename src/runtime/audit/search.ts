@@ -7,8 +7,8 @@ import { type AuditFilter, whereFilter } from './filters.ts';
 import { firstBatch } from './limits.ts';
 import { rowToRecord } from './read/rows.ts';
 
-// Only time has an index. The other filters scan it in windows, since SQLite runs on the thread
-// that decides.
+// Only time has an index. The other filters scan it in windows, because a long SQLite query would
+// block the thread that makes decisions.
 const WINDOW_RECORDS = 2000;
 const MAX_WINDOWS = 500;
 
@@ -44,7 +44,10 @@ function between({ db }: Store, before: Position, from: Position) {
     .orderBy('sequence', 'desc');
 }
 
-/** Newest first. A page is short if its records are large, or if a million did not match. */
+/**
+ * Newest first. A page is short if its records are large, or if a million records were scanned
+ * without filling it.
+ */
 export async function searchTrail(
   store: Store,
   filter: AuditFilter,
@@ -77,7 +80,7 @@ export async function searchTrail(
   return { items: await loadRecords(store.db, page), next: next ? writeCursor(next) : null };
 }
 
-/** In the order asked for, without those that are gone. */
+/** Returns the records in the order of `page`, without those that have left the database. */
 export async function loadRecords(
   db: Store['db'],
   page: readonly Pick<Position, 'chain_id' | 'sequence'>[],

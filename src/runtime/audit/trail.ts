@@ -7,7 +7,7 @@ import { addPending, takePending } from './write/pending.ts';
 import { ChainWriter, type WriterOptions } from './write/writer.ts';
 
 export interface TrailOptions extends WriterOptions {
-  /** Those of the running snapshot. */
+  /** The settings of the running snapshot. */
   readonly settings: () => CompiledSettings;
 }
 
@@ -27,7 +27,9 @@ export class Trail {
     return this.writer.write([this.#redacted(event)]);
   }
 
-  /** For what no answer waits on. It outlasts an outage, unless the buffer fills. */
+  /**
+   * For events that no response waits for. They survive a database outage, unless the queue fills.
+   */
   recordLater(event: AuditEvent): void {
     this.writer.writeLater([this.#redacted(event)]);
   }
@@ -44,7 +46,10 @@ export class Trail {
     tx.afterCommit(this.writer.appendPending);
   }
 
-  /** For a transaction that stands for many answers. It holds the chain until it ends, so do it last. */
+  /**
+   * For a transaction that serves many requests. It locks the chain until the transaction ends, so
+   * call it last.
+   */
   async appendIn(tx: Transaction, redacted: readonly AuditEvent[]): Promise<void> {
     if (redacted.length === 0) return;
     const timeMs = this.#options.clock();
@@ -53,7 +58,9 @@ export class Trail {
     tx.afterCommit(() => this.writer.countWritten(timed.length));
   }
 
-  /** Resolves when all that was handed in before is in a chain, and what dead nodes left too. */
+  /**
+   * Resolves when every earlier event is in a chain, including those that dead nodes left pending.
+   */
   async flush(): Promise<void> {
     await this.writer.flush();
     const { store } = this.#options;

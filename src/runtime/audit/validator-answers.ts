@@ -11,8 +11,8 @@ interface ValidatedRequest {
 }
 
 /**
- * Adds the validators' answers to the record of a decision, once that is redacted. Their words may
- * quote or reword the request, so they are kept only where all of the request is.
+ * Adds the validators' answers to a decision's redacted record. Their text may quote or reword the
+ * request, so it is kept only if the record holds the full request.
  */
 export function withValidatorAnswers(
   event: AuditEvent,

@@ -6,7 +6,7 @@ export interface FleetNode extends NodeStatus {
   /** New at each start, so it tells apart two processes with one id. */
   readonly instance: string;
   readonly live: boolean;
-  /** Since its latest heartbeat. */
+  /** The time since its latest heartbeat. */
   readonly silentMs: number;
 }
 
@@ -26,13 +26,13 @@ export interface Reconciliation {
   readonly node: NodeStatus;
 }
 
-/** Which silent nodes to forget. One has to fit all that is given. */
+/** Which silent nodes to forget. A node must match every field that is given. */
 export interface ForgetFilter {
   readonly ids?: readonly string[];
   readonly silentForMs?: number;
 }
 
-/** One line of bounded length, with nothing that steers a terminal or reorders text. */
+/** One line of bounded length, with no terminal control or bidirectional characters. */
 export function reportedText(text: string): string {
   const maxLength = FLEET_LIMITS.textCharacters;
   const cut = text.length > maxLength ? `${text.slice(0, maxLength - 1)}…` : text;

@@ -8,7 +8,9 @@ import { FLEET_LIMITS } from './limits.ts';
 import { retentionDigestOf } from './retention-agreement.ts';
 import { subscriptionDigests } from './subscription-digests.ts';
 
-/** One clock both stamps and judges every heartbeat, so those of the nodes do not matter. */
+/**
+ * Heartbeats are stamped and aged by the database's clock, so skew between nodes does not matter.
+ */
 function databaseNow({ dialect }: Store): RawBuilder<number> {
   return dialect === 'postgres'
     ? sql`(extract(epoch from statement_timestamp()) * 1000)::bigint`
@@ -51,7 +53,7 @@ export async function lastWriterOf({ db }: Store, id: string): Promise<string | 
   return (await row.executeTakeFirst())?.instance;
 }
 
-/** The digests of a snapshot's subscriptions, if a node that runs it has told them. */
+/** The digests of a snapshot's subscriptions, if a node that runs it has stored them. */
 export async function readSubscriptions(
   { db }: Store,
   snapshotId: string,

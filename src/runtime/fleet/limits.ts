@@ -8,7 +8,7 @@ export const FLEET_LIMITS = {
   forgetMs: 24 * HOUR_MS,
   /** The ids in one request to forget nodes. */
   forgottenIds: 1000,
-  /** Of any text that a node reports. */
+  /** The length of any text that a node reports. */
   textCharacters: 1000,
   concurrency: 32,
   /** For one address, with all its pages. */

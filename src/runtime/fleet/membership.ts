@@ -1,3 +1,7 @@
+// The nodes that share a database. Each writes heartbeats there, which is how it lists the others
+// and passes on a request to reconcile. node-client.ts and status/ are the other side: they call
+// nodes over HTTP for the CLI and the Action.
+
 import { randomUUID } from 'node:crypto';
 import { messageOf } from '../../base/errors.ts';
 import type { Log } from '../log.ts';
@@ -30,7 +34,7 @@ export interface MembershipOptions {
   readonly log: Log;
 }
 
-/** Every poll moves `lastPollAt`, which alone is no news. */
+/** `lastPollAt` changes at every poll, so it does not count as a change of state. */
 const stateOf = (status: NodeStatus): string => JSON.stringify({ ...status, lastPollAt: null });
 
 /** A node's part in the fleet that shares its database. */
@@ -93,9 +97,12 @@ export class Membership {
     }
   }
 
-  /** The digests of the subscriptions in each snapshot that a live node runs. Undefined in doubt. */
+  /**
+   * The digests of the subscriptions in each snapshot that a live node runs. Undefined if any is
+   * unknown.
+   */
   async liveSubscriptions(): Promise<ReadonlySet<string>[] | undefined> {
-    // Just after an outage of the database, nodes that serve have not all been heard again.
+    // Just after a database outage, some live nodes may not have written a heartbeat yet.
     if (performance.now() - this.#failedAt < 3 * FLEET_LIMITS.heartbeatMs) return undefined;
     try {
       const ids = new Set((await this.#liveNodes()).map((node) => node.appliedSnapshotId));
@@ -107,7 +114,10 @@ export class Membership {
     }
   }
 
-  /** Pulls now, and has the others follow. Nothing happens unless `record` commits. */
+  /**
+   * Polls the registry now, and asks the other nodes to do so. Nothing happens unless `record`
+   * commits.
+   */
   async reconcile(record: (tx: Transaction) => Promise<void>): Promise<Reconciliation> {
     const { store, source } = this.#options;
     const before = source.status();
@@ -126,7 +136,10 @@ export class Membership {
     return { outcome: isSame ? 'unchanged' : 'applied', node };
   }
 
-  /** Gives the ids of the nodes that it forgot. One that still runs is back with its next heartbeat. */
+  /**
+   * Returns the ids of the nodes that it forgot. A node that is still running reappears with its
+   * next heartbeat.
+   */
   forget(
     which: ForgetFilter,
     record: (tx: Transaction, node: NodeStatus) => Promise<void>,
@@ -167,7 +180,8 @@ export class Membership {
     const snapshot = this.#options.source.engine?.snapshot;
     this.#sent = { state: stateOf(status), at: performance.now() };
     try {
-      // Read first: a node that others can see has its starting point for later requests.
+      // Read before the heartbeat, so that once a node is listed it misses no later reconcile
+      // request.
       this.#followReconcile(await latestReconcile(store));
       await this.#checkForDuplicateId(status.id);
       await writeHeartbeat(store, this.#instance, status, snapshot);
@@ -180,7 +194,10 @@ export class Membership {
     }
   }
 
-  /** Before the first heartbeat, another's row may be that of a crashed predecessor. */
+  /**
+   * Skipped until the first heartbeat, because an older row with this id may be from a process that
+   * crashed.
+   */
   async #checkForDuplicateId(id: string): Promise<void> {
     if (!this.#hasJoined || this.#hasDuplicateId) return;
     const { store, log } = this.#options;

@@ -130,7 +130,9 @@ export async function callNode(node: string, path: string, call: NodeCall): Prom
   throw new BylawError('NODE_ERROR', message, { help: helpFor(response) });
 }
 
-/** The answer as JSON, or undefined if it is none. Throws past `mostBytes`. */
+/**
+ * Returns the parsed body, or undefined if it is not JSON. Throws if it is larger than `maxBytes`.
+ */
 export async function askNode(
   node: string,
   path: string,

@@ -8,7 +8,10 @@ import type { Tables } from '../store/tables.ts';
 
 const digests = new WeakMap<SnapshotContent, string>();
 
-/** Stands for what a node would remove and hold. Null if it may have missed a release. */
+/**
+ * A digest of a node's retention rules and compliance mode. Null if the node may have missed a
+ * release.
+ */
 export function retentionDigestOf(
   { lastSyncError, desiredSnapshotId }: NodeStatus,
   snapshot: Snapshot | undefined,
@@ -22,7 +25,10 @@ export function retentionDigestOf(
   return digest;
 }
 
-/** Why this node's rules may lack a hold. A silent node counts, as it may be the one that knows. */
+/**
+ * Why this node's rules may be missing a hold. Silent nodes count too, since one of them may have
+ * applied it.
+ */
 export async function whyRetentionIsUncertain(
   db: Kysely<Tables>,
   source: Pick<SnapshotSource, 'status' | 'engine'>,

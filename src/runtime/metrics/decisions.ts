@@ -26,13 +26,15 @@ const byEntry = (series: Readonly<Record<string, Tally | Durations>>) => (): Sam
   Object.entries(series).flatMap(([entry, one]) => one.samples({ entry }));
 
 export class DecisionMetrics {
-  /** A dispatch has outcomes of its own, and a moderation run a duration of its own. */
+  /**
+   * Dispatch outcomes and moderation durations are separate metrics, so they have no entry here.
+   */
   readonly #verdicts = { enforce: verdicts(), moderate: verdicts(), gateway: verdicts() };
   readonly #evaluation = { enforce: durations(), dispatch: durations(), gateway: durations() };
   readonly #live = new PolicyCounters();
   readonly #shadow = new PolicyCounters();
 
-  /** Every request pays for this, so it allocates nothing. */
+  /** This runs for every request, so it allocates nothing. */
   count(decision: Decision, evaluationMs: number): void {
     this.#verdicts.enforce.add(decision.decision);
     this.#evaluation.enforce.add(evaluationMs);

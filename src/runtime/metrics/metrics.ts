@@ -1,3 +1,6 @@
+// What a node reports at /metrics. Each feature counts in plain numbers and declares its metrics as
+// families (family.ts), which are read only when a scrape asks for them.
+
 import type { Metric, Registry } from 'prom-client';
 import { DecisionMetrics } from './decisions.ts';
 import type { Family } from './family.ts';
@@ -11,7 +14,7 @@ export interface ScrapedMetric {
   readonly samples: readonly { name: string; labels: object; value: number }[];
 }
 
-/** Everything that a node measures. A feature lists its metrics in a file here, and adds them. */
+/** The metrics of one node. A feature registers its own with `add`. */
 export class Metrics {
   readonly decisions = new DecisionMetrics();
   readonly #families = new Map<string, Family>();

@@ -1,7 +1,10 @@
 import { VERSION } from '../../base/package.ts';
 import { counter, type Family, gauge } from './family.ts';
 
-/** Under their usual names. prom-client's own set would keep samplers running between scrapes. */
+/**
+ * Process metrics under their standard names. prom-client's default set would keep samplers running
+ * between scrapes.
+ */
 export function processFamilies(nodeId: string): Family[] {
   return [
     gauge('bylaw_node_info', 'The id and version of this node.', () => [

@@ -7,13 +7,13 @@ type Address = ipaddr.IPv4 | ipaddr.IPv6;
 export type AddressRange = readonly [network: Address, bits: number];
 
 export interface AddressRules {
-  /** What the operator opened with `--allow-net`. */
+  /** The ranges that `--allow-net` allows. */
   readonly allowed: readonly AddressRange[];
   /** Whether the connection will have no TLS. */
   readonly plain?: boolean;
 }
 
-/** IANA's special-purpose registries, and what is neither there nor an ordinary host. */
+/** IANA's special-purpose ranges, and a few others that hold no ordinary public host. */
 const SPECIAL_RANGES = Object.entries({
   unspecified: ['0.0.0.0/8', '::/128'],
   loopback: ['127.0.0.0/8', '::1/128'],

@@ -5,8 +5,9 @@ import { OutboundError } from './outbound-error.ts';
 const IDLE_RESOURCES = new Set(['ConnectWrap', 'PipeWrap', 'TTYWrap']);
 
 /**
- * A process that outlives a handshake that was given up had other work after all, such as reading
- * a pipe. So each time this grows, and a slow host is reached in the end.
+ * How long a handshake may keep an idle process alive. A process that outlives an abandoned
+ * handshake had other work after all, such as reading a pipe, so this grows each time until a slow
+ * host can connect.
  */
 let handshakeWaitMs = 250;
 
@@ -14,11 +15,11 @@ const isProcessEnding = (): boolean =>
   process.getActiveResourcesInfo().every((resource) => IDLE_RESOURCES.has(resource));
 
 /**
- * Keeps a socket that has just been dialled from holding the process. Node waits for a handshake
- * in spite of `unref`, so one is given up if nothing else is left to wait for.
+ * Stops a new socket from keeping the process alive. Node waits for a handshake despite `unref`, so
+ * the handshake is abandoned if the process has nothing else to wait for.
  */
 export function putInBackground(socket: Socket): void {
-  // For good, since undici holds a socket again for each request.
+  // `ref` is disabled, because undici calls it for each request.
   socket.unref().ref = () => socket;
   const waitMs = handshakeWaitMs;
   const watch = setInterval(() => {

@@ -1,9 +1,9 @@
 import type { Clock } from '../../base/clock.ts';
 
 export interface BreakerSettings {
-  /** Failures in a row that open it. */
+  /** Consecutive failures that open the breaker. */
   readonly failures: number;
-  /** Good probes in a row that close it. */
+  /** Consecutive successful probes that close the breaker. */
   readonly successes: number;
   readonly recoveryMs: number;
 }
@@ -14,7 +14,7 @@ export type BreakerState = (typeof BREAKER_STATES)[number];
 /** Call it once, when the call has ended. `neutral` says nothing of the other side's health. */
 export type ReportOutcome = (outcome: 'success' | 'failure' | 'neutral') => void;
 
-/** It holds only state. The settings come with each call, from the snapshot that makes it. */
+/** A circuit breaker. It holds only state: each call brings the settings of its own snapshot. */
 export class Breaker {
   timesOpened = 0;
   readonly #clock: Clock;
@@ -23,7 +23,9 @@ export class Breaker {
   /** Failures while it is closed; otherwise, successes. */
   #streak = 0;
   #isProbing = false;
-  /** A call that began before the last change says nothing about the state since. */
+  /**
+   * Counts changes of state. The outcome of a call that began before the last change is ignored.
+   */
   #generation = 0;
 
   constructor(clock: Clock) {
@@ -40,7 +42,7 @@ export class Breaker {
     return this.#probeAtMs !== undefined || this.#streak > 0;
   }
 
-  /** Until the next probe may go. */
+  /** The time until the next probe is allowed. */
   get waitMs(): number {
     return Math.max(0, (this.#probeAtMs ?? 0) - this.#clock());
   }

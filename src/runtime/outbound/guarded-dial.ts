@@ -8,7 +8,9 @@ import { OutboundError } from './outbound-error.ts';
 const refusal = (address: string, why: string): OutboundError =>
   new OutboundError('configuration', `the address ${address} ${why}`);
 
-/** Node dials an IP literal with no lookup, so whoever uses `guardedLookup` must ask this first. */
+/**
+ * Node connects to an IP literal without a lookup, so call this before relying on `guardedLookup`.
+ */
 export function refusalOfHost(host: string, rules: AddressRules): OutboundError | undefined {
   const address = host.replace(/^\[(.*)\]$/, '$1');
   if (isIP(address)) {
@@ -19,7 +21,10 @@ export function refusalOfHost(host: string, rules: AddressRules): OutboundError 
   return new OutboundError('configuration', 'a call without TLS needs --allow-net for its address');
 }
 
-/** For `net.connect`. The socket gets only addresses that passed, so DNS cannot change its mind. */
+/**
+ * For `net.connect`. The socket gets only addresses that passed the guard, which defeats DNS
+ * rebinding.
+ */
 export function guardedLookup(
   rules: AddressRules,
   lookup: typeof systemLookup = systemLookup,
@@ -35,7 +40,7 @@ export function guardedLookup(
     });
 }
 
-/** undici's types leave out that its connector gives the socket. */
+/** undici's connector returns the socket, though its types do not say so. */
 function unrefIfSocket(socket: unknown): void {
   if (socket instanceof Socket) putInBackground(socket);
 }

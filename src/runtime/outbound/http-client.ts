@@ -1,3 +1,6 @@
+// Calls to the services that documents name, and the secrets that those calls use. Every connection
+// passes the address guard; circuit breakers and retry delays are here for callers to apply.
+
 import type { Dispatcher } from 'undici';
 import type { Clock } from '../../base/clock.ts';
 import { VERSION } from '../../base/package.ts';
@@ -19,7 +22,7 @@ export interface OutboundRequest {
   /** For the whole call, from the lookup to the last byte. */
   readonly timeoutMs: number;
   readonly maxResponseBytes?: number;
-  /** Cuts a longer body instead of failing, for a caller that goes by the status. */
+  /** Truncates a longer body instead of failing, for a caller that needs only the status. */
   readonly truncate?: boolean;
   readonly trace?: TraceContext | undefined;
   readonly signal?: AbortSignal | undefined;
@@ -41,7 +44,9 @@ export interface OutboundOptions {
 
 export const isSuccess = (status: number): boolean => status >= 200 && status < 300;
 
-/** The only way from a document to the network. Whatever fails is thrown as an `OutboundError`. */
+/**
+ * Makes every HTTP call that a document configures. Any failure is thrown as an `OutboundError`.
+ */
 export class HttpClient {
   /** For `guardedLookup`, in protocols other than HTTP. */
   readonly allowed: readonly AddressRange[];
@@ -70,13 +75,15 @@ export class HttpClient {
     return response;
   }
 
-  /** Gives the answer whatever its status, for a service that explains its errors in the body. */
+  /**
+   * Returns the response whatever its status, for a service that explains its errors in the body.
+   */
   async send(request: OutboundRequest): Promise<OutboundResponse> {
     const dispatcher = await this.dispatcher();
     const { timeoutMs, signal } = request;
     if (signal?.aborted) throw new OutboundError('connection', 'the call was cancelled');
     const stop = new AbortController();
-    // undici does not heed a signal while it connects, so the deadline is raced as well.
+    // undici ignores the signal while it connects, so the call is also raced against it.
     const stopped = new Promise<never>((_, reject) => {
       stop.signal.onabort = () => reject(stop.signal.reason);
     });
@@ -133,7 +140,7 @@ async function sendRequest(
   return { status: response.statusCode, headers: response.headers, body };
 }
 
-/** The long body of an error is cut, so that its status still decides what kind of error it is. */
+/** An oversized error body is truncated, so that the status still decides the kind of error. */
 async function readBody(
   { statusCode: status, body }: Dispatcher.ResponseData,
   { maxResponseBytes: limit = LIMITS.outboundAnswerBytes, truncate }: OutboundRequest,

@@ -7,7 +7,7 @@ export interface RetryBackoff {
 
 type Headers = Readonly<Record<string, string | string[] | undefined>>;
 
-/** No server can put a call off for longer. */
+/** The longest delay that a server can ask for. */
 const MAX_RETRY_AFTER_MS = DAY_MS;
 
 /**

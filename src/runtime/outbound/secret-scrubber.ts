@@ -7,7 +7,10 @@ const MIN_URL_PART_LENGTH = 8;
 export class SecretScrubber {
   readonly #encodings = new Set<string>();
 
-  /** Nothing is forgotten: a call that began under an earlier snapshot can still fail. */
+  /**
+   * Secrets are never removed: a call that began under an earlier snapshot can still fail and quote
+   * one.
+   */
   add(value: string): void {
     for (const text of [value, ...partsOfUrl(value)].filter(Boolean)) {
       const bytes = Buffer.from(text);
@@ -37,7 +40,7 @@ export class SecretScrubber {
   }
 }
 
-/** Of a webhook's URL, a server's answer often repeats only the path. */
+/** An error response often quotes only part of a secret URL, such as its path. */
 function partsOfUrl(value: string): string[] {
   if (!/^\w+:\/\//.test(value) || !URL.canParse(value)) return [];
   const { href, pathname, password, searchParams } = new URL(value);

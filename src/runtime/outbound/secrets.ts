@@ -28,7 +28,10 @@ export function encryptSecret(value: string, keys: EncryptionKeys): string {
   return `ENC[AES256_GCM,data:${keys.seal(value)}]`;
 }
 
-/** The only way from a document to a variable or a file. */
+/**
+ * Resolves the secret references of documents. Nothing else lets a document read a variable or a
+ * file.
+ */
 export class SecretResolver {
   readonly #environment: Environment;
   readonly #folder: string | undefined;
@@ -56,7 +59,9 @@ export class SecretResolver {
     return new Secret(value);
   }
 
-  /** Throws one error for all that cannot be resolved, naming the first field that needs each. */
+  /**
+   * Throws one error that lists the unresolved secrets, each with the first field that needs it.
+   */
   async resolveAll(lists: readonly DocumentList[]): Promise<ResolvedSecrets> {
     const secrets = new Map<string, Secret>();
     const causes: string[] = [];

@@ -2,7 +2,7 @@ export interface PollTiming {
   readonly pollMs: number;
   /** How many polls in a row could not read the registry. */
   readonly failures: number;
-  /** How long the registry asked to be left alone. */
+  /** The delay that the registry asked for with `Retry-After`. */
   readonly retryAfterMs?: number | undefined;
   readonly maxStaleMs?: number | undefined;
 }

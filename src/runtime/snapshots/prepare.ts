@@ -3,12 +3,12 @@ import type { Snapshot } from '../../model/snapshot/snapshot.ts';
 import { documentListsOf } from '../../model/snapshot/snapshot-documents.ts';
 import { type ResolvedSecrets, SecretResolver } from '../outbound/secrets.ts';
 
-/** An engine with all that a node needs beside it, so that one swap replaces everything. */
+/** An engine with its resolved secrets, so that one swap replaces both. */
 export interface PreparedEngine extends Engine {
   readonly secrets: ResolvedSecrets;
 }
 
-/** Runs before a snapshot is saved or swapped in. To throw is to refuse the snapshot. */
+/** Runs before a snapshot is saved or swapped in. If it throws, the snapshot is refused. */
 export type Prepare = (snapshot: Snapshot) => Promise<PreparedEngine>;
 
 export interface PrepareOptions {

@@ -7,7 +7,8 @@ const COARSEST_TICK_MS = 2000;
 
 /** The change time catches an edit that keeps the size and restores the modification time. */
 export function stampOf({ dev, ino, size, mtimeMs, ctimeMs }: Stats, now: number): string {
-  // Where stamps are whole seconds, a second edit may hide behind the first; look again later.
+  // Where time stamps are whole seconds, two edits may share one, so a fresh file is checked again
+  // later.
   const mayHideEdit = ctimeMs % 1000 === 0 && Math.abs(now - ctimeMs) < COARSEST_TICK_MS;
   return [dev, ino, size, mtimeMs, ctimeMs, mayHideEdit].join();
 }

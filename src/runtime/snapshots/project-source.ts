@@ -10,7 +10,7 @@ import { createPrepare, type Prepare, type PreparedEngine } from './prepare.ts';
 import { fingerprintOf } from './project-fingerprint.ts';
 import type { NodeStatus, SnapshotSource } from './snapshot-source.ts';
 
-/** What came of compiling the project after a change. */
+/** The result of compiling the project after a change. */
 export interface ProjectReload {
   readonly diagnostics: readonly Diagnostic[];
   /** Why the change was not applied, if it was not. */

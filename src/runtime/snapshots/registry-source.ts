@@ -155,7 +155,8 @@ export class RegistrySource implements SnapshotSource {
     if (this.#poller.stopped) return;
     this.#lastPollAt = this.#now();
     this.#record(failures);
-    // A registry that serves a bad release is up, and the fix should not have to wait.
+    // A registry that serves a bad release is still up, so polls do not back off and the fix
+    // arrives quickly.
     const isDown = failures.some(({ type, origin }) => type === 'failed' && origin === 'registry');
     this.#failedPolls = isDown ? this.#failedPolls + 1 : 0;
     if (this.#failures.length > 0) return;

@@ -24,7 +24,7 @@ export interface SyncFailure {
   readonly type: 'refused' | 'failed';
   readonly message: string;
   readonly origin: ReleaseOrigin;
-  /** Only when its signature is good: anyone could have written any other. */
+  /** Set only if its signature is valid, since anyone could have written an unsigned statement. */
   readonly release: ReleaseStatement | null;
   /** SHA-256 of a channel file that did not verify, which tells one such file from the next. */
   readonly fileDigest?: string;

@@ -15,7 +15,7 @@ interface SequenceMark {
 
 const MARK_FORMAT = 1;
 
-/** A mark is an empty file. Its name says everything, so damage to contents cannot lower it. */
+/** A mark is an empty file whose name holds the sequence, so damaged contents cannot lower it. */
 const MARK_FILE = /^applied\.v(\d+)\.(?:(\d+)\.([0-9a-f]{64})$)?/;
 
 const EMPTY_FILE = new Uint8Array();
@@ -32,7 +32,7 @@ export class SavedCopy implements RegistryReader {
     this.location = join(dataFolder, 'releases', channel);
   }
 
-  /** Reads the mark, and finds out now rather than at the next release that it cannot write. */
+  /** Reads the mark, and checks that the folder is writable before a release depends on it. */
   async open(): Promise<void> {
     await makeFolder(this.location);
     const probe = temporaryPath(join(this.location, 'probe'));
@@ -47,7 +47,10 @@ export class SavedCopy implements RegistryReader {
     return readIfPresent(join(this.location, path), limit);
   }
 
-  /** Throws RELEASE_INVALID for a release that would take the node back. */
+  /**
+   * Throws RELEASE_INVALID for a release older than the highest applied, or a different one with
+   * the same sequence.
+   */
   checkOrder({ statement: { sequence }, digest }: Release): void {
     const highest = this.#highest;
     if (!highest || sequence > highest.sequence || digest === highest.digest) return;
@@ -58,7 +61,7 @@ export class SavedCopy implements RegistryReader {
     );
   }
 
-  /** In this order, a crash at any point leaves a whole copy that is not below the mark. */
+  /** In this order, a crash at any point leaves a complete copy that is not older than the mark. */
   async save(release: Release, snapshot: Snapshot): Promise<void> {
     const snapshotFile = join(this.location, snapshotPath(snapshot.id));
     const releaseFile = join(this.location, channelPath(release.statement.channel));

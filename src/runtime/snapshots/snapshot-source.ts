@@ -1,7 +1,11 @@
+// How a node gets the snapshot that it runs: from a registry, or under `--dev` from a project
+// folder. A new snapshot is checked and linked before it is swapped in; if that fails, the last
+// good one stays.
+
 import type { PreparedEngine } from './prepare.ts';
 import type { ReleaseList } from './recent-releases.ts';
 
-/** What a node last saw, apart from what it runs. Times are RFC 3339. */
+/** The snapshot that a node should run and the one that it does run. Times are RFC 3339. */
 export interface NodeStatus {
   readonly id: string;
   /** Null under `--dev`. */

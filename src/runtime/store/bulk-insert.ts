@@ -11,7 +11,7 @@ export interface BulkInsert {
 /** So that SQLite needs only a few prepared statements. */
 const largestPowerOfTwo = (count: number): number => 2 ** (31 - Math.clz32(count));
 
-/** For hot paths, which do without the query builder. Resolves to how many rows were written. */
+/** Skips the query builder, for hot paths. Resolves to the number of rows written. */
 export async function bulkInsert(
   tx: Transaction,
   { into, onConflict, parameters = [] }: BulkInsert,

@@ -4,7 +4,7 @@ import { Counters } from '../../engine/state/counters.ts';
 import type { Store, Transaction } from './store.ts';
 
 const SWEEP_ROWS = 1000;
-/** A node whose clock is behind may still need a cell that has expired here. */
+/** A node whose clock is behind may still need a cell that has expired by this node's clock. */
 const CLOCK_SKEW_MS = 60_000;
 
 const READ_CELL = 'select value, expires_at as "expiresAt" from counters where key_hash = ?';
@@ -22,7 +22,10 @@ export function storedCells(store: Store): Cells {
   };
 }
 
-/** Counters that commit with the caller's own writes. Take several in a fixed order, one by one. */
+/**
+ * Counters that commit with the caller's own writes. To avoid deadlocks, update several one by one
+ * in a fixed order.
+ */
 export function countersWithin(tx: Transaction): Counters {
   return new Counters(cellsWithin(tx));
 }

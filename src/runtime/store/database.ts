@@ -38,7 +38,7 @@ export function unavailable(reason: string, cause?: unknown): BylawError {
   return new BylawError('STORE_UNAVAILABLE', `the database is unavailable: ${reason}`, { cause });
 }
 
-/** The answer to a commit did not come, so the transaction may have been kept. */
+/** The database did not reply to a commit, so the transaction may have been committed. */
 export class CommitInDoubt extends BylawError {
   constructor({ message, cause }: BylawError) {
     super('STORE_UNAVAILABLE', message, { cause });

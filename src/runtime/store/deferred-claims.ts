@@ -8,8 +8,9 @@ import type { Transaction } from './store.ts';
 export type PendingClaims = ReadonlyMap<string, Cell>;
 
 /**
- * The counters of one request. Its claims are only noted, and `takeClaims` commits them with the
- * work that they stand for. So no crash can leave a claim that drops the request's own retry.
+ * The counters of one request. Its claims stay in memory until `takeClaims` commits them with the
+ * request's work. A crash therefore cannot leave a claim that makes the request's retry look like a
+ * duplicate.
  */
 export class DeferredClaims extends Counters {
   readonly pending = new Map<string, Cell>();

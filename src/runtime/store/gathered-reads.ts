@@ -10,8 +10,8 @@ interface ReadBatch {
 }
 
 /**
- * Reads the cells that are asked for in one turn of the event loop with one statement. It starts
- * after the last of them has asked, so none sees an older state than a read of its own would.
+ * Batches the cell reads of one turn of the event loop into one statement. It runs after the last
+ * of them was requested, so no caller sees older data than it would by reading alone.
  */
 export function gatheredReads(store: Store): Cells['read'] {
   let open: ReadBatch | undefined;

@@ -43,7 +43,7 @@ async function runEscaped<Row>(
   return result as QueryResult<Row>;
 }
 
-/** For hot paths, which do without the query builder. Each `?` takes a parameter, in any dialect. */
+/** Runs raw SQL, for hot paths. Each `?` takes a parameter, in either dialect. */
 export type RunSql = <Row>(
   sql: string,
   parameters: readonly unknown[],
@@ -57,7 +57,7 @@ export function createSqlRunner(dialect: DialectName, query: RunQuery): RunSql {
   };
 }
 
-/** Kysely only builds queries here. Connections and transactions are the Database's business. */
+/** Kysely only builds queries here. `Database` manages connections and transactions. */
 function createDialect(name: DialectName, query: RunQuery): Dialect {
   const connection: DatabaseConnection = {
     executeQuery: ({ sql, parameters }: CompiledQuery) => runEscaped(query, sql, parameters),

@@ -1,3 +1,7 @@
+// The node's database: one interface over SQLite and PostgreSQL, with Kysely to build queries.
+// Migrations, durable jobs and counters are here too; each feature keeps the queries of its own
+// tables.
+
 import type { Kysely } from 'kysely';
 import { withDeadline } from '../../base/deadline.ts';
 import {
@@ -24,11 +28,12 @@ export interface Store {
   readonly dialect: DialectName;
   /** For single statements. It sees only what is committed, so inside a transaction use `tx`. */
   readonly db: Kysely<Tables>;
-  /** Like `db`, for a statement that is written out. */
+  /** Like `db`, for raw SQL. */
   readonly run: RunSql;
   /**
-   * Resolves once the commit is durable. `work` must wait for nothing but `tx`: on SQLite it holds
-   * the only writer. On PostgreSQL it is READ COMMITTED, and a failed statement fails all of it.
+   * Resolves once the commit is durable. `work` must await nothing but `tx`, because on SQLite it
+   * holds the only write connection. On PostgreSQL it is READ COMMITTED, and a failed statement
+   * fails the whole transaction.
    */
   transaction<T>(work: (tx: Transaction) => Promise<T>): Promise<T>;
   close(): Promise<void>;

@@ -10,7 +10,7 @@ type HeldTenants = string[] | 'all';
 
 export interface Sweep {
   readonly store: Store;
-  /** Of the running snapshot. Without one the holds are unknown, so nothing is removed. */
+  /** The running snapshot's content. Without it the holds are unknown, so nothing is removed. */
   readonly content: SnapshotContent | undefined;
   readonly signal: AbortSignal;
 }
@@ -47,7 +47,7 @@ export async function sweepTable(
   const rowId = sql.raw(store.dialect === 'sqlite' ? 'rowid' : 'ctid');
   const batch = sql`select ${rowId} from ${table} where (${isOld}) and ${isFree} limit ${SWEEP_ROWS}`;
   const chosen = store.dialect === 'sqlite' ? sql`in (${batch})` : sql`= any(array(${batch}))`;
-  // The outer test is made again on a row that has changed in the meantime.
+  // `isOld` is repeated so that it is checked again on a row that has changed in the meantime.
   const removal = sql`delete from ${table} where ${rowId} ${chosen} and (${isOld})`;
   while (!signal.aborted) {
     if (Number((await removal.execute(store.db)).numAffectedRows) < SWEEP_ROWS) return;

@@ -1,3 +1,6 @@
+// The word lists of the injection detector, one file for each language. Each sorts its words into
+// the classes of word-classes.ts, so the same patterns serve every language.
+
 import type { Language } from '../word-classes.ts';
 import { CHINESE } from './chinese.ts';
 import { DUTCH } from './dutch.ts';

@@ -27,7 +27,7 @@ const RECORD_NUMBER = new RegExp(
 /** A record number has no form of its own, so it is found by its name alone. */
 export const mrn = detectorOf(96, [scanFor(RECORD_NUMBER)]);
 
-/** Not "diagnostics", which is the word of machines. */
+/** Not "diagnostics", which is usually about machines. */
 const DIAGNOSIS = `${cue('icd(?:code)?|dx')}(?:[ _-]?10)?|diagnos(?:is|es|ed)`;
 const CLINICAL = `${DIAGNOSIS}|${cue('patients?|clinical|disease|disorder|problem list')}`;
 const HAS_CLINICAL_WORD = new RegExp(CLINICAL, 'i');

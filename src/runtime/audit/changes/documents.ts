@@ -35,7 +35,7 @@ export interface ChangeContext {
   readonly nodeId: string;
 }
 
-/** A document that differs from what was last recorded. Without `now`, it was removed. */
+/** A document that differs from what was last recorded. Without `current`, it was removed. */
 interface Difference {
   readonly document: string;
   readonly current?: {
@@ -48,7 +48,10 @@ interface Difference {
 const READ_BATCH_SIZE = 2000;
 const WRITE_BATCH_SIZE = 32;
 
-/** Each step stores a document's new state with its record, so this can be cut off and run again. */
+/**
+ * Each batch commits the documents' new state with their records, so this is safe to interrupt and
+ * run again.
+ */
 export async function recordDocuments(
   context: ChangeContext,
   applied: AppliedDocuments,
@@ -56,7 +59,7 @@ export async function recordDocuments(
   const { store, trail } = context;
   const mark = `documents ${applied.scope}`;
   const claim = async (tx: Transaction): Promise<boolean> => {
-    // A node that lags must not record the way back to its older release.
+    // A node that is still on an older release must not record newer changes as reverted.
     if (Number(await lockMark(tx, mark)) > applied.sequence) return false;
     await setMark(tx, mark, String(applied.sequence));
     return true;

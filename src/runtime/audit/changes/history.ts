@@ -1,3 +1,6 @@
+// Records changes of configuration in the audit trail: each snapshot that a node applies or
+// refuses, and each document that the snapshot adds, changes or removes.
+
 import type { Clock } from '../../../base/clock.ts';
 import { messageOf } from '../../../base/errors.ts';
 import type { JsonObject } from '../../../base/json.ts';
@@ -18,20 +21,23 @@ export interface ChangeHistoryOptions extends ChangeContext {
   readonly clock: Clock;
   readonly log: Log;
   readonly running: () => Snapshot | undefined;
-  /** Told when an applied snapshot has been recorded. */
+  /** Called when an applied snapshot has been recorded. */
   readonly onApplied: () => void;
 }
 
 interface Change {
   readonly events: readonly AuditEvent[];
   readonly outcome: 'applied' | 'refused';
-  /** The same for the same change, also after a restart. */
+  /** Identifies the change, even across a restart, so that it is recorded once. */
   readonly identity: string;
   readonly timeMs: number;
   documents?: AppliedDocuments | undefined;
 }
 
-/** In a long outage, older snapshots are let go. The next one then shows their changes too. */
+/**
+ * In a long outage, older snapshots are dropped. Their document changes are recorded with the next
+ * one.
+ */
 const MAX_WAITING_SNAPSHOTS = 10;
 
 /** Records what a node applies and refuses, in order, and keeps trying while the database is down. */
@@ -46,9 +52,9 @@ export class ChangeHistory {
     this.#options = options;
   }
 
-  /** Call it as the event is sent, while its snapshot is the running one. */
+  /** Call it when the event is emitted, while its snapshot is still the running one. */
   released(event: ReleaseEvent): void {
-    // A failure that got no release out of the registry is an outage, not a refusal.
+    // A failure to read any release from the registry is an outage, not a refusal.
     if (event.type === 'recovered' || (event.type === 'failed' && !event.release)) return;
     const outcome = event.type === 'applied' ? 'applied' : 'refused';
     const { release, origin } = event;
@@ -77,7 +83,7 @@ export class ChangeHistory {
       details.reason ?? null,
       details.fileDigest ?? null,
     ]);
-    // Nodes outside a canary must not record the way back from what its nodes have recorded.
+    // A node outside a canary must not record the canary's changes as reverted.
     const order = canary && canary.snapshotId !== snapshotId ? 0 : (sequence ?? 0);
     const place = { scope: `channel ${channel}`, sequence: order, provenance };
     this.#add(outcome, identity, [recorded], place);
@@ -102,7 +108,7 @@ export class ChangeHistory {
     });
   }
 
-  /** Makes one attempt at all that waits. */
+  /** Tries once to record every waiting change. */
   async flush(): Promise<void> {
     clearTimeout(this.#retry);
     if (this.#waiting.length > 0) this.#draining ??= this.#drain();
@@ -170,7 +176,7 @@ export class ChangeHistory {
         (await lockMark(tx, name)) || '{}',
       );
       if (last[outcome] === identity) return 0;
-      // After a new snapshot, the same refusal is news again.
+      // After a new snapshot, the same refusal is recorded again.
       const kept = outcome === 'refused' ? last : {};
       await setMark(tx, name, JSON.stringify({ ...kept, [outcome]: identity }));
       await appendToChain(

@@ -1,6 +1,9 @@
 import type { Transaction } from '../../store/store.ts';
 
-/** Reads a mark, and holds it until the transaction ends. One that is new is empty. */
+/**
+ * Reads a mark (a named value in `audit_marks`) and locks it until the transaction ends. A new mark
+ * is empty.
+ */
 export async function lockMark(tx: Transaction, name: string): Promise<string> {
   const { value } = await tx
     .insertInto('audit_marks')

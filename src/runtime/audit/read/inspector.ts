@@ -1,3 +1,6 @@
+// Reads the audit trail back, from the database and the archives: a page of it for a search, or all
+// of it to verify or export. The format and its checks are in src/evidence.
+
 import type { Clock } from '../../../base/clock.ts';
 import { messageOf } from '../../../base/errors.ts';
 import { type ExportOptions, writeExport } from '../../../evidence/export.ts';
@@ -23,7 +26,7 @@ export interface ExportRequest extends Pick<ExportOptions, 'format' | 'disclose'
   readonly signal: AbortSignal;
 }
 
-/** Reads the whole trail, in flat memory. With a full disk it still reads what is there. */
+/** Verifies and exports the whole trail in constant memory. It works even when the disk is full. */
 export class Inspector {
   readonly #options: InspectorOptions;
 
@@ -67,7 +70,10 @@ export class Inspector {
     });
   }
 
-  /** An erasure during the read is recorded past the heads, so after any stub it reads on. */
+  /**
+   * An erasure during the read is recorded after `heads`, so a stub makes it read the newer records
+   * too.
+   */
   async *#read(
     heads: readonly StoredChain[],
     signal: AbortSignal,

@@ -10,7 +10,10 @@ import { rowToRecord } from './rows.ts';
 
 /** A chain as it stood at one moment. */
 export interface StoredChain extends ChainHead {
-  /** Of the last row. It is above `sequence` only if a row was put there from outside. */
+  /**
+   * The sequence of the last row. It exceeds `sequence` only if something other than Bylaw inserted
+   * a row.
+   */
   readonly lastRow: number;
 }
 
@@ -51,7 +54,8 @@ export async function* readChain(
   let archived: ChainEntry[] = [];
   for (let after = startAfter; after < end; ) {
     await nextTurn();
-    // Rows first: a record that moves in between is then seen twice, and never not at all.
+    // Rows before archives: a record that is archived in between is then seen twice, but never
+    // missed.
     let rows = await readRows(storage.store, chainId, after, end);
     const upTo = rows.at(-1)?.sequence ?? end;
     const inRows = new Set(rows.map(({ entryHash }) => entryHash));
@@ -72,7 +76,7 @@ export async function* readChain(
       archived = archived.concat(records.filter(({ sequence }) => sequence > after));
     }
     yield* inPages(takeBelow(upTo + 1));
-    // A sequence that is no number has been handed on above, and ends the chain.
+    // A row whose sequence is not a number has been yielded above, and ends the chain.
     after = Number.isFinite(upTo) ? upTo : end;
   }
 }
@@ -119,7 +123,7 @@ async function readRows(
   const last = firstBatch(sizes).at(-1);
   if (!last) return [];
   const rows = await rest.selectAll().where('sequence', '<=', last.sequence).execute();
-  // All of them may just have been archived, with others still to come.
+  // These rows may have just been archived, while later ones remain.
   return rows.length > 0 ? rows.map(rowToRecord) : readRows(store, chainId, after, end);
 }
 

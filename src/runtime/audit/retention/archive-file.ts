@@ -22,14 +22,20 @@ function fileNameFor(text: string | Buffer): string {
   return `${digest.slice(0, 2)}/${digest}.jsonl.gz`;
 }
 
-/** The id gives each attempt a name of its own, so giving one up never removes another's file. */
+/**
+ * The random id gives each attempt its own file name, so abandoning one never removes another's
+ * file.
+ */
 export function buildArchiveFile(entries: readonly ChainEntry[]): ArchiveFile {
   const header = { format: ARCHIVE_FORMAT, version: FORMAT_VERSION, id: randomUUID() };
   const text = [header, ...entries].map((line) => `${JSON.stringify(line)}\n`).join('');
   return { name: fileNameFor(text), text };
 }
 
-/** Resolves when it is durable. There is no temporary copy, which a crash could hide from erasure. */
+/**
+ * Resolves when the file is durable. It uses no temporary file, which a crash could leave where
+ * erasure would miss it.
+ */
 export async function writeArchive(folder: string, { name, text }: ArchiveFile): Promise<void> {
   await mkdir(folder, { recursive: true, mode: 0o700 }).catch((error: unknown) => {
     throw fileError('create the folder', folder, error);

@@ -1,3 +1,6 @@
+// Applies Retention documents to the audit trail: old records move from the database to archive
+// files, and records that are due for erasure are replaced by stubs that keep the chain linked.
+
 import { sql } from 'kysely';
 import type { Clock } from '../../../base/clock.ts';
 import { DAY_MS } from '../../../base/duration.ts';
@@ -29,7 +32,7 @@ export interface ArchiverOptions {
 /** How far the rules of one snapshot have been applied, so that no run starts over. */
 interface Progress {
   readonly content: SnapshotContent;
-  /** By age and chain. */
+  /** The last sequence handled, by age and chain. */
   readonly reached: Map<string, number>;
   /** The chains whose listed records have all been dealt with. */
   readonly listsDone: Set<string>;
@@ -39,14 +42,14 @@ interface RetentionRun extends Progress {
   readonly nowMs: number;
   readonly archives: Archives;
   readonly erasure: Erasure;
-  /** When a tenant's records leave the database, whole or erased. */
+  /** The age at which a tenant's records leave the database, archived or erased. */
   readonly ageOf: AgeOf;
   readonly shouldContinue: () => boolean;
 }
 
 const BYTES = sql<number>`octet_length(payload)`.as('bytes');
 
-/** Applies the Retention documents to the trail: finds what is due to move or to be erased. */
+/** Finds the records that are due to be archived or erased. Runs never overlap. */
 export class Archiver {
   readonly #options: ArchiverOptions;
   #progress: Progress | undefined;
@@ -63,7 +66,7 @@ export class Archiver {
     return running;
   }
 
-  /** Why no record moves or is erased under the running rules, if that is so. */
+  /** Why the running rules archive and erase nothing, or undefined if they are in effect. */
   async whySuspended(content: SnapshotContent): Promise<string | undefined> {
     const { store, source, archiveFolder } = this.#options;
     const reason = whyNothingMoves(content, archiveFolder);
@@ -79,7 +82,7 @@ export class Archiver {
   async #run(signal: AbortSignal | undefined): Promise<void> {
     const run = this.#begin(signal);
     if (!run?.shouldContinue()) return;
-    // Also with no rule left: the one that erased a file may be gone since the crash.
+    // Even with no rules: the rule that erased a file may have been removed since the crash.
     await run.archives.removeLooseFiles();
     if (run.content.retentions.length === 0 || (await this.whySuspended(run.content))) return;
     const ages = new Set(
@@ -145,7 +148,7 @@ export class Archiver {
     }
   }
 
-  /** False if some may be left. */
+  /** Erases the listed records that are in the database. False if some may be left. */
   async #moveListed(
     run: RetentionRun,
     chainId: string,

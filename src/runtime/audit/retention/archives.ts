@@ -25,9 +25,9 @@ export interface ArchivesOptions {
   readonly clock: Clock;
   readonly folder: string;
   readonly erasure: Erasure;
-  /** The snapshot whose rules those are. */
+  /** The snapshot that the erasure rules come from. */
   readonly snapshotId: string;
-  /** Asked inside each transaction, since any node may get a hold at any time. */
+  /** Checked inside each transaction, since any node may apply a hold at any time. */
   readonly mayCommit: (tx: Transaction) => Promise<boolean>;
 }
 
@@ -37,7 +37,7 @@ export interface ArchiveTotals {
   readonly erased: number;
 }
 
-/** Makes the database name a new file. False if another node has changed the same records. */
+/** Points the database at a new file. False if another node has changed the same records. */
 type Swap = (tx: Transaction, row: AuditArchiveRow) => Promise<boolean>;
 
 class ArchiveConflict extends Error {}
@@ -54,8 +54,9 @@ export function archiveTotals({ db }: Store): Promise<ArchiveTotals> {
 }
 
 /**
- * Changes the archives, and erases what is due on the way. A file is noted as loose before it is
- * written and after it is replaced, so no crash leaves a copy that an erasure would miss.
+ * Writes and rewrites archive files, erasing the records that are due. A file is listed in
+ * `audit_loose_files` before it is written and after it is replaced, so no crash leaves a copy that
+ * an erasure would miss.
  */
 export class Archives {
   readonly #options: ArchivesOptions;
@@ -64,7 +65,9 @@ export class Archives {
     this.#options = options;
   }
 
-  /** Moves records of one chain out of the database. False if that was overtaken. */
+  /**
+   * Moves records of one chain out of the database. False if another node or a hold got in the way.
+   */
   add(records: readonly AuditRecord[]): Promise<boolean> {
     const sequences = records.map(({ sequence }) => sequence);
     const swap: Swap = async (tx, row) => {
@@ -72,7 +75,8 @@ export class Archives {
         .deleteFrom('audit_records')
         .where('chain_id', '=', row.chain_id)
         .where('sequence', 'in', sequences);
-      // Even if they only move: a later erasure would not reach what is left in the database.
+      // Also for records that are only archived: a later erasure would not reach copies in freed
+      // pages.
       const { numDeletedRows } = await withSecureDelete(tx, () =>
         removal.executeTakeFirstOrThrow(),
       );
@@ -89,7 +93,10 @@ export class Archives {
     ]);
   }
 
-  /** Replaces the archive if any of it is due for erasure. False if that was overtaken. */
+  /**
+   * Rewrites the archive if any of it is due for erasure. False if another node or a hold got in
+   * the way.
+   */
   async eraseIn(archive: AuditArchiveRow): Promise<boolean> {
     const { folder, erasure } = this.#options;
     const entries = await readArchive(folder, archive);
@@ -146,12 +153,13 @@ export class Archives {
         await refuseNewerDatabase(tx);
         const isOurs = (await claimLooseFile(tx, file)) && (await swap(tx, row));
         if (!isOurs || !(await mayCommit(tx))) throw new ArchiveConflict();
-        // Appended at once, so that a reader who sees a stub can also find what accounts for it.
+        // Appended in this transaction, so that a reader who sees a stub also finds the record of
+        // its erasure.
         await trail.appendIn(tx, events);
       });
       return true;
     } catch (error) {
-      // Any other failure may have come after the commit, which only the table can tell.
+      // Any other failure may have come after the commit. `#abandon` checks the table to find out.
       await (error instanceof ArchiveConflict
         ? this.#remove(file)
         : this.#abandon(file).catch(() => {}));
@@ -160,7 +168,7 @@ export class Archives {
     }
   }
 
-  /** Does nothing to a file that has been adopted. */
+  /** Removes the file, unless a commit has made it an archive. */
   async #abandon(file: string): Promise<void> {
     const { numUpdatedRows } = await this.#options.store.db
       .updateTable('audit_loose_files')
@@ -188,7 +196,7 @@ export class Archives {
   }
 }
 
-/** False if another node has taken the file for a leftover. */
+/** False if another node has treated the file as a leftover of a crash. */
 async function claimLooseFile(tx: Transaction, file: string): Promise<boolean> {
   const { numDeletedRows } = await tx
     .deleteFrom('audit_loose_files')
@@ -219,7 +227,7 @@ function rangesOf(entries: Iterable<ChainEntry>): SequenceRange[] {
   return ranges;
 }
 
-/** Has SQLite blank the pages that `work` frees. That costs writes, so other deletions do without. */
+/** Makes SQLite zero the pages that `work` frees. That costs writes, so other deletions skip it. */
 async function withSecureDelete<T>(tx: Transaction, work: () => Promise<T>): Promise<T> {
   if (tx.dialect !== 'sqlite') return work();
   await tx.run('pragma secure_delete = ON', []);

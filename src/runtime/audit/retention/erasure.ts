@@ -13,7 +13,9 @@ import type { AuditArchiveRow } from '../../store/migrations/003-audit.ts';
 const isErasable = (entry: ChainEntry): entry is AuditRecord =>
   !isStub(entry) && entry.action !== ERASED_ACTION;
 
-/** Kept beside an archive, so that it need not be read to learn whether any of it is due. */
+/**
+ * Stored in an archive's row, so that the file need not be read to learn whether any of it is due.
+ */
 export function oldestByTenant(entries: readonly ChainEntry[]): Map<string, number> {
   const oldest = new Map<string, number>();
   for (const { tenant, timestamp } of entries.filter(isErasable)) {
@@ -53,7 +55,7 @@ export class Erasure {
     this.latestDueMs = Number.isFinite(shortest) ? Math.floor(nowMs - shortest) : undefined;
   }
 
-  /** The places in a chain that some rule lists, in order. */
+  /** The sequences in a chain that some rule lists for erasure, in order. */
   listedIn(chainId: string): number[] {
     const listed = this.#rules.flatMap(({ erase }) => erase?.records ?? []);
     const sequences = listed.filter((one) => one.chainId === chainId).map((one) => one.sequence);
@@ -65,7 +67,8 @@ export class Erasure {
     const listingTenants = this.#listed.get(keyOf(entry));
     const isListed = listingTenants?.has(null) || listingTenants?.has(entry.tenant);
     if (!isListed && !this.#isOld(entry.tenant, Date.parse(entry.timestamp))) return false;
-    // Or whoever changed its time or tenant would have the node destroy it, and the proof with it.
+    // A record that fails verification is kept. Otherwise changing its time or tenant would make
+    // the node erase it, and the evidence with it.
     return entryProblem({ ...entry }, {}) === undefined;
   }
 

@@ -8,7 +8,7 @@ export interface StreamCursor {
   readonly feedId: string;
   /** Everything in the feed after this is still to be sent. */
   readonly position: number;
-  /** And before that, the last so many matching records up to `position`. */
+  /** How many matching records up to `position` are still to be sent first. */
   readonly tail: number;
 }
 

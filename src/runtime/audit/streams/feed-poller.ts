@@ -1,7 +1,7 @@
 import type { Store } from '../../store/store.ts';
 import { extendFeed, type FeedHead } from './feed.ts';
 
-/** Where the feed ends, as far as this node knows. All of its readers go by this. */
+/** Tracks the end of the feed for all of this node's readers. */
 export class FeedPoller {
   position = 0;
   /** Whether the last poll reached the database. */

@@ -3,9 +3,9 @@ import type { Store } from '../../store/store.ts';
 import type { Tables } from '../../store/tables.ts';
 import { cannotResume, type StreamCursor } from './cursor.ts';
 
-// The feed gives the records of all chains one order, in which each has a position. Writers know
-// nothing of it. Nodes that have readers extend it, under a lock, from the chain heads: a head
-// commits with its records, so nothing can turn up later behind a position that was handed out.
+// The feed puts the records of all chains in one order, and gives each a position. Writers do not
+// maintain it: nodes that have readers extend it from the chain heads, under a lock. A head commits
+// with its records, so no record can appear later at a position that was already sent.
 
 export interface FeedHead {
   readonly feedId: string;
@@ -23,11 +23,11 @@ interface GrownChain {
 
 const SEGMENTS_PER_READ = 100;
 
-/** Takes in everything that has been committed. With nothing new it only reads. */
+/** Adds every committed record to the feed. If there is none to add, it only reads. */
 export async function extendFeed(store: Store, keptSegments: number): Promise<FeedHead> {
   if ((await grownChains(store.db)).length > 0) {
     await store.transaction(async (tx) => {
-      // A write that changes nothing is the lock that both databases have.
+      // An update that changes nothing takes a lock in both SQLite and PostgreSQL.
       await tx
         .updateTable('stream_feed')
         .set((row) => ({ feed_id: row.ref('feed_id') }))

@@ -1,16 +1,19 @@
 export const STREAM_LIMITS = {
   open: 256,
-  /** So that one tenant's key cannot take every place. */
+  /** So that one tenant's key cannot use all of a node's streams. */
   openForOneKey: 64,
   tail: 1000,
-  /** SQLite holds up the node for as long as a query runs, so a search for a tail is sliced. */
+  /**
+   * A SQLite query blocks the node while it runs, so the search for a tail scans this many records
+   * at a time.
+   */
   sliceRecords: 5000,
   pollMs: 200,
   reconnectMs: 1000,
   heartbeatMs: 15_000,
   /** How long a reader may leave a page unread. */
   stallMs: 30_000,
-  /** How many records a reader may lose against the closest it has been to the newest. */
+  /** How many records a reader may fall behind, measured from the smallest lag it has had. */
   lagRecords: 100_000,
   /** The rows of the feed that are kept, and so how far back a stream can resume. */
   segments: 500_000,

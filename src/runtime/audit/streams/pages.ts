@@ -9,7 +9,7 @@ import { findTail } from './tail.ts';
 
 export interface FeedPage {
   readonly entries: readonly { readonly json: string; readonly position: number }[];
-  /** The position up to which nothing else is selected. */
+  /** The last position that this page covers, whether or not its record was selected. */
   readonly through: number;
 }
 
@@ -38,7 +38,7 @@ export class FeedPages {
     return page;
   }
 
-  /** With each record, how many of the tail follow it. */
+  /** Each record comes with the number of tail records that follow it. */
   async *tail(
     selection: StreamSelection,
     cursor: StreamCursor,

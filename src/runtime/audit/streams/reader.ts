@@ -14,7 +14,7 @@ export interface StreamSubscription {
   readonly selection: StreamSelection;
   /** The stream ends after this many records. */
   readonly limit: number | undefined;
-  /** Asked at every poll and before every page. */
+  /** Checked at every poll and before every page. */
   readonly isAllowed: () => boolean;
 }
 
@@ -26,7 +26,10 @@ export interface ReaderContext {
   readonly onDrop: (reason: DropReason) => void;
 }
 
-/** One open stream. It reads a page only when the last has left, so nothing queues up for it. */
+/**
+ * One open stream. It reads a page only when the previous one has been sent, so a slow reader costs
+ * no memory.
+ */
 export class StreamReader {
   readonly #subscription: StreamSubscription;
   readonly #output: Writable;
@@ -52,7 +55,9 @@ export class StreamReader {
     output.on('drain', () => this.#wake()).on('close', () => this.#stop());
   }
 
-  /** Resolves when the stream has ended. `verify` judges the cursor once the database answers. */
+  /**
+   * Resolves when the stream has ended. `verify` checks the cursor once the database is reachable.
+   */
   async run(verify: () => Promise<void>): Promise<void> {
     // With an id from the start, a reader that is cut off before its first record misses nothing.
     this.#output.write(`retry: ${this.#context.limits.reconnectMs}\n`);
@@ -81,7 +86,7 @@ export class StreamReader {
     else if (lag - this.#minLag > limits.lagRecords) this.#drop('lagging');
   }
 
-  /** The poller has news. */
+  /** Called after each poll, which may have found new records. */
   wake(): void {
     this.#wake();
   }
@@ -91,7 +96,7 @@ export class StreamReader {
     this.#stop();
     const { writableNeedDrain: isBackedUp } = this.#output;
     this.#output.end(`event: end\ndata: ${JSON.stringify({ code, message })}\n\n`);
-    // A reader that takes nothing must not keep its connection by that.
+    // A client that stops reading must not keep its connection open that way.
     const graceMs = isBackedUp && code !== 'LIMIT_REACHED' ? 0 : this.#context.limits.stallMs;
     const cutOff = setTimeout(() => this.#output.destroy(), graceMs).unref();
     this.#output.once('close', () => clearTimeout(cutOff));

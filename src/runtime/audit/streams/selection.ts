@@ -8,7 +8,7 @@ export interface StreamKind {
   readonly summary: string;
   /** SQL `like` patterns. */
   readonly actions: readonly string[];
-  /** What SQL cannot ask in the same way of both databases. */
+  /** A further test, for what one SQL query cannot express in both databases. */
   readonly accepts?: (record: AuditRecord) => boolean;
 }
 

@@ -1,3 +1,6 @@
+// Serves the audit trail as server-sent events. feed.ts puts the records of all chains in one
+// order, so that a reader can resume on any node, and reader.ts sends them to one connection.
+
 import type { Writable } from 'node:stream';
 import type { Clock } from '../../../base/clock.ts';
 import { BylawError } from '../../../base/errors.ts';
@@ -11,7 +14,7 @@ import { FeedPages } from './pages.ts';
 import { type DropReason, StreamReader, type StreamSubscription } from './reader.ts';
 
 export interface StreamRequest extends StreamSubscription {
-  /** The key that asks. */
+  /** The API key that opens the stream. */
   readonly owner: string;
   readonly tail: number;
   /** With this, `tail` is not sent again. */
@@ -95,7 +98,8 @@ export class Streams {
       await verify();
       return { cursor, verify: VERIFIED };
     } catch (error) {
-      // An EventSource that is answered 503 never tries again, so it is let in to wait.
+      // An EventSource never reconnects after a 503, so the stream opens and waits for the
+      // database.
       if (isUnavailable(error)) return { cursor, verify };
       throw error;
     }

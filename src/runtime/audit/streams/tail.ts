@@ -5,8 +5,8 @@ import type { StreamCursor } from './cursor.ts';
 import { findKeys, inPages, loadPage, type RecordKey } from './records.ts';
 import { STREAM_KINDS, type StreamSelection } from './selection.ts';
 
-// A tail goes by time, not by the feed: after a spell with no readers, the feed takes in each chain
-// as one piece, and its end would be the records of one node alone.
+// A tail is ordered by time, not by feed position. After a period with no readers, the feed adds
+// each chain as one block, so its last records would all come from one node.
 
 interface Position {
   readonly time_ms: number;
@@ -22,7 +22,10 @@ function comparePosition(relation: '<' | '>=', bound: Position | undefined): Raw
   return sql`(time_ms, chain_id, sequence) ${sql.raw(relation)} (${values})`;
 }
 
-/** Each chain had reached its part in the feed, less what the feed has taken in since. */
+/**
+ * Selects the records that were in the feed at `position`: each chain's fed records, less those
+ * added since.
+ */
 function inFeedUpTo(position: number): RawBuilder<boolean> {
   return sql`sequence <= (
     select fed.sequence - coalesce(later.records, 0) from stream_chains as fed
@@ -35,7 +38,7 @@ function inFeedUpTo(position: number): RawBuilder<boolean> {
     where fed.chain_id = audit_records.chain_id)`;
 }
 
-/** The records that a cursor's tail stands for, oldest first: the same whenever it is asked. */
+/** The records of a cursor's tail, oldest first. The same cursor always gives the same records. */
 export async function findTail(
   db: Kysely<Tables>,
   selection: StreamSelection,

@@ -3,14 +3,15 @@ import { GENESIS_HASH, type HashedRecord, hashRecord } from '../../../evidence/r
 import type { AuditEvent } from '../../../model/audit/audit-event.ts';
 import type { Transaction } from '../../store/store.ts';
 
-// No process remembers a head. Each transaction reads it under the chain's lock, so a restart, a
-// second process with the same node id and a commit whose answer was lost all leave one chain.
+// No process caches a chain's head. Each transaction reads it under the chain's lock, so the chain
+// never forks: not after a restart, with two processes under one node id, or when the reply to a
+// commit is lost.
 
 /** An event that has been redacted, and when it happened. */
 export interface TimedEvent {
   readonly event: AuditEvent;
   readonly timeMs: number;
-  /** The payload's `repairedText`, where that has been made already. */
+  /** The payload's `repairedText`, if it has been computed already. */
   readonly payloadText?: string;
 }
 
@@ -24,14 +25,14 @@ const LOCK = `insert into audit_chains (chain_id, sequence, entry_hash) values (
   on conflict (chain_id) do update set sequence = audit_chains.sequence returning sequence, entry_hash`;
 const MOVE_HEAD = 'update audit_chains set sequence = ?, entry_hash = ? where chain_id = ?';
 
-/** Holds the chain until the transaction ends. */
+/** Locks the chain until the transaction ends, and returns its head. */
 export async function lockChain(tx: Transaction, chainId: string): Promise<ChainHead> {
   type Row = { sequence: number; entry_hash: string };
   const [head] = (await tx.run<Row>(LOCK, [chainId])).rows as [Row];
   return { chainId, sequence: head.sequence, entryHash: head.entry_hash };
 }
 
-/** `head` is what `lockChain` gave. Returns the new one. */
+/** `head` must come from `lockChain`. Returns the new head. */
 export async function appendToChain(
   tx: Transaction,
   head: ChainHead,
@@ -99,7 +100,7 @@ function addValues(values: unknown[], { record, payloadText }: HashedRecord, tim
   );
 }
 
-/** Whether the database has a record with this hash at this place. */
+/** Whether the database has a record with this chain, sequence and hash. */
 export async function hasRecord(
   db: Pick<Transaction, 'selectFrom'>,
   { chainId, sequence, entryHash }: ChainHead,

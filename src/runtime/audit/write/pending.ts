@@ -3,8 +3,8 @@ import type { Transaction } from '../../store/store.ts';
 import { firstBatch, TRAIL_LIMITS } from '../limits.ts';
 import type { TimedEvent } from './chain.ts';
 
-// An event that commits with a change of state is one plain insert. Appending it there would make
-// all of a node's transactions queue on the lock of its chain.
+// An event that commits with a change of state goes into `audit_pending`, and joins the chain
+// later. Appending it at once would make all of a node's transactions wait for the chain's lock.
 
 export async function addPending(
   tx: Transaction,
@@ -15,7 +15,10 @@ export async function addPending(
   await tx.insertInto('audit_pending').values(row).execute();
 }
 
-/** Removes the oldest batch. The transaction must hold the chain, and append what it gets. */
+/**
+ * Removes and returns the oldest batch. The caller must have locked the chain, and must append the
+ * batch in the same transaction.
+ */
 export async function takePending(tx: Transaction, chainId: string): Promise<TimedEvent[]> {
   const sizes = await tx
     .selectFrom('audit_pending')

@@ -26,7 +26,7 @@ export class WriteQueue<Item extends QueuedWrite> {
     return true;
   }
 
-  /** What one transaction takes. It stays in the queue until it is removed. */
+  /** The items for one transaction. They stay queued until `remove` is called. */
   nextBatch(): Item[] {
     return firstBatch(this.#items);
   }

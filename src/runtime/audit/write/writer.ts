@@ -1,3 +1,6 @@
+// Appends events to this node's hash chain. Events wait in bounded queues in memory, or in the
+// `audit_pending` table if they committed with other data, and many share one transaction.
+
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { repairedText } from '../../../base/canonical-json.ts';
 import type { Clock } from '../../../base/clock.ts';
@@ -24,7 +27,7 @@ interface AwaitedWrite extends QueuedWrite {
   readonly reject: (error: unknown) => void;
 }
 
-/** What a transaction holds, and the head that it leaves if it commits. */
+/** What one transaction wrote, and the chain's head if it commits. */
 interface CommitAttempt {
   readonly head: ChainHead;
   readonly buffered: number;
@@ -38,7 +41,7 @@ const notRecorded = (reason: string, cause?: unknown): BylawError =>
     cause,
   });
 
-/** Commits events to this node's chain, in groups. It takes them as they are, without redacting. */
+/** Commits events to this node's chain in groups. It does not redact them. */
 export class ChainWriter {
   /** Since the node started. */
   readonly counts = { written: 0, dropped: 0, failures: 0 };
@@ -48,7 +51,7 @@ export class ChainWriter {
   #bufferedDone = 0;
   #unrecordedDrops = 0;
   #mayHavePending = false;
-  /** An attempt that got as far as its commit, and then failed. It may have been committed. */
+  /** An attempt that failed during its commit, and so may have been committed. */
   #inDoubt: CommitAttempt | undefined;
   #failure: BylawError | undefined;
   #draining: Promise<void> | undefined;
@@ -143,7 +146,10 @@ export class ChainWriter {
     this.#draining = undefined;
   }
 
-  /** A commit costs as much as a dozen records. A lone caller waits one turn of the event loop. */
+  /**
+   * A commit costs as much as a dozen records, so writes share one. A lone caller waits one turn of
+   * the event loop.
+   */
   async #waitForMoreWrites(): Promise<void> {
     const deadline = performance.now() + TRAIL_LIMITS.groupCommitMs;
     for (let seen = 0; seen < this.#awaited.length && performance.now() < deadline; ) {
@@ -159,7 +165,7 @@ export class ChainWriter {
       const head = await lockChain(tx, nodeId);
       await this.#resolveInDoubt(tx);
       const pending = await this.#takePending(tx);
-      // Chosen as late as possible, so that all that came meanwhile shares the commit.
+      // Taken as late as possible, so that everything queued meanwhile shares the commit.
       const [buffered, awaited] = [this.#buffered.nextBatch(), this.#awaited.nextBatch()];
       const dropped = this.#unrecordedDrops;
       const events =
@@ -201,7 +207,7 @@ export class ChainWriter {
     this.#inDoubt = undefined;
   }
 
-  /** Whoever waits is told at once. The rest is tried again. */
+  /** Rejects the writes that a caller waits for. The others are retried. */
   #fail(error: unknown): void {
     const failure = notRecorded(messageOf(error), error);
     if (!this.#failure) this.#options.log('audit_failed', { message: failure.message });

@@ -1,3 +1,6 @@
+// Detects drift for `bylaw fleet status` and the Action: survey.ts asks the nodes what they run,
+// and judge.ts compares that with the channel's release.
+
 import { setTimeout as delay } from 'node:timers/promises';
 import { BylawError } from '../../../base/errors.ts';
 import { isError } from '../../../model/diagnostic.ts';

@@ -49,7 +49,10 @@ function unansweredNode(id: string, reason: string): NodeReport {
   return { id, state: 'unreachable', ...unknown, canary: false, reason, policies: null };
 }
 
-/** Of two processes with one id the worse counts, so that a healthy twin hides nothing. */
+/**
+ * Of two processes with one id, the one in the worse state is reported, so that a healthy one hides
+ * nothing.
+ */
 function mergeDuplicateIds(nodes: readonly NodeReport[]): NodeReport[] {
   const rank = ({ state }: NodeReport): number => BEST_FIRST.indexOf(state);
   const worstLast = nodes.toSorted((one, other) => rank(one) - rank(other));

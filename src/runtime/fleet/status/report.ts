@@ -27,7 +27,7 @@ export interface NodeReport {
   readonly policies: PolicyGap | null;
 }
 
-/** As opposed to an address that did not answer, of which nothing is known. */
+/** Whether a known node has stopped its heartbeats. False for an address that did not answer. */
 export function isSilent({ state, desiredSnapshotId }: NodeReport): boolean {
   return state === 'unreachable' && desiredSnapshotId !== null;
 }

@@ -10,7 +10,7 @@ export interface SurveyedNode extends ReportedNode {
 }
 
 export interface Survey {
-  /** One for each process, however many ways lead to it. */
+  /** One for each process, however many addresses lead to it. */
   readonly nodes: readonly SurveyedNode[];
   readonly unanswered: readonly { readonly url: string; readonly reason: string }[];
 }
@@ -51,7 +51,7 @@ export async function surveyNodes(
       const call = { token, signal, query: { limit: String(limit), cursor } };
       return readFleetPage(await askNode(url, '/v1/fleet', call, FLEET_LIMITS.answerBytes));
     };
-    // A short first page, or a thousand nodes on one database would each list all the others.
+    // The first page is short, or a thousand nodes on one database would each list all the others.
     const first = await fetchPage(1);
     const { self } = first;
     if (!asked.has(self.instance)) asked.set(self.instance, self);

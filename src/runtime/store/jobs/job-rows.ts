@@ -80,7 +80,8 @@ export async function claimJobs(
     .limit(wanted.count);
   const rows = await (tx.dialect === 'postgres' ? due.forUpdate().skipLocked() : due).execute();
   if (rows.length === 0) return [];
-  // After the read, so that a job which a newer node wrote is never seen without its migration.
+  // Checked after the read, so that a job written by a newer node is never seen without that node's
+  // migration.
   await refuseNewerDatabase(tx);
   const lease = randomUUID();
   const ids = rows.map((row) => row.id);

@@ -65,7 +65,7 @@ export class JobRun {
     this.#abort.abort();
   }
 
-  /** A job that was told to stop has not failed, so another node may take it at once. */
+  /** An aborted job has not failed, so another node may take it at once. */
   async #runHandler(handler: JobHandler): Promise<JobOutcome> {
     const { signal } = this.#abort;
     try {

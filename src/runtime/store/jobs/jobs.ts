@@ -1,3 +1,6 @@
+// A durable job queue in the database, for timers and retries. A node leases a job while it runs
+// it, so if that node dies, another takes the job over when the lease ends.
+
 import { compareText } from '../../../base/compare-text.ts';
 import { withDeadline } from '../../../base/deadline.ts';
 import { messageOf } from '../../../base/errors.ts';
@@ -15,7 +18,7 @@ import {
 } from './job-rows.ts';
 import { type JobDependencies, JobRun, type RunResult } from './job-run.ts';
 
-/** Due times are only ever compared with the clock, so no timer is longer than this. */
+/** Due times are compared with the clock at each poll. No job has a timer of its own. */
 const POLL_MS = 500;
 const STOP_MS = 5000;
 const JOBS_PER_QUEUE = 8;
@@ -27,7 +30,7 @@ export interface JobsOptions extends JobDependencies {
   readonly isReady?: () => boolean;
 }
 
-/** Timers and retries that any node on the database can finish. */
+/** Enqueues jobs, and runs the due ones that this node has a handler for. */
 export class Jobs {
   readonly #options: JobsOptions;
   readonly #handlers = new Map<string, JobHandler>();
@@ -53,7 +56,10 @@ export class Jobs {
     this.#handlers.set(type, handler);
   }
 
-  /** Runs on one node of those that share the database: at first, then `intervalMs` after each run. */
+  /**
+   * A recurring job. One of the nodes on the database runs it at once, then `intervalMs` after each
+   * run.
+   */
   every(type: string, intervalMs: number, task: (signal: AbortSignal) => Promise<unknown>): void {
     this.register(type, async (_job, signal) => {
       await task(signal);
@@ -74,7 +80,10 @@ export class Jobs {
     return insertLeased(tx, job, this.#options.clock());
   }
 
-  /** With its queue at the limit, the job is left to wait its turn. */
+  /**
+   * Runs a job from `enqueueLeased`. If its queue is at the concurrency limit, the job is queued
+   * instead.
+   */
   async runNow(job: Job, handler = this.#handlerFor(job)): Promise<RunResult | 'queued'> {
     if (!this.#stopped && this.#freeSlots(job.queue) > 0) return this.#run(job, handler);
     const waiting = { lease: null, attempts: 0, run_at: this.#options.clock() };
@@ -132,7 +141,9 @@ export class Jobs {
     );
   }
 
-  /** Polls never cease, so they are what notices an outage. It is logged once. */
+  /**
+   * Polls run all the time, so they are what detects a database outage. Each outage is logged once.
+   */
   #logHealthChange(error?: string): void {
     if (this.#stopped || this.#failing === (error !== undefined)) return;
     this.#failing = !this.#failing;
@@ -149,7 +160,7 @@ export class Jobs {
     const types = [...this.#handlers.keys()];
     if (types.length === 0 || this.#superseded) return 0;
     let started = 0;
-    // Asked in any case, so that an outage is noticed.
+    // Queried even when the node is not ready, so that an outage is detected.
     const queues = await findDueQueues(store, types, clock());
     if (this.#options.isReady?.() === false) return 0;
     for (const queue of queues) started += await this.#startFrom(queue, types);
@@ -170,7 +181,7 @@ export class Jobs {
     const { store, clock } = this.#options;
     const count = this.#freeSlots(queue);
     if (count <= 0 || this.#stopped || this.#superseded) return 0;
-    // Held during the claim, so that `runNow` cannot take the same places.
+    // Reserved during the claim, so that `runNow` cannot take the same slots.
     this.#takeSlots(queue, count);
     try {
       const jobs = await store.transaction((tx) => claimJobs(tx, { queue, types, count }, clock()));

@@ -1,3 +1,6 @@
+// The database schema, as numbered migrations that a node applies when it starts. Each file also
+// declares the row types of the tables that it creates.
+
 import type { Kysely } from 'kysely';
 import type { DialectName } from '../database.ts';
 import { createJobs } from './001-jobs.ts';
@@ -15,9 +18,9 @@ import { createAlerts } from './011-alerts.ts';
 export type Migration = (db: Kysely<unknown>, dialect: DialectName) => Promise<void>;
 
 /**
- * In the order they run. One that has been released is never changed or renamed. A release that
- * changes what a column or a job holds adds one too, if only an empty one: that is how the nodes
- * of the release before learn to leave the jobs alone.
+ * In the order they run. A released migration is never changed or renamed. A release that changes
+ * what a column or a job holds must add a migration, even an empty one: an unknown migration is
+ * what tells older nodes to stop taking jobs.
  */
 export const MIGRATIONS: Readonly<Record<string, Migration>> = {
   '001-jobs': createJobs,

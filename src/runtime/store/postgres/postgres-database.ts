@@ -1,3 +1,6 @@
+// The PostgreSQL backend, which lets several nodes share one database. It adds time-outs to every
+// statement, and tells an outage (STORE_UNAVAILABLE) from an error in the query.
+
 import pg from 'pg';
 import { withDeadline } from '../../../base/deadline.ts';
 import { BylawError, messageOf, systemCodeOf } from '../../../base/errors.ts';
@@ -26,7 +29,10 @@ const NETWORK_CAUSES: Readonly<Record<string, string>> = {
   ENOTFOUND: 'the host name is not known',
 };
 
-/** The driver's own errors have no code. The pool's would blame a connection that has not failed. */
+/**
+ * Matched by message, since the driver's own errors have no code. The pool's time-out is reworded
+ * because it reads like a failed connection.
+ */
 const DRIVER_CAUSES = new Map([
   [
     'timeout exceeded when trying to connect',
@@ -41,8 +47,9 @@ const TYPES = new pg.TypeOverrides();
 for (const type of [INT8, NUMERIC]) TYPES.setTypeParser(type, Number);
 
 /**
- * The limits are set in each transaction, as a connection pooler would refuse them at login. The
- * server gives up on a lock before we would take it for silent, and replace every connection.
+ * The time-outs are set in each transaction, because a connection pooler would refuse them at
+ * login. The lock time-out is shorter than ours, so that a wait for a lock is not mistaken for a
+ * dead server, which would replace every connection.
  */
 function begin(statementMs: number): string {
   return `begin isolation level read committed; set local statement_timeout = ${statementMs};

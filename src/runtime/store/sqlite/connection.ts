@@ -5,7 +5,10 @@ import { type DatabaseRow, STORE_LIMITS, unavailable } from '../database.ts';
 
 const CACHED_STATEMENTS = 500;
 
-/** Any other error, such as a broken constraint, is a fault of the query. */
+/**
+ * The errors that make the database unavailable. Any other, such as a broken constraint, is the
+ * query's own.
+ */
 const FAILURES: Readonly<Record<string, string>> = {
   FULL: 'the disk is full',
   IOERR: 'the disk failed or is full',
@@ -40,7 +43,7 @@ export class SqliteConnection {
       // In WAL mode the default would let a power cut take back a commit.
       this.#sqlite.pragma('synchronous = FULL');
       this.#sqlite.pragma('journal_size_limit = 67108864');
-      // Leaves no copy of a row in a page that it has left, and writes no page for that.
+      // Zeroes deleted rows in pages that are written anyway, at no extra I/O.
       this.#sqlite.pragma('secure_delete = FAST');
       // Savepoints keep their undo data in temporary files otherwise.
       this.#sqlite.pragma('temp_store = MEMORY');

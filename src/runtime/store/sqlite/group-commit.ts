@@ -3,11 +3,11 @@ import { withDeadline } from '../../../base/deadline.ts';
 import { type RunQuery, STORE_LIMITS, unavailable } from '../database.ts';
 import type { SqliteConnection } from './connection.ts';
 
-/** Bounds how long one group keeps the event loop. */
+/** Limits how long one group blocks the event loop. */
 const GROUP_SIZE = 256;
 
 interface QueuedTransaction {
-  /** Resolves to what tells the caller of the result. */
+  /** Resolves to a function that gives the caller its result, to be called after the commit. */
   readonly work: (query: RunQuery) => Promise<() => void>;
   readonly limitMs: number;
   readonly reject: (error: unknown) => void;
@@ -102,7 +102,8 @@ export class GroupCommit {
     try {
       if (this.#connection.inTransaction) this.#connection.run('rollback');
     } catch {
-      // The group has its error. The next one fails to begin, and tries this again.
+      // The callers already have their error. The next group will fail to begin, and retry the
+      // rollback.
     }
   }
 }

@@ -1,3 +1,6 @@
+// The SQLite backend, which a node uses by default: one file in its data folder. Transactions run
+// one after another on a single connection, and commit in groups to share each sync to disk.
+
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
@@ -10,7 +13,7 @@ export async function openSqlite(dataFolder: string): Promise<Database> {
   const path = join(dataFolder, 'bylaw.db');
   await createPrivateFile(dataFolder, path);
   const writer = await connect(path);
-  // Its own connection, so that a read neither waits for a group nor sees into one.
+  // A second connection, so that a read neither waits for an open transaction nor sees its writes.
   const reader = await connect(path);
   const commits = new GroupCommit(writer);
   return {
@@ -39,7 +42,7 @@ async function createPrivateFile(folder: string, path: string): Promise<void> {
     throw fileError('create the data folder', folder, error);
   }
   try {
-    // Never opens one that exists: closing it would drop the locks that this process has on it.
+    // Never opens an existing file: closing it would drop this process's locks on it.
     await writeFile(path, '', { flag: 'wx', mode: 0o600 });
   } catch (error) {
     if (systemCodeOf(error) !== 'EEXIST') throw fileError('create', path, error);
@@ -62,7 +65,10 @@ async function connect(path: string): Promise<SqliteConnection> {
   }
 }
 
-/** It was never built, as when install scripts are off, or was built for another Node. */
+/**
+ * The native driver was never built, as when install scripts are off, or was built for another
+ * Node.
+ */
 function lacksDriver(error: unknown): boolean {
   return /^ERR_DLOPEN_|^Could not locate the bindings/.test(
     systemCodeOf(error) ?? messageOf(error),
