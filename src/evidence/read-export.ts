@@ -14,7 +14,7 @@ export type ExportPart =
   | { readonly kind: 'entries'; readonly entries: Unchecked[] }
   | { readonly kind: 'summary'; readonly summary: Unchecked };
 
-const NOT_AN_EXPORT = 'give a json or jsonl file from: bylaw audit export';
+const NOT_AN_EXPORT = 'use a json or jsonl file that "bylaw audit export" wrote';
 
 function isHeader(header: Unchecked): header is Unchecked & ExportHeader {
   const { version, filters, disclose } = header;

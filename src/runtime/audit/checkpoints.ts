@@ -207,7 +207,8 @@ async function readLocalCopy(path: string): Promise<Checkpoint[]> {
     for (const checkpoint of copy.checkpoints) openCheckpoint(checkpoint);
     return copy.checkpoints;
   } catch (error) {
-    const help = 'restore it, or move it away to go on with the checkpoints in the database';
+    const help =
+      'restore it, or move it away to continue with only the checkpoints in the database';
     throw new BylawError('FILE_ERROR', `${path} is damaged: ${messageOf(error)}`, { help });
   }
 }

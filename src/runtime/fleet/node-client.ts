@@ -37,7 +37,7 @@ const causeOf = (error: unknown): string =>
 function urlOf(node: string, path: string, query: NodeCall['query'] = {}): URL {
   const url = URL.canParse(node) ? new URL(node) : undefined;
   if (!url || !/^https?:$/.test(url.protocol) || url.username || url.password || url.search) {
-    const help = 'give it as in https://bylaw.example.com, and the key in BYLAW_TOKEN';
+    const help = 'use a URL such as https://bylaw.example.com, and put the key in BYLAW_TOKEN';
     throw new BylawError('USAGE_ERROR', '--node is not a plain http or https URL', { help });
   }
   url.pathname = url.pathname.replace(/\/+$/, '') + path;
@@ -51,7 +51,7 @@ function credentials(given: string | undefined): { authorization?: string } {
   const token = given?.trim();
   if (!token) return {};
   if (/^[ -~]+$/.test(token)) return { authorization: `Bearer ${token}` };
-  throw new BylawError('USAGE_ERROR', 'BYLAW_TOKEN holds characters that no key has');
+  throw new BylawError('USAGE_ERROR', 'BYLAW_TOKEN has characters that a key cannot contain');
 }
 
 function send(

@@ -20,7 +20,7 @@ export function reconcileNodes(
   reason: string,
 ): Promise<ReconcileResult[]> {
   if (reason.trim() === '' || reason.length > LIMITS.justificationCharacters) {
-    const message = `the reason must say why, in up to ${LIMITS.justificationCharacters} characters`;
+    const message = `the reason must not be blank, or longer than ${LIMITS.justificationCharacters} characters`;
     throw new BylawError('USAGE_ERROR', message);
   }
   return forEachNode<ReconcileResult>(checkNodeUrls(nodeUrls, token), async (url) => {

@@ -28,6 +28,6 @@ export function storeFamilies(jobs: Jobs): Family[] {
       Number((await depths()) !== undefined),
     ),
     gauge('bylaw_jobs', 'Jobs that are due, running or for later.', byQueue('depth')),
-    gauge('bylaw_jobs_due', 'Jobs that are due and that no node has begun.', byQueue('due')),
+    gauge('bylaw_jobs_due', 'Jobs that are due and that no node has started.', byQueue('due')),
   ];
 }
