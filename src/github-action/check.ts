@@ -10,13 +10,13 @@ import { errorsIn } from '../review/diff/wording.ts';
 import { markdownCode } from '../review/output/markdown.ts';
 import type { Annotation } from '../review/output/workflow-commands.ts';
 import type { ReplayProgress } from '../review/replay/impact-report.ts';
-import { hasLabel } from './approval.ts';
 import { obtainBase } from './base.ts';
 import { keepComment, markerFor } from './comment.ts';
-import { examine } from './examine.ts';
-import { explain } from './explain.ts';
+import { explain } from './describe-error.ts';
 import { isDenied } from './github.ts';
 import type { Job } from './job.ts';
+import { hasLabel } from './labels.ts';
+import { examine } from './lint-and-test.ts';
 import { COMMENT_BYTES, type Report, renderReport, SUMMARY_BYTES } from './report.ts';
 
 const REQUESTS_PER_LOG_LINE = 100_000;

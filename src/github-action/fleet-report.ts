@@ -7,7 +7,7 @@ import {
   type NodeState,
   type PolicyGap,
 } from '../runtime/fleet/status/report.ts';
-import { namingInputs } from './explain.ts';
+import { namingInputs } from './describe-error.ts';
 import { bullets } from './report.ts';
 
 const WORST_FIRST: readonly NodeState[] = ['unreachable', 'failed', 'behind'];

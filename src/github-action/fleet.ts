@@ -3,7 +3,7 @@ import { markdownBlock, oneLine } from '../review/output/markdown.ts';
 import { checkNodeUrls } from '../runtime/fleet/node-client.ts';
 import { fleetStatus } from '../runtime/fleet/status/fleet-status.ts';
 import type { FleetReport, FleetStatusRequest } from '../runtime/fleet/status/report.ts';
-import { explain } from './explain.ts';
+import { explain } from './describe-error.ts';
 import { renderFleet, tally } from './fleet-report.ts';
 import type { Job } from './job.ts';
 

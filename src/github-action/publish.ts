@@ -7,9 +7,9 @@ import { type Publication, type PublishRequest, publishSnapshot } from '../relea
 import { checkChannelName } from '../release/statement.ts';
 import { markdownCode, oneLine } from '../review/output/markdown.ts';
 import { guardFor } from '../review/publish-guard.ts';
-import { examine } from './examine.ts';
 import { accessForWaiting, judgeFleet } from './fleet.ts';
 import type { Job } from './job.ts';
+import { examine } from './lint-and-test.ts';
 import { registryOf } from './registry.ts';
 import { COMMENT_BYTES, renderReport, SUMMARY_BYTES } from './report.ts';
 

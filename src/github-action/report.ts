@@ -6,7 +6,7 @@ import { markdownCode, markdownDetails, markdownText } from '../review/output/ma
 import type { Annotation } from '../review/output/workflow-commands.ts';
 import { describeGap } from '../review/tests/coverage.ts';
 import type { TestReport } from '../review/tests/run-tests.ts';
-import type { Examination } from './examine.ts';
+import type { Examination } from './lint-and-test.ts';
 
 /** In bytes, which are never fewer than characters. GitHub takes 65,536, and 1 MiB of summary. */
 export const COMMENT_BYTES = 65_000;

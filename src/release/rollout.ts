@@ -2,7 +2,7 @@ import { BylawError } from '../base/errors.ts';
 import { loadSnapshot } from '../engine/load-snapshot.ts';
 import { isSameRollout } from './canary.ts';
 import { type Head, openEntry, readHead, tryEntry } from './head.ts';
-import { originOf, previousStable, snapshotNamedBy } from './lineage.ts';
+import { originOf, previousStable, snapshotNamedBy } from './history.ts';
 import { inFile, noRelease, pullSnapshot } from './pull.ts';
 import { snapshotPath } from './registry.ts';
 import type { Release } from './release.ts';

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { hasLabel } from '../../src/github-action/approval.ts';
 import { obtainBase } from '../../src/github-action/base.ts';
 import { markerFor } from '../../src/github-action/comment.ts';
+import { hasLabel } from '../../src/github-action/labels.ts';
 import { git, jobFor, pullRequest, runStep, startOrigin } from '../support/action.ts';
 import { apiVersion, orders } from '../support/catalog.ts';
 import { startGitHub, WORKFLOW_BOT } from '../support/github.ts';

@@ -1,7 +1,7 @@
 import type { JsonObject } from '../../base/json.ts';
 import { shortDigest } from '../../base/short-digest.ts';
 import type { DocumentList } from '../../model/snapshot/snapshot-documents.ts';
-import { meaningOf } from './meaning.ts';
+import { meaningOf } from './normalize.ts';
 
 type Named = DocumentList['documents'][number];
 

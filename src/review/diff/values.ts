@@ -4,8 +4,8 @@ import { asWritten, withoutSecrets } from '../../model/snapshot/document-view.ts
 import type { DocumentList } from '../../model/snapshot/snapshot-documents.ts';
 import { oneLine } from '../output/markdown.ts';
 import { byStep } from './by-step.ts';
-import { byVersion } from './by-version.ts';
-import { meaningOf } from './meaning.ts';
+import { byVersion } from './keyed-parts.ts';
+import { meaningOf } from './normalize.ts';
 import type { Pair } from './pairs.ts';
 import type { Change, FieldChange } from './report.ts';
 

@@ -6,10 +6,10 @@ import { lacksAnswer, MissingAnswer } from '../offline/answers.ts';
 import type { OfflineDecision } from '../offline/moderation.ts';
 import { OfflineEngine, type OfflineRequest } from '../offline/offline.ts';
 import { causesOf, PolicyRelations } from './causes.ts';
-import { dispatchDifference } from './dispatch-difference.ts';
+import { dispatchDifference } from './differences.ts';
 import { gatewayDifference } from './gateway-difference.ts';
 import type { Result } from './impact-report.ts';
-import { probeOf } from './probe.ts';
+import { probeOf } from './prefilter.ts';
 
 export interface Difference {
   readonly from: Result;

@@ -13,6 +13,7 @@ import { isDispatchRequest } from '../offline/dispatch.ts';
 import type { OfflineRequest } from '../offline/offline.ts';
 import { idOf, mayBeDecision, requestOf, timeOf } from './audit-records.ts';
 import { Comparison } from './comparison.ts';
+import { type Origin, type Source, Tally } from './impact-counter.ts';
 import type {
   Impact,
   Recording,
@@ -22,8 +23,7 @@ import type {
 } from './impact-report.ts';
 import { detectFormat } from './recording-format.ts';
 import { RedactionJudge } from './redacted-request.ts';
-import { type Origin, type Source, Tally } from './tally.ts';
-import { TimeOrder } from './time-order.ts';
+import { TimeOrder } from './time-sorter.ts';
 
 export interface ImpactOptions {
   /** Without one, the change is from allowing everything. */

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { createEngine } from '../../../src/engine/engine.ts';
-import { covers } from '../../../src/review/diff/risks/reach.ts';
+import { covers } from '../../../src/review/diff/risks/implication.ts';
 import { policy, snapshotOf } from '../../support/project.ts';
 
 const SAMPLE = { seed: 12, numRuns: 60 };

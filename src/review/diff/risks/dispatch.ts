@@ -1,7 +1,7 @@
 import type { ActionType } from '../../../model/schema/actions.ts';
 import type { CompiledActionOf, CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
+import { covers } from './implication.ts';
 import { budgetRaised } from './limit.ts';
-import { covers } from './reach.ts';
 import type { Rules } from './rule.ts';
 
 function inForce<Name extends ActionType>(

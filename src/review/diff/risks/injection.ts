@@ -1,6 +1,6 @@
 import { DEFAULT_INJECTION_THRESHOLD } from '../../../model/schema/injection.ts';
 import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
-import { fieldsDropped } from './text-fields.ts';
+import { fieldsDropped } from './text-checks.ts';
 
 /** What one `injection` check catches and the other does not. */
 export function injectionLetThrough(was: CompiledPolicy, is: CompiledPolicy): string | undefined {

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { DAY_MS, parseDuration } from '../../../base/duration.ts';
 import type { CompiledCheck, CompiledCheckOf } from '../../../model/snapshot/snapshot.ts';
-import { normalize } from '../meaning.ts';
+import { normalize } from '../normalize.ts';
 
 type Limit = CompiledCheckOf<'rate_limit' | 'spend'>;
 type Budget = Pick<Limit, 'limit' | 'window'>;

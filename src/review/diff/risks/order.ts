@@ -4,8 +4,8 @@ import { scopeCovers, scopesOverlap } from '../../../model/gateway/scope.ts';
 import { isGate } from '../../../model/policy/check-effects.ts';
 import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import type { Pair } from '../pairs.ts';
+import { covers } from './implication.ts';
 import { isBlocking, isGuarding, prerequisiteRenamer } from './policy.ts';
-import { covers } from './reach.ts';
 import { naming, type Rules } from './rule.ts';
 
 type PolicyPair = Pair<CompiledPolicy>;

@@ -1,6 +1,6 @@
 import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import { missingFrom, naming } from './rule.ts';
-import { fieldsDropped } from './text-fields.ts';
+import { fieldsDropped } from './text-checks.ts';
 
 /** What one `pii` check finds and the other does not. */
 export function piiLetThrough(before: CompiledPolicy, after: CompiledPolicy): string | undefined {

@@ -3,9 +3,9 @@ import { isAffected, type Read } from '../../../model/policy/reads.ts';
 import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import { readsOf, writesOf } from '../../replay/policy-reads.ts';
 import type { Pair } from '../pairs.ts';
+import { covers } from './implication.ts';
 import { namesOf, precedence } from './order.ts';
 import { isGuarding, prerequisiteRenamer } from './policy.ts';
-import { covers } from './reach.ts';
 import { naming, type Rules } from './rule.ts';
 
 type PolicyPair = Pair<CompiledPolicy>;

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { parseTimestamp } from '../../../base/timestamp.ts';
 import type { CompiledSilence } from '../../../model/snapshot/snapshot.ts';
-import { normalize } from '../meaning.ts';
+import { normalize } from '../normalize.ts';
 import { type Rules, whenKept } from './rule.ts';
 
 function describe({ when, from, until, days, timezone }: CompiledSilence): string {

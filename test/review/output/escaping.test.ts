@@ -7,9 +7,9 @@ import {
   markdownCode,
   markdownText,
   oneLine,
-} from '../../src/review/output/markdown.ts';
-import { escapeLabel } from '../../src/review/output/mermaid.ts';
-import { annotationCommand } from '../../src/review/output/workflow-commands.ts';
+} from '../../../src/review/output/markdown.ts';
+import { escapeLabel } from '../../../src/review/output/mermaid.ts';
+import { annotationCommand } from '../../../src/review/output/workflow-commands.ts';
 
 const RUNS = { seed: 12, numRuns: 200 };
 const PIECES = [

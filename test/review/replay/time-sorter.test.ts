@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
-import { TimeOrder } from '../../../src/review/replay/time-order.ts';
+import { TimeOrder } from '../../../src/review/replay/time-sorter.ts';
 import { scratchFolder } from '../../support/project.ts';
 
 test('gives the order of a stable sort however little it may hold, and leaves no file', async () => {

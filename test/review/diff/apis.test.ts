@@ -1,11 +1,11 @@
 import { expect, test } from 'vitest';
-import { renderDiffMarkdown } from '../../src/review/diff/render-markdown.ts';
-import { renderDiffText } from '../../src/review/diff/render-text.ts';
-import { apiVersion, orders, subscriptionTo } from '../support/catalog.ts';
-import { bylawInProcess } from '../support/cli-in-process.ts';
-import { diffOf } from '../support/diff.ts';
-import { apiKey } from '../support/keys.ts';
-import { writeProject } from '../support/project.ts';
+import { renderDiffMarkdown } from '../../../src/review/diff/render-markdown.ts';
+import { renderDiffText } from '../../../src/review/diff/render-text.ts';
+import { apiVersion, orders, subscriptionTo } from '../../support/catalog.ts';
+import { bylawInProcess } from '../../support/cli-in-process.ts';
+import { diffOf } from '../../support/diff.ts';
+import { apiKey } from '../../support/keys.ts';
+import { writeProject } from '../../support/project.ts';
 
 const [EARLIER, PAST, FUTURE, LATER] = ['2001-01-01', '2002-01-01', '2998-01-01', '2999-01-01'];
 const BACK = 'lifecycle-backwards';

@@ -1,13 +1,13 @@
 import { describe, expect, it } from 'vitest';
-import { compileWithSources } from '../../src/compiler/compile-project.ts';
-import { createEngine } from '../../src/engine/engine.ts';
-import { requestOf } from '../../src/review/replay/audit-records.ts';
-import { Comparison } from '../../src/review/replay/comparison.ts';
-import { RedactionJudge } from '../../src/review/replay/redacted-request.ts';
-import { runTests } from '../../src/review/tests/run-tests.ts';
-import { diffOf } from '../support/diff.ts';
-import { APIS, gatewayCall, gatewayPolicy, tokenCheck } from '../support/gateway-policies.ts';
-import { policyTest, snapshotOf, writeProject } from '../support/project.ts';
+import { compileWithSources } from '../../../src/compiler/compile-project.ts';
+import { createEngine } from '../../../src/engine/engine.ts';
+import { requestOf } from '../../../src/review/replay/audit-records.ts';
+import { Comparison } from '../../../src/review/replay/comparison.ts';
+import { RedactionJudge } from '../../../src/review/replay/redacted-request.ts';
+import { runTests } from '../../../src/review/tests/run-tests.ts';
+import { diffOf } from '../../support/diff.ts';
+import { APIS, gatewayCall, gatewayPolicy, tokenCheck } from '../../support/gateway-policies.ts';
+import { policyTest, snapshotOf, writeProject } from '../../support/project.ts';
 
 const api = 'orders';
 const project = (...policies) => [

@@ -1,12 +1,12 @@
 import { Readable } from 'node:stream';
 import { expect, test } from 'vitest';
-import { compileWithSources } from '../../src/compiler/compile-project.ts';
-import { measureImpact } from '../../src/review/replay/impact.ts';
-import { runTests } from '../../src/review/tests/run-tests.ts';
-import { download } from '../support/audit.ts';
-import { diffOf } from '../support/diff.ts';
-import { policy, policyTest, writeProject } from '../support/project.ts';
-import { startServer } from '../support/server.ts';
+import { compileWithSources } from '../../../src/compiler/compile-project.ts';
+import { measureImpact } from '../../../src/review/replay/impact.ts';
+import { runTests } from '../../../src/review/tests/run-tests.ts';
+import { download } from '../../support/audit.ts';
+import { diffOf } from '../../support/diff.ts';
+import { policy, policyTest, writeProject } from '../../support/project.ts';
+import { startServer } from '../../support/server.ts';
 
 const limit = (type, check) => policy('limit', { check: { type, window: '1m', ...check } });
 const rate = (check) => limit('rate_limit', { limit: 2, ...check });

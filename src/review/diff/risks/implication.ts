@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { globMatcher, hasWildcard } from '../../../base/glob.ts';
 import type { Expression } from '../../../model/policy/expression.ts';
 import type { CompiledCheckOf, CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
-import { normalize } from '../meaning.ts';
+import { normalize } from '../normalize.ts';
 import { injectionLetThrough } from './injection.ts';
 import { limitRaised, sameCounter } from './limit.ts';
 import { piiLetThrough } from './pii.ts';

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
+import { covers } from './implication.ts';
 import { letsThrough } from './order.ts';
 import { isGuarding, prerequisiteRenamer } from './policy.ts';
-import { covers } from './reach.ts';
 import { naming, type Rules, type Sides, whenKept } from './rule.ts';
 
 /** Each policy that never runs, with the prerequisite that stops it. A disabled one names itself. */

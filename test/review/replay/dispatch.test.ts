@@ -1,12 +1,17 @@
 import { expect, test } from 'vitest';
-import { changesBetween } from '../../src/review/diff/changes.ts';
-import { requestOf } from '../../src/review/replay/audit-records.ts';
-import { Comparison } from '../../src/review/replay/comparison.ts';
-import { measureImpact } from '../../src/review/replay/impact.ts';
-import { RedactionJudge } from '../../src/review/replay/redacted-request.ts';
-import { runTests } from '../../src/review/tests/run-tests.ts';
-import { dispatchPolicies, dispatchRequest, document, LOG_PROVIDERS } from '../support/dispatch.ts';
-import { compiledProject, policyTest } from '../support/project.ts';
+import { changesBetween } from '../../../src/review/diff/changes.ts';
+import { requestOf } from '../../../src/review/replay/audit-records.ts';
+import { Comparison } from '../../../src/review/replay/comparison.ts';
+import { measureImpact } from '../../../src/review/replay/impact.ts';
+import { RedactionJudge } from '../../../src/review/replay/redacted-request.ts';
+import { runTests } from '../../../src/review/tests/run-tests.ts';
+import {
+  dispatchPolicies,
+  dispatchRequest,
+  document,
+  LOG_PROVIDERS,
+} from '../../support/dispatch.ts';
+import { compiledProject, policyTest } from '../../support/project.ts';
 
 async function projectOf(policies, ...others) {
   const documents = [...LOG_PROVIDERS, ...dispatchPolicies(policies), ...others];
