@@ -1,17 +1,18 @@
 import type { CompiledApi } from '../../model/gateway/api.ts';
+import type { CompiledWorkflow } from '../../model/notifications/workflow.ts';
 import type { Pair } from './pairs.ts';
 
 /** Both sides of an API with versions, routes and plans by name, so each is compared by itself. */
 export function byVersion(pair: Pair): Pair {
   const { before, after } = pair as Pair<CompiledApi>;
-  return before && after ? { before: keyed(before), after: keyed(after) } : pair;
+  return before && after ? { before: keyedApi(before), after: keyedApi(after) } : pair;
 }
 
 function byName(items: readonly { readonly name: string }[]): object {
   return Object.fromEntries(items.map(({ name, ...rest }) => [name, rest]));
 }
 
-function keyed(api: CompiledApi): NonNullable<Pair['before']> {
+function keyedApi(api: CompiledApi): NonNullable<Pair['before']> {
   const versions = api.versions.map(({ version, routes, plans, ...rest }) => ({
     ...rest,
     name: version,
@@ -19,5 +20,18 @@ function keyed(api: CompiledApi): NonNullable<Pair['before']> {
     plans: byName(plans),
   }));
   const view = { ...api, versions: byName(versions) };
+  return view;
+}
+
+/** Two versions of a workflow with their steps by name, so that each step is compared by itself. */
+export function byStep(pair: Pair): Pair {
+  const { before, after } = pair as Pair<CompiledWorkflow>;
+  if (!before || !after) return pair;
+  return { ...pair, before: keyedWorkflow(before), after: keyedWorkflow(after) };
+}
+
+function keyedWorkflow({ steps, ...workflow }: CompiledWorkflow): NonNullable<Pair['before']> {
+  const named = Object.fromEntries(steps.map(({ name, ...step }) => [name, step]));
+  const view = { ...workflow, steps: named, stepOrder: steps.map(({ name }) => name) };
   return view;
 }

@@ -1,9 +1,9 @@
 import { isObject, type JsonObject } from '../../base/json.ts';
+import type { FieldPath } from '../../model/policy/reads.ts';
 import type { EntryPoint } from '../../model/schema/policy.ts';
 import { recordedDispatch } from '../offline/dispatch.ts';
 import { recordedModeration } from '../offline/moderation.ts';
 import type { OfflineRequest } from '../offline/offline.ts';
-import { unrecordedIn } from './gateway-records.ts';
 import type { UnreplayableReason } from './impact-report.ts';
 import { ENTRIES } from './policy-reads.ts';
 import type { RedactionJudge } from './redacted-request.ts';
@@ -59,4 +59,10 @@ export function requestOf(
   const plain = entry === 'dispatch' ? recordedDispatch(request) : { request };
   const sent = entry === 'moderate' ? recordedModeration(request, payload.moderation) : plain;
   return { entry, ...sent, timeMs, id, recorded: payload.validatorAnswers, isFromRecord: true };
+}
+
+/** Undefined for a record that does not say what it lacks. */
+function unrecordedIn({ unrecorded }: Record<string, unknown>): FieldPath[] | undefined {
+  const isList = Array.isArray(unrecorded) && unrecorded.every(Array.isArray);
+  return isList ? (unrecorded as unknown[][]).map((path) => path.map(String)) : undefined;
 }

@@ -6,8 +6,7 @@ import { lacksAnswer, MissingAnswer } from '../offline/answers.ts';
 import type { OfflineDecision } from '../offline/moderation.ts';
 import { OfflineEngine, type OfflineRequest } from '../offline/offline.ts';
 import { causesOf, PolicyRelations } from './causes.ts';
-import { dispatchDifference } from './differences.ts';
-import { gatewayDifference } from './gateway-difference.ts';
+import { dispatchDifference, gatewayDifference } from './differences.ts';
 import type { Result } from './impact-report.ts';
 import { probeOf } from './prefilter.ts';
 

@@ -1,5 +1,5 @@
 import type { OfflineDecision } from '../offline/moderation.ts';
-import { addInfluences, type Outcome } from './causes.ts';
+import { addInfluences, causesOf, type Outcome } from './causes.ts';
 import type { Result } from './impact-report.ts';
 
 interface Side extends Outcome {
@@ -7,7 +7,7 @@ interface Side extends Outcome {
 }
 
 /** A request that names what one side lacks is refused there, and has no ruling. */
-function resultOf({ decision: { dispatch } }: Side): Result {
+function dispatchResultOf({ decision: { dispatch } }: Side): Result {
   return dispatch?.outcome ?? 'refused';
 }
 
@@ -26,7 +26,7 @@ export function dispatchDifference(
   before: Side,
   after: Side,
 ): { from: Result; to: Result; causes: Set<string> } | undefined {
-  const [from, to] = [resultOf(before), resultOf(after)];
+  const [from, to] = [dispatchResultOf(before), dispatchResultOf(after)];
   if (from === to && destinationOf(before) === destinationOf(after)) return undefined;
   const [was, is] = [decidersOf(before), decidersOf(after)];
   // The earlier of two deciders is the cause: the other only decides what gets past it.
@@ -39,4 +39,24 @@ export function dispatchDifference(
   ];
   const causes = new Set(first.length > 0 ? first : [...was, ...is]);
   return { from, to, causes: addInfluences(causes, before, after) };
+}
+
+function gatewayResultOf({ decision: { decision, gateway } }: Side): Result {
+  const outcome = gateway?.outcome;
+  return outcome === 'responded' || outcome === 'rate_limited' ? outcome : decision;
+}
+
+/** Two exchanges differ in their verdict, or in whether a policy answered. A cache hit is neither. */
+export function gatewayDifference(
+  before: Side,
+  after: Side,
+): { from: Result; to: Result; causes: Set<string> } | undefined {
+  const [from, to] = [gatewayResultOf(before), gatewayResultOf(after)];
+  if (from === to) return undefined;
+  const deciders = [before, after].flatMap(({ decision: { gateway } }) =>
+    gateway?.policy && gateway.outcome !== 'cached' ? [gateway.policy] : [],
+  );
+  const causes =
+    deciders.length > 0 ? addInfluences(new Set(deciders), before, after) : causesOf(before, after);
+  return { from, to, causes };
 }

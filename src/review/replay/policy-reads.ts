@@ -10,7 +10,6 @@ import type {
   CompiledCheckOf,
   CompiledPolicy,
 } from '../../model/snapshot/snapshot.ts';
-import { mayRunOn } from './gateway-records.ts';
 
 interface EntryTraits {
   /** The `action` of its audit records. */
@@ -136,4 +135,13 @@ export function readsOf(policy: CompiledPolicy): Read[] {
 export function writesOf(policy: CompiledPolicy): FieldPath[] {
   const { action } = policy;
   return (WRITES[action.type] as Writes<ActionType>)(action, policy);
+}
+
+/** Which route a request took is not known until a side has matched it, so any may be meant. */
+function mayRunOn({ scope, phase }: CompiledPolicy, exchange: JsonObject): boolean {
+  const consumer = isObject(exchange.consumer) ? exchange.consumer : {};
+  const isReached = phase === 'pre' || (phase === 'post' ? 'response' : 'error') in exchange;
+  const fits = (part: 'api' | 'version' | 'plan'): boolean =>
+    scope?.[part] === undefined || scope[part] === consumer[part];
+  return isReached && fits('api') && fits('version') && fits('plan');
 }

@@ -8,10 +8,10 @@ import {
 } from '../../model/policy/reads.ts';
 import type { EntryPoint } from '../../model/schema/policy.ts';
 import type { CompiledPolicy, SnapshotContent } from '../../model/snapshot/snapshot.ts';
-import { exchangeVariable } from './gateway-records.ts';
 import { ENTRIES, readsOf } from './policy-reads.ts';
 
 const WHOLE_REQUEST: FieldPath = [];
+const OF_THE_REQUEST = ['method', 'path', 'query', 'headers', 'body'];
 const MOST_REMEMBERED = 1000;
 const CONTENT: readonly Read[] = [{ path: ['action', 'payload'] }];
 
@@ -114,4 +114,9 @@ function asVariables(path: FieldPath): FieldPath[] {
   if (field === undefined) return [WHOLE_REQUEST];
   const own = ['action', field === 'actionType' ? 'type' : field, ...keys];
   return field === 'metadata' ? [own, path] : [own];
+}
+
+/** The name by which conditions read a part of a written exchange. */
+function exchangeVariable(path: FieldPath): FieldPath {
+  return OF_THE_REQUEST.includes(path[0] ?? '') ? ['request', ...path] : path;
 }

@@ -1,5 +1,4 @@
 import { expect, test } from 'vitest';
-import { changesBetween } from '../../../src/review/diff/changes.ts';
 import { requestOf } from '../../../src/review/replay/audit-records.ts';
 import { Comparison } from '../../../src/review/replay/comparison.ts';
 import { measureImpact } from '../../../src/review/replay/impact.ts';
@@ -23,7 +22,6 @@ const moved = (provider) => ({
   action: { type: 'reroute', provider },
 });
 const quota = (limit) => document('Quota', 'plan', { tenant: 'acme', limit, window: 'month' });
-const quiet = (days) => document('Silence', 'quiet', { days, timezone: 'UTC' });
 
 test('a policy test expects the outcome and the rendered payload', async () => {
   const step = (fields, wanted) => ({ request: dispatchRequest(fields), expect: wanted });
@@ -50,28 +48,7 @@ test('a policy test expects the outcome and the rendered payload', async () => {
   expect(coverage.percent).toBe(100);
 });
 
-const few = (limit) => ({ few: { action: { type: 'throttle', limit, window: '1m' } } });
 const guard = { when: 'action.provider == "sms"', evaluationOrder: 50 };
-const batch = { when: 'action.type == "a"', action: { type: 'group', by: ['action.tenant'] } };
-
-test.each([
-  [['quota-raised'], [{}, quota(1)], [{}, quota(2)]],
-  [[], [{}, quota(2)], [{}, quota(1)]],
-  [['quota-removed'], [{}, quota(1)], [{}]],
-  [['silence-added'], [{}], [{}, quiet(['sun'])]],
-  [['silence-widened'], [{}, quiet(['sun'])], [{}, quiet(['sat', 'sun'])]],
-  [[], [{}, quiet(['sat', 'sun'])], [{}, quiet(['sun'])]],
-  [['reroute-changed'], [{ moved: moved('sms') }], [{ moved: moved('review') }]],
-  [['throttle-loosened'], [few(1)], [few(2)]],
-  [['bypass-added'], [{ guard }], [{ batch, guard }]],
-  [[], [{ guard }], [{ ...few(1), guard }]],
-])('a diff finds the risks %j', async (codes, before, after) => {
-  const changes = changesBetween(
-    (await projectOf(...before)).snapshot.content,
-    await projectOf(...after),
-  );
-  expect(changes.flatMap(({ risks }) => risks.map(({ code }) => code))).toEqual(codes);
-});
 
 test('replay of plain requests names what changes an outcome or a destination', async () => {
   const rest = { action: 'allow', evaluationOrder: 99 };

@@ -39,27 +39,6 @@ it('masks a cached answer for each consumer, and fails a test that expects other
   expect(report.cases.map((one) => one.failure?.step)).toEqual([undefined, 2]);
 });
 
-const guard = { slot: 's', when: 'request.method == "POST"' };
-const lenient = { slot: 's', scope: { api }, action: 'warn' };
-
-it.each([
-  [['scope-narrowed'], [{ scope: { api } }], [{ scope: { api, plan: 'free' } }]],
-  [[], [{ scope: { api, plan: 'free' } }], [{ scope: { api } }]],
-  [['slot-displaces'], [guard], [guard, lenient]],
-  [[], [guard, lenient], [guard, { ...lenient, message: 'Careful' }]],
-  [['cache-shared'], [caching(false)], [caching(true)]],
-  [
-    ['bypass-added'],
-    [{ ...guard, evaluationOrder: 200 }],
-    [{ ...guard, evaluationOrder: 200 }, caching(false)],
-  ],
-  [['new-outbound-host'], [], [{ check: tokenCheck() }]],
-  [['condition-changed'], [{ check: tokenCheck({ scopes: ['a'] }) }], [{ check: tokenCheck() }]],
-])('finds the risks %j (%#)', async (codes, before, after) => {
-  const { changes } = await diffOf(project(...before), project(...after));
-  expect(changes.flatMap(({ risks }) => risks.map(({ code }) => code))).toEqual(codes);
-});
-
 it('replays a list of gateway requests', async () => {
   const answer = { scope: { api }, action: { type: 'respond', status: 503 } };
   const other = { ...request, consumer: { api: 'stock' } };

@@ -64,17 +64,3 @@ test('an export is replayed in time order, with its settlements', async () => {
   });
   expect(recorded).toMatchObject({ total: 7, changed: 1, unreplayable: 0 });
 });
-
-test.each([
-  [rate(), rate({ limit: 3 }), ['limit-raised']],
-  [rate(), rate({ window: '30s' }), ['limit-raised']],
-  [rate(), rate({ burst: 5 }), ['limit-raised']],
-  [rate(), rate({ limit: 1, window: '60s' }), []],
-  [rate(), rate({ key: 'agentId' }), ['condition-changed']],
-  [spend(), spend({ limit: 2, window: '1h' }), ['limit-raised']],
-  [spend({ window: 'month' }), spend({ window: 'week' }), ['limit-raised']],
-  [spend({ window: 'day' }), spend({ window: 'month' }), []],
-])('a looser limit is a risk: %#', async (before, after, codes) => {
-  const { changes } = await diffOf([before], [after]);
-  expect(changes.flatMap(({ risks }) => risks.map(({ code }) => code))).toEqual(codes);
-});

@@ -3,10 +3,9 @@ import { globMatcher, hasWildcard } from '../../../base/glob.ts';
 import type { Expression } from '../../../model/policy/expression.ts';
 import type { CompiledCheckOf, CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import { normalize } from '../normalize.ts';
-import { injectionLetThrough } from './injection.ts';
 import { limitRaised, sameCounter } from './limit.ts';
-import { piiLetThrough } from './pii.ts';
 import { naming } from './rule.ts';
+import { injectionLetThrough, piiLetThrough } from './text-checks.ts';
 
 /** How many pairs of operands a proof may try. Past that, nothing is proved. */
 const MOST_STEPS = 20_000;

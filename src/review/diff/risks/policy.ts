@@ -2,10 +2,9 @@ import { isReviewed } from '../../../model/guardrails/chain.ts';
 import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import type { Pair } from '../pairs.ts';
 import { covers, toolsLetThrough } from './implication.ts';
-import { injectionLetThrough } from './injection.ts';
 import { limitRaised, sameCounter } from './limit.ts';
-import { piiLetThrough } from './pii.ts';
 import { missingFrom, naming, type Rule, type Rules, whenKept } from './rule.ts';
+import { injectionLetThrough, piiLetThrough } from './text-checks.ts';
 
 function isActive({ enabled, mode }: CompiledPolicy): boolean {
   return enabled && mode === 'enforce';

@@ -1,7 +1,8 @@
 import { parseFieldPath } from '../../../base/field-path.ts';
 import { ENTRY_POINT_TRAITS } from '../../../model/policy/entry-points.ts';
+import { DEFAULT_INJECTION_THRESHOLD } from '../../../model/schema/injection.ts';
 import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
-import { naming } from './rule.ts';
+import { missingFrom, naming } from './rule.ts';
 
 function fieldsOf({ check, appliesTo, phase }: CompiledPolicy): string[] {
   if (check && 'fields' in check && check.fields) return check.fields;
@@ -14,10 +15,37 @@ function isWithin(field: string, outer: string): boolean {
 }
 
 /** Names the text that a check read before and no longer does. */
-export function fieldsDropped(before: CompiledPolicy, after: CompiledPolicy): string | undefined {
+function fieldsDropped(before: CompiledPolicy, after: CompiledPolicy): string | undefined {
   const fields = fieldsOf(after);
   const unread = fieldsOf({ ...before, phase: after.phase }).filter(
     (field) => !fields.some((outer) => isWithin(field, outer)),
   );
   return naming('no longer reads', unread);
+}
+
+/** What one `pii` check finds and the other does not. */
+export function piiLetThrough(before: CompiledPolicy, after: CompiledPolicy): string | undefined {
+  const [was, is] = [before.check, after.check];
+  if (was?.type !== 'pii' || is?.type !== 'pii') return undefined;
+  const lost = (list: 'detect' | 'patterns' | 'keywords'): string[] =>
+    missingFrom(is[list] ?? [], was[list] ?? []);
+  const findings = [
+    naming('no longer detects', lost('detect')),
+    naming('no longer has the pattern', lost('patterns')),
+    naming('no longer has the keyword', lost('keywords')),
+    fieldsDropped(before, after),
+  ];
+  return findings.filter(Boolean).join('; ') || undefined;
+}
+
+/** What one `injection` check catches and the other does not. */
+export function injectionLetThrough(was: CompiledPolicy, is: CompiledPolicy): string | undefined {
+  if (was.check?.type !== 'injection' || is.check?.type !== 'injection') return undefined;
+  const { threshold: from = DEFAULT_INJECTION_THRESHOLD } = was.check;
+  const { threshold: to = DEFAULT_INJECTION_THRESHOLD } = is.check;
+  const findings = [
+    to > from && `raises its threshold from ${from} to ${to}`,
+    fieldsDropped(was, is),
+  ];
+  return findings.filter(Boolean).join('; ') || undefined;
 }

@@ -1,0 +1,38 @@
+import { expect, test } from 'vitest';
+import { changesBetween } from '../../../../src/review/diff/changes.ts';
+import { dispatchPolicies, document, LOG_PROVIDERS } from '../../../support/dispatch.ts';
+import { compiledProject } from '../../../support/project.ts';
+
+async function projectOf(policies, ...others) {
+  const documents = [...LOG_PROVIDERS, ...dispatchPolicies(policies), ...others];
+  return compiledProject(documents);
+}
+
+const moved = (provider) => ({
+  when: 'action.type == "move"',
+  action: { type: 'reroute', provider },
+});
+const quota = (limit) => document('Quota', 'plan', { tenant: 'acme', limit, window: 'month' });
+const quiet = (days) => document('Silence', 'quiet', { days, timezone: 'UTC' });
+const few = (limit) => ({ few: { action: { type: 'throttle', limit, window: '1m' } } });
+const guard = { when: 'action.provider == "sms"', evaluationOrder: 50 };
+const batch = { when: 'action.type == "a"', action: { type: 'group', by: ['action.tenant'] } };
+
+test.each([
+  [['quota-raised'], [{}, quota(1)], [{}, quota(2)]],
+  [[], [{}, quota(2)], [{}, quota(1)]],
+  [['quota-removed'], [{}, quota(1)], [{}]],
+  [['silence-added'], [{}], [{}, quiet(['sun'])]],
+  [['silence-widened'], [{}, quiet(['sun'])], [{}, quiet(['sat', 'sun'])]],
+  [[], [{}, quiet(['sat', 'sun'])], [{}, quiet(['sun'])]],
+  [['reroute-changed'], [{ moved: moved('sms') }], [{ moved: moved('review') }]],
+  [['throttle-loosened'], [few(1)], [few(2)]],
+  [['bypass-added'], [{ guard }], [{ batch, guard }]],
+  [[], [{ guard }], [{ ...few(1), guard }]],
+])('a diff finds the risks %j', async (codes, before, after) => {
+  const changes = changesBetween(
+    (await projectOf(...before)).snapshot.content,
+    await projectOf(...after),
+  );
+  expect(changes.flatMap(({ risks }) => risks.map(({ code }) => code))).toEqual(codes);
+});
