@@ -1,11 +1,11 @@
 import { BylawError } from '../base/errors.ts';
 import { findCommit, obtainCommit, parentsOfHead } from './git.ts';
-import type { Job } from './job.ts';
+import type { ActionContext } from './job.ts';
 
 const NO_COMMIT = /^0+$/;
 
 /** Where `head` left `base`, or else `base` itself. A shallow clone cannot tell, so GitHub is asked. */
-async function forkPoint({ github }: Job, base: string, head: string): Promise<string> {
+async function forkPoint({ github }: ActionContext, base: string, head: string): Promise<string> {
   const { api, repository } = github;
   return api.repos
     .compareCommitsWithBasehead({ ...repository, basehead: `${base}...${head}`, per_page: 1 })
@@ -13,14 +13,14 @@ async function forkPoint({ github }: Job, base: string, head: string): Promise<s
     .catch(() => base);
 }
 
-async function pullRequestBase(job: Job, base: string, head: string): Promise<string> {
+async function pullRequestBase(job: ActionContext, base: string, head: string): Promise<string> {
   const [first, second] = await parentsOfHead(job);
   // The event's base can be older than the one that GitHub made its merge commit on.
   return first && second === head ? first : forkPoint(job, base, head);
 }
 
 /** A new branch, or one whose old commits are gone, is compared with the default branch. */
-async function pushBase(job: Job, head: string): Promise<string | undefined> {
+async function pushBase(job: ActionContext, head: string): Promise<string | undefined> {
   const { before = '0', ref, repository } = job.event;
   const trunk = repository?.default_branch && `refs/heads/${repository.default_branch}`;
   const isBranchOff = trunk && trunk !== ref;
@@ -37,7 +37,7 @@ async function pushBase(job: Job, head: string): Promise<string | undefined> {
 }
 
 /** The commit to compare with, now in the checkout. Undefined when everything is new. */
-export async function obtainBase(job: Job): Promise<string | undefined> {
+export async function obtainBase(job: ActionContext): Promise<string | undefined> {
   const { name, pull_request: pull, merge_group: group } = job.event;
   const head = await findCommit(job, 'HEAD');
   if (!head) {

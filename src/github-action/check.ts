@@ -11,25 +11,28 @@ import { markdownCode } from '../review/output/markdown.ts';
 import type { Annotation } from '../review/output/workflow-commands.ts';
 import type { ReplayProgress } from '../review/replay/impact-report.ts';
 import { obtainBase } from './base.ts';
-import { keepComment, markerFor } from './comment.ts';
-import { explain } from './describe-error.ts';
+import { markerFor, upsertComment } from './comment.ts';
+import { describeActionError } from './describe-error.ts';
 import { isDenied } from './github.ts';
-import type { Job } from './job.ts';
+import type { ActionContext } from './job.ts';
 import { hasLabel } from './labels.ts';
-import { examine } from './lint-and-test.ts';
-import { COMMENT_BYTES, type Report, renderReport, SUMMARY_BYTES } from './report.ts';
+import { lintAndTest } from './lint-and-test.ts';
+import { type ActionReport, COMMENT_BYTES, renderReport, SUMMARY_BYTES } from './report.ts';
 
 const REQUESTS_PER_LOG_LINE = 100_000;
 
-interface Comparison {
+interface BaseComparison {
   readonly diff?: DiffReport;
   readonly changed: boolean;
   readonly failures: string[];
   readonly problems: Annotation[];
-  readonly remark?: string;
+  readonly note?: string;
 }
 
-async function* readRecording({ workspace }: Job, name: string): AsyncGenerator<Uint8Array> {
+async function* readRecording(
+  { workspace }: ActionContext,
+  name: string,
+): AsyncGenerator<Uint8Array> {
   try {
     yield* createReadStream(resolve(workspace, name));
   } catch (error) {
@@ -37,7 +40,7 @@ async function* readRecording({ workspace }: Job, name: string): AsyncGenerator<
   }
 }
 
-function progressLog({ runner }: Job): (progress: ReplayProgress) => void {
+function progressLog({ runner }: ActionContext): (progress: ReplayProgress) => void {
   let logged = 0;
   return ({ requests }) => {
     if (requests - logged < REQUESTS_PER_LOG_LINE) return;
@@ -46,7 +49,7 @@ function progressLog({ runner }: Job): (progress: ReplayProgress) => void {
   };
 }
 
-function risksIn({ changes }: DiffReport): Annotation[] {
+function riskAnnotations({ changes }: DiffReport): Annotation[] {
   return changes.flatMap(({ kind, name, risks, place }) =>
     risks.map(({ code, message }) => ({
       severity: 'warning',
@@ -57,7 +60,7 @@ function risksIn({ changes }: DiffReport): Annotation[] {
   );
 }
 
-function forbiddenIn(diff: DiffReport): Annotation[] {
+function errorAnnotations(diff: DiffReport): Annotation[] {
   return errorsIn(diff).map(({ kind, name, code, message, place }) => ({
     severity: 'error',
     title: code,
@@ -66,21 +69,24 @@ function forbiddenIn(diff: DiffReport): Annotation[] {
   }));
 }
 
-async function judgeRisks(job: Job, diff: DiffReport): Promise<Partial<Comparison>> {
-  const risks = risksIn(diff).length;
+async function checkRiskApproval(
+  job: ActionContext,
+  diff: DiffReport,
+): Promise<Partial<BaseComparison>> {
+  const risks = riskAnnotations(diff).length;
   // Risks can hide in the part of a base that could not be read.
   if (risks === 0 && !diff.partial) return {};
   const label = job.inputs.optional('approval-label') ?? 'bylaw-approved';
   const named = `the label ${markdownCode(label)}`;
-  if (await hasLabel(job, label)) return { remark: `The risks are accepted with ${named}.` };
+  if (await hasLabel(job, label)) return { note: `The risks are accepted with ${named}.` };
   const what = risks > 0 ? pluralize(risks, 'risk') : 'a change to a base that does not compile';
   return {
     failures: [`${what} ${risks > 1 ? 'need' : 'needs'} approval`],
-    remark: `A reviewer who accepts this adds ${named} to the pull request.`,
+    note: `A reviewer who accepts this adds ${named} to the pull request.`,
   };
 }
 
-async function compare(job: Job, head: CompiledProject): Promise<Comparison> {
+async function compare(job: ActionContext, head: CompiledProject): Promise<BaseComparison> {
   const commit = await obtainBase(job);
   job.runner.log(commit ? `comparing with ${commit}` : 'there is no base, so everything is new');
   const old = commit ? await compileBase(job.dir, commit) : { base: undefined };
@@ -93,18 +99,22 @@ async function compare(job: Job, head: CompiledProject): Promise<Comparison> {
 }
 
 /** The comment must say so, or the one from an earlier run would pass for current. */
-function notCompared(error: unknown): Comparison {
+function failedComparison(error: unknown): BaseComparison {
   if (!(error instanceof BylawError)) throw error;
-  const problem: Annotation = { severity: 'error', title: error.code, text: explain(error) };
+  const problem: Annotation = {
+    severity: 'error',
+    title: error.code,
+    text: describeActionError(error),
+  };
   return { changed: true, failures: ['the change could not be compared'], problems: [problem] };
 }
 
 /** A comment that cannot be written never changes the verdict. */
-async function comment(job: Job, report: Report): Promise<void> {
+async function postComment(job: ActionContext, report: ActionReport): Promise<void> {
   const pullRequest = job.event.pull_request?.number;
   if (pullRequest === undefined) return;
   try {
-    await keepComment(job.github, {
+    await upsertComment(job.github, {
       pullRequest,
       marker: markerFor('check', job.folder),
       text: renderReport(report, COMMENT_BYTES),
@@ -113,33 +123,34 @@ async function comment(job: Job, report: Report): Promise<void> {
   } catch (error) {
     const denied = 'no comment: the token is a fork\'s, or lacks "pull-requests: write"';
     if (isDenied(error)) job.runner.log(`${denied}. The job summary has the report`);
-    else job.runner.report('warning', `The comment is not up to date: ${explain(error)}`);
+    else
+      job.runner.report('warning', `The comment is not up to date: ${describeActionError(error)}`);
   }
 }
 
-export async function check(job: Job): Promise<string[]> {
+export async function check(job: ActionContext): Promise<string[]> {
   const { inputs, runner, folder, event } = job;
   const failOn = inputs.oneOf('fail-on', ['error', 'risk']);
-  const examined = await examine(job);
-  const compared = examined.project && (await compare(job, examined.project).catch(notCompared));
+  const checked = await lintAndTest(job);
+  const compared = checked.project && (await compare(job, checked.project).catch(failedComparison));
   const diff = compared?.diff;
-  const judged = diff && failOn === 'risk' ? await judgeRisks(job, diff) : {};
+  const approval = diff && failOn === 'risk' ? await checkRiskApproval(job, diff) : {};
   const commit = event.pull_request?.head.sha ?? job.env.GITHUB_SHA;
-  const report: Report = {
-    ...examined,
+  const report: ActionReport = {
+    ...checked,
     folder,
     diff,
-    remark: judged.remark,
-    problems: [...(compared?.problems ?? []), ...examined.problems],
-    failures: [examined, compared, judged].flatMap((part) => part?.failures ?? []),
+    note: approval.note,
+    problems: [...(compared?.problems ?? []), ...checked.problems],
+    failures: [checked, compared, approval].flatMap((part) => part?.failures ?? []),
     footer: commit && `Checked at ${markdownCode(commit.slice(0, 12))}`,
   };
   runner.annotate(
-    [...(diff ? [...forbiddenIn(diff), ...risksIn(diff)] : []), ...report.problems],
+    [...(diff ? [...errorAnnotations(diff), ...riskAnnotations(diff)] : []), ...report.problems],
     folder,
   );
   await runner.setOutput('changed', compared?.changed ?? true);
   await runner.summarize(renderReport(report, SUMMARY_BYTES));
-  await comment(job, report);
+  await postComment(job, report);
   return report.failures;
 }

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { type GitHub, ownLogin, statusOf } from './github.ts';
+import { type GitHub, githubStatusOf, ownLogin } from './github.ts';
 
 export interface Comment {
   readonly pullRequest: number;
@@ -17,7 +17,7 @@ export function markerFor(mode: string, folder: string): string {
 }
 
 /** Anyone can paste the marker, so the author has to match too. */
-async function findOwn(
+async function findOwnComment(
   github: GitHub,
   { pullRequest, marker }: Comment,
 ): Promise<number | undefined> {
@@ -34,10 +34,10 @@ async function findOwn(
   return undefined;
 }
 
-export async function keepComment(github: GitHub, comment: Comment, attempts = 2): Promise<void> {
+export async function upsertComment(github: GitHub, comment: Comment, attempts = 2): Promise<void> {
   const { api, repository } = github;
   const body = `${comment.marker}\n${comment.text}`;
-  const id = await findOwn(github, comment);
+  const id = await findOwnComment(github, comment);
   try {
     if (id !== undefined) {
       await api.issues.updateComment({ ...repository, comment_id: id, body });
@@ -47,8 +47,8 @@ export async function keepComment(github: GitHub, comment: Comment, attempts = 2
     }
   } catch (error) {
     // A failed call may have made the comment all the same, or someone has just deleted it.
-    const status = statusOf(error) ?? 0;
+    const status = githubStatusOf(error) ?? 0;
     if (attempts === 1 || (status !== 404 && status < 500)) throw error;
-    await keepComment(github, comment, attempts - 1);
+    await upsertComment(github, comment, attempts - 1);
   }
 }

@@ -14,13 +14,13 @@ const INPUTS: Readonly<Record<string, string>> = {
   '--replay': 'replay',
 };
 
-export function namingInputs(text: string): string {
+export function replaceFlagsWithInputs(text: string): string {
   return text.replace(/(?<!\S)(BYLAW_\w+|--[a-z-]+)/g, (name) =>
     INPUTS[name] ? `the input "${INPUTS[name]}"` : name,
   );
 }
 
-export function explain(error: unknown): string {
+export function describeActionError(error: unknown): string {
   const help = error instanceof BylawError && error.help;
-  return namingInputs(help ? `${messageOf(error)}\nhelp: ${help}` : messageOf(error));
+  return replaceFlagsWithInputs(help ? `${messageOf(error)}\nhelp: ${help}` : messageOf(error));
 }

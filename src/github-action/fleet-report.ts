@@ -7,13 +7,13 @@ import {
   type NodeState,
   type PolicyGap,
 } from '../runtime/fleet/status/report.ts';
-import { namingInputs } from './describe-error.ts';
-import { bullets } from './report.ts';
+import { replaceFlagsWithInputs } from './describe-error.ts';
+import { bulletList } from './report.ts';
 
 const WORST_FIRST: readonly NodeState[] = ['unreachable', 'failed', 'behind'];
 const GAPS = { missing: 'Lacks', outdated: 'Has another version of', extra: 'Still has' } as const;
-const MOST_POLICIES = 5;
-const LONGEST_NAME = 100;
+const MAX_LISTED_POLICIES = 5;
+const MAX_NAME_LENGTH = 100;
 
 const snapshotCode = (id: string | null): string =>
   id === null ? 'nothing' : markdownCode(id.slice(0, 'sha256:'.length + 12));
@@ -22,7 +22,9 @@ function gapSentences(gap: PolicyGap): string[] {
   return Object.entries(GAPS).flatMap(([kind, verb]) => {
     const names = gap[kind as keyof PolicyGap];
     if (names.length === 0) return [];
-    const shown = names.slice(0, MOST_POLICIES).map((name) => markdownCode(name, LONGEST_NAME));
+    const shown = names
+      .slice(0, MAX_LISTED_POLICIES)
+      .map((name) => markdownCode(name, MAX_NAME_LENGTH));
     const rest = names.length - shown.length;
     return `${verb} ${shown.join(', ')}${rest > 0 ? ` and ${rest} more` : ''}.`;
   });
@@ -32,9 +34,9 @@ function nodeLine(node: NodeReport): string {
   const { id, state, appliedSnapshotId: applied, desiredSnapshotId: desired, reason } = node;
   const lags = state !== 'unreachable' && applied !== desired;
   // A node that answers speaks of its own flags.
-  const why = reason && state === 'unreachable' ? namingInputs(reason) : reason;
+  const why = reason && state === 'unreachable' ? replaceFlagsWithInputs(reason) : reason;
   return [
-    `${markdownCode(id, LONGEST_NAME)}: **${state}**${node.canary ? ', in the canary' : ''}.`,
+    `${markdownCode(id, MAX_NAME_LENGTH)}: **${state}**${node.canary ? ', in the canary' : ''}.`,
     lags && `Runs ${snapshotCode(applied)}, not ${snapshotCode(desired)}.`,
     ...(node.policies ? gapSentences(node.policies) : []),
     // The reason would say for how long, which differs at every run.
@@ -45,7 +47,7 @@ function nodeLine(node: NodeReport): string {
 }
 
 /** In our own words, with nothing that a node said. */
-export function tally({ nodes }: FleetReport): string {
+export function summarizeNodes({ nodes }: FleetReport): string {
   if (nodes.length === 0) return 'no node follows the channel';
   const count = (state: NodeState): number => nodes.filter((node) => node.state === state).length;
   const others = WORST_FIRST.filter(count).map((state) => `, ${count(state)} ${state}`);
@@ -58,7 +60,7 @@ export function renderFleet(report: FleetReport, bytes: number): string {
   const share = canary ? `, with ${snapshotCode(canary.snapshotId)} on ${canary.percent}%` : '';
   const release = `Sequence ${sequence} of ${markdownCode(channel)}`;
   const above = [
-    `${release} is ${snapshotCode(desiredSnapshotId)}${share}: ${tally(report)}.`,
+    `${release} is ${snapshotCode(desiredSnapshotId)}${share}: ${summarizeNodes(report)}.`,
     report.unpublished &&
       `**Unpublished:** the project is ${snapshotCode(report.projectSnapshotId)} in git.`,
     report.nodes.some(isSilent) &&
@@ -68,6 +70,8 @@ export function renderFleet(report: FleetReport, bytes: number): string {
   ]
     .filter(Boolean)
     .join('\n\n');
-  const adrift = WORST_FIRST.flatMap((state) => report.nodes.filter((one) => one.state === state));
-  return `${above}\n\n${bullets(adrift, nodeLine, bytes - Buffer.byteLength(above))}`.trimEnd();
+  const drifting = WORST_FIRST.flatMap((state) =>
+    report.nodes.filter((one) => one.state === state),
+  );
+  return `${above}\n\n${bulletList(drifting, nodeLine, bytes - Buffer.byteLength(above))}`.trimEnd();
 }

@@ -1,19 +1,19 @@
 import { BylawError } from '../base/errors.ts';
-import { markdownBlock, oneLine } from '../review/output/markdown.ts';
+import { markdownBlock, safeLine } from '../review/output/markdown.ts';
 import { checkNodeUrls } from '../runtime/fleet/node-client.ts';
 import { fleetStatus } from '../runtime/fleet/status/fleet-status.ts';
 import type { FleetReport, FleetStatusRequest } from '../runtime/fleet/status/report.ts';
-import { explain } from './describe-error.ts';
-import { renderFleet, tally } from './fleet-report.ts';
-import type { Job } from './job.ts';
+import { describeActionError } from './describe-error.ts';
+import { renderFleet, summarizeNodes } from './fleet-report.ts';
+import type { ActionContext } from './job.ts';
 
 const DEFAULT_WAIT_MS = 300_000;
-const LONGEST_ERROR_LINE = 500;
-const MOST_ERROR_LINES = 20;
+const MAX_ERROR_LINE_LENGTH = 500;
+const MAX_ERROR_LINES = 20;
 
 export type FleetAccess = Pick<FleetStatusRequest, 'nodeUrls' | 'token' | 'waitMs'>;
 
-export interface FleetVerdict {
+export interface FleetCheck {
   /** None when the fleet is healthy. */
   readonly failures: string[];
   /** Markdown of about that many bytes at most. */
@@ -21,7 +21,7 @@ export interface FleetVerdict {
 }
 
 /** From inputs alone: no file of the checkout can choose where the token is sent. */
-export function fleetAccessOf({ inputs }: Job): FleetAccess {
+export function fleetAccessOf({ inputs }: ActionContext): FleetAccess {
   const nodeUrls = inputs.list('nodes');
   const help = 'pass a secret that holds an API key with the role auditor';
   const token = nodeUrls.length > 0 ? inputs.required('node-token', help) : undefined;
@@ -37,7 +37,7 @@ export function fleetAccessOf({ inputs }: Job): FleetAccess {
 }
 
 /** Undefined when no wait is asked for. Call it first, so that a wrong input publishes nothing. */
-export function accessForWaiting(job: Job): FleetAccess | undefined {
+export function accessForWaiting(job: ActionContext): FleetAccess | undefined {
   const access = fleetAccessOf(job);
   if (access.nodeUrls.length > 0) return { ...access, waitMs: access.waitMs ?? DEFAULT_WAIT_MS };
   if (access.waitMs === undefined) return undefined;
@@ -45,35 +45,37 @@ export function accessForWaiting(job: Job): FleetAccess | undefined {
   throw new BylawError('USAGE_ERROR', 'the input "nodes" is empty', { help });
 }
 
-function verdictOf(report: FleetReport): FleetVerdict {
+function toFleetCheck(report: FleetReport): FleetCheck {
   const unpublished = report.unpublished ? 'the project has unpublished changes, with ' : '';
   return {
-    failures: report.drift ? [unpublished + tally(report)] : [],
+    failures: report.drift ? [unpublished + summarizeNodes(report)] : [],
     render: (bytes) => renderFleet(report, bytes),
   };
 }
 
-function unknownVerdict(cause: string): FleetVerdict {
-  const lines = cause.split(/[\r\n]+/, MOST_ERROR_LINES);
-  const block = markdownBlock(lines.map((line) => oneLine(line, LONGEST_ERROR_LINE)).join('\n'));
+function failedFleetCheck(cause: string): FleetCheck {
+  const lines = cause.split(/[\r\n]+/, MAX_ERROR_LINES);
+  const block = markdownBlock(
+    lines.map((line) => safeLine(line, MAX_ERROR_LINE_LENGTH)).join('\n'),
+  );
   const render = (): string => `The state of the fleet is unknown:\n\n${block}`;
   return { failures: ['the fleet could not be checked'], render };
 }
 
 /** A fleet that cannot be checked has drifted, for all we know. Sets the output `drift`. */
-export async function judgeFleet(
-  { runner }: Job,
+export async function checkFleet(
+  { runner }: ActionContext,
   request: FleetStatusRequest,
-): Promise<FleetVerdict> {
+): Promise<FleetCheck> {
   let lastProgress = '';
   const onProgress = (report: FleetReport): void => {
-    if (tally(report) !== lastProgress) runner.log(`waiting: ${tally(report)}`);
-    lastProgress = tally(report);
+    if (summarizeNodes(report) !== lastProgress) runner.log(`waiting: ${summarizeNodes(report)}`);
+    lastProgress = summarizeNodes(report);
   };
-  const verdict = await fleetStatus({ ...request, onProgress }).then(verdictOf, (error) => {
-    runner.report('error', explain(error));
-    return unknownVerdict(explain(error));
+  const result = await fleetStatus({ ...request, onProgress }).then(toFleetCheck, (error) => {
+    runner.report('error', describeActionError(error));
+    return failedFleetCheck(describeActionError(error));
   });
-  await runner.setOutput('drift', verdict.failures.length > 0);
-  return verdict;
+  await runner.setOutput('drift', result.failures.length > 0);
+  return result;
 }

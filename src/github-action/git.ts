@@ -1,9 +1,9 @@
 import { BylawError, messageOf } from '../base/errors.ts';
 import type { GitToken } from '../base/git/environment.ts';
 import { runGit } from '../base/git/git.ts';
-import type { Job } from './job.ts';
+import type { ActionContext } from './job.ts';
 
-type Checkout = Pick<Job, 'dir' | 'env'>;
+type Checkout = Pick<ActionContext, 'dir' | 'env'>;
 
 export function git({ dir, env }: Checkout, ...args: string[]): Promise<string> {
   return runGit(args, { cwd: dir, env });
@@ -21,13 +21,13 @@ export async function parentsOfHead(checkout: Checkout): Promise<string[]> {
 }
 
 /** The workflow's token is for the workflow's own GitHub, wherever `origin` points. */
-function workflowToken({ env, inputs }: Job): GitToken | undefined {
+function workflowToken({ env, inputs }: ActionContext): GitToken | undefined {
   const value = inputs.optional('token');
   return value ? { value, url: `${env.GITHUB_SERVER_URL ?? 'https://github.com'}/` } : undefined;
 }
 
 /** The commit that `ref` names, fetched if the checkout lacks it. A full clone stays full. */
-export async function obtainCommit(job: Job, ref: string): Promise<string> {
+export async function obtainCommit(job: ActionContext, ref: string): Promise<string> {
   const present = await findCommit(job, ref);
   if (present) return present;
   try {

@@ -6,8 +6,8 @@ import { messageOf } from '../base/errors.ts';
 const REQUEST_TIMEOUT_MS = 30_000;
 const DEFAULT_WAIT_MS = 60_000;
 /** For a whole run. A job should report its verdict, not sit out an hourly limit. */
-const MOST_WAIT_MS = 150_000;
-const MOST_WAITS = 5;
+const MAX_TOTAL_WAIT_MS = 150_000;
+const MAX_WAITS = 5;
 const WORKFLOW_LOGIN = 'github-actions[bot]';
 
 export interface GitHub {
@@ -25,18 +25,18 @@ export interface GitHubSettings {
   readonly sleep?: (milliseconds: number) => Promise<unknown>;
 }
 
-interface Refusal {
+interface GitHubError {
   readonly status?: number;
   readonly response?: { readonly headers: Record<string, string | undefined> };
 }
 
-export function statusOf(error: unknown): number | undefined {
-  return (error as Refusal | undefined)?.status;
+export function githubStatusOf(error: unknown): number | undefined {
+  return (error as GitHubError | undefined)?.status;
 }
 
 /** Undefined for any answer but a rate limit, which comes as 403 or 429. */
 function rateLimitWait(error: unknown, now: number): number | undefined {
-  const { status, response } = error as Refusal;
+  const { status, response } = error as GitHubError;
   if (status !== 403 && status !== 429) return undefined;
   const headers = response?.headers ?? {};
   const after = Number(headers['retry-after']);
@@ -48,7 +48,7 @@ function rateLimitWait(error: unknown, now: number): number | undefined {
 
 /** Whether the token may not do this, as opposed to GitHub being busy or down. */
 export function isDenied(error: unknown): boolean {
-  return [403, 404].includes(statusOf(error) ?? 0) && rateLimitWait(error, 0) === undefined;
+  return [403, 404].includes(githubStatusOf(error) ?? 0) && rateLimitWait(error, 0) === undefined;
 }
 
 /** A client that retries failures and waits out short rate limits. It calls nothing yet. */
@@ -73,7 +73,8 @@ export function connectGitHub(settings: GitHubSettings): GitHub {
         return await request(options);
       } catch (error) {
         const wait = rateLimitWait(error, clock());
-        if (wait === undefined || waits === MOST_WAITS || waited + wait > MOST_WAIT_MS) throw error;
+        if (wait === undefined || waits === MAX_WAITS || waited + wait > MAX_TOTAL_WAIT_MS)
+          throw error;
         waited += wait;
         await sleep(wait);
       }
@@ -92,7 +93,7 @@ export async function ownLogin({ api }: GitHub): Promise<string> {
   if (user) return user.data.login;
   const answer = await api
     .graphql<{ viewer?: { login: string } } | undefined>('{ viewer { login } }')
-    .catch((error: unknown) => (statusOf(error) ? unlessDenied(error) : undefined));
+    .catch((error: unknown) => (githubStatusOf(error) ? unlessDenied(error) : undefined));
   const login = answer?.viewer?.login ?? WORKFLOW_LOGIN;
   return login.endsWith('[bot]') ? login : `${login}[bot]`;
 }

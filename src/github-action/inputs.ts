@@ -2,7 +2,7 @@ import { HOUR_MS, parseDuration } from '../base/duration.ts';
 import { BylawError } from '../base/errors.ts';
 
 const SECRET_INPUTS = ['key', 'token', 'node-token'];
-const LONGEST_JOB_MS = 6 * HOUR_MS;
+const MAX_JOB_MS = 6 * HOUR_MS;
 
 /** JavaScript actions keep the hyphens of a name; a shell cannot be trusted to pass them on. */
 function variablesOf(name: string): string[] {
@@ -52,7 +52,7 @@ export class Inputs {
     const text = this.optional(name);
     if (text === undefined) return undefined;
     const milliseconds = parseDuration(text) ?? Number.NaN;
-    if (milliseconds <= LONGEST_JOB_MS) return milliseconds;
+    if (milliseconds <= MAX_JOB_MS) return milliseconds;
     throw this.#invalid(name, 'use a duration such as 30s or 5m, up to 6h');
   }
 

@@ -1,4 +1,4 @@
-import { type GitHub, ownLogin, statusOf } from './github.ts';
+import { type GitHub, githubStatusOf, ownLogin } from './github.ts';
 
 export interface Issue {
   /** From `markerFor`. */
@@ -20,7 +20,7 @@ interface OpenIssue {
 }
 
 /** Oldest first. The list holds pull requests too, and anyone can paste the marker. */
-async function findOwn(github: GitHub, marker: string): Promise<OpenIssue[]> {
+async function findOwnIssues(github: GitHub, marker: string): Promise<OpenIssue[]> {
   const { api, repository } = github;
   const creator = await ownLogin(github);
   const issues = await api.paginate(api.issues.listForRepo, {
@@ -36,12 +36,12 @@ async function findOwn(github: GitHub, marker: string): Promise<OpenIssue[]> {
   );
 }
 
-async function bringUpToDate(github: GitHub, issue: Issue): Promise<IssueChange | undefined> {
+async function trySyncIssue(github: GitHub, issue: Issue): Promise<IssueChange | undefined> {
   const { api, repository } = github;
   const body = `${issue.marker}\n${issue.text}`;
-  const [own, ...twins] = await findOwn(github, issue.marker);
+  const [own, ...duplicates] = await findOwnIssues(github, issue.marker);
   // Two runs at once may each have opened one.
-  for (const { number } of twins) {
+  for (const { number } of duplicates) {
     const closed = { state: 'closed', state_reason: 'not_planned' } as const;
     await api.issues.update({ ...repository, issue_number: number, ...closed });
   }
@@ -62,12 +62,12 @@ async function bringUpToDate(github: GitHub, issue: Issue): Promise<IssueChange 
 }
 
 /** Keeps one issue open for as long as it is not resolved. Undefined when none is or was open. */
-export async function keepIssue(github: GitHub, issue: Issue): Promise<IssueChange | undefined> {
+export async function syncIssue(github: GitHub, issue: Issue): Promise<IssueChange | undefined> {
   try {
-    return await bringUpToDate(github, issue);
+    return await trySyncIssue(github, issue);
   } catch (error) {
     // A failed call may have opened the issue all the same, so look again before repeating it.
-    if ((statusOf(error) ?? 0) < 500) throw error;
-    return bringUpToDate(github, issue);
+    if ((githubStatusOf(error) ?? 0) < 500) throw error;
+    return trySyncIssue(github, issue);
   }
 }

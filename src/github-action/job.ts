@@ -4,7 +4,7 @@ import type { Inputs } from './inputs.ts';
 import type { Runner } from './runner.ts';
 
 /** What every mode is given. */
-export interface Job {
+export interface ActionContext {
   /** Without the secret inputs. */
   readonly env: NodeJS.ProcessEnv;
   readonly inputs: Inputs;
@@ -19,4 +19,4 @@ export interface Job {
 }
 
 /** Resolves to the reasons why the step fails, in plain words of our own: none when it passes. */
-export type Mode = (job: Job) => Promise<string[]>;
+export type ActionMode = (job: ActionContext) => Promise<string[]>;

@@ -1,13 +1,13 @@
 import { messageOf } from '../base/errors.ts';
 import { pullRequestOf } from './event.ts';
-import type { Job } from './job.ts';
+import type { ActionContext } from './job.ts';
 
 interface Labelled {
   readonly labels: readonly { readonly name: string }[];
 }
 
 /** A push has none of its own, so it answers to the pull requests that it heads or merged. */
-async function pullRequestsOf({ event, env, github }: Job): Promise<Labelled[]> {
+async function pullRequestsOf({ event, env, github }: ActionContext): Promise<Labelled[]> {
   const { api, repository } = github;
   const number = pullRequestOf(event);
   if (number) return [(await api.pulls.get({ ...repository, pull_number: number })).data];
@@ -19,7 +19,7 @@ async function pullRequestsOf({ event, env, github }: Job): Promise<Labelled[]> 
 }
 
 /** Asks GitHub, since a job that is run again gets the labels that its event had long ago. */
-export async function hasLabel(job: Job, label: string): Promise<boolean> {
+export async function hasLabel(job: ActionContext, label: string): Promise<boolean> {
   try {
     const labels = (await pullRequestsOf(job)).flatMap((pull) => pull.labels);
     return labels.some(({ name }) => name.toLowerCase() === label.toLowerCase());

@@ -2,11 +2,11 @@ import { pluralize } from '../base/spelling.ts';
 import { type CompiledProject, compileWithSources } from '../compiler/compile-project.ts';
 import { isError } from '../model/diagnostic.ts';
 import { type Annotation, toAnnotation } from '../review/output/workflow-commands.ts';
-import { describeFailure } from '../review/tests/describe-failure.ts';
+import { describeCaseFailure } from '../review/tests/describe-failure.ts';
 import { runTests, type TestReport } from '../review/tests/run-tests.ts';
-import type { Job } from './job.ts';
+import type { ActionContext } from './job.ts';
 
-export interface Examination {
+export interface LintAndTestResult {
   /** Both are absent when the project does not compile. */
   readonly project?: CompiledProject;
   readonly tests?: TestReport;
@@ -23,13 +23,17 @@ const NO_TESTS: Annotation = {
 function failedCases({ cases }: TestReport): Annotation[] {
   return cases.flatMap((place) => {
     if (!place.failure) return [];
-    const text = `${place.test}: ${place.name}: ${describeFailure(place.failure).join('\n')}`;
+    const text = `${place.test}: ${place.name}: ${describeCaseFailure(place.failure).join('\n')}`;
     return [{ severity: 'error', title: 'test-failed', text, place }];
   });
 }
 
 /** Lints and tests the project: what must be well before it is merged or published. */
-export async function examine({ dir, inputs, runner }: Job): Promise<Examination> {
+export async function lintAndTest({
+  dir,
+  inputs,
+  runner,
+}: ActionContext): Promise<LintAndTestResult> {
   const minCoverage = inputs.percent('min-coverage');
   const { project, diagnostics } = await compileWithSources(dir);
   await runner.setOutput('snapshot-id', project?.snapshot.id ?? '');

@@ -4,9 +4,9 @@ import { renderDiffMarkdown } from '../review/diff/render-markdown.ts';
 import type { DiffReport } from '../review/diff/report.ts';
 import { markdownCode, markdownDetails, markdownText } from '../review/output/markdown.ts';
 import type { Annotation } from '../review/output/workflow-commands.ts';
-import { describeGap } from '../review/tests/coverage.ts';
+import { describeCoverageGap } from '../review/tests/coverage.ts';
 import type { TestReport } from '../review/tests/run-tests.ts';
-import type { Examination } from './lint-and-test.ts';
+import type { LintAndTestResult } from './lint-and-test.ts';
 
 /** In bytes, which are never fewer than characters. GitHub takes 65,536, and 1 MiB of summary. */
 export const COMMENT_BYTES = 65_000;
@@ -15,16 +15,16 @@ export const SUMMARY_BYTES = 1_000_000;
 /** The share of the whole that one list may take. */
 const LIST_SHARE = 1 / 16;
 
-export interface Report extends Examination {
+export interface ActionReport extends LintAndTestResult {
   readonly folder: string;
   /** Markdown that follows the verdict. */
-  readonly remark?: string;
+  readonly note?: string;
   readonly diff?: DiffReport;
   /** Markdown. */
   readonly footer?: string;
 }
 
-export function bullets<Item>(
+export function bulletList<Item>(
   items: readonly Item[],
   line: (item: Item) => string,
   bytes: number,
@@ -50,23 +50,27 @@ function testSection({ passed, failed, coverage }: TestReport, bytes: number): s
   const policies = pluralize(total, 'policy', 'policies');
   const line = `Tests: ${passed} passed, ${failed} failed. Coverage: ${covered} of ${policies} (${percent}%).`;
   if (gaps.length === 0) return line;
-  const list = bullets(gaps, (gap) => `${markdownCode(gap.policy)}: ${describeGap(gap)}`, bytes);
+  const list = bulletList(
+    gaps,
+    (gap) => `${markdownCode(gap.policy)}: ${describeCoverageGap(gap)}`,
+    bytes,
+  );
   return markdownDetails(line, list);
 }
 
-function heading({ failures, folder }: Report): string {
+function heading({ failures, folder }: ActionReport): string {
   const verdict = failures.length > 0 ? `failed: ${failures.join('; ')}` : 'passed';
   return `### Bylaw ${verdict}${folder && ` (${markdownCode(folder)})`}`;
 }
 
 /** The verdict, what to fix, then what the change does. The diff gets the room that is left. */
-export function renderReport(report: Report, bytes: number): string {
-  const { problems, tests, diff, remark, footer } = report;
+export function renderReport(report: ActionReport, bytes: number): string {
+  const { problems, tests, diff, note, footer } = report;
   const listBytes = bytes * LIST_SHARE;
   const errors = problems.filter(isError);
   const warnings = problems.filter(({ severity }) => severity === 'warning');
-  const warningList = bullets(warnings, problemLine, listBytes);
-  const above = [heading(report), remark, bullets(errors, problemLine, listBytes)];
+  const warningList = bulletList(warnings, problemLine, listBytes);
+  const above = [heading(report), note, bulletList(errors, problemLine, listBytes)];
   const below = [
     tests && testSection(tests, listBytes),
     warningList && markdownDetails(pluralize(warnings.length, 'warning'), warningList),

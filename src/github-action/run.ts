@@ -3,20 +3,24 @@ import { resolve } from 'node:path';
 import { BylawError, ERROR_CODES, fileError } from '../base/errors.ts';
 import { markdownBlock } from '../review/output/markdown.ts';
 import { check } from './check.ts';
-import { explain } from './describe-error.ts';
+import { describeActionError } from './describe-error.ts';
 import { drift } from './drift.ts';
 import { readEvent } from './event.ts';
 import { git } from './git.ts';
 import { connectGitHub } from './github.ts';
 import { Inputs } from './inputs.ts';
-import type { Job, Mode } from './job.ts';
+import type { ActionContext, ActionMode } from './job.ts';
 import { publish } from './publish.ts';
 import { Runner } from './runner.ts';
 
 /** The first is the default. */
-const MODES = { check, publish, drift } satisfies Record<string, Mode>;
+const MODES = { check, publish, drift } satisfies Record<string, ActionMode>;
 
-async function openJob(env: NodeJS.ProcessEnv, inputs: Inputs, runner: Runner): Promise<Job> {
+async function createContext(
+  env: NodeJS.ProcessEnv,
+  inputs: Inputs,
+  runner: Runner,
+): Promise<ActionContext> {
   const event = await readEvent(env);
   if (event.name === 'pull_request_target') {
     const message = 'pull_request_target checks out the base, so every change would pass';
@@ -48,14 +52,16 @@ export async function runAction(
   const runner = new Runner(env, write);
   try {
     const mode = MODES[inputs.oneOf('mode', Object.keys(MODES) as (keyof typeof MODES)[])];
-    const failures = await mode(await openJob(env, inputs, runner));
+    const failures = await mode(await createContext(env, inputs, runner));
     if (failures.length === 0) runner.log('passed');
     else runner.report('error', `Failed: ${failures.join('; ')}. See the job summary.`);
     return failures.length === 0 ? 0 : 1;
   } catch (error) {
-    runner.report('error', explain(error));
+    runner.report('error', describeActionError(error));
     // The summary's own file may be what failed, and the log has the cause already.
-    await runner.summarize(`### Bylaw failed\n\n${markdownBlock(explain(error))}`).catch(() => {});
+    await runner
+      .summarize(`### Bylaw failed\n\n${markdownBlock(describeActionError(error))}`)
+      .catch(() => {});
     return ERROR_CODES[error instanceof BylawError ? error.code : 'INTERNAL_ERROR'].exitStatus;
   }
 }

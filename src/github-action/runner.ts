@@ -2,13 +2,13 @@ import { randomUUID } from 'node:crypto';
 import { appendFile } from 'node:fs/promises';
 import { posix } from 'node:path';
 import { fileError } from '../base/errors.ts';
-import { oneLine } from '../review/output/markdown.ts';
+import { safeLine } from '../review/output/markdown.ts';
 import { type Annotation, annotationCommand } from '../review/output/workflow-commands.ts';
 
 /** GitHub shows ten of each severity for a step. The last is kept for what is said of the run. */
-const MOST_ANNOTATIONS = 9;
-const MOST_LOGGED = 1000;
-const LONGEST_LINE = 2000;
+const MAX_ANNOTATIONS = 9;
+const MAX_LOGGED_PROBLEMS = 1000;
+const MAX_LINE_LENGTH = 2000;
 
 /** What a step can tell the runner: its log, annotations, summary and outputs. */
 export class Runner {
@@ -22,7 +22,7 @@ export class Runner {
 
   /** One line that starts with a word of ours, so that it cannot be a command. */
   log(text: string): void {
-    this.#write(`bylaw: ${oneLine(text, LONGEST_LINE)}`);
+    this.#write(`bylaw: ${safeLine(text, MAX_LINE_LENGTH)}`);
   }
 
   report(severity: Annotation['severity'], text: string): void {
@@ -36,8 +36,9 @@ export class Runner {
       const place = one.place && { ...one.place, file: posix.join(folder, one.place.file) };
       const count = ++counts[one.severity];
       const where = place ? `${place.file}:${place.line} ` : '';
-      if (count <= MOST_ANNOTATIONS) this.#write(annotationCommand({ ...one, place }));
-      else if (count <= MOST_LOGGED) this.log(`${where}${one.severity}[${one.title}] ${one.text}`);
+      if (count <= MAX_ANNOTATIONS) this.#write(annotationCommand({ ...one, place }));
+      else if (count <= MAX_LOGGED_PROBLEMS)
+        this.log(`${where}${one.severity}[${one.title}] ${one.text}`);
     }
   }
 

@@ -12,7 +12,7 @@ export interface Envelope {
 }
 
 /** Bounds the work that an unverified file can ask for. */
-const MOST_SIGNATURES = 16;
+const MAX_SIGNATURES = 16;
 
 export function invalidRelease(message: string, help?: string): BylawError {
   return new BylawError('RELEASE_INVALID', message, { help });
@@ -59,8 +59,8 @@ export function parseEnvelope(bytes: Uint8Array): Envelope {
   if (!isObject(json) || typeof json.payloadType !== 'string' || !Array.isArray(json.signatures)) {
     throw invalidRelease('the file is not a DSSE envelope');
   }
-  if (json.signatures.length > MOST_SIGNATURES) {
-    throw invalidRelease(`the envelope has more than ${MOST_SIGNATURES} signatures`);
+  if (json.signatures.length > MAX_SIGNATURES) {
+    throw invalidRelease(`the envelope has more than ${MAX_SIGNATURES} signatures`);
   }
   return {
     payloadType: json.payloadType,

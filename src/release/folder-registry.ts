@@ -33,7 +33,7 @@ export class FolderRegistry implements Registry {
   }
 
   async read(path: string, limit: number): Promise<Buffer | undefined> {
-    const bytes = await readIfPresent(this.#at(path), limit);
+    const bytes = await readIfPresent(this.#fullPath(path), limit);
     if (bytes) return bytes;
     await stat(this.location).catch((cause: unknown) => {
       const message = `cannot read the registry ${this.location}: ${describeSystemError(cause)}`;
@@ -43,7 +43,7 @@ export class FolderRegistry implements Registry {
   }
 
   async sequences(channel: string): Promise<number[]> {
-    return sequencesAmong(await listIfPresent(this.#at(historyFolder(channel))));
+    return sequencesAmong(await listIfPresent(this.#fullPath(historyFolder(channel))));
   }
 
   create(): Promise<void> {
@@ -53,21 +53,23 @@ export class FolderRegistry implements Registry {
   async write({ statement, bytes }: Release, snapshot: Snapshot): Promise<boolean> {
     const stored = snapshotPath(snapshot.id);
     // What is there already may come from a publisher that died before flushing its name.
-    if (await this.#holds(stored, snapshot.bytes)) await flushFolder(dirname(this.#at(stored)));
-    else await replaceFile(this.#at(stored), snapshot.bytes);
+    if (await this.#hasContent(stored, snapshot.bytes))
+      await flushFolder(dirname(this.#fullPath(stored)));
+    else await replaceFile(this.#fullPath(stored), snapshot.bytes);
     const entry = historyPath(statement.channel, statement.sequence);
-    const claimed = (await this.#holds(entry, bytes)) || (await claimFile(this.#at(entry), bytes));
+    const claimed =
+      (await this.#hasContent(entry, bytes)) || (await claimFile(this.#fullPath(entry), bytes));
     if (!claimed) return false;
     await this.#advance(statement.channel);
-    await flushFolder(dirname(this.#at(channelPath(statement.channel))));
+    await flushFolder(dirname(this.#fullPath(channelPath(statement.channel))));
     return true;
   }
 
-  #at(path: string): string {
+  #fullPath(path: string): string {
     return join(this.location, path);
   }
 
-  async #holds(path: string, bytes: Uint8Array): Promise<boolean> {
+  async #hasContent(path: string, bytes: Uint8Array): Promise<boolean> {
     const present = await this.read(path, bytes.length).catch(() => undefined);
     return present?.equals(bytes) ?? false;
   }
@@ -79,10 +81,10 @@ export class FolderRegistry implements Registry {
       const newest = (await this.sequences(channel)).at(-1) ?? 0;
       const bytes = await this.read(historyPath(channel, newest), LIMITS.releaseBytes);
       if (!bytes || newest <= overtaken) {
-        const message = `files in ${this.#at(historyFolder(channel))} vanished while publishing`;
+        const message = `files in ${this.#fullPath(historyFolder(channel))} vanished while publishing`;
         throw new BylawError('REGISTRY_ERROR', message, { help: 'publish again' });
       }
-      if (await this.#holds(channelPath(channel), bytes)) return;
+      if (await this.#hasContent(channelPath(channel), bytes)) return;
       if (await this.#makeCurrent(channel, newest, bytes)) return;
       overtaken = newest;
     }
@@ -94,8 +96,8 @@ export class FolderRegistry implements Registry {
    * So a slow writer either sees the later release or finds its copy gone, and returns false.
    */
   async #makeCurrent(channel: string, sequence: number, bytes: Buffer): Promise<boolean> {
-    const target = this.#at(channelPath(channel));
-    const staged = temporaryPath(this.#at(historyPath(channel, sequence)), 'staged');
+    const target = this.#fullPath(channelPath(channel));
+    const staged = temporaryPath(this.#fullPath(historyPath(channel, sequence)), 'staged');
     try {
       await writeNewFile(staged, bytes);
       if ((await this.sequences(channel)).some((other) => other > sequence)) return false;

@@ -2,13 +2,13 @@ import { BylawError } from '../base/errors.ts';
 import { LIMITS } from '../model/limits.ts';
 import { invalidRelease } from './envelope.ts';
 import type { TrustedKey } from './keys.ts';
-import { inFile } from './pull.ts';
+import { withFileName } from './pull.ts';
 import { channelPath, historyPath, type Registry } from './registry.ts';
 import { openRelease, type Release } from './release.ts';
 import { isSequence, refuseNewerFormat, unverifiedFields } from './statement.ts';
 
 /** The channel's newest release, unverified: a publisher need not know who else may sign. */
-export interface Head {
+export interface ChannelHead {
   /** 0 for a new channel. */
   readonly sequence: number;
   readonly bytes: Buffer | undefined;
@@ -19,34 +19,34 @@ export interface Head {
 const TRUST_HELP =
   'if another key of yours signed it, add its .pub file with --trust; otherwise publish for every node, or name a snapshot with rollback --to';
 
-async function findHead(registry: Registry, channel: string): Promise<Head> {
+async function findHead(registry: Registry, channel: string): Promise<ChannelHead> {
   const path = channelPath(channel);
   const current = await registry.read(path, LIMITS.releaseBytes);
-  const kept = (await registry.sequences(channel)).at(-1) ?? 0;
+  const newestInHistory = (await registry.sequences(channel)).at(-1) ?? 0;
   const { channel: named, sequence } = unverifiedFields(current);
-  if (named === channel && isSequence(sequence) && sequence > kept) {
+  if (named === channel && isSequence(sequence) && sequence > newestInHistory) {
     return { sequence, bytes: current, isCurrent: true };
   }
-  if (current && kept === 0) {
+  if (current && newestInHistory === 0) {
     const message = `cannot tell the next sequence: ${path} is damaged and has no history`;
     const help = 'restore the registry; starting again from 1 makes running nodes refuse releases';
     throw new BylawError('REGISTRY_ERROR', message, { help });
   }
-  const bytes = await registry.read(historyPath(channel, kept), LIMITS.releaseBytes);
-  return { sequence: kept, bytes, isCurrent: Boolean(bytes && current?.equals(bytes)) };
+  const bytes = await registry.read(historyPath(channel, newestInHistory), LIMITS.releaseBytes);
+  return { sequence: newestInHistory, bytes, isCurrent: Boolean(bytes && current?.equals(bytes)) };
 }
 
-export async function readHead(registry: Registry, channel: string): Promise<Head> {
+export async function readHead(registry: Registry, channel: string): Promise<ChannelHead> {
   const head = await findHead(registry, channel);
-  await inFile(historyPath(channel, head.sequence), () =>
+  await withFileName(historyPath(channel, head.sequence), () =>
     refuseNewerFormat(unverifiedFields(head.bytes)),
   );
   return head;
 }
 
 /** Whatever a new release takes from an earlier one passes through here, or it would be laundered. */
-export function openEntry(
-  { sequence, bytes }: Pick<Head, 'sequence' | 'bytes'>,
+export function openHistoryEntry(
+  { sequence, bytes }: Pick<ChannelHead, 'sequence' | 'bytes'>,
   trusted: readonly TrustedKey[],
   channel: string,
 ): Release {
@@ -63,9 +63,11 @@ export function openEntry(
 }
 
 /** Undefined where `openEntry` would throw. */
-export function tryEntry(...entry: Parameters<typeof openEntry>): Release | undefined {
+export function tryOpenHistoryEntry(
+  ...entry: Parameters<typeof openHistoryEntry>
+): Release | undefined {
   try {
-    return openEntry(...entry);
+    return openHistoryEntry(...entry);
   } catch (error) {
     if (error instanceof BylawError) return undefined;
     throw error;

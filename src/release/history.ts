@@ -1,18 +1,21 @@
 import { BylawError } from '../base/errors.ts';
 import { LIMITS } from '../model/limits.ts';
 import { snapshotIdsOf } from './canary.ts';
-import { type Head, openEntry, tryEntry } from './head.ts';
+import { type ChannelHead, openHistoryEntry, tryOpenHistoryEntry } from './head.ts';
 import { historyPath } from './registry.ts';
-import { keysOf, type SigningRequest } from './signing.ts';
+import { type SigningRequest, trustedKeysOf } from './signing.ts';
 import type { Provenance, ReleaseStatement } from './statement.ts';
 
-type Entry = Pick<Head, 'sequence' | 'bytes'>;
+type HistoryEntry = Pick<ChannelHead, 'sequence' | 'bytes'>;
 
 const ID_PREFIX = /^(?:sha256:)?([0-9a-f]{4,64})$/;
 const SEE_RELEASES = 'list the snapshots with "bylaw releases", and name one with --to';
 
 /** The head and the releases before it, newest first. One that is missing has no bytes. */
-async function* entriesFrom(head: Head, request: SigningRequest): AsyncGenerator<Entry> {
+async function* walkHistory(
+  head: ChannelHead,
+  request: SigningRequest,
+): AsyncGenerator<HistoryEntry> {
   const { registry, channel } = request;
   yield head;
   let expected = head.sequence - 1;
@@ -29,12 +32,15 @@ async function* entriesFrom(head: Head, request: SigningRequest): AsyncGenerator
  * The stable snapshot before the present one. A rollback undoes every release since the one that it
  * returned to, and what it took off the nodes is never chosen again.
  */
-export async function previousStable(head: Head, request: SigningRequest): Promise<string> {
+export async function findPreviousStable(
+  head: ChannelHead,
+  request: SigningRequest,
+): Promise<string> {
   const rejected = new Set<string>();
   let later: ReleaseStatement | undefined;
   let returnedTo: string | undefined;
-  for await (const entry of entriesFrom(head, request)) {
-    const { statement } = openEntry(entry, keysOf(request), request.channel);
+  for await (const entry of walkHistory(head, request)) {
+    const { statement } = openHistoryEntry(entry, trustedKeysOf(request), request.channel);
     const ids = snapshotIdsOf(statement);
     if (!later || later.action === 'rollback') {
       for (const id of ids) if (id !== later?.snapshotId) rejected.add(id);
@@ -49,9 +55,9 @@ export async function previousStable(head: Head, request: SigningRequest): Promi
 }
 
 /** The one snapshot of a trusted release whose id starts with `text`. */
-export async function snapshotNamedBy(
+export async function resolveSnapshotId(
   text: string,
-  head: Head,
+  head: ChannelHead,
   request: SigningRequest,
 ): Promise<string> {
   const hex = ID_PREFIX.exec(text.trim().toLowerCase())?.[1];
@@ -61,8 +67,8 @@ export async function snapshotNamedBy(
   }
   const matches = new Set<string>();
   let unverified = 0;
-  for await (const entry of entriesFrom(head, request)) {
-    const release = tryEntry(entry, keysOf(request), request.channel);
+  for await (const entry of walkHistory(head, request)) {
+    const release = tryOpenHistoryEntry(entry, trustedKeysOf(request), request.channel);
     if (!release) unverified++;
     for (const id of release ? snapshotIdsOf(release.statement) : []) {
       if (id === `sha256:${hex}`) return id;
@@ -81,13 +87,17 @@ export async function snapshotNamedBy(
 }
 
 /** The commit that a snapshot was built from, as far as trusted releases tell. */
-export async function originOf(
+export async function findSourceCommit(
   snapshotId: string,
-  head: Head,
+  head: ChannelHead,
   request: SigningRequest,
 ): Promise<Pick<Provenance, 'commit' | 'dirty'>> {
-  for await (const entry of entriesFrom(head, request)) {
-    const statement = tryEntry(entry, keysOf(request), request.channel)?.statement;
+  for await (const entry of walkHistory(head, request)) {
+    const statement = tryOpenHistoryEntry(
+      entry,
+      trustedKeysOf(request),
+      request.channel,
+    )?.statement;
     // The commit of a release with a canary is that of the canary.
     if (statement && (statement.canary ?? statement).snapshotId === snapshotId) {
       return { commit: statement.commit, dirty: statement.dirty };

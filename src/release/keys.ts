@@ -129,7 +129,7 @@ function publicKeysIn(path: string, text: string): TrustedKey[] {
   });
 }
 
-function atLeastOne(keys: TrustedKey[], where: string): TrustedKey[] {
+function requireKeys(keys: TrustedKey[], where: string): TrustedKey[] {
   if (keys.length > 0) return keys;
   const help = 'a trust file holds the .pub file of each key that may sign releases';
   throw new BylawError('KEY_INVALID', `no public key in ${where}`, { help });
@@ -139,12 +139,12 @@ function atLeastOne(keys: TrustedKey[], where: string): TrustedKey[] {
 export async function readTrustedKeys(paths: readonly string[]): Promise<TrustedKey[]> {
   const keys: TrustedKey[] = [];
   for (const path of paths) keys.push(...publicKeysIn(path, await readKeyText(path, false)));
-  return atLeastOne(keys, paths.join(', ') || 'any trust file');
+  return requireKeys(keys, paths.join(', ') || 'any trust file');
 }
 
 /** Errors say `path` for where the text came from. */
 export function parseTrustedKeys(text: string, path: string): TrustedKey[] {
-  return atLeastOne(publicKeysIn(path, text), path);
+  return requireKeys(publicKeysIn(path, text), path);
 }
 
 async function writeKeyFile(path: string, pem: string | Buffer, mode: number): Promise<void> {

@@ -18,20 +18,20 @@ export interface ListedRelease extends Partial<ReleaseStatement> {
   readonly problem: string | null;
 }
 
-export interface ReleaseList {
+export interface ChannelHistory {
   readonly channel: string;
   readonly signaturesChecked: boolean;
   /** Newest first. */
   readonly releases: readonly ListedRelease[];
 }
 
-type Reading = Omit<ListedRelease, 'file' | 'current'>;
+type ReleaseDetails = Omit<ListedRelease, 'file' | 'current'>;
 
-function readEntry(
+function inspectRelease(
   bytes: Buffer | undefined,
   trusted: readonly TrustedKey[] | undefined,
   place: { readonly channel: string; readonly sequence?: number },
-): Reading {
+): ReleaseDetails {
   let statement: ReleaseStatement | undefined;
   try {
     if (!bytes) throw invalidRelease('it is missing');
@@ -53,7 +53,7 @@ export async function listReleases(
   registry: Registry,
   channel: string,
   { trusted, limit }: { readonly trusted?: readonly TrustedKey[]; readonly limit?: number } = {},
-): Promise<ReleaseList> {
+): Promise<ChannelHistory> {
   checkChannelName(channel);
   const currentFile = channelPath(channel);
   const current = await registry.read(currentFile, LIMITS.releaseBytes);
@@ -63,11 +63,11 @@ export async function listReleases(
   for (const sequence of sequences.slice(0, limit)) {
     const file = historyPath(channel, sequence);
     const bytes = await registry.read(file, LIMITS.releaseBytes);
-    const reading = readEntry(bytes, trusted, { channel, sequence });
+    const reading = inspectRelease(bytes, trusted, { channel, sequence });
     releases.push({ ...reading, file, current: Boolean(bytes && current?.equals(bytes)) });
   }
   if (!releases.some((release) => release.current)) {
-    const reading = readEntry(current, trusted, { channel });
+    const reading = inspectRelease(current, trusted, { channel });
     releases.unshift({ ...reading, file: currentFile, current: true });
   }
   return { channel, signaturesChecked: trusted !== undefined, releases };

@@ -5,8 +5,8 @@ import { GitRegistry } from './git/git-registry.ts';
 import { HttpRegistry } from './http/http-registry.ts';
 import type { Registry } from './registry.ts';
 import {
-  badAddress,
-  checkedToken,
+  addressError,
+  parseRegistryToken,
   parseWebAddress,
   type RemoteOptions,
   TOKEN_VARIABLE,
@@ -21,12 +21,15 @@ export function openRegistry(address: string, options: RemoteOptions = {}): Regi
   if (text === '') throw new BylawError('USAGE_ERROR', 'the registry path is empty');
   const remote = (): RemoteOptions => ({
     ...options,
-    token: checkedToken(options.token ?? process.env[TOKEN_VARIABLE]),
+    token: parseRegistryToken(options.token ?? process.env[TOKEN_VARIABLE]),
   });
   if (/^git\+/i.test(text)) return new GitRegistry(parseGitAddress(text), remote());
   if (/^https?:\/\//i.test(text)) return new HttpRegistry(parseWebAddress(text), remote());
   if (OTHER_ADDRESS.test(text)) {
-    throw badAddress('is of an unknown kind', 'use a folder, https://HOST/PATH or git+URL#BRANCH');
+    throw addressError(
+      'is of an unknown kind',
+      'use a folder, https://HOST/PATH or git+URL#BRANCH',
+    );
   }
   return new FolderRegistry(address);
 }

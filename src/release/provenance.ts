@@ -3,7 +3,7 @@ import { runGit } from '../base/git/git.ts';
 import type { Provenance } from './statement.ts';
 
 const COMMIT = /^([0-9a-f]{40}|[0-9a-f]{64})$/;
-const ACTOR_CHARACTERS = 200;
+const MAX_ACTOR_CHARACTERS = 200;
 
 const DOCUMENT_PATHS = ['policies', 'providers'].flatMap((folder) =>
   ['yaml', 'yml', 'json'].map((ending) => `:(glob)${folder}/**/*.${ending}`),
@@ -34,6 +34,6 @@ export async function findProvenance(folder: string, env = process.env): Promise
   return {
     commit: commit ?? null,
     dirty: head !== undefined && changes !== '',
-    actor: actor?.slice(0, ACTOR_CHARACTERS) ?? null,
+    actor: actor?.slice(0, MAX_ACTOR_CHARACTERS) ?? null,
   };
 }

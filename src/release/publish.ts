@@ -4,16 +4,16 @@ import { loadSnapshot } from '../engine/load-snapshot.ts';
 import { LIMITS } from '../model/limits.ts';
 import type { Snapshot } from '../model/snapshot/snapshot.ts';
 import { isSameRollout, type Rollout, snapshotIdsOf } from './canary.ts';
-import { type Head, openEntry, readHead, tryEntry } from './head.ts';
+import { type ChannelHead, openHistoryEntry, readHead, tryOpenHistoryEntry } from './head.ts';
 import { pullSnapshot } from './pull.ts';
 import { historyPath } from './registry.ts';
 import {
   checkSigningRequest,
-  keysOf,
   type Publication,
   type SigningRequest,
   signNext,
-  unchanged,
+  trustedKeysOf,
+  unchangedPublication,
   writeRelease,
 } from './signing.ts';
 import { isSnapshotId, unverifiedFields } from './statement.ts';
@@ -31,23 +31,23 @@ export interface PublishRequest extends SigningRequest {
 }
 
 /** An attempt fails only when another publisher succeeds. */
-const MOST_ATTEMPTS = 100;
+const MAX_ATTEMPTS = 100;
 
-async function rolloutFor(head: Head, request: PublishRequest): Promise<Rollout> {
+async function rolloutFor(head: ChannelHead, request: PublishRequest): Promise<Rollout> {
   const { registry, channel, snapshot, canaryPercent: percent } = request;
   if (percent === undefined) return { snapshotId: snapshot.id };
   if (head.sequence === 0) {
     const message = `a canary needs a stable release for the other nodes, and "${channel}" has none`;
     throw new BylawError('USAGE_ERROR', message, { help: 'publish once with no canary' });
   }
-  const { snapshotId } = openEntry(head, keysOf(request), channel).statement;
+  const { snapshotId } = openHistoryEntry(head, trustedKeysOf(request), channel).statement;
   if (snapshotId === snapshot.id) return { snapshotId };
   await pullSnapshot(registry, snapshotId);
   return { snapshotId, canary: { snapshotId: snapshot.id, percent } };
 }
 
 /** The head is not verified for this: nothing of it is signed, and a new key must be guarded too. */
-async function askGuard(head: Head, request: PublishRequest): Promise<string[]> {
+async function runGuard(head: ChannelHead, request: PublishRequest): Promise<string[]> {
   const { registry, snapshot, guard } = request;
   const { snapshotId } = unverifiedFields(head.bytes);
   if (!guard || head.sequence === 0 || snapshotId === snapshot.id) return [];
@@ -66,9 +66,9 @@ async function askGuard(head: Head, request: PublishRequest): Promise<string[]> 
 }
 
 /** What a new release undoes without saying so itself. */
-async function sideEffectsOf(head: Head, request: PublishRequest): Promise<string[]> {
+async function findSideEffects(head: ChannelHead, request: PublishRequest): Promise<string[]> {
   const { registry, channel, snapshot, provenance } = request;
-  const current = tryEntry(head, keysOf(request), channel)?.statement;
+  const current = tryOpenHistoryEntry(head, trustedKeysOf(request), channel)?.statement;
   const warnings: string[] = [];
   if (current?.canary && current.canary.snapshotId !== snapshot.id) {
     warnings.push(`this ends the canary of ${current.canary.snapshotId}`);
@@ -76,7 +76,11 @@ async function sideEffectsOf(head: Head, request: PublishRequest): Promise<strin
   if (current?.action === 'rollback' && current.snapshotId !== snapshot.id) {
     const sequence = head.sequence - 1;
     const bytes = await registry.read(historyPath(channel, sequence), LIMITS.releaseBytes);
-    const undone = tryEntry({ sequence, bytes }, keysOf(request), channel)?.statement;
+    const undone = tryOpenHistoryEntry(
+      { sequence, bytes },
+      trustedKeysOf(request),
+      channel,
+    )?.statement;
     if (undone && snapshotIdsOf(undone).includes(snapshot.id)) {
       warnings.push(`this brings back the snapshot that sequence ${head.sequence} rolled back`);
     }
@@ -92,20 +96,23 @@ async function sideEffectsOf(head: Head, request: PublishRequest): Promise<strin
   return warnings;
 }
 
-async function attempt(request: PublishRequest): Promise<Publication | undefined> {
+async function tryPublish(request: PublishRequest): Promise<Publication | undefined> {
   const { registry, channel, snapshot, key } = request;
   const head = await readHead(registry, channel);
   const rollout = await rolloutFor(head, request);
   // Under a new key the same snapshot needs a new release, or the old key could never go.
-  const own = tryEntry(head, [key], channel);
+  const own = tryOpenHistoryEntry(head, [key], channel);
   if (!own || !isSameRollout(own.statement, rollout)) {
-    const warnings = [...(await askGuard(head, request)), ...(await sideEffectsOf(head, request))];
+    const warnings = [
+      ...(await runGuard(head, request)),
+      ...(await findSideEffects(head, request)),
+    ];
     const release = signNext(head, request, rollout);
     const publication = await writeRelease(registry, release, snapshot, 'published');
     return publication && { ...publication, warnings: [...warnings, ...publication.warnings] };
   }
   if (head.isCurrent && (await pullSnapshot(registry, snapshot.id).catch(() => false))) {
-    return unchanged(own);
+    return unchangedPublication(own);
   }
   return writeRelease(registry, own, snapshot, 'repaired');
 }
@@ -118,10 +125,10 @@ export async function publishSnapshot(request: PublishRequest): Promise<Publicat
     throw new BylawError('SNAPSHOT_INVALID', `the snapshot is larger than the limit of ${limit}`);
   }
   await request.registry.create();
-  for (let attempts = 0; attempts < MOST_ATTEMPTS; attempts++) {
-    const publication = await attempt(request);
+  for (let attempts = 0; attempts < MAX_ATTEMPTS; attempts++) {
+    const publication = await tryPublish(request);
     if (publication) return publication;
   }
-  const message = `nothing was published: other publishers came first ${MOST_ATTEMPTS} times`;
+  const message = `nothing was published: other publishers came first ${MAX_ATTEMPTS} times`;
   throw new BylawError('REGISTRY_ERROR', message, { help: 'publish again' });
 }

@@ -9,7 +9,7 @@ import { channelPath, type RegistryReader, snapshotPath } from './registry.ts';
 import { openRelease, type Release } from './release.ts';
 
 /** Puts the name of the file at fault before the message of a BylawError. */
-export async function inFile<Result>(
+export async function withFileName<Result>(
   path: string,
   check: () => Result | Promise<Result>,
 ): Promise<Result> {
@@ -32,7 +32,7 @@ export async function pullRelease(
   path = channelPath(channel),
 ): Promise<Release | undefined> {
   const bytes = await registry.read(path, LIMITS.releaseBytes);
-  return bytes && inFile(path, () => openRelease(bytes, trusted, channel));
+  return bytes && withFileName(path, () => openRelease(bytes, trusted, channel));
 }
 
 export function noRelease(registry: RegistryReader, channel: string): BylawError {
@@ -58,5 +58,5 @@ export async function pullEngine<Linked extends Engine>(
   link: (snapshot: Snapshot) => Promise<Linked>,
 ): Promise<Linked> {
   const bytes = await pullSnapshot(registry, snapshotId);
-  return inFile(snapshotPath(snapshotId), async () => link(await loadSnapshot(bytes)));
+  return withFileName(snapshotPath(snapshotId), async () => link(await loadSnapshot(bytes)));
 }

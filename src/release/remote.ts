@@ -23,7 +23,7 @@ export class RegistryError extends BylawError {
 }
 
 /** An address may hold a password, so it is never repeated. */
-export function badAddress(problem: string, help?: string): BylawError {
+export function addressError(problem: string, help?: string): BylawError {
   return new BylawError('USAGE_ERROR', `the registry address ${problem}`, { help });
 }
 
@@ -34,18 +34,22 @@ export function isPrivateTransport({ protocol, hostname }: URL): boolean {
 }
 
 export function parseWebAddress(address: string): URL {
-  if (!URL.canParse(address)) throw badAddress('is not a valid URL');
+  if (!URL.canParse(address)) throw addressError('is not a valid URL');
   const url = new URL(address);
   if (url.username || url.password) {
-    throw badAddress('holds credentials', `take them out, and put the token in ${TOKEN_VARIABLE}`);
+    throw addressError(
+      'holds credentials',
+      `take them out, and put the token in ${TOKEN_VARIABLE}`,
+    );
   }
-  if (url.search) throw badAddress('has a query', `a token goes in ${TOKEN_VARIABLE}`);
-  if (url.hash) throw badAddress('has a #fragment', 'a git branch is written git+URL#BRANCH');
-  if (!isPrivateTransport(url)) throw badAddress('uses plain HTTP beyond loopback', 'use https://');
+  if (url.search) throw addressError('has a query', `a token goes in ${TOKEN_VARIABLE}`);
+  if (url.hash) throw addressError('has a #fragment', 'a git branch is written git+URL#BRANCH');
+  if (!isPrivateTransport(url))
+    throw addressError('uses plain HTTP beyond loopback', 'use https://');
   return url;
 }
 
-export function checkedToken(text: string | undefined): string | undefined {
+export function parseRegistryToken(text: string | undefined): string | undefined {
   const token = text?.trim();
   if (!token || /^[!-~]+$/.test(token)) return token || undefined;
   const message = `${TOKEN_VARIABLE} holds a space, a line break or a character outside ASCII`;

@@ -1,18 +1,18 @@
 import { BylawError } from '../base/errors.ts';
 import { loadSnapshot } from '../engine/load-snapshot.ts';
 import { isSameRollout } from './canary.ts';
-import { type Head, openEntry, readHead, tryEntry } from './head.ts';
-import { originOf, previousStable, snapshotNamedBy } from './history.ts';
-import { inFile, noRelease, pullSnapshot } from './pull.ts';
+import { type ChannelHead, openHistoryEntry, readHead, tryOpenHistoryEntry } from './head.ts';
+import { findPreviousStable, findSourceCommit, resolveSnapshotId } from './history.ts';
+import { noRelease, pullSnapshot, withFileName } from './pull.ts';
 import { snapshotPath } from './registry.ts';
 import type { Release } from './release.ts';
 import {
   checkSigningRequest,
-  keysOf,
   type Publication,
   type SigningRequest,
   signNext,
-  unchanged,
+  trustedKeysOf,
+  unchangedPublication,
   writeRelease,
 } from './signing.ts';
 import type { ReleaseStatement } from './statement.ts';
@@ -33,7 +33,7 @@ function conflict(problem: string, help = 'look at "bylaw releases" and decide a
   return new BylawError('REGISTRY_ERROR', `nothing was changed: ${problem}`, { help });
 }
 
-async function headFor(request: RolloutRequest): Promise<Head> {
+async function readExpectedHead(request: RolloutRequest): Promise<ChannelHead> {
   checkSigningRequest(request);
   const { registry, channel, ifSequence } = request;
   const head = await readHead(registry, channel);
@@ -43,14 +43,14 @@ async function headFor(request: RolloutRequest): Promise<Head> {
 }
 
 /** Unlike a publisher, this never tries again: after a lost race it would act on something else. */
-async function write(
+async function writeOrConflict(
   { registry }: RolloutRequest,
   release: Release,
   outcome: Publication['outcome'],
 ): Promise<Publication> {
   const { snapshotId, sequence } = release.statement;
   const bytes = await pullSnapshot(registry, snapshotId);
-  const snapshot = await inFile(snapshotPath(snapshotId), () => loadSnapshot(bytes));
+  const snapshot = await withFileName(snapshotPath(snapshotId), () => loadSnapshot(bytes));
   const publication = await writeRelease(registry, release, snapshot, outcome);
   if (publication) return publication;
   throw conflict(`another publisher took sequence ${sequence} first`);
@@ -59,25 +59,29 @@ async function write(
 async function releaseToAll(
   snapshotId: string,
   action: Action,
-  head: Head,
+  head: ChannelHead,
   request: RolloutRequest,
 ): Promise<Publication> {
-  const origin = await originOf(snapshotId, head, request);
-  return write(request, signNext(head, request, { snapshotId, action, ...origin }), 'published');
+  const origin = await findSourceCommit(snapshotId, head, request);
+  return writeOrConflict(
+    request,
+    signNext(head, request, { snapshotId, action, ...origin }),
+    'published',
+  );
 }
 
 /** Moves on from the release that nodes see, or finishes the same command that was cut short. */
-async function step(
+async function changeRollout(
   action: Action,
   request: RolloutRequest,
-  choose: (current: ReleaseStatement, head: Head) => string | Promise<string>,
+  choose: (current: ReleaseStatement, head: ChannelHead) => string | Promise<string>,
 ): Promise<Publication> {
-  const head = await headFor(request);
-  const newest = openEntry(head, keysOf(request), request.channel);
+  const head = await readExpectedHead(request);
+  const newest = openHistoryEntry(head, trustedKeysOf(request), request.channel);
   if (head.isCurrent) {
     return releaseToAll(await choose(newest.statement, head), action, head, request);
   }
-  if (newest.statement.action === action) return write(request, newest, 'repaired');
+  if (newest.statement.action === action) return writeOrConflict(request, newest, 'repaired');
   throw conflict(
     `the channel file does not hold sequence ${head.sequence}, whose publish is under way or was cut short`,
     'publish again, or name a snapshot with rollback --to',
@@ -86,7 +90,7 @@ async function step(
 
 /** Gives the canary to every node. */
 export function promoteCanary(request: RolloutRequest): Promise<Publication> {
-  return step('promote', request, ({ canary, channel }) => {
+  return changeRollout('promote', request, ({ canary, channel }) => {
     if (canary) return canary.snapshotId;
     throw new BylawError('USAGE_ERROR', `"${channel}" has no canary to promote`, {
       help: 'start one with publish --canary PERCENT',
@@ -97,17 +101,17 @@ export function promoteCanary(request: RolloutRequest): Promise<Publication> {
 /** Drops the canary or, without one, returns to the stable snapshot before this one. */
 export async function rollBack(request: RollbackRequest): Promise<Publication> {
   if (request.to === undefined) {
-    return step('rollback', request, ({ canary, snapshotId }, head) =>
-      canary ? snapshotId : previousStable(head, request),
+    return changeRollout('rollback', request, ({ canary, snapshotId }, head) =>
+      canary ? snapshotId : findPreviousStable(head, request),
     );
   }
   // This takes nothing from the head, so it is also the way out of a release that is not trusted.
-  const head = await headFor(request);
-  const snapshotId = await snapshotNamedBy(request.to, head, request);
-  const own = tryEntry(head, [request.key], request.channel);
+  const head = await readExpectedHead(request);
+  const snapshotId = await resolveSnapshotId(request.to, head, request);
+  const own = tryOpenHistoryEntry(head, [request.key], request.channel);
   if (!own || !isSameRollout(own.statement, { snapshotId })) {
     return releaseToAll(snapshotId, 'rollback', head, request);
   }
-  if (!head.isCurrent) return write(request, own, 'repaired');
-  return unchanged(own);
+  if (!head.isCurrent) return writeOrConflict(request, own, 'repaired');
+  return unchangedPublication(own);
 }

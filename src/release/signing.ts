@@ -3,7 +3,7 @@ import { formatTimestamp } from '../base/timestamp.ts';
 import { LIMITS } from '../model/limits.ts';
 import type { Snapshot } from '../model/snapshot/snapshot.ts';
 import type { Rollout } from './canary.ts';
-import type { Head } from './head.ts';
+import type { ChannelHead } from './head.ts';
 import type { SigningKey, TrustedKey } from './keys.ts';
 import type { Registry } from './registry.ts';
 import { type Release, signRelease } from './release.ts';
@@ -43,12 +43,12 @@ export function checkSigningRequest({ channel, justification = '' }: SigningRequ
   throw new BylawError('USAGE_ERROR', `the reason is longer than the limit of ${limit}`);
 }
 
-export function keysOf({ key, trusted = [] }: SigningRequest): TrustedKey[] {
+export function trustedKeysOf({ key, trusted = [] }: SigningRequest): TrustedKey[] {
   return [key, ...trusted];
 }
 
 export function signNext(
-  head: Head,
+  head: ChannelHead,
   { channel, key, provenance, justification, clock = Date.now }: SigningRequest,
   content: Rollout & Partial<Pick<ReleaseStatement, 'action' | 'commit' | 'dirty'>>,
 ): Release {
@@ -79,6 +79,6 @@ export async function writeRelease(
   return { outcome, release, supersededBy: newest, warnings };
 }
 
-export function unchanged(release: Release): Publication {
+export function unchangedPublication(release: Release): Publication {
   return { outcome: 'unchanged', release, supersededBy: null, warnings: [] };
 }

@@ -15,7 +15,7 @@ export interface RegistryProblem {
   readonly help?: string;
 }
 
-export interface Verification {
+export interface ChannelVerification {
   /** Undefined when the channel file holds no release with a trusted signature. */
   readonly current: Release | undefined;
   readonly releasesVerified: number;
@@ -24,7 +24,7 @@ export interface Verification {
 }
 
 /** Collects problems, so that one run names them all. */
-class Findings {
+class ProblemCollector {
   readonly problems: RegistryProblem[] = [];
 
   add(file: string, { message, help }: BylawError): void {
@@ -47,27 +47,31 @@ class Findings {
   }
 }
 
-function checkAgainstCurrent(current: Release, history: Release[], findings: Findings): void {
+function checkAgainstCurrent(
+  current: Release,
+  history: Release[],
+  collector: ProblemCollector,
+): void {
   const { channel, sequence } = current.statement;
-  const twin = history.find(({ statement }) => statement.sequence === sequence);
-  if (twin && twin.digest !== current.digest) {
-    findings.report(channelPath(channel), `it differs from ${historyPath(channel, sequence)}`);
+  const sameSequence = history.find(({ statement }) => statement.sequence === sequence);
+  if (sameSequence && sameSequence.digest !== current.digest) {
+    collector.report(channelPath(channel), `it differs from ${historyPath(channel, sequence)}`);
   }
   const newest = history.at(-1)?.statement.sequence ?? 0;
   if (newest > sequence) {
     const problem = `it holds sequence ${sequence}, but the history goes up to ${newest}`;
     const help = 'a publish was cut short, or an old file was put back; publish again';
-    findings.report(channelPath(channel), problem, help);
+    collector.report(channelPath(channel), problem, help);
   }
 }
 
 /** The oldest releases may be deleted to save space, but none from the middle. */
-function checkForGaps(channel: string, sequences: number[], findings: Findings): void {
+function checkForGaps(channel: string, sequences: number[], collector: ProblemCollector): void {
   for (const [at, sequence] of sequences.entries()) {
     const next = sequences[at + 1] ?? 0;
     if (next <= sequence + 1) continue;
     const problem = `the history skips from sequence ${sequence} to ${next}`;
-    findings.report(historyPath(channel, sequence + 1), problem);
+    collector.report(historyPath(channel, sequence + 1), problem);
   }
 }
 
@@ -76,14 +80,14 @@ async function checkSnapshots(
   registry: Registry,
   releases: Release[],
   currentIds: string[],
-  findings: Findings,
+  collector: ProblemCollector,
 ): Promise<number> {
   let verified = 0;
   for (const id of new Set(releases.flatMap(({ statement }) => snapshotIdsOf(statement)))) {
     const pulled = currentIds.includes(id)
       ? pullEngine(registry, id, createEngine)
       : pullSnapshot(registry, id);
-    if (await findings.check<unknown>(snapshotPath(id), pulled)) verified++;
+    if (await collector.check<unknown>(snapshotPath(id), pulled)) verified++;
   }
   return verified;
 }
@@ -92,14 +96,14 @@ async function checkHistory(
   read: (path: string) => Promise<Release | undefined>,
   channel: string,
   sequences: number[],
-  findings: Findings,
+  collector: ProblemCollector,
 ): Promise<Release[]> {
   const history: Release[] = [];
   for (const sequence of sequences) {
     const file = historyPath(channel, sequence);
     const release = await read(file);
     if (release?.statement.sequence === sequence) history.push(release);
-    else if (release) findings.report(file, `it holds sequence ${release.statement.sequence}`);
+    else if (release) collector.report(file, `it holds sequence ${release.statement.sequence}`);
   }
   return history;
 }
@@ -110,29 +114,29 @@ export async function verifyChannel(
   trusted: readonly TrustedKey[],
   channel: string,
   since = 1,
-): Promise<Verification> {
+): Promise<ChannelVerification> {
   checkChannelName(channel);
-  const findings = new Findings();
+  const collector = new ProblemCollector();
   const read = (path: string): Promise<Release | undefined> =>
-    findings.check(path, pullRelease(registry, trusted, channel, path));
+    collector.check(path, pullRelease(registry, trusted, channel, path));
   const sequences = (await registry.sequences(channel)).filter((sequence) => sequence >= since);
   const current = await read(channelPath(channel));
-  if (!current && findings.problems.length === 0) {
-    findings.add(channelPath(channel), noRelease(registry, channel));
+  if (!current && collector.problems.length === 0) {
+    collector.add(channelPath(channel), noRelease(registry, channel));
   }
   if (current && current.statement.sequence < since) {
     const problem = `it holds sequence ${current.statement.sequence}, which is before ${since}`;
-    findings.report(channelPath(channel), problem);
+    collector.report(channelPath(channel), problem);
   }
-  const history = await checkHistory(read, channel, sequences, findings);
-  if (current) checkAgainstCurrent(current, history, findings);
-  checkForGaps(channel, [...sequences, current?.statement.sequence ?? 0], findings);
+  const history = await checkHistory(read, channel, sequences, collector);
+  if (current) checkAgainstCurrent(current, history, collector);
+  checkForGaps(channel, [...sequences, current?.statement.sequence ?? 0], collector);
   const releases = current ? [current, ...history] : history;
   const currentIds = current ? snapshotIdsOf(current.statement) : [];
   return {
     current,
     releasesVerified: new Set(releases.map(({ digest }) => digest)).size,
-    snapshotsVerified: await checkSnapshots(registry, releases, currentIds, findings),
-    problems: findings.problems,
+    snapshotsVerified: await checkSnapshots(registry, releases, currentIds, collector),
+    problems: collector.problems,
   };
 }

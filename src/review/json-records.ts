@@ -20,11 +20,11 @@ export interface JsonRecord {
 export async function* readJsonRecords(
   chunks: AsyncIterable<Uint8Array>,
   name: string,
-  largestRecord: number,
+  maxRecordLength: number,
 ): AsyncGenerator<JsonRecord[]> {
-  const assembler = new RecordAssembler(largestRecord);
+  const assembler = new RecordAssembler(maxRecordLength);
   const tooLarge = (): BylawError => {
-    const limit = formatBytes(largestRecord);
+    const limit = formatBytes(maxRecordLength);
     const message = `${name}:${assembler.line + 1}: a value is larger than the limit of ${limit}`;
     return new BylawError('PAYLOAD_TOO_LARGE', message, { help: 'write one request on each line' });
   };
@@ -42,7 +42,7 @@ export async function* readJsonRecords(
     const fitted = lines.every((line) => assembler.add(line));
     yield assembler.take();
     // One more, for the CR.
-    if (!fitted || unfinished.length > largestRecord + 1) throw tooLarge();
+    if (!fitted || unfinished.length > maxRecordLength + 1) throw tooLarge();
   }
   if (!assembler.add(unfinished)) throw tooLarge();
   assembler.close();
@@ -65,16 +65,16 @@ class RecordAssembler {
   #records: JsonRecord[] = [];
   #open: { line: number; text: string; depth: number; inList: boolean } | undefined;
 
-  readonly #largest: number;
+  readonly #maxLength: number;
 
   constructor(largest: number) {
-    this.#largest = largest;
+    this.#maxLength = largest;
   }
 
   /** False if the line would make a record too large. */
   add(text: string): boolean {
     if (this.#open && text[0] === '{' && !this.#open.inList) this.close();
-    if (text.length + (this.#open ? this.#open.text.length + 1 : 0) > this.#largest) return false;
+    if (text.length + (this.#open ? this.#open.text.length + 1 : 0) > this.#maxLength) return false;
     this.line++;
     if (this.#open) this.#extend(`\n${text}`);
     else if (!this.#addWhole(text) && text.trim() !== '') {

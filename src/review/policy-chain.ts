@@ -31,7 +31,7 @@ export interface ChainedPolicy {
 }
 
 /** The policies by phase, each phase in evaluation order. */
-export function chainOf(policies: readonly CompiledPolicy[]): ChainedPolicy[] {
+export function buildPolicyChain(policies: readonly CompiledPolicy[]): ChainedPolicy[] {
   const enabledNames = new Set(policies.filter(({ enabled }) => enabled).map(({ name }) => name));
   const entries = PHASES.flatMap((phase) => {
     let position = 0;
@@ -74,7 +74,10 @@ export function chainOf(policies: readonly CompiledPolicy[]): ChainedPolicy[] {
 }
 
 /** One policy with everything that it waits for and that waits for it, at any distance. */
-export function chainAround(chain: readonly ChainedPolicy[], name: string): ChainedPolicy[] {
+export function selectRelatedPolicies(
+  chain: readonly ChainedPolicy[],
+  name: string,
+): ChainedPolicy[] {
   const byName = new Map(chain.map((entry) => [entry.name, entry]));
   if (!byName.has(name)) {
     const help = suggest(name, byName.keys(), 'leave out --id to list them all');

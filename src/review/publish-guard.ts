@@ -1,11 +1,11 @@
 import { BylawError, usageError } from '../base/errors.ts';
 import type { Snapshot } from '../model/snapshot/snapshot.ts';
 import type { PublishGuard } from '../release/publish.ts';
-import { forbiddenBetween } from './diff/forbidden.ts';
+import { describeForbiddenChanges } from './diff/forbidden.ts';
 
-const MOST_NAMED = 10;
+const MAX_LISTED_ERRORS = 10;
 
-export interface GuardOptions {
+export interface PublishGuardOptions {
   readonly allowForbidden: boolean;
   /** As the operator wrote it. */
   readonly reason: string | undefined;
@@ -13,7 +13,10 @@ export interface GuardOptions {
 }
 
 /** Refuses what `bylaw diff` would, since a change can reach a registry with no pull request. */
-export function guardFor(next: Snapshot, options: GuardOptions): PublishGuard | undefined {
+export function createPublishGuard(
+  next: Snapshot,
+  options: PublishGuardOptions,
+): PublishGuard | undefined {
   const { allowForbidden, reason, clock = Date.now } = options;
   if (allowForbidden && !reason?.trim()) {
     throw usageError('--allow-forbidden needs a reason', 'say why with --reason');
@@ -21,10 +24,11 @@ export function guardFor(next: Snapshot, options: GuardOptions): PublishGuard | 
   // Removing an API is a risk, but breaks no lock.
   if (next.content.apis.length === 0) return undefined;
   return (stable) => {
-    const found = forbiddenBetween(stable.content, next.content, clock());
+    const found = describeForbiddenChanges(stable.content, next.content, clock());
     if (allowForbidden || found.length === 0) return found;
-    const more = found.length > MOST_NAMED ? [`and ${found.length - MOST_NAMED} more`] : [];
-    const lines = ['nothing was published:', ...found.slice(0, MOST_NAMED), ...more];
+    const more =
+      found.length > MAX_LISTED_ERRORS ? [`and ${found.length - MAX_LISTED_ERRORS} more`] : [];
+    const lines = ['nothing was published:', ...found.slice(0, MAX_LISTED_ERRORS), ...more];
     throw new BylawError('CHANGE_FORBIDDEN', lines.join('\n  '), {
       help: 'to undo a release, roll back; to publish this all the same, add --allow-forbidden and --reason',
     });

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { keepComment } from '../../src/github-action/comment.ts';
+import { upsertComment } from '../../src/github-action/comment.ts';
 import { connectGitHub, isDenied } from '../../src/github-action/github.ts';
 import { startGitHub } from '../support/github.ts';
 
@@ -7,7 +7,7 @@ async function connect(token = 'workflow-token') {
   const [server, waits] = [await startGitHub(), []];
   const sleep = async (milliseconds) => waits.push(milliseconds);
   const client = connectGitHub({ ...server, token, sleep, clock: () => 1_000_000 });
-  const keep = (text) => keepComment(client, { pullRequest: 7, marker: '<!-- m -->', text });
+  const keep = (text) => upsertComment(client, { pullRequest: 7, marker: '<!-- m -->', text });
   return { server, waits, keep };
 }
 

@@ -1,7 +1,7 @@
 import { rmSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { rollBack } from '../../src/release/rollout.ts';
-import { guardFor } from '../../src/review/publish-guard.ts';
+import { createPublishGuard } from '../../src/review/publish-guard.ts';
 import { apiVersion, orders, subscriptionTo } from '../support/catalog.ts';
 import { apiKey } from '../support/keys.ts';
 import { snapshotOf } from '../support/project.ts';
@@ -19,7 +19,10 @@ async function channel() {
   const site = await testRegistry();
   const [live, retired] = [await catalog('published'), await catalog('retired')];
   const publish = async (snapshot, { allowForbidden = false, reason = '', ...request } = {}) =>
-    site.publish(snapshot, { ...request, guard: guardFor(snapshot, { allowForbidden, reason }) });
+    site.publish(snapshot, {
+      ...request,
+      guard: createPublishGuard(snapshot, { allowForbidden, reason }),
+    });
   await publish(live);
   return { ...site, live, retired, publish };
 }

@@ -24,16 +24,16 @@ function brokenLines({ error, brokenAt, recordsVerified }: Broken): string[] {
   ];
 }
 
-function intactLines(verdict: IntactExport): string[] {
-  const { firstRecord, lastRecord, filters, signedBy } = verdict;
-  const counts = `${pluralize(verdict.recordsVerified, 'record')} in ${pluralize(verdict.chains, 'chain')}`;
+function intactLines(result: IntactExport): string[] {
+  const { firstRecord, lastRecord, filters, signedBy } = result;
+  const counts = `${pluralize(result.recordsVerified, 'record')} in ${pluralize(result.chains, 'chain')}`;
   const trust = signedBy.length > 0 ? `signed by ${signedBy.join(', ')}` : 'no signature checked';
   return [
-    `exported: ${verdict.createdAt}`,
+    `exported: ${result.createdAt}`,
     ...(Object.keys(filters).length > 0 ? [`filters: ${JSON.stringify(filters)}`] : []),
     ...(firstRecord ? [`first: ${placeText(firstRecord)}`] : []),
     ...(lastRecord ? [`last: ${placeText(lastRecord)}`] : []),
-    ...verdict.caveats.map((caveat) => `note: ${caveat}`),
+    ...result.caveats.map((caveat) => `note: ${caveat}`),
     ...(signedBy.length > 0 ? [] : ["  help: give the node's public key with --trust"]),
     `OK (${counts}, ${trust})`,
   ];
@@ -42,13 +42,13 @@ function intactLines(verdict: IntactExport): string[] {
 export async function verifyFile(file: string, { trust, format }: VerifyFlags): Promise<void> {
   const trusted = trust && (await readTrustedKeys(trust));
   const progress = progressLine();
-  const verdict = await verifyExport(readExport(readInput(file), inputName(file)), {
+  const result = await verifyExport(readExport(readInput(file), inputName(file)), {
     trusted,
     onProgress: (count) => progress.update(() => `verifying: ${pluralize(count, 'record')}`),
   }).finally(progress.clear);
-  if (!verdict.ok) process.exitCode = 1;
-  if (format === 'json') return printJson(verdict);
-  for (const line of verdict.ok ? intactLines(verdict) : brokenLines(verdict)) {
+  if (!result.ok) process.exitCode = 1;
+  if (format === 'json') return printJson(result);
+  for (const line of result.ok ? intactLines(result) : brokenLines(result)) {
     // The file's own text must not be able to print a verdict.
     printResult(printable(line).replaceAll('\n', ' '));
   }

@@ -23,24 +23,26 @@ interface StatusFlags {
   readonly format: string;
 }
 
-const MOST_NAMES = 10;
+const MAX_LISTED_NAMES = 10;
 /** In a larger fleet, only the nodes that need attention get a row. */
-const MOST_HEALTHY_ROWS = 20;
+const MAX_HEALTHY_ROWS = 20;
 
 const COLOURS = { in_sync: 'green', behind: 'yellow', failed: 'red', unreachable: 'red' } as const;
 
 const shortId = (id: string | null): string => id?.slice(0, 'sha256:'.length + 12) ?? '-';
 
-function someOf(names: readonly string[]): string {
+function listNames(names: readonly string[]): string {
   const more =
-    names.length > MOST_NAMES ? ` and ${formatCount(names.length - MOST_NAMES)} more` : '';
-  return reportedText(names.slice(0, MOST_NAMES).join(', ')) + more;
+    names.length > MAX_LISTED_NAMES
+      ? ` and ${formatCount(names.length - MAX_LISTED_NAMES)} more`
+      : '';
+  return reportedText(names.slice(0, MAX_LISTED_NAMES).join(', ')) + more;
 }
 
 function describeGap({ missing, outdated, extra }: PolicyGap): string[] {
   const lists = { lacks: missing, 'has another version of': outdated, 'still has': extra };
   const lines = Object.entries(lists).flatMap(([verb, names]) =>
-    names.length > 0 ? `${verb}: ${someOf(names)}` : [],
+    names.length > 0 ? `${verb}: ${listNames(names)}` : [],
   );
   return lines.length > 0 ? lines : ['its policies are the same; other documents differ'];
 }
@@ -59,7 +61,7 @@ function rowsOf(node: NodeReport): string[][] {
   ];
 }
 
-function summaryOf({ nodes, channel, unpublished }: FleetReport): string {
+function summarizeFleet({ nodes, channel, unpublished }: FleetReport): string {
   const inSync = formatCount(nodes.filter(({ state }) => state === 'in_sync').length);
   const fleet =
     nodes.length > 0
@@ -74,7 +76,7 @@ function printReport(report: FleetReport): void {
   if (canary) printResult(`canary on ${canary.percent}% of nodes: ${canary.snapshotId}`);
   if (report.unpublished) printResult(`the project compiles to ${report.projectSnapshotId}`);
   const drifting = nodes.filter(({ state }) => state !== 'in_sync');
-  const shown = nodes.length - drifting.length > MOST_HEALTHY_ROWS ? drifting : nodes;
+  const shown = nodes.length - drifting.length > MAX_HEALTHY_ROWS ? drifting : nodes;
   if (shown.length > 0) {
     printResult(
       `\n${formatTable([['NODE', 'STATE', 'RUNS', 'NOTES'], ...shown.flatMap(rowsOf)])}\n`,
@@ -82,12 +84,12 @@ function printReport(report: FleetReport): void {
   }
   if (otherChannels.length > 0) {
     const names = otherChannels.map((node) => `${node.id} (${node.channel ?? '--dev'})`);
-    printResult(`on other channels, not counted: ${someOf(names)}`);
+    printResult(`on other channels, not counted: ${listNames(names)}`);
   }
   if (nodes.some(isSilent)) {
     printResult('if a silent node is gone for good, "bylaw fleet forget" takes it off the list');
   }
-  printResult(`${report.drift ? 'DRIFT' : 'OK'}: ${summaryOf(report)}`);
+  printResult(`${report.drift ? 'DRIFT' : 'OK'}: ${summarizeFleet(report)}`);
 }
 
 export async function showStatus({ node, wait, format, ...flags }: StatusFlags): Promise<void> {
@@ -101,7 +103,7 @@ export async function showStatus({ node, wait, format, ...flags }: StatusFlags):
     token: process.env.BYLAW_TOKEN,
     waitMs: wait,
     onProgress: (latest) => {
-      const line = `waiting: ${summaryOf(latest)}`;
+      const line = `waiting: ${summarizeFleet(latest)}`;
       if (rounds++ === 0) printProgress(line);
       else progress.update(() => line);
     },

@@ -24,7 +24,7 @@ async function encrypt(_flags: object, command: Command): Promise<void> {
   const { encryptSecret } = await import('../../runtime/outbound/secrets.ts');
   const keys = new EncryptionKeys(process.env, 'secret');
   if (!keys.isSet) throw noEncryptionKey();
-  const bytes = process.stdin.isTTY ? await askWithoutEcho() : await readPipedInput();
+  const bytes = process.stdin.isTTY ? await promptWithoutEcho() : await readPipedInput();
   printResult(encryptSecret(readSecretText(bytes, 'standard input'), keys));
 }
 
@@ -38,7 +38,7 @@ async function readPipedInput(): Promise<Buffer> {
   return bytes;
 }
 
-async function askWithoutEcho(): Promise<Buffer> {
+async function promptWithoutEcho(): Promise<Buffer> {
   const { createInterface } = await import('node:readline');
   // With no output, a terminal interface reads keys and shows none.
   const lines = createInterface({ input: process.stdin, terminal: true });

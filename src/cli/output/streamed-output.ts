@@ -9,7 +9,7 @@ type Chunks = AsyncIterable<Uint8Array>;
 
 const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 
-async function replaceWhenWhole(path: string, chunks: Chunks): Promise<void> {
+async function replaceAtomically(path: string, chunks: Chunks): Promise<void> {
   const partial = temporaryPath(path, 'partial');
   const interrupt = (signal: NodeJS.Signals): void => {
     rmSync(partial, { force: true });
@@ -36,7 +36,7 @@ export async function streamOutput(path: string | undefined, chunks: Chunks): Pr
     const existing = await stat(path).catch(() => undefined);
     // A pipe or a device must be written to, not replaced.
     if (existing && !existing.isFile()) await writeFile(path, chunks);
-    else await replaceWhenWhole(existing ? await realpath(path) : path, chunks);
+    else await replaceAtomically(existing ? await realpath(path) : path, chunks);
   } catch (error) {
     throw error instanceof BylawError ? error : fileError('write', path, error);
   }

@@ -4,11 +4,11 @@ import type { ValidatorPort } from '../../model/guardrails/validator.ts';
 import { type CannedAnswers, CannedAnswersSchema } from '../../model/schema/canned-answers.ts';
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { validatorFor } from '../../model/validation/validate.ts';
-import { offlineIntrospection, offlinePort } from '../../review/offline/answers.ts';
-import { validatorNamed } from '../validators/list.ts';
+import { offlineIntrospection, offlineValidators } from '../../review/offline/answers.ts';
+import { findValidator } from '../validators/list.ts';
 
 /** Reads the values of `--token TOKEN=SCOPE,SCOPE`. A token may itself end in `=`. */
-export function portOfTokens(texts: readonly string[] | undefined): IntrospectionPort {
+export function parseTokenFlags(texts: readonly string[] | undefined): IntrospectionPort {
   const answers = texts?.map((text) => {
     const [, token = text, scopes = ''] = /^([^=]+=*)=([^=].*)$/.exec(text) ?? [];
     return [token, { active: true, scope: scopes.replaceAll(',', ' ') }];
@@ -17,15 +17,18 @@ export function portOfTokens(texts: readonly string[] | undefined): Introspectio
 }
 
 /** Reads the values of `--answer NAME=DECISION`. */
-export function portOfAnswers(texts: readonly string[], content: SnapshotContent): ValidatorPort {
+export function parseAnswerFlags(
+  texts: readonly string[],
+  content: SnapshotContent,
+): ValidatorPort {
   const canned = Object.fromEntries(
     texts.map((text) => {
       const [name = '', ...rest] = text.split('=');
-      return [validatorNamed(name, content).name, rest.join('=')];
+      return [findValidator(name, content).name, rest.join('=')];
     }),
   );
   const [problem] = validatorFor(CannedAnswersSchema)(canned);
-  if (!problem) return offlinePort({ canned: canned as CannedAnswers });
+  if (!problem) return offlineValidators({ canned: canned as CannedAnswers });
   throw new BylawError('USAGE_ERROR', `--answer has no valid answer for ${problem.path[0]}`, {
     help: 'write NAME=allow, deny, require_approval, ambiguous or error',
   });

@@ -11,7 +11,7 @@ import { inputName, readInput } from '../input-file.ts';
 import { projectArgument } from '../options.ts';
 import { printError } from '../output/terminal.ts';
 
-const ANSWERS_AT_ONCE = 1000;
+const PRINT_BATCH_SIZE = 1000;
 
 interface EvalOptions {
   readonly request: string;
@@ -55,7 +55,9 @@ async function evaluate(dir: string, options: EvalOptions): Promise<void> {
   }
   const { compileOrFail } = await import('../compile.ts');
   const { createEngine } = await import('../../engine/engine.ts');
-  const { portOfAnswers, portOfTokens } = await import('./eval-answers.ts');
+  const { parseAnswerFlags: portOfAnswers, parseTokenFlags: portOfTokens } = await import(
+    './eval-answers.ts'
+  );
   const snapshot = await compileOrFail(dir);
   const validators = portOfAnswers(options.answer ?? [], snapshot.content);
   const introspection = portOfTokens(options.token);
@@ -63,18 +65,18 @@ async function evaluate(dir: string, options: EvalOptions): Promise<void> {
   const { OfflineCache } = await import('../../review/offline/gateway.ts');
   const cache = new OfflineCache();
   const name = inputName(request);
-  const largest = Math.max(
+  const maxRecordLength = Math.max(
     LIMITS.fileBytes,
     engine.snapshot.content.settings.limits.enforceBodyBytes,
   );
 
   let count = 0;
-  for await (const records of readJsonRecords(readInput(request), name, largest)) {
+  for await (const records of readJsonRecords(readInput(request), name, maxRecordLength)) {
     const answers: object[] = [];
     // One by one, since a line may use up a limit for the next.
     for (const record of requestsIn(records)) {
       answers.push(await answer(engine, record, name, options, cache));
-      if (++count % ANSWERS_AT_ONCE === 0) await print(answers.splice(0));
+      if (++count % PRINT_BATCH_SIZE === 0) await print(answers.splice(0));
     }
     await print(answers);
   }
@@ -108,11 +110,11 @@ async function answer(
   try {
     if (record.problem) throw new BylawError('VALIDATION_ERROR', record.problem);
     if (entry === 'dispatch') {
-      const { rehearseDispatch } = await import('../../review/offline/dispatch.ts');
+      const { dryRunDispatch: rehearseDispatch } = await import('../../review/offline/dispatch.ts');
       return await rehearseDispatch(engine, record.value, { explain });
     }
     if (entry === 'gateway') {
-      const { rehearseExchange } = await import('../../review/offline/gateway.ts');
+      const { dryRunExchange: rehearseExchange } = await import('../../review/offline/gateway.ts');
       return await rehearseExchange(engine, record.value, { explain, cache });
     }
     assertWithinLimit(record.text, engine.snapshot.content.settings.limits.enforceBodyBytes);

@@ -38,7 +38,7 @@ export async function starterWorkflows(
       help: 'choose another folder name; nothing was written',
     });
   }
-  const suffix = project && `-${project.replace(/[^\w-]/gu, spellOut)}`;
+  const suffix = project && `-${project.replace(/[^\w-]/gu, encodeCharacter)}`;
   const values: Record<string, string> = {
     __ACTION__: action,
     __PROJECT__: JSON.stringify(project || '.'),
@@ -55,6 +55,6 @@ export async function starterWorkflows(
 }
 
 /** Job and branch names take few characters, and two folders should not end up with one name. */
-function spellOut(character: string): string {
+function encodeCharacter(character: string): string {
   return /[/ .]/.test(character) ? '-' : (character.codePointAt(0) ?? 0).toString(16);
 }

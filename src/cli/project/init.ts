@@ -93,9 +93,9 @@ async function assertNoDocuments(dir: string): Promise<void> {
 async function ignoreLocalFiles(dir: string): Promise<boolean> {
   const path = join(dir, '.gitignore');
   const present = await readFile(path, 'utf8').catch(() => '');
-  const lacking = IGNORED.filter((pattern) => !present.split(/\r?\n/).includes(pattern));
-  if (lacking.length === 0) return false;
+  const missing = IGNORED.filter((pattern) => !present.split(/\r?\n/).includes(pattern));
+  if (missing.length === 0) return false;
   const separator = present === '' || present.endsWith('\n') ? '' : '\n';
-  await writeOutput(path, `${separator}${lacking.join('\n')}\n`, 'a');
+  await writeOutput(path, `${separator}${missing.join('\n')}\n`, 'a');
   return true;
 }

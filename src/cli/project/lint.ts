@@ -37,11 +37,11 @@ async function lint(dir: string, { strict, format }: LintOptions): Promise<void>
     for (const one of fromWorkingFolder(diagnostics, dir)) printResult(annotationFor(one));
   } else {
     printDiagnostics(diagnostics, dir, process.stdout);
-    printResult(summaryOf(result));
+    printResult(summarizeLint(result));
   }
 }
 
-function summaryOf({ diagnostics, policyCount }: LintResult): string {
+function summarizeLint({ diagnostics, policyCount }: LintResult): string {
   const errors = diagnostics.filter(isError).length;
   const counts = `${pluralize(errors, 'error')}, ${pluralize(diagnostics.length - errors, 'warning')}`;
   if (errors > 0) return counts;

@@ -26,7 +26,9 @@ export function registerPolicies(program: Command): void {
 async function showChain(dir: string, { id, format }: ChainOptions): Promise<void> {
   const { compileDraft } = await import('../../compiler/compile-project.ts');
   const { compileError, printDiagnostics } = await import('../compile.ts');
-  const { chainAround, chainOf } = await import('../../review/policy-chain.ts');
+  const { selectRelatedPolicies: chainAround, buildPolicyChain: chainOf } = await import(
+    '../../review/policy-chain.ts'
+  );
   const { toMermaid } = await import('../../review/output/mermaid.ts');
 
   const { content, diagnostics } = await compileDraft(dir);

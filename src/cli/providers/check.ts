@@ -29,7 +29,7 @@ export async function checkProviderHealth(dir: string, flags: CheckFlags): Promi
       (error) => ({ healthy: false, detail: messageOf(error) }),
     );
   const providers = await Promise.all(
-    chosen(content.providers, flags.provider).map(async (settings) => ({
+    selectProviders(content.providers, flags.provider).map(async (settings) => ({
       name: settings.name,
       type: settings.type,
       ...(await healthOf(settings)),
@@ -47,7 +47,7 @@ export async function checkProviderHealth(dir: string, flags: CheckFlags): Promi
   if (providers.some(({ healthy }) => !healthy)) process.exitCode = 1;
 }
 
-function chosen(all: readonly CompiledProvider[], wanted?: string): CompiledProvider[] {
+function selectProviders(all: readonly CompiledProvider[], wanted?: string): CompiledProvider[] {
   const providers = all.filter(({ name }) => wanted === undefined || name === wanted);
   if (providers.length > 0) return providers;
   const names = all.map(({ name }) => name);

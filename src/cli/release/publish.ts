@@ -19,7 +19,7 @@ async function publish(dir: string, flags: PublishFlags): Promise<void> {
   const request = await signingRequestOf(dir, flags);
   const { compileOrFail } = await import('../compile.ts');
   const { publishSnapshot } = await import('../../release/publish.ts');
-  const { guardFor } = await import('../../review/publish-guard.ts');
+  const { createPublishGuard: guardFor } = await import('../../review/publish-guard.ts');
   const snapshot = await compileOrFail(dir);
   const { allowForbidden = false, reason } = flags;
   const guard = guardFor(snapshot, { allowForbidden, reason });

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { printable } from '../../base/spelling.ts';
-import type { ListedRelease, ReleaseList } from '../../release/list-releases.ts';
+import type { ChannelHistory, ListedRelease } from '../../release/list-releases.ts';
 import { countValue, formatOption, trustOption } from '../options.ts';
 import { formatTable } from '../output/format-table.ts';
 import { printJson, printResult } from '../output/terminal.ts';
@@ -35,7 +35,7 @@ function rowOf(release: ListedRelease): string[] {
   ].map((cell) => oneLine(cell ?? '-'));
 }
 
-function printList({ releases, signaturesChecked }: ReleaseList): void {
+function printList({ releases, signaturesChecked }: ChannelHistory): void {
   printResult(formatTable([HEADINGS, ...releases.map(rowOf)]));
   for (const { file, problem } of releases) {
     if (problem) printResult(`error: ${file}: ${oneLine(problem)}`);

@@ -48,7 +48,7 @@ export async function signingRequestOf(dir: string, flags: SigningFlags): Promis
   };
 }
 
-function summaryOf({ outcome, release: { statement, keyId } }: Publication): string {
+function describePublication({ outcome, release: { statement, keyId } }: Publication): string {
   const { channel, sequence, action = 'publish' } = statement;
   if (outcome === 'unchanged') {
     return `Unchanged: ${channel} already has this snapshot, as sequence ${sequence}`;
@@ -56,18 +56,18 @@ function summaryOf({ outcome, release: { statement, keyId } }: Publication): str
   if (outcome === 'repaired') {
     return `Restored missing or damaged files of sequence ${sequence} on ${channel}`;
   }
-  const deeds = {
+  const messages = {
     publish: `Published sequence ${sequence} to ${channel}`,
     promote: `Promoted the canary to every node of ${channel} as sequence ${sequence}`,
     rollback: `Rolled ${channel} back as sequence ${sequence}`,
   };
-  return `${deeds[action]}, signed by ${keyId}`;
+  return `${messages[action]}, signed by ${keyId}`;
 }
 
 export function printPublication(publication: Publication, format: string): void {
   const { outcome, release, supersededBy, warnings } = publication;
   const { snapshotId, canary } = release.statement;
-  printProgress(summaryOf(publication));
+  printProgress(describePublication(publication));
   if (canary) {
     printProgress(`It is a canary for ${canary.percent}% of the nodes; the rest run ${snapshotId}`);
   }

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { printable } from '../../base/spelling.ts';
-import type { Verification } from '../../release/verify.ts';
+import type { ChannelVerification } from '../../release/verify.ts';
 import { countValue, formatOption, trustOption } from '../options.ts';
 import { printJson, printResult } from '../output/terminal.ts';
 
@@ -12,7 +12,7 @@ interface VerifyFlags {
   readonly format: string;
 }
 
-function printReport(channel: string, verification: Verification): void {
+function printReport(channel: string, verification: ChannelVerification): void {
   const { current, problems, releasesVerified, snapshotsVerified } = verification;
   for (const { message, help } of problems) {
     printResult(`error: ${printable(message)}`);

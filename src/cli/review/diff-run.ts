@@ -4,7 +4,7 @@ import { compileBase } from '../../review/base/compile-base.ts';
 import { diffProjects } from '../../review/diff/diff-projects.ts';
 import { renderDiffMarkdown } from '../../review/diff/render-markdown.ts';
 import { renderDiffText } from '../../review/diff/render-text.ts';
-import type { Change } from '../../review/diff/report.ts';
+import type { DocumentChange } from '../../review/diff/report.ts';
 import type { ReplayProgress } from '../../review/replay/impact-report.ts';
 import { compileError, fromWorkingFolder, printDiagnostics } from '../compile.ts';
 import { inputName, readInput } from '../input-file.ts';
@@ -36,7 +36,7 @@ export async function printDiff(dir: string, { base, replay, format }: DiffFlags
     onProgress: (latest) => progress.update(() => describeProgress(latest)),
   }).finally(progress.clear);
 
-  const linkable = (change: Change): Change => ({
+  const linkable = (change: DocumentChange): DocumentChange => ({
     ...change,
     place: change.place && (fromWorkingFolder([change.place], dir)[0] ?? null),
   });

@@ -2,8 +2,8 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { messageOf } from '../../base/errors.ts';
 import { pluralize, printable } from '../../base/spelling.ts';
 import { compileWithSources } from '../../compiler/compile-project.ts';
-import { type Coverage, describeGap } from '../../review/tests/coverage.ts';
-import { describeFailure } from '../../review/tests/describe-failure.ts';
+import { type Coverage, describeCoverageGap } from '../../review/tests/coverage.ts';
+import { describeCaseFailure } from '../../review/tests/describe-failure.ts';
 import { toJunit } from '../../review/tests/junit.ts';
 import { runTests, type TestReport } from '../../review/tests/run-tests.ts';
 import { fingerprintOf } from '../../runtime/snapshots/project-fingerprint.ts';
@@ -71,13 +71,13 @@ function printReport({ cases, passed, failed }: TestReport): void {
     if (!failure) continue;
     const place = paint('bold', printable(`${file}:${line}:${column}`));
     printResult(`${place} ${paint('red', 'FAIL')} ${test}: ${printable(name)}`);
-    printResult(`  ${printable(describeFailure(failure).join('\n  '))}\n`);
+    printResult(`  ${printable(describeCaseFailure(failure).join('\n  '))}\n`);
   }
   printResult(paint(failed > 0 ? 'red' : 'green', `${passed} passed, ${failed} failed`));
 }
 
 function describeCoverage({ total, covered, percent, gaps }: Coverage): string {
   const summary = `Coverage: ${covered} of ${pluralize(total, 'policy', 'policies')} (${percent}%)`;
-  const rows = gaps.map((gap) => ['', gap.policy, describeGap(gap)]);
+  const rows = gaps.map((gap) => ['', gap.policy, describeCoverageGap(gap)]);
   return rows.length > 0 ? `${summary}\n${formatTable(rows)}` : summary;
 }

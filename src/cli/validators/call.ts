@@ -12,7 +12,7 @@ import { SecretResolver } from '../../runtime/outbound/secrets.ts';
 import { compileOrFail } from '../compile.ts';
 import { inputName, readInput } from '../input-file.ts';
 import { printResult } from '../output/terminal.ts';
-import { validatorNamed } from './list.ts';
+import { findValidator } from './list.ts';
 
 export interface TestFlags {
   readonly request?: string;
@@ -31,7 +31,7 @@ const SAMPLE: EnforceRequest = {
 /** Any answer is a success, `deny` included. A fault exits with 1. */
 export async function testValidator(name: string, dir: string, flags: TestFlags): Promise<void> {
   const client = new HttpClient({ allowNet: flags.allowNet });
-  const validator = validatorNamed(name, (await compileOrFail(dir)).content);
+  const validator = findValidator(name, (await compileOrFail(dir)).content);
   const subject = flags.request === undefined ? SAMPLE : await readRequest(flags.request);
   const resolver = new SecretResolver(process.env, flags.secretsDir || undefined);
   const secrets = await resolver.resolveAll([

@@ -6,7 +6,7 @@ import { compileOrFail } from '../compile.ts';
 import { formatTable } from '../output/format-table.ts';
 import { printJson, printProgress, printResult } from '../output/terminal.ts';
 
-export function validatorNamed(name: string, { validators }: SnapshotContent): CompiledValidator {
+export function findValidator(name: string, { validators }: SnapshotContent): CompiledValidator {
   const validator = validators.find((one) => one.name === name);
   if (validator) return validator;
   const names = validators.map((one) => one.name);

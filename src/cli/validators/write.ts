@@ -17,7 +17,7 @@ import { compileError, printDiagnostics } from '../compile.ts';
 import { assertCanAddTo } from '../new-document.ts';
 import { writeOutput } from '../output/output-file.ts';
 import { printJson, printProgress, printResult } from '../output/terminal.ts';
-import { validatorNamed } from './list.ts';
+import { findValidator } from './list.ts';
 
 export interface SecretFlags {
   readonly format: string;
@@ -52,14 +52,14 @@ export async function createValidator(
   dir: string,
   { url, timeout, encrypt = false, format }: CreateFlags,
 ): Promise<void> {
-  const made = newSecret(name, encrypt);
+  const created = newSecret(name, encrypt);
   const document: ValidatorDocument = {
     apiVersion: API_VERSION,
     kind: 'Validator',
     name,
     type: 'http',
     url,
-    signingSecret: made.reference,
+    signingSecret: created.reference,
     timeout,
   };
   const problems = [...validatorFor(ValidatorSchema)(document)];
@@ -74,7 +74,7 @@ export async function createValidator(
   }
   const file = join(dir, 'policies', 'validators', `${name}.yaml`);
   await writeOutput(file, stringify(document, { lineWidth: 0 }), 'wx');
-  show(name, file, made, format);
+  printNewSecret(name, file, created, format);
 }
 
 export async function rotateSecret(name: string, dir: string, flags: SecretFlags): Promise<void> {
@@ -83,17 +83,17 @@ export async function rotateSecret(name: string, dir: string, flags: SecretFlags
     printDiagnostics(diagnostics, dir, process.stderr);
     throw compileError(diagnostics);
   }
-  const { signingSecret } = validatorNamed(name, content);
+  const { signingSecret } = findValidator(name, content);
   if (signingSecret === undefined) {
     throw usageError(
       `${name} is a judge, and has no signing secret`,
       "get a new key from the model's provider, and put it where apiKey points",
     );
   }
-  const made = newSecret(name, typeof signingSecret === 'string');
+  const created = newSecret(name, typeof signingSecret === 'string');
   const file = join(dir, placeOf('Validator', name)?.file ?? '');
-  await writeOutput(file, withReference(await readFile(file), name, made.reference));
-  show(name, file, made, flags.format);
+  await writeOutput(file, withReference(await readFile(file), name, created.reference));
+  printNewSecret(name, file, created, flags.format);
 }
 
 /** Replaces one value, and leaves every other byte of the file as it is. */
@@ -123,7 +123,12 @@ function withReference(bytes: Buffer, name: string, reference: SecretReference):
   return ordered(Buffer.from(text.slice(0, start) + value + lineEnd + text.slice(end), encoding));
 }
 
-function show(name: string, file: string, { secret, reference }: NewSecret, format: string): void {
+function printNewSecret(
+  name: string,
+  file: string,
+  { secret, reference }: NewSecret,
+  format: string,
+): void {
   const variable = typeof reference === 'string' ? null : `BYLAW_SECRET_${reference.secret}`;
   if (format === 'json') {
     printJson({ name, file, secret, variable });

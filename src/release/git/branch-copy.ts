@@ -20,7 +20,7 @@ const FETCHED = 'refs/bylaw/fetched';
 const PROPOSED = 'refs/bylaw/proposed';
 const TREE_ENTRY = /^100\d{3} blob (\w+) +(\d+)\t(.+)$/s;
 /** Each fetch adds a pack, and starting again is the cheapest way to drop them. */
-const MOST_FETCHES = 20;
+const MAX_FETCHES = 20;
 const SIZE_CHECK_MS = 200;
 
 /** The user's settings for reaching a host still apply; none may run hooks or add to a push. */
@@ -91,8 +91,8 @@ export class BranchCopy {
     }
   }
 
-  get isWornOut(): boolean {
-    return this.#fetches >= MOST_FETCHES;
+  get isDueForRebuild(): boolean {
+    return this.#fetches >= MAX_FETCHES;
   }
 
   remove(): Promise<void> {
@@ -103,7 +103,7 @@ export class BranchCopy {
     return markInUse(this.#folder);
   }
 
-  async isSound(): Promise<boolean> {
+  async isIntact(): Promise<boolean> {
     return Boolean(await this.#git(['rev-parse', '--git-dir']).catch(() => ''));
   }
 

@@ -16,12 +16,12 @@ import { RegistryError, TOKEN_VARIABLE } from '../remote.ts';
 import type { GitAddress } from './address.ts';
 import { BranchCopy, type CopyOptions } from './branch-copy.ts';
 
-const MOST_PUSHES = 30;
+const MAX_PUSHES = 30;
 /** The winner of a race may still hold the branch's lock, with the tip not yet moved. */
 const LOCKED = /cannot lock ref|failed to (update ref|lock)/;
 const DENIED = /could not read (Username|Password)|Authentication failed|not found|error: 40[13]/i;
 
-function holds(copy: BranchCopy, path: string, bytes: Uint8Array): boolean {
+function hasContent(copy: BranchCopy, path: string, bytes: Uint8Array): boolean {
   const id = createHash('sha1').update(`blob ${bytes.length}\0`).update(bytes).digest('hex');
   return copy.files.get(path)?.id === id;
 }
@@ -40,13 +40,13 @@ function changesFor(
 ): Map<string, Uint8Array> | undefined {
   const entry = historyPath(channel, sequence);
   const newest = sequencesIn(copy, channel).at(-1) ?? 0;
-  if (newest >= sequence && !holds(copy, entry, bytes)) return undefined;
+  if (newest >= sequence && !hasContent(copy, entry, bytes)) return undefined;
   const wanted: [string, Uint8Array][] = [
     [snapshotPath(snapshot.id), snapshot.bytes],
     [entry, bytes],
   ];
   if (newest <= sequence) wanted.push([channelPath(channel), bytes]);
-  return new Map(wanted.filter(([path, content]) => !holds(copy, path, content)));
+  return new Map(wanted.filter(([path, content]) => !hasContent(copy, path, content)));
 }
 
 /** A registry on a branch. A release is one commit, so readers see all of it or none. */
@@ -65,7 +65,7 @@ export class GitRegistry implements Registry {
 
   /** Reading a channel file asks the remote; the files that it names come from the same commit. */
   read(path: string, limit: number): Promise<Buffer | undefined> {
-    return this.#inTurn('read', async () => {
+    return this.#enqueue('read', async () => {
       const known = !isChannelPath(path) && this.#copy?.files.has(path) ? this.#copy : undefined;
       const copy = known ?? (await this.#refresh());
       const file = copy.files.get(path);
@@ -81,14 +81,14 @@ export class GitRegistry implements Registry {
   }
 
   sequences(channel: string): Promise<number[]> {
-    return this.#inTurn('read', async () => sequencesIn(await this.#refresh(), channel));
+    return this.#enqueue('read', async () => sequencesIn(await this.#refresh(), channel));
   }
 
   /** The first release makes the branch, since git has no empty ones. */
   async create(): Promise<void> {}
 
   write(release: Release, snapshot: Snapshot): Promise<boolean> {
-    return this.#inTurn('write to', () => this.#write(release, snapshot));
+    return this.#enqueue('write to', () => this.#write(release, snapshot));
   }
 
   /** After a failed push the branch tells what happened: it arrived, lost a race or was refused. */
@@ -101,7 +101,7 @@ export class GitRegistry implements Registry {
       if (!changes?.size) return changes !== undefined;
       if (failed) {
         const isRace = failed.tip !== copy.tip || LOCKED.test(messageOf(failed.error));
-        if (!isRace || pushes >= MOST_PUSHES) throw failed.error;
+        if (!isRace || pushes >= MAX_PUSHES) throw failed.error;
       }
       try {
         await copy.commit(changes, `Publish sequence ${sequence} to ${channel}\n\n${snapshotId}\n`);
@@ -120,11 +120,11 @@ export class GitRegistry implements Registry {
     const copy = this.#copy;
     const tip = await copy.remoteTip().catch(async (error: unknown) => {
       // An outage is no reason to download everything again.
-      if (!(await copy.isSound())) await this.#discard();
+      if (!(await copy.isIntact())) await this.#discard();
       throw error;
     });
     try {
-      if (tip === copy.tip || !copy.isWornOut) return await copy.moveTo(tip).then(() => copy);
+      if (tip === copy.tip || !copy.isDueForRebuild) return await copy.moveTo(tip).then(() => copy);
     } catch (error) {
       await this.#discard();
       if (isNew) throw error;
@@ -139,7 +139,7 @@ export class GitRegistry implements Registry {
     await copy?.remove();
   }
 
-  #inTurn<Result>(verb: string, task: () => Promise<Result>): Promise<Result> {
+  #enqueue<Result>(verb: string, task: () => Promise<Result>): Promise<Result> {
     const result = this.#queue.then(task).catch((error: unknown) => {
       const cause = messageOf(error);
       const help = `check the address, and that ${TOKEN_VARIABLE} may ${verb} the repository`;

@@ -4,21 +4,21 @@ import { formatBytes } from '../../base/spelling.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { isPrivateTransport, RegistryError, type RemoteOptions } from '../remote.ts';
 
-export interface Answer {
+export interface DownloadResponse {
   readonly status: number;
   readonly headers: Headers;
   /** Empty unless the status is 200. */
   readonly bytes: Buffer;
 }
 
-export interface Download extends RemoteOptions {
+export interface DownloadRequest extends RemoteOptions {
   readonly url: URL;
   readonly limit: number;
   readonly conditions?: Readonly<Record<string, string>>;
 }
 
 const REDIRECTS = [301, 302, 303, 307, 308];
-const MOST_REDIRECTS = 5;
+const MAX_REDIRECTS = 5;
 
 const NETWORK_CAUSES: Readonly<Record<string, string>> = {
   ECONNREFUSED: 'the connection was refused',
@@ -36,14 +36,14 @@ function redirectTarget(from: URL, location: string | null): URL {
   return target;
 }
 
-async function follow(
-  { url, token, conditions }: Download,
+async function fetchFollowingRedirects(
+  { url, token, conditions }: DownloadRequest,
   signal: AbortSignal,
 ): Promise<Response> {
   let target = url;
   let credentials = token ? { authorization: `Bearer ${token}` } : undefined;
   const common = { 'user-agent': `bylaw/${VERSION}`, 'cache-control': 'no-cache', ...conditions };
-  for (let redirects = 0; redirects <= MOST_REDIRECTS; redirects++) {
+  for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
     const headers = { ...common, ...credentials };
     const response = await fetch(target, { headers, signal, redirect: 'manual' });
     if (!REDIRECTS.includes(response.status)) return response;
@@ -51,7 +51,7 @@ async function follow(
     target = redirectTarget(target, response.headers.get('location'));
     if (target.origin !== url.origin) credentials = undefined;
   }
-  throw new Error(`it redirects more than ${MOST_REDIRECTS} times`);
+  throw new Error(`it redirects more than ${MAX_REDIRECTS} times`);
 }
 
 /** Counts what comes out of decompression, whatever length the server declares. */
@@ -75,17 +75,18 @@ function describeFailure(error: unknown): string {
 }
 
 /** One time limit covers the connection, every redirect and the whole body. */
-export async function download(request: Download): Promise<Answer> {
+export async function download(request: DownloadRequest): Promise<DownloadResponse> {
   const { url, limit, signal } = request;
-  const usual = limit > LIMITS.releaseBytes ? LIMITS.registryTransferMs : LIMITS.registryPollMs;
-  const timeoutMs = request.timeoutMs ?? usual;
+  const defaultTimeoutMs =
+    limit > LIMITS.releaseBytes ? LIMITS.registryTransferMs : LIMITS.registryPollMs;
+  const timeoutMs = request.timeoutMs ?? defaultTimeoutMs;
   const controller = new AbortController();
   const abort = (): void => controller.abort();
   const timer = setTimeout(abort, timeoutMs);
   signal?.addEventListener('abort', abort);
   try {
     signal?.throwIfAborted();
-    const response = await follow(request, controller.signal);
+    const response = await fetchFollowingRedirects(request, controller.signal);
     const { status, headers } = response;
     const bytes = status === 200 ? await readBody(response, limit) : Buffer.alloc(0);
     return { status, headers, bytes };

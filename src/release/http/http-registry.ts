@@ -5,21 +5,21 @@ import { LIMITS } from '../../model/limits.ts';
 import { channelPath, historyPath, isChannelPath, type Registry } from '../registry.ts';
 import { RegistryError, type RemoteOptions, TOKEN_VARIABLE } from '../remote.ts';
 import { isSequence, unverifiedFields } from '../statement.ts';
-import { type Answer, download } from './download.ts';
+import { type DownloadResponse, download } from './download.ts';
 
-interface Remembered {
+interface CachedFile {
   readonly bytes: Buffer;
   readonly conditions: Record<string, string>;
   readonly at: number;
 }
 
 /** Bounds how long a host with a faulty ETag can hide a change. */
-const REMEMBER_MS = 60_000;
+const CACHE_TTL_MS = 60_000;
 /** Dates, and the ETags that many servers make from them, miss a second write in one second. */
-const SETTLED_MS = 2000;
-const LONGEST_RETRY_MS = HOUR_MS;
+const MIN_FILE_AGE_MS = 2000;
+const MAX_RETRY_AFTER_MS = HOUR_MS;
 /** The history is probed this many at a time, and ends where all of them are missing. */
-const PROBES = 8;
+const PROBE_BATCH_SIZE = 8;
 const ABSENT = [404, 410];
 
 function unverifiedSequence(bytes: Buffer | undefined): number | undefined {
@@ -27,20 +27,20 @@ function unverifiedSequence(bytes: Buffer | undefined): number | undefined {
   return isSequence(sequence) ? sequence : undefined;
 }
 
-function conditionsFrom(headers: Headers): Record<string, string> | undefined {
+function conditionalHeaders(headers: Headers): Record<string, string> | undefined {
   const tag = headers.get('etag');
   const modified = headers.get('last-modified');
   const age = Date.parse(headers.get('date') ?? '') - Date.parse(modified ?? '');
-  if (age < SETTLED_MS) return undefined;
+  if (age < MIN_FILE_AGE_MS) return undefined;
   if (tag) return { 'if-none-match': tag };
-  return modified && age >= SETTLED_MS ? { 'if-modified-since': modified } : undefined;
+  return modified && age >= MIN_FILE_AGE_MS ? { 'if-modified-since': modified } : undefined;
 }
 
 function retryAfterIn(headers: Headers, now: number): number | undefined {
   const text = headers.get('retry-after') ?? '';
   const serverNow = Date.parse(headers.get('date') ?? '') || now;
   const delay = /^\d+$/.test(text) ? Number(text) * 1000 : Date.parse(text) - serverNow;
-  return delay > 0 ? Math.min(delay, LONGEST_RETRY_MS) : undefined;
+  return delay > 0 ? Math.min(delay, MAX_RETRY_AFTER_MS) : undefined;
 }
 
 /** A registry's files behind any static host. */
@@ -48,7 +48,7 @@ export class HttpRegistry implements Registry {
   readonly location: string;
   readonly #options: RemoteOptions;
   readonly #clock: () => number;
-  readonly #remembered = new Map<string, Remembered>();
+  readonly #cache = new Map<string, CachedFile>();
 
   constructor(base: URL, options: RemoteOptions) {
     this.location = base.origin + base.pathname.replace(/\/+$/, '');
@@ -59,16 +59,16 @@ export class HttpRegistry implements Registry {
   /** A 304 gives the same bytes again, so the caller's verdict on them is made afresh. */
   async read(path: string, limit: number): Promise<Buffer | undefined> {
     const at = this.#clock();
-    const last = this.#remembered.get(path);
-    const known = last && Math.abs(at - last.at) < REMEMBER_MS ? last : undefined;
-    const answer = await this.#get(path, limit, known?.conditions);
-    if (known && answer.status === 304) return known.bytes;
-    const bytes = this.#contentOf(path, answer);
-    const conditions = conditionsFrom(answer.headers);
+    const last = this.#cache.get(path);
+    const cached = last && Math.abs(at - last.at) < CACHE_TTL_MS ? last : undefined;
+    const response = await this.#get(path, limit, cached?.conditions);
+    if (cached && response.status === 304) return cached.bytes;
+    const bytes = this.#contentOf(path, response);
+    const conditions = conditionalHeaders(response.headers);
     // A half-written file can have the ETag of the finished one.
     if (bytes && conditions && isChannelPath(path) && unverifiedSequence(bytes)) {
-      this.#remembered.set(path, { bytes, conditions, at });
-    } else this.#remembered.delete(path);
+      this.#cache.set(path, { bytes, conditions, at });
+    } else this.#cache.delete(path);
     return bytes;
   }
 
@@ -91,28 +91,34 @@ export class HttpRegistry implements Registry {
 
   async #walk(channel: string, from: number, step: 1 | -1): Promise<number[]> {
     const found: number[] = [];
-    for (let next = from; found.length <= LIMITS.walkedReleases; next += step * PROBES) {
-      const batch = Array.from({ length: PROBES }, (_, at) => next + step * at).filter(isSequence);
-      const held = await Promise.all(batch.map((one) => this.#has(historyPath(channel, one))));
-      if (!held.includes(true)) return found;
-      found.push(...batch.filter((_, at) => held[at]));
+    for (let next = from; found.length <= LIMITS.walkedReleases; next += step * PROBE_BATCH_SIZE) {
+      const batch = Array.from({ length: PROBE_BATCH_SIZE }, (_, at) => next + step * at).filter(
+        isSequence,
+      );
+      const exists = await Promise.all(batch.map((one) => this.#has(historyPath(channel, one))));
+      if (!exists.includes(true)) return found;
+      found.push(...batch.filter((_, at) => exists[at]));
     }
     const message = `${this.location} has more than ${LIMITS.walkedReleases} releases of ${channel}`;
     throw new RegistryError(message, { help: 'delete the oldest, or read the folder itself' });
   }
 
   async #has(path: string): Promise<boolean> {
-    const answer = await this.#get(path, LIMITS.releaseBytes);
+    const response = await this.#get(path, LIMITS.releaseBytes);
     // A bucket that may not be listed answers 403 for a missing file.
-    return answer.status !== 403 && this.#contentOf(path, answer) !== undefined;
+    return response.status !== 403 && this.#contentOf(path, response) !== undefined;
   }
 
-  #get(path: string, limit: number, conditions?: Record<string, string>): Promise<Answer> {
+  #get(
+    path: string,
+    limit: number,
+    conditions?: Record<string, string>,
+  ): Promise<DownloadResponse> {
     const url = new URL(`${this.location}/${path}`);
     return download({ ...this.#options, url, limit, conditions });
   }
 
-  #contentOf(path: string, { status, headers, bytes }: Answer): Buffer | undefined {
+  #contentOf(path: string, { status, headers, bytes }: DownloadResponse): Buffer | undefined {
     if (ABSENT.includes(status)) return undefined;
     const isPage = /^\s*</.test(bytes.toString('utf8', 0, 256));
     if (status === 200 && !isPage) return bytes;

@@ -13,14 +13,14 @@ import { COMMIT_ID, openCommit } from './commit.ts';
 import { copyDocuments } from './copy-documents.ts';
 
 /** The old side of a comparison. With neither field, it has no documents. */
-export interface Base {
+export interface CompiledBase {
   readonly base: CompiledProject | undefined;
   /** What could be read of a base that does not compile. It can be compared, but never run. */
   readonly brokenBase?: { readonly content: SnapshotContent; readonly errors: Diagnostic[] };
 }
 
 /** Compiles a folder, or the project in `dir` as it is at a git ref. A ref wins over a folder. */
-export async function compileBase(dir: string, refOrFolder: string): Promise<Base> {
+export async function compileBase(dir: string, refOrFolder: string): Promise<CompiledBase> {
   // A commit id is never a folder, so files in a pull request cannot stand in for its base.
   const stats = COMMIT_ID.test(refOrFolder) ? undefined : await stat(refOrFolder).catch(() => {});
   const commit = await openCommit(dir, refOrFolder).catch((error: unknown): undefined => {
@@ -40,7 +40,7 @@ export async function compileBase(dir: string, refOrFolder: string): Promise<Bas
   }
 }
 
-async function compileFolder(folder: string, unread: Diagnostic[] = []): Promise<Base> {
+async function compileFolder(folder: string, unread: Diagnostic[] = []): Promise<CompiledBase> {
   const { project, diagnostics } = await compileWithSources(folder);
   const errors = [...unread, ...diagnostics].filter(
     (found) => isError(found) && found.code !== 'empty-project',

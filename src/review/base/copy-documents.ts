@@ -10,16 +10,16 @@ import {
 } from '../../compiler/project-files.ts';
 import { LIMITS } from '../../model/limits.ts';
 import type { Commit } from './commit.ts';
-import { type Entry, Tree, UnreadablePath } from './tree.ts';
+import { CommitTree, type TreeEntry, UnreadablePath } from './tree.ts';
 
-interface Found {
+interface FoundDocuments {
   readonly files: { readonly path: string; readonly id: string }[];
   readonly problems: FileProblem[];
 }
 
 /** Writes the project's documents at a commit as plain files, and returns what it could not. */
 export async function copyDocuments(commit: Commit, target: string): Promise<FileProblem[]> {
-  const tree = new Tree(commit, await commit.listing());
+  const tree = new CommitTree(commit, await commit.listing());
   const { files, problems } = await findDocuments(tree, commit.projectPaths);
   const sizes = await commit.sizesOf(files.map(({ id }) => id));
   let total = 0;
@@ -55,11 +55,18 @@ async function writeBelow(target: string, path: string, content: Buffer): Promis
 }
 
 /** Finds the files that the compiler would find in a checkout. */
-async function findDocuments(tree: Tree, projectPaths: readonly string[]): Promise<Found> {
-  const found: Found = { files: [], problems: [] };
-  const visited = new Set<Entry>();
+async function findDocuments(
+  tree: CommitTree,
+  projectPaths: readonly string[],
+): Promise<FoundDocuments> {
+  const found: FoundDocuments = { files: [], problems: [] };
+  const visited = new Set<TreeEntry>();
 
-  async function follow(from: Entry, steps: string, path: string): Promise<Entry | undefined> {
+  async function follow(
+    from: TreeEntry,
+    steps: string,
+    path: string,
+  ): Promise<TreeEntry | undefined> {
     try {
       const entry = await tree.resolve(from, steps);
       if (entry || path === '.') return entry;
@@ -71,7 +78,7 @@ async function findDocuments(tree: Tree, projectPaths: readonly string[]): Promi
     }
   }
 
-  async function visit(folder: Entry, name: string, path: string): Promise<void> {
+  async function visit(folder: TreeEntry, name: string, path: string): Promise<void> {
     const entry = await follow(folder, name, path);
     if (entry?.type === 'file' && isDocumentFile(path)) found.files.push({ path, id: entry.id });
     if (!entry?.children || visited.has(entry)) return;
@@ -80,7 +87,7 @@ async function findDocuments(tree: Tree, projectPaths: readonly string[]): Promi
     for (const child of names.sort()) await visit(entry, child, `${path}/${child}`);
   }
 
-  let project: Entry | undefined;
+  let project: TreeEntry | undefined;
   for (const path of projectPaths) {
     if (found.problems.length === 0) project ??= await follow(tree.root, path, '.');
   }

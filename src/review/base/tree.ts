@@ -1,21 +1,21 @@
 import type { Commit } from './commit.ts';
 
-const MOST_LINKS = 40;
+const MAX_LINKS = 40;
 const TYPES = { '040000': 'folder', '120000': 'link', '160000': 'submodule' } as const;
 
-export interface Entry {
+export interface TreeEntry {
   readonly type: 'file' | 'folder' | 'link' | 'submodule';
   readonly id: string;
-  readonly parent?: Entry;
-  readonly children?: Map<string, Entry>;
+  readonly parent?: TreeEntry;
+  readonly children?: Map<string, TreeEntry>;
 }
 
 /** A path that leads to something that the commit does not hold. */
 export class UnreadablePath extends Error {}
 
 /** The files of a commit, with symbolic links followed inside it and never on the disk. */
-export class Tree {
-  readonly root: Entry = { type: 'folder', id: '', children: new Map() };
+export class CommitTree {
+  readonly root: TreeEntry = { type: 'folder', id: '', children: new Map() };
   readonly #commit: Commit;
   readonly #linkIds: string[] = [];
   #targets: Map<string, string> | undefined;
@@ -30,7 +30,12 @@ export class Tree {
       const nameAt = path.lastIndexOf('/') + 1;
       const parent = folders.get(path.slice(0, nameAt));
       const type = TYPES[mode as keyof typeof TYPES] ?? 'file';
-      const entry: Entry = { type, id, parent, ...(type === 'folder' && { children: new Map() }) };
+      const entry: TreeEntry = {
+        type,
+        id,
+        parent,
+        ...(type === 'folder' && { children: new Map() }),
+      };
       parent?.children?.set(path.slice(nameAt), entry);
       if (type === 'folder') folders.set(`${path}/`, entry);
       if (type === 'link') this.#linkIds.push(id);
@@ -38,7 +43,7 @@ export class Tree {
   }
 
   /** The file or folder at a path, if there is one. */
-  async resolve(from: Entry, path: string): Promise<Entry | undefined> {
+  async resolve(from: TreeEntry, path: string): Promise<TreeEntry | undefined> {
     const steps = path.split('/');
     let at = from;
     let links = 0;
@@ -53,9 +58,9 @@ export class Tree {
         at = next;
         continue;
       }
-      if (++links > MOST_LINKS) {
+      if (++links > MAX_LINKS) {
         throw new UnreadablePath(
-          `symbolic links form a loop, or a chain of more than ${MOST_LINKS}`,
+          `symbolic links form a loop, or a chain of more than ${MAX_LINKS}`,
         );
       }
       const target = await this.#targetOf(next);
@@ -65,7 +70,7 @@ export class Tree {
     return at;
   }
 
-  async #targetOf({ id }: Entry): Promise<string> {
+  async #targetOf({ id }: TreeEntry): Promise<string> {
     if (!this.#targets) {
       const targets = await this.#commit.read(this.#linkIds);
       this.#targets = new Map(this.#linkIds.map((link, at) => [link, String(targets[at])]));

@@ -1,14 +1,14 @@
 import type { Clock } from '../../base/clock.ts';
 import { Compilation } from '../../compiler/compilation.ts';
 import type { CompiledProject } from '../../compiler/compile-project.ts';
-import type { Base } from '../base/compile-base.ts';
+import type { CompiledBase } from '../base/compile-base.ts';
 import { measureImpact } from '../replay/impact.ts';
 import type { Recording, ReplayProgress } from '../replay/impact-report.ts';
 import { changesBetween } from './changes.ts';
 import { changedGraph } from './graph.ts';
 import type { DiffReport } from './report.ts';
 
-export interface DiffOptions extends Base {
+export interface DiffOptions extends CompiledBase {
   readonly head: CompiledProject;
   /** Tells which times of an API's lifecycle have passed. */
   readonly clock?: Clock;

@@ -1,9 +1,9 @@
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { escapeLabel } from '../output/mermaid.ts';
-import type { Change, DiffReport } from './report.ts';
+import type { DiffReport, DocumentChange } from './report.ts';
 
 /** More than this cannot be read in a comment. */
-const MOST_ARROWS = 30;
+const MAX_ARROWS = 30;
 
 interface Arrow {
   readonly from: string;
@@ -21,7 +21,7 @@ function arrowsIn({ policies }: SnapshotContent): Map<string, Arrow> {
 
 /** Each arrow to or from a changed policy, on either side. One that is gone is dotted. */
 export function changedGraph(
-  changes: readonly Change[],
+  changes: readonly DocumentChange[],
   before: SnapshotContent,
   after: SnapshotContent,
 ): DiffReport['graph'] {
@@ -44,7 +44,7 @@ export function changedGraph(
     lines.push(`  ${id}["${escapeLabel(name)}${change ? `<br/>${change}"]:::${change}` : '"]'}`);
     return id;
   };
-  for (const [key, { from, to, label }] of arrows.slice(0, MOST_ARROWS)) {
+  for (const [key, { from, to, label }] of arrows.slice(0, MAX_ARROWS)) {
     const arrow = current.has(key) ? `-->|${label}|` : '-.->|removed|';
     lines.push(`  ${idOf(from)} ${arrow} ${idOf(to)}`);
   }
@@ -53,5 +53,5 @@ export function changedGraph(
     '  classDef changed stroke:#bf8700,stroke-width:3px',
     '  classDef removed stroke:#d1242f,stroke-dasharray:4',
   );
-  return { mermaid: lines.join('\n'), leftOut: Math.max(0, arrows.length - MOST_ARROWS) };
+  return { mermaid: lines.join('\n'), leftOut: Math.max(0, arrows.length - MAX_ARROWS) };
 }

@@ -3,8 +3,8 @@ import type { CompiledApi, CompiledApiVersion, VersionState } from '../../model/
 import { LIFECYCLE_TIMES, lifecycleOf, stateAt } from '../../model/gateway/api-lifecycle.ts';
 import { VERSION_STATES } from '../../model/schema/api.ts';
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
-import type { Pair } from './pairs.ts';
-import type { ReachedConsumer } from './report.ts';
+import type { DocumentPair } from './pairs.ts';
+import type { AffectedConsumer } from './report.ts';
 
 export interface VersionPair {
   readonly was: CompiledApiVersion;
@@ -12,7 +12,7 @@ export interface VersionPair {
 }
 
 /** Each version that an API had, with what became of it. */
-export function versionPairs({ before, after }: Pair<CompiledApi>): VersionPair[] {
+export function versionPairs({ before, after }: DocumentPair<CompiledApi>): VersionPair[] {
   return (before?.versions ?? []).map((was) => ({
     was,
     is: after?.versions.find(({ version }) => version === was.version),
@@ -23,7 +23,7 @@ const isBefore = (one: VersionState, other: VersionState): boolean =>
   VERSION_STATES.indexOf(one) < VERSION_STATES.indexOf(other);
 
 /** How a version goes back in its life, if it does. What has not happened yet may be put off. */
-export function stepBack({ was, is }: VersionPair, nowMs: number): string | undefined {
+export function describeBackwardStep({ was, is }: VersionPair, nowMs: number): string | undefined {
   const reached = stateAt(lifecycleOf(was), nowMs);
   if (!is || reached === 'draft') return undefined;
   if (isBefore(is.state, was.state)) return `${was.version} back from ${was.state} to ${is.state}`;
@@ -37,7 +37,7 @@ export function stepBack({ was, is }: VersionPair, nowMs: number): string | unde
   return isBefore(state, reached) ? `${was.version} back from ${reached} to ${state}` : undefined;
 }
 
-type Effect = Pick<ReachedConsumer, 'effect' | 'at'>;
+type Effect = Pick<AffectedConsumer, 'effect' | 'at'>;
 
 /** The ends that come sooner for a version than they did. */
 function effectsOn({ was, is }: VersionPair, nowMs: number): Effect[] {
@@ -51,10 +51,10 @@ function effectsOn({ was, is }: VersionPair, nowMs: number): Effect[] {
 }
 
 /** The subscriptions, of either side, to versions that a change deprecates, retires or removes. */
-export function consumersReached(
-  pair: Pair<CompiledApi>,
+export function findAffectedConsumers(
+  pair: DocumentPair<CompiledApi>,
   sides: { readonly before: SnapshotContent; readonly after: SnapshotContent; nowMs: number },
-): ReachedConsumer[] {
+): AffectedConsumer[] {
   const names = [pair.before?.name, pair.after?.name];
   return versionPairs(pair).flatMap((versions) =>
     effectsOn(versions, sides.nowMs).flatMap((effect) => {

@@ -6,7 +6,7 @@ import { mapConditions } from '../../model/snapshot/document-view.ts';
 const asSet = (items: Json): Json => [...new Set(items as string[])].sort();
 
 /** Fields that a snapshot keeps as written, though several spellings mean the same. */
-const SPELLINGS = new Map<string, (value: Json) => Json>([
+const FIELD_NORMALIZERS = new Map<string, (value: Json) => Json>([
   ['Policy.check.allow', asSet],
   ['Policy.check.deny', asSet],
   ['Policy.check.keywords', asSet],
@@ -25,21 +25,24 @@ const SPELLINGS = new Map<string, (value: Json) => Json>([
 ]);
 
 /** A compiled document, such that two are equal when only their spelling differs. */
-export function meaningOf(kind: string, document: object): JsonObject {
+export function normalizeDocument(kind: string, document: object): JsonObject {
   // A condition becomes a list, so that it is compared and shown whole.
-  const lowered = mapConditions(document, ({ lowered }) => [normalize(lowered)]);
-  return respell(kind, lowered) as JsonObject;
+  const lowered = mapConditions(document, ({ lowered }) => [normalizeExpression(lowered)]);
+  return normalizeFields(kind, lowered) as JsonObject;
 }
 
-function respell(path: string, value: Json): Json {
-  if (!isObject(value)) return SPELLINGS.get(path)?.(value) ?? value;
+function normalizeFields(path: string, value: Json): Json {
+  if (!isObject(value)) return FIELD_NORMALIZERS.get(path)?.(value) ?? value;
   return Object.fromEntries(
-    Object.entries(value).map(([key, inner]) => [key, respell(`${path}.${key}`, inner as Json)]),
+    Object.entries(value).map(([key, inner]) => [
+      key,
+      normalizeFields(`${path}.${key}`, inner as Json),
+    ]),
   );
 }
 
 /** Numbers the variables of macros, and drops the grouping in a run of `&&` or of `||`. */
-export function normalize(node: Expression, locals: readonly string[] = []): Expression {
+export function normalizeExpression(node: Expression, locals: readonly string[] = []): Expression {
   switch (node.kind) {
     case 'literal':
     case 'fieldTest':
@@ -47,20 +50,22 @@ export function normalize(node: Expression, locals: readonly string[] = []): Exp
     case 'local':
       return { kind: 'local', name: String(locals.lastIndexOf(node.name)) };
     case 'macro': {
-      const body = normalize(node.body, [...locals, node.local]);
-      return { ...node, local: '', range: normalize(node.range, locals), body };
+      const body = normalizeExpression(node.body, [...locals, node.local]);
+      return { ...node, local: '', range: normalizeExpression(node.range, locals), body };
     }
     case 'and':
     case 'or': {
       const operands = node.operands
-        .map((operand) => normalize(operand, locals))
+        .map((operand) => normalizeExpression(operand, locals))
         .flatMap((operand) => (operand.kind === node.kind ? operand.operands : [operand]));
       return { kind: node.kind, operands };
     }
     default: {
       const part = (value: unknown): unknown => {
         if (Array.isArray(value)) return value.map(part);
-        return isObject(value) ? normalize(value as unknown as Expression, locals) : value;
+        return isObject(value)
+          ? normalizeExpression(value as unknown as Expression, locals)
+          : value;
       };
       const entries = Object.entries(node).map(([key, value]) => [key, part(value)]);
       return Object.fromEntries(entries) as Expression;

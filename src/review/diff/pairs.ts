@@ -1,17 +1,20 @@
 import type { JsonObject } from '../../base/json.ts';
 import { shortDigest } from '../../base/short-digest.ts';
 import type { DocumentList } from '../../model/snapshot/snapshot-documents.ts';
-import { meaningOf } from './normalize.ts';
+import { normalizeDocument } from './normalize.ts';
 
 type Named = DocumentList['documents'][number];
 
 /** One document on both sides, or on one. The names differ when it was renamed. */
-export interface Pair<Document = Named> {
+export interface DocumentPair<Document = Named> {
   readonly before?: Document;
   readonly after?: Document;
 }
 
-export function pairUp({ kind, documents }: DocumentList, earlier: readonly Named[]): Pair[] {
+export function pairDocuments(
+  { kind, documents }: DocumentList,
+  earlier: readonly Named[],
+): DocumentPair[] {
   // A project always has one, whatever it is called and whether or not it is written down.
   if (kind === 'Settings') return [{ before: earlier[0], after: documents[0] }];
 
@@ -37,7 +40,10 @@ export function pairUp({ kind, documents }: DocumentList, earlier: readonly Name
 
 /** What a document does, without what only labels it. */
 function identityOf(kind: string, document: Named, newNames: ReadonlyMap<string, string>): string {
-  const { name, description, message, severity, category, ...rest } = meaningOf(kind, document);
+  const { name, description, message, severity, category, ...rest } = normalizeDocument(
+    kind,
+    document,
+  );
   const prerequisites = (rest.prerequisites ?? []) as string[];
   const renamed = prerequisites.map((one) => newNames.get(one) ?? one).sort();
   return shortDigest({ ...rest, prerequisites: renamed } as JsonObject);

@@ -6,34 +6,34 @@ import {
   markdownDetails,
   markdownText,
 } from '../output/markdown.ts';
-import type { Budget, Change, DiffReport } from './report.ts';
+import type { DiffReport, DocumentChange, SizeLimit } from './report.ts';
 import {
   baseErrorLines,
   consumerLines,
   describeChange,
   describeValue,
+  diffHeadline,
+  diffSummary,
   errorLines,
   flipCounts,
   listedChanges,
   riskLines,
-  summaryOf,
   unreplayableLines,
-  verdictOf,
 } from './wording.ts';
 
 /** What GitHub takes in one comment. */
-const COMMENT: Budget = { characters: 65_536, bytes: 65_536 };
-const MOST_ROWS = 200;
-const OPEN_RISKS = 10;
+const COMMENT_LIMIT: SizeLimit = { characters: 65_536, bytes: 65_536 };
+const MAX_ROWS = 200;
+const UNFOLDED_RISKS = 10;
 const VALUES_SHOWN = 6;
 const NAMES_SHOWN = 5;
 
 /** Verdict first. Lists are shortened until the whole fits, and say what they leave out. */
-export function renderDiffMarkdown(report: DiffReport, budget: Budget = COMMENT): string {
+export function renderDiffMarkdown(report: DiffReport, budget: SizeLimit = COMMENT_LIMIT): string {
   const fits = (text: string): boolean =>
     text.length <= budget.characters && Buffer.byteLength(text) <= budget.bytes;
   const lines = linesOf(report);
-  for (let rows = MOST_ROWS; ; rows = Math.floor(rows / 2)) {
+  for (let rows = MAX_ROWS; ; rows = Math.floor(rows / 2)) {
     const text = render(report, lines, rows);
     if (fits(text)) return text;
     if (rows === 0) break;
@@ -43,7 +43,7 @@ export function renderDiffMarkdown(report: DiffReport, budget: Budget = COMMENT)
 }
 
 function headline(report: DiffReport): string {
-  return `**${verdictOf(report, markdownCode)}**\n\n${summaryOf(report)}`;
+  return `**${diffHeadline(report, markdownCode)}**\n\n${diffSummary(report)}`;
 }
 
 type Lines = Record<'baseErrors' | 'errors' | 'risks' | 'consumers' | 'unreplayable', string[]>;
@@ -90,7 +90,7 @@ function table(header: readonly string[], rows: readonly string[][]): string[] {
 
 function risks(lines: readonly string[], rows: number): string[] {
   if (lines.length === 0) return [];
-  const open = Math.min(rows, OPEN_RISKS);
+  const open = Math.min(rows, UNFOLDED_RISKS);
   const rest = bullets(lines.slice(open), rows - open, 'risk').join('\n\n');
   return [
     '#### Risks',
@@ -114,7 +114,7 @@ function changes(report: DiffReport, rows: number): string[] {
   return [markdownDetails(pluralize(listed.length, 'change'), body.join('\n\n'))];
 }
 
-function changeRow(change: Change): string[] {
+function changeRow(change: DocumentChange): string[] {
   const { kind, name, values } = change;
   const shown = values.slice(0, VALUES_SHOWN).map((one) => describeValue(one, markdownCellCode));
   if (values.length > shown.length) shown.push(`and ${values.length - shown.length} more`);
@@ -147,7 +147,7 @@ function flips({ impact }: DiffReport, rows: number): string[] {
 
 function graph({ graph }: DiffReport, rows: number): string[] {
   if (!graph) return [];
-  if (rows < OPEN_RISKS) return ['_Left out: the graph._'];
+  if (rows < UNFOLDED_RISKS) return ['_Left out: the graph._'];
   const body = [markdownBlock(graph.mermaid, 'mermaid')];
   if (graph.leftOut > 0) body.push(`_Left out: ${pluralize(graph.leftOut, 'arrow')}._`);
   return [markdownDetails('The changed part of the graph', body.join('\n\n'))];

@@ -17,7 +17,7 @@ export interface FieldChange {
 }
 
 /** A subscription to a version that the change brings nearer to its end. */
-export interface ReachedConsumer {
+export interface AffectedConsumer {
   readonly subscription: string;
   readonly app: string;
   readonly version: string;
@@ -26,7 +26,7 @@ export interface ReachedConsumer {
   readonly at: string | null;
 }
 
-export interface Change {
+export interface DocumentChange {
   readonly kind: string;
   readonly name: string;
   readonly change: 'added' | 'removed' | 'changed';
@@ -38,7 +38,7 @@ export interface Change {
   readonly place: SourcePlace | null;
   /** What makes the comparison fail. Absent when there is none, as are `consumers`. */
   readonly errors?: readonly Risk[];
-  readonly consumers?: readonly ReachedConsumer[];
+  readonly consumers?: readonly AffectedConsumer[];
   /** On the two halves of a rename. */
   readonly renamedFrom?: string;
   readonly renamedTo?: string;
@@ -46,7 +46,7 @@ export interface Change {
 
 export interface DiffReport {
   /** By kind, then name. */
-  readonly changes: readonly Change[];
+  readonly changes: readonly DocumentChange[];
   /** `null` when the base does not compile, and so cannot decide anything. */
   readonly impact: Impact | null;
   /** The base does not compile, and only what could be read of it was compared. */
@@ -57,7 +57,7 @@ export interface DiffReport {
 }
 
 /** The most that a rendering may take. */
-export interface Budget {
+export interface SizeLimit {
   readonly characters: number;
   readonly bytes: number;
 }

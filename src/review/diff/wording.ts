@@ -1,12 +1,12 @@
 import { formatCount, pluralize } from '../../base/spelling.ts';
 import { goesAhead, RULED_OUTCOMES } from '../../model/notifications/dispatch.ts';
-import type { Flip, Impact, Result } from '../replay/impact-report.ts';
-import type { Change, DiffReport, FieldChange, Risk } from './report.ts';
+import type { Flip, Impact, ReplayResult } from '../replay/impact-report.ts';
+import type { DiffReport, DocumentChange, FieldChange, Risk } from './report.ts';
 
 /** Makes users' text safe for one kind of output. */
-export type Show = (text: string) => string;
+export type EscapeText = (text: string) => string;
 
-const STOPPED: ReadonlySet<Result> = new Set([
+const STOPPED: ReadonlySet<ReplayResult> = new Set([
   'block',
   'refused',
   'rate_limited',
@@ -23,12 +23,12 @@ const EFFECTS: readonly { verb: string; holds: (flip: Flip) => boolean }[] = [
 const sum = (counts: readonly number[]): number => counts.reduce((all, one) => all + one, 0);
 
 /** One sentence. It speaks of the recording if that has flips, and otherwise of the tests. */
-export function verdictOf(report: DiffReport, name: Show): string {
+export function diffHeadline(report: DiffReport, escapeName: EscapeText): string {
   const { impact, changes } = report;
   const errors = errorsIn(report).length;
   if (errors > 0) return `This change is not allowed: it has ${pluralize(errors, 'error')}.`;
   if (!impact) return 'This comparison is partial: the base does not compile.';
-  if (impact.changed > 0) return flipVerdict(impact, name);
+  if (impact.changed > 0) return flipHeadline(impact, escapeName);
   if (changes.length === 0) return 'Nothing changes in meaning.';
   const risks = sum(changes.map((change) => change.risks.length));
   const { recorded, tests } = impact;
@@ -43,7 +43,7 @@ export function verdictOf(report: DiffReport, name: Show): string {
   return `This change ${risks > 0 ? `has ${pluralize(risks, 'risk')}, and ` : ''}${outcome}.`;
 }
 
-function flipVerdict({ flips, recorded, tests }: Impact, name: Show): string {
+function flipHeadline({ flips, recorded, tests }: Impact, escapeName: EscapeText): string {
   const source = recorded?.changed ? 'recorded' : 'tests';
   const counted = flips.filter((flip) => flip[source] > 0);
   const effects = EFFECTS.flatMap(({ verb, holds }) => {
@@ -53,10 +53,10 @@ function flipVerdict({ flips, recorded, tests }: Impact, name: Show): string {
   const whole = recorded?.changed
     ? pluralize(recorded.total, 'recorded call')
     : pluralize(tests.total, 'test request');
-  return `This change ${effects.join(' and ')} of ${whole}${causeOf(counted, name)}.`;
+  return `This change ${effects.join(' and ')} of ${whole}${describeCause(counted, escapeName)}.`;
 }
 
-function causeOf(flips: readonly Flip[], name: Show): string {
+function describeCause(flips: readonly Flip[], escapeName: EscapeText): string {
   const counts = new Map<string, number>();
   for (const { policy, count } of flips.flatMap(({ causes }) => causes)) {
     counts.set(policy, (counts.get(policy) ?? 0) + count);
@@ -64,13 +64,13 @@ function causeOf(flips: readonly Flip[], name: Show): string {
   const [first, ...others] = [...counts].sort((left, right) => right[1] - left[1]);
   if (!first) return '';
   const total = sum(flips.map(({ count }) => count));
-  if (first[1] === total) return `, ${total > 1 ? 'all ' : ''}because of ${name(first[0])}`;
+  if (first[1] === total) return `, ${total > 1 ? 'all ' : ''}because of ${escapeName(first[0])}`;
   const rest = pluralize(others.length, 'other policy', 'other policies');
-  return `, because of ${name(first[0])}${others.length > 0 ? ` and ${rest}` : ''}`;
+  return `, because of ${escapeName(first[0])}${others.length > 0 ? ` and ${rest}` : ''}`;
 }
 
 /** The figures behind the verdict. */
-export function summaryOf(report: DiffReport): string {
+export function diffSummary(report: DiffReport): string {
   const { impact, changes } = report;
   const risks = sum(changes.map((change) => change.risks.length));
   const counts = `${pluralize(listedChanges(report).length, 'change')}, ${pluralize(risks, 'risk')}.`;
@@ -89,50 +89,60 @@ export function summaryOf(report: DiffReport): string {
 }
 
 /** Risky ones first, so that they are the last to be left out. A rename is listed once. */
-export function listedChanges({ changes }: DiffReport): Change[] {
+export function listedChanges({ changes }: DiffReport): DocumentChange[] {
   return changes
     .filter(({ renamedTo }) => renamedTo === undefined)
     .sort((left, right) => Math.sign(right.risks.length) - Math.sign(left.risks.length));
 }
 
-export function describeChange({ change, renamedFrom, fields }: Change, name: Show): string {
-  if (renamedFrom !== undefined) return `renamed from ${name(renamedFrom)}`;
+export function describeChange(
+  { change, renamedFrom, fields }: DocumentChange,
+  escapeName: EscapeText,
+): string {
+  if (renamedFrom !== undefined) return `renamed from ${escapeName(renamedFrom)}`;
   return change === 'changed' && fields.length === 0 ? 'affected by other changes' : change;
 }
 
-export function describeValue({ field, before, after }: FieldChange, show: Show): string {
-  if (before === null) return `${show(field)}: ${show(after ?? '')}`;
-  return `${show(field)}: ${show(before)} → ${after === null ? 'none' : show(after)}`;
+export function describeValue(
+  { field, before, after }: FieldChange,
+  escapeText: EscapeText,
+): string {
+  if (before === null) return `${escapeText(field)}: ${escapeText(after ?? '')}`;
+  return `${escapeText(field)}: ${escapeText(before)} → ${after === null ? 'none' : escapeText(after)}`;
 }
 
 /** Each kind of risk has its turn, so that a thousand of one cannot hide the only one of another. */
-export function riskLines({ changes }: DiffReport, name: Show, text: Show): string[] {
+export function riskLines(
+  { changes }: DiffReport,
+  escapeName: EscapeText,
+  text: EscapeText,
+): string[] {
   const seen = new Map<string, number>();
   const lines = changes.flatMap((change) =>
     change.risks.map(({ code, message }) => {
-      const turn = seen.get(code) ?? 0;
-      seen.set(code, turn + 1);
-      return { turn, line: `${change.kind} ${name(change.name)} ${text(message)}` };
+      const rank = seen.get(code) ?? 0;
+      seen.set(code, rank + 1);
+      return { rank, line: `${change.kind} ${escapeName(change.name)} ${text(message)}` };
     }),
   );
-  return lines.sort((left, right) => left.turn - right.turn).map(({ line }) => line);
+  return lines.sort((left, right) => left.rank - right.rank).map(({ line }) => line);
 }
 
-export function errorsIn({ changes }: DiffReport): (Risk & Change)[] {
+export function errorsIn({ changes }: DiffReport): (Risk & DocumentChange)[] {
   return changes.flatMap((change) => (change.errors ?? []).map((one) => ({ ...change, ...one })));
 }
 
-export function errorLines(report: DiffReport, name: Show, text: Show): string[] {
+export function errorLines(report: DiffReport, escapeName: EscapeText, text: EscapeText): string[] {
   return errorsIn(report).map(
-    (error) => `${error.kind} ${name(error.name)} ${text(error.message)}`,
+    (error) => `${error.kind} ${escapeName(error.name)} ${text(error.message)}`,
   );
 }
 
-export function consumerLines({ changes }: DiffReport, show: Show): string[] {
+export function consumerLines({ changes }: DiffReport, escapeText: EscapeText): string[] {
   return changes.flatMap(({ name, consumers = [] }) =>
     consumers.map(({ subscription, app, version, effect, at }) => {
-      const what = `${show(`${name} ${version}`)} is ${effect}${at ? ` at ${at}` : ''}`;
-      return `${what} for ${show(app)} (${show(subscription)})`;
+      const what = `${escapeText(`${name} ${version}`)} is ${effect}${at ? ` at ${at}` : ''}`;
+      return `${what} for ${escapeText(app)} (${escapeText(subscription)})`;
     }),
   );
 }
@@ -144,21 +154,21 @@ export function flipCounts({ recorded, tests }: Flip): string {
   ].join(', ');
 }
 
-export function unreplayableLines({ impact }: DiffReport, show: Show): string[] {
+export function unreplayableLines({ impact }: DiffReport, escapeText: EscapeText): string[] {
   return (impact?.unreplayableReasons ?? []).map(({ count, message, examples }) => {
     const sample =
       examples.length > 0
         ? ` (${examples
             .slice(0, 3)
-            .map((one) => show(one))
+            .map((one) => escapeText(one))
             .join(', ')})`
         : '';
     return `${pluralize(count, 'request')} could not be replayed: ${message}${sample}`;
   });
 }
 
-export function baseErrorLines({ baseErrors }: DiffReport, show: Show): string[] {
+export function baseErrorLines({ baseErrors }: DiffReport, escapeText: EscapeText): string[] {
   return baseErrors.map(
-    ({ file, line, message }) => `In the base: ${show(`${file}:${line}: ${message}`)}`,
+    ({ file, line, message }) => `In the base: ${escapeText(`${file}:${line}: ${message}`)}`,
   );
 }

@@ -28,9 +28,9 @@ const NO_TOKENS =
   'no call is made offline, and it has no canned answer ("tokens" in a test, --token for eval)';
 
 /** A request cannot be replayed, since a validator would have to be called. */
-export class MissingAnswer extends Error {}
+export class MissingAnswerError extends Error {}
 
-export function offlinePort({ canned, recorded }: OfflineAnswers): ValidatorPort {
+export function offlineValidators({ canned, recorded }: OfflineAnswers): ValidatorPort {
   return {
     ask: (question) =>
       cannedOutcome(canned, question) ??
@@ -70,14 +70,14 @@ function recordedOutcome(
   recorded: unknown,
   { validator, policy }: ValidatorQuestion,
 ): ValidatorOutcome | undefined {
-  const fitting = (Array.isArray(recorded) ? recorded : []).filter(
+  const matching = (Array.isArray(recorded) ? recorded : []).filter(
     (one) =>
       isObject(one) &&
       one.validator === validator.name &&
       one.definition === definitionOf(validator),
   );
   // A policy that is new or renamed gets what the validator told another.
-  const { error, decision } = fitting.find((one) => one.policy === policy) ?? fitting[0] ?? {};
+  const { error, decision } = matching.find((one) => one.policy === policy) ?? matching[0] ?? {};
   if (typeof error === 'string') return { error };
   return VALIDATOR_VERDICTS.includes(decision) ? { decision } : undefined;
 }

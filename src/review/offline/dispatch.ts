@@ -13,18 +13,20 @@ import {
 import { readDispatchRequest } from '../../model/notifications/dispatch-request.ts';
 import { renderTemplate } from '../../model/notifications/template.ts';
 import type { Decision, Verdict } from '../../model/policy/decision.ts';
-import { refusal } from './refusal.ts';
+import { refusedDecision } from './refusal.ts';
 
 /** The answer of a node's dry run, though limits do count here unless `options` says otherwise. */
-export async function rehearseDispatch(
+export async function dryRunDispatch(
   engine: Engine,
   request: unknown,
   options: CallOptions,
 ): Promise<DryRunAnswer> {
-  return answerOrWithdraw(engine.dispatch(request, options), (ruling) => answerTo(ruling, engine));
+  return answerOrWithdraw(engine.dispatch(request, options), (ruling) =>
+    renderDryRun(ruling, engine),
+  );
 }
 
-function answerTo(ruling: Ruling, engine: Engine): DryRunAnswer {
+function renderDryRun(ruling: Ruling, engine: Engine): DryRunAnswer {
   if (!goesAhead(ruling.outcome)) return dryRunAnswerOf(ruling);
   return dryRunAnswerOf(ruling, renderTemplate(engine.snapshot.content, ruling.action));
 }
@@ -37,14 +39,14 @@ export async function dispatchOffline(
 ): Promise<Decision & { readonly dispatch?: DryRunAnswer }> {
   try {
     return await answerOrWithdraw(engine.dispatch(request, options), (ruling) => {
-      const answer = answerTo(ruling, engine);
+      const answer = renderDryRun(ruling, engine);
       const { metadata } = ruling.action;
       return { ...answer, decision: verdictOf(answer), metadata, dispatch: answer };
     });
   } catch (error) {
     const isWellFormed = readDispatchRequest(request).problems.length === 0;
     if (!(error instanceof BylawError && isWellFormed)) throw error;
-    return refusal(engine.snapshot.id, '(request)', error);
+    return refusedDecision(engine.snapshot.id, '(request)', error);
   }
 }
 

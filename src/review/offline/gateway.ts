@@ -25,52 +25,52 @@ import { validateWrittenExchange } from '../../model/gateway/written-exchange.ts
 import { LIMITS } from '../../model/limits.ts';
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { validationError } from '../../model/validation/validate.ts';
-import { refusal } from './refusal.ts';
+import { refusedDecision } from './refusal.ts';
 
 type Message = Omit<WholeAnswer, 'status'>;
 
-interface Shown {
+interface PrintedMessage {
   readonly headers: Readonly<Record<string, string>>;
   readonly body: Json;
 }
 
 /** What `eval` prints. */
-export interface RehearsedExchange extends GatewayDecision {
+export interface DryRunExchange extends GatewayDecision {
   readonly route: string | null;
   /** What the upstream gets, if it is called. */
-  readonly forwarded?: Shown;
+  readonly forwarded?: PrintedMessage;
   /** What the caller gets, as far as policies and the given `response` tell. */
-  readonly response?: Partial<Shown> & { readonly status: number };
+  readonly response?: Partial<PrintedMessage> & { readonly status: number };
 }
 
 export class OfflineCache implements AnswerCachePort {
-  readonly #kept = new Map<string, { answer: WholeAnswer; untilMs: number }>();
+  readonly #entries = new Map<string, { answer: WholeAnswer; untilMs: number }>();
 
   get(key: string, timeMs: number): WholeAnswer | undefined {
-    const kept = this.#kept.get(key);
+    const kept = this.#entries.get(key);
     return kept && timeMs < kept.untilMs ? kept.answer : undefined;
   }
 
   keep({ key, ttlMs }: CacheOrder, answer: WholeAnswer, timeMs: number): void {
-    this.#kept.set(key, { answer, untilMs: timeMs + ttlMs });
+    this.#entries.set(key, { answer, untilMs: timeMs + ttlMs });
   }
 }
 
-type Options = RehearsalOptions & { readonly cache?: OfflineCache | undefined };
+type ExchangeOptions = RehearsalOptions & { readonly cache?: OfflineCache | undefined };
 
 /** Takes a `WrittenExchange` through the phases as a node would. Its subscription is taken as active. */
-export async function rehearseExchange(
+export async function dryRunExchange(
   engine: Engine,
   request: unknown,
-  options: Options,
-): Promise<RehearsedExchange> {
-  assertWritten(request);
+  options: ExchangeOptions,
+): Promise<DryRunExchange> {
+  assertValidExchange(request);
   const sent = encodeBody(withLowerCaseNames(request.headers ?? {}), request.body);
-  const call = callOf(request, sent, engine.snapshot.content);
+  const call = toGatewayCall(request, sent, engine.snapshot.content);
   const exchange = engine.gateway(call, options);
   const pre = await exchange.pre(sent.body);
   const response = await responseAfter(pre, exchange, request, options.cache);
-  const forwarded = pre.outcome === 'continue' ? shown(sent, pre) : undefined;
+  const forwarded = pre.outcome === 'continue' ? toPrintedMessage(sent, pre) : undefined;
   return { ...exchange.decision(), route: call.route ?? null, forwarded, response };
 }
 
@@ -78,20 +78,20 @@ export async function rehearseExchange(
 export async function gatewayOffline(
   engine: Engine,
   request: unknown,
-  options: Options,
-): Promise<GatewayDecision & { readonly gateway: RehearsedExchange }> {
-  const gateway = await rehearseExchange(engine, request, options).catch(
-    (error: unknown): RehearsedExchange => {
+  options: ExchangeOptions,
+): Promise<GatewayDecision & { readonly gateway: DryRunExchange }> {
+  const gateway = await dryRunExchange(engine, request, options).catch(
+    (error: unknown): DryRunExchange => {
       const isWellFormed = validateWrittenExchange(request).length === 0;
       if (!(error instanceof BylawError && isWellFormed)) throw error;
-      const refused = refusal(engine.snapshot.id, '(request)', error);
+      const refused = refusedDecision(engine.snapshot.id, '(request)', error);
       return { ...refused, outcome: 'blocked', policy: null, route: null };
     },
   );
   return { ...gateway, gateway };
 }
 
-function assertWritten(request: unknown): asserts request is WrittenExchange {
+function assertValidExchange(request: unknown): asserts request is WrittenExchange {
   const problems = validateWrittenExchange(request);
   if (problems.length > 0) throw validationError(problems);
   if (!nestsDeeperThan(request, LIMITS.nesting)) return;
@@ -99,22 +99,26 @@ function assertWritten(request: unknown): asserts request is WrittenExchange {
   throw new BylawError('VALIDATION_ERROR', message);
 }
 
-function named(what: string, wanted: string | undefined, known: readonly string[]): string {
+function resolveName(what: string, wanted: string | undefined, known: readonly string[]): string {
   const name = wanted ?? known[0] ?? '';
   if (known.includes(name)) return name;
   const help = suggest(name, known, 'name one that is in an Api document');
   throw new BylawError('VALIDATION_ERROR', `there is no ${what} named ${quote(name)}`, { help });
 }
 
-function callOf(written: WrittenExchange, sent: Message, content: SnapshotContent): GatewayCall {
+function toGatewayCall(
+  written: WrittenExchange,
+  sent: Message,
+  content: SnapshotContent,
+): GatewayCall {
   const { consumer: given, method = 'GET' } = written;
   const apis = content.apis.map(({ name }) => name);
-  const api = content.apis[apis.indexOf(named('API', given.api, apis))];
+  const api = content.apis[apis.indexOf(resolveName('API', given.api, apis))];
   const versions = api?.versions.map((one) => one.version) ?? [];
-  const version = named(`version of ${given.api}`, given.version, versions);
+  const version = resolveName(`version of ${given.api}`, given.version, versions);
   const served = catalogOf(content).versionOf(given.api, version);
   const plans = served?.version.plans.map(({ name }) => name) ?? [];
-  const plan = named(`plan of ${given.api} ${version}`, given.plan, plans);
+  const plan = resolveName(`plan of ${given.api} ${version}`, given.plan, plans);
   const consumer = { app: given.app ?? 'app', api: given.api, version, plan };
   const path = normalisePath(written.path);
   const length = sent.body.length > 0 && { 'content-length': String(sent.body.length) };
@@ -134,7 +138,7 @@ async function responseAfter(
   exchange: Exchange,
   { response, error }: WrittenExchange,
   cache: OfflineCache | undefined,
-): Promise<RehearsedExchange['response']> {
+): Promise<DryRunExchange['response']> {
   if (pre.outcome === 'cached') return afterPost(exchange, pre.answer);
   if (pre.outcome !== 'continue') return responseOf(pre);
   if (error) return responseOf(await exchange.error({ message: '', ...error }));
@@ -149,20 +153,21 @@ async function responseAfter(
 async function afterPost(
   exchange: Exchange,
   answer: WholeAnswer,
-): Promise<RehearsedExchange['response']> {
+): Promise<DryRunExchange['response']> {
   const post = await exchange.post(answer, answer.body);
   if (post.outcome !== 'continue') return responseOf(post);
-  return { status: answer.status, ...shown(answer, post) };
+  return { status: answer.status, ...toPrintedMessage(answer, post) };
 }
 
-function responseOf(ruling: GatewayRuling): RehearsedExchange['response'] {
-  if ('answer' in ruling) return { status: ruling.answer.status, ...shown(ruling.answer) };
+function responseOf(ruling: GatewayRuling): DryRunExchange['response'] {
+  if ('answer' in ruling)
+    return { status: ruling.answer.status, ...toPrintedMessage(ruling.answer) };
   if (ruling.outcome === 'continue') return undefined;
   const { status, challenge } = ruling;
   return { status, ...(challenge && { headers: { 'www-authenticate': challenge } }) };
 }
 
-function shown(message: Message, changes?: GoOn): Shown {
+function toPrintedMessage(message: Message, changes?: GoOn): PrintedMessage {
   const all = Object.entries({ ...message.headers, ...changes?.headers });
   const kept = Object.fromEntries(all.filter(([, value]) => value !== null)) as HeaderMap;
   const body = changes?.body ?? message.body;

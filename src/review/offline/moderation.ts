@@ -10,13 +10,13 @@ import {
 } from '../../model/guardrails/moderation.ts';
 import type { DryRunAnswer } from '../../model/notifications/dispatch.ts';
 import type { Decision } from '../../model/policy/decision.ts';
-import type { RehearsedExchange } from './gateway.ts';
-import { refusal } from './refusal.ts';
+import type { DryRunExchange } from './gateway.ts';
+import { refusedDecision } from './refusal.ts';
 
 export interface OfflineDecision extends Decision {
   readonly moderation?: Moderation;
   readonly dispatch?: DryRunAnswer;
-  readonly gateway?: RehearsedExchange;
+  readonly gateway?: DryRunExchange;
 }
 
 /** A request that no chain takes is refused by a node, so here it is blocked by a fault. */
@@ -31,7 +31,7 @@ export async function moderateOffline(
     return { ...decisionOf(run), trace, moderation: moderationOf(run) };
   } catch (error) {
     if (!(error instanceof NothingToRun)) throw error;
-    return { ...refusal(snapshot.id, '(chain)', error), id: options.id ?? '' };
+    return { ...refusedDecision(snapshot.id, '(chain)', error), id: options.id ?? '' };
   }
 }
 

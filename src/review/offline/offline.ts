@@ -5,7 +5,7 @@ import { createMemoryCounters } from '../../engine/state/memory-cells.ts';
 import type { CannedReviews } from '../../model/guardrails/moderation.ts';
 import type { EntryPoint } from '../../model/schema/policy.ts';
 import type { Snapshot } from '../../model/snapshot/snapshot.ts';
-import { type OfflineAnswers, offlineIntrospection, offlinePort } from './answers.ts';
+import { type OfflineAnswers, offlineIntrospection, offlineValidators } from './answers.ts';
 import { dispatchOffline } from './dispatch.ts';
 import { gatewayOffline, OfflineCache } from './gateway.ts';
 import { moderateOffline, type OfflineDecision } from './moderation.ts';
@@ -51,7 +51,7 @@ export class OfflineEngine {
       id: offline.id ?? String(++this.#decided),
       timeMs: offline.timeMs,
       counters: this.#counters,
-      validators: offlinePort(offline),
+      validators: offlineValidators(offline),
     };
     const { entry, request, reviews } = offline;
     if (entry === 'enforce') return this.#engine.enforce(request, options);

@@ -1,6 +1,6 @@
 import type { Diagnostic, DiagnosticSeverity, SourcePlace } from '../../model/diagnostic.ts';
 
-const LONGEST_MESSAGE = 4000;
+const MAX_MESSAGE_LENGTH = 4000;
 
 export interface Annotation {
   readonly severity: DiagnosticSeverity;
@@ -29,7 +29,7 @@ export function annotationCommand({ severity, title, text, place }: Annotation):
   const where = place
     ? `file=${escapeProperty(place.file)},line=${place.line},col=${place.column},`
     : '';
-  const message = escapeData(text.slice(0, LONGEST_MESSAGE));
+  const message = escapeData(text.slice(0, MAX_MESSAGE_LENGTH));
   return `::${severity} ${where}title=${escapeProperty(title)}::${message}`;
 }
 

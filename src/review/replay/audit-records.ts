@@ -5,18 +5,18 @@ import { recordedDispatch } from '../offline/dispatch.ts';
 import { recordedModeration } from '../offline/moderation.ts';
 import type { OfflineRequest } from '../offline/offline.ts';
 import type { UnreplayableReason } from './impact-report.ts';
-import { ENTRIES } from './policy-reads.ts';
+import { REPLAY_TRAITS } from './policy-reads.ts';
 import type { RedactionJudge } from './redacted-request.ts';
 
 /** An entry of an export, which may disclose any of its fields or none. */
-type Entry = Record<string, unknown>;
+type ExportedRecord = Record<string, unknown>;
 
 const ENTRY_POINTS = new Map(
-  Object.entries(ENTRIES).map(([entry, { action }]) => [action, entry as EntryPoint]),
+  Object.entries(REPLAY_TRAITS).map(([entry, { action }]) => [action, entry as EntryPoint]),
 );
 
 /** True unless what is disclosed shows that it is something else. */
-export function mayBeDecision({ omitted, action, payload, entityType }: Entry): boolean {
+export function mayBeDecision({ omitted, action, payload, entityType }: ExportedRecord): boolean {
   // The second record of a gateway request is no request of its own.
   if (omitted !== undefined || action === 'decision.gateway_answer') return false;
   if (typeof action === 'string') return action.startsWith('decision.');
@@ -24,35 +24,35 @@ export function mayBeDecision({ omitted, action, payload, entityType }: Entry): 
   return entityType === undefined || entityType === 'decision';
 }
 
-export function idOf({ id, chainId, sequence }: Entry): string {
+export function recordIdOf({ id, chainId, sequence }: ExportedRecord): string {
   return typeof id === 'string' ? id : `${chainId}#${sequence}`;
 }
 
 /** When the engine decided, or failing that, when the record was written. */
-export function timeOf({ payload, timestamp }: Entry): number | undefined {
+export function recordTimeOf({ payload, timestamp }: ExportedRecord): number | undefined {
   const timeMs = isObject(payload) ? payload.timeMs : Date.parse(String(timestamp));
   return typeof timeMs === 'number' && !Number.isNaN(new Date(timeMs).getTime())
     ? timeMs
     : undefined;
 }
 
-export function requestOf(
-  record: Entry,
-  judge: RedactionJudge,
+export function replayableRequestOf(
+  record: ExportedRecord,
+  redaction: RedactionJudge,
 ): OfflineRequest | UnreplayableReason {
-  const { action = ENTRIES.enforce.action, payload } = record;
+  const { action = REPLAY_TRAITS.enforce.action, payload } = record;
   const entry = ENTRY_POINTS.get(String(action));
   if (!entry) return 'unsupported';
   if (!isObject(payload) || payload.payloadStored === false) return 'no_payload';
   const { request: shown, redacted } = payload;
-  const timeMs = timeOf(record);
+  const timeMs = recordTimeOf(record);
   const unrecorded = entry === 'gateway' ? unrecordedIn(payload) : [];
   if (!isObject(shown) || !Array.isArray(redacted) || !unrecorded || timeMs === undefined) {
     return 'invalid_request';
   }
   const request =
     redacted.length + unrecorded.length > 0
-      ? judge.standIn(entry, shown as JsonObject, redacted, unrecorded)
+      ? redaction.standIn(entry, shown as JsonObject, redacted, unrecorded)
       : shown;
   const id = isObject(payload.decision) ? String(payload.decision.id) : undefined;
   if (!request) return 'redacted';

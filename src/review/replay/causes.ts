@@ -36,7 +36,7 @@ export class PolicyRelations {
   }
 
   /** The policy after which no other ran, in a decision that is not a block. */
-  enderOf({ violations }: Decision): string | undefined {
+  shortCircuitOf({ violations }: Decision): string | undefined {
     const last = violations.at(-1);
     if (!last) return undefined;
     const ends = last.action === 'allow' || this.#byName.get(last.policy)?.policy.shortCircuit;
@@ -57,7 +57,7 @@ export class PolicyRelations {
   }
 }
 
-export interface Outcome {
+export interface SideDecision {
   readonly relations: PolicyRelations;
   readonly decision: Decision;
 }
@@ -66,17 +66,22 @@ export interface Outcome {
  * The policies behind two different verdicts: those that reached the stronger one, and those that
  * kept them from it on the other side. A result that differs to no effect is not a cause.
  */
-export function causesOf(before: Outcome, after: Outcome): Set<string> {
-  const strengthOf = ({ decision }: Outcome): number => VERDICTS.indexOf(decision.decision);
+export function findCauses(before: SideDecision, after: SideDecision): Set<string> {
+  const strengthOf = ({ decision }: SideDecision): number => VERDICTS.indexOf(decision.decision);
   const [weak, strong] = strengthOf(before) < strengthOf(after) ? [before, after] : [after, before];
   const causes = decidersOf(strong.decision);
-  const ender = weak.relations.enderOf(weak.decision);
-  if (ender && [...causes].some((name) => weak.relations.precedes(ender, name))) causes.add(ender);
+  const shortCircuit = weak.relations.shortCircuitOf(weak.decision);
+  if (shortCircuit && [...causes].some((name) => weak.relations.precedes(shortCircuit, name)))
+    causes.add(shortCircuit);
   return addInfluences(causes, weak, strong);
 }
 
 /** Adds the policies that bear on `causes`, and that ended otherwise on the two sides. */
-export function addInfluences(causes: Set<string>, one: Outcome, another: Outcome): Set<string> {
+export function addInfluences(
+  causes: Set<string>,
+  one: SideDecision,
+  another: SideDecision,
+): Set<string> {
   const differs = (name: string): boolean =>
     one.relations.resultOf(name, one.decision) !==
     another.relations.resultOf(name, another.decision);

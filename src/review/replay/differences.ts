@@ -1,13 +1,13 @@
 import type { OfflineDecision } from '../offline/moderation.ts';
-import { addInfluences, causesOf, type Outcome } from './causes.ts';
-import type { Result } from './impact-report.ts';
+import { addInfluences, findCauses, type SideDecision } from './causes.ts';
+import type { ReplayResult } from './impact-report.ts';
 
-interface Side extends Outcome {
+interface Side extends SideDecision {
   readonly decision: OfflineDecision;
 }
 
 /** A request that names what one side lacks is refused there, and has no ruling. */
-function dispatchResultOf({ decision: { dispatch } }: Side): Result {
+function dispatchResultOf({ decision: { dispatch } }: Side): ReplayResult {
   return dispatch?.outcome ?? 'refused';
 }
 
@@ -25,7 +25,7 @@ function decidersOf({ decision: { dispatch, faults } }: Side): string[] {
 export function dispatchDifference(
   before: Side,
   after: Side,
-): { from: Result; to: Result; causes: Set<string> } | undefined {
+): { from: ReplayResult; to: ReplayResult; causes: Set<string> } | undefined {
   const [from, to] = [dispatchResultOf(before), dispatchResultOf(after)];
   if (from === to && destinationOf(before) === destinationOf(after)) return undefined;
   const [was, is] = [decidersOf(before), decidersOf(after)];
@@ -41,7 +41,7 @@ export function dispatchDifference(
   return { from, to, causes: addInfluences(causes, before, after) };
 }
 
-function gatewayResultOf({ decision: { decision, gateway } }: Side): Result {
+function gatewayResultOf({ decision: { decision, gateway } }: Side): ReplayResult {
   const outcome = gateway?.outcome;
   return outcome === 'responded' || outcome === 'rate_limited' ? outcome : decision;
 }
@@ -50,13 +50,15 @@ function gatewayResultOf({ decision: { decision, gateway } }: Side): Result {
 export function gatewayDifference(
   before: Side,
   after: Side,
-): { from: Result; to: Result; causes: Set<string> } | undefined {
+): { from: ReplayResult; to: ReplayResult; causes: Set<string> } | undefined {
   const [from, to] = [gatewayResultOf(before), gatewayResultOf(after)];
   if (from === to) return undefined;
   const deciders = [before, after].flatMap(({ decision: { gateway } }) =>
     gateway?.policy && gateway.outcome !== 'cached' ? [gateway.policy] : [],
   );
   const causes =
-    deciders.length > 0 ? addInfluences(new Set(deciders), before, after) : causesOf(before, after);
+    deciders.length > 0
+      ? addInfluences(new Set(deciders), before, after)
+      : findCauses(before, after);
   return { from, to, causes };
 }

@@ -1,13 +1,13 @@
 import { compareText } from '../../base/compare-text.ts';
-import type { Difference } from './comparison.ts';
-import type { Flip, Result, UnreplayableGroup, UnreplayableReason } from './impact-report.ts';
+import type { DecisionDifference } from './comparison.ts';
+import type { Flip, ReplayResult, UnreplayableGroup, UnreplayableReason } from './impact-report.ts';
 
-export type Source = 'tests' | 'recorded';
+export type RequestSource = 'tests' | 'recorded';
 
 /** A name, or a line number. */
-export type Origin = string | number;
+export type RequestOrigin = string | number;
 
-const MOST_EXAMPLES = 5;
+const MAX_EXAMPLES = 5;
 
 const MESSAGES: Record<UnreplayableReason, string> = {
   no_answer: 'a validator that is asked has no recorded answer, or has changed since',
@@ -17,15 +17,15 @@ const MESSAGES: Record<UnreplayableReason, string> = {
   unsupported: 'a kind of decision that this version cannot replay',
 };
 
-interface FlipCount extends Record<Source, number> {
-  readonly from: Result;
-  readonly to: Result;
+interface FlipCount extends Record<RequestSource, number> {
+  readonly from: ReplayResult;
+  readonly to: ReplayResult;
   readonly causes: Map<string, number>;
-  readonly examples: Record<Source, string[]>;
+  readonly examples: Record<RequestSource, string[]>;
 }
 
-function keepExample(examples: string[], origin: Origin): void {
-  if (examples.length >= MOST_EXAMPLES) return;
+function keepExample(examples: string[], origin: RequestOrigin): void {
+  if (examples.length >= MAX_EXAMPLES) return;
   examples.push(typeof origin === 'number' ? `line ${origin}` : origin);
 }
 
@@ -33,7 +33,7 @@ const byCount = (left: { count: number }, right: { count: number }): number =>
   right.count - left.count;
 
 /** Counts outcomes, in memory that does not grow with their number. */
-export class Tally {
+export class ImpactCounter {
   readonly counts = {
     tests: { total: 0, changed: 0, unreplayable: 0 },
     recorded: { total: 0, changed: 0, unreplayable: 0 },
@@ -41,7 +41,11 @@ export class Tally {
   readonly #flips = new Map<string, FlipCount>();
   readonly #reasons = new Map<UnreplayableReason, { count: number; examples: string[] }>();
 
-  addReplayed(source: Source, origin: Origin, difference: Difference | undefined): void {
+  addReplayed(
+    source: RequestSource,
+    origin: RequestOrigin,
+    difference: DecisionDifference | undefined,
+  ): void {
     this.counts[source].total++;
     if (!difference) return;
     this.counts[source].changed++;
@@ -51,7 +55,7 @@ export class Tally {
     for (const name of difference.causes) flip.causes.set(name, (flip.causes.get(name) ?? 0) + 1);
   }
 
-  addUnreplayable(source: Source, origin: Origin, reason: UnreplayableReason): void {
+  addUnreplayable(source: RequestSource, origin: RequestOrigin, reason: UnreplayableReason): void {
     this.counts[source].total++;
     this.counts[source].unreplayable++;
     const group = this.#reasons.get(reason) ?? { count: 0, examples: [] };
@@ -72,7 +76,7 @@ export class Tally {
     })).sort(byCount);
   }
 
-  #flipOf({ from, to }: Difference): FlipCount {
+  #flipOf({ from, to }: DecisionDifference): FlipCount {
     const key = `${from} ${to}`;
     let flip = this.#flips.get(key);
     if (!flip) {
@@ -89,7 +93,7 @@ function toFlip({ from, to, tests, recorded, causes: counts, examples }: FlipCou
     (left, right) => byCount(left, right) || compareText(left.policy, right.policy),
   );
   // Neither source crowds the other out.
-  const fromTests = examples.tests.slice(0, Math.max(2, MOST_EXAMPLES - recorded));
+  const fromTests = examples.tests.slice(0, Math.max(2, MAX_EXAMPLES - recorded));
   return {
     from,
     to,
@@ -98,6 +102,6 @@ function toFlip({ from, to, tests, recorded, causes: counts, examples }: FlipCou
     recorded,
     policies: causes.map(({ policy }) => policy),
     causes,
-    examples: [...fromTests, ...examples.recorded].slice(0, MOST_EXAMPLES),
+    examples: [...fromTests, ...examples.recorded].slice(0, MAX_EXAMPLES),
   };
 }

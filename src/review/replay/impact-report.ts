@@ -2,7 +2,7 @@ import type { RuledOutcome } from '../../model/notifications/dispatch.ts';
 import type { Verdict } from '../../model/policy/decision.ts';
 
 /** A verdict, or the outcome of a dispatch or exchange. `refused`: a node would answer with an error. */
-export type Result = Verdict | RuledOutcome | 'rate_limited' | 'responded' | 'refused';
+export type ReplayResult = Verdict | RuledOutcome | 'rate_limited' | 'responded' | 'refused';
 
 /** Why a request could not be decided again. */
 export type UnreplayableReason =
@@ -17,8 +17,8 @@ export interface ImpactCounts {
 
 /** The requests that went from one decision to another. */
 export interface Flip {
-  readonly from: Result;
-  readonly to: Result;
+  readonly from: ReplayResult;
+  readonly to: ReplayResult;
   readonly count: number;
   /** How many of `count` are from tests, and how many from the recording. */
   readonly tests: number;

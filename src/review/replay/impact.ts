@@ -7,13 +7,13 @@ import type { CompiledTest } from '../../compiler/kinds/test.ts';
 import { readExport } from '../../evidence/read-export.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { readJsonRecords } from '../json-records.ts';
-import { MissingAnswer } from '../offline/answers.ts';
+import { MissingAnswerError } from '../offline/answers.ts';
 import { requestsOfCase } from '../offline/case-requests.ts';
 import { isDispatchRequest } from '../offline/dispatch.ts';
 import type { OfflineRequest } from '../offline/offline.ts';
-import { idOf, mayBeDecision, requestOf, timeOf } from './audit-records.ts';
-import { Comparison } from './comparison.ts';
-import { type Origin, type Source, Tally } from './impact-counter.ts';
+import { mayBeDecision, recordIdOf, recordTimeOf, replayableRequestOf } from './audit-records.ts';
+import { DecisionComparer } from './comparison.ts';
+import { ImpactCounter, type RequestOrigin, type RequestSource } from './impact-counter.ts';
 import type {
   Impact,
   Recording,
@@ -23,7 +23,7 @@ import type {
 } from './impact-report.ts';
 import { detectFormat } from './recording-format.ts';
 import { RedactionJudge } from './redacted-request.ts';
-import { TimeOrder } from './time-sorter.ts';
+import { TimeSorter } from './time-sorter.ts';
 
 export interface ImpactOptions {
   /** Without one, the change is from allowing everything. */
@@ -35,10 +35,10 @@ export interface ImpactOptions {
   readonly clock?: () => number;
 }
 
-interface Run {
+interface ReplayRun {
   readonly sides: readonly CompiledProject[];
-  readonly comparison: Comparison;
-  readonly tally: Tally;
+  readonly comparison: DecisionComparer;
+  readonly counter: ImpactCounter;
   readonly timeMs: number;
   /** Requests that were read, and wait for their turn in time order. */
   waiting: number;
@@ -46,75 +46,75 @@ interface Run {
 }
 
 interface RecordedRequest extends OfflineRequest {
-  readonly origin: Origin;
+  readonly origin: RequestOrigin;
 }
 
-type Extent = Pick<RecordingImpact, 'span' | 'passedOver'>;
+type RecordingExtent = Pick<RecordingImpact, 'span' | 'passedOver'>;
 
 const REQUESTS_PER_PROGRESS = 1000;
 
 /** Runs both sides over the requests in their tests and in a recording. */
 export async function measureImpact(options: ImpactOptions): Promise<Impact> {
   const { base, head, replay, onProgress, clock = Date.now } = options;
-  const tally = new Tally();
-  const run: Run = {
+  const counter = new ImpactCounter();
+  const run: ReplayRun = {
     sides: base ? [head, base] : [head],
-    comparison: await Comparison.create(base?.snapshot, head.snapshot),
-    tally,
+    comparison: await DecisionComparer.create(base?.snapshot, head.snapshot),
+    counter,
     timeMs: clock(),
     waiting: 0,
     showProgress: () =>
-      onProgress?.({ requests: tally.counts.recorded.total, waiting: run.waiting }),
+      onProgress?.({ requests: counter.counts.recorded.total, waiting: run.waiting }),
   };
   await replayTests(
     run,
     run.sides.flatMap((side) => side.tests),
   );
   const recording = replay ? await replayRecording(run, replay) : null;
-  const { tests, recorded } = tally.counts;
+  const { tests, recorded } = counter.counts;
   return {
     total: tests.total + recorded.total,
     changed: tests.changed + recorded.changed,
     unreplayable: tests.unreplayable + recorded.unreplayable,
-    flips: tally.flips(),
+    flips: counter.flips(),
     tests,
     recorded: recording,
-    unreplayableReasons: tally.reasons(),
+    unreplayableReasons: counter.reasons(),
     defaultTime: recording?.format === 'requests' ? formatTimestamp(run.timeMs) : null,
   };
 }
 
 /** Gives a promise only if a side had to wait, since most recordings are long and need none. */
 function replayOne(
-  run: Run,
-  source: Source,
-  origin: Origin,
+  run: ReplayRun,
+  source: RequestSource,
+  origin: RequestOrigin,
   request: OfflineRequest,
 ): Promise<void> | undefined {
-  const { tally } = run;
+  const { counter } = run;
   try {
     const difference = run.comparison.compare(request);
     if (difference instanceof Promise) {
       return difference.then(
-        (found) => tally.addReplayed(source, origin, found),
-        (error: unknown) => tally.addUnreplayable(source, origin, reasonOf(error)),
+        (found) => counter.addReplayed(source, origin, found),
+        (error: unknown) => counter.addUnreplayable(source, origin, reasonOf(error)),
       );
     }
-    tally.addReplayed(source, origin, difference);
+    counter.addReplayed(source, origin, difference);
   } catch (error) {
-    tally.addUnreplayable(source, origin, reasonOf(error));
+    counter.addUnreplayable(source, origin, reasonOf(error));
   }
   return undefined;
 }
 
 function reasonOf(error: unknown): UnreplayableReason {
-  if (error instanceof MissingAnswer) return 'no_answer';
+  if (error instanceof MissingAnswerError) return 'no_answer';
   if (error instanceof BylawError && error.code === 'VALIDATION_ERROR') return 'invalid_request';
   throw error;
 }
 
 /** Cases that send the same requests at the same times are one, whatever they expect. */
-async function replayTests(run: Run, tests: readonly CompiledTest[]): Promise<void> {
+async function replayTests(run: ReplayRun, tests: readonly CompiledTest[]): Promise<void> {
   const seen = new Set<string>();
   for (const test of tests) {
     for (const testCase of test.cases) {
@@ -131,23 +131,26 @@ async function replayTests(run: Run, tests: readonly CompiledTest[]): Promise<vo
   }
 }
 
-async function replayRecording(run: Run, recording: Recording): Promise<RecordingImpact> {
+async function replayRecording(run: ReplayRun, recording: Recording): Promise<RecordingImpact> {
   const { format, chunks } = await detectFormat(recording.chunks);
   const replayAll = format === 'requests' ? replayRequests : replayExport;
   const extent = await replayAll(run, { chunks, name: recording.name });
-  return { ...run.tally.counts.recorded, format, ...extent };
+  return { ...run.counter.counts.recorded, format, ...extent };
 }
 
-async function replayRequests(run: Run, { chunks, name }: Recording): Promise<Extent> {
+async function replayRequests(
+  run: ReplayRun,
+  { chunks, name }: Recording,
+): Promise<RecordingExtent> {
   const bodyLimits = run.sides.map((one) => one.snapshot.content.settings.limits.enforceBodyBytes);
-  const largest = Math.max(LIMITS.fileBytes, ...bodyLimits);
-  for await (const records of readJsonRecords(chunks, name, largest)) {
+  const maxRecordLength = Math.max(LIMITS.fileBytes, ...bodyLimits);
+  for await (const records of readJsonRecords(chunks, name, maxRecordLength)) {
     for (const { line, value } of records) {
       let item = 0;
       for (const request of Array.isArray(value) ? value : [value]) {
         const origin = request === value ? line : `item ${++item} of the list at line ${line}`;
         if (!isObject(request)) {
-          run.tally.addUnreplayable('recorded', origin, 'invalid_request');
+          run.counter.addUnreplayable('recorded', origin, 'invalid_request');
           continue;
         }
         const waiting = replayOne(run, 'recorded', origin, {
@@ -168,12 +171,12 @@ function entryOf(request: Record<string, unknown>): OfflineRequest['entry'] {
   return isDispatchRequest(request) ? 'dispatch' : 'enforce';
 }
 
-async function replayExport(run: Run, recording: Recording): Promise<Extent> {
-  const replay = (request: OfflineRequest, origin: Origin): Promise<void> | undefined =>
+async function replayExport(run: ReplayRun, recording: Recording): Promise<RecordingExtent> {
+  const replay = (request: OfflineRequest, origin: RequestOrigin): Promise<void> | undefined =>
     replayOne(run, 'recorded', origin, request);
   if (!run.comparison.isStateful) return readDecisions(run, recording, replay);
   // An export goes chain by chain, while counters need the calls of all nodes in time order.
-  const order = new TimeOrder<RecordedRequest>();
+  const order = new TimeSorter<RecordedRequest>();
   try {
     const extent = await readDecisions(run, recording, (request, origin) => {
       run.waiting++;
@@ -182,7 +185,7 @@ async function replayExport(run: Run, recording: Recording): Promise<Extent> {
     for await (const request of order.sorted()) {
       await replay(request, request.origin);
       run.waiting--;
-      if (run.tally.counts.recorded.total % REQUESTS_PER_PROGRESS === 0) run.showProgress();
+      if (run.counter.counts.recorded.total % REQUESTS_PER_PROGRESS === 0) run.showProgress();
     }
     return extent;
   } finally {
@@ -192,27 +195,27 @@ async function replayExport(run: Run, recording: Recording): Promise<Extent> {
 
 /** Hands on each decision of an export that can be replayed, and counts the others. */
 async function readDecisions(
-  run: Run,
+  run: ReplayRun,
   { chunks, name }: Recording,
-  take: (request: OfflineRequest, origin: Origin) => Promise<void> | undefined,
-): Promise<Extent> {
+  take: (request: OfflineRequest, origin: RequestOrigin) => Promise<void> | undefined,
+): Promise<RecordingExtent> {
   const contents = run.sides.map(({ snapshot }) => snapshot.content);
   const policies = contents.flatMap((content) => content.policies);
-  const judge = new RedactionJudge(policies, contents);
+  const redaction = new RedactionJudge(policies, contents);
   let [first, last, passedOver] = [Infinity, -Infinity, 0];
   for await (const part of readExport(chunks, name)) {
     if (part.kind !== 'entries') continue;
     const decisions = part.entries.filter(mayBeDecision);
     passedOver += part.entries.length - decisions.length;
     for (const record of decisions) {
-      const timeMs = timeOf(record);
+      const timeMs = recordTimeOf(record);
       if (timeMs !== undefined) [first, last] = [Math.min(first, timeMs), Math.max(last, timeMs)];
-      const request = requestOf(record, judge);
+      const request = replayableRequestOf(record, redaction);
       if (typeof request === 'string') {
-        run.tally.addUnreplayable('recorded', idOf(record), request);
+        run.counter.addUnreplayable('recorded', recordIdOf(record), request);
         continue;
       }
-      const waiting = take(request, idOf(record));
+      const waiting = take(request, recordIdOf(record));
       if (waiting) await waiting;
     }
     run.showProgress();

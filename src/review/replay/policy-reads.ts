@@ -11,7 +11,7 @@ import type {
   CompiledPolicy,
 } from '../../model/snapshot/snapshot.ts';
 
-interface EntryTraits {
+interface ReplayTraits {
   /** The `action` of its audit records. */
   readonly action: string;
   /** The fields that choose which policies run. */
@@ -19,7 +19,7 @@ interface EntryTraits {
   runs(policy: CompiledPolicy, request: JsonObject): boolean;
 }
 
-export const ENTRIES: Record<EntryPoint, EntryTraits> = {
+export const REPLAY_TRAITS: Record<EntryPoint, ReplayTraits> = {
   enforce: {
     action: 'decision.enforce',
     routing: [{ path: ['phase'] }],

@@ -15,7 +15,7 @@ function behaviourOf(policy: CompiledPolicy): string {
  * of what the sides do not share, and of whatever changes a request. If none is met or faults,
  * only shared policies act, in one order and on one request, so the verdicts are equal.
  */
-export function probeOf(base: Policies, head: Policies): CompiledPolicy[] {
+export function buildPrefilter(base: Policies, head: Policies): CompiledPolicy[] {
   const unshared = unsharedNames(base, head);
   const conditions = new Map<string, CompiledPolicy>();
   for (const policy of [...base, ...head]) {

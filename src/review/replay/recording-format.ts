@@ -1,24 +1,24 @@
 import { detectEncoding } from '../../base/encoding.ts';
 import type { RecordingImpact } from './impact-report.ts';
 
-const OPENING_BYTES = 4096;
+const SNIFF_BYTES = 4096;
 /** No request has one of these fields. */
-const EXPORT_OPENING = /^\s*\{\s*"(header|checkpoints|records|summary)"/;
+const EXPORT_START = /^\s*\{\s*"(header|checkpoints|records|summary)"/;
 
 /** Tells a recording's format by its start, and gives all of its bytes back: a pipe reads once. */
 export async function detectFormat(
   source: AsyncIterable<Uint8Array>,
 ): Promise<{ format: RecordingImpact['format']; chunks: AsyncIterable<Uint8Array> }> {
   const iterator = source[Symbol.asyncIterator]();
-  let opening: Uint8Array = new Uint8Array();
-  while (opening.length < OPENING_BYTES) {
+  let firstBytes: Uint8Array = new Uint8Array();
+  while (firstBytes.length < SNIFF_BYTES) {
     const next = await iterator.next();
     if (next.done) break;
-    opening = Buffer.concat([opening, next.value]);
+    firstBytes = Buffer.concat([firstBytes, next.value]);
   }
   async function* chunks(): AsyncGenerator<Uint8Array> {
     try {
-      yield opening;
+      yield firstBytes;
       for (let next = await iterator.next(); !next.done; next = await iterator.next()) {
         yield next.value;
       }
@@ -26,6 +26,8 @@ export async function detectFormat(
       await iterator.return?.();
     }
   }
-  const text = new TextDecoder(detectEncoding(opening)).decode(opening.subarray(0, OPENING_BYTES));
-  return { format: EXPORT_OPENING.test(text) ? 'audit_export' : 'requests', chunks: chunks() };
+  const text = new TextDecoder(detectEncoding(firstBytes)).decode(
+    firstBytes.subarray(0, SNIFF_BYTES),
+  );
+  return { format: EXPORT_START.test(text) ? 'audit_export' : 'requests', chunks: chunks() };
 }

@@ -8,11 +8,11 @@ import {
 } from '../../model/policy/reads.ts';
 import type { EntryPoint } from '../../model/schema/policy.ts';
 import type { CompiledPolicy, SnapshotContent } from '../../model/snapshot/snapshot.ts';
-import { ENTRIES, readsOf } from './policy-reads.ts';
+import { REPLAY_TRAITS, readsOf } from './policy-reads.ts';
 
 const WHOLE_REQUEST: FieldPath = [];
-const OF_THE_REQUEST = ['method', 'path', 'query', 'headers', 'body'];
-const MOST_REMEMBERED = 1000;
+const REQUEST_FIELDS = ['method', 'path', 'query', 'headers', 'body'];
+const MAX_CACHED_PATHS = 1000;
 const CONTENT: readonly Read[] = [{ path: ['action', 'payload'] }];
 
 /** Tells whether redaction took anything from a request that these policies could read. */
@@ -30,10 +30,10 @@ export class RedactionJudge {
         side[kind].flatMap(({ when }) => (when ? readsOfExpression(when.lowered) : [])),
       );
     this.#routing = {
-      enforce: ENTRIES.enforce.routing,
-      moderate: [...ENTRIES.moderate.routing, ...readsIn('chains')],
-      dispatch: [...ENTRIES.dispatch.routing, ...readsIn('silences')],
-      gateway: ENTRIES.gateway.routing,
+      enforce: REPLAY_TRAITS.enforce.routing,
+      moderate: [...REPLAY_TRAITS.moderate.routing, ...readsIn('chains')],
+      dispatch: [...REPLAY_TRAITS.dispatch.routing, ...readsIn('silences')],
+      gateway: REPLAY_TRAITS.gateway.routing,
     };
     this.#comparesContent = policies.some(
       ({ enabled, action }) => enabled && action.type === 'deduplicate' && !action.key,
@@ -48,7 +48,7 @@ export class RedactionJudge {
     listed: readonly unknown[],
     unrecorded: readonly FieldPath[] = [],
   ): JsonObject | undefined {
-    const { runs } = ENTRIES[entry];
+    const { runs } = REPLAY_TRAITS[entry];
     const byContent = this.#comparesContent && request.dedupKey === undefined;
     const routing = [...this.#routing[entry], ...(byContent ? CONTENT : [])];
     const hidden = hiddenPathsOf(request, listed);
@@ -71,7 +71,7 @@ export class RedactionJudge {
     const readers = this.#reads
       .filter(([, reads]) => reads.some((read) => isAffected(read, path)))
       .map(([policy]) => policy);
-    if (this.#readers.size >= MOST_REMEMBERED) this.#readers.clear();
+    if (this.#readers.size >= MAX_CACHED_PATHS) this.#readers.clear();
     this.#readers.set(key, readers);
     return readers;
   }
@@ -118,5 +118,5 @@ function asVariables(path: FieldPath): FieldPath[] {
 
 /** The name by which conditions read a part of a written exchange. */
 function exchangeVariable(path: FieldPath): FieldPath {
-  return OF_THE_REQUEST.includes(path[0] ?? '') ? ['request', ...path] : path;
+  return REQUEST_FIELDS.includes(path[0] ?? '') ? ['request', ...path] : path;
 }

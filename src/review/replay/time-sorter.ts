@@ -21,11 +21,11 @@ interface Cursor<Item> {
   readonly item: Item;
 }
 
-const HELD_CHARACTERS = 8 * 1024 * 1024;
+const MAX_BUFFERED_CHARACTERS = 8 * 1024 * 1024;
 const READ_BYTES = 32 * 1024;
 
 /** The file loses its name at once, so not even a killed process leaves recorded content behind. */
-async function openNamelessFile(): Promise<FileHandle> {
+async function openUnlinkedFile(): Promise<FileHandle> {
   const path = join(tmpdir(), `bylaw-replay-${randomUUID()}`);
   const file = await open(path, 'ax+', 0o600);
   await rm(path);
@@ -47,28 +47,28 @@ async function* itemsIn<Item>(file: FileHandle, part: Part): AsyncGenerator<Item
 }
 
 /** Puts JSON values in the order of their times, on disk when they are many. Ties keep their order. */
-export class TimeOrder<Item extends Timed> {
-  readonly #mostHeld: number;
+export class TimeSorter<Item extends Timed> {
+  readonly #maxBuffered: number;
   readonly #parts: Part[] = [];
-  #held: { readonly timeMs: number; readonly json: string }[] = [];
-  #heldCharacters = 0;
+  #buffer: { readonly timeMs: number; readonly json: string }[] = [];
+  #bufferedCharacters = 0;
   #file: FileHandle | undefined;
 
-  constructor(mostHeld = HELD_CHARACTERS) {
-    this.#mostHeld = mostHeld;
+  constructor(maxBuffered = MAX_BUFFERED_CHARACTERS) {
+    this.#maxBuffered = maxBuffered;
   }
 
   async add(item: Item): Promise<void> {
     const json = JSON.stringify(item);
-    this.#held.push({ timeMs: item.timeMs, json });
-    this.#heldCharacters += json.length;
-    if (this.#heldCharacters > this.#mostHeld) await this.#writePart();
+    this.#buffer.push({ timeMs: item.timeMs, json });
+    this.#bufferedCharacters += json.length;
+    if (this.#bufferedCharacters > this.#maxBuffered) await this.#writePart();
   }
 
   /** Call it once, after the last `add`. */
   async *sorted(): AsyncGenerator<Item> {
     if (!this.#file) {
-      for (const json of this.#takeHeld()) yield JSON.parse(json) as Item;
+      for (const json of this.#takeBuffered()) yield JSON.parse(json) as Item;
       return;
     }
     await this.#writePart();
@@ -95,18 +95,18 @@ export class TimeOrder<Item extends Timed> {
     await this.#file?.close();
   }
 
-  #takeHeld(): string[] {
-    const held = this.#held.sort((one, other) => one.timeMs - other.timeMs);
-    this.#held = [];
-    this.#heldCharacters = 0;
-    return held.map(({ json }) => json);
+  #takeBuffered(): string[] {
+    const buffered = this.#buffer.sort((one, other) => one.timeMs - other.timeMs);
+    this.#buffer = [];
+    this.#bufferedCharacters = 0;
+    return buffered.map(({ json }) => json);
   }
 
   async #writePart(): Promise<void> {
-    if (this.#held.length === 0) return;
-    const bytes = Buffer.from(`${this.#takeHeld().join('\n')}\n`);
+    if (this.#buffer.length === 0) return;
+    const bytes = Buffer.from(`${this.#takeBuffered().join('\n')}\n`);
     try {
-      this.#file ??= await openNamelessFile();
+      this.#file ??= await openUnlinkedFile();
       await this.#file.appendFile(bytes);
     } catch (error) {
       throw fileError('sort the recording in', tmpdir(), error);

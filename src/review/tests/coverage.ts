@@ -2,7 +2,7 @@ import { isAlwaysViolated } from '../../compiler/unreachable.ts';
 import type { TraceStep } from '../../model/policy/decision.ts';
 import type { CompiledPolicy } from '../../model/snapshot/snapshot.ts';
 
-export interface Gap {
+export interface CoverageGap {
   readonly policy: string;
   readonly neverSeen: ('violated' | 'not_violated')[];
 }
@@ -13,7 +13,7 @@ export interface Coverage {
   readonly covered: number;
   /** Rounded down, so that 100 means every policy. */
   readonly percent: number;
-  readonly gaps: Gap[];
+  readonly gaps: CoverageGap[];
 }
 
 /** Notes which policies the tests have seen both violated and not violated. */
@@ -36,8 +36,8 @@ export class CoverageRecorder {
     return { total, covered, percent, gaps };
   }
 
-  #gapOf(policy: CompiledPolicy): Gap {
-    const neverSeen: Gap['neverSeen'] = [];
+  #gapOf(policy: CompiledPolicy): CoverageGap {
+    const neverSeen: CoverageGap['neverSeen'] = [];
     if (!this.#violated.has(policy.name)) neverSeen.push('violated');
     // No request could show a policy with no condition passing.
     if (!this.#passed.has(policy.name) && !isAlwaysViolated(policy)) neverSeen.push('not_violated');
@@ -45,7 +45,7 @@ export class CoverageRecorder {
   }
 }
 
-export function describeGap({ neverSeen }: Gap): string {
+export function describeCoverageGap({ neverSeen }: CoverageGap): string {
   if (neverSeen.length === 2) return 'never evaluated';
   return neverSeen[0] === 'violated' ? 'never violated' : 'never passed';
 }

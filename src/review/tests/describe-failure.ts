@@ -2,10 +2,10 @@ import { pluralize } from '../../base/spelling.ts';
 import type { TraceStep } from '../../model/policy/decision.ts';
 import type { CaseFailure } from './run-tests.ts';
 
-const MOST_TRACE_LINES = 40;
+const MAX_TRACE_LINES = 40;
 
 /** What differed, then the trace, as plain lines. */
-export function describeFailure({ step, messages, trace }: CaseFailure): string[] {
+export function describeCaseFailure({ step, messages, trace }: CaseFailure): string[] {
   const prefix = step === null ? '' : `step ${step}: `;
   return [...messages.map((message) => prefix + message), 'trace:', ...describeTrace(trace)];
 }
@@ -14,8 +14,8 @@ export function describeFailure({ step, messages, trace }: CaseFailure): string[
 function describeTrace(trace: readonly TraceStep[]): string[] {
   const isQuiet = ({ result, reason }: TraceStep): boolean =>
     result === 'passed' || reason === 'evaluation_ended';
-  const notable = trace.length > MOST_TRACE_LINES ? trace.filter((one) => !isQuiet(one)) : trace;
-  const shown = notable.slice(0, MOST_TRACE_LINES);
+  const notable = trace.length > MAX_TRACE_LINES ? trace.filter((one) => !isQuiet(one)) : trace;
+  const shown = notable.slice(0, MAX_TRACE_LINES);
   const width = Math.max(0, ...shown.map(({ policy }) => policy.length));
   const lines = shown.map(({ policy, result, reason, action, error, shadow }) => {
     const details = [reason, action, error, shadow && 'shadow'].filter(Boolean).join(', ');

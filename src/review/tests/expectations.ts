@@ -4,7 +4,7 @@ import { closestWord } from '../../base/spelling.ts';
 import type { TestStep } from '../../compiler/kinds/test.ts';
 import type { Decision } from '../../model/policy/decision.ts';
 import type { Expectation } from '../../model/schema/test.ts';
-import type { RehearsedExchange } from '../offline/gateway.ts';
+import type { DryRunExchange } from '../offline/gateway.ts';
 import type { OfflineDecision } from '../offline/moderation.ts';
 
 export interface Mismatch {
@@ -18,7 +18,7 @@ const DISPATCH_FIELDS = ['outcome', 'policy', 'provider', 'payload'] as const;
 const CHANGEABLE = { input: '', output: '', metadata: {} } as const;
 
 /** How a decision differs from what a step expects. A fault that it does not name is one way. */
-export function mismatchesOf(
+export function findMismatches(
   step: TestStep,
   decision: OfflineDecision,
   policyNames: ReadonlySet<string>,
@@ -39,7 +39,7 @@ export function mismatchesOf(
   }
   for (const field of ['forwarded', 'response'] as const) {
     const wanted = expect[field];
-    compare(field, wanted, wanted && partsNamed(wanted, decision.gateway?.[field]));
+    compare(field, wanted, wanted && pickExpectedParts(wanted, decision.gateway?.[field]));
   }
   const { result = null, chain = null, policies = [] } = decision.moderation ?? {};
   compare('result', expect.result, result);
@@ -60,9 +60,9 @@ export function mismatchesOf(
 }
 
 /** Of a message, the parts and the headers that a test names. */
-function partsNamed(
+function pickExpectedParts(
   wanted: NonNullable<Expectation['response']>,
-  got: RehearsedExchange['forwarded' | 'response'],
+  got: DryRunExchange['forwarded' | 'response'],
 ): object | null {
   if (!got) return null;
   const names = Object.keys(wanted.headers ?? {});

@@ -1,4 +1,4 @@
-import { describeFailure } from './describe-failure.ts';
+import { describeCaseFailure } from './describe-failure.ts';
 import type { CaseResult, TestReport } from './run-tests.ts';
 
 /** XML 1.0 cannot carry most control characters, even as references. */
@@ -26,7 +26,7 @@ function toTestCase({ test, name, file, line, failure }: CaseResult): string {
   const start = `    <testcase ${attributes({ classname: test, name, file, line })}`;
   if (!failure) return `${start}/>`;
   const summary = attributes({ message: failure.messages.join('; ') });
-  const details = escapeXml(describeFailure(failure).join('\n'));
+  const details = escapeXml(describeCaseFailure(failure).join('\n'));
   return `${start}>\n      <failure ${summary}>${details}</failure>\n    </testcase>`;
 }
 

@@ -6,7 +6,7 @@ import type { TraceStep } from '../../model/policy/decision.ts';
 import { requestsOfCase } from '../offline/case-requests.ts';
 import { OfflineEngine } from '../offline/offline.ts';
 import { type Coverage, CoverageRecorder } from './coverage.ts';
-import { type Mismatch, mismatchesOf } from './expectations.ts';
+import { findMismatches, type Mismatch } from './expectations.ts';
 
 export interface CaseFailure {
   /** From 1; null in a case with one request. */
@@ -30,7 +30,7 @@ export interface TestReport {
   readonly coverage: Coverage;
 }
 
-interface Run {
+interface TestRun {
   readonly engine: OfflineEngine;
   readonly coverage: CoverageRecorder;
   readonly policyNames: ReadonlySet<string>;
@@ -38,7 +38,7 @@ interface Run {
 
 export async function runTests({ snapshot, tests, placeOf }: CompiledProject): Promise<TestReport> {
   const { policies } = snapshot.content;
-  const run: Run = {
+  const run: TestRun = {
     engine: await OfflineEngine.create(snapshot),
     coverage: new CoverageRecorder(),
     policyNames: new Set(policies.map(({ name }) => name)),
@@ -63,14 +63,14 @@ export async function runTests({ snapshot, tests, placeOf }: CompiledProject): P
 /** Stops at the first step that fails, since later ones build on it. */
 async function runCase(
   testCase: TestCase,
-  { engine, coverage, policyNames }: Run,
+  { engine, coverage, policyNames }: TestRun,
 ): Promise<{ failure: CaseFailure; path: Path } | undefined> {
   engine.reset();
   for (const { step, number, round, request } of requestsOfCase(testCase)) {
     const decision = await engine.decide(request, true);
     const { trace = [] } = decision;
     coverage.record(trace);
-    const mismatches = mismatchesOf(step, decision, policyNames);
+    const mismatches = findMismatches(step, decision, policyNames);
     if (mismatches.length === 0) continue;
     const when = step.repeat > 1 ? ` (request ${round} of ${step.repeat})` : '';
     const messages = mismatches.map(({ message }) => message + when);

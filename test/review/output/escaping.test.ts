@@ -6,7 +6,7 @@ import {
   markdownCellCode,
   markdownCode,
   markdownText,
-  oneLine,
+  safeLine,
 } from '../../../src/review/output/markdown.ts';
 import { escapeLabel } from '../../../src/review/output/mermaid.ts';
 import { annotationCommand } from '../../../src/review/output/workflow-commands.ts';
@@ -22,7 +22,7 @@ const decoded = (text, code) => text.replace(code, (_, point) => String.fromCode
 
 test('any text stays one run of text, one span of code, one cell or one block in Markdown', () => {
   const property = fc.property(texts, (text) => {
-    const line = oneLine(text).trim();
+    const line = safeLine(text).trim();
     if (line === '') return;
     expect(marked.parse(markdownText(text))).toMatch(/^<p>[^<]*<\/p>\n$/);
     expect(plain(decoded(markdownText(text), /&#(\d+);/g))).toBe(plain(line));

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { requestOf } from '../../../src/review/replay/audit-records.ts';
-import { Comparison } from '../../../src/review/replay/comparison.ts';
+import { replayableRequestOf } from '../../../src/review/replay/audit-records.ts';
+import { DecisionComparer } from '../../../src/review/replay/comparison.ts';
 import { measureImpact } from '../../../src/review/replay/impact.ts';
 import { RedactionJudge } from '../../../src/review/replay/redacted-request.ts';
 import { runTests } from '../../../src/review/tests/run-tests.ts';
@@ -73,7 +73,7 @@ test('a record is replayed unless a policy reads what was redacted', async () =>
   const file = { id: 'a', name: 'a', filename: 'a', contentType: 'text/plain', sizeBytes: 7 };
   const request = dispatchRequest({ payload: { body: 'x', ssn: 'x' }, attachments: [file] });
   const hiding = (field) =>
-    requestOf(
+    replayableRequestOf(
       {
         action: 'decision.dispatch',
         payload: { request, redacted: [`request.payload.${field}`], timeMs: 0 },
@@ -81,6 +81,6 @@ test('a record is replayed unless a policy reads what was redacted', async () =>
       new RedactionJudge(snapshot.content.policies),
     );
   expect(hiding('body')).toBe('redacted');
-  const comparison = await Comparison.create(undefined, snapshot);
+  const comparison = await DecisionComparer.create(undefined, snapshot);
   expect(await comparison.compare(hiding('ssn'))).toMatchObject({ to: 'suppressed' });
 });

@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { compileWithSources } from '../../../src/compiler/compile-project.ts';
 import { createEngine } from '../../../src/engine/engine.ts';
-import { requestOf } from '../../../src/review/replay/audit-records.ts';
-import { Comparison } from '../../../src/review/replay/comparison.ts';
+import { replayableRequestOf } from '../../../src/review/replay/audit-records.ts';
+import { DecisionComparer } from '../../../src/review/replay/comparison.ts';
 import { RedactionJudge } from '../../../src/review/replay/redacted-request.ts';
 import { runTests } from '../../../src/review/tests/run-tests.ts';
 import { diffOf } from '../../support/diff.ts';
@@ -70,8 +70,8 @@ describe('a record', () => {
     exchange.post({ status: 201, headers: {} });
     const payload = JSON.parse(JSON.stringify(exchange.record()));
     const judge = new RedactionJudge(head.content.policies);
-    const replayed = requestOf({ action: 'decision.gateway', payload }, judge);
-    const comparison = await Comparison.create(base, head);
+    const replayed = replayableRequestOf({ action: 'decision.gateway', payload }, judge);
+    const comparison = await DecisionComparer.create(base, head);
     expect(replayed === 'redacted' ? replayed : await comparison.compare(replayed)).toEqual(
       expected,
     );

@@ -7,20 +7,20 @@ import type {
   CompiledPlan,
 } from '../../../model/gateway/api.ts';
 import { ANY_REST, ANY_SEGMENT, foldCase, patternOf } from '../../../model/gateway/api-route.ts';
-import { consumersReached, versionPairs } from '../lifecycle.ts';
-import type { ReachedConsumer } from '../report.ts';
-import { naming, type Rule, type Rules } from './rule.ts';
+import { findAffectedConsumers, versionPairs } from '../lifecycle.ts';
+import type { AffectedConsumer } from '../report.ts';
+import { type RiskRule, type RiskRules, withNames } from './rule.ts';
 
 const originsOf = (api: CompiledApi | undefined): string[] =>
   (api?.versions ?? []).flatMap(({ upstream }) => URL.parse(upstream)?.origin ?? []);
 
 /** A rule that names what `find` gives for the versions that are on both sides. */
-function inKeptVersions(
+function inSharedVersions(
   words: string,
   find: (was: CompiledApiVersion, is: CompiledApiVersion) => string[],
-): Rule<CompiledApi> {
+): RiskRule<CompiledApi> {
   return (pair) =>
-    naming(
+    withNames(
       words,
       versionPairs(pair).flatMap(({ was, is }) => (is ? find(was, is) : [])),
     );
@@ -39,13 +39,13 @@ function overlap(one: ApiRoute, other: ApiRoute): boolean {
 }
 
 /** Those that are gone or changed, or that share requests with a new one. */
-function disturbedRoutes(was: CompiledApiVersion, is: CompiledApiVersion): string[] {
-  const spell = ({ name, method, path }: ApiRoute): string =>
+function affectedRoutes(was: CompiledApiVersion, is: CompiledApiVersion): string[] {
+  const routeKey = ({ name, method, path }: ApiRoute): string =>
     `${name} ${method} ${patternOf(path)}`;
-  const [old, kept] = [new Set(was.routes.map(spell)), new Set(is.routes.map(spell))];
-  const added = is.routes.filter((route) => !old.has(spell(route)));
+  const [old, kept] = [new Set(was.routes.map(routeKey)), new Set(is.routes.map(routeKey))];
+  const added = is.routes.filter((route) => !old.has(routeKey(route)));
   return was.routes
-    .filter((route) => !kept.has(spell(route)) || added.some((one) => overlap(one, route)))
+    .filter((route) => !kept.has(routeKey(route)) || added.some((one) => overlap(one, route)))
     .map(({ name }) => `${name} of ${was.version}`);
 }
 
@@ -69,29 +69,29 @@ function loosenedPlans(was: CompiledApiVersion, is: CompiledApiVersion): string[
     .map(({ name }) => `${name} of ${was.version}`);
 }
 
-export const apiRules: Rules<CompiledApi> = (sides) => {
+export const apiRules: RiskRules<CompiledApi> = (sides) => {
   const known = new Set(sides.pairs.flatMap(({ before }) => originsOf(before)));
-  const reaching =
-    (effect: ReachedConsumer['effect'], verb: string): Rule<CompiledApi> =>
+  const affectsConsumers =
+    (effect: AffectedConsumer['effect'], verb: string): RiskRule<CompiledApi> =>
     (pair) => {
-      const reached = consumersReached(pair, sides).filter((one) => one.effect === effect);
+      const reached = findAffectedConsumers(pair, sides).filter((one) => one.effect === effect);
       const versions = [...new Set(reached.map(({ version }) => version))].join(', ');
       const apps = [...new Set(reached.map(({ app }) => app))];
-      return naming(`${verb} ${versions}, which reaches`, apps);
+      return withNames(`${verb} ${versions}, which reaches`, apps);
     };
   return {
     'new-outbound-host': ({ after }) =>
-      naming(
+      withNames(
         'sends data to a new host,',
         [...new Set(originsOf(after))].filter((origin) => !known.has(origin)),
       ),
-    'upstream-changed': inKeptVersions('has another upstream for', (was, is) =>
+    'upstream-changed': inSharedVersions('has another upstream for', (was, is) =>
       was.state !== 'draft' && was.upstream !== is.upstream ? [was.version] : [],
     ),
-    'route-changed': inKeptVersions('may take requests out of the route', disturbedRoutes),
-    'plan-loosened': inKeptVersions('may allow more on the plan', loosenedPlans),
-    'version-deprecated': reaching('deprecated', 'deprecates'),
-    'version-retired': reaching('retired', 'retires'),
-    'version-removed': reaching('removed', 'removes'),
+    'route-changed': inSharedVersions('may take requests out of the route', affectedRoutes),
+    'plan-loosened': inSharedVersions('may allow more on the plan', loosenedPlans),
+    'version-deprecated': affectsConsumers('deprecated', 'deprecates'),
+    'version-retired': affectsConsumers('retired', 'retires'),
+    'version-removed': affectsConsumers('removed', 'removes'),
   };
 };

@@ -2,9 +2,9 @@ import type { ActionType } from '../../../model/schema/actions.ts';
 import type { CompiledActionOf, CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import { covers } from './implication.ts';
 import { budgetRaised } from './limit.ts';
-import type { Rules } from './rule.ts';
+import type { RiskRules } from './rule.ts';
 
-function inForce<Name extends ActionType>(
+function activeAction<Name extends ActionType>(
   policy: CompiledPolicy | undefined,
   type: Name,
 ): CompiledActionOf<Name> | undefined {
@@ -13,9 +13,9 @@ function inForce<Name extends ActionType>(
 }
 
 /** What sends actions elsewhere, or sends more of them. */
-export const dispatchRules: Rules<CompiledPolicy> = () => ({
+export const dispatchRules: RiskRules<CompiledPolicy> = () => ({
   'reroute-changed': ({ before, after }) => {
-    const [was, is] = [inForce(before, 'reroute'), inForce(after, 'reroute')];
+    const [was, is] = [activeAction(before, 'reroute'), activeAction(after, 'reroute')];
     if (!was) return is && `now reroutes to ${is.provider}`;
     if (!is) return `no longer reroutes to ${was.provider}`;
     if (was.provider !== is.provider) return `reroutes to ${is.provider}, not ${was.provider}`;
@@ -23,7 +23,7 @@ export const dispatchRules: Rules<CompiledPolicy> = () => ({
     return isNarrower && `has a changed condition, and may reroute less to ${is.provider}`;
   },
   'throttle-loosened': ({ before, after }) => {
-    const [was, is] = [inForce(before, 'throttle'), inForce(after, 'throttle')];
+    const [was, is] = [activeAction(before, 'throttle'), activeAction(after, 'throttle')];
     return was && (is ? budgetRaised(was, is) : 'no longer throttles');
   },
 });

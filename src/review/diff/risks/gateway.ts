@@ -9,7 +9,7 @@ import {
 import type { CompiledCheckOf, CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import { newHostRule } from './outbound.ts';
 import { isGuarding } from './policy.ts';
-import { naming, type Rules, whenKept } from './rule.ts';
+import { onBothSides, type RiskRules, withNames } from './rule.ts';
 
 type Policy = CompiledPolicy | undefined;
 
@@ -26,7 +26,7 @@ const cacheKeyOf = (policy: Policy): unknown =>
   policy?.action.type === 'cache' ? policy.action.key?.lowered : undefined;
 
 /** What takes gateway requests away from a guard, or shows their data to someone new. */
-export const gatewayRules: Rules<CompiledPolicy> = ({ after: head, pairs }) => {
+export const gatewayRules: RiskRules<CompiledPolicy> = ({ after: head, pairs }) => {
   const contests = contestsOf(head.policies);
   const earlier = new Map(pairs.map(({ before, after }) => [after, before]));
   const asChecks = (pair: (typeof pairs)[number]) => ({
@@ -36,7 +36,7 @@ export const gatewayRules: Rules<CompiledPolicy> = ({ after: head, pairs }) => {
   });
   const newHost = newHostRule(pairs.map(asChecks));
   return {
-    'scope-narrowed': whenKept(
+    'scope-narrowed': onBothSides(
       (was, is) =>
         isGuarding(was) &&
         !scopeCovers(is.scope, was.scope) &&
@@ -50,7 +50,7 @@ export const gatewayRules: Rules<CompiledPolicy> = ({ after: head, pairs }) => {
         (one) => displaces(is, one) && isGuarding(earlier.get(one)) && isNewTo(earlier.get(one)),
       );
       const names = displaced.map(({ name }) => name);
-      return naming(`now runs, for ${describeScope(is.scope)}, in place of`, names);
+      return withNames(`now runs, for ${describeScope(is.scope)}, in place of`, names);
     },
     'cache-shared': ({ before: was, after: is }) => {
       if (!sharesCache(is)) return undefined;

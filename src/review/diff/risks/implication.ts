@@ -2,13 +2,13 @@ import { isDeepStrictEqual } from 'node:util';
 import { globMatcher, hasWildcard } from '../../../base/glob.ts';
 import type { Expression } from '../../../model/policy/expression.ts';
 import type { CompiledCheckOf, CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
-import { normalize } from '../normalize.ts';
+import { normalizeExpression } from '../normalize.ts';
 import { limitRaised, sameCounter } from './limit.ts';
-import { naming } from './rule.ts';
-import { injectionLetThrough, piiLetThrough } from './text-checks.ts';
+import { withNames } from './rule.ts';
+import { describeInjectionWeakening, describePiiWeakening } from './text-checks.ts';
 
 /** How many pairs of operands a proof may try. Past that, nothing is proved. */
-const MOST_STEPS = 20_000;
+const MAX_STEPS = 20_000;
 const OPERATORS: Record<string, string> = { gt: '>', gte: '>=', lt: '<', lte: '<=' };
 
 interface Bound {
@@ -22,7 +22,7 @@ export function covers(wide: CompiledPolicy, narrow: CompiledPolicy): boolean {
   let steps = 0;
   const implies = (a: Expression, b: Expression): boolean => {
     if (isDeepStrictEqual(a, b)) return true;
-    if (++steps > MOST_STEPS) return false;
+    if (++steps > MAX_STEPS) return false;
     if (b.kind === 'literal' && b.value === true) return true;
     if (a.kind === 'literal' && a.value === false) return true;
     if (b.kind === 'and') return b.operands.every((one) => implies(a, one));
@@ -37,17 +37,18 @@ export function covers(wide: CompiledPolicy, narrow: CompiledPolicy): boolean {
 function conditionOf({ when, check }: CompiledPolicy): Expression {
   const conditions = [when, check?.type === 'expression' ? check.expression : undefined];
   const operands = conditions.flatMap((one) => (one ? [one.lowered] : []));
-  return normalize({ kind: 'and', operands });
+  return normalizeExpression({ kind: 'and', operands });
 }
 
 function coversCheck(wider: CompiledPolicy, narrower: CompiledPolicy): boolean {
   const [wide, narrow] = [wider.check, narrower.check];
-  if (wide?.type === 'pii' && narrow?.type === 'pii') return !piiLetThrough(narrower, wider);
+  if (wide?.type === 'pii' && narrow?.type === 'pii') return !describePiiWeakening(narrower, wider);
   if (wide?.type === 'injection' && narrow?.type === 'injection') {
-    return !injectionLetThrough(narrower, wider);
+    return !describeInjectionWeakening(narrower, wider);
   }
   if (!wide || wide.type === 'expression') return true;
-  if (wide.type === 'tools' && narrow?.type === 'tools') return !toolsLetThrough(narrow, wide);
+  if (wide.type === 'tools' && narrow?.type === 'tools')
+    return !describeToolsWeakening(narrow, wide);
   const limits = sameCounter(narrow, wide);
   if (limits) return !limitRaised(...limits);
   return isDeepStrictEqual(wide, narrow);
@@ -85,13 +86,13 @@ function notCoveredBy(others: readonly string[], globs: readonly string[]): stri
   );
 }
 
-export function toolsLetThrough(
+export function describeToolsWeakening(
   was: CompiledCheckOf<'tools'>,
   is: CompiledCheckOf<'tools'>,
 ): string | undefined {
   const findings = [
-    naming('no longer denies', notCoveredBy(is.deny ?? [], was.deny ?? [])),
-    was.allow && is.allow && naming('now also allows', notCoveredBy(was.allow, is.allow)),
+    withNames('no longer denies', notCoveredBy(is.deny ?? [], was.deny ?? [])),
+    was.allow && is.allow && withNames('now also allows', notCoveredBy(was.allow, is.allow)),
     was.allow && !is.allow && 'no longer limits tools to a list',
   ];
   return findings.filter(Boolean).join('; ') || undefined;

@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import { DAY_MS, parseDuration } from '../../../base/duration.ts';
 import type { CompiledCheck, CompiledCheckOf } from '../../../model/snapshot/snapshot.ts';
-import { normalize } from '../normalize.ts';
+import { normalizeExpression } from '../normalize.ts';
 
 type Limit = CompiledCheckOf<'rate_limit' | 'spend'>;
-type Budget = Pick<Limit, 'limit' | 'window'>;
+type Allowance = Pick<Limit, 'limit' | 'window'>;
 
 /** The shortest and the longest that each can be. */
 const CALENDAR_DAYS: Record<string, readonly [number, number]> = {
@@ -19,7 +19,7 @@ export function sameCounter(
   is: CompiledCheck | undefined,
 ): [Limit, Limit] | undefined {
   if (!isLimit(was) || !isLimit(is) || was.type !== is.type) return undefined;
-  const [before, after] = [was, is].map(({ key }) => key && normalize(key.lowered));
+  const [before, after] = [was, is].map(({ key }) => key && normalizeExpression(key.lowered));
   return isDeepStrictEqual(before, after) ? [was, is] : undefined;
 }
 
@@ -48,7 +48,7 @@ export function limitRaised(was: Limit, is: Limit): string | undefined {
 }
 
 /** For a quota or a throttle, which can be used up at once like a sum of money. */
-export function budgetRaised(was: Budget, is: Budget): string | undefined {
-  const asSpend = ({ limit, window }: Budget): Limit => ({ type: 'spend', limit, window });
+export function budgetRaised(was: Allowance, is: Allowance): string | undefined {
+  const asSpend = ({ limit, window }: Allowance): Limit => ({ type: 'spend', limit, window });
   return limitRaised(asSpend(was), asSpend(is));
 }

@@ -3,16 +3,16 @@ import { endsEvaluation } from '../../../compiler/unreachable.ts';
 import { scopeCovers, scopesOverlap } from '../../../model/gateway/scope.ts';
 import { isGate } from '../../../model/policy/check-effects.ts';
 import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
-import type { Pair } from '../pairs.ts';
+import type { DocumentPair } from '../pairs.ts';
 import { covers } from './implication.ts';
 import { isBlocking, isGuarding, prerequisiteRenamer } from './policy.ts';
-import { naming, type Rules } from './rule.ts';
+import { type RiskRules, withNames } from './rule.ts';
 
-type PolicyPair = Pair<CompiledPolicy>;
+type PolicyPair = DocumentPair<CompiledPolicy>;
 type Policy = CompiledPolicy | undefined;
 
 /** It can end evaluation without blocking. */
-export function letsThrough(policy: Policy): boolean {
+export function canBypass(policy: Policy): boolean {
   if (!policy?.enabled || isBlocking(policy) || isGate(policy.action)) return false;
   if (policy.action.type === 'cache') return policy.mode === 'enforce';
   // Nothing gets to the upstream, or back from it.
@@ -45,17 +45,17 @@ export const namesOf = (pairs: PolicyPair[]): string[] =>
   pairs.map(({ after }) => after?.name ?? '');
 
 /** An `allow` or a short circuit that takes requests away from blocking policies. */
-export const orderRules: Rules<CompiledPolicy> = ({ before, after, pairs }) => {
+export const orderRules: RiskRules<CompiledPolicy> = ({ before, after, pairs }) => {
   const [wasAhead, isAhead] = [precedence(before.policies), precedence(after.policies)];
   const renamed = prerequisiteRenamer(pairs);
   const blockers = new Set(pairs.filter((one) => protects(one.before) && protects(one.after)));
-  const exits = pairs.filter((pair) => letsThrough(pair.after));
+  const exits = pairs.filter((pair) => canBypass(pair.after));
   const unchangedExits = new Set(exits.filter((one) => isDeepStrictEqual(one.before, one.after)));
 
   const overtakes = (exit: PolicyPair, blocker: PolicyPair): boolean =>
     isAhead(exit.after, blocker.after) && !wasAhead(exit.before, blocker.before);
   const isWider = ({ before: was, after: is }: PolicyPair): boolean => {
-    if (!was || !is || !letsThrough(was) || !covers(was, is)) return true;
+    if (!was || !is || !canBypass(was) || !covers(was, is)) return true;
     if (is.appliesTo.some((entry) => !was.appliesTo.includes(entry))) return true;
     if (!scopeCovers(was.scope, is.scope)) return true;
     if (was.prerequisites.length === 0) return false;
@@ -65,19 +65,18 @@ export const orderRules: Rules<CompiledPolicy> = ({ before, after, pairs }) => {
   };
   return {
     'bypass-added': (exit) => {
-      if (!letsThrough(exit.after) || unchangedExits.has(exit)) return undefined;
+      if (!canBypass(exit.after) || unchangedExits.has(exit)) return undefined;
       const wider = isWider(exit);
       const behind = [...blockers].filter((one) =>
         wider ? isAhead(exit.after, one.after) : overtakes(exit, one),
       );
-      const words =
-        wider && letsThrough(exit.before) ? 'may let more requests' : 'now lets requests';
-      return naming(`${words} skip`, namesOf(behind));
+      const words = wider && canBypass(exit.before) ? 'may let more requests' : 'now lets requests';
+      return withNames(`${words} skip`, namesOf(behind));
     },
     'moved-behind-bypass': (blocker) => {
       if (!blockers.has(blocker)) return undefined;
       const ahead = [...unchangedExits].filter((exit) => overtakes(exit, blocker));
-      return naming('is now skipped by requests that match', namesOf(ahead));
+      return withNames('is now skipped by requests that match', namesOf(ahead));
     },
   };
 };

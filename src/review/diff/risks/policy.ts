@@ -1,10 +1,10 @@
 import { isReviewed } from '../../../model/guardrails/chain.ts';
 import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
-import type { Pair } from '../pairs.ts';
-import { covers, toolsLetThrough } from './implication.ts';
+import type { DocumentPair } from '../pairs.ts';
+import { covers, describeToolsWeakening } from './implication.ts';
 import { limitRaised, sameCounter } from './limit.ts';
-import { missingFrom, naming, type Rule, type Rules, whenKept } from './rule.ts';
-import { injectionLetThrough, piiLetThrough } from './text-checks.ts';
+import { missingFrom, onBothSides, type RiskRule, type RiskRules, withNames } from './rule.ts';
+import { describeInjectionWeakening, describePiiWeakening } from './text-checks.ts';
 
 function isActive({ enabled, mode }: CompiledPolicy): boolean {
   return enabled && mode === 'enforce';
@@ -31,21 +31,25 @@ const verbOf = (policy: CompiledPolicy | undefined): string =>
 
 /** Gives a policy's prerequisites in the base the names that they have now. */
 export function prerequisiteRenamer(
-  pairs: readonly Pair<CompiledPolicy>[],
+  pairs: readonly DocumentPair<CompiledPolicy>[],
 ): (policy: CompiledPolicy) => string[] {
   const newNames = new Map(pairs.map(({ before, after }) => [before?.name, after?.name]));
   return ({ prerequisites }) => prerequisites.map((name) => newNames.get(name) ?? name).sort();
 }
 
-function whenGuarding(rule: Parameters<typeof whenKept<CompiledPolicy>>[0]): Rule<CompiledPolicy> {
-  return whenKept((was, is) => isGuarding(was) && rule(was, is));
+function whenGuarding(
+  rule: Parameters<typeof onBothSides<CompiledPolicy>>[0],
+): RiskRule<CompiledPolicy> {
+  return onBothSides((was, is) => isGuarding(was) && rule(was, is));
 }
 
 function toolsNarrowed(
   { check: was }: CompiledPolicy,
   { check: is }: CompiledPolicy,
 ): string | undefined {
-  return was?.type === 'tools' && is?.type === 'tools' ? toolsLetThrough(was, is) : undefined;
+  return was?.type === 'tools' && is?.type === 'tools'
+    ? describeToolsWeakening(was, is)
+    : undefined;
 }
 
 function limitLoosened(was: CompiledPolicy, is: CompiledPolicy): string | undefined {
@@ -57,9 +61,9 @@ function conditionChanged(was: CompiledPolicy, is: CompiledPolicy): string | und
   // Tool lists, PII lists and limits have rules of their own.
   const now =
     toolsNarrowed(was, is) ||
-    piiLetThrough(was, is) ||
+    describePiiWeakening(was, is) ||
     limitLoosened(was, is) ||
-    injectionLetThrough(was, is)
+    describeInjectionWeakening(was, is)
       ? { ...is, check: was.check }
       : is;
   if (covers(now, was)) return undefined;
@@ -76,15 +80,15 @@ function gateNarrowed(
   const { prerequisites, chainTrigger } = is;
   if (prerequisites.length === 0 || chainTrigger === 'always') return undefined;
   if (earlier.length === 0 || chainTrigger !== was.chainTrigger) {
-    return naming(`now runs only on ${chainTrigger} of`, prerequisites);
+    return withNames(`now runs only on ${chainTrigger} of`, prerequisites);
   }
   return chainTrigger === 'all_passed'
-    ? naming('now also needs a pass from', missingFrom(earlier, prerequisites))
-    : naming('is no longer triggered by', missingFrom(prerequisites, earlier));
+    ? withNames('now also needs a pass from', missingFrom(earlier, prerequisites))
+    : withNames('is no longer triggered by', missingFrom(prerequisites, earlier));
 }
 
 /** What weakens a guarding policy by itself. */
-export const policyRules: Rules<CompiledPolicy> = ({ pairs }) => {
+export const policyRules: RiskRules<CompiledPolicy> = ({ pairs }) => {
   const renamed = prerequisiteRenamer(pairs);
   return {
     'policy-removed': ({ before, after }) =>
@@ -107,7 +111,7 @@ export const policyRules: Rules<CompiledPolicy> = ({ pairs }) => {
         is.failureMode === 'fail_open' &&
         'now fails open: a fault lets the request through',
     ),
-    'review-dropped': whenKept(
+    'review-dropped': onBothSides(
       (was, is) =>
         [was, is].every(({ appliesTo }) => appliesTo.includes('moderate')) &&
         was.action.type === is.action.type &&
@@ -119,11 +123,11 @@ export const policyRules: Rules<CompiledPolicy> = ({ pairs }) => {
       (was, is) => was.phase !== is.phase && `no longer runs in the phase ${was.phase}`,
     ),
     'entry-point-dropped': whenGuarding((was, is) =>
-      naming('no longer applies to', missingFrom(is.appliesTo, was.appliesTo)),
+      withNames('no longer applies to', missingFrom(is.appliesTo, was.appliesTo)),
     ),
     'tools-narrowed': whenGuarding(toolsNarrowed),
-    'injection-narrowed': whenGuarding(injectionLetThrough),
-    'pii-narrowed': whenGuarding(piiLetThrough),
+    'injection-narrowed': whenGuarding(describeInjectionWeakening),
+    'pii-narrowed': whenGuarding(describePiiWeakening),
     'limit-raised': whenGuarding(limitLoosened),
     'condition-changed': whenGuarding(conditionChanged),
     'trigger-narrowed': whenGuarding((was, is) => gateNarrowed(was, is, renamed(was))),

@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import { covers } from './implication.ts';
-import { letsThrough } from './order.ts';
+import { canBypass } from './order.ts';
 import { isGuarding, prerequisiteRenamer } from './policy.ts';
-import { naming, type Rules, type Sides, whenKept } from './rule.ts';
+import { type DiffSides, onBothSides, type RiskRules, withNames } from './rule.ts';
 
 /** Each policy that never runs, with the prerequisite that stops it. A disabled one names itself. */
-function idlePolicies(ordered: readonly CompiledPolicy[]): Map<string, string> {
+function unreachablePolicies(ordered: readonly CompiledPolicy[]): Map<string, string> {
   const disabled = new Set(ordered.filter(({ enabled }) => !enabled).map(({ name }) => name));
   const idle = new Map(Array.from(disabled, (name) => [name, name]));
   for (const { name, enabled, prerequisites, chainTrigger } of ordered) {
@@ -21,8 +21,11 @@ function idlePolicies(ordered: readonly CompiledPolicy[]): Map<string, string> {
 }
 
 /** The policies that ran and now cannot, under the first policy of their chain that stopped. */
-function newlySkipped({ before, after, pairs }: Sides<CompiledPolicy>): Map<string, string[]> {
-  const [wasIdle, idle] = [idlePolicies(before.policies), idlePolicies(after.policies)];
+function newlySkipped({ before, after, pairs }: DiffSides<CompiledPolicy>): Map<string, string[]> {
+  const [wasIdle, idle] = [
+    unreachablePolicies(before.policies),
+    unreachablePolicies(after.policies),
+  ];
   const ran = new Set(
     pairs.flatMap((pair) =>
       pair.before && !wasIdle.has(pair.before.name) ? pair.after?.name : [],
@@ -40,12 +43,12 @@ function newlySkipped({ before, after, pairs }: Sides<CompiledPolicy>): Map<stri
 }
 
 /** For each policy, one that blocks or lets through and that runs depending on how it ends. */
-function gatesIn({ after, pairs }: Sides<CompiledPolicy>): Map<string, string> {
+function gatesIn({ after, pairs }: DiffSides<CompiledPolicy>): Map<string, string> {
   const blocked = new Set(pairs.filter(({ before }) => isGuarding(before)).map((one) => one.after));
   const gates = new Map<string, string>();
   for (const policy of after.policies.toReversed()) {
     if (!policy.enabled || policy.chainTrigger === 'always') continue;
-    const matters = blocked.has(policy) || letsThrough(policy);
+    const matters = blocked.has(policy) || canBypass(policy);
     const gated = matters ? policy.name : gates.get(policy.name);
     if (gated) for (const name of policy.prerequisites) gates.set(name, gated);
   }
@@ -53,27 +56,27 @@ function gatesIn({ after, pairs }: Sides<CompiledPolicy>): Map<string, string> {
 }
 
 /** What a change does to the policies that depend on the changed one. */
-export const chainRules: Rules<CompiledPolicy> = (sides) => {
+export const prerequisiteRules: RiskRules<CompiledPolicy> = (sides) => {
   const [skipped, gates] = [newlySkipped(sides), gatesIn(sides)];
   const renamed = prerequisiteRenamer(sides.pairs);
-  const endsAlike = (was: CompiledPolicy, is: CompiledPolicy): boolean =>
+  const hasSameResult = (was: CompiledPolicy, is: CompiledPolicy): boolean =>
     covers(was, is) &&
     covers(is, was) &&
     was.chainTrigger === is.chainTrigger &&
     isDeepStrictEqual(renamed(was), is.prerequisites);
   return {
-    'dependent-skipped': whenKept((_, { name }) => {
+    'dependent-skipped': onBothSides((_, { name }) => {
       const all = skipped.get(name) ?? [];
       const others = all.filter((one) => one !== name);
       if (others.length === all.length)
-        return naming('has dependents that will now be skipped:', all);
+        return withNames('has dependents that will now be skipped:', all);
       const own = 'will now be skipped, since a prerequisite never runs';
-      return naming(`${own}, and so will`, others) ?? own;
+      return withNames(`${own}, and so will`, others) ?? own;
     }),
-    'prerequisite-changed': whenKept(
+    'prerequisite-changed': onBothSides(
       (was, is) =>
         gates.has(is.name) &&
-        !endsAlike(was, is) &&
+        !hasSameResult(was, is) &&
         `decides whether ${gates.get(is.name)} runs, and may now decide otherwise`,
     ),
   };

@@ -1,6 +1,6 @@
 import { type CompiledProvider, endpointsOf } from '../../../model/notifications/provider.ts';
 import { isSecret, type TextOrSecret } from '../../../model/schema/providers/provider-fields.ts';
-import { missingFrom, naming, type Rules, whenKept } from './rule.ts';
+import { missingFrom, onBothSides, type RiskRules, withNames } from './rule.ts';
 
 const ENCRYPTED_TAIL = 10;
 
@@ -15,16 +15,16 @@ function hostOf(url: TextOrSecret = ''): string {
 const hostsOf = (provider: CompiledProvider | undefined): string[] =>
   provider ? [...new Set(endpointsOf(provider).map(({ url }) => hostOf(url)))] : [];
 
-export const providerRules: Rules<CompiledProvider> = ({ pairs }) => {
+export const providerRules: RiskRules<CompiledProvider> = ({ pairs }) => {
   const known = pairs.flatMap(({ before }) => hostsOf(before));
   return {
     // Policies trust a provider by its name, so it is news even if another one had the host.
     'new-outbound-host': ({ before, after }) =>
-      naming(
+      withNames(
         'sends data to a new host,',
         missingFrom(before ? hostsOf(before) : known, hostsOf(after)),
       ),
-    'fallback-changed': whenKept((before, after) => {
+    'fallback-changed': onBothSides((before, after) => {
       const [was, is] = [before.circuitBreaker.fallback, after.circuitBreaker.fallback];
       if (was === is) return undefined;
       if (is === undefined) return `no longer falls back to ${was}`;

@@ -1,9 +1,9 @@
 import { pluralize, quote } from '../../../base/spelling.ts';
 import { agesOf, erasureAgesOf, eventAgeOf } from '../../../model/audit/retention-rules.ts';
 import type { CompiledRetention, SnapshotContent } from '../../../model/snapshot/snapshot.ts';
-import { naming, type Rules } from './rule.ts';
+import { type RiskRules, withNames } from './rule.ts';
 
-const whose = (tenant: string | undefined): string =>
+const describeRecords = (tenant: string | undefined): string =>
   tenant === undefined ? 'all records' : `the records of ${quote(tenant)}`;
 
 const tenantsOf = (...rules: (CompiledRetention | undefined)[]): (string | undefined)[] => [
@@ -21,7 +21,7 @@ function ageFinder(
 }
 
 /** These compare what is in force for a tenant, whichever document says it. */
-export const retentionRules: Rules<CompiledRetention> = (sides) => {
+export const retentionRules: RiskRules<CompiledRetention> = (sides) => {
   const held = new Set(sides.after.retentions.filter(({ hold }) => hold).map((one) => one.tenant));
   const [ageBefore, ageAfter] = [ageFinder(sides.before), ageFinder(sides.after)];
   const erasureBefore = ageFinder(sides.before, erasureAgesOf);
@@ -31,7 +31,7 @@ export const retentionRules: Rules<CompiledRetention> = (sides) => {
       const sooner = tenantsOf(before, after).filter(
         (tenant) => erasureAfter(tenant) < erasureBefore(tenant),
       );
-      return naming('brings forward the erasure of', sooner.map(whose));
+      return withNames('brings forward the erasure of', sooner.map(describeRecords));
     },
     'records-erased': ({ before, after }) => {
       const earlier = new Set(before?.erase?.records?.map(({ id }) => id));
@@ -39,13 +39,15 @@ export const retentionRules: Rules<CompiledRetention> = (sides) => {
       return added.length > 0 && `erases ${pluralize(added.length, 'audit record')} for good`;
     },
     'hold-lifted': ({ before }) =>
-      before?.hold && !held.has(before.tenant) && `lifts the hold on ${whose(before.tenant)}`,
+      before?.hold &&
+      !held.has(before.tenant) &&
+      `lifts the hold on ${describeRecords(before.tenant)}`,
     'event-retention-shorter': ({ before, after }) => {
       if (before?.tenant === after?.tenant && before?.events === after?.events) return undefined;
       const shorter = tenantsOf(before, after).filter(
         (tenant) => eventAgeOf(sides.after, tenant) < eventAgeOf(sides.before, tenant),
       );
-      return naming('deletes ended events sooner for', shorter.map(whose));
+      return withNames('deletes ended events sooner for', shorter.map(describeRecords));
     },
     'retention-shorter': ({ before, after }) => {
       if (before && after && before.tenant === after.tenant && before.audit === after.audit) {
@@ -54,7 +56,7 @@ export const retentionRules: Rules<CompiledRetention> = (sides) => {
       const shorter = tenantsOf(before, after).filter(
         (tenant) => ageAfter(tenant) < ageBefore(tenant),
       );
-      return naming('shortens the time in the database for', shorter.map(whose));
+      return withNames('shortens the time in the database for', shorter.map(describeRecords));
     },
   };
 };

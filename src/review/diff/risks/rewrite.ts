@@ -2,19 +2,21 @@ import { isDeepStrictEqual } from 'node:util';
 import { isAffected, type Read } from '../../../model/policy/reads.ts';
 import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import { readsOf, writesOf } from '../../replay/policy-reads.ts';
-import type { Pair } from '../pairs.ts';
+import type { DocumentPair } from '../pairs.ts';
 import { covers } from './implication.ts';
 import { namesOf, precedence } from './order.ts';
 import { isGuarding, prerequisiteRenamer } from './policy.ts';
-import { naming, type Rules } from './rule.ts';
+import { type RiskRules, withNames } from './rule.ts';
 
-type PolicyPair = Pair<CompiledPolicy>;
+type PolicyPair = DocumentPair<CompiledPolicy>;
 type Policy = CompiledPolicy | undefined;
 
 /** What a policy can change of the call that a validator is sent. */
-const SENT: readonly Read[] = ['input', 'output', 'metadata', 'action'].map((one) => ({
-  path: [one],
-}));
+const SENT_TO_VALIDATORS: readonly Read[] = ['input', 'output', 'metadata', 'action'].map(
+  (one) => ({
+    path: [one],
+  }),
+);
 
 function rewrites(policy: Policy): policy is CompiledPolicy {
   return Boolean(policy?.enabled && policy.mode === 'enforce' && writesOf(policy).length > 0);
@@ -25,12 +27,15 @@ const stops = (policy: Policy): boolean => isGuarding(policy) && policy?.action.
 
 function hidesFrom(writer: Policy, reader: Policy): boolean {
   if (!writer || !reader) return false;
-  const reads = [...readsOf(reader), ...(reader.check?.type === 'validator' ? SENT : [])];
+  const reads = [
+    ...readsOf(reader),
+    ...(reader.check?.type === 'validator' ? SENT_TO_VALIDATORS : []),
+  ];
   return writesOf(writer).some((path) => reads.some((read) => isAffected(read, path)));
 }
 
 /** A `modify` or `mask` that changes what a blocking policy goes on to read. */
-export const rewriteRules: Rules<CompiledPolicy> = ({ before, after, pairs }) => {
+export const rewriteRules: RiskRules<CompiledPolicy> = ({ before, after, pairs }) => {
   const [wasAhead, isAhead] = [precedence(before.policies), precedence(after.policies)];
   const renamed = prerequisiteRenamer(pairs);
   const blockers = new Set(pairs.filter((one) => stops(one.before) && stops(one.after)));
@@ -56,12 +61,12 @@ export const rewriteRules: Rules<CompiledPolicy> = ({ before, after, pairs }) =>
       if (!rewrites(writer.after) || unchanged.has(writer)) return undefined;
       const isMore = rewritesMore(writer);
       const behind = [...blockers].filter((blocker) => affects(writer, blocker, isMore));
-      return naming('changes the request before it is checked by', namesOf(behind));
+      return withNames('changes the request before it is checked by', namesOf(behind));
     },
     'moved-behind-rewrite': (blocker) => {
       if (!blockers.has(blocker)) return undefined;
       const ahead = [...unchanged].filter((writer) => affects(writer, blocker, false));
-      return naming('now checks the request after it is changed by', namesOf(ahead));
+      return withNames('now checks the request after it is changed by', namesOf(ahead));
     },
   };
 };

@@ -1,5 +1,5 @@
 import type { DocumentKind } from '../../../model/schema/documents.ts';
-import type { Pair } from '../pairs.ts';
+import type { DocumentPair } from '../pairs.ts';
 import type { Risk } from '../report.ts';
 import { apiRules } from './api.ts';
 import { apiKeyRules } from './api-key.ts';
@@ -8,12 +8,12 @@ import { gatewayRules } from './gateway.ts';
 import { moderationChainRules } from './moderation-chain.ts';
 import { orderRules } from './order.ts';
 import { policyRules } from './policy.ts';
-import { chainRules } from './prerequisites.ts';
+import { prerequisiteRules } from './prerequisites.ts';
 import { providerRules } from './provider.ts';
 import { quotaRules } from './quota.ts';
 import { retentionRules } from './retention.ts';
 import { rewriteRules } from './rewrite.ts';
-import type { Rules, Sides } from './rule.ts';
+import type { DiffSides, RiskRules } from './rule.ts';
 import { scheduleRules } from './schedule.ts';
 import { settingsRules } from './settings.ts';
 import { silenceRules } from './silence.ts';
@@ -28,7 +28,7 @@ const RULES = {
   Api: [apiRules],
   ApiKey: [apiKeyRules],
   Chain: [moderationChainRules],
-  Policy: [policyRules, chainRules, orderRules, rewriteRules, dispatchRules, gatewayRules],
+  Policy: [policyRules, prerequisiteRules, orderRules, rewriteRules, dispatchRules, gatewayRules],
   Provider: [providerRules],
   Quota: [quotaRules],
   Retention: [retentionRules],
@@ -45,8 +45,8 @@ const RULES = {
 } satisfies Record<DocumentKind, unknown[]>;
 
 /** Rules see unchanged documents too, since others can change what those do. */
-export function riskFinder(kind: string, sides: Sides<object>): (pair: Pair) => Risk[] {
-  const ofKind = RULES[kind as DocumentKind] as unknown as Rules<object>[];
+export function riskFinder(kind: string, sides: DiffSides<object>): (pair: DocumentPair) => Risk[] {
+  const ofKind = RULES[kind as DocumentKind] as unknown as RiskRules<object>[];
   const rules = ofKind.flatMap((rulesFor) => Object.entries(rulesFor(sides)));
   return (pair) =>
     rules.flatMap(([code, rule]) => {

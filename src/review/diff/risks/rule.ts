@@ -1,28 +1,30 @@
 import { formatCount } from '../../../base/spelling.ts';
 import type { SnapshotContent } from '../../../model/snapshot/snapshot.ts';
-import type { Pair } from '../pairs.ts';
+import type { DocumentPair } from '../pairs.ts';
 
 const NAMES_SHOWN = 3;
 
 /** Both snapshots, and every document of one kind. */
-export interface Sides<Document> {
+export interface DiffSides<Document> {
   readonly before: SnapshotContent;
   readonly after: SnapshotContent;
   /** The time of the comparison. */
   readonly nowMs: number;
-  readonly pairs: readonly Pair<Document>[];
+  readonly pairs: readonly DocumentPair<Document>[];
 }
 
 /** Gives a message, which follows the document's name, if it sees a risk. */
-export type Rule<Document> = (pair: Pair<Document>) => string | false | undefined;
+export type RiskRule<Document> = (pair: DocumentPair<Document>) => string | false | undefined;
 
 /** The rules of one kind, by the code of their risk. */
-export type Rules<Document> = (sides: Sides<Document>) => Record<string, Rule<Document>>;
+export type RiskRules<Document> = (
+  sides: DiffSides<Document>,
+) => Record<string, RiskRule<Document>>;
 
 /** A rule for a document that is on both sides. */
-export function whenKept<Document>(
+export function onBothSides<Document>(
   rule: (before: Document, after: Document) => string | false | undefined,
-): Rule<Document> {
+): RiskRule<Document> {
   return ({ before, after }) => before && after && rule(before, after);
 }
 
@@ -32,7 +34,7 @@ export function missingFrom(list: readonly string[], items: readonly string[]): 
 }
 
 /** The words and the first few names, or nothing when there are no names. */
-export function naming(words: string, names: readonly string[]): string | undefined {
+export function withNames(words: string, names: readonly string[]): string | undefined {
   if (names.length === 0) return undefined;
   const more = names.length - NAMES_SHOWN;
   const rest = more > 0 ? ` and ${formatCount(more)} more` : '';

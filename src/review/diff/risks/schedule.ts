@@ -1,8 +1,8 @@
 import { quote } from '../../../base/spelling.ts';
 import type { CompiledSchedule } from '../../../model/schema/schedule.ts';
-import type { Rules } from './rule.ts';
+import type { RiskRules } from './rule.ts';
 
-export const scheduleRules: Rules<CompiledSchedule> = () => ({
+export const scheduleRules: RiskRules<CompiledSchedule> = () => ({
   'schedule-sends': ({ before, after }) => {
     if (!after) return undefined;
     const { tenant, provider } = after.action;

@@ -2,7 +2,7 @@ import { ALERT_LEVELS } from '../../../model/notifications/alert.ts';
 import type { AlertSettings } from '../../../model/schema/alerts.ts';
 import { DECISION_RECORDING } from '../../../model/schema/settings.ts';
 import type { CompiledSettings } from '../../../model/snapshot/snapshot.ts';
-import { missingFrom, naming, type Rules, whenKept } from './rule.ts';
+import { missingFrom, onBothSides, type RiskRules, withNames } from './rule.ts';
 
 const laxity = ({ audit }: CompiledSettings): number => DECISION_RECORDING.indexOf(audit.decisions);
 const redacted = ({ audit }: CompiledSettings): string[] =>
@@ -24,26 +24,26 @@ function mutedLevels(
   );
 }
 
-export const settingsRules: Rules<CompiledSettings> = () => ({
-  'audit-weaker': whenKept(
+export const settingsRules: RiskRules<CompiledSettings> = () => ({
+  'audit-weaker': onBothSides(
     (was, is) =>
       laxity(is) > laxity(was) &&
       (is.audit.decisions === 'off'
         ? 'no longer records decisions'
         : 'now records decisions after answering, so a crash can lose some'),
   ),
-  'payload-dropped': whenKept(
+  'payload-dropped': onBothSides(
     (was, is) => was.audit.storePayload && !is.audit.storePayload && 'no longer records requests',
   ),
-  'redaction-weaker': whenKept((was, is) =>
-    naming('no longer redacts', missingFrom(redacted(is), redacted(was))),
+  'redaction-weaker': onBothSides((was, is) =>
+    withNames('no longer redacts', missingFrom(redacted(is), redacted(was))),
   ),
-  'alerts-quieter': whenKept(
+  'alerts-quieter': onBothSides(
     (was, is) =>
-      naming('no longer sends alerts to', missingFrom(alerted(is), alerted(was))) ||
-      naming('no longer sends the alerts', mutedLevels(was, is)),
+      withNames('no longer sends alerts to', missingFrom(alerted(is), alerted(was))) ||
+      withNames('no longer sends the alerts', mutedLevels(was, is)),
   ),
-  'compliance-left': whenKept(
+  'compliance-left': onBothSides(
     ({ compliance: was }, { compliance: is }) =>
       was && was !== is && `leaves the compliance mode ${was}`,
   ),

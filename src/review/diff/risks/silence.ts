@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import { parseTimestamp } from '../../../base/timestamp.ts';
 import type { CompiledSilence } from '../../../model/snapshot/snapshot.ts';
-import { normalize } from '../normalize.ts';
-import { type Rules, whenKept } from './rule.ts';
+import { normalizeExpression } from '../normalize.ts';
+import { onBothSides, type RiskRules } from './rule.ts';
 
 function describe({ when, from, until, days, timezone }: CompiledSilence): string {
   const times = [
@@ -15,7 +15,9 @@ function describe({ when, from, until, days, timezone }: CompiledSilence): strin
 }
 
 function isWithin(inner: CompiledSilence, outer: CompiledSilence): boolean {
-  const [narrow, wide] = [inner, outer].map(({ when }) => when && normalize(when.lowered));
+  const [narrow, wide] = [inner, outer].map(
+    ({ when }) => when && normalizeExpression(when.lowered),
+  );
   if (wide && !isDeepStrictEqual(narrow, wide)) return false;
   if (inner.timezone !== outer.timezone) return false;
   if (inner.timezone === undefined) {
@@ -26,7 +28,9 @@ function isWithin(inner: CompiledSilence, outer: CompiledSilence): boolean {
   return hasNoNewDay && inner.from === outer.from && inner.until === outer.until;
 }
 
-export const silenceRules: Rules<CompiledSilence> = () => ({
+export const silenceRules: RiskRules<CompiledSilence> = () => ({
   'silence-added': ({ before, after }) => !before && after && `drops ${describe(after)}`,
-  'silence-widened': whenKept((was, is) => !isWithin(is, was) && `may drop more: ${describe(is)}`),
+  'silence-widened': onBothSides(
+    (was, is) => !isWithin(is, was) && `may drop more: ${describe(is)}`,
+  ),
 });

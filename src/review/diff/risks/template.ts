@@ -1,5 +1,5 @@
 import type { CompiledTemplate } from '../../../model/schema/template.ts';
-import { missingFrom, type Rules, whenKept } from './rule.ts';
+import { missingFrom, onBothSides, type RiskRules } from './rule.ts';
 
 const RAW_FILTER = /\|(?:\s|\\[nrt])*raw\b/;
 
@@ -8,11 +8,11 @@ export function rawPlaceholders(template: { readonly payload?: object } | undefi
   return pieces.filter((piece) => RAW_FILTER.test(piece)).map((piece) => piece.trim());
 }
 
-export const templateRules: Rules<CompiledTemplate> = () => ({
+export const templateRules: RiskRules<CompiledTemplate> = () => ({
   'template-unescaped': ({ before, after }) =>
     missingFrom(rawPlaceholders(before), rawPlaceholders(after)).length > 0 &&
     "writes a value with raw, so a caller's text becomes markup",
-  'template-sends-more': whenKept(
+  'template-sends-more': onBothSides(
     (before, after) =>
       before.replace && !after.replace && 'also sends the payload fields that it does not set',
   ),

@@ -2,7 +2,7 @@ import { parseFieldPath } from '../../../base/field-path.ts';
 import { ENTRY_POINT_TRAITS } from '../../../model/policy/entry-points.ts';
 import { DEFAULT_INJECTION_THRESHOLD } from '../../../model/schema/injection.ts';
 import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
-import { missingFrom, naming } from './rule.ts';
+import { missingFrom, withNames } from './rule.ts';
 
 function fieldsOf({ check, appliesTo, phase }: CompiledPolicy): string[] {
   if (check && 'fields' in check && check.fields) return check.fields;
@@ -20,26 +20,32 @@ function fieldsDropped(before: CompiledPolicy, after: CompiledPolicy): string | 
   const unread = fieldsOf({ ...before, phase: after.phase }).filter(
     (field) => !fields.some((outer) => isWithin(field, outer)),
   );
-  return naming('no longer reads', unread);
+  return withNames('no longer reads', unread);
 }
 
 /** What one `pii` check finds and the other does not. */
-export function piiLetThrough(before: CompiledPolicy, after: CompiledPolicy): string | undefined {
+export function describePiiWeakening(
+  before: CompiledPolicy,
+  after: CompiledPolicy,
+): string | undefined {
   const [was, is] = [before.check, after.check];
   if (was?.type !== 'pii' || is?.type !== 'pii') return undefined;
   const lost = (list: 'detect' | 'patterns' | 'keywords'): string[] =>
     missingFrom(is[list] ?? [], was[list] ?? []);
   const findings = [
-    naming('no longer detects', lost('detect')),
-    naming('no longer has the pattern', lost('patterns')),
-    naming('no longer has the keyword', lost('keywords')),
+    withNames('no longer detects', lost('detect')),
+    withNames('no longer has the pattern', lost('patterns')),
+    withNames('no longer has the keyword', lost('keywords')),
     fieldsDropped(before, after),
   ];
   return findings.filter(Boolean).join('; ') || undefined;
 }
 
 /** What one `injection` check catches and the other does not. */
-export function injectionLetThrough(was: CompiledPolicy, is: CompiledPolicy): string | undefined {
+export function describeInjectionWeakening(
+  was: CompiledPolicy,
+  is: CompiledPolicy,
+): string | undefined {
   if (was.check?.type !== 'injection' || is.check?.type !== 'injection') return undefined;
   const { threshold: from = DEFAULT_INJECTION_THRESHOLD } = was.check;
   const { threshold: to = DEFAULT_INJECTION_THRESHOLD } = is.check;

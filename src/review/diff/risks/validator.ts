@@ -1,18 +1,18 @@
 import { type CompiledValidator, definitionOf } from '../../../model/guardrails/validator.ts';
 import type { SnapshotContent } from '../../../model/snapshot/snapshot.ts';
 import { newHostRule } from './outbound.ts';
-import { type Rules, whenKept } from './rule.ts';
+import { onBothSides, type RiskRules } from './rule.ts';
 
-const isAsked = ({ policies }: SnapshotContent, name: string): boolean =>
+const isInUse = ({ policies }: SnapshotContent, name: string): boolean =>
   policies.some(
     ({ enabled, check }) => enabled && check?.type === 'validator' && check.validator === name,
   );
 
-export const validatorRules: Rules<CompiledValidator> = ({ before, pairs }) => ({
+export const validatorRules: RiskRules<CompiledValidator> = ({ before, pairs }) => ({
   'new-outbound-host': newHostRule(pairs),
-  'validator-changed': whenKept(
+  'validator-changed': onBothSides(
     (was, is) =>
-      isAsked(before, was.name) &&
+      isInUse(before, was.name) &&
       definitionOf(was) !== definitionOf(is) &&
       'has another address, model, prompt, rule or threshold, and may deny less',
   ),

@@ -1,5 +1,5 @@
 import type { CompiledWorkflow } from '../../../model/notifications/workflow.ts';
-import { missingFrom, naming, type Rules, whenKept } from './rule.ts';
+import { missingFrom, onBothSides, type RiskRules, withNames } from './rule.ts';
 import { rawPlaceholders } from './template.ts';
 
 const namesOf = ({ steps }: CompiledWorkflow): string[] => steps.map(({ name }) => name);
@@ -22,12 +22,12 @@ function sentElsewhere(before: CompiledWorkflow, after: CompiledWorkflow): strin
 const rawIn = (workflow: CompiledWorkflow | undefined): string[] =>
   workflow?.steps.flatMap(rawPlaceholders) ?? [];
 
-export const workflowRules: Rules<CompiledWorkflow> = () => ({
-  'workflow-step-removed': whenKept((before, after) =>
-    naming('no longer runs', missingFrom(namesOf(after), namesOf(before))),
+export const workflowRules: RiskRules<CompiledWorkflow> = () => ({
+  'workflow-step-removed': onBothSides((before, after) =>
+    withNames('no longer runs', missingFrom(namesOf(after), namesOf(before))),
   ),
-  'workflow-sends-elsewhere': whenKept((before, after) =>
-    naming('now sends', sentElsewhere(before, after)),
+  'workflow-sends-elsewhere': onBothSides((before, after) =>
+    withNames('now sends', sentElsewhere(before, after)),
   ),
   'template-unescaped': ({ before, after }) =>
     missingFrom(rawIn(before), rawIn(after)).length > 0 &&
