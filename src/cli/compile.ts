@@ -7,7 +7,7 @@ import { type Diagnostic, isError, type SourcePlace } from '../model/diagnostic.
 import type { Snapshot } from '../model/snapshot/snapshot.ts';
 import { painterFor } from './output/terminal.ts';
 
-/** Restates each file from the working folder, so that terminals and CI can link to it. */
+/** Makes each path relative to the working folder, so that terminals and CI can link to it. */
 export function fromWorkingFolder<Placed extends SourcePlace>(
   items: readonly Placed[],
   dir: string,
@@ -27,7 +27,7 @@ export function printDiagnostics(
   if (texts.length > 0) stream.write(`${texts.join('\n\n')}\n\n`);
 }
 
-/** Compiles a project for a command whose result is something else than diagnostics. */
+/** Compiles a project for a command whose result is something other than diagnostics. */
 export async function compileOrFail(dir: string): Promise<Snapshot> {
   const { snapshot, diagnostics } = await compileProject(dir);
   printDiagnostics(diagnostics, dir, process.stderr);

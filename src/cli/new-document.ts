@@ -6,9 +6,9 @@ import { compileDraft } from '../compiler/compile-project.ts';
 import { DOCUMENT_FOLDERS } from '../compiler/project-files.ts';
 import type { SnapshotContent } from '../model/snapshot/snapshot.ts';
 
-/** For a command that writes `NAME.yaml` into a project. Gives what the project has already. */
+/** For a command that writes `NAME.yaml` into a project. Returns the existing documents. */
 export async function assertCanAddTo(dir: string, name: string): Promise<SnapshotContent> {
-  // The compiler passes over hidden files, so such a document would never work.
+  // The compiler skips hidden files, so such a document would never work.
   if (name.startsWith('.')) {
     throw new BylawError('USAGE_ERROR', 'the name starts with a dot', {
       help: 'leave the dot out',

@@ -1,3 +1,6 @@
+// The `bylaw` command, with a folder for each group of subcommands. This file only registers them:
+// each imports its code when it runs, so that no command pays to load another's.
+
 import { Command } from 'commander';
 import { VERSION } from '../base/package.ts';
 import { registerAudit } from './audit/audit.ts';
@@ -20,7 +23,6 @@ import { registerTest } from './review/test.ts';
 import { registerServe } from './serve/serve.ts';
 import { registerValidators } from './validators/validators.ts';
 
-/** Each command loads what it needs when it runs, so that none pays for another's modules. */
 const COMMANDS: readonly ((program: Command) => void)[] = [
   registerInit,
   registerLint,

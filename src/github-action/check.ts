@@ -98,7 +98,7 @@ async function compare(job: ActionContext, head: CompiledProject): Promise<BaseC
   return { diff, changed: old.base?.snapshot.id !== head.snapshot.id, failures, problems: [] };
 }
 
-/** The comment must say so, or the one from an earlier run would pass for current. */
+/** The comment must report the failure, or that of an earlier run would look current. */
 function failedComparison(error: unknown): BaseComparison {
   if (!(error instanceof BylawError)) throw error;
   const problem: Annotation = {

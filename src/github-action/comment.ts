@@ -6,7 +6,7 @@ export interface Comment {
   /** From `markerFor`. */
   readonly marker: string;
   readonly text: string;
-  /** Bring an earlier comment up to date, but start none. */
+  /** Update an earlier comment, but do not create one. */
   readonly onlyUpdate: boolean;
 }
 
@@ -46,7 +46,7 @@ export async function upsertComment(github: GitHub, comment: Comment, attempts =
       await api.issues.createComment({ ...where, body, request: { retries: 0 } });
     }
   } catch (error) {
-    // A failed call may have made the comment all the same, or someone has just deleted it.
+    // A failed call may have made the comment anyway, or someone has just deleted it.
     const status = githubStatusOf(error) ?? 0;
     if (attempts === 1 || (status !== 404 && status < 500)) throw error;
     await upsertComment(github, comment, attempts - 1);

@@ -21,7 +21,7 @@ function render({ folder }: ActionContext, fleet: FleetCheck, bytes: number): st
   return `${heading}\n\n${fleet.render(bytes - FRAME_BYTES)}`;
 }
 
-/** The issue is what people watch, so the step fails if it cannot be kept. */
+/** The issue is what people watch, so the step fails if it cannot be updated. */
 async function reportInIssue(
   job: ActionContext,
   channel: string,
@@ -40,7 +40,7 @@ async function reportInIssue(
   } catch (error) {
     const help = isDenied(error) ? '\nhelp: give the job the permission "issues: write"' : '';
     runner.report('error', `GitHub said: ${messageOf(error)}${help}`);
-    return ['the drift issue could not be kept current'];
+    return ['the drift issue could not be updated'];
   }
 }
 
@@ -50,7 +50,7 @@ export async function drift(job: ActionContext): Promise<string[]> {
   await runner.setOutput('drift', true);
   const channel = inputs.optional('channel') ?? 'production';
   checkChannelName(channel);
-  // A change that is not merged is unpublished by design, and has no say in the issue.
+  // A change that is not merged is unpublished by design, so it must not affect the issue.
   const isProposed = Boolean(event.pull_request || event.merge_group);
   const fleet = await checkFleet(job, {
     ...fleetAccessOf(job),

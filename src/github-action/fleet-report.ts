@@ -33,7 +33,7 @@ function gapSentences(gap: PolicyGap): string[] {
 function nodeLine(node: NodeReport): string {
   const { id, state, appliedSnapshotId: applied, desiredSnapshotId: desired, reason } = node;
   const lags = state !== 'unreachable' && applied !== desired;
-  // A node that answers speaks of its own flags.
+  // The reason from a node that answers names that node's flags, not the Action's inputs.
   const why = reason && state === 'unreachable' ? replaceFlagsWithInputs(reason) : reason;
   return [
     `${markdownCode(id, MAX_NAME_LENGTH)}: **${state}**${node.canary ? ', in the canary' : ''}.`,
@@ -46,7 +46,7 @@ function nodeLine(node: NodeReport): string {
     .join(' ');
 }
 
-/** In our own words, with nothing that a node said. */
+/** Only counts, with no text from a node. */
 export function summarizeNodes({ nodes }: FleetReport): string {
   if (nodes.length === 0) return 'no node follows the channel';
   const count = (state: NodeState): number => nodes.filter((node) => node.state === state).length;

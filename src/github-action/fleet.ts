@@ -62,7 +62,7 @@ function failedFleetCheck(cause: string): FleetCheck {
   return { failures: ['the fleet could not be checked'], render };
 }
 
-/** A fleet that cannot be checked has drifted, for all we know. Sets the output `drift`. */
+/** A fleet that cannot be checked counts as drifted. Sets the output `drift`. */
 export async function checkFleet(
   { runner }: ActionContext,
   request: FleetStatusRequest,

@@ -5,7 +5,7 @@ import { messageOf } from '../base/errors.ts';
 
 const REQUEST_TIMEOUT_MS = 30_000;
 const DEFAULT_WAIT_MS = 60_000;
-/** For a whole run. A job should report its verdict, not sit out an hourly limit. */
+/** For a whole run. A job should report its verdict, not wait out an hourly limit. */
 const MAX_TOTAL_WAIT_MS = 150_000;
 const MAX_WAITS = 5;
 const WORKFLOW_LOGIN = 'github-actions[bot]';
@@ -84,7 +84,7 @@ export function connectGitHub(settings: GitHubSettings): GitHub {
   return { api, repository: { owner, repo } };
 }
 
-/** Who the token writes as. REST tells a person's token; only GraphQL tells an app's. */
+/** Who the token writes as. REST identifies a person's token; only GraphQL, an app's. */
 export async function ownLogin({ api }: GitHub): Promise<string> {
   const unlessDenied = (error: unknown): undefined => {
     if (!isDenied(error)) throw error;

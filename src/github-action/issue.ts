@@ -3,7 +3,7 @@ import { type GitHub, githubStatusOf, ownLogin } from './github.ts';
 export interface Issue {
   /** From `markerFor`. */
   readonly marker: string;
-  /** Given once, so that people may change it. */
+  /** Set only when the issue is opened, so that people may change it. */
   readonly title: string;
   readonly text: string;
   readonly isResolved: boolean;
@@ -66,7 +66,7 @@ export async function syncIssue(github: GitHub, issue: Issue): Promise<IssueChan
   try {
     return await trySyncIssue(github, issue);
   } catch (error) {
-    // A failed call may have opened the issue all the same, so look again before repeating it.
+    // A failed call may have opened the issue anyway, so check again before repeating it.
     if ((githubStatusOf(error) ?? 0) < 500) throw error;
     return trySyncIssue(github, issue);
   }

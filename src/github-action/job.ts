@@ -18,5 +18,5 @@ export interface ActionContext {
   readonly folder: string;
 }
 
-/** Resolves to the reasons why the step fails, in plain words of our own: none when it passes. */
+/** Resolves to the reasons why the step fails, which hold no users' text. Empty when it passes. */
 export type ActionMode = (job: ActionContext) => Promise<string[]>;

@@ -6,7 +6,7 @@ interface Labelled {
   readonly labels: readonly { readonly name: string }[];
 }
 
-/** A push has none of its own, so it answers to the pull requests that it heads or merged. */
+/** A push has no labels, so it uses those of the pull requests whose head or merge it is. */
 async function pullRequestsOf({ event, env, github }: ActionContext): Promise<Labelled[]> {
   const { api, repository } = github;
   const number = pullRequestOf(event);
@@ -18,13 +18,16 @@ async function pullRequestsOf({ event, env, github }: ActionContext): Promise<La
   return pulls.filter((pull) => [pull.merge_commit_sha, pull.head.sha].includes(commit));
 }
 
-/** Asks GitHub, since a job that is run again gets the labels that its event had long ago. */
+/** Asks GitHub, since a job that is run again gets its original event, with stale labels. */
 export async function hasLabel(job: ActionContext, label: string): Promise<boolean> {
   try {
     const labels = (await pullRequestsOf(job)).flatMap((pull) => pull.labels);
     return labels.some(({ name }) => name.toLowerCase() === label.toLowerCase());
   } catch (error) {
-    job.runner.report('warning', `Cannot read the labels, so none counts: ${messageOf(error)}`);
+    job.runner.report(
+      'warning',
+      `Cannot read the labels, so the risks are not accepted: ${messageOf(error)}`,
+    );
     return false;
   }
 }

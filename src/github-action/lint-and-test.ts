@@ -28,7 +28,7 @@ function failedCases({ cases }: TestReport): Annotation[] {
   });
 }
 
-/** Lints and tests the project: what must be well before it is merged or published. */
+/** Lints and tests the project: both must pass before it is merged or published. */
 export async function lintAndTest({
   dir,
   inputs,

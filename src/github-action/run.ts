@@ -1,3 +1,7 @@
+// The GitHub Action. It reads its inputs and the workflow's event, then runs one mode: `check` for
+// a pull request, `publish` after a merge, or `drift` on a schedule. Node runs it straight from
+// source.
+
 import { opendir } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { BylawError, ERROR_CODES, fileError } from '../base/errors.ts';

@@ -5,7 +5,7 @@ import { fileError } from '../base/errors.ts';
 import { safeLine } from '../review/output/markdown.ts';
 import { type Annotation, annotationCommand } from '../review/output/workflow-commands.ts';
 
-/** GitHub shows ten of each severity for a step. The last is kept for what is said of the run. */
+/** GitHub shows ten of each severity for a step. The last is reserved for the run's result. */
 const MAX_ANNOTATIONS = 9;
 const MAX_LOGGED_PROBLEMS = 1000;
 const MAX_LINE_LENGTH = 2000;
@@ -20,7 +20,7 @@ export class Runner {
     this.#write = write;
   }
 
-  /** One line that starts with a word of ours, so that it cannot be a command. */
+  /** One line with a fixed prefix, so that the runner cannot take it for a command. */
   log(text: string): void {
     this.#write(`bylaw: ${safeLine(text, MAX_LINE_LENGTH)}`);
   }

@@ -7,7 +7,7 @@ export interface Canary {
   readonly percent: number;
 }
 
-/** Who runs what. */
+/** Which snapshot each node runs. */
 export interface Rollout {
   /** The stable snapshot, which every node outside the canary runs. */
   readonly snapshotId: string;
@@ -15,7 +15,7 @@ export interface Rollout {
 }
 
 /**
- * A node's place in line, from 0 up to 100. It depends on the id alone, so a larger share only
+ * A node's rank, from 0 up to 100. It depends on the id alone, so a larger share only
  * adds nodes. Nodes and tools of different versions must agree on it: it can never change.
  */
 export function canaryRankOf(nodeId: string): number {

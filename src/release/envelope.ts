@@ -11,7 +11,7 @@ export interface Envelope {
   readonly signatures: readonly { readonly keyId: unknown; readonly signature: Buffer }[];
 }
 
-/** Bounds the work that an unverified file can ask for. */
+/** Limits the work that an unverified file can cause. */
 const MAX_SIGNATURES = 16;
 
 export function invalidRelease(message: string, help?: string): BylawError {
@@ -31,7 +31,7 @@ export function signEnvelope(payloadType: string, payload: Buffer, key: SigningK
   return Buffer.from(`${JSON.stringify(envelope)}\n`);
 }
 
-/** Takes both alphabets, as DSSE asks, but not the stray characters that Buffer passes over. */
+/** Accepts both alphabets, as DSSE requires, but not the stray characters that Buffer ignores. */
 function decodeBase64(text: unknown, field: string): Buffer {
   if (typeof text === 'string') {
     const bytes = Buffer.from(text, 'base64');
@@ -53,7 +53,7 @@ function parseJson(bytes: Uint8Array): unknown {
   }
 }
 
-/** Reads the envelope without judging its signatures. */
+/** Reads the envelope without verifying its signatures. */
 export function parseEnvelope(bytes: Uint8Array): Envelope {
   const json = parseJson(bytes);
   if (!isObject(json) || typeof json.payloadType !== 'string' || !Array.isArray(json.signatures)) {

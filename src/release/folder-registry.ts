@@ -24,7 +24,7 @@ import type { Release } from './release.ts';
 
 const STAGED_FILE = /^\.(\d+)\.json\.[0-9a-f]+\.staged$/;
 
-/** Takes no lock, so a publisher that dies holds up nobody. */
+/** Takes no lock, so a publisher that dies blocks no other. */
 export class FolderRegistry implements Registry {
   readonly location: string;
 

@@ -44,7 +44,7 @@ export async function readHead(registry: Registry, channel: string): Promise<Cha
   return head;
 }
 
-/** Whatever a new release takes from an earlier one passes through here, or it would be laundered. */
+/** Verifies an earlier release before a new one copies from it, so that no forgery gets signed. */
 export function openHistoryEntry(
   { sequence, bytes }: Pick<ChannelHead, 'sequence' | 'bytes'>,
   trusted: readonly TrustedKey[],
@@ -62,7 +62,7 @@ export function openHistoryEntry(
   }
 }
 
-/** Undefined where `openEntry` would throw. */
+/** Undefined where `openHistoryEntry` would throw. */
 export function tryOpenHistoryEntry(
   ...entry: Parameters<typeof openHistoryEntry>
 ): Release | undefined {

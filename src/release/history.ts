@@ -30,7 +30,7 @@ async function* walkHistory(
 
 /**
  * The stable snapshot before the present one. A rollback undoes every release since the one that it
- * returned to, and what it took off the nodes is never chosen again.
+ * returned to, and a snapshot that was rolled back is never chosen again.
  */
 export async function findPreviousStable(
   head: ChannelHead,

@@ -20,7 +20,7 @@ import { isSnapshotId, unverifiedFields } from './statement.ts';
 
 export type { Publication };
 
-/** Sees the stable snapshot that a release would follow. It throws to refuse, or gives warnings. */
+/** Checks a publish against the stable snapshot. Throws to refuse it, or returns warnings. */
 export type PublishGuard = (stable: Snapshot) => string[];
 
 export interface PublishRequest extends SigningRequest {
@@ -46,7 +46,7 @@ async function rolloutFor(head: ChannelHead, request: PublishRequest): Promise<R
   return { snapshotId, canary: { snapshotId: snapshot.id, percent } };
 }
 
-/** The head is not verified for this: nothing of it is signed, and a new key must be guarded too. */
+/** Reads the head unverified: nothing from it gets signed, and a new key must be checked too. */
 async function runGuard(head: ChannelHead, request: PublishRequest): Promise<string[]> {
   const { registry, snapshot, guard } = request;
   const { snapshotId } = unverifiedFields(head.bytes);
@@ -58,14 +58,14 @@ async function runGuard(head: ChannelHead, request: PublishRequest): Promise<str
       .catch((error: unknown) => {
         if (!(error instanceof BylawError) || error.code === 'REGISTRY_ERROR') throw error;
       }));
-  // Publishing is how a damaged registry is mended, so that cannot stop it.
+  // Publishing is how a damaged registry is repaired, so the damage must not block it.
   if (stable) return guard(stable);
   return [
     `version locks were not checked: the snapshot of sequence ${head.sequence} is unreadable`,
   ];
 }
 
-/** What a new release undoes without saying so itself. */
+/** Warnings about effects that the publisher may not expect, such as ending a canary. */
 async function findSideEffects(head: ChannelHead, request: PublishRequest): Promise<string[]> {
   const { registry, channel, snapshot, provenance } = request;
   const current = tryOpenHistoryEntry(head, trustedKeysOf(request), channel)?.statement;
@@ -100,7 +100,7 @@ async function tryPublish(request: PublishRequest): Promise<Publication | undefi
   const { registry, channel, snapshot, key } = request;
   const head = await readHead(registry, channel);
   const rollout = await rolloutFor(head, request);
-  // Under a new key the same snapshot needs a new release, or the old key could never go.
+  // Under a new key the same snapshot needs a new release, or the old key could never be retired.
   const own = tryOpenHistoryEntry(head, [key], channel);
   if (!own || !isSameRollout(own.statement, rollout)) {
     const warnings = [
@@ -117,7 +117,7 @@ async function tryPublish(request: PublishRequest): Promise<Publication | undefi
   return writeRelease(registry, own, snapshot, 'repaired');
 }
 
-/** Makes the snapshot the channel's current release. A publisher that loses a race goes next. */
+/** Makes the snapshot the channel's current release. After a lost race, it tries again. */
 export async function publishSnapshot(request: PublishRequest): Promise<Publication> {
   checkSigningRequest(request);
   if (request.snapshot.bytes.length > LIMITS.snapshotBytes) {

@@ -1,3 +1,7 @@
+// A release is a signed statement of which snapshot a channel runs. This folder signs and verifies
+// releases, publishes them to a registry (a folder, a git branch or a static host), and promotes or
+// rolls back canaries.
+
 import { createHash } from 'node:crypto';
 import { canonicalJson } from '../base/canonical-json.ts';
 import { invalidRelease, parseEnvelope, signEnvelope, verifyEnvelope } from './envelope.ts';

@@ -4,16 +4,16 @@ export const TOKEN_VARIABLE = 'BYLAW_REGISTRY_TOKEN';
 
 export interface RemoteOptions {
   readonly token?: string;
-  /** In place of the usual time limits. */
+  /** Overrides the default time limits. */
   readonly timeoutMs?: number;
   readonly clock?: () => number;
-  /** Stops what is under way, and all that would follow. */
+  /** Cancels the current operation and all later ones. */
   readonly signal?: AbortSignal;
 }
 
 /** The registry could not be read or written. */
 export class RegistryError extends BylawError {
-  /** How long the server asked to be left alone. */
+  /** From the server's `Retry-After`. */
   readonly retryAfterMs: number | undefined;
 
   constructor(message: string, details: ErrorDetails & { retryAfterMs?: number } = {}) {

@@ -70,7 +70,7 @@ async function releaseToAll(
   );
 }
 
-/** Moves on from the release that nodes see, or finishes the same command that was cut short. */
+/** Releases the snapshot that `choose` picks, or finishes the same command if interrupted. */
 async function changeRollout(
   action: Action,
   request: RolloutRequest,
@@ -83,7 +83,7 @@ async function changeRollout(
   }
   if (newest.statement.action === action) return writeOrConflict(request, newest, 'repaired');
   throw conflict(
-    `the channel file does not hold sequence ${head.sequence}, whose publish is under way or was cut short`,
+    `the channel file does not hold sequence ${head.sequence}, whose publish is in progress or was interrupted`,
     'publish again, or name a snapshot with rollback --to',
   );
 }
@@ -105,7 +105,7 @@ export async function rollBack(request: RollbackRequest): Promise<Publication> {
       canary ? snapshotId : findPreviousStable(head, request),
     );
   }
-  // This takes nothing from the head, so it is also the way out of a release that is not trusted.
+  // `--to` copies nothing from the head, so it also works when the head is not trusted.
   const head = await readExpectedHead(request);
   const snapshotId = await resolveSnapshotId(request.to, head, request);
   const own = tryOpenHistoryEntry(head, [request.key], request.channel);

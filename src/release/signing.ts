@@ -19,7 +19,7 @@ export interface SigningRequest {
   readonly registry: Registry;
   readonly channel: string;
   readonly key: SigningKey;
-  /** Whose releases may be built on, besides those of `key`. */
+  /** Keys besides `key` whose releases a new release may copy from. */
   readonly trusted?: readonly TrustedKey[];
   readonly provenance: Provenance;
   readonly justification?: string;

@@ -96,7 +96,7 @@ export function refuseNewerFormat({ format }: Record<string, unknown>): void {
 export function parseStatement(payload: Buffer): ReleaseStatement {
   const fields = parseFields(payload);
   refuseNewerFormat(fields);
-  // An unknown field may limit who should apply the release, so it cannot be passed over.
+  // An unknown field may limit who should apply the release, so it cannot be ignored.
   const unknown = Object.keys(fields).find((name) => !Object.hasOwn(FIELDS, name));
   if (unknown !== undefined) {
     const field = `the field ${JSON.stringify(unknown)}`;

@@ -60,7 +60,7 @@ function checkAgainstCurrent(
   const newest = history.at(-1)?.statement.sequence ?? 0;
   if (newest > sequence) {
     const problem = `it holds sequence ${sequence}, but the history goes up to ${newest}`;
-    const help = 'a publish was cut short, or an old file was put back; publish again';
+    const help = 'a publish was interrupted, or an old file was put back; publish again';
     collector.report(channelPath(channel), problem, help);
   }
 }

@@ -4,7 +4,7 @@ import { formatBytes } from '../base/spelling.ts';
 import { decodeChunks } from '../model/validation/decode-chunks.ts';
 import { assertFewValues } from '../model/validation/json-values.ts';
 
-/** A JSON value from a file, or why the text there is none. */
+/** A JSON value from a file, or the reason why its text is not valid JSON. */
 export interface JsonRecord {
   /** Where it starts, from 1. */
   readonly line: number;
@@ -29,7 +29,7 @@ export async function* readJsonRecords(
     return new BylawError('PAYLOAD_TOO_LARGE', message, { help: 'write one request on each line' });
   };
   let unfinished = '';
-  // Kept apart, since a look at the end of a long line would copy all of it for each chunk.
+  // Tracked apart, since reading the end of a long line would copy all of it for each chunk.
   let endsWithCr = false;
   for await (const text of decodeChunks(chunks, name, () => assembler.line + 1)) {
     // A CR at the very end may be half of a CRLF.
@@ -59,7 +59,7 @@ function prepend(start: string, lines: string[]): string[] {
   return lines;
 }
 
-/** Joins lines to records. A broken line of JSON Lines does not take the next one with it. */
+/** Joins lines into records. A broken line of JSON Lines does not spoil the next one. */
 class RecordAssembler {
   line = 0;
   #records: JsonRecord[] = [];

@@ -30,7 +30,7 @@ export function createPublishGuard(
       found.length > MAX_LISTED_ERRORS ? [`and ${found.length - MAX_LISTED_ERRORS} more`] : [];
     const lines = ['nothing was published:', ...found.slice(0, MAX_LISTED_ERRORS), ...more];
     throw new BylawError('CHANGE_FORBIDDEN', lines.join('\n  '), {
-      help: 'to undo a release, roll back; to publish this all the same, add --allow-forbidden and --reason',
+      help: 'to undo a release, roll back; to publish this anyway, add --allow-forbidden and --reason',
     });
   };
 }

@@ -63,7 +63,7 @@ test('the issue is opened once, updated on a change, and closed on convergence',
   expect(github.issues).toMatchObject([{ state: 'closed', state_reason: 'completed' }]);
   expect(await check({ token: 'fork-token' })).toMatchObject(healthy);
 
-  // What cannot be seen is never healthy, and is the same news each time.
+  // What cannot be seen is never healthy, and reads the same each time.
   const stranger = readFileSync((await keyPair()).trustFile, 'utf8');
   for (const [spoil, cause] of [
     [() => ({ 'node-token': 'not-the-token' }), /unreachable/],
@@ -166,7 +166,7 @@ test('advice names the inputs of the Action, not flags', async () => {
   }
 });
 
-test('a node that stays silent is no news', () => {
+test('a node that stays silent does not update the issue', () => {
   const after = (seconds) => {
     const reason = `no heartbeat for ${seconds} s`;
     const nodes = [{ id: 'a', state: 'unreachable', desiredSnapshotId: 'sha256:a', reason }];

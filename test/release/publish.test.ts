@@ -60,7 +60,10 @@ it.each([
   ['a damaged snapshot', (site) => changeOneByte(site.snapshotFile(site.second.id))],
   ['a missing channel file', (site) => rmSync(site.channelFile())],
   ['a damaged channel file', (site) => changeOneByte(site.channelFile())],
-  ['a publish that was cut short', (site) => copyFileSync(site.historyFile(1), site.channelFile())],
+  [
+    'a publish that was interrupted',
+    (site) => copyFileSync(site.historyFile(1), site.channelFile()),
+  ],
 ])('repairs %s without a new sequence', async (_name, damage) => {
   const site = await twoReleases();
   damage(site);

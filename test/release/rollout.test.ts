@@ -57,7 +57,7 @@ it('picks about the share asked for, and a larger share only adds nodes', () => 
   expect(before).toEqual(nodes);
 });
 
-it('reads a share, and refuses what is none', () => {
+it('reads a share, and refuses an invalid one', () => {
   expect(['10', '0.5', '100%'].map((text) => parseCanaryPercent(text, 'x'))).toEqual([
     10, 0.5, 100,
   ]);
@@ -179,10 +179,10 @@ it.each(['promote', 'back', 'back:a'])('%s stops when a publisher gets in first'
   expect(site.state()).toBe('3: a c@10');
 });
 
-it('finishes a rollback that was cut short, and does not go back twice', async () => {
+it('finishes a rollback that was interrupted, and does not go back twice', async () => {
   const site = await channelAfter('a b c back');
   copyFileSync(site.historyFile(3), site.channelFile());
-  await expect(site.run('promote')).rejects.toThrow('cut short');
+  await expect(site.run('promote')).rejects.toThrow('interrupted');
   expect((await site.run('back')).outcome).toBe('repaired');
   expect(site.state()).toBe('4: b');
 });

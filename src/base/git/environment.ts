@@ -18,7 +18,7 @@ export interface GitEnvironmentOptions {
 
 /** Bylaw's secrets, and variables that point git at another repository or make it log headers. */
 const DROPPED = /^(GIT_|BYLAW_|INPUT_|(EDITOR|VISUAL|PAGER|PREFIX)$)/i;
-/** The exceptions: how git reaches a host, and how it finds its programs, settings and repository. */
+/** The exceptions: how git reaches a host, and finds its programs, settings and repository. */
 const KEPT = [
   /^GIT_(SSH(_COMMAND|_VARIANT)?|(PROXY_)?SSL_\w+|HTTP_PROXY_AUTHMETHOD)$/i,
   /^GIT_CONFIG_(GLOBAL|SYSTEM|NOSYSTEM|COUNT|(KEY|VALUE)_\d+)$/i,

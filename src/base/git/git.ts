@@ -1,5 +1,6 @@
 // The one way in which Bylaw runs git. Every command has a limit on its time and on its output,
 // never prompts, and fails with git's own words on one line, without the token.
+
 import type { Readable } from 'node:stream';
 import { messageOf } from '../errors.ts';
 import { formatBytes } from '../spelling.ts';

@@ -44,9 +44,9 @@ export async function runLocalCommand(
 }
 
 /**
- * The same for a command that contacts a remote, which simple-git cannot run safely. It signals only
- * git itself, so `ssh` or `git-remote-https` stays connected to a host that hangs. And under `DEBUG`
- * it prints the environment, which holds the token.
+ * The same for a command that contacts a remote, which simple-git cannot run safely. It signals
+ * only git itself, so `ssh` or `git-remote-https` stays connected to a host that hangs. And under
+ * `DEBUG` it prints the environment, which holds the token.
  */
 export function runRemoteCommand(
   args: readonly string[],

@@ -1,3 +1,6 @@
+// `bylaw audit`: downloads a node's audit trail, and verifies the export offline. This file
+// declares the flags, and each subcommand has a file beside it.
+
 import { type Command, Option } from 'commander';
 import { formatOption } from '../options.ts';
 

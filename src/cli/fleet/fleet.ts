@@ -1,3 +1,6 @@
+// `bylaw fleet`: shows which nodes have drifted from the published release, makes them pull it, and
+// forgets nodes that are gone.
+
 import { type Command, Option } from 'commander';
 import { durationValue, formatOption } from '../options.ts';
 

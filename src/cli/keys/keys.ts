@@ -1,3 +1,6 @@
+// Commands that make credentials: `bylaw keys` for API keys, and `bylaw secrets` for encrypted
+// values in documents. Signing keys come from `bylaw keygen`, in ../release.
+
 import { type Command, InvalidArgumentError } from 'commander';
 import { ROLES } from '../../model/access/roles.ts';
 import { formatOption, projectArgument } from '../options.ts';

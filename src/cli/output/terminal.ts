@@ -1,3 +1,6 @@
+// How commands print and write files. Results go to standard output, and progress and errors to
+// standard error, so that a result can be piped.
+
 import { styleText } from 'node:util';
 import { printable } from '../../base/spelling.ts';
 

@@ -1,3 +1,6 @@
+// Commands that work on a project folder alone, with no node or registry: `init`, `lint`, `build`,
+// `eval` and `policies`. Each has a file of its name.
+
 import type { Command } from 'commander';
 import { pluralize } from '../../base/spelling.ts';
 import type { LintResult } from '../../compiler/compile-project.ts';

@@ -1,3 +1,6 @@
+// `bylaw providers`: checks that a project's providers can be reached with their secrets, without
+// sending a notification.
+
 import type { Command } from 'commander';
 import { allowNetOption, formatOption, projectArgument, secretsFolderOption } from '../options.ts';
 import type { CheckFlags } from './check.ts';

@@ -1,3 +1,7 @@
+// Commands that write or read a registry: `publish`, `promote`, `rollback`, `releases` and
+// `verify`, and `keygen` for the signing key. They parse flags and print; src/release does the
+// work.
+
 import type { Command } from 'commander';
 import { parseCanaryPercent } from '../../release/canary.ts';
 import { printProgress } from '../output/terminal.ts';

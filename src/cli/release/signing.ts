@@ -21,7 +21,7 @@ export function signingCommand(program: Command, name: string): Command {
     .addArgument(projectArgument())
     .requiredOption('--registry <location>', 'the registry to write to')
     .requiredOption('--key <file>', 'the private key that signs the release')
-    .addOption(trustOption('other public keys whose releases may be built on'))
+    .addOption(trustOption('other public keys that signed earlier releases'))
     .option('--channel <name>', 'the channel to release on', 'production')
     .option('--reason <text>', 'why, kept in the release as its justification')
     .addOption(formatOption());
@@ -33,7 +33,7 @@ export async function signingRequestOf(dir: string, flags: SigningFlags): Promis
   const { findProvenance } = await import('../../release/provenance.ts');
   const { checkChannelName } = await import('../../release/statement.ts');
   checkChannelName(flags.channel);
-  // Or `bylaw rollback ID` and `bylaw rollback staging` would quietly do something else.
+  // Otherwise `bylaw rollback ID` and `bylaw rollback staging` would quietly do something else.
   await assertFolder(dir, 'the project folder').catch((error: unknown) => {
     const help = 'a channel goes after --channel, and a snapshot to roll back to after --to';
     throw new BylawError('FILE_ERROR', messageOf(error), { help });

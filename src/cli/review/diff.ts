@@ -1,3 +1,6 @@
+// The commands for reviewing a change: `bylaw diff` and `bylaw test`. Each declares its flags in
+// one file, and loads its `-run` file only when it runs.
+
 import type { Command } from 'commander';
 import { formatOption, projectArgument } from '../options.ts';
 import type { DiffFlags } from './diff-run.ts';

@@ -25,7 +25,7 @@ export interface TestOptions {
 
 const WATCH_POLL_MS = 200;
 
-/** Prints the report, and says whether all is well. */
+/** Prints the report, and returns whether the tests and the coverage pass. */
 export async function testOnce(dir: string, options: TestOptions): Promise<boolean> {
   const { project, diagnostics } = await compileWithSources(dir);
   printDiagnostics(diagnostics, dir, process.stderr);

@@ -1,3 +1,6 @@
+// `bylaw validators`: lists and creates Validator documents, rotates their signing secrets, and
+// makes one real call to test a validator.
+
 import type { Command } from 'commander';
 import { allowNetOption, formatOption, projectArgument, secretsFolderOption } from '../options.ts';
 import type { TestFlags } from './call.ts';

@@ -1,3 +1,6 @@
+// A registry kept on a git branch. Publishers and nodes each fetch the branch's tip into a private
+// bare repository, and read or commit there.
+
 import { createHash } from 'node:crypto';
 import { messageOf } from '../../base/errors.ts';
 import { formatBytes } from '../../base/spelling.ts';

@@ -1,3 +1,6 @@
+// A read-only registry behind a static host. Files are downloaded within limits on size and time,
+// and the channel file is polled with conditional requests.
+
 import { STATUS_CODES } from 'node:http';
 import { HOUR_MS } from '../../base/duration.ts';
 import { BylawError } from '../../base/errors.ts';
@@ -56,7 +59,7 @@ export class HttpRegistry implements Registry {
     this.#clock = options.clock ?? Date.now;
   }
 
-  /** A 304 gives the same bytes again, so the caller's verdict on them is made afresh. */
+  /** A 304 gives the same bytes again, so the caller verifies them again. */
   async read(path: string, limit: number): Promise<Buffer | undefined> {
     const at = this.#clock();
     const last = this.#cache.get(path);

@@ -9,7 +9,7 @@ export const COMMIT_ID = /^([0-9a-f]{40}|[0-9a-f]{64})$/;
 /** Room for the largest project with a header for each file, or for the listing of a huge tree. */
 const MAX_OUTPUT_BYTES = 2 * LIMITS.projectBytes;
 
-/** A commit, read from git's objects alone: no attribute, filter or hook has a say. */
+/** A commit, read from git's objects alone: no attribute, filter or hook affects it. */
 export interface Commit {
   /** The project's path from the repository's root: as it was given, then with links resolved. */
   readonly projectPaths: readonly string[];

@@ -1,3 +1,6 @@
+// The base is the old side of a diff. This folder compiles it from a folder, or from a git commit
+// without checking that commit out.
+
 import { mkdtemp, rm, stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';

@@ -17,7 +17,7 @@ interface FoundDocuments {
   readonly problems: FileProblem[];
 }
 
-/** Writes the project's documents at a commit as plain files, and returns what it could not. */
+/** Writes the project's documents at a commit as plain files. Returns those that it could not. */
 export async function copyDocuments(commit: Commit, target: string): Promise<FileProblem[]> {
   const tree = new CommitTree(commit, await commit.listing());
   const { files, problems } = await findDocuments(tree, commit.projectPaths);

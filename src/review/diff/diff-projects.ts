@@ -1,3 +1,6 @@
+// `bylaw diff`: what a change means. It compares two compiled projects document by document, finds
+// the risks and forbidden changes, adds the impact of a replay, and renders the report.
+
 import type { Clock } from '../../base/clock.ts';
 import { Compilation } from '../../compiler/compilation.ts';
 import type { CompiledProject } from '../../compiler/compile-project.ts';

@@ -5,7 +5,7 @@ import { describeBackwardStep, versionPairs } from './lifecycle.ts';
 import { type DocumentPair, pairDocuments } from './pairs.ts';
 import type { Risk } from './report.ts';
 
-/** What no reviewer can accept, since consumers have been promised that it does not happen. */
+/** Changes that no reviewer can accept, since they break a promise to an API's consumers. */
 export function findForbiddenChanges(kind: string, pair: DocumentPair, nowMs: number): Risk[] {
   if (kind === 'Subscription') return brokenVersionLock(pair as DocumentPair<CompiledSubscription>);
   if (kind !== 'Api') return [];

@@ -22,7 +22,7 @@ export function versionPairs({ before, after }: DocumentPair<CompiledApi>): Vers
 const isBefore = (one: VersionState, other: VersionState): boolean =>
   VERSION_STATES.indexOf(one) < VERSION_STATES.indexOf(other);
 
-/** How a version goes back in its life, if it does. What has not happened yet may be put off. */
+/** How a version's lifecycle moves backwards, if it does. A future date may be postponed. */
 export function describeBackwardStep({ was, is }: VersionPair, nowMs: number): string | undefined {
   const reached = stateAt(lifecycleOf(was), nowMs);
   if (!is || reached === 'draft') return undefined;
@@ -39,7 +39,7 @@ export function describeBackwardStep({ was, is }: VersionPair, nowMs: number): s
 
 type Effect = Pick<AffectedConsumer, 'effect' | 'at'>;
 
-/** The ends that come sooner for a version than they did. */
+/** A version's removal, or a deprecation or retirement that the change brings forward. */
 function effectsOn({ was, is }: VersionPair, nowMs: number): Effect[] {
   if (!is) return [{ effect: 'removed', at: null }];
   const [old, next] = [lifecycleOf(was), lifecycleOf(is)];

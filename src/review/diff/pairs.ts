@@ -38,7 +38,7 @@ export function pairDocuments(
   return [...pairs, ...Array.from(unmatched.values(), (after) => ({ after }))];
 }
 
-/** What a document does, without what only labels it. */
+/** A digest of what a document does, without its name and other labels. */
 function identityOf(kind: string, document: Named, newNames: ReadonlyMap<string, string>): string {
   const { name, description, message, severity, category, ...rest } = normalizeDocument(
     kind,

@@ -101,7 +101,7 @@ function risks(lines: readonly string[], rows: number): string[] {
 
 function consumers(lines: readonly string[], rows: number): string[] {
   if (lines.length === 0) return [];
-  return [markdownDetails('The consumers it reaches', bullets(lines, rows, 'line').join('\n\n'))];
+  return [markdownDetails('Affected consumers', bullets(lines, rows, 'line').join('\n\n'))];
 }
 
 function changes(report: DiffReport, rows: number): string[] {

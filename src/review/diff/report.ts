@@ -16,7 +16,7 @@ export interface FieldChange {
   readonly after: string | null;
 }
 
-/** A subscription to a version that the change brings nearer to its end. */
+/** A subscription to a version that the change deprecates, retires or removes. */
 export interface AffectedConsumer {
   readonly subscription: string;
   readonly app: string;
@@ -56,7 +56,7 @@ export interface DiffReport {
   readonly graph: { readonly mermaid: string; readonly leftOut: number } | null;
 }
 
-/** The most that a rendering may take. */
+/** The maximum size of a rendered report. */
 export interface SizeLimit {
   readonly characters: number;
   readonly bytes: number;

@@ -54,7 +54,7 @@ function valueAt(value: unknown, path: Path): unknown {
   );
 }
 
-/** Of a whole document, defaults and prose would bury what it does. */
+/** For an added or removed document, defaults and prose would only hide what it does. */
 function isNotable(schema: object, document: unknown, [field = '']: Path): boolean {
   if (field === 'description' || field === 'message') return false;
   const defaultValue = valueAt(schema, ['properties', field, 'default']);
@@ -70,7 +70,7 @@ function formatValue(value: unknown): string {
   return `{${fields.join(', ')}}`;
 }
 
-/** Long values are shown from just before the place where they part. */
+/** Long values are shown from just before their first difference. */
 function toFieldChange(path: Path, ...values: unknown[]): FieldChange {
   const texts = values.map((value) => (value === undefined ? null : formatValue(value)));
   const [was = [], is = []] = texts.map((text) => Array.from(text ?? ''));

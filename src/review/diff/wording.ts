@@ -17,7 +17,10 @@ const STOPPED: ReadonlySet<ReplayResult> = new Set([
 const EFFECTS: readonly { verb: string; holds: (flip: Flip) => boolean }[] = [
   { verb: 'lets through', holds: ({ from, to }) => STOPPED.has(from) && !STOPPED.has(to) },
   { verb: 'blocks', holds: ({ from, to }) => !STOPPED.has(from) && STOPPED.has(to) },
-  { verb: 'decides otherwise on', holds: ({ from, to }) => STOPPED.has(from) === STOPPED.has(to) },
+  {
+    verb: 'alters the decision on',
+    holds: ({ from, to }) => STOPPED.has(from) === STOPPED.has(to),
+  },
 ];
 
 const sum = (counts: readonly number[]): number => counts.reduce((all, one) => all + one, 0);
@@ -38,7 +41,7 @@ export function diffHeadline(report: DiffReport, escapeName: EscapeText): string
   const replayable = source.unreplayable > 0 ? ' that could be replayed' : '';
   const outcome =
     decided === 0
-      ? 'was tried on no request'
+      ? 'was not tried on any request'
       : `alters no decision in ${pluralize(decided, noun)}${replayable}`;
   return `This change ${risks > 0 ? `has ${pluralize(risks, 'risk')}, and ` : ''}${outcome}.`;
 }
@@ -69,7 +72,7 @@ function describeCause(flips: readonly Flip[], escapeName: EscapeText): string {
   return `, because of ${escapeName(first[0])}${others.length > 0 ? ` and ${rest}` : ''}`;
 }
 
-/** The figures behind the verdict. */
+/** The figures that follow the headline. */
 export function diffSummary(report: DiffReport): string {
   const { impact, changes } = report;
   const risks = sum(changes.map((change) => change.risks.length));
@@ -111,7 +114,7 @@ export function describeValue(
   return `${escapeText(field)}: ${escapeText(before)} → ${after === null ? 'none' : escapeText(after)}`;
 }
 
-/** Each kind of risk has its turn, so that a thousand of one cannot hide the only one of another. */
+/** Interleaves the kinds of risk, so that a thousand of one cannot hide the only one of another. */
 export function riskLines(
   { changes }: DiffReport,
   escapeName: EscapeText,

@@ -38,7 +38,7 @@ export function offlineValidators({ canned, recorded }: OfflineAnswers): Validat
   };
 }
 
-/** A token that is not listed is not active. With no list at all, nobody knows. */
+/** A token that is not listed is not active. With no list at all, the check faults. */
 export function offlineIntrospection({ tokens }: OfflineAnswers): IntrospectionPort {
   return {
     introspect: (_, token) => {
@@ -48,7 +48,7 @@ export function offlineIntrospection({ tokens }: OfflineAnswers): IntrospectionP
   };
 }
 
-/** Whether the verdict rests on an answer that nobody has. */
+/** Whether the decision depends on an answer that is neither canned nor recorded. */
 export function lacksAnswer({ faults }: Pick<Decision, 'faults'>): boolean {
   return faults.some(
     ({ error, shadow }) => !shadow && (error.endsWith(NO_ANSWER) || error.endsWith(NO_TOKENS)),
@@ -76,7 +76,7 @@ function recordedOutcome(
       one.validator === validator.name &&
       one.definition === definitionOf(validator),
   );
-  // A policy that is new or renamed gets what the validator told another.
+  // A policy that is new or renamed gets the answer that was recorded for another policy.
   const { error, decision } = matching.find((one) => one.policy === policy) ?? matching[0] ?? {};
   if (typeof error === 'string') return { error };
   return VALIDATOR_VERDICTS.includes(decision) ? { decision } : undefined;

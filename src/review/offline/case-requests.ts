@@ -3,7 +3,7 @@ import type { OfflineRequest } from './offline.ts';
 
 export interface CaseRequest {
   readonly step: TestStep;
-  /** Of the step in its case, and of this request in the step's repeats. Both start at 1. */
+  /** `number` counts the steps of a case, and `round` the repeats of a step. Both start at 1. */
   readonly number: number;
   readonly round: number;
   readonly request: OfflineRequest;

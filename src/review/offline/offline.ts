@@ -1,3 +1,6 @@
+// Runs the engine with no node, for policy tests, replay and `bylaw eval`. Counters and caches are
+// in memory, and canned or recorded answers replace outside calls.
+
 import type { Awaitable } from '../../base/awaitable.ts';
 import { createEngine, type Engine } from '../../engine/engine.ts';
 import type { RehearsalOptions } from '../../engine/entry-points/enforce.ts';
@@ -16,9 +19,9 @@ export interface OfflineRequest extends OfflineAnswers {
   readonly request: unknown;
   readonly timeMs: number;
   readonly reviews?: CannedReviews | undefined;
-  /** Of its decision, where a later request may settle that. */
+  /** The id to give the decision, so that a later request can settle it. */
   readonly id?: string | undefined;
-  /** It lacks the credentials and bodies that a cache would need. */
+  /** An audit record lacks the credentials and bodies that a cache would need. */
   readonly isFromRecord?: boolean;
 }
 
@@ -43,7 +46,7 @@ export class OfflineEngine {
     this.#cache = new OfflineCache();
   }
 
-  /** `validated`: another engine has already taken this request. */
+  /** `validated`: another engine has already validated this request. */
   decide(offline: OfflineRequest, explain = false, validated = false): Awaitable<OfflineDecision> {
     const options: RehearsalOptions = {
       explain,

@@ -1,3 +1,6 @@
+// Output formats for CI: Markdown, Mermaid, SARIF and GitHub's workflow commands. Each escapes
+// users' text, so that a policy cannot add markup or commands to a report.
+
 import { printable } from '../../base/spelling.ts';
 
 const MAX_TEXT_LENGTH = 300;

@@ -3,7 +3,7 @@ import { isAffected } from '../../model/policy/reads.ts';
 import type { CompiledPolicy } from '../../model/snapshot/snapshot.ts';
 import { readsOf, writesOf } from './policy-reads.ts';
 
-/** One side's policies, and how they bear on each other. */
+/** One side's policies, and how they affect each other. */
 export class PolicyRelations {
   readonly #byName: ReadonlyMap<string, { policy: CompiledPolicy; position: number }>;
   readonly #writers: readonly CompiledPolicy[];
@@ -43,7 +43,7 @@ export class PolicyRelations {
     return ends ? last.policy : undefined;
   }
 
-  /** Equal on two sides when the policy did the same to those after it. */
+  /** Equal on two sides when the policy had the same effect on later policies. */
   resultOf(name: string, decision: Decision): string {
     const policy = this.#byName.get(name)?.policy;
     if (!policy?.enabled) return 'absent';
@@ -63,8 +63,8 @@ export interface SideDecision {
 }
 
 /**
- * The policies behind two different verdicts: those that reached the stronger one, and those that
- * kept them from it on the other side. A result that differs to no effect is not a cause.
+ * The policies behind two different verdicts: those that gave the stricter verdict, and those that
+ * prevented it on the other side. A different result that has no effect is not a cause.
  */
 export function findCauses(before: SideDecision, after: SideDecision): Set<string> {
   const strengthOf = ({ decision }: SideDecision): number => VERDICTS.indexOf(decision.decision);
@@ -76,7 +76,7 @@ export function findCauses(before: SideDecision, after: SideDecision): Set<strin
   return addInfluences(causes, weak, strong);
 }
 
-/** Adds the policies that bear on `causes`, and that ended otherwise on the two sides. */
+/** Adds the policies that affect `causes`, and whose result differs between the two sides. */
 export function addInfluences(
   causes: Set<string>,
   one: SideDecision,

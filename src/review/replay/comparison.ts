@@ -56,7 +56,7 @@ export class DecisionComparer {
     const before = base ?? withPolicies(head, []);
     const sides = [before.content.policies, head.content.policies] as const;
     const prefilter = buildPrefilter(...sides);
-    // A request that meets the probe is decided three times, so a large one does not pay.
+    // A request that matches is decided three times, so a large prefilter costs more than it saves.
     const isWorthwhile = prefilter.length <= sides.flat().length * MAX_PREFILTER_RATIO;
     return new DecisionComparer(
       await createSide(before),
@@ -78,9 +78,9 @@ export class DecisionComparer {
 
   /** Nothing if the verdicts are equal. Throws a VALIDATION_ERROR for what is not a request. */
   compare(request: OfflineRequest): Awaitable<DecisionDifference | undefined> {
-    // A settlement changes counters though it may meet no policy.
+    // A settlement changes counters even if it matches no policy.
     const settles = isObject(request.request) && request.request.settles !== undefined;
-    // The probe knows nothing of chains, quotas and silences.
+    // The prefilter knows nothing of chains, quotas and silences.
     if (request.entry !== 'enforce') return this.#decideOnBoth(request, false);
     if (!this.#prefilter || (settles && this.isStateful)) return this.#decideOnBoth(request, false);
     return andThen(this.#prefilter.decide(request), (filtered) =>

@@ -10,7 +10,7 @@ export type RequestOrigin = string | number;
 const MAX_EXAMPLES = 5;
 
 const MESSAGES: Record<UnreplayableReason, string> = {
-  no_answer: 'a validator that is asked has no recorded answer, or has changed since',
+  no_answer: 'a validator that a policy calls has no recorded answer, or has changed since',
   no_payload: 'the payload was not stored or not disclosed',
   redacted: 'a field that a policy reads was redacted or not recorded',
   invalid_request: 'not a valid request',

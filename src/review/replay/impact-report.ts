@@ -27,7 +27,7 @@ export interface Flip {
   readonly policies: readonly string[];
   /** Most frequent first. A policy whose `count` is the flip's has a part in every request. */
   readonly causes: readonly { readonly policy: string; readonly count: number }[];
-  /** The first few: record ids, `TEST: CASE` or `line N`. Never content, but users' text. */
+  /** The first few: record ids, `TEST: CASE` or `line N`. Users' text, but never content. */
   readonly examples: readonly string[];
 }
 
@@ -43,7 +43,7 @@ export interface RecordingImpact extends ImpactCounts {
   readonly format: 'requests' | 'audit_export';
   /** The first and last recorded time. Plain requests have none. */
   readonly span: { readonly from: string; readonly to: string } | null;
-  /** Records of an export that are no decisions. They are not part of `total`. */
+  /** Records of an export that are not decisions. They are not part of `total`. */
   readonly passedOver: number;
 }
 

@@ -1,3 +1,7 @@
+// Replay decides the same requests on the old and the new policies, and reports which decisions
+// change and which policies cause that. The requests come from tests, JSON Lines or an audit
+// export.
+
 import { canonicalJson } from '../../base/canonical-json.ts';
 import { BylawError } from '../../base/errors.ts';
 import { isObject } from '../../base/json.ts';
@@ -26,7 +30,7 @@ import { RedactionJudge } from './redacted-request.ts';
 import { TimeSorter } from './time-sorter.ts';
 
 export interface ImpactOptions {
-  /** Without one, the change is from allowing everything. */
+  /** A missing base allows everything. */
   readonly base: CompiledProject | undefined;
   readonly head: CompiledProject;
   readonly replay?: Recording | undefined;
@@ -40,7 +44,7 @@ interface ReplayRun {
   readonly comparison: DecisionComparer;
   readonly counter: ImpactCounter;
   readonly timeMs: number;
-  /** Requests that were read, and wait for their turn in time order. */
+  /** Requests that have been read, but not yet replayed in time order. */
   waiting: number;
   readonly showProgress: () => void;
 }
@@ -84,7 +88,7 @@ export async function measureImpact(options: ImpactOptions): Promise<Impact> {
   };
 }
 
-/** Gives a promise only if a side had to wait, since most recordings are long and need none. */
+/** Returns a promise only if a side had to wait: one for each request would slow a long replay. */
 function replayOne(
   run: ReplayRun,
   source: RequestSource,
@@ -113,7 +117,7 @@ function reasonOf(error: unknown): UnreplayableReason {
   throw error;
 }
 
-/** Cases that send the same requests at the same times are one, whatever they expect. */
+/** Cases that send the same requests at the same times count once, whatever they expect. */
 async function replayTests(run: ReplayRun, tests: readonly CompiledTest[]): Promise<void> {
   const seen = new Set<string>();
   for (const test of tests) {
@@ -193,7 +197,7 @@ async function replayExport(run: ReplayRun, recording: Recording): Promise<Recor
   }
 }
 
-/** Hands on each decision of an export that can be replayed, and counts the others. */
+/** Calls `take` for each decision of an export that can be replayed, and counts the others. */
 async function readDecisions(
   run: ReplayRun,
   { chunks, name }: Recording,

@@ -4,23 +4,23 @@ import { writesOf } from './policy-reads.ts';
 
 type Policies = readonly CompiledPolicy[];
 
-/** All that bears on a verdict, apart from the place in the order. */
+/** Everything that affects a verdict, apart from the place in the order. */
 function behaviourOf(policy: CompiledPolicy): string {
   const { description, message, severity, category, evaluationOrder, ...behaviour } = policy;
   return JSON.stringify(behaviour);
 }
 
 /**
- * Policies that find the requests which two sides might decide differently: the bare conditions
- * of what the sides do not share, and of whatever changes a request. If none is met or faults,
- * only shared policies act, in one order and on one request, so the verdicts are equal.
+ * A small set of policies that matches every request which the two sides might decide differently.
+ * It has the conditions of the policies that differ, and of those that change a request. If none
+ * matches or faults, both sides run the same policies on the same request, and so must agree.
  */
 export function buildPrefilter(base: Policies, head: Policies): CompiledPolicy[] {
   const unshared = unsharedNames(base, head);
   const conditions = new Map<string, CompiledPolicy>();
   for (const policy of [...base, ...head]) {
     // A validator may have changed while its policy has not, and each side's counters must see
-    // every call. So whatever could reach one of these is met.
+    // every call. So any request that could reach such a policy must match.
     const hasEffect = effectOf(policy) !== 'none';
     const matters = hasEffect || unshared.has(policy.name) || writesOf(policy).length > 0;
     if (!policy.enabled || !matters) continue;

@@ -5,7 +5,7 @@ const SNIFF_BYTES = 4096;
 /** No request has one of these fields. */
 const EXPORT_START = /^\s*\{\s*"(header|checkpoints|records|summary)"/;
 
-/** Tells a recording's format by its start, and gives all of its bytes back: a pipe reads once. */
+/** Detects the format from the first bytes, and returns those too: a pipe can be read only once. */
 export async function detectFormat(
   source: AsyncIterable<Uint8Array>,
 ): Promise<{ format: RecordingImpact['format']; chunks: AsyncIterable<Uint8Array> }> {

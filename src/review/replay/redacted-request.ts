@@ -41,7 +41,7 @@ export class RedactionJudge {
     this.#reads = policies.filter(({ enabled }) => enabled).map((one) => [one, readsOf(one)]);
   }
 
-  /** The request to decide in place of the one that was sent, if there is one as good. */
+  /** A request that is decided the same way as the original. Undefined if too much is hidden. */
   standIn(
     entry: EntryPoint,
     request: JsonObject,

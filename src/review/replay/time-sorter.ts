@@ -24,7 +24,7 @@ interface Cursor<Item> {
 const MAX_BUFFERED_CHARACTERS = 8 * 1024 * 1024;
 const READ_BYTES = 32 * 1024;
 
-/** The file loses its name at once, so not even a killed process leaves recorded content behind. */
+/** The file is unlinked at once, so not even a killed process leaves recorded content behind. */
 async function openUnlinkedFile(): Promise<FileHandle> {
   const path = join(tmpdir(), `bylaw-replay-${randomUUID()}`);
   const file = await open(path, 'ax+', 0o600);
@@ -46,7 +46,7 @@ async function* itemsIn<Item>(file: FileHandle, part: Part): AsyncGenerator<Item
   }
 }
 
-/** Puts JSON values in the order of their times, on disk when they are many. Ties keep their order. */
+/** Sorts JSON values by time, merging them on disk when they are many. Ties keep their order. */
 export class TimeSorter<Item extends Timed> {
   readonly #maxBuffered: number;
   readonly #parts: Part[] = [];

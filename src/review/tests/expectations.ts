@@ -17,7 +17,7 @@ const POLICY_LISTS = ['violations', 'shadow', 'skippedByChain', 'faults'] as con
 const DISPATCH_FIELDS = ['outcome', 'policy', 'provider', 'payload'] as const;
 const CHANGEABLE = { input: '', output: '', metadata: {} } as const;
 
-/** How a decision differs from what a step expects. A fault that it does not name is one way. */
+/** How a decision differs from what a step expects. An unexpected fault is a mismatch too. */
 export function findMismatches(
   step: TestStep,
   decision: OfflineDecision,
@@ -59,7 +59,7 @@ export function findMismatches(
   return mismatches;
 }
 
-/** Of a message, the parts and the headers that a test names. */
+/** Only the parts and headers of a message that the test names. */
 function pickExpectedParts(
   wanted: NonNullable<Expectation['response']>,
   got: DryRunExchange['forwarded' | 'response'],

@@ -1,3 +1,6 @@
+// `bylaw test`: runs a project's Test documents on the offline engine, compares each decision with
+// what the step expects, and measures coverage.
+
 import type { Path } from '../../base/json.ts';
 import type { CompiledProject } from '../../compiler/compile-project.ts';
 import type { TestCase } from '../../compiler/kinds/test.ts';

@@ -32,7 +32,7 @@ it('keeps the release of every publisher that races to start the branch', async 
   expect(verified).toMatchObject({ releasesVerified: 2, snapshotsVerified: 2, problems: [] });
 });
 
-it("is not swayed by the user's git settings, and reports the remote's refusal", async () => {
+it("is not affected by the user's git settings, and reports the remote's refusal", async () => {
   const { address, folder, publish } = await gitSite();
   const refuse = '#!/bin/sh\necho the branch is protected >&2\nexit 1\n';
   const home = scratchFolder();

@@ -69,7 +69,7 @@ test('names every consumer that is reached, and no other', async () => {
   ]);
   const report = await diffOf(project({}, others), project({ retirementAt: FUTURE }, others));
   const text = renderDiffText(report);
-  expect(text).toContain('! Api orders retires v1, which reaches a, b, c and 1 more');
+  expect(text).toContain('! Api orders retires v1, which affects a, b, c and 1 more');
   expect(text).toContain('orders v1 is retired at 2998-01-01T00:00:00.000Z for d (d-orders)');
   expect(text).toContain('versions.v1.retirementAt: 2998');
   expect(text).not.toContain('e-orders');

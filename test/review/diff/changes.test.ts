@@ -57,7 +57,7 @@ describe('changes', () => {
     ]);
   });
 
-  it('shows where two long values part', async () => {
+  it('shows where two long values first differ', async () => {
     const long = (end) => when(`input == "${'x'.repeat(500)}${end}"`);
     const [{ before, after }] = (await diffOf(long('old'), long('new'))).changes[0].values;
     expect([before, after]).toEqual([`…${'x'.repeat(30)}old"`, `…${'x'.repeat(30)}new"`]);

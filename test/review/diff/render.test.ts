@@ -27,7 +27,7 @@ it('leads with the verdict, and shows no recorded content', async () => {
 
 it('does not call a change harmless that nothing was tried on', async () => {
   expect(renderDiffText(await diffOf([cap(1)], [cap(5)]))).toMatch(
-    /^This change has 1 risk, and was tried on no request\./,
+    /^This change has 1 risk, and was not tried on any request\./,
   );
 });
 

@@ -210,7 +210,7 @@ test.each([
   expect(flips).toMatchObject([{ policies, causes: policies.map(() => ({ count: 1 })) }]);
 });
 
-test('passing over what the sides share never hides a flip', async () => {
+test('the prefilter never hides a flip', async () => {
   const fields = fc.record({
     when: fc.constantFrom('cost > 1.0', 'cost < 3.0', 'input == "x"', 'metadata.a == 1', 'false'),
     action: fc.constantFrom('block', 'warn', 'allow', { type: 'modify', set: { input: 'x' } }),

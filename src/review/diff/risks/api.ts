@@ -38,7 +38,7 @@ function overlap(one: ApiRoute, other: ApiRoute): boolean {
   return true;
 }
 
-/** Those that are gone or changed, or that share requests with a new one. */
+/** The routes that are removed or changed, or that share requests with a new one. */
 function affectedRoutes(was: CompiledApiVersion, is: CompiledApiVersion): string[] {
   const routeKey = ({ name, method, path }: ApiRoute): string =>
     `${name} ${method} ${patternOf(path)}`;
@@ -77,7 +77,7 @@ export const apiRules: RiskRules<CompiledApi> = (sides) => {
       const reached = findAffectedConsumers(pair, sides).filter((one) => one.effect === effect);
       const versions = [...new Set(reached.map(({ version }) => version))].join(', ');
       const apps = [...new Set(reached.map(({ app }) => app))];
-      return withNames(`${verb} ${versions}, which reaches`, apps);
+      return withNames(`${verb} ${versions}, which affects`, apps);
     };
   return {
     'new-outbound-host': ({ after }) =>
@@ -85,7 +85,7 @@ export const apiRules: RiskRules<CompiledApi> = (sides) => {
         'sends data to a new host,',
         [...new Set(originsOf(after))].filter((origin) => !known.has(origin)),
       ),
-    'upstream-changed': inSharedVersions('has another upstream for', (was, is) =>
+    'upstream-changed': inSharedVersions('has a different upstream for', (was, is) =>
       was.state !== 'draft' && was.upstream !== is.upstream ? [was.version] : [],
     ),
     'route-changed': inSharedVersions('may take requests out of the route', affectedRoutes),

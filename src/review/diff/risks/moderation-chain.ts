@@ -15,7 +15,7 @@ export const moderationChainRules: RiskRules<CompiledChain> = (sides) => {
     'chain-reordered': onBothSides((before, after) => {
       const kept = before.policies.filter((name) => after.policies.includes(name));
       const now = after.policies.filter((name) => kept.includes(name));
-      return !isDeepStrictEqual(kept, now) && 'runs its policies in another order';
+      return !isDeepStrictEqual(kept, now) && 'runs its policies in a different order';
     }),
     'chain-rerouted': ({ before, after }) => {
       if (!after) return undefined;

@@ -42,7 +42,7 @@ function newlySkipped({ before, after, pairs }: DiffSides<CompiledPolicy>): Map<
   return skipped;
 }
 
-/** For each policy, one that blocks or lets through and that runs depending on how it ends. */
+/** Maps a policy to a dependent, at any distance, that guards requests or can bypass a guard. */
 function gatesIn({ after, pairs }: DiffSides<CompiledPolicy>): Map<string, string> {
   const blocked = new Set(pairs.filter(({ before }) => isGuarding(before)).map((one) => one.after));
   const gates = new Map<string, string>();
@@ -77,7 +77,7 @@ export const prerequisiteRules: RiskRules<CompiledPolicy> = (sides) => {
       (was, is) =>
         gates.has(is.name) &&
         !hasSameResult(was, is) &&
-        `decides whether ${gates.get(is.name)} runs, and may now decide otherwise`,
+        `decides whether ${gates.get(is.name)} runs, and may now decide differently`,
     ),
   };
 };

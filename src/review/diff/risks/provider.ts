@@ -18,7 +18,7 @@ const hostsOf = (provider: CompiledProvider | undefined): string[] =>
 export const providerRules: RiskRules<CompiledProvider> = ({ pairs }) => {
   const known = pairs.flatMap(({ before }) => hostsOf(before));
   return {
-    // Policies trust a provider by its name, so it is news even if another one had the host.
+    // Policies trust a provider by its name, so a host is new even if another provider used it.
     'new-outbound-host': ({ before, after }) =>
       withNames(
         'sends data to a new host,',

@@ -11,7 +11,7 @@ export const quotaRules: RiskRules<CompiledQuota> = () => ({
   'quota-raised': onBothSides(budgetRaised),
   'quota-narrowed': onBothSides((was, is) =>
     withNames(
-      'no longer counts all that it did, since it has another',
+      'may count fewer actions, since it has a different',
       SCOPE.filter((field) => is[field] !== undefined && is[field] !== was[field]),
     ),
   ),

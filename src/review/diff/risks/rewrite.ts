@@ -22,7 +22,7 @@ function rewrites(policy: Policy): policy is CompiledPolicy {
   return Boolean(policy?.enabled && policy.mode === 'enforce' && writesOf(policy).length > 0);
 }
 
-/** What an earlier mask hides from a later one is hidden all the same. */
+/** A later mask does not count: text that an earlier one hid from it is hidden anyway. */
 const stops = (policy: Policy): boolean => isGuarding(policy) && policy?.action.type !== 'mask';
 
 function hidesFrom(writer: Policy, reader: Policy): boolean {

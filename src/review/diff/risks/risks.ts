@@ -1,3 +1,6 @@
+// A risk is a change that may weaken enforcement or send data somewhere new. This file lists the
+// rules for each kind of document, and the files beside it hold them.
+
 import type { DocumentKind } from '../../../model/schema/documents.ts';
 import type { DocumentPair } from '../pairs.ts';
 import type { Risk } from '../report.ts';
@@ -23,7 +26,7 @@ import { validatorRules } from './validator.ts';
 import { webhookRules } from './webhook.ts';
 import { workflowRules } from './workflow.ts';
 
-/** Every kind has a line, so that the risks of a new one cannot be overlooked. */
+/** Every kind is listed, so that the risks of a new one cannot be overlooked. */
 const RULES = {
   Api: [apiRules],
   ApiKey: [apiKeyRules],

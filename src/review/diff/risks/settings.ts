@@ -41,7 +41,7 @@ export const settingsRules: RiskRules<CompiledSettings> = () => ({
   'alerts-quieter': onBothSides(
     (was, is) =>
       withNames('no longer sends alerts to', missingFrom(alerted(is), alerted(was))) ||
-      withNames('no longer sends the alerts', mutedLevels(was, is)),
+      withNames('no longer sends alerts of level', mutedLevels(was, is)),
   ),
   'compliance-left': onBothSides(
     ({ compliance: was }, { compliance: is }) =>

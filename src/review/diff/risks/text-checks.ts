@@ -23,7 +23,7 @@ function fieldsDropped(before: CompiledPolicy, after: CompiledPolicy): string | 
   return withNames('no longer reads', unread);
 }
 
-/** What one `pii` check finds and the other does not. */
+/** What the old `pii` check finds and the new one does not. */
 export function describePiiWeakening(
   before: CompiledPolicy,
   after: CompiledPolicy,
@@ -41,7 +41,7 @@ export function describePiiWeakening(
   return findings.filter(Boolean).join('; ') || undefined;
 }
 
-/** What one `injection` check catches and the other does not. */
+/** What the old `injection` check catches and the new one does not. */
 export function describeInjectionWeakening(
   was: CompiledPolicy,
   is: CompiledPolicy,

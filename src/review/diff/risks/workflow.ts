@@ -8,7 +8,7 @@ type Step = CompiledWorkflow['steps'][number];
 
 const targetOf = ({ provider, workflow }: Step): string => provider ?? `the workflow ${workflow}`;
 
-/** A step that is kept is held to its own target, and a new one to those of the whole workflow. */
+/** An existing step is compared with its old target, and a new step with all the old targets. */
 function sentElsewhere(before: CompiledWorkflow, after: CompiledWorkflow): string[] {
   const known = new Map(before.steps.map((step) => [step.name, targetOf(step)]));
   const used = new Set(known.values());
