@@ -6,7 +6,7 @@ import { DIAGNOSTIC_CODES } from '../model/diagnostic.ts';
 import { missingRecipientOf } from '../model/notifications/provider.ts';
 import type { AlertSettings } from '../model/schema/alerts.ts';
 import type { SnapshotContent } from '../model/snapshot/snapshot.ts';
-import { tuningOf } from '../notifications/alerts/node/tuning.ts';
+import { tuningOf } from '../notifications/alerts/aggregation/tuning.ts';
 import { setUpError } from './check-options.ts';
 import type { InProcessOptions } from './options.ts';
 

@@ -9,11 +9,11 @@ import {
 import type { CompiledProvider } from '../model/notifications/provider.ts';
 import type { SnapshotContent } from '../model/snapshot/snapshot.ts';
 import { documentListsOf } from '../model/snapshot/snapshot-documents.ts';
-import { Aggregator } from '../notifications/alerts/aggregator.ts';
-import { tuningOf } from '../notifications/alerts/node/tuning.ts';
+import { Aggregator } from '../notifications/alerts/aggregation/aggregator.ts';
+import { tuningOf } from '../notifications/alerts/aggregation/tuning.ts';
 import type { Message, ProviderContext } from '../notifications/providers/provider.ts';
 import { providerOf } from '../notifications/providers/provider-of.ts';
-import { waitForTurn } from '../notifications/sending/pacing.ts';
+import { waitForTurn } from '../notifications/sending/rate-limit.ts';
 import { HttpClient } from '../runtime/outbound/http-client.ts';
 import { SecretResolver } from '../runtime/outbound/secrets.ts';
 import { messageIn } from './capture.ts';

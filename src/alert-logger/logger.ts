@@ -12,12 +12,12 @@ import {
 import { alertOf } from '../notifications/alerts/occurrence.ts';
 import type { AlertLogger, AlertLoggerStatus, FlushOptions } from './alert-logger.ts';
 import { AlertBuffer } from './buffer.ts';
+import { Outbox } from './buffer-sender.ts';
 import { attempt, capture, messageIn, propertyOf } from './capture.ts';
 import { checkOptions } from './check-options.ts';
 import type { Destination, Pipeline } from './destination.ts';
 import { type Entry, Journal } from './journal.ts';
 import type { AlertDetails, AlertLoggerOptions, NodeOptions } from './options.ts';
-import { Outbox } from './outbox.ts';
 import { toNode } from './to-node.ts';
 
 const BUFFER_SIZE = 500;

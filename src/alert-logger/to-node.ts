@@ -4,7 +4,10 @@ import { request as secureRequest } from 'node:https';
 import { baseOf, bearer } from '../client/connection.ts';
 import { parseJson } from '../client/shapes.ts';
 import { ALERT_LIMITS, type Alert } from '../model/notifications/alert.ts';
-import { DEFAULT_STACK_DEPTH, fingerprintOf } from '../notifications/alerts/fingerprint.ts';
+import {
+  DEFAULT_STACK_DEPTH,
+  fingerprintOf,
+} from '../notifications/alerts/aggregation/fingerprint.ts';
 import { putInBackground } from '../runtime/outbound/background-socket.ts';
 import {
   kindOfStatus,

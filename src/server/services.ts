@@ -13,7 +13,7 @@ import { Moderations } from '../guardrails/moderation/moderations.ts';
 import { Validators } from '../guardrails/validators/validators.ts';
 import { Webhooks } from '../guardrails/webhooks/webhooks.ts';
 import { DEFAULT_SETTINGS, type Snapshot } from '../model/snapshot/snapshot.ts';
-import { Alerts } from '../notifications/alerts/node/alerts.ts';
+import { Alerts } from '../notifications/alerts/alerts.ts';
 import { Delivery } from '../notifications/dispatch/delivery.ts';
 import { Events } from '../notifications/events/events.ts';
 import { Groups } from '../notifications/groups/groups.ts';

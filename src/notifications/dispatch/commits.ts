@@ -10,7 +10,7 @@ import { bulkInsert } from '../../runtime/store/bulk-insert.ts';
 import { type PendingClaims, takeClaims } from '../../runtime/store/deferred-claims.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
 import type { Dependencies } from '../sending/dependencies.ts';
-import type { LocalSends } from '../sending/local-sends.ts';
+import type { LocalSends } from '../sending/log-sends.ts';
 import type { Outgoing } from '../sending/outgoing.ts';
 import { reportContextOf } from '../sending/rows.ts';
 import { sealJson } from '../sending/stored-json.ts';

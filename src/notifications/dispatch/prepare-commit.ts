@@ -12,7 +12,7 @@ import {
   storableDecision,
 } from '../../runtime/audit/dispatch-events.ts';
 import type { Ruled } from '../ruled-dispatch.ts';
-import { localRecordOf, localReportOf } from '../sending/local-sends.ts';
+import { localRecordOf, localReportOf } from '../sending/log-sends.ts';
 import type { NewDelivery, Outgoing } from '../sending/outgoing.ts';
 import { isSentAtOnce } from './answers.ts';
 import type { Entry } from './commits.ts';

@@ -1,8 +1,8 @@
 import type { Json, JsonObject } from '../../base/json.ts';
 import type { AlertNotice } from '../../model/notifications/alert.ts';
 import type { Attachment } from '../../model/notifications/attachments.ts';
-import type { Link } from './link.ts';
 import type { Message } from './provider.ts';
+import type { Link } from './provider-call.ts';
 
 /**
  * The part of a provider that is particular to one service. `providerOf` adds the rest: the

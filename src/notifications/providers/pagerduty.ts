@@ -7,11 +7,11 @@ import { PAGERDUTY_URL } from '../../model/schema/providers/pagerduty.ts';
 import { oneOf } from '../../model/validation/fields.ts';
 import type { Adapter } from './adapter.ts';
 import { headlineOf, summaryOf } from './alert-wording.ts';
+import { reach } from './check-reachable.ts';
 import { fitJson } from './fit-json.ts';
-import type { Link } from './link.ts';
 import { invalidPayload, payloadCheck } from './payload.ts';
 import type { Message } from './provider.ts';
-import { reach } from './reach.ts';
+import type { Link } from './provider-call.ts';
 import { everyRoute, routeOf } from './routes.ts';
 import { callService, jsonRequest, type Replies, urlUnder, wordsOf } from './service-call.ts';
 

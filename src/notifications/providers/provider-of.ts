@@ -10,8 +10,8 @@ import { OutboundError, toOutboundError } from '../../runtime/outbound/outbound-
 import type { Adapter } from './adapter.ts';
 import { ADAPTERS } from './adapters.ts';
 import { letterOf } from './chat/content.ts';
-import { Link } from './link.ts';
 import type { Health, Message, Provider, ProviderContext, ProviderResponse } from './provider.ts';
+import { Link } from './provider-call.ts';
 
 const providers = new WeakMap<CompiledProvider, Provider>();
 

@@ -8,12 +8,12 @@ import { PUSHOVER_URL } from '../../model/schema/providers/pushover.ts';
 import type { Adapter } from './adapter.ts';
 import { detailsOf, headlineOf } from './alert-wording.ts';
 import { filesWithin } from './files-within.ts';
-import type { Explanation, Link } from './link.ts';
 import { htmlDialect } from './markup/html.ts';
 import { fitMarkup } from './markup/pieces.ts';
 import { destinationNamed } from './named-destination.ts';
 import { invalidPayload, payloadCheck } from './payload.ts';
 import type { Message } from './provider.ts';
+import type { Explanation, Link } from './provider-call.ts';
 import { routeOf } from './routes.ts';
 import { callService, formRequest, type Replies, urlUnder, wordsOf } from './service-call.ts';
 

@@ -9,13 +9,13 @@ import { oneOf } from '../../model/validation/fields.ts';
 import { OutboundError } from '../../runtime/outbound/outbound-error.ts';
 import type { Adapter } from './adapter.ts';
 import { headlineOf, summaryOf } from './alert-wording.ts';
+import { reach } from './check-reachable.ts';
 import { filesWithin } from './files-within.ts';
 import { fitJson } from './fit-json.ts';
-import type { Link } from './link.ts';
 import { filenameOf } from './multipart.ts';
 import { invalidPayload, payloadCheck } from './payload.ts';
 import type { Message } from './provider.ts';
-import { reach } from './reach.ts';
+import type { Link } from './provider-call.ts';
 import { everyRoute, routeOf } from './routes.ts';
 import { callService, type Replies, wordsOf } from './service-call.ts';
 

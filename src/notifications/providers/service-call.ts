@@ -1,7 +1,7 @@
 import type { JsonObject } from '../../base/json.ts';
 import type { OutboundResponse } from '../../runtime/outbound/http-client.ts';
-import type { Explanation, Link, LinkRequest } from './link.ts';
 import { objectIn } from './payload.ts';
+import type { Explanation, Link, LinkRequest } from './provider-call.ts';
 
 /** How a service that answers with a JSON object tells success from failure. */
 export interface Replies {

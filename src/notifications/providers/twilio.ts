@@ -7,8 +7,8 @@ import { conditional } from '../../model/validation/fields.ts';
 import { OutboundError, type OutboundErrorKind } from '../../runtime/outbound/outbound-error.ts';
 import type { Adapter } from './adapter.ts';
 import { headlineOf, summaryOf } from './alert-wording.ts';
-import type { Link, LinkRequest } from './link.ts';
 import { invalidPayload, noRecipient, payloadCheck } from './payload.ts';
+import type { Link, LinkRequest } from './provider-call.ts';
 import { routeOf } from './routes.ts';
 import { callService, formRequest, type Replies, urlUnder, wordsOf } from './service-call.ts';
 

@@ -3,11 +3,11 @@ import { attachmentMetadata } from '../../model/notifications/attachments.ts';
 import type { ProviderOf } from '../../model/notifications/provider.ts';
 import { Secret } from '../../runtime/outbound/secret.ts';
 import type { Adapter } from './adapter.ts';
-import type { Link } from './link.ts';
+import { reach } from './check-reachable.ts';
 import { filePart, multipart } from './multipart.ts';
 import { bodyOf } from './payload.ts';
 import type { Message } from './provider.ts';
-import { reach } from './reach.ts';
+import type { Link } from './provider-call.ts';
 import { everyRoute, urlFor } from './routes.ts';
 
 type Settings = ProviderOf<'webhook'>;

@@ -10,7 +10,7 @@ import type { Tables } from '../../runtime/store/tables.ts';
 import { type DeadLetter, deadLetterOf, recordChange, type Undelivered } from './dead-letter.ts';
 import type { Dependencies } from './dependencies.ts';
 import type { Outbox } from './outbox.ts';
-import { providerNamed } from './provider-calls.ts';
+import { providerNamed } from './provider-caller.ts';
 import { contentOf, nameOf, writeReport } from './rows.ts';
 import type { Sender } from './sender.ts';
 

@@ -14,13 +14,13 @@ import type { ProviderResponse } from '../providers/provider.ts';
 import { providerOf } from '../providers/provider-of.ts';
 import type { Dependencies } from './dependencies.ts';
 import type { Attempt, AttemptResult, Outgoing } from './outgoing.ts';
-import { waitForTurn } from './pacing.ts';
 import {
   type CallResult,
   type ProviderCalls,
   providerMessageOf,
   providerNamed,
-} from './provider-calls.ts';
+} from './provider-caller.ts';
+import { waitForTurn } from './rate-limit.ts';
 
 /** How long a message waits when another one is probing the provider. */
 const PROBE_MS = 1000;

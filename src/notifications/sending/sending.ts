@@ -7,10 +7,10 @@ import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
 import { DeadLetters } from './dead-letters.ts';
 import type { Dependencies } from './dependencies.ts';
-import { LocalSends } from './local-sends.ts';
+import { LocalSends } from './log-sends.ts';
 import { Outbox } from './outbox.ts';
 import type { Attempt, AttemptResult, NewDelivery, Outgoing } from './outgoing.ts';
-import { ProviderCalls } from './provider-calls.ts';
+import { ProviderCalls } from './provider-caller.ts';
 import { type ProviderStatus, providerStatuses } from './provider-statuses.ts';
 import { Sender } from './sender.ts';
 

@@ -14,13 +14,13 @@ import { ActionPrivacy } from '../../runtime/audit/dispatch-events.ts';
 import { countersWithin } from '../../runtime/store/counters.ts';
 import type { JobOutcome } from '../../runtime/store/jobs/job.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
-import { Ledger, type LedgerFilter } from '../ledger/ledger.ts';
-import { recordOf, subjectOf } from '../ledger/subject.ts';
 import type { Ruled } from '../ruled-dispatch.ts';
 import type { Dependencies } from '../sending/dependencies.ts';
 import type { Sending } from '../sending/sending.ts';
-import { endRun } from './course.ts';
-import { type Progress, Turn } from './turn.ts';
+import { recordOf, subjectOf } from '../work-table/owner.ts';
+import { Ledger, type LedgerFilter } from '../work-table/work-table.ts';
+import { type Progress, Turn } from './step-runner.ts';
+import { endRun } from './workflow-cursor.ts';
 import { WorkflowMetrics } from './workflow-metrics.ts';
 
 const JOB_TYPE = 'workflow.step';

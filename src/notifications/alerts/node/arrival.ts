@@ -3,9 +3,9 @@ import type { Actor } from '../../../model/audit/audit-event.ts';
 import type { Alert, AlertReport } from '../../../model/notifications/alert.ts';
 import type { CompiledSettings } from '../../../model/snapshot/snapshot.ts';
 import { Redaction } from '../../../runtime/audit/redaction.ts';
-import { digestOf, fingerprintOf } from '../fingerprint.ts';
+import { digestOf, fingerprintOf } from '../aggregation/fingerprint.ts';
+import { tuningOf } from '../aggregation/tuning.ts';
 import { alertOf } from '../occurrence.ts';
-import { tuningOf } from './tuning.ts';
 
 export interface Reporter {
   readonly tenant: string;

@@ -6,8 +6,8 @@ import type { SnapshotContent } from '../../../model/snapshot/snapshot.ts';
 import { fields, oneOf, timestamp } from '../../../model/validation/fields.ts';
 import { newestFirst } from '../../../runtime/store/newest-first.ts';
 import type { Dependencies } from '../../sending/dependencies.ts';
-import { type LiveAlert, openAlert } from './live-alert.ts';
-import { piiIn } from './masking.ts';
+import { type LiveAlert, openAlert } from '../live-alert.ts';
+import { piiIn } from '../masking.ts';
 
 export const ListedAlertSchema = fields(
   {

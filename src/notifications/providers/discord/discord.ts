@@ -8,10 +8,10 @@ import type { OutboundResponse } from '../../../runtime/outbound/http-client.ts'
 import { OutboundError } from '../../../runtime/outbound/outbound-error.ts';
 import type { Adapter } from '../adapter.ts';
 import { mentionsFor } from '../chat/content.ts';
-import type { Explanation, Link, LinkRequest } from '../link.ts';
 import { filePart, multipart } from '../multipart.ts';
 import { objectIn } from '../payload.ts';
-import { Recollection } from '../recollection.ts';
+import { Recollection } from '../provider-cache.ts';
+import type { Explanation, Link, LinkRequest } from '../provider-call.ts';
 import { everyRoute, urlFor } from '../routes.ts';
 import { alert } from './alert.ts';
 import { nativeMessageOf, validate } from './message.ts';

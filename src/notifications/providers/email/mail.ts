@@ -7,10 +7,10 @@ import { LIMITS } from '../../../model/limits.ts';
 import type { ProviderOf } from '../../../model/notifications/provider.ts';
 import { MAILBOX, mailboxField } from '../../../model/schema/providers/email.ts';
 import { conditional } from '../../../model/validation/fields.ts';
-import type { Link } from '../link.ts';
 import { filenameOf } from '../multipart.ts';
 import { invalidPayload, noRecipient, payloadCheck } from '../payload.ts';
 import type { Message } from '../provider.ts';
+import type { Link } from '../provider-call.ts';
 import { routeOf } from '../routes.ts';
 
 type Settings = ProviderOf<'email'>;

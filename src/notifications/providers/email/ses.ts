@@ -3,8 +3,8 @@ import type { JsonObject } from '../../../base/json.ts';
 import { formatTimestamp } from '../../../base/timestamp.ts';
 import { type SesSettings, sesUrlOf } from '../../../model/schema/providers/ses.ts';
 import { OutboundError, type OutboundErrorKind } from '../../../runtime/outbound/outbound-error.ts';
-import type { Link } from '../link.ts';
 import { invalidPayload } from '../payload.ts';
+import type { Link } from '../provider-call.ts';
 import { callService, type Replies, urlUnder, wordsOf } from '../service-call.ts';
 import type { Mail } from './mail.ts';
 

@@ -7,7 +7,7 @@ import { type AddressRange, whyRefused } from '../../../runtime/outbound/address
 import { putInBackground } from '../../../runtime/outbound/background-socket.ts';
 import { guardedLookup, refusalOfHost } from '../../../runtime/outbound/guarded-dial.ts';
 import { OutboundError, toOutboundError } from '../../../runtime/outbound/outbound-error.ts';
-import type { Link } from '../link.ts';
+import type { Link } from '../provider-call.ts';
 import type { Mail } from './mail.ts';
 
 type SmtpError = Pick<SMTPConnection.SMTPError, 'code' | 'command' | 'responseCode' | 'message'> & {

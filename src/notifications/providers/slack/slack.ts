@@ -4,8 +4,8 @@ import type { TextOrSecret } from '../../../model/schema/providers/provider-fiel
 import type { OutboundResponse } from '../../../runtime/outbound/http-client.ts';
 import type { Adapter } from '../adapter.ts';
 import { mentionsFor } from '../chat/content.ts';
-import type { Link } from '../link.ts';
 import type { Message } from '../provider.ts';
+import type { Link } from '../provider-call.ts';
 import { everyRoute, routeOf } from '../routes.ts';
 import { alert } from './alert.ts';
 import { nativeMessageOf, validate } from './message.ts';

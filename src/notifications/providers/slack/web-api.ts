@@ -3,11 +3,11 @@ import type { Attachment } from '../../../model/notifications/attachments.ts';
 import type { ProviderOf } from '../../../model/notifications/provider.ts';
 import { SLACK_API } from '../../../model/schema/providers/slack.ts';
 import { OutboundError, type OutboundErrorKind } from '../../../runtime/outbound/outbound-error.ts';
-import type { Link } from '../link.ts';
 import { filenameOf } from '../multipart.ts';
 import { objectIn } from '../payload.ts';
 import type { Message } from '../provider.ts';
-import { Recollection } from '../recollection.ts';
+import { Recollection } from '../provider-cache.ts';
+import type { Link } from '../provider-call.ts';
 import { urlUnder } from '../service-call.ts';
 
 type Settings = ProviderOf<'slack'>;

@@ -4,9 +4,9 @@ import type { OutboundResponse } from '../../../runtime/outbound/http-client.ts'
 import { kindOfStatus } from '../../../runtime/outbound/outbound-error.ts';
 import type { Adapter } from '../adapter.ts';
 import { mentionsFor } from '../chat/content.ts';
-import type { Explanation } from '../link.ts';
+import { reach } from '../check-reachable.ts';
 import { bodyOf } from '../payload.ts';
-import { reach } from '../reach.ts';
+import type { Explanation } from '../provider-call.ts';
 import { everyRoute, urlFor } from '../routes.ts';
 import { alert } from './alert.ts';
 import { requestOf, validate } from './card.ts';

@@ -3,8 +3,8 @@ import type { Attachment } from '../../../model/notifications/attachments.ts';
 import type { ProviderOf } from '../../../model/notifications/provider.ts';
 import { TELEGRAM_URL } from '../../../model/schema/providers/telegram.ts';
 import type { OutboundErrorKind } from '../../../runtime/outbound/outbound-error.ts';
-import type { Link } from '../link.ts';
 import { filePart, multipart } from '../multipart.ts';
+import type { Link } from '../provider-call.ts';
 import { callService, jsonRequest, type Replies, urlUnder, wordsOf } from '../service-call.ts';
 
 type Settings = ProviderOf<'telegram'>;

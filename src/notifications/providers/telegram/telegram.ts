@@ -11,7 +11,7 @@ import { visibleText } from '../markup/pieces.ts';
 import { destinationNamed } from '../named-destination.ts';
 import { invalidPayload, payloadCheck } from '../payload.ts';
 import type { Message } from '../provider.ts';
-import { Recollection } from '../recollection.ts';
+import { Recollection } from '../provider-cache.ts';
 import { routeOf } from '../routes.ts';
 import { telegramAlert } from './alert.ts';
 import { callBot, sendDocuments } from './bot-api.ts';

@@ -10,7 +10,7 @@ import type { Transaction } from '../../runtime/store/store.ts';
 import { callRecordOf } from './call-record.ts';
 import type { Dependencies } from './dependencies.ts';
 import type { Outgoing } from './outgoing.ts';
-import { type ProviderCalls, providerNamed } from './provider-calls.ts';
+import { type ProviderCalls, providerNamed } from './provider-caller.ts';
 import { openJson, sealJson } from './stored-json.ts';
 
 const LOG = 'delivery.log';

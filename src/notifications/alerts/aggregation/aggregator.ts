@@ -1,7 +1,7 @@
-import { ALERT_LIMITS, type Alert, type AlertNotice } from '../../model/notifications/alert.ts';
+import { ALERT_LIMITS, type Alert, type AlertNotice } from '../../../model/notifications/alert.ts';
+import { overflowOf } from '../occurrence.ts';
 import { advance, DEFAULT_PACE, type Episode, occur, type Pace, type Step } from './episode.ts';
 import { DEFAULT_STACK_DEPTH, digestOf, fingerprintOf, type Grouping } from './fingerprint.ts';
-import { overflowOf } from './occurrence.ts';
 
 export interface AggregatorOptions extends Pace, Grouping {
   readonly maxLive: number;

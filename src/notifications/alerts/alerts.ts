@@ -1,18 +1,14 @@
-import { withDeadline } from '../../../base/deadline.ts';
-import { BylawError } from '../../../base/errors.ts';
-import { formatCount } from '../../../base/spelling.ts';
-import {
-  ALERT_LIMITS,
-  ALERT_PHASES,
-  type AlertReceipt,
-} from '../../../model/notifications/alert.ts';
-import type { CompiledSettings } from '../../../model/snapshot/snapshot.ts';
-import { counter, type Family, gauge } from '../../../runtime/metrics/family.ts';
-import { Tally } from '../../../runtime/metrics/tally.ts';
-import type { Transaction } from '../../../runtime/store/store.ts';
-import { type Arrival, arrivalOf, type Reporter, type Submission } from './arrival.ts';
+import { withDeadline } from '../../base/deadline.ts';
+import { BylawError } from '../../base/errors.ts';
+import { formatCount } from '../../base/spelling.ts';
+import { ALERT_LIMITS, ALERT_PHASES, type AlertReceipt } from '../../model/notifications/alert.ts';
+import type { CompiledSettings } from '../../model/snapshot/snapshot.ts';
+import { counter, type Family, gauge } from '../../runtime/metrics/family.ts';
+import { Tally } from '../../runtime/metrics/tally.ts';
+import type { Transaction } from '../../runtime/store/store.ts';
+import { ADVANCE, type Fate, Turn } from './alert-transaction.ts';
+import { type Arrival, arrivalOf, type Reporter, type Submission } from './node/arrival.ts';
 import { Notices, type NoticesDependencies } from './notices.ts';
-import { ADVANCE, type Fate, Turn } from './turn.ts';
 
 const SWEEP_MS = 60_000;
 const SWEEP_ROWS = 1000;

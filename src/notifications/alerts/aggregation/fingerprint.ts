@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { Alert } from '../../model/notifications/alert.ts';
+import type { Alert } from '../../../model/notifications/alert.ts';
 import { normalise } from './normalise.ts';
 
 export interface Grouping {

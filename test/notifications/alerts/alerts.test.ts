@@ -1,13 +1,13 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { compileProject } from '../../../../src/compiler/compile-project.ts';
-import { ALERT_LIMITS } from '../../../../src/model/notifications/alert.ts';
-import { PayloadCipher } from '../../../../src/runtime/outbound/payload-cipher.ts';
-import { failure, startAlerting } from '../../../support/alerts.ts';
-import { databaseUrlFor } from '../../../support/databases.ts';
-import { answering, hook, provider, rule, START, startService } from '../../../support/delivery.ts';
-import { apiKey, withKey } from '../../../support/keys.ts';
-import { scratchFolder, settings, snapshotOf, writeFiles } from '../../../support/project.ts';
-import { startSmtp } from '../../../support/smtp.ts';
+import { compileProject } from '../../../src/compiler/compile-project.ts';
+import { ALERT_LIMITS } from '../../../src/model/notifications/alert.ts';
+import { PayloadCipher } from '../../../src/runtime/outbound/payload-cipher.ts';
+import { failure, startAlerting } from '../../support/alerts.ts';
+import { databaseUrlFor } from '../../support/databases.ts';
+import { answering, hook, provider, rule, START, startService } from '../../support/delivery.ts';
+import { apiKey, withKey } from '../../support/keys.ts';
+import { scratchFolder, settings, snapshotOf, writeFiles } from '../../support/project.ts';
+import { startSmtp } from '../../support/smtp.ts';
 
 const phases = (notices) => notices.map(({ phase }) => phase);
 

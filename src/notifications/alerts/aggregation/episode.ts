@@ -1,5 +1,5 @@
-import { formatTimestamp } from '../../base/timestamp.ts';
-import type { Alert, AlertNotice, AlertPhase } from '../../model/notifications/alert.ts';
+import { formatTimestamp } from '../../../base/timestamp.ts';
+import type { Alert, AlertNotice, AlertPhase } from '../../../model/notifications/alert.ts';
 
 export interface Pace {
   /** The last count that may get a ramp message. */

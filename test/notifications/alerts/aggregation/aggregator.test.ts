@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { Aggregator } from '../../../src/notifications/alerts/aggregator.ts';
-import { alertOf } from '../../../src/notifications/alerts/occurrence.ts';
+import { Aggregator } from '../../../../src/notifications/alerts/aggregation/aggregator.ts';
+import { alertOf } from '../../../../src/notifications/alerts/occurrence.ts';
 
 function storm(count, gapMs) {
   const aggregator = new Aggregator();

@@ -1,21 +1,21 @@
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
-import { BylawError, ERROR_CODES, messageOf } from '../../../base/errors.ts';
-import { formatCount } from '../../../base/spelling.ts';
-import { ALERT_LIMITS, ALERT_NAMESPACE, dispatchOf } from '../../../model/notifications/alert.ts';
-import type { DispatchAnswer } from '../../../model/notifications/dispatch-answer.ts';
-import { DEFAULT_DELIVERY } from '../../../model/notifications/provider.ts';
-import { Tally } from '../../../runtime/metrics/tally.ts';
-import { bulkInsert } from '../../../runtime/store/bulk-insert.ts';
-import { isUnavailable } from '../../../runtime/store/database.ts';
-import type { Job, JobOutcome } from '../../../runtime/store/jobs/job.ts';
-import type { AlertNoticeRow } from '../../../runtime/store/migrations/011-alerts.ts';
-import type { Transaction } from '../../../runtime/store/store.ts';
-import type { Delivery } from '../../dispatch/delivery.ts';
-import type { Dependencies } from '../../sending/dependencies.ts';
-import { providerNamed } from '../../sending/provider-calls.ts';
-import { openJson, sealJson } from '../../sending/stored-json.ts';
-import type { Told, Turn } from './turn.ts';
+import { BylawError, ERROR_CODES, messageOf } from '../../base/errors.ts';
+import { formatCount } from '../../base/spelling.ts';
+import { ALERT_LIMITS, ALERT_NAMESPACE, dispatchOf } from '../../model/notifications/alert.ts';
+import type { DispatchAnswer } from '../../model/notifications/dispatch-answer.ts';
+import { DEFAULT_DELIVERY } from '../../model/notifications/provider.ts';
+import { Tally } from '../../runtime/metrics/tally.ts';
+import { bulkInsert } from '../../runtime/store/bulk-insert.ts';
+import { isUnavailable } from '../../runtime/store/database.ts';
+import type { Job, JobOutcome } from '../../runtime/store/jobs/job.ts';
+import type { AlertNoticeRow } from '../../runtime/store/migrations/011-alerts.ts';
+import type { Transaction } from '../../runtime/store/store.ts';
+import type { Delivery } from '../dispatch/delivery.ts';
+import type { Dependencies } from '../sending/dependencies.ts';
+import { providerNamed } from '../sending/provider-caller.ts';
+import { openJson, sealJson } from '../sending/stored-json.ts';
+import type { Told, Turn } from './alert-transaction.ts';
 
 const SEND = 'alerts.send';
 /** More than one turn can tell. */

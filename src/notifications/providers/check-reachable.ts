@@ -1,6 +1,6 @@
 import { pluralize } from '../../base/spelling.ts';
 import type { TextOrSecret } from '../../model/schema/providers/provider-fields.ts';
-import type { Link } from './link.ts';
+import type { Link } from './provider-call.ts';
 
 const NOT_IMPLEMENTED = 501;
 

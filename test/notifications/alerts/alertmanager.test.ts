@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { startAlerting } from '../../../support/alerts.ts';
+import { startAlerting } from '../../support/alerts.ts';
 
 // What Alertmanager 0.25.0 sent, but for its host name.
 const [firing, resolved] = JSON.parse(

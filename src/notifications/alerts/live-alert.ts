@@ -1,11 +1,19 @@
 import { randomUUID } from 'node:crypto';
-import { formatTimestamp } from '../../../base/timestamp.ts';
-import type { PayloadCipher } from '../../../runtime/outbound/payload-cipher.ts';
-import type { AlertRow } from '../../../runtime/store/migrations/011-alerts.ts';
-import { openJson, sealJson } from '../../sending/stored-json.ts';
-import { advance, dueMsOf, type Episode, occur, resolve, type Step, tell } from '../episode.ts';
-import type { Arrival, Reporter } from './arrival.ts';
-import type { Tuning } from './tuning.ts';
+import { formatTimestamp } from '../../base/timestamp.ts';
+import type { PayloadCipher } from '../../runtime/outbound/payload-cipher.ts';
+import type { AlertRow } from '../../runtime/store/migrations/011-alerts.ts';
+import { openJson, sealJson } from '../sending/stored-json.ts';
+import {
+  advance,
+  dueMsOf,
+  type Episode,
+  occur,
+  resolve,
+  type Step,
+  tell,
+} from './aggregation/episode.ts';
+import type { Tuning } from './aggregation/tuning.ts';
+import type { Arrival, Reporter } from './node/arrival.ts';
 
 export interface LiveAlert extends Reporter {
   readonly id: string;

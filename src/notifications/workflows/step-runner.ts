@@ -12,11 +12,11 @@ import type { WorkflowRun } from '../../model/notifications/workflow-run.ts';
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { ActionPrivacy } from '../../runtime/audit/dispatch-events.ts';
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
-import type { Subject } from '../ledger/subject.ts';
 import type { Dependencies } from '../sending/dependencies.ts';
 import type { AttemptResult, Outgoing } from '../sending/outgoing.ts';
 import type { Sending } from '../sending/sending.ts';
-import { Course, type Level } from './course.ts';
+import type { Subject } from '../work-table/owner.ts';
+import { Course, type Level } from './workflow-cursor.ts';
 
 /** How long a step that has somewhere to go on failure is retried. */
 const DEFAULT_RETRY_MS = 30_000;

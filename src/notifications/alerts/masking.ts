@@ -1,9 +1,9 @@
-import type { FoundValues } from '../../../detectors/pii/found-values.ts';
-import { findPiiValues } from '../../../engine/masking/find-values.ts';
-import { ALERT_NAMESPACE, dispatchOf } from '../../../model/notifications/alert.ts';
-import { describeAction } from '../../../model/notifications/dispatch.ts';
-import type { CompiledPolicy, SnapshotContent } from '../../../model/snapshot/snapshot.ts';
-import { noticeOf } from '../episode.ts';
+import type { FoundValues } from '../../detectors/pii/found-values.ts';
+import { findPiiValues } from '../../engine/masking/find-values.ts';
+import { ALERT_NAMESPACE, dispatchOf } from '../../model/notifications/alert.ts';
+import { describeAction } from '../../model/notifications/dispatch.ts';
+import type { CompiledPolicy, SnapshotContent } from '../../model/snapshot/snapshot.ts';
+import { noticeOf } from './aggregation/episode.ts';
 import type { LiveAlert } from './live-alert.ts';
 
 /** What the `pii` checks for dispatch would find in the next message about an alert. */

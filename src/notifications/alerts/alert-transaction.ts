@@ -1,19 +1,18 @@
 import { sql } from 'kysely';
-import { hashOfTenant } from '../../../model/access/tenant-hash.ts';
+import { hashOfTenant } from '../../model/access/tenant-hash.ts';
 import {
   ALERT_LIMITS,
   type AlertNotice,
   DEFAULT_ALERT_TENANT,
-} from '../../../model/notifications/alert.ts';
-import type { SnapshotContent } from '../../../model/snapshot/snapshot.ts';
-import { bulkInsert } from '../../../runtime/store/bulk-insert.ts';
-import type { AlertRow } from '../../../runtime/store/migrations/011-alerts.ts';
-import type { Transaction } from '../../../runtime/store/store.ts';
-import type { Dependencies } from '../../sending/dependencies.ts';
-import type { Step } from '../episode.ts';
-import { digestOf } from '../fingerprint.ts';
-import { overflowOf } from '../occurrence.ts';
-import type { Arrival, Reporter } from './arrival.ts';
+} from '../../model/notifications/alert.ts';
+import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
+import { bulkInsert } from '../../runtime/store/bulk-insert.ts';
+import type { AlertRow } from '../../runtime/store/migrations/011-alerts.ts';
+import type { Transaction } from '../../runtime/store/store.ts';
+import type { Dependencies } from '../sending/dependencies.ts';
+import type { Step } from './aggregation/episode.ts';
+import { digestOf } from './aggregation/fingerprint.ts';
+import { type Tuning, tuningOf } from './aggregation/tuning.ts';
 import {
   dueAtOf,
   type LiveAlert,
@@ -24,7 +23,8 @@ import {
   stepOnArrival,
 } from './live-alert.ts';
 import { masked } from './masking.ts';
-import { type Tuning, tuningOf } from './tuning.ts';
+import type { Arrival, Reporter } from './node/arrival.ts';
+import { overflowOf } from './occurrence.ts';
 
 export const ADVANCE = 'alerts.advance';
 
