@@ -3,25 +3,25 @@ import { pluralize } from '../base/spelling.ts';
 import { retryDelay } from '../runtime/outbound/retry.ts';
 import type { AlertBuffer } from './buffer.ts';
 import { messageIn, propertyOf } from './capture.ts';
-import type { Destination } from './destination.ts';
-import type { Entry } from './journal.ts';
+import type { AlertDestination } from './destination.ts';
+import type { BufferedAlert } from './journal.ts';
 
 const BACKOFF = { firstMs: 1000, longestMs: 60_000 };
-const LONGEST_WAIT_MS = HOUR_MS;
-const ABOUT_DROPS = 'dropped';
+const MAX_WAIT_MS = HOUR_MS;
+const DROP_NOTICE_KIND = 'dropped';
 
-export interface OutboxSurroundings {
+export interface BufferSenderOptions {
   readonly clock: () => number;
   readonly signal: AbortSignal;
   readonly onProblem: (message: string) => void;
-  readonly entryAboutDrops: (count: number) => Entry;
+  readonly dropNotice: (count: number) => BufferedAlert;
 }
 
 /** Sends a buffer to its destination in order. None of its timers keeps the process alive. */
-export class Outbox {
+export class BufferSender {
   readonly buffer: AlertBuffer;
-  readonly #destination: Destination;
-  readonly #around: OutboxSurroundings;
+  readonly #destination: AlertDestination;
+  readonly #options: BufferSenderOptions;
   readonly #waiting = new Set<() => void>();
   #timer: NodeJS.Timeout | undefined;
   #isDraining = false;
@@ -31,18 +31,18 @@ export class Outbox {
   #notBeforeMs = 0;
   #batch: number;
 
-  constructor(destination: Destination, buffer: AlertBuffer, around: OutboxSurroundings) {
+  constructor(destination: AlertDestination, buffer: AlertBuffer, options: BufferSenderOptions) {
     this.#destination = destination;
     this.#batch = destination.batch;
     this.buffer = buffer;
-    this.#around = around;
+    this.#options = options;
     if (buffer.entries.length > 0 || buffer.untold > 0) this.#drainIn(0);
   }
 
-  add(entry: Entry): void {
+  add(entry: BufferedAlert): void {
     if (!this.buffer.add(entry) && !this.#isFull) {
       this.#isFull = true;
-      this.#say('has a full buffer, so alerts are being dropped');
+      this.#reportProblem('has a full buffer, so alerts are being dropped');
     }
     if (!this.#timer && !this.#isDraining) this.#drainIn(0);
   }
@@ -70,72 +70,74 @@ export class Outbox {
     this.#timer = undefined;
     this.#isDraining = true;
     const failuresBefore = this.#failures;
-    const waitMs = await this.#step().catch((error) => this.#failed(error));
+    const waitMs = await this.#step().catch((error) => this.#onFailure(error));
     this.#isDraining = false;
     const isLeft = this.buffer.entries.length > 0 || this.buffer.untold > 0;
-    const goesOn = isLeft && waitMs !== undefined && !this.#around.signal.aborted;
+    const continues = isLeft && waitMs !== undefined && !this.#options.signal.aborted;
     // Even the next step waits for a timer, so that a long queue cannot hold the process either.
-    if (goesOn) this.#drainIn(waitMs);
-    if (!goesOn || this.#failures > failuresBefore) for (const done of this.#waiting) done();
+    if (continues) this.#drainIn(waitMs);
+    if (!continues || this.#failures > failuresBefore) for (const done of this.#waiting) done();
   }
 
   /** One call. Gives the wait before the next, or nothing if there is no more to do. */
   async #step(): Promise<number | undefined> {
     const { buffer } = this;
-    if (this.#around.signal.aborted) return undefined;
-    if (buffer.entries.length === 0) this.#emptied();
+    if (this.#options.signal.aborted) return undefined;
+    if (buffer.entries.length === 0) this.#onEmpty();
     const [first] = buffer.entries;
     if (!first) return 0;
-    const askedMs = this.#notBeforeMs - this.#around.clock();
-    const waitMs = askedMs > 0 ? askedMs : await this.#destination.turnIn?.(first);
+    const retryAfterMs = this.#notBeforeMs - this.#options.clock();
+    const waitMs =
+      retryAfterMs > 0 ? retryAfterMs : await this.#destination.rateLimitDelay?.(first);
     if (waitMs) return waitMs;
     await this.#send(buffer.entries.slice(0, this.#batch));
     return 0;
   }
 
-  async #send(entries: readonly Entry[]): Promise<void> {
-    const { signal } = this.#around;
+  async #send(entries: readonly BufferedAlert[]): Promise<void> {
+    const { signal } = this.#options;
     this.buffer.sending = entries.length;
     try {
       await this.#destination.send(entries, signal);
       if (!signal.aborted) this.buffer.remove(entries);
     } catch (error) {
       if (propertyOf(error, 'retryable') !== false || signal.aborted) throw error;
-      this.#refused(entries, error);
+      this.#onRefused(entries, error);
     } finally {
       this.buffer.sending = 0;
     }
-    if (this.#failures > 0) this.#say('answers again');
+    if (this.#failures > 0) this.#reportProblem('answers again');
     this.#failures = 0;
     if (this.buffer.entries.length === 0) this.#batch = this.#destination.batch;
   }
 
   /** Halves a batch until the one alert that is to blame stands alone. */
-  #refused(entries: readonly Entry[], error: unknown): void {
+  #onRefused(entries: readonly BufferedAlert[], error: unknown): void {
     this.#batch = Math.ceil(entries.length / 2);
     if (entries.length > 1) return;
-    this.buffer.discard(entries, entries[0]?.kind !== ABOUT_DROPS);
-    this.#say(`refused an alert: ${messageIn(error)}`);
+    this.buffer.discard(entries, entries[0]?.kind !== DROP_NOTICE_KIND);
+    this.#reportProblem(`refused an alert: ${messageIn(error)}`);
   }
 
-  #emptied(): void {
+  #onEmpty(): void {
     const { untold } = this.buffer;
     this.#isFull = false;
     if (untold === 0) return;
-    this.buffer.tell({ ...this.#around.entryAboutDrops(untold), kind: ABOUT_DROPS });
-    this.#say(`missed ${pluralize(untold, 'dropped alert')}`);
+    this.buffer.addDropNotice({ ...this.#options.dropNotice(untold), kind: DROP_NOTICE_KIND });
+    this.#reportProblem(`missed ${pluralize(untold, 'dropped alert')}`);
   }
 
-  #failed(error: unknown): number | undefined {
-    if (this.#around.signal.aborted) return undefined;
-    const asked = propertyOf(error, 'retryAfterMs');
-    const askedMs = typeof asked === 'number' && asked > 0 ? Math.min(asked, LONGEST_WAIT_MS) : 0;
-    if (askedMs > 0) this.#notBeforeMs = this.#around.clock() + askedMs;
-    if (++this.#failures === 1) this.#say(`failed, so alerts wait: ${messageIn(error)}`);
-    return retryDelay(this.#failures, BACKOFF, askedMs);
+  #onFailure(error: unknown): number | undefined {
+    if (this.#options.signal.aborted) return undefined;
+    const retryAfter = propertyOf(error, 'retryAfterMs');
+    const retryAfterMs =
+      typeof retryAfter === 'number' && retryAfter > 0 ? Math.min(retryAfter, MAX_WAIT_MS) : 0;
+    if (retryAfterMs > 0) this.#notBeforeMs = this.#options.clock() + retryAfterMs;
+    if (++this.#failures === 1) this.#reportProblem(`failed, so alerts wait: ${messageIn(error)}`);
+    return retryDelay(this.#failures, BACKOFF, retryAfterMs);
   }
 
-  #say(what: string): void {
-    this.#around.onProblem(`${this.#destination.name} ${what}`);
+  #reportProblem(what: string): void {
+    this.#options.onProblem(`${this.#destination.name} ${what}`);
   }
 }

@@ -1,4 +1,4 @@
-import type { Change, Entry, Journal } from './journal.ts';
+import type { BufferedAlert, Journal, JournalChange } from './journal.ts';
 
 /** The alerts that wait for one destination, oldest first. */
 export class AlertBuffer {
@@ -8,7 +8,7 @@ export class AlertBuffer {
   sending = 0;
   readonly #capacity: number;
   readonly #journal: Journal | undefined;
-  #entries: Entry[];
+  #entries: BufferedAlert[];
   #untold: number;
 
   constructor(capacity: number, journal: Journal | undefined) {
@@ -19,7 +19,7 @@ export class AlertBuffer {
     this.#untold = untold;
   }
 
-  get entries(): readonly Entry[] {
+  get entries(): readonly BufferedAlert[] {
     return this.#entries;
   }
 
@@ -28,35 +28,35 @@ export class AlertBuffer {
   }
 
   /** False if an alert had to go: this one, or another to make room for it. */
-  add(entry: Entry): boolean {
+  add(entry: BufferedAlert): boolean {
     if (this.#entries.length < this.#capacity) {
       this.#apply({ add: entry });
       return true;
     }
-    const spare = this.#spareFor(entry);
+    const evicted = this.#evictionFor(entry);
     this.dropped++;
-    this.#apply({ untold: this.#untold + 1, ...(spare && { remove: [spare.id], add: entry }) });
+    this.#apply({ untold: this.#untold + 1, ...(evicted && { remove: [evicted.id], add: entry }) });
     return false;
   }
 
-  remove(entries: readonly Entry[]): void {
+  remove(entries: readonly BufferedAlert[]): void {
     this.#apply({ remove: entries.map(({ id }) => id) });
   }
 
   /** For entries that the destination will never take. */
-  discard(entries: readonly Entry[], isWorthTelling: boolean): void {
-    const count = isWorthTelling ? entries.length : 0;
+  discard(entries: readonly BufferedAlert[], countsAsDropped: boolean): void {
+    const count = countsAsDropped ? entries.length : 0;
     this.dropped += count;
     this.#apply({ remove: entries.map(({ id }) => id), untold: this.#untold + count });
   }
 
   /** Trades the count of dropped alerts for the entry that tells of it, in one write. */
-  tell(entry: Entry): void {
+  addDropNotice(entry: BufferedAlert): void {
     this.#apply({ add: entry, untold: 0 });
   }
 
   /** Repeats go first, so that a storm of one error cannot push out the only sign of another. */
-  #spareFor({ kind }: Entry): Entry | undefined {
+  #evictionFor({ kind }: BufferedAlert): BufferedAlert | undefined {
     if (this.#entries.some((entry) => entry.kind === kind)) return undefined;
     const kinds = new Set<string>();
     const repeats = this.#entries.filter((entry, at) => {
@@ -67,7 +67,7 @@ export class AlertBuffer {
     return repeats.at(-1) ?? this.#entries[this.sending];
   }
 
-  #apply(change: Change): void {
+  #apply(change: JournalChange): void {
     if (change.remove) {
       const gone = new Set(change.remove);
       this.#entries = this.#entries.filter(({ id }) => !gone.has(id));

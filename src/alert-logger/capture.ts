@@ -5,10 +5,10 @@ import { ALERT_LIMITS, type AlertReport } from '../model/notifications/alert.ts'
 // Callers may pass anything, so each read of their values stands alone and may fail.
 
 const UNREADABLE = '[unreadable]';
-const MOST_VALUES = 200;
-const MOST_CAUSES = 5;
+const MAX_VALUES = 200;
+const MAX_CAUSES = 5;
 
-export function attempt<Value>(read: () => Value, otherwise: Value): Value {
+export function tryOr<Value>(read: () => Value, otherwise: Value): Value {
   try {
     return read();
   } catch {
@@ -17,16 +17,16 @@ export function attempt<Value>(read: () => Value, otherwise: Value): Value {
 }
 
 export function propertyOf(owner: unknown, name: string, ifItThrows?: string): unknown {
-  return attempt(() => (owner as Record<string, unknown> | undefined)?.[name], ifItThrows);
+  return tryOr(() => (owner as Record<string, unknown> | undefined)?.[name], ifItThrows);
 }
 
 const keysOf = (value: unknown): string[] =>
-  attempt(() => (typeof value === 'object' && value ? Object.keys(value) : []), []);
+  tryOr(() => (typeof value === 'object' && value ? Object.keys(value) : []), []);
 
 /** A replacer that gives `JSON.stringify` a bounded amount of what it can write. */
-function tamer(): (key: string, value: unknown) => unknown {
+function boundedReplacer(): (key: string, value: unknown) => unknown {
   const seen = new Set<object>();
-  let left = MOST_VALUES;
+  let left = MAX_VALUES;
   return (_key, value) => {
     if (--left < 0) return undefined;
     if (typeof value === 'string') return value.slice(0, ALERT_LIMITS.fieldCharacters);
@@ -42,10 +42,12 @@ function tamer(): (key: string, value: unknown) => unknown {
 }
 
 function textOf(value: unknown): string {
-  return attempt(() => {
+  return tryOr(() => {
     if (typeof value === 'function' || ArrayBuffer.isView(value)) return inspect(value);
     if (typeof value !== 'object' || value instanceof Error) return String(value);
-    return value instanceof Date ? value.toISOString() : String(JSON.stringify(value, tamer()));
+    return value instanceof Date
+      ? value.toISOString()
+      : String(JSON.stringify(value, boundedReplacer()));
   }, UNREADABLE);
 }
 
@@ -65,7 +67,7 @@ function stackIn(error: unknown): string | undefined {
     propertyOf(one, 'cause') ?? propertyOf(propertyOf(one, 'errors'), '0');
   const chain = [error];
   for (let next = causeOf(error); next !== undefined; next = causeOf(next)) {
-    if (chain.includes(next) || chain.length > MOST_CAUSES) break;
+    if (chain.includes(next) || chain.length > MAX_CAUSES) break;
     chain.push(next);
   }
   if (chain.length === 1) return stackOf(error);
@@ -83,10 +85,7 @@ function fieldsIn(fields: unknown): [string, string][] {
 }
 
 function tagsIn(tags: unknown): string[] {
-  const given = attempt(
-    () => (Array.isArray(tags) ? tags.slice(0, ALERT_LIMITS.tags) : [tags]),
-    [],
-  );
+  const given = tryOr(() => (Array.isArray(tags) ? tags.slice(0, ALERT_LIMITS.tags) : [tags]), []);
   return given
     .map((tag) => fitText(textOf(tag ?? ''), ALERT_LIMITS.nameCharacters))
     .filter((tag) => tag.trim() !== '');

@@ -5,7 +5,7 @@ import type { AlertLoggerOptions } from './options.ts';
 
 type Rule = readonly [expected: string, fits: (value: unknown) => boolean];
 
-const LARGEST_BUFFER = 10_000;
+const MAX_BUFFER_SIZE = 10_000;
 
 const isFilled = (value: unknown): value is string => typeof value === 'string' && value !== '';
 const listOf =
@@ -27,8 +27,8 @@ const SHARED: Record<string, Rule> = {
   clock: FUNCTION,
   bufferDir: ['the path of a folder', isFilled],
   bufferSize: [
-    `a whole number from 1 to ${LARGEST_BUFFER}`,
-    (value) => Number.isInteger(value) && Number(value) >= 1 && Number(value) <= LARGEST_BUFFER,
+    `a whole number from 1 to ${MAX_BUFFER_SIZE}`,
+    (value) => Number.isInteger(value) && Number(value) >= 1 && Number(value) <= MAX_BUFFER_SIZE,
   ],
 };
 

@@ -14,7 +14,7 @@ const API_VERSION = 'bylaw/v1';
 const SECRET_HELP = 'write {secret: NAME}, and give its value in the secrets option';
 
 /** Fields of the documents that mean nothing in a process. */
-function fieldsOfNodes({ providers = [], aggregation = {} }: InProcessOptions): string[] {
+function nodeOnlyFields({ providers = [], aggregation = {} }: InProcessOptions): string[] {
   const among = (value: object, names: string[]): string[] => names.filter((name) => name in value);
   return [
     ...providers.flatMap((provider, at) =>
@@ -36,7 +36,7 @@ export function compileOptions(options: InProcessOptions): {
   content: SnapshotContent;
   tuning: AlertSettings | undefined;
 } {
-  const problems = [...fieldsOfNodes(options), ...repeatedNames(options)];
+  const problems = [...nodeOnlyFields(options), ...repeatedNames(options)];
   if (problems.length > 0) throw setUpError(problems);
   const reportAt =
     (placeOf: (path: Path) => Path): Report =>

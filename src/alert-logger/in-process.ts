@@ -9,50 +9,50 @@ import {
 import type { CompiledProvider } from '../model/notifications/provider.ts';
 import type { SnapshotContent } from '../model/snapshot/snapshot.ts';
 import { documentListsOf } from '../model/snapshot/snapshot-documents.ts';
-import { Aggregator } from '../notifications/alerts/aggregation/aggregator.ts';
+import { AlertAggregator } from '../notifications/alerts/aggregation/aggregator.ts';
 import { tuningOf } from '../notifications/alerts/aggregation/tuning.ts';
-import type { Message, ProviderContext } from '../notifications/providers/provider.ts';
+import type { ProviderContext, ProviderMessage } from '../notifications/providers/provider.ts';
 import { providerOf } from '../notifications/providers/provider-of.ts';
-import { waitForTurn } from '../notifications/sending/rate-limit.ts';
+import { rateLimitDelay } from '../notifications/sending/rate-limit.ts';
 import { HttpClient } from '../runtime/outbound/http-client.ts';
 import { SecretResolver } from '../runtime/outbound/secrets.ts';
 import { messageIn } from './capture.ts';
 import { setUpError } from './check-options.ts';
 import { compileOptions } from './compile-options.ts';
-import type { Destination, Pipeline } from './destination.ts';
-import type { Entry } from './journal.ts';
+import type { AlertDestination, AlertPipeline } from './destination.ts';
+import type { BufferedAlert } from './journal.ts';
 import type { AlertAdapter, InProcessOptions } from './options.ts';
 
 const ADAPTER_TIMEOUT_MS = 30_000;
 
-function entryOf(notice: AlertNotice): Entry {
+function entryOf(notice: AlertNotice): BufferedAlert {
   return { id: randomUUID(), kind: `${notice.fingerprint}/${notice.phase}`, alert: notice };
 }
 
-function providerMessageOf({ id, alert }: Entry): Message {
+function providerMessageOf({ id, alert }: BufferedAlert): ProviderMessage {
   const sender = { namespace: ALERT_NAMESPACE, tenant: DEFAULT_ALERT_TENANT };
   return { idempotencyKey: id, ...sender, ...dispatchOf(alert as AlertNotice) };
 }
 
-function toProvider(settings: CompiledProvider, context: ProviderContext): Destination {
+function toProvider(settings: CompiledProvider, context: ProviderContext): AlertDestination {
   const provider = providerOf(settings);
   const counters = createMemoryCounters();
   const { name, rateLimit } = settings;
   return {
     name: `provider ${name}`,
     batch: 1,
-    async turnIn(entry) {
+    async rateLimitDelay(entry) {
       if (!rateLimit) return 0;
       const destination = provider.destinationOf(providerMessageOf(entry));
-      return waitForTurn(counters, destination, rateLimit, context.clock());
+      return rateLimitDelay(counters, destination, rateLimit, context.clock());
     },
     send: ([entry], signal) =>
-      provider.send(providerMessageOf(entry as Entry), { ...context, signal }),
+      provider.send(providerMessageOf(entry as BufferedAlert), { ...context, signal }),
   };
 }
 
-function toAdapter(adapter: AlertAdapter): Destination {
-  const send = async ({ id, alert }: Entry, closed: AbortSignal): Promise<void> => {
+function toAdapter(adapter: AlertAdapter): AlertDestination {
+  const send = async ({ id, alert }: BufferedAlert, closed: AbortSignal): Promise<void> => {
     const stop = new AbortController();
     const end = (): void => stop.abort(new Error(`no answer came within ${ADAPTER_TIMEOUT_MS} ms`));
     const timer = setTimeout(end, ADAPTER_TIMEOUT_MS).unref();
@@ -71,7 +71,7 @@ function toAdapter(adapter: AlertAdapter): Destination {
   return {
     name: `adapter ${adapter.name}`,
     batch: 1,
-    send: ([entry], closed) => send(entry as Entry, closed),
+    send: ([entry], closed) => send(entry as BufferedAlert, closed),
   };
 }
 
@@ -99,11 +99,11 @@ async function contextOf(
 }
 
 /** The aggregation and the providers of a node, without its policies or its database. */
-export async function inProcess(options: InProcessOptions): Promise<Pipeline> {
+export async function inProcess(options: InProcessOptions): Promise<AlertPipeline> {
   const { content, tuning: written } = compileOptions(options);
   const context = await contextOf(options, content);
   const tuning = tuningOf(written, options.environment ?? process.env.NODE_ENV);
-  const aggregator = new Aggregator(tuning);
+  const aggregator = new AlertAggregator(tuning);
   return {
     destinations: [
       ...content.providers.map((settings) => toProvider(settings, context)),
@@ -111,7 +111,8 @@ export async function inProcess(options: InProcessOptions): Promise<Pipeline> {
     ],
     accept: (alert, nowMs) =>
       tuning.levels.includes(alert.level) ? aggregator.record(alert, nowMs).map(entryOf) : [],
-    single: (alert) => entryOf(new Aggregator().record(alert, context.clock())[0] as AlertNotice),
+    single: (alert) =>
+      entryOf(new AlertAggregator().record(alert, context.clock())[0] as AlertNotice),
     advance: (nowMs) => aggregator.advance(nowMs).map(entryOf),
     close: () => context.outbound.close(),
   };

@@ -9,21 +9,21 @@ const FORMAT = 'bylaw.alert-buffer/v1';
 const CHANGES_BEFORE_REWRITE = 2000;
 const PRIVATE = { mode: 0o600 };
 
-export interface Entry {
+export interface BufferedAlert {
   readonly id: string;
   /** Entries of one kind are repeats of each other. */
   readonly kind: string;
   readonly alert: Alert;
 }
 
-export interface Contents {
-  readonly entries: readonly Entry[];
+export interface JournalContents {
+  readonly entries: readonly BufferedAlert[];
   /** Dropped alerts that the destination has not been told of. */
   readonly untold: number;
 }
 
-export interface Change {
-  readonly add?: Entry | undefined;
+export interface JournalChange {
+  readonly add?: BufferedAlert | undefined;
   readonly remove?: readonly string[];
   readonly untold?: number;
 }
@@ -37,7 +37,7 @@ const isAlert = (value: unknown): boolean =>
   isRecord(value.fields) &&
   Array.isArray(value.tags);
 
-const isEntry = (value: unknown): value is Entry =>
+const isEntry = (value: unknown): value is BufferedAlert =>
   isRecord(value) && isText(value.id) && isText(value.kind) && isAlert(value.alert);
 
 /**
@@ -56,7 +56,7 @@ export class Journal {
   }
 
   /** A line that cannot be read counts as a dropped alert. */
-  open(): Contents {
+  open(): JournalContents {
     try {
       mkdirSync(dirname(this.#path), { recursive: true, mode: 0o700 });
       const contents = this.#replay(this.#lines());
@@ -68,7 +68,7 @@ export class Journal {
   }
 
   /** `contents` gives the state after the change. A failure leaves the buffer in memory only. */
-  write(change: Change, contents: () => Contents, isEmpty: boolean): void {
+  write(change: JournalChange, contents: () => JournalContents, isEmpty: boolean): void {
     try {
       const isLong = ++this.#changes > CHANGES_BEFORE_REWRITE;
       if (this.#isBroken || isLong || isEmpty) this.#rewrite(contents());
@@ -90,8 +90,8 @@ export class Journal {
     }
   }
 
-  #replay(lines: readonly string[]): Contents {
-    const entries = new Map<string, Entry>();
+  #replay(lines: readonly string[]): JournalContents {
+    const entries = new Map<string, BufferedAlert>();
     let [untold, damaged] = [0, 0];
     for (const change of lines.map(parseJson)) {
       if (isRecord(change) && isText(change.format) && change.format !== FORMAT) {
@@ -109,7 +109,7 @@ export class Journal {
     return { entries: [...entries.values()], untold: untold + damaged };
   }
 
-  #rewrite({ entries, untold }: Contents): void {
+  #rewrite({ entries, untold }: JournalContents): void {
     const lines = [{ format: FORMAT, untold }, ...entries.map((add) => ({ add }))];
     const draft = `${this.#path}.new`;
     writeFileSync(draft, lines.map(lineOf).join(''), PRIVATE);

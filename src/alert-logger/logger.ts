@@ -12,17 +12,17 @@ import {
 import { alertOf } from '../notifications/alerts/occurrence.ts';
 import type { AlertLogger, AlertLoggerStatus, FlushOptions } from './alert-logger.ts';
 import { AlertBuffer } from './buffer.ts';
-import { Outbox } from './buffer-sender.ts';
-import { attempt, capture, messageIn, propertyOf } from './capture.ts';
+import { BufferSender } from './buffer-sender.ts';
+import { capture, messageIn, propertyOf, tryOr } from './capture.ts';
 import { checkOptions } from './check-options.ts';
-import type { Destination, Pipeline } from './destination.ts';
-import { type Entry, Journal } from './journal.ts';
+import type { AlertDestination, AlertPipeline } from './destination.ts';
+import { type BufferedAlert, Journal } from './journal.ts';
 import type { AlertDetails, AlertLoggerOptions, NodeOptions } from './options.ts';
 import { toNode } from './to-node.ts';
 
 const BUFFER_SIZE = 500;
 const FLUSH_MS = 5000;
-const LONGEST_FLUSH_MS = HOUR_MS;
+const MAX_FLUSH_MS = HOUR_MS;
 const TICK_MS = 1000;
 
 const hasNode = (options: AlertLoggerOptions): options is NodeOptions =>
@@ -38,20 +38,20 @@ export async function createAlertLogger(options: AlertLoggerOptions): Promise<Al
 
 class BufferedLogger implements AlertLogger {
   readonly #options: AlertLoggerOptions;
-  readonly #pipeline: Pipeline;
-  readonly #outboxes: readonly Outbox[];
+  readonly #pipeline: AlertPipeline;
+  readonly #senders: readonly BufferSender[];
   readonly #closed = new AbortController();
   readonly #ticker: NodeJS.Timeout | undefined;
   #lost = 0;
   #isReporting = false;
 
-  constructor(options: AlertLoggerOptions, pipeline: Pipeline) {
-    const usual = fitText(process.env.NODE_ENV ?? '', ALERT_LIMITS.nameCharacters);
-    this.#options = { ...options, environment: options.environment ?? usual };
+  constructor(options: AlertLoggerOptions, pipeline: AlertPipeline) {
+    const nodeEnv = fitText(process.env.NODE_ENV ?? '', ALERT_LIMITS.nameCharacters);
+    this.#options = { ...options, environment: options.environment ?? nodeEnv };
     this.#pipeline = pipeline;
     setMaxListeners(0, this.#closed.signal);
     try {
-      this.#outboxes = pipeline.destinations.map((destination) => this.#outboxFor(destination));
+      this.#senders = pipeline.destinations.map((destination) => this.#senderFor(destination));
     } catch (error) {
       this.#closed.abort();
       throw error;
@@ -69,14 +69,14 @@ class BufferedLogger implements AlertLogger {
     this.#log('critical', [title, error, details]);
 
   readonly flush = async (options?: FlushOptions): Promise<AlertLoggerStatus> => {
-    const asked = propertyOf(options, 'timeoutMs');
-    const ms = typeof asked === 'number' && asked >= 0 ? asked : FLUSH_MS;
+    const timeoutMs = propertyOf(options, 'timeoutMs');
+    const ms = typeof timeoutMs === 'number' && timeoutMs >= 0 ? timeoutMs : FLUSH_MS;
     const late = new AbortController();
     setMaxListeners(0, late.signal);
     // The one timer that holds the process, since the caller is waiting.
-    const timer = setTimeout(() => late.abort(), Math.min(ms, LONGEST_FLUSH_MS));
+    const timer = setTimeout(() => late.abort(), Math.min(ms, MAX_FLUSH_MS));
     this.#advance();
-    await Promise.all(this.#outboxes.map((outbox) => outbox.flush(late.signal)));
+    await Promise.all(this.#senders.map((sender) => sender.flush(late.signal)));
     clearTimeout(timer);
     return this.status();
   };
@@ -87,13 +87,14 @@ class BufferedLogger implements AlertLogger {
     this.#closed.abort();
     clearInterval(this.#ticker);
     await this.#pipeline.close();
-    const fate = this.#options.bufferDir ? 'kept for the next start' : 'lost';
-    if (status.buffered > 0) this.#say(`${pluralize(status.buffered, 'unsent alert')} ${fate}`);
+    const outcome = this.#options.bufferDir ? 'kept for the next start' : 'lost';
+    if (status.buffered > 0)
+      this.#reportProblem(`${pluralize(status.buffered, 'unsent alert')} ${outcome}`);
     return status;
   };
 
   readonly status = (): AlertLoggerStatus => {
-    const buffers = this.#outboxes.map(({ buffer }) => buffer);
+    const buffers = this.#senders.map(({ buffer }) => buffer);
     return {
       buffered: buffers.reduce((sum, { entries }) => sum + entries.length, 0),
       dropped: buffers.reduce((sum, { dropped }) => sum + dropped, this.#lost),
@@ -105,11 +106,11 @@ class BufferedLogger implements AlertLogger {
     if (this.#isReporting) return;
     try {
       if (this.#closed.signal.aborted) throw new Error('the logger is closed');
-      const context = attempt(() => this.#options.context?.(), undefined);
+      const context = tryOr(() => this.#options.context?.(), undefined);
       const alert = this.#alertOf({ level, ...capture(given, context) });
       this.#enqueue(this.#pipeline.accept(alert, this.#now()));
     } catch (error) {
-      if (this.#lost++ === 0) this.#say(`an alert was dropped: ${messageIn(error)}`);
+      if (this.#lost++ === 0) this.#reportProblem(`an alert was dropped: ${messageIn(error)}`);
     }
   }
 
@@ -118,8 +119,8 @@ class BufferedLogger implements AlertLogger {
     this.#enqueue(this.#pipeline.advance?.(this.#now()) ?? []);
   }
 
-  #enqueue(entries: readonly Entry[]): void {
-    for (const entry of entries) for (const outbox of this.#outboxes) outbox.add(entry);
+  #enqueue(entries: readonly BufferedAlert[]): void {
+    for (const entry of entries) for (const sender of this.#senders) sender.add(entry);
   }
 
   #alertOf(report: AlertReport): Alert {
@@ -127,32 +128,32 @@ class BufferedLogger implements AlertLogger {
     return alertOf({ ...report, service, environment }, this.#now());
   }
 
-  #outboxFor(destination: Destination): Outbox {
+  #senderFor(destination: AlertDestination): BufferSender {
     const { bufferDir, bufferSize = BUFFER_SIZE } = this.#options;
     const path = bufferDir && join(bufferDir, `${destination.name.replace(/[^\w.]/g, '-')}.jsonl`);
-    const journal = path ? new Journal(path, this.#say) : undefined;
-    return new Outbox(destination, new AlertBuffer(bufferSize, journal), {
+    const journal = path ? new Journal(path, this.#reportProblem) : undefined;
+    return new BufferSender(destination, new AlertBuffer(bufferSize, journal), {
       clock: this.#now,
       signal: this.#closed.signal,
-      onProblem: this.#say,
-      entryAboutDrops: (count) => this.#entryAboutDrops(count),
+      onProblem: this.#reportProblem,
+      dropNotice: (count) => this.#dropNotice(count),
     });
   }
 
-  #entryAboutDrops(dropped: number): Entry {
+  #dropNotice(dropped: number): BufferedAlert {
     const title = 'The alert logger dropped alerts';
     const message = `Dropped, because the buffer was full or damaged or they were refused: ${dropped}`;
     const alert = this.#alertOf({ level: 'warning', title, message, fields: { dropped } });
     return this.#pipeline.single(alert);
   }
 
-  readonly #now = (): number => attempt(this.#options.clock ?? Date.now, Date.now());
+  readonly #now = (): number => tryOr(this.#options.clock ?? Date.now, Date.now());
 
   /** A handler may throw or reject. */
-  readonly #say = (message: string): void => {
+  readonly #reportProblem = (message: string): void => {
     const { onProblem = (text: string) => console.error(`bylaw/alerts: ${text}`) } = this.#options;
     this.#isReporting = true;
-    attempt(() => void Promise.resolve(onProblem(message)).catch(() => {}), undefined);
+    tryOr(() => void Promise.resolve(onProblem(message)).catch(() => {}), undefined);
     this.#isReporting = false;
   };
 }

@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { ArgumentsHost } from '@nestjs/common';
 import type { AlertLogger } from './alert-logger.ts';
-import { attempt, propertyOf } from './capture.ts';
+import { propertyOf, tryOr } from './capture.ts';
 import type { AlertFields } from './options.ts';
 import { requestFields } from './request-fields.ts';
 
@@ -15,7 +15,7 @@ interface Request extends Pick<IncomingMessage, 'method' | 'url' | 'headers'> {
 }
 
 /** The request that the running code serves. */
-export const currentRequest = new AsyncLocalStorage<Exchange | undefined>();
+export const currentRequest = new AsyncLocalStorage<WatchedRequest | undefined>();
 
 function statusOf(error: unknown): number {
   const status = propertyOf(error, 'status') ?? propertyOf(error, 'statusCode');
@@ -23,7 +23,7 @@ function statusOf(error: unknown): number {
 }
 
 /** Judges by the status that was sent, since the application's filters decide what an error means. */
-export class Exchange {
+export class WatchedRequest {
   readonly #request: Request;
   readonly #response: ServerResponse;
   readonly #logger: AlertLogger;
@@ -56,22 +56,25 @@ export class Exchange {
   #report(status: number): void {
     if (status < 500 || this.#isReported) return;
     this.#isReported = true;
-    const fields: AlertFields = { ...attempt(() => this.fields(), {}), status };
+    const fields: AlertFields = { ...tryOr(() => this.fields(), {}), status };
     const title = `${fields.method} ${fields.route ?? 'request'} failed`;
     this.#logger.error(title, this.#error ?? `The answer had status ${status}`, { fields });
   }
 }
 
 /** Gives the one `Exchange` of an HTTP request, and nothing for a call of another sort. */
-export function exchangesFor(logger: AlertLogger): (host: ArgumentsHost) => Exchange | undefined {
-  const exchanges = new WeakMap<ServerResponse, Exchange>();
-  const find = (host: ArgumentsHost): Exchange => {
+export function requestWatcherFor(
+  logger: AlertLogger,
+): (host: ArgumentsHost) => WatchedRequest | undefined {
+  const requests = new WeakMap<ServerResponse, WatchedRequest>();
+  const find = (host: ArgumentsHost): WatchedRequest => {
     const http = host.switchToHttp();
     const reply = http.getResponse<ServerResponse & { raw?: ServerResponse }>();
     const response = reply.raw ?? reply;
-    const exchange = exchanges.get(response) ?? new Exchange(http.getRequest(), response, logger);
-    exchanges.set(response, exchange);
-    return exchange;
+    const watched =
+      requests.get(response) ?? new WatchedRequest(http.getRequest(), response, logger);
+    requests.set(response, watched);
+    return watched;
   };
-  return (host) => (host.getType() === 'http' ? attempt(() => find(host), undefined) : undefined);
+  return (host) => (host.getType() === 'http' ? tryOr(() => find(host), undefined) : undefined);
 }

@@ -4,7 +4,7 @@ import { tap } from 'rxjs';
 import { AlertLogger } from './alert-logger.ts';
 import { checkOptions } from './check-options.ts';
 import { createAlertLogger } from './logger.ts';
-import { currentRequest, exchangesFor } from './nest-requests.ts';
+import { currentRequest, requestWatcherFor } from './nest-requests.ts';
 import type { AlertLoggerOptions } from './options.ts';
 
 export { AlertLogger };
@@ -29,27 +29,27 @@ function loggerWithContext(options: AlertLoggerOptions): Promise<AlertLogger> {
  * ours gets only what would have gone to Nest's own filter, and passes it on to that.
  */
 function watch(logger: AlertLogger, config: ApplicationConfig, adapter: HttpAdapterHost): object {
-  const exchangeOf = exchangesFor(logger);
+  const watchRequest = requestWatcherFor(logger);
   config.addGlobalFilter({
     catch(error, host) {
       // For GraphQL and microservices, no result means that Nest goes on as usual.
       if (host.getType() !== 'http') return;
-      exchangeOf(host)?.failed(error);
+      watchRequest(host)?.failed(error);
       new BaseExceptionFilter(adapter.httpAdapter).catch(error, host);
     },
   });
   // These two see the requests and errors that a filter of the application's keeps from ours.
   config.addGlobalGuard({
     canActivate(context) {
-      exchangeOf(context);
+      watchRequest(context);
       return true;
     },
   });
   config.addGlobalInterceptor({
     intercept(context, next) {
-      const exchange = exchangeOf(context);
-      const handled = currentRequest.run(exchange, () => next.handle());
-      return handled.pipe(tap({ error: (error) => exchange?.failed(error) }));
+      const request = watchRequest(context);
+      const handled = currentRequest.run(request, () => next.handle());
+      return handled.pipe(tap({ error: (error) => request?.failed(error) }));
     },
   });
   return { onApplicationShutdown: () => logger.close() };

@@ -46,10 +46,10 @@ async function loggerFromEnvironment(): Promise<AlertLogger> {
   throw new Error('the edge runtime is not supported');
 }
 
-let usualLogger: Promise<AlertLogger> | undefined;
+let defaultLogger: Promise<AlertLogger> | undefined;
 
 /** Reports to the node at `BYLAW_URL`, with `BYLAW_API_KEY` and `BYLAW_SERVICE`. */
 export const onRequestError: RequestErrorHook = hookFor(() => {
-  usualLogger ??= loggerFromEnvironment();
-  return usualLogger;
+  defaultLogger ??= loggerFromEnvironment();
+  return defaultLogger;
 });

@@ -17,12 +17,12 @@ export interface AlertAdapter {
   send(notice: AlertNotice, call: { readonly id: string; readonly signal: AbortSignal }): unknown;
 }
 
-type Unheaded<Document> = Document extends unknown
+type WithoutNodeFields<Document> = Document extends unknown
   ? Omit<Document, 'apiVersion' | 'kind' | 'retry' | 'circuitBreaker'>
   : never;
 
 /** The fields of a `Provider` document. */
-export type AlertProvider = Unheaded<ProviderDocument>;
+export type AlertProvider = WithoutNodeFields<ProviderDocument>;
 
 interface SharedOptions {
   readonly service?: string | undefined;

@@ -5,8 +5,8 @@ import { baseOf, bearer } from '../client/connection.ts';
 import { parseJson } from '../client/shapes.ts';
 import { ALERT_LIMITS, type Alert } from '../model/notifications/alert.ts';
 import {
+  alertFingerprintOf,
   DEFAULT_STACK_DEPTH,
-  fingerprintOf,
 } from '../notifications/alerts/aggregation/fingerprint.ts';
 import { putInBackground } from '../runtime/outbound/background-socket.ts';
 import {
@@ -16,12 +16,12 @@ import {
 } from '../runtime/outbound/outbound-error.ts';
 import { retryAfterOf } from '../runtime/outbound/retry.ts';
 import { messageIn, propertyOf } from './capture.ts';
-import type { Pipeline } from './destination.ts';
-import type { Entry } from './journal.ts';
+import type { AlertPipeline } from './destination.ts';
+import type { BufferedAlert } from './journal.ts';
 import type { NodeOptions } from './options.ts';
 
 const TIMEOUT_MS = 10_000;
-const LONGEST_ANSWER = 65_536;
+const MAX_RESPONSE_LENGTH = 65_536;
 const BATCH = 100;
 
 type Headers = Readonly<Record<string, string>>;
@@ -50,7 +50,7 @@ async function read(response: IncomingMessage): Promise<Answer> {
   let text = '';
   for await (const chunk of response.setEncoding('utf8')) {
     text += chunk;
-    if (text.length > LONGEST_ANSWER) break;
+    if (text.length > MAX_RESPONSE_LENGTH) break;
   }
   return { response, body: parseJson(text) };
 }
@@ -65,13 +65,13 @@ function failureOf({ response: { statusCode: status = 0, headers }, body }: Answ
 }
 
 /** The node aggregates. Each alert keeps its id through every try, so the node counts it once. */
-export function toNode({ url, apiKey, tenant }: NodeOptions): Pipeline {
+export function toNode({ url, apiKey, tenant }: NodeOptions): AlertPipeline {
   const address = new URL(`${baseOf(String(url))}/v1/alerts`);
   const headers = {
     'content-type': 'application/json',
     ...(apiKey !== undefined && { authorization: bearer(apiKey) }),
   };
-  const send = async (entries: readonly Entry[], signal: AbortSignal): Promise<void> => {
+  const send = async (entries: readonly BufferedAlert[], signal: AbortSignal): Promise<void> => {
     const alerts = entries.map(({ id, alert }) => ({ id, ...alert }));
     const body = JSON.stringify({ alerts, tenant });
     // A node may close the connection on a body this long before its refusal can be read.
@@ -81,8 +81,8 @@ export function toNode({ url, apiKey, tenant }: NodeOptions): Pipeline {
     const answer = await post(address, headers, body, signal);
     if (typeof propertyOf(answer.body, 'accepted') !== 'number') throw failureOf(answer);
   };
-  const single = (alert: Alert): Entry => {
-    const kind = fingerprintOf(alert, { stackDepth: DEFAULT_STACK_DEPTH, normalizers: [] });
+  const single = (alert: Alert): BufferedAlert => {
+    const kind = alertFingerprintOf(alert, { stackDepth: DEFAULT_STACK_DEPTH, normalizers: [] });
     return { id: randomUUID(), kind, alert };
   };
   return {

@@ -4,13 +4,13 @@ import type { DispatchAction, Ruling } from '../model/notifications/dispatch.ts'
 import type { PreparedEngine } from '../runtime/snapshots/prepare.ts';
 
 /** Who dispatches. */
-export interface Origin {
+export interface DispatchOrigin {
   readonly actor: Actor;
   readonly trace?: TraceContext | undefined;
 }
 
 /** A dispatch that has been ruled on, and is about to be committed. */
-export interface Ruled extends Origin {
+export interface RuledDispatch extends DispatchOrigin {
   readonly ruling: Ruling;
   /** `ruling.action` with its template rendered. */
   readonly action: DispatchAction;

@@ -8,10 +8,10 @@ export function nodesOf(value) {
   return [...(Array.isArray(value) ? [] : [value]), ...Object.values(value).flatMap(nodesOf)];
 }
 
-const within = (text, most) => text.length > 0 && text.length <= most && text.isWellFormed();
-const optional = (text, most) => text === undefined || within(text, most);
+const within = (text, max) => text.length > 0 && text.length <= max && text.isWellFormed();
+const optional = (text, max) => text === undefined || within(text, max);
 const delayFor = (status) => (status === 429 ? { 'retry-after': DELAY_SECONDS } : {});
-const say = (response, status, text) => response.writeHead(status, delayFor(status)).end(text);
+const sendText = (response, status, text) => response.writeHead(status, delayFor(status)).end(text);
 
 function slackFault({ text, blocks = [], attachments = [] }) {
   const all = [...blocks, ...attachments.flatMap((one) => one.blocks)];
@@ -32,9 +32,9 @@ export const slackWebhook = {
   }),
   serve(response, { text }) {
     const fault = slackFault(JSON.parse(text));
-    say(response, fault ? 400 : 200, fault ?? 'ok');
+    sendText(response, fault ? 400 : 200, fault ?? 'ok');
   },
-  refuse: say,
+  refuse: sendText,
   isMessage: ({ text }) => text !== '{}',
   read: ({ text }) => JSON.parse(text),
 };
@@ -68,7 +68,8 @@ export const slackApi = {
   serve(response, request) {
     const { url, headers, bytes } = request;
     const [, folder, name] = url.split('/');
-    if (folder === 'upload') return say(response, bytes.length === Number(name) ? 200 : 400, 'OK');
+    if (folder === 'upload')
+      return sendText(response, bytes.length === Number(name) ? 200 : 400, 'OK');
     const answer =
       headers.authorization === 'Bearer bot-credential'
         ? SLACK_METHODS[name](readForm(request), headers.host)
@@ -84,7 +85,7 @@ export const slackApi = {
 export const formOf = ({ bytes, headers }) =>
   new Response(bytes, { headers: { 'content-type': headers['content-type'] } }).formData();
 
-function discordTakes({ content, embeds = [], username }) {
+function discordAccepts({ content, embeds = [], username }) {
   const texts = embeds
     .flatMap(({ title, description, footer, author, fields = [] }) => [
       [title, 256],
@@ -112,14 +113,15 @@ export const discordWebhook = {
     secrets: { HOOK: `${url}/api/webhooks/1/hook-credential?thread_id=7` },
   }),
   async serve(response, request) {
-    if (!request.headers['user-agent'].startsWith('DiscordBot (')) return say(response, 403, '');
+    if (!request.headers['user-agent'].startsWith('DiscordBot ('))
+      return sendText(response, 403, '');
     if (request.method === 'GET') return sendJson(response, { id: '1', token: 'hook-credential' });
     const isJson = request.headers['content-type'] === 'application/json';
     const json = isJson ? request.text : (await formOf(request)).get('payload_json');
-    if (!discordTakes(JSON.parse(String(json)))) {
+    if (!discordAccepts(JSON.parse(String(json)))) {
       return sendJson(response, { code: 50035, message: 'Invalid Form Body' }, 400);
     }
-    if (!request.url.includes('wait=true')) return say(response, 204, '');
+    if (!request.url.includes('wait=true')) return sendText(response, 204, '');
     sendJson(response, { id: '11', channel_id: '22' });
   },
   refuse(response, status, message) {
@@ -135,9 +137,9 @@ export const teamsWorkflow = {
     secrets: { HOOK: `${url}/workflows/1/invoke?api-version=1&sig=hook-credential` },
   }),
   serve(response, { method, url, text, bytes }) {
-    if (method !== 'POST') return say(response, 405, '');
-    if (!url.endsWith('sig=hook-credential')) return say(response, 401, '');
-    if (bytes.length > 24_000) return say(response, 413, '');
+    if (method !== 'POST') return sendText(response, 405, '');
+    if (!url.endsWith('sig=hook-credential')) return sendText(response, 401, '');
+    if (bytes.length > 24_000) return sendText(response, 413, '');
     const { type, attachments: [{ contentType, content }] = [{}] } = JSON.parse(text);
     const isCard =
       type === 'message' &&
@@ -146,10 +148,11 @@ export const teamsWorkflow = {
       content.version &&
       content.body.length > 0 &&
       nodesOf(content).every(({ text = '' }) => text.isWellFormed());
-    say(response, isCard ? 202 : 400, '');
+    sendText(response, isCard ? 202 : 400, '');
   },
   refuse(response, status, message) {
-    if (status === 200) return say(response, 200, `Webhook message delivery failed: ${message}`);
+    if (status === 200)
+      return sendText(response, 200, `Webhook message delivery failed: ${message}`);
     sendJson(response, { error: { code: 'Refused', message } }, status, delayFor(status));
   },
   read: ({ text }) => JSON.parse(text).attachments[0].content,

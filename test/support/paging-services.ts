@@ -8,7 +8,8 @@ function must(condition, words, status = 400) {
   if (!condition) throw Object.assign(new Error(words), { status });
 }
 
-const isText = (text, longest) => !!text?.trim() && text.length <= longest && text.isWellFormed();
+const isText = (text, maxLength) =>
+  !!text?.trim() && text.length <= maxLength && text.isWellFormed();
 
 /** `accept(request)` gives `[body, status]`, or throws what `refuse` then answers with. */
 function standIn({ accept, ...rest }) {

@@ -10,31 +10,31 @@ import { bulkInsert } from '../../runtime/store/bulk-insert.ts';
 import type { AlertRow } from '../../runtime/store/migrations/011-alerts.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
 import type { Dependencies } from '../sending/dependencies.ts';
-import type { Step } from './aggregation/episode.ts';
-import { digestOf } from './aggregation/fingerprint.ts';
-import { type Tuning, tuningOf } from './aggregation/tuning.ts';
+import type { EpisodeUpdate } from './aggregation/episode.ts';
+import { shortHashOf } from './aggregation/fingerprint.ts';
+import { type LinkedTuning, tuningOf } from './aggregation/tuning.ts';
 import {
+  advanceLiveAlert,
+  applyArrival,
   dueAtOf,
   type LiveAlert,
   liveAlertOf,
   openAlert,
   sealAlert,
-  stepInTime,
-  stepOnArrival,
 } from './live-alert.ts';
-import { masked } from './masking.ts';
-import type { Arrival, Reporter } from './node/arrival.ts';
+import { maskAlert } from './masking.ts';
+import type { AlertReporter, IncomingAlert } from './node/arrival.ts';
 import { overflowOf } from './occurrence.ts';
 
-export const ADVANCE = 'alerts.advance';
+export const ADVANCE_JOB = 'alerts.advance';
 
-export type Fate = 'accepted' | 'duplicate' | 'overflowed';
+export type CountResult = 'accepted' | 'duplicate' | 'overflowed';
 
-export interface TurnOptions extends Dependencies<'cipher' | 'clock' | 'jobs' | 'log'> {
+export interface AlertTransactionOptions extends Dependencies<'cipher' | 'clock' | 'jobs' | 'log'> {
   readonly content: SnapshotContent | undefined;
 }
 
-export interface Told extends Reporter {
+export interface PendingNotice extends AlertReporter {
   readonly notice: AlertNotice;
 }
 
@@ -45,25 +45,25 @@ const UPSERT = {
 };
 
 /** One transaction's changes to the live alerts. Turns exclude each other across the fleet. */
-export class Turn {
+export class AlertTransaction {
   readonly number: number;
-  readonly told: Told[] = [];
+  readonly notices: PendingNotice[] = [];
   readonly #tx: Transaction;
-  readonly #options: TurnOptions;
+  readonly #options: AlertTransactionOptions;
   readonly #nowMs: number;
   /** By fingerprint. Undefined is known not to be live. */
   readonly #live = new Map<string, LiveAlert | undefined>();
   /** How many are live, by the hash of a tenant, and under '' of all. */
   readonly #sizes = new Map<string, number>();
 
-  private constructor(tx: Transaction, options: TurnOptions, number: number) {
+  private constructor(tx: Transaction, options: AlertTransactionOptions, number: number) {
     this.#tx = tx;
     this.#options = options;
     this.#nowMs = Math.floor(options.clock());
     this.number = number;
   }
 
-  static async take(tx: Transaction, options: TurnOptions): Promise<Turn> {
+  static async begin(tx: Transaction, options: AlertTransactionOptions): Promise<AlertTransaction> {
     const { turn } = await tx
       .insertInto('alert_turns')
       .values({ id: 1, turn: 1 })
@@ -72,59 +72,59 @@ export class Turn {
       )
       .returning('turn')
       .executeTakeFirstOrThrow();
-    return new Turn(tx, options, turn);
+    return new AlertTransaction(tx, options, turn);
   }
 
-  async count(arrivals: readonly Arrival[]): Promise<Fate[]> {
+  async count(arrivals: readonly IncomingAlert[]): Promise<CountResult[]> {
     const unseen = await this.#rememberIds(arrivals);
     await this.#load(arrivals.map(({ fingerprint }) => fingerprint));
-    const fates: Fate[] = [];
+    const results: CountResult[] = [];
     for (const arrival of arrivals) {
       const isRepeat = arrival.idHash !== undefined && !unseen.delete(arrival.idHash);
-      fates.push(isRepeat ? 'duplicate' : await this.#countOne(arrival));
+      results.push(isRepeat ? 'duplicate' : await this.#countOne(arrival));
     }
-    return fates;
+    return results;
   }
 
   /** Resolves to how many were due. */
-  async advance(most: number): Promise<number> {
+  async advance(limit: number): Promise<number> {
     const due = this.#tx.selectFrom('alerts').selectAll().where('due_at', '<=', this.#nowMs);
-    const rows = await due.orderBy('due_at').limit(most).execute();
+    const rows = await due.orderBy('due_at').limit(limit).execute();
     for (const row of rows) {
       const live = this.#open(row);
-      if (live) this.#apply(live, stepInTime(live, this.#nowMs, this.#tuningOf(live)));
+      if (live) this.#apply(live, advanceLiveAlert(live, this.#nowMs, this.#tuningOf(live)));
     }
     return rows.length;
   }
 
   async save(): Promise<void> {
     const { cipher, jobs } = this.#options;
-    const [rows, over, seconds] = [[] as unknown[][], [] as string[], new Set<number>()];
+    const [rows, resolved, seconds] = [[] as unknown[][], [] as string[], new Set<number>()];
     for (const [fingerprint, live] of this.#live) {
       if (!live) {
-        over.push(fingerprint);
+        resolved.push(fingerprint);
         continue;
       }
       const { id, tenant, episode, awaitsWord } = live;
       const dueAt = dueAtOf(live, this.#tuningOf(live));
-      const content = sealAlert(cipher, masked(live, this.#options.content));
+      const content = sealAlert(cipher, maskAlert(live, this.#options.content));
       rows.push([fingerprint, id, hashOfTenant(tenant), content, episode.firstMs, dueAt]);
       // The sweep is prompt enough for one that goes stale in days.
       if (!awaitsWord) seconds.add(Math.ceil(dueAt / 1000));
     }
     await bulkInsert(this.#tx, UPSERT, rows);
-    if (over.length > 0)
-      await this.#tx.deleteFrom('alerts').where('fingerprint', 'in', over).execute();
+    if (resolved.length > 0)
+      await this.#tx.deleteFrom('alerts').where('fingerprint', 'in', resolved).execute();
     for (const second of seconds) {
       await jobs.enqueue(this.#tx, {
-        type: ADVANCE,
-        id: `${ADVANCE}:${second}`,
+        type: ADVANCE_JOB,
+        id: `${ADVANCE_JOB}:${second}`,
         runAt: second * 1000,
       });
     }
   }
 
-  async #countOne(arrival: Arrival): Promise<Fate> {
+  async #countOne(arrival: IncomingAlert): Promise<CountResult> {
     if (!this.#live.get(arrival.fingerprint)) {
       if (arrival.status === 'resolved') return 'duplicate';
       const [ofTenant, ofAll] = await this.#sizesFor(arrival);
@@ -133,60 +133,60 @@ export class Turn {
         return 'overflowed';
       }
     }
-    this.#arrive(arrival);
+    this.#addArrival(arrival);
     return 'accepted';
   }
 
   /** Tenants are not bounded, so neither would their overflows be without a shared last resort. */
-  async #overflow(arrival: Arrival, liveOfAll: number): Promise<void> {
+  async #overflow(arrival: IncomingAlert, liveOfAll: number): Promise<void> {
     const { key, alert } = overflowOf(arrival.alert);
-    let stand = {
+    let substitute = {
       ...arrival,
       status: undefined,
       alert,
-      fingerprint: digestOf([arrival.tenant, key]),
+      fingerprint: shortHashOf([arrival.tenant, key]),
     };
-    await this.#load([stand.fingerprint]);
-    if (!this.#live.get(stand.fingerprint) && liveOfAll >= ALERT_LIMITS.liveWithOverflow) {
+    await this.#load([substitute.fingerprint]);
+    if (!this.#live.get(substitute.fingerprint) && liveOfAll >= ALERT_LIMITS.liveWithOverflow) {
       const message =
         'So many tenants have live alerts that those of new ones are counted together.';
       const actor = { id: 'alerts', type: 'system' };
-      const shared = { tenant: DEFAULT_ALERT_TENANT, actor, fingerprint: digestOf(key) };
-      stand = { ...stand, ...shared, alert: { ...alert, message } };
-      await this.#load([stand.fingerprint]);
+      const shared = { tenant: DEFAULT_ALERT_TENANT, actor, fingerprint: shortHashOf(key) };
+      substitute = { ...substitute, ...shared, alert: { ...alert, message } };
+      await this.#load([substitute.fingerprint]);
     }
-    this.#arrive(stand);
+    this.#addArrival(substitute);
   }
 
-  #arrive(arrival: Arrival): void {
+  #addArrival(arrival: IncomingAlert): void {
     const known = this.#live.get(arrival.fingerprint);
     const tuning = tuningOf(this.#options.content?.settings.alerts, arrival.alert.environment);
-    const step = stepOnArrival(known?.episode, arrival, this.#nowMs, tuning);
+    const step = applyArrival(known?.episode, arrival, this.#nowMs, tuning);
     const live = known ?? (step.episode && liveAlertOf(arrival, step.episode));
     if (!live) return;
-    if (!known) this.#grow(live);
+    if (!known) this.#countNewAlert(live);
     this.#apply(live, step);
   }
 
-  #apply(live: LiveAlert, { episode, notices }: Step): void {
+  #apply(live: LiveAlert, { episode, notices }: EpisodeUpdate): void {
     const { tenant, actor } = live;
     this.#live.set(live.episode.fingerprint, episode && { ...live, episode });
-    for (const notice of notices) this.told.push({ tenant, actor, notice });
+    for (const notice of notices) this.notices.push({ tenant, actor, notice });
   }
 
-  #tuningOf({ episode }: LiveAlert): Tuning {
+  #tuningOf({ episode }: LiveAlert): LinkedTuning {
     return tuningOf(this.#options.content?.settings.alerts, episode.latest.environment);
   }
 
   /** The room of one that ends in this turn is free from the next. */
-  #grow({ tenant }: Reporter): void {
+  #countNewAlert({ tenant }: AlertReporter): void {
     for (const key of [hashOfTenant(tenant), '']) {
       const size = this.#sizes.get(key);
       if (size !== undefined) this.#sizes.set(key, size + 1);
     }
   }
 
-  async #sizesFor({ tenant }: Reporter): Promise<[ofTenant: number, ofAll: number]> {
+  async #sizesFor({ tenant }: AlertReporter): Promise<[ofTenant: number, ofAll: number]> {
     return [await this.#sizeOf(hashOfTenant(tenant)), await this.#sizeOf('')];
   }
 
@@ -222,7 +222,7 @@ export class Turn {
   }
 
   /** Gives the ones that are new. */
-  async #rememberIds(arrivals: readonly Arrival[]): Promise<Set<string>> {
+  async #rememberIds(arrivals: readonly IncomingAlert[]): Promise<Set<string>> {
     const ids = new Set(arrivals.flatMap(({ idHash }) => idHash ?? []));
     if (ids.size === 0) return ids;
     const seen = this.#tx

@@ -6,63 +6,68 @@ import type { CompiledSettings } from '../../model/snapshot/snapshot.ts';
 import { counter, type Family, gauge } from '../../runtime/metrics/family.ts';
 import { Tally } from '../../runtime/metrics/tally.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
-import { ADVANCE, type Fate, Turn } from './alert-transaction.ts';
-import { type Arrival, arrivalOf, type Reporter, type Submission } from './node/arrival.ts';
-import { Notices, type NoticesDependencies } from './notices.ts';
+import { ADVANCE_JOB, AlertTransaction, type CountResult } from './alert-transaction.ts';
+import {
+  type AlertReporter,
+  type IncomingAlert,
+  incomingAlertOf,
+  type Submission,
+} from './node/arrival.ts';
+import { AlertNotices, type AlertsDependencies } from './notices.ts';
 
 const SWEEP_MS = 60_000;
 const SWEEP_ROWS = 1000;
 /** A scrape must answer with the database down. */
-const PATIENCE_MS = 1000;
+const SCRAPE_TIMEOUT_MS = 1000;
 
 interface Waiter {
-  readonly arrivals: readonly Arrival[];
-  resolve(fates: Fate[]): void;
+  readonly arrivals: readonly IncomingAlert[];
+  resolve(results: CountResult[]): void;
   reject(error: unknown): void;
 }
 
 /** Aggregates alerts in the database. Requests that wait for a turn share the next one. */
 export class Alerts {
-  readonly #deps: NoticesDependencies;
-  readonly #notices: Notices;
+  readonly #deps: AlertsDependencies;
+  readonly #notices: AlertNotices;
   readonly #received = new Tally('outcome', ['accepted', 'duplicate', 'ignored', 'overflowed']);
   readonly #phases = new Tally('phase', ALERT_PHASES);
   readonly #waiters: Waiter[] = [];
   #waiting = 0;
   #isCounting = false;
 
-  constructor(deps: NoticesDependencies) {
+  constructor(deps: AlertsDependencies) {
     this.#deps = deps;
-    this.#notices = new Notices(deps);
-    deps.jobs.register(ADVANCE, (_job, signal) => this.#advance(signal));
+    this.#notices = new AlertNotices(deps);
+    deps.jobs.register(ADVANCE_JOB, (_job, signal) => this.#advance(signal));
     deps.jobs.every('alerts.sweep', SWEEP_MS, async (signal) => {
       await this.#advance(signal);
-      await this.#forgetIds(signal);
+      await this.#sweepIds(signal);
     });
   }
 
   /** Resolves once the alerts, and the messages that they cause, are stored. */
   async report(
     submissions: readonly Submission[],
-    reporter: Reporter,
+    reporter: AlertReporter,
     settings: CompiledSettings,
   ): Promise<AlertReceipt> {
     if (!settings.alerts) {
       const help = 'name at least one provider under alerts.providers in Settings';
       throw new BylawError('CONFLICT', 'the running snapshot has nowhere to send alerts', { help });
     }
-    const fates: Fate[] = [];
+    const results: CountResult[] = [];
     for (let at = 0; at < submissions.length; at += ALERT_LIMITS.batch) {
       const arrivals = submissions
         .slice(at, at + ALERT_LIMITS.batch)
-        .flatMap((one) => arrivalOf(one, reporter, settings, this.#deps.clock()) ?? []);
-      if (arrivals.length > 0) fates.push(...(await this.#count(arrivals)));
+        .flatMap((one) => incomingAlertOf(one, reporter, settings, this.#deps.clock()) ?? []);
+      if (arrivals.length > 0) results.push(...(await this.#count(arrivals)));
     }
-    const ignored = submissions.length - fates.length;
-    const duplicates = fates.filter((fate) => fate === 'duplicate').length;
+    const ignored = submissions.length - results.length;
+    const duplicates = results.filter((result) => result === 'duplicate').length;
     this.#received.add('ignored', ignored);
-    for (const fate of fates) this.#received.add(fate);
-    return { accepted: fates.length - duplicates, duplicates, ignored };
+    for (const result of results) this.#received.add(result);
+    return { accepted: results.length - duplicates, duplicates, ignored };
   }
 
   families(): Family[] {
@@ -76,7 +81,7 @@ export class Alerts {
         this.#notices.outcomes.samples(),
       ),
       gauge('bylaw_alerts_live', 'Fingerprints that have not resolved.', () =>
-        withDeadline(live.executeTakeFirstOrThrow(), PATIENCE_MS, Error).then(
+        withDeadline(live.executeTakeFirstOrThrow(), SCRAPE_TIMEOUT_MS, Error).then(
           ({ size }) => Number(size),
           () => undefined,
         ),
@@ -84,7 +89,7 @@ export class Alerts {
     ];
   }
 
-  #count(arrivals: readonly Arrival[]): Promise<Fate[]> {
+  #count(arrivals: readonly IncomingAlert[]): Promise<CountResult[]> {
     if (this.#waiting + arrivals.length > ALERT_LIMITS.waiting) {
       const limit = formatCount(ALERT_LIMITS.waiting);
       throw new BylawError('QUEUE_FULL', `at most ${limit} alerts may wait to be counted`);
@@ -102,12 +107,12 @@ export class Alerts {
       const waiters = this.#nextWaiters();
       const arrivals = waiters.flatMap((waiter) => waiter.arrivals);
       try {
-        const fates = await this.#inTurn(async (turn, tx) => {
-          const counted = await turn.count(arrivals);
-          if (turn.told.length > 0) await this.#notices.assertRoom(tx);
+        const results = await this.#inTransaction(async (changes, tx) => {
+          const counted = await changes.count(arrivals);
+          if (changes.notices.length > 0) await this.#notices.assertRoom(tx);
           return counted;
         });
-        for (const waiter of waiters) waiter.resolve(fates.splice(0, waiter.arrivals.length));
+        for (const waiter of waiters) waiter.resolve(results.splice(0, waiter.arrivals.length));
       } catch (error) {
         for (const waiter of waiters) waiter.reject(error);
       }
@@ -125,16 +130,18 @@ export class Alerts {
     return this.#waiters.splice(0, end < 0 ? this.#waiters.length : end);
   }
 
-  #inTurn<Result>(work: (turn: Turn, tx: Transaction) => Promise<Result>): Promise<Result> {
+  #inTransaction<Result>(
+    work: (changes: AlertTransaction, tx: Transaction) => Promise<Result>,
+  ): Promise<Result> {
     const { store, jobs, cipher, clock, log, running } = this.#deps;
     const content = running()?.snapshot.content;
     return store.transaction(async (tx) => {
-      const turn = await Turn.take(tx, { jobs, cipher, clock, log, content });
-      const result = await work(turn, tx);
-      await turn.save();
-      await this.#notices.store(tx, turn, content?.settings.alerts?.providers ?? []);
+      const changes = await AlertTransaction.begin(tx, { jobs, cipher, clock, log, content });
+      const result = await work(changes, tx);
+      await changes.save();
+      await this.#notices.store(tx, changes, content?.settings.alerts?.providers ?? []);
       tx.afterCommit(() => {
-        for (const { notice } of turn.told) this.#phases.add(notice.phase);
+        for (const { notice } of changes.notices) this.#phases.add(notice.phase);
       });
       return result;
     });
@@ -151,11 +158,12 @@ export class Alerts {
     let isMore = (await due.limit(1).executeTakeFirst()) !== undefined;
     while (isMore && !signal.aborted) {
       isMore =
-        (await this.#inTurn((turn) => turn.advance(ALERT_LIMITS.batch))) === ALERT_LIMITS.batch;
+        (await this.#inTransaction((changes) => changes.advance(ALERT_LIMITS.batch))) ===
+        ALERT_LIMITS.batch;
     }
   }
 
-  async #forgetIds(signal: AbortSignal): Promise<void> {
+  async #sweepIds(signal: AbortSignal): Promise<void> {
     const { store, clock } = this.#deps;
     const before = Math.floor(clock()) - ALERT_LIMITS.idKeptMs;
     const old = store.db.selectFrom('alert_ids').select('id').where('created_at', '<', before);

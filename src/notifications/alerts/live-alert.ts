@@ -4,18 +4,18 @@ import type { PayloadCipher } from '../../runtime/outbound/payload-cipher.ts';
 import type { AlertRow } from '../../runtime/store/migrations/011-alerts.ts';
 import { openJson, sealJson } from '../sending/stored-json.ts';
 import {
-  advance,
+  addOccurrence,
+  advanceEpisode,
   dueMsOf,
   type Episode,
-  occur,
-  resolve,
-  type Step,
-  tell,
+  type EpisodeUpdate,
+  notify,
+  resolveEpisode,
 } from './aggregation/episode.ts';
-import type { Tuning } from './aggregation/tuning.ts';
-import type { Arrival, Reporter } from './node/arrival.ts';
+import type { LinkedTuning } from './aggregation/tuning.ts';
+import type { AlertReporter, IncomingAlert } from './node/arrival.ts';
 
-export interface LiveAlert extends Reporter {
+export interface LiveAlert extends AlertReporter {
   readonly id: string;
   readonly episode: Episode;
   /** Its source says when it ends, so silence does not. */
@@ -30,33 +30,37 @@ export const sealAlert = (cipher: PayloadCipher, live: LiveAlert): string =>
 export const openAlert = (cipher: PayloadCipher, row: AlertRow): LiveAlert =>
   openJson(cipher, row.content, `alert:${row.fingerprint}`);
 
-export function liveAlertOf({ tenant, actor, status }: Arrival, episode: Episode): LiveAlert {
+export function liveAlertOf({ tenant, actor, status }: IncomingAlert, episode: Episode): LiveAlert {
   return { id: randomUUID(), tenant, actor, episode, awaitsWord: status !== undefined };
 }
 
-export function dueAtOf({ episode, awaitsWord }: LiveAlert, tuning: Tuning): number {
+export function dueAtOf({ episode, awaitsWord }: LiveAlert, tuning: LinkedTuning): number {
   return Math.ceil(awaitsWord ? episode.lastMs + tuning.staleMs : dueMsOf(episode, tuning));
 }
 
-export function stepInTime(live: LiveAlert, nowMs: number, tuning: Tuning): Step {
+export function advanceLiveAlert(
+  live: LiveAlert,
+  nowMs: number,
+  tuning: LinkedTuning,
+): EpisodeUpdate {
   const { episode, awaitsWord } = live;
-  if (!awaitsWord) return advance(episode, nowMs, tuning);
+  if (!awaitsWord) return advanceEpisode(episode, nowMs, tuning);
   if (nowMs < dueAtOf(live, tuning)) return { episode, notices: [] };
-  return resolve({ ...episode, latest: { ...episode.latest, message: STALE } }, nowMs);
+  return resolveEpisode({ ...episode, latest: { ...episode.latest, message: STALE } }, nowMs);
 }
 
 /** Alertmanager sends a whole group whenever any of it changes, so its repeats are not occurrences. */
-export function stepOnArrival(
+export function applyArrival(
   known: Episode | undefined,
-  arrival: Arrival,
+  arrival: IncomingAlert,
   nowMs: number,
-  tuning: Tuning,
-): Step {
-  if (!known || !arrival.status) return occur(known, arrival, nowMs, tuning);
+  tuning: LinkedTuning,
+): EpisodeUpdate {
+  if (!known || !arrival.status) return addOccurrence(known, arrival, nowMs, tuning);
   const { title, message } = arrival.alert;
   const latest = { ...known.latest, title, message, time: formatTimestamp(nowMs) };
   const episode = { ...known, latest, lastMs: Math.max(nowMs, known.lastMs) };
-  if (arrival.status === 'resolved') return resolve(episode, nowMs);
+  if (arrival.status === 'resolved') return resolveEpisode(episode, nowMs);
   if (nowMs < known.toldMs + tuning.digestMs) return { episode, notices: [] };
-  return tell({ ...episode, phase: 'sustained' }, nowMs);
+  return notify({ ...episode, phase: 'sustained' }, nowMs);
 }

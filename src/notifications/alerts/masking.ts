@@ -27,7 +27,7 @@ function masksWhateverIsFound({ policies }: SnapshotContent): boolean {
 }
 
 /** An alert as it is stored: without the values that no message about it would show. */
-export function masked(live: LiveAlert, content: SnapshotContent | undefined): LiveAlert {
+export function maskAlert(live: LiveAlert, content: SnapshotContent | undefined): LiveAlert {
   const found = content && masksWhateverIsFound(content) && piiIn(live, content);
   if (!found) return live;
   const { latest } = live.episode;

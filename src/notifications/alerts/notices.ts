@@ -15,35 +15,35 @@ import type { Delivery } from '../dispatch/delivery.ts';
 import type { Dependencies } from '../sending/dependencies.ts';
 import { providerNamed } from '../sending/provider-caller.ts';
 import { openJson, sealJson } from '../sending/stored-json.ts';
-import type { Told, Turn } from './alert-transaction.ts';
+import type { AlertTransaction, PendingNotice } from './alert-transaction.ts';
 
-const SEND = 'alerts.send';
+const SEND_JOB = 'alerts.send';
 /** More than one turn can tell. */
-const PLACES_IN_TURN = 10_000;
+const PLACES_PER_TRANSACTION = 10_000;
 /** How long after a queued message's next try its lane looks at it again. */
-const LOOK_AGAIN_MS = 1000;
+const RECHECK_DELAY_MS = 1000;
 /** Laid over a provider, it hides the fields that say nothing of where a message goes. */
 const NO_ADDRESS = { ...DEFAULT_DELIVERY, rateLimit: undefined, description: undefined };
 
-export interface NoticesDependencies
+export interface AlertsDependencies
   extends Dependencies<'store' | 'jobs' | 'cipher' | 'snapshots' | 'clock' | 'running' | 'log'> {
   readonly delivery: Pick<Delivery, 'dispatch'>;
 }
 
-type Addressed = Told & { readonly provider: string };
+type AddressedNotice = PendingNotice & { readonly provider: string };
 
 /**
  * Messages are stored with the change that causes them, and jobs dispatch them under a fixed id,
  * so that a job that runs twice sends once. One that is queued stays at the head of its lane, since
  * an onset that came after its resolution would open an incident that nothing closes.
  */
-export class Notices {
+export class AlertNotices {
   readonly outcomes = new Tally('outcome', ['executed', 'refused']);
-  readonly #deps: NoticesDependencies;
+  readonly #deps: AlertsDependencies;
 
-  constructor(deps: NoticesDependencies) {
+  constructor(deps: AlertsDependencies) {
     this.#deps = deps;
-    deps.jobs.register(SEND, (job, signal) => this.#drain(job, signal));
+    deps.jobs.register(SEND_JOB, (job, signal) => this.#drain(job, signal));
   }
 
   async assertRoom(tx: Transaction): Promise<void> {
@@ -56,15 +56,19 @@ export class Notices {
     );
   }
 
-  async store(tx: Transaction, turn: Turn, providers: readonly string[]): Promise<void> {
+  async store(
+    tx: Transaction,
+    changes: AlertTransaction,
+    providers: readonly string[],
+  ): Promise<void> {
     const { cipher, jobs } = this.#deps;
     const lanes = new Map<string, string>();
-    const rows = turn.told.flatMap((told, at) =>
+    const rows = changes.notices.flatMap((pending, at) =>
       providers.map((provider) => {
-        const [id, lane] = [`alert:${randomUUID()}`, `${provider}/${told.notice.fingerprint}`];
+        const [id, lane] = [`alert:${randomUUID()}`, `${provider}/${pending.notice.fingerprint}`];
         lanes.set(lane, provider);
-        const content = sealJson(cipher, { ...told, provider }, id);
-        return [id, lane, turn.number * PLACES_IN_TURN + at, content];
+        const content = sealJson(cipher, { ...pending, provider }, id);
+        return [id, lane, changes.number * PLACES_PER_TRANSACTION + at, content];
       }),
     );
     await bulkInsert(
@@ -73,7 +77,7 @@ export class Notices {
       rows,
     );
     for (const [lane, provider] of lanes) {
-      await jobs.enqueue(tx, { type: SEND, queue: `${SEND}:${provider}`, payload: lane });
+      await jobs.enqueue(tx, { type: SEND_JOB, queue: `${SEND_JOB}:${provider}`, payload: lane });
     }
   }
 
@@ -86,7 +90,7 @@ export class Notices {
       if (!row) return undefined;
       signal.throwIfAborted();
       const answer = await this.#dispatch(row);
-      if (answer?.outcome === 'queued' && !(await this.#hasMoved(answer))) {
+      if (answer?.outcome === 'queued' && !(await this.#hasNewAddress(answer))) {
         return this.#waitFor(row, answer, job);
       }
       const { numDeletedRows } = await store.transaction((tx) =>
@@ -97,7 +101,7 @@ export class Notices {
   }
 
   /** A message keeps its address. Once a release has mended that, it must not hold up a page. */
-  async #hasMoved({ snapshot, provider }: DispatchAnswer): Promise<boolean> {
+  async #hasNewAddress({ snapshot, provider }: DispatchAnswer): Promise<boolean> {
     const { snapshots, running } = this.#deps;
     // It fails if the secrets of the old address are gone.
     const former = await snapshots.engineOf(snapshot).catch((error: unknown) => {
@@ -114,14 +118,15 @@ export class Notices {
   /** The job is named for the message, so that one job waits for it however many are behind it. */
   #waitFor({ id, lane }: AlertNoticeRow, { delivery }: DispatchAnswer, { queue }: Job): JobOutcome {
     const { jobs, clock } = this.#deps;
-    const runAt = Math.max(clock(), Date.parse(delivery?.nextAttemptAt ?? '') || 0) + LOOK_AGAIN_MS;
-    return { write: (tx) => jobs.enqueue(tx, { type: SEND, id, queue, payload: lane, runAt }) };
+    const runAt =
+      Math.max(clock(), Date.parse(delivery?.nextAttemptAt ?? '') || 0) + RECHECK_DELAY_MS;
+    return { write: (tx) => jobs.enqueue(tx, { type: SEND_JOB, id, queue, payload: lane, runAt }) };
   }
 
   /** Undefined if it is refused. */
   async #dispatch({ id, content }: AlertNoticeRow): Promise<DispatchAnswer | undefined> {
     const { cipher, delivery, log } = this.#deps;
-    const { notice, tenant, actor, provider } = openJson<Addressed>(cipher, content, id);
+    const { notice, tenant, actor, provider } = openJson<AddressedNotice>(cipher, content, id);
     const request = { id, namespace: ALERT_NAMESPACE, tenant, provider, ...dispatchOf(notice) };
     try {
       return await delivery.dispatch(request, { actor });

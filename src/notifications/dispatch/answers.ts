@@ -12,10 +12,10 @@ import type { Dependencies } from '../sending/dependencies.ts';
 import { reportContextOf } from '../sending/rows.ts';
 import { openJson, sealJson } from '../sending/stored-json.ts';
 
-export type Decided = RulingSummary & DispatchReferences;
+export type StoredDecision = RulingSummary & DispatchReferences;
 
 export interface StoredAnswer {
-  readonly decided: Decided;
+  readonly decided: StoredDecision;
   /** Only where the caller chose the id. */
   readonly fingerprint: string | undefined;
   readonly timeMs: number;
@@ -31,7 +31,7 @@ export interface DispatchKey {
 }
 
 const POLL_MS = 50;
-const UNTRIED: DeliveryReport = { status: 'queued', attempts: 0 };
+const NOT_ATTEMPTED: DeliveryReport = { status: 'queued', attempts: 0 };
 
 const contextOf = ({ id, tenantHash }: DispatchKey): string => `dispatch:${tenantHash}:${id}`;
 
@@ -44,7 +44,7 @@ export function sealAnswer(
 }
 
 /** `createdAt` is left out, since by default it is the time of arrival. */
-export function fingerprintOf({ createdAt, attachments, ...rest }: DispatchAction): string {
+export function requestFingerprintOf({ createdAt, attachments, ...rest }: DispatchAction): string {
   const hash = createHash('sha256').update(repairedText(rest));
   for (const { dataBase64, ...facts } of attachments) {
     hash.update(repairedText(facts)).update(dataBase64);
@@ -84,7 +84,7 @@ export async function findFirstAnswer(
     const isFresh = clock() - timeMs < limits.answerMs && performance.now() < deadline;
     if (isSentAtOnce(decided) && !report && isFresh) continue;
     const differs = fingerprint && known.fingerprint && fingerprint !== known.fingerprint;
-    return { ...answerOf(decided, report), ...(differs && { bodyDiffers: true }) };
+    return { ...dispatchAnswerOf(decided, report), ...(differs && { bodyDiffers: true }) };
   }
 }
 
@@ -93,14 +93,14 @@ export function isSentAtOnce({ outcome }: RulingSummary): boolean {
 }
 
 /** The outcome of a message that is sent at once follows its delivery. Any other stays as ruled. */
-export function answerOf(
-  decided: Decided,
+export function dispatchAnswerOf(
+  decided: StoredDecision,
   report: DeliveryReport | undefined,
   references?: DispatchReferences,
 ): DispatchAnswer {
   // Fields added to a spread copy would cost V8 a new shape on every call.
   const answer: DispatchAnswer = Object.assign({}, decided, references, { response: null });
-  const known = report ?? (isSentAtOnce(decided) ? UNTRIED : undefined);
+  const known = report ?? (isSentAtOnce(decided) ? NOT_ATTEMPTED : undefined);
   if (!known) return answer;
   const { provider = decided.provider, status, attempts, nextAttemptAt, deadLetterId } = known;
   answer.provider = provider;

@@ -6,18 +6,18 @@ import { describeAction } from '../../model/notifications/dispatch.ts';
 import type { DispatchReferences } from '../../model/notifications/dispatch-answer.ts';
 import { ActionPrivacy } from '../../runtime/audit/dispatch-events.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
-import type { Ruled } from '../ruled-dispatch.ts';
+import type { RuledDispatch } from '../ruled-dispatch.ts';
 import type { Dependencies } from '../sending/dependencies.ts';
 import type { Outbox } from '../sending/outbox.ts';
 import type { NewDelivery } from '../sending/outgoing.ts';
-import { contentOf, writeReport } from '../sending/rows.ts';
+import { openDelivery, writeReport } from '../sending/rows.ts';
 
 /** Keeps the whole message until its approval ends. The approver sees it masked and redacted. */
 export async function holdForApproval(
   tx: Transaction,
   approvals: Approvals,
   outbox: Outbox,
-  { ruling, action, engine, actor }: Ruled,
+  { ruling, action, engine, actor }: RuledDispatch,
   delivery: NewDelivery,
 ): Promise<DispatchReferences> {
   const { content } = engine.snapshot;
@@ -54,9 +54,9 @@ export function sendIfApproved(deps: Dependencies<'cipher' | 'clock'>, outbox: O
             .returningAll()
         : tx.deleteFrom('deliveries').where('id', '=', id).returningAll();
     const row = await change.executeTakeFirstOrThrow();
-    const delivery = contentOf(row, deps.cipher);
+    const delivery = openDelivery(row, deps.cipher);
     if (status === 'approved') await outbox.schedule(tx, row);
-    else await outbox.giveUp(tx, id, delivery);
+    else await outbox.abandon(tx, id, delivery);
     const report = { status: status === 'approved' ? 'queued' : status, attempts: 0 } as const;
     await writeReport(tx, deps, delivery, report);
   };

@@ -7,13 +7,13 @@ import type { Dependencies } from '../sending/dependencies.ts';
 import type { Outbox } from '../sending/outbox.ts';
 import type { NewDelivery } from '../sending/outgoing.ts';
 
-function providersToTell(
+function providersToNotify(
   { policies, providers }: SnapshotContent,
   approval: Approval,
 ): CompiledProvider[] {
-  const asking = policies.filter(({ name }) => approval.policies.includes(name));
+  const requiring = policies.filter(({ name }) => approval.policies.includes(name));
   const named = new Set(
-    asking.flatMap(({ action }) =>
+    requiring.flatMap(({ action }) =>
       action.type === 'require_approval' && action.notify ? [action.notify] : [],
     ),
   );
@@ -33,7 +33,7 @@ function payloadOf(approval: Approval, link: string | undefined): JsonObject {
   return { subject, body, ...facts, ...(tenant && { tenant }), ...(link && { link }) };
 }
 
-function noticeOf(
+function approvalNoticeOf(
   approval: Approval,
   link: string | undefined,
   { name: provider, type }: CompiledProvider,
@@ -63,8 +63,8 @@ export function notifyApprovers({ running }: Dependencies<'running'>, outbox: Ou
   return async (tx, { approval, link, content }) => {
     const engine = running();
     if (!engine) return;
-    for (const provider of providersToTell(content, approval)) {
-      await outbox.enqueue(tx, noticeOf(approval, link, provider), engine);
+    for (const provider of providersToNotify(content, approval)) {
+      await outbox.enqueue(tx, approvalNoticeOf(approval, link, provider), engine);
     }
   };
 }

@@ -10,15 +10,15 @@ import { bulkInsert } from '../../runtime/store/bulk-insert.ts';
 import { type PendingClaims, takeClaims } from '../../runtime/store/deferred-claims.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
 import type { Dependencies } from '../sending/dependencies.ts';
-import type { LocalSends } from '../sending/log-sends.ts';
-import type { Outgoing } from '../sending/outgoing.ts';
+import type { LogSends } from '../sending/log-sends.ts';
+import type { OutgoingMessage } from '../sending/outgoing.ts';
 import { reportContextOf } from '../sending/rows.ts';
 import { sealJson } from '../sending/stored-json.ts';
 import { type DispatchKey, type StoredAnswer, sealAnswer } from './answers.ts';
 
-const BATCH_ENTRIES = 128;
+const MAX_BATCH_SIZE = 128;
 /** The longest that a commit is put off while more dispatches keep arriving to share it. */
-const GATHER_MS = 2;
+const MAX_BATCH_WAIT_MS = 2;
 
 const INSERT_IDS = {
   into: 'dispatches (id, tenant_hash, ended_at, answer, report)',
@@ -28,25 +28,27 @@ const INSERT_IDS = {
 type CommitsDependencies = Dependencies<'store' | 'trail' | 'cipher' | 'clock' | 'onError'>;
 
 /** What one dispatch commits, all or nothing. */
-export interface Entry extends DispatchKey {
+export interface DispatchCommit extends DispatchKey {
   readonly engine: PreparedEngine;
   readonly claims: PendingClaims;
   readonly stored: StoredAnswer;
   /** It has a message that waits, so its id is not swept. */
   readonly isOpen: boolean;
   /** A message to a `log` provider, which is written as soon as the transaction has committed. */
-  readonly local?: { readonly message: Outgoing; readonly report: DeliveryReport } | undefined;
+  readonly logSend?:
+    | { readonly message: OutgoingMessage; readonly report: DeliveryReport }
+    | undefined;
   events(references?: DispatchReferences): AuditEvent[];
 }
 
-interface Awaited {
-  readonly entry: Entry;
+interface QueuedCommit {
+  readonly dispatch: DispatchCommit;
   readonly resolve: (committed: boolean | Promise<boolean>) => void;
   readonly reject: (error: unknown) => void;
 }
 
 /** Rolls back a transaction that found an id or a dedup key taken. */
-class Taken extends Error {}
+class KeyTaken extends Error {}
 
 const keyOf = ({ tenantHash, id }: DispatchKey): string => tenantHash + id;
 
@@ -56,31 +58,31 @@ const keyOf = ({ tenantHash, id }: DispatchKey): string => tenantHash + id;
  */
 export class Commits {
   readonly #deps: CommitsDependencies;
-  readonly #localSends: LocalSends;
-  #waiting: Awaited[] = [];
+  readonly #logSends: LogSends;
+  #waiting: QueuedCommit[] = [];
   #draining: Promise<void> | undefined;
 
-  constructor(deps: CommitsDependencies, localSends: LocalSends) {
+  constructor(deps: CommitsDependencies, logSends: LogSends) {
     this.#deps = deps;
-    this.#localSends = localSends;
+    this.#logSends = logSends;
   }
 
   /** For a small entry with no work of its own. It shares its statements with others. */
-  commitShared(entry: Entry): Promise<boolean> {
+  commitShared(dispatch: DispatchCommit): Promise<boolean> {
     return new Promise((resolve, reject) => {
-      this.#waiting.push({ entry, resolve, reject });
+      this.#waiting.push({ dispatch, resolve, reject });
       this.#draining ??= this.#drain();
     });
   }
 
   commit(
-    entry: Entry,
+    dispatch: DispatchCommit,
     work?: (tx: Transaction) => Promise<DispatchReferences | undefined>,
   ): Promise<boolean> {
-    return this.#transact([entry], async (tx) => {
+    return this.#transact([dispatch], async (tx) => {
       const references = await work?.(tx);
-      if (references) await this.#addReferences(tx, entry, references);
-      for (const event of entry.events(references)) {
+      if (references) await this.#addReferences(tx, dispatch, references);
+      for (const event of dispatch.events(references)) {
         await this.#deps.trail.recordRedactedIn(tx, event);
       }
     });
@@ -92,7 +94,7 @@ export class Commits {
 
   async #drain(): Promise<void> {
     while (this.#waiting.length > 0) {
-      const deadline = performance.now() + GATHER_MS;
+      const deadline = performance.now() + MAX_BATCH_WAIT_MS;
       for (let seen = 0; seen < this.#waiting.length && performance.now() < deadline; ) {
         seen = this.#waiting.length;
         await nextTurn();
@@ -103,47 +105,61 @@ export class Commits {
   }
 
   /** Of one snapshot. An entry that wants what another in it takes is left to `rivals`. */
-  #nextBatch(): { batch: Awaited[]; rivals: Awaited[] } {
-    const [batch, rivals, later]: [Awaited[], Awaited[], Awaited[]] = [[], [], []];
+  #nextBatch(): { batch: QueuedCommit[]; conflicting: QueuedCommit[] } {
+    const [batch, conflicting, later]: [QueuedCommit[], QueuedCommit[], QueuedCommit[]] = [
+      [],
+      [],
+      [],
+    ];
     const taken = new Set<string>();
-    const engine = this.#waiting[0]?.entry.engine;
-    for (const awaited of this.#waiting) {
-      const { entry } = awaited;
-      const keys = [keyOf(entry), ...entry.claims.keys()];
-      if (entry.engine !== engine || batch.length >= BATCH_ENTRIES) later.push(awaited);
-      else if (keys.some((key) => taken.has(key))) rivals.push(awaited);
+    const engine = this.#waiting[0]?.dispatch.engine;
+    for (const queued of this.#waiting) {
+      const { dispatch } = queued;
+      const keys = [keyOf(dispatch), ...dispatch.claims.keys()];
+      if (dispatch.engine !== engine || batch.length >= MAX_BATCH_SIZE) later.push(queued);
+      else if (keys.some((key) => taken.has(key))) conflicting.push(queued);
       else {
-        batch.push(awaited);
+        batch.push(queued);
         for (const key of keys) taken.add(key);
       }
     }
     this.#waiting = later;
-    return { batch, rivals };
+    return { batch, conflicting };
   }
 
-  async #commitBatch({ batch, rivals }: { batch: Awaited[]; rivals: Awaited[] }): Promise<void> {
-    const entries = batch.map(({ entry }) => entry);
+  async #commitBatch({
+    batch,
+    conflicting,
+  }: {
+    batch: QueuedCommit[];
+    conflicting: QueuedCommit[];
+  }): Promise<void> {
+    const dispatches = batch.map(({ dispatch }) => dispatch);
     try {
-      const events = entries.flatMap((entry) => entry.events());
-      const committed = await this.#transact(entries, (tx) =>
+      const events = dispatches.flatMap((dispatch) => dispatch.events());
+      const committed = await this.#transact(dispatches, (tx) =>
         this.#deps.trail.appendIn(tx, events),
       );
       // After a clash, only a try of its own shows whose it was.
-      for (const { entry, resolve } of batch) resolve(committed || this.commit(entry));
-      for (const { resolve } of rivals) resolve(false);
+      for (const { dispatch, resolve } of batch) resolve(committed || this.commit(dispatch));
+      for (const { resolve } of conflicting) resolve(false);
     } catch (error) {
       // Those behind would only wait for the same outage again.
-      for (const { reject } of [...batch, ...rivals, ...this.#waiting.splice(0)]) reject(error);
+      for (const { reject } of [...batch, ...conflicting, ...this.#waiting.splice(0)])
+        reject(error);
     }
   }
 
-  async #transact(entries: Entry[], rest: (tx: Transaction) => Promise<void>): Promise<boolean> {
-    const messages = entries.flatMap(({ local }) => (local ? [local.message] : []));
-    const { engine } = entries[0] as Entry;
+  async #transact(
+    dispatches: DispatchCommit[],
+    rest: (tx: Transaction) => Promise<void>,
+  ): Promise<boolean> {
+    const messages = dispatches.flatMap(({ logSend }) => (logSend ? [logSend.message] : []));
+    const { engine } = dispatches[0] as DispatchCommit;
     try {
       const send = await this.#deps.store.transaction(async (tx) => {
-        await this.#take(tx, entries);
-        const stored = messages.length > 0 && (await this.#localSends.store(tx, messages, engine));
+        await this.#takeKeys(tx, dispatches);
+        const stored = messages.length > 0 && (await this.#logSends.store(tx, messages, engine));
         await rest(tx);
         return stored;
       });
@@ -151,38 +167,40 @@ export class Commits {
       if (send) await send().catch(this.#deps.onError);
       return true;
     } catch (error) {
-      if (error instanceof Taken) return false;
+      if (error instanceof KeyTaken) return false;
       throw error;
     }
   }
 
-  async #take(tx: Transaction, entries: readonly Entry[]): Promise<void> {
+  async #takeKeys(tx: Transaction, dispatches: readonly DispatchCommit[]): Promise<void> {
     const { clock, cipher } = this.#deps;
     const now = Math.floor(clock());
     // In one order everywhere, so that two transactions cannot wait for each other.
-    const inOrder = entries.toSorted((a, b) => compareText(keyOf(a), keyOf(b)));
-    const rows = inOrder.map((entry) => [
-      entry.id,
-      entry.tenantHash,
-      entry.isOpen ? null : now,
-      sealAnswer(this.#deps, entry, entry.stored),
-      entry.local ? sealJson(cipher, entry.local.report, reportContextOf(entry.tenantHash)) : null,
+    const inOrder = dispatches.toSorted((a, b) => compareText(keyOf(a), keyOf(b)));
+    const rows = inOrder.map((dispatch) => [
+      dispatch.id,
+      dispatch.tenantHash,
+      dispatch.isOpen ? null : now,
+      sealAnswer(this.#deps, dispatch, dispatch.stored),
+      dispatch.logSend
+        ? sealJson(cipher, dispatch.logSend.report, reportContextOf(dispatch.tenantHash))
+        : null,
     ]);
-    if ((await bulkInsert(tx, INSERT_IDS, rows)) < rows.length) throw new Taken();
-    const claims = entries.map((entry) => entry.claims);
-    if (!(await takeClaims(tx, claims, now))) throw new Taken();
+    if ((await bulkInsert(tx, INSERT_IDS, rows)) < rows.length) throw new KeyTaken();
+    const claims = dispatches.map((dispatch) => dispatch.claims);
+    if (!(await takeClaims(tx, claims, now))) throw new KeyTaken();
   }
 
   async #addReferences(
     tx: Transaction,
-    entry: Entry,
+    dispatch: DispatchCommit,
     references: DispatchReferences,
   ): Promise<void> {
-    const { id, tenantHash, stored } = entry;
+    const { id, tenantHash, stored } = dispatch;
     const decided = { ...stored.decided, ...references };
     await tx
       .updateTable('dispatches')
-      .set({ answer: sealAnswer(this.#deps, entry, { ...stored, decided }) })
+      .set({ answer: sealAnswer(this.#deps, dispatch, { ...stored, decided }) })
       .where((eb) => eb.and({ id, tenant_hash: tenantHash }))
       .execute();
   }

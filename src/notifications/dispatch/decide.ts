@@ -10,17 +10,17 @@ import {
 import { renderTemplate } from '../../model/notifications/template.ts';
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
 import { DeferredClaims, type PendingClaims } from '../../runtime/store/deferred-claims.ts';
-import type { Origin, Ruled } from '../ruled-dispatch.ts';
+import type { DispatchOrigin, RuledDispatch } from '../ruled-dispatch.ts';
 import type { Dependencies } from '../sending/dependencies.ts';
 
-export interface DispatchCall extends Origin {
+export interface DispatchCall extends DispatchOrigin {
   /** By default, the running one. */
   readonly engine?: PreparedEngine;
   readonly explain?: boolean | undefined;
 }
 
 /** A ruling, with what its evaluation leaves to be committed and counted. */
-export interface Evaluation extends Omit<Ruled, 'action'> {
+export interface DispatchEvaluation extends Omit<RuledDispatch, 'action'> {
   /** The dedup keys that the commit must take. */
   readonly claims: PendingClaims;
   readonly validatorAnswers: readonly RecordedAnswer[];
@@ -38,7 +38,7 @@ export async function decide(
   received: DispatchAction,
   engine: PreparedEngine,
   { actor, trace, explain }: DispatchCall,
-): Promise<Evaluation> {
+): Promise<DispatchEvaluation> {
   const { clock, onError } = deps;
   const [timeMs, startedAt] = [clock(), performance.now()];
   const counters = new DeferredClaims(deps.cells);

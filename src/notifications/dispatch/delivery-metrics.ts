@@ -5,10 +5,10 @@ import type { DecisionMetrics } from '../../runtime/metrics/decisions.ts';
 import { counter, type Family, gauge, type Reading } from '../../runtime/metrics/family.ts';
 import { Tally } from '../../runtime/metrics/tally.ts';
 import type { QueueDepths } from '../sending/queue-depths.ts';
-import type { Evaluation } from './decide.ts';
+import type { DispatchEvaluation } from './decide.ts';
 
 /** A scrape must answer with the database down. */
-const PATIENCE_MS = 1000;
+const SCRAPE_TIMEOUT_MS = 1000;
 
 export class DeliveryMetrics {
   readonly #outcomes = new Tally('outcome', DISPATCH_OUTCOMES);
@@ -20,7 +20,7 @@ export class DeliveryMetrics {
     this.#depths = depths;
   }
 
-  count({ ruling, evaluationMs }: Evaluation, { outcome }: DispatchAnswer): void {
+  count({ ruling, evaluationMs }: DispatchEvaluation, { outcome }: DispatchAnswer): void {
     this.#decisions.countDispatch(ruling, evaluationMs);
     this.#outcomes.add(outcome);
   }
@@ -41,7 +41,7 @@ export class DeliveryMetrics {
 
   async #byProvider(status: 'queued' | 'dead'): Promise<Reading> {
     const tally = new Tally('provider');
-    const depths = await withDeadline(this.#depths.count(status), PATIENCE_MS, Error).catch(
+    const depths = await withDeadline(this.#depths.count(status), SCRAPE_TIMEOUT_MS, Error).catch(
       () => [],
     );
     for (const { provider, messages } of depths) tally.add(provider, messages);

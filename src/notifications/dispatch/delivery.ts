@@ -17,7 +17,7 @@ import type { Dependencies } from '../sending/dependencies.ts';
 import type { ProviderStatus } from '../sending/provider-statuses.ts';
 import type { Sending } from '../sending/sending.ts';
 import type { Workflows } from '../workflows/workflows.ts';
-import { answerOf, findDispatches } from './answers.ts';
+import { dispatchAnswerOf, findDispatches } from './answers.ts';
 import { sendIfApproved } from './approval-hold.ts';
 import { notifyApprovers } from './approval-notices.ts';
 import { Commits } from './commits.ts';
@@ -56,7 +56,7 @@ export class Delivery {
   constructor(deps: DeliveryDependencies) {
     const { store, jobs, trail, cipher, validators, limits, clock, onError } = deps;
     const { approvals, groups, workflows } = deps;
-    const { outbox, localSends, deadLetters } = deps.sending;
+    const { outbox, logSends, deadLetters } = deps.sending;
     this.deadLetters = deadLetters;
     this.#deps = deps;
     this.#dispatchDeps = {
@@ -72,7 +72,7 @@ export class Delivery {
       workflows,
       outbox,
       cells: { ...storedCells(store), read: gatheredReads(store) },
-      commits: new Commits(deps, localSends),
+      commits: new Commits(deps, logSends),
       metrics: new DeliveryMetrics(deps.decisions, outbox.depths),
     };
     approvals.onEnd('dispatch', sendIfApproved(deps, outbox));
@@ -92,7 +92,7 @@ export class Delivery {
   async find(id: string, tenants: readonly string[] | undefined): Promise<DispatchAnswer> {
     const [known, other] = await findDispatches(this.#deps, id, tenants);
     if (!known) throw new BylawError('NOT_FOUND', `there is no dispatch ${quote(id)}`);
-    if (!other) return answerOf(known.decided, known.report);
+    if (!other) return dispatchAnswerOf(known.decided, known.report);
     throw new BylawError('CONFLICT', `several tenants have a dispatch ${quote(id)}`, {
       help: 'add ?tenant=NAME',
     });
@@ -107,10 +107,10 @@ export class Delivery {
   }
 
   async stop(): Promise<void> {
-    const { outbox, localSends } = this.#deps.sending;
+    const { outbox, logSends } = this.#deps.sending;
     outbox.stop();
     await this.#dispatchDeps.commits.idle();
-    await localSends.flush();
+    await logSends.flush();
   }
 
   #engineFor({ engine = this.#deps.running() }: DispatchCall): PreparedEngine {

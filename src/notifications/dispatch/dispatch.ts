@@ -18,7 +18,7 @@ import type { Groups } from '../groups/groups.ts';
 import type { Dependencies } from '../sending/dependencies.ts';
 import type { Outbox, TryNow } from '../sending/outbox.ts';
 import type { Workflows } from '../workflows/workflows.ts';
-import { answerOf, findFirstAnswer, fingerprintOf } from './answers.ts';
+import { dispatchAnswerOf, findFirstAnswer, requestFingerprintOf } from './answers.ts';
 import { holdForApproval } from './approval-hold.ts';
 import type { Commits } from './commits.ts';
 import { type DecideDependencies, type DispatchCall, decide, renderAction } from './decide.ts';
@@ -54,7 +54,7 @@ export async function dispatch(
   } catch (error) {
     return answerRetryOrThrow(deps, request, error);
   }
-  const fingerprint = hasCallerId(request) ? fingerprintOf(received) : undefined;
+  const fingerprint = hasCallerId(request) ? requestFingerprintOf(received) : undefined;
 
   for (let rulings = 0; rulings < MAX_RULINGS; rulings++) {
     // 2. If the caller has used this id before, repeat the first answer.
@@ -91,10 +91,10 @@ export async function dispatch(
 
       if (isCommitted) {
         // 6. Make the first delivery attempt. `Commits` has already written a message to a log.
-        const report = prepared.local?.report ?? (await tryNow?.());
+        const report = prepared.logSend?.report ?? (await tryNow?.());
 
         // 7. Answer.
-        const answer = answerOf(prepared.summary, report, references);
+        const answer = dispatchAnswerOf(prepared.summary, report, references);
         metrics.count(evaluation, answer);
         return answer;
       }

@@ -11,18 +11,18 @@ import {
   dispatchEvents,
   storableDecision,
 } from '../../runtime/audit/dispatch-events.ts';
-import type { Ruled } from '../ruled-dispatch.ts';
-import { localRecordOf, localReportOf } from '../sending/log-sends.ts';
-import type { NewDelivery, Outgoing } from '../sending/outgoing.ts';
+import type { RuledDispatch } from '../ruled-dispatch.ts';
+import { logRecordOf, logReportOf } from '../sending/log-sends.ts';
+import type { NewDelivery, OutgoingMessage } from '../sending/outgoing.ts';
 import { isSentAtOnce } from './answers.ts';
-import type { Entry } from './commits.ts';
-import type { Evaluation } from './decide.ts';
+import type { DispatchCommit } from './commits.ts';
+import type { DispatchEvaluation } from './decide.ts';
 
 /** A larger dispatch gets its own transaction, which bounds the size of a shared one. */
 const MAX_SHARED_CHARACTERS = 16 * 1024;
 
 /** A dispatch that is ready to commit. */
-export interface PreparedDispatch extends Ruled, Entry {
+export interface PreparedDispatch extends RuledDispatch, DispatchCommit {
   readonly summary: RulingSummary;
   /** Its message goes through the outbox, at once or later. A message to a log does not. */
   readonly needsQueue: boolean;
@@ -30,10 +30,10 @@ export interface PreparedDispatch extends Ruled, Entry {
 
 /** An id that the caller chose is unique only within its tenant, and only while it is kept. */
 function outgoingOf(
-  { ruling, actor, trace }: Omit<Ruled, 'action'>,
+  { ruling, actor, trace }: Omit<RuledDispatch, 'action'>,
   action: DispatchAction,
   fingerprint: string | undefined,
-): Outgoing {
+): OutgoingMessage {
   const suffix = fingerprint === undefined ? '' : `_${randomUUID().slice(-12)}`;
   const unrendered = action.template === undefined ? undefined : ruling.action.payload;
   return { idempotencyKey: action.id + suffix, action, unrendered, actor, trace };
@@ -58,17 +58,17 @@ export function isLarge({ ruling: { received }, action }: PreparedDispatch): boo
 
 /** Builds the stored answer and the audit records, redacted. It writes nothing. */
 export function prepareCommit(
-  evaluation: Evaluation,
+  evaluation: DispatchEvaluation,
   action: DispatchAction,
   fingerprint: string | undefined,
 ): PreparedDispatch {
   const { ruling, engine, claims, timeMs, actor, trace, validatorAnswers } = evaluation;
   const summary = summaryOf(ruling);
   const privacy = new ActionPrivacy(engine.snapshot.content, ruling.received);
-  const isLocal = isSentAtOnce(ruling) && action.attachments.length === 0;
-  const report = isLocal ? localReportOf(action, engine) : undefined;
+  const mayGoToLog = isSentAtOnce(ruling) && action.attachments.length === 0;
+  const report = mayGoToLog ? logReportOf(action, engine) : undefined;
   const traceId = trace?.traceId;
-  const local = report && { report, message: outgoingOf(evaluation, action, fingerprint) };
+  const logSend = report && { report, message: outgoingOf(evaluation, action, fingerprint) };
   return {
     id: ruling.id,
     tenantHash: hashOfTenant(action.tenant),
@@ -81,16 +81,16 @@ export function prepareCommit(
     claims,
     summary,
     stored: { decided: storableDecision(summary, privacy), fingerprint, timeMs },
-    needsQueue: goesAhead(ruling.outcome) && !local,
+    needsQueue: goesAhead(ruling.outcome) && !logSend,
     isOpen: isSentAtOnce(ruling) ? !report : ruling.outcome === 'pending_approval',
-    local,
+    logSend,
     events(references) {
       const decision = references ? { ...summary, ...references } : summary;
       const events = dispatchEvents(
         { decision, timeMs, actor, validatorAnswers, traceId },
         privacy,
       );
-      if (local) events.push(localRecordOf(local.message, engine, privacy));
+      if (logSend) events.push(logRecordOf(logSend.message, engine, privacy));
       return events;
     },
   };

@@ -11,7 +11,7 @@ import { Tally } from '../../runtime/metrics/tally.ts';
 import type { Jobs } from '../../runtime/store/jobs/jobs.ts';
 import type { Store, Transaction } from '../../runtime/store/store.ts';
 import { sweepEvents } from './queries.ts';
-import { addressOf, type EventAddress, type EventRow, machineOf, recordOf } from './rows.ts';
+import { addressOf, type EventAddress, type EventRow, eventRecordOf, machineOf } from './rows.ts';
 
 const SWEEP_MS = HOUR_MS;
 
@@ -23,7 +23,7 @@ export interface EventsOptions {
   readonly running: () => Snapshot | undefined;
 }
 
-export interface Transition extends EventAddress {
+export interface EventTransition extends EventAddress {
   readonly to: string;
   /** Needed only when the key is open in several. */
   readonly stateMachine?: string | undefined;
@@ -32,7 +32,7 @@ export interface Transition extends EventAddress {
 /** Moves the events that `track` has opened, and removes them long after their end. */
 export class Events {
   readonly #options: EventsOptions;
-  readonly #moves = new Tally('state_machine');
+  readonly #transitions = new Tally('state_machine');
 
   constructor(options: EventsOptions) {
     this.#options = options;
@@ -43,7 +43,7 @@ export class Events {
   }
 
   /** Each of several racing moves is judged from the state that the one before it left. */
-  transition(move: Transition, content: SnapshotContent, actor: Actor): Promise<EventRow> {
+  transition(move: EventTransition, content: SnapshotContent, actor: Actor): Promise<EventRow> {
     const { store, trail, clock } = this.#options;
     return store.transaction(async (tx) => {
       const row = await lockOpenEvent(tx, move);
@@ -51,8 +51,8 @@ export class Events {
       await tx.updateTable('events').set(change).where('id', '=', row.id).execute();
       const moved = { ...row, ...change };
       const states = { from: row.state, to: move.to };
-      await trail.recordIn(tx, recordOf('event.transitioned', moved, actor, states));
-      tx.afterCommit(() => this.#moves.add(row.state_machine));
+      await trail.recordIn(tx, eventRecordOf('event.transitioned', moved, actor, states));
+      tx.afterCommit(() => this.#transitions.add(row.state_machine));
       return moved;
     });
   }
@@ -60,13 +60,13 @@ export class Events {
   families(): Family[] {
     return [
       counter('bylaw_event_transitions_total', 'Moves of tracked events.', () =>
-        this.#moves.samples(),
+        this.#transitions.samples(),
       ),
     ];
   }
 }
 
-async function lockOpenEvent(tx: Transaction, move: Transition): Promise<EventRow> {
+async function lockOpenEvent(tx: Transaction, move: EventTransition): Promise<EventRow> {
   const address = addressOf(move);
   const open = await tx
     .updateTable('events')
@@ -88,7 +88,7 @@ async function lockOpenEvent(tx: Transaction, move: Transition): Promise<EventRo
   });
 }
 
-async function whyNotOpen(tx: Transaction, move: Transition): Promise<BylawError> {
+async function whyNotOpen(tx: Transaction, move: EventTransition): Promise<BylawError> {
   const { key, namespace, tenant, stateMachine } = move;
   let query = tx.selectFrom('events').select('state').where('address', '=', addressOf(move));
   query = query.where('ended_at', 'is not', null).orderBy('ended_at', 'desc').limit(1);

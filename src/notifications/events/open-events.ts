@@ -4,11 +4,15 @@ import { hashOfTenant } from '../../model/access/tenant-hash.ts';
 import type { EventOrder } from '../../model/notifications/dispatch.ts';
 import type { Trail } from '../../runtime/audit/trail.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
-import type { Ruled } from '../ruled-dispatch.ts';
-import { addressOf, type EventRow, recordOf } from './rows.ts';
+import type { RuledDispatch } from '../ruled-dispatch.ts';
+import { addressOf, type EventRow, eventRecordOf } from './rows.ts';
 
 /** Opens the events of a ruling. One that is open already counts the repeat and keeps its state. */
-export async function openEvents(tx: Transaction, trail: Trail, ruled: Ruled): Promise<void> {
+export async function openEvents(
+  tx: Transaction,
+  trail: Trail,
+  ruled: RuledDispatch,
+): Promise<void> {
   const { ruling, actor, timeMs: now } = ruled;
   const rows = new Map(
     ruling.events.map((order) => newRow(order, ruled)).map((row) => [row.open_slot, row]),
@@ -26,11 +30,11 @@ export async function openEvents(tx: Transaction, trail: Trail, ruled: Ruled): P
       .returning('id')
       .executeTakeFirstOrThrow();
     if (id !== row.id) continue;
-    await trail.recordIn(tx, recordOf('event.opened', row, actor, { policy: row.policy }));
+    await trail.recordIn(tx, eventRecordOf('event.opened', row, actor, { policy: row.policy }));
   }
 }
 
-function newRow(order: EventOrder, ruled: Ruled): EventRow & { open_slot: string } {
+function newRow(order: EventOrder, ruled: RuledDispatch): EventRow & { open_slot: string } {
   const { ruling, engine, timeMs: now } = ruled;
   const { content } = engine.snapshot;
   const machine = content.stateMachines.find(({ name }) => name === order.stateMachine);

@@ -59,7 +59,7 @@ export function eventOf(row: EventRow, content: SnapshotContent): TrackedEvent {
 }
 
 /** The key is left out: it is made of payload values, which Settings may redact. */
-export function recordOf(
+export function eventRecordOf(
   action: string,
   row: EventRow,
   actor: Actor,

@@ -4,7 +4,7 @@ import type { JsonObject } from '../../base/json.ts';
 import type { DispatchAction } from '../../model/notifications/dispatch.ts';
 import { renderTemplate } from '../../model/notifications/template.ts';
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
-import type { Member } from './message.ts';
+import type { GroupMember } from './message.ts';
 
 /** The compiler refuses a loop of fallbacks. */
 function fallbacksOf(provider: string, content: SnapshotContent): string[] {
@@ -12,7 +12,7 @@ function fallbacksOf(provider: string, content: SnapshotContent): string[] {
   return next === undefined ? [] : [next, ...fallbacksOf(next, content)];
 }
 
-function renderedFor(provider: string, member: Member, content: SnapshotContent): Member {
+function renderedFor(provider: string, member: GroupMember, content: SnapshotContent): GroupMember {
   const { action, unrendered } = member;
   const source = { ...action, provider, payload: unrendered ?? action.payload };
   const payload = unrendered ? renderTemplate(content, source) : action.payload;
@@ -25,9 +25,9 @@ function renderedFor(provider: string, member: Member, content: SnapshotContent)
  */
 export function fallbackPayloadsOf(
   message: DispatchAction,
-  members: readonly Member[],
+  members: readonly GroupMember[],
   content: SnapshotContent,
-  compose: (members: readonly Member[]) => JsonObject,
+  compose: (members: readonly GroupMember[]) => JsonObject,
 ): Record<string, JsonObject | null> {
   const payloadFor = (provider: string): JsonObject | null => {
     try {

@@ -18,18 +18,18 @@ import { countersWithin } from '../../runtime/store/counters.ts';
 import type { Job, JobOutcome } from '../../runtime/store/jobs/job.ts';
 import type { GroupRow } from '../../runtime/store/migrations/009-workflows.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
-import type { Origin, Ruled } from '../ruled-dispatch.ts';
+import type { DispatchOrigin, RuledDispatch } from '../ruled-dispatch.ts';
 import type { Dependencies } from '../sending/dependencies.ts';
-import type { Outgoing } from '../sending/outgoing.ts';
+import type { OutgoingMessage } from '../sending/outgoing.ts';
 import type { Sending } from '../sending/sending.ts';
-import { recordOf, type Subject, subjectOf } from '../work-table/owner.ts';
-import { Ledger, type LedgerFilter } from '../work-table/work-table.ts';
+import { ownerOf, type WorkOwner, workRecordOf } from '../work-table/owner.ts';
+import { type WorkFilter, WorkTable } from '../work-table/work-table.ts';
 import { fallbackPayloadsOf } from './fallbacks.ts';
-import { groupActionOf, type Member } from './message.ts';
-import { closeGroup, fits, lockOpenGroup, NO_LOAD, slotOf, withMember } from './slots.ts';
+import { type GroupMember, groupActionOf } from './message.ts';
+import { closeGroup, EMPTY_GROUP, fitsLimits, lockOpenGroup, slotOf, withMember } from './slots.ts';
 
 const JOB_TYPE = 'group.close';
-const RECHECKS = 60;
+const MAX_RECHECKS = 60;
 const RECHECK_MS = 60_000;
 
 /** Names the group's job and its hold on a snapshot. */
@@ -41,49 +41,49 @@ interface GroupsDependencies
 }
 
 /** From the first member. */
-interface Opening extends Origin {
-  readonly subject: Subject;
+interface GroupOpening extends DispatchOrigin {
+  readonly subject: WorkOwner;
   readonly values: readonly string[];
 }
 
-interface Closed {
+interface ClosedGroup {
   /** As it is shown from now on. */
   readonly group: MessageGroup;
-  readonly opening: Opening;
-  readonly members: readonly Member[];
-  readonly outgoing: Outgoing;
+  readonly opening: GroupOpening;
+  readonly members: readonly GroupMember[];
+  readonly outgoing: OutgoingMessage;
   readonly engine: PreparedEngine;
 }
 
 /** Gathers actions. The members leave the database in the commit that stores their one message. */
 export class Groups {
   readonly #deps: GroupsDependencies;
-  readonly #ledger: Ledger;
+  readonly #table: WorkTable;
   readonly #closed = new Tally('status', ['dispatched', 'suppressed']);
 
   constructor(deps: GroupsDependencies) {
     this.#deps = deps;
-    this.#ledger = new Ledger('message_groups', deps);
-    deps.jobs.register(JOB_TYPE, (job, signal) => this.#work(job, signal));
+    this.#table = new WorkTable('message_groups', deps);
+    deps.jobs.register(JOB_TYPE, (job, signal) => this.#runCloseJob(job, signal));
   }
 
-  async start(tx: Transaction, ruled: Ruled): Promise<DispatchReferences> {
+  async start(tx: Transaction, ruled: RuledDispatch): Promise<DispatchReferences> {
     const { ruling, action, engine } = ruled;
     const now = Math.floor(ruled.timeMs);
-    const fresh = this.#freshRow(ruled, now);
+    const fresh = this.#newRow(ruled, now);
     const { id, closes_at, ...before } = await lockOpenGroup(tx, fresh);
     const load = withMember(before, action);
     if (id === fresh.id) {
-      await this.#ledger.assertRoom(tx, LIMITS.openGroups, 'open groups');
+      await this.#table.assertRoom(tx, LIMITS.openGroups, 'open groups');
       await this.#deps.snapshots.hold(tx, keyOf(id), engine.snapshot);
       await this.#enqueue(tx, id, closes_at);
-    } else if (now >= closes_at || !fits(load, engine.snapshot.content.settings.limits)) {
+    } else if (now >= closes_at || !fitsLimits(load, engine.snapshot.content.settings.limits)) {
       await this.#closeNow(tx, id, now);
       return this.start(tx, ruled);
     }
     const unrendered = action.template === undefined ? undefined : ruling.action.payload;
-    const member: Member = { action, unrendered, claims: ruling.claims };
-    const state = this.#ledger.seal(id, member);
+    const member: GroupMember = { action, unrendered, claims: ruling.claims };
+    const state = this.#table.seal(id, member);
     await tx
       .insertInto('group_members')
       .values({ group_id: id, place: load.size, state })
@@ -93,8 +93,8 @@ export class Groups {
     return { groupId: id };
   }
 
-  async list(filter: LedgerFilter): Promise<{ items: MessageGroup[]; next: string | null }> {
-    const { rows, next } = await this.#ledger.list(filter, ['size', 'closes_at']);
+  async list(filter: WorkFilter): Promise<{ items: MessageGroup[]; next: string | null }> {
+    const { rows, next } = await this.#table.list(filter, ['size', 'closes_at']);
     return { items: rows.map((row) => this.#viewOf(row)), next };
   }
 
@@ -104,19 +104,19 @@ export class Groups {
 
   #viewOf(row: Pick<GroupRow, 'id' | 'shown' | 'status' | 'size' | 'closes_at'>): MessageGroup {
     return {
-      ...this.#ledger.open<MessageGroup>(row.id, row.shown),
+      ...this.#table.open<MessageGroup>(row.id, row.shown),
       status: row.status as MessageGroup['status'],
       count: row.size,
       closesAt: formatTimestamp(row.closes_at),
     };
   }
 
-  #freshRow(ruled: Ruled, now: number): GroupRow {
+  #newRow(ruled: RuledDispatch, now: number): GroupRow {
     const { ruling, action, engine, actor, trace } = ruled;
     const { values, waitMs } = ruling.group as GroupOrder;
     const [id, policy] = [randomUUID(), ruling.policy ?? ''];
     const privacy = new ActionPrivacy(engine.snapshot.content, ruling.received, [action.payload]);
-    const subject = subjectOf(privacy, actor);
+    const subject = ownerOf(privacy, actor);
     const shown = {
       id,
       policy,
@@ -129,7 +129,7 @@ export class Groups {
       openedAt: formatTimestamp(now),
     };
     return {
-      ...NO_LOAD,
+      ...EMPTY_GROUP,
       id,
       name: policy,
       tenant_hash: hashOfTenant(action.tenant),
@@ -138,8 +138,8 @@ export class Groups {
       created_at: now,
       closes_at: now + waitMs,
       ended_at: null,
-      shown: this.#ledger.seal(id, shown),
-      state: this.#ledger.seal(id, { actor, trace, subject, values } satisfies Opening),
+      shown: this.#table.seal(id, shown),
+      state: this.#table.seal(id, { actor, trace, subject, values } satisfies GroupOpening),
     };
   }
 
@@ -154,7 +154,7 @@ export class Groups {
   }
 
   /** The recheck may call a validator, so it runs between two transactions. */
-  async #work(job: Job, signal: AbortSignal): Promise<JobOutcome | undefined> {
+  async #runCloseJob(job: Job, signal: AbortSignal): Promise<JobOutcome | undefined> {
     const id = String(job.payload);
     const { store, snapshots, clock, sending } = this.#deps;
     await store.transaction((tx) => closeGroup(tx, id, Math.floor(clock())));
@@ -163,10 +163,10 @@ export class Groups {
     const members = await this.#membersOf(id);
     if (!row?.state || members.length === 0) return undefined;
     const shown = this.#viewOf(row);
-    const opening = this.#ledger.open<Opening>(id, row.state);
+    const opening = this.#table.open<GroupOpening>(id, row.state);
     const engine = await snapshots.engineOf(shown.snapshot);
     const { content } = engine.snapshot;
-    const compose = (all: readonly Member[]): ReturnType<typeof withTemplate> =>
+    const compose = (all: readonly GroupMember[]): ReturnType<typeof withTemplate> =>
       withTemplate(groupActionOf({ ...shown, values: opening.values }, all), shown.policy, content);
     const { message, problem } = compose(members);
     const fallbackPayloads = fallbackPayloadsOf(
@@ -181,20 +181,20 @@ export class Groups {
     signal.throwIfAborted();
     // A validator's outage is no verdict on members that have been acknowledged.
     const isUndecided = !allowed && faults.some((one) => one.policy === policy);
-    if (isUndecided && job.attempt < RECHECKS) return { retryAt: clock() + RECHECK_MS };
+    if (isUndecided && job.attempt < MAX_RECHECKS) return { retryAt: clock() + RECHECK_MS };
     const group: MessageGroup = allowed
       ? { ...shown, status: 'dispatched', error: problem }
       : { ...shown, status: 'suppressed', error: `the policy ${quote(policy ?? '')} blocks it` };
     return { write: (tx) => this.#end(tx, { group, opening, members, outgoing, engine }) };
   }
 
-  async #membersOf(id: string): Promise<Member[]> {
+  async #membersOf(id: string): Promise<GroupMember[]> {
     const members = this.#deps.store.db.selectFrom('group_members').select('state');
     const rows = await members.where('group_id', '=', id).orderBy('place').execute();
-    return rows.map(({ state }) => this.#ledger.open(id, state));
+    return rows.map(({ state }) => this.#table.open(id, state));
   }
 
-  async #end(tx: Transaction, closed: Closed): Promise<void> {
+  async #end(tx: Transaction, closed: ClosedGroup): Promise<void> {
     const { sending, snapshots, trail, clock } = this.#deps;
     const { group, members, outgoing, opening, engine } = closed;
     const { id, status, policy, provider, count, error } = group;
@@ -205,12 +205,15 @@ export class Groups {
       const dispatchIds = members.map((member) => member.action.id);
       await sending.enqueue(tx, { ...outgoing, claims, dispatchIds }, engine);
     } else await releaseClaims(countersWithin(tx), claims, now);
-    const ended = { status, shown: this.#ledger.seal(id, group), state: null, ended_at: now };
+    const ended = { status, shown: this.#table.seal(id, group), state: null, ended_at: now };
     await tx.updateTable('message_groups').set(ended).where('id', '=', id).execute();
     await tx.deleteFrom('group_members').where('group_id', '=', id).execute();
     await snapshots.release(tx, keyOf(id));
     const details = { policy, provider, count, error };
-    await trail.recordRedactedIn(tx, recordOf('group.closed', { id, ...subject }, status, details));
+    await trail.recordRedactedIn(
+      tx,
+      workRecordOf('group.closed', { id, ...subject }, status, details),
+    );
     tx.afterCommit(() => this.#closed.add(status));
   }
 }

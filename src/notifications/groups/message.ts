@@ -2,7 +2,7 @@ import type { Json, JsonObject } from '../../base/json.ts';
 import type { DedupClaim, DispatchAction } from '../../model/notifications/dispatch.ts';
 import { PROVIDER_TYPES } from '../../model/schema/provider.ts';
 
-export interface Member {
+export interface GroupMember {
   /** Ruled, and with its template rendered. */
   readonly action: DispatchAction;
   /** The payload that its template was given, if it has one. */
@@ -34,7 +34,7 @@ export function audienceOf(payload: JsonObject): Json {
 }
 
 /** The first member's action, with the texts, payloads and attachments of all. */
-export function groupActionOf(group: GroupFacts, members: readonly Member[]): DispatchAction {
+export function groupActionOf(group: GroupFacts, members: readonly GroupMember[]): DispatchAction {
   const actions = members.map(({ action }) => action);
   const { dedupKey, template, ...first } = actions[0] as DispatchAction;
   const items = actions.map(({ id, actionType, createdAt, payload }) => ({

@@ -11,16 +11,24 @@ import type { CompiledProvider } from '../../model/notifications/provider.ts';
 import type { GroupRow } from '../../runtime/store/migrations/009-workflows.ts';
 import type { Store, Transaction } from '../../runtime/store/store.ts';
 import { providerOf } from '../providers/provider-of.ts';
-import type { Ruled } from '../ruled-dispatch.ts';
+import type { RuledDispatch } from '../ruled-dispatch.ts';
 import { audienceOf } from './message.ts';
 
-export type Load = Pick<GroupRow, 'size' | 'payload_bytes' | 'attachments' | 'attachment_bytes'>;
-export type OpenGroup = Load & Pick<GroupRow, 'id' | 'closes_at'>;
+export type GroupSize = Pick<
+  GroupRow,
+  'size' | 'payload_bytes' | 'attachments' | 'attachment_bytes'
+>;
+export type OpenGroup = GroupSize & Pick<GroupRow, 'id' | 'closes_at'>;
 
-export const NO_LOAD: Load = { size: 0, payload_bytes: 0, attachments: 0, attachment_bytes: 0 };
+export const EMPTY_GROUP: GroupSize = {
+  size: 0,
+  payload_bytes: 0,
+  attachments: 0,
+  attachment_bytes: 0,
+};
 
 /** A group outlives a swap, but takes no member that was ruled for another policy or provider. */
-export function slotOf({ ruling, action, engine }: Ruled): string {
+export function slotOf({ ruling, action, engine }: RuledDispatch): string {
   const { providers, policies } = engine.snapshot.content;
   const provider = providers.find(({ name }) => name === action.provider) as CompiledProvider;
   const grouping = policies.find(({ name }) => name === ruling.policy)?.action;
@@ -29,7 +37,7 @@ export function slotOf({ ruling, action, engine }: Ruled): string {
   return hashOf((ruling.group as GroupOrder).key, JSON.stringify(parts));
 }
 
-export function withMember(load: Load, action: DispatchAction): Load {
+export function withMember(load: GroupSize, action: DispatchAction): GroupSize {
   const { attachments } = describeAction(action);
   const attachmentBytes = attachments.reduce((sum, { sizeBytes }) => sum + sizeBytes, 0);
   return {
@@ -41,7 +49,7 @@ export function withMember(load: Load, action: DispatchAction): Load {
 }
 
 /** A member that is too large for any group goes alone. */
-export function fits(load: Load, limits: AttachmentLimits): boolean {
+export function fitsLimits(load: GroupSize, limits: AttachmentLimits): boolean {
   return (
     load.size === 1 ||
     (load.payload_bytes <= LIMITS.groupBytes &&

@@ -1,8 +1,8 @@
 import type { Json, JsonObject } from '../../base/json.ts';
 import type { AlertNotice } from '../../model/notifications/alert.ts';
 import type { Attachment } from '../../model/notifications/attachments.ts';
-import type { Message } from './provider.ts';
-import type { Link } from './provider-call.ts';
+import type { ProviderMessage } from './provider.ts';
+import type { ProviderCall } from './provider-call.ts';
 
 /**
  * The part of a provider that is particular to one service. `providerOf` adds the rest: the
@@ -16,19 +16,19 @@ export interface Adapter<Settings> {
    */
   alert?(notice: AlertNotice, settings: Settings): JsonObject;
   /** For a payload that lacks `field` and is written as mail, such as one that a fallback gets. */
-  readonly letter?: { readonly field: string; payload(text: string): JsonObject };
+  readonly plainMessage?: { readonly field: string; payload(text: string): JsonObject };
   /** Throws `invalid_payload`; see `payloadCheck`. */
   validate?(payload: JsonObject, settings: Settings): void;
   /** Where the message goes, as documents write it: a reference, never a revealed secret. */
-  destination?(message: Message, settings: Settings): Json | undefined;
+  destination?(message: ProviderMessage, settings: Settings): Json | undefined;
   /** Picks the attachments that it can carry; `send` sees only those. By default, none. */
   carries?(
     attachments: readonly Attachment[],
     settings: Settings,
-    message: Message,
+    message: ProviderMessage,
   ): readonly Attachment[];
   /** Gives the fields of the answer, or throws an `OutboundError`. */
-  send(message: Message, settings: Settings, link: Link): Promise<JsonObject>;
+  send(message: ProviderMessage, settings: Settings, call: ProviderCall): Promise<JsonObject>;
   /** Posts nothing. Says what it found out, or throws an `OutboundError`. */
-  check(settings: Settings, link: Link): Promise<string>;
+  check(settings: Settings, call: ProviderCall): Promise<string>;
 }

@@ -42,7 +42,7 @@ export function headlineOf(notice: AlertNotice): string {
   return `${badgeOf(notice)} ${label}: ${oneLine(notice.title)}`.trim();
 }
 
-function spanOf(ms: number): string {
+function formatSpan(ms: number): string {
   const parts = UNITS.map(([unit, seconds, wrap]) => ({
     unit,
     amount: Math.floor(ms / 1000 / seconds) % wrap,
@@ -51,19 +51,25 @@ function spanOf(ms: number): string {
   return written.join(' ') || 'under a second';
 }
 
-const figure = (amount: number): string =>
+const formatNumber = (amount: number): string =>
   amount.toLocaleString('en-US', { maximumFractionDigits: 2 });
 
 /** The figures of the phase as a sentence. Empty for an onset. */
-export function summaryOf({ phase, count, heldBack, peakRate, durationMs }: AlertNotice): string {
-  const times = `${figure(count)} ${count === 1 ? 'occurrence' : 'occurrences'}`;
-  const held = `${figure(heldBack)} held back since the last message`;
-  const span = spanOf(durationMs);
+export function alertSummaryOf({
+  phase,
+  count,
+  heldBack,
+  peakRate,
+  durationMs,
+}: AlertNotice): string {
+  const times = `${formatNumber(count)} ${count === 1 ? 'occurrence' : 'occurrences'}`;
+  const held = `${formatNumber(heldBack)} held back since the last message`;
+  const span = formatSpan(durationMs);
   if (phase === 'onset') return '';
   if (phase === 'ramp') return `${times} so far, ${held}.`;
   if (phase === 'resolution') return `${times} in total, lasting ${span}.`;
   if (count === 1) return `Still firing after ${span}.`;
-  return `${times} in ${span}, ${held}. Peak rate: ${figure(peakRate)} a second.`;
+  return `${times} in ${span}, ${held}. Peak rate: ${formatNumber(peakRate)} a second.`;
 }
 
 /** The service, the tags and the time, for small print. */
@@ -72,9 +78,9 @@ export function footerOf({ service, tags, time }: AlertNotice): string {
 }
 
 /** Everything below the headline, for a service with no markup. */
-export function detailsOf(notice: AlertNotice): string {
+export function alertDetailsOf(notice: AlertNotice): string {
   const fields = Object.entries(notice.fields).map(([name, value]) => `${name}: ${value}`);
-  return [summaryOf(notice), notice.message, footerOf(notice), fields.join('\n'), notice.stack]
+  return [alertSummaryOf(notice), notice.message, footerOf(notice), fields.join('\n'), notice.stack]
     .filter(Boolean)
     .join('\n\n');
 }

@@ -1,15 +1,19 @@
 import { fitText } from '../../base/fit-text.ts';
 import { isObject, type Json } from '../../base/json.ts';
 
-const SHORTEST_TEXT = 64;
+const MIN_TEXT_LENGTH = 64;
 
-function shrink(value: Json, longest: number, most: number): Json {
-  if (typeof value === 'string') return fitText(value, longest);
-  if (Array.isArray(value)) return value.slice(0, most).map((one) => shrink(one, longest, most));
+function shrink(value: Json, maxLength: number, maxItems: number): Json {
+  if (typeof value === 'string') return fitText(value, maxLength);
+  if (Array.isArray(value))
+    return value.slice(0, maxItems).map((one) => shrink(one, maxLength, maxItems));
   if (!isObject(value)) return value;
-  const entries = Object.entries(value).slice(0, most);
+  const entries = Object.entries(value).slice(0, maxItems);
   return Object.fromEntries(
-    entries.map(([key, one]) => [fitText(key, longest), shrink(one as Json, longest, most)]),
+    entries.map(([key, one]) => [
+      fitText(key, maxLength),
+      shrink(one as Json, maxLength, maxItems),
+    ]),
   );
 }
 
@@ -17,7 +21,7 @@ function shrink(value: Json, longest: number, most: number): Json {
 export function fitJson(value: Json, bytes: number): Json {
   let fitted = value;
   for (let size = bytes >> 1; Buffer.byteLength(JSON.stringify(fitted)) > bytes; size >>= 2) {
-    fitted = shrink(value, Math.max(size, SHORTEST_TEXT), size);
+    fitted = shrink(value, Math.max(size, MIN_TEXT_LENGTH), size);
   }
   return fitted;
 }

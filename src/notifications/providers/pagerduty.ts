@@ -6,22 +6,28 @@ import type { ProviderOf } from '../../model/notifications/provider.ts';
 import { PAGERDUTY_URL } from '../../model/schema/providers/pagerduty.ts';
 import { oneOf } from '../../model/validation/fields.ts';
 import type { Adapter } from './adapter.ts';
-import { headlineOf, summaryOf } from './alert-wording.ts';
-import { reach } from './check-reachable.ts';
+import { alertSummaryOf, headlineOf } from './alert-wording.ts';
+import { checkReachable } from './check-reachable.ts';
 import { fitJson } from './fit-json.ts';
 import { invalidPayload, payloadCheck } from './payload.ts';
-import type { Message } from './provider.ts';
-import type { Link } from './provider-call.ts';
+import type { ProviderMessage } from './provider.ts';
+import type { ProviderCall } from './provider-call.ts';
 import { everyRoute, routeOf } from './routes.ts';
-import { callService, jsonRequest, type Replies, urlUnder, wordsOf } from './service-call.ts';
+import {
+  callService,
+  joinReason,
+  jsonRequest,
+  type ReplyReader,
+  urlUnder,
+} from './service-call.ts';
 
 type Settings = ProviderOf<'pagerduty'>;
 
 const SEVERITIES = ['critical', 'error', 'warning', 'info'] as const;
-const LONGEST_SUMMARY = 1024;
-const LONGEST_NAME = 255;
+const MAX_SUMMARY_LENGTH = 1024;
+const MAX_NAME_LENGTH = 255;
 /** Leaves room for the other fields in an event of 512 KB. */
-const DETAILS_BYTES = 490_000;
+const MAX_DETAILS_BYTES = 490_000;
 const PAUSE_AFTER_429_MS = 30_000;
 
 const PayloadSchema = Type.Object({
@@ -37,13 +43,13 @@ type Payload = Static<typeof PayloadSchema>;
 
 const checkShape = payloadCheck(PayloadSchema);
 
-const REPLIES: Replies = {
+const REPLIES: ReplyReader = {
   succeeded: ({ status }) => status === 'success',
   explain({ message, errors }, { status, headers, body }) {
     // A wrong key may be answered in plain text.
     const isWrongKey = status === 400 && /routing.key/i.test(body.toString());
     return {
-      reason: wordsOf(message, errors) || (isWrongKey ? 'the routing key is not valid' : ''),
+      reason: joinReason(message, errors) || (isWrongKey ? 'the routing key is not valid' : ''),
       kind: isWrongKey ? 'configuration' : undefined,
       retryAfterMs: status === 429 && !headers['retry-after'] ? PAUSE_AFTER_429_MS : undefined,
     };
@@ -53,26 +59,26 @@ const REPLIES: Replies = {
 const urlOf = ({ baseUrl = PAGERDUTY_URL }: Settings): string => urlUnder(baseUrl, '/v2/enqueue');
 
 /** Revealing each key shows that it is set, and has it scrubbed from answers. */
-function requireKeys({ routingKey, routes }: Settings, link: Link): void {
-  for (const key of everyRoute(routingKey, routes)) link.reveal(key);
+function requireKeys({ routingKey, routes }: Settings, call: ProviderCall): void {
+  for (const key of everyRoute(routingKey, routes)) call.reveal(key);
 }
 
 /** Without a key each try would open an incident. Cutting a long one could merge two incidents. */
-function dedupKeyOf({ payload, idempotencyKey }: Message): string {
+function dedupKeyOf({ payload, idempotencyKey }: ProviderMessage): string {
   const { dedup_key }: Payload = payload;
-  if (dedup_key && dedup_key.length <= LONGEST_NAME) return dedup_key;
+  if (dedup_key && dedup_key.length <= MAX_NAME_LENGTH) return dedup_key;
   return createHash('sha256')
     .update(dedup_key ?? idempotencyKey)
     .digest('hex');
 }
 
-function triggerOf({ payload, metadata, namespace }: Message): object {
+function triggerOf({ payload, metadata, namespace }: ProviderMessage): object {
   const { summary = '', severity, source, custom_details }: Payload = payload;
   return {
-    summary: fitText(summary.trim(), LONGEST_SUMMARY),
+    summary: fitText(summary.trim(), MAX_SUMMARY_LENGTH),
     severity: severity ?? SEVERITIES.find((one) => one === metadata?.level) ?? 'error',
-    source: fitText(source?.trim() || namespace, LONGEST_NAME),
-    custom_details: custom_details && fitJson(custom_details, DETAILS_BYTES),
+    source: fitText(source?.trim() || namespace, MAX_NAME_LENGTH),
+    custom_details: custom_details && fitJson(custom_details, MAX_DETAILS_BYTES),
   };
 }
 
@@ -83,14 +89,14 @@ export const pagerduty: Adapter<Settings> = {
     if (phase === 'resolution') return { event_action: 'resolve', dedup_key };
     return {
       dedup_key,
-      summary: `${headlineOf(notice)} ${summaryOf(notice) && `(${summaryOf(notice)})`}`,
+      summary: `${headlineOf(notice)} ${alertSummaryOf(notice) && `(${alertSummaryOf(notice)})`}`,
       severity: level,
       source: notice.service ?? '',
       custom_details: { phase, ...details },
     };
   },
 
-  letter: {
+  plainMessage: {
     field: 'summary',
     payload: (text) => ({ summary: text.trim().split('\n', 1).join(), custom_details: { text } }),
   },
@@ -107,22 +113,22 @@ export const pagerduty: Adapter<Settings> = {
 
   destination: (message, { routes, routingKey }) => routeOf(message, routes) ?? routingKey,
 
-  async send(message, settings, link) {
+  async send(message, settings, call) {
     const { event_action = 'trigger' }: Payload = message.payload;
-    requireKeys(settings, link);
+    requireKeys(settings, call);
     const dedup_key = dedupKeyOf(message);
     const event = {
-      routing_key: link.reveal(routeOf(message, settings.routes) ?? settings.routingKey),
+      routing_key: call.reveal(routeOf(message, settings.routes) ?? settings.routingKey),
       event_action,
       dedup_key,
       payload: event_action === 'trigger' ? triggerOf(message) : undefined,
     };
-    await callService(jsonRequest(urlOf(settings), event), REPLIES, link);
+    await callService(jsonRequest(urlOf(settings), event), REPLIES, call);
     return { body: { status: 'success', dedup_key } };
   },
 
-  async check(settings, link) {
-    requireKeys(settings, link);
-    return `${await reach([urlOf(settings)], link)}; only an event can test a routing key`;
+  async check(settings, call) {
+    requireKeys(settings, call);
+    return `${await checkReachable([urlOf(settings)], call)}; only an event can test a routing key`;
   },
 };

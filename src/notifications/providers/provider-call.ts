@@ -7,19 +7,19 @@ import { OutboundError, type OutboundErrorKind } from '../../runtime/outbound/ou
 import { SecretScrubber } from '../../runtime/outbound/secret-scrubber.ts';
 import type { ProviderContext } from './provider.ts';
 
-export type LinkRequest = Omit<OutboundRequest, 'timeoutMs' | 'trace' | 'signal'>;
+export type ProviderRequest = Omit<OutboundRequest, 'timeoutMs' | 'trace' | 'signal'>;
 
-export interface Explanation {
+export interface FailureDetails {
   /** What the service said of the failure. */
   readonly reason?: string | undefined;
   readonly kind?: OutboundErrorKind | undefined;
   readonly retryAfterMs?: number | undefined;
 }
 
-const LONGEST_REASON = 300;
+const MAX_REASON_LENGTH = 300;
 
 /** The way out for one try: its calls share a deadline, and it knows which secrets they used. */
-export class Link {
+export class ProviderCall {
   readonly context: ProviderContext;
   readonly timeoutMs: number;
   readonly #trace: TraceContext | undefined;
@@ -68,7 +68,7 @@ export class Link {
   }
 
   /** Gives the answer whatever its status. A long body is cut: the message has gone all the same. */
-  request(request: LinkRequest): Promise<OutboundResponse> {
+  request(request: ProviderRequest): Promise<OutboundResponse> {
     const now = performance.now();
     this.#startedMs ??= now;
     const timeoutMs = Math.max(1, Math.ceil(this.timeoutMs - (now - this.#startedMs)));
@@ -77,9 +77,9 @@ export class Link {
   }
 
   /** Throws unless the status is 2xx. `explain` reads the body of a failure. */
-  async call(
-    request: LinkRequest,
-    explain?: (response: OutboundResponse) => Explanation,
+  async requestOrThrow(
+    request: ProviderRequest,
+    explain?: (response: OutboundResponse) => FailureDetails,
   ): Promise<OutboundResponse> {
     const response = await this.request(request);
     if (response.status >= 200 && response.status < 300) return response;
@@ -87,7 +87,7 @@ export class Link {
   }
 
   /** The error for an answer, by its status unless told otherwise. A 2xx is `rejected`. */
-  failure(response: OutboundResponse, explanation: Explanation = {}): OutboundError {
+  failure(response: OutboundResponse, explanation: FailureDetails = {}): OutboundError {
     const { status } = response;
     const usual = this.context.outbound.errorFor(response);
     const { kind = status < 300 ? 'rejected' : usual.kind, reason } = explanation;
@@ -102,7 +102,7 @@ export class Link {
       this.scrub(text)
         .replace(/[\s\p{Cc}]+/gu, ' ')
         .trim(),
-      LONGEST_REASON,
+      MAX_REASON_LENGTH,
     );
   }
 }

@@ -9,9 +9,15 @@ import type { CompiledProvider } from '../../model/notifications/provider.ts';
 import { OutboundError, toOutboundError } from '../../runtime/outbound/outbound-error.ts';
 import type { Adapter } from './adapter.ts';
 import { ADAPTERS } from './adapters.ts';
-import { letterOf } from './chat/content.ts';
-import type { Health, Message, Provider, ProviderContext, ProviderResponse } from './provider.ts';
-import { Link } from './provider-call.ts';
+import { plainTextOf } from './chat/content.ts';
+import type {
+  Health,
+  Provider,
+  ProviderContext,
+  ProviderMessage,
+  ProviderResponse,
+} from './provider.ts';
+import { ProviderCall } from './provider-call.ts';
 
 const providers = new WeakMap<CompiledProvider, Provider>();
 
@@ -38,16 +44,16 @@ class AdaptedProvider implements Provider {
   }
 
   #native(payload: JsonObject): JsonObject {
-    const { letter } = this.#adapter;
-    const text = letter && !(letter.field in payload) && letterOf(payload);
+    const { plainMessage } = this.#adapter;
+    const text = plainMessage && !(plainMessage.field in payload) && plainTextOf(payload);
     const notice = noticeIn(payload);
-    if (text && !notice) return { ...payload, ...letter.payload(text) };
+    if (text && !notice) return { ...payload, ...plainMessage.payload(text) };
     if (!notice || !this.#adapter.alert) return payload;
-    const { alert: _, ...beside } = payload;
-    return { ...this.#adapter.alert(notice, this.settings), ...beside };
+    const { alert: _, ...otherFields } = payload;
+    return { ...this.#adapter.alert(notice, this.settings), ...otherFields };
   }
 
-  destinationOf(message: Message): string {
+  destinationOf(message: ProviderMessage): string {
     const payload = this.#native(message.payload);
     const destination = this.#adapter.destination?.({ ...message, payload }, this.settings);
     if (destination === undefined) return this.settings.name;
@@ -55,40 +61,40 @@ class AdaptedProvider implements Provider {
     return `${this.settings.name}/${digest.slice(0, 16)}`;
   }
 
-  async send(message: Message, context: ProviderContext): Promise<ProviderResponse> {
+  async send(message: ProviderMessage, context: ProviderContext): Promise<ProviderResponse> {
     const { settings } = this;
-    const link = new Link(context, this.#timeoutMs, message.trace);
+    const call = new ProviderCall(context, this.#timeoutMs, message.trace);
     try {
       const payload = this.#native(message.payload);
       this.#adapter.validate?.(payload, settings);
       const all = message.attachments ?? [];
       const attachments = this.#adapter.carries?.(all, settings, message) ?? [];
-      const answer = await this.#adapter.send({ ...message, payload, attachments }, settings, link);
-      const response = { provider: settings.name, ...(link.scrubJson(answer) as JsonObject) };
+      const answer = await this.#adapter.send({ ...message, payload, attachments }, settings, call);
+      const response = { provider: settings.name, ...(call.scrubJson(answer) as JsonObject) };
       if (attachments.length === all.length) return response;
       const omitted = all.filter((one) => !attachments.includes(one)).map(({ id }) => id);
       const count = pluralize(omitted.length, 'attachment');
       const note = `sent without ${count} that this ${settings.type} provider cannot carry`;
       return { ...response, attachmentsOmitted: omitted, note };
     } catch (error) {
-      throw safeError(error, link);
+      throw safeError(error, call);
     }
   }
 
   async check(context: ProviderContext): Promise<Health> {
-    const link = new Link(context, this.#timeoutMs);
+    const call = new ProviderCall(context, this.#timeoutMs);
     try {
-      return { healthy: true, detail: link.scrub(await this.#adapter.check(this.settings, link)) };
+      return { healthy: true, detail: call.scrub(await this.#adapter.check(this.settings, call)) };
     } catch (error) {
-      return { healthy: false, detail: safeError(error, link).message };
+      return { healthy: false, detail: safeError(error, call).message };
     }
   }
 }
 
-function safeError(error: unknown, link: Link): OutboundError {
+function safeError(error: unknown, call: ProviderCall): OutboundError {
   if (error instanceof BylawError) {
-    return new OutboundError('configuration', link.scrub(error.message));
+    return new OutboundError('configuration', call.scrub(error.message));
   }
   const known = toOutboundError(error);
-  return new OutboundError(known.kind, link.scrub(known.message), known);
+  return new OutboundError(known.kind, call.scrub(known.message), known);
 }

@@ -8,7 +8,7 @@ import type { HttpClient } from '../../runtime/outbound/http-client.ts';
 import type { ResolvedSecrets } from '../../runtime/outbound/secrets.ts';
 
 /** One message, ready to go. It is plain JSON, so that it can wait in a queue. */
-export interface Message {
+export interface ProviderMessage {
   /** The same on every try of this message, and on no other message. */
   readonly idempotencyKey: string;
   readonly namespace: string;
@@ -57,8 +57,8 @@ export interface Provider {
   /** Throws `invalid_payload` for a payload that the service would refuse. `send` does it too. */
   validate(payload: JsonObject): void;
   /** The key for the rate limit: the same for messages that go to one place. It holds no secret. */
-  destinationOf(message: Message): string;
-  send(message: Message, context: ProviderContext): Promise<ProviderResponse>;
+  destinationOf(message: ProviderMessage): string;
+  send(message: ProviderMessage, context: ProviderContext): Promise<ProviderResponse>;
   /** Posts nothing, and never rejects. */
   check(context: ProviderContext): Promise<Health>;
 }

@@ -6,22 +6,28 @@ import type { ProviderOf } from '../../model/notifications/provider.ts';
 import { defaultNameIn } from '../../model/schema/providers/named-destinations.ts';
 import { PUSHOVER_URL } from '../../model/schema/providers/pushover.ts';
 import type { Adapter } from './adapter.ts';
-import { detailsOf, headlineOf } from './alert-wording.ts';
+import { alertDetailsOf, headlineOf } from './alert-wording.ts';
 import { filesWithin } from './files-within.ts';
 import { htmlDialect } from './markup/html.ts';
 import { fitMarkup } from './markup/pieces.ts';
 import { destinationNamed } from './named-destination.ts';
 import { invalidPayload, payloadCheck } from './payload.ts';
-import type { Message } from './provider.ts';
-import type { Explanation, Link } from './provider-call.ts';
+import type { ProviderMessage } from './provider.ts';
+import type { FailureDetails, ProviderCall } from './provider-call.ts';
 import { routeOf } from './routes.ts';
-import { callService, formRequest, type Replies, urlUnder, wordsOf } from './service-call.ts';
+import {
+  callService,
+  formRequest,
+  joinReason,
+  type ReplyReader,
+  urlUnder,
+} from './service-call.ts';
 
 type Settings = ProviderOf<'pushover'>;
 type Form = Record<string, string | number | undefined>;
 
-const LONGEST = { message: 1024, title: 250, url: 512, urlTitle: 100 };
-const IMAGE_BYTES = 5_242_880;
+const MAX_LENGTHS = { message: 1024, title: 250, url: 512, urlTitle: 100 };
+const MAX_IMAGE_BYTES = 5_242_880;
 const EMERGENCY = 2;
 const ALERT_PRIORITIES = { info: -1, warning: 0, critical: 1 };
 const PAUSE_AFTER_FAULT_MS = 5000;
@@ -58,14 +64,14 @@ type Payload = Static<typeof PayloadSchema>;
 
 const checkShape = payloadCheck(PayloadSchema);
 
-function nameOf(message: Message, settings: Settings): string | undefined {
+function nameOf(message: ProviderMessage, settings: Settings): string | undefined {
   const { user_key } = message.payload as Payload;
   const { recipients, defaultRecipient, routes } = settings;
   return user_key ?? routeOf(message, routes) ?? defaultNameIn(recipients, defaultRecipient);
 }
 
 function fitMessage({ message, html }: Payload): string {
-  const limit = LONGEST.message;
+  const limit = MAX_LENGTHS.message;
   if (!html || message.length <= limit) return fitText(message.trim(), limit);
   const limits = { visible: limit, source: limit, sourceUnit: 'utf16' } as const;
   return fitMarkup(HTML.read(message), HTML, limits).trim() || '…';
@@ -73,22 +79,22 @@ function fitMessage({ message, html }: Payload): string {
 
 function formOf(payload: Payload): Form {
   const { title, url, url_title, priority, retry, expire, sound, device, timestamp, ttl } = payload;
-  const hasUrl = url !== undefined && url.length <= LONGEST.url;
+  const hasUrl = url !== undefined && url.length <= MAX_LENGTHS.url;
   return {
     ...{ priority, retry, expire, sound, device, timestamp, ttl },
-    ...(hasUrl && { url, url_title: url_title && fitText(url_title, LONGEST.urlTitle) }),
+    ...(hasUrl && { url, url_title: url_title && fitText(url_title, MAX_LENGTHS.urlTitle) }),
     message: fitMessage(payload),
-    title: title && fitText(title, LONGEST.title),
+    title: title && fitText(title, MAX_LENGTHS.title),
     html: payload.html ? 1 : undefined,
     monospace: payload.monospace ? 1 : undefined,
   };
 }
 
-function repliesAt(nowMs: number): Replies {
+function repliesAt(nowMs: number): ReplyReader {
   return {
     succeeded: ({ status }) => status === 1,
-    explain({ errors, token, user }, { status, headers }): Explanation {
-      const reason = wordsOf(errors);
+    explain({ errors, token, user }, { status, headers }): FailureDetails {
+      const reason = joinReason(errors);
       if (status >= 500) return { reason, retryAfterMs: PAUSE_AFTER_FAULT_MS };
       if (status !== 429) return { reason, kind: token || user ? 'configuration' : undefined };
       const waitMs = Number(headers['x-limit-app-reset']) * 1000 - nowMs;
@@ -97,24 +103,29 @@ function repliesAt(nowMs: number): Replies {
   };
 }
 
-function post(path: string, form: Form, settings: Settings, link: Link): Promise<JsonObject> {
+function post(
+  path: string,
+  form: Form,
+  settings: Settings,
+  call: ProviderCall,
+): Promise<JsonObject> {
   // So that an answer that repeats any of them is scrubbed.
-  for (const key of Object.values(settings.recipients)) link.reveal(key);
+  for (const key of Object.values(settings.recipients)) call.reveal(key);
   const url = urlUnder(settings.baseUrl ?? PUSHOVER_URL, path);
-  const request = formRequest(url, { ...form, token: link.reveal(settings.appToken) });
-  return callService(request, repliesAt(link.context.clock()), link);
+  const request = formRequest(url, { ...form, token: call.reveal(settings.appToken) });
+  return callService(request, repliesAt(call.context.clock()), call);
 }
 
 export const pushover: Adapter<Settings> = {
   alert: (notice) => ({
     title: headlineOf(notice),
-    message: detailsOf(notice),
+    message: alertDetailsOf(notice),
     priority:
       notice.phase === 'resolution' ? ALERT_PRIORITIES.info : ALERT_PRIORITIES[notice.level],
     timestamp: Math.max(0, Math.floor(Date.parse(notice.time) / 1000)),
   }),
 
-  letter: { field: 'message', payload: (message) => ({ message, html: false }) },
+  plainMessage: { field: 'message', payload: (message) => ({ message, html: false }) },
 
   validate(payload, { recipients, defaultRecipient, routes }) {
     checkShape(payload);
@@ -131,29 +142,29 @@ export const pushover: Adapter<Settings> = {
   carries: (attachments) =>
     attachments
       .filter(({ contentType }) => /^image\//i.test(contentType))
-      .flatMap((image) => filesWithin([image], IMAGE_BYTES))
+      .flatMap((image) => filesWithin([image], MAX_IMAGE_BYTES))
       .slice(0, 1),
 
-  async send(message, settings, link): Promise<JsonObject> {
+  async send(message, settings, call): Promise<JsonObject> {
     const payload = message.payload as Payload;
     const key = destinationNamed(settings.recipients, nameOf(message, settings), 'user_key');
     const [image] = message.attachments ?? [];
     const form: Form = {
       ...formOf(payload),
-      user: link.reveal(key),
+      user: call.reveal(key),
       attachment_base64: image?.dataBase64,
       attachment_type: image?.contentType,
     };
-    const { request = null, receipt } = await post('/1/messages.json', form, settings, link);
+    const { request = null, receipt } = await post('/1/messages.json', form, settings, call);
     const body = { request, ...(receipt && { receipt }) };
     if (form.url === payload.url) return { body };
-    return { body, note: `sent without its url, which is over ${LONGEST.url} characters` };
+    return { body, note: `sent without its url, which is over ${MAX_LENGTHS.url} characters` };
   },
 
-  async check(settings, link) {
+  async check(settings, call) {
     const keys = Object.values(settings.recipients);
     for (const key of keys) {
-      await post('/1/users/validate.json', { user: link.reveal(key) }, settings, link);
+      await post('/1/users/validate.json', { user: call.reveal(key) }, settings, call);
     }
     return `the token and ${pluralize(keys.length, 'recipient')} are valid`;
   },

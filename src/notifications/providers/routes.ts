@@ -3,7 +3,7 @@ import {
   routesIn,
   type TextOrSecret,
 } from '../../model/schema/providers/provider-fields.ts';
-import type { Message } from './provider.ts';
+import type { ProviderMessage } from './provider.ts';
 
 function lookUp<Route>(
   table: Readonly<Partial<Record<string, Route>>> | undefined,
@@ -14,7 +14,7 @@ function lookUp<Route>(
 
 /** The route of the message's first tag that has one, else of its level. Undefined means the default. */
 export function routeOf<Route>(
-  { metadata }: Pick<Message, 'metadata'>,
+  { metadata }: Pick<ProviderMessage, 'metadata'>,
   routes: Routes<Route> | undefined,
 ): Route | undefined {
   const written = metadata?.tags;
@@ -25,7 +25,7 @@ export function routeOf<Route>(
 
 /** For a type whose default is `url`, and whose routes are URLs. */
 export function urlFor(
-  message: Message,
+  message: ProviderMessage,
   { url, routes }: { readonly url: TextOrSecret; readonly routes?: Routes<TextOrSecret> },
 ): TextOrSecret {
   return routeOf(message, routes) ?? url;

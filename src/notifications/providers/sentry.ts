@@ -8,20 +8,20 @@ import type { SecretReference } from '../../model/schema/secret.ts';
 import { oneOf } from '../../model/validation/fields.ts';
 import { OutboundError } from '../../runtime/outbound/outbound-error.ts';
 import type { Adapter } from './adapter.ts';
-import { headlineOf, summaryOf } from './alert-wording.ts';
-import { reach } from './check-reachable.ts';
+import { alertSummaryOf, headlineOf } from './alert-wording.ts';
+import { checkReachable } from './check-reachable.ts';
 import { filesWithin } from './files-within.ts';
 import { fitJson } from './fit-json.ts';
 import { filenameOf } from './multipart.ts';
 import { invalidPayload, payloadCheck } from './payload.ts';
-import type { Message } from './provider.ts';
-import type { Link } from './provider-call.ts';
+import type { ProviderMessage } from './provider.ts';
+import type { ProviderCall } from './provider-call.ts';
 import { everyRoute, routeOf } from './routes.ts';
-import { callService, type Replies, wordsOf } from './service-call.ts';
+import { callService, joinReason, type ReplyReader } from './service-call.ts';
 
 /** Each leaves room for what is added: an event may have 1 MiB, and a request 20 MB. */
-const EVENT_BYTES = 1_000_000;
-const ATTACHMENT_BYTES = 18_000_000;
+const MAX_EVENT_BYTES = 1_000_000;
+const MAX_ATTACHMENT_BYTES = 18_000_000;
 const PAUSE_AFTER_429_MS = 60_000;
 
 const ALERT_LEVELS = { info: 'info', warning: 'warning', critical: 'error' };
@@ -44,24 +44,24 @@ function limitedForMs(header: unknown): number | undefined {
   return Math.ceil(Math.max(0, ...seconds) * 1000) || undefined;
 }
 
-const REPLIES: Replies = {
+const REPLIES: ReplyReader = {
   succeeded: ({ id }) => typeof id === 'string',
   explain({ detail, causes }, { status, headers }) {
     const usual = status === 429 && !headers['retry-after'] ? PAUSE_AFTER_429_MS : undefined;
     return {
-      reason: wordsOf(detail ?? headers['x-sentry-error'], causes),
+      reason: joinReason(detail ?? headers['x-sentry-error'], causes),
       retryAfterMs: limitedForMs(headers['x-sentry-rate-limits']) ?? usual,
     };
   },
 };
 
-function projectOf(reference: SecretReference, link: Link): { url: string; key: string } {
-  const dsn = URL.parse(link.reveal(reference));
+function projectOf(reference: SecretReference, call: ProviderCall): { url: string; key: string } {
+  const dsn = URL.parse(call.reveal(reference));
   const [, prefix, project] = /^(.*)\/(\d+)\/?$/.exec(dsn?.pathname ?? '') ?? [];
   if (!dsn?.username || !project) {
     throw new OutboundError('configuration', 'the DSN must be like https://KEY@HOST/PROJECT');
   }
-  link.conceal(dsn.username);
+  call.conceal(dsn.username);
   return { url: `${dsn.origin}${prefix}/api/${project}/envelope/`, key: dsn.username };
 }
 
@@ -73,9 +73,13 @@ const item = (header: object, content: Buffer): Buffer[] => [
   Buffer.from('\n'),
 ];
 
-function envelopeOf({ payload, attachments = [] }: Message, id: string, now: string): Buffer {
+function envelopeOf(
+  { payload, attachments = [] }: ProviderMessage,
+  id: string,
+  now: string,
+): Buffer {
   // `type` could make it something other than an error.
-  const { type, ...written } = fitJson(payload, EVENT_BYTES) as JsonObject;
+  const { type, ...written } = fitJson(payload, MAX_EVENT_BYTES) as JsonObject;
   const event = { platform: 'other', level: 'error', timestamp: now, ...written, event_id: id };
   const files = attachments.flatMap((file) =>
     item(
@@ -94,7 +98,7 @@ export const sentry: Adapter<ProviderOf<'sentry'>> = {
   alert(notice) {
     const { phase, level, fingerprint, service, environment, stack, tags } = notice;
     const isOver = phase === 'resolution';
-    const words = [headlineOf(notice), summaryOf(notice), notice.message];
+    const words = [headlineOf(notice), alertSummaryOf(notice), notice.message];
     return {
       message: words.filter(Boolean).join('\n'),
       level: isOver ? 'info' : ALERT_LEVELS[level],
@@ -107,7 +111,7 @@ export const sentry: Adapter<ProviderOf<'sentry'>> = {
     };
   },
 
-  letter: { field: 'message', payload: (message) => ({ message }) },
+  plainMessage: { field: 'message', payload: (message) => ({ message }) },
 
   validate(payload) {
     checkShape(payload);
@@ -117,23 +121,23 @@ export const sentry: Adapter<ProviderOf<'sentry'>> = {
   },
 
   destination: (message, { routes, dsn }) => routeOf(message, routes) ?? dsn,
-  carries: (attachments) => filesWithin(attachments, ATTACHMENT_BYTES),
+  carries: (attachments) => filesWithin(attachments, MAX_ATTACHMENT_BYTES),
 
-  async send(message, { routes, dsn }, link) {
-    const { url, key } = projectOf(routeOf(message, routes) ?? dsn, link);
+  async send(message, { routes, dsn }, call) {
+    const { url, key } = projectOf(routeOf(message, routes) ?? dsn, call);
     // The same on every try, so that Sentry keeps one event.
     const id = createHash('sha256').update(message.idempotencyKey).digest('hex').slice(0, 32);
     const headers = {
       'content-type': 'application/x-sentry-envelope',
       'x-sentry-auth': `Sentry sentry_version=7, sentry_key=${key}, sentry_client=bylaw/${VERSION}`,
     };
-    const body = envelopeOf(message, id, formatTimestamp(link.context.clock()));
-    await callService({ url, headers, body }, REPLIES, link);
+    const body = envelopeOf(message, id, formatTimestamp(call.context.clock()));
+    await callService({ url, headers, body }, REPLIES, call);
     return { body: { id } };
   },
 
-  async check({ dsn, routes }, link) {
-    const urls = everyRoute(dsn, routes).map((one) => projectOf(one, link).url);
-    return `${await reach(urls, link)}; only an event can test a key`;
+  async check({ dsn, routes }, call) {
+    const urls = everyRoute(dsn, routes).map((one) => projectOf(one, call).url);
+    return `${await checkReachable(urls, call)}; only an event can test a key`;
   },
 };

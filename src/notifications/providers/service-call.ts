@@ -1,40 +1,43 @@
 import type { JsonObject } from '../../base/json.ts';
 import type { OutboundResponse } from '../../runtime/outbound/http-client.ts';
 import { objectIn } from './payload.ts';
-import type { Explanation, Link, LinkRequest } from './provider-call.ts';
+import type { FailureDetails, ProviderCall, ProviderRequest } from './provider-call.ts';
 
 /** How a service that answers with a JSON object tells success from failure. */
-export interface Replies {
+export interface ReplyReader {
   /** Asked of a 2xx only, which a proxy or a failure may have too. */
   succeeded(body: JsonObject): boolean;
-  explain(body: JsonObject, response: OutboundResponse): Explanation;
+  explain(body: JsonObject, response: OutboundResponse): FailureDetails;
 }
 
 export async function callService(
-  request: LinkRequest,
-  replies: Replies,
-  link: Link,
+  request: ProviderRequest,
+  reader: ReplyReader,
+  call: ProviderCall,
 ): Promise<JsonObject> {
-  const response = await link.request(request);
+  const response = await call.request(request);
   const body = objectIn(response);
   const isOk = response.status >= 200 && response.status < 300;
-  if (isOk && replies.succeeded(body)) return body;
-  const explanation = replies.explain(body, response);
+  if (isOk && reader.succeeded(body)) return body;
+  const explanation = reader.explain(body, response);
   const unexplained = isOk ? 'its body does not report success' : undefined;
-  throw link.failure(response, { ...explanation, reason: explanation.reason || unexplained });
+  throw call.failure(response, { ...explanation, reason: explanation.reason || unexplained });
 }
 
 export const urlUnder = (baseUrl: string, path: string): string =>
   baseUrl.replace(/\/+$/, '') + path;
 
-export function jsonRequest(url: string, value: object): LinkRequest {
+export function jsonRequest(url: string, value: object): ProviderRequest {
   return { url, headers: { 'content-type': 'application/json' }, body: JSON.stringify(value) };
 }
 
 type FormValue = string | number | readonly string[] | undefined;
 
 /** A list repeats its name, and an undefined value is left out. */
-export function formRequest(url: string, values: Readonly<Record<string, FormValue>>): LinkRequest {
+export function formRequest(
+  url: string,
+  values: Readonly<Record<string, FormValue>>,
+): ProviderRequest {
   const pairs = Object.entries(values).flatMap(([name, value = []]) =>
     [value].flat().map((one): [string, string] => [name, String(one)]),
   );
@@ -43,7 +46,7 @@ export function formRequest(url: string, values: Readonly<Record<string, FormVal
 }
 
 /** The texts and numbers among the fields of an answer, as one reason. */
-export const wordsOf = (...values: unknown[]): string =>
+export const joinReason = (...values: unknown[]): string =>
   values
     .flat()
     .filter((value) => typeof value === 'string' || typeof value === 'number')

@@ -6,17 +6,23 @@ import { phoneField, senderField, TWILIO_URL } from '../../model/schema/provider
 import { conditional } from '../../model/validation/fields.ts';
 import { OutboundError, type OutboundErrorKind } from '../../runtime/outbound/outbound-error.ts';
 import type { Adapter } from './adapter.ts';
-import { headlineOf, summaryOf } from './alert-wording.ts';
+import { alertSummaryOf, headlineOf } from './alert-wording.ts';
 import { invalidPayload, noRecipient, payloadCheck } from './payload.ts';
-import type { Link, LinkRequest } from './provider-call.ts';
+import type { ProviderCall, ProviderRequest } from './provider-call.ts';
 import { routeOf } from './routes.ts';
-import { callService, formRequest, type Replies, urlUnder, wordsOf } from './service-call.ts';
+import {
+  callService,
+  formRequest,
+  joinReason,
+  type ReplyReader,
+  urlUnder,
+} from './service-call.ts';
 
 type Settings = ProviderOf<'twilio'>;
 
-const LONGEST_BODY = 1600;
+const MAX_BODY_LENGTH = 1600;
 /** A text message is billed by the segment. */
-const LONGEST_ALERT_MESSAGE = 160;
+const MAX_ALERT_MESSAGE_LENGTH = 160;
 /** Unlike `…`, it is in the GSM alphabet, outside which a segment holds less than half as much. */
 const CUT = { ellipsis: '...' };
 
@@ -48,30 +54,34 @@ const KINDS = new Map<unknown, OutboundErrorKind>([
   [21610, 'rejected'], // The recipient has unsubscribed
 ]);
 
-const REPLIES: Replies = {
+const REPLIES: ReplyReader = {
   succeeded: ({ sid, status }) =>
     typeof sid === 'string' && status !== 'failed' && status !== 'undelivered',
   explain({ code, message, error_code, error_message }) {
     // Its words repeat the recipient.
-    const words = wordsOf(message, error_message).replace(/\+?\d{7,}X*/g, '[PHONE]');
-    return { reason: wordsOf(code ?? error_code, words || undefined), kind: KINDS.get(code) };
+    const words = joinReason(message, error_message).replace(/\+?\d{7,}X*/g, '[PHONE]');
+    return { reason: joinReason(code ?? error_code, words || undefined), kind: KINDS.get(code) };
   },
 };
 
 /** `request.url` is a path under the account. */
-function callAccount(request: LinkRequest, settings: Settings, link: Link): Promise<JsonObject> {
-  const sid = link.reveal(settings.accountSid);
-  const login = Buffer.from(`${sid}:${link.reveal(settings.authToken)}`).toString('base64');
-  link.conceal(login);
+function callAccount(
+  request: ProviderRequest,
+  settings: Settings,
+  call: ProviderCall,
+): Promise<JsonObject> {
+  const sid = call.reveal(settings.accountSid);
+  const login = Buffer.from(`${sid}:${call.reveal(settings.authToken)}`).toString('base64');
+  call.conceal(login);
   const path = `/2010-04-01/Accounts/${encodeURIComponent(sid)}${request.url}`;
   const url = urlUnder(settings.baseUrl ?? TWILIO_URL, path);
   const headers = { ...request.headers, authorization: `Basic ${login}` };
-  return callService({ ...request, url, headers }, REPLIES, link);
+  return callService({ ...request, url, headers }, REPLIES, call);
 }
 
 export const twilio: Adapter<Settings> = {
   alert(notice) {
-    const words = summaryOf(notice) || fitText(notice.message, LONGEST_ALERT_MESSAGE, CUT);
+    const words = alertSummaryOf(notice) || fitText(notice.message, MAX_ALERT_MESSAGE_LENGTH, CUT);
     const origin = [notice.service, notice.time].filter(Boolean).join(' ');
     return { body: [headlineOf(notice), words, origin].filter(Boolean).join('\n') };
   },
@@ -88,23 +98,23 @@ export const twilio: Adapter<Settings> = {
   /** Twilio limits the rate of each sender. */
   destination: ({ payload }, { from }) => payload.from ?? from,
 
-  async send(message, settings, link) {
+  async send(message, settings, call) {
     const { to, from = settings.from, body, media_url }: Payload = message.payload;
     const recipient = to ?? routeOf(message, settings.routes) ?? settings.to;
     if (!recipient) throw noRecipient();
     const request = formRequest('/Messages.json', {
       To: recipient,
       [/^MG\w{32}$/.test(from) ? 'MessagingServiceSid' : 'From']: from,
-      Body: body && fitText(body, LONGEST_BODY, CUT),
+      Body: body && fitText(body, MAX_BODY_LENGTH, CUT),
       MediaUrl: media_url,
     });
-    const { sid = null, status = null } = await callAccount(request, settings, link);
+    const { sid = null, status = null } = await callAccount(request, settings, call);
     return { body: { sid, status } };
   },
 
-  async check(settings, link) {
-    const { status } = await callAccount({ url: '.json', method: 'GET' }, settings, link);
-    const found = `the account is ${link.excerpt(String(status))}`;
+  async check(settings, call) {
+    const { status } = await callAccount({ url: '.json', method: 'GET' }, settings, call);
+    const found = `the account is ${call.excerpt(String(status))}`;
     if (status !== 'active') throw new OutboundError('configuration', found);
     return found;
   },

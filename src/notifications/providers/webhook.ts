@@ -3,24 +3,24 @@ import { attachmentMetadata } from '../../model/notifications/attachments.ts';
 import type { ProviderOf } from '../../model/notifications/provider.ts';
 import { Secret } from '../../runtime/outbound/secret.ts';
 import type { Adapter } from './adapter.ts';
-import { reach } from './check-reachable.ts';
+import { checkReachable } from './check-reachable.ts';
 import { filePart, multipart } from './multipart.ts';
 import { bodyOf } from './payload.ts';
-import type { Message } from './provider.ts';
-import type { Link } from './provider-call.ts';
+import type { ProviderMessage } from './provider.ts';
+import type { ProviderCall } from './provider-call.ts';
 import { everyRoute, urlFor } from './routes.ts';
 
 type Settings = ProviderOf<'webhook'>;
 
 const JSON_TYPE = 'application/json';
 
-function headersOf({ headers = {} }: Settings, link: Link): Record<string, string> {
+function headersOf({ headers = {} }: Settings, call: ProviderCall): Record<string, string> {
   return Object.fromEntries(
-    Object.entries(headers).map(([name, value]) => [name, link.reveal(value)]),
+    Object.entries(headers).map(([name, value]) => [name, call.reveal(value)]),
   );
 }
 
-function encode({ payload, attachments = [] }: Message): {
+function encode({ payload, attachments = [] }: ProviderMessage): {
   contentType: string;
   body: string | Buffer;
 } {
@@ -38,24 +38,24 @@ export const webhook: Adapter<Settings> = {
   destination: urlFor,
   carries: (attachments) => attachments,
 
-  async send(message, settings, link) {
+  async send(message, settings, call) {
     const { contentType, body } = encode(message);
     // A caller's id can be a part of the key, and a header carries only ASCII.
     const id = message.idempotencyKey.replace(/[^!-$&-~]+/g, (text) =>
       Buffer.from(text).toString('hex').replace(/../g, '%$&'),
     );
-    const key = settings.signingSecret && new Secret(link.reveal(settings.signingSecret));
+    const key = settings.signingSecret && new Secret(call.reveal(settings.signingSecret));
     const headers = {
-      ...headersOf(settings, link),
+      ...headersOf(settings, call),
       'content-type': contentType,
       'idempotency-key': id,
-      ...(key && signedHeaders({ id, body }, link.context.clock(), key)),
+      ...(key && signedHeaders({ id, body }, call.context.clock(), key)),
     };
-    const url = link.reveal(urlFor(message, settings));
-    const response = await link.call({ url, headers, body });
+    const url = call.reveal(urlFor(message, settings));
+    const response = await call.requestOrThrow({ url, headers, body });
     return { status: response.status, body: bodyOf(response) };
   },
 
-  check: async (settings, link) =>
-    reach(everyRoute(settings.url, settings.routes), link, headersOf(settings, link)),
+  check: async (settings, call) =>
+    checkReachable(everyRoute(settings.url, settings.routes), call, headersOf(settings, call)),
 };

@@ -16,7 +16,7 @@ import type { Store, Transaction } from '../../runtime/store/store.ts';
 import { openJson, sealJson } from '../sending/stored-json.ts';
 import { NEVER, type Timetable, timetablesOf } from './timetable.ts';
 
-const FIRE = 'schedule.fire';
+const JOB_TYPE = 'schedule.fire';
 const POLL_MS = 500;
 /** Longer than any `catchUp`, so a row this far behind can fire nothing. */
 const ABANDONED_MS = 30 * DAY_MS;
@@ -61,7 +61,7 @@ export class Schedules {
   constructor(options: SchedulesOptions) {
     this.#options = options;
     const { jobs, store, clock } = options;
-    jobs.register(FIRE, (job) => this.#fire(job));
+    jobs.register(JOB_TYPE, (job) => this.#fire(job));
     jobs.every('schedules.sweep', DAY_MS, () =>
       store.db
         .deleteFrom('schedules')
@@ -76,8 +76,8 @@ export class Schedules {
     const { store, clock, running } = this.#options;
     const content = running()?.content;
     for (const timetable of content ? timetablesOf(content) : []) {
-      if (clock() < timetable.quietUntil) continue;
-      timetable.quietUntil = await store.transaction((tx) => this.#advance(tx, timetable));
+      if (clock() < timetable.nextCheckAt) continue;
+      timetable.nextCheckAt = await store.transaction((tx) => this.#advance(tx, timetable));
     }
   }
 
@@ -127,7 +127,7 @@ export class Schedules {
       .execute();
     if (due < tick.timeMs) await this.#recordMissed(tx, tick, due);
     const id = idOf(tick.name, tick.timeMs);
-    await this.#options.jobs.enqueue(tx, { type: FIRE, id, payload: tick });
+    await this.#options.jobs.enqueue(tx, { type: JOB_TYPE, id, payload: tick });
     return next;
   }
 
@@ -142,20 +142,20 @@ export class Schedules {
     const tick = payload as Tick;
     const isLate = clock() > tick.expiresAt;
     // A later attempt may follow one that was sent, and only the dispatch can tell.
-    if (isLate && attempt === 1) return this.#ending(tick, 'missed');
+    if (isLate && attempt === 1) return this.#finishTick(tick, 'missed');
     try {
       const action = openJson<JsonObject>(cipher, tick.action, id);
       const createdAt = formatTimestamp(tick.timeMs);
       const { outcome } = await dispatch({ payload: {}, ...action, id, createdAt }, actorOf(tick));
-      return this.#ending(tick, outcome, { dispatchId: id });
+      return this.#finishTick(tick, outcome, { dispatchId: id });
     } catch (error) {
       const isRefusal = error instanceof BylawError && ERROR_CODES[error.code].httpStatus < 429;
       if (!isRefusal && !isLate) throw error;
-      return this.#ending(tick, 'failed', { error: messageOf(error) });
+      return this.#finishTick(tick, 'failed', { error: messageOf(error) });
     }
   }
 
-  #ending(tick: Tick, outcome: string, details: JsonObject = {}): JobOutcome {
+  #finishTick(tick: Tick, outcome: string, details: JsonObject = {}): JobOutcome {
     const write = async (tx: Transaction): Promise<void> => {
       await tx
         .updateTable('schedules')

@@ -14,7 +14,7 @@ export interface Timetable {
   readonly ticks: Ticks;
   readonly catchUpMs: number;
   /** Until then, there is no need to ask the database. */
-  quietUntil: number;
+  nextCheckAt: number;
 }
 
 const TIMETABLES = new WeakMap<SnapshotContent, Timetable[]>();
@@ -32,6 +32,6 @@ function timetableOf(schedule: CompiledSchedule): Timetable {
     timing: `${cron} ${timezone}`,
     ticks: new Ticks(cron, timezone),
     catchUpMs: millisecondsOf(catchUp),
-    quietUntil: 0,
+    nextCheckAt: 0,
   };
 }

@@ -2,14 +2,14 @@ import type { Json } from '../../base/json.ts';
 import type { AuditEvent } from '../../model/audit/audit-event.ts';
 import type { CompiledProvider } from '../../model/notifications/provider.ts';
 import type { ActionPrivacy } from '../../runtime/audit/dispatch-events.ts';
-import type { Attempt } from './outgoing.ts';
-import type { ProviderCall } from './provider-health.ts';
+import type { SendAttempt } from './outgoing.ts';
+import type { CallMeasurement } from './provider-health.ts';
 
 /** The `provider.call` record of one try, redacted. */
 export function callRecordOf(
   { name, type }: CompiledProvider,
-  { action, actor, engine, failures, idempotencyKey, trace }: Attempt,
-  { latencyMs, error, status }: ProviderCall,
+  { action, actor, engine, failures, idempotencyKey, trace }: SendAttempt,
+  { latencyMs, error, status }: CallMeasurement,
   privacy: ActionPrivacy,
 ): AuditEvent {
   const payload: Record<string, Json> = {

@@ -26,7 +26,7 @@ export interface DeadLetter {
   readonly unreadable?: true;
 }
 
-export interface Undelivered {
+export interface UndeliveredMessage {
   readonly row: DeliveryRow;
   readonly delivery: NewDelivery;
   readonly content: SnapshotContent;
@@ -34,10 +34,10 @@ export interface Undelivered {
 
 const contextOf = (id: string): string => `dead-letter:${id}`;
 
-export async function bury(
+export async function deadLetter(
   tx: Transaction,
   deps: Dependencies<'trail' | 'cipher' | 'clock'>,
-  failed: Undelivered & { readonly error: DeliveryError },
+  failed: UndeliveredMessage & { readonly error: DeliveryError },
 ): Promise<void> {
   const { row, delivery, content, error } = failed;
   const { id, namespace, tenant, actionType } = delivery.action;
@@ -50,13 +50,13 @@ export async function bury(
     .where('id', '=', row.id)
     .execute();
   const details = { attempts: row.failures, errorKind: error.kind };
-  await recordChange(tx, deps, failed, { outcome: 'failed', actor: delivery.actor, details });
+  await auditDeadLetter(tx, deps, failed, { outcome: 'failed', actor: delivery.actor, details });
 }
 
-export function recordChange(
+export function auditDeadLetter(
   tx: Transaction,
   { trail }: Dependencies<'trail'>,
-  { row, delivery, content }: Undelivered,
+  { row, delivery, content }: UndeliveredMessage,
   change: { outcome: 'failed' | 'resent' | 'discarded'; actor: Actor; details?: JsonObject },
 ): Promise<void> {
   const { outcome, actor, details } = change;

@@ -7,11 +7,16 @@ import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
 import { cursorAt, pastCursor } from '../../runtime/store/newest-first.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
 import type { Tables } from '../../runtime/store/tables.ts';
-import { type DeadLetter, deadLetterOf, recordChange, type Undelivered } from './dead-letter.ts';
+import {
+  auditDeadLetter,
+  type DeadLetter,
+  deadLetterOf,
+  type UndeliveredMessage,
+} from './dead-letter.ts';
 import type { Dependencies } from './dependencies.ts';
 import type { Outbox } from './outbox.ts';
 import { providerNamed } from './provider-caller.ts';
-import { contentOf, nameOf, writeReport } from './rows.ts';
+import { deliveryKeyOf, openDelivery, writeReport } from './rows.ts';
 import type { Sender } from './sender.ts';
 
 type DeadLettersDependencies = Dependencies<'store' | 'trail' | 'cipher' | 'snapshots' | 'clock'>;
@@ -29,7 +34,7 @@ export interface Operator {
   readonly tenants: readonly string[] | undefined;
 }
 
-const noSuchLetter = (id: string): BylawError =>
+const deadLetterNotFound = (id: string): BylawError =>
   new BylawError('NOT_FOUND', `there is no dead letter ${quote(id)}`);
 
 /** The messages that have failed for good, until someone sends them again or discards them. */
@@ -64,8 +69,8 @@ export class DeadLetters {
   /** Queues it under the running snapshot, whose `allow` and `block` policies must let it pass. */
   async resend(id: string, operator: Operator, engine: PreparedEngine): Promise<void> {
     const { store, snapshots, clock } = this.#deps;
-    const letter = await this.#find(id, operator, engine);
-    await this.#assertSendable(letter, engine);
+    const undelivered = await this.#find(id, operator, engine);
+    await this.#assertSendable(undelivered, engine);
     await store.transaction(async (tx) => {
       const { snapshot } = engine;
       const { numUpdatedRows } = await tx
@@ -74,37 +79,41 @@ export class DeadLetters {
         .set({ since: Math.floor(clock()) })
         .where((eb) => eb.and({ id, status: 'dead' }))
         .executeTakeFirstOrThrow();
-      if (numUpdatedRows === 0n) throw noSuchLetter(id);
-      await snapshots.hold(tx, nameOf(id), snapshot);
-      await this.#outbox.schedule(tx, letter.row);
-      await this.#announce(tx, letter, 'resent', operator);
+      if (numUpdatedRows === 0n) throw deadLetterNotFound(id);
+      await snapshots.hold(tx, deliveryKeyOf(id), snapshot);
+      await this.#outbox.schedule(tx, undelivered.row);
+      await this.#reportAndAudit(tx, undelivered, 'resent', operator);
     });
   }
 
   async discard(id: string, operator: Operator, engine: PreparedEngine): Promise<void> {
-    const letter = await this.#find(id, operator, engine);
+    const undelivered = await this.#find(id, operator, engine);
     await this.#deps.store.transaction(async (tx) => {
       const query = tx.deleteFrom('deliveries').where((eb) => eb.and({ id, status: 'dead' }));
-      if ((await query.executeTakeFirstOrThrow()).numDeletedRows === 0n) throw noSuchLetter(id);
-      await this.#announce(tx, letter, 'discarded', operator);
+      if ((await query.executeTakeFirstOrThrow()).numDeletedRows === 0n)
+        throw deadLetterNotFound(id);
+      await this.#reportAndAudit(tx, undelivered, 'discarded', operator);
     });
   }
 
-  async #announce(
+  async #reportAndAudit(
     tx: Transaction,
-    letter: Undelivered,
+    undelivered: UndeliveredMessage,
     outcome: 'resent' | 'discarded',
     { actor }: Operator,
   ): Promise<void> {
     const report =
       outcome === 'resent'
         ? ({ status: 'queued', attempts: 0 } as const)
-        : ({ status: 'discarded', attempts: letter.row.failures } as const);
-    await writeReport(tx, this.#deps, letter.delivery, report);
-    await recordChange(tx, this.#deps, letter, { outcome, actor });
+        : ({ status: 'discarded', attempts: undelivered.row.failures } as const);
+    await writeReport(tx, this.#deps, undelivered.delivery, report);
+    await auditDeadLetter(tx, this.#deps, undelivered, { outcome, actor });
   }
 
-  async #assertSendable({ row, delivery }: Undelivered, engine: PreparedEngine): Promise<void> {
+  async #assertSendable(
+    { row, delivery }: UndeliveredMessage,
+    engine: PreparedEngine,
+  ): Promise<void> {
     const provider = quote(row.provider);
     if (!providerNamed(engine, row.provider)) {
       throw new BylawError('CONFLICT', `the running snapshot has no provider named ${provider}`);
@@ -114,14 +123,22 @@ export class DeadLetters {
     if (delivery.isConfidential) return;
     const { allowed, policy } = await this.#sender.recheck(delivery, row.provider, engine);
     if (allowed) return;
-    const judge = policy === null ? 'a policy' : `the policy ${quote(policy)}`;
-    throw new BylawError('CONFLICT', `${judge} does not let this message go through ${provider}`);
+    const blocker = policy === null ? 'a policy' : `the policy ${quote(policy)}`;
+    throw new BylawError('CONFLICT', `${blocker} does not let this message go through ${provider}`);
   }
 
-  async #find(id: string, { tenants }: Operator, engine: PreparedEngine): Promise<Undelivered> {
+  async #find(
+    id: string,
+    { tenants }: Operator,
+    engine: PreparedEngine,
+  ): Promise<UndeliveredMessage> {
     const row = await this.#visibleTo(tenants).selectAll().where('id', '=', id).executeTakeFirst();
-    if (!row) throw noSuchLetter(id);
-    return { row, delivery: contentOf(row, this.#deps.cipher), content: engine.snapshot.content };
+    if (!row) throw deadLetterNotFound(id);
+    return {
+      row,
+      delivery: openDelivery(row, this.#deps.cipher),
+      content: engine.snapshot.content,
+    };
   }
 
   #visibleTo(tenants: Operator['tenants']): SelectQueryBuilder<Tables, 'deliveries', object> {

@@ -9,20 +9,20 @@ import type { Job } from '../../runtime/store/jobs/job.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
 import { callRecordOf } from './call-record.ts';
 import type { Dependencies } from './dependencies.ts';
-import type { Outgoing } from './outgoing.ts';
-import { type ProviderCalls, providerNamed } from './provider-caller.ts';
+import type { OutgoingMessage } from './outgoing.ts';
+import { type ProviderCaller, providerNamed } from './provider-caller.ts';
 import { openJson, sealJson } from './stored-json.ts';
 
-const LOG = 'delivery.log';
+const JOB_TYPE = 'delivery.log';
 /** How long the jobs of finished batches gather, to be removed by one commit. */
 const LINGER_MS = 100;
 
-type LocalSendsDependencies = Dependencies<'store' | 'jobs' | 'cipher' | 'snapshots'>;
+type LogSendsDependencies = Dependencies<'store' | 'jobs' | 'cipher' | 'snapshots'>;
 
 type Batch = { readonly snapshotId: string; readonly sealed: string };
 
 /** A line in the node's own log can neither fail nor wait, so its report is known beforehand. */
-export function localReportOf(
+export function logReportOf(
   { provider }: DispatchAction,
   engine: PreparedEngine,
 ): DeliveryReport | undefined {
@@ -32,8 +32,8 @@ export function localReportOf(
 }
 
 /** So is its record, which therefore shares the commit of its dispatch. */
-export function localRecordOf(
-  { idempotencyKey, action, actor, trace }: Outgoing,
+export function logRecordOf(
+  { idempotencyKey, action, actor, trace }: OutgoingMessage,
   engine: PreparedEngine,
   privacy: ActionPrivacy,
 ): AuditEvent {
@@ -43,16 +43,16 @@ export function localRecordOf(
 }
 
 /** Messages to `log` providers. Those of one commit share a job, which runs only after a crash. */
-export class LocalSends {
-  readonly #deps: LocalSendsDependencies;
-  readonly #calls: ProviderCalls;
+export class LogSends {
+  readonly #deps: LogSendsDependencies;
+  readonly #caller: ProviderCaller;
   readonly #finished = new Set<string>();
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(deps: LocalSendsDependencies, calls: ProviderCalls) {
+  constructor(deps: LogSendsDependencies, caller: ProviderCaller) {
     this.#deps = deps;
-    this.#calls = calls;
-    deps.jobs.register(LOG, async (job) => {
+    this.#caller = caller;
+    deps.jobs.register(JOB_TYPE, async (job) => {
       if (!this.#finished.has(job.id)) await this.#recover(job);
       return { write: (tx) => deps.snapshots.release(tx, job.id) };
     });
@@ -61,14 +61,14 @@ export class LocalSends {
   /** Resolves to what sends them, once the transaction has committed. */
   async store(
     tx: Transaction,
-    messages: readonly Outgoing[],
+    messages: readonly OutgoingMessage[],
     engine: PreparedEngine,
   ): Promise<() => Promise<void>> {
     const { jobs, cipher, snapshots } = this.#deps;
-    const id = `${LOG}:${randomUUID()}`;
+    const id = `${JOB_TYPE}:${randomUUID()}`;
     const payload = { snapshotId: engine.snapshot.id, sealed: sealJson(cipher, messages, id) };
     await snapshots.hold(tx, id, engine.snapshot);
-    await jobs.enqueueLeased(tx, { type: LOG, id, payload });
+    await jobs.enqueueLeased(tx, { type: JOB_TYPE, id, payload });
     return async () => {
       await this.#send(messages, engine);
       this.#finished.add(id);
@@ -101,8 +101,8 @@ export class LocalSends {
     await this.#send(openJson(cipher, sealed, id), await snapshots.engineOf(snapshotId));
   }
 
-  async #send(messages: readonly Outgoing[], engine: PreparedEngine): Promise<void> {
+  async #send(messages: readonly OutgoingMessage[], engine: PreparedEngine): Promise<void> {
     // All at once, so that the lines share a write.
-    await Promise.all(messages.map((message) => this.#calls.callLocal(message, engine)));
+    await Promise.all(messages.map((message) => this.#caller.writeToLog(message, engine)));
   }
 }

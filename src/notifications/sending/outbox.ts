@@ -9,23 +9,29 @@ import { countersWithin } from '../../runtime/store/counters.ts';
 import { isUnavailable } from '../../runtime/store/database.ts';
 import type { Job, JobOutcome, NewJob } from '../../runtime/store/jobs/job.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
-import { bury } from './dead-letter.ts';
+import { deadLetter } from './dead-letter.ts';
 import type { Dependencies } from './dependencies.ts';
-import type { AttemptResult, NewDelivery } from './outgoing.ts';
+import type { NewDelivery, SendResult } from './outgoing.ts';
 import { QueueDepths } from './queue-depths.ts';
-import { contentOf, type DeliveryRow, nameOf, newRow, writeReport } from './rows.ts';
+import {
+  type DeliveryRow,
+  deliveryKeyOf,
+  newDeliveryRow,
+  openDelivery,
+  writeReport,
+} from './rows.ts';
 import type { Sender } from './sender.ts';
 
-const SEND = 'delivery.send';
+const JOB_TYPE = 'delivery.send';
 /** The longer a breaker has kept a message waiting, the less often it looks: up to this. */
-const LONGEST_LOOK_MS = 300_000;
+const MAX_BREAKER_POLL_MS = 300_000;
 
 type OutboxDependencies = Dependencies<
   'store' | 'jobs' | 'trail' | 'cipher' | 'snapshots' | 'limits' | 'clock' | 'running'
 >;
 
 /** A stored message, opened. */
-interface Waiting {
+interface QueuedMessage {
   readonly row: DeliveryRow;
   readonly delivery: NewDelivery;
   readonly engine: PreparedEngine;
@@ -36,7 +42,7 @@ export type TryNow = () => Promise<DeliveryReport | undefined>;
 
 /** Each provider has its own queue, so that a hanging one takes no other's places. */
 function jobFor({ id, provider }: DeliveryRow): NewJob {
-  return { type: SEND, id: nameOf(id), queue: `provider:${provider}`, payload: id };
+  return { type: JOB_TYPE, id: deliveryKeyOf(id), queue: `provider:${provider}`, payload: id };
 }
 
 /** Keeps a message, and the snapshot that ruled on it, until it is sent or has failed for good. */
@@ -50,7 +56,7 @@ export class Outbox {
     this.#deps = deps;
     this.#sender = sender;
     this.depths = new QueueDepths(deps);
-    deps.jobs.register(SEND, (job, signal) => this.#run(job, signal));
+    deps.jobs.register(JOB_TYPE, (job, signal) => this.#run(job, signal));
   }
 
   async enqueue(tx: Transaction, delivery: NewDelivery, engine: PreparedEngine): Promise<void> {
@@ -76,8 +82,8 @@ export class Outbox {
     { snapshot }: PreparedEngine,
     status: 'held' | 'queued',
   ): Promise<DeliveryRow> {
-    const row = newRow(this.#deps, delivery, { status, snapshot_id: snapshot.id });
-    await this.#deps.snapshots.hold(tx, nameOf(row.id), snapshot);
+    const row = newDeliveryRow(this.#deps, delivery, { status, snapshot_id: snapshot.id });
+    await this.#deps.snapshots.hold(tx, deliveryKeyOf(row.id), snapshot);
     await tx.insertInto('deliveries').values(row).execute();
     return row;
   }
@@ -89,35 +95,35 @@ export class Outbox {
   }
 
   /** Lets the next repeat of a message that will not be sent through, and lets go of its snapshot. */
-  async giveUp(tx: Transaction, id: string, { claims = [] }: NewDelivery): Promise<void> {
+  async abandon(tx: Transaction, id: string, { claims = [] }: NewDelivery): Promise<void> {
     const { snapshots, clock } = this.#deps;
     const inOrder = claims.toSorted((a, b) => compareText(a.key.join(), b.key.join()));
     await releaseClaims(countersWithin(tx), inOrder, clock());
-    await snapshots.release(tx, nameOf(id));
+    await snapshots.release(tx, deliveryKeyOf(id));
   }
 
   /** Tells those who wait that their messages are queued. */
   stop(): void {
-    for (const tell of this.#callers.values()) tell();
+    for (const answer of this.#callers.values()) answer();
   }
 
-  #tryNow(job: Job, waiting: Waiting): ReturnType<TryNow> {
+  #tryNow(job: Job, queued: QueuedMessage): ReturnType<TryNow> {
     const { jobs, limits } = this.#deps;
-    const { id } = waiting.row;
+    const { id } = queued.row;
     return new Promise((resolve) => {
-      const tell = (report?: DeliveryReport): void => {
+      const answer = (report?: DeliveryReport): void => {
         clearTimeout(timer);
         this.#callers.delete(id);
         resolve(report);
       };
-      const timer = setTimeout(tell, limits.answerMs);
-      this.#callers.set(id, tell);
+      const timer = setTimeout(answer, limits.answerMs);
+      this.#callers.set(id, answer);
       // With its queue busy, the job is run by a later poll, which tells the caller all the same.
       jobs
-        .runNow(job, (_, signal) => this.#send(waiting, signal))
+        .runNow(job, (_, signal) => this.#send(queued, signal))
         .then(
-          (result) => result === 'queued' || tell(),
-          () => tell(),
+          (result) => result === 'queued' || answer(),
+          () => answer(),
         );
     });
   }
@@ -130,18 +136,18 @@ export class Outbox {
       .where('id', '=', String(payload))
       .executeTakeFirst();
     if (row?.status !== 'queued') return undefined;
-    const delivery = contentOf(row, cipher);
+    const delivery = openDelivery(row, cipher);
     let engine: PreparedEngine;
     try {
       engine = await snapshots.engineOf(row.snapshot_id);
     } catch (error) {
-      return this.#stranded(row, delivery, error);
+      return this.#failUnloadable(row, delivery, error);
     }
     return this.#send({ row, delivery, engine }, signal);
   }
 
   /** Its snapshot's secrets may be gone for ever. As a dead letter it can go under the running one. */
-  #stranded(row: DeliveryRow, delivery: NewDelivery, cause: unknown): JobOutcome {
+  #failUnloadable(row: DeliveryRow, delivery: NewDelivery, cause: unknown): JobOutcome {
     const { clock, limits, running } = this.#deps;
     const engine = running();
     if (!engine || isUnavailable(cause) || clock() - row.since < limits.waitingMs) throw cause;
@@ -153,19 +159,19 @@ export class Outbox {
     );
   }
 
-  async #send(waiting: Waiting, signal: AbortSignal): Promise<JobOutcome> {
-    const { row, delivery, engine } = waiting;
+  async #send(queued: QueuedMessage, signal: AbortSignal): Promise<JobOutcome> {
+    const { row, delivery, engine } = queued;
     const attempt = { ...delivery, engine, failures: row.failures };
-    const tried = await this.#sender.attempt(attempt, signal);
-    return this.#outcomeOf(waiting, this.#byAge(tried, row));
+    const result = await this.#sender.attempt(attempt, signal);
+    return this.#outcomeOf(queued, this.#applyAge(result, row));
   }
 
-  #outcomeOf(waiting: Waiting, result: AttemptResult): JobOutcome {
-    const { row, delivery } = waiting;
+  #outcomeOf(queued: QueuedMessage, result: SendResult): JobOutcome {
+    const { row, delivery } = queued;
     return {
       ...(result.status === 'retry' && { repeatAt: result.retryAt }),
       write: async (tx) => {
-        const report = await this.#record(tx, waiting, result);
+        const report = await this.#record(tx, queued, result);
         await writeReport(tx, this.#deps, delivery, report);
         tx.afterCommit(() => {
           if (result.status !== 'retry') this.depths.change(row, -1);
@@ -175,7 +181,7 @@ export class Outbox {
     };
   }
 
-  #byAge(result: AttemptResult, { since }: DeliveryRow): AttemptResult {
+  #applyAge(result: SendResult, { since }: DeliveryRow): SendResult {
     if (result.status !== 'retry' || result.error.kind !== 'breaker_open') return result;
     const { clock, limits } = this.#deps;
     const ageMs = clock() - since;
@@ -183,16 +189,20 @@ export class Outbox {
       const error = { kind: 'too_old', message: `it has waited too long: ${result.error.message}` };
       return { status: 'failed', failures: result.failures, error };
     }
-    const soonest = clock() + Math.min(ageMs / 10, LONGEST_LOOK_MS);
+    const soonest = clock() + Math.min(ageMs / 10, MAX_BREAKER_POLL_MS);
     return { ...result, retryAt: Math.max(result.retryAt, soonest) };
   }
 
-  async #record(tx: Transaction, waiting: Waiting, result: AttemptResult): Promise<DeliveryReport> {
-    const { row, delivery, engine } = waiting;
+  async #record(
+    tx: Transaction,
+    queued: QueuedMessage,
+    result: SendResult,
+  ): Promise<DeliveryReport> {
+    const { row, delivery, engine } = queued;
     const { content } = engine.snapshot;
     if (result.status === 'sent') {
       await tx.deleteFrom('deliveries').where('id', '=', row.id).execute();
-      await this.#deps.snapshots.release(tx, nameOf(row.id));
+      await this.#deps.snapshots.release(tx, deliveryKeyOf(row.id));
       const privacy = new ActionPrivacy(content, delivery.action, [result.response]);
       return { ...result, attempts: row.failures + 1, response: privacy.hide(result.response) };
     }
@@ -204,8 +214,8 @@ export class Outbox {
       const nextAttemptAt = formatTimestamp(result.retryAt);
       return { status: 'queued', attempts: failures, error, nextAttemptAt };
     }
-    await this.giveUp(tx, row.id, delivery);
-    await bury(tx, this.#deps, { row: { ...row, failures }, delivery, content, error });
+    await this.abandon(tx, row.id, delivery);
+    await deadLetter(tx, this.#deps, { row: { ...row, failures }, delivery, content, error });
     return { status: 'failed', attempts: failures, error, deadLetterId: row.id };
   }
 }

@@ -7,7 +7,7 @@ import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
 import type { ProviderResponse } from '../providers/provider.ts';
 
 /** One message that is ready to go to `action.provider`. It is plain JSON. */
-export interface Outgoing {
+export interface OutgoingMessage {
   /** The same on every try of this message, and on no other message. */
   readonly idempotencyKey: string;
   /** Ruled, and with its template rendered. */
@@ -22,14 +22,14 @@ export interface Outgoing {
   readonly isConfidential?: boolean;
 }
 
-export interface NewDelivery extends Outgoing {
+export interface NewDelivery extends OutgoingMessage {
   /** Freed if it fails for good. */
   readonly claims?: readonly DedupClaim[];
   /** The dispatches of its tenant that report what becomes of it. */
   readonly dispatchIds?: readonly string[];
 }
 
-export interface Attempt extends Outgoing {
+export interface SendAttempt extends OutgoingMessage {
   /** Its providers, secrets and policies are used, whichever snapshot is running. */
   readonly engine: PreparedEngine;
   /** 0 at first; then the `failures` of the last result. */
@@ -40,7 +40,7 @@ export interface Attempt extends Outgoing {
   readonly actionFor?: (provider: string) => Promise<DispatchAction | undefined>;
 }
 
-export type AttemptResult =
+export type SendResult =
   /** `provider` is not the action's if a fallback took it. */
   | { readonly status: 'sent'; readonly provider: string; readonly response: ProviderResponse }
   /** Waiting for a breaker or a rate limit adds nothing to `failures`. */

@@ -4,16 +4,16 @@ import type { CompiledProvider } from '../../model/notifications/provider.ts';
 import { ActionPrivacy } from '../../runtime/audit/dispatch-events.ts';
 import { type OutboundError, toOutboundError } from '../../runtime/outbound/outbound-error.ts';
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
-import type { Message, ProviderContext, ProviderResponse } from '../providers/provider.ts';
+import type { ProviderContext, ProviderMessage, ProviderResponse } from '../providers/provider.ts';
 import { providerOf } from '../providers/provider-of.ts';
 import { callRecordOf } from './call-record.ts';
 import type { Dependencies } from './dependencies.ts';
-import type { Attempt, Outgoing } from './outgoing.ts';
+import type { OutgoingMessage, SendAttempt } from './outgoing.ts';
 import { ProviderHealth } from './provider-health.ts';
 
-type ProviderCallsDependencies = Dependencies<'outbound' | 'trail' | 'clock' | 'log'>;
+type ProviderCallerDependencies = Dependencies<'outbound' | 'trail' | 'clock' | 'log'>;
 
-export type CallResult =
+export type ProviderCallResult =
   | { readonly response: ProviderResponse }
   /** `error` is the `cause` in words that may be stored. */
   | { readonly cause: OutboundError; readonly error: DeliveryError };
@@ -25,7 +25,11 @@ export function providerNamed(
   return engine?.snapshot.content.providers.find((provider) => provider.name === name);
 }
 
-export function providerMessageOf({ idempotencyKey, action, trace }: Outgoing): Message {
+export function providerMessageOf({
+  idempotencyKey,
+  action,
+  trace,
+}: OutgoingMessage): ProviderMessage {
   const { namespace, tenant, actionType, payload, metadata, attachments } = action;
   return { idempotencyKey, namespace, tenant, actionType, payload, metadata, attachments, trace };
 }
@@ -34,7 +38,11 @@ const elapsedSince = (startedAt: number): number =>
   Math.round((performance.now() - startedAt) * 100) / 100;
 
 /** A service's own words may repeat what it was sent. */
-function describe(cause: OutboundError, attempt: Attempt, privacy: ActionPrivacy): DeliveryError {
+function storableErrorOf(
+  cause: OutboundError,
+  attempt: SendAttempt,
+  privacy: ActionPrivacy,
+): DeliveryError {
   const { kind, status } = cause;
   const message = attempt.isConfidential
     ? `the call failed (${kind})`
@@ -43,46 +51,46 @@ function describe(cause: OutboundError, attempt: Attempt, privacy: ActionPrivacy
 }
 
 /** Calls a provider once, and keeps the record and the figures of that. */
-export class ProviderCalls {
+export class ProviderCaller {
   readonly health = new ProviderHealth();
-  readonly #deps: ProviderCallsDependencies;
+  readonly #deps: ProviderCallerDependencies;
   readonly #log = (fields: JsonObject, text: string): void =>
     this.#deps.log(`provider.${text}`, fields);
 
-  constructor(deps: ProviderCallsDependencies) {
+  constructor(deps: ProviderCallerDependencies) {
     this.#deps = deps;
   }
 
   /** It rejects only if `signal` fires. */
   async call(
     provider: CompiledProvider,
-    attempt: Attempt,
+    attempt: SendAttempt,
     signal?: AbortSignal,
-  ): Promise<CallResult> {
+  ): Promise<ProviderCallResult> {
     const { engine, action, unrendered, sources = [unrendered] } = attempt;
     const context = this.#contextOf(engine, sources, signal);
     const privacy = new ActionPrivacy(engine.snapshot.content, action, sources);
     const startedAt = performance.now();
-    const note = (status: unknown, error?: DeliveryError): void => {
+    const record = (status: unknown, error?: DeliveryError): void => {
       const call = { latencyMs: elapsedSince(startedAt), status, error };
       this.health.add(provider.name, call, this.#deps.clock());
       this.#deps.trail.writer.writeLater([callRecordOf(provider, attempt, call, privacy)]);
     };
     try {
       const response = await providerOf(provider).send(providerMessageOf(attempt), context);
-      note(response.status);
+      record(response.status);
       return { response };
     } catch (thrown) {
       signal?.throwIfAborted();
       const cause = toOutboundError(thrown);
-      const error = describe(cause, attempt, privacy);
-      note(cause.status, error);
+      const error = storableErrorOf(cause, attempt, privacy);
+      record(cause.status, error);
       return { cause, error };
     }
   }
 
   /** For a line in the node's own log, whose record has been committed with its dispatch. */
-  async callLocal(message: Outgoing, engine: PreparedEngine): Promise<void> {
+  async writeToLog(message: OutgoingMessage, engine: PreparedEngine): Promise<void> {
     const provider = providerNamed(engine, message.action.provider) as CompiledProvider;
     const startedAt = performance.now();
     const context = this.#contextOf(engine, [message.unrendered]);

@@ -6,14 +6,14 @@ import { MOST_LABEL_VALUES, Tally } from '../../runtime/metrics/tally.ts';
 
 const RECENT_CALLS = 1000;
 
-export interface ProviderCall {
+export interface CallMeasurement {
   readonly latencyMs: number;
   readonly error?: DeliveryError | undefined;
   /** What the service answered with. */
   readonly status?: unknown;
 }
 
-export interface HealthFigures {
+export interface ProviderStats {
   readonly calls: number;
   /** Of the recent calls, like `latencyMs`. */
   readonly successRate: number | null;
@@ -21,20 +21,20 @@ export interface HealthFigures {
   readonly lastError: (DeliveryError & { readonly at: string }) | null;
 }
 
-class History {
+class CallHistory {
   readonly results = new Tally('result', ['sent', 'connection']);
   readonly durations = new Durations(CALL_BOUNDS);
-  readonly recent: ProviderCall[] = [];
+  readonly recent: CallMeasurement[] = [];
   calls = 0;
-  lastError: HealthFigures['lastError'] = null;
+  lastError: ProviderStats['lastError'] = null;
 }
 
 /** What this node has seen of each provider since it started. */
 export class ProviderHealth {
-  readonly #histories = new Map<string, History>();
+  readonly #histories = new Map<string, CallHistory>();
 
-  add(provider: string, call: ProviderCall, now: number): void {
-    const history = this.#histories.get(provider) ?? new History();
+  add(provider: string, call: CallMeasurement, now: number): void {
+    const history = this.#histories.get(provider) ?? new CallHistory();
     this.#histories.set(provider, history);
     history.results.add(call.error?.kind ?? 'sent');
     history.durations.add(call.latencyMs);
@@ -42,7 +42,7 @@ export class ProviderHealth {
     if (call.error) history.lastError = { ...call.error, at: formatTimestamp(now) };
   }
 
-  figuresOf(provider: string): HealthFigures {
+  statsOf(provider: string): ProviderStats {
     const history = this.#histories.get(provider);
     if (!history) return { calls: 0, successRate: null, latencyMs: null, lastError: null };
     const { calls, recent, lastError } = history;

@@ -1,11 +1,11 @@
 import type { BreakerState } from '../../runtime/outbound/breaker.ts';
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
 import type { Dependencies } from './dependencies.ts';
-import type { HealthFigures, ProviderHealth } from './provider-health.ts';
+import type { ProviderHealth, ProviderStats } from './provider-health.ts';
 import type { QueueDepths } from './queue-depths.ts';
 
 /** It names no address, since one may be a secret. */
-export interface ProviderStatus extends HealthFigures {
+export interface ProviderStatus extends ProviderStats {
   readonly name: string;
   readonly type: string;
   readonly breaker: BreakerState;
@@ -30,6 +30,6 @@ export async function providerStatuses(
     fallback: circuitBreaker.fallback ?? null,
     queued: queued.get(name) ?? 0,
     deadLetters: dead.get(name) ?? 0,
-    ...health.figuresOf(name),
+    ...health.statsOf(name),
   }));
 }

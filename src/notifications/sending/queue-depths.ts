@@ -4,9 +4,9 @@ import { formatBytes, formatCount, quote } from '../../base/spelling.ts';
 import type { Dependencies } from './dependencies.ts';
 import type { DeliveryRow } from './rows.ts';
 
-const FRESH_MS = 1000;
+const RECOUNT_MS = 1000;
 
-export interface Depth {
+export interface QueueDepth {
   provider: string;
   messages: number;
   bytes: number;
@@ -15,7 +15,7 @@ export interface Depth {
 /** How much waits for each provider. Between two counts, a node adds its own changes. */
 export class QueueDepths {
   readonly #deps: Dependencies<'store' | 'limits'>;
-  #depths = new Map<string, Depth>();
+  #depths = new Map<string, QueueDepth>();
   #counting: Promise<void> | undefined;
   #countedAt = Number.NEGATIVE_INFINITY;
 
@@ -23,7 +23,7 @@ export class QueueDepths {
     this.#deps = deps;
   }
 
-  count(status: DeliveryRow['status']): Promise<Depth[]> {
+  count(status: DeliveryRow['status']): Promise<QueueDepth[]> {
     return this.#deps.store.db
       .selectFrom('deliveries')
       .select([
@@ -44,7 +44,7 @@ export class QueueDepths {
   }
 
   async assertRoom(provider: string): Promise<void> {
-    if (performance.now() - this.#countedAt >= FRESH_MS) {
+    if (performance.now() - this.#countedAt >= RECOUNT_MS) {
       this.#counting ??= this.#recount().finally(() => {
         this.#counting = undefined;
       });

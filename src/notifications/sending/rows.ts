@@ -10,18 +10,18 @@ import { openJson, sealJson } from './stored-json.ts';
 
 export type DeliveryRow = Tables['deliveries'];
 
-const IDS_AT_ONCE = 500;
+const IDS_PER_UPDATE = 500;
 
 /** Names a delivery's job, its hold on a snapshot, and the context of its sealed content. */
-export const nameOf = (id: string): string => `delivery:${id}`;
+export const deliveryKeyOf = (id: string): string => `delivery:${id}`;
 
-export function newRow(
+export function newDeliveryRow(
   { cipher, clock }: Dependencies<'cipher' | 'clock'>,
   delivery: NewDelivery,
   state: Pick<DeliveryRow, 'status' | 'snapshot_id'>,
 ): DeliveryRow {
   const id = randomUUID();
-  const content = sealJson(cipher, delivery, nameOf(id));
+  const content = sealJson(cipher, delivery, deliveryKeyOf(id));
   return {
     id,
     ...state,
@@ -35,8 +35,8 @@ export function newRow(
   };
 }
 
-export function contentOf({ id, content }: DeliveryRow, cipher: PayloadCipher): NewDelivery {
-  return openJson(cipher, content, nameOf(id));
+export function openDelivery({ id, content }: DeliveryRow, cipher: PayloadCipher): NewDelivery {
+  return openJson(cipher, content, deliveryKeyOf(id));
 }
 
 export const reportContextOf = (tenantHash: string): string => `report:${tenantHash}`;
@@ -53,11 +53,11 @@ export async function writeReport(
     report: sealJson(cipher, report, reportContextOf(tenantHash)),
     ended_at: report.status === 'queued' ? null : Math.floor(clock()),
   };
-  for (let done = 0; done < dispatchIds.length; done += IDS_AT_ONCE) {
+  for (let done = 0; done < dispatchIds.length; done += IDS_PER_UPDATE) {
     await tx
       .updateTable('dispatches')
       .set(changes)
-      .where('id', 'in', dispatchIds.slice(done, done + IDS_AT_ONCE))
+      .where('id', 'in', dispatchIds.slice(done, done + IDS_PER_UPDATE))
       .where('tenant_hash', '=', tenantHash)
       .execute();
   }

@@ -13,14 +13,14 @@ import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
 import type { ProviderResponse } from '../providers/provider.ts';
 import { providerOf } from '../providers/provider-of.ts';
 import type { Dependencies } from './dependencies.ts';
-import type { Attempt, AttemptResult, Outgoing } from './outgoing.ts';
+import type { OutgoingMessage, SendAttempt, SendResult } from './outgoing.ts';
 import {
-  type CallResult,
-  type ProviderCalls,
+  type ProviderCaller,
+  type ProviderCallResult,
   providerMessageOf,
   providerNamed,
 } from './provider-caller.ts';
-import { waitForTurn } from './rate-limit.ts';
+import { rateLimitDelay } from './rate-limit.ts';
 
 /** How long a message waits when another one is probing the provider. */
 const PROBE_MS = 1000;
@@ -34,7 +34,7 @@ interface Sent {
   readonly response: ProviderResponse;
 }
 
-interface Missed {
+interface NotSent {
   readonly error: DeliveryError;
   /** Infinite if no later try can do better. */
   readonly waitMs: number;
@@ -51,12 +51,15 @@ function delayAfter(cause: OutboundError, { retry }: CompiledProvider, failures:
 }
 
 /** As when a month's quota is spent. It may hold for one destination, so it opens no breaker. */
-function asksTooMuch(cause: OutboundError, { retry }: CompiledProvider): boolean {
+function exceedsMaxDelay(cause: OutboundError, { retry }: CompiledProvider): boolean {
   return cause.retryable && (cause.retryAfterMs ?? 0) > millisecondsOf(retry.longestDelay);
 }
 
 /** A template escapes values for the provider that they land in. */
-async function renderedFor(provider: string, attempt: Attempt): Promise<Attempt | undefined> {
+async function renderedFor(
+  provider: string,
+  attempt: SendAttempt,
+): Promise<SendAttempt | undefined> {
   try {
     const action = await (attempt.actionFor?.(provider) ?? actionFor(provider, attempt));
     return action && { ...attempt, action };
@@ -66,7 +69,7 @@ async function renderedFor(provider: string, attempt: Attempt): Promise<Attempt 
   }
 }
 
-function actionFor(provider: string, attempt: Attempt): DispatchAction | undefined {
+function actionFor(provider: string, attempt: SendAttempt): DispatchAction | undefined {
   const { action, unrendered, fallbackPayloads = {}, engine } = attempt;
   if (Object.hasOwn(fallbackPayloads, provider)) {
     const payload = fallbackPayloads[provider];
@@ -80,23 +83,23 @@ function actionFor(provider: string, attempt: Attempt): DispatchAction | undefin
 /** Takes one try at a message through its stages: breaker, rate limit, call, and then fallback. */
 export class Sender {
   readonly #deps: SenderDependencies;
-  readonly #calls: ProviderCalls;
-  readonly #formerBreakers: Breakers;
+  readonly #caller: ProviderCaller;
+  readonly #oldSnapshotBreakers: Breakers;
 
-  constructor(deps: SenderDependencies, calls: ProviderCalls) {
+  constructor(deps: SenderDependencies, caller: ProviderCaller) {
     this.#deps = deps;
-    this.#calls = calls;
-    this.#formerBreakers = new Breakers(deps.clock);
+    this.#caller = caller;
+    this.#oldSnapshotBreakers = new Breakers(deps.clock);
   }
 
-  async attempt(attempt: Attempt, signal?: AbortSignal): Promise<AttemptResult> {
+  async attempt(attempt: SendAttempt, signal?: AbortSignal): Promise<SendResult> {
     const provider = providerNamed(attempt.engine, attempt.action.provider);
     if (!provider) {
       const message = `there is no provider named ${quote(attempt.action.provider)}`;
       const error = { kind: 'configuration', message };
       return { status: 'failed', failures: attempt.failures, error };
     }
-    const result = await this.#throughFallbacks(provider, attempt, signal);
+    const result = await this.#tryWithFallbacks(provider, attempt, signal);
     if ('response' in result) return { status: 'sent', ...result };
     const { error, waitMs, wasCalled } = result;
     const failures = attempt.failures + Number(wasCalled);
@@ -107,7 +110,7 @@ export class Sender {
 
   /** Asks the `allow` and `block` policies whether a message may go through this provider. */
   recheck(
-    outgoing: Outgoing,
+    outgoing: OutgoingMessage,
     provider: string,
     engine: PreparedEngine,
     kind: RecheckKind = 'redirect',
@@ -120,12 +123,12 @@ export class Sender {
   }
 
   /** The compiler refuses a loop of fallbacks. */
-  async #throughFallbacks(
+  async #tryWithFallbacks(
     provider: CompiledProvider,
-    attempt: Attempt,
+    attempt: SendAttempt,
     signal: AbortSignal | undefined,
-  ): Promise<Sent | Missed> {
-    const own = await this.#through(provider, attempt, signal);
+  ): Promise<Sent | NotSent> {
+    const own = await this.#tryProvider(provider, attempt, signal);
     if ('response' in own || !own.isDown || attempt.isConfidential) return own;
     const fallback = providerNamed(attempt.engine, provider.circuitBreaker.fallback);
     if (!fallback) return own;
@@ -137,7 +140,7 @@ export class Sender {
     if (!allowed) return { ...own, error: withNote(`is refused by ${policy ?? 'the policies'}`) };
     const redirected = await renderedFor(fallback.name, attempt);
     if (!redirected) return { ...own, error: withNote('cannot be given its template') };
-    const other = await this.#throughFallbacks(fallback, redirected, signal);
+    const other = await this.#tryWithFallbacks(fallback, redirected, signal);
     if ('response' in other) return other;
     return {
       error: withNote(`did not take it: ${other.error.message}`),
@@ -146,11 +149,11 @@ export class Sender {
     };
   }
 
-  async #through(
+  async #tryProvider(
     provider: CompiledProvider,
-    attempt: Attempt,
+    attempt: SendAttempt,
     signal: AbortSignal | undefined,
-  ): Promise<Sent | Missed> {
+  ): Promise<Sent | NotSent> {
     const { name, circuitBreaker } = provider;
     const breaker = this.#breakerOf(provider, attempt.engine);
     const recoveryMs = millisecondsOf(circuitBreaker.recovery);
@@ -159,10 +162,12 @@ export class Sender {
       const error = { kind: 'breaker_open', message: `the breaker of ${quote(name)} is open` };
       return { error, waitMs: breaker.waitMs || PROBE_MS, wasCalled: false, isDown: true };
     }
-    const result = await this.#inTurn(provider, attempt, signal).catch((error: unknown) => {
-      settle('neutral');
-      throw error;
-    });
+    const result = await this.#callWithinRateLimit(provider, attempt, signal).catch(
+      (error: unknown) => {
+        settle('neutral');
+        throw error;
+      },
+    );
     if ('response' in result) {
       settle('success');
       return { provider: name, response: result.response };
@@ -173,20 +178,20 @@ export class Sender {
     if (!('cause' in result)) return result;
     const { cause, error } = result;
     const waitMs = delayAfter(cause, provider, attempt.failures + 1);
-    const isDown = (isAtFault && breaker.state === 'open') || asksTooMuch(cause, provider);
+    const isDown = (isAtFault && breaker.state === 'open') || exceedsMaxDelay(cause, provider);
     return { error, waitMs, wasCalled: true, isDown };
   }
 
-  async #inTurn(
+  async #callWithinRateLimit(
     provider: CompiledProvider,
-    attempt: Attempt,
+    attempt: SendAttempt,
     signal: AbortSignal | undefined,
-  ): Promise<Missed | CallResult> {
+  ): Promise<NotSent | ProviderCallResult> {
     const { counters, clock } = this.#deps;
     const { name, rateLimit } = provider;
     const destination = providerOf(provider).destinationOf(providerMessageOf(attempt));
-    const waitMs = rateLimit ? await waitForTurn(counters, destination, rateLimit, clock()) : 0;
-    if (waitMs === 0) return this.#calls.call(provider, attempt, signal);
+    const waitMs = rateLimit ? await rateLimitDelay(counters, destination, rateLimit, clock()) : 0;
+    if (waitMs === 0) return this.#caller.call(provider, attempt, signal);
     const message = `it waits its turn under the rate limit of ${quote(name)}`;
     return { error: { kind: 'paced', message }, waitMs, wasCalled: false };
   }
@@ -197,6 +202,6 @@ export class Sender {
     const current = providerNamed(running(), provider.name);
     return current === provider || isDeepStrictEqual(current, provider)
       ? outbound.breakers.of('provider', provider.name)
-      : this.#formerBreakers.of(engine.snapshot.id, provider.name);
+      : this.#oldSnapshotBreakers.of(engine.snapshot.id, provider.name);
   }
 }

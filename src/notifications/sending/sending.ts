@@ -7,10 +7,10 @@ import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
 import { DeadLetters } from './dead-letters.ts';
 import type { Dependencies } from './dependencies.ts';
-import { LocalSends } from './log-sends.ts';
+import { LogSends } from './log-sends.ts';
 import { Outbox } from './outbox.ts';
-import type { Attempt, AttemptResult, NewDelivery, Outgoing } from './outgoing.ts';
-import { ProviderCalls } from './provider-caller.ts';
+import type { NewDelivery, OutgoingMessage, SendAttempt, SendResult } from './outgoing.ts';
+import { ProviderCaller } from './provider-caller.ts';
 import { type ProviderStatus, providerStatuses } from './provider-statuses.ts';
 import { Sender } from './sender.ts';
 
@@ -33,17 +33,17 @@ type SendingDependencies = Dependencies<
 /** How dispatches, groups and workflows send. */
 export class Sending {
   readonly outbox: Outbox;
-  readonly localSends: LocalSends;
+  readonly logSends: LogSends;
   readonly deadLetters: DeadLetters;
   readonly #deps: SendingDependencies;
-  readonly #calls: ProviderCalls;
+  readonly #caller: ProviderCaller;
   readonly #sender: Sender;
 
   constructor(deps: SendingDependencies) {
     this.#deps = deps;
-    this.#calls = new ProviderCalls(deps);
-    this.#sender = new Sender(deps, this.#calls);
-    this.localSends = new LocalSends(deps, this.#calls);
+    this.#caller = new ProviderCaller(deps);
+    this.#sender = new Sender(deps, this.#caller);
+    this.logSends = new LogSends(deps, this.#caller);
     this.outbox = new Outbox(deps, this.#sender);
     this.deadLetters = new DeadLetters(deps, this.outbox, this.#sender);
   }
@@ -57,13 +57,13 @@ export class Sending {
    * One attempt, through breaker, rate limit and fallback. It stores only its `provider.call`
    * records, and throws only if the database fails or `signal` fires. Call it outside any transaction.
    */
-  attempt(attempt: Attempt, signal?: AbortSignal): Promise<AttemptResult> {
+  attempt(attempt: SendAttempt, signal?: AbortSignal): Promise<SendResult> {
     return this.#sender.attempt(attempt, signal);
   }
 
   /** Asks the policies whether a message may go through this provider. */
   recheck(
-    outgoing: Outgoing,
+    outgoing: OutgoingMessage,
     provider: string,
     engine: PreparedEngine,
     kind?: RecheckKind,
@@ -72,10 +72,10 @@ export class Sending {
   }
 
   providers(engine: PreparedEngine): Promise<ProviderStatus[]> {
-    return providerStatuses(engine, this.#deps, this.#calls.health, this.outbox.depths);
+    return providerStatuses(engine, this.#deps, this.#caller.health, this.outbox.depths);
   }
 
   families(): Family[] {
-    return this.#calls.health.families();
+    return this.#caller.health.families();
   }
 }

@@ -2,18 +2,18 @@ import type { Actor, AuditEvent } from '../../model/audit/audit-event.ts';
 import type { ActionPrivacy } from '../../runtime/audit/dispatch-events.ts';
 
 /** Whose work it is, as lists and records may show it. What is redacted is absent. */
-export type Subject = Pick<AuditEvent, 'tenant' | 'namespace' | 'actor'>;
+export type WorkOwner = Pick<AuditEvent, 'tenant' | 'namespace' | 'actor'>;
 
-export function subjectOf(privacy: ActionPrivacy, caller: Actor): Subject {
+export function ownerOf(privacy: ActionPrivacy, caller: Actor): WorkOwner {
   const blank = { action: '', entityType: '', entityId: '', payload: {} };
   const { tenant, namespace, actor } = privacy.event({ ...blank, actor: caller });
   return { tenant, namespace, actor };
 }
 
 /** `action` is such as `workflow.ended`, whose first word is the type of the entity. */
-export function recordOf(
+export function workRecordOf(
   action: string,
-  { id, ...subject }: Subject & { readonly id: string },
+  { id, ...subject }: WorkOwner & { readonly id: string },
   outcome: string,
   payload: object,
 ): AuditEvent {

@@ -12,9 +12,9 @@ import type { Tables } from '../../runtime/store/tables.ts';
 import type { Dependencies } from '../sending/dependencies.ts';
 import { openJson, sealJson } from '../sending/stored-json.ts';
 
-type TableDependencies = Dependencies<'store' | 'jobs' | 'cipher' | 'clock' | 'running'>;
+type WorkTableDependencies = Dependencies<'store' | 'jobs' | 'cipher' | 'clock' | 'running'>;
 
-export interface LedgerFilter {
+export interface WorkFilter {
   /** Undefined is all. */
   readonly tenants: readonly string[] | undefined;
   readonly name?: string | undefined;
@@ -23,20 +23,28 @@ export interface LedgerFilter {
   readonly cursor?: string | undefined;
 }
 
-export type ShownRow = Omit<LedgerRow, 'state'>;
+export type PublicRow = Omit<LedgerRow, 'state'>;
 
-type Table = 'workflow_runs' | 'message_groups';
-type ShownRows = SelectQueryBuilder<Tables, Table, ShownRow>;
+type TableName = 'workflow_runs' | 'message_groups';
+type PublicRows = SelectQueryBuilder<Tables, TableName, PublicRow>;
 
 const SWEEP_MS = HOUR_MS;
-const SHOWN = ['id', 'tenant_hash', 'name', 'status', 'created_at', 'ended_at', 'shown'] as const;
+const PUBLIC_COLUMNS = [
+  'id',
+  'tenant_hash',
+  'name',
+  'status',
+  'created_at',
+  'ended_at',
+  'shown',
+] as const;
 
 /** A table of work that outlives its dispatch: sealed, bounded, listed, and swept after its end. */
-export class Ledger {
-  readonly #table: Table;
-  readonly #deps: TableDependencies;
+export class WorkTable {
+  readonly #table: TableName;
+  readonly #deps: WorkTableDependencies;
 
-  constructor(table: Table, deps: TableDependencies) {
+  constructor(table: TableName, deps: WorkTableDependencies) {
     this.#table = table;
     this.#deps = deps;
     deps.jobs.every(`${table}.sweep`, SWEEP_MS, (signal) => this.#sweep(signal));
@@ -59,23 +67,23 @@ export class Ledger {
     });
   }
 
-  find(id: string, tenants: LedgerFilter['tenants']): Promise<ShownRow | undefined> {
+  find(id: string, tenants: WorkFilter['tenants']): Promise<PublicRow | undefined> {
     return this.#visibleTo(tenants).where('id', '=', id).executeTakeFirst();
   }
 
   /** `counts` are further columns, of the table's own. */
   list<Count extends string = never>(
-    { tenants, name, status, ...page }: LedgerFilter,
+    { tenants, name, status, ...page }: WorkFilter,
     counts: readonly Count[] = [],
-  ): Promise<PageOf<ShownRow & Record<Count, number>>> {
+  ): Promise<PageOf<PublicRow & Record<Count, number>>> {
     const query = this.#visibleTo(tenants)
       .select(counts.map((count) => sql.ref(count).as(count as string)))
       .where((eb) => eb.and({ name, status }));
-    return newestFirst(query.$castTo<ShownRow & Record<Count, number>>(), page);
+    return newestFirst(query.$castTo<PublicRow & Record<Count, number>>(), page);
   }
 
-  #visibleTo(tenants: LedgerFilter['tenants']): ShownRows {
-    const all = this.#deps.store.db.selectFrom(this.#table).select(SHOWN);
+  #visibleTo(tenants: WorkFilter['tenants']): PublicRows {
+    const all = this.#deps.store.db.selectFrom(this.#table).select(PUBLIC_COLUMNS);
     return tenants ? all.where('tenant_hash', 'in', ['', ...tenants.map(hashOfTenant)]) : all;
   }
 

@@ -13,29 +13,29 @@ import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { ActionPrivacy } from '../../runtime/audit/dispatch-events.ts';
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
 import type { Dependencies } from '../sending/dependencies.ts';
-import type { AttemptResult, Outgoing } from '../sending/outgoing.ts';
+import type { OutgoingMessage, SendResult } from '../sending/outgoing.ts';
 import type { Sending } from '../sending/sending.ts';
-import type { Subject } from '../work-table/owner.ts';
-import { Course, type Level } from './workflow-cursor.ts';
+import type { WorkOwner } from '../work-table/owner.ts';
+import { WorkflowCursor, type WorkflowLevel } from './workflow-cursor.ts';
 
 /** How long a step that has somewhere to go on failure is retried. */
 const DEFAULT_RETRY_MS = 30_000;
 
 /** What a run needs beside its origin and what it shows. */
-export interface Progress extends Pick<Outgoing, 'actor' | 'trace'> {
-  readonly subject: Subject;
+export interface RunProgress extends Pick<OutgoingMessage, 'actor' | 'trace'> {
+  readonly subject: WorkOwner;
   readonly claims: readonly DedupClaim[];
-  readonly levels: Level[];
+  readonly levels: WorkflowLevel[];
   /** Of the send that is due. */
   failures: number;
   failingSince?: number | undefined;
 }
 
 /** One run in memory. A turn changes `run` and `progress` in place. */
-export class Turn {
+export class StepRunner {
   readonly run: WorkflowRun;
-  readonly progress: Progress;
-  readonly course: Course;
+  readonly progress: RunProgress;
+  readonly cursor: WorkflowCursor;
   readonly #origin: DispatchAction;
   readonly #engine: PreparedEngine;
   /** What has been made of the origin for the provider. */
@@ -43,7 +43,7 @@ export class Turn {
 
   constructor(
     run: WorkflowRun,
-    progress: Progress,
+    progress: RunProgress,
     origin: DispatchAction,
     engine: PreparedEngine,
   ) {
@@ -51,7 +51,7 @@ export class Turn {
     this.progress = progress;
     this.#origin = origin;
     this.#engine = engine;
-    this.course = new Course({
+    this.cursor = new WorkflowCursor({
       workflows: this.#content.workflows,
       origin: { ...actionVariableOf(origin), actionType: origin.actionType },
       run,
@@ -62,17 +62,17 @@ export class Turn {
   }
 
   /** Tries the send that is due, once. Resolves to the time of the next turn. */
-  async take(
+  async runStep(
     deps: Dependencies<'clock'> & { readonly sending: Sending },
     signal: AbortSignal,
   ): Promise<number> {
-    const { course, progress } = this;
+    const { cursor, progress } = this;
     const now = (): number => Math.floor(deps.clock());
-    if (now() < course.deadline) {
+    if (now() < cursor.deadline) {
       const result = await this.#send(deps.sending, signal);
-      if (this.#retries(result, now())) return Math.min(result.retryAt, course.deadline);
-      this.#settle(result, now());
-    } else course.timeOut(now());
+      if (this.#scheduleRetry(result, now())) return Math.min(result.retryAt, cursor.deadline);
+      this.#finishStep(result, now());
+    } else cursor.timeOut(now());
     Object.assign(progress, { failures: 0, failingSince: undefined });
     return now();
   }
@@ -82,24 +82,24 @@ export class Turn {
   }
 
   #scrub(text: string): string {
-    const around = [this.#origin.payload, this.progress.levels];
+    const sources = [this.#origin.payload, this.progress.levels];
     const actions = this.#message ? [this.#origin, this.#message] : [this.#origin];
     return actions.reduce(
-      (left, action) => new ActionPrivacy(this.#content, action, around).hide(left),
+      (left, action) => new ActionPrivacy(this.#content, action, sources).hide(left),
       text,
     );
   }
 
-  async #send(sending: Sending, signal: AbortSignal): Promise<AttemptResult> {
+  async #send(sending: Sending, signal: AbortSignal): Promise<SendResult> {
     const { actor, trace, failures } = this.progress;
     const engine = this.#engine;
-    const refusal = (kind: string, message: string): AttemptResult => ({
+    const refusal = (kind: string, message: string): SendResult => ({
       status: 'failed',
       failures,
       error: { kind, message },
     });
     try {
-      this.#message = this.#actionOf(this.course.step);
+      this.#message = this.#actionOf(this.cursor.step);
     } catch (error) {
       if (error instanceof BylawError) return refusal('template', error.message);
       throw error;
@@ -110,12 +110,12 @@ export class Turn {
     // A call that a stopping node cut short says nothing about the step.
     signal.throwIfAborted();
     if (!allowed) return refusal('blocked', `the policy ${quote(policy ?? '')} does not allow it`);
-    const sources = [this.course.variables];
+    const sources = [this.cursor.variables];
     const actionFor = async (fallback: string): Promise<DispatchAction | undefined> => {
-      const anew = { ...outgoing, action: this.#actionOf(this.course.step, fallback) };
-      if (isDeepStrictEqual(anew.action, outgoing.action)) return action;
+      const rerendered = { ...outgoing, action: this.#actionOf(this.cursor.step, fallback) };
+      if (isDeepStrictEqual(rerendered.action, outgoing.action)) return action;
       // What masked or modified the first rendering must do the same to this one.
-      const ruled = await sending.recheck(anew, provider, engine, 'step');
+      const ruled = await sending.recheck(rerendered, provider, engine, 'step');
       return ruled.allowed ? ruled.action : undefined;
     };
     return sending.attempt({ ...outgoing, action, actionFor, engine, failures, sources }, signal);
@@ -128,13 +128,13 @@ export class Turn {
     const what = `the step ${quote(step.name)}`;
     return {
       // No step runs twice, so its place in the run names its one message.
-      id: `${this.run.id}.${this.run.steps.indexOf(this.course.state) + 1}`,
+      id: `${this.run.id}.${this.run.steps.indexOf(this.cursor.state) + 1}`,
       namespace,
       tenant,
       provider,
       actionType,
       payload: step.payload
-        ? renderLiquid(step.payload, this.course.variables, { what, to })
+        ? renderLiquid(step.payload, this.cursor.variables, { what, to })
         : origin.payload,
       metadata,
       attachments: step.attachments ? origin.attachments : [],
@@ -143,13 +143,13 @@ export class Turn {
   }
 
   /** Notes a try that is to be repeated. Waiting for our own rate limit is not failing. */
-  #retries(result: AttemptResult, now: number): result is AttemptResult & { status: 'retry' } {
+  #scheduleRetry(result: SendResult, now: number): result is SendResult & { status: 'retry' } {
     if (result.status !== 'retry') return false;
     const { progress } = this;
-    const { step, state } = this.course;
+    const { step, state } = this.cursor;
     if (result.error.kind !== 'paced') {
       progress.failingSince ??= now;
-      if (result.retryAt > progress.failingSince + patienceOf(step)) return false;
+      if (result.retryAt > progress.failingSince + retryWindowOf(step)) return false;
     }
     progress.failures = result.failures;
     state.attempts = result.failures;
@@ -158,21 +158,21 @@ export class Turn {
     return true;
   }
 
-  #settle(result: AttemptResult, now: number): void {
-    const { course } = this;
+  #finishStep(result: SendResult, now: number): void {
+    const { cursor } = this;
     if (result.status === 'sent') {
       const { provider, response } = result;
-      Object.assign(course.state, { provider, attempts: this.progress.failures + 1 });
-      course.succeed(response.body === undefined ? (response as Json) : response.body, now);
+      Object.assign(cursor.state, { provider, attempts: this.progress.failures + 1 });
+      cursor.succeed(response.body === undefined ? (response as Json) : response.body, now);
     } else {
-      course.state.attempts = result.failures;
-      course.fail(result.error, now);
+      cursor.state.attempts = result.failures;
+      cursor.fail(result.error, now);
     }
   }
 }
 
 /** A step whose failure would fail the run gains nothing by giving up before its provider does. */
-function patienceOf({ retryFor, branches, next }: CompiledStep): number {
+function retryWindowOf({ retryFor, branches, next }: CompiledStep): number {
   if (retryFor !== undefined) return millisecondsOf(retryFor);
   return branches || next ? DEFAULT_RETRY_MS : Infinity;
 }

@@ -19,7 +19,7 @@ export interface StepResult {
 }
 
 /** Where a run stands in its workflow, or in a sub-workflow. */
-export interface Level {
+export interface WorkflowLevel {
   readonly workflow: string;
   /** What the names of its steps begin with in the run. */
   readonly prefix: string;
@@ -48,13 +48,13 @@ function closeSteps(run: WorkflowRun, prefix: string, status: RunStatus, now: nu
   }
 }
 
-export interface CourseParts {
+export interface CursorOptions {
   readonly workflows: readonly CompiledWorkflow[];
   /** The variable `origin`. */
   readonly origin: object;
   /** These two are changed in place. */
   readonly run: WorkflowRun;
-  readonly levels: Level[];
+  readonly levels: WorkflowLevel[];
   /** Hides redacted values in an error. */
   readonly scrub: (text: string) => string;
   /** A fault may hold what an expression made of a value, which no search would find. */
@@ -62,13 +62,13 @@ export interface CourseParts {
 }
 
 /** Moves a run from one send to the next. It sends and stores nothing itself. */
-export class Course {
+export class WorkflowCursor {
   /** The steps that have ended in this turn. */
   readonly ended: StepState[] = [];
-  readonly #parts: CourseParts;
+  readonly #options: CursorOptions;
 
-  constructor(parts: CourseParts) {
-    this.#parts = parts;
+  constructor(options: CursorOptions) {
+    this.#options = options;
   }
 
   /** The send that is due, for as long as the run has not ended. */
@@ -78,22 +78,22 @@ export class Course {
 
   get state(): StepState {
     const name = this.#level.prefix + this.step.name;
-    return this.#parts.run.steps.find((one) => one.name === name) as StepState;
+    return this.#options.run.steps.find((one) => one.name === name) as StepState;
   }
 
   get deadline(): number {
-    return Math.min(...this.#parts.levels.map(({ deadline }) => deadline));
+    return Math.min(...this.#options.levels.map(({ deadline }) => deadline));
   }
 
   get variables(): object {
     const { last, results } = this.#level;
     const steps = this.#steps.map(({ name }, at) => [name, results[at] ?? NOT_RUN]);
-    return { origin: this.#parts.origin, result: last, steps: Object.fromEntries(steps) };
+    return { origin: this.#options.origin, result: last, steps: Object.fromEntries(steps) };
   }
 
   begin(now: number): void {
-    const { run } = this.#parts;
-    run.steps.push(...this.#outline(run.workflow, ''));
+    const { run } = this.#options;
+    run.steps.push(...this.#pendingSteps(run.workflow, ''));
     this.#enter(run.workflow, '', { success: true, body: null }, now);
   }
 
@@ -102,19 +102,19 @@ export class Course {
   }
 
   fail(error: DeliveryError, now: number): void {
-    const shown = { ...error, message: this.#parts.scrub(error.message) };
+    const shown = { ...error, message: this.#options.scrub(error.message) };
     this.#finish(NOT_RUN, 'failed', shown, now);
   }
 
   /** Ends the outermost workflow whose time is up. */
   timeOut(now: number): void {
-    const { levels } = this.#parts;
+    const { levels } = this.#options;
     levels.length = levels.findIndex(({ deadline }) => deadline <= now) + 1;
     this.#leave('timed_out', `the workflow ${quote(this.#level.workflow)} timed out`, now);
   }
 
-  get #level(): Level {
-    return this.#parts.levels.at(-1) as Level;
+  get #level(): WorkflowLevel {
+    return this.#options.levels.at(-1) as WorkflowLevel;
   }
 
   get #steps(): readonly CompiledStep[] {
@@ -122,19 +122,19 @@ export class Course {
   }
 
   #named(name: string): CompiledWorkflow {
-    return this.#parts.workflows.find((one) => one.name === name) as CompiledWorkflow;
+    return this.#options.workflows.find((one) => one.name === name) as CompiledWorkflow;
   }
 
-  #outline(name: string, prefix: string): StepState[] {
+  #pendingSteps(name: string, prefix: string): StepState[] {
     return this.#named(name).steps.flatMap(({ name: step, provider, workflow }) => [
       { name: prefix + step, status: 'pending' as const, provider, workflow, attempts: 0 },
-      ...(workflow === undefined ? [] : this.#outline(workflow, `${prefix}${step}/`)),
+      ...(workflow === undefined ? [] : this.#pendingSteps(workflow, `${prefix}${step}/`)),
     ]);
   }
 
   #enter(workflow: string, prefix: string, last: StepResult, now: number): void {
     const deadline = now + millisecondsOf(this.#named(workflow).timeout);
-    this.#parts.levels.push({ workflow, prefix, deadline, at: 0, results: [], last });
+    this.#options.levels.push({ workflow, prefix, deadline, at: 0, results: [], last });
     this.#goTo(0, now);
   }
 
@@ -179,7 +179,7 @@ export class Course {
       const holds = linker.condition(when.lowered)(frame);
       if (holds === true) return { goto };
       if (holds === false || !success) continue;
-      const { scrub, mayShowFaults } = this.#parts;
+      const { scrub, mayShowFaults } = this.#options;
       const cause = mayShowFaults() ? `: ${scrub(holds.message)}` : '';
       return { fault: `its branch to ${quote(goto)} cannot be evaluated${cause}` };
     }
@@ -187,8 +187,8 @@ export class Course {
   }
 
   #leave(status: RunStatus, message: string, now: number): void {
-    const { run, levels } = this.#parts;
-    const { prefix, last } = levels.pop() as Level;
+    const { run, levels } = this.#options;
+    const { prefix, last } = levels.pop() as WorkflowLevel;
     if (levels.length === 0) {
       endRun(run, status, now);
       if (status === 'failed') run.error = message;

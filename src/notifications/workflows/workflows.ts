@@ -14,12 +14,12 @@ import { ActionPrivacy } from '../../runtime/audit/dispatch-events.ts';
 import { countersWithin } from '../../runtime/store/counters.ts';
 import type { JobOutcome } from '../../runtime/store/jobs/job.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
-import type { Ruled } from '../ruled-dispatch.ts';
+import type { RuledDispatch } from '../ruled-dispatch.ts';
 import type { Dependencies } from '../sending/dependencies.ts';
 import type { Sending } from '../sending/sending.ts';
-import { recordOf, subjectOf } from '../work-table/owner.ts';
-import { Ledger, type LedgerFilter } from '../work-table/work-table.ts';
-import { type Progress, Turn } from './step-runner.ts';
+import { ownerOf, workRecordOf } from '../work-table/owner.ts';
+import { type WorkFilter, WorkTable } from '../work-table/work-table.ts';
+import { type RunProgress, StepRunner } from './step-runner.ts';
 import { endRun } from './workflow-cursor.ts';
 import { WorkflowMetrics } from './workflow-metrics.ts';
 
@@ -37,51 +37,53 @@ interface WorkflowsDependencies
 export class Workflows {
   readonly metrics = new WorkflowMetrics();
   readonly #deps: WorkflowsDependencies;
-  readonly #ledger: Ledger;
+  readonly #table: WorkTable;
 
   constructor(deps: WorkflowsDependencies) {
     this.#deps = deps;
-    this.#ledger = new Ledger('workflow_runs', deps);
-    deps.jobs.register(JOB_TYPE, ({ payload }, signal) => this.#work(String(payload), signal));
+    this.#table = new WorkTable('workflow_runs', deps);
+    deps.jobs.register(JOB_TYPE, ({ payload }, signal) =>
+      this.#runStepJob(String(payload), signal),
+    );
   }
 
-  async start(tx: Transaction, ruled: Ruled): Promise<DispatchReferences> {
+  async start(tx: Transaction, ruled: RuledDispatch): Promise<DispatchReferences> {
     const { trail, snapshots } = this.#deps;
     const now = Math.floor(ruled.timeMs);
-    const turn = firstTurn(ruled, now);
-    const { id, workflow, status, dispatchId, snapshot } = turn.run;
+    const runner = beginRun(ruled, now);
+    const { id, workflow, status, dispatchId, snapshot } = runner.run;
     const row = { id, name: workflow, status, tenant_hash: hashOfTenant(ruled.action.tenant) };
-    const origin = this.#ledger.seal(id, ruled.action);
+    const origin = this.#table.seal(id, ruled.action);
     await tx
       .insertInto('workflow_runs')
-      .values({ ...row, ...this.#sealed(turn), origin, created_at: now })
+      .values({ ...row, ...this.#sealed(runner), origin, created_at: now })
       .execute();
-    await this.#ledger.assertRoom(tx, LIMITS.runningWorkflows, 'running workflows');
+    await this.#table.assertRoom(tx, LIMITS.runningWorkflows, 'running workflows');
     await snapshots.hold(tx, keyOf(id), ruled.engine.snapshot);
-    await this.#enqueue(tx, turn, now);
-    const about = { id, ...turn.progress.subject };
+    await this.#enqueue(tx, runner, now);
+    const about = { id, ...runner.progress.subject };
     const details = { workflow, dispatchId, snapshot };
-    await trail.recordRedactedIn(tx, recordOf('workflow.started', about, status, details));
+    await trail.recordRedactedIn(tx, workRecordOf('workflow.started', about, status, details));
     tx.afterCommit(() => this.metrics.started.add(workflow));
     return { workflowId: id };
   }
 
   /** Another tenant's run is not found. */
-  async get(id: string, tenants: LedgerFilter['tenants']): Promise<WorkflowRun> {
-    const row = await this.#ledger.find(id, tenants);
-    if (row) return this.#ledger.open(id, row.shown);
+  async get(id: string, tenants: WorkFilter['tenants']): Promise<WorkflowRun> {
+    const row = await this.#table.find(id, tenants);
+    if (row) return this.#table.open(id, row.shown);
     throw new BylawError('NOT_FOUND', `there is no workflow run ${quote(id)}`, {
       help: 'use the workflowId of a dispatch; GET /v1/workflows lists the runs',
     });
   }
 
-  async list(filter: LedgerFilter): Promise<{ items: WorkflowRun[]; next: string | null }> {
-    const { rows, next } = await this.#ledger.list(filter);
-    return { items: rows.map(({ id, shown }) => this.#ledger.open(id, shown)), next };
+  async list(filter: WorkFilter): Promise<{ items: WorkflowRun[]; next: string | null }> {
+    const { rows, next } = await this.#table.list(filter);
+    return { items: rows.map(({ id, shown }) => this.#table.open(id, shown)), next };
   }
 
   /** No step begins after it. To cancel twice is no error. */
-  async cancel(id: string, tenants: LedgerFilter['tenants'], actor: Actor): Promise<WorkflowRun> {
+  async cancel(id: string, tenants: WorkFilter['tenants'], actor: Actor): Promise<WorkflowRun> {
     await this.get(id, tenants);
     await this.#deps.store.transaction(async (tx) => {
       // The job before the run: a turn that commits takes them in that order too.
@@ -94,18 +96,18 @@ export class Workflows {
   }
 
   /** Each provider has a queue, so that a dead one holds up only the runs that wait for it. */
-  #enqueue(tx: Transaction, { run, course }: Turn, runAt: number): Promise<unknown> {
+  #enqueue(tx: Transaction, { run, cursor }: StepRunner, runAt: number): Promise<unknown> {
     const job = { type: JOB_TYPE, id: keyOf(run.id), payload: run.id, runAt };
-    return this.#deps.jobs.enqueue(tx, { ...job, queue: `workflow:${course.step.provider}` });
+    return this.#deps.jobs.enqueue(tx, { ...job, queue: `workflow:${cursor.step.provider}` });
   }
 
-  #sealed({ run, progress }: Turn): { shown: string; state: string } {
-    return { shown: this.#ledger.seal(run.id, run), state: this.#ledger.seal(run.id, progress) };
+  #sealed({ run, progress }: StepRunner): { shown: string; state: string } {
+    return { shown: this.#table.seal(run.id, run), state: this.#table.seal(run.id, progress) };
   }
 
-  async #work(id: string, signal: AbortSignal): Promise<JobOutcome | undefined> {
+  async #runStepJob(id: string, signal: AbortSignal): Promise<JobOutcome | undefined> {
     const { store, snapshots, clock } = this.#deps;
-    const ledger = this.#ledger;
+    const ledger = this.#table;
     const rows = store.db.selectFrom('workflow_runs').selectAll();
     const row = await rows.where('id', '=', id).executeTakeFirst();
     if (!row?.state || !row.origin) return undefined;
@@ -116,27 +118,27 @@ export class Workflows {
     }
     const engine = await snapshots.engineOf(run.snapshot);
     const origin = ledger.open<DispatchAction>(id, row.origin);
-    const turn = new Turn(run, ledger.open(id, row.state), origin, engine);
-    const nextAt = await turn.take(this.#deps, signal);
-    return { write: (tx) => this.#commit(tx, turn, nextAt) };
+    const runner = new StepRunner(run, ledger.open(id, row.state), origin, engine);
+    const nextAt = await runner.runStep(this.#deps, signal);
+    return { write: (tx) => this.#commit(tx, runner, nextAt) };
   }
 
-  async #commit(tx: Transaction, turn: Turn, nextAt: number): Promise<void> {
-    const { run, progress, course } = turn;
+  async #commit(tx: Transaction, runner: StepRunner, nextAt: number): Promise<void> {
+    const { run, progress, cursor } = runner;
     const saved = await tx
       .updateTable('workflow_runs')
-      .set(this.#sealed(turn))
+      .set(this.#sealed(runner))
       .where('id', '=', run.id)
       .where('status', '=', 'running')
       .executeTakeFirstOrThrow();
     if (saved.numUpdatedRows === 0n) return;
-    for (const { status, ...step } of course.ended) {
+    for (const { status, ...step } of cursor.ended) {
       const about = { id: run.id, ...progress.subject };
-      const record = recordOf('workflow.step', about, status, { workflow: run.workflow, step });
+      const record = workRecordOf('workflow.step', about, status, { workflow: run.workflow, step });
       await this.#deps.trail.recordRedactedIn(tx, record);
       tx.afterCommit(() => this.metrics.steps.add(status));
     }
-    if (run.status === 'running') await this.#enqueue(tx, turn, nextAt);
+    if (run.status === 'running') await this.#enqueue(tx, runner, nextAt);
     else await this.#end(tx, run, progress);
   }
 
@@ -154,21 +156,21 @@ export class Workflows {
       .returning(['shown', 'state'])
       .executeTakeFirst();
     if (!row?.state) return;
-    const run = this.#ledger.open<WorkflowRun>(id, row.shown);
+    const run = this.#table.open<WorkflowRun>(id, row.shown);
     endRun(run, status, this.#deps.clock());
-    await this.#end(tx, run, this.#ledger.open(id, row.state), actor);
+    await this.#end(tx, run, this.#table.open(id, row.state), actor);
   }
 
   async #end(
     tx: Transaction,
     run: WorkflowRun,
-    { subject, claims }: Progress,
+    { subject, claims }: RunProgress,
     actor = subject.actor,
   ): Promise<void> {
     const { trail, snapshots, clock } = this.#deps;
     const { id, status, workflow, dispatchId, error } = run;
     const now = Math.floor(clock());
-    const shown = this.#ledger.seal(id, run);
+    const shown = this.#table.seal(id, run);
     const ended = { status, shown, state: null, origin: null, ended_at: now };
     await tx.updateTable('workflow_runs').set(ended).where('id', '=', id).execute();
     await snapshots.release(tx, keyOf(id));
@@ -178,17 +180,20 @@ export class Workflows {
     const steps = run.steps.map(({ name, status }) => ({ name, status }));
     const details = { workflow, dispatchId, error, steps };
     const about = { ...subject, id, actor };
-    await trail.recordRedactedIn(tx, recordOf('workflow.ended', about, status, details));
+    await trail.recordRedactedIn(tx, workRecordOf('workflow.ended', about, status, details));
     tx.afterCommit(() => this.metrics.ended(status, now - Date.parse(run.startedAt)));
   }
 }
 
-function firstTurn({ ruling, action, engine, actor, trace }: Ruled, now: number): Turn {
+function beginRun(
+  { ruling, action, engine, actor, trace }: RuledDispatch,
+  now: number,
+): StepRunner {
   const { id: snapshot, content } = engine.snapshot;
   const { workflow = '', claims } = ruling;
   const { timeout = '' } = content.workflows.find(({ name }) => name === workflow) ?? {};
   const privacy = new ActionPrivacy(content, ruling.received, [action.payload]);
-  const subject = subjectOf(privacy, actor);
+  const subject = ownerOf(privacy, actor);
   const run: WorkflowRun = {
     id: randomUUID(),
     workflow,
@@ -202,7 +207,7 @@ function firstTurn({ ruling, action, engine, actor, trace }: Ruled, now: number)
     steps: [],
   };
   const progress = { actor, trace, subject, claims, levels: [], failures: 0 };
-  const turn = new Turn(run, progress, action, engine);
-  turn.course.begin(now);
-  return turn;
+  const runner = new StepRunner(run, progress, action, engine);
+  runner.cursor.begin(now);
+  return runner;
 }

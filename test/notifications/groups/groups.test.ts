@@ -5,7 +5,13 @@ import { recordsOf } from '../../support/audit.ts';
 import { databaseUrlFor } from '../../support/databases.ts';
 import { dispatchPolicies, document } from '../../support/dispatch.ts';
 import { settings } from '../../support/project.ts';
-import { fillLedger, rowsOf, sendTo, startHook, startStill } from '../../support/workflows.ts';
+import {
+  fillLedger,
+  rowsOf,
+  sendTo,
+  startHook,
+  startWithManualClock,
+} from '../../support/workflows.ts';
 
 const grouping = (options = {}) => ({
   batch: { action: { type: 'group', by: ['action.payload.key'], wait: '30s', ...options } },
@@ -17,7 +23,7 @@ const bodiesOf = (hook) => hook.payloads().map(({ body }) => body);
 
 test('members gather for the wait, apart by key, tenant and recipient', async () => {
   const hook = await startHook();
-  const node = await startStill(grouping(), [hook.provider]);
+  const node = await startWithManualClock(grouping(), [hook.provider]);
   const first = await join(node, 'a', {}, { id: 'first' });
   await node.pass(29_999);
   expect(await join(node, 'b')).toMatchObject({ outcome: 'grouped', groupId: first.groupId });
@@ -42,7 +48,7 @@ test('members gather for the wait, apart by key, tenant and recipient', async ()
 
 test('a group goes at once when it is full, by count or by bytes', async () => {
   const hook = await startHook();
-  const node = await startStill(grouping({ maxSize: 3 }), [hook.provider]);
+  const node = await startWithManualClock(grouping({ maxSize: 3 }), [hook.provider]);
   const pad = 'x'.repeat(LIMITS.groupBytes / 2);
   for (const body of 'abc') await join(node, body);
   for (const body of 'de') await join(node, body, { pad });
@@ -56,7 +62,7 @@ test('a template shapes the message, and one that fails loses nothing', async ()
   const hook = await startHook();
   const payload = { body: '{{ payload.group.count }} for {{ payload.who }}' };
   const digest = document('Template', 'digest', { payload, replace: true });
-  const node = await startStill(grouping({ maxSize: 2, template: 'digest' }), [
+  const node = await startWithManualClock(grouping({ maxSize: 2, template: 'digest' }), [
     hook.provider,
     digest,
   ]);
@@ -76,7 +82,7 @@ test('the whole message is rechecked, and a redacted key is not listed', async (
     ...grouping({ maxSize: 2 }),
   };
   const redacting = settings({ audit: { redact: { fields: ['key'] } } });
-  const node = await startStill(policies, [hook.provider, redacting]);
+  const node = await startWithManualClock(policies, [hook.provider, redacting]);
   for (const body of 'ab') await join(node, body);
   await node.pass();
   const [group] = await groupsOf(node);
@@ -88,7 +94,7 @@ test('the whole message is rechecked, and a redacted key is not listed', async (
 
 test('after a swap, members join an open group unless its provider has changed', async () => {
   const [hook, moved] = [await startHook(), await startHook()];
-  const node = await startStill(grouping(), [hook.provider]);
+  const node = await startWithManualClock(grouping(), [hook.provider]);
   await join(node, 'a');
   await node.swap([...dispatchPolicies(grouping()), hook.provider, settings({ name: 'new' })]);
   await join(node, 'b');
@@ -118,7 +124,7 @@ test('attachments of the same id are all kept', () => {
 
 test('past the limit of open groups a member may join one, but opens none', async () => {
   const hook = await startHook();
-  const node = await startStill(grouping(), [hook.provider]);
+  const node = await startWithManualClock(grouping(), [hook.provider]);
   await join(node, 'a');
   await fillLedger(node, 'message_groups', LIMITS.openGroups - 1);
   expect((await join(node, 'b', { key: 'last' })).outcome).toBe('grouped');
@@ -134,7 +140,10 @@ test('members that race the close on another node are each sent once, on Postgre
   const hook = await startHook();
   const shared = { database: await databaseUrlFor('postgres'), now: Date.now() };
   const start = (nodeId) =>
-    startStill(grouping({ maxSize: 4, wait: '5s' }), [hook.provider], { ...shared, nodeId });
+    startWithManualClock(grouping({ maxSize: 4, wait: '5s' }), [hook.provider], {
+      ...shared,
+      nodeId,
+    });
   const [early, late] = [await start('early'), await start('late')];
   // To one node every group is due at once, while the other still sees it collecting.
   // The clocks differ by less than a lease, or it would also take over the other's sends.

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { ALERT_PHASES, dispatchOf } from '../../../src/model/notifications/alert.ts';
 import { renderLiquid } from '../../../src/model/notifications/liquid/render.ts';
 import {
-  fitMarkup,
+  fitChatMarkup,
   MARKDOWN,
   MRKDWN,
 } from '../../../src/notifications/providers/chat/fit-markup.ts';
@@ -336,7 +336,7 @@ test.each([
   [MARKDOWN, '**R&D \\< 5% 😀😀** [b](https://a.test) ```c\nd``` end', /\\<|\[b\]\(.+\)|R&/g],
 ])('markup stays whole at every length (%#)', (spans, text, whole) => {
   for (let limit = 1; limit <= text.length; limit++) {
-    const cut = fitMarkup(text, limit, spans);
+    const cut = fitChatMarkup(text, limit, spans);
     expect([cut.length <= limit, cut.isWellFormed()]).toEqual([true, true]);
     const rest = cut.replace(whole, '').replace(/(\*\*?|```)[^*`]+\1/g, '');
     expect(rest).not.toMatch(/[&<[\\*`]/);

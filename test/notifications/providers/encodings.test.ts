@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import {
-  fitMarkup,
+  fitChatMarkup,
   MARKDOWN,
   MRKDWN,
 } from '../../../src/notifications/providers/chat/fit-markup.ts';
@@ -16,7 +16,7 @@ test.each([
 ])('any %s fits its limit with no character split, and is cut only if it must be', (_, spans) => {
   const unit = fc.constantFrom(...'*_~`\\\n a😀', '```', '**', '||', '&amp;', '<a|b>', '[a](b)');
   const fits = (text, limit) => {
-    const fitted = fitMarkup(text, limit, spans);
+    const fitted = fitChatMarkup(text, limit, spans);
     expect(fitted.length).toBeLessThanOrEqual(limit);
     expect(fitted.isWellFormed()).toBe(true);
     expect(fitted === text).toBe(text.length <= limit);

@@ -2,7 +2,13 @@ import { expect, test } from 'vitest';
 import { slackWebhook } from '../../support/chat.ts';
 import { document } from '../../support/dispatch.ts';
 import { startLoopback } from '../../support/loopback.ts';
-import { STARTS_MAIN, sendTo, startHook, startStill, workflow } from '../../support/workflows.ts';
+import {
+  STARTS_MAIN,
+  sendTo,
+  startHook,
+  startWithManualClock,
+  workflow,
+} from '../../support/workflows.ts';
 
 const forType = (type, action) => ({ [type]: { when: `action.type == "${type}"`, action } });
 const GROUP = { type: 'group', by: ['action.tenant'], wait: '1s' };
@@ -17,7 +23,7 @@ test("a dispatch, a step, a group's member and its template are escaped anew for
     ...forType('member', GROUP),
     ...forType('digest', { ...GROUP, template: 'own' }),
   };
-  const node = await startStill(policies, [
+  const node = await startWithManualClock(policies, [
     spare.provider,
     document('Provider', 'chat', { type: 'slack', url: slack.url, circuitBreaker }),
     document('Template', 'own', { payload: { text: '{{ payload.team }} via {{ provider }}' } }),

@@ -6,7 +6,14 @@ import { sendJson, startLoopback } from '../../support/loopback.ts';
 import { eventually, startNode } from '../../support/node.ts';
 import { scratchFolder, settings, writeProject } from '../../support/project.ts';
 import { CALLING_OUT, httpValidator } from '../../support/validators.ts';
-import { runOf, sendTo, startHook, startStill, step, workflow } from '../../support/workflows.ts';
+import {
+  runOf,
+  sendTo,
+  startHook,
+  startWithManualClock,
+  step,
+  workflow,
+} from '../../support/workflows.ts';
 
 const never = () => new Promise(() => {});
 const sends = (name) => step(name, { payload: { step: name, who: '{{ origin.payload.who }}' } });
@@ -59,7 +66,7 @@ test('after kill -9 at any point, a node without the workflow or its provider fi
 
   hook.answer = () => 200;
   judge.handle = (response) => sendJson(response, {}, 400);
-  const heir = await startStill({}, [document('Provider', 'other', { type: 'log' })], {
+  const heir = await startWithManualClock({}, [document('Provider', 'other', { type: 'log' })], {
     dataFolder,
     environment: env,
     cipher: new PayloadCipher(env),

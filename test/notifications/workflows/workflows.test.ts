@@ -13,7 +13,7 @@ import {
   STARTS_MAIN,
   sendTo,
   startHook,
-  startStill,
+  startWithManualClock,
   statesOf,
   step,
   workflow,
@@ -36,7 +36,7 @@ const TRIAGE = [
 
 async function nodeWith(documents, { policies = {}, provider = {} } = {}) {
   const hook = await startHook(provider);
-  const node = await startStill({ ...policies, ...STARTS_MAIN }, [
+  const node = await startWithManualClock({ ...policies, ...STARTS_MAIN }, [
     hook.provider,
     LOG,
     ...documents,
@@ -76,7 +76,7 @@ test('two nodes on PostgreSQL send each step once, and a cancel races them clean
   const hook = await startHook();
   const shared = { database: await databaseUrlFor('postgres'), now: Date.now() };
   const start = (nodeId) =>
-    startStill(STARTS_MAIN, [hook.provider, LOG, ...TRIAGE], { ...shared, nodeId });
+    startWithManualClock(STARTS_MAIN, [hook.provider, LOG, ...TRIAGE], { ...shared, nodeId });
   const nodes = [await start('a'), await start('b')];
   const started = await Promise.all(
     [0, 1, 2, 3].map(async (n) => {
@@ -255,7 +255,10 @@ test('no redacted value is logged, shown or recorded, nor what a condition made 
 
 test('past the limit of running workflows a dispatch is a 429, until one ends', async () => {
   const hook = await startHook({ retry: { firstDelay: '1s', longestDelay: '1s' } });
-  const node = await startStill(STARTS_MAIN, [hook.provider, workflow('main', [step('a')])]);
+  const node = await startWithManualClock(STARTS_MAIN, [
+    hook.provider,
+    workflow('main', [step('a')]),
+  ]);
   hook.answer = () => 503;
   await node.run();
   await fillLedger(node, 'workflow_runs', LIMITS.runningWorkflows - 1);

@@ -1,7 +1,7 @@
 import { formatTimestamp } from '../../../base/timestamp.ts';
 import type { Alert, AlertNotice, AlertPhase } from '../../../model/notifications/alert.ts';
 
-export interface Pace {
+export interface AlertTiming {
   /** The last count that may get a ramp message. */
   readonly rampThreshold: number;
   /** Occurrences a second, over a minute, that end the ramp early. */
@@ -10,7 +10,7 @@ export interface Pace {
   readonly quietMs: number;
 }
 
-export const DEFAULT_PACE: Pace = {
+export const DEFAULT_TIMING: AlertTiming = {
   rampThreshold: 64,
   sustainedRate: 0.5,
   digestMs: 900_000,
@@ -37,7 +37,7 @@ export interface Episode {
 }
 
 /** Without an episode, it is over. */
-export interface Step {
+export interface EpisodeUpdate {
   readonly episode: Episode | undefined;
   readonly notices: readonly AlertNotice[];
 }
@@ -49,35 +49,39 @@ export function noticeOf(episode: Episode, phase: AlertPhase): AlertNotice {
   return { ...latest, phase, fingerprint, count, heldBack, peakRate, durationMs: lastMs - firstMs };
 }
 
-export function tell(episode: Episode, nowMs: number, details?: Alert): Step {
+export function notify(episode: Episode, nowMs: number, details?: Alert): EpisodeUpdate {
   return {
     episode: { ...episode, toldCount: episode.count, toldMs: nowMs },
     notices: [{ ...noticeOf(episode, episode.phase), ...details }],
   };
 }
 
-export function resolve(episode: Episode, nowMs: number): Step {
+export function resolveEpisode(episode: Episode, nowMs: number): EpisodeUpdate {
   const time = formatTimestamp(nowMs);
   return { episode: undefined, notices: [{ ...noticeOf(episode, 'resolution'), time }] };
 }
 
-const digestDueMs = (episode: Episode, { digestMs }: Pace): number =>
+const digestDueMs = (episode: Episode, { digestMs }: AlertTiming): number =>
   episode.phase === 'sustained' && episode.count > episode.toldCount
     ? episode.toldMs + digestMs
     : Number.POSITIVE_INFINITY;
 
 /** When `advance` next has something to say, unless another occurrence comes first. */
-export function dueMsOf(episode: Episode, pace: Pace): number {
-  return Math.min(episode.lastMs + pace.quietMs, digestDueMs(episode, pace));
+export function dueMsOf(episode: Episode, timing: AlertTiming): number {
+  return Math.min(episode.lastMs + timing.quietMs, digestDueMs(episode, timing));
 }
 
 /** What the passing of time alone causes: a digest or the resolution. */
-export function advance(episode: Episode, nowMs: number, pace: Pace): Step {
-  if (nowMs >= episode.lastMs + pace.quietMs) return resolve(episode, nowMs);
-  return nowMs >= digestDueMs(episode, pace) ? tell(episode, nowMs) : { episode, notices: [] };
+export function advanceEpisode(
+  episode: Episode,
+  nowMs: number,
+  timing: AlertTiming,
+): EpisodeUpdate {
+  if (nowMs >= episode.lastMs + timing.quietMs) return resolveEpisode(episode, nowMs);
+  return nowMs >= digestDueMs(episode, timing) ? notify(episode, nowMs) : { episode, notices: [] };
 }
 
-function counted(episode: Episode, nowMs: number, pace: Pace): Episode {
+function withOccurrence(episode: Episode, nowMs: number, timing: AlertTiming): Episode {
   // The clocks of two nodes differ, and time must not run backwards.
   const lastMs = Math.max(nowMs, episode.lastMs);
   const second = Math.floor(lastMs / 1000);
@@ -87,8 +91,8 @@ function counted(episode: Episode, nowMs: number, pace: Pace): Episode {
   const count = episode.count + 1;
   const isSustained =
     episode.phase === 'sustained' ||
-    count > pace.rampThreshold ||
-    (episode.phase === 'ramp' && rate >= pace.sustainedRate);
+    count > timing.rampThreshold ||
+    (episode.phase === 'ramp' && rate >= timing.sustainedRate);
   return {
     ...episode,
     phase: count === 1 ? 'onset' : isSustained ? 'sustained' : 'ramp',
@@ -99,27 +103,31 @@ function counted(episode: Episode, nowMs: number, pace: Pace): Episode {
   };
 }
 
-function unopened(fingerprint: string, latest: Alert, nowMs: number): Episode {
+function newEpisode(fingerprint: string, latest: Alert, nowMs: number): Episode {
   const times = { firstMs: nowMs, lastMs: nowMs, toldMs: nowMs };
   const figures = { count: 0, toldCount: 0, recent: [], peakRate: 0 };
   return { fingerprint, latest, phase: 'onset', ...times, ...figures };
 }
 
 /** One more occurrence. An episode that had gone quiet unnoticed is resolved first. */
-export function occur(
+export function addOccurrence(
   known: Episode | undefined,
   { fingerprint, alert }: { readonly fingerprint: string; readonly alert: Alert },
   nowMs: number,
-  pace: Pace,
-): Step {
-  const before = known ? advance(known, nowMs, pace) : { episode: undefined, notices: [] };
+  timing: AlertTiming,
+): EpisodeUpdate {
+  const before = known ? advanceEpisode(known, nowMs, timing) : { episode: undefined, notices: [] };
   const { stack: _, ...brief } = alert;
   const latest = { ...brief, fields: {} };
-  const open = before.episode ?? unopened(fingerprint, latest, nowMs);
+  const open = before.episode ?? newEpisode(fingerprint, latest, nowMs);
   // The tags choose the route, and the resolution must go where the onset went.
-  const episode = counted({ ...open, latest: { ...latest, tags: open.latest.tags } }, nowMs, pace);
-  const speaks = episode.phase !== 'sustained' && Number.isInteger(Math.log2(episode.count));
-  if (!speaks) return { episode, notices: before.notices };
-  const told = tell(episode, nowMs, episode.phase === 'onset' ? alert : undefined);
-  return { episode: told.episode, notices: [...before.notices, ...told.notices] };
+  const episode = withOccurrence(
+    { ...open, latest: { ...latest, tags: open.latest.tags } },
+    nowMs,
+    timing,
+  );
+  const sendsNotice = episode.phase !== 'sustained' && Number.isInteger(Math.log2(episode.count));
+  if (!sendsNotice) return { episode, notices: before.notices };
+  const notified = notify(episode, nowMs, episode.phase === 'onset' ? alert : undefined);
+  return { episode: notified.episode, notices: [...before.notices, ...notified.notices] };
 }

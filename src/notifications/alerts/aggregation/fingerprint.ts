@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { Alert } from '../../../model/notifications/alert.ts';
 import { normalise } from './normalise.ts';
 
-export interface Grouping {
+export interface FingerprintOptions {
   readonly stackDepth: number;
   /** They run before the built-in rules. */
   readonly normalizers: readonly ((text: string) => string)[];
@@ -28,16 +28,16 @@ function originOf(stack: string, depth: number): string[] {
   return [kind?.[0] ?? '', ...top];
 }
 
-export function digestOf(parts: unknown): string {
+export function shortHashOf(parts: unknown): string {
   return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 32);
 }
 
 /** The level is a part of it, so that a warning never holds back the same error turned critical. */
-export function fingerprintOf(alert: Alert, grouping: Grouping, tenant = ''): string {
+export function alertFingerprintOf(alert: Alert, options: FingerprintOptions, tenant = ''): string {
   const { level, title, message, stack = '', service, environment } = alert;
   const custom = (text: string): string =>
-    grouping.normalizers.reduce((result, normalizer) => normalizer(result), text);
+    options.normalizers.reduce((result, normalizer) => normalizer(result), text);
   const words = [title, message].map((text) => normalise(custom(text)));
-  const origin = originOf(custom(stack), grouping.stackDepth);
-  return digestOf([tenant, service, environment, level, words, origin]);
+  const origin = originOf(custom(stack), options.stackDepth);
+  return shortHashOf([tenant, service, environment, level, words, origin]);
 }

@@ -2,7 +2,7 @@ import { STATUS_CODES } from 'node:http';
 
 // Every repetition here is bounded or cannot fail, so the time is linear in the text.
 
-const BLANK = '#';
+const PLACEHOLDER = '#';
 const MONTH = '(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)[a-z]{0,6}';
 const WEEKDAY = '(?:(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]{0,6},? )?';
 const HEX = '[0-9a-fA-F]';
@@ -30,7 +30,7 @@ const COUNTS_SOMETHING = /^ ?(?:%|ms\b|[kmg]i?b\b|of\b|[a-z]{2,20}s\b)/i;
 const HOST =
   /(?:[\]#]|\.[a-z]{3,20}|\.io|\d\.\d{1,3}|localhost|(?:\/\/|ECONN[A-Z]{1,9} )[\w.-]{1,63}):$|\bport[ :=]{1,2}$/i;
 const ENDS_A_LABEL = /(?<!id|user|order|line|row|job|key|count|size|length|total|amount|found): $/i;
-const FIRST_PASSING_PORT = 32_768;
+const FIRST_EPHEMERAL_PORT = 32_768;
 const VENDOR = /\b(?:ORA|PLS|TNS|CVE|ERR|SQL)[-_]$/;
 const VENDOR_CODE = /^(?:E|P|TS|CS|ERR|SQL|PGRST|AADSTS)\d{3,7}$/;
 const TECHNICAL =
@@ -41,7 +41,7 @@ function isMeaningful(word: string, before: string, after: string): boolean {
   if (word.length <= 6 && (NAMES_A_CODE.test(before) || VENDOR.test(before))) return true;
   if (/^0x[8c][0-9a-f]{7}$/i.test(word)) return NAMES_A_CODE.test(before);
   if (!/^\d{2,5}$/.test(word)) return false;
-  if (HOST.test(before)) return Number(word) < FIRST_PASSING_PORT;
+  if (HOST.test(before)) return Number(word) < FIRST_EPHEMERAL_PORT;
   const phrase = STATUS_CODES[word];
   if (!phrase) return false;
   // "Order 404 not found" is about an order, so the phrase counts only as HTTP writes it.
@@ -65,8 +65,8 @@ function isRandomLetters(word: string): boolean {
   );
 }
 
-function blanked(word: string, at: number, text: string): string {
-  if (!/\d/.test(word)) return isRandomLetters(word) ? BLANK : word;
+function normaliseWord(word: string, at: number, text: string): string {
+  if (!/\d/.test(word)) return isRandomLetters(word) ? PLACEHOLDER : word;
   if (TECHNICAL.test(word) || VENDOR_CODE.test(word)) return word;
   const end = at + word.length;
   if (isMeaningful(word, text.slice(Math.max(0, at - 96), at), text.slice(end, end + 40))) {
@@ -75,10 +75,14 @@ function blanked(word: string, at: number, text: string): string {
   // A name with a number in it, such as `S3UploadError`, as against an id.
   if (/^[A-Za-z]{1,24}\d{1,3}(?:[A-Z][a-z]{2,24}){1,8}$/.test(word)) return word;
   const stem = /^(?:[a-z]{3,24}|[A-Z][a-z]{2,24})(?=\d+$)/.exec(word)?.[0];
-  return stem && /[g-z]/i.test(stem) ? stem + BLANK : BLANK;
+  return stem && /[g-z]/i.test(stem) ? stem + PLACEHOLDER : PLACEHOLDER;
 }
 
 /** Takes out what differs between occurrences of one error. */
 export function normalise(text: string): string {
-  return text.replace(COMPOUND, BLANK).replace(WORD, blanked).replace(/\s+/g, ' ').trim();
+  return text
+    .replace(COMPOUND, PLACEHOLDER)
+    .replace(WORD, normaliseWord)
+    .replace(/\s+/g, ' ')
+    .trim();
 }

@@ -3,11 +3,11 @@ import type { Actor } from '../../../model/audit/audit-event.ts';
 import type { Alert, AlertReport } from '../../../model/notifications/alert.ts';
 import type { CompiledSettings } from '../../../model/snapshot/snapshot.ts';
 import { Redaction } from '../../../runtime/audit/redaction.ts';
-import { digestOf, fingerprintOf } from '../aggregation/fingerprint.ts';
+import { alertFingerprintOf, shortHashOf } from '../aggregation/fingerprint.ts';
 import { tuningOf } from '../aggregation/tuning.ts';
 import { alertOf } from '../occurrence.ts';
 
-export interface Reporter {
+export interface AlertReporter {
   readonly tenant: string;
   readonly actor: Actor;
 }
@@ -20,7 +20,7 @@ export interface Submission extends AlertReport {
 }
 
 /** An alert that is ready to be counted. */
-export interface Arrival extends Reporter {
+export interface IncomingAlert extends AlertReporter {
   readonly fingerprint: string;
   readonly alert: Alert;
   readonly idHash?: string | undefined;
@@ -28,12 +28,12 @@ export interface Arrival extends Reporter {
 }
 
 /** Undefined if its environment does not send its level. */
-export function arrivalOf(
+export function incomingAlertOf(
   submission: Submission,
-  { tenant, actor }: Reporter,
+  { tenant, actor }: AlertReporter,
   { alerts, audit }: CompiledSettings,
   nowMs: number,
-): Arrival | undefined {
+): IncomingAlert | undefined {
   const { id, source, level, environment, title, message, stack, fields } = submission;
   const tuning = tuningOf(alerts, environment);
   if (!tuning.levels.includes(level) && source?.status !== 'resolved') return undefined;
@@ -47,10 +47,10 @@ export function arrivalOf(
     tenant,
     actor,
     fingerprint: source
-      ? digestOf([tenant, source.identity])
-      : fingerprintOf(whole, tuning, tenant),
+      ? shortHashOf([tenant, source.identity])
+      : alertFingerprintOf(whole, tuning, tenant),
     alert: redaction.found ? alertOf({ ...submission, ...hidden, fields: kept }, nowMs) : whole,
-    idHash: id === undefined ? undefined : digestOf([tenant, id]),
+    idHash: id === undefined ? undefined : shortHashOf([tenant, id]),
     status: source?.status,
   };
 }

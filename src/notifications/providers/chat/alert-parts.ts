@@ -1,17 +1,18 @@
 import { fitText, oneLine } from '../../../base/fit-text.ts';
 import type { AlertNotice } from '../../../model/notifications/alert.ts';
 
-const MOST_FIELDS = 20;
-const NAME = 60;
-const VALUE = 300;
+const MAX_FIELDS = 20;
+const MAX_NAME_LENGTH = 60;
+const MAX_VALUE_LENGTH = 300;
 
 /** Plain text, short enough for a table. If some do not fit, the last row says so. */
-export function fieldsOf({ fields }: AlertNotice): (readonly [name: string, value: string])[] {
+export function alertFieldsOf({ fields }: AlertNotice): (readonly [name: string, value: string])[] {
   const all = Object.entries(fields).map(
-    ([name, value]) => [fitText(oneLine(name), NAME), fitText(value, VALUE)] as const,
+    ([name, value]) =>
+      [fitText(oneLine(name), MAX_NAME_LENGTH), fitText(value, MAX_VALUE_LENGTH)] as const,
   );
-  if (all.length <= MOST_FIELDS) return all;
-  const kept = all.slice(0, MOST_FIELDS - 1);
+  if (all.length <= MAX_FIELDS) return all;
+  const kept = all.slice(0, MAX_FIELDS - 1);
   return [...kept, ['…', `${all.length - kept.length} more fields`]];
 }
 

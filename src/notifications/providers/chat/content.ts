@@ -1,12 +1,15 @@
 import type { JsonObject } from '../../../base/json.ts';
 import type { Mentions } from '../../../model/schema/providers/chat-fields.ts';
 import { LEVELS } from '../../../model/schema/providers/provider-fields.ts';
-import type { Message } from '../provider.ts';
+import type { ProviderMessage } from '../provider.ts';
 
 export const hasText = (value: unknown): value is string =>
   typeof value === 'string' && value.trim() !== '';
 
-export function mentionsFor({ metadata }: Message, mentions: Mentions = {}): readonly string[] {
+export function mentionsFor(
+  { metadata }: ProviderMessage,
+  mentions: Mentions = {},
+): readonly string[] {
   // The end of an alert is no reason to wake anyone.
   if (metadata?.phase === 'resolution') return [];
   const level = LEVELS.find((known) => known === metadata?.level);
@@ -14,6 +17,6 @@ export function mentionsFor({ metadata }: Message, mentions: Mentions = {}): rea
 }
 
 /** The plain text of a message that was written as mail, as an approval's notice is. */
-export function letterOf({ subject, body }: JsonObject): string {
+export function plainTextOf({ subject, body }: JsonObject): string {
   return [subject, body].filter(hasText).join('\n\n');
 }

@@ -13,7 +13,7 @@ export const MARKDOWN: Spans =
 const LOOK_AHEAD = 20_000;
 
 /** Cuts before a link, an entity or an escape, and closes the emphasis or code that it cuts into. */
-export function fitMarkup(text: string, limit: number, spans: Spans): string {
+export function fitChatMarkup(text: string, limit: number, spans: Spans): string {
   const fitted = fitText(text, limit);
   if (text.length <= limit) return fitted;
   const cut = fitted.length - 1;
@@ -26,15 +26,15 @@ export function fitMarkup(text: string, limit: number, spans: Spans): string {
     const inner = span.slice(mark.length, -mark.length);
     // Something follows the span, so the ellipsis is due even if all of the span fits.
     const kept = inner.length <= room ? `${inner}……` : inner;
-    return before + mark + fitMarkup(kept, room, spans) + mark;
+    return before + mark + fitChatMarkup(kept, room, spans) + mark;
   }
   return fitted;
 }
 
 /** For a limit on the whole: the largest length for each text, up to `most`, that `fits`. Else 0. */
-export function largestShare(most: number, fits: (share: number) => boolean): number {
-  if (fits(most)) return most;
-  let [low, high] = [0, most];
+export function largestFittingLength(max: number, fits: (length: number) => boolean): number {
+  if (fits(max)) return max;
+  let [low, high] = [0, max];
   while (high - low > 1) {
     const middle = (low + high) >> 1;
     if (fits(middle)) low = middle;

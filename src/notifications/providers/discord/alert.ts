@@ -1,20 +1,24 @@
 import type { JsonObject } from '../../../base/json.ts';
 import type { AlertNotice } from '../../../model/notifications/alert.ts';
 import { ESCAPES } from '../../../model/notifications/liquid/escaping.ts';
-import { colourOf, footerOf, headlineOf, summaryOf } from '../alert-wording.ts';
-import { fenced, fieldsOf } from '../chat/alert-parts.ts';
+import { alertSummaryOf, colourOf, footerOf, headlineOf } from '../alert-wording.ts';
+import { alertFieldsOf, fenced } from '../chat/alert-parts.ts';
 import { hasText } from '../chat/content.ts';
-import { LENGTHS } from './message.ts';
+import { MAX_LENGTHS } from './message.ts';
 
 export function alert(notice: AlertNotice): JsonObject {
   const { markdown } = ESCAPES;
-  const description = markdown([summaryOf(notice), notice.message].filter(hasText).join('\n\n'));
-  const fields = fieldsOf(notice).map(([name, value]) => ({
+  const description = markdown(
+    [alertSummaryOf(notice), notice.message].filter(hasText).join('\n\n'),
+  );
+  const fields = alertFieldsOf(notice).map(([name, value]) => ({
     name: markdown(name),
     value: markdown(value),
     inline: true,
   }));
-  const stack = notice.stack ? [{ name: 'Stack', value: fenced(notice.stack, LENGTHS.value) }] : [];
+  const stack = notice.stack
+    ? [{ name: 'Stack', value: fenced(notice.stack, MAX_LENGTHS.value) }]
+    : [];
   const embed = {
     title: markdown(headlineOf(notice)),
     ...(description && { description }),

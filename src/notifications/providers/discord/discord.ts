@@ -10,27 +10,27 @@ import type { Adapter } from '../adapter.ts';
 import { mentionsFor } from '../chat/content.ts';
 import { filePart, multipart } from '../multipart.ts';
 import { objectIn } from '../payload.ts';
-import { Recollection } from '../provider-cache.ts';
-import type { Explanation, Link, LinkRequest } from '../provider-call.ts';
+import { ProviderCache } from '../provider-cache.ts';
+import type { FailureDetails, ProviderCall, ProviderRequest } from '../provider-call.ts';
 import { everyRoute, urlFor } from '../routes.ts';
 import { alert } from './alert.ts';
-import { nativeMessageOf, validate } from './message.ts';
+import { discordMessageOf, validate } from './message.ts';
 
 type Settings = ProviderOf<'discord'>;
 
 const MIB = 1024 * 1024;
-const FILE_BYTES = 10 * MIB;
+const MAX_FILE_BYTES = 10 * MIB;
 /** A request may have 25 MiB, and the message needs some of them. */
-const ALL_FILES_BYTES = 24 * MIB;
-const MOST_FILES = 10;
+const MAX_TOTAL_FILE_BYTES = 24 * MIB;
+const MAX_FILES = 10;
 const JSON_TYPE = 'application/json';
 
-const LONGEST_PAUSE_MS = HOUR_MS;
+const MAX_PAUSE_MS = HOUR_MS;
 
 /** When a webhook that has no calls left gets more. Discord bans a host that earns many 429s. */
-const renewals = new Recollection<number>();
+const rateLimitResets = new ProviderCache<number>();
 
-function explain(response: OutboundResponse): Explanation {
+function explain(response: OutboundResponse): FailureDetails {
   const { message, code, retry_after: seconds } = objectIn(response);
   return {
     reason: typeof message === 'string' ? `${message}${code ? ` (${code})` : ''}` : undefined,
@@ -38,25 +38,25 @@ function explain(response: OutboundResponse): Explanation {
   };
 }
 
-function call(request: LinkRequest, link: Link): Promise<OutboundResponse> {
+function callDiscord(request: ProviderRequest, call: ProviderCall): Promise<OutboundResponse> {
   const headers = { ...request.headers, 'user-agent': `DiscordBot (bylaw, ${VERSION})` };
-  return link.call({ ...request, headers, maxResponseBytes: MIB }, explain);
+  return call.requestOrThrow({ ...request, headers, maxResponseBytes: MIB }, explain);
 }
 
 function pauseAfter({ headers }: OutboundResponse): number {
   const ms = Math.ceil(Number(headers['x-ratelimit-reset-after']) * 1000);
-  return headers['x-ratelimit-remaining'] === '0' && ms > 0 ? Math.min(ms, LONGEST_PAUSE_MS) : 0;
+  return headers['x-ratelimit-remaining'] === '0' && ms > 0 ? Math.min(ms, MAX_PAUSE_MS) : 0;
 }
 
 /** Both a saved message and a webhook are described with an id. */
-function described(response: OutboundResponse, link: Link): JsonObject {
+function objectWithId(response: OutboundResponse, call: ProviderCall): JsonObject {
   const answer = objectIn(response);
   if (typeof answer.id === 'string') return answer;
-  throw link.failure(response, { reason: explain(response).reason ?? 'it has no id' });
+  throw call.failure(response, { reason: explain(response).reason ?? 'it has no id' });
 }
 
 /** Without `wait`, Discord answers before it knows whether the message was saved. */
-function waiting(address: string): string {
+function withWait(address: string): string {
   const url = URL.parse(address);
   url?.searchParams.set('wait', 'true');
   return url?.href ?? address;
@@ -79,41 +79,44 @@ export const discord: Adapter<Settings> = {
   destination: urlFor,
 
   carries(attachments) {
-    let room = ALL_FILES_BYTES;
+    let room = MAX_TOTAL_FILE_BYTES;
     const fitting = attachments.filter((file) => {
       const { sizeBytes } = attachmentMetadata(file);
-      if (sizeBytes > Math.min(FILE_BYTES, room)) return false;
+      if (sizeBytes > Math.min(MAX_FILE_BYTES, room)) return false;
       room -= sizeBytes;
       return true;
     });
-    return fitting.slice(0, MOST_FILES);
+    return fitting.slice(0, MAX_FILES);
   },
 
-  async send(message, settings, link) {
-    const { clock } = link.context;
+  async send(message, settings, call) {
+    const { clock } = call.context;
     const webhook = JSON.stringify(urlFor(message, settings));
-    const retryAfterMs = (renewals.get(settings, webhook) ?? 0) - clock();
+    const retryAfterMs = (rateLimitResets.get(settings, webhook) ?? 0) - clock();
     if (retryAfterMs > 0) {
       throw new OutboundError('rate_limited', 'the webhook has no calls left', { retryAfterMs });
     }
-    const native = nativeMessageOf(
+    const native = discordMessageOf(
       message.payload,
       mentionsFor(message, settings.mentions),
       settings,
     );
     const { contentType, body } = encode(JSON.stringify(native), message.attachments ?? []);
-    const url = waiting(link.reveal(urlFor(message, settings)));
-    const response = await call({ url, body, headers: { 'content-type': contentType } }, link);
+    const url = withWait(call.reveal(urlFor(message, settings)));
+    const response = await callDiscord(
+      { url, body, headers: { 'content-type': contentType } },
+      call,
+    );
     const pauseMs = pauseAfter(response);
-    if (pauseMs > 0) renewals.keep(settings, webhook, clock() + pauseMs);
-    const saved = described(response, link);
+    if (pauseMs > 0) rateLimitResets.set(settings, webhook, clock() + pauseMs);
+    const saved = objectWithId(response, call);
     return { body: { id: saved.id ?? null, channel_id: saved.channel_id ?? null } };
   },
 
-  async check({ url, routes }, link) {
+  async check({ url, routes }, call) {
     const urls = everyRoute(url, routes);
-    const asked = urls.map((one) => call({ url: link.reveal(one), method: 'GET' }, link));
-    for (const response of await Promise.all(asked)) described(response, link);
+    const requests = urls.map((one) => callDiscord({ url: call.reveal(one), method: 'GET' }, call));
+    for (const response of await Promise.all(requests)) objectWithId(response, call);
     return `found ${pluralize(urls.length, 'live webhook')}`;
   },
 };

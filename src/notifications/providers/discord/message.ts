@@ -4,14 +4,14 @@ import type { JsonObject } from '../../../base/json.ts';
 import { ESCAPES } from '../../../model/notifications/liquid/escaping.ts';
 import type { ProviderOf } from '../../../model/notifications/provider.ts';
 import { RESERVED_USERNAME, USERNAME_RULE } from '../../../model/schema/providers/discord.ts';
-import { hasText, letterOf } from '../chat/content.ts';
-import { fitMarkup, largestShare, MARKDOWN } from '../chat/fit-markup.ts';
+import { hasText, plainTextOf } from '../chat/content.ts';
+import { fitChatMarkup, largestFittingLength, MARKDOWN } from '../chat/fit-markup.ts';
 import { invalidPayload, payloadCheck } from '../payload.ts';
 
-export const LENGTHS = { title: 256, description: 4096, name: 256, value: 1024, footer: 2048 };
-const CONTENT = 2000;
-const ALL_EMBEDS = 6000;
-const USERNAME = 80;
+export const MAX_LENGTHS = { title: 256, description: 4096, name: 256, value: 1024, footer: 2048 };
+const MAX_CONTENT_LENGTH = 2000;
+const MAX_EMBEDS_LENGTH = 6000;
+const MAX_USERNAME_LENGTH = 80;
 /** Shows as nothing, where Discord refuses a blank. */
 const INVISIBLE = '\u200b';
 
@@ -67,7 +67,7 @@ export function validate(payload: JsonObject): void {
     throw invalidPayload(`username is wrong (${USERNAME_RULE})`);
   }
   if (!embeds.every(showsSomething)) throw invalidPayload('an embed has nothing to show');
-  if (hasText(content) || embeds.length > 0 || letterOf(payload)) return;
+  if (hasText(content) || embeds.length > 0 || plainTextOf(payload)) return;
   throw invalidPayload('it needs content or embeds');
 }
 
@@ -76,15 +76,15 @@ function mapTexts(embed: Embed, map: (text: string, limit: number) => string): E
   const { title, description, footer, author, fields } = embed;
   return {
     ...embed,
-    ...(title && { title: map(title, LENGTHS.title) }),
-    ...(description && { description: map(description, LENGTHS.description) }),
-    ...(footer && { footer: { ...footer, text: map(footer.text, LENGTHS.footer) } }),
-    ...(author && { author: { ...author, name: map(author.name, LENGTHS.name) } }),
+    ...(title && { title: map(title, MAX_LENGTHS.title) }),
+    ...(description && { description: map(description, MAX_LENGTHS.description) }),
+    ...(footer && { footer: { ...footer, text: map(footer.text, MAX_LENGTHS.footer) } }),
+    ...(author && { author: { ...author, name: map(author.name, MAX_LENGTHS.name) } }),
     ...(fields && {
       fields: fields.map((one) => ({
         ...one,
-        name: map(one.name, LENGTHS.name),
-        value: map(String(one.value), LENGTHS.value),
+        name: map(one.name, MAX_LENGTHS.name),
+        value: map(String(one.value), MAX_LENGTHS.value),
       })),
     }),
   };
@@ -99,12 +99,12 @@ function fitEmbeds(embeds: readonly Embed[]): Embed[] {
       return one;
     });
   }
-  const share = largestShare(
-    LENGTHS.description,
-    (most) => lengths.reduce((sum, length) => sum + Math.min(length, most), 0) <= ALL_EMBEDS,
+  const maxLength = largestFittingLength(
+    MAX_LENGTHS.description,
+    (max) => lengths.reduce((sum, length) => sum + Math.min(length, max), 0) <= MAX_EMBEDS_LENGTH,
   );
   const fit = (one: string, limit: number): string =>
-    hasText(one) ? fitMarkup(one, Math.min(limit, share), MARKDOWN) : INVISIBLE;
+    hasText(one) ? fitChatMarkup(one, Math.min(limit, maxLength), MARKDOWN) : INVISIBLE;
   return embeds.map((embed) => mapTexts(embed, fit));
 }
 
@@ -117,17 +117,19 @@ function allowedMentions(mentions: readonly string[]): JsonObject {
 }
 
 function contentOf(payload: JsonObject, mentions: readonly string[]): string {
-  const written = hasText(payload.content) ? payload.content : ESCAPES.markdown(letterOf(payload));
+  const written = hasText(payload.content)
+    ? payload.content
+    : ESCAPES.markdown(plainTextOf(payload));
   // One permission covers both words, so a configured @here would let the text's @everyone ping.
   const safe = mentions.some((mention) => mention.startsWith('@'))
     ? written.replace(/@(?=everyone|here)/g, `@${INVISIBLE}`)
     : written;
   const pings = mentions.length > 0 ? `${mentions.join(' ')}\n` : '';
-  return (pings + fitMarkup(safe, CONTENT - pings.length, MARKDOWN)).trimEnd();
+  return (pings + fitChatMarkup(safe, MAX_CONTENT_LENGTH - pings.length, MARKDOWN)).trimEnd();
 }
 
 /** What Discord is sent for a valid payload. */
-export function nativeMessageOf(
+export function discordMessageOf(
   payload: JsonObject,
   mentions: readonly string[],
   settings: ProviderOf<'discord'>,
@@ -137,7 +139,7 @@ export function nativeMessageOf(
   return {
     content: contentOf(payload, mentions) || undefined,
     embeds: embeds && fitEmbeds(embeds),
-    username: username && fitText(oneLine(username), USERNAME),
+    username: username && fitText(oneLine(username), MAX_USERNAME_LENGTH),
     avatar_url,
     tts,
     allowed_mentions: allowedMentions(mentions),

@@ -1,7 +1,13 @@
 import type { JsonObject } from '../../../base/json.ts';
 import type { AlertNotice } from '../../../model/notifications/alert.ts';
 import { ESCAPES } from '../../../model/notifications/liquid/escaping.ts';
-import { colourOf, detailsOf, footerOf, headlineOf, summaryOf } from '../alert-wording.ts';
+import {
+  alertDetailsOf,
+  alertSummaryOf,
+  colourOf,
+  footerOf,
+  headlineOf,
+} from '../alert-wording.ts';
 
 const { html } = ESCAPES;
 
@@ -16,11 +22,11 @@ export function emailAlert(notice: AlertNotice): JsonObject {
   const parts = [
     `<div style="border-left:4px solid ${colourOf(notice)};padding-left:12px">`,
     `<h2>${html(subject)}</h2>`,
-    paragraph(summaryOf(notice)),
+    paragraph(alertSummaryOf(notice)),
     paragraph(notice.message),
     rows.length > 0 && `<table>${rows.join('')}</table>`,
     notice.stack && `<pre>${html(notice.stack)}</pre>`,
     `<p><small>${html(footerOf(notice))}</small></p></div>`,
   ];
-  return { subject, body: detailsOf(notice), html: parts.filter(Boolean).join('\n') };
+  return { subject, body: alertDetailsOf(notice), html: parts.filter(Boolean).join('\n') };
 }

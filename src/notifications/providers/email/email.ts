@@ -12,12 +12,12 @@ export const email: Adapter<ProviderOf<'email'>> = {
   validate: checkMailPayload,
   carries: (attachments) => attachments,
 
-  async send(message, settings, link) {
-    const mail = await composeMail(message, settings, link);
+  async send(message, settings, call) {
+    const mail = await composeMail(message, settings, call);
     const { ses, smtp } = settings;
-    return ses ? sendBySes(mail, ses, link) : sendBySmtp(mail, smtp as SmtpSettings, link);
+    return ses ? sendBySes(mail, ses, call) : sendBySmtp(mail, smtp as SmtpSettings, call);
   },
 
-  check: ({ ses, smtp }, link) =>
-    ses ? checkSes(ses, link) : checkSmtp(smtp as SmtpSettings, link),
+  check: ({ ses, smtp }, call) =>
+    ses ? checkSes(ses, call) : checkSmtp(smtp as SmtpSettings, call),
 };

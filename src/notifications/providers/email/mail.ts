@@ -9,8 +9,8 @@ import { MAILBOX, mailboxField } from '../../../model/schema/providers/email.ts'
 import { conditional } from '../../../model/validation/fields.ts';
 import { filenameOf } from '../multipart.ts';
 import { invalidPayload, noRecipient, payloadCheck } from '../payload.ts';
-import type { Message } from '../provider.ts';
-import type { Link } from '../provider-call.ts';
+import type { ProviderMessage } from '../provider.ts';
+import type { ProviderCall } from '../provider-call.ts';
 import { routeOf } from '../routes.ts';
 
 type Settings = ProviderOf<'email'>;
@@ -25,7 +25,7 @@ export interface Mail {
 }
 
 /** With its name, a subject that cannot be folded still fits the 998 bytes of a line. */
-const LONGEST_SUBJECT = 900;
+const MAX_SUBJECT_LENGTH = 900;
 
 const mailbox = mailboxField('A recipient.');
 const mailboxes = Type.Optional(
@@ -45,7 +45,7 @@ const PayloadSchema = Type.Object({
 type Payload = Static<typeof PayloadSchema>;
 
 const checkShape = payloadCheck(PayloadSchema);
-const namedIn = ({ to = [], cc = [], bcc = [] }: Payload): string[] => [to, cc, bcc].flat();
+const recipientsIn = ({ to = [], cc = [], bcc = [] }: Payload): string[] => [to, cc, bcc].flat();
 
 /** A chat provider's message may come here, to its fallback. */
 const textOf = ({ body, text, content }: JsonObject): string | undefined =>
@@ -53,7 +53,7 @@ const textOf = ({ body, text, content }: JsonObject): string | undefined =>
 
 export function checkMailPayload(payload: JsonObject, settings: Settings): void {
   checkShape(payload);
-  const { length } = namedIn(payload);
+  const { length } = recipientsIn(payload);
   if (length === 0 && !settings.to && !settings.routes) throw noRecipient();
   if (length > LIMITS.emailRecipients) {
     throw invalidPayload(`it has more than the limit of ${LIMITS.emailRecipients} recipients`);
@@ -69,11 +69,17 @@ function parseMailbox(text: string): { name: string; address: string } {
   return { name: name.trim().replace(/^"(.*)"$/, '$1'), address: bare ?? address };
 }
 
-export async function composeMail(message: Message, settings: Settings, link: Link): Promise<Mail> {
+export async function composeMail(
+  message: ProviderMessage,
+  settings: Settings,
+  call: ProviderCall,
+): Promise<Mail> {
   const payload: Payload = message.payload;
   const to =
-    namedIn(payload).length > 0 ? payload.to : (routeOf(message, settings.routes) ?? settings.to);
-  const recipients = namedIn({ ...payload, to }).map((one) => parseMailbox(one).address);
+    recipientsIn(payload).length > 0
+      ? payload.to
+      : (routeOf(message, settings.routes) ?? settings.to);
+  const recipients = recipientsIn({ ...payload, to }).map((one) => parseMailbox(one).address);
   if (recipients.length === 0) throw noRecipient();
 
   const from = parseMailbox(settings.from);
@@ -86,11 +92,11 @@ export async function composeMail(message: Message, settings: Settings, link: Li
     from,
     to: [to ?? []].flat().map(parseMailbox),
     cc: [payload.cc ?? []].flat().map(parseMailbox),
-    date: new Date(link.context.clock()),
-    subject: fitText(oneLine(payload.subject ?? ''), LONGEST_SUBJECT),
+    date: new Date(call.context.clock()),
+    subject: fitText(oneLine(payload.subject ?? ''), MAX_SUBJECT_LENGTH),
     text: textOf(message.payload),
     html: payload.html,
-    headers: { ...link.traceHeaders, 'Auto-Submitted': 'auto-generated' },
+    headers: { ...call.traceHeaders, 'Auto-Submitted': 'auto-generated' },
     attachments: message.attachments?.map((attachment) => ({
       filename: filenameOf(attachment),
       // MIME lets neither of these be base64, and anything else would change their line ends.

@@ -4,11 +4,11 @@ import { formatTimestamp } from '../../../base/timestamp.ts';
 import { type SesSettings, sesUrlOf } from '../../../model/schema/providers/ses.ts';
 import { OutboundError, type OutboundErrorKind } from '../../../runtime/outbound/outbound-error.ts';
 import { invalidPayload } from '../payload.ts';
-import type { Link } from '../provider-call.ts';
-import { callService, type Replies, urlUnder, wordsOf } from '../service-call.ts';
+import type { ProviderCall } from '../provider-call.ts';
+import { callService, joinReason, type ReplyReader, urlUnder } from '../service-call.ts';
 import type { Mail } from './mail.ts';
 
-const MESSAGE_BYTES = 40_000_000;
+const MAX_MESSAGE_BYTES = 40_000_000;
 
 /** Most of these come with status 400. */
 const KINDS = new Map<string | undefined, OutboundErrorKind>([
@@ -20,15 +20,15 @@ const KINDS = new Map<string | undefined, OutboundErrorKind>([
   ['ThrottlingException', 'rate_limited'],
 ]);
 
-const REPLIES: Replies = {
+const REPLIES: ReplyReader = {
   succeeded: (body) => 'MessageId' in body || 'SendingEnabled' in body,
   explain({ message, Message }, { headers }) {
     const type = headers['x-amzn-errortype']?.toString().split(':')[0];
     // Its words repeat recipients.
-    const words = wordsOf(message ?? Message).replace(/\S+/g, (word) =>
+    const words = joinReason(message ?? Message).replace(/\S+/g, (word) =>
       word.includes('@') ? '[EMAIL]' : word,
     );
-    return { reason: wordsOf(type, words || undefined), kind: KINDS.get(type) };
+    return { reason: joinReason(type, words || undefined), kind: KINDS.get(type) };
   },
 };
 
@@ -37,33 +37,37 @@ async function callSes(
   path: string,
   value: object | undefined,
   ses: SesSettings,
-  link: Link,
+  call: ProviderCall,
 ): Promise<JsonObject> {
   const { default: aws4 } = await import('aws4');
   const url = urlUnder(sesUrlOf(ses), path);
   const { host, pathname } = new URL(url);
   const method = value ? 'POST' : 'GET';
   const body = value && JSON.stringify(value);
-  const date = formatTimestamp(link.context.clock()).replace(/[:-]|\.\d+/g, '');
+  const date = formatTimestamp(call.context.clock()).replace(/[:-]|\.\d+/g, '');
   const headers = { 'X-Amz-Date': date, ...(value && { 'Content-Type': 'application/json' }) };
   const signed = aws4.sign(
     { service: 'ses', region: ses.region, host, path: pathname, method, headers, body },
     {
-      accessKeyId: link.reveal(ses.accessKeyId),
-      secretAccessKey: link.reveal(ses.secretAccessKey),
-      sessionToken: ses.sessionToken && link.reveal(ses.sessionToken),
+      accessKeyId: call.reveal(ses.accessKeyId),
+      secretAccessKey: call.reveal(ses.secretAccessKey),
+      sessionToken: ses.sessionToken && call.reveal(ses.sessionToken),
     },
   );
   const sent = Object.entries(signed.headers ?? {}).map(([name, text]) => [name, String(text)]);
-  return callService({ url, method, headers: Object.fromEntries(sent), body }, REPLIES, link);
+  return callService({ url, method, headers: Object.fromEntries(sent), body }, REPLIES, call);
 }
 
 /** SES takes only ASCII addresses. */
 const asciiOf = (address: string): string =>
   address.replace(/[^@]+$/, (domain) => domainToASCII(domain) || domain);
 
-export async function sendBySes(mail: Mail, ses: SesSettings, link: Link): Promise<JsonObject> {
-  if (mail.raw.length > MESSAGE_BYTES) {
+export async function sendBySes(
+  mail: Mail,
+  ses: SesSettings,
+  call: ProviderCall,
+): Promise<JsonObject> {
+  if (mail.raw.length > MAX_MESSAGE_BYTES) {
     throw invalidPayload('with its attachments encoded, it is over the 40 MB that SES takes');
   }
   // With raw content the destination is only the envelope, so blind copies stay blind. The sender
@@ -73,12 +77,12 @@ export async function sendBySes(mail: Mail, ses: SesSettings, link: Link): Promi
     Content: { Raw: { Data: mail.raw.toString('base64') } },
     ConfigurationSetName: ses.configurationSet,
   };
-  const { MessageId = null } = await callSes('/v2/email/outbound-emails', request, ses, link);
+  const { MessageId = null } = await callSes('/v2/email/outbound-emails', request, ses, call);
   return { body: { messageId: MessageId, accepted: mail.recipients.length, rejected: [] } };
 }
 
-export async function checkSes(ses: SesSettings, link: Link): Promise<string> {
-  const account = await callSes('/v2/email/account', undefined, ses, link);
+export async function checkSes(ses: SesSettings, call: ProviderCall): Promise<string> {
+  const account = await callSes('/v2/email/account', undefined, ses, call);
   if (!account.SendingEnabled) {
     throw new OutboundError('configuration', `the account may not send in ${ses.region}`);
   }

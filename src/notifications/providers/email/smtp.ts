@@ -7,7 +7,7 @@ import { type AddressRange, whyRefused } from '../../../runtime/outbound/address
 import { putInBackground } from '../../../runtime/outbound/background-socket.ts';
 import { guardedLookup, refusalOfHost } from '../../../runtime/outbound/guarded-dial.ts';
 import { OutboundError, toOutboundError } from '../../../runtime/outbound/outbound-error.ts';
-import type { Link } from '../provider-call.ts';
+import type { ProviderCall } from '../provider-call.ts';
 import type { Mail } from './mail.ts';
 
 type SmtpError = Pick<SMTPConnection.SMTPError, 'code' | 'command' | 'responseCode' | 'message'> & {
@@ -17,9 +17,13 @@ type SmtpError = Pick<SMTPConnection.SMTPError, 'code' | 'command' | 'responseCo
 const IMPLICIT_TLS_PORT = 465;
 const LOGIN_NEEDED = 530;
 
-export async function sendBySmtp(mail: Mail, smtp: SmtpSettings, link: Link): Promise<JsonObject> {
+export async function sendBySmtp(
+  mail: Mail,
+  smtp: SmtpSettings,
+  call: ProviderCall,
+): Promise<JsonObject> {
   const envelope = { from: mail.from, to: [...mail.recipients], size: mail.raw.length };
-  const sent = await inSession<SMTPConnection.SentMessageInfo>(smtp, link, (connection, done) =>
+  const sent = await inSession<SMTPConnection.SentMessageInfo>(smtp, call, (connection, done) =>
     connection.send(envelope, mail.raw, done),
   );
   // Not a failure: another try would send it again to those who have it.
@@ -32,8 +36,8 @@ export async function sendBySmtp(mail: Mail, smtp: SmtpSettings, link: Link): Pr
   return rejected.length === 0 ? { body } : { body, note };
 }
 
-export function checkSmtp(smtp: SmtpSettings, link: Link): Promise<string> {
-  return inSession<string>(smtp, link, ({ secure }, done) =>
+export function checkSmtp(smtp: SmtpSettings, call: ProviderCall): Promise<string> {
+  return inSession<string>(smtp, call, ({ secure }, done) =>
     done(null, `${smtp.user ? 'logged in' : 'connected'} ${secure ? 'with' : 'without'} TLS`),
   );
 }
@@ -46,14 +50,14 @@ type Work<Result> = (
 /** Dials through the guard, logs in and does `work`, all within the provider's time. */
 async function inSession<Result>(
   smtp: SmtpSettings,
-  link: Link,
+  call: ProviderCall,
   work: Work<Result>,
 ): Promise<Result> {
   const { default: Connection } = await import('nodemailer/lib/smtp-connection');
-  const { outbound, signal } = link.context;
+  const { outbound, signal } = call.context;
   const { user, password } = smtp;
-  const auth = user && password && { user: link.reveal(user), pass: link.reveal(password) };
-  if (auth) link.conceal(`\0${auth.user}\0${auth.pass}`);
+  const auth = user && password && { user: call.reveal(user), pass: call.reveal(password) };
+  if (auth) call.conceal(`\0${auth.user}\0${auth.pass}`);
   const rules = { allowed: outbound.allowed };
   const refusal = refusalOfHost(smtp.host, rules);
   if (refusal) throw refusal;
@@ -63,8 +67,8 @@ async function inSession<Result>(
   const { promise, resolve, reject } = pending<Result>();
   const end = (why: string): void => reject(new OutboundError('connection', why));
   const cancel = (): void => end('the call was cancelled');
-  const fail = (error: SmtpError): void => reject(errorOf(error, link));
-  const timer = setTimeout(end, link.timeoutMs, `no whole answer came within ${link.timeoutMs} ms`);
+  const fail = (error: SmtpError): void => reject(errorOf(error, call));
+  const timer = setTimeout(end, call.timeoutMs, `no whole answer came within ${call.timeoutMs} ms`);
   if (outbound.inBackground) {
     putInBackground(socket);
     timer.unref();
@@ -78,7 +82,7 @@ async function inSession<Result>(
       ...securityFor(smtp, socket.remoteAddress, outbound.allowed),
       connection: socket,
       host: smtp.host,
-      greetingTimeout: 2 * link.timeoutMs,
+      greetingTimeout: 2 * call.timeoutMs,
     });
     connection = session;
     if (outbound.inBackground) releaseGreetingTimer(session);
@@ -138,10 +142,13 @@ export function securityFor(
 }
 
 /** The server's own words are left out, since they tend to repeat the recipient. */
-function errorOf({ code, command, responseCode, message }: SmtpError, link: Link): OutboundError {
+function errorOf(
+  { code, command, responseCode, message }: SmtpError,
+  call: ProviderCall,
+): OutboundError {
   if (responseCode === undefined) {
     const kind = code === 'EENVELOPE' || code === 'EMESSAGE' ? 'invalid_payload' : 'connection';
-    return new OutboundError(kind, `SMTP failed: ${link.excerpt(message)}`);
+    return new OutboundError(kind, `SMTP failed: ${call.excerpt(message)}`);
   }
   const detail = /\b[45]\.\d{1,3}\.\d{1,3}\b/.exec(message)?.[0];
   const step = command === 'CONN' ? 'the connection' : command;

@@ -2,7 +2,7 @@ import {
   type Dialect,
   END,
   isUserLink,
-  LONGEST_SOURCE,
+  MAX_SOURCE_LENGTH,
   NO_SPAN,
   type Piece,
   type Span,
@@ -18,7 +18,7 @@ const NAMED: Readonly<Record<string, string>> = {
   apos: "'",
   nbsp: '\u00a0',
 };
-const DEEPEST = 20;
+const MAX_DEPTH = 20;
 
 const escapeText = (text: string): string =>
   text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;');
@@ -64,14 +64,14 @@ function spanOf(name: string, written: string, { attributes = {}, required }: Ta
 export function htmlDialect(tags: Readonly<Record<string, TagRule>>): Dialect {
   const rules = new Map(Object.entries(tags));
   function read(whole: string): Piece[] {
-    const source = whole.slice(0, LONGEST_SOURCE);
+    const source = whole.slice(0, MAX_SOURCE_LENGTH);
     const pieces: Piece[] = [];
     const open: string[] = [];
     let done = 0;
     for (const { 0: tag, 1: slash, 2: written, 3: attributes, index } of source.matchAll(TAG)) {
       const name = written?.toLowerCase() ?? '';
       const rule = rules.get(name);
-      const isText = slash ? !open.includes(name) : !rule || open.length === DEEPEST;
+      const isText = slash ? !open.includes(name) : !rule || open.length === MAX_DEPTH;
       if (name && isText) continue;
       pieces.push(decode(source.slice(done, index)));
       done = index + tag.length;

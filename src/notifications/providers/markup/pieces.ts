@@ -32,7 +32,7 @@ export interface MarkupLimits {
 }
 
 /** Several times what any service takes, so that the work on a huge text is bounded. */
-export const LONGEST_SOURCE = 131_072;
+export const MAX_SOURCE_LENGTH = 131_072;
 
 export const isUserLink = (url: string): boolean => /^\s*tg:\/*user/i.test(url);
 

@@ -2,30 +2,30 @@ import { Type } from '@sinclair/typebox';
 import { isObject, type Json, type JsonObject } from '../../../base/json.ts';
 import { ESCAPES } from '../../../model/notifications/liquid/escaping.ts';
 import { fields } from '../../../model/validation/fields.ts';
-import { hasText, letterOf } from '../chat/content.ts';
-import { fitMarkup, MRKDWN } from '../chat/fit-markup.ts';
+import { hasText, plainTextOf } from '../chat/content.ts';
+import { fitChatMarkup, MRKDWN } from '../chat/fit-markup.ts';
 import { invalidPayload, payloadCheck } from '../payload.ts';
 
-const TEXT = 40_000;
-const MOST_BLOCKS = 50;
-export const MOST_PARTS = 10;
+const MAX_TEXT_LENGTH = 40_000;
+const MAX_BLOCKS = 50;
+export const MAX_BLOCK_PARTS = 10;
 /** By the type of what holds the text. */
-const LENGTHS = new Map([
+const MAX_LENGTHS = new Map([
   ['header', 150],
   ['button', 75],
   ['markdown', 12_000],
   ['image', 2000],
 ]);
-export const SECTION = 3000;
-const FIELD = 2000;
+export const MAX_SECTION_LENGTH = 3000;
+const MAX_FIELD_LENGTH = 2000;
 
 const textObject = Type.Object({ type: Type.String(), text: Type.String() });
 const blocksField = Type.Array(
   Type.Object({
     type: Type.String(),
-    fields: Type.Optional(Type.Array(textObject, { minItems: 1, maxItems: MOST_PARTS })),
+    fields: Type.Optional(Type.Array(textObject, { minItems: 1, maxItems: MAX_BLOCK_PARTS })),
   }),
-  { maxItems: MOST_BLOCKS },
+  { maxItems: MAX_BLOCKS },
 );
 
 const checkShape = payloadCheck(
@@ -55,8 +55,8 @@ function problemOf({ type, text, fields, elements }: JsonObject): string | undef
     return 'a section needs text: {type, text}, or fields';
   }
   const count = Array.isArray(elements) ? elements.length : 0;
-  const isWrong = type === 'context' && (count === 0 || count > MOST_PARTS);
-  return isWrong ? `a context needs from 1 to ${MOST_PARTS} elements` : undefined;
+  const isWrong = type === 'context' && (count === 0 || count > MAX_BLOCK_PARTS);
+  return isWrong ? `a context needs from 1 to ${MAX_BLOCK_PARTS} elements` : undefined;
 }
 
 export function validate(payload: JsonObject): void {
@@ -65,18 +65,18 @@ export function validate(payload: JsonObject): void {
   const all = [...blocks, ...attachments.flatMap((one) => one.blocks)];
   const problem = all.map(problemOf).find(Boolean);
   if (problem) throw invalidPayload(problem);
-  if (all.length > 0 || hasText(text) || letterOf(payload)) return;
+  if (all.length > 0 || hasText(text) || plainTextOf(payload)) return;
   throw invalidPayload('it needs text or blocks');
 }
 
 const KEPT_OR_CONTROL = /&(?:amp|lt|gt);|<(?:https?:\/\/|mailto:|#C|!date\^)[^<>]*>|[&<>]/g;
 
 /** Links, channels, dates and entities stay, so what a template has escaped is not escaped again. */
-function disarmed(text: string, limit: number): string {
+function escapeAndFit(text: string, limit: number): string {
   const safe = text.replace(KEPT_OR_CONTROL, (found) =>
     found.length > 1 ? found : ESCAPES.slack(found),
   );
-  return fitMarkup(safe, limit, MRKDWN);
+  return fitChatMarkup(safe, limit, MRKDWN);
 }
 
 const PINGING_ELEMENTS = new Map([
@@ -85,23 +85,23 @@ const PINGING_ELEMENTS = new Map([
   ['broadcast', 'range'],
 ]);
 
-function prepared(value: Json, limit = SECTION): Json {
-  if (Array.isArray(value)) return value.map((item) => prepared(item, limit));
+function sanitize(value: Json, limit = MAX_SECTION_LENGTH): Json {
+  if (Array.isArray(value)) return value.map((item) => sanitize(item, limit));
   if (!isObject(value)) return value;
   const node = value as JsonObject;
   const type = String(node.type);
   const whom = PINGING_ELEMENTS.get(type);
   if (whom) return { type: 'text', text: `@${node[whom]}` };
-  const own = LENGTHS.get(type) ?? limit;
+  const own = MAX_LENGTHS.get(type) ?? limit;
   if (typeof node.text === 'string' && ['mrkdwn', 'plain_text', 'markdown'].includes(type)) {
     // Slack refuses an empty text, and without `verbatim` it finds mentions in bare words.
-    const text = disarmed(node.text, own) || ' ';
+    const text = escapeAndFit(node.text, own) || ' ';
     return { ...node, text, ...(type === 'mrkdwn' && { verbatim: true }) };
   }
   return Object.fromEntries(
     Object.entries(node).map(([key, inner]) => [
       key,
-      prepared(inner as Json, key === 'fields' ? FIELD : own),
+      sanitize(inner as Json, key === 'fields' ? MAX_FIELD_LENGTH : own),
     ]),
   );
 }
@@ -112,16 +112,18 @@ export const section = (text: string): JsonObject => ({
 });
 
 /** What Slack is sent for a valid payload. */
-export function nativeMessageOf(payload: JsonObject, mentions: readonly string[]): JsonObject {
+export function slackMessageOf(payload: JsonObject, mentions: readonly string[]): JsonObject {
   const { text, blocks = [], attachments = [] } = payload as Payload;
   const pings = mentions.join(' ');
-  const written = hasText(text) ? text : ESCAPES.slack(letterOf(payload));
-  const line = [pings, disarmed(written, TEXT - pings.length - 1)].filter(Boolean).join(' ');
+  const written = hasText(text) ? text : ESCAPES.slack(plainTextOf(payload));
+  const line = [pings, escapeAndFit(written, MAX_TEXT_LENGTH - pings.length - 1)]
+    .filter(Boolean)
+    .join(' ');
   // Beside blocks, `text` shows only in the notification.
-  const lead = pings && blocks.length < MOST_BLOCKS ? [section(pings)] : [];
+  const lead = pings && blocks.length < MAX_BLOCKS ? [section(pings)] : [];
   return {
     ...(line && { text: line }),
-    ...(blocks.length > 0 && { blocks: [...lead, ...blocks.map((block) => prepared(block))] }),
-    ...(attachments.length > 0 && { attachments: prepared(attachments as Json) }),
+    ...(blocks.length > 0 && { blocks: [...lead, ...blocks.map((block) => sanitize(block))] }),
+    ...(attachments.length > 0 && { attachments: sanitize(attachments as Json) }),
   };
 }

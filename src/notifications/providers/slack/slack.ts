@@ -4,30 +4,32 @@ import type { TextOrSecret } from '../../../model/schema/providers/provider-fiel
 import type { OutboundResponse } from '../../../runtime/outbound/http-client.ts';
 import type { Adapter } from '../adapter.ts';
 import { mentionsFor } from '../chat/content.ts';
-import type { Message } from '../provider.ts';
-import type { Link } from '../provider-call.ts';
+import type { ProviderMessage } from '../provider.ts';
+import type { ProviderCall } from '../provider-call.ts';
 import { everyRoute, routeOf } from '../routes.ts';
 import { alert } from './alert.ts';
-import { nativeMessageOf, validate } from './message.ts';
+import { slackMessageOf, validate } from './message.ts';
 import { callApi, postWithToken } from './web-api.ts';
 
 type Settings = ProviderOf<'slack'>;
 
 /** Undefined for a message that goes by the token. */
-const webhookFor = (message: Message, { url, routes }: Settings): TextOrSecret | undefined =>
-  routeOf(message, routes) ?? url;
+const webhookFor = (
+  message: ProviderMessage,
+  { url, routes }: Settings,
+): TextOrSecret | undefined => routeOf(message, routes) ?? url;
 
-function post(url: TextOrSecret, message: object, link: Link): Promise<OutboundResponse> {
+function post(url: TextOrSecret, message: object, call: ProviderCall): Promise<OutboundResponse> {
   const headers = { 'content-type': 'application/json' };
-  return link.request({ url: link.reveal(url), headers, body: JSON.stringify(message) });
+  return call.request({ url: call.reveal(url), headers, body: JSON.stringify(message) });
 }
 
 /** A live webhook refuses an empty message for being empty; a dead one gives another reason. */
-async function probe(url: TextOrSecret, link: Link): Promise<void> {
-  const response = await post(url, {}, link);
+async function probe(url: TextOrSecret, call: ProviderCall): Promise<void> {
+  const response = await post(url, {}, call);
   const reason = response.body.toString();
   if (response.status === 400 && /^(no_text|invalid_payload|missing_text)/.test(reason)) return;
-  throw link.failure(response, { reason });
+  throw call.failure(response, { reason });
 }
 
 export const slack: Adapter<Settings> = {
@@ -38,22 +40,22 @@ export const slack: Adapter<Settings> = {
   carries: (attachments, settings, message) =>
     webhookFor(message, settings) ? [] : attachments.filter(({ dataBase64 }) => dataBase64 !== ''),
 
-  async send(message, settings, link) {
-    const native = nativeMessageOf(message.payload, mentionsFor(message, settings.mentions));
+  async send(message, settings, call) {
+    const native = slackMessageOf(message.payload, mentionsFor(message, settings.mentions));
     const url = webhookFor(message, settings);
-    if (!url) return { body: await postWithToken(native, message, settings, link) };
-    const response = await post(url, native, link);
+    if (!url) return { body: await postWithToken(native, message, settings, call) };
+    const response = await post(url, native, call);
     const body = response.body.toString().trim();
     if (response.status === 200 && body === 'ok') return { body };
-    throw link.failure(response, { reason: body });
+    throw call.failure(response, { reason: body });
   },
 
-  async check(settings, link) {
+  async check(settings, call) {
     const urls = everyRoute(settings.url, settings.routes);
-    await Promise.all(urls.map((url) => probe(url, link)));
+    await Promise.all(urls.map((url) => probe(url, call)));
     const found = urls.length > 0 ? [`found ${pluralize(urls.length, 'live webhook')}`] : [];
     if (settings.token) {
-      await callApi('auth.test', {}, settings, link);
+      await callApi('auth.test', {}, settings, call);
       found.push('the token is accepted');
     }
     return found.join('; ');

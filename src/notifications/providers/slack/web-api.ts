@@ -5,18 +5,18 @@ import { SLACK_API } from '../../../model/schema/providers/slack.ts';
 import { OutboundError, type OutboundErrorKind } from '../../../runtime/outbound/outbound-error.ts';
 import { filenameOf } from '../multipart.ts';
 import { objectIn } from '../payload.ts';
-import type { Message } from '../provider.ts';
-import { Recollection } from '../provider-cache.ts';
-import type { Link } from '../provider-call.ts';
+import type { ProviderMessage } from '../provider.ts';
+import { ProviderCache } from '../provider-cache.ts';
+import type { ProviderCall } from '../provider-call.ts';
 import { urlUnder } from '../service-call.ts';
 
 type Settings = ProviderOf<'slack'>;
 
 /** An answer repeats the message, and must be read whole to be understood. */
-const ANSWER_BYTES = 4 * 1024 * 1024;
+const MAX_RESPONSE_BYTES = 4 * 1024 * 1024;
 
 /** The answer to a message whose files are still to be shared. */
-const posted = new Recollection<JsonObject>();
+const posted = new ProviderCache<JsonObject>();
 
 const KINDS: readonly [RegExp, OutboundErrorKind][] = [
   [/^rate_?limited$/, 'rate_limited'],
@@ -30,59 +30,63 @@ export async function callApi(
   method: string,
   parameters: JsonObject,
   { baseUrl = SLACK_API, token = '' }: Settings,
-  link: Link,
+  call: ProviderCall,
 ): Promise<JsonObject> {
   const form = Object.entries(parameters).map(([name, value]): [string, string] => [
     name,
     typeof value === 'string' ? value : JSON.stringify(value),
   ]);
-  const response = await link.call({
+  const response = await call.requestOrThrow({
     url: urlUnder(baseUrl, `/${method}`),
     headers: {
-      authorization: `Bearer ${link.reveal(token)}`,
+      authorization: `Bearer ${call.reveal(token)}`,
       'content-type': 'application/x-www-form-urlencoded',
     },
     body: new URLSearchParams(form).toString(),
-    maxResponseBytes: ANSWER_BYTES,
+    maxResponseBytes: MAX_RESPONSE_BYTES,
   });
   const answer = objectIn(response);
   if (answer.ok === true) return answer;
   const error = typeof answer.error === 'string' ? answer.error : 'it is not from Slack';
   const kind = KINDS.find(([pattern]) => pattern.test(error))?.[1];
   const needed = typeof answer.needed === 'string' ? ` (it needs ${answer.needed})` : '';
-  throw link.failure(response, { kind, reason: `${method}: ${error}${needed}` });
+  throw call.failure(response, { kind, reason: `${method}: ${error}${needed}` });
 }
 
-async function upload(file: Attachment, settings: Settings, link: Link): Promise<JsonObject> {
+async function upload(
+  file: Attachment,
+  settings: Settings,
+  call: ProviderCall,
+): Promise<JsonObject> {
   const [filename, body] = [filenameOf(file), Buffer.from(file.dataBase64, 'base64')];
-  const asked = { filename, length: body.length };
-  const slot = await callApi('files.getUploadURLExternal', asked, settings, link);
+  const request = { filename, length: body.length };
+  const slot = await callApi('files.getUploadURLExternal', request, settings, call);
   const { upload_url: url, file_id: id } = slot;
   if (typeof url !== 'string' || typeof id !== 'string') {
     throw new OutboundError('rejected', 'Slack gave no address to upload a file to');
   }
   // The address is its own credential, so the token stays away from whichever host it names.
-  link.conceal(url);
-  await link.call({ url, body, headers: { 'content-type': 'application/octet-stream' } });
+  call.conceal(url);
+  await call.requestOrThrow({ url, body, headers: { 'content-type': 'application/octet-stream' } });
   return { id, title: filename };
 }
 
 /** Files stay private until the last call, so a failed upload leaves nothing in the channel. */
 export async function postWithToken(
   message: JsonObject,
-  { attachments = [], idempotencyKey: key }: Message,
+  { attachments = [], idempotencyKey: key }: ProviderMessage,
   settings: Settings,
-  link: Link,
+  call: ProviderCall,
 ): Promise<JsonObject> {
   const files: JsonObject[] = [];
-  for (const file of attachments) files.push(await upload(file, settings, link));
+  for (const file of attachments) files.push(await upload(file, settings, call));
   const addressed = { ...message, channel: settings.channel ?? '' };
   const { channel = null, ts = null } =
-    posted.get(settings, key) ?? (await callApi('chat.postMessage', addressed, settings, link));
+    posted.get(settings, key) ?? (await callApi('chat.postMessage', addressed, settings, call));
   if (files.length === 0) return { channel, ts };
-  posted.keep(settings, key, { channel, ts });
+  posted.set(settings, key, { channel, ts });
   // This call takes only an id, which the answer has even if the document names the channel.
-  await callApi('files.completeUploadExternal', { files, channel_id: channel }, settings, link);
-  posted.forget(settings, key);
+  await callApi('files.completeUploadExternal', { files, channel_id: channel }, settings, call);
+  posted.delete(settings, key);
   return { channel, ts, files };
 }

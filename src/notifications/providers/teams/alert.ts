@@ -1,19 +1,19 @@
 import type { JsonObject } from '../../../base/json.ts';
 import type { AlertNotice } from '../../../model/notifications/alert.ts';
 import { ESCAPES } from '../../../model/notifications/liquid/escaping.ts';
-import { colourOf, footerOf, headlineOf, summaryOf } from '../alert-wording.ts';
-import { fieldsOf } from '../chat/alert-parts.ts';
+import { alertSummaryOf, colourOf, footerOf, headlineOf } from '../alert-wording.ts';
+import { alertFieldsOf } from '../chat/alert-parts.ts';
 import { hasText } from '../chat/content.ts';
 import { banner, plainBlock } from './card.ts';
 
 export function alert(notice: AlertNotice): JsonObject {
-  const facts = fieldsOf(notice).map(([name, value]) => ({
+  const facts = alertFieldsOf(notice).map(([name, value]) => ({
     title: ESCAPES.teams(name),
     value: ESCAPES.teams(value),
   }));
   const body = [
     banner(headlineOf(notice), colourOf(notice)),
-    ...[summaryOf(notice), notice.message].filter(hasText).map((text) => plainBlock(text)),
+    ...[alertSummaryOf(notice), notice.message].filter(hasText).map((text) => plainBlock(text)),
     ...(facts.length > 0 ? [{ type: 'FactSet', facts }] : []),
     ...(notice.stack ? [plainBlock(notice.stack, { fontType: 'Monospace', size: 'Small' })] : []),
     plainBlock(footerOf(notice), { isSubtle: true, size: 'Small' }),

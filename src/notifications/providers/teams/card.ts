@@ -3,15 +3,15 @@ import { fitText, oneLine } from '../../../base/fit-text.ts';
 import { isObject, type Json, type JsonObject } from '../../../base/json.ts';
 import { ESCAPES } from '../../../model/notifications/liquid/escaping.ts';
 import { oneOf } from '../../../model/validation/fields.ts';
-import { hasText, letterOf } from '../chat/content.ts';
-import { fitMarkup, largestShare, MARKDOWN } from '../chat/fit-markup.ts';
+import { hasText, plainTextOf } from '../chat/content.ts';
+import { fitChatMarkup, largestFittingLength, MARKDOWN } from '../chat/fit-markup.ts';
 import { invalidPayload, payloadCheck } from '../payload.ts';
 
 /** Teams takes 28 KB once it has expanded a card, and has refused requests of 24 KB. */
-const MOST_BYTES = 20_000;
+const MAX_BYTES = 20_000;
 /** A card that fits only with its texts shorter than this is no longer the message. */
-const SHORTEST_TEXT = 40;
-const TITLE = 300;
+const MIN_TEXT_LENGTH = 40;
+const MAX_TITLE_LENGTH = 300;
 
 const text = Type.Optional(Type.String());
 const PayloadSchema = Type.Object({
@@ -36,7 +36,7 @@ const checkShape = payloadCheck(PayloadSchema);
 export function validate(payload: JsonObject): void {
   checkShape(payload);
   const { text, title, adaptive_card } = payload as Payload;
-  if (adaptive_card || [text, title].some(hasText) || letterOf(payload)) return;
+  if (adaptive_card || [text, title].some(hasText) || plainTextOf(payload)) return;
   throw invalidPayload('it needs text or adaptive_card');
 }
 
@@ -50,13 +50,16 @@ function styleOf(color: string | undefined): string {
 }
 
 /** Unlike a TextBlock, it is not read as Markdown. */
-export const plainBlock = (text: string, looks: JsonObject = {}): JsonObject => ({
+export const plainBlock = (text: string, style: JsonObject = {}): JsonObject => ({
   type: 'RichTextBlock',
-  inlines: [{ type: 'TextRun', text, ...looks }],
+  inlines: [{ type: 'TextRun', text, ...style }],
 });
 
 export function banner(title: string, color: string | undefined): JsonObject {
-  const heading = plainBlock(fitText(oneLine(title), TITLE), { weight: 'Bolder', size: 'Medium' });
+  const heading = plainBlock(fitText(oneLine(title), MAX_TITLE_LENGTH), {
+    weight: 'Bolder',
+    size: 'Medium',
+  });
   return { type: 'Container', style: styleOf(color), bleed: true, items: [heading] };
 }
 
@@ -65,7 +68,7 @@ const textBlock = (text: string): JsonObject => ({ type: 'TextBlock', text, wrap
 function cardOf(payload: JsonObject): JsonObject {
   const { text, title, theme_color, adaptive_card } = payload as Payload;
   if (adaptive_card) return adaptive_card as JsonObject;
-  const written = hasText(text) ? text : ESCAPES.teams(letterOf(payload));
+  const written = hasText(text) ? text : ESCAPES.teams(plainTextOf(payload));
   const body = written ? [textBlock(written)] : [];
   if (hasText(title)) return { body: [banner(title, theme_color), ...body] };
   if (!theme_color) return { body };
@@ -73,14 +76,19 @@ function cardOf(payload: JsonObject): JsonObject {
 }
 
 /** Cuts each text that is shown to `share`, and drops the entities without which nothing pings. */
-function prepared(value: Json, share: number, place = ''): Json {
-  if (Array.isArray(value)) return value.map((item) => prepared(item, share, place));
+function sanitize(value: Json, maxLength: number, place = ''): Json {
+  if (Array.isArray(value)) return value.map((item) => sanitize(item, maxLength, place));
   if (!isObject(value)) return value;
   const entries = Object.entries(value as JsonObject).flatMap(([key, inner]) => {
     if (place.toLowerCase() === 'msteams' && key.toLowerCase() === 'entities') return [];
     const isShown = typeof inner === 'string' && (key === 'text' || place === 'facts');
-    if (!isShown) return [[key, prepared(inner as Json, share, key)]];
-    return [[key, place === 'inlines' ? fitText(inner, share) : fitMarkup(inner, share, MARKDOWN)]];
+    if (!isShown) return [[key, sanitize(inner as Json, maxLength, key)]];
+    return [
+      [
+        key,
+        place === 'inlines' ? fitText(inner, maxLength) : fitChatMarkup(inner, maxLength, MARKDOWN),
+      ],
+    ];
   });
   return Object.fromEntries(entries);
 }
@@ -100,15 +108,17 @@ function withMentions(card: JsonObject, mentions: readonly string[]): JsonObject
 }
 
 /** The body of the request for a valid payload. */
-export function requestOf(payload: JsonObject, mentions: readonly string[]): string {
+export function teamsRequestOf(payload: JsonObject, mentions: readonly string[]): string {
   const card = { type: 'AdaptiveCard', version: '1.4', ...cardOf(payload) };
-  const summary = hasText(payload.summary) ? fitText(oneLine(payload.summary), TITLE) : undefined;
-  const encode = (share: number): string => {
-    const content = withMentions(prepared(card, share) as JsonObject, mentions);
+  const summary = hasText(payload.summary)
+    ? fitText(oneLine(payload.summary), MAX_TITLE_LENGTH)
+    : undefined;
+  const encode = (maxLength: number): string => {
+    const content = withMentions(sanitize(card, maxLength) as JsonObject, mentions);
     const attachments = [{ contentType: 'application/vnd.microsoft.card.adaptive', content }];
     return JSON.stringify({ type: 'message', summary, attachments });
   };
-  const fits = (share: number): boolean => Buffer.byteLength(encode(share)) <= MOST_BYTES;
-  if (fits(SHORTEST_TEXT)) return encode(largestShare(MOST_BYTES, fits));
-  throw invalidPayload(`adaptive_card is over ${MOST_BYTES} bytes even with its texts cut`);
+  const fits = (maxLength: number): boolean => Buffer.byteLength(encode(maxLength)) <= MAX_BYTES;
+  if (fits(MIN_TEXT_LENGTH)) return encode(largestFittingLength(MAX_BYTES, fits));
+  throw invalidPayload(`adaptive_card is over ${MAX_BYTES} bytes even with its texts cut`);
 }

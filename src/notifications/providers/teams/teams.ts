@@ -4,17 +4,17 @@ import type { OutboundResponse } from '../../../runtime/outbound/http-client.ts'
 import { kindOfStatus } from '../../../runtime/outbound/outbound-error.ts';
 import type { Adapter } from '../adapter.ts';
 import { mentionsFor } from '../chat/content.ts';
-import { reach } from '../check-reachable.ts';
+import { checkReachable } from '../check-reachable.ts';
 import { bodyOf } from '../payload.ts';
-import type { Explanation } from '../provider-call.ts';
+import type { FailureDetails } from '../provider-call.ts';
 import { everyRoute, urlFor } from '../routes.ts';
 import { alert } from './alert.ts';
-import { requestOf, validate } from './card.ts';
+import { teamsRequestOf, validate } from './card.ts';
 
 type Settings = ProviderOf<'teams'>;
 
 /** Workflows answer `{error}`. The retired connectors put a sentence in an answer with status 200. */
-function explain(response: OutboundResponse): Explanation {
+function explain(response: OutboundResponse): FailureDetails {
   const body = bodyOf(response);
   if (isObject(body) && isObject(body.error)) {
     const { code, message } = body.error;
@@ -31,18 +31,18 @@ export const teams: Adapter<Settings> = {
   validate,
   destination: urlFor,
 
-  async send(message, settings, link) {
-    const body = requestOf(message.payload, mentionsFor(message, settings.mentions));
-    const url = link.reveal(urlFor(message, settings));
+  async send(message, settings, call) {
+    const body = teamsRequestOf(message.payload, mentionsFor(message, settings.mentions));
+    const url = call.reveal(urlFor(message, settings));
     const headers = { 'content-type': 'application/json' };
-    const response = await link.call({ url, headers, body }, explain);
+    const response = await call.requestOrThrow({ url, headers, body }, explain);
     const explanation = explain(response);
-    if (explanation.reason) throw link.failure(response, explanation);
+    if (explanation.reason) throw call.failure(response, explanation);
     return { status: response.status };
   },
 
-  async check({ url, routes }, link) {
-    const reached = await reach(everyRoute(url, routes), link);
+  async check({ url, routes }, call) {
+    const reached = await checkReachable(everyRoute(url, routes), call);
     return `${reached}; Teams cannot test a workflow without posting`;
   },
 };

@@ -2,13 +2,13 @@ import { fitText } from '../../../base/fit-text.ts';
 import type { JsonObject } from '../../../base/json.ts';
 import type { AlertNotice } from '../../../model/notifications/alert.ts';
 import { ESCAPES } from '../../../model/notifications/liquid/escaping.ts';
-import { footerOf, headlineOf, summaryOf } from '../alert-wording.ts';
+import { alertSummaryOf, footerOf, headlineOf } from '../alert-wording.ts';
 
 /** Telegram has no colours but these. */
 const DOTS = { info: '🔵', warning: '🟠', critical: '🔴', resolved: '🟢' };
 
 /** Leaves room for the fields and the stack. */
-const LONGEST_MESSAGE = 2000;
+const MAX_MESSAGE_LENGTH = 2000;
 
 const { html } = ESCAPES;
 
@@ -17,8 +17,8 @@ export function telegramAlert(notice: AlertNotice): JsonObject {
   const dot = DOTS[phase === 'resolution' ? 'resolved' : level];
   const parts = [
     `${dot} <b>${html(headlineOf(notice))}</b>\n<i>${html(footerOf(notice))}</i>`,
-    html(summaryOf(notice)),
-    html(fitText(message, LONGEST_MESSAGE)),
+    html(alertSummaryOf(notice)),
+    html(fitText(message, MAX_MESSAGE_LENGTH)),
     Object.entries(fields)
       .map(([name, value]) => `<b>${html(name)}:</b> ${html(value)}`)
       .join('\n'),

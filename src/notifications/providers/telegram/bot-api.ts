@@ -4,8 +4,14 @@ import type { ProviderOf } from '../../../model/notifications/provider.ts';
 import { TELEGRAM_URL } from '../../../model/schema/providers/telegram.ts';
 import type { OutboundErrorKind } from '../../../runtime/outbound/outbound-error.ts';
 import { filePart, multipart } from '../multipart.ts';
-import type { Link } from '../provider-call.ts';
-import { callService, jsonRequest, type Replies, urlUnder, wordsOf } from '../service-call.ts';
+import type { ProviderCall } from '../provider-call.ts';
+import {
+  callService,
+  joinReason,
+  jsonRequest,
+  type ReplyReader,
+  urlUnder,
+} from '../service-call.ts';
 
 type Settings = ProviderOf<'telegram'>;
 
@@ -17,18 +23,22 @@ function kindOf(reason: string, status: number): OutboundErrorKind | undefined {
   return status === 400 && WRONG_PLACE.test(reason) ? 'configuration' : undefined;
 }
 
-const REPLIES: Replies = {
+const REPLIES: ReplyReader = {
   succeeded: ({ ok }) => ok === true,
   explain({ description, parameters }, { status }) {
     const { retry_after: seconds, migrate_to_chat_id: id } = isObject(parameters) ? parameters : {};
-    const reason = wordsOf(description, typeof id === 'number' && `its id is now ${id}`);
+    const reason = joinReason(description, typeof id === 'number' && `its id is now ${id}`);
     const retryAfterMs = typeof seconds === 'number' && seconds > 0 ? seconds * 1000 : undefined;
     return { reason, kind: kindOf(reason, status), retryAfterMs };
   },
 };
 
-function urlOf(method: string, { baseUrl = TELEGRAM_URL, botToken }: Settings, link: Link): string {
-  const token = encodeURIComponent(link.reveal(botToken)).replace('%3A', ':');
+function urlOf(
+  method: string,
+  { baseUrl = TELEGRAM_URL, botToken }: Settings,
+  call: ProviderCall,
+): string {
+  const token = encodeURIComponent(call.reveal(botToken)).replace('%3A', ':');
   return urlUnder(baseUrl, `/bot${token}/${method}`);
 }
 
@@ -36,10 +46,10 @@ export async function callBot(
   method: string,
   values: object,
   settings: Settings,
-  link: Link,
+  call: ProviderCall,
 ): Promise<JsonObject> {
-  const request = jsonRequest(urlOf(method, settings, link), values);
-  const { result } = await callService(request, REPLIES, link);
+  const request = jsonRequest(urlOf(method, settings, call), values);
+  const { result } = await callService(request, REPLIES, call);
   return isObject(result) ? (result as JsonObject) : {};
 }
 
@@ -48,7 +58,7 @@ export async function sendDocuments(
   files: readonly Attachment[],
   values: object,
   settings: Settings,
-  link: Link,
+  call: ProviderCall,
 ): Promise<void> {
   const isAlbum = files.length > 1;
   const parts = files.map((file, at) => filePart(isAlbum ? `file${at}` : 'document', file));
@@ -57,6 +67,6 @@ export async function sendDocuments(
     .filter(([, value]) => value !== undefined)
     .map(([name, value]) => ({ name, content: String(value) }));
   const { contentType, body } = multipart([...fields, ...parts]);
-  const url = urlOf(isAlbum ? 'sendMediaGroup' : 'sendDocument', settings, link);
-  await callService({ url, headers: { 'content-type': contentType }, body }, REPLIES, link);
+  const url = urlOf(isAlbum ? 'sendMediaGroup' : 'sendDocument', settings, call);
+  await callService({ url, headers: { 'content-type': contentType }, body }, REPLIES, call);
 }

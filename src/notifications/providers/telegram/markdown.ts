@@ -3,7 +3,7 @@ import {
   type Dialect,
   END,
   isUserLink,
-  LONGEST_SOURCE,
+  MAX_SOURCE_LENGTH,
   NO_SPAN,
   type Piece,
   type Span,
@@ -26,11 +26,11 @@ function grammar(escaped: RegExp, ...others: RegExp[]): Grammar {
 }
 
 /** A mark is text until its partner is found, so one that has none stands for itself. */
-class Reading {
+class MarkdownParser {
   readonly pieces: Piece[] = [];
   readonly #source: string;
   readonly #escapes: RegExp;
-  #waiting: { mark: string; at: number }[] = [];
+  #openMarks: { mark: string; at: number }[] = [];
   #isQuoted = false;
 
   constructor(source: string, { tokens, escapes }: Grammar) {
@@ -54,11 +54,11 @@ class Reading {
     else if (mark) this.#mark(mark, end);
     else if (quote) {
       // No span may cross the edge of a quotation.
-      if (!this.#isQuoted) this.#waiting = [];
+      if (!this.#isQuoted) this.#openMarks = [];
       this.#isQuoted = true;
       this.pieces.push({ open: quote, close: '' }, END);
     } else {
-      if (quoteEnd && this.#isQuoted) [this.#waiting, this.#isQuoted] = [[], false];
+      if (quoteEnd && this.#isQuoted) [this.#openMarks, this.#isQuoted] = [[], false];
       this.pieces.push(this.#plain(token));
     }
   }
@@ -71,19 +71,19 @@ class Reading {
       this.pieces.push({ open: mark, close: '' }, END);
       return;
     }
-    if (isLink) this.#waiting = this.#waiting.filter((one) => !one.mark.endsWith('['));
-    this.#waiting.push({ mark, at: this.pieces.push(mark) - 1 });
+    if (isLink) this.#openMarks = this.#openMarks.filter((one) => !one.mark.endsWith('['));
+    this.#openMarks.push({ mark, at: this.pieces.push(mark) - 1 });
   }
 
   #endLink(token: string, url: string): void {
-    const open = this.#waiting.find(({ mark }) => mark.endsWith('['))?.mark ?? '[';
+    const open = this.#openMarks.find(({ mark }) => mark.endsWith('['))?.mark ?? '[';
     const span = isUserLink(url) ? NO_SPAN : { open, close: `](${url.replace(/[\\)]/g, '\\$&')})` };
     if (!this.#close(open, span)) this.pieces.push(this.#plain(token));
   }
 
   #close(mark: string, span: Span): boolean {
-    const depth = this.#waiting.findIndex((one) => one.mark === mark);
-    const [opener] = depth < 0 ? [] : this.#waiting.splice(depth);
+    const depth = this.#openMarks.findIndex((one) => one.mark === mark);
+    const [opener] = depth < 0 ? [] : this.#openMarks.splice(depth);
     if (!opener) return false;
     this.pieces[opener.at] = span;
     this.pieces.push(END);
@@ -96,7 +96,7 @@ class Reading {
 }
 
 const dialectOf = (rules: Grammar): Dialect => ({
-  read: (source) => new Reading(source.slice(0, LONGEST_SOURCE), rules).pieces,
+  read: (source) => new MarkdownParser(source.slice(0, MAX_SOURCE_LENGTH), rules).pieces,
   escape: ESCAPES.telegramMarkdownV2,
   // Telegram drops a carriage return, which is its way to keep `_` and `__` apart.
   between: (left, right) => (left.endsWith('_') && right.startsWith('_') ? '\r' : ''),

@@ -10,20 +10,20 @@ import { filesWithin } from '../files-within.ts';
 import { visibleText } from '../markup/pieces.ts';
 import { destinationNamed } from '../named-destination.ts';
 import { invalidPayload, payloadCheck } from '../payload.ts';
-import type { Message } from '../provider.ts';
-import { Recollection } from '../provider-cache.ts';
+import type { ProviderMessage } from '../provider.ts';
+import { ProviderCache } from '../provider-cache.ts';
 import { routeOf } from '../routes.ts';
 import { telegramAlert } from './alert.ts';
 import { callBot, sendDocuments } from './bot-api.ts';
-import { type Mode, modeNamed, telegramText } from './text.ts';
+import { modeNamed, type ParseMode, telegramText } from './text.ts';
 
 type Settings = ProviderOf<'telegram'>;
 
-const UPLOAD_BYTES = 50_000_000;
+const MAX_UPLOAD_BYTES = 50_000_000;
 const ALBUM_SIZE = 10;
 
 /** The answer to a text whose files are still to be sent. */
-const posted = new Recollection<JsonObject>();
+const posted = new ProviderCache<JsonObject>();
 
 const flag = Type.Optional(Type.Boolean());
 const id = Type.Optional(Type.Integer({ minimum: 1 }));
@@ -47,14 +47,14 @@ function chatOf({ chat }: Partial<Payload>, { chats, defaultChat }: Settings): n
   return destinationNamed(chats, chat ?? defaultNameIn(chats, defaultChat), 'chat');
 }
 
-function modeOf({ parse_mode }: Payload, { parseMode }: Settings): Mode {
+function modeOf({ parse_mode }: Payload, { parseMode }: Settings): ParseMode {
   const mode = modeNamed(parse_mode ?? parseMode);
   if (mode) return mode;
   throw invalidPayload('parse_mode is wrong (use HTML, MarkdownV2, Markdown or none)');
 }
 
 /** The fields that a message and its documents share. */
-function placeOf(message: Message, settings: Settings): object {
+function sharedFieldsOf(message: ProviderMessage, settings: Settings): object {
   const payload = message.payload as Payload;
   const { chat, disable_notification, protect_content } = payload;
   // The id of a topic means something else in another chat.
@@ -68,7 +68,7 @@ function placeOf(message: Message, settings: Settings): object {
   };
 }
 
-function contentOf(message: Message, settings: Settings): object {
+function contentOf(message: ProviderMessage, settings: Settings): object {
   const payload = message.payload as Payload;
   const mode = modeOf(payload, settings);
   const mentions = mentionsFor(message, settings.mentions);
@@ -83,7 +83,7 @@ function contentOf(message: Message, settings: Settings): object {
 
 export const telegram: Adapter<Settings> = {
   alert: telegramAlert,
-  letter: {
+  plainMessage: {
     field: 'text',
     payload: (text) => ({ text, parse_mode: 'none', disable_web_page_preview: true }),
   },
@@ -99,23 +99,23 @@ export const telegram: Adapter<Settings> = {
   destination: ({ payload }, { chats, defaultChat }) =>
     payload.chat ?? defaultNameIn(chats, defaultChat),
 
-  carries: (attachments) => filesWithin(attachments, UPLOAD_BYTES).slice(0, ALBUM_SIZE),
+  carries: (attachments) => filesWithin(attachments, MAX_UPLOAD_BYTES).slice(0, ALBUM_SIZE),
 
-  async send(message, settings, link): Promise<JsonObject> {
+  async send(message, settings, call): Promise<JsonObject> {
     const { attachments = [], idempotencyKey: key } = message;
-    const place = placeOf(message, settings);
-    const values = { ...place, ...contentOf(message, settings) };
+    const shared = sharedFieldsOf(message, settings);
+    const values = { ...shared, ...contentOf(message, settings) };
     const { message_id = null } =
-      posted.get(settings, key) ?? (await callBot('sendMessage', values, settings, link));
-    posted.forget(settings, key);
+      posted.get(settings, key) ?? (await callBot('sendMessage', values, settings, call));
+    posted.delete(settings, key);
     const body = { message_id };
     try {
-      if (attachments.length > 0) await sendDocuments(attachments, place, settings, link);
+      if (attachments.length > 0) await sendDocuments(attachments, shared, settings, call);
       return { body };
     } catch (error) {
       const { retryable, message: why } = toOutboundError(error);
       if (retryable) {
-        posted.keep(settings, key, body);
+        posted.set(settings, key, body);
         throw error;
       }
       const note = `the text was sent, but its files were refused: ${why}`;
@@ -123,10 +123,10 @@ export const telegram: Adapter<Settings> = {
     }
   },
 
-  async check(settings, link) {
-    const { username } = await callBot('getMe', {}, settings, link);
+  async check(settings, call) {
+    const { username } = await callBot('getMe', {}, settings, call);
     const ids = Object.values(settings.chats);
-    await Promise.all(ids.map((chat_id) => callBot('getChat', { chat_id }, settings, link)));
-    return `@${link.excerpt(String(username))} sees ${pluralize(ids.length, 'chat')}`;
+    await Promise.all(ids.map((chat_id) => callBot('getChat', { chat_id }, settings, call)));
+    return `@${call.excerpt(String(username))} sees ${pluralize(ids.length, 'chat')}`;
   },
 };

@@ -13,22 +13,22 @@ const HTML = htmlDialect({
   'tg-emoji': { attributes: { 'emoji-id': /^[1-9]\d{0,18}$/ }, required: 'emoji-id' },
 });
 
-export interface Mode {
+export interface ParseMode {
   readonly dialect: Dialect;
   /** The `parse_mode` of what the dialect writes. */
   readonly sentAs?: string;
 }
 
-const PLAIN: Mode = { dialect: { read: (text) => [text], escape: (text) => text } };
+const PLAIN: ParseMode = { dialect: { read: (text) => [text], escape: (text) => text } };
 
-const MODES = new Map<string, Mode>([
+const MODES = new Map<string, ParseMode>([
   ['none', PLAIN],
   ['html', { dialect: HTML, sentAs: 'HTML' }],
   ['markdownv2', { dialect: MARKDOWN_V2, sentAs: 'MarkdownV2' }],
   ['markdown', { dialect: LEGACY_MARKDOWN, sentAs: 'MarkdownV2' }],
 ]);
 
-export const modeNamed = (name = 'none'): Mode | undefined => MODES.get(name.toLowerCase());
+export const modeNamed = (name = 'none'): ParseMode | undefined => MODES.get(name.toLowerCase());
 
 const LIMITS = { visible: 4096, source: 32_768, sourceUnit: 'bytes' } as const;
 
@@ -49,7 +49,11 @@ function withoutMentions(pieces: readonly Piece[]): Piece[] {
 }
 
 /** Text that Telegram accepts, in which only `mentions` notify. They go first, to outlast a cut. */
-export function telegramText(text: string, { dialect }: Mode, mentions: readonly string[]): string {
+export function telegramText(
+  text: string,
+  { dialect }: ParseMode,
+  mentions: readonly string[],
+): string {
   const heading = mentions.length > 0 ? `${mentions.join(' ')}\n` : '';
   return fitMarkup([heading, ...withoutMentions(dialect.read(text))], dialect, LIMITS);
 }

@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
-import { Aggregator } from '../../../../src/notifications/alerts/aggregation/aggregator.ts';
+import { AlertAggregator } from '../../../../src/notifications/alerts/aggregation/aggregator.ts';
 import { alertOf } from '../../../../src/notifications/alerts/occurrence.ts';
 
 function storm(count, gapMs) {
-  const aggregator = new Aggregator();
+  const aggregator = new AlertAggregator();
   const notices = [];
   for (let at = 0; at < count; at++) {
     const report = {
@@ -45,7 +45,7 @@ test('an occurrence after a silence resolves the old episode and opens another',
 });
 
 test('what finds no room is counted together', () => {
-  const aggregator = new Aggregator({ maxLive: 2 });
+  const aggregator = new AlertAggregator({ maxLive: 2 });
   for (const title of 'abcdea') aggregator.record(alertOf({ level: 'info', title }, 0), 0);
   expect(aggregator.advance(120_000).map(({ title, count }) => [title, count])).toEqual([
     ['a', 2],

@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { fingerprintOf } from '../../../../src/notifications/alerts/aggregation/fingerprint.ts';
+import { alertFingerprintOf } from '../../../../src/notifications/alerts/aggregation/fingerprint.ts';
 import { linkNormalizer } from '../../../../src/notifications/alerts/normalizers.ts';
 import { alertOf } from '../../../../src/notifications/alerts/occurrence.ts';
 
 const print = (fields, grouping = {}, tenant = 'acme') =>
-  fingerprintOf(
+  alertFingerprintOf(
     alertOf({ level: 'critical', title: 'Failed', ...fields }, 0),
     { stackDepth: 3, normalizers: [], ...grouping },
     tenant,
