@@ -74,12 +74,12 @@ export class BufferSender {
     this.#isDraining = false;
     const isLeft = this.buffer.entries.length > 0 || this.buffer.untold > 0;
     const continues = isLeft && waitMs !== undefined && !this.#options.signal.aborted;
-    // Even the next step waits for a timer, so that a long queue cannot hold the process either.
+    // Even an immediate next step uses a timer, so that a long queue cannot keep the process alive.
     if (continues) this.#drainIn(waitMs);
     if (!continues || this.#failures > failuresBefore) for (const done of this.#waiting) done();
   }
 
-  /** One call. Gives the wait before the next, or nothing if there is no more to do. */
+  /** Makes one call. Returns the delay before the next, or undefined if the logger is closed. */
   async #step(): Promise<number | undefined> {
     const { buffer } = this;
     if (this.#options.signal.aborted) return undefined;
@@ -111,7 +111,7 @@ export class BufferSender {
     if (this.buffer.entries.length === 0) this.#batch = this.#destination.batch;
   }
 
-  /** Halves a batch until the one alert that is to blame stands alone. */
+  /** Halves the batch until the refused alert is sent alone. */
   #onRefused(entries: readonly BufferedAlert[], error: unknown): void {
     this.#batch = Math.ceil(entries.length / 2);
     if (entries.length > 1) return;

@@ -1,10 +1,10 @@
 import type { BufferedAlert, Journal, JournalChange } from './journal.ts';
 
-/** The alerts that wait for one destination, oldest first. */
+/** The alerts that are waiting for one destination, oldest first. */
 export class AlertBuffer {
-  /** Since this process began. */
+  /** Counted since this process started. */
   dropped = 0;
-  /** How many at the front are being sent, and so cannot make room. */
+  /** How many entries at the front are being sent, and so cannot be evicted. */
   sending = 0;
   readonly #capacity: number;
   readonly #journal: Journal | undefined;
@@ -27,7 +27,7 @@ export class AlertBuffer {
     return this.#untold;
   }
 
-  /** False if an alert had to go: this one, or another to make room for it. */
+  /** False if an alert was dropped: this one, or another to make room for it. */
   add(entry: BufferedAlert): boolean {
     if (this.#entries.length < this.#capacity) {
       this.#apply({ add: entry });
@@ -43,19 +43,19 @@ export class AlertBuffer {
     this.#apply({ remove: entries.map(({ id }) => id) });
   }
 
-  /** For entries that the destination will never take. */
+  /** Removes entries that the destination will never accept. */
   discard(entries: readonly BufferedAlert[], countsAsDropped: boolean): void {
     const count = countsAsDropped ? entries.length : 0;
     this.dropped += count;
     this.#apply({ remove: entries.map(({ id }) => id), untold: this.#untold + count });
   }
 
-  /** Trades the count of dropped alerts for the entry that tells of it, in one write. */
+  /** Adds the alert about dropped alerts and resets their count, in one write. */
   addDropNotice(entry: BufferedAlert): void {
     this.#apply({ add: entry, untold: 0 });
   }
 
-  /** Repeats go first, so that a storm of one error cannot push out the only sign of another. */
+  /** Repeats are evicted first, so that a storm of one error cannot push out a rare one. */
   #evictionFor({ kind }: BufferedAlert): BufferedAlert | undefined {
     if (this.#entries.some((entry) => entry.kind === kind)) return undefined;
     const kinds = new Set<string>();

@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 import { fitText } from '../base/fit-text.ts';
 import { ALERT_LIMITS, type AlertReport } from '../model/notifications/alert.ts';
 
-// Callers may pass anything, so each read of their values stands alone and may fail.
+// Callers may pass anything, so every read of their values is guarded against throwing.
 
 const UNREADABLE = '[unreadable]';
 const MAX_VALUES = 200;
@@ -23,7 +23,7 @@ export function propertyOf(owner: unknown, name: string, ifItThrows?: string): u
 const keysOf = (value: unknown): string[] =>
   tryOr(() => (typeof value === 'object' && value ? Object.keys(value) : []), []);
 
-/** A replacer that gives `JSON.stringify` a bounded amount of what it can write. */
+/** A replacer for `JSON.stringify` that limits the output and handles values it would reject. */
 function boundedReplacer(): (key: string, value: unknown) => unknown {
   const seen = new Set<object>();
   let left = MAX_VALUES;
@@ -51,7 +51,7 @@ function textOf(value: unknown): string {
   }, UNREADABLE);
 }
 
-/** By its shape, since an error from another realm is no instance of this one's `Error`. */
+/** Goes by shape, since an error from another realm is not an instance of this realm's `Error`. */
 export function messageIn(error: unknown): string {
   if (error === undefined || error === null) return '';
   const message = propertyOf(error, 'message');

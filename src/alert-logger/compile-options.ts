@@ -13,7 +13,7 @@ import type { InProcessOptions } from './options.ts';
 const API_VERSION = 'bylaw/v1';
 const SECRET_HELP = 'write {secret: NAME}, and give its value in the secrets option';
 
-/** Fields of the documents that mean nothing in a process. */
+/** Finds the options that work only on a node. */
 function nodeOnlyFields({ providers = [], aggregation = {} }: InProcessOptions): string[] {
   const among = (value: object, names: string[]): string[] => names.filter((name) => name in value);
   return [

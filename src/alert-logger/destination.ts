@@ -7,19 +7,19 @@ export interface AlertDestination {
   readonly name: string;
   /** The most entries in one `send`. */
   readonly batch: number;
-  /** How long the next entry must wait for its turn. With 0, it has taken that turn. */
+  /** How long the rate limit delays the next entry. A result of 0 uses up one token. */
   rateLimitDelay?(entry: BufferedAlert): Promise<number>;
   /** An error may have `retryable: false` or `retryAfterMs`. */
   send(entries: readonly BufferedAlert[], signal: AbortSignal): Promise<unknown>;
 }
 
-/** What is put in the buffers for one alert, and where it goes from there. */
+/** Turns an alert into buffer entries, and lists the destinations that they go to. */
 export interface AlertPipeline {
   readonly destinations: readonly AlertDestination[];
   accept(alert: Alert, nowMs: number): readonly BufferedAlert[];
   /** For an alert about the logger itself, which is never held back. */
   single(alert: Alert): BufferedAlert;
-  /** What the passing of time has caused. */
+  /** Returns the digests and resolutions that are due. */
   advance?(nowMs: number): readonly BufferedAlert[];
   close(): unknown;
 }

@@ -18,7 +18,7 @@ export interface BufferedAlert {
 
 export interface JournalContents {
   readonly entries: readonly BufferedAlert[];
-  /** Dropped alerts that the destination has not been told of. */
+  /** The number of dropped alerts that have not yet been reported to the destination. */
   readonly untold: number;
 }
 
@@ -41,8 +41,8 @@ const isEntry = (value: unknown): value is BufferedAlert =>
   isRecord(value) && isText(value.id) && isText(value.kind) && isAlert(value.alert);
 
 /**
- * A first line with the format, and then one `Change` a line. Writes are synchronous, since the
- * next thing to happen may be a crash.
+ * The file behind a buffer: a line with the format, then one `JournalChange` per line. Writes are
+ * synchronous, since the process may be about to crash.
  */
 export class Journal {
   readonly #path: string;
@@ -105,7 +105,7 @@ export class Journal {
       if (isEntry(change.add)) entries.set(change.add.id, change.add);
       if (typeof change.untold === 'number') untold = change.untold;
     }
-    if (damaged > 0) this.#onProblem(`passed over damaged lines in ${this.#path}: ${damaged}`);
+    if (damaged > 0) this.#onProblem(`skipped damaged lines in ${this.#path}: ${damaged}`);
     return { entries: [...entries.values()], untold: untold + damaged };
   }
 

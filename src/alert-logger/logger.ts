@@ -1,3 +1,7 @@
+// The library behind `bylaw/alerts`, `bylaw/nestjs` and `bylaw/nextjs`. It buffers an application's
+// errors, and either reports them to a node (to-node.ts) or aggregates and sends them itself
+// (in-process.ts).
+
 import { setMaxListeners } from 'node:events';
 import { join } from 'node:path';
 import { HOUR_MS } from '../base/duration.ts';
@@ -73,7 +77,7 @@ class BufferedLogger implements AlertLogger {
     const ms = typeof timeoutMs === 'number' && timeoutMs >= 0 ? timeoutMs : FLUSH_MS;
     const late = new AbortController();
     setMaxListeners(0, late.signal);
-    // The one timer that holds the process, since the caller is waiting.
+    // This is the only timer that keeps the process alive, because the caller is waiting.
     const timer = setTimeout(() => late.abort(), Math.min(ms, MAX_FLUSH_MS));
     this.#advance();
     await Promise.all(this.#senders.map((sender) => sender.flush(late.signal)));

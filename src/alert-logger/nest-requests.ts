@@ -22,7 +22,7 @@ function statusOf(error: unknown): number {
   return typeof status === 'number' ? status : 500;
 }
 
-/** Judges by the status that was sent, since the application's filters decide what an error means. */
+/** Reports by the response's status, since the application's filters decide what an error means. */
 export class WatchedRequest {
   readonly #request: Request;
   readonly #response: ServerResponse;
@@ -42,7 +42,7 @@ export class WatchedRequest {
 
   failed(error: unknown): void {
     this.#error = error;
-    // No status will tell of it: the answer has begun, or the client has gone.
+    // The status cannot show this error: the response has started, or the client has gone.
     if (this.#response.headersSent || this.#response.destroyed) this.#report(statusOf(error));
   }
 
@@ -62,7 +62,7 @@ export class WatchedRequest {
   }
 }
 
-/** Gives the one `Exchange` of an HTTP request, and nothing for a call of another sort. */
+/** Finds or creates the `WatchedRequest` of an HTTP request. Other kinds of call have none. */
 export function requestWatcherFor(
   logger: AlertLogger,
 ): (host: ArgumentsHost) => WatchedRequest | undefined {

@@ -28,13 +28,13 @@ interface SharedOptions {
   readonly service?: string | undefined;
   /** By default, `NODE_ENV`. */
   readonly environment?: string | undefined;
-  /** Asked at each alert, for fields such as a request id. */
+  /** Called for each alert, to add fields such as a request id. */
   readonly context?: (() => AlertFields | undefined) | undefined;
-  /** Alerts that wait, for each destination. By default, 500. */
+  /** How many alerts may wait for each destination. By default, 500. */
   readonly bufferSize?: number | undefined;
   /** Keeps the waiting alerts through a restart. One folder serves one process. */
   readonly bufferDir?: string | undefined;
-  /** Told of outages and dropped alerts. By default, they go to standard error. */
+  /** Called on outages and dropped alerts. By default, these go to standard error. */
   readonly onProblem?: ((message: string) => void) | undefined;
   readonly clock?: Clock | undefined;
 }

@@ -26,7 +26,7 @@ const BATCH = 100;
 
 type Headers = Readonly<Record<string, string>>;
 
-/** Not `fetch`, whose socket would hold the process for as long as a node says nothing. */
+/** Avoids `fetch`, whose socket would keep the process alive while a node does not answer. */
 function post(url: URL, headers: Headers, body: string, closed: AbortSignal): Promise<Answer> {
   return new Promise<Answer>((resolve, reject) => {
     const open = url.protocol === 'https:' ? secureRequest : plainRequest;
@@ -55,7 +55,7 @@ async function read(response: IncomingMessage): Promise<Answer> {
   return { response, body: parseJson(text) };
 }
 
-/** Only a node's own word on the alerts is final. A wrong key or address can be put right. */
+/** Only a node's own refusal of the alerts is final. A wrong key or address can still be fixed. */
 function failureOf({ response: { statusCode: status = 0, headers }, body }: Answer): Error {
   const reason = messageIn(propertyOf(propertyOf(body, 'error'), 'message'));
   const isFinal = kindOfStatus(status) === 'invalid_payload' && (reason !== '' || status === 413);
@@ -76,7 +76,7 @@ export function toNode({ url, apiKey, tenant }: NodeOptions): AlertPipeline {
     const body = JSON.stringify({ alerts, tenant });
     // A node may close the connection on a body this long before its refusal can be read.
     if (Buffer.byteLength(body) > ALERT_LIMITS.requestBytes) {
-      throw new OutboundError('invalid_payload', 'it is larger than a node takes');
+      throw new OutboundError('invalid_payload', 'the request is larger than a node accepts');
     }
     const answer = await post(address, headers, body, signal);
     if (typeof propertyOf(answer.body, 'accepted') !== 'number') throw failureOf(answer);

@@ -3,7 +3,7 @@ import type { TraceContext } from '../model/audit/trace-context.ts';
 import type { DispatchAction, Ruling } from '../model/notifications/dispatch.ts';
 import type { PreparedEngine } from '../runtime/snapshots/prepare.ts';
 
-/** Who dispatches. */
+/** Who made the request, and its trace. */
 export interface DispatchOrigin {
   readonly actor: Actor;
   readonly trace?: TraceContext | undefined;

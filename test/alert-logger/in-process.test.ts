@@ -117,7 +117,7 @@ describe('what callers pass', () => {
     expect(out.notices[0].stack).toMatch(/^Error: outer\n[\s\S]*\nCaused by: Error: inner\n/);
   });
 
-  test('no value is thrown back or dropped', async () => {
+  test('no value makes it throw or drop the alert', async () => {
     const { logger } = await recording();
     const all = { withBigInt: true, withMap: true, withDate: true, withNullPrototype: true };
     const value = fc.anything({ ...all, withTypedArray: true, withBoxedValues: true });

@@ -105,7 +105,7 @@ async function runWatched(program) {
   return { packages: [...new Set(names)], stdout, stderr };
 }
 
-test('a process ends while a node says nothing, and the next one delivers', async () => {
+test('a process ends while a node does not answer, and the next one delivers', async () => {
   const silent = await startLoopback(hanging);
   const bufferDir = scratchFolder();
   const { packages, stderr } = await runWatched(`

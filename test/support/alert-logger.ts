@@ -1,7 +1,7 @@
 import { onTestFinished } from 'vitest';
 import { createAlertLogger } from '../../src/alert-logger/index.ts';
 
-/** A logger until the test ends, with what it told `onProblem` in `problems`. */
+/** A logger until the test ends, with the messages to `onProblem` in `problems`. */
 export async function openLogger(options) {
   const problems = [];
   const logger = await createAlertLogger({ onProblem: (text) => problems.push(text), ...options });

@@ -7,7 +7,7 @@ export const failure = (fields = {}) => ({ level: 'critical', title: 'Payment fa
 export async function startAlerting({ alerts = {}, audit = {}, documents = [], ...options } = {}) {
   const project = [provider('out'), settings({ audit, alerts: { providers: ['out'], ...alerts } })];
   const node = await startDispatching([...project, ...documents], options);
-  // Work in hand finishes first: a jump of the clock would end its lease, as a crash does.
+  // Work in progress finishes first: a jump of the clock would end its lease, as a crash does.
   const pass = (ms = 0) => node.pass().then(() => node.pass(ms));
   return {
     ...node,

@@ -29,7 +29,7 @@ export const answering =
 
 export const hanging = () => {};
 
-/** A webhook's far end. `keys()` has the idempotency key of each request. */
+/** A server that receives a webhook's requests. `keys()` has the idempotency key of each request. */
 export async function startService(handle = answering(200)) {
   const service = await startLoopback(handle);
   const keys = () => service.requests.map(({ headers }) => headers['idempotency-key']);

@@ -55,7 +55,7 @@ export async function fillLedger(node, table, count) {
   );
 }
 
-/** A node whose clock stands still until `pass(ms)`, which also runs all that is then due. */
+/** A node whose clock moves only by `pass(ms)`, which also runs all that is then due. */
 export async function startWithManualClock(policies, documents, options = {}) {
   let now = options.now ?? Date.now();
   const node = await startServer([...dispatchPolicies(policies), ...documents], {

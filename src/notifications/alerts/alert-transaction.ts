@@ -44,16 +44,16 @@ const UPSERT = {
     created_at = excluded.created_at, due_at = excluded.due_at`,
 };
 
-/** One transaction's changes to the live alerts. Turns exclude each other across the fleet. */
+/** One transaction's changes to the live alerts. Only one runs at a time across the fleet. */
 export class AlertTransaction {
   readonly number: number;
   readonly notices: PendingNotice[] = [];
   readonly #tx: Transaction;
   readonly #options: AlertTransactionOptions;
   readonly #nowMs: number;
-  /** By fingerprint. Undefined is known not to be live. */
+  /** By fingerprint. A value of undefined means that the alert is known not to be live. */
   readonly #live = new Map<string, LiveAlert | undefined>();
-  /** How many are live, by the hash of a tenant, and under '' of all. */
+  /** The number of live alerts by tenant hash. The key '' holds the total. */
   readonly #sizes = new Map<string, number>();
 
   private constructor(tx: Transaction, options: AlertTransactionOptions, number: number) {
@@ -109,7 +109,7 @@ export class AlertTransaction {
       const dueAt = dueAtOf(live, this.#tuningOf(live));
       const content = sealAlert(cipher, maskAlert(live, this.#options.content));
       rows.push([fingerprint, id, hashOfTenant(tenant), content, episode.firstMs, dueAt]);
-      // The sweep is prompt enough for one that goes stale in days.
+      // An alert that takes days to go stale needs no job, since the sweep finds it.
       if (!awaitsWord) seconds.add(Math.ceil(dueAt / 1000));
     }
     await bulkInsert(this.#tx, UPSERT, rows);
@@ -137,7 +137,7 @@ export class AlertTransaction {
     return 'accepted';
   }
 
-  /** Tenants are not bounded, so neither would their overflows be without a shared last resort. */
+  /** The number of tenants has no limit, so past a point all of them share one overflow alert. */
   async #overflow(arrival: IncomingAlert, liveOfAll: number): Promise<void> {
     const { key, alert } = overflowOf(arrival.alert);
     let substitute = {
@@ -178,7 +178,7 @@ export class AlertTransaction {
     return tuningOf(this.#options.content?.settings.alerts, episode.latest.environment);
   }
 
-  /** The room of one that ends in this turn is free from the next. */
+  /** An alert that resolves in this transaction still counts until the next one. */
   #countNewAlert({ tenant }: AlertReporter): void {
     for (const key of [hashOfTenant(tenant), '']) {
       const size = this.#sizes.get(key);
@@ -208,7 +208,7 @@ export class AlertTransaction {
     for (const row of await query.execute()) this.#open(row);
   }
 
-  /** One that this node has no key for starts afresh, rather than stop every alert behind it. */
+  /** An alert that this node cannot decrypt starts again, so that it does not block the others. */
   #open(row: AlertRow): LiveAlert | undefined {
     const { cipher, log } = this.#options;
     let live: LiveAlert | undefined;
@@ -221,7 +221,7 @@ export class AlertTransaction {
     return live;
   }
 
-  /** Gives the ones that are new. */
+  /** Returns the ids that had not been seen before. */
   async #rememberIds(arrivals: readonly IncomingAlert[]): Promise<Set<string>> {
     const ids = new Set(arrivals.flatMap(({ idHash }) => idHash ?? []));
     if (ids.size === 0) return ids;

@@ -1,3 +1,6 @@
+// Receives alerts on a node, counts them in the database, and dispatches a few notices for many
+// occurrences. The rules for when to notify are in aggregation/, which the alert logger shares.
+
 import { withDeadline } from '../../base/deadline.ts';
 import { BylawError } from '../../base/errors.ts';
 import { formatCount } from '../../base/spelling.ts';
@@ -17,7 +20,7 @@ import { AlertNotices, type AlertsDependencies } from './notices.ts';
 
 const SWEEP_MS = 60_000;
 const SWEEP_ROWS = 1000;
-/** A scrape must answer with the database down. */
+/** A metrics scrape must get an answer even when the database is down. */
 const SCRAPE_TIMEOUT_MS = 1000;
 
 interface Waiter {
@@ -26,7 +29,7 @@ interface Waiter {
   reject(error: unknown): void;
 }
 
-/** Aggregates alerts in the database. Requests that wait for a turn share the next one. */
+/** Requests that arrive while a transaction is running share the next one. */
 export class Alerts {
   readonly #deps: AlertsDependencies;
   readonly #notices: AlertNotices;
@@ -77,7 +80,7 @@ export class Alerts {
     return [
       counter('bylaw_alerts_total', 'Alerts that were reported.', () => this.#received.samples()),
       counter('bylaw_alert_notices_total', 'Messages about alerts.', () => this.#phases.samples()),
-      counter('bylaw_alert_dispatches_total', 'Dispatches of those messages.', () =>
+      counter('bylaw_alert_dispatches_total', 'Dispatches of messages about alerts.', () =>
         this.#notices.outcomes.samples(),
       ),
       gauge('bylaw_alerts_live', 'Fingerprints that have not resolved.', () =>
@@ -147,7 +150,7 @@ export class Alerts {
     });
   }
 
-  /** A node with nowhere to send leaves the work to the sweep of one that has. */
+  /** A node with no alert providers leaves the work to the sweep of a node that has them. */
   async #advance(signal: AbortSignal): Promise<undefined> {
     const { store, clock, running } = this.#deps;
     if (!running()?.snapshot.content.settings.alerts) return;

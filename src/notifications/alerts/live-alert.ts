@@ -18,7 +18,7 @@ import type { AlertReporter, IncomingAlert } from './node/arrival.ts';
 export interface LiveAlert extends AlertReporter {
   readonly id: string;
   readonly episode: Episode;
-  /** Its source says when it ends, so silence does not. */
+  /** The source reports when the alert ends, so silence does not resolve it. */
   readonly awaitsWord: boolean;
 }
 

@@ -19,7 +19,10 @@ export function piiIn(live: LiveAlert, content: SnapshotContent): FoundValues | 
 const alwaysRuns = ({ when, scope, slot, prerequisites }: CompiledPolicy): boolean =>
   !when && !scope && !slot && prerequisites.length === 0;
 
-/** Any other `pii` policy must see the values, or a resolution would not go where its onset went. */
+/**
+ * Any other kind of `pii` policy must see the values, or it could route a resolution differently
+ * from its onset.
+ */
 function masksWhateverIsFound({ policies }: SnapshotContent): boolean {
   return policies
     .filter((one) => one.enabled && one.check?.type === 'pii' && one.appliesTo.includes('dispatch'))

@@ -18,11 +18,13 @@ import { openJson, sealJson } from '../sending/stored-json.ts';
 import type { AlertTransaction, PendingNotice } from './alert-transaction.ts';
 
 const SEND_JOB = 'alerts.send';
-/** More than one turn can tell. */
+/** More than the number of notices that one transaction can produce. */
 const PLACES_PER_TRANSACTION = 10_000;
-/** How long after a queued message's next try its lane looks at it again. */
+/** How long after a queued message's next attempt its status is checked again. */
 const RECHECK_DELAY_MS = 1000;
-/** Laid over a provider, it hides the fields that say nothing of where a message goes. */
+/**
+ * Spread over a provider's settings, it resets the fields that do not affect where a message goes.
+ */
 const NO_ADDRESS = { ...DEFAULT_DELIVERY, rateLimit: undefined, description: undefined };
 
 export interface AlertsDependencies
@@ -33,9 +35,10 @@ export interface AlertsDependencies
 type AddressedNotice = PendingNotice & { readonly provider: string };
 
 /**
- * Messages are stored with the change that causes them, and jobs dispatch them under a fixed id,
- * so that a job that runs twice sends once. One that is queued stays at the head of its lane, since
- * an onset that came after its resolution would open an incident that nothing closes.
+ * Notices are stored in the transaction that causes them, and jobs dispatch them under a fixed id,
+ * so a job that runs twice sends once. A lane holds the notices of one alert for one provider, in
+ * order. A queued notice blocks its lane, since an onset sent after its resolution would open an
+ * incident that nothing closes.
  */
 export class AlertNotices {
   readonly outcomes = new Tally('outcome', ['executed', 'refused']);
@@ -100,7 +103,10 @@ export class AlertNotices {
     }
   }
 
-  /** A message keeps its address. Once a release has mended that, it must not hold up a page. */
+  /**
+   * A queued message keeps its old address. Once a release changes that, it must not block its
+   * lane.
+   */
   async #hasNewAddress({ snapshot, provider }: DispatchAnswer): Promise<boolean> {
     const { snapshots, running } = this.#deps;
     // It fails if the secrets of the old address are gone.
@@ -115,7 +121,7 @@ export class AlertNotices {
     return !isDeepStrictEqual(was, is);
   }
 
-  /** The job is named for the message, so that one job waits for it however many are behind it. */
+  /** The job has the notice's id, so only one job waits, however many notices are behind it. */
   #waitFor({ id, lane }: AlertNoticeRow, { delivery }: DispatchAnswer, { queue }: Job): JobOutcome {
     const { jobs, clock } = this.#deps;
     const runAt =
@@ -131,7 +137,8 @@ export class AlertNotices {
     try {
       return await delivery.dispatch(request, { actor });
     } catch (error) {
-      // Such as for a provider that a new snapshot has removed: waiting would not help.
+      // Retrying a refusal would not help: a new snapshot may have removed the provider, for
+      // example.
       if (!(error instanceof BylawError) || ERROR_CODES[error.code].httpStatus >= 429) throw error;
       log('alert.refused', { provider, fingerprint: notice.fingerprint, error: messageOf(error) });
       return undefined;

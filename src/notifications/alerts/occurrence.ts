@@ -34,7 +34,7 @@ export function alertOf(report: AlertReport, nowMs: number): Alert {
   };
 }
 
-/** Stands in for an alert that finds no room among the live ones. It is aggregated like any other. */
+/** Replaces an alert when the limit on live alerts is reached. It is aggregated like any other. */
 export function overflowOf(alert: Alert): { key: string; alert: Alert } {
   const { level, title, service, time } = alert;
   const latest = service ? `${title} (${service})` : title;

@@ -16,7 +16,7 @@ export type StoredDecision = RulingSummary & DispatchReferences;
 
 export interface StoredAnswer {
   readonly decided: StoredDecision;
-  /** Only where the caller chose the id. */
+  /** Set only if the caller chose the id. */
   readonly fingerprint: string | undefined;
   readonly timeMs: number;
 }
@@ -92,7 +92,9 @@ export function isSentAtOnce({ outcome }: RulingSummary): boolean {
   return outcome === 'executed' || outcome === 'rerouted';
 }
 
-/** The outcome of a message that is sent at once follows its delivery. Any other stays as ruled. */
+/**
+ * If the message is sent at once, the outcome reflects its delivery. Other outcomes stay as ruled.
+ */
 export function dispatchAnswerOf(
   decided: StoredDecision,
   report: DeliveryReport | undefined,

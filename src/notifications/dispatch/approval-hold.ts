@@ -12,7 +12,7 @@ import type { Outbox } from '../sending/outbox.ts';
 import type { NewDelivery } from '../sending/outgoing.ts';
 import { openDelivery, writeReport } from '../sending/rows.ts';
 
-/** Keeps the whole message until its approval ends. The approver sees it masked and redacted. */
+/** Stores the whole message until its approval ends. The approver sees it masked and redacted. */
 export async function holdForApproval(
   tx: Transaction,
   approvals: Approvals,

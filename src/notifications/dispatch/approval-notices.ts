@@ -21,8 +21,8 @@ function providersToNotify(
 }
 
 /**
- * Written as mail, which every provider takes. Nothing of the request is in it, so a requester can
- * neither word it nor choose where it goes.
+ * The notice has a subject and a body, which every provider accepts. It holds nothing from the
+ * request, so a requester can choose neither its words nor its destination.
  */
 function payloadOf(approval: Approval, link: string | undefined): JsonObject {
   const { id, policies, expiresAt, kind, tenant } = approval;
@@ -49,7 +49,7 @@ function approvalNoticeOf(
       tenant,
       provider,
       actionType: 'approval_requested',
-      // Whoever has the link can decide, and a log has many more readers than approvers.
+      // Anyone with the link can approve, and a log is read by more people than the approvers.
       payload: payloadOf(approval, type === 'log' ? undefined : link),
       metadata: {},
       attachments: [],

@@ -17,7 +17,7 @@ import { sealJson } from '../sending/stored-json.ts';
 import { type DispatchKey, type StoredAnswer, sealAnswer } from './answers.ts';
 
 const MAX_BATCH_SIZE = 128;
-/** The longest that a commit is put off while more dispatches keep arriving to share it. */
+/** How long a batch may wait while more dispatches keep arriving to join it. */
 const MAX_BATCH_WAIT_MS = 2;
 
 const INSERT_IDS = {
@@ -32,7 +32,7 @@ export interface DispatchCommit extends DispatchKey {
   readonly engine: PreparedEngine;
   readonly claims: PendingClaims;
   readonly stored: StoredAnswer;
-  /** It has a message that waits, so its id is not swept. */
+  /** Its message is queued or held, so its id must not be swept yet. */
   readonly isOpen: boolean;
   /** A message to a `log` provider, which is written as soon as the transaction has committed. */
   readonly logSend?:
@@ -47,6 +47,12 @@ interface QueuedCommit {
   readonly reject: (error: unknown) => void;
 }
 
+interface Batch {
+  readonly batch: QueuedCommit[];
+  /** Each repeats an id or a dedup key of the batch, so it must be decided again. */
+  readonly conflicting: QueuedCommit[];
+}
+
 /** Rolls back a transaction that found an id or a dedup key taken. */
 class KeyTaken extends Error {}
 
@@ -54,7 +60,8 @@ const keyOf = ({ tenantHash, id }: DispatchKey): string => tenantHash + id;
 
 /**
  * Commits dispatches. The id and the dedup keys are taken in the transaction that stores the work
- * and the audit record. Both ways in resolve to false, with nothing written, if one was taken first.
+ * and the audit record. If another request took one first, `commit` and `commitShared` write
+ * nothing and resolve to false.
  */
 export class Commits {
   readonly #deps: CommitsDependencies;
@@ -67,7 +74,7 @@ export class Commits {
     this.#logSends = logSends;
   }
 
-  /** For a small entry with no work of its own. It shares its statements with others. */
+  /** For a small dispatch with no work of its own. It is committed in a batch with others. */
   commitShared(dispatch: DispatchCommit): Promise<boolean> {
     return new Promise((resolve, reject) => {
       this.#waiting.push({ dispatch, resolve, reject });
@@ -104,13 +111,11 @@ export class Commits {
     this.#draining = undefined;
   }
 
-  /** Of one snapshot. An entry that wants what another in it takes is left to `rivals`. */
-  #nextBatch(): { batch: QueuedCommit[]; conflicting: QueuedCommit[] } {
-    const [batch, conflicting, later]: [QueuedCommit[], QueuedCommit[], QueuedCommit[]] = [
-      [],
-      [],
-      [],
-    ];
+  /** A batch holds dispatches of one snapshot. */
+  #nextBatch(): Batch {
+    const batch: QueuedCommit[] = [];
+    const conflicting: QueuedCommit[] = [];
+    const later: QueuedCommit[] = [];
     const taken = new Set<string>();
     const engine = this.#waiting[0]?.dispatch.engine;
     for (const queued of this.#waiting) {
@@ -127,26 +132,20 @@ export class Commits {
     return { batch, conflicting };
   }
 
-  async #commitBatch({
-    batch,
-    conflicting,
-  }: {
-    batch: QueuedCommit[];
-    conflicting: QueuedCommit[];
-  }): Promise<void> {
+  async #commitBatch({ batch, conflicting }: Batch): Promise<void> {
     const dispatches = batch.map(({ dispatch }) => dispatch);
     try {
       const events = dispatches.flatMap((dispatch) => dispatch.events());
       const committed = await this.#transact(dispatches, (tx) =>
         this.#deps.trail.appendIn(tx, events),
       );
-      // After a clash, only a try of its own shows whose it was.
+      // If a key was taken, commit each one separately to find out whose key it was.
       for (const { dispatch, resolve } of batch) resolve(committed || this.commit(dispatch));
       for (const { resolve } of conflicting) resolve(false);
     } catch (error) {
-      // Those behind would only wait for the same outage again.
-      for (const { reject } of [...batch, ...conflicting, ...this.#waiting.splice(0)])
-        reject(error);
+      // The dispatches still in the queue would only run into the same outage.
+      const failed = [...batch, ...conflicting, ...this.#waiting.splice(0)];
+      for (const { reject } of failed) reject(error);
     }
   }
 
@@ -163,7 +162,7 @@ export class Commits {
         await rest(tx);
         return stored;
       });
-      // It has committed, so if this fails its job is run when the lease ends.
+      // The transaction has committed, so if this fails the job runs when its lease expires.
       if (send) await send().catch(this.#deps.onError);
       return true;
     } catch (error) {
@@ -175,7 +174,7 @@ export class Commits {
   async #takeKeys(tx: Transaction, dispatches: readonly DispatchCommit[]): Promise<void> {
     const { clock, cipher } = this.#deps;
     const now = Math.floor(clock());
-    // In one order everywhere, so that two transactions cannot wait for each other.
+    // Always lock in the same order, so that two transactions cannot deadlock.
     const inOrder = dispatches.toSorted((a, b) => compareText(keyOf(a), keyOf(b)));
     const rows = inOrder.map((dispatch) => [
       dispatch.id,

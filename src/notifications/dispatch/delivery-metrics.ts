@@ -7,7 +7,7 @@ import { Tally } from '../../runtime/metrics/tally.ts';
 import type { QueueDepths } from '../sending/queue-depths.ts';
 import type { DispatchEvaluation } from './decide.ts';
 
-/** A scrape must answer with the database down. */
+/** A metrics scrape must get an answer even when the database is down. */
 const SCRAPE_TIMEOUT_MS = 1000;
 
 export class DeliveryMetrics {

@@ -1,3 +1,6 @@
+// Tracked events: things such as incidents that a `track` policy opens during a dispatch, and that
+// callers then move through a StateMachine.
+
 import type { Clock } from '../../base/clock.ts';
 import { HOUR_MS } from '../../base/duration.ts';
 import { BylawError } from '../../base/errors.ts';
@@ -25,7 +28,7 @@ export interface EventsOptions {
 
 export interface EventTransition extends EventAddress {
   readonly to: string;
-  /** Needed only when the key is open in several. */
+  /** Needed only when the key is open in several state machines. */
   readonly stateMachine?: string | undefined;
 }
 
@@ -42,7 +45,7 @@ export class Events {
     );
   }
 
-  /** Each of several racing moves is judged from the state that the one before it left. */
+  /** Concurrent transitions are applied in turn, each from the state that the previous one left. */
   transition(move: EventTransition, content: SnapshotContent, actor: Actor): Promise<EventRow> {
     const { store, trail, clock } = this.#options;
     return store.transaction(async (tx) => {

@@ -17,7 +17,7 @@ export async function openEvents(
   const rows = new Map(
     ruling.events.map((order) => newRow(order, ruled)).map((row) => [row.open_slot, row]),
   );
-  // In one order everywhere, so that two transactions cannot wait for each other.
+  // Always lock in the same order, so that two transactions cannot deadlock.
   for (const row of [...rows.values()].sort((a, b) => compareText(a.open_slot, b.open_slot))) {
     const { id } = await tx
       .insertInto('events')

@@ -7,7 +7,7 @@ import { type Sweep, sweepTable } from '../../runtime/store/sweep.ts';
 import type { EventRow } from './rows.ts';
 
 export interface EventFilter {
-  /** Undefined is all. */
+  /** Undefined means all tenants. */
   readonly tenants: readonly string[] | undefined;
   readonly namespace?: string | undefined;
   readonly key?: string | undefined;
@@ -33,7 +33,7 @@ export async function listEvents(
   return newestFirst(query, { limit, cursor });
 }
 
-/** Removes those that ended longer ago than their Retention says. An open one is never removed. */
+/** Removes the events that ended longer ago than their Retention allows. Open events are kept. */
 export async function sweepEvents(sweep: Sweep, now: number): Promise<void> {
   const { content } = sweep;
   if (!content) return;

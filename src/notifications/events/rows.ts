@@ -33,7 +33,7 @@ export function addressOf({ tenant, namespace, key }: EventAddress): string {
     .digest('base64url');
 }
 
-/** The running one, unless that would strand the event in a state that has no way out. */
+/** The running snapshot's state machine, unless it has no transition out of the event's state. */
 export function machineOf(row: EventRow, content: SnapshotContent): CompiledStateMachine {
   const running = content.stateMachines.find(({ name }) => name === row.state_machine);
   return running && movesFrom(running, row.state).length > 0 ? running : JSON.parse(row.definition);

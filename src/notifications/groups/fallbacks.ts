@@ -6,7 +6,7 @@ import { renderTemplate } from '../../model/notifications/template.ts';
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import type { GroupMember } from './message.ts';
 
-/** The compiler refuses a loop of fallbacks. */
+/** The recursion ends, because the compiler refuses a cycle of fallbacks. */
 function fallbacksOf(provider: string, content: SnapshotContent): string[] {
   const next = content.providers.find(({ name }) => name === provider)?.circuitBreaker.fallback;
   return next === undefined ? [] : [next, ...fallbacksOf(next, content)];
@@ -20,8 +20,9 @@ function renderedFor(provider: string, member: GroupMember, content: SnapshotCon
 }
 
 /**
- * The members are gone once their message is stored, so it is composed beforehand for each fallback
- * whose markup differs. Null stands for one that a member's template cannot be rendered for.
+ * Members are deleted when their message is stored, so the payload for each fallback with different
+ * markup is built in advance. Null means that a member's template cannot be rendered for that
+ * fallback.
  */
 export function fallbackPayloadsOf(
   message: DispatchAction,
@@ -40,7 +41,7 @@ export function fallbackPayloadsOf(
   const all = fallbacksOf(message.provider, content).map(
     (name) => [name, payloadFor(name)] as const,
   );
-  // After a fallback with a payload of its own, the next cannot rely on being handed the first.
+  // If any fallback differs, store all: the next fallback would otherwise inherit its payload.
   const isAlike = all.every(([, payload]) => isDeepStrictEqual(payload, message.payload));
   return isAlike ? {} : Object.fromEntries(all);
 }

@@ -1,3 +1,6 @@
+// Collects the dispatches that a `group` policy matches, and sends them as one message when the
+// wait is over or the group is full.
+
 import { randomUUID } from 'node:crypto';
 import { BylawError } from '../../base/errors.ts';
 import { quote } from '../../base/spelling.ts';
@@ -40,14 +43,14 @@ interface GroupsDependencies
   readonly sending: Sending;
 }
 
-/** From the first member. */
+/** What a group takes from its first member. */
 interface GroupOpening extends DispatchOrigin {
   readonly subject: WorkOwner;
   readonly values: readonly string[];
 }
 
 interface ClosedGroup {
-  /** As it is shown from now on. */
+  /** The group as the API shows it once it has ended. */
   readonly group: MessageGroup;
   readonly opening: GroupOpening;
   readonly members: readonly GroupMember[];
@@ -55,7 +58,7 @@ interface ClosedGroup {
   readonly engine: PreparedEngine;
 }
 
-/** Gathers actions. The members leave the database in the commit that stores their one message. */
+/** Members are deleted in the same commit that stores the group's message. */
 export class Groups {
   readonly #deps: GroupsDependencies;
   readonly #table: WorkTable;
@@ -123,7 +126,7 @@ export class Groups {
       provider: action.provider,
       tenant: subject.tenant,
       namespace: subject.namespace,
-      // `by` may have reshaped a redacted value, so that no search would find it.
+      // `by` may have transformed a redacted value, which redaction would then not recognise.
       values: privacy.isOpen ? privacy.hide(values) : undefined,
       snapshot: engine.snapshot.id,
       openedAt: formatTimestamp(now),
@@ -179,7 +182,7 @@ export class Groups {
     const outgoing = { idempotencyKey: id, action: message, fallbackPayloads, actor, trace };
     const { allowed, policy, faults } = await sending.recheck(outgoing, shown.provider, engine);
     signal.throwIfAborted();
-    // A validator's outage is no verdict on members that have been acknowledged.
+    // The members have been acknowledged, so a validator's outage must not suppress them.
     const isUndecided = !allowed && faults.some((one) => one.policy === policy);
     if (isUndecided && job.attempt < MAX_RECHECKS) return { retryAt: clock() + RECHECK_MS };
     const group: MessageGroup = allowed
@@ -218,7 +221,7 @@ export class Groups {
   }
 }
 
-/** The members have been acknowledged, so a template that fails must not keep them from going. */
+/** The members have been acknowledged, so the message is sent even if its template fails. */
 function withTemplate(
   message: DispatchAction,
   policy: string,

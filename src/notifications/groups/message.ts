@@ -16,10 +16,11 @@ export interface GroupFacts {
   readonly values: readonly string[];
 }
 
-// Those of every type, since a webhook or a fallback may pass a payload on to any of them.
+// Use the fields of every provider type, since a webhook or a fallback may pass a payload on to
+// any.
 const TYPES = Object.values(PROVIDER_TYPES);
 const TEXT_FIELDS = [...new Set(TYPES.flatMap(({ textFields }) => textFields))];
-/** With those that say how a text is to be read, and so how it was escaped. */
+/** Includes the fields that select a markup, since they decide how a text was escaped. */
 const AUDIENCE_FIELDS = TYPES.flatMap(({ audienceFields = [], markup }) => [
   ...audienceFields,
   ...(markup?.switches ?? []),

@@ -27,7 +27,10 @@ export const EMPTY_GROUP: GroupSize = {
   attachment_bytes: 0,
 };
 
-/** A group outlives a swap, but takes no member that was ruled for another policy or provider. */
+/**
+ * The key of the open group that a dispatch joins. A group survives a snapshot swap, but takes no
+ * new members if its policy or provider has changed.
+ */
 export function slotOf({ ruling, action, engine }: RuledDispatch): string {
   const { providers, policies } = engine.snapshot.content;
   const provider = providers.find(({ name }) => name === action.provider) as CompiledProvider;
@@ -68,7 +71,7 @@ export function lockOpenGroup(tx: Transaction, fresh: GroupRow): Promise<OpenGro
     .executeTakeFirstOrThrow();
 }
 
-/** It waits for a member that is joining, and whoever comes after it opens a new group. */
+/** Waits for a member that is joining. Later members open a new group. */
 export async function closeGroup(db: Store['db'], id: string, now: number): Promise<void> {
   const closesAt = sql<number>`case when closes_at < ${now} then closes_at else ${now} end`;
   await db

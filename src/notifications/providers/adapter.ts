@@ -5,17 +5,19 @@ import type { ProviderMessage } from './provider.ts';
 import type { ProviderCall } from './provider-call.ts';
 
 /**
- * The part of a provider that is particular to one service. `providerOf` adds the rest: the
- * deadline, trace headers, the note on attachments, and taking secrets out of answers and errors.
+ * The part of a provider that is specific to one service. `providerOf` adds the rest: the deadline,
+ * trace headers, the note on attachments, and the removal of secrets from responses and errors.
  */
 export interface Adapter<Settings> {
   /**
-   * An alert as a payload of this type, which `validate`, `destination` and `send` then see in its
-   * place. Fields beside `alert` in the payload, such as `to`, are laid over it. The words are in
-   * alert-wording.ts. By default, the notice is sent as it is.
+   * Formats an alert as a payload of this type, which `validate`, `destination` and `send` then
+   * receive. Other fields of the payload, such as `to`, override it. The shared wording is in
+   * alert-wording.ts. By default, the notice is sent unchanged.
    */
   alert?(notice: AlertNotice, settings: Settings): JsonObject;
-  /** For a payload that lacks `field` and is written as mail, such as one that a fallback gets. */
+  /**
+   * Converts a payload that has a subject and a body but no `field`, such as an approval notice.
+   */
   readonly plainMessage?: { readonly field: string; payload(text: string): JsonObject };
   /** Throws `invalid_payload`; see `payloadCheck`. */
   validate?(payload: JsonObject, settings: Settings): void;
@@ -27,8 +29,8 @@ export interface Adapter<Settings> {
     settings: Settings,
     message: ProviderMessage,
   ): readonly Attachment[];
-  /** Gives the fields of the answer, or throws an `OutboundError`. */
+  /** Returns the fields of the response, or throws an `OutboundError`. */
   send(message: ProviderMessage, settings: Settings, call: ProviderCall): Promise<JsonObject>;
-  /** Posts nothing. Says what it found out, or throws an `OutboundError`. */
+  /** A health check that posts nothing. Returns what it found, or throws an `OutboundError`. */
   check(settings: Settings, call: ProviderCall): Promise<string>;
 }

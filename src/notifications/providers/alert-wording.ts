@@ -54,7 +54,7 @@ function formatSpan(ms: number): string {
 const formatNumber = (amount: number): string =>
   amount.toLocaleString('en-US', { maximumFractionDigits: 2 });
 
-/** The figures of the phase as a sentence. Empty for an onset. */
+/** The counts and duration of the alert as a sentence. Empty for an onset. */
 export function alertSummaryOf({
   phase,
   count,

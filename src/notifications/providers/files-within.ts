@@ -1,6 +1,6 @@
 import type { Attachment } from '../../model/notifications/attachments.ts';
 
-/** Those that are not empty, for as long as they fit in `bytes` together. */
+/** The attachments that are not empty and that fit in `bytes` together. */
 export function filesWithin(attachments: readonly Attachment[], bytes: number): Attachment[] {
   let room = bytes;
   return attachments.filter(({ dataBase64 }) => {

@@ -1,6 +1,6 @@
 import { invalidPayload } from './payload.ts';
 
-/** What `name` stands for. A payload can choose only among what its provider lists. */
+/** Looks up a named destination. A payload can choose only among those that its provider lists. */
 export function destinationNamed<Value>(
   named: Readonly<Record<string, Value>>,
   name: string | undefined,

@@ -1,8 +1,9 @@
 const MAX_KEYS = 1000;
 
 /**
- * What one try leaves for a later one, by provider. It saves calls and nothing depends on it:
- * another node, a restart or a new snapshot begins with none, and the oldest goes first.
+ * Values that one attempt keeps for a later one, by provider. The cache only saves calls: it starts
+ * empty on another node, after a restart and with a new snapshot, and evicts its oldest entry
+ * first.
  */
 export class ProviderCache<Value> {
   readonly #byProvider = new WeakMap<object, Map<string, Value>>();

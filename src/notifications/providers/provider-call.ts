@@ -18,7 +18,10 @@ export interface FailureDetails {
 
 const MAX_REASON_LENGTH = 300;
 
-/** The way out for one try: its calls share a deadline, and it knows which secrets they used. */
+/**
+ * One attempt's access to the network. Its requests share a deadline, and it tracks the secrets
+ * that they use, so as to scrub them from responses and errors.
+ */
 export class ProviderCall {
   readonly context: ProviderContext;
   readonly timeoutMs: number;
@@ -67,7 +70,10 @@ export class ProviderCall {
     );
   }
 
-  /** Gives the answer whatever its status. A long body is cut: the message has gone all the same. */
+  /**
+   * Returns the response whatever its status. A long body is truncated, since the message was sent
+   * anyway.
+   */
   request(request: ProviderRequest): Promise<OutboundResponse> {
     const now = performance.now();
     this.#startedMs ??= now;
@@ -86,7 +92,9 @@ export class ProviderCall {
     throw this.failure(response, explain?.(response));
   }
 
-  /** The error for an answer, by its status unless told otherwise. A 2xx is `rejected`. */
+  /**
+   * The error for a response. Its kind follows the status unless one is given. A 2xx is `rejected`.
+   */
   failure(response: OutboundResponse, explanation: FailureDetails = {}): OutboundError {
     const { status } = response;
     const usual = this.context.outbound.errorFor(response);
@@ -96,7 +104,10 @@ export class ProviderCall {
     return new OutboundError(kind, message, { status, retryAfterMs });
   }
 
-  /** A service's words as one short line. Secrets go first, since half of one would not be found. */
+  /**
+   * A service's text as one short line. Secrets are scrubbed first, since a truncated one would not
+   * match.
+   */
   excerpt(text: string): string {
     return fitText(
       this.scrub(text)

@@ -1,3 +1,6 @@
+// Sends one message to one outside service. `providerOf` builds a `Provider` from a compiled
+// document and the `Adapter` of its type, and adapters.ts lists the adapters.
+
 import type { Clock } from '../../base/clock.ts';
 import type { Json, JsonObject } from '../../base/json.ts';
 import type { TraceContext } from '../../model/audit/trace-context.ts';
@@ -9,7 +12,7 @@ import type { ResolvedSecrets } from '../../runtime/outbound/secrets.ts';
 
 /** One message, ready to go. It is plain JSON, so that it can wait in a queue. */
 export interface ProviderMessage {
-  /** The same on every try of this message, and on no other message. */
+  /** The same on every attempt to send this message, and unique to it. */
   readonly idempotencyKey: string;
   readonly namespace: string;
   readonly tenant: string;
@@ -27,7 +30,7 @@ export interface ProviderContext {
   readonly secrets: ResolvedSecrets;
   /** `Settings.audit.redact`, for the `log` provider. */
   readonly redact: RedactSettings;
-  /** What the payload was made of, which may have redacted fields that it holds only copies of. */
+  /** The values that the payload was built from. It may hold copies of their redacted fields. */
   readonly sources?: readonly unknown[];
   /** Where the `log` provider writes: the `info` of a logger. */
   log(fields: JsonObject, text: string): void;
@@ -51,7 +54,10 @@ export interface Health {
   readonly detail: string;
 }
 
-/** It knows nothing of the database, retries or breakers. Every failure is an `OutboundError`. */
+/**
+ * A provider knows nothing of the database, retries or breakers. Every failure is an
+ * `OutboundError`.
+ */
 export interface Provider {
   readonly settings: CompiledProvider;
   /** Throws `invalid_payload` for a payload that the service would refuse. `send` does it too. */

@@ -116,7 +116,7 @@ export const sentry: Adapter<ProviderOf<'sentry'>> = {
   validate(payload) {
     checkShape(payload);
     if (!payload.message && !payload.exception && !payload.logentry) {
-      throw invalidPayload('it has nothing to say (add "message" or "exception")');
+      throw invalidPayload('it has no content (add "message" or "exception")');
     }
   },
 

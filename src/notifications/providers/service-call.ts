@@ -5,7 +5,7 @@ import type { FailureDetails, ProviderCall, ProviderRequest } from './provider-c
 
 /** How a service that answers with a JSON object tells success from failure. */
 export interface ReplyReader {
-  /** Asked of a 2xx only, which a proxy or a failure may have too. */
+  /** Called only for a 2xx, which may still come from a proxy or report a failure. */
   succeeded(body: JsonObject): boolean;
   explain(body: JsonObject, response: OutboundResponse): FailureDetails;
 }
@@ -45,7 +45,7 @@ export function formRequest(
   return { url, headers, body: new URLSearchParams(pairs).toString() };
 }
 
-/** The texts and numbers among the fields of an answer, as one reason. */
+/** Joins the strings and numbers among a response's fields into one reason. */
 export const joinReason = (...values: unknown[]): string =>
   values
     .flat()

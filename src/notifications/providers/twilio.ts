@@ -58,7 +58,7 @@ const REPLIES: ReplyReader = {
   succeeded: ({ sid, status }) =>
     typeof sid === 'string' && status !== 'failed' && status !== 'undelivered',
   explain({ code, message, error_code, error_message }) {
-    // Its words repeat the recipient.
+    // Twilio's error text repeats the recipient.
     const words = joinReason(message, error_message).replace(/\+?\d{7,}X*/g, '[PHONE]');
     return { reason: joinReason(code ?? error_code, words || undefined), kind: KINDS.get(code) };
   },
@@ -91,7 +91,7 @@ export const twilio: Adapter<Settings> = {
     const { to, body, media_url }: Payload = payload;
     if (!to && !settings.to && !settings.routes) throw noRecipient();
     if (!body?.trim() && !media_url) {
-      throw invalidPayload('it has nothing to say (add "body" or "media_url")');
+      throw invalidPayload('it has no content (add "body" or "media_url")');
     }
   },
 

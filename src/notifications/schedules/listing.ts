@@ -3,7 +3,7 @@ import type { CompiledSchedule } from '../../model/schema/schedule.ts';
 import type { Store } from '../../runtime/store/store.ts';
 import type { Timetable } from './timetable.ts';
 
-/** It has no payload, which an action's policies may have to mask first. */
+/** A schedule as the API lists it. The payload is left out, since policies may have to mask it. */
 export type ScheduleStatus = Omit<CompiledSchedule, 'action'> &
   Pick<CompiledSchedule['action'], 'namespace' | 'tenant' | 'provider' | 'actionType'> & {
     readonly nextTick: string | null;

@@ -1,3 +1,6 @@
+// Dispatches the action of each Schedule at its cron times, once across the fleet, and records the
+// ticks that were missed.
+
 import type { Clock } from '../../base/clock.ts';
 import { DAY_MS } from '../../base/duration.ts';
 import { BylawError, ERROR_CODES, messageOf } from '../../base/errors.ts';
@@ -49,8 +52,8 @@ const idOf = (name: string, timeMs: number): string =>
   `schedule:${name}:${formatTimestamp(timeMs)}`;
 
 /**
- * Every node watches the clock. The one that moves a schedule's row past a tick stores a job in the
- * same transaction, and the job's dispatch has an id that makes a second run send nothing.
+ * Every node polls. The node that moves a schedule's row past a tick stores a job in the same
+ * transaction. The job dispatches with a fixed id, so running it twice sends only once.
  */
 export class Schedules {
   readonly #options: SchedulesOptions;
@@ -105,7 +108,7 @@ export class Schedules {
       });
   }
 
-  /** Resolves to the next tick. The first statement locks the row, or starts it from now. */
+  /** Resolves to the next tick. The first statement locks the schedule's row, or creates it. */
   async #advance(tx: Transaction, timetable: Timetable): Promise<number> {
     const { schedule, timing, ticks } = timetable;
     const key = { name: schedule.name, timing };
@@ -141,7 +144,7 @@ export class Schedules {
     const { clock, cipher, dispatch } = this.#options;
     const tick = payload as Tick;
     const isLate = clock() > tick.expiresAt;
-    // A later attempt may follow one that was sent, and only the dispatch can tell.
+    // An earlier attempt may have sent it, which only dispatching the same id again can show.
     if (isLate && attempt === 1) return this.#finishTick(tick, 'missed');
     try {
       const action = openJson<JsonObject>(cipher, tick.action, id);
@@ -167,7 +170,7 @@ export class Schedules {
     return { write };
   }
 
-  /** One record for the ticks from `firstMs` up to, but without, this one. */
+  /** Writes one audit record for the ticks from `firstMs` up to, but not including, `tick`. */
   #recordMissed(tx: Transaction, tick: Tick, firstMs: number): Promise<void> {
     const before = formatTimestamp(tick.timeMs);
     return this.#record(tx, { ...tick, timeMs: firstMs }, 'missed', { before });

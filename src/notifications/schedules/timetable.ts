@@ -9,11 +9,11 @@ export const NEVER = Number.MAX_SAFE_INTEGER;
 /** A schedule of one snapshot, as this node follows it. */
 export interface Timetable {
   readonly schedule: CompiledSchedule;
-  /** With the name, the key of its row. */
+  /** Together with the name, this is the key of the schedule's row. */
   readonly timing: string;
   readonly ticks: Ticks;
   readonly catchUpMs: number;
-  /** Until then, there is no need to ask the database. */
+  /** The database is not queried for this schedule before this time. */
   nextCheckAt: number;
 }
 

@@ -5,7 +5,7 @@ import type { ActionPrivacy } from '../../runtime/audit/dispatch-events.ts';
 import type { SendAttempt } from './outgoing.ts';
 import type { CallMeasurement } from './provider-health.ts';
 
-/** The `provider.call` record of one try, redacted. */
+/** The redacted `provider.call` audit record of one attempt. */
 export function callRecordOf(
   { name, type }: CompiledProvider,
   { action, actor, engine, failures, idempotencyKey, trace }: SendAttempt,

@@ -11,7 +11,7 @@ import type { NewDelivery } from './outgoing.ts';
 import type { DeliveryRow } from './rows.ts';
 import { openJson, sealJson } from './stored-json.ts';
 
-/** What a list shows. It has no payload, which may be a credential. */
+/** A dead letter as the API lists it. The payload is left out, since it may be a credential. */
 export interface DeadLetter {
   readonly id: string;
   readonly provider: string;

@@ -22,7 +22,7 @@ import type { Sender } from './sender.ts';
 type DeadLettersDependencies = Dependencies<'store' | 'trail' | 'cipher' | 'snapshots' | 'clock'>;
 
 export interface DeadLetterFilter {
-  /** Undefined is all. */
+  /** Undefined means all tenants. */
   readonly tenants: readonly string[] | undefined;
   readonly provider?: string | undefined;
   readonly limit: number;
@@ -37,7 +37,7 @@ export interface Operator {
 const deadLetterNotFound = (id: string): BylawError =>
   new BylawError('NOT_FOUND', `there is no dead letter ${quote(id)}`);
 
-/** The messages that have failed for good, until someone sends them again or discards them. */
+/** Holds the messages that have failed permanently, until someone resends or discards them. */
 export class DeadLetters {
   readonly #deps: DeadLettersDependencies;
   readonly #outbox: Outbox;
@@ -119,7 +119,7 @@ export class DeadLetters {
       throw new BylawError('CONFLICT', `the running snapshot has no provider named ${provider}`);
     }
     await this.#outbox.depths.assertRoom(row.provider);
-    // An approval's notice is the node's own message, which no policy ruled on at first either.
+    // An approval notice is the node's own message, so policies never apply to it.
     if (delivery.isConfidential) return;
     const { allowed, policy } = await this.#sender.recheck(delivery, row.provider, engine);
     if (allowed) return;

@@ -3,14 +3,14 @@ import { DAY_MS } from '../../base/duration.ts';
 const MEGABYTE = 1024 * 1024;
 
 export const DELIVERY_LIMITS = {
-  /** How long a caller waits for the first try before it is told `queued`. */
+  /** How long a caller waits for the first attempt before the answer is `queued`. */
   answerMs: 3000,
   /** For each provider, over all nodes. */
   queuedMessages: 10_000,
   queuedBytes: 1024 * MEGABYTE,
-  /** A message that an open breaker still holds back by then is a dead letter. */
+  /** A message that an open breaker has held for this long becomes a dead letter. */
   waitingMs: DAY_MS,
-  /** From the end of a dispatch. */
+  /** Counted from the end of the dispatch. */
   idsKeptMs: 7 * DAY_MS,
   deadLettersKeptMs: 30 * DAY_MS,
 };

@@ -14,14 +14,14 @@ import { type ProviderCaller, providerNamed } from './provider-caller.ts';
 import { openJson, sealJson } from './stored-json.ts';
 
 const JOB_TYPE = 'delivery.log';
-/** How long the jobs of finished batches gather, to be removed by one commit. */
+/** Finished jobs are collected for this long, and then removed in one commit. */
 const LINGER_MS = 100;
 
 type LogSendsDependencies = Dependencies<'store' | 'jobs' | 'cipher' | 'snapshots'>;
 
 type Batch = { readonly snapshotId: string; readonly sealed: string };
 
-/** A line in the node's own log can neither fail nor wait, so its report is known beforehand. */
+/** Writing to the node's own log cannot fail or wait, so the report is known before the send. */
 export function logReportOf(
   { provider }: DispatchAction,
   engine: PreparedEngine,
@@ -31,7 +31,7 @@ export function logReportOf(
   return { status: 'sent', attempts: 1, provider, response: { provider, logged: true } };
 }
 
-/** So is its record, which therefore shares the commit of its dispatch. */
+/** The audit record of a log message is also known in advance, so it commits with its dispatch. */
 export function logRecordOf(
   { idempotencyKey, action, actor, trace }: OutgoingMessage,
   engine: PreparedEngine,
@@ -58,7 +58,7 @@ export class LogSends {
     });
   }
 
-  /** Resolves to what sends them, once the transaction has committed. */
+  /** Resolves to a function that sends the messages. Call it after the commit. */
   async store(
     tx: Transaction,
     messages: readonly OutgoingMessage[],
@@ -76,7 +76,7 @@ export class LogSends {
     };
   }
 
-  /** If it fails, the jobs are removed when their leases end. */
+  /** Removes the finished jobs. If that fails, they are removed when their leases expire. */
   async flush(): Promise<void> {
     clearTimeout(this.#timer);
     this.#timer = undefined;
@@ -95,7 +95,7 @@ export class LogSends {
   async #recover({ id, payload }: Job): Promise<void> {
     const { snapshotId, sealed } = payload as Batch;
     const { cipher, snapshots, store } = this.#deps;
-    // A flush may have removed and forgotten it since it was claimed.
+    // `flush` may have removed the job since it was claimed.
     const stored = store.db.selectFrom('jobs').select('id').where('id', '=', id);
     if (!(await stored.executeTakeFirst())) return;
     await this.#send(openJson(cipher, sealed, id), await snapshots.engineOf(snapshotId));

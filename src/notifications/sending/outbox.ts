@@ -23,29 +23,29 @@ import {
 import type { Sender } from './sender.ts';
 
 const JOB_TYPE = 'delivery.send';
-/** The longer a breaker has kept a message waiting, the less often it looks: up to this. */
+/** The longer a breaker has held a message, the less often it is retried, up to this interval. */
 const MAX_BREAKER_POLL_MS = 300_000;
 
 type OutboxDependencies = Dependencies<
   'store' | 'jobs' | 'trail' | 'cipher' | 'snapshots' | 'limits' | 'clock' | 'running'
 >;
 
-/** A stored message, opened. */
+/** A stored message, decrypted, with the engine of its snapshot. */
 interface QueuedMessage {
   readonly row: DeliveryRow;
   readonly delivery: NewDelivery;
   readonly engine: PreparedEngine;
 }
 
-/** Call it after the commit. It resolves to undefined if the first try takes too long. */
+/** Makes the first attempt, after the commit. Resolves to undefined if that takes too long. */
 export type TryNow = () => Promise<DeliveryReport | undefined>;
 
-/** Each provider has its own queue, so that a hanging one takes no other's places. */
+/** Each provider has its own queue, so that one that hangs cannot use up the workers of others. */
 function jobFor({ id, provider }: DeliveryRow): NewJob {
   return { type: JOB_TYPE, id: deliveryKeyOf(id), queue: `provider:${provider}`, payload: id };
 }
 
-/** Keeps a message, and the snapshot that ruled on it, until it is sent or has failed for good. */
+/** Keeps a message, and the snapshot that ruled on it, until it is sent or fails permanently. */
 export class Outbox {
   readonly depths: QueueDepths;
   readonly #deps: OutboxDependencies;
@@ -63,7 +63,7 @@ export class Outbox {
     await this.schedule(tx, await this.store(tx, delivery, engine, 'queued'));
   }
 
-  /** For a message whose caller waits. If this node dies, its lease passes to another. */
+  /** Queues a message whose caller is waiting. If this node dies, another takes over the job. */
   async enqueueNow(
     tx: Transaction,
     delivery: NewDelivery,
@@ -94,7 +94,7 @@ export class Outbox {
     tx.afterCommit(() => this.depths.change(row, 1));
   }
 
-  /** Lets the next repeat of a message that will not be sent through, and lets go of its snapshot. */
+  /** For a message that will not be sent: frees its dedup keys and releases its snapshot. */
   async abandon(tx: Transaction, id: string, { claims = [] }: NewDelivery): Promise<void> {
     const { snapshots, clock } = this.#deps;
     const inOrder = claims.toSorted((a, b) => compareText(a.key.join(), b.key.join()));
@@ -102,7 +102,7 @@ export class Outbox {
     await snapshots.release(tx, deliveryKeyOf(id));
   }
 
-  /** Tells those who wait that their messages are queued. */
+  /** Answers `queued` to every caller that is still waiting. */
   stop(): void {
     for (const answer of this.#callers.values()) answer();
   }
@@ -118,7 +118,7 @@ export class Outbox {
       };
       const timer = setTimeout(answer, limits.answerMs);
       this.#callers.set(id, answer);
-      // With its queue busy, the job is run by a later poll, which tells the caller all the same.
+      // If the queue is busy, a later poll runs the job and answers the caller.
       jobs
         .runNow(job, (_, signal) => this.#send(queued, signal))
         .then(
@@ -146,12 +146,15 @@ export class Outbox {
     return this.#send({ row, delivery, engine }, signal);
   }
 
-  /** Its snapshot's secrets may be gone for ever. As a dead letter it can go under the running one. */
+  /**
+   * The secrets of its snapshot may be gone. A dead letter can be resent under the running
+   * snapshot.
+   */
   #failUnloadable(row: DeliveryRow, delivery: NewDelivery, cause: unknown): JobOutcome {
     const { clock, limits, running } = this.#deps;
     const engine = running();
     if (!engine || isUnavailable(cause) || clock() - row.since < limits.waitingMs) throw cause;
-    const message = `its snapshot can no longer be run: ${messageOf(cause)}`;
+    const message = `the message's snapshot cannot be loaded: ${messageOf(cause)}`;
     const error = { kind: 'configuration', message };
     return this.#outcomeOf(
       { row, delivery, engine },
@@ -186,7 +189,10 @@ export class Outbox {
     const { clock, limits } = this.#deps;
     const ageMs = clock() - since;
     if (ageMs >= limits.waitingMs) {
-      const error = { kind: 'too_old', message: `it has waited too long: ${result.error.message}` };
+      const error = {
+        kind: 'too_old',
+        message: `the message has waited too long: ${result.error.message}`,
+      };
       return { status: 'failed', failures: result.failures, error };
     }
     const soonest = clock() + Math.min(ageMs / 10, MAX_BREAKER_POLL_MS);

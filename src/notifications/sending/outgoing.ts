@@ -8,24 +8,24 @@ import type { ProviderResponse } from '../providers/provider.ts';
 
 /** One message that is ready to go to `action.provider`. It is plain JSON. */
 export interface OutgoingMessage {
-  /** The same on every try of this message, and on no other message. */
+  /** The same on every attempt to send this message, and unique to it. */
   readonly idempotencyKey: string;
   /** Ruled, and with its template rendered. */
   readonly action: DispatchAction;
-  /** The payload that the template was given: policies judge it, and a fallback renders it anew. */
+  /** The payload before rendering. Policies check this one, and a fallback renders it again. */
   readonly unrendered?: JsonObject | undefined;
-  /** For a message that several templates made: by name, the fallbacks that need another payload. */
+  /** For a group's message: the payload for each fallback provider that needs a different one. */
   readonly fallbackPayloads?: Readonly<Record<string, JsonObject | null>> | undefined;
   readonly actor: Actor;
   readonly trace?: TraceContext | undefined;
-  /** Its payload is a credential, so nothing that the service says of it is kept. */
+  /** The payload is a credential, so the service's error text is not stored. */
   readonly isConfidential?: boolean;
 }
 
 export interface NewDelivery extends OutgoingMessage {
-  /** Freed if it fails for good. */
+  /** The dedup keys to free if the message fails permanently. */
   readonly claims?: readonly DedupClaim[];
-  /** The dispatches of its tenant that report what becomes of it. */
+  /** The dispatches, all of its tenant, whose answers report this message's status. */
   readonly dispatchIds?: readonly string[];
 }
 
@@ -34,14 +34,17 @@ export interface SendAttempt extends OutgoingMessage {
   readonly engine: PreparedEngine;
   /** 0 at first; then the `failures` of the last result. */
   readonly failures: number;
-  /** What else its payload was made of. Copies of their redacted fields are kept out of logs too. */
+  /**
+   * Other values that the payload was built from. Copies of their redacted fields are hidden in
+   * logs too.
+   */
   readonly sources?: readonly unknown[];
-  /** Makes the message anew for a fallback. Undefined if it cannot be made. */
+  /** Renders the message again for a fallback provider. Undefined if that is not possible. */
   readonly actionFor?: (provider: string) => Promise<DispatchAction | undefined>;
 }
 
 export type SendResult =
-  /** `provider` is not the action's if a fallback took it. */
+  /** If a fallback sent the message, `provider` names the fallback. */
   | { readonly status: 'sent'; readonly provider: string; readonly response: ProviderResponse }
   /** Waiting for a breaker or a rate limit adds nothing to `failures`. */
   | {

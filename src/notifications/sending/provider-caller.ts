@@ -15,7 +15,7 @@ type ProviderCallerDependencies = Dependencies<'outbound' | 'trail' | 'clock' | 
 
 export type ProviderCallResult =
   | { readonly response: ProviderResponse }
-  /** `error` is the `cause` in words that may be stored. */
+  /** `error` is `cause` in a form that is safe to store. */
   | { readonly cause: OutboundError; readonly error: DeliveryError };
 
 export function providerNamed(
@@ -37,7 +37,7 @@ export function providerMessageOf({
 const elapsedSince = (startedAt: number): number =>
   Math.round((performance.now() - startedAt) * 100) / 100;
 
-/** A service's own words may repeat what it was sent. */
+/** A service's error text may repeat what it was sent, so redacted values are hidden in it. */
 function storableErrorOf(
   cause: OutboundError,
   attempt: SendAttempt,
@@ -50,7 +50,7 @@ function storableErrorOf(
   return { kind, message, status };
 }
 
-/** Calls a provider once, and keeps the record and the figures of that. */
+/** Calls a provider once, and updates the audit trail and the provider's statistics. */
 export class ProviderCaller {
   readonly health = new ProviderHealth();
   readonly #deps: ProviderCallerDependencies;
@@ -89,7 +89,7 @@ export class ProviderCaller {
     }
   }
 
-  /** For a line in the node's own log, whose record has been committed with its dispatch. */
+  /** Writes a message to a `log` provider. Its audit record was committed with its dispatch. */
   async writeToLog(message: OutgoingMessage, engine: PreparedEngine): Promise<void> {
     const provider = providerNamed(engine, message.action.provider) as CompiledProvider;
     const startedAt = performance.now();

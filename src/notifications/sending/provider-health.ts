@@ -15,7 +15,7 @@ export interface CallMeasurement {
 
 export interface ProviderStats {
   readonly calls: number;
-  /** Of the recent calls, like `latencyMs`. */
+  /** Measured over the recent calls, as `latencyMs` is. */
   readonly successRate: number | null;
   readonly latencyMs: { readonly p50: number; readonly p95: number; readonly p99: number } | null;
   readonly lastError: (DeliveryError & { readonly at: string }) | null;
@@ -60,7 +60,11 @@ export class ProviderHealth {
         .flatMap(([provider, history]) => history[part].samples({ provider }));
     return [
       counter('bylaw_provider_calls_total', 'Calls to providers, by result.', each('results')),
-      histogram('bylaw_provider_duration_seconds', 'The time that they take.', each('durations')),
+      histogram(
+        'bylaw_provider_duration_seconds',
+        'Duration of provider calls.',
+        each('durations'),
+      ),
     ];
   }
 }

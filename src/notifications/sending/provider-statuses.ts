@@ -4,7 +4,7 @@ import type { Dependencies } from './dependencies.ts';
 import type { ProviderHealth, ProviderStats } from './provider-health.ts';
 import type { QueueDepths } from './queue-depths.ts';
 
-/** It names no address, since one may be a secret. */
+/** A provider as the API lists it. Its address is left out, since that may be a secret. */
 export interface ProviderStatus extends ProviderStats {
   readonly name: string;
   readonly type: string;

@@ -12,7 +12,10 @@ export interface QueueDepth {
   bytes: number;
 }
 
-/** How much waits for each provider. Between two counts, a node adds its own changes. */
+/**
+ * The size of each provider's queue. Between counts in the database, a node applies its own
+ * changes.
+ */
 export class QueueDepths {
   readonly #deps: Dependencies<'store' | 'limits'>;
   #depths = new Map<string, QueueDepth>();

@@ -5,8 +5,8 @@ import type { RateLimit } from '../../model/schema/providers/provider-fields.ts'
 const MAX_BACKLOG = 100_000;
 
 /**
- * 0 if a message may go now; otherwise how long it should wait. A second bucket stands for the line
- * of those refused, so that they come back one after another and not all at once.
+ * Returns 0 if a message may go now, and otherwise how long it should wait. A second token bucket
+ * counts the backlog, so that delayed messages are retried one after another and not all at once.
  */
 export async function rateLimitDelay(
   counters: Counters,

@@ -41,7 +41,7 @@ export function openDelivery({ id, content }: DeliveryRow, cipher: PayloadCipher
 
 export const reportContextOf = (tenantHash: string): string => `report:${tenantHash}`;
 
-/** Tells the dispatches that a message stands for what has become of it. */
+/** Stores a message's status on the dispatches that it came from. */
 export async function writeReport(
   tx: Transaction,
   { cipher, clock }: Dependencies<'cipher' | 'clock'>,

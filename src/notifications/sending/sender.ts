@@ -36,10 +36,10 @@ interface Sent {
 
 interface NotSent {
   readonly error: DeliveryError;
-  /** Infinite if no later try can do better. */
+  /** Infinite if a retry cannot succeed. */
   readonly waitMs: number;
   readonly wasCalled: boolean;
-  /** Its breaker is open or it asks for a long wait, so its fallback may stand in. */
+  /** The provider's breaker is open or it asked for a long wait, so its fallback may be used. */
   readonly isDown?: boolean;
 }
 
@@ -50,12 +50,15 @@ function delayAfter(cause: OutboundError, { retry }: CompiledProvider, failures:
   return retryDelay(failures, { firstMs, longestMs }, cause.retryAfterMs);
 }
 
-/** As when a month's quota is spent. It may hold for one destination, so it opens no breaker. */
+/**
+ * For example, a monthly quota is spent. That may affect only one destination, so it opens no
+ * breaker.
+ */
 function exceedsMaxDelay(cause: OutboundError, { retry }: CompiledProvider): boolean {
   return cause.retryable && (cause.retryAfterMs ?? 0) > millisecondsOf(retry.longestDelay);
 }
 
-/** A template escapes values for the provider that they land in. */
+/** Templates escape values for a particular provider, so a fallback needs its own rendering. */
 async function renderedFor(
   provider: string,
   attempt: SendAttempt,
@@ -80,7 +83,7 @@ function actionFor(provider: string, attempt: SendAttempt): DispatchAction | und
   return { ...action, payload: renderTemplate(engine.snapshot.content, source) };
 }
 
-/** Takes one try at a message through its stages: breaker, rate limit, call, and then fallback. */
+/** Makes one attempt to send a message: breaker, rate limit, call, and then fallback. */
 export class Sender {
   readonly #deps: SenderDependencies;
   readonly #caller: ProviderCaller;
@@ -122,7 +125,7 @@ export class Sender {
     return engine.recheck({ ...action, payload }, provider, kind, options);
   }
 
-  /** The compiler refuses a loop of fallbacks. */
+  /** The recursion ends, because the compiler refuses a cycle of fallbacks. */
   async #tryWithFallbacks(
     provider: CompiledProvider,
     attempt: SendAttempt,
@@ -139,11 +142,11 @@ export class Sender {
     const { allowed, policy } = await this.recheck(attempt, fallback.name, attempt.engine);
     if (!allowed) return { ...own, error: withNote(`is refused by ${policy ?? 'the policies'}`) };
     const redirected = await renderedFor(fallback.name, attempt);
-    if (!redirected) return { ...own, error: withNote('cannot be given its template') };
+    if (!redirected) return { ...own, error: withNote("cannot render the message's template") };
     const other = await this.#tryWithFallbacks(fallback, redirected, signal);
     if ('response' in other) return other;
     return {
-      error: withNote(`did not take it: ${other.error.message}`),
+      error: withNote(`also failed: ${other.error.message}`),
       waitMs: Math.min(own.waitMs, other.waitMs),
       wasCalled: own.wasCalled || other.wasCalled,
     };
@@ -196,7 +199,9 @@ export class Sender {
     return { error: { kind: 'paced', message }, waitMs, wasCalled: false };
   }
 
-  /** Old messages to an address that has since been mended must not open the breaker of the new one. */
+  /**
+   * Failures of old messages to a replaced address must not open the breaker of the new address.
+   */
   #breakerOf(provider: CompiledProvider, engine: PreparedEngine): Breaker {
     const { outbound, running } = this.#deps;
     const current = providerNamed(running(), provider.name);

@@ -1,7 +1,9 @@
 import type { Actor, AuditEvent } from '../../model/audit/audit-event.ts';
 import type { ActionPrivacy } from '../../runtime/audit/dispatch-events.ts';
 
-/** Whose work it is, as lists and records may show it. What is redacted is absent. */
+/**
+ * Who a run or a group belongs to, as lists and audit records show it. Redacted fields are absent.
+ */
 export type WorkOwner = Pick<AuditEvent, 'tenant' | 'namespace' | 'actor'>;
 
 export function ownerOf(privacy: ActionPrivacy, caller: Actor): WorkOwner {
@@ -10,7 +12,7 @@ export function ownerOf(privacy: ActionPrivacy, caller: Actor): WorkOwner {
   return { tenant, namespace, actor };
 }
 
-/** `action` is such as `workflow.ended`, whose first word is the type of the entity. */
+/** The first word of `action`, as in `workflow.ended`, is the entity type. */
 export function workRecordOf(
   action: string,
   { id, ...subject }: WorkOwner & { readonly id: string },

@@ -1,3 +1,6 @@
+// The storage that workflows and groups share. Both outlive the dispatch that started them, so both
+// need sealed rows, a limit, listing by tenant and a sweep.
+
 import { type SelectQueryBuilder, sql } from 'kysely';
 import { HOUR_MS } from '../../base/duration.ts';
 import { BylawError } from '../../base/errors.ts';
@@ -15,7 +18,7 @@ import { openJson, sealJson } from '../sending/stored-json.ts';
 type WorkTableDependencies = Dependencies<'store' | 'jobs' | 'cipher' | 'clock' | 'running'>;
 
 export interface WorkFilter {
-  /** Undefined is all. */
+  /** Undefined means all tenants. */
   readonly tenants: readonly string[] | undefined;
   readonly name?: string | undefined;
   readonly status?: string | undefined;
@@ -39,7 +42,9 @@ const PUBLIC_COLUMNS = [
   'shown',
 ] as const;
 
-/** A table of work that outlives its dispatch: sealed, bounded, listed, and swept after its end. */
+/**
+ * A table of workflow runs or groups. Rows are sealed, limited in number, and swept after they end.
+ */
 export class WorkTable {
   readonly #table: TableName;
   readonly #deps: WorkTableDependencies;
@@ -60,7 +65,7 @@ export class WorkTable {
 
   async assertRoom(tx: Transaction, limit: number, what: string): Promise<void> {
     const unended = tx.selectFrom(this.#table).select('ended_at').where('ended_at', 'is', null);
-    // The row that is being added has been counted.
+    // The new row is already in the table.
     if (!(await unended.limit(1).offset(limit).executeTakeFirst())) return;
     throw new BylawError('QUEUE_FULL', `the limit of ${formatCount(limit)} ${what} is reached`, {
       help: 'try again shortly',
@@ -71,7 +76,7 @@ export class WorkTable {
     return this.#visibleTo(tenants).where('id', '=', id).executeTakeFirst();
   }
 
-  /** `counts` are further columns, of the table's own. */
+  /** `counts` names further numeric columns to select. */
   list<Count extends string = never>(
     { tenants, name, status, ...page }: WorkFilter,
     counts: readonly Count[] = [],

@@ -18,27 +18,27 @@ import type { Sending } from '../sending/sending.ts';
 import type { WorkOwner } from '../work-table/owner.ts';
 import { WorkflowCursor, type WorkflowLevel } from './workflow-cursor.ts';
 
-/** How long a step that has somewhere to go on failure is retried. */
+/** How long a step is retried if it has `branches` or `next` to follow on failure. */
 const DEFAULT_RETRY_MS = 30_000;
 
-/** What a run needs beside its origin and what it shows. */
+/** The internal state of a run, which the API does not show. */
 export interface RunProgress extends Pick<OutgoingMessage, 'actor' | 'trace'> {
   readonly subject: WorkOwner;
   readonly claims: readonly DedupClaim[];
   readonly levels: WorkflowLevel[];
-  /** Of the send that is due. */
+  /** Failed attempts of the current step. */
   failures: number;
   failingSince?: number | undefined;
 }
 
-/** One run in memory. A turn changes `run` and `progress` in place. */
+/** Runs the current step of one run. It changes `run` and `progress` in place. */
 export class StepRunner {
   readonly run: WorkflowRun;
   readonly progress: RunProgress;
   readonly cursor: WorkflowCursor;
   readonly #origin: DispatchAction;
   readonly #engine: PreparedEngine;
-  /** What has been made of the origin for the provider. */
+  /** The message that the current step built from the original action. */
   #message: DispatchAction | undefined;
 
   constructor(
@@ -61,7 +61,7 @@ export class StepRunner {
     });
   }
 
-  /** Tries the send that is due, once. Resolves to the time of the next turn. */
+  /** Makes one attempt at the current step. Resolves to the time when the run should continue. */
   async runStep(
     deps: Dependencies<'clock'> & { readonly sending: Sending },
     signal: AbortSignal,
@@ -107,7 +107,7 @@ export class StepRunner {
     const outgoing = { idempotencyKey: this.#message.id, action: this.#message, actor, trace };
     const { provider } = this.#message;
     const { allowed, policy, action } = await sending.recheck(outgoing, provider, engine, 'step');
-    // A call that a stopping node cut short says nothing about the step.
+    // A call that was aborted because the node is stopping is not a failure of the step.
     signal.throwIfAborted();
     if (!allowed) return refusal('blocked', `the policy ${quote(policy ?? '')} does not allow it`);
     const sources = [this.cursor.variables];
@@ -127,7 +127,7 @@ export class StepRunner {
     const to = this.#content.providers.find(({ name }) => name === escapedFor);
     const what = `the step ${quote(step.name)}`;
     return {
-      // No step runs twice, so its place in the run names its one message.
+      // No step runs twice, so its index in the run identifies its message.
       id: `${this.run.id}.${this.run.steps.indexOf(this.cursor.state) + 1}`,
       namespace,
       tenant,
@@ -142,7 +142,9 @@ export class StepRunner {
     };
   }
 
-  /** Notes a try that is to be repeated. Waiting for our own rate limit is not failing. */
+  /**
+   * Records a retry, if one is allowed. Waiting for our own rate limit does not count as failing.
+   */
   #scheduleRetry(result: SendResult, now: number): result is SendResult & { status: 'retry' } {
     if (result.status !== 'retry') return false;
     const { progress } = this;
@@ -171,7 +173,7 @@ export class StepRunner {
   }
 }
 
-/** A step whose failure would fail the run gains nothing by giving up before its provider does. */
+/** If a step's failure would fail the run, it is retried for as long as its provider allows. */
 function retryWindowOf({ retryFor, branches, next }: CompiledStep): number {
   if (retryFor !== undefined) return millisecondsOf(retryFor);
   return branches || next ? DEFAULT_RETRY_MS : Infinity;

@@ -18,16 +18,16 @@ export interface StepResult {
   readonly body: Json;
 }
 
-/** Where a run stands in its workflow, or in a sub-workflow. */
+/** A run's position in its workflow, or in a sub-workflow. */
 export interface WorkflowLevel {
   readonly workflow: string;
-  /** What the names of its steps begin with in the run. */
+  /** The prefix of its steps' names in the run. */
   readonly prefix: string;
   readonly deadline: number;
   at: number;
-  /** By the place of the step. */
+  /** Indexed by step. */
   readonly results: (StepResult | null)[];
-  /** Of the step that ended last. */
+  /** The result of the step that ended last. */
   last: StepResult;
 }
 
@@ -57,13 +57,13 @@ export interface CursorOptions {
   readonly levels: WorkflowLevel[];
   /** Hides redacted values in an error. */
   readonly scrub: (text: string) => string;
-  /** A fault may hold what an expression made of a value, which no search would find. */
+  /** A fault may quote a transformed value, which redaction would not recognise. */
   readonly mayShowFaults: () => boolean;
 }
 
 /** Moves a run from one send to the next. It sends and stores nothing itself. */
 export class WorkflowCursor {
-  /** The steps that have ended in this turn. */
+  /** The steps that have ended since the run was loaded. */
   readonly ended: StepState[] = [];
   readonly #options: CursorOptions;
 
@@ -71,7 +71,7 @@ export class WorkflowCursor {
     this.#options = options;
   }
 
-  /** The send that is due, for as long as the run has not ended. */
+  /** The step to send next. Valid only until the run ends. */
   get step(): CompiledStep {
     return this.#steps[this.#level.at] as CompiledStep;
   }
@@ -172,7 +172,10 @@ export class WorkflowCursor {
     else this.#goTo(at, now);
   }
 
-  /** A step that failed has no body, so a condition that cannot be evaluated then does not hold. */
+  /**
+   * A failed step has no body, so after a failure a condition that cannot be evaluated counts as
+   * false.
+   */
   #branch({ success }: StepResult): { goto?: string; fault?: string } {
     const [linker, frame] = [new Linker(), new Frame(this.variables)];
     for (const { when, goto } of this.step.branches ?? []) {

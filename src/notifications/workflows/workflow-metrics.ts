@@ -20,7 +20,7 @@ export class WorkflowMetrics {
     return [
       counter('bylaw_workflows_started_total', 'Runs started.', () => this.started.samples()),
       counter('bylaw_workflows_ended_total', 'Runs ended.', () => this.#ended.samples()),
-      counter('bylaw_workflow_steps_total', 'Steps with a result.', () => this.steps.samples()),
+      counter('bylaw_workflow_steps_total', 'Steps that have ended.', () => this.steps.samples()),
       histogram('bylaw_workflow_duration_seconds', 'From the start of a run to its end.', () =>
         this.#runTime.samples(),
       ),

@@ -1,3 +1,6 @@
+// Runs the workflows that dispatches start. `Workflows` stores runs and their jobs, `StepRunner`
+// sends one step, and `WorkflowCursor` chooses the next.
+
 import { randomUUID } from 'node:crypto';
 import { millisecondsOf } from '../../base/duration.ts';
 import { BylawError } from '../../base/errors.ts';
@@ -82,11 +85,11 @@ export class Workflows {
     return { items: rows.map(({ id, shown }) => this.#table.open(id, shown)), next };
   }
 
-  /** No step begins after it. To cancel twice is no error. */
+  /** No further step starts. Cancelling twice is not an error. */
   async cancel(id: string, tenants: WorkFilter['tenants'], actor: Actor): Promise<WorkflowRun> {
     await this.get(id, tenants);
     await this.#deps.store.transaction(async (tx) => {
-      // The job before the run: a turn that commits takes them in that order too.
+      // Lock the job before the run, in the same order as a step that commits.
       await this.#deps.jobs.cancel(tx, keyOf(id));
       await this.#stop(tx, id, 'cancelled', actor);
     });
@@ -112,7 +115,7 @@ export class Workflows {
     const row = await rows.where('id', '=', id).executeTakeFirst();
     if (!row?.state || !row.origin) return undefined;
     const run = ledger.open<WorkflowRun>(id, row.shown);
-    // Before the snapshot is loaded, so that a run that no node can load still ends.
+    // Check before loading the snapshot, so that a run whose snapshot cannot be loaded still ends.
     if (clock() >= Date.parse(run.timesOutAt)) {
       return { write: (tx) => this.#stop(tx, id, 'timed_out') };
     }

@@ -33,7 +33,7 @@ test('an alert fires, outlasts quiet hours, and resolves when Alertmanager says 
   ]);
 });
 
-test('instances resolve apart, a silent one goes stale, and those left out are told of', async () => {
+test('instances resolve apart, a silent one goes stale, and those left out are reported', async () => {
   const node = await start();
   const [one] = firing.alerts;
   const other = { ...one, labels: { ...one.labels, instance: 'db-2:9100' } };

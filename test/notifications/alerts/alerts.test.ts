@@ -27,12 +27,12 @@ test('10,000 errors that differ only in ids give eight messages, in order', asyn
     await node.pass(60_000);
   }
   expect(await node.live()).toMatchObject([{ phase: 'sustained', count: 10_000 }]);
-  const told = await node.told(60_000);
-  expect(told.map(({ phase, count }) => `${phase} ${count}`)).toEqual([
+  const notices = await node.told(60_000);
+  expect(notices.map(({ phase, count }) => `${phase} ${count}`)).toEqual([
     ...['onset 1', 'ramp 2', 'ramp 4', 'ramp 8', 'ramp 16'],
     ...['sustained 3750', 'sustained 7500', 'resolution 10000'],
   ]);
-  expect(told.at(-1)).toMatchObject({ peakRate: 4.17, durationMs: 39 * 60_000 });
+  expect(notices.at(-1)).toMatchObject({ peakRate: 4.17, durationMs: 39 * 60_000 });
   expect(await node.live()).toEqual([]);
   expect(await node.told(3_600_000)).toHaveLength(8);
 });
@@ -49,9 +49,11 @@ test('two nodes on PostgreSQL send one onset and count a resent alert once', asy
     nodes.flatMap((node) => [...'abcde'].map((id) => node.report(failure({ id })))),
   );
   shared.time.now += 10_000;
-  const told = async () => (await Promise.all(nodes.map((node) => node.told()))).flat();
-  await expect.poll(async () => phases(await told()), { timeout: 20_000 }).toContain('resolution');
-  const all = (await told()).map(({ phase, count }) => `${phase} ${count}`);
+  const notices = async () => (await Promise.all(nodes.map((node) => node.told()))).flat();
+  await expect
+    .poll(async () => phases(await notices()), { timeout: 20_000 })
+    .toContain('resolution');
+  const all = (await notices()).map(({ phase, count }) => `${phase} ${count}`);
   expect(all.sort()).toEqual(['onset 1', 'ramp 2', 'ramp 4', 'resolution 5']);
 });
 
@@ -72,7 +74,7 @@ test('a node that stops before it sends loses nothing, and what it stored is sea
   expect(phases(await second.told(120_000))).toEqual(['onset', 'resolution']);
 });
 
-test("a batch can be resent for a day, and the client's time is shown but moves no window", async () => {
+test("a batch can be resent for a day, and the client's time is shown but does not affect aggregation", async () => {
   const node = await startAlerting();
   const one = failure({ id: 'x', time: '2020-01-01T01:00:00+01:00' });
   const receipt = { accepted: 1, duplicates: 1, ignored: 0 };
@@ -118,7 +120,7 @@ test('a resolution waits for an onset that is being retried, and so do those bet
   expect(phases(sent)).toEqual(['onset', 'onset', 'ramp', 'resolution']);
 });
 
-test('a message to an address that a release has mended holds up no later one', async () => {
+test('a message to an address that a release has replaced holds up no later one', async () => {
   const [wrong, right] = [await startService(answering(503)), await startService()];
   const alerts = { providers: ['pager'] };
   const node = await startAlerting({ alerts, documents: [hook('pager', wrong)] });
@@ -207,7 +209,7 @@ test('a key reports for its own tenant, and lists only that', async () => {
   expect(await node.live()).toHaveLength(2);
 });
 
-test('live alerts are bounded, and every one that overflows is counted and told', async () => {
+test('live alerts are bounded, and every one that overflows is counted and reported', async () => {
   lowerLimits({ liveOfTenant: 2, live: 4, liveWithOverflow: 5 });
   const node = await startAlerting();
   const alerts = [...'abcde'].map((title) => failure({ title }));

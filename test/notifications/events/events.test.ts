@@ -41,7 +41,7 @@ async function start(documents = PROJECT, options = {}) {
   };
 }
 
-test('an event opens, counts repeats, moves, ends and opens anew', async () => {
+test('an event opens, counts repeats, moves, ends and opens again', async () => {
   const node = await start();
   const key = `db/é?${'x'.repeat(150)}`;
   await node.raise(key, { id: 'first' });

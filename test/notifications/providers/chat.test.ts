@@ -251,7 +251,7 @@ describe('slack', () => {
     ['invalid_blocks', 'invalid_payload'],
     ['ratelimited', 'rate_limited'],
     ['internal_error', 'connection'],
-  ])('takes %s for %s', async (error, kind) => {
+  ])('treats %s as %s', async (error, kind) => {
     const { failure, service } = await openChat(slackApi);
     service.handle = (response) => slackApi.refuse(response, 200, error);
     expect((await failure({ text: 'a' })).kind).toBe(kind);

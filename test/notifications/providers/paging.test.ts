@@ -44,7 +44,7 @@ describe('twilio', () => {
     ]);
   });
 
-  test('takes an unsubscribed recipient for a rejection, and does not repeat it', async () => {
+  test('treats an unsubscribed recipient as a rejection, and does not repeat it', async () => {
     const { failure, reply, check } = await openService(TWILIO);
     reply({ code: 21610, message: `${to} has unsubscribed` }, 400);
     expect(await failure({ to, body: 'a' })).toMatchObject({
@@ -90,7 +90,7 @@ describe('pushover', () => {
     expect(shownByHtml(sent()[0].message)).toMatch(/^(R&D < 5% 😀😀){50}R&D < 5% …$/u);
   });
 
-  test('waits for a spent quota, and takes a bad token for configuration', async () => {
+  test('waits for a spent quota, and treats a bad token as a configuration error', async () => {
     const { failure, reply } = await openService(PUSHOVER, {}, { clock: () => 1_000_000 });
     reply({ status: 0 }, 429, { 'x-limit-app-reset': '1060' });
     expect((await failure({ message: 'a' })).retryAfterMs).toBe(60_000);

@@ -13,7 +13,7 @@ import {
 const forType = (type, action) => ({ [type]: { when: `action.type == "${type}"`, action } });
 const GROUP = { type: 'group', by: ['action.tenant'], wait: '1s' };
 
-test("a dispatch, a step, a group's member and its template are escaped anew for a fallback", async () => {
+test("a dispatch, a step, a group's member and its template are escaped again for a fallback", async () => {
   const slack = await startLoopback((response) => slackWebhook.refuse(response, 503, 'down'));
   const spare = await startHook();
   const circuitBreaker = { failures: 1, recovery: '1s', fallback: 'hook' };

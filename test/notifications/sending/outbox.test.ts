@@ -70,7 +70,7 @@ test('paces each destination by itself, and waiting is not a failure', async () 
     await node.pass(SECOND);
     expect(service.requests).toHaveLength(sent);
   }
-  // More callers than a queue runs at once all hear that theirs was sent.
+  // Every caller gets its result, even with more callers than the queue runs at once.
   const crowd = Array.from({ length: 12 }, () => node.dispatch({ provider: 'wide' }));
   expect(await Promise.all(crowd)).toMatchObject(Array(12).fill({ outcome: 'executed' }));
 });
@@ -133,7 +133,7 @@ describe('a breaker', () => {
   });
 });
 
-test('a hanging provider holds neither its callers nor the others, and its full queue refuses', async () => {
+test('a hanging provider blocks neither its callers nor other providers, and its full queue refuses', async () => {
   const other = await startService();
   const deliveryLimits = { answerMs: 20, queuedMessages: 10 };
   const { service, node } = await start(hanging, {}, [hook('other', other), ONCE], {
@@ -169,7 +169,7 @@ test('a message whose secret is gone becomes a dead letter, and can go to the ne
 });
 
 describe('a dead letter', () => {
-  test('comes of the last attempt, frees its dedup key, and is sent again once', async () => {
+  test('is made after the last attempt, frees its dedup key, and is sent again once', async () => {
     const { service, node } = await start(answering(503), { retry: { attempts: 2 } }, [ONCE]);
     const { id } = await node.dispatch();
     expect((await node.dispatch()).outcome).toBe('deduplicated');
@@ -191,7 +191,7 @@ describe('a dead letter', () => {
     expect([(await node.read(id)).outcome, await node.deadLetters()]).toEqual(['executed', []]);
   });
 
-  test('is judged by the running snapshot, and can be discarded', async () => {
+  test('is rechecked under the running snapshot, and can be discarded', async () => {
     const { service, node } = await start(answering(400));
     const { id, delivery } = await node.dispatch();
     const path = `/v1/dead-letters/${delivery.deadLetterId}`;

@@ -108,7 +108,7 @@ test('two nodes on PostgreSQL send each step once, and a cancel races them clean
   ).toEqual([]);
 });
 
-test('a step with a way out is retried under one key, and gives up within 30 seconds', async () => {
+test('a step with a failure branch is retried under one key, and gives up within 30 seconds', async () => {
   const { hook, node } = await nodeWith(TRIAGE);
   hook.answer = () => 503;
   const started = await node.run();
@@ -125,7 +125,7 @@ test('a step with a way out is retried under one key, and gives up within 30 sec
   expect(hook.keys()).toEqual(Array(run.steps[0].attempts).fill(hook.keys()[0]));
 });
 
-test('a step with no way out outlasts an outage; its refusal fails the run and frees the key', async () => {
+test('a step with no failure branch outlasts an outage; its refusal fails the run and frees the key', async () => {
   const policies = { once: { action: { type: 'deduplicate', window: '1d' } } };
   const { hook, node } = await nodeWith([workflow('main', [step('a'), step('b')])], { policies });
   hook.answer = () => 503;

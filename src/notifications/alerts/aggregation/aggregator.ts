@@ -40,7 +40,7 @@ export class AlertAggregator {
     return this.#episodes.size;
   }
 
-  /** Gives what to send now. See `alertOf`. */
+  /** Returns the notices to send now. `alert` comes from `alertOf`. */
   record(alert: Alert, nowMs: number): readonly AlertNotice[] {
     let seen = { fingerprint: alertFingerprintOf(alert, this.#options), alert };
     if (!this.#episodes.has(seen.fingerprint) && this.size >= this.#options.maxLive) {
@@ -51,7 +51,7 @@ export class AlertAggregator {
     return this.#apply(seen.fingerprint, addOccurrence(known, seen, nowMs, this.#options));
   }
 
-  /** Gives the digests and resolutions that are due. */
+  /** Returns the digests and resolutions that are due. */
   advance(nowMs: number): readonly AlertNotice[] {
     return [...this.#episodes].flatMap(([fingerprint, episode]) =>
       this.#apply(fingerprint, advanceEpisode(episode, nowMs, this.#options)),

@@ -1,3 +1,6 @@
+// Decides when repeats of an alert cause a notice: at the onset, at each doubling, in digests, and
+// at the resolution. This folder does no I/O, so a node and the alert logger both use it.
+
 import { formatTimestamp } from '../../../base/timestamp.ts';
 import type { Alert, AlertNotice, AlertPhase } from '../../../model/notifications/alert.ts';
 
@@ -36,7 +39,7 @@ export interface Episode {
   readonly peakRate: number;
 }
 
-/** Without an episode, it is over. */
+/** `episode` is undefined once the alert has resolved. */
 export interface EpisodeUpdate {
   readonly episode: Episode | undefined;
   readonly notices: readonly AlertNotice[];
@@ -66,12 +69,12 @@ const digestDueMs = (episode: Episode, { digestMs }: AlertTiming): number =>
     ? episode.toldMs + digestMs
     : Number.POSITIVE_INFINITY;
 
-/** When `advance` next has something to say, unless another occurrence comes first. */
+/** When `advanceEpisode` will next produce a notice, unless another occurrence comes first. */
 export function dueMsOf(episode: Episode, timing: AlertTiming): number {
   return Math.min(episode.lastMs + timing.quietMs, digestDueMs(episode, timing));
 }
 
-/** What the passing of time alone causes: a digest or the resolution. */
+/** Produces the digest or the resolution, if one is due. */
 export function advanceEpisode(
   episode: Episode,
   nowMs: number,
@@ -109,7 +112,7 @@ function newEpisode(fingerprint: string, latest: Alert, nowMs: number): Episode 
   return { fingerprint, latest, phase: 'onset', ...times, ...figures };
 }
 
-/** One more occurrence. An episode that had gone quiet unnoticed is resolved first. */
+/** If the episode should already have resolved, it is resolved first and a new one is opened. */
 export function addOccurrence(
   known: Episode | undefined,
   { fingerprint, alert }: { readonly fingerprint: string; readonly alert: Alert },

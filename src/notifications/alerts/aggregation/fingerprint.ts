@@ -32,7 +32,9 @@ export function shortHashOf(parts: unknown): string {
   return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 32);
 }
 
-/** The level is a part of it, so that a warning never holds back the same error turned critical. */
+/**
+ * The level is included, so that a warning never holds back the same error when it turns critical.
+ */
 export function alertFingerprintOf(alert: Alert, options: FingerprintOptions, tenant = ''): string {
   const { level, title, message, stack = '', service, environment } = alert;
   const custom = (text: string): string =>

@@ -18,7 +18,7 @@ const SentAlertSchema = Type.Object({
   generatorURL: Type.Optional(Type.String()),
 });
 
-/** Unknown fields are passed over: later releases add some. */
+/** Unknown fields are ignored, since newer versions of Alertmanager add some. */
 export const AlertmanagerSchema = Type.Object(
   {
     version: Type.Optional(oneOf(['4'])),

@@ -15,7 +15,7 @@ export interface AlertReporter {
 export type SourceStatus = 'firing' | 'resolved';
 
 export interface Submission extends AlertReport {
-  /** From a source that groups alerts itself and says when they end. */
+  /** Set by a source, such as Alertmanager, that groups alerts itself and reports when they end. */
   readonly source?: { readonly identity: unknown; readonly status: SourceStatus };
 }
 
@@ -27,7 +27,7 @@ export interface IncomingAlert extends AlertReporter {
   readonly status?: SourceStatus | undefined;
 }
 
-/** Undefined if its environment does not send its level. */
+/** Undefined if the alert's level is turned off for its environment. */
 export function incomingAlertOf(
   submission: Submission,
   { tenant, actor }: AlertReporter,
@@ -38,7 +38,7 @@ export function incomingAlertOf(
   const tuning = tuningOf(alerts, environment);
   if (!tuning.levels.includes(level) && source?.status !== 'resolved') return undefined;
   const whole = alertOf(submission, nowMs);
-  // Before fields become text, which would hide the names inside them.
+  // Redact before the fields are turned into text, which would hide the keys nested in them.
   const content = { title, message, stack, fields } as JsonObject;
   const redaction = new Redaction(audit.redact, [content]);
   const hidden = redaction.apply(content, []) as Partial<AlertReport>;

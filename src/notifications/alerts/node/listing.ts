@@ -16,13 +16,13 @@ export const ListedAlertSchema = fields(
     source: oneOf(['report', 'alertmanager']),
     phase: oneOf(['onset', 'ramp', 'sustained']),
     level: oneOf(ALERT_LEVELS),
-    title: Type.String({ description: 'Of the latest occurrence.' }),
+    title: Type.String({ description: 'The title of the latest occurrence.' }),
     service: Type.Optional(Type.String()),
     environment: Type.Optional(Type.String()),
     tags: Type.Array(Type.String()),
     count: Type.Integer(),
-    heldBack: Type.Integer({ description: 'Since the last message.' }),
-    peakRate: Type.Number({ description: 'A second, over the busiest minute.' }),
+    heldBack: Type.Integer({ description: 'Occurrences since the last message.' }),
+    peakRate: Type.Number({ description: 'Occurrences a second, in the busiest minute.' }),
     firstSeenAt: timestamp(),
     lastSeenAt: timestamp(),
   },
@@ -32,7 +32,7 @@ export const ListedAlertSchema = fields(
 type ListedAlert = Static<typeof ListedAlertSchema>;
 
 interface Query {
-  /** Undefined is all. */
+  /** Undefined means all tenants. */
   readonly tenants: readonly string[] | undefined;
   readonly limit: number;
   readonly cursor?: string | undefined;

@@ -29,7 +29,7 @@ export const TenantField = Type.Optional(
 
 const ReportSchema = fields({
   id: Type.Optional(name('An id that has been seen is not counted again.', 1)),
-  time: Type.Optional(name('When it happened, in RFC 3339. It moves no window.')),
+  time: Type.Optional(name('When it happened, in RFC 3339. It does not affect aggregation.')),
   level: oneOf(ALERT_LEVELS),
   title: Type.String({ minLength: 1 }),
   message: Type.Optional(Type.String()),
@@ -55,7 +55,12 @@ const [validateSingle, validateBatch] = [validatorFor(SingleSchema), validatorFo
 function* problemsOf({ time, fields: values }: AlertReport, at: Path): Generator<SchemaProblem> {
   if (time !== undefined && parseTimestamp(time) === undefined) {
     const help = 'write it with its zone, such as 2026-03-01T09:00:00Z';
-    yield { code: 'invalid-value', path: [...at, 'time'], message: 'time is not a time', help };
+    yield {
+      code: 'invalid-value',
+      path: [...at, 'time'],
+      message: 'time is not a valid timestamp',
+      help,
+    };
   }
   if (values && nestsDeeperThan(values, LIMITS.nesting)) {
     const message = `fields is nested deeper than the limit of ${LIMITS.nesting} levels`;

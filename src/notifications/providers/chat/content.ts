@@ -1,3 +1,6 @@
+// What the chat providers share: mentions, plain text, the parts of an alert, and cutting Markdown
+// to a limit without breaking it.
+
 import type { JsonObject } from '../../../base/json.ts';
 import type { Mentions } from '../../../model/schema/providers/chat-fields.ts';
 import { LEVELS } from '../../../model/schema/providers/provider-fields.ts';
@@ -16,7 +19,7 @@ export function mentionsFor(
   return (level && mentions[level]) ?? [];
 }
 
-/** The plain text of a message that was written as mail, as an approval's notice is. */
+/** The plain text of a payload that has a subject and a body, such as an approval notice. */
 export function plainTextOf({ subject, body }: JsonObject): string {
   return [subject, body].filter(hasText).join('\n\n');
 }

@@ -31,7 +31,7 @@ export function fitChatMarkup(text: string, limit: number, spans: Spans): string
   return fitted;
 }
 
-/** For a limit on the whole: the largest length for each text, up to `most`, that `fits`. Else 0. */
+/** The largest length for each text, up to `max`, at which the whole message `fits`, or else 0. */
 export function largestFittingLength(max: number, fits: (length: number) => boolean): number {
   if (fits(max)) return max;
   let [low, high] = [0, max];

@@ -1,3 +1,6 @@
+// The Discord adapter, which posts to a webhook. message.ts validates a payload and fits it to
+// Discord's limits, and alert.ts formats alerts.
+
 import { HOUR_MS } from '../../../base/duration.ts';
 import type { JsonObject } from '../../../base/json.ts';
 import { VERSION } from '../../../base/package.ts';
@@ -27,7 +30,7 @@ const JSON_TYPE = 'application/json';
 
 const MAX_PAUSE_MS = HOUR_MS;
 
-/** When a webhook that has no calls left gets more. Discord bans a host that earns many 429s. */
+/** When each exhausted webhook's rate limit resets. Discord bans a host that causes many 429s. */
 const rateLimitResets = new ProviderCache<number>();
 
 function explain(response: OutboundResponse): FailureDetails {
@@ -48,7 +51,7 @@ function pauseAfter({ headers }: OutboundResponse): number {
   return headers['x-ratelimit-remaining'] === '0' && ms > 0 ? Math.min(ms, MAX_PAUSE_MS) : 0;
 }
 
-/** Both a saved message and a webhook are described with an id. */
+/** Discord returns an id for both a saved message and a webhook. */
 function objectWithId(response: OutboundResponse, call: ProviderCall): JsonObject {
   const answer = objectIn(response);
   if (typeof answer.id === 'string') return answer;

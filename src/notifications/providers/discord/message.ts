@@ -90,7 +90,7 @@ function mapTexts(embed: Embed, map: (text: string, limit: number) => string): E
   };
 }
 
-/** The longest texts give way first, so that no title or short field is lost to the total. */
+/** The longest texts are cut first, so that titles and short fields survive the total limit. */
 function fitEmbeds(embeds: readonly Embed[]): Embed[] {
   const lengths: number[] = [];
   for (const embed of embeds) {

@@ -1,3 +1,6 @@
+// The email adapter. mail.ts composes the MIME message, smtp.ts or ses.ts sends it, and alert.ts
+// formats alerts.
+
 import type { ProviderOf } from '../../../model/notifications/provider.ts';
 import type { SmtpSettings } from '../../../model/schema/providers/email.ts';
 import type { Adapter } from '../adapter.ts';

@@ -59,7 +59,7 @@ export function checkMailPayload(payload: JsonObject, settings: Settings): void 
     throw invalidPayload(`it has more than the limit of ${LIMITS.emailRecipients} recipients`);
   }
   if (!payload.subject && !textOf(payload) && !payload.html) {
-    throw invalidPayload('it has nothing to say (add "subject", "body" or "html")');
+    throw invalidPayload('it has no content (add "subject", "body" or "html")');
   }
 }
 

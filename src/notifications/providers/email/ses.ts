@@ -24,7 +24,7 @@ const REPLIES: ReplyReader = {
   succeeded: (body) => 'MessageId' in body || 'SendingEnabled' in body,
   explain({ message, Message }, { headers }) {
     const type = headers['x-amzn-errortype']?.toString().split(':')[0];
-    // Its words repeat recipients.
+    // SES error text repeats the recipients.
     const words = joinReason(message ?? Message).replace(/\S+/g, (word) =>
       word.includes('@') ? '[EMAIL]' : word,
     );

@@ -26,7 +26,7 @@ export async function sendBySmtp(
   const sent = await inSession<SMTPConnection.SentMessageInfo>(smtp, call, (connection, done) =>
     connection.send(envelope, mail.raw, done),
   );
-  // Not a failure: another try would send it again to those who have it.
+  // This is not a failure: a retry would send duplicates to the recipients that were accepted.
   const rejected = (sent.rejectedErrors ?? []).map(({ recipient, responseCode }: SmtpError) => ({
     address: recipient ?? '',
     code: responseCode ?? 0,

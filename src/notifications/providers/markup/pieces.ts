@@ -1,3 +1,6 @@
+// Parses marked-up text into pieces and writes it back within a limit, for Telegram and Pushover,
+// whose limits must not break a tag or an escape.
+
 import { fitText, measureText, type TextUnit } from '../../../base/fit-text.ts';
 
 export interface Span {

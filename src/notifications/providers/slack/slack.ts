@@ -1,3 +1,6 @@
+// The Slack adapter, which posts to an incoming webhook or, with a bot token, through web-api.ts.
+// message.ts validates a payload and fits it to Slack's limits, and alert.ts formats alerts.
+
 import { pluralize } from '../../../base/spelling.ts';
 import type { ProviderOf } from '../../../model/notifications/provider.ts';
 import type { TextOrSecret } from '../../../model/schema/providers/provider-fields.ts';
@@ -13,7 +16,7 @@ import { callApi, postWithToken } from './web-api.ts';
 
 type Settings = ProviderOf<'slack'>;
 
-/** Undefined for a message that goes by the token. */
+/** Undefined for a message that is sent with the bot token. */
 const webhookFor = (
   message: ProviderMessage,
   { url, routes }: Settings,

@@ -15,7 +15,7 @@ type Settings = ProviderOf<'slack'>;
 /** An answer repeats the message, and must be read whole to be understood. */
 const MAX_RESPONSE_BYTES = 4 * 1024 * 1024;
 
-/** The answer to a message whose files are still to be shared. */
+/** Slack's response to each posted message whose files are still to be shared. */
 const posted = new ProviderCache<JsonObject>();
 
 const KINDS: readonly [RegExp, OutboundErrorKind][] = [
@@ -47,7 +47,7 @@ export async function callApi(
   });
   const answer = objectIn(response);
   if (answer.ok === true) return answer;
-  const error = typeof answer.error === 'string' ? answer.error : 'it is not from Slack';
+  const error = typeof answer.error === 'string' ? answer.error : 'the response is not from Slack';
   const kind = KINDS.find(([pattern]) => pattern.test(error))?.[1];
   const needed = typeof answer.needed === 'string' ? ` (it needs ${answer.needed})` : '';
   throw call.failure(response, { kind, reason: `${method}: ${error}${needed}` });

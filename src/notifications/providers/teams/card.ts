@@ -9,7 +9,7 @@ import { invalidPayload, payloadCheck } from '../payload.ts';
 
 /** Teams takes 28 KB once it has expanded a card, and has refused requests of 24 KB. */
 const MAX_BYTES = 20_000;
-/** A card that fits only with its texts shorter than this is no longer the message. */
+/** A card whose texts must be cut shorter than this is refused. */
 const MIN_TEXT_LENGTH = 40;
 const MAX_TITLE_LENGTH = 300;
 
@@ -75,7 +75,9 @@ function cardOf(payload: JsonObject): JsonObject {
   return { body: [{ type: 'Container', style: styleOf(theme_color), items: body }] };
 }
 
-/** Cuts each text that is shown to `share`, and drops the entities without which nothing pings. */
+/**
+ * Cuts each visible text to `maxLength`, and removes the mention entities so that nobody is pinged.
+ */
 function sanitize(value: Json, maxLength: number, place = ''): Json {
   if (Array.isArray(value)) return value.map((item) => sanitize(item, maxLength, place));
   if (!isObject(value)) return value;

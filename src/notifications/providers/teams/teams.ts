@@ -1,3 +1,6 @@
+// The Microsoft Teams adapter, which posts to a workflow's URL. card.ts builds the Adaptive Card
+// and fits it to the size limit, and alert.ts formats alerts.
+
 import { isObject } from '../../../base/json.ts';
 import type { ProviderOf } from '../../../model/notifications/provider.ts';
 import type { OutboundResponse } from '../../../runtime/outbound/http-client.ts';

@@ -1,3 +1,6 @@
+// The Telegram adapter. text.ts and markdown.ts turn any text into markup that Telegram accepts,
+// bot-api.ts makes the calls, and alert.ts formats alerts.
+
 import { type Static, Type } from '@sinclair/typebox';
 import type { JsonObject } from '../../../base/json.ts';
 import { pluralize } from '../../../base/spelling.ts';
@@ -22,7 +25,7 @@ type Settings = ProviderOf<'telegram'>;
 const MAX_UPLOAD_BYTES = 50_000_000;
 const ALBUM_SIZE = 10;
 
-/** The answer to a text whose files are still to be sent. */
+/** Telegram's response to each sent text whose files are still to be sent. */
 const posted = new ProviderCache<JsonObject>();
 
 const flag = Type.Optional(Type.Boolean());

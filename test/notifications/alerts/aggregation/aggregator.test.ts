@@ -44,7 +44,7 @@ test('an occurrence after a silence resolves the old episode and opens another',
   ]);
 });
 
-test('what finds no room is counted together', () => {
+test('alerts past the live limit are counted together', () => {
   const aggregator = new AlertAggregator({ maxLive: 2 });
   for (const title of 'abcdea') aggregator.record(alertOf({ level: 'info', title }, 0), 0);
   expect(aggregator.advance(120_000).map(({ title, count }) => [title, count])).toEqual([
