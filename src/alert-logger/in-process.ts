@@ -4,7 +4,7 @@ import {
   ALERT_NAMESPACE,
   type AlertNotice,
   DEFAULT_ALERT_TENANT,
-  dispatchOf,
+  dispatchRequestOfNotice,
 } from '../model/notifications/alert.ts';
 import type { CompiledProvider } from '../model/notifications/provider.ts';
 import type { SnapshotContent } from '../model/snapshot/snapshot.ts';
@@ -31,7 +31,7 @@ function entryOf(notice: AlertNotice): BufferedAlert {
 
 function providerMessageOf({ id, alert }: BufferedAlert): ProviderMessage {
   const sender = { namespace: ALERT_NAMESPACE, tenant: DEFAULT_ALERT_TENANT };
-  return { idempotencyKey: id, ...sender, ...dispatchOf(alert as AlertNotice) };
+  return { idempotencyKey: id, ...sender, ...dispatchRequestOfNotice(alert as AlertNotice) };
 }
 
 function toProvider(settings: CompiledProvider, context: ProviderContext): AlertDestination {

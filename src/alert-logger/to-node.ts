@@ -8,13 +8,13 @@ import {
   alertFingerprintOf,
   DEFAULT_STACK_DEPTH,
 } from '../notifications/alerts/aggregation/fingerprint.ts';
-import { putInBackground } from '../runtime/outbound/background-socket.ts';
+import { unrefSocket } from '../runtime/outbound/background-socket.ts';
 import {
   kindOfStatus,
   OutboundError,
   toOutboundError,
 } from '../runtime/outbound/outbound-error.ts';
-import { retryAfterOf } from '../runtime/outbound/retry.ts';
+import { parseRetryAfter } from '../runtime/outbound/retry.ts';
 import { messageIn, propertyOf } from './capture.ts';
 import type { AlertPipeline } from './destination.ts';
 import type { BufferedAlert } from './journal.ts';
@@ -34,7 +34,7 @@ function post(url: URL, headers: Headers, body: string, closed: AbortSignal): Pr
     const late = new OutboundError('connection', `no answer came within ${TIMEOUT_MS} ms`);
     const timer = setTimeout(() => request.destroy(late), TIMEOUT_MS).unref();
     request.on('close', () => clearTimeout(timer));
-    request.on('socket', putInBackground);
+    request.on('socket', unrefSocket);
     request.on('error', reject);
     request.on('response', (response) => read(response).then(resolve, reject));
     request.end(body);
@@ -60,7 +60,7 @@ function failureOf({ response: { statusCode: status = 0, headers }, body }: Answ
   const reason = messageIn(propertyOf(propertyOf(body, 'error'), 'message'));
   const isFinal = kindOfStatus(status) === 'invalid_payload' && (reason !== '' || status === 413);
   const error = new Error(`status ${status} (${reason || 'not the answer of a Bylaw node'})`);
-  const retryAfterMs = retryAfterOf(headers, Date.now());
+  const retryAfterMs = parseRetryAfter(headers, Date.now());
   return Object.assign(error, { retryable: !isFinal, retryAfterMs });
 }
 

@@ -49,7 +49,7 @@ export function canonicalJson(value: unknown): string {
  * Like `canonicalJson`, for values from outside. What RFC 8785 forbids is replaced: a number out of
  * range by null, and half a surrogate pair by U+FFFD.
  */
-export function repairedText(value: unknown): string {
+export function lenientCanonicalJson(value: unknown): string {
   try {
     const text = canonicalJson(value);
     if (!text.includes('\\ud')) return text;

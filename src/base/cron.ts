@@ -7,7 +7,7 @@ const FORM = /^(?:@(?:yearly|annually|monthly|weekly|daily|hourly)|[^\s:]+(?:\s+
 const SECOND_MS = 1000;
 
 /** The times of a cron expression in one time zone, in epoch milliseconds. */
-export class Ticks {
+export class CronTimes {
   readonly #cron: Library.Cron;
 
   /** Throws if the expression is wrong. The library is loaded only now. */

@@ -70,7 +70,7 @@ export function replaceFile(path: string, bytes: Uint8Array): Promise<void> {
 }
 
 /** The file appears whole or not at all. Of several writers, only the first gets `true`. */
-export function claimFile(path: string, bytes: Uint8Array): Promise<boolean> {
+export function createFileOnce(path: string, bytes: Uint8Array): Promise<boolean> {
   return writeThen(path, bytes, async (temporary) => {
     try {
       await link(temporary, path);

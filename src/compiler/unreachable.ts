@@ -1,12 +1,12 @@
 import { quote } from '../base/spelling.ts';
 import {
-  contestOf,
-  contestsOf,
   displaces,
+  policiesBySlot,
   scopeCovers,
   scopesOverlap,
+  slotKeyOf,
 } from '../model/gateway/scope.ts';
-import { isGate } from '../model/policy/check-effects.ts';
+import { isCountingAction } from '../model/policy/check-effects.ts';
 import { ENTRY_POINT_TRAITS } from '../model/policy/entry-points.ts';
 import { ENTRY_POINTS, type EntryPoint, PHASES } from '../model/schema/policy.ts';
 import type { CompiledCondition, CompiledPolicy } from '../model/snapshot/snapshot.ts';
@@ -63,7 +63,7 @@ function* unreachableIn(
   entry: EntryPoint,
 ): Generator<[CompiledPolicy, UnreachableReason]> {
   const possibleResults = new Map<string, PossibleResults>();
-  const contests = contestsOf(plan);
+  const contests = policiesBySlot(plan);
   const terminators: CompiledPolicy[] = [];
   for (const policy of plan) {
     // A policy does not end evaluation where another one takes its slot.
@@ -71,7 +71,7 @@ function* unreachableIn(
       (one) =>
         scopeCovers(one.scope, policy.scope) &&
         !contests
-          .get(contestOf(one))
+          .get(slotKeyOf(one))
           ?.some((rival) => displaces(rival, one) && scopesOverlap(rival.scope, policy.scope)),
     );
     // A disabled prerequisite has a warning of its own.
@@ -142,7 +142,8 @@ function isConstant({ lowered }: CompiledCondition, value: boolean): boolean {
 }
 
 export function isAlwaysViolated(policy: CompiledPolicy): boolean {
-  if (isGate(policy.action) || (policy.check && policy.check.type !== 'expression')) return false;
+  if (isCountingAction(policy.action) || (policy.check && policy.check.type !== 'expression'))
+    return false;
   return conditionsOf(policy).every((one) => isConstant(one, true));
 }
 

@@ -18,7 +18,7 @@ import { linkGateway, type OpenExchange } from './entry-points/gateway.ts';
 import { Moderator } from './entry-points/moderate.ts';
 import type { Linking } from './link-context.ts';
 import type { Ports } from './ports.ts';
-import type { CallOptions } from './request-state.ts';
+import type { EvaluationOptions } from './request-state.ts';
 import { createMemoryCounters } from './state/memory-cells.ts';
 
 export interface EngineOptions extends Ports {
@@ -33,22 +33,22 @@ export interface Engine {
    * Takes an `EnforceRequest`, and throws a VALIDATION_ERROR for anything else. Gives a promise
    * only if a policy that ran had to count or to call out.
    */
-  enforce(request: unknown, options?: CallOptions): Decision | Promise<Decision>;
+  enforce(request: unknown, options?: EvaluationOptions): Decision | Promise<Decision>;
   /**
    * Takes a `DispatchRequest`, and rejects with a VALIDATION_ERROR or an ATTACHMENT_ERROR for
    * anything else. It only decides: nothing is sent.
    */
-  dispatch(request: unknown, options?: CallOptions): Promise<Ruling>;
+  dispatch(request: unknown, options?: EvaluationOptions): Promise<Ruling>;
   /** The first half of `dispatch`, which validates. */
   admit(request: unknown, timeMs?: number): DispatchAction;
   /** The second half of `dispatch`. */
-  rule(action: DispatchAction, options?: CallOptions): Promise<Ruling>;
+  rule(action: DispatchAction, options?: EvaluationOptions): Promise<Ruling>;
   /** For a fallback or a workflow's step. It counts nothing. */
   recheck(
     action: DispatchAction,
     provider: string,
     kind: RecheckKind,
-    options?: CallOptions,
+    options?: EvaluationOptions,
   ): Promise<Recheck>;
   /** Opens the exchange of one proxied request. */
   readonly gateway: OpenExchange;

@@ -6,7 +6,7 @@ import type { ActionOutcome } from './actions/action.ts';
 import { runAction, runCheck } from './catch-faults.ts';
 import type { CheckFinding, CheckOutcome } from './checks/check.ts';
 import { LookAhead } from './look-ahead.ts';
-import type { Plan, Prerequisites, Step } from './plan.ts';
+import type { LinkedPolicy, Plan, Prerequisites } from './plan.ts';
 import type { PositionSet } from './policy-index/position-set.ts';
 import type { RequestState } from './request-state.ts';
 
@@ -50,7 +50,11 @@ export class Evaluation {
   /** In place of `run`, for a caller with an order of its own. It compensates by itself. */
   async runOne(position: number): Promise<PolicyResult> {
     this.finding = undefined;
-    const result = await this.#evaluate(this.#plan.steps[position] as Step, position, false);
+    const result = await this.#evaluate(
+      this.#plan.steps[position] as LinkedPolicy,
+      position,
+      false,
+    );
     this.remember(position, result);
     return result;
   }
@@ -70,7 +74,7 @@ export class Evaluation {
   #runFrom(from: number): Promise<void> | undefined {
     const { steps } = this.#plan;
     for (let position = this.#next(from); position >= 0; position = this.#next(position + 1)) {
-      const result = this.#evaluate(steps[position] as Step, position, true);
+      const result = this.#evaluate(steps[position] as LinkedPolicy, position, true);
       if (result === 'passed') continue;
       if (typeof result !== 'string') return this.#resume(position, result);
       if (!this.#shouldContinue(position, result)) break;
@@ -91,7 +95,7 @@ export class Evaluation {
       return false;
     }
     // Its dependents may now be skipped, and a changed request may match other policies.
-    const { dependents } = this.#plan.steps[position] as Step;
+    const { dependents } = this.#plan.steps[position] as LinkedPolicy;
     if (dependents && result !== 'passed') {
       this.remember(position, result);
       this.#candidates?.addAll(dependents);
@@ -108,7 +112,7 @@ export class Evaluation {
     return state.hasCompensations && state.verdict === 'block' ? state.compensate() : undefined;
   }
 
-  #evaluate(step: Step, position: number, inOrder: boolean): Awaitable<PolicyResult> {
+  #evaluate(step: LinkedPolicy, position: number, inOrder: boolean): Awaitable<PolicyResult> {
     const reason = step.chain && this.#reasonToSkip(step.chain);
     if (reason) return this.#skip(step, reason);
 
@@ -122,7 +126,7 @@ export class Evaluation {
     return outcome === false ? this.#pass(step) : this.#conclude(step, outcome);
   }
 
-  #checkLookingAhead({ effect }: Step, position: number): Awaitable<CheckOutcome> {
+  #checkLookingAhead({ effect }: LinkedPolicy, position: number): Awaitable<CheckOutcome> {
     const state = this.#state;
     this.#lookAhead ??= this.#startLookingAhead();
     // A token that is taken and then refunded could make another call fail in between.
@@ -138,7 +142,7 @@ export class Evaluation {
     return new LookAhead({ steps: this.#plan.steps, next, isSkipped }, this.#state);
   }
 
-  #conclude(step: Step, outcome: Awaitable<CheckOutcome>): Awaitable<PolicyResult> {
+  #conclude(step: LinkedPolicy, outcome: Awaitable<CheckOutcome>): Awaitable<PolicyResult> {
     if (outcome === true) return this.#violate(step, undefined);
     if (outcome === false) return this.#pass(step);
     if (outcome instanceof CelError) return this.#fault(step, outcome);
@@ -147,7 +151,7 @@ export class Evaluation {
     return outcome.passed ? this.#pass(step) : this.#violate(step, outcome);
   }
 
-  async #concludeLater(step: Step, outcome: Promise<CheckOutcome>): Promise<PolicyResult> {
+  async #concludeLater(step: LinkedPolicy, outcome: Promise<CheckOutcome>): Promise<PolicyResult> {
     return this.#conclude(step, await outcome);
   }
 
@@ -168,18 +172,18 @@ export class Evaluation {
     }
   }
 
-  #pass(step: Step, reason?: 'not_applicable'): PolicyResult {
+  #pass(step: LinkedPolicy, reason?: 'not_applicable'): PolicyResult {
     if (this.trace) this.#explain(step, { result: 'passed', ...(reason && { reason }) });
     return 'passed';
   }
 
-  #skip(step: Step, reason: Skip['reason']): PolicyResult {
+  #skip(step: LinkedPolicy, reason: Skip['reason']): PolicyResult {
     this.skips.push({ policy: step.name, reason });
     if (this.trace) this.#explain(step, { result: 'skipped', reason });
     return 'skipped';
   }
 
-  #violate(step: Step, finding: CheckFinding | undefined): Awaitable<PolicyResult> {
+  #violate(step: LinkedPolicy, finding: CheckFinding | undefined): Awaitable<PolicyResult> {
     const violation = finding ? violationOf(step, finding) : step.violation;
     if (step.shadow) return this.#report(step, violation);
     if (finding?.verdict) {
@@ -192,7 +196,7 @@ export class Evaluation {
   }
 
   async #reportLater(
-    step: Step,
+    step: LinkedPolicy,
     violation: Violation,
     acting: Promise<ActionOutcome>,
   ): Promise<PolicyResult> {
@@ -200,7 +204,7 @@ export class Evaluation {
     return outcome instanceof CelError ? this.#fault(step, outcome) : this.#report(step, violation);
   }
 
-  #report(step: Step, violation: Violation): PolicyResult {
+  #report(step: LinkedPolicy, violation: Violation): PolicyResult {
     if (step.shadow) {
       this.shadowViolations ??= [];
       this.shadowViolations.push(violation);
@@ -216,7 +220,7 @@ export class Evaluation {
     return 'violated';
   }
 
-  #fault(step: Step, { message: error }: CelError): PolicyResult {
+  #fault(step: LinkedPolicy, { message: error }: CelError): PolicyResult {
     const fault: Fault = { policy: step.name, failureMode: step.failureMode, error };
     if (step.shadow) {
       fault.shadow = true;
@@ -235,11 +239,11 @@ export class Evaluation {
     }
   }
 
-  #explain(step: Step, outcome: Omit<TraceStep, 'policy'>): void {
+  #explain(step: LinkedPolicy, outcome: Omit<TraceStep, 'policy'>): void {
     this.trace?.push({ policy: step.name, ...outcome, ...(step.shadow && { shadow: true }) });
   }
 }
 
-function violationOf({ violation }: Step, { details, verdict }: CheckFinding): Violation {
+function violationOf({ violation }: LinkedPolicy, { details, verdict }: CheckFinding): Violation {
   return { ...violation, ...details, action: verdict ?? violation.action };
 }

@@ -1,15 +1,15 @@
 import type { Awaitable } from '../base/awaitable.ts';
 import { CelError } from '../cel/error.ts';
 import { LIMITS } from '../model/limits.ts';
-import { isGate } from '../model/policy/check-effects.ts';
+import { isCountingAction } from '../model/policy/check-effects.ts';
 import { runCheck } from './catch-faults.ts';
 import type { CheckOutcome } from './checks/check.ts';
-import type { Prerequisites, Step } from './plan.ts';
+import type { LinkedPolicy, Prerequisites } from './plan.ts';
 import type { RequestState } from './request-state.ts';
 
 /** What an evaluation knows of the policies that it has not reached. */
 export interface RemainingSteps {
-  readonly steps: readonly Step[];
+  readonly steps: readonly LinkedPolicy[];
   /** The first position from this one on whose policy may do anything, or -1. */
   next(from: number): number;
   isSkipped(chain: Prerequisites): boolean;
@@ -37,7 +37,7 @@ export class LookAhead {
 
   /** Runs a check at most once. */
   outcomeAt(position: number): Awaitable<CheckOutcome> {
-    const { check } = this.#remaining.steps[position] as Step;
+    const { check } = this.#remaining.steps[position] as LinkedPolicy;
     const outcome = this.#outcomes.get(position) ?? (!check || runCheck(check, this.#state));
     this.#outcomes.set(position, outcome);
     return outcome;
@@ -46,11 +46,11 @@ export class LookAhead {
   /** Starts the outside calls after the current one that will be made whatever it answers. */
   startCalls(current: number): void {
     const remaining = this.#remaining;
-    if (this.#holdsBack(remaining.steps[current] as Step, 'due')) return;
+    if (this.#holdsBack(remaining.steps[current] as LinkedPolicy, 'due')) return;
     let calls = 1;
     for (let at = remaining.next(current + 1); at >= 0; at = remaining.next(at + 1)) {
       if (calls >= LIMITS.concurrentCalls) return;
-      const step = remaining.steps[at] as Step;
+      const step = remaining.steps[at] as LinkedPolicy;
       const forecast = this.#forecastAt(at, current);
       if (forecast === 'due' && step.effect === 'calls') {
         void this.outcomeAt(at);
@@ -61,7 +61,7 @@ export class LookAhead {
   }
 
   /** Whether the policy may keep the ones after it from running, or change what they are asked. */
-  #holdsBack(step: Step, forecast: Forecast): boolean {
+  #holdsBack(step: LinkedPolicy, forecast: Forecast): boolean {
     if (forecast === 'idle') return false;
     if (forecast === 'blocks' || forecast === 'mayBlock' || step.interferes) return true;
     if (step.effect === 'none' || !failsClosed(step)) return false;
@@ -74,12 +74,12 @@ export class LookAhead {
   predictsBlock(current: number): boolean {
     const remaining = this.#remaining;
     for (let at = current; at >= 0; at = remaining.next(at + 1)) {
-      const step = remaining.steps[at] as Step;
+      const step = remaining.steps[at] as LinkedPolicy;
       const forecast = at === current ? 'due' : this.#forecastAt(at, current);
       const isBlock = !step.shadow && step.violation.action === 'block';
       if (forecast === 'blocks' || (forecast === 'violated' && isBlock)) return true;
       // An outside answer may bring a verdict of its own.
-      const refuses = isBlock || isGate({ type: step.violation.action });
+      const refuses = isBlock || isCountingAction({ type: step.violation.action });
       const canOnlyBlock = refuses && step.effect !== 'calls';
       if (forecast !== 'idle' && step.interferes && !canOnlyBlock) return false;
     }
@@ -87,7 +87,7 @@ export class LookAhead {
   }
 
   #forecastAt(position: number, current: number): Forecast {
-    const step = this.#remaining.steps[position] as Step;
+    const step = this.#remaining.steps[position] as LinkedPolicy;
     const { chain } = step;
     const isOpen = chain?.trigger !== 'always' && chain?.prerequisites.some((at) => at >= current);
     if (chain && !isOpen && this.#remaining.isSkipped(chain)) return 'idle';
@@ -99,11 +99,11 @@ export class LookAhead {
   }
 }
 
-function failsClosed({ failureMode, shadow }: Step): boolean {
+function failsClosed({ failureMode, shadow }: LinkedPolicy): boolean {
   return failureMode === 'fail_closed' && !shadow;
 }
 
-function forecastOf(step: Step, outcome: Awaitable<CheckOutcome>): Forecast {
+function forecastOf(step: LinkedPolicy, outcome: Awaitable<CheckOutcome>): Forecast {
   if (typeof outcome === 'boolean') return outcome ? 'violated' : 'idle';
   if (outcome instanceof CelError) return failsClosed(step) ? 'blocks' : 'idle';
   if (outcome instanceof Promise || outcome.verdict) return 'open';

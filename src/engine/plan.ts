@@ -29,7 +29,7 @@ export interface Prerequisites {
 }
 
 /** One policy, linked to closures. */
-export interface Step {
+export interface LinkedPolicy {
   readonly name: string;
   readonly chain: Prerequisites | undefined;
   readonly when: ((frame: Frame) => boolean | CelError) | undefined;
@@ -50,7 +50,7 @@ export interface Step {
 
 /** The enabled policies of one entry point and phase, in order. */
 export interface Plan {
-  readonly steps: readonly Step[];
+  readonly steps: readonly LinkedPolicy[];
   readonly positions: ReadonlyMap<string, number>;
   readonly index: PolicyIndex;
   readonly endingActions: readonly string[];
@@ -78,19 +78,19 @@ export async function linkPlan(
   const { linker, pacer, content } = linking;
   const disabled = new Set(policies.filter(({ enabled }) => !enabled).map(({ name }) => name));
   const positions = new Map<string, number>();
-  const steps: Step[] = [];
+  const steps: LinkedPolicy[] = [];
   const guards: IndexGuard[][] = [];
   for (const policy of policies) {
     if (pacer.due) await pacer.pause();
     if (!policy.enabled) continue;
-    const chain = chainOf(policy, positions, disabled);
+    const chain = linkPrerequisites(policy, positions, disabled);
     for (const position of chain?.prerequisites ?? []) {
-      const prerequisite = steps[position] as Step;
+      const prerequisite = steps[position] as LinkedPolicy;
       prerequisite.dependents ??= [];
       prerequisite.dependents.push(steps.length);
     }
     positions.set(policy.name, steps.length);
-    steps.push(linkStep(chain, { linker, pacer, content, entry, policy }));
+    steps.push(linkPolicy(chain, { linker, pacer, content, entry, policy }));
     guards.push(isSkippedByDefault(chain) ? [] : guardsOf(policy));
   }
   const { endingActions } = ENTRY_POINT_TRAITS[entry];
@@ -102,7 +102,7 @@ function isSkippedByDefault(chain: Prerequisites | undefined): boolean {
   return chain !== undefined && (chain.hasDisabledPrerequisite || chain.trigger === 'any_violated');
 }
 
-export function chainOf(
+export function linkPrerequisites(
   policy: CompiledPolicy,
   positions: ReadonlyMap<string, number>,
   disabled: ReadonlySet<string>,
@@ -129,7 +129,7 @@ function interferes({ policy, entry }: LinkContext): boolean {
   return possible.some((action) => ENTRY_POINT_TRAITS[entry].endingActions.includes(action));
 }
 
-export function linkStep(chain: Prerequisites | undefined, context: LinkContext): Step {
+export function linkPolicy(chain: Prerequisites | undefined, context: LinkContext): LinkedPolicy {
   const { policy, linker } = context;
   const { name, action, severity, message } = policy;
   return {

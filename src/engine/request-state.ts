@@ -13,7 +13,7 @@ export type Variables = {
 };
 
 /** What the caller says about one evaluation. Its ports take the place of the engine's. */
-export interface CallOptions extends Ports {
+export interface EvaluationOptions extends Ports {
   /** Adds a `trace` with every policy's result. */
   readonly explain?: boolean;
   /** The time to decide at, in milliseconds since the epoch. The default is the clock's. */
@@ -52,10 +52,10 @@ export class RequestState<Own extends Variables = Variables> {
   willBeBlocked = false;
 
   readonly #ports: Ports;
-  readonly #call: CallOptions | undefined;
+  readonly #call: EvaluationOptions | undefined;
   #compensations: (() => Promise<unknown>)[] | undefined;
 
-  constructor(incoming: IncomingRequest<Own>, ports: Ports, call?: CallOptions) {
+  constructor(incoming: IncomingRequest<Own>, ports: Ports, call?: EvaluationOptions) {
     this.id = incoming.id;
     this.timeMs = incoming.timeMs;
     this.request = incoming.request;

@@ -13,14 +13,14 @@ export function makeRefundable(decision: object, state: RequestState): void {
 }
 
 /** Gives back what a decision counted. `keepClaims` is for the loser of a race for one id. */
-export async function withdraw(decision: object, { keepClaims = false } = {}): Promise<void> {
+export async function refundDecision(decision: object, { keepClaims = false } = {}): Promise<void> {
   const state = stateOf(decision);
   if (state instanceof DispatchState) state.keepsClaims = keepClaims;
   await state?.compensate();
 }
 
 /** A call that gets an error in place of its decision does not go ahead, so it spends nothing. */
-export function answerOrWithdraw<Decided extends object, Answer>(
+export function answerOrRefund<Decided extends object, Answer>(
   deciding: Awaitable<Decided>,
   answer: (decision: Decided) => Awaitable<Answer>,
 ): Awaitable<Answer> {
@@ -29,7 +29,7 @@ export function answerOrWithdraw<Decided extends object, Answer>(
     try {
       return await answer(decision);
     } catch (error) {
-      await withdraw(decision);
+      await refundDecision(decision);
       throw error;
     }
   });

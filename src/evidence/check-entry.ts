@@ -1,7 +1,13 @@
 import { canonicalJson } from '../base/canonical-json.ts';
 import { isObject } from '../base/json.ts';
 import { quote } from '../base/spelling.ts';
-import { type Field, merkleRootOf, provenRoot, RECORD_FIELDS, SALT_LENGTH } from './merkle.ts';
+import {
+  type AuditRecordField,
+  merkleRootOf,
+  provenRoot,
+  RECORD_FIELDS,
+  SALT_LENGTH,
+} from './merkle.ts';
 import { entryHashOf, FORMAT_VERSION, type Omission, type RecordLinks } from './record.ts';
 
 export const LINK_FIELDS: readonly (keyof RecordLinks)[] = [
@@ -21,7 +27,7 @@ export interface EntryRules {
   /** The reasons for which a stub may stand in for a record. By default, none. */
   readonly omissions?: readonly Omission[];
   /** The fields that each record shows, with a proof. By default records are whole. */
-  readonly disclose?: readonly Field[];
+  readonly disclose?: readonly AuditRecordField[];
 }
 
 /** An entry with a valid `chainId` and `sequence`, and otherwise unchecked. */
@@ -45,9 +51,12 @@ function keysProblem(entry: LocatedEntry, expected: readonly string[]): string |
   return `it has a field ${quote(added)} that its hashes do not cover`;
 }
 
-function rootOf(entry: LocatedEntry, shown: readonly Field[] | undefined): string | undefined {
+function rootOf(
+  entry: LocatedEntry,
+  shown: readonly AuditRecordField[] | undefined,
+): string | undefined {
   const { salts, proof } = entry;
-  const textOf = (field: Field): string => canonicalJson(entry[field]);
+  const textOf = (field: AuditRecordField): string => canonicalJson(entry[field]);
   if (typeof salts !== 'string' || /[^\w-]/.test(salts)) return undefined;
   if (salts.length !== (shown ?? RECORD_FIELDS).length * SALT_LENGTH) return undefined;
   try {

@@ -3,7 +3,7 @@ import { formatTimestamp } from '../base/timestamp.ts';
 import type { SigningKey, TrustedKey } from '../release/keys.ts';
 import { FORMAT_VERSION, refuseNewerFormat } from './record.ts';
 import { openStatement, type SignedStatement, signStatement } from './signed-statement.ts';
-import { Breach } from './verdict.ts';
+import { IntegrityError } from './verdict.ts';
 
 const CHECKPOINT_TYPE = 'application/vnd.bylaw.audit-checkpoint+json';
 
@@ -57,7 +57,7 @@ export function openCheckpoint(
   refuseNewerFormat(name, version);
   const hasHeads = Array.isArray(heads) && heads.every(isHead);
   if (version !== FORMAT_VERSION || typeof timestamp !== 'string' || !hasHeads) {
-    throw new Breach(`${name} is damaged`);
+    throw new IntegrityError(`${name} is damaged`);
   }
   return { timestamp, heads, ...signer };
 }

@@ -2,11 +2,11 @@ import { canonicalJson } from '../base/canonical-json.ts';
 import { BylawError } from '../base/errors.ts';
 import { quote } from '../base/spelling.ts';
 import { LINK_FIELDS } from './check-entry.ts';
-import { type Field, proveFields, RECORD_FIELDS } from './merkle.ts';
+import { type AuditRecordField, proveFields, RECORD_FIELDS } from './merkle.ts';
 import type { AuditRecord, DisclosedRecord } from './record.ts';
 
 /** Reads `a,b`. The links are always shown, so naming one changes nothing. */
-export function parseDisclose(list: string): Field[] {
+export function parseDisclose(list: string): AuditRecordField[] {
   const names = list.split(',').map((name) => name.trim());
   const known: readonly string[] = [...RECORD_FIELDS, ...LINK_FIELDS];
   const unknown = names.find((name) => !known.includes(name));
@@ -18,7 +18,10 @@ export function parseDisclose(list: string): Field[] {
   });
 }
 
-export function discloseRecord(record: AuditRecord, shown: readonly Field[]): DisclosedRecord {
+export function discloseRecord(
+  record: AuditRecord,
+  shown: readonly AuditRecordField[],
+): DisclosedRecord {
   const { version, chainId, sequence, merkleRoot, prevHash, entryHash } = record;
   const values = Object.fromEntries(shown.map((field) => [field, record[field]]));
   const disclosure = proveFields((field) => canonicalJson(record[field]), record.salts, shown);

@@ -1,7 +1,7 @@
 import { isObject } from '../base/json.ts';
 import type { LocatedEntry } from './check-entry.ts';
 import { ERASED_ACTION } from './record.ts';
-import { Breach } from './verdict.ts';
+import { IntegrityError } from './verdict.ts';
 
 export type SequenceRange = [first: number, last: number];
 
@@ -35,7 +35,7 @@ export class ErasureLedger {
       const sequence = firstOutside(stubs, recorded);
       if (sequence === undefined) continue;
       const message = `the record was hidden behind a stub: no ${ERASED_ACTION} record names it`;
-      throw new Breach(message, { chainId, sequence });
+      throw new IntegrityError(message, { chainId, sequence });
     }
   }
 

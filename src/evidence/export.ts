@@ -3,7 +3,7 @@ import type { SigningKey } from '../release/keys.ts';
 import type { Checkpoint } from './checkpoint.ts';
 import { csvRow } from './csv.ts';
 import { discloseRecord } from './disclosure.ts';
-import { type Field, RECORD_FIELDS } from './merkle.ts';
+import { type AuditRecordField, RECORD_FIELDS } from './merkle.ts';
 import { type ChainEntry, FORMAT_VERSION, isStub, type RecordStub } from './record.ts';
 import { signStatement } from './signed-statement.ts';
 import {
@@ -27,7 +27,7 @@ export type ExportFormat = keyof typeof EXPORT_CONTENT_TYPES;
 export interface ExportOptions {
   readonly format: ExportFormat;
   /** From `parseDisclose`. */
-  readonly disclose?: readonly Field[];
+  readonly disclose?: readonly AuditRecordField[];
   /**
    * Every filter on the export, including the reader's tenants. With none, a `filter` stub fails
    * verification.

@@ -7,10 +7,10 @@ const BRANCHES = [
   ['actorId', 'actorType', 'onBehalfOf', 'payload'],
 ] as const;
 
-export type Field = (typeof BRANCHES)[number][number];
+export type AuditRecordField = (typeof BRANCHES)[number][number];
 
 /** The fields that `merkleRoot` commits to, in the order of the leaves. */
-export const RECORD_FIELDS: readonly Field[] = BRANCHES.flat();
+export const RECORD_FIELDS: readonly AuditRecordField[] = BRANCHES.flat();
 
 /** Characters of base64url, which makes 132 random bits. */
 export const SALT_LENGTH = 22;
@@ -30,13 +30,13 @@ export function generateSalts(): string {
 const saltAt = (salts: string, index: number): string =>
   salts.slice(index * SALT_LENGTH, (index + 1) * SALT_LENGTH);
 
-const leafHash = (field: Field, salt: string, text: string): string =>
+const leafHash = (field: AuditRecordField, salt: string, text: string): string =>
   hash('sha256', `leaf:${field}:${salt}:${text}`);
 
 const nodeHash = (children: string): string => hash('sha256', `node:${children}`);
 
 /** Gives the canonical JSON of a field's value. */
-export type FieldText = (field: Field) => string;
+export type FieldText = (field: AuditRecordField) => string;
 
 export function merkleRootOf(textOf: FieldText, salts: string): string {
   let branches = '';
@@ -56,8 +56,12 @@ export interface Disclosure {
   readonly proof: readonly string[];
 }
 
-export function proveFields(textOf: FieldText, salts: string, shown: readonly Field[]): Disclosure {
-  const saltOf = (field: Field): string => saltAt(salts, RECORD_FIELDS.indexOf(field));
+export function proveFields(
+  textOf: FieldText,
+  salts: string,
+  shown: readonly AuditRecordField[],
+): Disclosure {
+  const saltOf = (field: AuditRecordField): string => saltAt(salts, RECORD_FIELDS.indexOf(field));
   const proof: string[] = [];
   for (const branch of BRANCHES) {
     const hidden = branch.filter((field) => !shown.includes(field));
@@ -72,10 +76,10 @@ export function proveFields(textOf: FieldText, salts: string, shown: readonly Fi
 export function provenRoot(
   textOf: FieldText,
   { salts, proof }: Disclosure,
-  shown: readonly Field[],
+  shown: readonly AuditRecordField[],
 ): string | undefined {
   let [salted, taken, branches] = [0, 0, ''];
-  const leafOf = (field: Field): string | undefined =>
+  const leafOf = (field: AuditRecordField): string | undefined =>
     shown.includes(field)
       ? leafHash(field, saltAt(salts, salted++), textOf(field))
       : proof[taken++];

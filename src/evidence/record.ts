@@ -3,12 +3,12 @@
 // docs/monitor/audit-format.md specifies the format.
 
 import { hash, randomUUID } from 'node:crypto';
-import { canonicalJson, repairedText } from '../base/canonical-json.ts';
+import { canonicalJson, lenientCanonicalJson } from '../base/canonical-json.ts';
 import { BylawError } from '../base/errors.ts';
 import type { JsonObject } from '../base/json.ts';
 import { formatTimestamp } from '../base/timestamp.ts';
 import type { AuditEvent } from '../model/audit/audit-event.ts';
-import { type Disclosure, type Field, generateSalts, merkleRootOf } from './merkle.ts';
+import { type AuditRecordField, type Disclosure, generateSalts, merkleRootOf } from './merkle.ts';
 
 export const FORMAT_VERSION = 1;
 
@@ -47,7 +47,9 @@ export interface AuditRecord extends RecordLinks {
   readonly salts: string;
 }
 
-export type DisclosedRecord = RecordLinks & Partial<Pick<AuditRecord, Field>> & Disclosure;
+export type DisclosedRecord = RecordLinks &
+  Partial<Pick<AuditRecord, AuditRecordField>> &
+  Disclosure;
 
 /** `filter`: outside the filters or the reader's tenants. `retention`: erased by a rule. */
 export type Omission = 'filter' | 'retention';
@@ -111,7 +113,7 @@ function timestampOf(timeMs: number): string {
 export function hashRecord(
   event: AuditEvent,
   link: ChainLink,
-  payloadText: string = repairedText(event.payload),
+  payloadText: string = lenientCanonicalJson(event.payload),
 ): HashedRecord {
   const { onBehalfOf } = event.actor;
   const record = {

@@ -2,7 +2,7 @@ import { canonicalJson } from '../base/canonical-json.ts';
 import { isObject } from '../base/json.ts';
 import { parseEnvelope, signEnvelope, verifyEnvelope } from '../release/envelope.ts';
 import { KEY_ID_PATTERN, type SigningKey, type TrustedKey } from '../release/keys.ts';
-import { Breach } from './verdict.ts';
+import { IntegrityError } from './verdict.ts';
 
 /** A DSSE envelope, as JSON. */
 export interface SignedStatement {
@@ -42,5 +42,5 @@ export function openStatement(
   } catch {
     // The envelope's own errors are worded for releases, so `problem` replaces them.
   }
-  throw new Breach(problem);
+  throw new IntegrityError(problem);
 }

@@ -12,12 +12,17 @@ import {
   exportDigest,
   SUMMARY_TYPE,
 } from './summary.ts';
-import { Breach, type Broken, type Intact, toBrokenTrail } from './verdict.ts';
+import {
+  type FailedVerification,
+  IntegrityError,
+  type PassedVerification,
+  toFailedVerification,
+} from './verdict.ts';
 import { TrailVerifier } from './verify.ts';
 
 type Opening = Extract<ExportPart, { kind: 'opening' }>;
 
-export interface IntactExport extends Intact {
+export interface IntactExport extends PassedVerification {
   readonly createdAt: string;
   readonly filters: ExportFilters;
 }
@@ -28,19 +33,22 @@ export interface VerifyExportOptions {
 }
 
 function compareChain(found: ChainSummary | undefined, listed: unknown): void {
-  if (!isHead(listed)) throw new Breach('the summary is damaged');
+  if (!isHead(listed)) throw new IntegrityError('the summary is damaged');
   const { chainId } = listed;
   const sequence = found?.sequence ?? 0;
   if (sequence !== listed.sequence) {
     const isLonger = sequence > listed.sequence;
     const what = isLonger ? 'records were appended' : 'records are missing';
     const location = { chainId, sequence: Math.min(sequence, listed.sequence) + 1 };
-    throw new Breach(`${what}: the summary ends this chain at record ${listed.sequence}`, location);
+    throw new IntegrityError(
+      `${what}: the summary ends this chain at record ${listed.sequence}`,
+      location,
+    );
   }
   if (isDeepStrictEqual(found, listed)) return;
   const what = found?.entryHash === listed.entryHash ? 'hidden behind a stub' : 'rewritten';
   const message = `the summary does not match: it was edited, or a record up to here was ${what}`;
-  throw new Breach(message, { chainId, sequence });
+  throw new IntegrityError(message, { chainId, sequence });
 }
 
 function compareChains(found: readonly ChainSummary[], listed: readonly unknown[]): void {
@@ -51,7 +59,7 @@ function compareChains(found: readonly ChainSummary[], listed: readonly unknown[
     unlisted.delete(chainId);
   }
   for (const chainId of unlisted.keys()) {
-    throw new Breach('the summary does not list this chain', { chainId, sequence: 1 });
+    throw new IntegrityError('the summary does not list this chain', { chainId, sequence: 1 });
   }
 }
 
@@ -83,17 +91,19 @@ class ExportVerifier {
   finish({ chains, signature, ...extra }: Record<string, unknown>): IntactExport {
     const result = this.trail.finish();
     if (!Array.isArray(chains) || Object.keys(extra).length > 0) {
-      throw new Breach('the summary is damaged');
+      throw new IntegrityError('the summary is damaged');
     }
     compareChains(this.#tally.finish(), chains);
     const { header, checkpoints } = this.#opening;
     const kind = { type: SUMMARY_TYPE, name: 'the summary' };
     const { content, keyId, trusted } = openStatement(signature, kind, this.#trusted);
     if (this.#trusted && !trusted) {
-      throw new Breach(`the summary is signed by a key that is not trusted (${keyId})`);
+      throw new IntegrityError(`the summary is signed by a key that is not trusted (${keyId})`);
     }
     if (content.digest !== exportDigest(header, checkpoints, chains)) {
-      throw new Breach('the header, the checkpoints or the summary changed after the export');
+      throw new IntegrityError(
+        'the header, the checkpoints or the summary changed after the export',
+      );
     }
     const signedBy = trusted ? [...new Set([...result.signedBy, keyId])] : [];
     return { ...result, signedBy, createdAt: header.createdAt, filters: header.filters };
@@ -107,7 +117,7 @@ class ExportVerifier {
 export async function verifyExport(
   parts: AsyncIterable<ExportPart>,
   { trusted, onProgress }: VerifyExportOptions = {},
-): Promise<IntactExport | Broken> {
+): Promise<IntactExport | FailedVerification> {
   let verifier: ExportVerifier | undefined;
   try {
     for await (const part of parts) {
@@ -116,10 +126,12 @@ export async function verifyExport(
       else if (verifier) return verifier.finish(part.summary);
       onProgress?.(verifier?.trail.recordsVerified ?? 0);
     }
-    throw new Breach('the export has no summary');
+    throw new IntegrityError('the export has no summary');
   } catch (error) {
     const isFinding = verifier && error instanceof DamagedExport;
-    const cause = isFinding ? new Breach(error.message, verifier?.trail.nextLocation()) : error;
-    return toBrokenTrail(cause, verifier?.trail.recordsVerified ?? 0);
+    const cause = isFinding
+      ? new IntegrityError(error.message, verifier?.trail.nextLocation())
+      : error;
+    return toFailedVerification(cause, verifier?.trail.recordsVerified ?? 0);
   }
 }

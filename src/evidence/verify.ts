@@ -5,12 +5,12 @@ import { type ChainHead, openCheckpoint } from './checkpoint.ts';
 import { ErasureLedger } from './erasure-ledger.ts';
 import { GENESIS_HASH, isStub } from './record.ts';
 import {
-  Breach,
-  type Intact,
+  IntegrityError,
   locationOf,
-  type RecordPlace,
-  toBrokenTrail,
-  type Verdict,
+  type PassedVerification,
+  type RecordLocation,
+  toFailedVerification,
+  type VerificationResult,
 } from './verdict.ts';
 
 export interface VerifyOptions extends EntryRules {
@@ -48,9 +48,9 @@ export class TrailVerifier {
   readonly #omitted = { filter: 0, retention: 0 };
   readonly #erasures = new ErasureLedger();
   #afterCheckpoint = 0;
-  #first: RecordPlace | undefined;
-  #last: RecordPlace | undefined;
-  #previous: RecordPlace | undefined;
+  #first: RecordLocation | undefined;
+  #last: RecordLocation | undefined;
+  #previous: RecordLocation | undefined;
 
   constructor(options: VerifyOptions) {
     this.#options = options;
@@ -69,7 +69,7 @@ export class TrailVerifier {
     if (!isLocated(entry)) throw this.#missingLocation();
     const chain = this.#chain(entry.chainId);
     const problem = entryProblem(entry, this.#options);
-    if (problem) throw new Breach(problem, locationOf(entry));
+    if (problem) throw new IntegrityError(problem, locationOf(entry));
     if (chain.sequence === 0 && entry.omitted === 'filter') this.#skipTo(entry, chain);
     checkLink(entry, chain);
     chain.sequence = entry.sequence;
@@ -79,13 +79,13 @@ export class TrailVerifier {
     this.#count(entry, chain);
   }
 
-  finish(): Intact {
+  finish(): PassedVerification {
     for (const [chainId, { sequence, expectedHeads }] of this.#chains) {
       const [furthest] = expectedHeads;
       if (!furthest) continue;
       const what = sequence === 0 ? 'the whole chain is missing' : 'the tail of the chain was cut';
       const message = `${what}: ${furthest.source} names record ${furthest.sequence}`;
-      throw new Breach(message, { chainId, sequence: sequence + 1 });
+      throw new IntegrityError(message, { chainId, sequence: sequence + 1 });
     }
     const { trusted, checkpoints, disclose, omissions } = this.#options;
     // A filter or a partial disclosure may hide the `audit.erased` records, so erasures cannot be
@@ -93,7 +93,7 @@ export class TrailVerifier {
     if (!disclose && !omissions?.includes('filter')) this.#erasures.check();
     if (trusted && this.#signedBy.size === 0 && this.#chains.size > 0) {
       const others = this.#untrusted.size > 0 ? `, only by ${[...this.#untrusted].join(', ')}` : '';
-      throw new Breach(`no checkpoint is signed by a trusted key${others}`);
+      throw new IntegrityError(`no checkpoint is signed by a trusted key${others}`);
     }
     return {
       ok: true,
@@ -110,7 +110,7 @@ export class TrailVerifier {
   }
 
   /** Where the entries stopped, if a checkpoint says that this chain or another goes on. */
-  nextLocation(): RecordPlace | null {
+  nextLocation(): RecordLocation | null {
     for (const chainId of [this.#previous?.chainId ?? '', ...this.#chains.keys()]) {
       const chain = this.#chains.get(chainId);
       if (chain?.expectedHeads.length) return { chainId, sequence: chain.sequence + 1 };
@@ -152,7 +152,7 @@ export class TrailVerifier {
   }
 
   #count(entry: LocatedEntry, chain: ChainState): void {
-    const location: RecordPlace = entry;
+    const location: RecordLocation = entry;
     this.#previous = location;
     if (isStub(entry)) {
       this.#omitted[entry.omitted]++;
@@ -165,12 +165,12 @@ export class TrailVerifier {
     if (time >= (this.#last?.timestamp ?? '')) this.#last = location;
   }
 
-  #missingLocation(): Breach {
+  #missingLocation(): IntegrityError {
     const before = this.#previous;
     const which = before
       ? `the entry after record ${before.sequence} of chain ${quote(before.chainId)}`
       : 'the first entry';
-    return new Breach(`${which} has no valid chainId and sequence`, this.nextLocation());
+    return new IntegrityError(`${which} has no valid chainId and sequence`, this.nextLocation());
   }
 
   #caveats(): string[] {
@@ -195,15 +195,15 @@ function checkLink(entry: LocatedEntry, chain: ChainState): void {
   const expected = chain.sequence + 1;
   if (sequence > expected) {
     const message = `the record was removed or moved: record ${sequence} stands in its place`;
-    throw new Breach(message, { chainId, sequence: expected });
+    throw new IntegrityError(message, { chainId, sequence: expected });
   }
   if (sequence < expected) {
     const message = `it follows record ${chain.sequence}: a record was inserted or repeated`;
-    throw new Breach(message, locationOf(entry));
+    throw new IntegrityError(message, locationOf(entry));
   }
   if (entry.prevHash !== chain.entryHash) {
     const message = 'its prevHash does not match: this record or the one before it was replaced';
-    throw new Breach(message, locationOf(entry));
+    throw new IntegrityError(message, locationOf(entry));
   }
 }
 
@@ -213,7 +213,7 @@ function checkExpectedHeads(entry: LocatedEntry, chain: ChainState): void {
     if (entryHash !== entry.entryHash) {
       const range = `from record ${Math.min(chain.confirmed + 1, entry.sequence)} to this one`;
       const message = `${source} names another hash: the chain was rewritten somewhere ${range}`;
-      throw new Breach(message, locationOf(entry));
+      throw new IntegrityError(message, locationOf(entry));
     }
     chain.confirmed = entry.sequence;
   }
@@ -223,13 +223,13 @@ function checkExpectedHeads(entry: LocatedEntry, chain: ChainState): void {
 export async function verifyTrail(
   batches: AsyncIterable<readonly unknown[]> | Iterable<readonly unknown[]>,
   options: VerifyOptions,
-): Promise<Verdict> {
+): Promise<VerificationResult> {
   let verifier: TrailVerifier | undefined;
   try {
     verifier = new TrailVerifier(options);
     for await (const batch of batches) for (const entry of batch) verifier.add(entry);
     return verifier.finish();
   } catch (error) {
-    return toBrokenTrail(error, verifier?.recordsVerified ?? 0);
+    return toFailedVerification(error, verifier?.recordsVerified ?? 0);
   }
 }

@@ -1,7 +1,7 @@
 import type {
   AnswerCachePort,
   AnswerHead,
-  CacheOrder,
+  CacheInstruction,
   HeaderMap,
   WholeAnswer,
 } from '../model/gateway/gateway.ts';
@@ -22,10 +22,10 @@ const ageOf = (headers: HeaderMap): number => Math.max(0, Number(headers.age) ||
 
 /** Shortens or cancels a policy's order to cache, as `Cache-Control` on either side requires. */
 export function applyCacheControl(
-  order: CacheOrder,
+  order: CacheInstruction,
   request: HeaderMap,
   { headers }: AnswerHead,
-): CacheOrder | undefined {
+): CacheInstruction | undefined {
   const directives = splitHeaderList(headers['cache-control']);
   if (splitHeaderList(request['cache-control']).includes('no-store')) return undefined;
   const directive = (name: string): string | undefined =>
@@ -54,7 +54,7 @@ export class AnswerCache implements AnswerCachePort {
     return { ...answer, headers: { ...answer.headers, age: String(age) } };
   }
 
-  put({ key, ttlMs }: CacheOrder, whole: WholeAnswer, nowMs: number): void {
+  put({ key, ttlMs }: CacheInstruction, whole: WholeAnswer, nowMs: number): void {
     const bytes = ENTRY_OVERHEAD_BYTES + JSON.stringify(whole.headers).length + whole.body.length;
     if (bytes > this.#maxBytes) return;
     // A copy, since a small buffer may be a view that keeps a far larger one alive.

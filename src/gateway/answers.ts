@@ -1,7 +1,7 @@
 import { pipeline, type Readable, Transform } from 'node:stream';
 import { StringDecoder } from 'node:string_decoder';
 import { messageOf } from '../base/errors.ts';
-import type { Body, Exchange, GoOn, TextMasker } from '../model/gateway/gateway.ts';
+import type { Body, Continue, Exchange, TextMasker } from '../model/gateway/gateway.ts';
 import type { AdmittedRequest } from './admitted-request.ts';
 import { applyCacheControl } from './answer-cache.ts';
 import { bufferBody, decodersFor } from './bodies.ts';
@@ -34,7 +34,7 @@ export function receiveAnswer(
     return answer;
   }
   if (isEventStream(headers)) return reads ? maskEvents(answer, exchange) : answer;
-  const ordered = exchange.cacheOrderFor(answer);
+  const ordered = exchange.cacheInstructionFor(answer);
   const order = ordered && applyCacheControl(ordered, call.headers, answer);
   if (!reads && !order) return answer;
   const limit = engine.snapshot.content.settings.limits.gatewayBodyBytes;
@@ -81,7 +81,7 @@ function maskingStream(masker: TextMasker): Transform {
 
 export function applyPolicyChanges(
   received: ReceivedAnswer,
-  { headers: changes, body }: GoOn,
+  { headers: changes, body }: Continue,
 ): OutgoingAnswer {
   if (!changes && !body) return received;
   const headers = body ? dropBodyHeaders(received.headers) : received.headers;

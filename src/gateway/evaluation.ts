@@ -2,7 +2,7 @@ import type { Counters } from '../engine/state/counters.ts';
 import type { Validators } from '../guardrails/validators/validators.ts';
 import type { Exchange, GatewayDecision } from '../model/gateway/gateway.ts';
 import type { RecordedAnswer } from '../model/guardrails/validator.ts';
-import { gatewayEvents, type Passed } from '../runtime/audit/gateway-events.ts';
+import { type GatewayCallToRecord, gatewayEvents } from '../runtime/audit/gateway-events.ts';
 import type { Trail } from '../runtime/audit/trail.ts';
 import type { DecisionMetrics } from '../runtime/metrics/decisions.ts';
 import type { AdmittedRequest } from './admitted-request.ts';
@@ -46,7 +46,7 @@ export class GatewayEvaluation {
   }
 
   /** Only in `sync` mode does it return a promise, which resolves once the record is durable. */
-  record(action: Passed['action']): Promise<unknown> | undefined {
+  record(action: GatewayCallToRecord['action']): Promise<unknown> | undefined {
     const { engine, call, actor, trace } = this.#admitted;
     const { content } = engine.snapshot;
     const mode = content.settings.audit.decisions;

@@ -1,6 +1,6 @@
-import { Durations } from '../runtime/metrics/durations.ts';
-import { counter, type Family, histogram } from '../runtime/metrics/family.ts';
-import { Tally } from '../runtime/metrics/tally.ts';
+import { DurationHistogram } from '../runtime/metrics/durations.ts';
+import { counter, histogram, type MetricFamily } from '../runtime/metrics/family.ts';
+import { LabelCounter } from '../runtime/metrics/tally.ts';
 
 export type GatewayOutcome =
   | 'proxied'
@@ -17,8 +17,8 @@ export type GatewayOutcome =
 const UPSTREAM_BOUNDS = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30];
 
 export class ApiMetrics {
-  readonly outcomes = new Tally('outcome');
-  readonly upstream = new Durations(UPSTREAM_BOUNDS);
+  readonly outcomes = new LabelCounter('outcome');
+  readonly upstream = new DurationHistogram(UPSTREAM_BOUNDS);
 }
 
 /** By API. The names come from snapshots, never from a request. */
@@ -33,7 +33,7 @@ export class GatewayMetrics {
     return metrics;
   }
 
-  families(): Family[] {
+  families(): MetricFamily[] {
     const read = (name: keyof ApiMetrics) => () =>
       [...this.#byApi].flatMap(([api, metrics]) => metrics[name].samples({ api }));
     return [

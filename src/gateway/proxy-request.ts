@@ -3,7 +3,7 @@ import type { Awaitable } from '../base/awaitable.ts';
 import type { Clock } from '../base/clock.ts';
 import { millisecondsOf } from '../base/duration.ts';
 import { BylawError, messageOf } from '../base/errors.ts';
-import type { Body, Exchange, GatewayRuling, GoOn, Refusal } from '../model/gateway/gateway.ts';
+import type { Body, Continue, Exchange, GatewayRuling, Refusal } from '../model/gateway/gateway.ts';
 import type { HttpClient } from '../runtime/outbound/http-client.ts';
 import { toOutboundError } from '../runtime/outbound/outbound-error.ts';
 import { isUnavailable } from '../runtime/store/database.ts';
@@ -109,7 +109,7 @@ export class ProxyRequest {
     this.#caller.meter = (bytes) => plan.charge(bytes).catch(report);
   }
 
-  async #forward(ruling: GoOn): Promise<void> {
+  async #forward(ruling: Continue): Promise<void> {
     const { metrics } = this.#admitted;
     const dispatcher = await this.#dependencies.outbound.dispatcher();
     if (this.#caller.cancellation.aborted) return;
@@ -126,7 +126,7 @@ export class ProxyRequest {
     return this.#sendAnswer(received);
   }
 
-  #upstreamCall({ headers: changes, body = this.#decoded }: GoOn): UpstreamCall {
+  #upstreamCall({ headers: changes, body = this.#decoded }: Continue): UpstreamCall {
     const { call, subscribed, engine } = this.#admitted;
     const headers: Headers = withChanges(call.headers, changes);
     if (body) dropBodyHeaders(headers);
@@ -171,7 +171,7 @@ export class ProxyRequest {
   }
 
   /** For a ruling that takes the place of the upstream's answer. */
-  #answerFromRuling(ruling: Exclude<GatewayRuling, GoOn>): Promise<void> {
+  #answerFromRuling(ruling: Exclude<GatewayRuling, Continue>): Promise<void> {
     if (this.#outcome !== 'upstream_failed') this.#outcome = ruling.outcome;
     if (isRefusal(ruling)) throw this.#errorFor(ruling);
     const { status, headers, body } = ruling.answer;

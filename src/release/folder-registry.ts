@@ -2,7 +2,7 @@ import { rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { listIfPresent, readIfPresent } from '../base/bounded-read.ts';
 import {
-  claimFile,
+  createFileOnce,
   flushFolder,
   makeFolder,
   replaceFile,
@@ -58,7 +58,8 @@ export class FolderRegistry implements Registry {
     else await replaceFile(this.#fullPath(stored), snapshot.bytes);
     const entry = historyPath(statement.channel, statement.sequence);
     const claimed =
-      (await this.#hasContent(entry, bytes)) || (await claimFile(this.#fullPath(entry), bytes));
+      (await this.#hasContent(entry, bytes)) ||
+      (await createFileOnce(this.#fullPath(entry), bytes));
     if (!claimed) return false;
     await this.#advance(statement.channel);
     await flushFolder(dirname(this.#fullPath(channelPath(statement.channel))));

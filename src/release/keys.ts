@@ -40,7 +40,7 @@ const MAKE_A_KEY = 'make a key pair with: bylaw keygen --out PREFIX';
 /** A block starts a line, or follows one that was saved without a final line end. */
 const PEM_BLOCK = /(?:^[ \t]*|(?<=-----))-----BEGIN ([A-Z0-9 ]+)-----(.*?)-----END \1-----/gms;
 
-export function identify(publicKey: KeyObject): TrustedKey {
+export function toTrustedKey(publicKey: KeyObject): TrustedKey {
   const digest = createHash('sha256').update(publicKey.export({ type: 'spki', format: 'der' }));
   return { id: `ed25519:${digest.digest('hex').slice(0, 16)}`, publicKey };
 }
@@ -118,12 +118,12 @@ export function parseSigningKey(text: string, path: string): SigningKey {
   }
   const privateKey = parseKey(path, block, 'PRIVATE');
   if (others.length > 0) throw keyError(path, 'holds several keys', 'keep only the one that signs');
-  return { ...identify(createPublicKey(privateKey)), privateKey };
+  return { ...toTrustedKey(createPublicKey(privateKey)), privateKey };
 }
 
 function publicKeysIn(path: string, text: string): TrustedKey[] {
   return pemBlocksIn(path, text).map((block) => {
-    if (!block.label.endsWith('PRIVATE KEY')) return identify(parseKey(path, block, 'PUBLIC'));
+    if (!block.label.endsWith('PRIVATE KEY')) return toTrustedKey(parseKey(path, block, 'PUBLIC'));
     const help = 'give the .pub file of the pair; only the publisher needs the .key file';
     throw keyError(path, 'holds a private key, but a trust file takes public keys', help);
   });
@@ -176,5 +176,5 @@ export async function writeKeyPair(prefix: string): Promise<KeyFiles> {
     throw error;
   }
   await flushFolder(dirname(prefix));
-  return { keyId: identify(publicKey).id, ...files };
+  return { keyId: toTrustedKey(publicKey).id, ...files };
 }

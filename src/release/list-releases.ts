@@ -2,7 +2,7 @@ import { BylawError } from '../base/errors.ts';
 import { LIMITS } from '../model/limits.ts';
 import { invalidRelease, parseEnvelope } from './envelope.ts';
 import type { TrustedKey } from './keys.ts';
-import { noRelease } from './pull.ts';
+import { noReleaseError } from './pull.ts';
 import { channelPath, historyPath, type Registry } from './registry.ts';
 import { openRelease } from './release.ts';
 import { checkChannelName, parseStatement, type ReleaseStatement } from './statement.ts';
@@ -58,7 +58,7 @@ export async function listReleases(
   const currentFile = channelPath(channel);
   const current = await registry.read(currentFile, LIMITS.releaseBytes);
   const sequences = (await registry.sequences(channel)).toReversed();
-  if (!current && sequences.length === 0) throw noRelease(registry, channel);
+  if (!current && sequences.length === 0) throw noReleaseError(registry, channel);
   const releases: ListedRelease[] = [];
   for (const sequence of sequences.slice(0, limit)) {
     const file = historyPath(channel, sequence);

@@ -35,7 +35,7 @@ export async function pullRelease(
   return bytes && withFileName(path, () => openRelease(bytes, trusted, channel));
 }
 
-export function noRelease(registry: RegistryReader, channel: string): BylawError {
+export function noReleaseError(registry: RegistryReader, channel: string): BylawError {
   const message = `no release on channel "${channel}": ${registry.location} has no ${channelPath(channel)}`;
   const help = 'check --registry and --channel, or publish to it';
   return new BylawError('REGISTRY_ERROR', message, { help });

@@ -3,7 +3,7 @@ import { loadSnapshot } from '../engine/load-snapshot.ts';
 import { isSameRollout } from './canary.ts';
 import { type ChannelHead, openHistoryEntry, readHead, tryOpenHistoryEntry } from './head.ts';
 import { findPreviousStable, findSourceCommit, resolveSnapshotId } from './history.ts';
-import { noRelease, pullSnapshot, withFileName } from './pull.ts';
+import { noReleaseError, pullSnapshot, withFileName } from './pull.ts';
 import { snapshotPath } from './registry.ts';
 import type { Release } from './release.ts';
 import {
@@ -37,7 +37,7 @@ async function readExpectedHead(request: RolloutRequest): Promise<ChannelHead> {
   checkSigningRequest(request);
   const { registry, channel, ifSequence } = request;
   const head = await readHead(registry, channel);
-  if (head.sequence === 0) throw noRelease(registry, channel);
+  if (head.sequence === 0) throw noReleaseError(registry, channel);
   if (ifSequence === undefined || ifSequence === head.sequence) return head;
   throw conflict(`"${channel}" is at sequence ${head.sequence}, not ${ifSequence}`);
 }

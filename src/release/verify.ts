@@ -3,7 +3,7 @@ import { createEngine } from '../engine/engine.ts';
 import { snapshotIdsOf } from './canary.ts';
 import { invalidRelease } from './envelope.ts';
 import type { TrustedKey } from './keys.ts';
-import { noRelease, pullEngine, pullRelease, pullSnapshot } from './pull.ts';
+import { noReleaseError, pullEngine, pullRelease, pullSnapshot } from './pull.ts';
 import { channelPath, historyPath, type Registry, snapshotPath } from './registry.ts';
 import type { Release } from './release.ts';
 import { checkChannelName } from './statement.ts';
@@ -122,7 +122,7 @@ export async function verifyChannel(
   const sequences = (await registry.sequences(channel)).filter((sequence) => sequence >= since);
   const current = await read(channelPath(channel));
   if (!current && collector.problems.length === 0) {
-    collector.add(channelPath(channel), noRelease(registry, channel));
+    collector.add(channelPath(channel), noReleaseError(registry, channel));
   }
   if (current && current.statement.sequence < since) {
     const problem = `it holds sequence ${current.statement.sequence}, which is before ${since}`;

@@ -2,7 +2,7 @@ import { BylawError, messageOf } from '../base/errors.ts';
 import { describePastedInJson } from '../base/pasted-characters.ts';
 import { formatBytes } from '../base/spelling.ts';
 import { decodeChunks } from '../model/validation/decode-chunks.ts';
-import { assertFewValues } from '../model/validation/json-values.ts';
+import { assertValueLimit } from '../model/validation/json-values.ts';
 
 /** A JSON value from a file, or the reason why its text is not valid JSON. */
 export interface JsonRecord {
@@ -50,7 +50,7 @@ export async function* readJsonRecords(
 }
 
 function parse(text: string): unknown {
-  assertFewValues(text, 'this');
+  assertValueLimit(text, 'this');
   return JSON.parse(text);
 }
 

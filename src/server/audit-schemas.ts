@@ -1,6 +1,6 @@
 import { type TSchema, Type } from '@sinclair/typebox';
 import type { AuditRecord } from '../evidence/record.ts';
-import type { Broken, Intact } from '../evidence/verdict.ts';
+import type { FailedVerification, PassedVerification } from '../evidence/verdict.ts';
 import { fields, orNull, timestamp } from '../model/validation/fields.ts';
 
 const text = (description: string): TSchema => Type.String({ description });
@@ -60,7 +60,7 @@ const IntactSchema = fields(
     checkpoints: Type.Integer(),
     signedBy: Type.Array(Type.String(), { description: 'The ids of the keys.' }),
     caveats: Type.Array(Type.String(), { description: 'What this verification does not cover.' }),
-  } satisfies Record<keyof Intact, TSchema>,
+  } satisfies Record<keyof PassedVerification, TSchema>,
   { title: 'IntactTrail' },
 );
 
@@ -70,7 +70,7 @@ const BrokenSchema = fields(
     error: text('The first thing that was found wrong.'),
     brokenAt: orNull(PlaceSchema, 'Null if the fault is in no record.'),
     recordsVerified,
-  } satisfies Record<keyof Broken, TSchema>,
+  } satisfies Record<keyof FailedVerification, TSchema>,
   { title: 'BrokenTrail' },
 );
 

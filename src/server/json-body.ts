@@ -4,7 +4,7 @@ import type { FastifyRequest } from 'fastify';
 import { decodeText } from '../base/encoding.ts';
 import { BylawError, messageOf } from '../base/errors.ts';
 import { formatBytes, quote } from '../base/spelling.ts';
-import { assertFewValues } from '../model/validation/json-values.ts';
+import { assertValueLimit } from '../model/validation/json-values.ts';
 import { HTTP_LIMITS } from './http-limits.ts';
 
 export interface BodyLimit {
@@ -76,7 +76,7 @@ function parseJson(bytes: Buffer): unknown {
   // Nearly every body is plain UTF-8, which needs only this one pass.
   const plain = bytes[0] === OPENING_BRACE && bytes[1] !== 0 ? bytes.toString() : undefined;
   const text = plain === undefined || plain.includes('\uFFFD') ? decodeText(bytes) : plain;
-  assertFewValues(text, 'the body');
+  assertValueLimit(text, 'the body');
   return JSON.parse(text);
 }
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Ticks } from '../../src/base/cron.ts';
+import { CronTimes } from '../../src/base/cron.ts';
 
 const iso = (timeMs) => new Date(timeMs).toISOString().slice(5, 16);
 
@@ -10,7 +10,7 @@ test.each([
   ['0 * * * *', '2027-11-07T04:00Z', ['11-07T05:00', '11-07T06:00', '11-07T07:00', '11-07T08:00']],
   ['0 * * * *', '2027-03-14T05:00Z', ['03-14T06:00', '03-14T07:00', '03-14T08:00', '03-14T09:00']],
 ])('%s in New York from %s, whenever a node asks', (cron, start, expected) => {
-  const ticks = new Ticks(cron, 'America/New_York');
+  const ticks = new CronTimes(cron, 'America/New_York');
   const answers = Array.from({ length: 24 }, (_, step) => Date.parse(start) + step * 600_000).map(
     (now) => [now, ticks.after(now)],
   );
@@ -25,7 +25,7 @@ test.each([
   ['@yearly', '2027-01-01T00:00:00.000Z'],
 ])('the latest tick of %s after months', (cron, expected) => {
   const [known, now] = ['2027-01-01T00:00Z', '2027-06-09T10:20:30.500Z'].map(Date.parse);
-  expect(new Ticks(cron, 'UTC').latest(known, now)).toBe(Date.parse(expected));
+  expect(new CronTimes(cron, 'UTC').latest(known, now)).toBe(Date.parse(expected));
 });
 
 test('ticks rise, and the latest is the one that stepping finds, across changes of the clocks', () => {
@@ -40,7 +40,7 @@ test('ticks rise, and the latest is the one that stepping finds, across changes 
   );
   const span = fc.nat(3 * 3600).map((seconds) => seconds * 1000);
   const agrees = (cron, [zone, change], before, after) => {
-    const ticks = new Ticks(cron, zone);
+    const ticks = new CronTimes(cron, zone);
     const start = Date.parse(change) - before;
     const first = ticks.after(start);
     expect(first).toBeGreaterThan(start);

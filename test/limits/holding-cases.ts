@@ -11,7 +11,7 @@ import { ALERT_LIMITS } from '../../src/model/notifications/alert.ts';
 import { linkNormalizer } from '../../src/notifications/alerts/normalizers.ts';
 import { DELIVERY_LIMITS } from '../../src/notifications/sending/limits.ts';
 import { TRAIL_LIMITS } from '../../src/runtime/audit/limits.ts';
-import { MOST_LABEL_VALUES, Tally } from '../../src/runtime/metrics/tally.ts';
+import { LabelCounter, MAX_LABEL_VALUES } from '../../src/runtime/metrics/tally.ts';
 import { openLogger, recorder } from '../support/alert-logger.ts';
 import { failure, startAlerting } from '../support/alerts.ts';
 import { testEvent } from '../support/audit.ts';
@@ -32,7 +32,7 @@ import { openProvider } from '../support/providers.ts';
 import { startServer } from '../support/server.ts';
 import { startSmtp } from '../support/smtp.ts';
 import { asking, httpValidator } from '../support/validators.ts';
-import { fillLedger, step, workflow } from '../support/workflows.ts';
+import { fillWorkTable, step, workflow } from '../support/workflows.ts';
 import {
   faultIn,
   KB,
@@ -115,7 +115,7 @@ const moderationsThatAre = (status) => async (count) => {
 async function moderationWaiters(count) {
   const { moderations } = (await startServer([policy('a')])).services;
   let waiting = 0;
-  await Promise.all(names(count).map((id) => moderations.settled(id, () => ++waiting < 0)));
+  await Promise.all(names(count).map((id) => moderations.waitForResult(id, () => ++waiting < 0)));
   return pastIf(waiting < count, 'answered at once');
 }
 
@@ -151,7 +151,7 @@ async function subjectOf(length) {
 const ledgerOf = (table, action, others) => async (count) => {
   const node = await startDispatching([provider('out'), rule('a', action), ...(await others())]);
   await node.send({ tenant: 'first' });
-  await fillLedger(node, table, count - 1);
+  await fillWorkTable(node, table, count - 1);
   return refusalIn(await node.send());
 };
 
@@ -286,7 +286,7 @@ function liveRecords(sizes) {
 }
 
 function namedPolicies(count) {
-  const tally = new Tally('policy', names(count));
+  const tally = new LabelCounter('policy', names(count));
   return pastIf(tally.samples().at(-1).labels.policy !== `n${count - 1}`, 'counted together');
 }
 
@@ -427,5 +427,5 @@ export const HOLDING_CASES: LimitCase[] = [
     (n) => liveRecords(Array(n).fill(1)),
   ],
   ['The size of those records', BACKLOG_LIMITS.characters, (n) => liveRecords([1, n - 1])],
-  ['Policies that one metric names', MOST_LABEL_VALUES, namedPolicies],
+  ['Policies that one metric names', MAX_LABEL_VALUES, namedPolicies],
 ];

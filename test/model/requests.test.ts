@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { BylawError } from '../../src/base/errors.ts';
-import { dispatchOf, noticeIn } from '../../src/model/notifications/alert.ts';
+import { dispatchRequestOfNotice, noticeIn } from '../../src/model/notifications/alert.ts';
 import { submissionsOf } from '../../src/notifications/alerts/node/alertmanager.ts';
 import { readAlertRequest } from '../../src/notifications/alerts/node/request.ts';
 import { alertOf } from '../../src/notifications/alerts/occurrence.ts';
@@ -54,7 +54,7 @@ const COUNTED = {
 
 function expectCarried(report) {
   const notice = { ...alertOf(report, 0), ...COUNTED };
-  expect(noticeIn(dispatchOf(notice).payload)).toEqual(notice);
+  expect(noticeIn(dispatchRequestOfNotice(notice).payload)).toEqual(notice);
 }
 
 test('any alert is refused in our own words, or comes out of a payload as it went in', () => {
@@ -81,13 +81,13 @@ test('so does one with any labels from Alertmanager', () => {
 });
 
 test('a notice is whole, whatever a policy has made of its fields', () => {
-  const { alert } = dispatchOf({
+  const { alert } = dispatchRequestOfNotice({
     ...alertOf({ level: 'info', title: 'a' }, 0),
     ...COUNTED,
   }).payload;
   const isSettled = (changed) => {
     const notice = noticeIn({ alert: changed });
-    expect(noticeIn(dispatchOf(notice).payload)).toEqual(notice);
+    expect(noticeIn(dispatchRequestOfNotice(notice).payload)).toEqual(notice);
   };
   fc.assert(
     fc.property(spoilt(alert, 'phase title stack fields tags time count'), isSettled),

@@ -2,7 +2,7 @@ import { EventSource } from 'eventsource';
 import { expect, onTestFinished } from 'vitest';
 import { ADMIN_TOKEN } from './http.ts';
 
-export const PATIENCE = { timeout: 15_000, interval: 10 };
+export const POLL_OPTIONS = { timeout: 15_000, interval: 10 };
 
 /**
  * A real EventSource on a stream, once it is ready. `cut` breaks its connection, and it comes back
@@ -35,13 +35,13 @@ export async function follow(servers, path, { key = ADMIN_TOKEN } = {}) {
       reader.signals.push({ type, id, ...JSON.parse(data) }),
     );
   }
-  await expect.poll(() => reader.signals.length, PATIENCE).toBeGreaterThan(0);
+  await expect.poll(() => reader.signals.length, POLL_OPTIONS).toBeGreaterThan(0);
   return reader;
 }
 
 /** Waits until the reader has had exactly the records with these entity ids. */
 export function expectEntities(reader, entityIds) {
   return expect
-    .poll(() => reader.records.map(({ entityId }) => entityId), PATIENCE)
+    .poll(() => reader.records.map(({ entityId }) => entityId), POLL_OPTIONS)
     .toEqual(entityIds);
 }

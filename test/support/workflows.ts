@@ -45,7 +45,7 @@ export const rowsOf = (node, table) =>
   node.services.store.db.selectFrom(table).selectAll().execute();
 
 /** Copies the only row of workflow_runs or message_groups until there are `count`, with no jobs. */
-export async function fillLedger(node, table, count) {
+export async function fillWorkTable(node, table, count) {
   const [{ id, open_slot, ...row }] = await rowsOf(node, table);
   const copy = { ...row, shown: '', state: null, ...('origin' in row && { origin: null }) };
   await sql`with recursive numbers (n) as (select 2 union all select n + 1 from numbers where n < ${count})

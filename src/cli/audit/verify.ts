@@ -1,6 +1,6 @@
 import { pluralize, printable, quote } from '../../base/spelling.ts';
 import { readExport } from '../../evidence/read-export.ts';
-import type { Broken, RecordPlace } from '../../evidence/verdict.ts';
+import type { FailedVerification, RecordLocation } from '../../evidence/verdict.ts';
 import { type IntactExport, verifyExport } from '../../evidence/verify-export.ts';
 import { readTrustedKeys } from '../../release/keys.ts';
 import { inputName, readInput } from '../input-file.ts';
@@ -12,12 +12,12 @@ export interface VerifyFlags {
   readonly format: string;
 }
 
-function placeText({ chainId, sequence, id, timestamp }: RecordPlace): string {
+function placeText({ chainId, sequence, id, timestamp }: RecordLocation): string {
   const details = [id, timestamp].filter(Boolean).join(', ');
   return `record ${sequence} of chain ${quote(chainId)}${details && ` (${details})`}`;
 }
 
-function brokenLines({ error, brokenAt, recordsVerified }: Broken): string[] {
+function brokenLines({ error, brokenAt, recordsVerified }: FailedVerification): string[] {
   return [
     `error: ${brokenAt ? `${placeText(brokenAt)}: ` : ''}${error}`,
     `FAILED (after ${pluralize(recordsVerified, 'record')})`,

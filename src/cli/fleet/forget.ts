@@ -2,7 +2,7 @@ import { usageError } from '../../base/errors.ts';
 import { pluralize, quote } from '../../base/spelling.ts';
 import { FLEET_LIMITS } from '../../runtime/fleet/limits.ts';
 import { readForgotten } from '../../runtime/fleet/node-answers.ts';
-import { askNode } from '../../runtime/fleet/node-client.ts';
+import { fetchNodeJson } from '../../runtime/fleet/node-client.ts';
 import { printError, printJson, printProgress, printResult } from '../output/terminal.ts';
 
 interface ForgetFlags {
@@ -25,7 +25,7 @@ export async function forget(ids: readonly string[], flags: ForgetFlags): Promis
   };
   const signal = AbortSignal.timeout(FLEET_LIMITS.reconcileMs);
   const call = { method: 'POST', body, token: process.env.BYLAW_TOKEN, signal } as const;
-  const answer = await askNode(node, '/v1/fleet/forget', call, FLEET_LIMITS.answerBytes);
+  const answer = await fetchNodeJson(node, '/v1/fleet/forget', call, FLEET_LIMITS.answerBytes);
   const forgotten = readForgotten(answer);
   if (format === 'json') printJson({ forgotten });
   else for (const id of forgotten) printResult(id);

@@ -1,7 +1,7 @@
 import { formatCount, pluralize } from '../../base/spelling.ts';
 import { readTrustedKeys } from '../../release/keys.ts';
 import { openRegistry } from '../../release/open-registry.ts';
-import { reportedText } from '../../runtime/fleet/fleet-node.ts';
+import { sanitizeNodeText } from '../../runtime/fleet/fleet-node.ts';
 import { fleetStatus } from '../../runtime/fleet/status/fleet-status.ts';
 import {
   type FleetReport,
@@ -36,7 +36,7 @@ function listNames(names: readonly string[]): string {
     names.length > MAX_LISTED_NAMES
       ? ` and ${formatCount(names.length - MAX_LISTED_NAMES)} more`
       : '';
-  return reportedText(names.slice(0, MAX_LISTED_NAMES).join(', ')) + more;
+  return sanitizeNodeText(names.slice(0, MAX_LISTED_NAMES).join(', ')) + more;
 }
 
 function describeGap({ missing, outdated, extra }: PolicyGap): string[] {

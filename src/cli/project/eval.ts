@@ -120,7 +120,7 @@ async function answer(
     assertWithinLimit(record.text, engine.snapshot.content.settings.limits.enforceBodyBytes);
     if (entry === 'enforce') return await engine.enforce(record.value, { explain });
     const { moderationOf } = await import('../../engine/moderation/run.ts');
-    const run = await engine.moderator.rehearse(record.value);
+    const run = await engine.moderator.runOffline(record.value);
     const trace = explain ? run.turns.flatMap((turn) => turn.trace ?? []) : undefined;
     return { ...moderationOf(run), trace };
   } catch (error) {

@@ -2,7 +2,7 @@ import { BylawError, messageOf } from '../../base/errors.ts';
 import { printable, quote, suggest } from '../../base/spelling.ts';
 import type { CompiledProvider } from '../../model/notifications/provider.ts';
 import { ProviderSchema } from '../../model/schema/provider.ts';
-import type { Health } from '../../notifications/providers/provider.ts';
+import type { HealthCheckResult } from '../../notifications/providers/provider.ts';
 import { providerOf } from '../../notifications/providers/provider-of.ts';
 import { HttpClient } from '../../runtime/outbound/http-client.ts';
 import { SecretResolver } from '../../runtime/outbound/secrets.ts';
@@ -23,7 +23,7 @@ export async function checkProviderHealth(dir: string, flags: CheckFlags): Promi
   const { content } = await compileOrFail(dir);
   const resolver = new SecretResolver(process.env, flags.secretsDir || undefined);
   const shared = { outbound, redact: content.settings.audit.redact, log() {}, clock: Date.now };
-  const healthOf = (settings: CompiledProvider): Promise<Health> =>
+  const healthOf = (settings: CompiledProvider): Promise<HealthCheckResult> =>
     resolver.resolveAll([{ kind: 'Provider', schema: ProviderSchema, documents: [settings] }]).then(
       (secrets) => providerOf(settings).check({ ...shared, secrets }),
       (error) => ({ healthy: false, detail: messageOf(error) }),

@@ -6,7 +6,7 @@ import { type Coverage, describeCoverageGap } from '../../review/tests/coverage.
 import { describeCaseFailure } from '../../review/tests/describe-failure.ts';
 import { toJunit } from '../../review/tests/junit.ts';
 import { runTests, type TestReport } from '../../review/tests/run-tests.ts';
-import { fingerprintOf } from '../../runtime/snapshots/project-fingerprint.ts';
+import { projectFingerprint } from '../../runtime/snapshots/project-fingerprint.ts';
 import { compileError, fromWorkingFolder, printDiagnostics } from '../compile.ts';
 import { formatTable } from '../output/format-table.ts';
 import {
@@ -57,7 +57,7 @@ export async function testOnce(dir: string, options: TestOptions): Promise<boole
 
 export async function testOnEveryChange(dir: string, options: TestOptions): Promise<never> {
   for (let tested: string | undefined; ; await delay(WATCH_POLL_MS)) {
-    const fingerprint = await fingerprintOf(dir);
+    const fingerprint = await projectFingerprint(dir);
     if (fingerprint === tested) continue;
     tested = fingerprint;
     await testOnce(dir, options).catch((error: unknown) => printError(messageOf(error)));

@@ -2,7 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { BylawError } from '../../base/errors.ts';
 import { printable } from '../../base/spelling.ts';
 import { assertEnforceRequest } from '../../engine/validate-request.ts';
-import { type CallResult, callValidator } from '../../guardrails/validators/call-validator.ts';
+import {
+  callValidator,
+  type ValidatorCallResult,
+} from '../../guardrails/validators/call-validator.ts';
 import { LIMITS } from '../../model/limits.ts';
 import type { EnforceRequest } from '../../model/policy/request.ts';
 import { ValidatorSchema } from '../../model/schema/validator.ts';
@@ -46,7 +49,7 @@ export async function testValidator(name: string, dir: string, flags: TestFlags)
   if ('error' in outcome) process.exitCode = 1;
 }
 
-function describe(name: string, { outcome, latencyMs, usage }: CallResult): string {
+function describe(name: string, { outcome, latencyMs, usage }: ValidatorCallResult): string {
   if ('error' in outcome) return `${name} failed after ${latencyMs} ms: ${outcome.error}`;
   const rules = (outcome.ruleGroups ?? []).flatMap((group) =>
     group.rules.map(({ rule, result }) => `${group.name}: ${result}: ${rule}`),

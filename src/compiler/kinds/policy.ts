@@ -1,4 +1,4 @@
-import { effectOfCheck, isGate } from '../../model/policy/check-effects.ts';
+import { effectOfCheck, isCountingAction } from '../../model/policy/check-effects.ts';
 import { ENTRY_POINT_TRAITS, sharedVariables } from '../../model/policy/entry-points.ts';
 import { type Action, ActionMapSchema } from '../../model/schema/actions.ts';
 import {
@@ -111,7 +111,7 @@ function checkDispatch(
     const [message, help] = [`dispatch has no ${phase} phase`, 'take dispatch out of appliesTo'];
     report({ code: 'invalid-value', path: ['phase'], message, help });
   }
-  if (isGate(action) && effectOfCheck(check) !== 'none') {
+  if (isCountingAction(action) && effectOfCheck(check) !== 'none') {
     const message = `the ${action.type} action cannot follow a ${check?.type} check`;
     const help = 'move the check to a policy of its own, and make that a prerequisite';
     report({ code: 'invalid-value', path: ['check'], message, help });

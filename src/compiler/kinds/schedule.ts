@@ -1,4 +1,4 @@
-import { Ticks } from '../../base/cron.ts';
+import { CronTimes } from '../../base/cron.ts';
 import { DAY_MS } from '../../base/duration.ts';
 import { messageOf } from '../../base/errors.ts';
 import { pluralize, quote, suggest } from '../../base/spelling.ts';
@@ -39,7 +39,7 @@ export function compileSchedule(
 
 function cronProblem(cron: string): string | undefined {
   try {
-    const first = new Ticks(cron, 'UTC').after(0);
+    const first = new CronTimes(cron, 'UTC').after(0);
     return first === undefined ? `${quote(cron)} names a day that never comes` : undefined;
   } catch (error) {
     const cause = messageOf(error).replace(/^CronPattern: /, '');

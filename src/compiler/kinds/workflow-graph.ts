@@ -6,7 +6,7 @@ import {
   type CompiledStep,
   type CompiledWorkflow,
   END,
-  followerOf,
+  nextStepOf,
 } from '../../model/notifications/workflow.ts';
 import { formatCycle, inReportingOrder } from '../cycles.ts';
 import type { Declared, Report } from '../finding.ts';
@@ -58,7 +58,7 @@ function edgesOf(steps: Steps, at: number): Edge[] {
       to: goto,
       path: ['steps', at, 'branches', nth, 'goto'],
     })),
-    { to: followerOf(steps, at), path: ['steps', at, next === undefined ? 'name' : 'next'] },
+    { to: nextStepOf(steps, at), path: ['steps', at, next === undefined ? 'name' : 'next'] },
   ];
 }
 

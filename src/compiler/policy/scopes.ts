@@ -1,12 +1,12 @@
 import { quote, suggest } from '../../base/spelling.ts';
 import type { CompiledApi } from '../../model/gateway/api.ts';
 import {
-  contestOf,
-  contestsOf,
   describeScope,
   displaces,
+  policiesBySlot,
   scopeCovers,
   scopesOverlap,
+  slotKeyOf,
 } from '../../model/gateway/scope.ts';
 import type { Scope } from '../../model/schema/gateway-policy.ts';
 import type { CompiledPolicy } from '../../model/snapshot/snapshot.ts';
@@ -19,7 +19,7 @@ type Apis = ReadonlyMap<string, Declared<CompiledApi>>;
 /** Checks what scopes name, that no slot has a tie, and that prerequisites run where needed. */
 export function checkScopes(policies: Policies, apis: Apis): void {
   const whole = [...policies.values()].filter(({ partial }) => !partial);
-  const bySlot = contestsOf(whole.map(({ compiled }) => compiled));
+  const bySlot = policiesBySlot(whole.map(({ compiled }) => compiled));
   for (const declared of whole) {
     const { scope, prerequisites } = declared.compiled;
     const problem = scope && unknownPartOf(scope, apis);
@@ -27,7 +27,7 @@ export function checkScopes(policies: Policies, apis: Apis): void {
     for (const name of prerequisites) {
       const needed = policies.get(name);
       if (!needed || needed.partial) continue;
-      checkPrerequisite(declared, needed.compiled, bySlot.get(contestOf(needed.compiled)) ?? []);
+      checkPrerequisite(declared, needed.compiled, bySlot.get(slotKeyOf(needed.compiled)) ?? []);
     }
   }
   for (const slotPolicies of bySlot.values()) checkTies(slotPolicies, policies);

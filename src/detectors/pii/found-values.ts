@@ -1,6 +1,6 @@
 import { formatPath, isObject, type Json, type Path, setOwn } from '../../base/json.ts';
 import type { PiiKind } from '../../model/schema/pii.ts';
-import { masked, mergeSpans, type PiiSpan, placeholderOf } from './spans.ts';
+import { maskSpans, mergeSpans, type PiiSpan, placeholderOf } from './spans.ts';
 
 /** Characters compared, over all values and texts of one record. */
 const MAX_WORK = 200_000_000;
@@ -28,7 +28,7 @@ export class FoundValues {
 
   /** When looking for copies has become too much work, the whole text is masked. */
   mask(text: string): string {
-    return masked(text, this.#spansIn(text));
+    return maskSpans(text, this.#spansIn(text));
   }
 
   /** Gives a copy, with keys and numbers masked too. With a `path`, the changes are listed. */
@@ -53,7 +53,7 @@ export class FoundValues {
     const copy: Record<string, Json> = {};
     for (const [key, value] of Object.entries(map)) {
       const spans = this.#spansIn(key);
-      const name = masked(key, spans);
+      const name = maskSpans(key, spans);
       const inner = path && [...path, name];
       // Replay recognises a masked key by the placeholder in both the key and its value.
       const shown = spans[0] && this.#replaced(inner, placeholderOf(spans[0].kind));

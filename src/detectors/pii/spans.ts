@@ -26,7 +26,7 @@ export function mergeSpans(spans: PiiSpan[]): PiiSpan[] {
 }
 
 /** The spans must be sorted and must not overlap. */
-export function masked(text: string, spans: readonly PiiSpan[]): string {
+export function maskSpans(text: string, spans: readonly PiiSpan[]): string {
   let result = '';
   let from = 0;
   for (const { kind, start, end } of spans) {

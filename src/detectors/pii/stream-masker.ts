@@ -1,5 +1,5 @@
 import type { PiiScanner } from './scanner.ts';
-import { masked } from './spans.ts';
+import { maskSpans } from './spans.ts';
 
 const isLowSurrogate = (code: number): boolean => code >= 0xdc00 && code <= 0xdfff;
 
@@ -44,6 +44,6 @@ export class StreamMasker {
       start: Math.max(0, start - from),
       end: end - from,
     }));
-    return masked(text.slice(from, cut), shifted);
+    return maskSpans(text.slice(from, cut), shifted);
   }
 }

@@ -4,7 +4,7 @@ import { millisecondsOf } from '../../base/duration.ts';
 import { CelError } from '../../cel/error.ts';
 import type { AnswerHead } from '../../model/gateway/gateway.ts';
 import { linkKey } from '../checks/counting.ts';
-import { type GatewayState, gatewayOf } from '../gateway/state.ts';
+import { asGatewayState, type GatewayState } from '../gateway/state.ts';
 import type { ActionLinker } from './action.ts';
 
 /** They are in every key, of a shared cache too: one consumer may act for many people. */
@@ -17,7 +17,7 @@ export const linkCache: ActionLinker<'cache'> = (action, { linker, policy }) => 
   const ttlMs = millisecondsOf(action.ttl);
   const readKey = action.key && linkKey(action.key, linker);
   return (anyState) => {
-    const state = gatewayOf(anyState);
+    const state = asGatewayState(anyState);
     const cache = state.port('cache');
     if (!cache || state.verdict === 'block' || state.cacheMiss || !isCacheable(state)) return;
     const own = readKey ? readKey(state.frame) : [];

@@ -1,7 +1,7 @@
-import type { Answered } from '../../model/gateway/gateway.ts';
+import type { DirectAnswer } from '../../model/gateway/gateway.ts';
 import { encodeBody } from '../gateway/content.ts';
 import { assertWritable } from '../gateway/modify.ts';
-import { gatewayOf } from '../gateway/state.ts';
+import { asGatewayState } from '../gateway/state.ts';
 import type { ActionLinker } from './action.ts';
 
 export const linkRespond: ActionLinker<'respond'> = (
@@ -10,8 +10,8 @@ export const linkRespond: ActionLinker<'respond'> = (
 ) => {
   assertWritable(headers, policy.name);
   const answer = { status, ...encodeBody(headers, body) };
-  const answered: Answered = { outcome: 'responded', policy: policy.name, answer };
+  const answered: DirectAnswer = { outcome: 'responded', policy: policy.name, answer };
   return (state) => {
-    gatewayOf(state).answered = answered;
+    asGatewayState(state).answered = answered;
   };
 };

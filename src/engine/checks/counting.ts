@@ -5,7 +5,7 @@ import { kindOf, Uint } from '../../cel/values.ts';
 import type { CompiledCondition } from '../../model/snapshot/snapshot.ts';
 import { dispatchStateOf } from '../dispatch/state.ts';
 import { agentCallOf } from '../entry-points/agent-call.ts';
-import { gatewayOf } from '../gateway/state.ts';
+import { asGatewayState } from '../gateway/state.ts';
 import type { LinkContext } from '../link-context.ts';
 import type { RequestState } from '../request-state.ts';
 import type { CounterKey, Counters } from '../state/counters.ts';
@@ -30,7 +30,7 @@ export function linkCounting(
 ): LinkedCheck {
   const read = key && linkKey(key, linker);
   const tenantOf = (state: RequestState): string => {
-    if (entry === 'gateway') return gatewayOf(state).opening.call.subscription;
+    if (entry === 'gateway') return asGatewayState(state).opening.call.subscription;
     return entry === 'dispatch' ? dispatchStateOf(state).received.tenant : agentCallOf(state).orgId;
   };
   const isShadow = policy.mode === 'shadow';

@@ -6,7 +6,7 @@ import { CelError } from '../../cel/error.ts';
 import type { Introspection, IntrospectionPort } from '../../model/gateway/gateway.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { OAUTH_DEFAULTS, type OauthCheck } from '../../model/schema/gateway-policy.ts';
-import { gatewayOf } from '../gateway/state.ts';
+import { asGatewayState } from '../gateway/state.ts';
 import type { CheckLinker, CheckOutcome } from './check.ts';
 
 /** RFC 6750, section 2.1. */
@@ -26,7 +26,7 @@ interface TokenResult {
 export const linkOauthCheck: CheckLinker<'oauth'> = (check) => {
   const caches = new WeakMap<IntrospectionPort, TokenCache>();
   return (state) => {
-    const { authorization = '' } = gatewayOf(state).variables.request.headers;
+    const { authorization = '' } = asGatewayState(state).variables.request.headers;
     const token = BEARER.exec(authorization)?.[1];
     if (!token) return /^bearer /i.test(authorization) ? INVALID : MISSING;
     const port = state.port('introspection');

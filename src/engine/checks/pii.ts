@@ -1,5 +1,5 @@
 import { PiiScanner } from '../../detectors/pii/scanner.ts';
-import { masked } from '../../detectors/pii/spans.ts';
+import { maskSpans } from '../../detectors/pii/spans.ts';
 import { PII_KINDS, type PiiKind } from '../../model/schema/pii.ts';
 import { linkMessagePii } from '../gateway/body-pii.ts';
 import { mapTexts, textPathsOf } from '../text-fields.ts';
@@ -15,7 +15,7 @@ export const linkPiiCheck: CheckLinker<'pii'> = (check, context) => {
     const data = mapTexts(variables, paths, (text, key) => {
       const spans = scanner.find(text, key);
       for (const { kind } of spans) kinds.add(kind);
-      return masked(text, spans);
+      return maskSpans(text, spans);
     });
     return (
       kinds.size > 0 && { details: { detected: PII_KINDS.filter((one) => kinds.has(one)) }, data }

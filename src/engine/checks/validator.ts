@@ -3,7 +3,7 @@ import type { ValidatorSubject } from '../../model/guardrails/validator.ts';
 import type { ValidatorOutcome } from '../../model/guardrails/validator-answer.ts';
 import type { EntryPoint } from '../../model/schema/policy.ts';
 import { dispatchStateOf } from '../dispatch/state.ts';
-import { gatewayOf } from '../gateway/state.ts';
+import { asGatewayState } from '../gateway/state.ts';
 import { invalidSnapshot } from '../load-snapshot.ts';
 import type { RequestState } from '../request-state.ts';
 import type { CheckLinker, CheckOutcome } from './check.ts';
@@ -42,7 +42,7 @@ function actionSubjectOf(state: RequestState): ValidatorSubject {
 
 /** Headers and the query stay out, since they carry the caller's credentials. */
 function exchangeSubjectOf(state: RequestState): ValidatorSubject {
-  const { variables, contents } = gatewayOf(state);
+  const { variables, contents } = asGatewayState(state);
   const { phase, consumer, request, error } = variables;
   const metadata = { ...consumer, method: request.method, path: request.path };
   if (phase === 'pre') return { phase, input: contents.request.text, metadata };

@@ -4,25 +4,25 @@
 import type {
   DedupClaim,
   DispatchAction,
-  EventOrder,
+  EventInstruction,
   Ruling,
 } from '../../model/notifications/dispatch.ts';
 import type { Ports } from '../ports.ts';
-import { type CallOptions, RequestState } from '../request-state.ts';
+import { type EvaluationOptions, RequestState } from '../request-state.ts';
 import { type DispatchVariables, dispatchVariablesOf } from './variables.ts';
 
 export class DispatchState extends RequestState<DispatchVariables> {
   readonly received: DispatchAction;
   /** What the terminal action asks for. */
   readonly instructions: Partial<Pick<Ruling, 'provider' | 'group' | 'workflow'>> = {};
-  readonly events: EventOrder[] = [];
+  readonly events: EventInstruction[] = [];
   readonly claims: DedupClaim[] = [];
   /** Another request with the same id went ahead, and the claims are its claims too. */
   keepsClaims = false;
   /** Why deduplicate or throttle could not reach its counter. No ruling is given then. */
   outage: unknown;
 
-  constructor(action: DispatchAction, timeMs: number, ports: Ports, call?: CallOptions) {
+  constructor(action: DispatchAction, timeMs: number, ports: Ports, call?: EvaluationOptions) {
     const variables = dispatchVariablesOf(action, timeMs);
     super({ id: action.id, timeMs, request: {}, variables }, ports, call);
     this.received = action;

@@ -3,8 +3,8 @@ import { DEFAULT_APPROVAL_TIMEOUT } from '../../model/guardrails/approval.ts';
 import {
   type ApprovalInstruction,
   type DispatchAction,
-  type Findings,
   goesAhead,
+  type PolicyResults,
   type Recheck,
   type RecheckKind,
   type RuledOutcome,
@@ -22,7 +22,7 @@ import type { Linking } from '../link-context.ts';
 import { concealFindings } from '../masking/conceal-decision.ts';
 import { linkPlan, type Plan } from '../plan.ts';
 import type { Ports } from '../ports.ts';
-import type { CallOptions } from '../request-state.ts';
+import type { EvaluationOptions } from '../request-state.ts';
 import { makeRefundable } from '../withdrawal.ts';
 
 const OUTCOMES: Partial<Record<ActionType, RuledOutcome>> = {
@@ -36,7 +36,7 @@ const OUTCOMES: Partial<Record<ActionType, RuledOutcome>> = {
   throttle: 'throttled',
 };
 
-type Conclusion = Findings &
+type Conclusion = PolicyResults &
   Pick<Ruling, 'outcome' | 'policy' | 'quota' | 'silence' | 'retryAfterMs'>;
 
 interface Parts {
@@ -77,7 +77,7 @@ export class Dispatcher {
     return new Dispatcher({ snapshotId, linking, ports, policies, plan, silenceOf });
   }
 
-  async rule(action: DispatchAction, options?: CallOptions): Promise<Ruling> {
+  async rule(action: DispatchAction, options?: EvaluationOptions): Promise<Ruling> {
     const state = this.#stateOf(action, options);
     try {
       const conclusion = await this.#conclude(state, { ...options, timeMs: state.timeMs });
@@ -93,7 +93,7 @@ export class Dispatcher {
     action: DispatchAction,
     provider: string,
     kind: RecheckKind,
-    options?: CallOptions,
+    options?: EvaluationOptions,
   ): Promise<Recheck> {
     const { policies, linking } = this.#parts;
     this.#rechecks[kind] ??= linkRecheck(policies, kind, linking);
@@ -105,13 +105,13 @@ export class Dispatcher {
     return { ...found, allowed: outcome === 'executed', action: state.action };
   }
 
-  #stateOf(action: DispatchAction, options: CallOptions | undefined): DispatchState {
+  #stateOf(action: DispatchAction, options: EvaluationOptions | undefined): DispatchState {
     const { ports } = this.#parts;
     return new DispatchState(action, options?.timeMs ?? ports.clock(), ports, options);
   }
 
   /** Quotas are only read at first, so that what is refused never holds another's place. */
-  async #conclude(state: DispatchState, options: CallOptions): Promise<Conclusion> {
+  async #conclude(state: DispatchState, options: EvaluationOptions): Promise<Conclusion> {
     const early = await this.#quotas.exceededBy(state.received, state, false);
     if (early) return { ...withoutPolicies('quota_exceeded', []), ...early };
     const faults: Fault[] = [];
@@ -164,12 +164,12 @@ function withoutPolicies(outcome: RuledOutcome, faults: Fault[]): Conclusion {
 async function evaluate(
   plan: Plan,
   state: DispatchState,
-  options: CallOptions | undefined,
+  options: EvaluationOptions | undefined,
 ): Promise<Conclusion> {
   const evaluation = new Evaluation(plan, state, options?.explain === true);
   await evaluation.run();
   const { violations, skips, faults, shadowViolations, trace } = evaluation;
-  const found: Findings = { violations, skippedByChain: skips, faults };
+  const found: PolicyResults = { violations, skippedByChain: skips, faults };
   if (shadowViolations) found.shadow = shadowViolations;
   if (trace) found.trace = trace;
 

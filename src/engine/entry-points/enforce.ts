@@ -14,20 +14,20 @@ import type { Linking } from '../link-context.ts';
 import { concealFindings } from '../masking/conceal-decision.ts';
 import { linkPhases } from '../plan.ts';
 import type { Ports } from '../ports.ts';
-import { type CallOptions, RequestState } from '../request-state.ts';
+import { type EvaluationOptions, RequestState } from '../request-state.ts';
 import { assertEnforceRequest } from '../validate-request.ts';
 import { makeRefundable } from '../withdrawal.ts';
 import { type EnforceVariables, enforceVariablesOf } from './agent-call.ts';
 
 /** For tests and replay, which decide one request several times. */
-export interface RehearsalOptions extends CallOptions {
+export interface OfflineOptions extends EvaluationOptions {
   /** In place of a new id. */
   readonly id?: string;
   /** The caller has validated the request. */
   readonly validated?: boolean;
 }
 
-export type Enforce = (request: unknown, options?: RehearsalOptions) => Awaitable<Decision>;
+export type Enforce = (request: unknown, options?: OfflineOptions) => Awaitable<Decision>;
 
 type State = RequestState<EnforceVariables>;
 

@@ -4,7 +4,7 @@ import type { Clock } from '../../base/clock.ts';
 import type {
   AnswerHead,
   Body,
-  CacheOrder,
+  CacheInstruction,
   Exchange,
   GatewayCall,
   GatewayDecision,
@@ -18,19 +18,19 @@ import { VERDICTS, type Verdict } from '../../model/policy/decision.ts';
 import type { CompiledPolicy, SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { isStorable } from '../actions/cache.ts';
 import { Evaluation } from '../evaluation.ts';
-import { type Content, contentOf, NO_CONTENT } from '../gateway/content.ts';
+import { type BodyContent, NO_CONTENT, parseBody } from '../gateway/content.ts';
 import { eventMaskerOf } from '../gateway/event-masker.ts';
-import { recordOf, type Sequel } from '../gateway/record.ts';
+import { buildGatewayRecord, type UpstreamResult } from '../gateway/record.ts';
 import { GO_ON, rulingOf } from '../gateway/ruling.ts';
 import { ScopedPlans, type ScopePlans } from '../gateway/scoped-plans.ts';
-import { GatewayState, type Opening } from '../gateway/state.ts';
-import { type GatewayVariables, headersOf, variablesOf } from '../gateway/variables.ts';
+import { type ExchangeContext, GatewayState } from '../gateway/state.ts';
+import { type GatewayVariables, gatewayVariablesOf, headersOf } from '../gateway/variables.ts';
 import type { Linking } from '../link-context.ts';
 import { concealFindings } from '../masking/conceal-decision.ts';
 import type { Ports } from '../ports.ts';
-import type { RehearsalOptions } from './enforce.ts';
+import type { OfflineOptions } from './enforce.ts';
 
-export type OpenExchange = (call: GatewayCall, options?: RehearsalOptions) => Exchange;
+export type OpenExchange = (call: GatewayCall, options?: OfflineOptions) => Exchange;
 
 interface Linked {
   readonly content: SnapshotContent;
@@ -66,16 +66,16 @@ class PolicyExchange implements Exchange {
   readonly readsRequestBody: boolean;
   readonly readsResponseBody: boolean;
 
-  readonly #opening: Opening;
+  readonly #opening: ExchangeContext;
   readonly #plans: ScopePlans;
   readonly #linked: Linked;
   readonly #phases: { evaluation: Evaluation; state: GatewayState; sent: GatewayVariables }[] = [];
   #pre: GatewayState | undefined;
   #requestContent = NO_CONTENT;
-  #sequel: Sequel = {};
+  #sequel: UpstreamResult = {};
   #ruling: GatewayRuling = GO_ON;
 
-  constructor(opening: Opening, plans: ScopePlans, linked: Linked) {
+  constructor(opening: ExchangeContext, plans: ScopePlans, linked: Linked) {
     this.id = opening.id;
     this.timeMs = opening.timeMs;
     this.readsRequestBody = plans.readsRequestBody;
@@ -87,7 +87,7 @@ class PolicyExchange implements Exchange {
 
   pre(body?: Body): Awaitable<GatewayRuling> {
     const { headers } = this.#opening.call;
-    if (this.readsRequestBody) this.#requestContent = contentOf(body, typeOf(headers), 'request');
+    if (this.readsRequestBody) this.#requestContent = parseBody(body, typeOf(headers), 'request');
     const dropsRange = this.readsResponseBody && headers.range !== undefined;
     if (this.#plans.pre.steps.length === 0 && !dropsRange) return GO_ON;
     const state = this.#stateOf(this.#variables(), NO_CONTENT);
@@ -96,7 +96,7 @@ class PolicyExchange implements Exchange {
     return this.#run(state);
   }
 
-  cacheOrderFor(head: AnswerHead): CacheOrder | undefined {
+  cacheInstructionFor(head: AnswerHead): CacheInstruction | undefined {
     const miss = this.#pre?.cacheMiss;
     if (!miss || this.#pre?.dryRun || !isStorable(head)) return undefined;
     return { key: miss.key, ttlMs: miss.ttlMs };
@@ -113,7 +113,7 @@ class PolicyExchange implements Exchange {
     if (this.#plans.post.steps.length === 0) return GO_ON;
     const { status, headers } = head;
     const content = this.readsResponseBody
-      ? contentOf(status === 206 ? PARTIAL : body, typeOf(headers), 'response')
+      ? parseBody(status === 206 ? PARTIAL : body, typeOf(headers), 'response')
       : NO_CONTENT;
     const response = { status: BigInt(status), headers: headersOf(headers), body: content.value };
     return this.#run(this.#stateOf({ ...this.#variables(), phase: 'post', response }, content));
@@ -149,7 +149,7 @@ class PolicyExchange implements Exchange {
 
   record(): GatewayRecord {
     const hasReadBody = this.#requestContent !== NO_CONTENT;
-    return recordOf(this.#opening, this.#sequel, this.decision(), hasReadBody);
+    return buildGatewayRecord(this.#opening, this.#sequel, this.decision(), hasReadBody);
   }
 
   async withdraw(): Promise<void> {
@@ -176,10 +176,10 @@ class PolicyExchange implements Exchange {
   /** With the request as the `pre` policies have left it. */
   #variables(): GatewayVariables {
     const { call, timeMs } = this.#opening;
-    return this.#pre?.variables ?? variablesOf(call, this.#requestContent.value, timeMs);
+    return this.#pre?.variables ?? gatewayVariablesOf(call, this.#requestContent.value, timeMs);
   }
 
-  #stateOf(variables: GatewayVariables, response: Content): GatewayState {
+  #stateOf(variables: GatewayVariables, response: BodyContent): GatewayState {
     const state = new GatewayState(this.#opening, variables);
     state.contents.request = this.#pre?.contents.request ?? this.#requestContent;
     state.contents.response = response;

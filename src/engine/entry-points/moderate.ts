@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import type { Clock } from '../../base/clock.ts';
 import { Frame } from '../../cel/frame.ts';
-import { isReviewed } from '../../model/guardrails/chain.ts';
+import { needsHumanReview } from '../../model/guardrails/chain.ts';
 import type { CannedReviews, PolicyOutcome } from '../../model/guardrails/moderation.ts';
 import type { ValidatorAnswer } from '../../model/guardrails/validator-answer.ts';
 import type { CompiledPolicy, SnapshotContent } from '../../model/snapshot/snapshot.ts';
@@ -11,10 +11,15 @@ import type { Linking } from '../link-context.ts';
 import { concealFindings, maskQuotes } from '../masking/conceal-decision.ts';
 import { findPiiValues } from '../masking/find-values.ts';
 import { linkChoice } from '../moderation/choose-policies.ts';
-import { type Run, statusOf, type Turn, withReview } from '../moderation/run.ts';
+import {
+  type ModerationRun,
+  type ModerationStep,
+  moderationStatusOf,
+  withReview,
+} from '../moderation/run.ts';
 import { linkPlan, type Plan } from '../plan.ts';
 import type { Ports } from '../ports.ts';
-import { type CallOptions, RequestState } from '../request-state.ts';
+import { type EvaluationOptions, RequestState } from '../request-state.ts';
 import { assertModerationRequest } from '../validate-request.ts';
 import { type EnforceVariables, enforceVariablesOf } from './agent-call.ts';
 
@@ -46,7 +51,7 @@ export class Moderator {
   }
 
   /** Throws a VALIDATION_ERROR for a bad request, and for one that no chain takes. */
-  begin(request: unknown, timeMs = this.#ports.clock()): Run {
+  begin(request: unknown, timeMs = this.#ports.clock()): ModerationRun {
     assertModerationRequest(request);
     const start = { timeMs, request, changed: {} };
     const choice = this.#choose(request, new Frame(variablesAfter(start)));
@@ -58,7 +63,7 @@ export class Moderator {
   }
 
   /** Runs the next policy of a run that is `running`. */
-  async advance(run: Run, options: CallOptions = {}): Promise<Run> {
+  async advance(run: ModerationRun, options: EvaluationOptions = {}): Promise<ModerationRun> {
     const policy = this.policyNamed(run.names[run.turns.length]);
     const position = this.#plan.positions.get(policy.name);
     if (position === undefined) {
@@ -77,29 +82,29 @@ export class Moderator {
     ];
     const next = { ...run, turns, changed: changesOf(run, variables, state.variables) };
     const isAmbiguous = turns.at(-1)?.outcome.result === 'ambiguous';
-    return isAmbiguous && isReviewed(policy) ? withReview(next, 'pending') : next;
+    return isAmbiguous && needsHumanReview(policy) ? withReview(next, 'pending') : next;
   }
 
   /** A whole run in memory. It stops at a review that `reviews` has no outcome for. */
-  async rehearse(
+  async runOffline(
     request: unknown,
     {
       reviews = {},
       ...options
-    }: CallOptions & { readonly reviews?: CannedReviews | undefined } = {},
-  ): Promise<Run> {
+    }: EvaluationOptions & { readonly reviews?: CannedReviews | undefined } = {},
+  ): Promise<ModerationRun> {
     let run = this.begin(request, options.timeMs);
-    while (statusOf(run) === 'running') {
+    while (moderationStatusOf(run) === 'running') {
       run = await this.advance(run, options);
       const name = run.names[run.turns.length - 1] as string;
       const review = Object.hasOwn(reviews, name) ? reviews[name] : undefined;
-      if (review && statusOf(run) === 'paused') run = withReview(run, review);
+      if (review && moderationStatusOf(run) === 'paused') run = withReview(run, review);
     }
     return run;
   }
 
   /** A fault or a validator may quote what `pii` checks find. */
-  #concealed(turn: Turn, variables: EnforceVariables): Turn {
+  #concealed(turn: ModerationStep, variables: EnforceVariables): ModerationStep {
     const { outcome, violation, fault, trace } = turn;
     if (!fault && !outcome.reason && !outcome.ruleGroups && !violation?.validator) return turn;
     const values = findPiiValues(this.#content, 'moderate', variables);
@@ -113,7 +118,7 @@ export class Moderator {
     };
   }
 
-  #evaluationAfter({ turns }: Run, state: RequestState): Evaluation {
+  #evaluationAfter({ turns }: ModerationRun, state: RequestState): Evaluation {
     const evaluation = new Evaluation(this.#plan, state, true);
     for (const { trace, outcome } of turns) {
       const position = this.#plan.positions.get(outcome.policy);
@@ -127,12 +132,18 @@ export class Moderator {
   }
 }
 
-function variablesAfter(run: Pick<Run, 'request' | 'changed' | 'timeMs'>): EnforceVariables {
+function variablesAfter(
+  run: Pick<ModerationRun, 'request' | 'changed' | 'timeMs'>,
+): EnforceVariables {
   const { content: input, metadata, orgId } = run.request;
   return enforceVariablesOf({ input, metadata, orgId, ...run.changed }, run.timeMs);
 }
 
-function changesOf(run: Run, before: EnforceVariables, after: EnforceVariables): Run['changed'] {
+function changesOf(
+  run: ModerationRun,
+  before: EnforceVariables,
+  after: EnforceVariables,
+): ModerationRun['changed'] {
   return {
     ...run.changed,
     ...(after.input !== before.input && { input: after.input }),
@@ -140,7 +151,11 @@ function changesOf(run: Run, before: EnforceVariables, after: EnforceVariables):
   };
 }
 
-function stepResultOf(policy: CompiledPolicy, evaluation: Evaluation, state: RequestState): Turn {
+function stepResultOf(
+  policy: CompiledPolicy,
+  evaluation: Evaluation,
+  state: RequestState,
+): ModerationStep {
   const [trace, fault] = [evaluation.trace?.[0], evaluation.faults[0]];
   const violation = evaluation.violations[0] ?? evaluation.shadowViolations?.[0];
   const said = policy.check?.type === 'validator' ? evaluation.finding?.data : undefined;

@@ -1,20 +1,20 @@
 import type { PiiScanner } from '../../detectors/pii/scanner.ts';
-import { masked } from '../../detectors/pii/spans.ts';
+import { maskSpans } from '../../detectors/pii/spans.ts';
 import { PII_KINDS, type PiiKind } from '../../model/schema/pii.ts';
 import type { LinkedAction } from '../actions/action.ts';
 import type { LinkedCheck } from '../checks/check.ts';
 import { someText, type TextPath } from '../text-fields.ts';
-import { type Content, jsonContent, textContent } from './content.ts';
+import { type BodyContent, jsonContent, textContent } from './content.ts';
 import { mapUnescaped } from './escaped-text.ts';
 import { mapScalars } from './json-text.ts';
-import { gatewayOf, type Side } from './state.ts';
+import { asGatewayState, type Side } from './state.ts';
 
 /** The finding's `data` is the masked text of the body that the phase can change. */
 export function linkMessagePii(scanner: PiiScanner, paths: readonly TextPath[]): LinkedCheck {
   const [inRequest, inResponse] = [fieldsInBody(paths, 'request'), fieldsInBody(paths, 'response')];
   const elsewhere = paths.filter(([, part]) => part !== 'body');
   return (state) => {
-    const { contents, variables, side } = gatewayOf(state);
+    const { contents, variables, side } = asGatewayState(state);
     const kinds = new Set<PiiKind>();
     const texts = {
       request: maskedBody(contents.request, inRequest, scanner, kinds),
@@ -30,7 +30,7 @@ export function linkMessagePii(scanner: PiiScanner, paths: readonly TextPath[]):
 }
 
 export const maskBody: LinkedAction = (anyState, finding) => {
-  const state = gatewayOf(anyState);
+  const state = asGatewayState(anyState);
   const before = state.contents[state.side];
   const toContent = before.isJson ? jsonContent : textContent;
   state.changeBody({ ...before, ...toContent(finding?.data as string) });
@@ -41,7 +41,7 @@ export const maskBody: LinkedAction = (anyState, finding) => {
  * parsed value, because parsing would round a card number that is written as a JSON number.
  */
 export function maskedBody(
-  { text, isJson, escaping }: Content,
+  { text, isJson, escaping }: BodyContent,
   fields: readonly TextPath[],
   scanner: PiiScanner,
   kinds: Set<PiiKind>,
@@ -51,7 +51,7 @@ export function maskedBody(
   const mask = (content: string, name: string): string => {
     const spans = scanner.find(content, name || (first.at(-1) ?? ''));
     for (const { kind } of spans) kinds.add(kind);
-    return masked(content, spans);
+    return maskSpans(content, spans);
   };
   // All of a body that is not JSON is scanned. Otherwise a sender could hide a field in one.
   if (!isJson) return mapUnescaped(text, escaping, mask);

@@ -8,7 +8,7 @@ import type { Escaping } from './escaped-text.ts';
 import { hasRepeatedKey } from './json-text.ts';
 
 /** A body as policies read it. */
-export interface Content {
+export interface BodyContent {
   readonly text: string;
   readonly value: Json;
   readonly isJson: boolean;
@@ -19,7 +19,7 @@ export interface Content {
   readonly fault?: CelError;
 }
 
-export const NO_CONTENT: Content = { text: '', value: null, isJson: false };
+export const NO_CONTENT: BodyContent = { text: '', value: null, isJson: false };
 
 const UTF8 = new TextDecoder('utf-8', { fatal: true });
 const JSON_TYPE = /^[^;]*[/+]json\s*(;|$)/i;
@@ -29,22 +29,22 @@ const CHARSETS = /;\s*charset\s*=\s*"?([^\s";]+)/gi;
 /** In these, the bytes of ASCII mean what they do in UTF-8. */
 const READABLE_CHARSETS = /^(utf-?8|us-ascii|iso-8859-\d+|latin1|windows-125\d)$/i;
 
-export function jsonContent(text: string): Content {
+export function jsonContent(text: string): BodyContent {
   return { text, value: JSON.parse(text) as Json, isJson: true };
 }
 
-export function textContent(text: string): Content {
+export function textContent(text: string): BodyContent {
   return { text, value: text, isJson: false };
 }
 
-export function contentOf(body: Body | undefined, type: string, side: string): Content {
+export function parseBody(body: Body | undefined, type: string, side: string): BodyContent {
   const read = body && (body instanceof Uint8Array ? decodeBody(body, type) : body.unreadable);
   if (typeof read !== 'string') return read ?? NO_CONTENT;
   return { ...NO_CONTENT, fault: new CelError(`the ${side} body cannot be read: ${read}`) };
 }
 
 /** Returns the reason if it fails. It detects JSON by content too, since senders pick the type. */
-function decodeBody(bytes: Uint8Array, type: string): Content | string {
+function decodeBody(bytes: Uint8Array, type: string): BodyContent | string {
   if (bytes.length === 0) return NO_CONTENT;
   // If several charsets are named, servers differ on which one applies.
   const charsets = Array.from(type.matchAll(CHARSETS), ([, name = '']) => name);
@@ -67,7 +67,7 @@ function decodeBody(bytes: Uint8Array, type: string): Content | string {
 }
 
 /** Many servers take a form for an object, and some stop reading JSON at the end of the first value. */
-function nonJsonContent(text: string, type: string): Content {
+function nonJsonContent(text: string, type: string): BodyContent {
   const hidesFields = FORM_TYPE.test(type) || MULTIPART_TYPE.test(type) || /^\s*\{/.test(text);
   return { ...textContent(text), escaping: escapingOf(text.trim(), type), hidesFields };
 }

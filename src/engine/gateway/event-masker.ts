@@ -6,7 +6,7 @@ import type { TextMasker } from '../../model/gateway/gateway.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { type TextPath, textPathsOf } from '../text-fields.ts';
 import { fieldsInBody, isWithinFields, maskedBody } from './body-pii.ts';
-import { type Content, contentOf, textContent } from './content.ts';
+import { type BodyContent, parseBody, textContent } from './content.ts';
 import { HeldLines } from './held-lines.ts';
 import { endsItem, endsTexts, type TextDelta, textDeltasOf } from './model-streams.ts';
 import type { ScopedStep } from './steps.ts';
@@ -130,12 +130,12 @@ function chainMaskers(masks: readonly Mask[]): TextMasker {
   };
 }
 
-function parseValue(value: string): Content {
-  const content = contentOf(Buffer.from(value), '', 'response');
+function parseValue(value: string): BodyContent {
+  const content = parseBody(Buffer.from(value), '', 'response');
   return content.isJson ? content : textContent(value);
 }
 
 /** Only its text changes, which is all that a later mask reads. */
-function applyMask(content: Content, { scanner, fields }: Mask): Content {
+function applyMask(content: BodyContent, { scanner, fields }: Mask): BodyContent {
   return { ...content, text: maskedBody(content, fields, scanner, new Set()) };
 }

@@ -8,7 +8,7 @@ import type { LinkedAction } from '../actions/action.ts';
 import { invalidSnapshot } from '../load-snapshot.ts';
 import { jsonContent } from './content.ts';
 import { applyMergePatch } from './json-text.ts';
-import { gatewayOf } from './state.ts';
+import { asGatewayState } from './state.ts';
 
 const validateChanges = validatorFor(MessageChangesSchema);
 
@@ -26,7 +26,7 @@ export function linkMessageChanges(set: JsonObject, policy: string): LinkedActio
   const { headers, body } = set as MessageChanges;
   assertWritable(headers ?? {}, policy);
   return (anyState) => {
-    const state = gatewayOf(anyState);
+    const state = asGatewayState(anyState);
     const { text, value } = state.contents[state.side];
     if (body && text !== '') {
       if (!isObject(value)) return new CelError(`the ${state.side} body is not a JSON object`);

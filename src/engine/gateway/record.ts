@@ -6,7 +6,7 @@ import type {
   WrittenExchange,
 } from '../../model/gateway/gateway.ts';
 import type { Violation } from '../../model/policy/decision.ts';
-import type { Opening } from './state.ts';
+import type { ExchangeContext } from './state.ts';
 import { headersOf, queryOf } from './variables.ts';
 
 /** A header or query key with one of these in its name is not stored. It is broad on purpose. */
@@ -16,14 +16,14 @@ const MAY_HOLD_OAUTH_CODE = ['code', 'referer', 'location'];
 const NOT_STORED = '[NOT STORED]';
 
 /** What became of a request that was let through. */
-export interface Sequel {
+export interface UpstreamResult {
   readonly head?: AnswerHead;
   readonly failure?: UpstreamFailure;
 }
 
-export function recordOf(
-  { call, snapshot, timeMs }: Opening,
-  { head, failure }: Sequel,
+export function buildGatewayRecord(
+  { call, snapshot, timeMs }: ExchangeContext,
+  { head, failure }: UpstreamResult,
   decision: GatewayDecision,
   hasReadBody: boolean,
 ): GatewayRecord {

@@ -1,10 +1,10 @@
-import type { GatewayRuling, GoOn, Refusal } from '../../model/gateway/gateway.ts';
+import type { Continue, GatewayRuling, Refusal } from '../../model/gateway/gateway.ts';
 import type { Violation } from '../../model/policy/decision.ts';
 import type { CompiledPolicy } from '../../model/snapshot/snapshot.ts';
 import type { Evaluation } from '../evaluation.ts';
 import type { GatewayState } from './state.ts';
 
-export const GO_ON: GoOn = Object.freeze({ outcome: 'continue' });
+export const GO_ON: Continue = Object.freeze({ outcome: 'continue' });
 
 type Policies = ReadonlyMap<string, CompiledPolicy>;
 

@@ -1,10 +1,10 @@
 import type { GatewayCall } from '../../model/gateway/gateway.ts';
-import { contestOf, scopeCovers, specificityOf } from '../../model/gateway/scope.ts';
+import { scopeCovers, slotKeyOf, specificityOf } from '../../model/gateway/scope.ts';
 import { ENTRY_POINT_TRAITS } from '../../model/policy/entry-points.ts';
 import type { Scope } from '../../model/schema/gateway-policy.ts';
 import type { Phase } from '../../model/schema/policy.ts';
 import type { Linking } from '../link-context.ts';
-import { chainOf, type Plan, type Step } from '../plan.ts';
+import { type LinkedPolicy, linkPrerequisites, type Plan } from '../plan.ts';
 import { PolicyIndex } from '../policy-index/policy-index.ts';
 import { PositionSet } from '../policy-index/position-set.ts';
 import { linkScopedStep, type ScopedStep } from './steps.ts';
@@ -100,9 +100,9 @@ export class ScopedPlans {
   #planOf(running: readonly OrderedStep[]): Plan {
     const needed = new Set(running.flatMap(({ policy }) => policy.prerequisites));
     const positions = new Map<string, number>();
-    const steps: Step[] = [];
+    const steps: LinkedPolicy[] = [];
     for (const { policy, step } of running) {
-      const chain = chainOf(policy, positions, this.#disabled);
+      const chain = linkPrerequisites(policy, positions, this.#disabled);
       for (const at of chain?.prerequisites ?? []) steps[at]?.dependents?.push(steps.length);
       const dependents = needed.has(policy.name) ? [] : undefined;
       positions.set(policy.name, steps.length);
@@ -119,10 +119,10 @@ export class ScopedPlans {
 function mostSpecificOf(matching: readonly OrderedStep[]): OrderedStep[] {
   const best = new Map<string | undefined, number>();
   for (const { policy } of matching) {
-    const contest = contestOf(policy);
+    const contest = slotKeyOf(policy);
     if (contest) best.set(contest, Math.max(best.get(contest) ?? 0, specificityOf(policy.scope)));
   }
   return matching.filter(
-    ({ policy }) => specificityOf(policy.scope) >= (best.get(contestOf(policy)) ?? 0),
+    ({ policy }) => specificityOf(policy.scope) >= (best.get(slotKeyOf(policy)) ?? 0),
   );
 }

@@ -3,15 +3,15 @@
 
 import { setOwn } from '../../base/json.ts';
 import type {
-  Answered,
-  CacheOrder,
+  CacheInstruction,
+  DirectAnswer,
   GatewayCall,
   HeaderChanges,
 } from '../../model/gateway/gateway.ts';
 import type { Phase } from '../../model/schema/policy.ts';
 import type { Ports } from '../ports.ts';
-import { type CallOptions, RequestState } from '../request-state.ts';
-import { type Content, NO_CONTENT } from './content.ts';
+import { type EvaluationOptions, RequestState } from '../request-state.ts';
+import { type BodyContent, NO_CONTENT } from './content.ts';
 import type { GatewayVariables, HttpMessage } from './variables.ts';
 
 export const SIDES = ['request', 'response'] as const;
@@ -21,27 +21,27 @@ export type Side = (typeof SIDES)[number];
 export const sideOf = (phase: Phase): Side => (phase === 'pre' ? 'request' : 'response');
 
 /** What the phases of one exchange have in common. */
-export interface Opening {
+export interface ExchangeContext {
   readonly id: string;
   readonly snapshot: string;
   readonly timeMs: number;
   readonly call: GatewayCall;
   readonly ports: Ports;
-  readonly options: CallOptions | undefined;
+  readonly options: EvaluationOptions | undefined;
 }
 
 const NO_REQUEST = Object.freeze({});
 
 /** One phase of an exchange. */
 export class GatewayState extends RequestState<GatewayVariables> {
-  readonly opening: Opening;
-  readonly contents: Record<Side, Content> = { request: NO_CONTENT, response: NO_CONTENT };
+  readonly opening: ExchangeContext;
+  readonly contents: Record<Side, BodyContent> = { request: NO_CONTENT, response: NO_CONTENT };
   headerChanges: HeaderChanges | undefined;
   changedText: string | undefined;
-  answered: Answered | undefined;
-  cacheMiss: CacheOrder | undefined;
+  answered: DirectAnswer | undefined;
+  cacheMiss: CacheInstruction | undefined;
 
-  constructor(opening: Opening, variables: GatewayVariables) {
+  constructor(opening: ExchangeContext, variables: GatewayVariables) {
     const { id, timeMs, ports, options } = opening;
     super({ id, timeMs, request: NO_REQUEST, variables }, ports, options);
     this.opening = opening;
@@ -61,7 +61,7 @@ export class GatewayState extends RequestState<GatewayVariables> {
     this.#changeMessage({ headers });
   }
 
-  changeBody(content: Content): void {
+  changeBody(content: BodyContent): void {
     this.contents[this.side] = content;
     this.changedText = content.text;
     this.#changeMessage({ body: content.value });
@@ -73,7 +73,7 @@ export class GatewayState extends RequestState<GatewayVariables> {
 }
 
 /** For checks and actions that run on the gateway. */
-export function gatewayOf(state: RequestState): GatewayState {
+export function asGatewayState(state: RequestState): GatewayState {
   if (state instanceof GatewayState) return state;
   throw new TypeError('this runs only on the gateway entry point');
 }

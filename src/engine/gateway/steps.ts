@@ -3,15 +3,15 @@ import type { Frame } from '../../cel/frame.ts';
 import { isAffected, type Read, readsOfExpression } from '../../model/policy/reads.ts';
 import type { CompiledCondition, CompiledPolicy } from '../../model/snapshot/snapshot.ts';
 import type { LinkContext } from '../link-context.ts';
-import { linkStep, type Step } from '../plan.ts';
+import { type LinkedPolicy, linkPolicy } from '../plan.ts';
 import type { RequestState } from '../request-state.ts';
 import { textPathsOf } from '../text-fields.ts';
-import { gatewayOf, SIDES, type Side, sideOf } from './state.ts';
+import { asGatewayState, SIDES, type Side, sideOf } from './state.ts';
 
 /** A policy is linked once, however many plans it is in. */
 export interface ScopedStep {
   readonly policy: CompiledPolicy;
-  readonly step: Step;
+  readonly step: LinkedPolicy;
   /** The bodies that it reads or changes. */
   readonly bodies: readonly Side[];
 }
@@ -66,13 +66,17 @@ function readsOfAction({ action, phase }: CompiledPolicy): Read[] {
 }
 
 function faultIn(state: RequestState, { sides, requestFields }: BodyNeeds): CelError | undefined {
-  const { contents } = gatewayOf(state);
+  const { contents } = asGatewayState(state);
   if (requestFields && contents.request.hidesFields) return HIDDEN_FIELDS;
   return sides.map((side) => contents[side].fault).find(Boolean);
 }
 
 /** A `when` has only the frame, so one that reads a body runs as the start of the check. */
-function withWhen(when: (frame: Frame) => boolean | CelError, step: Step, needs: BodyNeeds): Step {
+function withWhen(
+  when: (frame: Frame) => boolean | CelError,
+  step: LinkedPolicy,
+  needs: BodyNeeds,
+): LinkedPolicy {
   const { check = () => true } = step;
   return {
     ...step,
@@ -90,7 +94,7 @@ export function linkScopedStep(context: LinkContext): ScopedStep {
   const inWhen = needsOf(readsIn(policy.when), policy);
   const inCheck = needsOf(readsOfCheck(policy), policy);
   const inAction = needsOf(readsOfAction(policy), policy);
-  let step = linkStep(undefined, context);
+  let step = linkPolicy(undefined, context);
   const { when, check, act } = step;
   if (check && inCheck.sides.length > 0) {
     step = { ...step, check: (state) => faultIn(state, inCheck) ?? check(state) };

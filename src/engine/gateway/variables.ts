@@ -63,7 +63,11 @@ export function queryOf(text: string): RequestVariable['query'] {
   return query;
 }
 
-export function variablesOf(call: GatewayCall, body: Json, timeMs: number): GatewayVariables {
+export function gatewayVariablesOf(
+  call: GatewayCall,
+  body: Json,
+  timeMs: number,
+): GatewayVariables {
   const { method, path, consumer } = call;
   return {
     now: BigInt(Math.floor(timeMs / 1000)),

@@ -12,7 +12,7 @@ export interface ChosenPolicies {
 }
 
 /** The request is well formed, but this snapshot has nothing to run on it. */
-export class NothingToRun extends BylawError {
+export class NoChainError extends BylawError {
   constructor(field: string, message: string, help: string) {
     super('VALIDATION_ERROR', message, { help, fields: { [field]: message } });
   }
@@ -35,17 +35,17 @@ export function linkChoice(
       if (!holds) continue;
       // To go on could hand the content to a more lenient chain.
       const message = `the when of the chain ${quote(chain.name)} faulted: ${holds.message}`;
-      throw new NothingToRun('chain', message, 'send what it reads, or guard it with has(...)');
+      throw new NoChainError('chain', message, 'send what it reads, or guard it with has(...)');
     }
     const help = 'name a chain, list policies, or give one chain when: true';
-    throw new NothingToRun('chain', 'no chain matches the request', help);
+    throw new NoChainError('chain', 'no chain matches the request', help);
   }
 
   function named(name: string): CompiledChain {
     const chain = byName.get(name);
     if (chain) return chain;
     const help = suggest(name, [...byName.keys()], 'add a Chain document with this name');
-    throw new NothingToRun('chain', `unknown chain ${quote(name)}`, help);
+    throw new NoChainError('chain', `unknown chain ${quote(name)}`, help);
   }
 
   return (request, frame) => {
@@ -61,7 +61,7 @@ function checked(
 ): readonly string[] {
   for (const at of names.keys()) {
     const problem = problemInChain(names, at, policies);
-    if (problem) throw new NothingToRun(`policies[${at}]`, problem.message, problem.help);
+    if (problem) throw new NoChainError(`policies[${at}]`, problem.message, problem.help);
   }
   return names;
 }

@@ -20,7 +20,7 @@ import type {
 } from '../../model/policy/decision.ts';
 
 /** What came of one policy. */
-export interface Turn {
+export interface ModerationStep {
   readonly outcome: PolicyOutcome;
   /** What later triggers go by. A disabled policy has none. */
   readonly trace?: TraceStep | undefined;
@@ -31,7 +31,7 @@ export interface Turn {
 }
 
 /** The state of a run between two steps. It is plain JSON, so it can be stored. */
-export interface Run {
+export interface ModerationRun {
   readonly id: string;
   readonly snapshot: string;
   /** When it was accepted, which is `now` for all its policies. */
@@ -39,7 +39,7 @@ export interface Run {
   readonly request: ModerationRequest;
   readonly chain?: string | undefined;
   readonly names: readonly string[];
-  readonly turns: readonly Turn[];
+  readonly turns: readonly ModerationStep[];
   /** What `mask` and `modify` have made of the request. */
   readonly changed: { readonly input?: string; readonly metadata?: JsonObject };
 }
@@ -50,20 +50,24 @@ const VERDICT_OF: Record<ModerationResult, Verdict> = {
   failure: 'block',
 };
 
-export function statusOf({ turns, names }: Run): Moderation['status'] {
+export function moderationStatusOf({ turns, names }: ModerationRun): Moderation['status'] {
   const last = turns.at(-1);
   if (last?.outcome.review?.status === 'pending') return 'paused';
   const isOver = turns.length === names.length || last?.ends || last?.outcome.result === 'failure';
   return isOver ? 'completed' : 'running';
 }
 
-function resultOf({ turns }: Run): ModerationResult {
+function resultOf({ turns }: ModerationRun): ModerationResult {
   return worstOf(turns.map(({ outcome }) => outcome));
 }
 
 /** Sets the review of the policy that a run is paused on. */
-export function withReview(run: Run, status: ReviewOutcome | 'pending', id?: string): Run {
-  const last = run.turns.at(-1) as Turn;
+export function withReview(
+  run: ModerationRun,
+  status: ReviewOutcome | 'pending',
+  id?: string,
+): ModerationRun {
+  const last = run.turns.at(-1) as ModerationStep;
   const settled = status === 'approved' ? 'success' : 'failure';
   const result = status === 'pending' ? 'ambiguous' : settled;
   const outcome: PolicyOutcome = { ...last.outcome, result, review: { id, status } };
@@ -71,9 +75,9 @@ export function withReview(run: Run, status: ReviewOutcome | 'pending', id?: str
   return { ...run, turns: [...run.turns.slice(0, -1), { ...last, outcome, ends: false }] };
 }
 
-export function moderationOf(run: Run): Moderation {
+export function moderationOf(run: ModerationRun): Moderation {
   const { id, snapshot, chain, request, changed, turns } = run;
-  const status = statusOf(run);
+  const status = moderationStatusOf(run);
   const unreached = status === 'completed' ? 'abandoned' : 'pending';
   return {
     id,
@@ -91,7 +95,7 @@ export function moderationOf(run: Run): Moderation {
 }
 
 /** A run in the terms of every other entry point, for records, tests and replay. */
-export function decisionOf(run: Run): Decision {
+export function decisionOfRun(run: ModerationRun): Decision {
   const { id, snapshot, turns, changed } = run;
   const violationsOf = (shadow: true | undefined): Violation[] =>
     turns.flatMap(({ violation, trace }) =>

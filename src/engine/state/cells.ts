@@ -5,13 +5,16 @@ export interface Cell {
 }
 
 /** With no `write`, the cell stays as it is. */
-export type Change<T> = (cell: Cell | undefined) => { readonly result: T; readonly write?: Cell };
+export type CellUpdate<T> = (cell: Cell | undefined) => {
+  readonly result: T;
+  readonly write?: Cell;
+};
 
 /** All that counters need of a place to keep them. */
 export interface Cells {
   read(keyHash: string, now: number): Promise<Cell | undefined>;
   /** Atomic: nobody else changes the cell in between. */
-  update<T>(keyHash: string, now: number, change: Change<T>): Promise<T>;
+  update<T>(keyHash: string, now: number, change: CellUpdate<T>): Promise<T>;
   /** Where a crash could come between two updates: keeps all of them or none. */
-  together?<T>(work: (cells: Cells) => Promise<T>): Promise<T>;
+  inTransaction?<T>(work: (cells: Cells) => Promise<T>): Promise<T>;
 }

@@ -187,7 +187,7 @@ export class Counters {
   }
 
   #together<T>(work: (cells: Cells) => Promise<T>): Promise<T> {
-    return this.#cells.together ? this.#cells.together(work) : work(this.#cells);
+    return this.#cells.inTransaction ? this.#cells.inTransaction(work) : work(this.#cells);
   }
 
   /** Whether `owner` has the key. Claiming again, by anyone, does not move the end. */

@@ -1,5 +1,5 @@
 import { BylawError } from '../../base/errors.ts';
-import type { Cell, Cells, Change } from './cells.ts';
+import type { Cell, Cells, CellUpdate } from './cells.ts';
 import { Counters } from './counters.ts';
 
 /** Counters of this process alone. Engines that are given the same ones share their limits. */
@@ -21,7 +21,7 @@ export class MemoryCells implements Cells {
     return this.#live(keyHash, now);
   }
 
-  async update<T>(keyHash: string, now: number, change: Change<T>): Promise<T> {
+  async update<T>(keyHash: string, now: number, change: CellUpdate<T>): Promise<T> {
     const { result, write } = change(this.#live(keyHash, now));
     if (!write) return result;
     if (write.expiresAt <= now) {

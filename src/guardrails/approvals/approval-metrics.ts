@@ -1,7 +1,7 @@
 import { withDeadline } from '../../base/deadline.ts';
-import { Durations } from '../../runtime/metrics/durations.ts';
-import { counter, type Family, gauge, histogram } from '../../runtime/metrics/family.ts';
-import { Tally } from '../../runtime/metrics/tally.ts';
+import { DurationHistogram } from '../../runtime/metrics/durations.ts';
+import { counter, gauge, histogram, type MetricFamily } from '../../runtime/metrics/family.ts';
+import { LabelCounter } from '../../runtime/metrics/tally.ts';
 import type { ApprovalRow } from './rows.ts';
 
 const DECISION_BOUNDS = [1, 10, 60, 300, 900, 3600, 14_400, 86_400, 604_800];
@@ -9,8 +9,8 @@ const DECISION_BOUNDS = [1, 10, 60, 300, 900, 3600, 14_400, 86_400, 604_800];
 const COUNT_TIMEOUT_MS = 1000;
 
 export class ApprovalMetrics {
-  readonly #events = new Tally('event', ['requested', 'approved', 'rejected', 'expired']);
-  readonly #decisionTime = new Durations(DECISION_BOUNDS);
+  readonly #events = new LabelCounter('event', ['requested', 'approved', 'rejected', 'expired']);
+  readonly #decisionTime = new DurationHistogram(DECISION_BOUNDS);
   readonly #countPending: () => Promise<number>;
 
   constructor(countPending: () => Promise<number>) {
@@ -22,7 +22,7 @@ export class ApprovalMetrics {
     if (decided_by && ended_at !== null) this.#decisionTime.add(Math.max(ended_at - created_at, 0));
   }
 
-  families(): Family[] {
+  families(): MetricFamily[] {
     return [
       counter('bylaw_approvals_total', 'Approvals asked for and ended.', () =>
         this.#events.samples(),

@@ -6,7 +6,7 @@ import type { CounterKey } from '../../engine/state/counters.ts';
 import { DEFAULT_APPROVAL_TIMEOUT } from '../../model/guardrails/approval.ts';
 import type { Decision } from '../../model/policy/decision.ts';
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
-import type { Decided } from '../../runtime/audit/decision-events.ts';
+import type { DecisionToRecord } from '../../runtime/audit/decision-events.ts';
 import { maskFindings } from '../../runtime/audit/mask-findings.ts';
 import { countersWithin } from '../../runtime/store/counters.ts';
 import type { Store } from '../../runtime/store/store.ts';
@@ -25,7 +25,7 @@ function timeoutOf({ policies }: SnapshotContent, names: readonly string[]): num
 /** Stores a call that needs approval, and gives its decision with the ticket. */
 export async function holdCallForApproval(
   { store, approvals }: { readonly store: Store; readonly approvals: Approvals },
-  decided: Decided,
+  decided: DecisionToRecord,
   content: SnapshotContent,
 ): Promise<Decision> {
   const { request, decision, timeMs } = decided;
@@ -45,7 +45,7 @@ export function releaseUnlessApproved(clock: Clock): OnEnd {
   };
 }
 
-function approvalFor(decided: Decided, content: SnapshotContent): NewApproval {
+function approvalFor(decided: DecisionToRecord, content: SnapshotContent): NewApproval {
   const { request, decision, actor } = decided.pii ? maskFindings(decided, decided.pii) : decided;
   const { input = request.input, output = request.output, metadata = request.metadata } = decision;
   const policies = decision.violations

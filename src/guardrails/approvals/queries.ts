@@ -3,7 +3,7 @@ import { hashOfTenant } from '../../model/access/tenant-hash.ts';
 import type { ApprovalStatus } from '../../model/guardrails/approval.ts';
 import { cursorAt, pastCursor } from '../../runtime/store/newest-first.ts';
 import type { Store } from '../../runtime/store/store.ts';
-import { type Sweep, sweepTable } from '../../runtime/store/sweep.ts';
+import { type SweepContext, sweepTable } from '../../runtime/store/sweep.ts';
 import { APPROVAL_LIMITS } from './limits.ts';
 import type { ApprovalRow } from './rows.ts';
 
@@ -66,6 +66,6 @@ export async function countPending({ db }: Store, now: number): Promise<number> 
   return count;
 }
 
-export function sweepApprovals(sweep: Sweep, now: number): Promise<void> {
+export function sweepApprovals(sweep: SweepContext, now: number): Promise<void> {
   return sweepTable(sweep, 'approvals', sql`ended_at <= ${now - APPROVAL_LIMITS.keptMs}`);
 }

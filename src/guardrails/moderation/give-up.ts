@@ -1,6 +1,6 @@
 import { BylawError, type ErrorCode } from '../../base/errors.ts';
 import { formatTimestamp } from '../../base/timestamp.ts';
-import { moderationOf, type Run } from '../../engine/moderation/run.ts';
+import { type ModerationRun, moderationOf } from '../../engine/moderation/run.ts';
 import type { AuditEvent } from '../../model/audit/audit-event.ts';
 import type { Moderation } from '../../model/guardrails/moderation.ts';
 import type { ModerationRow } from './rows.ts';
@@ -17,12 +17,15 @@ export function isPermanent(error: unknown): error is BylawError {
 }
 
 /** Stands in for a run that cannot be decrypted: only its id, time and snapshot are known. */
-export function unreadableRun({ id, changed_at: timeMs }: ModerationRow, snapshot: string): Run {
+export function unreadableRun(
+  { id, changed_at: timeMs }: ModerationRow,
+  snapshot: string,
+): ModerationRun {
   return { id, snapshot, timeMs, request: { content: '' }, names: [], turns: [], changed: {} };
 }
 
 /** The content is left out, since the masks that were still to come have not run. */
-export function failedModeration(run: Run, cause: BylawError, now: number): Moderation {
+export function failedModeration(run: ModerationRun, cause: BylawError, now: number): Moderation {
   const { content: _, policies, ...known } = moderationOf(run);
   return {
     ...known,

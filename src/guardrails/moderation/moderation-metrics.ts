@@ -1,16 +1,16 @@
 import type { Moderation } from '../../model/guardrails/moderation.ts';
 import { RULE_RESULTS } from '../../model/guardrails/validator-answer.ts';
-import { Durations } from '../../runtime/metrics/durations.ts';
-import { counter, type Family, histogram } from '../../runtime/metrics/family.ts';
-import { Tally } from '../../runtime/metrics/tally.ts';
+import { DurationHistogram } from '../../runtime/metrics/durations.ts';
+import { counter, histogram, type MetricFamily } from '../../runtime/metrics/family.ts';
+import { LabelCounter } from '../../runtime/metrics/tally.ts';
 
 const BOUNDS = [0.01, 0.1, 0.5, 2.5, 10, 60, 300, 900, 3600, 14_400, 86_400];
 
 export class ModerationMetrics {
-  readonly reviewTime = new Durations(BOUNDS);
-  readonly #runTime = new Durations(BOUNDS);
-  readonly #results = new Tally('result', RULE_RESULTS);
-  readonly #policies = new Tally('result', [...RULE_RESULTS, 'abandoned']);
+  readonly reviewTime = new DurationHistogram(BOUNDS);
+  readonly #runTime = new DurationHistogram(BOUNDS);
+  readonly #results = new LabelCounter('result', RULE_RESULTS);
+  readonly #policies = new LabelCounter('result', [...RULE_RESULTS, 'abandoned']);
   #started = 0;
 
   started(): void {
@@ -23,7 +23,7 @@ export class ModerationMetrics {
     for (const one of policies) this.#policies.add(one.result);
   }
 
-  families(): Family[] {
+  families(): MetricFamily[] {
     return [
       counter('bylaw_moderations_started_total', 'Runs accepted.', () => this.#started),
       counter('bylaw_moderations_completed_total', 'Runs ended.', () => this.#results.samples()),

@@ -7,7 +7,12 @@ import { HOUR_MS } from '../../base/duration.ts';
 import { BylawError } from '../../base/errors.ts';
 import type { JsonObject } from '../../base/json.ts';
 import { formatTimestamp } from '../../base/timestamp.ts';
-import { decisionOf, moderationOf, statusOf, withReview } from '../../engine/moderation/run.ts';
+import {
+  decisionOfRun,
+  moderationOf,
+  moderationStatusOf,
+  withReview,
+} from '../../engine/moderation/run.ts';
 import type { Moderation } from '../../model/guardrails/moderation.ts';
 import { LIMITS } from '../../model/limits.ts';
 import type { Snapshot, SnapshotContent } from '../../model/snapshot/snapshot.ts';
@@ -89,7 +94,7 @@ export class Moderations {
     const run = engine.moderator.begin(request, clock());
     const first = { ...initialProgress(run, actor, engine.snapshot.content), trace };
     const progress = await runPurePolicies(first, engine, outside);
-    const status = statusOf(progress.run);
+    const status = moderationStatusOf(progress.run);
     await store.transaction(async (tx) => {
       if (status !== 'completed') {
         await assertBelowLimit(tx, 'running', LIMITS.runningModerations);
@@ -109,7 +114,7 @@ export class Moderations {
   }
 
   /** The run once it has ended or paused. Undefined if that takes too long, or too many wait. */
-  async settled(id: string, isWanted: () => boolean): Promise<Moderation | undefined> {
+  async waitForResult(id: string, isWanted: () => boolean): Promise<Moderation | undefined> {
     const { clock } = this.#options;
     const hasRoom = this.#waiting.size < LIMITS.moderationWaiters;
     const deadline = clock() + (hasRoom ? LIMITS.moderationWaitMs : 0);
@@ -151,7 +156,7 @@ export class Moderations {
     // A fault that the node's shutdown caused says nothing about the content, so the job retries.
     if (after.run.turns[before.run.turns.length]?.fault) signal.throwIfAborted();
     return {
-      repeatAt: statusOf(after.run) === 'running' ? clock() : undefined,
+      repeatAt: moderationStatusOf(after.run) === 'running' ? clock() : undefined,
       write: (tx) => this.#commit(tx, after, engine),
     };
   }
@@ -162,7 +167,7 @@ export class Moderations {
     engine: PreparedEngine,
   ): Promise<void> {
     const { run } = progress;
-    const status = statusOf(run);
+    const status = moderationStatusOf(run);
     if (status === 'running') {
       return this.#rows.saveProgress(tx, status, progress, this.#options.clock());
     }
@@ -195,7 +200,7 @@ export class Moderations {
     await this.#end(tx, { ...moderationOf(progress.run), completedAt }, content);
     for (const event of moderationEvents(progress, content))
       await trail.recordRedactedIn(tx, event);
-    tx.afterCommit(() => decisions.countModeration(decisionOf(progress.run)));
+    tx.afterCommit(() => decisions.countModeration(decisionOfRun(progress.run)));
   }
 
   async #giveUp(tx: Transaction, failure: Moderation): Promise<void> {

@@ -1,7 +1,12 @@
 import { millisecondsOf } from '../../base/duration.ts';
 import type { JsonObject } from '../../base/json.ts';
 import { findPiiValues } from '../../engine/masking/find-values.ts';
-import { decisionOf, moderationOf, type Run, type Turn } from '../../engine/moderation/run.ts';
+import {
+  decisionOfRun,
+  type ModerationRun,
+  type ModerationStep,
+  moderationOf,
+} from '../../engine/moderation/run.ts';
 import type { Actor, AuditEvent } from '../../model/audit/audit-event.ts';
 import { DEFAULT_APPROVAL_TIMEOUT } from '../../model/guardrails/approval.ts';
 import type { CompiledPolicy, SnapshotContent } from '../../model/snapshot/snapshot.ts';
@@ -12,19 +17,19 @@ import type { NewApproval } from '../approvals/rows.ts';
 import type { ModerationProgress } from './rows.ts';
 
 /** The content goes by `input`, the name that policies, redaction and replay know it by. */
-function requestOf({ request: { content, ...rest } }: Run): JsonObject {
+function requestOf({ request: { content, ...rest } }: ModerationRun): JsonObject {
   return { ...rest, input: content };
 }
 
 /** Masks the request for its audit record at the start, while the original text still exists. */
 export function initialProgress(
-  run: Run,
+  run: ModerationRun,
   actor: Actor,
   content: SnapshotContent,
 ): ModerationProgress {
   const pii = findPiiValues(content, 'moderate', requestOf(run));
   if (!pii) return { run, actor, answers: [] };
-  const shown = maskFindings({ request: requestOf(run), decision: decisionOf(run), actor }, pii);
+  const shown = maskFindings({ request: requestOf(run), decision: decisionOfRun(run), actor }, pii);
   const masked = { request: shown.request, paths: pii.paths };
   return { run, actor: shown.actor, answers: [], masked };
 }
@@ -51,7 +56,7 @@ export function moderationEvents(
   if (settings.decisions === 'off') return [];
   const decided = {
     request: masked?.request ?? requestOf(run),
-    decision: { ...decisionOf(run), ...(masked && { input: undefined, metadata: undefined }) },
+    decision: { ...decisionOfRun(run), ...(masked && { input: undefined, metadata: undefined }) },
     timeMs: run.timeMs,
     actor,
     traceId: trace?.traceId,
@@ -69,7 +74,7 @@ export function moderationEvents(
 }
 
 /** Nothing in it came from the caller or a validator. */
-function resultSummary(run: Run): JsonObject {
+function resultSummary(run: ModerationRun): JsonObject {
   const { result, chain, policies } = moderationOf(run);
   const ends = policies.map(({ policy, result, review }) => ({ policy, result, review }));
   return JSON.parse(JSON.stringify({ result, chain, policies: ends }));
@@ -84,7 +89,7 @@ export function approvalFor(
   const { run, actor, masked } = progress;
   const timeout =
     reviewTimeout || ('timeout' in action && action.timeout) || DEFAULT_APPROVAL_TIMEOUT;
-  const { violation } = run.turns.at(-1) as Turn;
+  const { violation } = run.turns.at(-1) as ModerationStep;
   return {
     kind: 'moderate',
     subjectId: run.id,

@@ -2,7 +2,7 @@ import { sql } from 'kysely';
 import { BylawError } from '../../base/errors.ts';
 import type { JsonObject } from '../../base/json.ts';
 import { formatCount } from '../../base/spelling.ts';
-import { moderationOf, type Run } from '../../engine/moderation/run.ts';
+import { type ModerationRun, moderationOf } from '../../engine/moderation/run.ts';
 import { hashOfTenant } from '../../model/access/tenant-hash.ts';
 import type { Actor } from '../../model/audit/audit-event.ts';
 import type { TraceContext } from '../../model/audit/trace-context.ts';
@@ -11,14 +11,14 @@ import type { RecordedAnswer } from '../../model/guardrails/validator.ts';
 import { LIMITS } from '../../model/limits.ts';
 import type { PayloadCipher } from '../../runtime/outbound/payload-cipher.ts';
 import type { Store, Transaction } from '../../runtime/store/store.ts';
-import { type Sweep, sweepTable } from '../../runtime/store/sweep.ts';
+import { type SweepContext, sweepTable } from '../../runtime/store/sweep.ts';
 import type { Tables } from '../../runtime/store/tables.ts';
 
 export type ModerationRow = Tables['moderations'];
 
 /** A run that has not ended, with what its record will need. */
 export interface ModerationProgress {
-  readonly run: Run;
+  readonly run: ModerationRun;
   readonly actor: Actor;
   readonly trace?: TraceContext | undefined;
   readonly answers: readonly RecordedAnswer[];
@@ -127,7 +127,7 @@ export async function assertBelowLimit(
   );
 }
 
-export function sweepRuns(sweep: Sweep, now: number): Promise<void> {
+export function sweepRuns(sweep: SweepContext, now: number): Promise<void> {
   const cutoff = Math.floor(now) - LIMITS.moderationKeptMs;
   return sweepTable(sweep, 'moderations', sql`status = 'completed' and changed_at <= ${cutoff}`);
 }

@@ -1,7 +1,7 @@
-import { statusOf } from '../../engine/moderation/run.ts';
+import { moderationStatusOf } from '../../engine/moderation/run.ts';
 import type { Ports } from '../../engine/ports.ts';
 import { effectOf } from '../../model/policy/check-effects.ts';
-import { withoutWords } from '../../runtime/audit/validator-answers.ts';
+import { withoutValidatorText } from '../../runtime/audit/validator-answers.ts';
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
 import type { Validators } from '../validators/validators.ts';
 import type { ModerationProgress } from './rows.ts';
@@ -15,7 +15,7 @@ export async function runPurePolicies(
   { onError }: Pick<Ports, 'onError'>,
 ): Promise<ModerationProgress> {
   let { run } = progress;
-  while (statusOf(run) === 'running') {
+  while (moderationStatusOf(run) === 'running') {
     if (effectOf(moderator.policyNamed(run.names[run.turns.length])) !== 'none') break;
     run = await moderator.advance(run, { onError });
   }
@@ -29,13 +29,13 @@ export async function runNextPolicy(
   ports: ModerationPorts,
   timeMs: number,
 ): Promise<ModerationProgress> {
-  if (statusOf(progress.run) !== 'running') return progress;
+  if (moderationStatusOf(progress.run) !== 'running') return progress;
   const { actor, trace } = progress;
   const validators = ports.validators.portFor({ engine, actor, trace });
   const run = await engine.moderator.advance(progress.run, { ...ports, validators, timeMs });
   const { masked } = progress;
   const answers = validators.answers.map((one) =>
-    masked ? (withoutWords(one) as typeof one) : one,
+    masked ? (withoutValidatorText(one) as typeof one) : one,
   );
   const next = { ...progress, run, answers: [...progress.answers, ...answers] };
   return runPurePolicies(next, engine, ports);

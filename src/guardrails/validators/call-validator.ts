@@ -13,7 +13,7 @@ import {
   type ValidatorProtocol,
 } from './protocol.ts';
 
-export interface CallResult extends ParsedAnswer {
+export interface ValidatorCallResult extends ParsedAnswer {
   readonly latencyMs: number;
   /** Absent if no complete answer arrived. */
   readonly status?: number | undefined;
@@ -32,7 +32,7 @@ export async function callValidator(
   client: HttpClient,
   call: ValidatorCall,
   trace?: TraceContext,
-): Promise<CallResult> {
+): Promise<ValidatorCallResult> {
   const { type, timeout, maxResponseBytes } = call.validator;
   const { url, headers, body } = PROTOCOLS[type].request(call);
   // Loaded first, so that loading the client does not count as latency.
@@ -59,7 +59,7 @@ export async function callValidator(
   }
 }
 
-function failure(error: OutboundError, latencyMs: number, cause?: string): CallResult {
+function failure(error: OutboundError, latencyMs: number, cause?: string): ValidatorCallResult {
   const { message, kind: errorKind, status, retryAfterMs } = error;
   const outcome = { error: cause ? `${message} (${cause})` : message };
   const contentAtFault = errorKind === 'invalid_payload';

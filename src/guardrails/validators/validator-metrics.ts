@@ -1,15 +1,20 @@
 import type { CompiledValidator } from '../../model/guardrails/validator.ts';
 import { VALIDATOR_VERDICTS } from '../../model/guardrails/validator-answer.ts';
-import { CALL_BOUNDS, Durations } from '../../runtime/metrics/durations.ts';
-import { counter, type Family, histogram, type Sample } from '../../runtime/metrics/family.ts';
-import { MOST_LABEL_VALUES, Tally } from '../../runtime/metrics/tally.ts';
-import type { CallResult } from './call-validator.ts';
+import { CALL_BUCKETS, DurationHistogram } from '../../runtime/metrics/durations.ts';
+import {
+  counter,
+  histogram,
+  type MetricFamily,
+  type Sample,
+} from '../../runtime/metrics/family.ts';
+import { LabelCounter, MAX_LABEL_VALUES } from '../../runtime/metrics/tally.ts';
+import type { ValidatorCallResult } from './call-validator.ts';
 
 interface Counts {
   readonly labels: { readonly validator: string; readonly type: string };
-  readonly results: Tally;
-  readonly durations: Durations;
-  readonly tokens: Tally;
+  readonly results: LabelCounter;
+  readonly durations: DurationHistogram;
+  readonly tokens: LabelCounter;
   cost: number;
 }
 
@@ -17,7 +22,7 @@ export class ValidatorMetrics {
   readonly #counts = new Map<string, Counts>();
 
   /** `call` is undefined if the breaker was open. */
-  count(validator: CompiledValidator, call?: CallResult): void {
+  count(validator: CompiledValidator, call?: ValidatorCallResult): void {
     const counts = this.#countsOf(validator);
     counts.results.add(call && 'decision' in call.outcome ? call.outcome.decision : 'error');
     if (call) counts.durations.add(call.latencyMs);
@@ -27,7 +32,7 @@ export class ValidatorMetrics {
     counts.cost += call.usage.cost ?? 0;
   }
 
-  families(): Family[] {
+  families(): MetricFamily[] {
     const each = (read: (counts: Counts) => Sample[]) => (): Sample[] =>
       [...this.#counts.values()].flatMap(read);
     return [
@@ -55,13 +60,13 @@ export class ValidatorMetrics {
   }
 
   #countsOf({ name, type }: CompiledValidator): Counts {
-    const fits = this.#counts.has(`${type} ${name}`) || this.#counts.size < MOST_LABEL_VALUES;
+    const fits = this.#counts.has(`${type} ${name}`) || this.#counts.size < MAX_LABEL_VALUES;
     const validator = fits ? name : '(other)';
     const counts = this.#counts.get(`${type} ${validator}`) ?? {
       labels: { validator, type },
-      results: new Tally('result', [...VALIDATOR_VERDICTS, 'error']),
-      durations: new Durations(CALL_BOUNDS),
-      tokens: new Tally('direction'),
+      results: new LabelCounter('result', [...VALIDATOR_VERDICTS, 'error']),
+      durations: new DurationHistogram(CALL_BUCKETS),
+      tokens: new LabelCounter('direction'),
       cost: 0,
     };
     this.#counts.set(`${type} ${validator}`, counts);

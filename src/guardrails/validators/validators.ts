@@ -9,10 +9,10 @@ import { findPiiValues } from '../../engine/masking/find-values.ts';
 import type { Actor, AuditEvent } from '../../model/audit/audit-event.ts';
 import type { TraceContext } from '../../model/audit/trace-context.ts';
 import {
-  definitionOf,
+  definitionDigestOf,
   type RecordedAnswer,
   type ValidatorPort,
-  type ValidatorQuestion,
+  type ValidatorRequest,
 } from '../../model/guardrails/validator.ts';
 import type { ValidatorOutcome } from '../../model/guardrails/validator-answer.ts';
 import type { Snapshot } from '../../model/snapshot/snapshot.ts';
@@ -20,7 +20,7 @@ import { Redaction } from '../../runtime/audit/redaction.ts';
 import type { Trail } from '../../runtime/audit/trail.ts';
 import type { HttpClient } from '../../runtime/outbound/http-client.ts';
 import type { ResolvedSecrets, SecretResolver } from '../../runtime/outbound/secrets.ts';
-import { type CallResult, callValidator } from './call-validator.ts';
+import { callValidator, type ValidatorCallResult } from './call-validator.ts';
 import { ValidatorMetrics } from './validator-metrics.ts';
 
 export interface ValidatorsOptions {
@@ -61,14 +61,14 @@ export class Validators {
 
   portFor(context: ValidatorContext): RecordingPort {
     const answers: RecordedAnswer[] = [];
-    const ask = async (question: ValidatorQuestion): Promise<ValidatorOutcome> => {
+    const ask = async (question: ValidatorRequest): Promise<ValidatorOutcome> => {
       const { validator, policy } = question;
       const deliveryId = randomUUID();
       const call = await this.#call(deliveryId, question, context);
       this.metrics.count(validator, call);
       await this.#record(deliveryId, question, context, call);
       const outcome = this.#scrubbed(call?.outcome ?? BREAKER_OPEN);
-      const definition = definitionOf(validator);
+      const definition = definitionDigestOf(validator);
       answers.push({ ...outcome, validator: validator.name, policy, definition, deliveryId });
       return outcome;
     };
@@ -78,9 +78,9 @@ export class Validators {
   /** Undefined when the breaker is open. */
   async #call(
     id: string,
-    { validator, subject }: ValidatorQuestion,
+    { validator, subject }: ValidatorRequest,
     { engine: { secrets }, trace }: ValidatorContext,
-  ): Promise<CallResult | undefined> {
+  ): Promise<ValidatorCallResult | undefined> {
     const { outbound, clock } = this.#options;
     const { recovery, ...counts } = validator.circuitBreaker;
     const breaker = outbound.breakers.of('validator', validator.name);
@@ -100,9 +100,9 @@ export class Validators {
   /** No content is in these records: what a validator said is kept with the decision. */
   async #record(
     deliveryId: string,
-    question: ValidatorQuestion,
+    question: ValidatorRequest,
     context: ValidatorContext,
-    call: CallResult | undefined,
+    call: ValidatorCallResult | undefined,
   ): Promise<void> {
     const { trail, onFailure } = this.#options;
     const { validator, policy, decisionId } = question;
@@ -149,7 +149,7 @@ function withoutUndefined(fields: object): JsonObject {
 
 /** Hides the tenant if the decision's record does. `onBehalfOf` is left to that record. */
 function eventAbout(
-  { validator, subject }: ValidatorQuestion,
+  { validator, subject }: ValidatorRequest,
   { engine, actor, tenant = subject.orgId || undefined }: ValidatorContext,
   payload: JsonObject,
 ): AuditEvent {

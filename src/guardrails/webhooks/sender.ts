@@ -3,7 +3,7 @@ import { BylawError } from '../../base/errors.ts';
 import type { JsonObject } from '../../base/json.ts';
 import type { WebhookEvent } from '../../model/schema/webhook.ts';
 import type { Trail } from '../../runtime/audit/trail.ts';
-import { Tally } from '../../runtime/metrics/tally.ts';
+import { LabelCounter } from '../../runtime/metrics/tally.ts';
 import type { HttpClient } from '../../runtime/outbound/http-client.ts';
 import { OutboundError } from '../../runtime/outbound/outbound-error.ts';
 import type { PayloadCipher } from '../../runtime/outbound/payload-cipher.ts';
@@ -39,9 +39,9 @@ const GONE = 410;
 /** Makes one attempt at a delivery, and decides whether to retry it. */
 export class WebhookSender {
   readonly tallies = {
-    delivered: new Tally('webhook'),
-    retried: new Tally('webhook'),
-    failed: new Tally('webhook'),
+    delivered: new LabelCounter('webhook'),
+    retried: new LabelCounter('webhook'),
+    failed: new LabelCounter('webhook'),
   };
   readonly #options: WebhookSenderOptions;
 

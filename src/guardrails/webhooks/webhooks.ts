@@ -8,8 +8,8 @@ import { formatTimestamp } from '../../base/timestamp.ts';
 import type { WebhookEvent } from '../../model/schema/webhook.ts';
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { Redaction } from '../../runtime/audit/redaction.ts';
-import { counter, type Family, type Sample } from '../../runtime/metrics/family.ts';
-import { Tally } from '../../runtime/metrics/tally.ts';
+import { counter, type MetricFamily, type Sample } from '../../runtime/metrics/family.ts';
+import { LabelCounter } from '../../runtime/metrics/tally.ts';
 import type { NewJob } from '../../runtime/store/jobs/job.ts';
 import type { Jobs } from '../../runtime/store/jobs/jobs.ts';
 import type { Store, Transaction } from '../../runtime/store/store.ts';
@@ -39,7 +39,7 @@ export class Webhooks {
   readonly #options: WebhooksOptions;
   readonly #sender: WebhookSender;
   readonly #throttle = new Throttle();
-  readonly #omitted = new Tally('webhook');
+  readonly #omitted = new LabelCounter('webhook');
 
   constructor(options: WebhooksOptions) {
     this.#options = options;
@@ -80,7 +80,7 @@ export class Webhooks {
       );
   }
 
-  families(): Family[] {
+  families(): MetricFamily[] {
     const tallies = Object.entries({ ...this.#sender.tallies, omitted: this.#omitted });
     const read = (): Sample[] => {
       const webhooks = this.#options.source.engine?.snapshot.content.webhooks ?? [];

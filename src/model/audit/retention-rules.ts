@@ -4,7 +4,7 @@ import { LIMITS } from '../limits.ts';
 import type { CompiledRetention, SnapshotContent } from '../snapshot/snapshot.ts';
 
 /** Why no record leaves the database at all, if that is so. */
-export function whyNothingMoves(
+export function whyArchivingIsOff(
   { settings, retentions }: SnapshotContent,
   archiveFolder: string | undefined,
 ): string | undefined {
@@ -31,7 +31,8 @@ function agesBy(
 }
 
 /** The age at which a tenant's records move to archives. */
-export const agesOf = (content: SnapshotContent): AgeOf => agesBy(content, (rule) => rule?.audit);
+export const archiveAgesOf = (content: SnapshotContent): AgeOf =>
+  agesBy(content, (rule) => rule?.audit);
 
 /** The age at which a tenant's records are erased. */
 export const erasureAgesOf = (content: SnapshotContent): AgeOf =>

@@ -54,7 +54,7 @@ export interface UpstreamFailure {
 }
 
 /** Send the message on. After a failure, send the gateway's own error. */
-export interface GoOn {
+export interface Continue {
   readonly outcome: 'continue';
   readonly headers?: HeaderChanges | undefined;
   /** Only if a policy changed it. It has no content coding, and the old length and ETag are void. */
@@ -73,13 +73,13 @@ export interface Refusal {
 }
 
 /** A `responded` answer is final. A `cached` one goes through `post`, like the upstream's. */
-export interface Answered {
+export interface DirectAnswer {
   readonly outcome: 'responded' | 'cached';
   readonly policy: string;
   readonly answer: WholeAnswer;
 }
 
-export type GatewayRuling = GoOn | Refusal | Answered;
+export type GatewayRuling = Continue | Refusal | DirectAnswer;
 
 export const GATEWAY_OUTCOMES = [
   'continue',
@@ -90,7 +90,7 @@ export const GATEWAY_OUTCOMES = [
 ] as const satisfies readonly GatewayRuling['outcome'][];
 
 /** Keep the upstream's answer as it was before any `post` policy. */
-export interface CacheOrder {
+export interface CacheInstruction {
   readonly key: string;
   readonly ttlMs: number;
 }
@@ -132,7 +132,7 @@ export interface Exchange {
   /** No body is an empty one. */
   pre(body?: Body): Awaitable<GatewayRuling>;
   /** Whether to keep an answer of the upstream, which can be told before its body is read. */
-  cacheOrderFor(head: AnswerHead): CacheOrder | undefined;
+  cacheInstructionFor(head: AnswerHead): CacheInstruction | undefined;
   /** For an event stream, whose `post` then gets no body. Undefined if masking is not enough. */
   eventMasker(head: AnswerHead): TextMasker | undefined;
   post(head: AnswerHead, body?: Body): Awaitable<GatewayRuling>;

@@ -21,28 +21,28 @@ export function scopesOverlap(one: Scope | undefined, other: Scope | undefined):
 }
 
 /** Policies compete only where this is equal. A shadow policy must not displace one that enforces. */
-export function contestOf({ slot, phase, mode, enabled }: Scoped): string | undefined {
+export function slotKeyOf({ slot, phase, mode, enabled }: Scoped): string | undefined {
   return slot !== undefined && enabled ? `${phase} ${mode} ${slot}` : undefined;
 }
 
 /** Whether `winner` runs in place of `loser` for some request. */
 export function displaces(winner: Scoped, loser: Scoped): boolean {
-  const contest = contestOf(winner);
+  const contest = slotKeyOf(winner);
   return (
     contest !== undefined &&
-    contest === contestOf(loser) &&
+    contest === slotKeyOf(loser) &&
     specificityOf(winner.scope) > specificityOf(loser.scope) &&
     scopesOverlap(winner.scope, loser.scope)
   );
 }
 
 /** The policies that compete for each slot. */
-export function contestsOf<Policy extends Scoped>(
+export function policiesBySlot<Policy extends Scoped>(
   policies: Iterable<Policy>,
 ): Map<string | undefined, Policy[]> {
   const contests = new Map<string | undefined, Policy[]>();
   for (const policy of policies) {
-    const contest = contestOf(policy);
+    const contest = slotKeyOf(policy);
     if (contest === undefined) continue;
     if (!contests.has(contest)) contests.set(contest, []);
     contests.get(contest)?.push(policy);

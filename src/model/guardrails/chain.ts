@@ -35,6 +35,6 @@ export function choosableChains(byName: readonly CompiledChain[]): CompiledChain
 }
 
 /** Whether a run waits for a person when this policy is ambiguous. */
-export function isReviewed({ reviewMode, action }: CompiledPolicy): boolean {
+export function needsHumanReview({ reviewMode, action }: CompiledPolicy): boolean {
   return reviewMode ? reviewMode === 'human' : action.type === 'require_approval';
 }

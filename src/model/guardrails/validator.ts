@@ -33,7 +33,7 @@ export interface ValidatorSubject {
   readonly metadata?: JsonObject;
 }
 
-export interface ValidatorQuestion {
+export interface ValidatorRequest {
   readonly validator: CompiledValidator;
   readonly policy: string;
   readonly subject: ValidatorSubject;
@@ -42,7 +42,7 @@ export interface ValidatorQuestion {
 
 /** How the engine asks. A failure is an outcome with an `error`, never a rejection. */
 export interface ValidatorPort {
-  ask(question: ValidatorQuestion): ValidatorOutcome | Promise<ValidatorOutcome>;
+  ask(question: ValidatorRequest): ValidatorOutcome | Promise<ValidatorOutcome>;
   /** @internal Whether the validator is known to be in trouble. */
   isFailing?(validator: string): boolean;
 }
@@ -58,7 +58,7 @@ export type RecordedAnswer = ValidatorOutcome & {
 const definitions = new WeakMap<CompiledValidator, string>();
 
 /** A digest of what decides the answers. With another, a recorded answer says nothing. */
-export function definitionOf(validator: CompiledValidator): string {
+export function definitionDigestOf(validator: CompiledValidator): string {
   const known = definitions.get(validator);
   if (known) return known;
   const { type, url, model, prompt, ruleGroups, confidenceThreshold, temperature } = validator;

@@ -94,7 +94,7 @@ export type AlertNotice = Alert & {
 };
 
 /** The parts of a dispatch, or of a provider's `Message`, that carry a notice. */
-export function dispatchOf(notice: AlertNotice): {
+export function dispatchRequestOfNotice(notice: AlertNotice): {
   actionType: string;
   payload: JsonObject;
   metadata: JsonObject;

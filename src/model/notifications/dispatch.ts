@@ -59,7 +59,7 @@ export interface DedupClaim {
   readonly owner: string;
 }
 
-export interface GroupOrder {
+export interface GroupInstruction {
   /** A hash of the policy, namespace, tenant, provider and `values`. */
   readonly key: string;
   /** What `by` gave. */
@@ -75,13 +75,13 @@ export interface ApprovalInstruction {
   readonly notify?: string;
 }
 
-export interface EventOrder {
+export interface EventInstruction {
   readonly policy: string;
   readonly stateMachine: string;
   readonly key: string;
 }
 
-export interface Findings {
+export interface PolicyResults {
   violations: Violation[];
   skippedByChain: Skip[];
   faults: Fault[];
@@ -90,7 +90,7 @@ export interface Findings {
 }
 
 /** What was decided, in the words of an answer. */
-export interface RulingSummary extends Findings {
+export interface RulingSummary extends PolicyResults {
   id: string;
   snapshot: string;
   outcome: RuledOutcome;
@@ -116,17 +116,17 @@ export interface Ruling extends RulingSummary {
   /** Modified, masked and with `provider` as ruled. Its template is not rendered yet. */
   action: DispatchAction;
   /** For `grouped`. */
-  group?: GroupOrder;
+  group?: GroupInstruction;
   /** For `pending_approval`. */
   approval?: ApprovalInstruction;
   /** To open. Empty unless the action goes ahead. */
-  events: readonly EventOrder[];
+  events: readonly EventInstruction[];
   /** To free if delivery fails for good, or the approval is not given. */
   claims: readonly DedupClaim[];
 }
 
 /** Whether an action may go through a provider other than the one it was decided for. */
-export interface Recheck extends Findings {
+export interface Recheck extends PolicyResults {
   allowed: boolean;
   policy: string | null;
   /** With the new provider; for a `step`, also modified and masked. */
@@ -136,7 +136,7 @@ export interface Recheck extends Findings {
 /** A `redirect` passes the allow and block policies; a workflow's `step` also mask and modify. */
 export type RecheckKind = 'redirect' | 'step';
 
-export function summaryOf(ruling: Ruling): RulingSummary {
+export function summarizeRuling(ruling: Ruling): RulingSummary {
   const { received, action, group, approval, events, claims, ...summary } = ruling;
   return summary;
 }
@@ -149,5 +149,5 @@ export interface DryRunAnswer extends RulingSummary {
 
 /** `payload` is the ruled one with its template rendered, where there is one. */
 export function dryRunAnswerOf(ruling: Ruling, payload = ruling.action.payload): DryRunAnswer {
-  return { ...summaryOf(ruling), ...(goesAhead(ruling.outcome) && { payload }) };
+  return { ...summarizeRuling(ruling), ...(goesAhead(ruling.outcome) && { payload }) };
 }

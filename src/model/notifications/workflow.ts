@@ -29,6 +29,6 @@ export function workflowVariables(steps: readonly { readonly name: string }[]): 
 }
 
 /** Where a step that succeeds leads when no branch holds. */
-export function followerOf(steps: readonly CompiledStep[], at: number): string {
+export function nextStepOf(steps: readonly CompiledStep[], at: number): string {
   return steps[at]?.next ?? steps[at + 1]?.name ?? END;
 }

@@ -17,7 +17,7 @@ const EFFECTS: Readonly<Record<Check['type'], CheckEffect>> = {
 };
 
 /** These are checks as much as actions: only a repeat, or what is over the limit, violates. */
-export function isGate({ type }: { readonly type: string }): boolean {
+export function isCountingAction({ type }: { readonly type: string }): boolean {
   return type === 'deduplicate' || type === 'throttle';
 }
 
@@ -26,5 +26,5 @@ export function effectOfCheck(check: Pick<Check, 'type'> | undefined): CheckEffe
 }
 
 export function effectOf({ check, action }: CompiledPolicy): CheckEffect {
-  return isGate(action) ? 'counts' : effectOfCheck(check);
+  return isCountingAction(action) ? 'counts' : effectOfCheck(check);
 }

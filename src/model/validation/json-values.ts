@@ -7,7 +7,7 @@ const isOpening = (code: number): boolean => code === 0x5b || code === 0x7b;
 const isClosing = (code: number): boolean => code === 0x5d || code === 0x7d;
 
 /** To be called before JSON.parse, which cannot be stopped once it has begun to fill the heap. */
-export function assertFewValues(text: string, subject: string): void {
+export function assertValueLimit(text: string, subject: string): void {
   if (!hasMoreValuesThan(text, LIMITS.requestValues)) return;
   const message = `${subject} has more than the limit of ${formatCount(LIMITS.requestValues)} values`;
   throw new BylawError('PAYLOAD_TOO_LARGE', message, { help: 'send less at once' });

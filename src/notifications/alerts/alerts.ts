@@ -6,15 +6,15 @@ import { BylawError } from '../../base/errors.ts';
 import { formatCount } from '../../base/spelling.ts';
 import { ALERT_LIMITS, ALERT_PHASES, type AlertReceipt } from '../../model/notifications/alert.ts';
 import type { CompiledSettings } from '../../model/snapshot/snapshot.ts';
-import { counter, type Family, gauge } from '../../runtime/metrics/family.ts';
-import { Tally } from '../../runtime/metrics/tally.ts';
+import { counter, gauge, type MetricFamily } from '../../runtime/metrics/family.ts';
+import { LabelCounter } from '../../runtime/metrics/tally.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
 import { ADVANCE_JOB, AlertTransaction, type CountResult } from './alert-transaction.ts';
 import {
   type AlertReporter,
+  type AlertSubmission,
   type IncomingAlert,
   incomingAlertOf,
-  type Submission,
 } from './node/arrival.ts';
 import { AlertNotices, type AlertsDependencies } from './notices.ts';
 
@@ -33,8 +33,13 @@ interface Waiter {
 export class Alerts {
   readonly #deps: AlertsDependencies;
   readonly #notices: AlertNotices;
-  readonly #received = new Tally('outcome', ['accepted', 'duplicate', 'ignored', 'overflowed']);
-  readonly #phases = new Tally('phase', ALERT_PHASES);
+  readonly #received = new LabelCounter('outcome', [
+    'accepted',
+    'duplicate',
+    'ignored',
+    'overflowed',
+  ]);
+  readonly #phases = new LabelCounter('phase', ALERT_PHASES);
   readonly #waiters: Waiter[] = [];
   #waiting = 0;
   #isCounting = false;
@@ -51,7 +56,7 @@ export class Alerts {
 
   /** Resolves once the alerts, and the messages that they cause, are stored. */
   async report(
-    submissions: readonly Submission[],
+    submissions: readonly AlertSubmission[],
     reporter: AlertReporter,
     settings: CompiledSettings,
   ): Promise<AlertReceipt> {
@@ -73,7 +78,7 @@ export class Alerts {
     return { accepted: results.length - duplicates, duplicates, ignored };
   }
 
-  families(): Family[] {
+  families(): MetricFamily[] {
     const live = this.#deps.store.db
       .selectFrom('alerts')
       .select((eb) => eb.fn.countAll().as('size'));

@@ -1,6 +1,6 @@
 import type { FoundValues } from '../../detectors/pii/found-values.ts';
 import { findPiiValues } from '../../engine/masking/find-values.ts';
-import { ALERT_NAMESPACE, dispatchOf } from '../../model/notifications/alert.ts';
+import { ALERT_NAMESPACE, dispatchRequestOfNotice } from '../../model/notifications/alert.ts';
 import { describeAction } from '../../model/notifications/dispatch.ts';
 import type { CompiledPolicy, SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { noticeOf } from './aggregation/episode.ts';
@@ -12,7 +12,11 @@ export function piiIn(live: LiveAlert, content: SnapshotContent): FoundValues | 
   const provider = content.settings.alerts?.providers[0] ?? '';
   const createdAt = episode.latest.time;
   const envelope = { id, tenant, provider, namespace: ALERT_NAMESPACE, createdAt };
-  const action = { ...envelope, ...dispatchOf(noticeOf(episode, episode.phase)), attachments: [] };
+  const action = {
+    ...envelope,
+    ...dispatchRequestOfNotice(noticeOf(episode, episode.phase)),
+    attachments: [],
+  };
   return findPiiValues(content, 'dispatch', describeAction(action));
 }
 

@@ -2,10 +2,14 @@ import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { BylawError, ERROR_CODES, messageOf } from '../../base/errors.ts';
 import { formatCount } from '../../base/spelling.ts';
-import { ALERT_LIMITS, ALERT_NAMESPACE, dispatchOf } from '../../model/notifications/alert.ts';
+import {
+  ALERT_LIMITS,
+  ALERT_NAMESPACE,
+  dispatchRequestOfNotice,
+} from '../../model/notifications/alert.ts';
 import type { DispatchAnswer } from '../../model/notifications/dispatch-answer.ts';
 import { DEFAULT_DELIVERY } from '../../model/notifications/provider.ts';
-import { Tally } from '../../runtime/metrics/tally.ts';
+import { LabelCounter } from '../../runtime/metrics/tally.ts';
 import { bulkInsert } from '../../runtime/store/bulk-insert.ts';
 import { isUnavailable } from '../../runtime/store/database.ts';
 import type { Job, JobOutcome } from '../../runtime/store/jobs/job.ts';
@@ -41,7 +45,7 @@ type AddressedNotice = PendingNotice & { readonly provider: string };
  * incident that nothing closes.
  */
 export class AlertNotices {
-  readonly outcomes = new Tally('outcome', ['executed', 'refused']);
+  readonly outcomes = new LabelCounter('outcome', ['executed', 'refused']);
   readonly #deps: AlertsDependencies;
 
   constructor(deps: AlertsDependencies) {
@@ -133,7 +137,13 @@ export class AlertNotices {
   async #dispatch({ id, content }: AlertNoticeRow): Promise<DispatchAnswer | undefined> {
     const { cipher, delivery, log } = this.#deps;
     const { notice, tenant, actor, provider } = openJson<AddressedNotice>(cipher, content, id);
-    const request = { id, namespace: ALERT_NAMESPACE, tenant, provider, ...dispatchOf(notice) };
+    const request = {
+      id,
+      namespace: ALERT_NAMESPACE,
+      tenant,
+      provider,
+      ...dispatchRequestOfNotice(notice),
+    };
     try {
       return await delivery.dispatch(request, { actor });
     } catch (error) {

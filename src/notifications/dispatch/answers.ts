@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { setTimeout as delay } from 'node:timers/promises';
-import { repairedText } from '../../base/canonical-json.ts';
+import { lenientCanonicalJson } from '../../base/canonical-json.ts';
 import { hashOfTenant } from '../../model/access/tenant-hash.ts';
 import type { DispatchAction, RulingSummary } from '../../model/notifications/dispatch.ts';
 import type {
@@ -45,9 +45,9 @@ export function sealAnswer(
 
 /** `createdAt` is left out, since by default it is the time of arrival. */
 export function requestFingerprintOf({ createdAt, attachments, ...rest }: DispatchAction): string {
-  const hash = createHash('sha256').update(repairedText(rest));
+  const hash = createHash('sha256').update(lenientCanonicalJson(rest));
   for (const { dataBase64, ...facts } of attachments) {
-    hash.update(repairedText(facts)).update(dataBase64);
+    hash.update(lenientCanonicalJson(facts)).update(dataBase64);
   }
   return hash.digest('base64url');
 }

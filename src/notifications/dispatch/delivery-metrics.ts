@@ -2,8 +2,13 @@ import { withDeadline } from '../../base/deadline.ts';
 import { DISPATCH_OUTCOMES } from '../../model/notifications/dispatch.ts';
 import type { DispatchAnswer } from '../../model/notifications/dispatch-answer.ts';
 import type { DecisionMetrics } from '../../runtime/metrics/decisions.ts';
-import { counter, type Family, gauge, type Reading } from '../../runtime/metrics/family.ts';
-import { Tally } from '../../runtime/metrics/tally.ts';
+import {
+  counter,
+  gauge,
+  type MetricFamily,
+  type MetricReading,
+} from '../../runtime/metrics/family.ts';
+import { LabelCounter } from '../../runtime/metrics/tally.ts';
 import type { QueueDepths } from '../sending/queue-depths.ts';
 import type { DispatchEvaluation } from './decide.ts';
 
@@ -11,7 +16,7 @@ import type { DispatchEvaluation } from './decide.ts';
 const SCRAPE_TIMEOUT_MS = 1000;
 
 export class DeliveryMetrics {
-  readonly #outcomes = new Tally('outcome', DISPATCH_OUTCOMES);
+  readonly #outcomes = new LabelCounter('outcome', DISPATCH_OUTCOMES);
   readonly #decisions: DecisionMetrics;
   readonly #depths: QueueDepths;
 
@@ -25,7 +30,7 @@ export class DeliveryMetrics {
     this.#outcomes.add(outcome);
   }
 
-  families(): Family[] {
+  families(): MetricFamily[] {
     return [
       counter('bylaw_dispatches_total', 'Dispatches, by the outcome of their answer.', () =>
         this.#outcomes.samples(),
@@ -39,8 +44,8 @@ export class DeliveryMetrics {
     ];
   }
 
-  async #byProvider(status: 'queued' | 'dead'): Promise<Reading> {
-    const tally = new Tally('provider');
+  async #byProvider(status: 'queued' | 'dead'): Promise<MetricReading> {
+    const tally = new LabelCounter('provider');
     const depths = await withDeadline(this.#depths.count(status), SCRAPE_TIMEOUT_MS, Error).catch(
       () => [],
     );

@@ -6,10 +6,10 @@ import type { Approvals } from '../../guardrails/approvals/approvals.ts';
 import type { DryRunAnswer } from '../../model/notifications/dispatch.ts';
 import type { DispatchAnswer } from '../../model/notifications/dispatch-answer.ts';
 import type { DecisionMetrics } from '../../runtime/metrics/decisions.ts';
-import type { Family } from '../../runtime/metrics/family.ts';
+import type { MetricFamily } from '../../runtime/metrics/family.ts';
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
 import { storedCells } from '../../runtime/store/counters.ts';
-import { gatheredReads } from '../../runtime/store/gathered-reads.ts';
+import { batchedReads } from '../../runtime/store/gathered-reads.ts';
 import { sweepTable } from '../../runtime/store/sweep.ts';
 import type { Groups } from '../groups/groups.ts';
 import type { DeadLetters } from '../sending/dead-letters.ts';
@@ -71,7 +71,7 @@ export class Delivery {
       groups,
       workflows,
       outbox,
-      cells: { ...storedCells(store), read: gatheredReads(store) },
+      cells: { ...storedCells(store), read: batchedReads(store) },
       commits: new Commits(deps, logSends),
       metrics: new DeliveryMetrics(deps.decisions, outbox.depths),
     };
@@ -84,7 +84,7 @@ export class Delivery {
     return await dispatch(this.#dispatchDeps, request, this.#engineFor(call), call);
   }
 
-  async rehearse(request: unknown, call: DispatchCall): Promise<DryRunAnswer> {
+  async dryRun(request: unknown, call: DispatchCall): Promise<DryRunAnswer> {
     return await decideDryRun(this.#deps, request, this.#engineFor(call), call);
   }
 
@@ -102,7 +102,7 @@ export class Delivery {
     return this.#deps.sending.providers(engine);
   }
 
-  families(): Family[] {
+  families(): MetricFamily[] {
     return this.#dispatchDeps.metrics.families();
   }
 

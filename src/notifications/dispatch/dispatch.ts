@@ -3,7 +3,7 @@
 
 import { BylawError } from '../../base/errors.ts';
 import { isObject } from '../../base/json.ts';
-import { withdraw } from '../../engine/withdrawal.ts';
+import { refundDecision } from '../../engine/withdrawal.ts';
 import type { Approvals } from '../../guardrails/approvals/approvals.ts';
 import type { DispatchAction } from '../../model/notifications/dispatch.ts';
 import type {
@@ -100,11 +100,11 @@ export async function dispatch(
       }
     } catch (error) {
       // A commit in doubt may still be sent, so it must stay counted against its limits.
-      if (!(error instanceof CommitInDoubt)) await withdraw(ruling);
+      if (!(error instanceof CommitInDoubt)) await refundDecision(ruling);
       throw error;
     }
     // Another request took the id or a dedup key first. Undo the counts and decide again.
-    await withdraw(ruling);
+    await refundDecision(ruling);
   }
   throw new BylawError('QUEUE_FULL', 'too many requests compete for the same dedup key');
 }

@@ -4,7 +4,7 @@ import {
   type DispatchAction,
   goesAhead,
   type RulingSummary,
-  summaryOf,
+  summarizeRuling,
 } from '../../model/notifications/dispatch.ts';
 import {
   ActionPrivacy,
@@ -63,7 +63,7 @@ export function prepareCommit(
   fingerprint: string | undefined,
 ): PreparedDispatch {
   const { ruling, engine, claims, timeMs, actor, trace, validatorAnswers } = evaluation;
-  const summary = summaryOf(ruling);
+  const summary = summarizeRuling(ruling);
   const privacy = new ActionPrivacy(engine.snapshot.content, ruling.received);
   const mayGoToLog = isSentAtOnce(ruling) && action.attachments.length === 0;
   const report = mayGoToLog ? logReportOf(action, engine) : undefined;

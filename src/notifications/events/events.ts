@@ -9,8 +9,8 @@ import type { Actor } from '../../model/audit/audit-event.ts';
 import { movesFrom } from '../../model/schema/state-machine.ts';
 import type { Snapshot, SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import type { Trail } from '../../runtime/audit/trail.ts';
-import { counter, type Family } from '../../runtime/metrics/family.ts';
-import { Tally } from '../../runtime/metrics/tally.ts';
+import { counter, type MetricFamily } from '../../runtime/metrics/family.ts';
+import { LabelCounter } from '../../runtime/metrics/tally.ts';
 import type { Jobs } from '../../runtime/store/jobs/jobs.ts';
 import type { Store, Transaction } from '../../runtime/store/store.ts';
 import { sweepEvents } from './queries.ts';
@@ -35,7 +35,7 @@ export interface EventTransition extends EventAddress {
 /** Moves the events that `track` has opened, and removes them long after their end. */
 export class Events {
   readonly #options: EventsOptions;
-  readonly #transitions = new Tally('state_machine');
+  readonly #transitions = new LabelCounter('state_machine');
 
   constructor(options: EventsOptions) {
     this.#options = options;
@@ -60,7 +60,7 @@ export class Events {
     });
   }
 
-  families(): Family[] {
+  families(): MetricFamily[] {
     return [
       counter('bylaw_event_transitions_total', 'Moves of tracked events.', () =>
         this.#transitions.samples(),

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { compareText } from '../../base/compare-text.ts';
 import { hashOfTenant } from '../../model/access/tenant-hash.ts';
-import type { EventOrder } from '../../model/notifications/dispatch.ts';
+import type { EventInstruction } from '../../model/notifications/dispatch.ts';
 import type { Trail } from '../../runtime/audit/trail.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
 import type { RuledDispatch } from '../ruled-dispatch.ts';
@@ -34,7 +34,7 @@ export async function openEvents(
   }
 }
 
-function newRow(order: EventOrder, ruled: RuledDispatch): EventRow & { open_slot: string } {
+function newRow(order: EventInstruction, ruled: RuledDispatch): EventRow & { open_slot: string } {
   const { ruling, engine, timeMs: now } = ruled;
   const { content } = engine.snapshot;
   const machine = content.stateMachines.find(({ name }) => name === order.stateMachine);

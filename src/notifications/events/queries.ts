@@ -3,7 +3,7 @@ import { hashOfTenant } from '../../model/access/tenant-hash.ts';
 import { eventAgeOf } from '../../model/audit/retention-rules.ts';
 import { newestFirst } from '../../runtime/store/newest-first.ts';
 import type { Store } from '../../runtime/store/store.ts';
-import { type Sweep, sweepTable } from '../../runtime/store/sweep.ts';
+import { type SweepContext, sweepTable } from '../../runtime/store/sweep.ts';
 import type { EventRow } from './rows.ts';
 
 export interface EventFilter {
@@ -34,7 +34,7 @@ export async function listEvents(
 }
 
 /** Removes the events that ended longer ago than their Retention allows. Open events are kept. */
-export async function sweepEvents(sweep: Sweep, now: number): Promise<void> {
+export async function sweepEvents(sweep: SweepContext, now: number): Promise<void> {
   const { content } = sweep;
   if (!content) return;
   const ruled = content.retentions.flatMap(({ tenant, events }) =>

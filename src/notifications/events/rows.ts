@@ -39,7 +39,7 @@ export function machineOf(row: EventRow, content: SnapshotContent): CompiledStat
   return running && movesFrom(running, row.state).length > 0 ? running : JSON.parse(row.definition);
 }
 
-export function eventOf(row: EventRow, content: SnapshotContent): TrackedEvent {
+export function trackedEventOf(row: EventRow, content: SnapshotContent): TrackedEvent {
   const { id, key, namespace, tenant, state, count, policy } = row;
   return {
     id,

@@ -8,14 +8,14 @@ import { formatTimestamp } from '../../base/timestamp.ts';
 import { releaseClaims } from '../../engine/dispatch/claims.ts';
 import { hashOfTenant } from '../../model/access/tenant-hash.ts';
 import { LIMITS } from '../../model/limits.ts';
-import type { DispatchAction, GroupOrder } from '../../model/notifications/dispatch.ts';
+import type { DispatchAction, GroupInstruction } from '../../model/notifications/dispatch.ts';
 import type { DispatchReferences } from '../../model/notifications/dispatch-answer.ts';
 import type { MessageGroup } from '../../model/notifications/message-group.ts';
 import { renderTemplate } from '../../model/notifications/template.ts';
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { ActionPrivacy } from '../../runtime/audit/dispatch-events.ts';
-import { counter, type Family } from '../../runtime/metrics/family.ts';
-import { Tally } from '../../runtime/metrics/tally.ts';
+import { counter, type MetricFamily } from '../../runtime/metrics/family.ts';
+import { LabelCounter } from '../../runtime/metrics/tally.ts';
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
 import { countersWithin } from '../../runtime/store/counters.ts';
 import type { Job, JobOutcome } from '../../runtime/store/jobs/job.ts';
@@ -62,7 +62,7 @@ interface ClosedGroup {
 export class Groups {
   readonly #deps: GroupsDependencies;
   readonly #table: WorkTable;
-  readonly #closed = new Tally('status', ['dispatched', 'suppressed']);
+  readonly #closed = new LabelCounter('status', ['dispatched', 'suppressed']);
 
   constructor(deps: GroupsDependencies) {
     this.#deps = deps;
@@ -92,7 +92,7 @@ export class Groups {
       .values({ group_id: id, place: load.size, state })
       .execute();
     await tx.updateTable('message_groups').set(load).where('id', '=', id).execute();
-    if (load.size >= (ruling.group as GroupOrder).maxSize) await this.#closeNow(tx, id, now);
+    if (load.size >= (ruling.group as GroupInstruction).maxSize) await this.#closeNow(tx, id, now);
     return { groupId: id };
   }
 
@@ -101,7 +101,7 @@ export class Groups {
     return { items: rows.map((row) => this.#viewOf(row)), next };
   }
 
-  families(): Family[] {
+  families(): MetricFamily[] {
     return [counter('bylaw_groups_closed_total', 'Groups closed.', () => this.#closed.samples())];
   }
 
@@ -116,7 +116,7 @@ export class Groups {
 
   #newRow(ruled: RuledDispatch, now: number): GroupRow {
     const { ruling, action, engine, actor, trace } = ruled;
-    const { values, waitMs } = ruling.group as GroupOrder;
+    const { values, waitMs } = ruling.group as GroupInstruction;
     const [id, policy] = [randomUUID(), ruling.policy ?? ''];
     const privacy = new ActionPrivacy(engine.snapshot.content, ruling.received, [action.payload]);
     const subject = ownerOf(privacy, actor);

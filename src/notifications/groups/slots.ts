@@ -5,7 +5,7 @@ import type { AttachmentLimits } from '../../model/notifications/attachments.ts'
 import {
   type DispatchAction,
   describeAction,
-  type GroupOrder,
+  type GroupInstruction,
 } from '../../model/notifications/dispatch.ts';
 import type { CompiledProvider } from '../../model/notifications/provider.ts';
 import type { GroupRow } from '../../runtime/store/migrations/009-workflows.ts';
@@ -37,7 +37,7 @@ export function slotOf({ ruling, action, engine }: RuledDispatch): string {
   const grouping = policies.find(({ name }) => name === ruling.policy)?.action;
   const route = providerOf(provider).destinationOf({ ...action, idempotencyKey: action.id });
   const parts = [provider, grouping, route, audienceOf(action.payload)];
-  return hashOf((ruling.group as GroupOrder).key, JSON.stringify(parts));
+  return hashOf((ruling.group as GroupInstruction).key, JSON.stringify(parts));
 }
 
 export function withMember(load: GroupSize, action: DispatchAction): GroupSize {

@@ -11,7 +11,7 @@ import type { Adapter } from './adapter.ts';
 import { ADAPTERS } from './adapters.ts';
 import { plainTextOf } from './chat/content.ts';
 import type {
-  Health,
+  HealthCheckResult,
   Provider,
   ProviderContext,
   ProviderMessage,
@@ -81,7 +81,7 @@ class AdaptedProvider implements Provider {
     }
   }
 
-  async check(context: ProviderContext): Promise<Health> {
+  async check(context: ProviderContext): Promise<HealthCheckResult> {
     const call = new ProviderCall(context, this.#timeoutMs);
     try {
       return { healthy: true, detail: call.scrub(await this.#adapter.check(this.settings, call)) };

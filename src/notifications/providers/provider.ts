@@ -48,7 +48,7 @@ export type ProviderResponse = JsonObject & {
   readonly note?: string;
 };
 
-export interface Health {
+export interface HealthCheckResult {
   readonly healthy: boolean;
   /** What was found out, or what is wrong. */
   readonly detail: string;
@@ -66,5 +66,5 @@ export interface Provider {
   destinationOf(message: ProviderMessage): string;
   send(message: ProviderMessage, context: ProviderContext): Promise<ProviderResponse>;
   /** Posts nothing, and never rejects. */
-  check(context: ProviderContext): Promise<Health>;
+  check(context: ProviderContext): Promise<HealthCheckResult>;
 }

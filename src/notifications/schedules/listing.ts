@@ -14,7 +14,7 @@ export type ScheduleStatus = Omit<CompiledSchedule, 'action'> &
 const isoOf = (timeMs: number | null | undefined): string | null =>
   typeof timeMs === 'number' ? formatTimestamp(timeMs) : null;
 
-export async function statusesOf(
+export async function scheduleStatusesOf(
   { db }: Store,
   timetables: readonly Timetable[],
   now: number,

@@ -9,8 +9,8 @@ import { formatTimestamp } from '../../base/timestamp.ts';
 import type { Actor } from '../../model/audit/audit-event.ts';
 import type { Snapshot } from '../../model/snapshot/snapshot.ts';
 import type { Trail } from '../../runtime/audit/trail.ts';
-import { counter, type Family } from '../../runtime/metrics/family.ts';
-import { Tally } from '../../runtime/metrics/tally.ts';
+import { counter, type MetricFamily } from '../../runtime/metrics/family.ts';
+import { LabelCounter } from '../../runtime/metrics/tally.ts';
 import type { PayloadCipher } from '../../runtime/outbound/payload-cipher.ts';
 import { isUnavailable } from '../../runtime/store/database.ts';
 import type { Job, JobOutcome } from '../../runtime/store/jobs/job.ts';
@@ -57,7 +57,7 @@ const idOf = (name: string, timeMs: number): string =>
  */
 export class Schedules {
   readonly #options: SchedulesOptions;
-  readonly #outcomes = new Tally('outcome', ['executed', 'failed', 'missed']);
+  readonly #outcomes = new LabelCounter('outcome', ['executed', 'failed', 'missed']);
   readonly #timer: NodeJS.Timeout;
   #polling: Promise<void> | undefined;
 
@@ -89,7 +89,7 @@ export class Schedules {
     await this.#polling;
   }
 
-  families(): Family[] {
+  families(): MetricFamily[] {
     return [
       counter('bylaw_schedule_ticks_total', 'Ticks of schedules, by how they ended.', () =>
         this.#outcomes.samples(),

@@ -1,4 +1,4 @@
-import { Ticks } from '../../base/cron.ts';
+import { CronTimes } from '../../base/cron.ts';
 import { millisecondsOf } from '../../base/duration.ts';
 import type { CompiledSchedule } from '../../model/schema/schedule.ts';
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
@@ -11,7 +11,7 @@ export interface Timetable {
   readonly schedule: CompiledSchedule;
   /** Together with the name, this is the key of the schedule's row. */
   readonly timing: string;
-  readonly ticks: Ticks;
+  readonly ticks: CronTimes;
   readonly catchUpMs: number;
   /** The database is not queried for this schedule before this time. */
   nextCheckAt: number;
@@ -30,7 +30,7 @@ function timetableOf(schedule: CompiledSchedule): Timetable {
   return {
     schedule,
     timing: `${cron} ${timezone}`,
-    ticks: new Ticks(cron, timezone),
+    ticks: new CronTimes(cron, timezone),
     catchUpMs: millisecondsOf(catchUp),
     nextCheckAt: 0,
   };

@@ -1,8 +1,13 @@
 import { formatTimestamp } from '../../base/timestamp.ts';
 import type { DeliveryError } from '../../model/notifications/dispatch-answer.ts';
-import { CALL_BOUNDS, Durations } from '../../runtime/metrics/durations.ts';
-import { counter, type Family, histogram, type Sample } from '../../runtime/metrics/family.ts';
-import { MOST_LABEL_VALUES, Tally } from '../../runtime/metrics/tally.ts';
+import { CALL_BUCKETS, DurationHistogram } from '../../runtime/metrics/durations.ts';
+import {
+  counter,
+  histogram,
+  type MetricFamily,
+  type Sample,
+} from '../../runtime/metrics/family.ts';
+import { LabelCounter, MAX_LABEL_VALUES } from '../../runtime/metrics/tally.ts';
 
 const RECENT_CALLS = 1000;
 
@@ -22,8 +27,8 @@ export interface ProviderStats {
 }
 
 class CallHistory {
-  readonly results = new Tally('result', ['sent', 'connection']);
-  readonly durations = new Durations(CALL_BOUNDS);
+  readonly results = new LabelCounter('result', ['sent', 'connection']);
+  readonly durations = new DurationHistogram(CALL_BUCKETS);
   readonly recent: CallMeasurement[] = [];
   calls = 0;
   lastError: ProviderStats['lastError'] = null;
@@ -53,10 +58,10 @@ export class ProviderHealth {
     return { calls, successRate, latencyMs, lastError };
   }
 
-  families(): Family[] {
+  families(): MetricFamily[] {
     const each = (part: 'results' | 'durations') => (): Sample[] =>
       [...this.#histories]
-        .slice(-MOST_LABEL_VALUES)
+        .slice(-MAX_LABEL_VALUES)
         .flatMap(([provider, history]) => history[part].samples({ provider }));
     return [
       counter('bylaw_provider_calls_total', 'Calls to providers, by result.', each('results')),

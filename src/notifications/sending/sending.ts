@@ -2,7 +2,7 @@
 // and schedules the attempts, `Sender` makes one attempt, and `DeadLetters` holds what has failed.
 
 import type { Recheck, RecheckKind } from '../../model/notifications/dispatch.ts';
-import type { Family } from '../../runtime/metrics/family.ts';
+import type { MetricFamily } from '../../runtime/metrics/family.ts';
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
 import { DeadLetters } from './dead-letters.ts';
@@ -75,7 +75,7 @@ export class Sending {
     return providerStatuses(engine, this.#deps, this.#caller.health, this.outbox.depths);
   }
 
-  families(): Family[] {
+  families(): MetricFamily[] {
     return this.#caller.health.families();
   }
 }

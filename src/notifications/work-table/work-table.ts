@@ -8,7 +8,7 @@ import { formatCount } from '../../base/spelling.ts';
 import { hashOfTenant } from '../../model/access/tenant-hash.ts';
 import { LIMITS } from '../../model/limits.ts';
 import type { LedgerRow } from '../../runtime/store/migrations/009-workflows.ts';
-import { newestFirst, type PageOf } from '../../runtime/store/newest-first.ts';
+import { newestFirst, type RowPage } from '../../runtime/store/newest-first.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
 import { sweepTable } from '../../runtime/store/sweep.ts';
 import type { Tables } from '../../runtime/store/tables.ts';
@@ -80,7 +80,7 @@ export class WorkTable {
   list<Count extends string = never>(
     { tenants, name, status, ...page }: WorkFilter,
     counts: readonly Count[] = [],
-  ): Promise<PageOf<PublicRow & Record<Count, number>>> {
+  ): Promise<RowPage<PublicRow & Record<Count, number>>> {
     const query = this.#visibleTo(tenants)
       .select(counts.map((count) => sql.ref(count).as(count as string)))
       .where((eb) => eb.and({ name, status }));

@@ -9,7 +9,7 @@ import {
   type CompiledStep,
   type CompiledWorkflow,
   END,
-  followerOf,
+  nextStepOf,
 } from '../../model/notifications/workflow.ts';
 import type { RunStatus, StepState, WorkflowRun } from '../../model/notifications/workflow-run.ts';
 
@@ -163,7 +163,7 @@ export class WorkflowCursor {
     level.results[level.at] = result;
     level.last = result;
     const branch = this.#branch(result);
-    const otherwise = result.success ? followerOf(this.#steps, level.at) : step.next;
+    const otherwise = result.success ? nextStepOf(this.#steps, level.at) : step.next;
     const target = branch.goto ?? otherwise;
     const problem = branch.fault ?? (target === undefined ? error?.message : undefined);
     const at = this.#steps.findIndex(({ name }) => name === target);

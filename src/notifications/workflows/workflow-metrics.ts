@@ -1,22 +1,22 @@
 import { RUN_STATUSES, type RunStatus } from '../../model/notifications/workflow-run.ts';
-import { Durations } from '../../runtime/metrics/durations.ts';
-import { counter, type Family, histogram } from '../../runtime/metrics/family.ts';
-import { Tally } from '../../runtime/metrics/tally.ts';
+import { DurationHistogram } from '../../runtime/metrics/durations.ts';
+import { counter, histogram, type MetricFamily } from '../../runtime/metrics/family.ts';
+import { LabelCounter } from '../../runtime/metrics/tally.ts';
 
 const BOUNDS = [0.1, 0.5, 2.5, 10, 60, 300, 3600, 86_400];
 
 export class WorkflowMetrics {
-  readonly started = new Tally('workflow');
-  readonly steps = new Tally('status', ['completed', 'failed']);
-  readonly #ended = new Tally('status', RUN_STATUSES.slice(1));
-  readonly #runTime = new Durations(BOUNDS);
+  readonly started = new LabelCounter('workflow');
+  readonly steps = new LabelCounter('status', ['completed', 'failed']);
+  readonly #ended = new LabelCounter('status', RUN_STATUSES.slice(1));
+  readonly #runTime = new DurationHistogram(BOUNDS);
 
   ended(status: RunStatus, elapsedMs: number): void {
     this.#ended.add(status);
     this.#runTime.add(Math.max(elapsedMs, 0));
   }
 
-  families(): Family[] {
+  families(): MetricFamily[] {
     return [
       counter('bylaw_workflows_started_total', 'Runs started.', () => this.started.samples()),
       counter('bylaw_workflows_ended_total', 'Runs ended.', () => this.#ended.samples()),

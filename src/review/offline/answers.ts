@@ -1,9 +1,9 @@
 import { isObject, type JsonObject } from '../../base/json.ts';
 import type { IntrospectionPort } from '../../model/gateway/gateway.ts';
 import {
-  definitionOf,
+  definitionDigestOf,
   type ValidatorPort,
-  type ValidatorQuestion,
+  type ValidatorRequest,
 } from '../../model/guardrails/validator.ts';
 import {
   VALIDATOR_VERDICTS,
@@ -57,7 +57,7 @@ export function lacksAnswer({ faults }: Pick<Decision, 'faults'>): boolean {
 
 function cannedOutcome(
   canned: CannedAnswers | undefined,
-  { validator: { name } }: ValidatorQuestion,
+  { validator: { name } }: ValidatorRequest,
 ): ValidatorOutcome | undefined {
   const written = canned && Object.hasOwn(canned, name) ? canned[name] : undefined;
   if (written === undefined) return undefined;
@@ -68,13 +68,13 @@ function cannedOutcome(
 
 function recordedOutcome(
   recorded: unknown,
-  { validator, policy }: ValidatorQuestion,
+  { validator, policy }: ValidatorRequest,
 ): ValidatorOutcome | undefined {
   const matching = (Array.isArray(recorded) ? recorded : []).filter(
     (one) =>
       isObject(one) &&
       one.validator === validator.name &&
-      one.definition === definitionOf(validator),
+      one.definition === definitionDigestOf(validator),
   );
   // A policy that is new or renamed gets the answer that was recorded for another policy.
   const { error, decision } = matching.find((one) => one.policy === policy) ?? matching[0] ?? {};

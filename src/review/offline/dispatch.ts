@@ -1,8 +1,8 @@
 import { BylawError } from '../../base/errors.ts';
 import { isObject } from '../../base/json.ts';
 import type { Engine } from '../../engine/engine.ts';
-import type { CallOptions } from '../../engine/request-state.ts';
-import { answerOrWithdraw } from '../../engine/withdrawal.ts';
+import type { EvaluationOptions } from '../../engine/request-state.ts';
+import { answerOrRefund } from '../../engine/withdrawal.ts';
 import { LIMITS } from '../../model/limits.ts';
 import {
   type DryRunAnswer,
@@ -19,9 +19,9 @@ import { refusedDecision } from './refusal.ts';
 export async function dryRunDispatch(
   engine: Engine,
   request: unknown,
-  options: CallOptions,
+  options: EvaluationOptions,
 ): Promise<DryRunAnswer> {
-  return answerOrWithdraw(engine.dispatch(request, options), (ruling) =>
+  return answerOrRefund(engine.dispatch(request, options), (ruling) =>
     renderDryRun(ruling, engine),
   );
 }
@@ -35,10 +35,10 @@ function renderDryRun(ruling: Ruling, engine: Engine): DryRunAnswer {
 export async function dispatchOffline(
   engine: Engine,
   request: unknown,
-  options: CallOptions,
+  options: EvaluationOptions,
 ): Promise<Decision & { readonly dispatch?: DryRunAnswer }> {
   try {
-    return await answerOrWithdraw(engine.dispatch(request, options), (ruling) => {
+    return await answerOrRefund(engine.dispatch(request, options), (ruling) => {
       const answer = renderDryRun(ruling, engine);
       const { metadata } = ruling.action;
       return { ...answer, decision: verdictOf(answer), metadata, dispatch: answer };

@@ -3,19 +3,19 @@ import { BylawError } from '../../base/errors.ts';
 import { type Json, nestsDeeperThan } from '../../base/json.ts';
 import { quote, suggest } from '../../base/spelling.ts';
 import type { Engine } from '../../engine/engine.ts';
-import type { RehearsalOptions } from '../../engine/entry-points/enforce.ts';
+import type { OfflineOptions } from '../../engine/entry-points/enforce.ts';
 import { catalogOf } from '../../engine/gateway/catalog.ts';
-import { contentOf, encodeBody } from '../../engine/gateway/content.ts';
+import { encodeBody, parseBody } from '../../engine/gateway/content.ts';
 import { normalisePath } from '../../engine/gateway/path.ts';
 import { headersOf } from '../../engine/gateway/variables.ts';
 import type {
   AnswerCachePort,
-  CacheOrder,
+  CacheInstruction,
+  Continue,
   Exchange,
   GatewayCall,
   GatewayDecision,
   GatewayRuling,
-  GoOn,
   HeaderMap,
   WholeAnswer,
   WrittenExchange,
@@ -51,12 +51,12 @@ export class OfflineCache implements AnswerCachePort {
     return kept && timeMs < kept.untilMs ? kept.answer : undefined;
   }
 
-  keep({ key, ttlMs }: CacheOrder, answer: WholeAnswer, timeMs: number): void {
+  keep({ key, ttlMs }: CacheInstruction, answer: WholeAnswer, timeMs: number): void {
     this.#entries.set(key, { answer, untilMs: timeMs + ttlMs });
   }
 }
 
-type ExchangeOptions = RehearsalOptions & { readonly cache?: OfflineCache | undefined };
+type ExchangeOptions = OfflineOptions & { readonly cache?: OfflineCache | undefined };
 
 /** Takes a `WrittenExchange` through the phases as a node would. Its subscription is taken as active. */
 export async function dryRunExchange(
@@ -145,7 +145,7 @@ async function responseAfter(
   if (!response) return undefined;
   const { status = 200, headers = {}, body } = response;
   const answer = { status, ...encodeBody(withLowerCaseNames(headers), body) };
-  const order = exchange.cacheOrderFor(answer);
+  const order = exchange.cacheInstructionFor(answer);
   if (order) cache?.keep(order, answer, exchange.timeMs);
   return afterPost(exchange, answer);
 }
@@ -167,11 +167,11 @@ function responseOf(ruling: GatewayRuling): DryRunExchange['response'] {
   return { status, ...(challenge && { headers: { 'www-authenticate': challenge } }) };
 }
 
-function toPrintedMessage(message: Message, changes?: GoOn): PrintedMessage {
+function toPrintedMessage(message: Message, changes?: Continue): PrintedMessage {
   const all = Object.entries({ ...message.headers, ...changes?.headers });
   const kept = Object.fromEntries(all.filter(([, value]) => value !== null)) as HeaderMap;
   const body = changes?.body ?? message.body;
-  const content = contentOf(body, String(message.headers['content-type']), 'given');
+  const content = parseBody(body, String(message.headers['content-type']), 'given');
   return {
     headers: headersOf(kept),
     body: content.fault ? Buffer.from(body).toString() : content.value,

@@ -1,8 +1,8 @@
 import { isObject } from '../../base/json.ts';
 import type { Engine } from '../../engine/engine.ts';
-import type { RehearsalOptions } from '../../engine/entry-points/enforce.ts';
-import { NothingToRun } from '../../engine/moderation/choose-policies.ts';
-import { decisionOf, moderationOf } from '../../engine/moderation/run.ts';
+import type { OfflineOptions } from '../../engine/entry-points/enforce.ts';
+import { NoChainError } from '../../engine/moderation/choose-policies.ts';
+import { decisionOfRun, moderationOf } from '../../engine/moderation/run.ts';
 import {
   type CannedReviews,
   type Moderation,
@@ -23,14 +23,14 @@ export interface OfflineDecision extends Decision {
 export async function moderateOffline(
   { moderator, snapshot }: Engine,
   request: unknown,
-  options: RehearsalOptions & { readonly reviews: CannedReviews | undefined },
+  options: OfflineOptions & { readonly reviews: CannedReviews | undefined },
 ): Promise<OfflineDecision> {
   try {
-    const run = await moderator.rehearse(request, options);
+    const run = await moderator.runOffline(request, options);
     const trace = run.turns.flatMap((turn) => turn.trace ?? []);
-    return { ...decisionOf(run), trace, moderation: moderationOf(run) };
+    return { ...decisionOfRun(run), trace, moderation: moderationOf(run) };
   } catch (error) {
-    if (!(error instanceof NothingToRun)) throw error;
+    if (!(error instanceof NoChainError)) throw error;
     return { ...refusedDecision(snapshot.id, '(chain)', error), id: options.id ?? '' };
   }
 }

@@ -3,7 +3,7 @@
 
 import type { Awaitable } from '../../base/awaitable.ts';
 import { createEngine, type Engine } from '../../engine/engine.ts';
-import type { RehearsalOptions } from '../../engine/entry-points/enforce.ts';
+import type { OfflineOptions } from '../../engine/entry-points/enforce.ts';
 import { createMemoryCounters } from '../../engine/state/memory-cells.ts';
 import type { CannedReviews } from '../../model/guardrails/moderation.ts';
 import type { EntryPoint } from '../../model/schema/policy.ts';
@@ -48,7 +48,7 @@ export class OfflineEngine {
 
   /** `validated`: another engine has already validated this request. */
   decide(offline: OfflineRequest, explain = false, validated = false): Awaitable<OfflineDecision> {
-    const options: RehearsalOptions = {
+    const options: OfflineOptions = {
       explain,
       validated,
       id: offline.id ?? String(++this.#decided),

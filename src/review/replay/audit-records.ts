@@ -6,7 +6,7 @@ import { recordedModeration } from '../offline/moderation.ts';
 import type { OfflineRequest } from '../offline/offline.ts';
 import type { UnreplayableReason } from './impact-report.ts';
 import { REPLAY_TRAITS } from './policy-reads.ts';
-import type { RedactionJudge } from './redacted-request.ts';
+import type { RedactionChecker } from './redacted-request.ts';
 
 /** An entry of an export, which may disclose any of its fields or none. */
 type ExportedRecord = Record<string, unknown>;
@@ -38,7 +38,7 @@ export function recordTimeOf({ payload, timestamp }: ExportedRecord): number | u
 
 export function replayableRequestOf(
   record: ExportedRecord,
-  redaction: RedactionJudge,
+  redaction: RedactionChecker,
 ): OfflineRequest | UnreplayableReason {
   const { action = REPLAY_TRAITS.enforce.action, payload } = record;
   const entry = ENTRY_POINTS.get(String(action));
@@ -52,7 +52,7 @@ export function replayableRequestOf(
   }
   const request =
     redacted.length + unrecorded.length > 0
-      ? redaction.standIn(entry, shown as JsonObject, redacted, unrecorded)
+      ? redaction.substituteRequest(entry, shown as JsonObject, redacted, unrecorded)
       : shown;
   const id = isObject(payload.decision) ? String(payload.decision.id) : undefined;
   if (!request) return 'redacted';

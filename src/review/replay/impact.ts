@@ -26,7 +26,7 @@ import type {
   UnreplayableReason,
 } from './impact-report.ts';
 import { detectFormat } from './recording-format.ts';
-import { RedactionJudge } from './redacted-request.ts';
+import { RedactionChecker } from './redacted-request.ts';
 import { TimeSorter } from './time-sorter.ts';
 
 export interface ImpactOptions {
@@ -205,7 +205,7 @@ async function readDecisions(
 ): Promise<RecordingExtent> {
   const contents = run.sides.map(({ snapshot }) => snapshot.content);
   const policies = contents.flatMap((content) => content.policies);
-  const redaction = new RedactionJudge(policies, contents);
+  const redaction = new RedactionChecker(policies, contents);
   let [first, last, passedOver] = [Infinity, -Infinity, 0];
   for await (const part of readExport(chunks, name)) {
     if (part.kind !== 'entries') continue;

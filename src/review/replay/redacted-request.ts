@@ -16,7 +16,7 @@ const MAX_CACHED_PATHS = 1000;
 const CONTENT: readonly Read[] = [{ path: ['action', 'payload'] }];
 
 /** Tells whether redaction took anything from a request that these policies could read. */
-export class RedactionJudge {
+export class RedactionChecker {
   readonly #reads: readonly (readonly [CompiledPolicy, Read[]])[];
   /** What is read before any policy runs. */
   readonly #routing: Record<EntryPoint, readonly Read[]>;
@@ -42,7 +42,7 @@ export class RedactionJudge {
   }
 
   /** A request that is decided the same way as the original. Undefined if too much is hidden. */
-  standIn(
+  substituteRequest(
     entry: EntryPoint,
     request: JsonObject,
     listed: readonly unknown[],

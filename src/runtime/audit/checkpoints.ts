@@ -15,10 +15,10 @@ import {
 } from '../../evidence/checkpoint.ts';
 import { FORMAT_VERSION, refuseNewerFormat } from '../../evidence/record.ts';
 import {
-  identify,
   readSigningKey,
   type SigningKey,
   type TrustedKey,
+  toTrustedKey,
   writeKeyPair,
 } from '../../release/keys.ts';
 import type { Log } from '../log.ts';
@@ -224,7 +224,7 @@ function parseJsonOr(text: string, fallback: unknown): unknown {
 /** A damaged key is skipped, so its checkpoints count as untrusted. */
 function parsePublicKeys(pem: string): TrustedKey[] {
   try {
-    return [identify(createPublicKey(pem))];
+    return [toTrustedKey(createPublicKey(pem))];
   } catch {
     return [];
   }

@@ -13,7 +13,7 @@ import { Redaction } from './redaction.ts';
 import type { Trail } from './trail.ts';
 import { withValidatorAnswers } from './validator-answers.ts';
 
-export interface Decided {
+export interface DecisionToRecord {
   readonly request: EnforceRequest;
   readonly decision: Decision;
   /** The time that the engine was given. */
@@ -34,7 +34,7 @@ const CHANGED_FIELDS = ['input', 'output', 'metadata'] as const;
  */
 export function recordDecision(
   { writer }: Trail,
-  decided: Decided,
+  decided: DecisionToRecord,
   settings: AuditSettings,
 ): Decision | Promise<Decision> {
   const { decision } = decided;
@@ -48,7 +48,11 @@ export function recordDecision(
 }
 
 /** Masks PII, and lists the masked paths under `redacted` so that replay knows about them. */
-function maskedEvents(decided: Decided, pii: FoundValues, settings: AuditSettings): AuditEvent[] {
+function maskedEvents(
+  decided: DecisionToRecord,
+  pii: FoundValues,
+  settings: AuditSettings,
+): AuditEvent[] {
   const shown = { ...decided, ...maskFindings(decided, pii) };
   const isTenantMasked = shown.request.orgId !== decided.request.orgId;
   return decisionEvents({ ...shown, validatorAnswers: undefined }, settings).map((bare, at) => {
@@ -61,7 +65,7 @@ function maskedEvents(decided: Decided, pii: FoundValues, settings: AuditSetting
 }
 
 /** The records of one decision, redacted by the settings of the snapshot that made it. */
-export function decisionEvents(decided: Decided, settings: AuditSettings): AuditEvent[] {
+export function decisionEvents(decided: DecisionToRecord, settings: AuditSettings): AuditEvent[] {
   const { request, decision, actor } = decided;
   const event: AuditEvent = {
     action: 'decision.enforce',
@@ -81,7 +85,7 @@ export function decisionEvents(decided: Decided, settings: AuditSettings): Audit
 }
 
 function decisionPayload(
-  { request, decision, timeMs, traceId }: Decided,
+  { request, decision, timeMs, traceId }: DecisionToRecord,
   payloadStored: boolean,
 ): JsonObject {
   // The trace is dropped: replay can rebuild it, and it repeats the messages of faults.
@@ -104,7 +108,7 @@ function decisionPayload(
 /** Redacts only what came from the caller, so that a request cannot blank out its own verdict. */
 function redactDecisionEvent(
   event: AuditEvent,
-  { request, decision }: Decided,
+  { request, decision }: DecisionToRecord,
   settings: AuditSettings,
 ): AuditEvent {
   const changes = Object.fromEntries(

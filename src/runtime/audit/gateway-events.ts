@@ -7,7 +7,7 @@ import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { Redaction } from './redaction.ts';
 import { withValidatorAnswers } from './validator-answers.ts';
 
-export interface Passed {
+export interface GatewayCallToRecord {
   /**
    * `decision.gateway_answer` records what `post` and `error` policies found, after the request's
    * own record was written.
@@ -21,7 +21,10 @@ export interface Passed {
 }
 
 /** The consumer, subscription and route are recorded even when the request is not. */
-export function gatewayEvents(toRecord: Passed, content: SnapshotContent): AuditEvent[] {
+export function gatewayEvents(
+  toRecord: GatewayCallToRecord,
+  content: SnapshotContent,
+): AuditEvent[] {
   const { action, call, record, actor, traceId, validatorAnswers } = toRecord;
   const { decision, snapshot } = record;
   const { audit } = content.settings;

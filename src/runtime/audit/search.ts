@@ -1,6 +1,6 @@
 import { type Expression, type SqlBool, sql } from 'kysely';
 import { invalidField } from '../../base/errors.ts';
-import { nextTurn } from '../../base/event-loop.ts';
+import { yieldToRequests } from '../../base/event-loop.ts';
 import type { AuditRecord } from '../../evidence/record.ts';
 import type { Store } from '../store/store.ts';
 import { type AuditFilter, whereFilter } from './filters.ts';
@@ -61,7 +61,7 @@ export async function searchTrail(
   const found: (Position & { bytes: number })[] = [];
   let before: Position | undefined = resumed.time_ms < newest.time_ms ? resumed : newest;
   for (let windows = 0; before && found.length <= limit && windows < MAX_WINDOWS; windows++) {
-    await nextTurn();
+    await yieldToRequests();
     const edge: Position | undefined = await between(store, before, oldest)
       .select(POSITION)
       .limit(1)

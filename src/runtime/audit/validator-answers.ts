@@ -23,7 +23,7 @@ export function withValidatorAnswers(
   const hasFullRequest = event.payload.request === request;
   const answers = validatorAnswers.map((answer) => {
     if ('error' in answer) return answer;
-    if (!hasFullRequest) return { ...withoutWords(answer), withheld: true };
+    if (!hasFullRequest) return { ...withoutValidatorText(answer), withheld: true };
     const { reason, metadata } = answer;
     const validatorText = { reason, metadata } as JsonObject;
     return {
@@ -32,14 +32,14 @@ export function withValidatorAnswers(
     };
   });
   const decision = event.payload.decision as Decision;
-  const bare = (one: Violation): object => (one.validator ? withoutWords(one) : one);
+  const bare = (one: Violation): object => (one.validator ? withoutValidatorText(one) : one);
   const violations = decision.violations.map(bare);
   const kept = { ...decision, violations, shadow: decision.shadow?.map(bare) };
   const payload = { ...event.payload, decision: kept, validatorAnswers: answers };
   return { ...event, payload: payload as JsonObject };
 }
 
-export function withoutWords(
+export function withoutValidatorText(
   answer: Pick<Violation, 'validator' | 'reason' | 'metadata' | 'ruleGroups'>,
 ): object {
   const { reason, metadata, ruleGroups, ...rest } = answer;

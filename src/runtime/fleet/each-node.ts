@@ -1,5 +1,5 @@
 import { BylawError, messageOf } from '../../base/errors.ts';
-import { reportedText } from './fleet-node.ts';
+import { sanitizeNodeText } from './fleet-node.ts';
 import { FLEET_LIMITS } from './limits.ts';
 
 /** Calls a few addresses at a time. The results keep the order of `urls`. */
@@ -19,5 +19,5 @@ export async function forEachNode<Result>(
 /** Why a call failed, as one line. */
 export function describeNodeError(error: unknown): string {
   const help = error instanceof BylawError && error.help ? ` (${error.help})` : '';
-  return reportedText(messageOf(error) + help);
+  return sanitizeNodeText(messageOf(error) + help);
 }

@@ -10,7 +10,7 @@ export interface FleetNode extends NodeStatus {
   readonly silentMs: number;
 }
 
-export interface FleetPage {
+export interface FleetNodePage {
   /** The node that answers, as it is now. */
   readonly self: FleetNode;
   readonly items: readonly FleetNode[];
@@ -33,7 +33,7 @@ export interface ForgetFilter {
 }
 
 /** One line of bounded length, with no terminal control or bidirectional characters. */
-export function reportedText(text: string): string {
+export function sanitizeNodeText(text: string): string {
   const maxLength = FLEET_LIMITS.textCharacters;
   const cut = text.length > maxLength ? `${text.slice(0, maxLength - 1)}…` : text;
   return cut.replace(/\s+/g, ' ').replace(/[\p{Cc}\p{Cs}\p{Bidi_Control}]/gu, '\uFFFD');

@@ -10,10 +10,10 @@ import { isUnavailable } from '../store/database.ts';
 import type { Store, Transaction } from '../store/store.ts';
 import {
   type FleetNode,
-  type FleetPage,
+  type FleetNodePage,
   type ForgetFilter,
   type Reconciliation,
-  reportedText,
+  sanitizeNodeText,
 } from './fleet-node.ts';
 import {
   forgetSilentNodes,
@@ -81,7 +81,7 @@ export class Membership {
     );
   }
 
-  async list(limit: number, after = ''): Promise<FleetPage> {
+  async list(limit: number, after = ''): Promise<FleetNodePage> {
     if (!this.#hasJoined && !this.#isFailing) await this.beat();
     const self = this.#self();
     try {
@@ -167,7 +167,10 @@ export class Membership {
 
   #status(): NodeStatus {
     const status = this.#options.source.status();
-    return { ...status, lastSyncError: status.lastSyncError && reportedText(status.lastSyncError) };
+    return {
+      ...status,
+      lastSyncError: status.lastSyncError && sanitizeNodeText(status.lastSyncError),
+    };
   }
 
   #self(): FleetNode {

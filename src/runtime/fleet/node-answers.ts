@@ -3,10 +3,10 @@ import { isObject } from '../../base/json.ts';
 import { SNAPSHOT_ID_PATTERN } from '../../model/snapshot/snapshot.ts';
 import {
   type FleetNode,
-  type FleetPage,
+  type FleetNodePage,
   RECONCILE_OUTCOMES,
   type Reconciliation,
-  reportedText,
+  sanitizeNodeText,
 } from './fleet-node.ts';
 
 /** The fields that tools rely on, checked. Others pass unread, so a newer node may add some. */
@@ -16,7 +16,7 @@ export type ReportedStatus = Pick<
 >;
 export type ReportedNode = ReportedStatus & Pick<FleetNode, 'instance' | 'live' | 'silentMs'>;
 
-export interface ReportedPage extends Pick<FleetPage, 'next' | 'databaseError'> {
+export interface ReportedPage extends Pick<FleetNodePage, 'next' | 'databaseError'> {
   readonly self: ReportedNode;
   readonly items: readonly ReportedNode[];
 }
@@ -28,7 +28,7 @@ function refuse(): never {
 
 const object = (value: unknown): Record<string, unknown> => (isObject(value) ? value : refuse());
 const text = (value: unknown): string =>
-  typeof value === 'string' ? reportedText(value) : refuse();
+  typeof value === 'string' ? sanitizeNodeText(value) : refuse();
 const number = (value: unknown): number => (typeof value === 'number' ? value : refuse());
 const orNull = <Value>(read: (value: unknown) => Value, value: unknown): Value | null =>
   value === null ? null : read(value);

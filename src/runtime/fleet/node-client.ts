@@ -133,7 +133,7 @@ export async function callNode(node: string, path: string, call: NodeCall): Prom
 /**
  * Returns the parsed body, or undefined if it is not JSON. Throws if it is larger than `maxBytes`.
  */
-export async function askNode(
+export async function fetchNodeJson(
   node: string,
   path: string,
   call: NodeCall,

@@ -4,7 +4,7 @@ import { describeNodeError, forEachNode } from './each-node.ts';
 import type { Reconciliation } from './fleet-node.ts';
 import { FLEET_LIMITS } from './limits.ts';
 import { readReconciliation } from './node-answers.ts';
-import { askNode, checkNodeUrls } from './node-client.ts';
+import { checkNodeUrls, fetchNodeJson } from './node-client.ts';
 
 export interface ReconcileResult {
   readonly url: string;
@@ -27,7 +27,7 @@ export function reconcileNodes(
     const signal = AbortSignal.timeout(FLEET_LIMITS.reconcileMs);
     const call = { method: 'POST', body: { reason }, token, signal } as const;
     try {
-      const answer = await askNode(url, '/v1/node/reconcile', call, FLEET_LIMITS.answerBytes);
+      const answer = await fetchNodeJson(url, '/v1/node/reconcile', call, FLEET_LIMITS.answerBytes);
       const { id, outcome, appliedSnapshotId, lastSyncError } = readReconciliation(answer);
       return { url, id, outcome, appliedSnapshotId, error: lastSyncError };
     } catch (cause) {

@@ -1,7 +1,7 @@
 import { BREAKER_STATES, type Breakers } from '../outbound/breaker.ts';
-import { counter, type Family, gauge } from './family.ts';
+import { counter, gauge, type MetricFamily } from './family.ts';
 
-export function breakerFamilies(breakers: Breakers): Family[] {
+export function breakerFamilies(breakers: Breakers): MetricFamily[] {
   return [
     gauge('bylaw_breaker_state', '1 for the state that a circuit breaker is in.', () =>
       breakers.list().flatMap(({ breaker, ...labels }) =>

@@ -1,9 +1,9 @@
-import type { Findings as Found } from '../../model/notifications/dispatch.ts';
+import type { PolicyResults as Found } from '../../model/notifications/dispatch.ts';
 import { type Decision, VERDICTS } from '../../model/policy/decision.ts';
 import { FAILURE_MODES } from '../../model/schema/policy.ts';
-import { Durations } from './durations.ts';
-import { counter, type Family, histogram, type Sample } from './family.ts';
-import { Tally } from './tally.ts';
+import { DurationHistogram } from './durations.ts';
+import { counter, histogram, type MetricFamily, type Sample } from './family.ts';
+import { LabelCounter } from './tally.ts';
 
 const EVALUATION_BUCKETS = [
   0.00001, 0.000025, 0.00005, 0.0001, 0.00025, 0.0005, 0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10,
@@ -14,16 +14,17 @@ const SHADOW = { shadow: 'true' };
 
 /** What the policies of one mode, live or shadow, have found. */
 class PolicyCounters {
-  readonly violations = new Tally('policy');
-  readonly faults = new Tally('policy');
-  readonly failureModes = new Tally('failure_mode', FAILURE_MODES);
+  readonly violations = new LabelCounter('policy');
+  readonly faults = new LabelCounter('policy');
+  readonly failureModes = new LabelCounter('failure_mode', FAILURE_MODES);
 }
 
-const verdicts = (): Tally => new Tally('decision', VERDICTS);
-const durations = (): Durations => new Durations(EVALUATION_BUCKETS);
+const verdicts = (): LabelCounter => new LabelCounter('decision', VERDICTS);
+const durations = (): DurationHistogram => new DurationHistogram(EVALUATION_BUCKETS);
 
-const byEntry = (series: Readonly<Record<string, Tally | Durations>>) => (): Sample[] =>
-  Object.entries(series).flatMap(([entry, one]) => one.samples({ entry }));
+const byEntry =
+  (series: Readonly<Record<string, LabelCounter | DurationHistogram>>) => (): Sample[] =>
+    Object.entries(series).flatMap(([entry, one]) => one.samples({ entry }));
 
 export class DecisionMetrics {
   /**
@@ -69,7 +70,7 @@ export class DecisionMetrics {
     }
   }
 
-  families(): Family[] {
+  families(): MetricFamily[] {
     const ofBothModes = (tally: keyof PolicyCounters) => () => [
       ...this.#live[tally].samples(LIVE),
       ...this.#shadow[tally].samples(SHADOW),

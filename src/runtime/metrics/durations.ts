@@ -1,10 +1,10 @@
 import type { Labels, Sample } from './family.ts';
 
 /** For calls to other services, in seconds. */
-export const CALL_BOUNDS = [0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30];
+export const CALL_BUCKETS = [0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30];
 
 /** A histogram of times. */
-export class Durations {
+export class DurationHistogram {
   readonly #bounds: readonly number[];
   readonly #counts: number[];
   #sum = 0;

@@ -8,24 +8,24 @@ export interface Sample {
 }
 
 /** A lone number is a sample with no labels; undefined leaves the metric out of this scrape. */
-export type Reading = number | undefined | readonly Sample[];
+export type MetricReading = number | undefined | readonly Sample[];
 
 /** One metric. Its owner counts in plain numbers, and `read` hands them over at scrape time. */
-export interface Family {
+export interface MetricFamily {
   readonly type: 'counter' | 'gauge' | 'histogram';
   readonly name: string;
   readonly help: string;
-  read(): Reading | Promise<Reading>;
+  read(): MetricReading | Promise<MetricReading>;
 }
 
-export function counter(name: string, help: string, read: Family['read']): Family {
+export function counter(name: string, help: string, read: MetricFamily['read']): MetricFamily {
   return { type: 'counter', name, help, read };
 }
 
-export function gauge(name: string, help: string, read: Family['read']): Family {
+export function gauge(name: string, help: string, read: MetricFamily['read']): MetricFamily {
   return { type: 'gauge', name, help, read };
 }
 
-export function histogram(name: string, help: string, read: Family['read']): Family {
+export function histogram(name: string, help: string, read: MetricFamily['read']): MetricFamily {
   return { type: 'histogram', name, help, read };
 }

@@ -3,13 +3,13 @@
 
 import type { Metric, Registry } from 'prom-client';
 import { DecisionMetrics } from './decisions.ts';
-import type { Family } from './family.ts';
+import type { MetricFamily } from './family.ts';
 
 export const PROMETHEUS_TYPE = 'text/plain; version=0.0.4; charset=utf-8';
 
 export interface ScrapedMetric {
   readonly name: string;
-  readonly type: Family['type'];
+  readonly type: MetricFamily['type'];
   readonly help: string;
   readonly samples: readonly { name: string; labels: object; value: number }[];
 }
@@ -17,13 +17,13 @@ export interface ScrapedMetric {
 /** The metrics of one node. A feature registers its own with `add`. */
 export class Metrics {
   readonly decisions = new DecisionMetrics();
-  readonly #families = new Map<string, Family>();
+  readonly #families = new Map<string, MetricFamily>();
 
   constructor() {
     this.add(this.decisions.families());
   }
 
-  add(families: readonly Family[]): void {
+  add(families: readonly MetricFamily[]): void {
     for (const family of families) this.#families.set(family.name, family);
   }
 
@@ -39,7 +39,7 @@ export class Metrics {
   }
 }
 
-async function scrapeFamily({ name, type, help, read }: Family): Promise<ScrapedMetric> {
+async function scrapeFamily({ name, type, help, read }: MetricFamily): Promise<ScrapedMetric> {
   const reading = (await read()) ?? [];
   const samples = typeof reading === 'number' ? [{ value: reading }] : reading;
   return {

@@ -1,11 +1,11 @@
 import { VERSION } from '../../base/package.ts';
-import { counter, type Family, gauge } from './family.ts';
+import { counter, gauge, type MetricFamily } from './family.ts';
 
 /**
  * Process metrics under their standard names. prom-client's default set would keep samplers running
  * between scrapes.
  */
-export function processFamilies(nodeId: string): Family[] {
+export function processFamilies(nodeId: string): MetricFamily[] {
   return [
     gauge('bylaw_node_info', 'The id and version of this node.', () => [
       { labels: { node: nodeId, version: VERSION }, value: 1 },

@@ -1,13 +1,13 @@
 import { withDeadline } from '../../base/deadline.ts';
 import type { QueueDepth } from '../store/jobs/job.ts';
 import type { Jobs } from '../store/jobs/jobs.ts';
-import { type Family, gauge, type Sample } from './family.ts';
-import { Tally } from './tally.ts';
+import { gauge, type MetricFamily, type Sample } from './family.ts';
+import { LabelCounter } from './tally.ts';
 
 /** Well within the time-out of a scrape, which must answer with the database down. */
 const QUERY_TIMEOUT_MS = 1000;
 
-export function storeFamilies(jobs: Jobs): Family[] {
+export function storeFamilies(jobs: Jobs): MetricFamily[] {
   // The metrics of one scrape share a query. Undefined means that it failed.
   let reading: Promise<QueueDepth[] | undefined> | undefined;
   const depths = (): Promise<QueueDepth[] | undefined> => {
@@ -19,7 +19,7 @@ export function storeFamilies(jobs: Jobs): Family[] {
     return reading;
   };
   const byQueue = (count: 'depth' | 'due') => async (): Promise<Sample[]> => {
-    const tally = new Tally('queue');
+    const tally = new LabelCounter('queue');
     for (const row of (await depths()) ?? []) tally.add(row.queue, row[count]);
     return tally.samples();
   };

@@ -1,12 +1,12 @@
 import { STREAM_NAMES } from '../audit/streams/selection.ts';
 import type { Streams } from '../audit/streams/streams.ts';
-import { counter, type Family, gauge } from './family.ts';
-import { Tally } from './tally.ts';
+import { counter, gauge, type MetricFamily } from './family.ts';
+import { LabelCounter } from './tally.ts';
 
-export function streamFamilies(streams: Streams): Family[] {
+export function streamFamilies(streams: Streams): MetricFamily[] {
   return [
     gauge('bylaw_streams_open', 'Open event streams.', () => {
-      const open = new Tally('stream', STREAM_NAMES);
+      const open = new LabelCounter('stream', STREAM_NAMES);
       for (const { selection } of streams.open) open.add(selection.name);
       return open.samples();
     }),

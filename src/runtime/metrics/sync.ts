@@ -1,10 +1,10 @@
 import type { SnapshotSource } from '../snapshots/snapshot-source.ts';
-import { type Family, gauge } from './family.ts';
+import { gauge, type MetricFamily } from './family.ts';
 
 const secondsOf = (time: string | null): number | undefined =>
   time === null ? undefined : Date.parse(time) / 1000;
 
-export function syncFamilies(source: SnapshotSource): Family[] {
+export function syncFamilies(source: SnapshotSource): MetricFamily[] {
   return [
     gauge('bylaw_ready', '1 when the node can decide.', () =>
       Number(source.whyNotReady() === undefined),

@@ -1,12 +1,12 @@
 import type { Labels, Sample } from './family.ts';
 
-export const MOST_LABEL_VALUES = 500;
+export const MAX_LABEL_VALUES = 500;
 
 /** No document can have this name. */
 const OTHER = '(other)';
 
 /** Counts by one label, whose values come from the code or the snapshot, never from a request. */
-export class Tally {
+export class LabelCounter {
   readonly #label: string;
   readonly #counts = new Map<string, { count: number }>();
 
@@ -28,7 +28,7 @@ export class Tally {
   }
 
   #cellFor(value: string): { count: number } {
-    const key = this.#counts.size < MOST_LABEL_VALUES ? value : OTHER;
+    const key = this.#counts.size < MAX_LABEL_VALUES ? value : OTHER;
     const cell = this.#counts.get(key) ?? { count: 0 };
     this.#counts.set(key, cell);
     return cell;

@@ -1,7 +1,7 @@
 import type { Trail } from '../audit/trail.ts';
-import { counter, type Family, gauge } from './family.ts';
+import { counter, gauge, type MetricFamily } from './family.ts';
 
-export function trailFamilies({ writer }: Trail): Family[] {
+export function trailFamilies({ writer }: Trail): MetricFamily[] {
   const { counts } = writer;
   return [
     counter('bylaw_audit_records_total', 'Audit records committed.', () => counts.written),

@@ -18,7 +18,7 @@ const isProcessEnding = (): boolean =>
  * Stops a new socket from keeping the process alive. Node waits for a handshake despite `unref`, so
  * the handshake is abandoned if the process has nothing else to wait for.
  */
-export function putInBackground(socket: Socket): void {
+export function unrefSocket(socket: Socket): void {
   // `ref` is disabled, because undici calls it for each request.
   socket.unref().ref = () => socket;
   const waitMs = handshakeWaitMs;

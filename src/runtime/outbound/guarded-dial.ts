@@ -2,7 +2,7 @@ import { lookup as systemLookup } from 'node:dns';
 import { isIP, type LookupFunction, Socket } from 'node:net';
 import type { Dispatcher } from 'undici';
 import { type AddressRange, type AddressRules, whyRefused } from './address-guard.ts';
-import { putInBackground } from './background-socket.ts';
+import { unrefSocket } from './background-socket.ts';
 import { OutboundError } from './outbound-error.ts';
 
 const refusal = (address: string, why: string): OutboundError =>
@@ -42,7 +42,7 @@ export function guardedLookup(
 
 /** undici's connector returns the socket, though its types do not say so. */
 function unrefIfSocket(socket: unknown): void {
-  if (socket instanceof Socket) putInBackground(socket);
+  if (socket instanceof Socket) unrefSocket(socket);
 }
 
 /** It follows no redirect and uses no proxy. undici is loaded here, since most nodes never call out. */

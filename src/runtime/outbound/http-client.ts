@@ -11,7 +11,7 @@ import { type AddressRange, parseRange } from './address-guard.ts';
 import { Breakers } from './breaker.ts';
 import { guardedDispatcher } from './guarded-dial.ts';
 import { kindOfStatus, OutboundError, toOutboundError } from './outbound-error.ts';
-import { retryAfterOf } from './retry.ts';
+import { parseRetryAfter } from './retry.ts';
 
 export interface OutboundRequest {
   readonly url: string;
@@ -103,7 +103,7 @@ export class HttpClient {
   }
 
   errorFor({ status, headers }: OutboundResponse): OutboundError {
-    const retryAfterMs = retryAfterOf(headers, this.#clock());
+    const retryAfterMs = parseRetryAfter(headers, this.#clock());
     const isRedirect = status >= 300 && status < 400;
     const message = `the answer has status ${status}${isRedirect ? '; no redirect is followed' : ''}`;
     return new OutboundError(kindOfStatus(status), message, { status, retryAfterMs });

@@ -25,7 +25,7 @@ export function retryDelay(
 }
 
 /** From `retry-after-ms`, else `Retry-After` in seconds or as a date. */
-export function retryAfterOf(headers: Headers, nowMs: number): number | undefined {
+export function parseRetryAfter(headers: Headers, nowMs: number): number | undefined {
   const numberIn = (text: string): number => (/^\d+(\.\d+)?$/.test(text) ? Number(text) : NaN);
   const [exact = ''] = [headers['retry-after-ms']].flat();
   const [text = ''] = [headers['retry-after']].flat();

@@ -17,7 +17,7 @@ export function stampOf({ dev, ino, size, mtimeMs, ctimeMs }: Stats, now: number
  * Differs whenever the project's files may have. It follows links afresh each time, whereas a
  * file watcher stays with a folder that has been swapped out.
  */
-export async function fingerprintOf(dir: string): Promise<string> {
+export async function projectFingerprint(dir: string): Promise<string> {
   try {
     const { files, problems } = await listProjectFiles(dir);
     const now = Date.now();

@@ -7,7 +7,7 @@ import { compileProject } from '../../compiler/compile-project.ts';
 import { type Diagnostic, isError } from '../../model/diagnostic.ts';
 import type { Snapshot } from '../../model/snapshot/snapshot.ts';
 import { createPrepare, type Prepare, type PreparedEngine } from './prepare.ts';
-import { fingerprintOf } from './project-fingerprint.ts';
+import { projectFingerprint } from './project-fingerprint.ts';
 import type { NodeStatus, SnapshotSource } from './snapshot-source.ts';
 
 /** The result of compiling the project after a change. */
@@ -96,13 +96,13 @@ export class ProjectSource implements SnapshotSource {
 
   async #reloadIfChanged(): Promise<void> {
     const { dir, prepare = createPrepare(), settle = () => delay(SETTLE_MS) } = this.#options;
-    const fingerprint = await fingerprintOf(dir);
+    const fingerprint = await projectFingerprint(dir);
     this.#lastPollAt = this.#now();
     if (fingerprint === this.#fingerprint) return;
     if (this.#fingerprint !== undefined) await settle();
     const attempt = await load(dir, prepare);
     // Files that changed meanwhile may be half saved. The next poll reads them again.
-    if (fingerprint !== (await fingerprintOf(dir))) return;
+    if (fingerprint !== (await projectFingerprint(dir))) return;
     this.#fingerprint = fingerprint;
     this.#apply(attempt);
   }

@@ -7,7 +7,7 @@ import type { ReleaseStatement } from '../../release/statement.ts';
 
 export const MAX_RECENT_RELEASES = 50;
 
-export interface ReleaseList {
+export interface RecentReleaseList {
   /** Newest first, each with a signature that was checked. */
   readonly items: readonly (ReleaseStatement & { readonly keyId: string })[];
   /** Why some are missing. */
@@ -19,7 +19,7 @@ export class RecentReleases {
   readonly #registry: RegistryReader;
   readonly #trusted: () => Promise<readonly TrustedKey[]>;
   #files = new Map<number, Buffer>();
-  #listing: Promise<ReleaseList> | undefined;
+  #listing: Promise<RecentReleaseList> | undefined;
 
   constructor(registry: RegistryReader, trusted: () => Promise<readonly TrustedKey[]>) {
     this.#registry = registry;
@@ -27,7 +27,7 @@ export class RecentReleases {
   }
 
   /** Callers share a walk that is under way, so that they cannot flood the registry. */
-  upTo(newest: Release | undefined): Promise<ReleaseList> {
+  upTo(newest: Release | undefined): Promise<RecentReleaseList> {
     if (!newest) return Promise.resolve({ items: [], error: null });
     this.#listing ??= this.#walk(newest).finally(() => {
       this.#listing = undefined;
@@ -35,7 +35,7 @@ export class RecentReleases {
     return this.#listing;
   }
 
-  async #walk(newest: Release): Promise<ReleaseList> {
+  async #walk(newest: Release): Promise<RecentReleaseList> {
     const { channel, sequence: last } = newest.statement;
     const first = Math.max(1, last - MAX_RECENT_RELEASES + 1);
     const releases = [newest];

@@ -7,14 +7,14 @@ import { formatTimestamp } from '../../base/timestamp.ts';
 import { snapshotIdFor } from '../../release/canary.ts';
 import { readTrustedKeys, type TrustedKey } from '../../release/keys.ts';
 import { openRegistry } from '../../release/open-registry.ts';
-import { noRelease, pullEngine, pullRelease } from '../../release/pull.ts';
+import { noReleaseError, pullEngine, pullRelease } from '../../release/pull.ts';
 import type { RegistryReader } from '../../release/registry.ts';
 import type { Release } from '../../release/release.ts';
 import { checkChannelName } from '../../release/statement.ts';
 import { findRetryAfter } from './poll-delay.ts';
 import { Poller } from './poller.ts';
 import { createPrepare, type Prepare, type PreparedEngine } from './prepare.ts';
-import { RecentReleases, type ReleaseList } from './recent-releases.ts';
+import { type RecentReleaseList, RecentReleases } from './recent-releases.ts';
 import {
   appliedEvent,
   type ReleaseEvent,
@@ -114,7 +114,7 @@ export class RegistrySource implements SnapshotSource {
     return this.#poller.now();
   }
 
-  recentReleases(): Promise<ReleaseList> {
+  recentReleases(): Promise<RecentReleaseList> {
     return this.#recent.upTo(this.#newest ?? this.#applied?.release);
   }
 
@@ -190,7 +190,7 @@ export class RegistrySource implements SnapshotSource {
     };
     try {
       release = await pullRelease(reader, trusted, this.#options.channel);
-      if (!release) throw noRelease(this.#registry, this.#options.channel);
+      if (!release) throw noReleaseError(this.#registry, this.#options.channel);
       this.#saved.checkOrder(release);
       this.#newest = release;
       this.#desiredSnapshotId = snapshotIdFor(release.statement, this.#options.nodeId);

@@ -3,7 +3,7 @@
 // good one stays.
 
 import type { PreparedEngine } from './prepare.ts';
-import type { ReleaseList } from './recent-releases.ts';
+import type { RecentReleaseList } from './recent-releases.ts';
 
 /** The snapshot that a node should run and the one that it does run. Times are RFC 3339. */
 export interface NodeStatus {
@@ -32,7 +32,7 @@ export interface SnapshotSource {
   /** Looks for a change now. A failure is kept in `lastSyncError`, never thrown. */
   sync(): Promise<void>;
   /** Only a source that follows a channel has releases. */
-  recentReleases?(): Promise<ReleaseList>;
+  recentReleases?(): Promise<RecentReleaseList>;
   /** Syncs once, then keeps watching. */
   start(): Promise<void>;
   stop(): Promise<void>;

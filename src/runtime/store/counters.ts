@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import type { Cell, Cells, Change } from '../../engine/state/cells.ts';
+import type { Cell, Cells, CellUpdate } from '../../engine/state/cells.ts';
 import { Counters } from '../../engine/state/counters.ts';
 import type { Store, Transaction } from './store.ts';
 
@@ -18,7 +18,7 @@ export function storedCells(store: Store): Cells {
     read: (keyHash, now) => readCell(store, keyHash, now),
     update: (keyHash, now, change) =>
       store.transaction((tx) => updateCell(tx, keyHash, now, change)),
-    together: (work) => store.transaction((tx) => work(cellsWithin(tx))),
+    inTransaction: (work) => store.transaction((tx) => work(cellsWithin(tx))),
   };
 }
 
@@ -69,7 +69,7 @@ async function updateCell<T>(
   tx: Transaction,
   keyHash: string,
   now: number,
-  change: Change<T>,
+  change: CellUpdate<T>,
 ): Promise<T> {
   // A row lock would not do, since there may be no row yet.
   if (tx.dialect === 'postgres') {

@@ -13,7 +13,7 @@ interface ReadBatch {
  * Batches the cell reads of one turn of the event loop into one statement. It runs after the last
  * of them was requested, so no caller sees older data than it would by reading alone.
  */
-export function gatheredReads(store: Store): Cells['read'] {
+export function batchedReads(store: Store): Cells['read'] {
   let open: ReadBatch | undefined;
   const startBatch = (): ReadBatch => {
     const keys: string[] = [];

@@ -2,7 +2,7 @@ import { type RawBuilder, type SelectQueryBuilder, sql } from 'kysely';
 import { BylawError } from '../../base/errors.ts';
 import type { Tables } from './tables.ts';
 
-export interface PageOf<Row> {
+export interface RowPage<Row> {
   readonly rows: Row[];
   readonly next: string | null;
 }
@@ -27,7 +27,7 @@ export async function newestFirst<
 >(
   all: SelectQueryBuilder<Tables, Table, Row>,
   { limit, cursor }: { readonly limit: number; readonly cursor?: string | undefined },
-): Promise<PageOf<Row>> {
+): Promise<RowPage<Row>> {
   let query = all.orderBy(sql`created_at`, 'desc').orderBy(sql`id`, 'desc');
   if (cursor !== undefined) query = query.where(pastCursor(cursor, 'created_at', 'this list'));
   const found = (await query.limit(limit + 1).execute()) as Row[];

@@ -8,7 +8,7 @@ const SWEEP_ROWS = 200;
 
 type HeldTenants = string[] | 'all';
 
-export interface Sweep {
+export interface SweepContext {
   readonly store: Store;
   /** The running snapshot's content. Without it the holds are unknown, so nothing is removed. */
   readonly content: SnapshotContent | undefined;
@@ -34,7 +34,7 @@ async function heldByAnyNode({ db }: Store, content: SnapshotContent): Promise<H
 
 /** Removes old rows a few at a time, unless a hold or a compliance mode keeps them. */
 export async function sweepTable(
-  { store, content, signal }: Sweep,
+  { store, content, signal }: SweepContext,
   name: keyof Tables,
   isOld: RawBuilder<unknown>,
 ): Promise<void> {

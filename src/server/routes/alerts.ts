@@ -11,7 +11,7 @@ import {
   AlertmanagerSchema,
   submissionsOf,
 } from '../../notifications/alerts/node/alertmanager.ts';
-import type { Submission } from '../../notifications/alerts/node/arrival.ts';
+import type { AlertSubmission } from '../../notifications/alerts/node/arrival.ts';
 import { ListedAlertSchema, listAlerts } from '../../notifications/alerts/node/listing.ts';
 import {
   AlertRequestSchema,
@@ -56,7 +56,7 @@ async function accept(
   { alerts }: NodeServices,
   request: FastifyRequest,
   reply: FastifyReply,
-  sent: { readonly alerts: readonly Submission[]; readonly tenant?: string | undefined },
+  sent: { readonly alerts: readonly AlertSubmission[]; readonly tenant?: string | undefined },
 ): Promise<AlertReceipt> {
   const { caller } = request;
   const named = sent.tenant ?? (caller.tenants?.length === 1 ? caller.tenants[0] : undefined);

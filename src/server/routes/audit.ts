@@ -4,7 +4,7 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { BylawError } from '../../base/errors.ts';
 import { parseDisclose } from '../../evidence/disclosure.ts';
 import { EXPORT_CONTENT_TYPES, type ExportFormat } from '../../evidence/export.ts';
-import { Breach } from '../../evidence/verdict.ts';
+import { IntegrityError } from '../../evidence/verdict.ts';
 import { fields, oneOf } from '../../model/validation/fields.ts';
 import { pemOf } from '../../runtime/audit/checkpoints.ts';
 import {
@@ -150,7 +150,7 @@ async function sendExport(
       }
     } catch (error) {
       const cause =
-        error instanceof Breach
+        error instanceof IntegrityError
           ? new BylawError('FILE_ERROR', `a record cannot be exported: ${error.message}`)
           : error;
       if (!reply.raw.destroyed) onInternalError(cause, 'GET /v1/audit/export');

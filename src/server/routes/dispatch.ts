@@ -120,7 +120,7 @@ function registerDispatch(
         engine: runningEngine(request),
         explain: query.explain,
       };
-      return query.dryRun ? delivery.rehearse(body, call) : delivery.dispatch(body, call);
+      return query.dryRun ? delivery.dryRun(body, call) : delivery.dispatch(body, call);
     },
   );
 }

@@ -5,7 +5,7 @@ import { Type } from '@sinclair/typebox';
 import type { FastifyInstance, FastifySchemaCompiler } from 'fastify';
 import { isObject } from '../../base/json.ts';
 import { findPiiValues } from '../../engine/masking/find-values.ts';
-import { answerOrWithdraw } from '../../engine/withdrawal.ts';
+import { answerOrRefund } from '../../engine/withdrawal.ts';
 import { holdCallForApproval } from '../../guardrails/approvals/enforce-approval.ts';
 import { readTraceContext } from '../../model/audit/trace-context.ts';
 import { type Decision, DecisionSchema } from '../../model/policy/decision.ts';
@@ -66,7 +66,7 @@ export function registerEnforceRoutes(
       const trace = readTraceContext(request.headers);
       const validators = services.validators.portFor({ engine, actor: caller.actor, trace });
       const options = { explain, dryRun, timeMs, counters: services.counters, validators, onError };
-      return answerOrWithdraw(engine.enforce(body, options), (decision) => {
+      return answerOrRefund(engine.enforce(body, options), (decision) => {
         if (dryRun) return decision;
         services.metrics.decisions.count(decision, performance.now() - startedAt);
         const { content } = engine.snapshot;

@@ -2,7 +2,7 @@ import { type Static, type TString, Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
 import { fields, oneOf, timestamp } from '../../model/validation/fields.ts';
 import { listEvents } from '../../notifications/events/queries.ts';
-import { eventOf, type TrackedEvent } from '../../notifications/events/rows.ts';
+import { type TrackedEvent, trackedEventOf } from '../../notifications/events/rows.ts';
 import { assertTenant, tenantsFor } from '../access/caller.ts';
 import { errorResponses } from '../error-response.ts';
 import { DEFAULT_PAGE_SIZE, PAGE_PARAMETERS, type Page, pageSchema } from '../paging.ts';
@@ -76,7 +76,7 @@ function registerList(app: FastifyInstance, { store }: NodeServices): void {
       const { content } = runningEngine(request).snapshot;
       const tenants = tenantsFor(caller, tenant);
       const { rows, next } = await listEvents(store, { ...query, tenants, limit });
-      return { items: rows.map((row) => eventOf(row, content)), next };
+      return { items: rows.map((row) => trackedEventOf(row, content)), next };
     },
   );
 }
@@ -100,7 +100,7 @@ function registerTransition(app: FastifyInstance, { events }: NodeServices): voi
       assertTenant(caller, body.tenant);
       const { content } = runningEngine(request).snapshot;
       const move = { ...body, key: params.key };
-      return eventOf(await events.transition(move, content, caller.actor), content);
+      return trackedEventOf(await events.transition(move, content, caller.actor), content);
     },
   );
 }

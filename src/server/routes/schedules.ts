@@ -1,7 +1,7 @@
 import { Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
 import { fields, orNull, timestamp } from '../../model/validation/fields.ts';
-import { type ScheduleStatus, statusesOf } from '../../notifications/schedules/listing.ts';
+import { type ScheduleStatus, scheduleStatusesOf } from '../../notifications/schedules/listing.ts';
 import { timetablesOf } from '../../notifications/schedules/timetable.ts';
 import { errorResponses } from '../error-response.ts';
 import { type NamedQuery, NamedQuerySchema, pageByName } from '../named-page.ts';
@@ -52,7 +52,7 @@ export function registerScheduleRoutes(
         name,
         tenant: action.tenant,
       }));
-      return { items: await statusesOf(services.store, items, services.clock()), next };
+      return { items: await scheduleStatusesOf(services.store, items, services.clock()), next };
     },
   );
 }

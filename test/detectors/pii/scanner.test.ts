@@ -3,11 +3,11 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { PiiScanner } from '../../../src/detectors/pii/scanner.ts';
-import { masked } from '../../../src/detectors/pii/spans.ts';
+import { maskSpans } from '../../../src/detectors/pii/spans.ts';
 import { StreamMasker } from '../../../src/detectors/pii/stream-masker.ts';
 
 const all = new PiiScanner({});
-const mask = (text, scanner = all) => masked(text, scanner.find(text));
+const mask = (text, scanner = all) => maskSpans(text, scanner.find(text));
 
 const MASKED = [
   ['card 4111 1111 1111 1111', 'card [CREDIT_CARD]'],

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { compileProject } from '../../../src/compiler/compile-project.ts';
 import { createEngine } from '../../../src/engine/engine.ts';
-import { RedactionJudge } from '../../../src/review/replay/redacted-request.ts';
+import { RedactionChecker } from '../../../src/review/replay/redacted-request.ts';
 import { bytesIn, recordsOf } from '../../support/audit.ts';
 import { diffOf } from '../../support/diff.ts';
 import { policy, settings, snapshotOf, writeProject } from '../../support/project.ts';
@@ -81,7 +81,7 @@ test('no log, record or database file holds a finding, however evaluation went',
 
   const { request, redacted } = records[0].payload;
   const standInFor = async (document) =>
-    new RedactionJudge((await snapshotOf([document])).content.policies).standIn(
+    new RedactionChecker((await snapshotOf([document])).content.policies).substituteRequest(
       'enforce',
       request,
       redacted,

@@ -3,7 +3,7 @@ import { releaseClaims } from '../../../src/engine/dispatch/claims.ts';
 import { quotaUsages } from '../../../src/engine/dispatch/quotas.ts';
 import { Counters } from '../../../src/engine/state/counters.ts';
 import { createMemoryCounters, MemoryCells } from '../../../src/engine/state/memory-cells.ts';
-import { withdraw } from '../../../src/engine/withdrawal.ts';
+import { refundDecision } from '../../../src/engine/withdrawal.ts';
 import { dispatcherOf, document } from '../../support/dispatch.ts';
 
 const dedup = (fields) => ({ action: { type: 'deduplicate', window: '5m', ...fields } });
@@ -81,10 +81,10 @@ describe('deduplicate', () => {
   test('a key is freed after a failure, and kept for a retry or a race of one id', async () => {
     const counters = createMemoryCounters();
     const { send, outcomes } = await dispatcherOf({ once: dedup() }, [], { counters });
-    await withdraw(await send());
+    await refundDecision(await send());
     await releaseClaims(counters, (await send()).claims, Date.now());
     expect(await outcomes({ id: 'x' }, { id: 'x' })).toEqual([SENT, SENT]);
-    await withdraw(await send({ id: 'x' }), { keepClaims: true });
+    await refundDecision(await send({ id: 'x' }), { keepClaims: true });
     expect(await outcomes({})).toEqual([REPEAT]);
   });
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { contentOf } from '../../../src/engine/gateway/content.ts';
+import { parseBody } from '../../../src/engine/gateway/content.ts';
 import { mapUnescaped } from '../../../src/engine/gateway/escaped-text.ts';
 
 const FORM = 'application/x-www-form-urlencoded';
@@ -18,7 +18,7 @@ test('any body is read or is a fault, and what is read can be rewritten in place
   const text = fc.array(fc.constantFrom(...PARTS)).map((parts) => Buffer.from(parts.join('')));
   const type = fc.constantFrom('', 'application/json', FORM, 'text/plain; charset=utf-16');
   const holds = fc.property(fc.oneof(text, text, fc.uint8Array()), type, (bytes, declared) => {
-    const { fault, text, isJson, value, escaping } = contentOf(bytes, declared, 'request');
+    const { fault, text, isJson, value, escaping } = parseBody(bytes, declared, 'request');
     if (fault) return void expect(fault.message).toMatch(/^the request body cannot be read: /);
     if (isJson) expect(value).toEqual(JSON.parse(text));
     expect(mapUnescaped(text, escaping, (content) => content)).toBe(text);

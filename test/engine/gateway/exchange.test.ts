@@ -228,7 +228,7 @@ describe('the cache action', () => {
     const open = await gatewayOf(policies, { cache });
     const first = open();
     first.pre();
-    cache.keep(first.cacheOrderFor(OK), { ...OK, body: bytes('1') }, 0);
+    cache.keep(first.cacheInstructionFor(OK), { ...OK, body: bytes('1') }, 0);
     return { open, first };
   }
 
@@ -255,14 +255,14 @@ describe('the cache action', () => {
 
   it('keeps no answer that is personal or an error', async () => {
     const { first } = await filled({ shared: true });
-    expect(first.cacheOrderFor({ status: 500, headers: {} })).toBeUndefined();
+    expect(first.cacheInstructionFor({ status: 500, headers: {} })).toBeUndefined();
     for (const headers of [
       { 'set-cookie': ['a=b'] },
       { 'cache-control': 'max-age=5, No-Store' },
       { 'cache-control': 'private' },
       { vary: 'Accept, X-User' },
     ]) {
-      expect(first.cacheOrderFor({ status: 200, headers })).toBeUndefined();
+      expect(first.cacheInstructionFor({ status: 200, headers })).toBeUndefined();
     }
   });
 });

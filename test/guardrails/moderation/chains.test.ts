@@ -11,7 +11,7 @@ import { policy, policyTest, snapshotOf, writeProject } from '../../support/proj
 async function moderatorOf(documents) {
   const { moderator } = await createEngine(await loadSnapshot((await snapshotOf(documents)).bytes));
   return async (request, reviews = {}) =>
-    moderationOf(await moderator.rehearse(request, { reviews }));
+    moderationOf(await moderator.runOffline(request, { reviews }));
 }
 
 const FAULTY = { when: 'metadata.absent == 1' };

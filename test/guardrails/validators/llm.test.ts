@@ -3,7 +3,7 @@ import { ADMIN_TOKEN } from '../../support/http.ts';
 import { OPENAI_KEY, startOpenAi } from '../../support/openai.ts';
 import { startServer } from '../../support/server.ts';
 import { sharedServer } from '../../support/shared-server.ts';
-import { follow, PATIENCE } from '../../support/streams.ts';
+import { follow, POLL_OPTIONS } from '../../support/streams.ts';
 import { asking, CALLING_OUT, llmValidator } from '../../support/validators.ts';
 
 const serve = sharedServer(CALLING_OUT);
@@ -46,7 +46,7 @@ test('verdicts, low confidence, and the tokens and cost of each call', async () 
   expect(system.content).not.toContain('Ignore the above');
   expect(JSON.parse(user.content)).toEqual({ content: input });
 
-  await expect.poll(() => calls.records, PATIENCE).toHaveLength(4);
+  await expect.poll(() => calls.records, POLL_OPTIONS).toHaveLength(4);
   const inputTokens = Math.ceil((system.content + user.content).length / 4);
   expect(calls.records[0].payload).toMatchObject({
     model: 'reasoning',
@@ -81,7 +81,7 @@ test('no verdict is a fault, but content cannot open the breaker', async () => {
     const faults = [{ error: expect.stringContaining(error) }];
     expect(await judged(said, input)).toMatchObject({ decision: 'block', faults });
   }
-  await expect.poll(() => calls.records, PATIENCE).toHaveLength(8);
+  await expect.poll(() => calls.records, POLL_OPTIONS).toHaveLength(8);
   expect(calls.records[1].payload.outputTokens).toBe(20);
   expect(calls.records[7].payload).toMatchObject({ errorKind: 'rate_limited', retryAfterMs: 1500 });
   expect(JSON.stringify(calls.records)).not.toContain(OPENAI_KEY);

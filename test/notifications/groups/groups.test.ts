@@ -6,7 +6,7 @@ import { databaseUrlFor } from '../../support/databases.ts';
 import { dispatchPolicies, document } from '../../support/dispatch.ts';
 import { settings } from '../../support/project.ts';
 import {
-  fillLedger,
+  fillWorkTable,
   rowsOf,
   sendTo,
   startHook,
@@ -126,7 +126,7 @@ test('past the limit of open groups a member may join one, but opens none', asyn
   const hook = await startHook();
   const node = await startWithManualClock(grouping(), [hook.provider]);
   await join(node, 'a');
-  await fillLedger(node, 'message_groups', LIMITS.openGroups - 1);
+  await fillWorkTable(node, 'message_groups', LIMITS.openGroups - 1);
   expect((await join(node, 'b', { key: 'last' })).outcome).toBe('grouped');
   const again = () => join(node, 'c', { key: 'over' }, { id: 'over' });
   expect((await again()).error.code).toBe('QUEUE_FULL');

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { ALERT_PHASES, dispatchOf } from '../../../src/model/notifications/alert.ts';
+import { ALERT_PHASES, dispatchRequestOfNotice } from '../../../src/model/notifications/alert.ts';
 import { renderLiquid } from '../../../src/model/notifications/liquid/render.ts';
 import {
   fitChatMarkup,
@@ -136,7 +136,7 @@ describe.each([
     const property = fc.asyncProperty(anyText, async (text) => {
       const fields = Object.fromEntries(Array.from({ length: 26 }, (_, at) => [at + text, text]));
       const notice = { ...NOTICE, title: text, message: text, stack: text, service: text, fields };
-      for (const payload of [...payloadsOf(text), dispatchOf(notice).payload]) {
+      for (const payload of [...payloadsOf(text), dispatchRequestOfNotice(notice).payload]) {
         expect(await send(payload, CRITICAL)).toMatchObject({ provider: 'out' });
       }
     });
@@ -158,7 +158,7 @@ describe.each([
 
   test.each(ALERT_PHASES)('formats the %s of an alert', async (phase) => {
     const { sent } = await openChat(standIn, mentioning(mention));
-    const { payload, metadata } = dispatchOf({ ...NOTICE, phase });
+    const { payload, metadata } = dispatchRequestOfNotice({ ...NOTICE, phase });
     const message = await sent(payload, { metadata });
     const [json, isOver] = [JSON.stringify(message), phase === 'resolution'];
     const figures = { onset: 'at charge', ramp: '31 held', sustained: 'Peak', resolution: 'total' };

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { simpleParser } from 'mailparser';
 import { describe, expect, test } from 'vitest';
-import { ALERT_PHASES, dispatchOf } from '../../../src/model/notifications/alert.ts';
+import { ALERT_PHASES, dispatchRequestOfNotice } from '../../../src/model/notifications/alert.ts';
 import {
   itemsOf,
   KEYS,
@@ -205,7 +205,7 @@ const NOTICE = {
 };
 
 async function sendAlert({ send }, changes) {
-  const { payload, ...rest } = dispatchOf({ ...NOTICE, ...changes });
+  const { payload, ...rest } = dispatchRequestOfNotice({ ...NOTICE, ...changes });
   return send(payload, rest);
 }
 

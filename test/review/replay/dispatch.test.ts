@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { replayableRequestOf } from '../../../src/review/replay/audit-records.ts';
 import { DecisionComparer } from '../../../src/review/replay/comparison.ts';
 import { measureImpact } from '../../../src/review/replay/impact.ts';
-import { RedactionJudge } from '../../../src/review/replay/redacted-request.ts';
+import { RedactionChecker } from '../../../src/review/replay/redacted-request.ts';
 import { runTests } from '../../../src/review/tests/run-tests.ts';
 import {
   dispatchPolicies,
@@ -78,7 +78,7 @@ test('a record is replayed unless a policy reads what was redacted', async () =>
         action: 'decision.dispatch',
         payload: { request, redacted: [`request.payload.${field}`], timeMs: 0 },
       },
-      new RedactionJudge(snapshot.content.policies),
+      new RedactionChecker(snapshot.content.policies),
     );
   expect(hiding('body')).toBe('redacted');
   const comparison = await DecisionComparer.create(undefined, snapshot);

@@ -3,7 +3,7 @@ import { compileWithSources } from '../../../src/compiler/compile-project.ts';
 import { createEngine } from '../../../src/engine/engine.ts';
 import { replayableRequestOf } from '../../../src/review/replay/audit-records.ts';
 import { DecisionComparer } from '../../../src/review/replay/comparison.ts';
-import { RedactionJudge } from '../../../src/review/replay/redacted-request.ts';
+import { RedactionChecker } from '../../../src/review/replay/redacted-request.ts';
 import { runTests } from '../../../src/review/tests/run-tests.ts';
 import { diffOf } from '../../support/diff.ts';
 import { APIS, gatewayCall, gatewayPolicy, tokenCheck } from '../../support/gateway-policies.ts';
@@ -69,7 +69,7 @@ describe('a record', () => {
     exchange.pre();
     exchange.post({ status: 201, headers: {} });
     const payload = JSON.parse(JSON.stringify(exchange.record()));
-    const judge = new RedactionJudge(head.content.policies);
+    const judge = new RedactionChecker(head.content.policies);
     const replayed = replayableRequestOf({ action: 'decision.gateway', payload }, judge);
     const comparison = await DecisionComparer.create(base, head);
     expect(replayed === 'redacted' ? replayed : await comparison.compare(replayed)).toEqual(

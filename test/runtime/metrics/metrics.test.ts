@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { Durations } from '../../../src/runtime/metrics/durations.ts';
-import { MOST_LABEL_VALUES, Tally } from '../../../src/runtime/metrics/tally.ts';
+import { DurationHistogram } from '../../../src/runtime/metrics/durations.ts';
+import { LabelCounter, MAX_LABEL_VALUES } from '../../../src/runtime/metrics/tally.ts';
 import { databaseProxy, databaseUrlFor } from '../../support/databases.ts';
 import { answering, hook, notification, startService } from '../../support/delivery.ts';
 import { ADMIN_TOKEN } from '../../support/http.ts';
@@ -149,14 +149,14 @@ test('the docs, the alerts and the dashboard use only what is served', async () 
 });
 
 test('a label has a bounded number of values, and no count is lost', () => {
-  const tally = new Tally('policy');
-  for (let n = 0; n < MOST_LABEL_VALUES + 50; n++) tally.add(`p${n}`);
-  expect(tally.samples()).toHaveLength(MOST_LABEL_VALUES + 1);
+  const tally = new LabelCounter('policy');
+  for (let n = 0; n < MAX_LABEL_VALUES + 50; n++) tally.add(`p${n}`);
+  expect(tally.samples()).toHaveLength(MAX_LABEL_VALUES + 1);
   expect(tally.samples().at(-1)).toEqual({ labels: { policy: '(other)' }, value: 50 });
 });
 
 test('buckets are cumulative and include their bound', () => {
-  const durations = new Durations([0.5, 1]);
+  const durations = new DurationHistogram([0.5, 1]);
   for (const ms of [500, 750, 4000]) durations.add(ms);
   expect(durations.samples().map(({ value }) => value)).toEqual([1, 2, 3, 5.25, 3]);
 });

@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
 import { HttpClient } from '../../../src/runtime/outbound/http-client.ts';
-import { retryAfterOf, retryDelay } from '../../../src/runtime/outbound/retry.ts';
+import { parseRetryAfter, retryDelay } from '../../../src/runtime/outbound/retry.ts';
 import { LOOPBACK, startLoopback, trickle } from '../../support/loopback.ts';
 
 function caller(allowNet = LOOPBACK) {
@@ -88,13 +88,15 @@ test.each([
   [{ 'retry-after': 'Thu, 01 Jan 1970 00:01:00 GMT' }, 50_000],
   [{ 'retry-after': '99999999999' }, 86_400_000],
   [{ 'retry-after': '-1' }, undefined],
-])('the delay in %j is %s', (headers, delay) => expect(retryAfterOf(headers, 10_000)).toBe(delay));
+])('the delay in %j is %s', (headers, delay) =>
+  expect(parseRetryAfter(headers, 10_000)).toBe(delay),
+);
 
 test('any Retry-After gives no delay, or one of at most a day', () => {
   const date = fc.date().map((one) => one.toUTCString());
   const text = fc.oneof(fc.string(), fc.double().map(String), date);
   const property = fc.property(text, text, (seconds, ms) => {
-    const delay = retryAfterOf({ 'retry-after': seconds, 'retry-after-ms': [ms] }, 0) ?? 0;
+    const delay = parseRetryAfter({ 'retry-after': seconds, 'retry-after-ms': [ms] }, 0) ?? 0;
     return Number.isInteger(delay) && delay >= 0 && delay <= 86_400_000;
   });
   fc.assert(property, { seed: 1, numRuns: 100 });

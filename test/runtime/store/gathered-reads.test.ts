@@ -1,13 +1,13 @@
 import { expect, test } from 'vitest';
 import { storedCells } from '../../../src/runtime/store/counters.ts';
-import { gatheredReads } from '../../../src/runtime/store/gathered-reads.ts';
+import { batchedReads } from '../../../src/runtime/store/gathered-reads.ts';
 import { DATABASES, testStore } from '../../support/databases.ts';
 
 test.each(DATABASES)(
   'reads that share a statement each get their own cell, on %s',
   async (kind) => {
     const store = await testStore(kind);
-    const read = gatheredReads(store);
+    const read = batchedReads(store);
     const cellOf = (value) => ({ value, expiresAt: 1000 });
     const write = (key) => storedCells(store).update(key, 0, () => ({ write: cellOf(key) }));
     await Promise.all(['k0', 'k130'].map(write));

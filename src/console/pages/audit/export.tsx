@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useEffect, useMemo, useState } from 'preact/hooks';
-import type { Field as RecordField } from '../../../evidence/merkle.ts';
+import type { AuditRecordField as RecordField } from '../../../evidence/merkle.ts';
 import type { FilterQuery } from '../../../runtime/audit/filters.ts';
 import { type Query, send } from '../../api/client.ts';
 import { useAction } from '../../api/use-data.ts';

@@ -1,5 +1,10 @@
 import type { VNode } from 'preact';
-import type { Broken, Intact, RecordPlace, Verdict } from '../../../evidence/verdict.ts';
+import type {
+  FailedVerification,
+  PassedVerification,
+  RecordLocation,
+  VerificationResult,
+} from '../../../evidence/verdict.ts';
 import { AUDITS_ALL } from '../../api/caller.ts';
 import { send } from '../../api/client.ts';
 import { useData } from '../../api/use-data.ts';
@@ -17,7 +22,7 @@ export function VerifyDialog({ onClose }: { readonly onClose: () => void }): VNo
 
 function Verification(): VNode {
   // A long trail takes longer than other calls may. Closing the dialog is what stops it.
-  const data = useData<Verdict>(
+  const data = useData<VerificationResult>(
     async (signal) => (await send('POST', '/v1/audit/verify', { signal })).json(),
     [],
   );
@@ -28,10 +33,10 @@ function Verification(): VNode {
   );
 }
 
-const placeOf = (place: RecordPlace | null): string | undefined =>
+const placeOf = (place: RecordLocation | null): string | undefined =>
   place ? (place.timestamp ?? `${place.chainId} #${place.sequence}`) : undefined;
 
-function IntactTrail(verdict: Intact): VNode {
+function IntactTrail(verdict: PassedVerification): VNode {
   const { recordsVerified, chains, checkpoints, caveats } = verdict;
   return (
     <>
@@ -60,7 +65,7 @@ function IntactTrail(verdict: Intact): VNode {
   );
 }
 
-function BrokenTrail({ error, brokenAt, recordsVerified }: Broken): VNode {
+function BrokenTrail({ error, brokenAt, recordsVerified }: FailedVerification): VNode {
   return (
     <>
       <Notice tone="bad" title="The trail is broken">

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import type { ReleaseStatement } from '../../../release/statement.ts';
-import type { ReleaseList } from '../../../runtime/snapshots/recent-releases.ts';
+import type { RecentReleaseList } from '../../../runtime/snapshots/recent-releases.ts';
 import type { Data } from '../../api/use-data.ts';
 import {
   Badge,
@@ -46,7 +46,7 @@ const COLUMNS: readonly Column<ReleaseStatement>[] = [
   { title: 'Published', cell: ({ time }) => <Time at={time} /> },
 ];
 
-export function Releases({ releases }: { readonly releases: Data<ReleaseList> }): VNode {
+export function Releases({ releases }: { readonly releases: Data<RecentReleaseList> }): VNode {
   return (
     <Card
       title="Release history"

@@ -1,7 +1,7 @@
 import { type ComponentChildren, createContext, type VNode } from 'preact';
 import { useContext, useMemo } from 'preact/hooks';
-import type { FleetPage } from '../../../runtime/fleet/fleet-node.ts';
-import type { ReleaseList } from '../../../runtime/snapshots/recent-releases.ts';
+import type { FleetNodePage } from '../../../runtime/fleet/fleet-node.ts';
+import type { RecentReleaseList } from '../../../runtime/snapshots/recent-releases.ts';
 import { AUDITS_ALL, isAllowedTo, useCaller } from '../../api/caller.ts';
 import { get } from '../../api/client.ts';
 import { type Data, useData } from '../../api/use-data.ts';
@@ -14,7 +14,7 @@ const TIMEOUT_MS = 10_000;
 
 interface Watched {
   readonly fleet: Data<Fleet>;
-  readonly releases: Data<ReleaseList>;
+  readonly releases: Data<RecentReleaseList>;
 }
 
 const WatchContext = createContext<Watched | undefined>(undefined);
@@ -25,7 +25,7 @@ export function useFleet(): Watched | undefined {
 }
 
 async function listNodes(stop: AbortSignal): Promise<NodeListing> {
-  const read = (cursor?: string): Promise<FleetPage> => {
+  const read = (cursor?: string): Promise<FleetNodePage> => {
     const signal = AbortSignal.any([stop, AbortSignal.timeout(TIMEOUT_MS)]);
     return get('/v1/fleet', { query: { limit: 1000, cursor }, signal });
   };
@@ -53,7 +53,7 @@ function Watching({ children }: WatchProps): VNode {
   const self = listed.value?.self;
   // Apart from the nodes, since a registry that is down can make this one slow.
   const releases = useData(
-    (signal) => get<ReleaseList>('/v1/releases', { signal }),
+    (signal) => get<RecentReleaseList>('/v1/releases', { signal }),
     [self?.desiredSnapshotId, self?.sequence],
     REFRESH_MS.releases,
   );

@@ -3,7 +3,7 @@ import { compareText } from '../../../base/compare-text.ts';
 import { fitText } from '../../../base/fit-text.ts';
 import { ALERT_LIMITS, type AlertLevel } from '../../../model/notifications/alert.ts';
 import { oneOf } from '../../../model/validation/fields.ts';
-import type { Submission } from './arrival.ts';
+import type { AlertSubmission } from './arrival.ts';
 
 const TextsSchema = Type.Unsafe<Record<string, string>>({
   type: 'object',
@@ -37,7 +37,7 @@ function levelOf(severity = ''): AlertLevel {
 
 const name = (text = ''): string => fitText(text, ALERT_LIMITS.nameCharacters);
 
-function submissionOf(sent: Static<typeof SentAlertSchema>): Submission {
+function submissionOf(sent: Static<typeof SentAlertSchema>): AlertSubmission {
   const { status, labels, annotations = {}, startsAt, generatorURL } = sent;
   const { summary, description, message, ...notes } = annotations;
   const identity = Object.entries(labels).sort(([left], [right]) => compareText(left, right));
@@ -55,7 +55,7 @@ function submissionOf(sent: Static<typeof SentAlertSchema>): Submission {
   };
 }
 
-export function submissionsOf({ alerts, truncatedAlerts }: AlertmanagerBody): Submission[] {
+export function submissionsOf({ alerts, truncatedAlerts }: AlertmanagerBody): AlertSubmission[] {
   const submissions = alerts.map(submissionOf);
   if (!truncatedAlerts) return submissions;
   const title = 'Alertmanager left alerts out of its webhook';

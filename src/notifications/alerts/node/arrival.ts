@@ -14,7 +14,7 @@ export interface AlertReporter {
 
 export type SourceStatus = 'firing' | 'resolved';
 
-export interface Submission extends AlertReport {
+export interface AlertSubmission extends AlertReport {
   /** Set by a source, such as Alertmanager, that groups alerts itself and reports when they end. */
   readonly source?: { readonly identity: unknown; readonly status: SourceStatus };
 }
@@ -29,7 +29,7 @@ export interface IncomingAlert extends AlertReporter {
 
 /** Undefined if the alert's level is turned off for its environment. */
 export function incomingAlertOf(
-  submission: Submission,
+  submission: AlertSubmission,
   { tenant, actor }: AlertReporter,
   { alerts, audit }: CompiledSettings,
   nowMs: number,

@@ -4,7 +4,7 @@ import type SMTPConnection from 'nodemailer/lib/smtp-connection';
 import type { JsonObject } from '../../../base/json.ts';
 import { type SmtpSettings, smtpPortOf } from '../../../model/schema/providers/email.ts';
 import { type AddressRange, whyRefused } from '../../../runtime/outbound/address-guard.ts';
-import { putInBackground } from '../../../runtime/outbound/background-socket.ts';
+import { unrefSocket } from '../../../runtime/outbound/background-socket.ts';
 import { guardedLookup, refusalOfHost } from '../../../runtime/outbound/guarded-dial.ts';
 import { OutboundError, toOutboundError } from '../../../runtime/outbound/outbound-error.ts';
 import type { ProviderCall } from '../provider-call.ts';
@@ -70,7 +70,7 @@ async function inSession<Result>(
   const fail = (error: SmtpError): void => reject(errorOf(error, call));
   const timer = setTimeout(end, call.timeoutMs, `no whole answer came within ${call.timeoutMs} ms`);
   if (outbound.inBackground) {
-    putInBackground(socket);
+    unrefSocket(socket);
     timer.unref();
   }
   signal?.addEventListener('abort', cancel);

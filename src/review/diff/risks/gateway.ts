@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import {
-  contestOf,
-  contestsOf,
   describeScope,
   displaces,
+  policiesBySlot,
   scopeCovers,
+  slotKeyOf,
 } from '../../../model/gateway/scope.ts';
 import type { CompiledCheckOf, CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import { newHostRule } from './outbound.ts';
@@ -27,7 +27,7 @@ const cacheKeyOf = (policy: Policy): unknown =>
 
 /** What takes gateway requests away from a guard, or shows their data to someone new. */
 export const gatewayRules: RiskRules<CompiledPolicy> = ({ after: head, pairs }) => {
-  const contests = contestsOf(head.policies);
+  const contests = policiesBySlot(head.policies);
   const earlier = new Map(pairs.map(({ before, after }) => [after, before]));
   const asChecks = (pair: (typeof pairs)[number]) => ({
     ...pair,
@@ -46,7 +46,7 @@ export const gatewayRules: RiskRules<CompiledPolicy> = ({ after: head, pairs }) 
       if (!is) return undefined;
       const isNewTo = (old: Policy): boolean =>
         !was || !old || !displaces(was, old) || !scopeCovers(was.scope, is.scope);
-      const displaced = (contests.get(contestOf(is)) ?? []).filter(
+      const displaced = (contests.get(slotKeyOf(is)) ?? []).filter(
         (one) => displaces(is, one) && isGuarding(earlier.get(one)) && isNewTo(earlier.get(one)),
       );
       const names = displaced.map(({ name }) => name);

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { endsEvaluation } from '../../../compiler/unreachable.ts';
 import { scopeCovers, scopesOverlap } from '../../../model/gateway/scope.ts';
-import { isGate } from '../../../model/policy/check-effects.ts';
+import { isCountingAction } from '../../../model/policy/check-effects.ts';
 import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import type { DocumentPair } from '../pairs.ts';
 import { covers } from './implication.ts';
@@ -13,7 +13,7 @@ type Policy = CompiledPolicy | undefined;
 
 /** It can end evaluation without blocking. */
 export function canBypass(policy: Policy): boolean {
-  if (!policy?.enabled || isBlocking(policy) || isGate(policy.action)) return false;
+  if (!policy?.enabled || isBlocking(policy) || isCountingAction(policy.action)) return false;
   if (policy.action.type === 'cache') return policy.mode === 'enforce';
   // Nothing gets to the upstream, or back from it.
   if (policy.action.type === 'respond') return false;

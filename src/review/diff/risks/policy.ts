@@ -1,4 +1,4 @@
-import { isReviewed } from '../../../model/guardrails/chain.ts';
+import { needsHumanReview } from '../../../model/guardrails/chain.ts';
 import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import type { DocumentPair } from '../pairs.ts';
 import { covers, describeToolsWeakening } from './implication.ts';
@@ -115,8 +115,8 @@ export const policyRules: RiskRules<CompiledPolicy> = ({ pairs }) => {
       (was, is) =>
         [was, is].every(({ appliesTo }) => appliesTo.includes('moderate')) &&
         was.action.type === is.action.type &&
-        isReviewed(was) &&
-        !isReviewed(is) &&
+        needsHumanReview(was) &&
+        !needsHumanReview(is) &&
         'no longer waits for a review when it is ambiguous',
     ),
     'phase-changed': whenGuarding(

@@ -1,5 +1,5 @@
 import { pluralize, quote } from '../../../base/spelling.ts';
-import { agesOf, erasureAgesOf, eventAgeOf } from '../../../model/audit/retention-rules.ts';
+import { archiveAgesOf, erasureAgesOf, eventAgeOf } from '../../../model/audit/retention-rules.ts';
 import type { CompiledRetention, SnapshotContent } from '../../../model/snapshot/snapshot.ts';
 import { type RiskRules, withNames } from './rule.ts';
 
@@ -13,7 +13,7 @@ const tenantsOf = (...rules: (CompiledRetention | undefined)[]): (string | undef
 /** A hold has a rule of its own, so ages are compared as if there were none. */
 function ageFinder(
   content: SnapshotContent,
-  read = agesOf,
+  read = archiveAgesOf,
 ): (tenant: string | undefined) => number {
   const retentions = content.retentions.map((rule) => ({ ...rule, hold: false }));
   const ageOf = read({ ...content, retentions });

@@ -1,4 +1,4 @@
-import { type CompiledValidator, definitionOf } from '../../../model/guardrails/validator.ts';
+import { type CompiledValidator, definitionDigestOf } from '../../../model/guardrails/validator.ts';
 import type { SnapshotContent } from '../../../model/snapshot/snapshot.ts';
 import { newHostRule } from './outbound.ts';
 import { onBothSides, type RiskRules } from './rule.ts';
@@ -13,7 +13,7 @@ export const validatorRules: RiskRules<CompiledValidator> = ({ before, pairs }) 
   'validator-changed': onBothSides(
     (was, is) =>
       isInUse(before, was.name) &&
-      definitionOf(was) !== definitionOf(is) &&
+      definitionDigestOf(was) !== definitionDigestOf(is) &&
       'has another address, model, prompt, rule or threshold, and may deny less',
   ),
 });

@@ -1,4 +1,4 @@
-import { nextTurn } from '../../../base/event-loop.ts';
+import { yieldToRequests } from '../../../base/event-loop.ts';
 import type { JsonObject } from '../../../base/json.ts';
 import { Pacer } from '../../../base/pacer.ts';
 import { shortDigest } from '../../../base/short-digest.ts';
@@ -67,7 +67,7 @@ export async function recordDocuments(
   if (!(await store.transaction(claim))) return;
   const differences = await findDifferences(store, applied);
   for (let at = 0; at < differences.length; at += WRITE_BATCH_SIZE) {
-    await nextTurn();
+    await yieldToRequests();
     const batch = differences.slice(at, at + WRITE_BATCH_SIZE);
     const written = await store.transaction(async (tx) =>
       (await claim(tx)) ? recordDifferences(tx, context, applied, batch) : undefined,
@@ -99,7 +99,7 @@ async function findDifferences(
 async function knownDigests({ db }: Store, scope: string): Promise<Map<string, string>> {
   const known = new Map<string, string>();
   for (let after: string | undefined = ''; after !== undefined; ) {
-    await nextTurn();
+    await yieldToRequests();
     const rows: Pick<AuditDocumentRow, 'document' | 'digest'>[] = await db
       .selectFrom('audit_documents')
       .select(['document', 'digest'])

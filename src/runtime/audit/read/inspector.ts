@@ -5,7 +5,11 @@ import type { Clock } from '../../../base/clock.ts';
 import { messageOf } from '../../../base/errors.ts';
 import { type ExportOptions, writeExport } from '../../../evidence/export.ts';
 import { type ChainEntry, isStub, stubOf } from '../../../evidence/record.ts';
-import { Breach, toBrokenTrail, type Verdict } from '../../../evidence/verdict.ts';
+import {
+  IntegrityError,
+  toFailedVerification,
+  type VerificationResult,
+} from '../../../evidence/verdict.ts';
 import { type VerifyOptions, verifyTrail } from '../../../evidence/verify.ts';
 import type { Log } from '../../log.ts';
 import { refuseNewerDatabase } from '../../store/migrate.ts';
@@ -34,7 +38,7 @@ export class Inspector {
     this.#options = options;
   }
 
-  async verify(signal: AbortSignal): Promise<Verdict> {
+  async verify(signal: AbortSignal): Promise<VerificationResult> {
     const { store, trail, checkpoints } = this.#options;
     await refuseNewerDatabase(store);
     await this.#tryWrite(() => trail.flush());
@@ -51,7 +55,7 @@ export class Inspector {
     const deleted = verdict.ok && (await checkpoints.firstDeleted());
     if (!deleted) return verdict;
     const message = `this node's checkpoint of ${deleted} was deleted from the database`;
-    return toBrokenTrail(new Breach(message), verdict.recordsVerified);
+    return toFailedVerification(new IntegrityError(message), verdict.recordsVerified);
   }
 
   /** Throws before the first byte if the database is out of reach. */
@@ -105,7 +109,7 @@ export class Inspector {
 function refuseRowsPastHead({ chainId, sequence, lastRow }: StoredChain): void {
   if (lastRow <= sequence) return;
   const message = "it lies past the chain's stored head: it was inserted, or the head was changed";
-  throw new Breach(message, { chainId, sequence: sequence + 1 });
+  throw new IntegrityError(message, { chainId, sequence: sequence + 1 });
 }
 
 /** An erased record has no fields, so it matches no filter. */

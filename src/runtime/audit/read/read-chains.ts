@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import { nextTurn } from '../../../base/event-loop.ts';
+import { yieldToRequests } from '../../../base/event-loop.ts';
 import type { ChainHead } from '../../../evidence/checkpoint.ts';
 import type { AuditRecord, ChainEntry } from '../../../evidence/record.ts';
 import type { AuditArchiveRow } from '../../store/migrations/003-audit.ts';
@@ -53,7 +53,7 @@ export async function* readChain(
   const opened = new Set<number>();
   let archived: ChainEntry[] = [];
   for (let after = startAfter; after < end; ) {
-    await nextTurn();
+    await yieldToRequests();
     // Rows before archives: a record that is archived in between is then seen twice, but never
     // missed.
     let rows = await readRows(storage.store, chainId, after, end);
@@ -99,7 +99,7 @@ async function readLatest(storage: TrailStorage, archive: AuditArchiveRow): Prom
 
 async function* inPages(records: readonly ChainEntry[]): AsyncGenerator<ChainEntry[]> {
   for (let at = 0; at < records.length; at += TRAIL_LIMITS.pageRecords) {
-    if (at > 0) await nextTurn();
+    if (at > 0) await yieldToRequests();
     yield records.slice(at, at + TRAIL_LIMITS.pageRecords);
   }
 }

@@ -6,7 +6,7 @@ import { gunzip, gzip } from 'node:zlib';
 import { flushFolder, makeFolder, writeNewFile } from '../../../base/durable-files.ts';
 import { describeSystemError, fileError, systemCodeOf } from '../../../base/errors.ts';
 import { type ChainEntry, FORMAT_VERSION, refuseNewerFormat } from '../../../evidence/record.ts';
-import { Breach } from '../../../evidence/verdict.ts';
+import { IntegrityError } from '../../../evidence/verdict.ts';
 import type { AuditArchiveRow } from '../../store/migrations/003-audit.ts';
 
 const ARCHIVE_FORMAT = 'bylaw-audit-archive';
@@ -66,8 +66,8 @@ export async function readArchive(
   folder: string | undefined,
   archive: AuditArchiveRow,
 ): Promise<ChainEntry[]> {
-  const integrityError = (problem: string): Breach =>
-    new Breach(`its archive ${archive.file} ${problem}`, {
+  const integrityError = (problem: string): IntegrityError =>
+    new IntegrityError(`its archive ${archive.file} ${problem}`, {
       chainId: archive.chain_id,
       sequence: archive.first_sequence,
     });

@@ -4,9 +4,13 @@
 import { sql } from 'kysely';
 import type { Clock } from '../../../base/clock.ts';
 import { DAY_MS } from '../../../base/duration.ts';
-import { nextTurn } from '../../../base/event-loop.ts';
-import { Breach } from '../../../evidence/verdict.ts';
-import { type AgeOf, agesOf, whyNothingMoves } from '../../../model/audit/retention-rules.ts';
+import { yieldToRequests } from '../../../base/event-loop.ts';
+import { IntegrityError } from '../../../evidence/verdict.ts';
+import {
+  type AgeOf,
+  archiveAgesOf,
+  whyArchivingIsOff,
+} from '../../../model/audit/retention-rules.ts';
 import type { SnapshotContent } from '../../../model/snapshot/snapshot.ts';
 import { whyRetentionIsUncertain } from '../../fleet/retention-agreement.ts';
 import type { Log } from '../../log.ts';
@@ -69,7 +73,7 @@ export class Archiver {
   /** Why the running rules archive and erase nothing, or undefined if they are in effect. */
   async whySuspended(content: SnapshotContent): Promise<string | undefined> {
     const { store, source, archiveFolder } = this.#options;
-    const reason = whyNothingMoves(content, archiveFolder);
+    const reason = whyArchivingIsOff(content, archiveFolder);
     if (reason || content.retentions.length === 0) return reason;
     return whyRetentionIsUncertain(store.db, source);
   }
@@ -102,7 +106,7 @@ export class Archiver {
   #begin(signal: AbortSignal | undefined): RetentionRun | undefined {
     const { archiveFolder: folder, clock, source } = this.#options;
     const snapshot = source.engine?.snapshot;
-    if (!snapshot || !folder || whyNothingMoves(snapshot.content, folder)) return undefined;
+    if (!snapshot || !folder || whyArchivingIsOff(snapshot.content, folder)) return undefined;
     const { id: snapshotId, content } = snapshot;
     if (content !== this.#progress?.content) {
       this.#progress = { content, reached: new Map(), listsDone: new Set() };
@@ -114,7 +118,7 @@ export class Archiver {
     const nowMs = clock();
     const erasure = new Erasure(content, nowMs);
     const archives = new Archives({ ...this.#options, folder, erasure, snapshotId, mayCommit });
-    const ageOf = shorterAge(agesOf(content), erasure.ageOf);
+    const ageOf = shorterAge(archiveAgesOf(content), erasure.ageOf);
     return { ...this.#progress, nowMs, archives, erasure, ageOf, shouldContinue: shouldContinue };
   }
 
@@ -126,7 +130,7 @@ export class Archiver {
     // One record from a clock that ran ahead must not hold up the rest of its chain for years.
     const isFromFuture = (timeMs: number): boolean => timeMs > run.nowMs + DAY_MS;
     while (run.shouldContinue()) {
-      await nextTurn();
+      await yieldToRequests();
       const rows = await db
         .selectFrom('audit_records')
         .select(['chain_id', 'sequence', 'time_ms', 'tenant', BYTES])
@@ -156,7 +160,7 @@ export class Archiver {
   ): Promise<boolean> {
     const { db } = this.#options.store;
     for (let left = listed; left.length > 0; ) {
-      await nextTurn();
+      await yieldToRequests();
       const batch = left.slice(0, TRAIL_LIMITS.batchEvents);
       const rows = await db
         .selectFrom('audit_records')
@@ -199,7 +203,7 @@ export class Archiver {
     try {
       return await archives.eraseIn(archive);
     } catch (error) {
-      if (!(error instanceof Breach)) throw error;
+      if (!(error instanceof IntegrityError)) throw error;
       const message = `a record cannot be erased: ${error.message}`;
       this.#options.log('audit_upkeep_failed', { error: message });
       return false;
@@ -208,7 +212,7 @@ export class Archiver {
 
   async *#archivesUpTo(chainId: string, latestMs: number): AsyncGenerator<AuditArchiveRow> {
     for (let after: number | undefined = 0; after !== undefined; ) {
-      await nextTurn();
+      await yieldToRequests();
       const rows: AuditArchiveRow[] = await this.#options.store.db
         .selectFrom('audit_archives')
         .selectAll()

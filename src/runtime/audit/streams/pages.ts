@@ -1,5 +1,5 @@
 import type { Kysely } from 'kysely';
-import { nextTurn } from '../../../base/event-loop.ts';
+import { yieldToRequests } from '../../../base/event-loop.ts';
 import type { Tables } from '../../store/tables.ts';
 import type { StreamCursor } from './cursor.ts';
 import { type Segment, segmentsBetween } from './feed.ts';
@@ -47,13 +47,13 @@ export class FeedPages {
     const keys = await findTail(this.#db, selection, cursor, this.#sliceRecords, isWanted);
     const counted = keys.map((key, index) => ({ ...key, tail: keys.length - 1 - index }));
     for (const page of inPages(counted)) {
-      await nextTurn();
+      await yieldToRequests();
       yield await loadPage(this.#db, selection, page);
     }
   }
 
   async #read(selection: StreamSelection, after: number, head: number): Promise<FeedPage> {
-    await nextTurn();
+    await yieldToRequests();
     const upTo = Math.min(head, after + POSITIONS_PER_READ);
     const segments = await segmentsBetween(this.#db, after, upTo);
     const keys = [];

@@ -1,5 +1,5 @@
 import { type Kysely, type RawBuilder, sql } from 'kysely';
-import { nextTurn } from '../../../base/event-loop.ts';
+import { yieldToRequests } from '../../../base/event-loop.ts';
 import type { Tables } from '../../store/tables.ts';
 import type { StreamCursor } from './cursor.ts';
 import { findKeys, inPages, loadPage, type RecordKey } from './records.ts';
@@ -50,7 +50,7 @@ export async function findTail(
   const found: RecordKey[] = [];
   let start: Position | undefined;
   do {
-    await nextTurn();
+    await yieldToRequests();
     const end = await endOfSlice(db, start, slice);
     const keys = await findKeys(db, selection)
       .where(comparePosition('<', start))

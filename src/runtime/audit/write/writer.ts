@@ -2,7 +2,7 @@
 // `audit_pending` table if they committed with other data, and many share one transaction.
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { repairedText } from '../../../base/canonical-json.ts';
+import { lenientCanonicalJson } from '../../../base/canonical-json.ts';
 import type { Clock } from '../../../base/clock.ts';
 import { BylawError, messageOf } from '../../../base/errors.ts';
 import { formatBytes, formatCount } from '../../../base/spelling.ts';
@@ -116,7 +116,7 @@ export class ChainWriter {
     const timed = events.map((event) => ({
       event,
       timeMs,
-      payloadText: repairedText(event.payload),
+      payloadText: lenientCanonicalJson(event.payload),
     }));
     return { events: timed, bytes: timed.reduce((sum, one) => sum + one.payloadText.length, 0) };
   }

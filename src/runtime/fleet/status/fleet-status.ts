@@ -4,7 +4,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { BylawError } from '../../../base/errors.ts';
 import { isError } from '../../../model/diagnostic.ts';
-import { noRelease, pullRelease } from '../../../release/pull.ts';
+import { noReleaseError, pullRelease } from '../../../release/pull.ts';
 import { checkChannelName } from '../../../release/statement.ts';
 import { FLEET_LIMITS } from '../limits.ts';
 import { checkNodeUrls } from '../node-client.ts';
@@ -45,7 +45,7 @@ export async function fleetStatus(request: FleetStatusRequest): Promise<FleetRep
   const gaps = new PolicyGaps(registry);
   const checkFleet = async (): Promise<FleetReport> => {
     const release = await pullRelease(registry, trust, channel);
-    if (!release) throw noRelease(registry, channel);
+    if (!release) throw noReleaseError(registry, channel);
     const survey = await surveyNodes(urls, token);
     return withPolicyGaps(buildFleetReport(survey, release.statement, projectSnapshotId), gaps);
   };

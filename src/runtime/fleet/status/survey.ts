@@ -2,7 +2,7 @@ import { BylawError } from '../../../base/errors.ts';
 import { describeNodeError, forEachNode } from '../each-node.ts';
 import { FLEET_LIMITS } from '../limits.ts';
 import { type ReportedNode, type ReportedPage, readFleetPage } from '../node-answers.ts';
-import { askNode } from '../node-client.ts';
+import { fetchNodeJson } from '../node-client.ts';
 
 export interface SurveyedNode extends ReportedNode {
   /** Why it could not list the nodes that share its database. */
@@ -49,7 +49,7 @@ export async function surveyNodes(
     const signal = AbortSignal.timeout(Math.min(askMs, leftMs));
     const fetchPage: FetchPage = async (limit, cursor) => {
       const call = { token, signal, query: { limit: String(limit), cursor } };
-      return readFleetPage(await askNode(url, '/v1/fleet', call, FLEET_LIMITS.answerBytes));
+      return readFleetPage(await fetchNodeJson(url, '/v1/fleet', call, FLEET_LIMITS.answerBytes));
     };
     // The first page is short, or a thousand nodes on one database would each list all the others.
     const first = await fetchPage(1);

@@ -5,7 +5,7 @@ import { ADMIN_TOKEN } from '../../../support/http.ts';
 import { apiKey, keyOf, withKey } from '../../../support/keys.ts';
 import { policy } from '../../../support/project.ts';
 import { startServer } from '../../../support/server.ts';
-import { expectEntities, follow, PATIENCE } from '../../../support/streams.ts';
+import { expectEntities, follow, POLL_OPTIONS } from '../../../support/streams.ts';
 
 const POLICIES = [policy('costly', { when: 'cost > 1.0' })];
 
@@ -38,8 +38,8 @@ const append = (tx, chainId, times) =>
 const write = (node, chainId, times) =>
   node.services.store.transaction((tx) => append(tx, chainId, times));
 
-const lastSignal = (reader) => expect.poll(() => reader.signals.at(-1), PATIENCE);
-const openStreams = (node) => expect.poll(() => node.services.streams.open.length, PATIENCE);
+const lastSignal = (reader) => expect.poll(() => reader.signals.at(-1), POLL_OPTIONS);
+const openStreams = (node) => expect.poll(() => node.services.streams.open.length, POLL_OPTIONS);
 
 describe.each(DATABASES)('on %s', (kind) => {
   const start = async (options = {}) =>
@@ -72,7 +72,7 @@ describe.each(DATABASES)('on %s', (kind) => {
     const reader = await follow(node, 'provider-calls?tail=4');
     await write(node, 'b', [7]);
     await write(node, 'a', [8]);
-    await expect.poll(() => reader.records.length, PATIENCE).toBe(6);
+    await expect.poll(() => reader.records.length, POLL_OPTIONS).toBe(6);
     const all = reader.records.map(({ entityId }) => entityId);
     expect([all.slice(0, 4), all.slice(4).sort()]).toEqual([[...'3456'], [...'78']]);
     for (const [sent, id] of [reader.signals[0].id, ...reader.ids.slice(0, -1)].entries()) {
@@ -97,7 +97,7 @@ describe.each(DATABASES)('on %s', (kind) => {
     const reader = await follow(node, 'provider-calls');
     for (const [at, chain] of [...'abab'].entries()) {
       await write(node, chain, [at]);
-      await expect.poll(() => reader.records.length, PATIENCE).toBe(at + 1);
+      await expect.poll(() => reader.records.length, POLL_OPTIONS).toBe(at + 1);
     }
     const { db } = node.services.store;
     expect(await db.selectFrom('stream_segments').selectAll().execute()).toHaveLength(2);
@@ -137,11 +137,11 @@ test('an EventSource moves between two nodes that both write, with no gap or rep
       for (let n = 0; n < 10; n++) answered.push((await node.enforce({})).body.id);
     });
     const before = moving.records.length;
-    await expect.poll(() => moving.records.length, PATIENCE).toBeGreaterThan(before);
+    await expect.poll(() => moving.records.length, POLL_OPTIONS).toBeGreaterThan(before);
     moving.cut();
     await Promise.all(writers);
-    await expect.poll(() => moving.records.length, PATIENCE).toBe(answered.length);
-    await expect.poll(() => moving.signals.length, PATIENCE).toBe(connections);
+    await expect.poll(() => moving.records.length, POLL_OPTIONS).toBe(answered.length);
+    await expect.poll(() => moving.signals.length, POLL_OPTIONS).toBe(connections);
   }
   const received = moving.records.map(({ entityId }) => entityId);
   expect(received.toSorted()).toEqual(answered.toSorted());
@@ -183,7 +183,7 @@ test('rule-changes are the changes that touch a when or a check', async () => {
   await expect
     .poll(
       async () => (await node.get('/v1/audit?action=document.added&entityType=Policy')).body.items,
-      PATIENCE,
+      POLL_OPTIONS,
     )
     .toHaveLength(2);
   const [documents, rules] = [
@@ -197,10 +197,10 @@ test('rule-changes are the changes that touch a when or a check', async () => {
     policy('costly', { when: 'cost > 2.0', action: 'warn' }),
     apiKey('new', ['client']),
   ]);
-  await expect.poll(() => documents.records.length, PATIENCE).toBe(4);
+  await expect.poll(() => documents.records.length, POLL_OPTIONS).toBe(4);
   for (const reader of [rules, await follow(node, 'rule-changes?tail=2')]) {
     await expect
-      .poll(() => changesOf(reader), PATIENCE)
+      .poll(() => changesOf(reader), POLL_OPTIONS)
       .toEqual(['document.changed costly', 'document.removed gone']);
   }
 });
@@ -270,7 +270,7 @@ test.each(['stalled', 'lagging'])(
     const payload = { text: 'x'.repeat(200_000) };
     await Promise.all(Array.from({ length: 80 }, () => record(node, 'large', { payload })));
     await expectEntities(await follow(node, 'provider-calls?tail=1&entityId=large'), ['large']);
-    await expect.poll(() => responses[0].writableNeedDrain, PATIENCE).toBe(true);
+    await expect.poll(() => responses[0].writableNeedDrain, POLL_OPTIONS).toBe(true);
     expect(responses[0].writableLength).toBeLessThan(512 * 1024);
 
     const { dropped } = node.services.streams;
@@ -285,7 +285,7 @@ test.each(['stalled', 'lagging'])(
       if (reason === 'stalled') now += 30_000;
       return dropped[reason];
     };
-    await expect.poll(waitOut, PATIENCE).toBe(1);
+    await expect.poll(waitOut, POLL_OPTIONS).toBe(1);
     expect((await unread.text().catch(() => '')).length).toBeLessThan(80 * 200_000);
   },
 );
