@@ -38,7 +38,7 @@ inputs:
   canary:
     description: "publish: give the snapshot to only this percentage of the nodes"
   allow-forbidden:
-    description: "publish: `true` to publish though it breaks a version lock or lifecycle; needs `reason`"
+    description: "publish: `true` to publish even if it breaks a version lock or lifecycle; needs `reason`"
   trust:
     description: "publish, drift: the text of the public keys that may sign releases"
   nodes:

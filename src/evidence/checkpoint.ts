@@ -46,7 +46,7 @@ export const isHead = (head: unknown): head is ChainHead =>
   Number.isSafeInteger(head.sequence) &&
   Number(head.sequence) > 0;
 
-/** Throws a Breach if it is damaged, or names a trusted key that did not sign it. */
+/** Throws an IntegrityError if it is damaged, or names a trusted key that did not sign it. */
 export function openCheckpoint(
   checkpoint: unknown,
   keys?: readonly TrustedKey[],

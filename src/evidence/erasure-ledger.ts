@@ -29,7 +29,7 @@ export class ErasureLedger {
     for (const range of named.filter(isRange)) this.#of(entityId).recorded.push(range);
   }
 
-  /** Throws a Breach at the first stub that no erasure names. */
+  /** Throws an IntegrityError at the first stub that no erasure names. */
   check(): void {
     for (const [chainId, { stubs, recorded }] of this.#chains) {
       const sequence = firstOutside(stubs, recorded);

@@ -22,7 +22,7 @@ export function signStatement(type: string, content: object, key: SigningKey): S
   return JSON.parse(signEnvelope(type, Buffer.from(canonicalJson(content)), key).toString());
 }
 
-/** Throws a Breach if it is damaged, or names a trusted key that did not sign it. */
+/** Throws an IntegrityError if it is damaged, or names a trusted key that did not sign it. */
 export function openStatement(
   statement: unknown,
   { type, name }: { readonly type: string; readonly name: string },

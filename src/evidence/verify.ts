@@ -38,7 +38,7 @@ interface ChainState {
   covered: number;
 }
 
-/** Follows chains entry by entry, keeping only their heads. Its methods throw a Breach. */
+/** Follows chains entry by entry, keeping only their heads. Its methods throw an IntegrityError. */
 export class TrailVerifier {
   recordsVerified = 0;
   readonly #options: VerifyOptions;

@@ -176,7 +176,7 @@ const attaching = (count, bytes = 1) => ({
 const alertField = (fieldsOf, isKept) => async (size) => {
   const node = await startAlerting();
   await node.report(failure(fieldsOf(size)));
-  return pastIf(!isKept((await node.told())[0], size), 'cut');
+  return pastIf(!isKept((await node.notices())[0], size), 'cut');
 };
 
 const alertText = (field) =>

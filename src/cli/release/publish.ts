@@ -38,6 +38,6 @@ export function registerPublish(program: Command): void {
   signingCommand(program, 'publish')
     .description('compile the project, sign it and make it the current release of a channel')
     .option('--canary <percent>', 'give it to this share of the nodes only')
-    .option('--allow-forbidden', 'publish though it breaks a version lock or lifecycle')
+    .option('--allow-forbidden', 'publish even if it breaks a version lock or lifecycle')
     .action(publish);
 }

@@ -195,7 +195,7 @@ export class Sender {
     const destination = providerOf(provider).destinationOf(providerMessageOf(attempt));
     const waitMs = rateLimit ? await rateLimitDelay(counters, destination, rateLimit, clock()) : 0;
     if (waitMs === 0) return this.#caller.call(provider, attempt, signal);
-    const message = `it waits its turn under the rate limit of ${quote(name)}`;
+    const message = `the message is waiting for the rate limit of ${quote(name)}`;
     return { error: { kind: 'paced', message }, waitMs, wasCalled: false };
   }
 

@@ -27,7 +27,7 @@ export function storeFamilies(jobs: Jobs): MetricFamily[] {
     gauge('bylaw_database_up', '1 when the database answered this scrape.', async () =>
       Number((await depths()) !== undefined),
     ),
-    gauge('bylaw_jobs', 'Jobs that are due, running or for later.', byQueue('depth')),
+    gauge('bylaw_jobs', 'Jobs that are due, running or scheduled for later.', byQueue('depth')),
     gauge('bylaw_jobs_due', 'Jobs that are due and that no node has started.', byQueue('due')),
   ];
 }

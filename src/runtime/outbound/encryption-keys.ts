@@ -85,7 +85,7 @@ export class EncryptionKeys {
 
 export function noEncryptionKey(): BylawError {
   return new BylawError('USAGE_ERROR', 'BYLAW_ENCRYPTION_KEY is not set', {
-    help: `${KEYGEN_HELP}, and give every node the same`,
+    help: `${KEYGEN_HELP}, and use the same key on every node`,
   });
 }
 

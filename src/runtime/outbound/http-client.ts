@@ -89,7 +89,7 @@ export class HttpClient {
     });
     const end = (why: string): void => stop.abort(new OutboundError('connection', why));
     const cancel = (): void => end('the call was cancelled');
-    const timer = setTimeout(end, timeoutMs, `no whole answer came within ${timeoutMs} ms`);
+    const timer = setTimeout(end, timeoutMs, `no complete answer came within ${timeoutMs} ms`);
     if (this.inBackground) timer.unref();
     signal?.addEventListener('abort', cancel);
     try {

@@ -17,7 +17,7 @@ test('an alert fires, outlasts quiet hours, and resolves when Alertmanager says 
   const node = await start();
   await node.hear(firing);
   await node.hear(firing);
-  expect(await node.told(4 * HOUR)).toMatchObject([
+  expect(await node.notices(4 * HOUR)).toMatchObject([
     {
       ...{ phase: 'onset', level: 'critical', title: 'Disk is almost full', service: 'postgres' },
       ...{ environment: 'production', tags: ['DiskFull'], fields: { instance: 'db-1:9100' } },
@@ -27,7 +27,7 @@ test('an alert fires, outlasts quiet hours, and resolves when Alertmanager says 
   await node.pass(HOUR);
   await node.hear(resolved);
   expect(await node.hear(resolved)).toMatchObject({ accepted: 0, duplicates: 1 });
-  expect((await node.told()).slice(1)).toMatchObject([
+  expect((await node.notices()).slice(1)).toMatchObject([
     { phase: 'sustained', count: 1 },
     { phase: 'resolution', durationMs: 5 * HOUR },
   ]);
@@ -41,9 +41,9 @@ test('instances resolve apart, a silent one goes stale, and those left out are r
   await node.hear(resolved);
   await node.pass(47 * HOUR);
   expect(await node.live()).toMatchObject([{ source: 'alertmanager' }]);
-  expect((await node.told(HOUR)).at(-1).message).toContain('never said');
+  expect((await node.notices(HOUR)).at(-1).message).toContain('never said');
   expect(await node.live()).toEqual([]);
 
   await node.hear({ ...firing, alerts: [], truncatedAlerts: 12 });
-  expect((await node.told()).at(-1).message).toContain('Left out: 12');
+  expect((await node.notices()).at(-1).message).toContain('Left out: 12');
 });

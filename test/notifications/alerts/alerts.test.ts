@@ -27,14 +27,14 @@ test('10,000 errors that differ only in ids give eight messages, in order', asyn
     await node.pass(60_000);
   }
   expect(await node.live()).toMatchObject([{ phase: 'sustained', count: 10_000 }]);
-  const notices = await node.told(60_000);
+  const notices = await node.notices(60_000);
   expect(notices.map(({ phase, count }) => `${phase} ${count}`)).toEqual([
     ...['onset 1', 'ramp 2', 'ramp 4', 'ramp 8', 'ramp 16'],
     ...['sustained 3750', 'sustained 7500', 'resolution 10000'],
   ]);
   expect(notices.at(-1)).toMatchObject({ peakRate: 4.17, durationMs: 39 * 60_000 });
   expect(await node.live()).toEqual([]);
-  expect(await node.told(3_600_000)).toHaveLength(8);
+  expect(await node.notices(3_600_000)).toHaveLength(8);
 });
 
 test('two nodes on PostgreSQL send one onset and count a resent alert once', async () => {
@@ -49,7 +49,7 @@ test('two nodes on PostgreSQL send one onset and count a resent alert once', asy
     nodes.flatMap((node) => [...'abcde'].map((id) => node.report(failure({ id })))),
   );
   shared.time.now += 10_000;
-  const notices = async () => (await Promise.all(nodes.map((node) => node.told()))).flat();
+  const notices = async () => (await Promise.all(nodes.map((node) => node.notices()))).flat();
   await expect
     .poll(async () => phases(await notices()), { timeout: 20_000 })
     .toContain('resolution');
@@ -71,7 +71,7 @@ test('a node that stops before it sends loses nothing, and what it stored is sea
     expect(JSON.stringify(rows)).not.toContain('Payment');
   }
   const second = await startAlerting(place);
-  expect(phases(await second.told(120_000))).toEqual(['onset', 'resolution']);
+  expect(phases(await second.notices(120_000))).toEqual(['onset', 'resolution']);
 });
 
 test("a batch can be resent for a day, and the client's time is shown but does not affect aggregation", async () => {
@@ -82,7 +82,7 @@ test("a batch can be resent for a day, and the client's time is shown but does n
   expect((await node.report(one)).body).toMatchObject({ accepted: 0, duplicates: 1 });
   expect((await node.report({ ...one, tenant: 'other' })).body.accepted).toBe(1);
   const onset = { phase: 'onset', time: '2020-01-01T00:00:00.000Z' };
-  expect(await node.told(119_000)).toMatchObject([onset, onset]);
+  expect(await node.notices(119_000)).toMatchObject([onset, onset]);
   await node.pass(86_221_000);
   expect((await node.report(one)).body.accepted).toBe(0);
   await node.pass(180_000);
@@ -100,7 +100,7 @@ test('a message whose job runs again is not sent again', async () => {
   };
   await node.report(failure());
   await node.pass();
-  expect(phases(await node.told(120_000))).toEqual(['onset', 'resolution']);
+  expect(phases(await node.notices(120_000))).toEqual(['onset', 'resolution']);
   expect(node.logged).toContainEqual(expect.objectContaining({ error: 'cut short' }));
 });
 
@@ -165,7 +165,7 @@ test('policies and redaction apply', async () => {
   const stored = await node.services.store.db.selectFrom('alerts').selectAll().execute();
   expect(JSON.stringify(stored)).toContain('refused for');
   expect(JSON.stringify(stored)).not.toMatch(/hunter22|ops@/);
-  expect(await node.told(120_000)).toMatchObject([
+  expect(await node.notices(120_000)).toMatchObject([
     { phase: 'onset', title, fields: { login: '{"token":"[REDACTED]"}' } },
     { phase: 'resolution', title },
   ]);
@@ -215,7 +215,7 @@ test('live alerts are bounded, and every one that overflows is counted and repor
   const alerts = [...'abcde'].map((title) => failure({ title }));
   for (const tenant of 'wxyz') await node.report({ tenant, alerts });
   expect(await node.live()).toHaveLength(6);
-  const ended = (await node.told(120_000)).filter(({ phase }) => phase === 'resolution');
+  const ended = (await node.notices(120_000)).filter(({ phase }) => phase === 'resolution');
   expect(ended.map(({ count }) => count).sort((a, b) => a - b)).toEqual([1, 1, 1, 3, 4, 10]);
   const metrics = await node.services.alerts.families()[0].read();
   expect(metrics).toContainEqual({ labels: { outcome: 'overflowed' }, value: 17 });
@@ -255,7 +255,7 @@ test('a bad request names its fault and counts nothing; long text is cut', async
   }
   expect(await node.live()).toEqual([]);
   await node.report(failure({ title: '😀'.repeat(1000) }));
-  expect((await node.told())[0].title).toBe(`${'😀'.repeat(249)}…`);
+  expect((await node.notices())[0].title).toBe(`${'😀'.repeat(249)}…`);
   await node.swap([provider('out')]);
   const message = expect.stringContaining('alerts.providers');
   expect(await node.report(failure())).toMatchObject({ status: 409, body: { error: { message } } });

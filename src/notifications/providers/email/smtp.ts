@@ -68,7 +68,11 @@ async function inSession<Result>(
   const end = (why: string): void => reject(new OutboundError('connection', why));
   const cancel = (): void => end('the call was cancelled');
   const fail = (error: SmtpError): void => reject(errorOf(error, call));
-  const timer = setTimeout(end, call.timeoutMs, `no whole answer came within ${call.timeoutMs} ms`);
+  const timer = setTimeout(
+    end,
+    call.timeoutMs,
+    `no complete answer came within ${call.timeoutMs} ms`,
+  );
   if (outbound.inBackground) {
     unrefSocket(socket);
     timer.unref();

@@ -62,7 +62,7 @@ export const gatewayRules: RiskRules<CompiledPolicy> = ({ after: head, pairs }) 
           [is?.when?.lowered, cacheKeyOf(is)],
         );
       return (
-        !isAsNarrow && 'has another scope, condition or key, and may share more cached answers'
+        !isAsNarrow && 'has a different scope, condition or key, and may share more cached answers'
       );
     },
     'new-outbound-host': (pair) => newHost(asChecks(pair)),

@@ -14,6 +14,6 @@ export const validatorRules: RiskRules<CompiledValidator> = ({ before, pairs }) 
     (was, is) =>
       isInUse(before, was.name) &&
       definitionDigestOf(was) !== definitionDigestOf(is) &&
-      'has another address, model, prompt, rule or threshold, and may deny less',
+      'has a different address, model, prompt, rule or threshold, and may deny less',
   ),
 });

@@ -61,7 +61,7 @@ export async function removeArchive(folder: string, name: string): Promise<void>
   await flushFolder(dirname(path));
 }
 
-/** Throws a Breach, at the archive's first record, if the file is missing or was changed. */
+/** Throws an IntegrityError, at the archive's first record, if the file is missing or was changed. */
 export async function readArchive(
   folder: string | undefined,
   archive: AuditArchiveRow,
