@@ -13,7 +13,7 @@ import {
   type AlertLevel,
   type AlertReport,
 } from '../model/notifications/alert.ts';
-import { alertOf } from '../notifications/alerts/occurrence.ts';
+import { alertOf } from '../notifications/alerts/aggregation/occurrence.ts';
 import type { AlertLogger, AlertLoggerStatus, FlushOptions } from './alert-logger.ts';
 import { AlertBuffer } from './buffer.ts';
 import { BufferSender } from './buffer-sender.ts';

@@ -8,7 +8,7 @@ import type { DispatchRequest } from '../model/notifications/dispatch-request.ts
 import type { Decision } from '../model/policy/decision.ts';
 import type { EnforceRequest } from '../model/policy/request.ts';
 import type { WebhookEvent } from '../model/schema/webhook.ts';
-import type { FilterQuery } from '../runtime/audit/filters.ts';
+import type { FilterQuery } from '../runtime/audit/read/filters.ts';
 import type { StreamName } from '../runtime/audit/streams/selection.ts';
 import type { WebhookEvent as SignedEvent } from './signatures.ts';
 import type * as Client from './types.ts';

@@ -3,7 +3,7 @@ import { formatTimestamp } from '../base/timestamp.ts';
 import type { SigningKey, TrustedKey } from '../release/keys.ts';
 import { FORMAT_VERSION, refuseNewerFormat } from './record.ts';
 import { openStatement, type SignedStatement, signStatement } from './signed-statement.ts';
-import { IntegrityError } from './verdict.ts';
+import { IntegrityError } from './verification-result.ts';
 
 const CHECKPOINT_TYPE = 'application/vnd.bylaw.audit-checkpoint+json';
 

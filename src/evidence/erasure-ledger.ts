@@ -1,7 +1,7 @@
 import { isObject } from '../base/json.ts';
 import type { LocatedEntry } from './check-entry.ts';
 import { ERASED_ACTION } from './record.ts';
-import { IntegrityError } from './verdict.ts';
+import { IntegrityError } from './verification-result.ts';
 
 export type SequenceRange = [first: number, last: number];
 

@@ -2,7 +2,7 @@ import { canonicalJson } from '../base/canonical-json.ts';
 import { isObject } from '../base/json.ts';
 import { parseEnvelope, signEnvelope, verifyEnvelope } from '../release/envelope.ts';
 import { KEY_ID_PATTERN, type SigningKey, type TrustedKey } from '../release/keys.ts';
-import { IntegrityError } from './verdict.ts';
+import { IntegrityError } from './verification-result.ts';
 
 /** A DSSE envelope, as JSON. */
 export interface SignedStatement {

@@ -17,7 +17,7 @@ import {
   IntegrityError,
   type PassedVerification,
   toFailedVerification,
-} from './verdict.ts';
+} from './verification-result.ts';
 import { TrailVerifier } from './verify.ts';
 
 type Opening = Extract<ExportPart, { kind: 'opening' }>;

@@ -11,7 +11,7 @@ import {
   type RecordLocation,
   toFailedVerification,
   type VerificationResult,
-} from './verdict.ts';
+} from './verification-result.ts';
 
 export interface VerifyOptions extends EntryRules {
   /** Read these before the records, so that none names a record that was not yet there. */

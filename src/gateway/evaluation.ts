@@ -2,7 +2,7 @@ import type { Counters } from '../engine/state/counters.ts';
 import type { Validators } from '../guardrails/validators/validators.ts';
 import type { Exchange, GatewayDecision } from '../model/gateway/gateway.ts';
 import type { RecordedAnswer } from '../model/guardrails/validator.ts';
-import { type GatewayCallToRecord, gatewayEvents } from '../runtime/audit/gateway-events.ts';
+import { type GatewayCallToRecord, gatewayEvents } from '../runtime/audit/events/gateway-events.ts';
 import type { Trail } from '../runtime/audit/trail.ts';
 import type { DecisionMetrics } from '../runtime/metrics/decisions.ts';
 import type { AdmittedRequest } from './admitted-request.ts';

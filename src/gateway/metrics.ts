@@ -1,6 +1,6 @@
-import { DurationHistogram } from '../runtime/metrics/durations.ts';
+import { DurationHistogram } from '../runtime/metrics/duration-histogram.ts';
 import { counter, histogram, type MetricFamily } from '../runtime/metrics/family.ts';
-import { LabelCounter } from '../runtime/metrics/tally.ts';
+import { LabelCounter } from '../runtime/metrics/label-counter.ts';
 
 export type GatewayOutcome =
   | 'proxied'

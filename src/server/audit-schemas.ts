@@ -1,6 +1,6 @@
 import { type TSchema, Type } from '@sinclair/typebox';
 import type { AuditRecord } from '../evidence/record.ts';
-import type { FailedVerification, PassedVerification } from '../evidence/verdict.ts';
+import type { FailedVerification, PassedVerification } from '../evidence/verification-result.ts';
 import { fields, orNull, timestamp } from '../model/validation/fields.ts';
 
 const text = (description: string): TSchema => Type.String({ description });

@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { AlertBuffer } from '../../src/alert-logger/buffer.ts';
 import { Journal } from '../../src/alert-logger/journal.ts';
-import { alertOf } from '../../src/notifications/alerts/occurrence.ts';
+import { alertOf } from '../../src/notifications/alerts/aggregation/occurrence.ts';
 import { scratchFolder } from '../support/project.ts';
 
 const open = (path) => new AlertBuffer(3, new Journal(path, () => {}));

@@ -2,9 +2,9 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { BylawError } from '../../src/base/errors.ts';
 import { dispatchRequestOfNotice, noticeIn } from '../../src/model/notifications/alert.ts';
-import { submissionsOf } from '../../src/notifications/alerts/node/alertmanager.ts';
-import { readAlertRequest } from '../../src/notifications/alerts/node/request.ts';
-import { alertOf } from '../../src/notifications/alerts/occurrence.ts';
+import { alertOf } from '../../src/notifications/alerts/aggregation/occurrence.ts';
+import { submissionsOf } from '../../src/notifications/alerts/alertmanager.ts';
+import { readAlertRequest } from '../../src/notifications/alerts/request.ts';
 import { dispatcherOf, dispatchRequest } from '../support/dispatch.ts';
 
 const RUNS = { seed: 1, numRuns: 150 };

@@ -1,6 +1,6 @@
 import { pluralize, printable, quote } from '../../base/spelling.ts';
 import { readExport } from '../../evidence/read-export.ts';
-import type { FailedVerification, RecordLocation } from '../../evidence/verdict.ts';
+import type { FailedVerification, RecordLocation } from '../../evidence/verification-result.ts';
 import { type IntactExport, verifyExport } from '../../evidence/verify-export.ts';
 import { readTrustedKeys } from '../../release/keys.ts';
 import { inputName, readInput } from '../input-file.ts';

@@ -22,8 +22,8 @@ import type { Linking } from '../link-context.ts';
 import { concealFindings } from '../masking/conceal-decision.ts';
 import { linkPlan, type Plan } from '../plan.ts';
 import type { Ports } from '../ports.ts';
+import { makeRefundable } from '../refund.ts';
 import type { EvaluationOptions } from '../request-state.ts';
-import { makeRefundable } from '../withdrawal.ts';
 
 const OUTCOMES: Partial<Record<ActionType, RuledOutcome>> = {
   allow: 'executed',

@@ -14,9 +14,9 @@ import type { Linking } from '../link-context.ts';
 import { concealFindings } from '../masking/conceal-decision.ts';
 import { linkPhases } from '../plan.ts';
 import type { Ports } from '../ports.ts';
+import { makeRefundable } from '../refund.ts';
 import { type EvaluationOptions, RequestState } from '../request-state.ts';
 import { assertEnforceRequest } from '../validate-request.ts';
-import { makeRefundable } from '../withdrawal.ts';
 import { type EnforceVariables, enforceVariablesOf } from './agent-call.ts';
 
 /** For tests and replay, which decide one request several times. */

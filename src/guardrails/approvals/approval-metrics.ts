@@ -1,7 +1,7 @@
 import { withDeadline } from '../../base/deadline.ts';
-import { DurationHistogram } from '../../runtime/metrics/durations.ts';
+import { DurationHistogram } from '../../runtime/metrics/duration-histogram.ts';
 import { counter, gauge, histogram, type MetricFamily } from '../../runtime/metrics/family.ts';
-import { LabelCounter } from '../../runtime/metrics/tally.ts';
+import { LabelCounter } from '../../runtime/metrics/label-counter.ts';
 import type { ApprovalRow } from './rows.ts';
 
 const DECISION_BOUNDS = [1, 10, 60, 300, 900, 3600, 14_400, 86_400, 604_800];

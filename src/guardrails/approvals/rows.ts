@@ -6,7 +6,7 @@ import { hashOfTenant } from '../../model/access/tenant-hash.ts';
 import type { Actor } from '../../model/audit/audit-event.ts';
 import type { Approval, ApprovalStatus } from '../../model/guardrails/approval.ts';
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
-import { Redaction } from '../../runtime/audit/redaction.ts';
+import { Redaction } from '../../runtime/audit/events/redaction.ts';
 import type { PayloadCipher } from '../../runtime/outbound/payload-cipher.ts';
 import type { Tables } from '../../runtime/store/tables.ts';
 

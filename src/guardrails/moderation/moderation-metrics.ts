@@ -1,8 +1,8 @@
 import type { Moderation } from '../../model/guardrails/moderation.ts';
 import { RULE_RESULTS } from '../../model/guardrails/validator-answer.ts';
-import { DurationHistogram } from '../../runtime/metrics/durations.ts';
+import { DurationHistogram } from '../../runtime/metrics/duration-histogram.ts';
 import { counter, histogram, type MetricFamily } from '../../runtime/metrics/family.ts';
-import { LabelCounter } from '../../runtime/metrics/tally.ts';
+import { LabelCounter } from '../../runtime/metrics/label-counter.ts';
 
 const BOUNDS = [0.01, 0.1, 0.5, 2.5, 10, 60, 300, 900, 3600, 14_400, 86_400];
 

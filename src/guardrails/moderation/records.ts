@@ -10,9 +10,9 @@ import {
 import type { Actor, AuditEvent } from '../../model/audit/audit-event.ts';
 import { DEFAULT_APPROVAL_TIMEOUT } from '../../model/guardrails/approval.ts';
 import type { CompiledPolicy, SnapshotContent } from '../../model/snapshot/snapshot.ts';
-import { decisionEvents } from '../../runtime/audit/decision-events.ts';
-import { maskFindings } from '../../runtime/audit/mask-findings.ts';
-import { withValidatorAnswers } from '../../runtime/audit/validator-answers.ts';
+import { decisionEvents } from '../../runtime/audit/events/decision-events.ts';
+import { maskFindings } from '../../runtime/audit/events/mask-findings.ts';
+import { withValidatorAnswers } from '../../runtime/audit/events/validator-answers.ts';
 import type { NewApproval } from '../approvals/rows.ts';
 import type { ModerationProgress } from './rows.ts';
 

@@ -1,7 +1,7 @@
 import { moderationStatusOf } from '../../engine/moderation/run.ts';
 import type { Ports } from '../../engine/ports.ts';
 import { effectOf } from '../../model/policy/check-effects.ts';
-import { withoutValidatorText } from '../../runtime/audit/validator-answers.ts';
+import { withoutValidatorText } from '../../runtime/audit/events/validator-answers.ts';
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
 import type { Validators } from '../validators/validators.ts';
 import type { ModerationProgress } from './rows.ts';

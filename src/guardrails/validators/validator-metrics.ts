@@ -1,13 +1,13 @@
 import type { CompiledValidator } from '../../model/guardrails/validator.ts';
 import { VALIDATOR_VERDICTS } from '../../model/guardrails/validator-answer.ts';
-import { CALL_BUCKETS, DurationHistogram } from '../../runtime/metrics/durations.ts';
+import { CALL_BUCKETS, DurationHistogram } from '../../runtime/metrics/duration-histogram.ts';
 import {
   counter,
   histogram,
   type MetricFamily,
   type Sample,
 } from '../../runtime/metrics/family.ts';
-import { LabelCounter, MAX_LABEL_VALUES } from '../../runtime/metrics/tally.ts';
+import { LabelCounter, MAX_LABEL_VALUES } from '../../runtime/metrics/label-counter.ts';
 import type { ValidatorCallResult } from './call-validator.ts';
 
 interface Counts {

@@ -16,7 +16,7 @@ import {
 } from '../../model/guardrails/validator.ts';
 import type { ValidatorOutcome } from '../../model/guardrails/validator-answer.ts';
 import type { Snapshot } from '../../model/snapshot/snapshot.ts';
-import { Redaction } from '../../runtime/audit/redaction.ts';
+import { Redaction } from '../../runtime/audit/events/redaction.ts';
 import type { Trail } from '../../runtime/audit/trail.ts';
 import type { HttpClient } from '../../runtime/outbound/http-client.ts';
 import type { ResolvedSecrets, SecretResolver } from '../../runtime/outbound/secrets.ts';

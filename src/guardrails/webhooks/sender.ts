@@ -3,7 +3,7 @@ import { BylawError } from '../../base/errors.ts';
 import type { JsonObject } from '../../base/json.ts';
 import type { WebhookEvent } from '../../model/schema/webhook.ts';
 import type { Trail } from '../../runtime/audit/trail.ts';
-import { LabelCounter } from '../../runtime/metrics/tally.ts';
+import { LabelCounter } from '../../runtime/metrics/label-counter.ts';
 import type { HttpClient } from '../../runtime/outbound/http-client.ts';
 import { OutboundError } from '../../runtime/outbound/outbound-error.ts';
 import type { PayloadCipher } from '../../runtime/outbound/payload-cipher.ts';

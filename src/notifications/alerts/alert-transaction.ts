@@ -9,10 +9,12 @@ import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { bulkInsert } from '../../runtime/store/bulk-insert.ts';
 import type { AlertRow } from '../../runtime/store/migrations/011-alerts.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
-import type { Dependencies } from '../sending/dependencies.ts';
+import type { Dependencies } from '../dependencies.ts';
 import type { EpisodeUpdate } from './aggregation/episode.ts';
 import { shortHashOf } from './aggregation/fingerprint.ts';
+import { overflowOf } from './aggregation/occurrence.ts';
 import { type LinkedTuning, tuningOf } from './aggregation/tuning.ts';
+import type { AlertReporter, IncomingAlert } from './incoming-alert.ts';
 import {
   advanceLiveAlert,
   applyArrival,
@@ -23,8 +25,6 @@ import {
   sealAlert,
 } from './live-alert.ts';
 import { maskAlert } from './masking.ts';
-import type { AlertReporter, IncomingAlert } from './node/arrival.ts';
-import { overflowOf } from './occurrence.ts';
 
 export const ADVANCE_JOB = 'alerts.advance';
 

@@ -7,7 +7,7 @@ import { formatCount } from '../../base/spelling.ts';
 import { ALERT_LIMITS, ALERT_PHASES, type AlertReceipt } from '../../model/notifications/alert.ts';
 import type { CompiledSettings } from '../../model/snapshot/snapshot.ts';
 import { counter, gauge, type MetricFamily } from '../../runtime/metrics/family.ts';
-import { LabelCounter } from '../../runtime/metrics/tally.ts';
+import { LabelCounter } from '../../runtime/metrics/label-counter.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
 import { ADVANCE_JOB, AlertTransaction, type CountResult } from './alert-transaction.ts';
 import {
@@ -15,7 +15,7 @@ import {
   type AlertSubmission,
   type IncomingAlert,
   incomingAlertOf,
-} from './node/arrival.ts';
+} from './incoming-alert.ts';
 import { AlertNotices, type AlertsDependencies } from './notices.ts';
 
 const SWEEP_MS = 60_000;

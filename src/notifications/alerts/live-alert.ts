@@ -13,7 +13,7 @@ import {
   resolveEpisode,
 } from './aggregation/episode.ts';
 import type { LinkedTuning } from './aggregation/tuning.ts';
-import type { AlertReporter, IncomingAlert } from './node/arrival.ts';
+import type { AlertReporter, IncomingAlert } from './incoming-alert.ts';
 
 export interface LiveAlert extends AlertReporter {
   readonly id: string;

@@ -9,14 +9,14 @@ import {
 } from '../../model/notifications/alert.ts';
 import type { DispatchAnswer } from '../../model/notifications/dispatch-answer.ts';
 import { DEFAULT_DELIVERY } from '../../model/notifications/provider.ts';
-import { LabelCounter } from '../../runtime/metrics/tally.ts';
+import { LabelCounter } from '../../runtime/metrics/label-counter.ts';
 import { bulkInsert } from '../../runtime/store/bulk-insert.ts';
 import { isUnavailable } from '../../runtime/store/database.ts';
 import type { Job, JobOutcome } from '../../runtime/store/jobs/job.ts';
 import type { AlertNoticeRow } from '../../runtime/store/migrations/011-alerts.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
+import type { Dependencies } from '../dependencies.ts';
 import type { Delivery } from '../dispatch/delivery.ts';
-import type { Dependencies } from '../sending/dependencies.ts';
 import { providerNamed } from '../sending/provider-caller.ts';
 import { openJson, sealJson } from '../sending/stored-json.ts';
 import type { AlertTransaction, PendingNotice } from './alert-transaction.ts';

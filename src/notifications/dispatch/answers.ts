@@ -8,7 +8,7 @@ import type {
   DispatchAnswer,
   DispatchReferences,
 } from '../../model/notifications/dispatch-answer.ts';
-import type { Dependencies } from '../sending/dependencies.ts';
+import type { Dependencies } from '../dependencies.ts';
 import { reportContextOf } from '../sending/rows.ts';
 import { openJson, sealJson } from '../sending/stored-json.ts';
 

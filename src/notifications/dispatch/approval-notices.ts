@@ -3,7 +3,7 @@ import type { OnRequest } from '../../guardrails/approvals/approvals.ts';
 import type { Approval } from '../../model/guardrails/approval.ts';
 import type { CompiledProvider } from '../../model/notifications/provider.ts';
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
-import type { Dependencies } from '../sending/dependencies.ts';
+import type { Dependencies } from '../dependencies.ts';
 import type { Outbox } from '../sending/outbox.ts';
 import type { NewDelivery } from '../sending/outgoing.ts';
 

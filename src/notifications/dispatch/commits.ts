@@ -9,7 +9,7 @@ import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
 import { bulkInsert } from '../../runtime/store/bulk-insert.ts';
 import { type PendingClaims, takeClaims } from '../../runtime/store/deferred-claims.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
-import type { Dependencies } from '../sending/dependencies.ts';
+import type { Dependencies } from '../dependencies.ts';
 import type { LogSends } from '../sending/log-sends.ts';
 import type { OutgoingMessage } from '../sending/outgoing.ts';
 import { reportContextOf } from '../sending/rows.ts';

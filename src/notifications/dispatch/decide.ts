@@ -10,8 +10,8 @@ import {
 import { renderTemplate } from '../../model/notifications/template.ts';
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
 import { DeferredClaims, type PendingClaims } from '../../runtime/store/deferred-claims.ts';
+import type { Dependencies } from '../dependencies.ts';
 import type { DispatchOrigin, RuledDispatch } from '../ruled-dispatch.ts';
-import type { Dependencies } from '../sending/dependencies.ts';
 
 export interface DispatchCall extends DispatchOrigin {
   /** By default, the running one. */

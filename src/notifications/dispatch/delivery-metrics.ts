@@ -8,7 +8,7 @@ import {
   type MetricFamily,
   type MetricReading,
 } from '../../runtime/metrics/family.ts';
-import { LabelCounter } from '../../runtime/metrics/tally.ts';
+import { LabelCounter } from '../../runtime/metrics/label-counter.ts';
 import type { QueueDepths } from '../sending/queue-depths.ts';
 import type { DispatchEvaluation } from './decide.ts';
 

@@ -8,12 +8,12 @@ import type { DispatchAnswer } from '../../model/notifications/dispatch-answer.t
 import type { DecisionMetrics } from '../../runtime/metrics/decisions.ts';
 import type { MetricFamily } from '../../runtime/metrics/family.ts';
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
+import { batchedReads } from '../../runtime/store/batched-reads.ts';
 import { storedCells } from '../../runtime/store/counters.ts';
-import { batchedReads } from '../../runtime/store/gathered-reads.ts';
 import { sweepTable } from '../../runtime/store/sweep.ts';
+import type { Dependencies } from '../dependencies.ts';
 import type { Groups } from '../groups/groups.ts';
 import type { DeadLetters } from '../sending/dead-letters.ts';
-import type { Dependencies } from '../sending/dependencies.ts';
 import type { ProviderStatus } from '../sending/provider-statuses.ts';
 import type { Sending } from '../sending/sending.ts';
 import type { Workflows } from '../workflows/workflows.ts';

@@ -3,7 +3,7 @@
 
 import { BylawError } from '../../base/errors.ts';
 import { isObject } from '../../base/json.ts';
-import { refundDecision } from '../../engine/withdrawal.ts';
+import { refundDecision } from '../../engine/refund.ts';
 import type { Approvals } from '../../guardrails/approvals/approvals.ts';
 import type { DispatchAction } from '../../model/notifications/dispatch.ts';
 import type {
@@ -13,9 +13,9 @@ import type {
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
 import { CommitInDoubt } from '../../runtime/store/database.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
+import type { Dependencies } from '../dependencies.ts';
 import { openEvents } from '../events/open-events.ts';
 import type { Groups } from '../groups/groups.ts';
-import type { Dependencies } from '../sending/dependencies.ts';
 import type { Outbox, TryNow } from '../sending/outbox.ts';
 import type { Workflows } from '../workflows/workflows.ts';
 import { dispatchAnswerOf, findFirstAnswer, requestFingerprintOf } from './answers.ts';

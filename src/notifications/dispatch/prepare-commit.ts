@@ -10,7 +10,7 @@ import {
   ActionPrivacy,
   dispatchEvents,
   storableDecision,
-} from '../../runtime/audit/dispatch-events.ts';
+} from '../../runtime/audit/events/dispatch-events.ts';
 import type { RuledDispatch } from '../ruled-dispatch.ts';
 import { logRecordOf, logReportOf } from '../sending/log-sends.ts';
 import type { NewDelivery, OutgoingMessage } from '../sending/outgoing.ts';

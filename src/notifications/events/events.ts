@@ -10,7 +10,7 @@ import { movesFrom } from '../../model/schema/state-machine.ts';
 import type { Snapshot, SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import type { Trail } from '../../runtime/audit/trail.ts';
 import { counter, type MetricFamily } from '../../runtime/metrics/family.ts';
-import { LabelCounter } from '../../runtime/metrics/tally.ts';
+import { LabelCounter } from '../../runtime/metrics/label-counter.ts';
 import type { Jobs } from '../../runtime/store/jobs/jobs.ts';
 import type { Store, Transaction } from '../../runtime/store/store.ts';
 import { sweepEvents } from './queries.ts';

@@ -1,7 +1,7 @@
 import type { JsonObject } from '../../base/json.ts';
 import { attachmentMetadata } from '../../model/notifications/attachments.ts';
 import type { ProviderOf } from '../../model/notifications/provider.ts';
-import { Redaction } from '../../runtime/audit/redaction.ts';
+import { Redaction } from '../../runtime/audit/events/redaction.ts';
 import type { Adapter } from './adapter.ts';
 
 export const log: Adapter<ProviderOf<'log'>> = {

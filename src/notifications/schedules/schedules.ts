@@ -10,7 +10,7 @@ import type { Actor } from '../../model/audit/audit-event.ts';
 import type { Snapshot } from '../../model/snapshot/snapshot.ts';
 import type { Trail } from '../../runtime/audit/trail.ts';
 import { counter, type MetricFamily } from '../../runtime/metrics/family.ts';
-import { LabelCounter } from '../../runtime/metrics/tally.ts';
+import { LabelCounter } from '../../runtime/metrics/label-counter.ts';
 import type { PayloadCipher } from '../../runtime/outbound/payload-cipher.ts';
 import { isUnavailable } from '../../runtime/store/database.ts';
 import type { Job, JobOutcome } from '../../runtime/store/jobs/job.ts';

@@ -1,7 +1,7 @@
 import type { Json } from '../../base/json.ts';
 import type { AuditEvent } from '../../model/audit/audit-event.ts';
 import type { CompiledProvider } from '../../model/notifications/provider.ts';
-import type { ActionPrivacy } from '../../runtime/audit/dispatch-events.ts';
+import type { ActionPrivacy } from '../../runtime/audit/events/dispatch-events.ts';
 import type { SendAttempt } from './outgoing.ts';
 import type { CallMeasurement } from './provider-health.ts';
 

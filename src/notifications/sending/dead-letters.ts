@@ -7,13 +7,13 @@ import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
 import { cursorAt, pastCursor } from '../../runtime/store/newest-first.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
 import type { Tables } from '../../runtime/store/tables.ts';
+import type { Dependencies } from '../dependencies.ts';
 import {
   auditDeadLetter,
   type DeadLetter,
   deadLetterOf,
   type UndeliveredMessage,
 } from './dead-letter.ts';
-import type { Dependencies } from './dependencies.ts';
 import type { Outbox } from './outbox.ts';
 import { providerNamed } from './provider-caller.ts';
 import { deliveryKeyOf, openDelivery, writeReport } from './rows.ts';

@@ -3,14 +3,14 @@ import { messageOf } from '../../base/errors.ts';
 import { formatTimestamp } from '../../base/timestamp.ts';
 import { releaseClaims } from '../../engine/dispatch/claims.ts';
 import type { DeliveryReport } from '../../model/notifications/dispatch-answer.ts';
-import { ActionPrivacy } from '../../runtime/audit/dispatch-events.ts';
+import { ActionPrivacy } from '../../runtime/audit/events/dispatch-events.ts';
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
 import { countersWithin } from '../../runtime/store/counters.ts';
 import { isUnavailable } from '../../runtime/store/database.ts';
 import type { Job, JobOutcome, NewJob } from '../../runtime/store/jobs/job.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
+import type { Dependencies } from '../dependencies.ts';
 import { deadLetter } from './dead-letter.ts';
-import type { Dependencies } from './dependencies.ts';
 import type { NewDelivery, SendResult } from './outgoing.ts';
 import { QueueDepths } from './queue-depths.ts';
 import {

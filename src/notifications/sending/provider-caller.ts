@@ -1,13 +1,13 @@
 import type { JsonObject } from '../../base/json.ts';
 import type { DeliveryError } from '../../model/notifications/dispatch-answer.ts';
 import type { CompiledProvider } from '../../model/notifications/provider.ts';
-import { ActionPrivacy } from '../../runtime/audit/dispatch-events.ts';
+import { ActionPrivacy } from '../../runtime/audit/events/dispatch-events.ts';
 import { type OutboundError, toOutboundError } from '../../runtime/outbound/outbound-error.ts';
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
+import type { Dependencies } from '../dependencies.ts';
 import type { ProviderContext, ProviderMessage, ProviderResponse } from '../providers/provider.ts';
 import { providerOf } from '../providers/provider-of.ts';
 import { callRecordOf } from './call-record.ts';
-import type { Dependencies } from './dependencies.ts';
 import type { OutgoingMessage, SendAttempt } from './outgoing.ts';
 import { ProviderHealth } from './provider-health.ts';
 

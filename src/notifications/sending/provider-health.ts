@@ -1,13 +1,13 @@
 import { formatTimestamp } from '../../base/timestamp.ts';
 import type { DeliveryError } from '../../model/notifications/dispatch-answer.ts';
-import { CALL_BUCKETS, DurationHistogram } from '../../runtime/metrics/durations.ts';
+import { CALL_BUCKETS, DurationHistogram } from '../../runtime/metrics/duration-histogram.ts';
 import {
   counter,
   histogram,
   type MetricFamily,
   type Sample,
 } from '../../runtime/metrics/family.ts';
-import { LabelCounter, MAX_LABEL_VALUES } from '../../runtime/metrics/tally.ts';
+import { LabelCounter, MAX_LABEL_VALUES } from '../../runtime/metrics/label-counter.ts';
 
 const RECENT_CALLS = 1000;
 

@@ -1,6 +1,6 @@
 import type { BreakerState } from '../../runtime/outbound/breaker.ts';
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
-import type { Dependencies } from './dependencies.ts';
+import type { Dependencies } from '../dependencies.ts';
 import type { ProviderHealth, ProviderStats } from './provider-health.ts';
 import type { QueueDepths } from './queue-depths.ts';
 

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { BylawError } from '../../base/errors.ts';
 import { formatBytes, formatCount, quote } from '../../base/spelling.ts';
-import type { Dependencies } from './dependencies.ts';
+import type { Dependencies } from '../dependencies.ts';
 import type { DeliveryRow } from './rows.ts';
 
 const RECOUNT_MS = 1000;

@@ -4,7 +4,7 @@ import type { DeliveryReport } from '../../model/notifications/dispatch-answer.t
 import type { PayloadCipher } from '../../runtime/outbound/payload-cipher.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
 import type { Tables } from '../../runtime/store/tables.ts';
-import type { Dependencies } from './dependencies.ts';
+import type { Dependencies } from '../dependencies.ts';
 import type { NewDelivery } from './outgoing.ts';
 import { openJson, sealJson } from './stored-json.ts';
 

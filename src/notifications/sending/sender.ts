@@ -10,9 +10,9 @@ import { type Breaker, Breakers } from '../../runtime/outbound/breaker.ts';
 import type { OutboundError } from '../../runtime/outbound/outbound-error.ts';
 import { retryDelay } from '../../runtime/outbound/retry.ts';
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
+import type { Dependencies } from '../dependencies.ts';
 import type { ProviderResponse } from '../providers/provider.ts';
 import { providerOf } from '../providers/provider-of.ts';
-import type { Dependencies } from './dependencies.ts';
 import type { OutgoingMessage, SendAttempt, SendResult } from './outgoing.ts';
 import {
   type ProviderCaller,

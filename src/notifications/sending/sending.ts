@@ -5,8 +5,8 @@ import type { Recheck, RecheckKind } from '../../model/notifications/dispatch.ts
 import type { MetricFamily } from '../../runtime/metrics/family.ts';
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
+import type { Dependencies } from '../dependencies.ts';
 import { DeadLetters } from './dead-letters.ts';
-import type { Dependencies } from './dependencies.ts';
 import { LogSends } from './log-sends.ts';
 import { Outbox } from './outbox.ts';
 import type { NewDelivery, OutgoingMessage, SendAttempt, SendResult } from './outgoing.ts';

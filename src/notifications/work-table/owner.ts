@@ -1,5 +1,5 @@
 import type { Actor, AuditEvent } from '../../model/audit/audit-event.ts';
-import type { ActionPrivacy } from '../../runtime/audit/dispatch-events.ts';
+import type { ActionPrivacy } from '../../runtime/audit/events/dispatch-events.ts';
 
 /**
  * Who a run or a group belongs to, as lists and audit records show it. Redacted fields are absent.

@@ -12,7 +12,7 @@ import { newestFirst, type RowPage } from '../../runtime/store/newest-first.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
 import { sweepTable } from '../../runtime/store/sweep.ts';
 import type { Tables } from '../../runtime/store/tables.ts';
-import type { Dependencies } from '../sending/dependencies.ts';
+import type { Dependencies } from '../dependencies.ts';
 import { openJson, sealJson } from '../sending/stored-json.ts';
 
 type WorkTableDependencies = Dependencies<'store' | 'jobs' | 'cipher' | 'clock' | 'running'>;

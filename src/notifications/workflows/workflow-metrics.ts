@@ -1,7 +1,7 @@
 import { RUN_STATUSES, type RunStatus } from '../../model/notifications/workflow-run.ts';
-import { DurationHistogram } from '../../runtime/metrics/durations.ts';
+import { DurationHistogram } from '../../runtime/metrics/duration-histogram.ts';
 import { counter, histogram, type MetricFamily } from '../../runtime/metrics/family.ts';
-import { LabelCounter } from '../../runtime/metrics/tally.ts';
+import { LabelCounter } from '../../runtime/metrics/label-counter.ts';
 
 const BOUNDS = [0.1, 0.5, 2.5, 10, 60, 300, 3600, 86_400];
 

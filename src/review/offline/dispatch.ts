@@ -1,8 +1,8 @@
 import { BylawError } from '../../base/errors.ts';
 import { isObject } from '../../base/json.ts';
 import type { Engine } from '../../engine/engine.ts';
+import { answerOrRefund } from '../../engine/refund.ts';
 import type { EvaluationOptions } from '../../engine/request-state.ts';
-import { answerOrRefund } from '../../engine/withdrawal.ts';
 import { LIMITS } from '../../model/limits.ts';
 import {
   type DryRunAnswer,

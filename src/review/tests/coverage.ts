@@ -1,4 +1,4 @@
-import { isAlwaysViolated } from '../../compiler/unreachable.ts';
+import { isAlwaysViolated } from '../../compiler/policy/unreachable.ts';
 import type { TraceStep } from '../../model/policy/decision.ts';
 import type { CompiledPolicy } from '../../model/snapshot/snapshot.ts';
 

@@ -1,7 +1,7 @@
 import type { AuditEvent } from '../../model/audit/audit-event.ts';
 import type { CompiledSettings } from '../../model/snapshot/snapshot.ts';
 import type { Transaction } from '../store/store.ts';
-import { redactEvent } from './redaction.ts';
+import { redactEvent } from './events/redaction.ts';
 import { appendToChain, lockChain } from './write/chain.ts';
 import { addPending, takePending } from './write/pending.ts';
 import { ChainWriter, type WriterOptions } from './write/writer.ts';

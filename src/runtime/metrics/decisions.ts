@@ -1,9 +1,9 @@
 import type { PolicyResults as Found } from '../../model/notifications/dispatch.ts';
 import { type Decision, VERDICTS } from '../../model/policy/decision.ts';
 import { FAILURE_MODES } from '../../model/schema/policy.ts';
-import { DurationHistogram } from './durations.ts';
+import { DurationHistogram } from './duration-histogram.ts';
 import { counter, histogram, type MetricFamily, type Sample } from './family.ts';
-import { LabelCounter } from './tally.ts';
+import { LabelCounter } from './label-counter.ts';
 
 const EVALUATION_BUCKETS = [
   0.00001, 0.000025, 0.00005, 0.0001, 0.00025, 0.0005, 0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10,

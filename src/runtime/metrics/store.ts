@@ -2,7 +2,7 @@ import { withDeadline } from '../../base/deadline.ts';
 import type { QueueDepth } from '../store/jobs/job.ts';
 import type { Jobs } from '../store/jobs/jobs.ts';
 import { gauge, type MetricFamily, type Sample } from './family.ts';
-import { LabelCounter } from './tally.ts';
+import { LabelCounter } from './label-counter.ts';
 
 /** Well within the time-out of a scrape, which must answer with the database down. */
 const QUERY_TIMEOUT_MS = 1000;

@@ -1,7 +1,7 @@
 import { STREAM_NAMES } from '../audit/streams/selection.ts';
 import type { Streams } from '../audit/streams/streams.ts';
 import { counter, gauge, type MetricFamily } from './family.ts';
-import { LabelCounter } from './tally.ts';
+import { LabelCounter } from './label-counter.ts';
 
 export function streamFamilies(streams: Streams): MetricFamily[] {
   return [

@@ -10,14 +10,14 @@ import {
   type AlertmanagerBody,
   AlertmanagerSchema,
   submissionsOf,
-} from '../../notifications/alerts/node/alertmanager.ts';
-import type { AlertSubmission } from '../../notifications/alerts/node/arrival.ts';
-import { ListedAlertSchema, listAlerts } from '../../notifications/alerts/node/listing.ts';
+} from '../../notifications/alerts/alertmanager.ts';
+import type { AlertSubmission } from '../../notifications/alerts/incoming-alert.ts';
+import { ListedAlertSchema, listAlerts } from '../../notifications/alerts/listing.ts';
 import {
   AlertRequestSchema,
   readAlertRequest,
   TenantField,
-} from '../../notifications/alerts/node/request.ts';
+} from '../../notifications/alerts/request.ts';
 import { assertTenant, tenantsFor } from '../access/caller.ts';
 import { errorResponses } from '../error-response.ts';
 import { DEFAULT_PAGE_SIZE, PAGE_PARAMETERS, pageSchema } from '../paging.ts';

@@ -4,7 +4,7 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { BylawError } from '../../base/errors.ts';
 import { parseDisclose } from '../../evidence/disclosure.ts';
 import { EXPORT_CONTENT_TYPES, type ExportFormat } from '../../evidence/export.ts';
-import { IntegrityError } from '../../evidence/verdict.ts';
+import { IntegrityError } from '../../evidence/verification-result.ts';
 import { fields, oneOf } from '../../model/validation/fields.ts';
 import { pemOf } from '../../runtime/audit/checkpoints.ts';
 import {
@@ -12,8 +12,8 @@ import {
   FILTER_PARAMETERS,
   type FilterQuery,
   readFilter,
-} from '../../runtime/audit/filters.ts';
-import { searchTrail } from '../../runtime/audit/search.ts';
+} from '../../runtime/audit/read/filters.ts';
+import { searchTrail } from '../../runtime/audit/read/search.ts';
 import { assertTenant } from '../access/caller.ts';
 import { AuditRecordSchema, EXPORT_RESPONSE, VerdictSchema } from '../audit-schemas.ts';
 import { errorResponses } from '../error-response.ts';

@@ -2,7 +2,11 @@ import type { Writable } from 'node:stream';
 import { Type } from '@sinclair/typebox';
 import type { FastifyInstance, FastifyReply, FastifyRequest, FastifySchema } from 'fastify';
 import { fields } from '../../model/validation/fields.ts';
-import { FILTER_PARAMETERS, type FilterQuery, readFilter } from '../../runtime/audit/filters.ts';
+import {
+  FILTER_PARAMETERS,
+  type FilterQuery,
+  readFilter,
+} from '../../runtime/audit/read/filters.ts';
 import { parseCursor } from '../../runtime/audit/streams/cursor.ts';
 import { STREAM_LIMITS } from '../../runtime/audit/streams/limits.ts';
 import {

@@ -1,9 +1,9 @@
 import { describe, expect, test, vi } from 'vitest';
 import { releaseClaims } from '../../../src/engine/dispatch/claims.ts';
 import { quotaUsages } from '../../../src/engine/dispatch/quotas.ts';
+import { refundDecision } from '../../../src/engine/refund.ts';
 import { Counters } from '../../../src/engine/state/counters.ts';
 import { createMemoryCounters, MemoryCells } from '../../../src/engine/state/memory-cells.ts';
-import { refundDecision } from '../../../src/engine/withdrawal.ts';
 import { dispatcherOf, document } from '../../support/dispatch.ts';
 
 const dedup = (fields) => ({ action: { type: 'deduplicate', window: '5m', ...fields } });

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { BylawError } from '../../../src/base/errors.ts';
 import { csvRow } from '../../../src/evidence/csv.ts';
 import { RECORD_FIELDS } from '../../../src/evidence/merkle.ts';
-import { redactEvent } from '../../../src/runtime/audit/redaction.ts';
+import { redactEvent } from '../../../src/runtime/audit/events/redaction.ts';
 import { formatCursor, parseCursor } from '../../../src/runtime/audit/streams/cursor.ts';
 import { testEvent } from '../../support/audit.ts';
 import { auditEvent, exportText, NODE_KEY, sealChain, verifyText } from '../../support/evidence.ts';

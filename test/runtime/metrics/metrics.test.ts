@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { DurationHistogram } from '../../../src/runtime/metrics/durations.ts';
-import { LabelCounter, MAX_LABEL_VALUES } from '../../../src/runtime/metrics/tally.ts';
+import { DurationHistogram } from '../../../src/runtime/metrics/duration-histogram.ts';
+import { LabelCounter, MAX_LABEL_VALUES } from '../../../src/runtime/metrics/label-counter.ts';
 import { databaseProxy, databaseUrlFor } from '../../support/databases.ts';
 import { answering, hook, notification, startService } from '../../support/delivery.ts';
 import { ADMIN_TOKEN } from '../../support/http.ts';

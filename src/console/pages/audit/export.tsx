@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useEffect, useMemo, useState } from 'preact/hooks';
 import type { AuditRecordField as RecordField } from '../../../evidence/merkle.ts';
-import type { FilterQuery } from '../../../runtime/audit/filters.ts';
+import type { FilterQuery } from '../../../runtime/audit/read/filters.ts';
 import { type Query, send } from '../../api/client.ts';
 import { useAction } from '../../api/use-data.ts';
 import { Button, Checkbox, Dialog, Failure, Field, Form, Notice } from '../../ui/index.ts';

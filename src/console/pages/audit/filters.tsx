@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useState } from 'preact/hooks';
-import type { FilterQuery } from '../../../runtime/audit/filters.ts';
+import type { FilterQuery } from '../../../runtime/audit/read/filters.ts';
 import { Button, Field, Form } from '../../ui/index.ts';
 
 type Name = keyof FilterQuery;

@@ -4,7 +4,7 @@ import type {
   PassedVerification,
   RecordLocation,
   VerificationResult,
-} from '../../../evidence/verdict.ts';
+} from '../../../evidence/verification-result.ts';
 import { AUDITS_ALL } from '../../api/caller.ts';
 import { send } from '../../api/client.ts';
 import { useData } from '../../api/use-data.ts';

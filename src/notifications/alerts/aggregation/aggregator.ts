@@ -1,5 +1,4 @@
 import { ALERT_LIMITS, type Alert, type AlertNotice } from '../../../model/notifications/alert.ts';
-import { overflowOf } from '../occurrence.ts';
 import {
   type AlertTiming,
   addOccurrence,
@@ -14,6 +13,7 @@ import {
   type FingerprintOptions,
   shortHashOf,
 } from './fingerprint.ts';
+import { overflowOf } from './occurrence.ts';
 
 export interface AggregatorOptions extends AlertTiming, FingerprintOptions {
   readonly maxLive: number;

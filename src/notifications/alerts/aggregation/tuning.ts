@@ -1,9 +1,9 @@
 import { HOUR_MS, parseDuration } from '../../../base/duration.ts';
 import { ALERT_LEVELS, type AlertLevel } from '../../../model/notifications/alert.ts';
 import type { AlertSettings, AlertTuning } from '../../../model/schema/alerts.ts';
-import { linkNormalizer } from '../normalizers.ts';
 import { type AlertTiming, DEFAULT_TIMING } from './episode.ts';
 import { DEFAULT_STACK_DEPTH, type FingerprintOptions } from './fingerprint.ts';
+import { linkNormalizer } from './normalizers.ts';
 
 /** Twice the longest `repeat_interval` that is common, which is a day. */
 const DEFAULT_STALE_MS = 48 * HOUR_MS;

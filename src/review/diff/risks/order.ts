@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { endsEvaluation } from '../../../compiler/unreachable.ts';
+import { endsEvaluation } from '../../../compiler/policy/unreachable.ts';
 import { scopeCovers, scopesOverlap } from '../../../model/gateway/scope.ts';
 import { isCountingAction } from '../../../model/policy/check-effects.ts';
 import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';

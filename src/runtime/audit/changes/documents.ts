@@ -12,7 +12,7 @@ import type { RedactSettings, Snapshot } from '../../../model/snapshot/snapshot.
 import { documentListsOf } from '../../../model/snapshot/snapshot-documents.ts';
 import type { AuditDocumentRow } from '../../store/migrations/003-audit.ts';
 import type { Store, Transaction } from '../../store/store.ts';
-import { Redaction } from '../redaction.ts';
+import { Redaction } from '../events/redaction.ts';
 import type { Trail } from '../trail.ts';
 import { appendToChain, lockChain } from '../write/chain.ts';
 import { lockMark, setMark } from './marks.ts';

@@ -9,13 +9,13 @@ import {
   IntegrityError,
   toFailedVerification,
   type VerificationResult,
-} from '../../../evidence/verdict.ts';
+} from '../../../evidence/verification-result.ts';
 import { type VerifyOptions, verifyTrail } from '../../../evidence/verify.ts';
 import type { Log } from '../../log.ts';
 import { refuseNewerDatabase } from '../../store/migrate.ts';
 import type { Checkpoints } from '../checkpoints.ts';
-import { type AuditFilter, matchesFilter, selectsAll } from '../filters.ts';
 import type { Trail } from '../trail.ts';
+import { type AuditFilter, matchesFilter, selectsAll } from './filters.ts';
 import { listChains, readChain, type StoredChain, type TrailStorage } from './read-chains.ts';
 
 export interface InspectorOptions extends TrailStorage {

@@ -6,7 +6,7 @@ import { gunzip, gzip } from 'node:zlib';
 import { flushFolder, makeFolder, writeNewFile } from '../../../base/durable-files.ts';
 import { describeSystemError, fileError, systemCodeOf } from '../../../base/errors.ts';
 import { type ChainEntry, FORMAT_VERSION, refuseNewerFormat } from '../../../evidence/record.ts';
-import { IntegrityError } from '../../../evidence/verdict.ts';
+import { IntegrityError } from '../../../evidence/verification-result.ts';
 import type { AuditArchiveRow } from '../../store/migrations/003-audit.ts';
 
 const ARCHIVE_FORMAT = 'bylaw-audit-archive';

@@ -5,7 +5,7 @@ import { sql } from 'kysely';
 import type { Clock } from '../../../base/clock.ts';
 import { DAY_MS } from '../../../base/duration.ts';
 import { yieldToRequests } from '../../../base/event-loop.ts';
-import { IntegrityError } from '../../../evidence/verdict.ts';
+import { IntegrityError } from '../../../evidence/verification-result.ts';
 import {
   type AgeOf,
   archiveAgesOf,
@@ -18,7 +18,7 @@ import type { SnapshotSource } from '../../snapshots/snapshot-source.ts';
 import type { AuditArchiveRow } from '../../store/migrations/003-audit.ts';
 import type { Store, Transaction } from '../../store/store.ts';
 import { firstBatch, TRAIL_LIMITS } from '../limits.ts';
-import { loadRecords } from '../search.ts';
+import { loadRecords } from '../read/search.ts';
 import type { Trail } from '../trail.ts';
 import { Archives } from './archives.ts';
 import { Erasure } from './erasure.ts';

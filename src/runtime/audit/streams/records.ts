@@ -1,6 +1,6 @@
 import { type Kysely, type SelectQueryBuilder, sql } from 'kysely';
 import type { Tables } from '../../store/tables.ts';
-import { loadRecords } from '../search.ts';
+import { loadRecords } from '../read/search.ts';
 import { STREAM_KINDS, type StreamSelection, whereSelected } from './selection.ts';
 
 /** Records are found before they are loaded, since one may be a megabyte. */

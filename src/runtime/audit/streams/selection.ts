@@ -2,7 +2,7 @@ import type { Expression, ExpressionBuilder, SqlBool } from 'kysely';
 import { isObject } from '../../../base/json.ts';
 import type { AuditRecord } from '../../../evidence/record.ts';
 import type { Tables } from '../../store/tables.ts';
-import { type AuditFilter, whereFilter } from '../filters.ts';
+import { type AuditFilter, whereFilter } from '../read/filters.ts';
 
 export interface StreamKind {
   readonly summary: string;

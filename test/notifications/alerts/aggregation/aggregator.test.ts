@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { AlertAggregator } from '../../../../src/notifications/alerts/aggregation/aggregator.ts';
-import { alertOf } from '../../../../src/notifications/alerts/occurrence.ts';
+import { alertOf } from '../../../../src/notifications/alerts/aggregation/occurrence.ts';
 
 function storm(count, gapMs) {
   const aggregator = new AlertAggregator();

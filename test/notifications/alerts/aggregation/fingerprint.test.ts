@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { alertFingerprintOf } from '../../../../src/notifications/alerts/aggregation/fingerprint.ts';
-import { linkNormalizer } from '../../../../src/notifications/alerts/normalizers.ts';
-import { alertOf } from '../../../../src/notifications/alerts/occurrence.ts';
+import { linkNormalizer } from '../../../../src/notifications/alerts/aggregation/normalizers.ts';
+import { alertOf } from '../../../../src/notifications/alerts/aggregation/occurrence.ts';
 
 const print = (fields, grouping = {}, tenant = 'acme') =>
   alertFingerprintOf(

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { redactEvent } from '../../../../src/runtime/audit/redaction.ts';
+import { redactEvent } from '../../../../src/runtime/audit/events/redaction.ts';
 import { bytesIn, recordsOf, testEvent } from '../../../support/audit.ts';
 import { policy, settings } from '../../../support/project.ts';
 import { startServer } from '../../../support/server.ts';

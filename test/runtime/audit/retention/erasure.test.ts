@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { stubOf } from '../../../../src/evidence/record.ts';
-import { readFilter } from '../../../../src/runtime/audit/filters.ts';
+import { readFilter } from '../../../../src/runtime/audit/read/filters.ts';
 import {
   buildArchiveFile,
   readArchive,

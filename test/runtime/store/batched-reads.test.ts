@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
+import { batchedReads } from '../../../src/runtime/store/batched-reads.ts';
 import { storedCells } from '../../../src/runtime/store/counters.ts';
-import { batchedReads } from '../../../src/runtime/store/gathered-reads.ts';
 import { DATABASES, testStore } from '../../support/databases.ts';
 
 test.each(DATABASES)(

@@ -1,9 +1,9 @@
 import { type Static, Type } from '@sinclair/typebox';
-import { compareText } from '../../../base/compare-text.ts';
-import { fitText } from '../../../base/fit-text.ts';
-import { ALERT_LIMITS, type AlertLevel } from '../../../model/notifications/alert.ts';
-import { oneOf } from '../../../model/validation/fields.ts';
-import type { AlertSubmission } from './arrival.ts';
+import { compareText } from '../../base/compare-text.ts';
+import { fitText } from '../../base/fit-text.ts';
+import { ALERT_LIMITS, type AlertLevel } from '../../model/notifications/alert.ts';
+import { oneOf } from '../../model/validation/fields.ts';
+import type { AlertSubmission } from './incoming-alert.ts';
 
 const TextsSchema = Type.Unsafe<Record<string, string>>({
   type: 'object',

@@ -1,13 +1,13 @@
-import type { Clock } from '../../base/clock.ts';
-import type { Counters } from '../../engine/state/counters.ts';
-import type { Validators } from '../../guardrails/validators/validators.ts';
-import type { Trail } from '../../runtime/audit/trail.ts';
-import type { HttpClient } from '../../runtime/outbound/http-client.ts';
-import type { PayloadCipher } from '../../runtime/outbound/payload-cipher.ts';
-import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
-import type { StoredSnapshots } from '../../runtime/snapshots/stored-snapshots.ts';
-import type { Jobs } from '../../runtime/store/jobs/jobs.ts';
-import type { Store } from '../../runtime/store/store.ts';
+import type { Clock } from '../base/clock.ts';
+import type { Counters } from '../engine/state/counters.ts';
+import type { Validators } from '../guardrails/validators/validators.ts';
+import type { Trail } from '../runtime/audit/trail.ts';
+import type { HttpClient } from '../runtime/outbound/http-client.ts';
+import type { PayloadCipher } from '../runtime/outbound/payload-cipher.ts';
+import type { PreparedEngine } from '../runtime/snapshots/prepare.ts';
+import type { StoredSnapshots } from '../runtime/snapshots/stored-snapshots.ts';
+import type { Jobs } from '../runtime/store/jobs/jobs.ts';
+import type { Store } from '../runtime/store/store.ts';
 import type { DeliveryLimits } from './limits.ts';
 
 interface Available {

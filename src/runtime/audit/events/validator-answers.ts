@@ -1,8 +1,8 @@
-import type { JsonObject } from '../../base/json.ts';
-import type { AuditEvent } from '../../model/audit/audit-event.ts';
-import type { RecordedAnswer } from '../../model/guardrails/validator.ts';
-import type { Decision, Violation } from '../../model/policy/decision.ts';
-import type { AuditSettings } from '../../model/snapshot/snapshot.ts';
+import type { JsonObject } from '../../../base/json.ts';
+import type { AuditEvent } from '../../../model/audit/audit-event.ts';
+import type { RecordedAnswer } from '../../../model/guardrails/validator.ts';
+import type { Decision, Violation } from '../../../model/policy/decision.ts';
+import type { AuditSettings } from '../../../model/snapshot/snapshot.ts';
 import { Redaction } from './redaction.ts';
 
 interface ValidatedRequest {

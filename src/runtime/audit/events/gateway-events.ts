@@ -1,9 +1,9 @@
-import type { Json, JsonObject } from '../../base/json.ts';
-import { findPiiValues } from '../../engine/masking/find-values.ts';
-import type { Actor, AuditEvent } from '../../model/audit/audit-event.ts';
-import type { GatewayCall, GatewayRecord } from '../../model/gateway/gateway.ts';
-import type { RecordedAnswer } from '../../model/guardrails/validator.ts';
-import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
+import type { Json, JsonObject } from '../../../base/json.ts';
+import { findPiiValues } from '../../../engine/masking/find-values.ts';
+import type { Actor, AuditEvent } from '../../../model/audit/audit-event.ts';
+import type { GatewayCall, GatewayRecord } from '../../../model/gateway/gateway.ts';
+import type { RecordedAnswer } from '../../../model/guardrails/validator.ts';
+import type { SnapshotContent } from '../../../model/snapshot/snapshot.ts';
 import { Redaction } from './redaction.ts';
 import { withValidatorAnswers } from './validator-answers.ts';
 

@@ -1,11 +1,11 @@
 import { type Expression, type SqlBool, sql } from 'kysely';
-import { invalidField } from '../../base/errors.ts';
-import { yieldToRequests } from '../../base/event-loop.ts';
-import type { AuditRecord } from '../../evidence/record.ts';
-import type { Store } from '../store/store.ts';
+import { invalidField } from '../../../base/errors.ts';
+import { yieldToRequests } from '../../../base/event-loop.ts';
+import type { AuditRecord } from '../../../evidence/record.ts';
+import type { Store } from '../../store/store.ts';
+import { firstBatch } from '../limits.ts';
 import { type AuditFilter, whereFilter } from './filters.ts';
-import { firstBatch } from './limits.ts';
-import { rowToRecord } from './read/rows.ts';
+import { rowToRecord } from './rows.ts';
 
 // Only time has an index. The other filters scan it in windows, because a long SQLite query would
 // block the thread that makes decisions.

@@ -1,7 +1,7 @@
-import type { Json } from '../../base/json.ts';
-import type { FoundValues } from '../../detectors/pii/found-values.ts';
-import type { Actor } from '../../model/audit/audit-event.ts';
-import type { Decision } from '../../model/policy/decision.ts';
+import type { Json } from '../../../base/json.ts';
+import type { FoundValues } from '../../../detectors/pii/found-values.ts';
+import type { Actor } from '../../../model/audit/audit-event.ts';
+import type { Decision } from '../../../model/policy/decision.ts';
 
 interface DecidedRequest<Request> {
   readonly request: Request;

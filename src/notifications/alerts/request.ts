@@ -1,18 +1,14 @@
 import { type Static, Type } from '@sinclair/typebox';
-import { isObject, type JsonObject, nestsDeeperThan, type Path } from '../../../base/json.ts';
-import { parseTimestamp } from '../../../base/timestamp.ts';
-import { LIMITS } from '../../../model/limits.ts';
-import {
-  ALERT_LEVELS,
-  ALERT_LIMITS,
-  type AlertReport,
-} from '../../../model/notifications/alert.ts';
-import { fields, oneOf } from '../../../model/validation/fields.ts';
+import { isObject, type JsonObject, nestsDeeperThan, type Path } from '../../base/json.ts';
+import { parseTimestamp } from '../../base/timestamp.ts';
+import { LIMITS } from '../../model/limits.ts';
+import { ALERT_LEVELS, ALERT_LIMITS, type AlertReport } from '../../model/notifications/alert.ts';
+import { fields, oneOf } from '../../model/validation/fields.ts';
 import {
   type SchemaProblem,
   validationError,
   validatorFor,
-} from '../../../model/validation/validate.ts';
+} from '../../model/validation/validate.ts';
 
 const name = (description: string, minLength = 0) =>
   Type.String({ minLength, maxLength: ALERT_LIMITS.nameCharacters, description });

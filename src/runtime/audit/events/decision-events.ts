@@ -1,16 +1,16 @@
 // Turns decisions into audit events, with a file for each entry point. Redacted fields and PII are
 // removed here, by the settings of the snapshot that decided, before anything is written.
 
-import type { Json, JsonObject } from '../../base/json.ts';
-import type { FoundValues } from '../../detectors/pii/found-values.ts';
-import type { Actor, AuditEvent } from '../../model/audit/audit-event.ts';
-import type { RecordedAnswer } from '../../model/guardrails/validator.ts';
-import type { Decision } from '../../model/policy/decision.ts';
-import type { EnforceRequest } from '../../model/policy/request.ts';
-import type { AuditSettings } from '../../model/snapshot/snapshot.ts';
+import type { Json, JsonObject } from '../../../base/json.ts';
+import type { FoundValues } from '../../../detectors/pii/found-values.ts';
+import type { Actor, AuditEvent } from '../../../model/audit/audit-event.ts';
+import type { RecordedAnswer } from '../../../model/guardrails/validator.ts';
+import type { Decision } from '../../../model/policy/decision.ts';
+import type { EnforceRequest } from '../../../model/policy/request.ts';
+import type { AuditSettings } from '../../../model/snapshot/snapshot.ts';
+import type { Trail } from '../trail.ts';
 import { maskFindings } from './mask-findings.ts';
 import { Redaction } from './redaction.ts';
-import type { Trail } from './trail.ts';
 import { withValidatorAnswers } from './validator-answers.ts';
 
 export interface DecisionToRecord {

@@ -1,13 +1,13 @@
 import { type Static, Type } from '@sinclair/typebox';
-import { formatTimestamp } from '../../../base/timestamp.ts';
-import { hashOfTenant } from '../../../model/access/tenant-hash.ts';
-import { ALERT_LEVELS } from '../../../model/notifications/alert.ts';
-import type { SnapshotContent } from '../../../model/snapshot/snapshot.ts';
-import { fields, oneOf, timestamp } from '../../../model/validation/fields.ts';
-import { newestFirst } from '../../../runtime/store/newest-first.ts';
-import type { Dependencies } from '../../sending/dependencies.ts';
-import { type LiveAlert, openAlert } from '../live-alert.ts';
-import { piiIn } from '../masking.ts';
+import { formatTimestamp } from '../../base/timestamp.ts';
+import { hashOfTenant } from '../../model/access/tenant-hash.ts';
+import { ALERT_LEVELS } from '../../model/notifications/alert.ts';
+import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
+import { fields, oneOf, timestamp } from '../../model/validation/fields.ts';
+import { newestFirst } from '../../runtime/store/newest-first.ts';
+import type { Dependencies } from '../dependencies.ts';
+import { type LiveAlert, openAlert } from './live-alert.ts';
+import { piiIn } from './masking.ts';
 
 export const ListedAlertSchema = fields(
   {

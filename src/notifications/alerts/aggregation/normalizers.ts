@@ -1,5 +1,5 @@
 import { RE2JS } from 're2js';
-import { ALERT_LIMITS } from '../../model/notifications/alert.ts';
+import { ALERT_LIMITS } from '../../../model/notifications/alert.ts';
 
 /** A rule of the user's, in RE2 syntax. The replacement is plain text. Throws for a bad pattern. */
 export function linkNormalizer(rule: {

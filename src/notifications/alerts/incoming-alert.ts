@@ -1,11 +1,11 @@
-import type { JsonObject } from '../../../base/json.ts';
-import type { Actor } from '../../../model/audit/audit-event.ts';
-import type { Alert, AlertReport } from '../../../model/notifications/alert.ts';
-import type { CompiledSettings } from '../../../model/snapshot/snapshot.ts';
-import { Redaction } from '../../../runtime/audit/redaction.ts';
-import { alertFingerprintOf, shortHashOf } from '../aggregation/fingerprint.ts';
-import { tuningOf } from '../aggregation/tuning.ts';
-import { alertOf } from '../occurrence.ts';
+import type { JsonObject } from '../../base/json.ts';
+import type { Actor } from '../../model/audit/audit-event.ts';
+import type { Alert, AlertReport } from '../../model/notifications/alert.ts';
+import type { CompiledSettings } from '../../model/snapshot/snapshot.ts';
+import { Redaction } from '../../runtime/audit/events/redaction.ts';
+import { alertFingerprintOf, shortHashOf } from './aggregation/fingerprint.ts';
+import { alertOf } from './aggregation/occurrence.ts';
+import { tuningOf } from './aggregation/tuning.ts';
 
 export interface AlertReporter {
   readonly tenant: string;

@@ -1,6 +1,6 @@
-import { formatPath, isObject, type Json, type JsonObject, setOwn } from '../../base/json.ts';
-import type { AuditEvent } from '../../model/audit/audit-event.ts';
-import type { RedactSettings } from '../../model/snapshot/snapshot.ts';
+import { formatPath, isObject, type Json, type JsonObject, setOwn } from '../../../base/json.ts';
+import type { AuditEvent } from '../../../model/audit/audit-event.ts';
+import type { RedactSettings } from '../../../model/snapshot/snapshot.ts';
 
 /** Shorter values occur in other text by chance, so their copies are not hidden. */
 const MIN_COPY_LENGTH = 4;

@@ -1,4 +1,4 @@
-import { DAY_MS } from '../../base/duration.ts';
+import { DAY_MS } from '../base/duration.ts';
 
 const MEGABYTE = 1024 * 1024;
 

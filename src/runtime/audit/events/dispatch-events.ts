@@ -1,15 +1,15 @@
-import type { Json, JsonObject } from '../../base/json.ts';
-import type { FoundValues } from '../../detectors/pii/found-values.ts';
-import { findPiiValues } from '../../engine/masking/find-values.ts';
-import type { Actor, AuditEvent } from '../../model/audit/audit-event.ts';
-import type { RecordedAnswer } from '../../model/guardrails/validator.ts';
+import type { Json, JsonObject } from '../../../base/json.ts';
+import type { FoundValues } from '../../../detectors/pii/found-values.ts';
+import { findPiiValues } from '../../../engine/masking/find-values.ts';
+import type { Actor, AuditEvent } from '../../../model/audit/audit-event.ts';
+import type { RecordedAnswer } from '../../../model/guardrails/validator.ts';
 import {
   type DescribedAction,
   type DispatchAction,
   describeAction,
   type RulingSummary,
-} from '../../model/notifications/dispatch.ts';
-import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
+} from '../../../model/notifications/dispatch.ts';
+import type { SnapshotContent } from '../../../model/snapshot/snapshot.ts';
 import { Redaction } from './redaction.ts';
 import { withValidatorAnswers } from './validator-answers.ts';
 

@@ -1,16 +1,16 @@
-import { quote } from '../base/spelling.ts';
+import { quote } from '../../base/spelling.ts';
 import {
   displaces,
   policiesBySlot,
   scopeCovers,
   scopesOverlap,
   slotKeyOf,
-} from '../model/gateway/scope.ts';
-import { isCountingAction } from '../model/policy/check-effects.ts';
-import { ENTRY_POINT_TRAITS } from '../model/policy/entry-points.ts';
-import { ENTRY_POINTS, type EntryPoint, PHASES } from '../model/schema/policy.ts';
-import type { CompiledCondition, CompiledPolicy } from '../model/snapshot/snapshot.ts';
-import type { Declared } from './finding.ts';
+} from '../../model/gateway/scope.ts';
+import { isCountingAction } from '../../model/policy/check-effects.ts';
+import { ENTRY_POINT_TRAITS } from '../../model/policy/entry-points.ts';
+import { ENTRY_POINTS, type EntryPoint, PHASES } from '../../model/schema/policy.ts';
+import type { CompiledCondition, CompiledPolicy } from '../../model/snapshot/snapshot.ts';
+import type { Declared } from '../finding.ts';
 
 /** What can be told about a policy on one entry point without seeing a request. */
 interface PossibleResults {

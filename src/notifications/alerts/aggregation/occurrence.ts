@@ -1,7 +1,7 @@
-import { fitText } from '../../base/fit-text.ts';
-import type { JsonObject } from '../../base/json.ts';
-import { formatTimestamp, parseTimestamp } from '../../base/timestamp.ts';
-import { ALERT_LIMITS, type Alert, type AlertReport } from '../../model/notifications/alert.ts';
+import { fitText } from '../../../base/fit-text.ts';
+import type { JsonObject } from '../../../base/json.ts';
+import { formatTimestamp, parseTimestamp } from '../../../base/timestamp.ts';
+import { ALERT_LIMITS, type Alert, type AlertReport } from '../../../model/notifications/alert.ts';
 
 function fieldsOf(fields: JsonObject): Record<string, string> {
   const all = Object.entries(fields).filter(([, value]) => value !== undefined);

@@ -1,10 +1,10 @@
 import { Type } from '@sinclair/typebox';
 import type { Expression, ExpressionBuilder, SqlBool } from 'kysely';
-import { invalidField } from '../../base/errors.ts';
-import { quote } from '../../base/spelling.ts';
-import { parseTimestamp } from '../../base/timestamp.ts';
-import type { AuditRecord } from '../../evidence/record.ts';
-import type { Tables } from '../store/tables.ts';
+import { invalidField } from '../../../base/errors.ts';
+import { quote } from '../../../base/spelling.ts';
+import { parseTimestamp } from '../../../base/timestamp.ts';
+import type { AuditRecord } from '../../../evidence/record.ts';
+import type { Tables } from '../../store/tables.ts';
 
 const COLUMNS = {
   namespace: 'namespace',

@@ -1,6 +1,6 @@
 import { TextDecoder } from 'node:util';
-import { detectEncoding } from '../../base/encoding.ts';
-import { BylawError } from '../../base/errors.ts';
+import { detectEncoding } from './encoding.ts';
+import { BylawError } from './errors.ts';
 
 /** Streams a file's text, in whichever encoding it was saved. `nextLine` locates a bad byte. */
 export async function* decodeChunks(
