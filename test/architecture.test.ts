@@ -117,6 +117,13 @@ test('every file is named for its job', () => {
   expect(files.filter((file) => /\b(utils?|helpers?|common|manager)\b/.test(file))).toEqual([]);
 });
 
+test('git runs in one place', () => {
+  const startsProcesses = /'(simple-git|node:child_process)'/;
+  expect(files.filter((file) => startsProcesses.test(textOf(file)))).toEqual([
+    'base/git/process.ts',
+  ]);
+});
+
 test('nothing turns text into code', () => {
   const runsText = /(?<![.\w])eval\(|new Function\b(?!`)|'node:vm'/;
   expect(files.filter((file) => runsText.test(textOf(file)))).toEqual([]);

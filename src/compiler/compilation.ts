@@ -23,7 +23,7 @@ import { checkDispatchReferences } from './policy/dispatch-references.ts';
 import { checkDuplicates } from './policy/duplicates.ts';
 import { checkCycles, checkPrerequisites, orderPolicies } from './policy/prerequisites.ts';
 import { checkCacheOrder, checkScopes } from './policy/scopes.ts';
-import { checkReachable } from './policy/unreachable.ts';
+import { checkUnreachable } from './policy/unreachable.ts';
 
 /** The kind of document that each of these says is missing. */
 const MISSING_KINDS: Partial<Record<DiagnosticCode, DocumentKind>> = {
@@ -137,7 +137,7 @@ export class Compilation {
     const ordered = orderPolicies(this.#compiled('Policy'));
     if (this.#hasNoErrors) {
       yield;
-      checkReachable(ordered, policies);
+      checkUnreachable(ordered, policies);
       yield* checkDuplicates(ordered, policies);
       checkCacheOrder(ordered, policies);
     }

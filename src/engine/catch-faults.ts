@@ -16,7 +16,7 @@ export function runCheck(check: LinkedCheck, state: RequestState): Awaitable<Che
 }
 
 /** Never throws or rejects. */
-export function runAction(
+export function applyAction(
   act: LinkedAction,
   state: RequestState,
   finding: CheckFinding | undefined,

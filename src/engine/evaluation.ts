@@ -3,7 +3,7 @@ import { CelError } from '../cel/error.ts';
 import type { Frame } from '../cel/frame.ts';
 import type { Fault, PolicyResult, Skip, TraceStep, Violation } from '../model/policy/decision.ts';
 import type { ActionOutcome } from './actions/action.ts';
-import { runAction, runCheck } from './catch-faults.ts';
+import { applyAction, runCheck } from './catch-faults.ts';
 import type { CheckFinding, CheckOutcome } from './checks/check.ts';
 import { LookAhead } from './look-ahead.ts';
 import type { LinkedPolicy, Plan, Prerequisites } from './plan.ts';
@@ -190,7 +190,7 @@ export class Evaluation {
       this.#state.raise(finding.verdict);
       return this.#report(step, violation);
     }
-    const outcome = runAction(step.act, this.#state, finding);
+    const outcome = applyAction(step.act, this.#state, finding);
     if (outcome instanceof Promise) return this.#reportLater(step, violation, outcome);
     return outcome instanceof CelError ? this.#fault(step, outcome) : this.#report(step, violation);
   }

@@ -4,6 +4,7 @@ import type { Clock } from '../base/clock.ts';
 import { millisecondsOf } from '../base/duration.ts';
 import { BylawError, messageOf } from '../base/errors.ts';
 import type { Body, Continue, Exchange, GatewayRuling, Refusal } from '../model/gateway/gateway.ts';
+import type { Log } from '../runtime/log.ts';
 import type { HttpClient } from '../runtime/outbound/http-client.ts';
 import { toOutboundError } from '../runtime/outbound/outbound-error.ts';
 import { isUnavailable } from '../runtime/store/database.ts';
@@ -20,7 +21,7 @@ import { callUpstream, failureFor, type UpstreamCall } from './upstream.ts';
 export interface ProxyDependencies extends EvaluationDependencies {
   readonly clock: Clock;
   readonly outbound: HttpClient;
-  readonly log: (event: string, details: object) => void;
+  readonly log: Log;
 }
 
 const RANGE_HEADERS = ['range', 'if-range', 'request-range'];

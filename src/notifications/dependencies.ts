@@ -2,6 +2,7 @@ import type { Clock } from '../base/clock.ts';
 import type { Counters } from '../engine/state/counters.ts';
 import type { Validators } from '../guardrails/validators/validators.ts';
 import type { Trail } from '../runtime/audit/trail.ts';
+import type { Log } from '../runtime/log.ts';
 import type { HttpClient } from '../runtime/outbound/http-client.ts';
 import type { PayloadCipher } from '../runtime/outbound/payload-cipher.ts';
 import type { PreparedEngine } from '../runtime/snapshots/prepare.ts';
@@ -23,7 +24,7 @@ interface Available {
   readonly clock: Clock;
   /** The engine of the snapshot that the node serves, if it has one. */
   readonly running: () => PreparedEngine | undefined;
-  readonly log: (event: string, details: object) => void;
+  readonly log: Log;
   /** Called with a policy's error that cannot be reported in an answer. */
   readonly onError: (error: unknown) => void;
 }

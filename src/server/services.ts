@@ -27,6 +27,7 @@ import { Streams } from '../runtime/audit/streams/streams.ts';
 import { Trail } from '../runtime/audit/trail.ts';
 import { forgetDeadNodes } from '../runtime/fleet/heartbeat-rows.ts';
 import { Membership } from '../runtime/fleet/membership.ts';
+import type { Log } from '../runtime/log.ts';
 import type { Metrics } from '../runtime/metrics/metrics.ts';
 import { nodeMetrics } from '../runtime/metrics/node-metrics.ts';
 import { HttpClient } from '../runtime/outbound/http-client.ts';
@@ -56,7 +57,7 @@ export interface ServiceOptions extends StoreOptions, AuditFiles {
   /** The base of approval links. */
   readonly publicUrl?: string | undefined;
   /** Logs what happens in the background, where there is no caller to report to. */
-  readonly log: (event: string, details: object) => void;
+  readonly log: Log;
 }
 
 /** What every feature is built on. */

@@ -33,7 +33,7 @@ const NEVER_RUNS: PossibleResults = {
 };
 
 /** Warns of each enabled policy that cannot run on any of its entry points. */
-export function checkReachable(
+export function checkUnreachable(
   ordered: readonly CompiledPolicy[],
   declared: ReadonlyMap<string, Declared<CompiledPolicy>>,
 ): void {

@@ -1,6 +1,10 @@
 import { injectionScore } from '../../detectors/injection/score.ts';
 import { DEFAULT_INJECTION_THRESHOLD } from '../../model/schema/injection.ts';
-import { unescapedTexts } from '../gateway/body-texts.ts';
+import { fieldsInBody } from '../gateway/body-pii.ts';
+import { mapUnescaped } from '../gateway/escaped-text.ts';
+import { asGatewayState, SIDES } from '../gateway/state.ts';
+import type { RequestState } from '../request-state.ts';
+import type { TextPath } from '../text-fields.ts';
 import { someText, textPathsOf } from '../text-fields.ts';
 import type { CheckLinker } from './check.ts';
 
@@ -13,3 +17,17 @@ export const linkInjectionCheck: CheckLinker<'injection'> = (check, context) => 
     someText(state.variables, paths, isAttack) ||
     (context.entry === 'gateway' && unescapedTexts(state, paths).some(isAttack));
 };
+
+/** The values of the forms and JSON lines that these paths name, as their receiver reads them. */
+function unescapedTexts(state: RequestState, paths: readonly TextPath[]): string[] {
+  const texts: string[] = [];
+  for (const side of SIDES) {
+    const { text, escaping } = asGatewayState(state).contents[side];
+    if (!escaping || fieldsInBody(paths, side).length === 0) continue;
+    mapUnescaped(text, escaping, (content) => {
+      texts.push(content);
+      return content;
+    });
+  }
+  return texts;
+}

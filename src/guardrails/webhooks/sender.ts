@@ -3,6 +3,7 @@ import { BylawError } from '../../base/errors.ts';
 import type { JsonObject } from '../../base/json.ts';
 import type { WebhookEvent } from '../../model/schema/webhook.ts';
 import type { Trail } from '../../runtime/audit/trail.ts';
+import type { Log } from '../../runtime/log.ts';
 import { LabelCounter } from '../../runtime/metrics/label-counter.ts';
 import type { HttpClient } from '../../runtime/outbound/http-client.ts';
 import { OutboundError } from '../../runtime/outbound/outbound-error.ts';
@@ -20,7 +21,7 @@ export interface WebhookSenderOptions {
   readonly cipher: PayloadCipher;
   readonly trail: Trail;
   readonly clock: Clock;
-  readonly log: (event: string, details: object) => void;
+  readonly log: Log;
 }
 
 export const MESSAGE_FORMAT = 1;

@@ -33,7 +33,7 @@ export interface ProviderContext {
   /** The values that the payload was built from. It may hold copies of their redacted fields. */
   readonly sources?: readonly unknown[];
   /** Where the `log` provider writes: the `info` of a logger. */
-  log(fields: JsonObject, text: string): void;
+  log(fields: JsonObject, text: 'message'): void;
   readonly clock: Clock;
   readonly signal?: AbortSignal | undefined;
 }

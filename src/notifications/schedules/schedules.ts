@@ -9,6 +9,7 @@ import { formatTimestamp } from '../../base/timestamp.ts';
 import type { Actor } from '../../model/audit/audit-event.ts';
 import type { Snapshot } from '../../model/snapshot/snapshot.ts';
 import type { Trail } from '../../runtime/audit/trail.ts';
+import type { Log } from '../../runtime/log.ts';
 import { counter, type MetricFamily } from '../../runtime/metrics/family.ts';
 import { LabelCounter } from '../../runtime/metrics/label-counter.ts';
 import type { PayloadCipher } from '../../runtime/outbound/payload-cipher.ts';
@@ -30,7 +31,7 @@ export interface SchedulesOptions {
   readonly trail: Trail;
   readonly cipher: PayloadCipher;
   readonly clock: Clock;
-  readonly log: (event: string, details: object) => void;
+  readonly log: Log;
   readonly running: () => Snapshot | undefined;
   readonly dispatch: (request: JsonObject, actor: Actor) => Promise<{ readonly outcome: string }>;
 }

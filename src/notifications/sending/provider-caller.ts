@@ -54,7 +54,7 @@ function storableErrorOf(
 export class ProviderCaller {
   readonly health = new ProviderHealth();
   readonly #deps: ProviderCallerDependencies;
-  readonly #log = (fields: JsonObject, text: string): void =>
+  readonly #log = (fields: JsonObject, text: 'message'): void =>
     this.#deps.log(`provider.${text}`, fields);
 
   constructor(deps: ProviderCallerDependencies) {
