@@ -1,3 +1,6 @@
+// Every limit on size, count and time that more than one folder needs. docs/reference/limits.md
+// lists them for users, and test/limits/ tries each.
+
 import { DAY_MS, HOUR_MS } from '../base/duration.ts';
 
 const MEGABYTE = 1024 * 1024;

@@ -1,3 +1,6 @@
+// Everything that happens to a notification after the engine has ruled on it. Start at
+// dispatch/dispatch.ts. This file names the node's services that these features may use.
+
 import type { Clock } from '../base/clock.ts';
 import type { Counters } from '../engine/state/counters.ts';
 import type { Validators } from '../guardrails/validators/validators.ts';
