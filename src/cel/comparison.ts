@@ -26,7 +26,7 @@ function compareNumbers(left: number | bigint, right: number | bigint): number {
 }
 
 /** Negative, zero, positive or NaN; `undefined` if the types cannot be ordered. */
-function order(left: unknown, right: unknown): number | undefined {
+export function order(left: unknown, right: unknown): number | undefined {
   if (typeof left === 'string' && typeof right === 'string') return compareCodePoints(left, right);
   const a = numeric(left);
   const b = numeric(right);

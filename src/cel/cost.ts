@@ -1,7 +1,7 @@
 import { LIMITS } from '../model/limits.ts';
 import { CelError } from './error.ts';
 import type { Frame } from './frame.ts';
-import { Bytes, isMap, mapGet, mapKeys, Optional } from './values.ts';
+import { Bytes, isMap, mapGet, mapKeys, Optional, Url } from './values.ts';
 
 export const COST_EXCEEDED: CelError = new CelError(
   `cost limit exceeded: an expression may do ${LIMITS.expressionCost} units of work`,
@@ -27,7 +27,7 @@ export function spendDeep(frame: Frame, value: unknown): boolean {
   if (!spend(frame, 1 + scanCost(value))) return false;
   if (typeof value !== 'object') return true;
   if (Array.isArray(value)) return value.every((item) => spendDeep(frame, item));
-  if (value instanceof Optional) return spendDeep(frame, value.value);
+  if (value instanceof Optional || value instanceof Url) return spendDeep(frame, value.value);
   if (!isMap(value)) return true;
   return mapKeys(value).every(
     (key) => spend(frame, KEY_COST + scanCost(key)) && spendDeep(frame, mapGet(value, key)),

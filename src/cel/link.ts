@@ -6,12 +6,12 @@ import type { Frame } from './frame.ts';
 import { Field } from './link/field.ts';
 import { notBool } from './link/logic.ts';
 import { linkNode } from './link/nodes.ts';
-import type { Evaluator, LinkScope, Local } from './link/scope.ts';
+import type { Evaluator, LinkedNode, LinkScope } from './link/scope.ts';
 import { assertShape } from './link/shape.ts';
 
 export type Condition = (frame: Frame) => boolean | CelError;
 
-const NO_LOCALS: ReadonlyMap<string, Local> = new Map();
+const NO_LOCALS: ReadonlyMap<string, LinkedNode> = new Map();
 const ALWAYS_BOOL = new Set(['and', 'or', 'not', 'compare', 'has', 'fieldTest']);
 
 /** Turns lowered expressions into closures that share field reads and compiled regexes. */

@@ -1,6 +1,9 @@
 import { RE2JS } from 're2js';
 import { messageOf } from '../base/errors.ts';
 import type { Problem } from '../model/diagnostic.ts';
+import { COST_EXCEEDED, spend } from './cost.ts';
+import { CelError } from './error.ts';
+import type { Frame } from './frame.ts';
 
 /** Compiles an RE2 pattern, or says why it is not one. */
 export function compileRegex(pattern: string): RE2JS | string {
@@ -38,4 +41,21 @@ export function cachedRegex(pattern: string): RE2JS | string {
   if (cache.size >= MAX_CACHED_PATTERNS && !cache.has(pattern)) cache.clear();
   cache.set(pattern, regex);
   return regex;
+}
+
+/** Counted repeats multiply a pattern's program, in RE2 by at most 1,000. */
+function compileCost(pattern: string): number {
+  let repeats = 1;
+  for (const [, least, most] of pattern.matchAll(/\{(\d+)(?:,(\d*))?\}/g)) {
+    repeats *= Math.max(1, Number(most || least));
+  }
+  const classes = pattern.split(/\\p|\(\?\w*i/i).length - 1;
+  return 2000 + pattern.length * (200 + 30 * Math.min(repeats, 1000) + 2000 * classes);
+}
+
+/** Charges for compiling a pattern at run time, cached or not, so that every node counts alike. */
+export function chargedRegex(pattern: string, frame: Frame): RE2JS | CelError {
+  if (!spend(frame, compileCost(pattern))) return COST_EXCEEDED;
+  const regex = cachedRegex(pattern);
+  return typeof regex === 'string' ? new CelError('invalid RE2 pattern') : regex;
 }

@@ -17,6 +17,9 @@ export const TYPE_NAMES = [
   'optional_type',
   'google.protobuf.Timestamp',
   'google.protobuf.Duration',
+  'net.IP',
+  'net.CIDR',
+  'kubernetes.URL',
 ] as const;
 
 export type ValueKind =
@@ -32,7 +35,10 @@ export type ValueKind =
   | 'type'
   | 'optional'
   | 'timestamp'
-  | 'duration';
+  | 'duration'
+  | 'ip'
+  | 'cidr'
+  | 'url';
 
 export abstract class Boxed<T = unknown> {
   abstract readonly kind: ValueKind;
@@ -63,6 +69,44 @@ export class Duration extends Boxed<bigint> {
 
 export class TypeValue extends Boxed<string> {
   readonly kind = 'type';
+}
+
+/** An IP address. Its value, like that of a range and of a URL, is its canonical text. */
+export class Ip extends Boxed<string> {
+  readonly kind = 'ip';
+  readonly bits: bigint;
+  readonly width: 32 | 128;
+
+  constructor(text: string, bits: bigint, width: 32 | 128) {
+    super(text);
+    this.bits = bits;
+    this.width = width;
+  }
+}
+
+export class Cidr extends Boxed<string> {
+  readonly kind = 'cidr';
+  readonly ip: Ip;
+  readonly prefixLength: number;
+
+  constructor(ip: Ip, prefixLength: number) {
+    super(`${ip.value}/${prefixLength}`);
+    this.ip = ip;
+    this.prefixLength = prefixLength;
+  }
+}
+
+/** An absent part is "". `path` and `query` are as written. */
+export type UrlParts = Readonly<Record<'scheme' | 'hostname' | 'port' | 'path' | 'query', string>>;
+
+export class Url extends Boxed<string> {
+  readonly kind = 'url';
+  readonly parts: UrlParts;
+
+  constructor(text: string, parts: UrlParts) {
+    super(text);
+    this.parts = parts;
+  }
 }
 
 /** Holds `undefined` when it is empty. */
@@ -111,6 +155,9 @@ const LONG_TYPE_NAMES: Partial<Record<ValueKind, string>> = {
   optional: 'optional_type',
   timestamp: 'google.protobuf.Timestamp',
   duration: 'google.protobuf.Duration',
+  ip: 'net.IP',
+  cidr: 'net.CIDR',
+  url: 'kubernetes.URL',
 };
 
 export function typeOf(value: unknown): TypeValue {

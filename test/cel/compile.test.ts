@@ -51,6 +51,59 @@ describe('problems', () => {
     ['duration("1d") > duration("1h")', 'invalid-expression', 'duration("1d")', 'constant'],
     ['timestamp(now).getHours("Mars") > 1', 'invalid-expression', '"Mars"', 'Europe/Paris'],
     ['"%s %s".format([input]) == ""', 'invalid-expression', '"%s %s".format([input])', 'one value'],
+    ['cidr("10.0.0.0/33").containsIP(input)', 'invalid-expression', '"10.0.0.0/33"', '/24'],
+    ['cidr(input).containsIP("10.0.1")', 'invalid-expression', '"10.0.1"', '192.0.2.1'],
+    ['cidr(input).containsCIDR("10.0.0.1")', 'invalid-expression', '"10.0.0.1"', '/24'],
+    ['ip(input) == "10.0.0.1"', 'type-mismatch', 'ip(input) == "10.0.0.1"', 'ip(x)'],
+    ['input in cidr("::/0")', 'type-mismatch', 'input in cidr("::/0")', 'containsIP'],
+    ['metadata.a.isLoopback()', 'type-mismatch', 'metadata.a.isLoopback()', 'ip(text)'],
+    ['input.getHostname() == ""', 'type-mismatch', 'input.getHostname()', 'url(text)'],
+    ['url("a b") == url(input)', 'invalid-expression', 'url("a b")', 'constant'],
+    ['json.decode("{") == 1', 'invalid-expression', 'json.decode("{")', 'constant'],
+    ['json.decode(input) % 2 == 1', 'type-mismatch', 'json.decode(input) % 2', 'int(x)'],
+    ['regex.extract(input, "(").hasValue()', 'invalid-regex', '"("', 'backslash'],
+    ['regex.extractAll(input, "(a)(b)") == []', 'invalid-regex', '"(a)(b)"', '(?:...)'],
+    ['regex.replace(input, "(a)", r"\\2") == ""', 'invalid-expression', 'r"\\2"', 'first group'],
+    [
+      'regex.extract(input, "a") == "a"',
+      'type-mismatch',
+      'regex.extract(input, "a") == "a"',
+      'orV',
+    ],
+    ['tools.slice(-1, 2) == []', 'invalid-expression', '-1', '0 or more'],
+    ['input.slice(1, 2) == ""', 'type-mismatch', 'input.slice(1, 2)', 'substring'],
+    ['tools.indexOf("a") > 0', 'type-mismatch', 'tools.indexOf("a")', 'item in list'],
+    ['[tools].sort() == []', 'type-mismatch', '[tools].sort()', 'sortBy'],
+    ['tools.sortBy(t, [t]) == []', 'type-mismatch', '[t]', 'sortBy(x, key)'],
+    ['tools.sort()[0] > 1', 'type-mismatch', 'tools.sort()[0] > 1', 'convert'],
+    ['sets.intersects(tools, [1])', 'type-mismatch', 'sets.intersects(tools, [1])', 'same type'],
+    ['math.least(cost, input) > 1', 'type-mismatch', 'math.least(cost, input)', 'double(x)'],
+    ['math.least(tools) > 1', 'type-mismatch', 'math.least(tools)', 'double(x)'],
+    ['math.flor(cost) > 1', 'unknown-function', 'math.flor', '"math.floor"'],
+    ['abs(cost) > 1', 'unknown-function', 'abs', 'math.abs()'],
+    ['tools.all(i, i, true)', 'invalid-expression', 'i', 'index or key first'],
+    ['tools.all(i, t, t > i)', 'type-mismatch', 't > i', 'convert'],
+    ['tools.transformList(t, t) == []', 'invalid-expression', 'tools.transformList(t, t)', '(i, x'],
+    ['tools.transformMapEntry(i, t, t) == {}', 'type-mismatch', 't', 'newKey'],
+    ['input.optMap(x, x).hasValue()', 'type-mismatch', 'input', '.?key'],
+    ['tools[?0].optFlatMap(x, x).hasValue()', 'type-mismatch', 'x', 'x.?other'],
+    ['cel.bind(x, input, x > 1)', 'type-mismatch', 'x > 1', 'convert'],
+    ['cel.bind(x, x, true)', 'unknown-variable', 'x', 'quotes'],
+    ['cel.bind(x, 1)', 'invalid-expression', 'cel.bind(x, 1)', 'name, value, result'],
+    ['cel.bind("x", 1, true)', 'expression-syntax', '"x"', 'name, value, result'],
+    ['[?tools[?0], ? (input)] == []', 'type-mismatch', 'input', 'remove the "?"'],
+    ['{?"a": tools[?0], ?"b": cots} == {}', 'unknown-variable', 'cots', '"cost"'],
+    ['[?] == []', 'expression-syntax', '?', 'missing'],
+    ['[size(1, ?tools)] == []', 'expression-syntax', '?', 'missing'],
+    ['input.inIPAddrRange("::/0")', 'unknown-function', 'inIPAddrRange', 'containsIP'],
+    ['hasIntersection(tools, ["a"])', 'unknown-function', 'hasIntersection', 'sets.intersects'],
+    ['tools.isSubset(["a"])', 'unknown-function', 'isSubset', 'sets.contains'],
+    ['tools.except(["a"]) == []', 'unknown-function', 'except', 'filter'],
+    ['now() > 1', 'unknown-function', 'now', 'timestamp(now)'],
+    ['time.now() > 1', 'unknown-function', 'time.now', 'timestamp(now)'],
+    ['input.findAll("a") == []', 'unknown-function', 'findAll', 'regex.extractAll'],
+    ['tools.isSorted()', 'unknown-function', 'isSorted', 'sort()'],
+    ['json.unmarshal(input) == 1', 'unknown-function', 'json.unmarshal', 'json.decode'],
   ])('%s', (source, code, place, help) => {
     const { lowered, problems } = compile(source);
     expect(lowered).toBeUndefined();
@@ -86,11 +139,12 @@ describe('problems', () => {
     expect(decide(`${'cost>1||'.repeat(500)}cost==0`)).toBe(true);
   });
 
-  it('gives one-line problems inside the source for any run of tokens', () => {
-    const words =
-      String.raw`cost tools metadata x has size exists map ( ) ( ) [ ] { } . . .? , : ? !
-      - + % == < in && = 1 0x 2u .5 1e "a" ' " r"\" b'é' \ // 😀 null if`.split(/\s+/);
-    const token = fc.constantFrom(...words, ' ', '\n', '`a`');
+  it.each([
+    String.raw`cost tools metadata x has size exists map ( ) ( ) [ ] { } . . .? , : ? !
+      - + % == < in && = 1 0x 2u .5 1e "a" ' " r"\" b'é' \ // 😀 null if`,
+    '[ [? ] ] {? } : , ,? ( ) ) x in 1 "a" tools[?0] cel.bind( math. path. least( tools.all(x, .optMap(',
+  ])('gives one-line problems inside the source for any run of tokens (%#)', (words) => {
+    const token = fc.constantFrom(...words.split(/\s+/), ' ', '\n', '`a`');
     const property = fc.property(fc.array(token, { minLength: 1, maxLength: 9 }), (tokens) => {
       const source = tokens.join('');
       const { lowered, problems } = compile(source);
@@ -143,6 +197,13 @@ describe('unguarded reads', () => {
     ['size(tools) > 0 && tools[0] == tools[1]', ['tools[1]']],
     ['tools.size() == 0 || tools[0] == "a"', []],
     ['{"a": 1}[agentId] == {"a": 1}.a', ['{"a": 1}[agentId]']],
+    ['metadata.all(k, v, metadata[k] == v)', []],
+    ['tools.all(i, t, tools[i] == t)', []],
+    ['metadata.all(k, v, v.id == 1)', ['v.id']],
+    ['metadata.transformList(k, v, has(v.id), v.id + metadata[k]) == []', []],
+    ['metadata.all(k, v, has(v.id) && tools.all(i, v, dyn(v).id == 1))', ['dyn(v).id']],
+    ['cel.bind(a, metadata.a, has(a.b) && a.b == a.c)', ['metadata.a', 'a.c']],
+    ['metadata.?a.optMap(a, a.b).hasValue()', ['a.b']],
   ])('%s', (source, paths) => {
     const { problems, unguardedReads } = compile(source);
     expect(problems).toEqual([]);

@@ -102,6 +102,38 @@ const GRAMMAR = {
   },
 };
 
+// The oracle has `existsOne` and none of the other extensions, so each of these pairs an extension
+// with the same test in core CEL. A part such as <list> is the same expression on both sides.
+const EQUIVALENTS = [
+  ['<list>.existsOne(x, x.contains(<string>))', '<list>.existsOne(x, x.contains(<string>))'],
+  ['sets.contains(<list>, tools)', '[<list>].all(l, size(l) >= 0 ? tools.all(x, x in l) : false)'],
+  ['sets.intersects(<list>, ["a", "é"])', '<list>.exists(x, x in ["a", "é"])'],
+  ['sets.intersects([<json>], [1, 2.5, "a", null])', '<json> in [1, 2.5, "a", null]'],
+  ['sets.equivalent([<json>], [metadata.a])', '<json> == metadata.a'],
+  ['size([<json>, metadata.b].distinct()) == 1', '<json> == metadata.b'],
+  ['[<list>, tools].flatten() == ["a"]', '<list> + tools == ["a"]'],
+  ['[<string>, input].sort()[0] == input', 'input <= <string>'],
+  ['[<int>, 2].sortBy(x, x)[1] == 2', '<int> <= 2'],
+  ['<list>.reverse().last().orValue("") == "a"', '(<list> + [""])[0] == "a"'],
+  ['(<list> + ["b"]).slice(0, 1) == ["a"]', '(<list> + ["b"])[0] == "a"'],
+  ['math.greatest(<int>, 1, 2) == 2', '<int> <= 2'],
+  ['math.least([<uint>, 7u]) == 7u', '<uint> >= 7u'],
+  ['math.sign(<int>) == -1', '<int> < 0'],
+  ['cel.bind(v, <json>, v == 1 || <bool>)', '<json> == 1 || <bool>'],
+  ['cel.bind(v, <string>, v + v == "aa")', '<string> + <string> == "aa"'],
+  ['<list>.exists(i, v, i == 0 && v == "a")', '(<list> + [""])[0] == "a"'],
+  ['<list>.all(i, v, size(v) > <int>)', '<list>.all(v, size(v) > <int>)'],
+  ['metadata.existsOne(k, v, v == <json>)', 'metadata.existsOne(k, metadata[k] == <json>)'],
+  ['<list>.transformList(i, v, v != "", v + "b") == ["ab"]', '<list>.filter(v, v != "") == ["a"]'],
+  ['size(metadata.transformMap(k, v, v == 1, k)) == 1', 'metadata.existsOne(k, metadata[k] == 1)'],
+  ['[?metadata.?a, 1][0] == 1', 'has(metadata.a) ? metadata.a == 1 : true'],
+  ['size({?"k": metadata.?c}) == 1', 'has(metadata.c)'],
+  ['metadata.?a.optMap(x, x > <int>).orValue(false)', 'has(metadata.a) && metadata.a > <int>'],
+  ['regex.extract(<string>, "a.?b").hasValue()', '<string>.matches("a.?b")'],
+  ['regex.replace(<string>, "a", "b") == "bb"', '<string>.replace("a", "b") == "bb"'],
+  ['base64.decode(base64.encode(bytes(<string>))) == b"a"', '<string> == "a"'],
+];
+
 function expression(type, depth, choose) {
   const { leaves, rules } = GRAMMAR[type];
   if (depth === 0 || (type !== 'bool' && choose([true, false]))) return `(${choose(leaves)})`;
@@ -127,14 +159,39 @@ const request = fc.record({
   metadata: sparse({ a: json, b: json, c: json, l: list, m: sparse({ a: json }) }),
 });
 
+const equivalents = fc.infiniteStream(fc.noBias(fc.nat())).map((numbers) => {
+  const choose = (options) => options[numbers.next().value % options.length];
+  const parts = {};
+  const part = (_, type) => {
+    parts[type] ??= expression(type, choose([0, 1, 2]), choose);
+    return parts[type];
+  };
+  return choose(EQUIVALENTS).map((template) => template.replace(/<(\w+)>/g, part));
+});
+
 it('agrees with @bufbuild/cel on random expressions and requests', () => {
+  const pairs = fc.sample(source, { seed: 7, numRuns: 1250 }).map((written) => [written, written]);
+  const { outcomes, disagreements } = compareWithOracle(pairs);
+  expect(disagreements.slice(0, 5)).toEqual([]);
+  expect(Math.min(...Object.values(outcomes))).toBeGreaterThan(1000);
+});
+
+it('gives for an extension what @bufbuild/cel gives for the same test in core CEL', () => {
+  const pairs = fc.sample(equivalents, { seed: 7, numRuns: 600 });
+  const { outcomes, disagreements } = compareWithOracle(pairs);
+  expect(disagreements.slice(0, 5)).toEqual([]);
+  expect(Math.min(...Object.values(outcomes))).toBeGreaterThan(300);
+});
+
+/** Each pair is an expression for Bylaw and one for the oracle. */
+function compareWithOracle(pairs) {
   const environment = celEnv({ funcs: strings });
   const linker = new Linker();
   const frames = fc.sample(request, { seed: 7, numRuns: 300 }).map(frameOf);
   const outcomes = { true: 0, false: 0, fault: 0 };
   const disagreements = [];
-  for (const [at, written] of fc.sample(source, { seed: 7, numRuns: 1250 }).entries()) {
-    const oracle = plan(environment, parse(forOracle(written)));
+  for (const [at, [written, equivalent]] of pairs.entries()) {
+    const oracle = plan(environment, parse(forOracle(equivalent)));
     const condition = linkUnlessAlwaysFailing(written, linker);
     for (let turn = 0; condition && turn < 6; turn++) {
       const frame = frames[(at * 7 + turn) % frames.length];
@@ -146,9 +203,8 @@ it('agrees with @bufbuild/cel on random expressions and requests', () => {
     }
   }
   disagreements.sort((a, b) => a.written.length - b.written.length);
-  expect(disagreements.slice(0, 5)).toEqual([]);
-  expect(Math.min(...Object.values(outcomes))).toBeGreaterThan(1000);
-});
+  return { outcomes, disagreements };
+}
 
 function linkUnlessAlwaysFailing(written, linker) {
   try {

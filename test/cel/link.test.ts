@@ -41,6 +41,12 @@ describe('conditions', () => {
     'input.matches(metadata.s)',
     'metadata.s.format([1]) == ""',
     'size({metadata.s: 1, metadata.s: 2}) == 1',
+    'ip(metadata.s).isLoopback()',
+    'cidr(metadata.s).containsIP("::1")',
+    'url(metadata.s).getPort() == ""',
+    'json.decode(metadata.s) == 1',
+    'size(base64.decode(metadata.s)) == 1',
+    'regex.extract(input, metadata.s).hasValue()',
   ])('faults without quoting the request: %s', (source) => {
     const message = decide(source, { metadata: { s: 'hunter2(%q' } });
     expect(message).toBeTypeOf('string');
@@ -122,6 +128,12 @@ describe('a node that this version cannot read', () => {
     { kind: 'compare', operator: '~', left: yes, right: yes },
     { kind: 'fieldTest', path: ['input'], operator: 'matches', value: '(' },
     { kind: 'fieldTest', path: ['input'], operator: 'in', value: 1 },
+    { kind: 'call', name: '@newer', args: [yes] },
+    { kind: 'call', name: '@pairs', args: [yes, yes] },
+    { kind: 'type', value: 'net.Newer' },
+    { kind: 'macro', name: 'reduce', range: yes, local: 'x', body: yes },
+    { kind: 'macro', name: 'bind', range: yes, local: 'x' },
+    { kind: 'macro', name: 'bind', range: { kind: 'local', name: 'x' }, local: 'x', body: yes },
   ])('is refused: %j', (node) => {
     expect(() => new Linker().condition(node)).toThrow(
       expect.objectContaining({ code: 'SNAPSHOT_INVALID' }),

@@ -20,7 +20,8 @@ export interface Typed {
 export interface CheckContext {
   readonly parsed: ParsedSource;
   readonly variables: VariableResolver;
-  readonly locals: ReadonlyMap<string, CelType>;
+  /** The variables of enclosing macros: the type of each, and what a use of it is lowered to. */
+  readonly locals: ReadonlyMap<string, Typed>;
   readonly check: (node: ASTNode, context: CheckContext) => Typed;
   readonly problems: PlacedProblem[];
   /** Where each read of a key or an index is written. */
@@ -44,6 +45,21 @@ export function report(context: CheckContext, at: Span, problem: CheckProblem): 
   const { code = 'type-mismatch', message, help } = problem;
   context.problems.push({ code, message, help, ...balanceParentheses(context.parsed.text, at) });
   return { lowered: { kind: 'fault', message }, type: DYN, isConstant: false };
+}
+
+export function withLocal(
+  context: CheckContext,
+  name: string,
+  type: CelType,
+  lowered: Expression = { kind: 'local', name },
+): CheckContext {
+  const locals = new Map(context.locals).set(name, { lowered, type, isConstant: false });
+  return { ...context, locals };
+}
+
+/** Whether `name` is a variable here, and so cannot be only a namespace such as `math`. */
+export function isDeclared(name: string, { locals, variables }: CheckContext): boolean {
+  return locals.has(name) || variables.typeOf(name) !== undefined;
 }
 
 export function derived(lowered: Expression, type: CelType, parts: readonly Typed[]): Typed {

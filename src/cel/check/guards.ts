@@ -1,5 +1,11 @@
 import type { Span } from '../../model/diagnostic.ts';
-import { type Comparison, childrenOf, type Expression } from '../../model/policy/expression.ts';
+import {
+  type Comparison,
+  childrenOf,
+  type Expression,
+  type Macro,
+} from '../../model/policy/expression.ts';
+import { pairItem } from './macros.ts';
 
 /** The steps to a value, each as JSON, so that `a.b` and `a["b"]` are the same. */
 type AccessPath = string;
@@ -81,6 +87,18 @@ function isGuarded(read: Expression, facts: readonly Fact[]): boolean {
   return size > 0 && proves(facts, { path: accessPathOf(read.operand), size });
 }
 
+/** What holds for a macro's variable: it passed the filter before it, and is a key of its range. */
+function factsInBody({ name, range, local }: Macro): Fact[] {
+  if (name === 'bind' || name === 'optMap' || name === 'optFlatMap') return [];
+  const isFiltered = range.kind === 'macro' && range.name === 'filter' && range.local === local;
+  const source = isFiltered ? range.range : range;
+  const paired = source.kind === 'call' && source.name === '@pairs' ? source.args[0] : undefined;
+  const key = paired
+    ? below(paired, pairItem(local, 0))
+    : below(range, { kind: 'local', name: local });
+  return [...(isFiltered ? factsOf(range.body, true) : []), { path: key }];
+}
+
 /** The places among `reads` where a key or an index may be absent and nothing tests for it. */
 export function findUnguarded(root: Expression, reads: ReadonlyMap<Expression, Span>): Span[] {
   const found: Span[] = [];
@@ -102,14 +120,9 @@ export function findUnguarded(root: Expression, reads: ReadonlyMap<Expression, S
       visit(node.whenFalse, [...facts, ...factsOf(node.test, false)]);
     } else if (node.kind === 'macro') {
       visit(node.range, facts);
-      const local: Expression = { kind: 'local', name: node.local };
-      const shadowed = JSON.stringify(local);
+      const shadowed = JSON.stringify({ kind: 'local', name: node.local });
       const outer = facts.filter(({ path }) => !path.includes(shadowed));
-      const { range } = node;
-      const isFiltered =
-        range.kind === 'macro' && range.name === 'filter' && range.local === node.local;
-      const kept = isFiltered ? factsOf(range.body, true) : [];
-      visit(node.body, [...outer, ...kept, { path: below(range, local) }]);
+      visit(node.body, [...outer, ...factsInBody(node)]);
     } else {
       for (const child of childrenOf(node)) visit(child, facts);
     }

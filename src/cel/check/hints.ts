@@ -6,7 +6,7 @@ import type { Span } from '../../model/diagnostic.ts';
 type Hints = ReadonlyMap<string, string>;
 
 /** Each key lists the spellings, from other languages, that lead to the same advice. */
-function hints(table: Readonly<Record<string, string>>): Hints {
+export function hints(table: Readonly<Record<string, string>>): Hints {
   return new Map(
     Object.entries(table).flatMap(([words, help]) =>
       words.split(' ').map((word) => [word.toLowerCase(), help] as const),
@@ -31,35 +31,11 @@ const TOKEN_HINTS = hints({
   '#': 'a comment starts with //',
 });
 
-const FUNCTION_HINTS = hints({
-  'length len count': 'use size(x)',
-  'includes contains has': 'use text.contains("part") for a string and item in list for a list',
-  'toLowerCase lower toLower': 'use lowerAscii()',
-  'toUpperCase upper toUpper': 'use upperAscii()',
-  'some any find': 'use list.exists(x, test)',
-  every: 'use list.all(x, test)',
-  'test match regex search': 'use text.matches("pattern")',
-  'toString str': 'use string(x)',
-  'parseInt toInt floor': 'use int(x)',
-  'parseFloat float number': 'use double(x)',
-  'isEmpty empty': 'use size(x) == 0',
-  'slice substr': 'use text.substring(start, end)',
-  replaceAll: 'use text.replace(old, new)',
-  strip: 'use trim()',
-  'get hasOwnProperty containsKey': 'use "key" in map, or map[?"key"].orValue(default)',
-  keys: 'a macro on a map visits its keys: map.exists(k, test)',
-  not: 'write !(test)',
-  now: 'now is a variable, in epoch seconds: timestamp(now)',
-});
-
 const VALUE_HINTS = hints({
   'true yes': 'write true',
   'false no': 'write false',
   'null none nil undefined': 'write null, or test for a key with has(map.key)',
 });
-
-export const functionHint = (name: string): string | undefined =>
-  FUNCTION_HINTS.get(name.toLowerCase());
 
 export function variableHint(name: string, known: readonly string[]): string {
   const listed = known.length > 0 ? `; the variables are ${known.join(', ')}` : '';
@@ -104,6 +80,10 @@ export function syntaxHint(source: string, masked: string, error: ParseError, sp
       span.end - start > 1 ? source.slice(start, span.end) : [...source.slice(start)][0];
     const isReserved = error.code.startsWith('reserved');
     return unexpected(token ?? '', start, isReserved ? 'this word is reserved in CEL' : missing);
+  }
+  if (error.summary === 'invalid variable argument') {
+    const message = 'the first argument of cel.bind() must be a name';
+    return { message, help: 'write cel.bind(name, value, result)', start, end: span.end };
   }
   const help = /has/.test(error.summary)
     ? 'write has(map.key), or "key" in map'

@@ -4,14 +4,14 @@
 import type { ASTNode } from '@marcbachmann/cel-js';
 import { LIMITS } from '../../model/limits.ts';
 import { CelError } from '../error.ts';
-import { KEY_KINDS, MAX_INT, MIN_INT } from '../values.ts';
+import { MAX_INT, MIN_INT } from '../values.ts';
 import { checkCall, checkCallSite } from './calls.ts';
+import { checkList, checkMap } from './collections.ts';
 import {
   type CheckContext,
   checkBool,
   constantValue,
   derived,
-  loweredOf,
   report,
   type SyntaxNode,
   type Typed,
@@ -19,7 +19,7 @@ import {
 import { checkComparison, checkConditional, checkJunction } from './operators.ts';
 import { tooDeep } from './parse.ts';
 import { checkName, checkSelection } from './selection.ts';
-import { BOOL, fits, formatType, STRING, unionOfAll } from './types.ts';
+import { BOOL, STRING } from './types.ts';
 
 const MAY_FAIL = new Set(['call', 'index', 'map', 'compare']);
 
@@ -131,27 +131,4 @@ function checkNegation(node: SyntaxNode<'-_'>, context: CheckContext): Typed {
     return number(-value, node, context);
   }
   return checkCallSite({ name: '-', isMethod: false, span: node, nodes: [node.args] }, context);
-}
-
-function checkList(node: SyntaxNode<'list'>, context: CheckContext): Typed {
-  const items = node.args.map((item) => context.check(item, context));
-  const element = unionOfAll(items.map(({ type }) => type));
-  return derived({ kind: 'list', items: items.map(loweredOf) }, { kind: 'list', element }, items);
-}
-
-function checkMap(node: SyntaxNode<'map'>, context: CheckContext): Typed {
-  const pairs = node.args.map(
-    ([key, value]) => [checkMapKey(key, context), context.check(value, context)] as const,
-  );
-  const entries = pairs.map(([key, value]) => [key.lowered, value.lowered] as const);
-  const key = unionOfAll(pairs.map((pair) => pair[0].type));
-  const element = unionOfAll(pairs.map((pair) => pair[1].type));
-  return derived({ kind: 'map', entries }, { kind: 'map', key, element }, pairs.flat());
-}
-
-function checkMapKey(node: ASTNode, context: CheckContext): Typed {
-  const key = context.check(node, context);
-  if (KEY_KINDS.some((kind) => fits(key.type, kind))) return key;
-  const message = `a map key cannot be of type ${formatType(key.type)}`;
-  return report(context, node, { message, help: 'use a string, an int, a uint or a bool' });
 }

@@ -18,11 +18,11 @@ import {
   fits,
   formatType,
   isOpen,
+  isOrdered,
   memberType,
   unionType,
 } from './types.ts';
 
-const ORDERED = ['bool', 'int', 'uint', 'double', 'string', 'bytes', 'timestamp', 'duration'];
 const RELATIONS = new Set(['<', '<=', '>', '>=', 'in']);
 
 export function checkJunction(node: SyntaxNode<'&&' | '||'>, context: CheckContext): Typed {
@@ -85,6 +85,7 @@ function comparisonProblem(
 ): CheckProblem | undefined {
   if (operator === 'in' && !fits(right, 'list') && !fits(right, 'map')) {
     const message = `"in" needs a list or a map, not ${formatType(right)}`;
+    if (right.kind === 'cidr') return { message, help: 'use range.containsIP(address)' };
     if (right.kind === 'string') return { message, help: 'use text.contains(part)' };
     return {
       message,
@@ -97,7 +98,7 @@ function comparisonProblem(
     return { message, help: comparisonHint([left.kind, other.kind]) };
   }
   if (operator === 'in' || !RELATIONS.has(operator)) return undefined;
-  const unordered = [left, right].find((type) => !isOpen(type) && !ORDERED.includes(type.kind));
+  const unordered = [left, right].find((type) => !isOpen(type) && !isOrdered(type));
   if (!unordered) return undefined;
   const message = `values of type ${formatType(unordered)} have no order`;
   return { message, help: 'compare numbers, strings or times, such as size(x)' };
@@ -107,6 +108,9 @@ function comparisonHint(kinds: readonly CelType['kind'][]): string {
   if (kinds.includes('optional')) return 'unwrap it with .orValue(default)';
   if (kinds.includes('timestamp')) return 'convert the other side with timestamp(x)';
   if (kinds.includes('duration')) return 'convert the other side with duration("1h")';
+  if (kinds.includes('cidr')) return 'use range.containsIP(address), or compare with cidr(x)';
+  if (kinds.includes('ip')) return 'convert the other side with ip(x)';
+  if (kinds.includes('url')) return 'compare a part of it, such as url(x).getHostname()';
   if (kinds.includes('null')) return 'it is never null; an absent string is ""';
   if (kinds.includes('list')) return 'to look in a list, write item in list';
   if (kinds.includes('bool')) return 'write true and false without quotes; join tests with &&';

@@ -3,8 +3,9 @@ import type { PlacedProblem, Span } from '../../model/diagnostic.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { syntaxHint } from './hints.ts';
 import { BadSyntax, type MaskedSource, maskLiterals } from './literals.ts';
+import { type UnmarkedSource, unmarkOptionalItems } from './optional-items.ts';
 
-export interface ParsedSource extends MaskedSource {
+export interface ParsedSource extends MaskedSource, UnmarkedSource {
   readonly root: ASTNode;
 }
 
@@ -15,6 +16,7 @@ const PARSER = new Environment({
     maxDepth: LIMITS.nesting,
     maxListElements: LIMITS.expressionBytes,
     maxMapEntries: LIMITS.expressionBytes,
+    maxCallArguments: LIMITS.expressionBytes,
   },
 });
 
@@ -27,8 +29,9 @@ export function parse(source: string): ParsedSource | PlacedProblem {
   let text = source;
   try {
     const masked = maskLiterals(source);
-    text = masked.text;
-    return { text, values: masked.values, root: PARSER.parse(text).ast };
+    const unmarked = unmarkOptionalItems(masked.text);
+    text = unmarked.text;
+    return { ...unmarked, values: masked.values, root: PARSER.parse(text).ast };
   } catch (error) {
     if (error instanceof BadSyntax) return error.problem;
     const whole = { start: 0, end: source.length };

@@ -4,12 +4,14 @@ import { TYPE_NAMES } from '../values.ts';
 import {
   type CheckContext,
   derived,
+  isDeclared,
   literalText,
   report,
   type SyntaxNode,
   type Typed,
 } from './context.ts';
-import { functionHint, variableHint } from './hints.ts';
+import { functionHint } from './function-hints.ts';
+import { variableHint } from './hints.ts';
 import {
   type CelType,
   comparable,
@@ -31,7 +33,7 @@ function typeNamed(name: string): Typed | undefined {
 export function checkName(node: SyntaxNode<'id'>, context: CheckContext): Typed {
   const name = node.args;
   const local = context.locals.get(name);
-  if (local) return { lowered: { kind: 'local', name }, type: local, isConstant: false };
+  if (local) return local;
   const type = context.variables.typeOf(name);
   if (type) return { lowered: { kind: 'field', path: [name] }, type, isConstant: false };
   return (
@@ -95,11 +97,21 @@ function selectionHint({ kind, key = DYN }: CelType): string {
   return 'only maps have keys, and only lists have indexes';
 }
 
+/** `net.IP` and the like, unless a variable is called `net`. */
+function qualifiedType(node: Selection, context: CheckContext): Typed | undefined {
+  if (node.op !== '.') return undefined;
+  const [target, name] = node.args;
+  if (target.op !== 'id' || isDeclared(target.args, context)) return undefined;
+  return typeNamed(`${target.args}.${name}`);
+}
+
 export function checkSelection(node: Selection, context: CheckContext): Typed {
   const { text } = context.parsed;
   const named =
     text.startsWith('google.', node.start) && typeNamed(text.slice(node.start, node.end));
   if (named) return named;
+  const extensionType = qualifiedType(node, context);
+  if (extensionType) return extensionType;
   const [operand, key, type] = checkParts(node, context);
   const kind = node.op.includes('?') ? 'optionalIndex' : 'index';
   const general: Expression = { kind, operand: operand.lowered, key: key.lowered };

@@ -3,8 +3,8 @@ import type { ValueKind } from '../values.ts';
 
 /**
  * What the checker knows of a value. Three kinds are settled only at run time: `json` is part of
- * a request, so never an integer; `mixed` is one of several types, of which double is one;
- * `dyn` is anything.
+ * a request or of decoded JSON, so its numbers count as doubles; `mixed` is one of several types,
+ * of which double is one; `dyn` is anything.
  */
 export interface CelType {
   readonly kind: ValueKind | 'json' | 'mixed' | 'dyn';
@@ -18,14 +18,21 @@ export interface CelType {
 export const DYN: CelType = { kind: 'dyn' };
 export const BOOL: CelType = { kind: 'bool' };
 export const STRING: CelType = { kind: 'string' };
-const JSON_VALUE: CelType = { kind: 'json' };
+export const INT: CelType = { kind: 'int' };
+export const JSON_VALUE: CelType = { kind: 'json' };
+
+export const listOf = (element: CelType | undefined): CelType => ({ kind: 'list', element });
+export const optionalOf = (element: CelType | undefined): CelType => ({
+  kind: 'optional',
+  element,
+});
 
 const NAMED_TYPES: Readonly<Record<NamedType, CelType>> = {
   bool: BOOL,
   dyn: JSON_VALUE,
   'list<dyn>': { kind: 'list', element: JSON_VALUE },
   string: STRING,
-  int: { kind: 'int' },
+  int: INT,
   double: { kind: 'double' },
   'list<string>': { kind: 'list', element: STRING },
   'map<string, dyn>': { kind: 'map', key: STRING, element: JSON_VALUE },
@@ -46,6 +53,18 @@ export const isOpen = ({ kind }: CelType): boolean =>
   kind === 'dyn' || kind === 'json' || kind === 'mixed';
 export const isNumeric = ({ kind }: CelType): boolean =>
   kind === 'int' || kind === 'uint' || kind === 'double';
+
+const ORDERED = new Set([
+  'bool',
+  'int',
+  'uint',
+  'double',
+  'string',
+  'bytes',
+  'timestamp',
+  'duration',
+]);
+export const isOrdered = ({ kind }: CelType): boolean => ORDERED.has(kind);
 
 /** Whether a value of this type may be used where `kind` is expected. */
 export function fits(type: CelType, kind: string): boolean {

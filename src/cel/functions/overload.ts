@@ -1,5 +1,16 @@
 import type { Frame } from '../frame.ts';
-import type { Bytes, CelMap, Duration, Optional, Timestamp, Uint, ValueKind } from '../values.ts';
+import type {
+  Bytes,
+  CelMap,
+  Cidr,
+  Duration,
+  Ip,
+  Optional,
+  Timestamp,
+  Uint,
+  Url,
+  ValueKind,
+} from '../values.ts';
 
 interface ValueOf {
   bool: boolean;
@@ -13,6 +24,9 @@ interface ValueOf {
   optional: Optional;
   timestamp: Timestamp;
   duration: Duration;
+  ip: Ip;
+  cidr: Cidr;
+  url: Url;
   any: unknown;
 }
 
@@ -28,6 +42,11 @@ export interface Overload {
   readonly result: ValueKind | 'dyn';
   /** The caller has charged for one scan of each argument. `run` must `spend` for any more work. */
   readonly run: (args: readonly unknown[], frame: Frame) => unknown;
+  /**
+   * Gives a faster overload for one call, having parsed or indexed its constant arguments.
+   * An argument that is not constant is `undefined`.
+   */
+  readonly specialize: ((constants: readonly unknown[]) => Overload | undefined) | undefined;
 }
 
 type Declare = <const P extends readonly Parameter[]>(
@@ -44,6 +63,7 @@ function declarer(isMethod: boolean): Declare {
     parameters,
     result,
     run: run as unknown as Overload['run'],
+    specialize: undefined,
   });
 }
 

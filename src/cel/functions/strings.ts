@@ -1,7 +1,7 @@
 import { COST_EXCEEDED, spend } from '../cost.ts';
 import { CelError } from '../error.ts';
 import type { Frame } from '../frame.ts';
-import { cachedRegex } from '../regex.ts';
+import { chargedRegex } from '../regex.ts';
 import { countCodePoints, findFirst, findLast, offsetOf } from '../text.ts';
 import { func, method, type Overload } from './overload.ts';
 
@@ -96,21 +96,10 @@ function rewriting(name: string, rewrite: (text: string) => string, declare = me
   );
 }
 
-/** Counted repeats multiply a pattern's program, in RE2 by at most 1,000. */
-function compileCost(pattern: string): number {
-  let repeats = 1;
-  for (const [, least, most] of pattern.matchAll(/\{(\d+)(?:,(\d*))?\}/g)) {
-    repeats *= Math.max(1, Number(most || least));
-  }
-  const classes = pattern.split(/\\p|\(\?\w*i/i).length - 1;
-  return 2000 + pattern.length * (200 + 30 * Math.min(repeats, 1000) + 2000 * classes);
-}
-
 /** For a pattern that is known only at run time. The linker compiles constant ones once. */
 function matches([text, pattern]: readonly [string, string], frame: Frame): boolean | CelError {
-  if (!spend(frame, compileCost(pattern))) return COST_EXCEEDED;
-  const regex = cachedRegex(pattern);
-  if (typeof regex === 'string') return new CelError('invalid RE2 pattern');
+  const regex = chargedRegex(pattern, frame);
+  if (regex instanceof CelError) return regex;
   return spend(frame, (text.length * regex.programSize()) / 2) ? regex.test(text) : COST_EXCEEDED;
 }
 

@@ -2,7 +2,7 @@ import type { RE2JS } from 're2js';
 import { quote } from '../../base/spelling.ts';
 import { COST_EXCEEDED, scanCost, spend } from '../cost.ts';
 import { CelError } from '../error.ts';
-import { FUNCTIONS } from '../functions/functions.ts';
+import { LOWERED_FUNCTIONS } from '../functions/functions.ts';
 import type { Overload } from '../functions/overload.ts';
 import { compileRegex } from '../regex.ts';
 import { findFirst, SHORT_NEEDLE } from '../text.ts';
@@ -47,7 +47,9 @@ export function linkCall(name: string, args: readonly LinkedNode[], scope: LinkS
     if (test && scope.locals.size === 0) return onText(name, receiver.run, test);
     if (test) return onTextMetered(name, receiver.run, test);
   }
-  const overloads = FUNCTIONS.get(name)?.filter((each) => each.parameters.length === args.length);
+  const overloads = LOWERED_FUNCTIONS.get(name)
+    ?.filter((each) => each.parameters.length === args.length)
+    .map((each) => each.specialize?.(args.map(({ constant }) => constant)) ?? each);
   if (!overloads?.length) throw malformed(`a call of an unknown function, ${quote(name)}`);
   scope.usage.spends = true;
   const evaluators = args.map(({ run }) => run);

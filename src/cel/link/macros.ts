@@ -2,10 +2,17 @@ import { childrenOf, type Expression, type Macro } from '../../model/policy/expr
 import { listHas } from '../comparison.ts';
 import { COST_EXCEEDED, KEY_COST, spend, spendDeep } from '../cost.ts';
 import { CelError } from '../error.ts';
+import { sortByKeys } from '../extensions/lists.ts';
 import type { Frame } from '../frame.ts';
 import { isMap, mapKeys, noOverload } from '../values.ts';
+import { linkBind, linkOptionalMap } from './bindings.ts';
 import { notBool } from './logic.ts';
-import type { Evaluator, LinkedNode, LinkScope, Local } from './scope.ts';
+import { type Evaluator, type LinkedNode, type LinkScope, linkBody } from './scope.ts';
+
+/** The item that a loop has reached. */
+interface Local {
+  value: unknown;
+}
 
 /** Charges for one item, then evaluates the body for it. */
 type Visit = (item: unknown, frame: Frame) => unknown;
@@ -35,7 +42,21 @@ const filter: Loop = (items, visit, frame) => {
   return kept;
 };
 
-const LOOPS: Readonly<Record<Macro['name'], Loop>> = {
+const map: Loop = (items, visit, frame) => {
+  const results: unknown[] = [];
+  for (const item of items) {
+    const value = visit(item, frame);
+    if (value instanceof CelError) return value;
+    // Results can share parts, so a list that is cheap to build could be huge to read.
+    if (!spendDeep(frame, value)) return COST_EXCEEDED;
+    results.push(value);
+  }
+  return results;
+};
+
+type LoopName = Exclude<Macro['name'], 'bind' | 'optMap' | 'optFlatMap'>;
+
+const LOOPS: Readonly<Record<LoopName, Loop>> = {
   all: quantifier(false),
   exists: quantifier(true),
   filter,
@@ -43,16 +64,10 @@ const LOOPS: Readonly<Record<Macro['name'], Loop>> = {
     const kept = filter(items, visit, frame);
     return Array.isArray(kept) ? kept.length === 1 : kept;
   },
-  map: (items, visit, frame) => {
-    const results: unknown[] = [];
-    for (const item of items) {
-      const value = visit(item, frame);
-      if (value instanceof CelError) return value;
-      // Results can share parts, so a list that is cheap to build could be huge to read.
-      if (!spendDeep(frame, value)) return COST_EXCEEDED;
-      results.push(value);
-    }
-    return results;
+  map,
+  sortBy: (items, visit, frame) => {
+    const keys = map(items, visit, frame);
+    return Array.isArray(keys) ? sortByKeys(items, keys, frame) : keys;
   },
 };
 
@@ -65,13 +80,13 @@ function countNodes(node: Expression): number {
 }
 
 export function linkMacro(node: Macro, scope: LinkScope): Evaluator {
+  if (node.name === 'bind') return linkBind(node, scope);
+  if (node.name === 'optMap' || node.name === 'optFlatMap') return linkOptionalMap(node, scope);
   const range = scope.link(node.range, scope);
   const wanted = scope.locals.size === 0 ? searchedConstant(node, scope) : undefined;
   if (wanted !== undefined) return search(range, wanted);
   const local: Local = { value: null };
-  const locals = new Map(scope.locals).set(node.local, local);
-  const body = scope.link(node.body, { ...scope, locals }).run;
-  scope.usage.spends = true;
+  const body = linkBody(node, { run: () => local.value }, scope);
   return loop(node.name, range.run, visitor(local, body, countNodes(node.body)));
 }
 
@@ -83,12 +98,13 @@ function visitor(local: Local, body: Evaluator, cost: number): Visit {
   };
 }
 
-function loop(name: Macro['name'], range: Evaluator, visit: Visit): Evaluator {
+function loop(name: LoopName, range: Evaluator, visit: Visit): Evaluator {
   const run = LOOPS[name];
   return (frame) => {
     const value = range(frame);
     if (Array.isArray(value)) return run(value, visit, frame);
-    if (value instanceof CelError || !isMap(value)) return noOverload(name, value);
+    if (value instanceof CelError || !isMap(value) || name === 'sortBy')
+      return noOverload(name, value);
     const keys = mapKeys(value);
     return spend(frame, keys.length * KEY_COST) ? run(keys, visit, frame) : COST_EXCEEDED;
   };

@@ -63,7 +63,7 @@ function readField(field: Field): LinkedNode {
 function readLocal(name: string, scope: LinkScope): LinkedNode {
   const local = scope.locals.get(name);
   if (!local) throw malformed(`an unbound name, ${quote(name)}`);
-  return { run: () => local.value };
+  return local;
 }
 
 function fold(run: Evaluator): LinkedNode {

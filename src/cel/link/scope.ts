@@ -1,6 +1,6 @@
 import type { RE2JS } from 're2js';
 import { BylawError } from '../../base/errors.ts';
-import type { Expression } from '../../model/policy/expression.ts';
+import type { Expression, Macro } from '../../model/policy/expression.ts';
 import type { Frame } from '../frame.ts';
 import type { Field } from './field.ts';
 
@@ -16,20 +16,25 @@ export interface LinkedNode {
   readonly field?: Field;
 }
 
-/** The current item of a macro. Evaluation is synchronous, so one cell serves every request. */
-export interface Local {
-  value: unknown;
-}
-
 /** What linking one expression needs. */
 export interface LinkScope {
   readonly variables: Field;
   readonly regexes: Map<string, RE2JS>;
   /** Not empty inside a macro's body, where even simple tests count against the budget. */
-  readonly locals: ReadonlyMap<string, Local>;
+  readonly locals: ReadonlyMap<string, LinkedNode>;
   readonly link: (node: Expression, scope: LinkScope) => LinkedNode;
   /** Whether any part of the expression draws on the budget. */
   readonly usage: { spends: boolean };
+}
+
+/**
+ * Links a macro's body, in which its variable reads as `local`. Evaluation is synchronous, so the
+ * macro can keep the variable's value in one closure for every request.
+ */
+export function linkBody(node: Macro, local: LinkedNode, scope: LinkScope): Evaluator {
+  scope.usage.spends = true;
+  const locals = new Map(scope.locals).set(node.local, local);
+  return scope.link(node.body, { ...scope, locals }).run;
 }
 
 export function constant(value: unknown): LinkedNode {

@@ -36,17 +36,34 @@ export interface Comparison {
   readonly right: Expression;
 }
 
-/** A function or an arithmetic operator. A method's receiver is the first argument. */
+/**
+ * A function or an arithmetic operator. A method's receiver is the first argument.
+ * A name that starts with `@` is a helper that the compiler lowers other syntax to.
+ */
 export interface CallExpression {
   readonly kind: 'call';
   readonly name: string;
   readonly args: readonly Expression[];
 }
 
-export const MACROS = ['all', 'exists', 'exists_one', 'filter', 'map'] as const;
+export const MACROS = [
+  'all',
+  'exists',
+  'exists_one',
+  'filter',
+  'map',
+  'sortBy',
+  'bind',
+  'optMap',
+  'optFlatMap',
+] as const;
 export type MacroName = (typeof MACROS)[number];
 
-/** A loop over a list's items or a map's keys: `range.name(local, body)`. */
+/**
+ * `range.name(local, body)`: the only node that declares a variable. `local` is each of a list's
+ * items or a map's keys; for `optMap` and `optFlatMap`, what the optional holds; for `bind`, `range`
+ * itself. A macro written with two variables is a loop over the call `@pairs(range)`.
+ */
 export interface Macro {
   readonly kind: 'macro';
   readonly name: MacroName;
