@@ -3,7 +3,7 @@ import { evaluateExpression } from '../../src/cel/evaluate.ts';
 import { FUNCTIONS } from '../../src/cel/functions/functions.ts';
 import { usesExtensions } from '../../src/model/policy/expression-extensions.ts';
 import { readsOfExpression } from '../../src/model/policy/reads.ts';
-import { normalize } from '../../src/review/diff/meaning.ts';
+import { normalizeExpression } from '../../src/review/diff/normalize.ts';
 import { compile, decide, frameOf, link } from '../support/cel.ts';
 
 describe('values', () => {
@@ -161,7 +161,7 @@ describe('the lowered form', () => {
   });
 
   it('means the same when variables are renamed, and not when they are swapped', () => {
-    const meaning = (source) => normalize(lowered(source));
+    const meaning = (source) => normalizeExpression(lowered(source));
     const original = meaning('metadata.all(k, v, cel.bind(x, v, x > k))');
     expect(meaning('metadata.all(a, b, cel.bind(c, b, c > a))')).toEqual(original);
     expect(meaning('metadata.all(v, k, cel.bind(x, v, x > k))')).not.toEqual(original);
