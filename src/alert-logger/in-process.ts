@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { stringifyExactJson } from '../base/exact-json.ts';
 import { createMemoryCounters } from '../engine/state/memory-cells.ts';
 import {
   ALERT_NAMESPACE,
@@ -87,7 +88,7 @@ async function contextOf(
       outbound: new HttpClient({ allowNet, clock, inBackground: true }),
       secrets: await resolver.resolveAll(documentListsOf(content)),
       redact: content.settings.audit.redact,
-      log: (fields) => console.error(JSON.stringify(fields)),
+      log: (fields) => console.error(stringifyExactJson(fields)),
       clock,
     };
   } catch (error) {

@@ -1,3 +1,4 @@
+/** In a user's value, a number may be a bigint at run time: see exact-json.ts. */
 export type JsonScalar = string | number | boolean | null;
 export type Json = JsonScalar | readonly Json[] | JsonObject;
 export interface JsonObject {
@@ -9,6 +10,10 @@ export type Path = readonly (string | number)[];
 
 export function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+export function isTextOrNumber(value: unknown): value is string | number | bigint {
+  return typeof value === 'string' || typeof value === 'number' || typeof value === 'bigint';
 }
 
 /** Spells a path as users read it: `when.all[0].field`. */

@@ -10,6 +10,7 @@ import {
   isAllowed,
   runGuarded,
 } from './guard.ts';
+import { restoreBigints } from './large-integers.ts';
 import { ModerationsClient, moderate } from './moderations.ts';
 import { DECISION, DISPATCH } from './shapes.ts';
 import { RecordStream, type StreamOptions } from './stream.ts';
@@ -19,6 +20,7 @@ import type {
   DispatchDryRun,
   DispatchRequest,
   EnforceRequest,
+  JsonObject,
   Moderation,
   ModerationRequest,
   StreamName,
@@ -46,12 +48,15 @@ export class BylawClient {
   }
 
   /** Returns the decision, even a block. Acting on it is up to the caller. */
-  decide(request: EnforceRequest, options: DecideOptions = {}): Promise<Decision> {
+  async decide(request: EnforceRequest, options: DecideOptions = {}): Promise<Decision> {
     const query = { explain: options.explain, dryRun: options.dryRun };
-    return this.#connection.json(
-      { ...options, path: '/v1/enforce', query, body: request },
-      DECISION,
-    );
+    const call = { ...options, path: '/v1/enforce', query, body: request };
+    const decision = await this.#connection.json(call, DECISION);
+    if (!decision.metadata) return decision;
+    return {
+      ...decision,
+      metadata: restoreBigints(decision.metadata, request.metadata) as JsonObject,
+    };
   }
 
   /** Resolves only if the call may go ahead, after waiting for an approval if one is needed. */

@@ -1,5 +1,6 @@
 import { Deadline } from './deadline.ts';
 import { NodeError, unexpectedAnswer } from './errors.ts';
+import { stringifyRequest } from './large-integers.ts';
 import { isRecord, isText, parseJson, type Shape } from './shapes.ts';
 
 export interface ClientOptions {
@@ -67,7 +68,7 @@ export class NodeConnection {
     const sent = (this.#fetch ?? fetch)(url, {
       method: body ? 'POST' : 'GET',
       headers: { ...this.#headers, ...(body && { 'content-type': 'application/json' }) },
-      body: body && JSON.stringify(body),
+      body: body && stringifyRequest(body),
       // Following a redirect would send the text to another server, and trust its answer.
       redirect: 'manual',
       signal,

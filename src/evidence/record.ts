@@ -3,11 +3,12 @@
 // docs/monitor/audit-format.md specifies the format.
 
 import { hash, randomUUID } from 'node:crypto';
-import { canonicalJson, lenientCanonicalJson } from '../base/canonical-json.ts';
+import { canonicalJson } from '../base/canonical-json.ts';
 import { BylawError } from '../base/errors.ts';
 import type { JsonObject } from '../base/json.ts';
 import { formatTimestamp } from '../base/timestamp.ts';
 import type { AuditEvent } from '../model/audit/audit-event.ts';
+import { payloadTextOf } from './large-integers.ts';
 import { type AuditRecordField, type Disclosure, generateSalts, merkleRootOf } from './merkle.ts';
 
 export const FORMAT_VERSION = 1;
@@ -113,7 +114,7 @@ function timestampOf(timeMs: number): string {
 export function hashRecord(
   event: AuditEvent,
   link: ChainLink,
-  payloadText: string = lenientCanonicalJson(event.payload),
+  payloadText: string = payloadTextOf(event.payload),
 ): HashedRecord {
   const { onBehalfOf } = event.actor;
   const record = {

@@ -1,5 +1,6 @@
 import { decodeChunks } from '../base/decode-chunks.ts';
 import { BylawError, messageOf } from '../base/errors.ts';
+import { parseExactJson } from '../base/exact-json.ts';
 import { describePastedInJson } from '../base/pasted-characters.ts';
 import { formatBytes } from '../base/spelling.ts';
 import { assertValueLimit } from '../model/validation/json-values.ts';
@@ -51,7 +52,7 @@ export async function* readJsonRecords(
 
 function parse(text: string): unknown {
   assertValueLimit(text, 'this');
-  return JSON.parse(text);
+  return parseExactJson(text);
 }
 
 function prepend(start: string, lines: string[]): string[] {

@@ -2,6 +2,8 @@
 // runs (snapshots/), the other nodes (fleet/), the audit trail (audit/), calls to other services
 // (outbound/), its metrics (metrics/), and its log, which this file defines.
 
+import { stringifyExactJson } from '../base/exact-json.ts';
+
 export type LogLevel = 'info' | 'warn' | 'error';
 
 /**
@@ -55,7 +57,7 @@ export type Log = (event: LogEvent, details: object) => void;
 /** One line of JSON. If `details` has a `level` of its own, that is written as `details.level`. */
 export function formatLogLine(time: Date, nodeId: string, event: string, details: object): string {
   const { level: ownLevel, ...fields }: { level?: unknown } = details;
-  return JSON.stringify({
+  return stringifyExactJson({
     time: time.toISOString(),
     level: Object.hasOwn(LOG_LEVELS, event) ? LOG_LEVELS[event as LogEvent] : 'error',
     event,

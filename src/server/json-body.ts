@@ -3,6 +3,7 @@ import { getHeapStatistics } from 'node:v8';
 import type { FastifyRequest } from 'fastify';
 import { decodeText } from '../base/encoding.ts';
 import { BylawError, messageOf } from '../base/errors.ts';
+import { parseExactJson } from '../base/exact-json.ts';
 import { formatBytes, quote } from '../base/spelling.ts';
 import { assertValueLimit } from '../model/validation/json-values.ts';
 import { HTTP_LIMITS } from './http-limits.ts';
@@ -77,7 +78,7 @@ function parseJson(bytes: Buffer): unknown {
   const plain = bytes[0] === OPENING_BRACE && bytes[1] !== 0 ? bytes.toString() : undefined;
   const text = plain === undefined || plain.includes('\uFFFD') ? decodeText(bytes) : plain;
   assertValueLimit(text, 'the body');
-  return JSON.parse(text);
+  return parseExactJson(text);
 }
 
 function isTooLarge(error: unknown): error is BylawError {

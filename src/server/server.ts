@@ -9,6 +9,7 @@ import Fastify, {
   type RouteOptions,
 } from 'fastify';
 import { BylawError, type ErrorCode } from '../base/errors.ts';
+import { stringifyExactJson } from '../base/exact-json.ts';
 import { quote } from '../base/spelling.ts';
 import { fields } from '../model/validation/fields.ts';
 import type { SnapshotSource } from '../runtime/snapshots/snapshot-source.ts';
@@ -94,7 +95,7 @@ type Compilers = NonNullable<FastifyServerOptions['schemaController']>['compiler
 /** Passing these stops Fastify loading its own compilers. Response schemas are only for OpenAPI. */
 const COMPILERS = {
   buildValidator: () => compileRequestValidator,
-  buildSerializer: () => () => JSON.stringify,
+  buildSerializer: () => () => stringifyExactJson,
 } as unknown as Compilers;
 
 export function createServer(options: ServerOptions): FastifyInstance {

@@ -2,6 +2,7 @@
 // standard error, so that a result can be piped.
 
 import { styleText } from 'node:util';
+import { stringifyExactJson } from '../../base/exact-json.ts';
 import { printable } from '../../base/spelling.ts';
 
 type Style = 'red' | 'yellow' | 'green' | 'cyan' | 'bold' | 'dim';
@@ -22,7 +23,7 @@ export function printResult(text: string): void {
 }
 
 export function printJson(value: unknown): void {
-  printResult(JSON.stringify(value, null, 2));
+  printResult(stringifyExactJson(value, undefined, 2));
 }
 
 /** Progress and remarks go to standard error. */

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { type Command, Option } from 'commander';
 import { BylawError } from '../../base/errors.ts';
+import { stringifyExactJson } from '../../base/exact-json.ts';
 import { formatBytes } from '../../base/spelling.ts';
 import type { Engine } from '../../engine/engine.ts';
 import { LIMITS } from '../../model/limits.ts';
@@ -87,7 +88,7 @@ async function evaluate(dir: string, options: EvalOptions): Promise<void> {
 }
 
 async function print(answers: readonly object[]): Promise<void> {
-  const text = answers.map((one) => `${JSON.stringify(one)}\n`).join('');
+  const text = answers.map((one) => `${stringifyExactJson(one)}\n`).join('');
   if (!process.stdout.write(text)) await once(process.stdout, 'drain');
 }
 

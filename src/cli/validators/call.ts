@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { BylawError } from '../../base/errors.ts';
+import { stringifyExactJson } from '../../base/exact-json.ts';
 import { printable } from '../../base/spelling.ts';
 import { assertEnforceRequest } from '../../engine/validate-request.ts';
 import {
@@ -44,7 +45,8 @@ export async function testValidator(name: string, dir: string, flags: TestFlags)
   const call = await callValidator(client, delivery).finally(() => client.close());
   const { outcome, status = null, latencyMs, usage } = call;
   const report = { validator: name, ...outcome, status, latencyMs, ...usage };
-  const text = flags.format === 'json' ? JSON.stringify(report, null, 2) : describe(name, call);
+  const text =
+    flags.format === 'json' ? stringifyExactJson(report, undefined, 2) : describe(name, call);
   printResult(printable(resolver.scrub(text)));
   if ('error' in outcome) process.exitCode = 1;
 }

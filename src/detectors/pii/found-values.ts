@@ -1,4 +1,11 @@
-import { formatPath, isObject, type Json, type Path, setOwn } from '../../base/json.ts';
+import {
+  formatPath,
+  isObject,
+  isTextOrNumber,
+  type Json,
+  type Path,
+  setOwn,
+} from '../../base/json.ts';
 import type { PiiKind } from '../../model/schema/pii.ts';
 import { maskSpans, mergeSpans, type PiiSpan, placeholderOf } from './spans.ts';
 
@@ -36,7 +43,7 @@ export class FoundValues {
     if (Array.isArray(value))
       return value.map((item, at) => this.maskJson(item, path && [...path, at]));
     if (isObject(value)) return this.#maskMap(value as Record<string, Json>, path);
-    if (typeof value !== 'string' && typeof value !== 'number') return value;
+    if (!isTextOrNumber(value)) return value;
     const text = this.mask(String(value));
     return text === String(value) ? value : this.#replaced(path, text);
   }

@@ -1,4 +1,4 @@
-import { canonicalJson } from '../../base/canonical-json.ts';
+import { exactCanonicalJson } from '../../base/canonical-json.ts';
 import { millisecondsOf } from '../../base/duration.ts';
 import { CelError } from '../../cel/error.ts';
 import type { DispatchAction } from '../../model/notifications/dispatch.ts';
@@ -69,7 +69,7 @@ function contentOf(action: DispatchAction): string[] {
   const { provider, actionType, template, payload, metadata, attachments } = action;
   const { tags, level } = metadata;
   return [
-    canonicalJson({ provider, actionType, template, payload, tags, level }),
+    exactCanonicalJson({ provider, actionType, template, payload, tags, level }),
     ...attachments.flatMap(({ filename, dataBase64 }) => [filename, dataBase64]),
   ];
 }

@@ -1,3 +1,4 @@
+import { parseExactJson, stringifyExactJson } from '../../base/exact-json.ts';
 import { type Json, nestsDeeperThan } from '../../base/json.ts';
 import { formatCount } from '../../base/spelling.ts';
 import { CelError } from '../../cel/error.ts';
@@ -30,7 +31,7 @@ const CHARSETS = /;\s*charset\s*=\s*"?([^\s";]+)/gi;
 const READABLE_CHARSETS = /^(utf-?8|us-ascii|iso-8859-\d+|latin1|windows-125\d)$/i;
 
 export function jsonContent(text: string): BodyContent {
-  return { text, value: JSON.parse(text) as Json, isJson: true };
+  return { text, value: parseExactJson<Json>(text), isJson: true };
 }
 
 export function textContent(text: string): BodyContent {
@@ -94,7 +95,9 @@ export function encodeBody(
 ): Omit<WholeAnswer, 'status'> {
   if (body === undefined) return { headers, body: new Uint8Array() };
   const [type, text] =
-    typeof body === 'string' ? ['text/plain', body] : ['application/json', JSON.stringify(body)];
+    typeof body === 'string'
+      ? ['text/plain', body]
+      : ['application/json', stringifyExactJson(body)];
   return {
     headers: { 'content-type': `${type}; charset=utf-8`, ...headers },
     body: Buffer.from(text),

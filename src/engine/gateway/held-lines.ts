@@ -1,3 +1,4 @@
+import { parseExactJson, stringifyExactJson } from '../../base/exact-json.ts';
 import type { Json } from '../../base/json.ts';
 import type { TextMasker } from '../../model/gateway/gateway.ts';
 import { LIMITS } from '../../model/limits.ts';
@@ -43,7 +44,7 @@ export class HeldLines {
     deltas: readonly TextDelta[],
     maskerFor: (delta: TextDelta) => TextMasker,
   ): string {
-    const event = JSON.parse(json) as Json;
+    const event = parseExactJson<Json>(json);
     const open = new Set<StreamedText>();
     for (const delta of deltas) {
       const masker = this.#continueText(delta) ?? maskerFor(delta);
@@ -59,7 +60,11 @@ export class HeldLines {
       open.add(text);
       this.#texts.set(delta.textId, text);
     }
-    return this.#enqueue({ size: json.length, render: () => prefix + JSON.stringify(event), open });
+    return this.#enqueue({
+      size: json.length,
+      render: () => prefix + stringifyExactJson(event),
+      open,
+    });
   }
 
   /** Treats every text as ended. */

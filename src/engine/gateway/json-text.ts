@@ -1,5 +1,5 @@
+import { closingQuoteOf } from '../../base/exact-json.ts';
 import { isObject, type Json, type JsonObject } from '../../base/json.ts';
-import { closingQuoteOf } from '../../model/validation/json-values.ts';
 
 // Everything here takes valid JSON, and leaves alone the text that it has no reason to change.
 

@@ -1,3 +1,4 @@
+import { stringifyExactJson } from '../../base/exact-json.ts';
 import { isObject, type Json, type JsonObject } from '../../base/json.ts';
 
 /** A few characters of a text that a model sends over many events. */
@@ -52,7 +53,7 @@ const FIELDS = FORMATS.flatMap(({ type, fields }) =>
 const INDEX_FIELDS = ['index', 'output_index', 'content_index', 'summary_index', 'thought'];
 
 const indexesOf = (holder: JsonObject): string =>
-  JSON.stringify(INDEX_FIELDS.map((at) => holder[at] || 0));
+  stringifyExactJson(INDEX_FIELDS.map((at) => holder[at] || 0));
 
 /** Whether this event ends every text. Anthropic's blocks come one after the other. */
 export function endsTexts(event: Json): boolean {

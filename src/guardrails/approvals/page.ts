@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { stringifyExactJson } from '../../base/exact-json.ts';
 import type { Json } from '../../base/json.ts';
 import type { Actor } from '../../model/audit/audit-event.ts';
 import type { Approval } from '../../model/guardrails/approval.ts';
@@ -74,7 +75,7 @@ ${body}
 function definitionList(entries: readonly (readonly [string, Json | undefined])[]): string {
   const rows = entries.flatMap(([name, value]) => {
     if (value === undefined) return [];
-    const text = typeof value === 'string' ? value : JSON.stringify(value, null, 2);
+    const text = typeof value === 'string' ? value : stringifyExactJson(value, undefined, 2);
     return [`<dt>${escapeHtml(name)}</dt><dd>${escapeHtml(text)}</dd>`];
   });
   return `<dl>${rows.join('\n')}</dl>`;

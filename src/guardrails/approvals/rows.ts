@@ -1,5 +1,6 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 import { BylawError } from '../../base/errors.ts';
+import { parseExactJson, stringifyExactJson } from '../../base/exact-json.ts';
 import type { Json, JsonObject } from '../../base/json.ts';
 import { formatTimestamp } from '../../base/timestamp.ts';
 import { hashOfTenant } from '../../model/access/tenant-hash.ts';
@@ -81,7 +82,7 @@ export function newApprovalRow(
     requested_by: JSON.stringify(shown.actor),
     policies: JSON.stringify(wanted.policies),
     state: JSON.stringify(wanted.state ?? null),
-    content: cipher.seal(JSON.stringify(content), `approval:${id}`),
+    content: cipher.seal(stringifyExactJson(content), `approval:${id}`),
     created_at: now,
     expires_at: now + wanted.timeoutMs,
     ended_at: null,
@@ -105,7 +106,7 @@ export function openSealedContent(
   cipher: PayloadCipher,
 ): SealedContent | undefined {
   const text = tryToOpen(cipher, row.content, `approval:${row.id}`);
-  const content: SealedContent | undefined = text && JSON.parse(text);
+  const content = text ? parseExactJson<SealedContent>(text) : undefined;
   if (!content || content.format === FORMAT) return content;
   throw new BylawError('STORE_TOO_NEW', `a newer Bylaw stored the approval ${row.id}`);
 }

@@ -1,4 +1,5 @@
 import { millisecondsOf } from '../../base/duration.ts';
+import { parseExactJson, stringifyExactJson } from '../../base/exact-json.ts';
 import type { JsonObject } from '../../base/json.ts';
 import { findPiiValues } from '../../engine/masking/find-values.ts';
 import {
@@ -77,7 +78,7 @@ export function moderationEvents(
 function resultSummary(run: ModerationRun): JsonObject {
   const { result, chain, policies } = moderationOf(run);
   const ends = policies.map(({ policy, result, review }) => ({ policy, result, review }));
-  return JSON.parse(JSON.stringify({ result, chain, policies: ends }));
+  return parseExactJson(stringifyExactJson({ result, chain, policies: ends }));
 }
 
 /** What the approver of a paused run is shown. */

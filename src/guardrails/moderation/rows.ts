@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import { BylawError } from '../../base/errors.ts';
+import { parseExactJson, stringifyExactJson } from '../../base/exact-json.ts';
 import type { JsonObject } from '../../base/json.ts';
 import { formatCount } from '../../base/spelling.ts';
 import { type ModerationRun, moderationOf } from '../../engine/moderation/run.ts';
@@ -89,7 +90,10 @@ export class ModerationRows {
     value: ModerationProgress | Moderation,
     now: number,
   ): Promise<void> {
-    const state = this.#cipher.seal(JSON.stringify({ format: FORMAT, value }), moderationKey(id));
+    const state = this.#cipher.seal(
+      stringifyExactJson({ format: FORMAT, value }),
+      moderationKey(id),
+    );
     const changes = { status, state, changed_at: Math.floor(now) };
     await tx
       .insertInto('moderations')
@@ -99,7 +103,8 @@ export class ModerationRows {
   }
 
   #open({ id, state }: ModerationRow): unknown {
-    const { format, value } = JSON.parse(this.#cipher.open(state, moderationKey(id)));
+    const text = this.#cipher.open(state, moderationKey(id));
+    const { format, value } = parseExactJson<{ format: number; value: unknown }>(text);
     if (format === FORMAT) return value;
     throw new BylawError('STORE_TOO_NEW', `a newer Bylaw stored the moderation ${id}`);
   }

@@ -1,4 +1,5 @@
 import { createHmac } from 'node:crypto';
+import { stringifyExactJson } from '../../base/exact-json.ts';
 import { isObject, type JsonObject } from '../../base/json.ts';
 import { formatTimestamp } from '../../base/timestamp.ts';
 import { DEFAULT_HEADER_PREFIX } from '../../model/guardrails/validator.ts';
@@ -10,7 +11,7 @@ const DECISIONS = ['allow', 'deny', 'require_approval'] as const;
 export const httpValidator: ValidatorProtocol = {
   request({ id, timeMs, validator, subject, secrets }) {
     const timestamp = formatTimestamp(timeMs);
-    const body = JSON.stringify({
+    const body = stringifyExactJson({
       organizationId: subject.orgId ?? '',
       agentId: subject.agentId ?? '',
       agentName: subject.agentName ?? '',

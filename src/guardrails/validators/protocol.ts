@@ -1,3 +1,4 @@
+import { parseExactJson } from '../../base/exact-json.ts';
 import { isObject, type JsonObject, nestsDeeperThan } from '../../base/json.ts';
 import type { CompiledValidator, ValidatorSubject } from '../../model/guardrails/validator.ts';
 import type { ValidatorOutcome } from '../../model/guardrails/validator-answer.ts';
@@ -37,7 +38,7 @@ export interface ValidatorProtocol {
 /** Undefined for anything else. It gives no reason, since a parser's message quotes the text. */
 export function parseObject(text: string): JsonObject | undefined {
   try {
-    const value: unknown = JSON.parse(text.trim());
+    const value: unknown = parseExactJson(text.trim());
     return isObject(value) && !nestsDeeperThan(value, LIMITS.validatorAnswerNesting)
       ? (value as JsonObject)
       : undefined;

@@ -4,6 +4,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Clock } from '../../base/clock.ts';
 import { millisecondsOf } from '../../base/duration.ts';
+import { parseExactJson, stringifyExactJson } from '../../base/exact-json.ts';
 import type { JsonObject } from '../../base/json.ts';
 import { findPiiValues } from '../../engine/masking/find-values.ts';
 import type { Actor, AuditEvent } from '../../model/audit/audit-event.ts';
@@ -139,7 +140,10 @@ export class Validators {
     const scrub = (_key: string, value: unknown): unknown =>
       typeof value === 'string' ? this.#options.secrets.scrub(value) : value;
     const { reason, metadata } = outcome;
-    return { ...outcome, ...JSON.parse(JSON.stringify({ reason, metadata }, scrub)) };
+    return {
+      ...outcome,
+      ...parseExactJson<object>(stringifyExactJson({ reason, metadata }, scrub)),
+    };
   }
 }
 

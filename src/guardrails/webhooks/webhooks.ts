@@ -3,6 +3,7 @@
 
 import { randomUUID } from 'node:crypto';
 import { messageOf } from '../../base/errors.ts';
+import { stringifyExactJson } from '../../base/exact-json.ts';
 import type { JsonObject } from '../../base/json.ts';
 import { formatTimestamp } from '../../base/timestamp.ts';
 import type { WebhookEvent } from '../../model/schema/webhook.ts';
@@ -68,7 +69,7 @@ export class Webhooks {
     }
     const shown = new Redaction(content.settings.audit.redact, [payload]).apply(payload, []);
     const data = { ...(shown as JsonObject), ...(topic !== undefined && { omitted }) };
-    const body = JSON.stringify({ type: event, timestamp: formatTimestamp(clock()), data });
+    const body = stringifyExactJson({ type: event, timestamp: formatTimestamp(clock()), data });
     const enqueue = async (within: Transaction): Promise<void> => {
       for (const { name } of webhooks) await this.#enqueue(within, name, event, body, topic);
     };

@@ -1,4 +1,5 @@
 import { DAY_MS } from '../../base/duration.ts';
+import { stringifyExactJson } from '../../base/exact-json.ts';
 import { isObject, type JsonObject } from '../../base/json.ts';
 import { formatTimestamp } from '../../base/timestamp.ts';
 
@@ -108,7 +109,7 @@ export function dispatchRequestOfNotice(notice: AlertNotice): {
 }
 
 const textOf = (value: unknown): string =>
-  typeof value === 'string' ? value : (JSON.stringify(value) ?? '');
+  typeof value === 'string' ? value : (stringifyExactJson(value) ?? '');
 const amountOf = (value: unknown): number => (typeof value === 'number' && value > 0 ? value : 0);
 
 /** The notice in a payload, if it holds one. Policies may have rewritten any field, so none is trusted. */

@@ -1,4 +1,5 @@
 import { type Static, Type } from '@sinclair/typebox';
+import { stringifyExactJson } from '../../base/exact-json.ts';
 import { isObject, type JsonObject, nestsDeeperThan, type Path } from '../../base/json.ts';
 import { formatBytes } from '../../base/spelling.ts';
 import { parseTimestamp } from '../../base/timestamp.ts';
@@ -130,6 +131,6 @@ function limitPassedBy(value: JsonObject | undefined): string | undefined {
   if (nestsDeeperThan(value, LIMITS.nesting - 1)) {
     return `nested deeper than the limit of ${LIMITS.nesting} levels`;
   }
-  if (Buffer.byteLength(JSON.stringify(value)) <= LIMITS.dispatchPayloadBytes) return undefined;
+  if (Buffer.byteLength(stringifyExactJson(value)) <= LIMITS.dispatchPayloadBytes) return undefined;
   return `larger than the limit of ${formatBytes(LIMITS.dispatchPayloadBytes)}`;
 }

@@ -1,8 +1,9 @@
 import { BylawError } from '../../base/errors.ts';
+import { closingQuoteOf } from '../../base/exact-json.ts';
 import { formatCount } from '../../base/spelling.ts';
 import { LIMITS } from '../limits.ts';
 
-const [QUOTE, COMMA, BACKSLASH, SPACE] = [0x22, 0x2c, 0x5c, 0x20];
+const [QUOTE, COMMA, SPACE] = [0x22, 0x2c, 0x20];
 const isOpening = (code: number): boolean => code === 0x5b || code === 0x7b;
 const isClosing = (code: number): boolean => code === 0x5d || code === 0x7d;
 
@@ -25,14 +26,4 @@ export function hasMoreValuesThan(text: string, limit: number): boolean {
     previous = code;
   }
   return values > limit;
-}
-
-/** Of the JSON string that opens at `start`; the text's length if it has none. */
-export function closingQuoteOf(text: string, start: number): number {
-  for (let at = text.indexOf('"', start + 1); at >= 0; at = text.indexOf('"', at + 1)) {
-    let backslashes = 0;
-    while (text.charCodeAt(at - backslashes - 1) === BACKSLASH) backslashes++;
-    if (backslashes % 2 === 0) return at;
-  }
-  return text.length;
 }

@@ -3,6 +3,7 @@
 
 import type { ErrorObject } from 'ajv';
 import { BylawError } from '../../base/errors.ts';
+import { isLargeInteger, stringifyExactJson } from '../../base/exact-json.ts';
 import { describeType, formatPath, isObject, type Path } from '../../base/json.ts';
 import { closestWord, formatCount, quote, suggest } from '../../base/spelling.ts';
 import type { Problem } from '../diagnostic.ts';
@@ -26,11 +27,30 @@ const MAX_PROBLEMS = 100;
 export function validatorFor(schema: object): SchemaValidator {
   const errorsOf = compileSchema(schema);
   return (value) => {
-    const found = errorsOf(value);
+    let found = errorsOf(value);
+    while (found && roundQuantities(found, value)) found = errorsOf(value);
     if (!found) return NO_PROBLEMS;
     const errors = outsideConcealed(found).filter(({ keyword }) => keyword !== 'if');
     return firstForEachField(errors.slice(0, MAX_PROBLEMS).map((one) => explain(one, value)));
   };
+}
+
+/**
+ * A field that a schema calls a number, such as `cost`, is a quantity that code calculates with. So
+ * a large integer there is replaced, in place, by the nearest double. True if any was.
+ */
+function roundQuantities(errors: readonly ErrorObject[], root: unknown): boolean {
+  let hasRounded = false;
+  for (const { keyword, params, data, instancePath } of errors) {
+    if (keyword !== 'type' || !isLargeInteger(data) || instancePath === '') continue;
+    if (![params.type].flat().some((type) => type === 'number' || type === 'integer')) continue;
+    const path = toPath(instancePath, root);
+    const holder = path
+      .slice(0, -1)
+      .reduce((outer, step) => Reflect.get(outer, step), root as object);
+    if (Reflect.set(holder, path.at(-1) as string | number, Number(data))) hasRounded = true;
+  }
+  return hasRounded;
 }
 
 /** A VALIDATION_ERROR that lists each field at fault. */
@@ -134,7 +154,8 @@ function describeInvalid({ keyword, params, data, parentSchema }: ErrorObject): 
     case 'type': {
       const types: string[] = [params.type].flat();
       const wanted = types.map((type) => TYPE_NAMES[type] ?? type).join(' or ');
-      const got = typeof data === 'number' ? String(data) : describeType(data);
+      const got =
+        typeof data === 'number' || isLargeInteger(data) ? String(data) : describeType(data);
       return [`must be ${wanted}, not ${got}`, typeHint(types, data, parentSchema?.enum)];
     }
     case 'enum': {
@@ -164,7 +185,7 @@ function describeInvalid({ keyword, params, data, parentSchema }: ErrorObject): 
         ? ['must not be empty', 'fill it in, or leave it out']
         : [`is shorter than ${limit}`, 'add to it'];
     case 'uniqueItems':
-      return [`lists ${JSON.stringify((data as unknown[])[params.i])} twice`, 'remove one'];
+      return [`lists ${stringifyExactJson((data as unknown[])[params.i])} twice`, 'remove one'];
     default:
       return ['is not valid', parentSchema?.description ?? 'see the schema'];
   }

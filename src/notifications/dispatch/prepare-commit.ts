@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { stringifyExactJson } from '../../base/exact-json.ts';
 import { hashOfTenant } from '../../model/access/tenant-hash.ts';
 import {
   type DispatchAction,
@@ -52,7 +53,7 @@ export function hasOwnWork({ ruling, needsQueue }: PreparedDispatch): boolean {
 
 export function isLarge({ ruling: { received }, action }: PreparedDispatch): boolean {
   const changed = action.payload === received.payload ? null : action.payload;
-  const { length } = JSON.stringify([received.payload, received.metadata, changed]);
+  const { length } = stringifyExactJson([received.payload, received.metadata, changed]);
   return length > MAX_SHARED_CHARACTERS;
 }
 

@@ -1,4 +1,5 @@
 import { sql } from 'kysely';
+import { stringifyExactJson } from '../../base/exact-json.ts';
 import { hashOf } from '../../engine/state/counters.ts';
 import { LIMITS } from '../../model/limits.ts';
 import type { AttachmentLimits } from '../../model/notifications/attachments.ts';
@@ -37,7 +38,7 @@ export function slotOf({ ruling, action, engine }: RuledDispatch): string {
   const grouping = policies.find(({ name }) => name === ruling.policy)?.action;
   const route = providerOf(provider).destinationOf({ ...action, idempotencyKey: action.id });
   const parts = [provider, grouping, route, audienceOf(action.payload)];
-  return hashOf((ruling.group as GroupInstruction).key, JSON.stringify(parts));
+  return hashOf((ruling.group as GroupInstruction).key, stringifyExactJson(parts));
 }
 
 export function withMember(load: GroupSize, action: DispatchAction): GroupSize {
@@ -45,7 +46,7 @@ export function withMember(load: GroupSize, action: DispatchAction): GroupSize {
   const attachmentBytes = attachments.reduce((sum, { sizeBytes }) => sum + sizeBytes, 0);
   return {
     size: load.size + 1,
-    payload_bytes: load.payload_bytes + Buffer.byteLength(JSON.stringify(action.payload)),
+    payload_bytes: load.payload_bytes + Buffer.byteLength(stringifyExactJson(action.payload)),
     attachments: load.attachments + attachments.length,
     attachment_bytes: load.attachment_bytes + attachmentBytes,
   };

@@ -1,3 +1,4 @@
+import { stringifyExactJson } from '../../base/exact-json.ts';
 import { fitText } from '../../base/fit-text.ts';
 import { isObject, type Json } from '../../base/json.ts';
 
@@ -20,7 +21,7 @@ function shrink(value: Json, maxLength: number, maxItems: number): Json {
 /** Keeps the shape of a value while it cuts the longest texts, and then the longest collections. */
 export function fitJson(value: Json, bytes: number): Json {
   let fitted = value;
-  for (let size = bytes >> 1; Buffer.byteLength(JSON.stringify(fitted)) > bytes; size >>= 2) {
+  for (let size = bytes >> 1; Buffer.byteLength(stringifyExactJson(fitted)) > bytes; size >>= 2) {
     fitted = shrink(value, Math.max(size, MIN_TEXT_LENGTH), size);
   }
   return fitted;

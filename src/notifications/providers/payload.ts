@@ -1,3 +1,4 @@
+import { parseExactJson } from '../../base/exact-json.ts';
 import { isObject, type Json, type JsonObject, nestsDeeperThan } from '../../base/json.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { validatorFor } from '../../model/validation/validate.ts';
@@ -26,7 +27,7 @@ export function payloadCheck(schema: object): (payload: JsonObject) => void {
 export function bodyOf({ body }: OutboundResponse): Json {
   const text = new TextDecoder().decode(body);
   try {
-    const value: Json = JSON.parse(text);
+    const value: Json = parseExactJson(text);
     return nestsDeeperThan(value, LIMITS.validatorAnswerNesting) ? text : value;
   } catch {
     return text;

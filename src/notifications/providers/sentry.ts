@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { Type } from '@sinclair/typebox';
+import { stringifyExactJson } from '../../base/exact-json.ts';
 import type { JsonObject } from '../../base/json.ts';
 import { VERSION } from '../../base/package.ts';
 import { formatTimestamp } from '../../base/timestamp.ts';
@@ -65,7 +66,7 @@ function projectOf(reference: SecretReference, call: ProviderCall): { url: strin
   return { url: `${dsn.origin}${prefix}/api/${project}/envelope/`, key: dsn.username };
 }
 
-const line = (value: object): Buffer => Buffer.from(`${JSON.stringify(value)}\n`);
+const line = (value: object): Buffer => Buffer.from(`${stringifyExactJson(value)}\n`);
 
 const item = (header: object, content: Buffer): Buffer[] => [
   line({ ...header, length: content.length }),
@@ -89,7 +90,7 @@ function envelopeOf(
   );
   return Buffer.concat([
     line({ event_id: id, sent_at: now }),
-    ...item({ type: 'event' }, Buffer.from(JSON.stringify(event))),
+    ...item({ type: 'event' }, Buffer.from(stringifyExactJson(event))),
     ...files,
   ]);
 }

@@ -1,4 +1,5 @@
-import type { JsonObject } from '../../base/json.ts';
+import { stringifyExactJson } from '../../base/exact-json.ts';
+import { isTextOrNumber, type JsonObject } from '../../base/json.ts';
 import type { OutboundResponse } from '../../runtime/outbound/http-client.ts';
 import { objectIn } from './payload.ts';
 import type { FailureDetails, ProviderCall, ProviderRequest } from './provider-call.ts';
@@ -28,7 +29,7 @@ export const urlUnder = (baseUrl: string, path: string): string =>
   baseUrl.replace(/\/+$/, '') + path;
 
 export function jsonRequest(url: string, value: object): ProviderRequest {
-  return { url, headers: { 'content-type': 'application/json' }, body: JSON.stringify(value) };
+  return { url, headers: { 'content-type': 'application/json' }, body: stringifyExactJson(value) };
 }
 
 type FormValue = string | number | readonly string[] | undefined;
@@ -47,7 +48,4 @@ export function formRequest(
 
 /** Joins the strings and numbers among a response's fields into one reason. */
 export const joinReason = (...values: unknown[]): string =>
-  values
-    .flat()
-    .filter((value) => typeof value === 'string' || typeof value === 'number')
-    .join(': ');
+  values.flat().filter(isTextOrNumber).join(': ');

@@ -1,3 +1,4 @@
+import { stringifyExactJson } from '../../base/exact-json.ts';
 import { signedHeaders } from '../../guardrails/webhooks/signature.ts';
 import { attachmentMetadata } from '../../model/notifications/attachments.ts';
 import type { ProviderOf } from '../../model/notifications/provider.ts';
@@ -24,7 +25,7 @@ function encode({ payload, attachments = [] }: ProviderMessage): {
   contentType: string;
   body: string | Buffer;
 } {
-  const json = JSON.stringify(payload);
+  const json = stringifyExactJson(payload);
   if (attachments.length === 0) return { contentType: JSON_TYPE, body: json };
   const listed = JSON.stringify(attachments.map(attachmentMetadata));
   return multipart([

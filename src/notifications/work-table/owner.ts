@@ -1,3 +1,4 @@
+import { parseExactJson, stringifyExactJson } from '../../base/exact-json.ts';
 import type { Actor, AuditEvent } from '../../model/audit/audit-event.ts';
 import type { ActionPrivacy } from '../../runtime/audit/events/dispatch-events.ts';
 
@@ -21,5 +22,5 @@ export function workRecordOf(
 ): AuditEvent {
   const [entityType] = action.split('.');
   const record = { action, entityType, entityId: id, ...subject, outcome, payload };
-  return JSON.parse(JSON.stringify(record));
+  return parseExactJson(stringifyExactJson(record));
 }

@@ -1,4 +1,5 @@
 import { isObject, type JsonObject } from '../../base/json.ts';
+import { decodeLargeIntegers } from '../../evidence/large-integers.ts';
 import type { FieldPath } from '../../model/policy/reads.ts';
 import type { EntryPoint } from '../../model/schema/policy.ts';
 import { recordedDispatch } from '../offline/dispatch.ts';
@@ -44,7 +45,9 @@ export function replayableRequestOf(
   const entry = ENTRY_POINTS.get(String(action));
   if (!entry) return 'unsupported';
   if (!isObject(payload) || payload.payloadStored === false) return 'no_payload';
-  const { request: shown, redacted } = payload;
+  // It had too many to list, so its integers cannot be told from its strings.
+  if (payload.largeIntegers === null) return 'no_payload';
+  const { request: shown, redacted, moderation, validatorAnswers } = decodeLargeIntegers(payload);
   const timeMs = recordTimeOf(record);
   const unrecorded = entry === 'gateway' ? unrecordedIn(payload) : [];
   if (!isObject(shown) || !Array.isArray(redacted) || !unrecorded || timeMs === undefined) {
@@ -57,8 +60,8 @@ export function replayableRequestOf(
   const id = isObject(payload.decision) ? String(payload.decision.id) : undefined;
   if (!request) return 'redacted';
   const plain = entry === 'dispatch' ? recordedDispatch(request) : { request };
-  const sent = entry === 'moderate' ? recordedModeration(request, payload.moderation) : plain;
-  return { entry, ...sent, timeMs, id, recorded: payload.validatorAnswers, isFromRecord: true };
+  const sent = entry === 'moderate' ? recordedModeration(request, moderation) : plain;
+  return { entry, ...sent, timeMs, id, recorded: validatorAnswers, isFromRecord: true };
 }
 
 /** Undefined for a record that does not say what it lacks. */

@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { StringDecoder } from 'node:string_decoder';
 import { fileError } from '../../base/errors.ts';
+import { parseExactJson, stringifyExactJson } from '../../base/exact-json.ts';
 
 interface Timed {
   readonly timeMs: number;
@@ -42,7 +43,7 @@ async function* itemsIn<Item>(file: FileHandle, part: Part): AsyncGenerator<Item
     const lines = decoder.write(buffer.subarray(0, bytesRead)).split('\n');
     lines[0] = unfinished + lines[0];
     unfinished = lines.pop() ?? '';
-    for (const line of lines) yield JSON.parse(line) as Item;
+    for (const line of lines) yield parseExactJson<Item>(line);
   }
 }
 
@@ -59,7 +60,7 @@ export class TimeSorter<Item extends Timed> {
   }
 
   async add(item: Item): Promise<void> {
-    const json = JSON.stringify(item);
+    const json = stringifyExactJson(item);
     this.#buffer.push({ timeMs: item.timeMs, json });
     this.#bufferedCharacters += json.length;
     if (this.#bufferedCharacters > this.#maxBuffered) await this.#writePart();
@@ -68,7 +69,7 @@ export class TimeSorter<Item extends Timed> {
   /** Call it once, after the last `add`. */
   async *sorted(): AsyncGenerator<Item> {
     if (!this.#file) {
-      for (const json of this.#takeBuffered()) yield JSON.parse(json) as Item;
+      for (const json of this.#takeBuffered()) yield parseExactJson<Item>(json);
       return;
     }
     await this.#writePart();

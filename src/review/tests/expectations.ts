@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { stringifyExactJson } from '../../base/exact-json.ts';
 import type { JsonObject } from '../../base/json.ts';
 import { closestWord } from '../../base/spelling.ts';
 import type { TestStep } from '../../compiler/kinds/test.ts';
@@ -27,7 +28,7 @@ export function findMismatches(
   const mismatches: Mismatch[] = [];
   const compare = (field: keyof Expectation, wanted: unknown, got: unknown, note = ''): void => {
     if (wanted === undefined || isDeepStrictEqual(wanted, got)) return;
-    const message = `${field}: expected ${JSON.stringify(wanted)}, got ${JSON.stringify(got)}${note}`;
+    const message = `${field}: expected ${stringifyExactJson(wanted)}, got ${stringifyExactJson(got)}${note}`;
     mismatches.push({ field, message });
   };
 

@@ -1,6 +1,7 @@
 import { request as httpRequest, type IncomingMessage } from 'node:http';
 import { request as httpsRequest } from 'node:https';
 import { BylawError, messageOf, systemCodeOf } from '../../base/errors.ts';
+import { parseExactJson } from '../../base/exact-json.ts';
 import { formatBytes, quote } from '../../base/spelling.ts';
 
 const IDLE_TIMEOUT_MS = 5 * 60_000;
@@ -150,7 +151,7 @@ export async function fetchNodeJson(
     chunks.push(chunk);
   }
   try {
-    return JSON.parse(Buffer.concat(chunks).toString());
+    return parseExactJson(Buffer.concat(chunks).toString());
   } catch {
     return undefined;
   }

@@ -3,9 +3,11 @@
 
 import { createRequire } from 'node:module';
 import type * as Library from 'liquidjs';
+import { stringifyExactJson } from '../../../base/exact-json.ts';
 import { LIMITS } from '../../limits.ts';
 import type { RenderBudget } from './budget.ts';
 import { ESCAPES, type Markup } from './escaping.ts';
+import { type Filter, registerIntegerFilters } from './large-integers.ts';
 
 /** Left out: those that read files, and those that write a value without escaping it. */
 export const TAGS = 'assign capture case comment if unless for break continue raw #'.split(' ');
@@ -30,8 +32,6 @@ interface Dialect {
   readonly library: typeof Library;
   readonly liquid: Library.Liquid;
 }
-
-type Filter = (this: { context: Library.Context }, ...values: unknown[]) => unknown;
 
 /** A value that needs no more escaping: in HTML, or anywhere. */
 export class Escaped {
@@ -93,6 +93,7 @@ function createDialect(library: typeof Library): Dialect {
   for (const name of ['find', 'has', 'reject', 'where']) {
     liquid.registerFilter(name, asTest(library.filters[name] as Filter));
   }
+  registerIntegerFilters(library, liquid);
   chargeLiteralText(library, liquid);
   return { library, liquid };
 }
@@ -109,7 +110,7 @@ function textOf(value: unknown): string {
   const plain: unknown = dialect().library.toValue(value);
   if (plain === undefined) throw new Error('its filters leave no value');
   if (plain === null) return '';
-  return typeof plain === 'object' ? JSON.stringify(plain) : String(plain);
+  return typeof plain === 'object' ? stringifyExactJson(plain) : String(plain);
 }
 
 function htmlOf(value: unknown): string {

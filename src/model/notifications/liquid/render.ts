@@ -14,6 +14,7 @@ import {
   type TemplateField,
 } from './dialect.ts';
 import type { Markup } from './escaping.ts';
+import { parseTemplate } from './large-integers.ts';
 
 export interface RenderOptions {
   /** Names the document in errors, such as `the Template "welcome"`. */
@@ -82,7 +83,7 @@ class Rendering {
 
   #text(text: string, path: Path): Json {
     const { library, liquid } = dialect();
-    const parts = this.#parsed.get(text) ?? liquid.parse(text);
+    const parts = this.#parsed.get(text) ?? parseTemplate(library, liquid, text);
     this.#parsed.set(text, parts);
     // Begun only now, so that loading the library does not count against the time.
     this.#budget ??= new RenderBudget();

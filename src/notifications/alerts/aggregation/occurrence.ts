@@ -1,3 +1,4 @@
+import { stringifyExactJson } from '../../../base/exact-json.ts';
 import { fitText } from '../../../base/fit-text.ts';
 import type { JsonObject } from '../../../base/json.ts';
 import { formatTimestamp, parseTimestamp } from '../../../base/timestamp.ts';
@@ -7,7 +8,7 @@ function fieldsOf(fields: JsonObject): Record<string, string> {
   const all = Object.entries(fields).filter(([, value]) => value !== undefined);
   const room = all.length > ALERT_LIMITS.fields ? ALERT_LIMITS.fields - 1 : all.length;
   const kept = all.slice(0, room).map(([name, value]) => {
-    const text = typeof value === 'string' ? value : JSON.stringify(value);
+    const text = typeof value === 'string' ? value : stringifyExactJson(value);
     return [
       fitText(name, ALERT_LIMITS.nameCharacters),
       fitText(text, ALERT_LIMITS.fieldCharacters),

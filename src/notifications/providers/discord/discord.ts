@@ -2,6 +2,7 @@
 // Discord's limits, and alert.ts formats alerts.
 
 import { HOUR_MS } from '../../../base/duration.ts';
+import { stringifyExactJson } from '../../../base/exact-json.ts';
 import type { JsonObject } from '../../../base/json.ts';
 import { VERSION } from '../../../base/package.ts';
 import { pluralize } from '../../../base/spelling.ts';
@@ -104,7 +105,7 @@ export const discord: Adapter<Settings> = {
       mentionsFor(message, settings.mentions),
       settings,
     );
-    const { contentType, body } = encode(JSON.stringify(native), message.attachments ?? []);
+    const { contentType, body } = encode(stringifyExactJson(native), message.attachments ?? []);
     const url = withWait(call.reveal(urlFor(message, settings)));
     const response = await callDiscord(
       { url, body, headers: { 'content-type': contentType } },

@@ -1,4 +1,5 @@
 import { domainToASCII } from 'node:url';
+import { stringifyExactJson } from '../../../base/exact-json.ts';
 import type { JsonObject } from '../../../base/json.ts';
 import { formatTimestamp } from '../../../base/timestamp.ts';
 import { type SesSettings, sesUrlOf } from '../../../model/schema/providers/ses.ts';
@@ -43,7 +44,7 @@ async function callSes(
   const url = urlUnder(sesUrlOf(ses), path);
   const { host, pathname } = new URL(url);
   const method = value ? 'POST' : 'GET';
-  const body = value && JSON.stringify(value);
+  const body = value && stringifyExactJson(value);
   const date = formatTimestamp(call.context.clock()).replace(/[:-]|\.\d+/g, '');
   const headers = { 'X-Amz-Date': date, ...(value && { 'Content-Type': 'application/json' }) };
   const signed = aws4.sign(

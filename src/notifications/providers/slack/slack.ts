@@ -1,6 +1,7 @@
 // The Slack adapter, which posts to an incoming webhook or, with a bot token, through web-api.ts.
 // message.ts validates a payload and fits it to Slack's limits, and alert.ts formats alerts.
 
+import { stringifyExactJson } from '../../../base/exact-json.ts';
 import { pluralize } from '../../../base/spelling.ts';
 import type { ProviderOf } from '../../../model/notifications/provider.ts';
 import type { TextOrSecret } from '../../../model/schema/providers/provider-fields.ts';
@@ -24,7 +25,7 @@ const webhookFor = (
 
 function post(url: TextOrSecret, message: object, call: ProviderCall): Promise<OutboundResponse> {
   const headers = { 'content-type': 'application/json' };
-  return call.request({ url: call.reveal(url), headers, body: JSON.stringify(message) });
+  return call.request({ url: call.reveal(url), headers, body: stringifyExactJson(message) });
 }
 
 /** A live webhook refuses an empty message for being empty; a dead one gives another reason. */

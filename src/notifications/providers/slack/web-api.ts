@@ -1,3 +1,4 @@
+import { stringifyExactJson } from '../../../base/exact-json.ts';
 import type { JsonObject } from '../../../base/json.ts';
 import type { Attachment } from '../../../model/notifications/attachments.ts';
 import type { ProviderOf } from '../../../model/notifications/provider.ts';
@@ -34,7 +35,7 @@ export async function callApi(
 ): Promise<JsonObject> {
   const form = Object.entries(parameters).map(([name, value]): [string, string] => [
     name,
-    typeof value === 'string' ? value : JSON.stringify(value),
+    typeof value === 'string' ? value : stringifyExactJson(value),
   ]);
   const response = await call.requestOrThrow({
     url: urlUnder(baseUrl, `/${method}`),

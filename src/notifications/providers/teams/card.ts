@@ -1,4 +1,5 @@
 import { type Static, Type } from '@sinclair/typebox';
+import { stringifyExactJson } from '../../../base/exact-json.ts';
 import { fitText, oneLine } from '../../../base/fit-text.ts';
 import { isObject, type Json, type JsonObject } from '../../../base/json.ts';
 import { ESCAPES } from '../../../model/notifications/liquid/escaping.ts';
@@ -118,7 +119,7 @@ export function teamsRequestOf(payload: JsonObject, mentions: readonly string[])
   const encode = (maxLength: number): string => {
     const content = withMentions(sanitize(card, maxLength) as JsonObject, mentions);
     const attachments = [{ contentType: 'application/vnd.microsoft.card.adaptive', content }];
-    return JSON.stringify({ type: 'message', summary, attachments });
+    return stringifyExactJson({ type: 'message', summary, attachments });
   };
   const fits = (maxLength: number): boolean => Buffer.byteLength(encode(maxLength)) <= MAX_BYTES;
   if (fits(MIN_TEXT_LENGTH)) return encode(largestFittingLength(MAX_BYTES, fits));

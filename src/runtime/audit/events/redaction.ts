@@ -1,4 +1,11 @@
-import { formatPath, isObject, type Json, type JsonObject, setOwn } from '../../../base/json.ts';
+import {
+  formatPath,
+  isObject,
+  isTextOrNumber,
+  type Json,
+  type JsonObject,
+  setOwn,
+} from '../../../base/json.ts';
 import type { AuditEvent } from '../../../model/audit/audit-event.ts';
 import type { RedactSettings } from '../../../model/snapshot/snapshot.ts';
 
@@ -47,7 +54,7 @@ export class Redaction {
     if (!this.found) return value;
     if (Array.isArray(value)) return value.map((item, at) => this.apply(item, [...path, at]));
     if (isObject(value)) return this.#applyToFields(value as JsonObject, path);
-    if (typeof value !== 'string' && typeof value !== 'number') return value;
+    if (!isTextOrNumber(value)) return value;
     const text = this.scrub(String(value));
     return text === String(value) ? value : this.replaced(path, text);
   }
@@ -112,7 +119,7 @@ export class Redaction {
         this.found ||= hides;
         this.#collect(inner, isHidden || hides);
       }
-    } else if (isHidden && (typeof value === 'string' || typeof value === 'number')) {
+    } else if (isHidden && isTextOrNumber(value)) {
       const text = String(value);
       if (text.length >= MIN_COPY_LENGTH && this.#values.size <= MAX_VALUES) this.#values.add(text);
     }

@@ -11,7 +11,7 @@ import type { Transaction } from '../../store/store.ts';
 export interface TimedEvent {
   readonly event: AuditEvent;
   readonly timeMs: number;
-  /** The payload's `repairedText`, if it has been computed already. */
+  /** The result of `payloadTextOf`, if it has been computed already. */
   readonly payloadText?: string;
 }
 

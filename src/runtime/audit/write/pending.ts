@@ -1,4 +1,5 @@
 import { sql } from 'kysely';
+import { encodeLargeIntegers } from '../../../evidence/large-integers.ts';
 import type { Transaction } from '../../store/store.ts';
 import { firstBatch, TRAIL_LIMITS } from '../limits.ts';
 import type { TimedEvent } from './chain.ts';
@@ -11,7 +12,8 @@ export async function addPending(
   chainId: string,
   { event, timeMs }: TimedEvent,
 ): Promise<void> {
-  const row = { chain_id: chainId, time_ms: Math.floor(timeMs), event: JSON.stringify(event) };
+  const text = JSON.stringify({ ...event, payload: encodeLargeIntegers(event.payload) });
+  const row = { chain_id: chainId, time_ms: Math.floor(timeMs), event: text };
   await tx.insertInto('audit_pending').values(row).execute();
 }
 

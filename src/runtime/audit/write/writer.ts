@@ -2,11 +2,11 @@
 // `audit_pending` table if they committed with other data, and many share one transaction.
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { lenientCanonicalJson } from '../../../base/canonical-json.ts';
 import type { Clock } from '../../../base/clock.ts';
 import { BylawError, messageOf } from '../../../base/errors.ts';
 import { formatBytes, formatCount } from '../../../base/spelling.ts';
 import type { ChainHead } from '../../../evidence/checkpoint.ts';
+import { payloadTextOf } from '../../../evidence/large-integers.ts';
 import type { AuditEvent } from '../../../model/audit/audit-event.ts';
 import type { Log } from '../../log.ts';
 import type { Store, Transaction } from '../../store/store.ts';
@@ -116,7 +116,7 @@ export class ChainWriter {
     const timed = events.map((event) => ({
       event,
       timeMs,
-      payloadText: lenientCanonicalJson(event.payload),
+      payloadText: payloadTextOf(event.payload),
     }));
     return { events: timed, bytes: timed.reduce((sum, one) => sum + one.payloadText.length, 0) };
   }
