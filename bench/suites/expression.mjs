@@ -1,4 +1,4 @@
-import { compileCondition } from '../../dist/cel/compile.js';
+import { compileCondition, declaredVariables } from '../../dist/cel/compile.js';
 import { Frame } from '../../dist/cel/frame.js';
 import { Linker } from '../../dist/cel/link.js';
 import { ENFORCE_VARIABLES } from '../../dist/model/policy/variables.js';
@@ -17,7 +17,7 @@ const QUICK = { warmUpSeconds: 0.03, roundSeconds: 0.01, rounds: 1, budgetSecond
 function contendersFor(rules) {
   const linker = new Linker();
   const link = ({ kind, n }) =>
-    linker.condition(compileCondition(kind.cel(n), ENFORCE_VARIABLES).lowered);
+    linker.condition(compileCondition(kind.cel(n), declaredVariables(ENFORCE_VARIABLES)).lowered);
   return [
     { name: 'Bylaw', tests: rules.map(link), prepare: (request) => new Frame(request) },
     { name: 'Plain JavaScript', tests: rules.map(plainTest), prepare: (request) => request },

@@ -61,7 +61,41 @@ function mapsEqual(left: CelMap, right: CelMap): boolean {
   );
 }
 
+/** A shorter list is as quick to scan as to look up. */
+const SHORT_LIST = 8;
+
+const indexes = new WeakMap<readonly unknown[], (value: unknown) => boolean>();
+
+/** Makes `in` a set look-up for a long list of scalars that never changes. False for another. */
+export function indexList(list: readonly unknown[]): boolean {
+  const isScalar = (item: unknown): boolean => item === null || typeof item !== 'object';
+  if (list.length <= SHORT_LIST || !list.every(isScalar)) return false;
+  indexes.set(list, memberOf(list));
+  return true;
+}
+
+export const isIndexed = (list: readonly unknown[]): boolean => indexes.has(list);
+
+/** A membership test that scans only those constants that are lists or maps. */
+export function memberOf(list: readonly unknown[]): (value: unknown) => boolean {
+  const known = indexes.get(list);
+  if (known) return known;
+  const exact = new Set(list);
+  exact.delete(Number.NaN);
+  const intsAsDoubles = new Set(list.filter((item) => typeof item === 'bigint').map(Number));
+  const containers = list.filter((item) => typeof item === 'object');
+  return (value) => {
+    if (exact.has(value)) return true;
+    if (typeof value === 'number') return intsAsDoubles.has(value);
+    const integer = value instanceof Uint ? value.value : value;
+    if (typeof integer === 'bigint') return exact.has(integer) || exact.has(Number(integer));
+    return typeof value === 'object' && listHas(containers, value);
+  };
+}
+
 export function listHas(list: readonly unknown[], item: unknown): boolean {
+  const isMember = list.length > SHORT_LIST && indexes.get(list);
+  if (isMember) return isMember(item);
   if (typeof item === 'string') return list.includes(item);
   return list.some((candidate) => equals(candidate, item));
 }

@@ -4,7 +4,7 @@ import type { Frame } from './frame.ts';
 import { Bytes, isMap, mapGet, mapKeys, Optional, Url } from './values.ts';
 
 export const COST_EXCEEDED: CelError = new CelError(
-  `cost limit exceeded: an expression may do ${LIMITS.expressionCost} units of work`,
+  `cost limit exceeded: an expression may do ${LIMITS.expressionCost} units of work, and those of one request about ${LIMITS.requestCost}`,
 );
 
 /** Listing and finding a key takes about as long as this many simple steps. */

@@ -1,11 +1,12 @@
 import type { ASTNode } from '@marcbachmann/cel-js';
 import { formatBytes } from '../base/spelling.ts';
-import type { PlacedProblem, Span } from '../model/diagnostic.ts';
+import type { PlacedProblem } from '../model/diagnostic.ts';
 import { LIMITS } from '../model/limits.ts';
-import type { Expression } from '../model/policy/expression.ts';
+import type { Expression, ExpressionResult } from '../model/policy/expression.ts';
 import {
   type CheckContext,
   checkBool,
+  type RiskyRead,
   report,
   type Typed,
   type VariableResolver,
@@ -13,13 +14,14 @@ import {
 import { findUnguarded } from './check/guards.ts';
 import { checkNode } from './check/nodes.ts';
 import { balanceParentheses, parse } from './check/parse.ts';
-import { type CelType, elementOf, formatType, isNumeric, isOpen } from './check/types.ts';
+import { type CelType, elementOf, fits, formatType, isNumeric, isOpen } from './check/types.ts';
 
 export interface Lowering {
   /** Absent if the source could not be read. Parts that did not check are `fault` nodes. */
   readonly lowered?: Expression;
   readonly problems: PlacedProblem[];
-  readonly unguarded: Span[];
+  readonly type?: CelType;
+  readonly unguarded: RiskyRead[];
 }
 
 function sourceProblem(source: string): PlacedProblem | undefined {
@@ -52,11 +54,23 @@ function checkCounterKey(node: ASTNode, context: CheckContext): Typed {
   });
 }
 
-const RESULT_CHECKS = { bool: checkBool, key: checkCounterKey, any: checkNode };
-export type ResultKind = keyof typeof RESULT_CHECKS;
+function checkText(node: ASTNode, context: CheckContext): Typed {
+  const typed = context.check(node, context);
+  if (fits(typed.type, 'string')) return typed;
+  return report(context, node, {
+    message: `expected string, got ${formatType(typed.type)}`,
+    help: 'build a text, as in "It costs %s".format([cost])',
+  });
+}
+
+const RESULT_CHECKS = { bool: checkBool, key: checkCounterKey, text: checkText, any: checkNode };
 
 /** Parses, checks and lowers an expression. */
-export function lower(source: string, variables: VariableResolver, result: ResultKind): Lowering {
+export function lower(
+  source: string,
+  variables: VariableResolver,
+  result: ExpressionResult,
+): Lowering {
   const parsed = sourceProblem(source) ?? parse(source);
   if ('code' in parsed) return { problems: [parsed], unguarded: [] };
   const context: CheckContext = {
@@ -68,14 +82,16 @@ export function lower(source: string, variables: VariableResolver, result: Resul
     reads: new Map(),
     nesting: { depth: 0 },
   };
-  const { lowered } = RESULT_CHECKS[result](parsed.root, context);
+  const { lowered, type } = RESULT_CHECKS[result](parsed.root, context);
   const tooDeep = context.problems.find(({ code }) => code === 'limit-exceeded');
   if (tooDeep) return { problems: [tooDeep], unguarded: [] };
   return {
     lowered,
+    type,
     problems: context.problems.sort((a, b) => a.start - b.start),
-    unguarded: findUnguarded(lowered, context.reads).map((span) =>
-      balanceParentheses(parsed.text, span),
-    ),
+    unguarded: findUnguarded(lowered, context.reads).map((read) => ({
+      ...read,
+      ...balanceParentheses(parsed.text, read),
+    })),
   };
 }

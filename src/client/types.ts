@@ -18,6 +18,10 @@ export interface EnforceRequest {
   /** The tenant that the call is made for. */
   orgId?: string | undefined;
   tools?: readonly string[] | undefined;
+  /** One call of one tool. Its name also counts as one of `tools`. */
+  tool?: { name: string; args?: object | undefined; server?: string | undefined } | undefined;
+  model?: string | undefined;
+  sessionId?: string | undefined;
   cost?: number | undefined;
   /** The id of an earlier decision, whose reserved cost `cost` replaces. */
   settles?: string | undefined;
@@ -85,11 +89,14 @@ interface Findings {
   }[];
   /** Violated policies in shadow mode. */
   shadow?: Violation[];
+  /** The policies that the request passed only because of an Exception. */
+  exceptions?: { policy: string; exception: string }[];
   /** Every policy's result, with `explain`. */
   trace?: {
     policy: string;
     result: 'passed' | 'violated' | 'skipped' | 'faulted';
-    reason?: SkipReason | 'not_applicable' | 'evaluation_ended';
+    reason?: SkipReason | 'not_applicable' | 'evaluation_ended' | 'excepted';
+    exception?: string;
     action?: ActionType;
     error?: string;
     shadow?: boolean;
@@ -103,6 +110,8 @@ interface ApprovalTicket {
 }
 
 export interface Decision extends Findings {
+  /** Only when a mask changed its arguments: the call to make. */
+  tool?: { name: string; args?: JsonObject; server?: string };
   decision: 'allow' | 'warn' | 'require_approval' | 'block';
   /** Only when a policy changed it, like `output` and `metadata`. */
   input?: string;
@@ -153,7 +162,7 @@ export interface ModerationRequest {
 interface PolicyOutcome extends Judgement {
   policy: string;
   result: Result | 'abandoned' | 'pending';
-  skipped?: SkipReason | 'disabled' | 'not_applicable';
+  skipped?: SkipReason | 'disabled' | 'not_applicable' | 'excepted';
   action?: ActionType;
   message?: string;
   shadow?: boolean;
@@ -171,6 +180,7 @@ export interface Moderation {
   error?: string;
   chain?: string;
   policies: PolicyOutcome[];
+  exceptions?: Findings['exceptions'];
   /** Only when a policy changed it: the text to publish. */
   content?: string;
   metadata: JsonObject;

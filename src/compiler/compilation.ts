@@ -2,25 +2,36 @@ import { compareText } from '../base/compare-text.ts';
 import { quote } from '../base/spelling.ts';
 import { DIAGNOSTIC_CODES, type DiagnosticCode } from '../model/diagnostic.ts';
 import { DOCUMENT_KINDS, type DocumentKind } from '../model/schema/documents.ts';
+import { conditionsOf, KINDS_WITH_CONDITIONS } from '../model/snapshot/conditions.ts';
+import { formatOf } from '../model/snapshot/format.ts';
+import { ProjectVariables } from '../model/snapshot/project-variables.ts';
 import {
+  type CompiledCondition,
   DEFAULT_SETTINGS,
-  SNAPSHOT_FORMAT,
   type SnapshotContent,
 } from '../model/snapshot/snapshot.ts';
 import { checkShape } from './check-shape.ts';
+import { ProjectTypes } from './conditions/project-types.ts';
+import { retypeOthers, retypePolicy } from './conditions/retype.ts';
 import type { Declared, InputDocument, Report } from './finding.ts';
 import { checkAlertProviders } from './kinds/alerts.ts';
 import { checkKeyHashes } from './kinds/api-key.ts';
 import { checkChains } from './kinds/chain.ts';
+import { checkExceptions } from './kinds/exception.ts';
 import { type CompiledOf, KIND_COMPILERS, type KindCompiler } from './kinds/kinds.ts';
 import { checkProviders } from './kinds/provider.ts';
 import { checkErasureIsAllowed, checkRetentionTenants } from './kinds/retention.ts';
 import { checkSchedules } from './kinds/schedule.ts';
+import { checkSchemaConflicts } from './kinds/schema.ts';
 import { resolveSubscriptions } from './kinds/subscription.ts';
 import { resolveValidators } from './kinds/validator.ts';
+import { checkVariables } from './kinds/variable.ts';
 import { checkWorkflows } from './kinds/workflow-graph.ts';
 import { checkDispatchReferences } from './policy/dispatch-references.ts';
 import { checkDuplicates } from './policy/duplicates.ts';
+import { settleFailureMode } from './policy/failure-mode.ts';
+import { checkHeaderReads } from './policy/gateway.ts';
+import { checkMessageReads } from './policy/message.ts';
 import { checkCycles, checkPrerequisites, orderPolicies } from './policy/prerequisites.ts';
 import { checkCacheOrder, checkScopes } from './policy/scopes.ts';
 import { checkUnreachable } from './policy/unreachable.ts';
@@ -39,6 +50,10 @@ const MISSING_KINDS: Partial<Record<DiagnosticCode, DocumentKind>> = {
   'unknown-workflow': 'Workflow',
 };
 
+/** A project with none of a newer kind keeps the snapshot, and so the id, that it always had. */
+const unlessEmpty = <Item>(items: Item[]): Item[] | undefined =>
+  items.length > 0 ? items : undefined;
+
 /** Takes documents one by one, then checks them together. Problems go to each one's `report`. */
 export class Compilation {
   readonly #declared = new Map<DocumentKind, Map<string, Declared<unknown>>>();
@@ -46,8 +61,15 @@ export class Compilation {
   readonly #nameless = new Set<DocumentKind | undefined>();
   /** After an error, placeholders stand in some documents, and warnings would be about those. */
   #hasNoErrors = true;
+  #hasBrokenSchema = false;
   /** About what the added documents take in a snapshot, where an expression is many times its text. */
   snapshotBytes = 0;
+  readonly #nowMs: number;
+
+  /** The time decides only whether an Exception is reported as expired, never the snapshot. */
+  constructor(nowMs: number = Date.now()) {
+    this.#nowMs = nowMs;
+  }
 
   declared<Kind extends DocumentKind>(kind: Kind): Map<string, Declared<CompiledOf<Kind>>> {
     if (!this.#declared.has(kind)) this.#declared.set(kind, new Map());
@@ -74,10 +96,10 @@ export class Compilation {
     let hasError = false;
     const compiled = compile({ ...fields, name: name ?? '' }, (finding) => {
       hasError ||= DIAGNOSTIC_CODES[finding.code] === 'error';
-      // This warning rests on fields that may have been dropped.
-      if (!partial || finding.code !== 'implicit-fail-open') input.report(finding);
+      input.report(finding);
     }) as CompiledOf<DocumentKind>;
     this.#hasNoErrors &&= !partial && !hasError;
+    this.#hasBrokenSchema ||= kind === 'Schema' && (partial || hasError);
     const isGarbled = input.unreadable && !/^[\w.-]+$/.test(name ?? '');
     if (name === undefined || isGarbled) this.#nameless.add(kind);
     if (name !== undefined && this.#isNameFree(kind, name, input)) {
@@ -102,6 +124,8 @@ export class Compilation {
   /** For a node, which has requests to answer between the steps. */
   *finishInSteps(): Generator<undefined, SnapshotContent> {
     const policies = this.declared('Policy');
+    const variables = new ProjectVariables(this.#compiled('Variable'));
+    yield* this.#checkConditions(variables);
     checkPrerequisites(policies);
     yield;
     checkCycles(policies);
@@ -135,14 +159,16 @@ export class Compilation {
     );
     yield;
     const ordered = orderPolicies(this.#compiled('Policy'));
+    const exceptions = this.declared('Exception');
+    checkExceptions(exceptions, { policies, ordered, variables, nowMs: this.#nowMs });
     if (this.#hasNoErrors) {
       yield;
-      checkUnreachable(ordered, policies);
+      checkUnreachable(ordered, policies, this.#compiled('Exception'));
       yield* checkDuplicates(ordered, policies);
       checkCacheOrder(ordered, policies);
     }
-    return {
-      format: SNAPSHOT_FORMAT,
+    const content: SnapshotContent = {
+      format: 1,
       apiKeys: this.#byName('ApiKey'),
       chains: this.#byName('Chain'),
       policies: ordered,
@@ -159,7 +185,50 @@ export class Compilation {
       settings: this.#compiled('Settings')[0] ?? DEFAULT_SETTINGS,
       webhooks: this.#byName('Webhook'),
       validators: this.#byName('Validator'),
+      variables: unlessEmpty(this.#byName('Variable')),
+      schemas: unlessEmpty(this.#byName('Schema')),
+      exceptions: unlessEmpty(this.#byName('Exception')),
     };
+    yield;
+    return { ...content, format: formatOf(content) };
+  }
+
+  /** What can be said of conditions only once every Variable and Schema is known. */
+  *#checkConditions(variables: ProjectVariables): Generator<undefined> {
+    const [policies, schemas] = [this.declared('Policy'), this.declared('Schema')];
+    checkSchemaConflicts(schemas);
+    const types = new ProjectTypes({
+      variables,
+      declared: this.declared('Variable'),
+      typeable: checkVariables(
+        this.declared('Variable'),
+        this.#hasNoErrors ? this.#conditions() : undefined,
+      ),
+      hasNamelessVariable: this.#nameless.has('Variable'),
+      // The keys that a broken Schema lacks would be reported in every policy that reads them.
+      schemas:
+        this.#hasBrokenSchema || this.#nameless.has('Schema') ? [] : this.#compiled('Schema'),
+      policies: this.#compiled('Policy'),
+    });
+    retypeOthers((kind) => this.declared(kind) as never, types);
+    for (const [name, declared] of policies) {
+      yield;
+      policies.set(name, settleFailureMode(declared, retypePolicy(declared, types), variables));
+      checkMessageReads(declared, variables);
+      if (!declared.compiled.appliesTo.includes('gateway')) continue;
+      checkHeaderReads(conditionsOf('Policy', declared.compiled), variables, declared.input.report);
+    }
+    for (const { compiled, input } of this.declared('Exception').values()) {
+      checkHeaderReads(conditionsOf('Exception', compiled), variables, input.report);
+    }
+  }
+
+  *#conditions(): Generator<CompiledCondition> {
+    for (const kind of KINDS_WITH_CONDITIONS) {
+      for (const document of this.#compiled(kind)) {
+        for (const { condition } of conditionsOf(kind, document)) yield condition;
+      }
+    }
   }
 
   #compiled<Kind extends DocumentKind>(kind: Kind): CompiledOf<Kind>[] {

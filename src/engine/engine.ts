@@ -10,6 +10,7 @@ import type {
   Ruling,
 } from '../model/notifications/dispatch.ts';
 import type { Decision } from '../model/policy/decision.ts';
+import { variablesOf } from '../model/snapshot/project-variables.ts';
 import type { Snapshot } from '../model/snapshot/snapshot.ts';
 import { linkAdmission } from './dispatch/admission.ts';
 import { Dispatcher } from './entry-points/dispatch.ts';
@@ -62,7 +63,11 @@ export async function createEngine(
 ): Promise<Engine> {
   const { clock = Date.now, counters = createMemoryCounters() } = options;
   const ports = { ...options, clock, counters };
-  const linking: Linking = { linker: new Linker(), pacer: new Pacer(), content: snapshot.content };
+  const linking: Linking = {
+    linker: new Linker(variablesOf(snapshot.content)),
+    pacer: new Pacer(),
+    content: snapshot.content,
+  };
   const dispatcher = await Dispatcher.link(snapshot.id, linking, ports);
   const admit = linkAdmission(snapshot.content);
   return {

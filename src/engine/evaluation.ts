@@ -1,12 +1,21 @@
 import type { Awaitable } from '../base/awaitable.ts';
 import { CelError } from '../cel/error.ts';
 import type { Frame } from '../cel/frame.ts';
-import type { Fault, PolicyResult, Skip, TraceStep, Violation } from '../model/policy/decision.ts';
+import type {
+  AppliedException,
+  Fault,
+  PolicyResult,
+  Skip,
+  TraceStep,
+  Violation,
+} from '../model/policy/decision.ts';
 import type { ActionOutcome } from './actions/action.ts';
 import { applyAction, runCheck } from './catch-faults.ts';
 import type { CheckFinding, CheckOutcome } from './checks/check.ts';
+import type { LinkedPolicy, Prerequisites } from './linked-policy.ts';
+import { blocksOn } from './linked-policy.ts';
 import { LookAhead } from './look-ahead.ts';
-import type { LinkedPolicy, Plan, Prerequisites } from './plan.ts';
+import type { Plan } from './plan.ts';
 import type { PositionSet } from './policy-index/position-set.ts';
 import type { RequestState } from './request-state.ts';
 
@@ -19,25 +28,29 @@ export class Evaluation {
   readonly skips: Skip[] = [];
   readonly faults: Fault[] = [];
   shadowViolations: Violation[] | undefined;
+  exceptions: AppliedException[] | undefined;
   readonly trace: TraceStep[] | undefined;
   /** What the check that `runOne` ran last had to say. */
   finding: CheckFinding | undefined;
 
   readonly #plan: Plan;
   readonly #state: RequestState;
-  /** How prerequisites ended, by position. One that is not here passed. */
+  /** How prerequisites ended, by position. One that is not here passed, and `faulted` is unknown. */
   #results: Map<number, PolicyResult> | undefined;
   /** The policies that the index says may match. If it is undefined, every policy runs. */
   #candidates: PositionSet | undefined;
   /** The frame that the candidates were chosen for. */
   #frame: Frame;
   #lookAhead: LookAhead | undefined;
+  /** Why the current violation has its plain message, for the trace. */
+  #messageFault: string | undefined;
 
   constructor(plan: Plan, state: RequestState, explain: boolean) {
     this.#plan = plan;
     this.#state = state;
     this.#frame = state.frame;
     this.trace = explain ? [] : undefined;
+    state.frame.work.allowFor(plan.steps.length);
   }
 
   /** Runs the plan in its order, and then the compensations if the request is blocked. */
@@ -61,9 +74,13 @@ export class Evaluation {
 
   /** Tells later triggers how a policy ended, also one that ran before a pause. */
   remember(position: number, result: PolicyResult): void {
-    if (result === 'passed' || !this.#plan.steps[position]?.dependents) return;
+    const step = this.#plan.steps[position];
+    if (result === 'passed' || !step?.dependents) return;
+    // A policy that was skipped because of a fault might have ended either way.
+    const isUnknown =
+      result === 'skipped' && step.chain && this.#triggerOf(step.chain) === 'undecided';
     this.#results ??= new Map();
-    this.#results.set(position, result);
+    this.#results.set(position, isUnknown ? 'faulted' : result);
   }
 
   #next(from: number): number {
@@ -113,11 +130,19 @@ export class Evaluation {
   }
 
   #evaluate(step: LinkedPolicy, position: number, inOrder: boolean): Awaitable<PolicyResult> {
-    const reason = step.chain && this.#reasonToSkip(step.chain);
-    if (reason) return this.#skip(step, reason);
+    if (step.chain) {
+      const reason = this.#reasonToSkip(step, step.chain);
+      if (reason) return this.#skip(step, reason);
+      // A policy that runs only because of a fault excuses the request from no later one.
+      if (step.shortCircuit && this.#triggerOf(step.chain) === 'undecided') {
+        return this.#evaluate({ ...step, shortCircuit: false }, position, inOrder);
+      }
+    }
 
     const applies = step.when ? step.when(this.#state.frame) : true;
     if (applies === false) return this.#pass(step, 'not_applicable');
+    const exception = step.exceptions?.find(({ holds }) => holds(this.#state));
+    if (exception) return this.#except(step, applies, exception.name);
     if (applies !== true || !step.check) return this.#conclude(step, applies);
     const outcome =
       inOrder && (step.effect !== 'none' || this.#lookAhead)
@@ -138,7 +163,8 @@ export class Evaluation {
 
   #startLookingAhead(): LookAhead {
     const next = (from: number): number => this.#next(from);
-    const isSkipped = (chain: Prerequisites): boolean => this.#reasonToSkip(chain) !== undefined;
+    const isSkipped = (step: LinkedPolicy): boolean =>
+      step.chain !== undefined && this.#reasonToSkip(step, step.chain) !== undefined;
     return new LookAhead({ steps: this.#plan.steps, next, isSkipped }, this.#state);
   }
 
@@ -155,21 +181,40 @@ export class Evaluation {
     return this.#conclude(step, await outcome);
   }
 
-  #reasonToSkip(chain: Prerequisites): Skip['reason'] | undefined {
-    if (chain.hasDisabledPrerequisite) return 'missing_prerequisite';
-    return this.#isTriggered(chain) ? undefined : 'trigger_not_met';
+  #reasonToSkip(step: LinkedPolicy, chain: Prerequisites): Skip['reason'] | undefined {
+    const trigger = this.#triggerOf(chain);
+    if (trigger === 'met' || (trigger === 'undecided' && runsInDoubt(step))) return undefined;
+    return chain.hasDisabledPrerequisite ? 'missing_prerequisite' : 'trigger_not_met';
   }
 
-  #isTriggered({ trigger, prerequisites }: Prerequisites): boolean {
-    const results = this.#results;
-    switch (trigger) {
-      case 'all_passed':
-        return !results || !prerequisites.some((position) => results.has(position));
-      case 'any_violated':
-        return !!results && prerequisites.some((position) => results.get(position) === 'violated');
-      case 'always':
-        return true;
+  /** `undecided` if it depends on how a prerequisite that faulted would have ended. */
+  #triggerOf(chain: Prerequisites): 'met' | 'unmet' | 'undecided' {
+    if (chain.hasDisabledPrerequisite) return 'unmet';
+    const { trigger, prerequisites } = chain;
+    if (trigger === 'always') return 'met';
+    let result: 'met' | 'unmet' | 'undecided' = trigger === 'all_passed' ? 'met' : 'unmet';
+    for (const position of prerequisites) {
+      const ended = this.#results?.get(position);
+      if (ended === 'faulted') result = 'undecided';
+      else if (trigger === 'all_passed' && ended) return 'unmet';
+      else if (ended === 'violated') return 'met';
     }
+    return result;
+  }
+
+  /** The policy passes. Its check still runs, if that has no effect, to tell whether that mattered. */
+  #except(step: LinkedPolicy, applies: true | CelError, exception: string): PolicyResult {
+    const { check, effect, name: policy } = step;
+    const state = this.#state;
+    const canRun = applies === true && check !== undefined && effect === 'none';
+    const outcome = canRun ? state.frame.onSideBudget(() => runCheck(check, state)) : applies;
+    if (outcome === false) return this.#pass(step);
+    if (!step.shadow && !(outcome instanceof CelError && !blocksOn(outcome, step))) {
+      this.exceptions ??= [];
+      this.exceptions.push({ policy, exception });
+    }
+    if (this.trace) this.#explain(step, { result: 'passed', reason: 'excepted', exception });
+    return 'passed';
   }
 
   #pass(step: LinkedPolicy, reason?: 'not_applicable'): PolicyResult {
@@ -184,7 +229,7 @@ export class Evaluation {
   }
 
   #violate(step: LinkedPolicy, finding: CheckFinding | undefined): Awaitable<PolicyResult> {
-    const violation = finding ? violationOf(step, finding) : step.violation;
+    const violation = this.#violationOf(step, finding);
     if (step.shadow) return this.#report(step, violation);
     if (finding?.verdict) {
       this.#state.raise(finding.verdict);
@@ -193,6 +238,15 @@ export class Evaluation {
     const outcome = applyAction(step.act, this.#state, finding);
     if (outcome instanceof Promise) return this.#reportLater(step, violation, outcome);
     return outcome instanceof CelError ? this.#fault(step, outcome) : this.#report(step, violation);
+  }
+
+  #violationOf(step: LinkedPolicy, finding: CheckFinding | undefined): Violation {
+    const violation = finding
+      ? { ...step.violation, ...finding.details, action: finding.verdict ?? step.violation.action }
+      : step.violation;
+    const message = step.message?.(this.#state);
+    this.#messageFault = message instanceof CelError ? message.message : undefined;
+    return typeof message === 'string' ? { ...violation, message } : violation;
   }
 
   async #reportLater(
@@ -216,15 +270,27 @@ export class Evaluation {
         this.#state.ended = true;
       }
     }
-    if (this.trace) this.#explain(step, { result: 'violated', action: violation.action });
+    if (this.trace) {
+      const error = this.#messageFault;
+      this.#explain(step, {
+        result: 'violated',
+        action: violation.action,
+        ...(error && { error }),
+      });
+    }
     return 'violated';
   }
 
-  #fault(step: LinkedPolicy, { message: error }: CelError): PolicyResult {
-    const fault: Fault = { policy: step.name, failureMode: step.failureMode, error };
+  #fault(step: LinkedPolicy, cause: CelError): PolicyResult {
+    const [error, blocks] = [cause.message, blocksOn(cause, step)];
+    const fault: Fault = {
+      policy: step.name,
+      failureMode: blocks ? 'fail_closed' : step.failureMode,
+      error,
+    };
     if (step.shadow) {
       fault.shadow = true;
-    } else if (step.failureMode === 'fail_closed') {
+    } else if (blocks) {
       this.#state.raise('block');
       this.#state.ended = true;
     }
@@ -244,6 +310,7 @@ export class Evaluation {
   }
 }
 
-function violationOf({ violation }: LinkedPolicy, { details, verdict }: CheckFinding): Violation {
-  return { ...violation, ...details, action: verdict ?? violation.action };
+/** To run an `allow` or a `cache` would be the lenient choice, so those are skipped. */
+function runsInDoubt({ failureMode, violation: { action } }: LinkedPolicy): boolean {
+  return failureMode === 'fail_closed' && action !== 'allow' && action !== 'cache';
 }

@@ -4,7 +4,7 @@ import { Pacer } from '../base/pacer.ts';
 import { formatBytes } from '../base/spelling.ts';
 import { LIMITS } from '../model/limits.ts';
 import {
-  SNAPSHOT_FORMAT,
+  SNAPSHOT_FORMATS,
   type Snapshot,
   type SnapshotContent,
   snapshotIdOf,
@@ -47,9 +47,9 @@ export async function loadSnapshot(source: Uint8Array | string): Promise<Snapsho
 function assertFormat(parsed: unknown): void {
   const format = isObject(parsed) ? parsed.format : undefined;
   if (typeof format !== 'number') throw invalidSnapshot('it has no format number');
-  if (format !== SNAPSHOT_FORMAT) {
+  if (!SNAPSHOT_FORMATS.some((known) => known === format)) {
     throw invalidSnapshot(
-      `it has format ${format}, and this Bylaw reads format ${SNAPSHOT_FORMAT}`,
+      `it has format ${format}, and this Bylaw reads up to format ${SNAPSHOT_FORMATS.at(-1)}`,
     );
   }
 }

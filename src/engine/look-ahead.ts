@@ -4,7 +4,8 @@ import { LIMITS } from '../model/limits.ts';
 import { isCountingAction } from '../model/policy/check-effects.ts';
 import { runCheck } from './catch-faults.ts';
 import type { CheckOutcome } from './checks/check.ts';
-import type { LinkedPolicy, Prerequisites } from './plan.ts';
+import type { LinkedPolicy } from './linked-policy.ts';
+import { blocksOn } from './linked-policy.ts';
 import type { RequestState } from './request-state.ts';
 
 /** What an evaluation knows of the policies that it has not reached. */
@@ -12,7 +13,7 @@ export interface RemainingSteps {
   readonly steps: readonly LinkedPolicy[];
   /** The first position from this one on whose policy may do anything, or -1. */
   next(from: number): number;
-  isSkipped(chain: Prerequisites): boolean;
+  isSkipped(step: LinkedPolicy): boolean;
 }
 
 /**
@@ -29,6 +30,7 @@ export class LookAhead {
   readonly #remaining: RemainingSteps;
   readonly #state: RequestState;
   readonly #outcomes = new Map<number, Awaitable<CheckOutcome>>();
+  readonly #applies = new Map<number, boolean | CelError>();
 
   constructor(remaining: RemainingSteps, state: RequestState) {
     this.#remaining = remaining;
@@ -86,12 +88,25 @@ export class LookAhead {
     return false;
   }
 
+  /** Kept, because every look passes the same policies, and each test draws on the budget. */
+  #appliesAt(position: number): boolean | CelError {
+    const { when, exceptions } = this.#remaining.steps[position] as LinkedPolicy;
+    const state = this.#state;
+    let applies = this.#applies.get(position);
+    if (applies === undefined) {
+      applies = when ? when(state.frame) : true;
+      if (applies !== false && exceptions?.some(({ holds }) => holds(state))) applies = false;
+      this.#applies.set(position, applies);
+    }
+    return applies;
+  }
+
   #forecastAt(position: number, current: number): Forecast {
     const step = this.#remaining.steps[position] as LinkedPolicy;
     const { chain } = step;
     const isOpen = chain?.trigger !== 'always' && chain?.prerequisites.some((at) => at >= current);
-    if (chain && !isOpen && this.#remaining.isSkipped(chain)) return 'idle';
-    const applies = step.when ? step.when(this.#state.frame) : true;
+    if (chain && !isOpen && this.#remaining.isSkipped(step)) return 'idle';
+    const applies = this.#appliesAt(position);
     if (applies === true && step.effect !== 'none') return isOpen ? 'open' : 'due';
     const forecast = forecastOf(step, applies === true ? this.outcomeAt(position) : applies);
     if (!isOpen || forecast === 'idle') return forecast;
@@ -105,7 +120,7 @@ function failsClosed({ failureMode, shadow }: LinkedPolicy): boolean {
 
 function forecastOf(step: LinkedPolicy, outcome: Awaitable<CheckOutcome>): Forecast {
   if (typeof outcome === 'boolean') return outcome ? 'violated' : 'idle';
-  if (outcome instanceof CelError) return failsClosed(step) ? 'blocks' : 'idle';
+  if (outcome instanceof CelError) return blocksOn(outcome, step) ? 'blocks' : 'idle';
   if (outcome instanceof Promise || outcome.verdict) return 'open';
   return outcome.passed ? 'idle' : 'violated';
 }

@@ -1,54 +1,22 @@
-import type { CelError } from '../cel/error.ts';
-import type { Frame } from '../cel/frame.ts';
-import { type CheckEffect, effectOf } from '../model/policy/check-effects.ts';
-import { VERDICTS, type Violation } from '../model/policy/decision.ts';
+import { effectOf, shortCircuits } from '../model/policy/check-effects.ts';
+import { VERDICTS } from '../model/policy/decision.ts';
 import { ENTRY_POINT_TRAITS } from '../model/policy/entry-points.ts';
-import {
-  type ChainTrigger,
-  type EntryPoint,
-  type FailureMode,
-  PHASES,
-  type Phase,
-} from '../model/schema/policy.ts';
+import { type EntryPoint, PHASES, type Phase } from '../model/schema/policy.ts';
+import { variablesOf } from '../model/snapshot/project-variables.ts';
 import type { CompiledPolicy } from '../model/snapshot/snapshot.ts';
-import type { LinkedAction } from './actions/action.ts';
 import { linkAction } from './actions/actions.ts';
-import type { LinkedCheck } from './checks/check.ts';
 import { linkCheck } from './checks/checks.ts';
 import { withCountingAction } from './dispatch/counting-actions.ts';
+import { exceptionsFor } from './exceptions.ts';
 import type { LinkContext, Linking } from './link-context.ts';
+import type { GuardedStep, LinkedPolicy, Prerequisites } from './linked-policy.ts';
 import { invalidSnapshot } from './load-snapshot.ts';
-import { guardsOf, type IndexGuard } from './policy-index/guards.ts';
+import { linkMessage } from './message-expression.ts';
+import { guardsOf } from './policy-index/guards.ts';
 import { buildIndex, type PolicyIndex } from './policy-index/policy-index.ts';
+import { linkSchemas } from './schemas/steps.ts';
 
-/** A policy's dependence on others, by their positions in the plan. */
-export interface Prerequisites {
-  readonly trigger: ChainTrigger;
-  readonly prerequisites: readonly number[];
-  readonly hasDisabledPrerequisite: boolean;
-}
-
-/** One policy, linked to closures. */
-export interface LinkedPolicy {
-  readonly name: string;
-  readonly chain: Prerequisites | undefined;
-  readonly when: ((frame: Frame) => boolean | CelError) | undefined;
-  readonly check: LinkedCheck | undefined;
-  readonly effect: CheckEffect;
-  /** The validator that its check calls. */
-  readonly validator: string | undefined;
-  readonly act: LinkedAction;
-  /** Its violation may end evaluation or change the request. */
-  readonly interferes: boolean;
-  readonly violation: Violation;
-  readonly failureMode: FailureMode;
-  readonly shortCircuit: boolean;
-  readonly shadow: boolean;
-  /** The positions of the policies that name this one as a prerequisite. */
-  dependents: number[] | undefined;
-}
-
-/** The enabled policies of one entry point and phase, in order. */
+/** The schemas and the enabled policies of one entry point and phase, in order. */
 export interface Plan {
   readonly steps: readonly LinkedPolicy[];
   readonly positions: ReadonlyMap<string, number>;
@@ -65,7 +33,12 @@ export async function linkPhases(
     const policies = linking.content.policies.filter(
       (policy) => policy.phase === phase && policy.appliesTo.includes(entry),
     );
-    plans[phase] = await linkPlan(policies, entry, linking);
+    plans[phase] = await linkPlan(
+      policies,
+      entry,
+      linking,
+      await linkSchemas(entry, phase, linking),
+    );
   }
   return plans as Record<Phase, Plan>;
 }
@@ -74,12 +47,13 @@ export async function linkPlan(
   policies: readonly CompiledPolicy[],
   entry: EntryPoint,
   linking: Linking,
+  schemas: readonly GuardedStep[] = [],
 ): Promise<Plan> {
   const { linker, pacer, content } = linking;
   const disabled = new Set(policies.filter(({ enabled }) => !enabled).map(({ name }) => name));
   const positions = new Map<string, number>();
-  const steps: LinkedPolicy[] = [];
-  const guards: IndexGuard[][] = [];
+  const steps = schemas.map((schema) => schema.step);
+  const guards = schemas.map((schema) => schema.guards);
   for (const policy of policies) {
     if (pacer.due) await pacer.pause();
     if (!policy.enabled) continue;
@@ -91,7 +65,7 @@ export async function linkPlan(
     }
     positions.set(policy.name, steps.length);
     steps.push(linkPolicy(chain, { linker, pacer, content, entry, policy }));
-    guards.push(isSkippedByDefault(chain) ? [] : guardsOf(policy));
+    guards.push(isSkippedByDefault(chain) ? [] : guardsOf(policy, variablesOf(content)));
   }
   const { endingActions } = ENTRY_POINT_TRAITS[entry];
   return { steps, positions, endingActions, index: await buildIndex(guards, linker, pacer) };
@@ -123,7 +97,7 @@ const VERDICT_ACTIONS: readonly string[] = VERDICTS.filter((verdict) => verdict 
 /** Only an action that does no more than raise the verdict is known to leave the rest alone. */
 function interferes({ policy, entry }: LinkContext): boolean {
   if (policy.mode === 'shadow') return false;
-  if (policy.shortCircuit || !VERDICT_ACTIONS.includes(policy.action.type)) return true;
+  if (shortCircuits(policy) || !VERDICT_ACTIONS.includes(policy.action.type)) return true;
   // An outside answer may bring a verdict of its own.
   const possible = effectOf(policy) === 'calls' ? VERDICT_ACTIONS : [policy.action.type];
   return possible.some((action) => ENTRY_POINT_TRAITS[entry].endingActions.includes(action));
@@ -132,20 +106,26 @@ function interferes({ policy, entry }: LinkContext): boolean {
 export function linkPolicy(chain: Prerequisites | undefined, context: LinkContext): LinkedPolicy {
   const { policy, linker } = context;
   const { name, action, severity, message } = policy;
+  const shadow = policy.mode === 'shadow';
+  const when = policy.when && linker.condition(policy.when.lowered);
+  const check = withCountingAction(policy.check && linkCheck(policy.check, context), context);
   return {
     name,
     chain,
-    when: policy.when && linker.condition(policy.when.lowered),
-    check: withCountingAction(policy.check && linkCheck(policy.check, context), context),
+    // A shadow policy must not change a decision, so it cannot use up the others' budget.
+    when: shadow && when ? (frame) => frame.onSideBudget(() => when(frame)) : when,
+    check: shadow && check ? (state) => state.frame.onSideBudget(() => check(state)) : check,
     effect: effectOf(policy),
     validator: policy.check?.type === 'validator' ? policy.check.validator : undefined,
     act: linkAction(action, context),
     interferes: interferes(context),
     // Every decision shares this object.
     violation: Object.freeze({ policy: name, action: action.type, severity, message }),
+    message: linkMessage(context),
+    exceptions: exceptionsFor(name, context),
     failureMode: policy.failureMode,
-    shortCircuit: policy.shortCircuit,
-    shadow: policy.mode === 'shadow',
+    shortCircuit: shortCircuits(policy),
+    shadow,
     dependents: undefined,
   };
 }

@@ -77,7 +77,7 @@ export class RequestState<Own extends Variables = Variables> {
 
   change(changes: Partial<Own>): void {
     this.variables = { ...this.variables, ...changes };
-    this.frame = new Frame(this.variables);
+    this.frame = new Frame(this.variables, this.frame.work);
   }
 
   /** `undo` runs before the answer is given, if the request ends up blocked. */

@@ -5,9 +5,11 @@ import { ApiSchema, ApiVersionSchema, PlanSchema } from '../model/schema/api.ts'
 import { ApiKeySchema } from '../model/schema/api-key.ts';
 import { ChainSchema } from '../model/schema/chain.ts';
 import { CHECK_SCHEMAS } from '../model/schema/checks.ts';
+import { ExceptionSchema } from '../model/schema/exception.ts';
 import { PolicySchema } from '../model/schema/policy.ts';
 import { PROVIDER_SCHEMAS } from '../model/schema/provider.ts';
 import { QuotaSchema } from '../model/schema/quota.ts';
+import { RequestSchemaSchema } from '../model/schema/request-schema.ts';
 import { RetentionSchema } from '../model/schema/retention.ts';
 import { ScheduleSchema } from '../model/schema/schedule.ts';
 import { SettingsSchema } from '../model/schema/settings.ts';
@@ -16,6 +18,7 @@ import { StateMachineSchema } from '../model/schema/state-machine.ts';
 import { SubscriptionSchema } from '../model/schema/subscription.ts';
 import { TemplateSchema } from '../model/schema/template.ts';
 import { ValidatorSchema } from '../model/schema/validator.ts';
+import { VariableSchema } from '../model/schema/variable.ts';
 import { WebhookSchema } from '../model/schema/webhook.ts';
 import { BranchSchema, StepSchema, WorkflowSchema } from '../model/schema/workflow.ts';
 import { fields, oneOf, taggedUnion } from '../model/validation/fields.ts';
@@ -62,6 +65,8 @@ export const CompiledPolicySchema = fields({
   scope: PolicySchema.properties.scope,
   slot: PolicySchema.properties.slot,
   reviewMode: PolicySchema.properties.reviewMode,
+  messageExpression: Type.Optional(condition),
+  exceptions: Type.Optional(oneOf(['forbidden'])),
   when: Type.Optional(condition),
   check: Type.Optional(check),
   action,
@@ -136,6 +141,27 @@ export const SnapshotOutlineSchema = fields({
       ...Type.Omit(WorkflowSchema, ['apiVersion', 'kind']).properties,
       steps: Type.Array(step, { minItems: 1 }),
     }),
+  ),
+  variables: Type.Optional(
+    Type.Array(
+      fields({
+        ...Type.Omit(VariableSchema, ['apiVersion', 'kind']).properties,
+        expression: Type.Optional(condition),
+      }),
+    ),
+  ),
+  schemas: Type.Optional(
+    Type.Array(
+      fields({
+        ...Type.Omit(RequestSchemaSchema, ['apiVersion', 'kind']).properties,
+        action: oneOf(['block', 'warn']),
+      }),
+    ),
+  ),
+  exceptions: Type.Optional(
+    Type.Array(
+      fields({ ...Type.Omit(ExceptionSchema, ['apiVersion', 'kind']).properties, when: condition }),
+    ),
   ),
   settings: fields({
     name,

@@ -1,27 +1,10 @@
-import { parseFieldPath } from '../base/field-path.ts';
 import { isObject, setOwn } from '../base/json.ts';
-import { ENTRY_POINT_TRAITS } from '../model/policy/entry-points.ts';
-import type { LinkContext } from './link-context.ts';
-import { invalidSnapshot } from './load-snapshot.ts';
 
 /** A variable's name, then map keys. A map or a list there stands for every string in it. */
 export type TextPath = readonly string[];
 
 /** `key` is the name that the text, or its list, has in a map. It is empty for a variable. */
 type Visit<Result> = (text: string, key: string) => Result;
-
-/** What a text check reads: its `fields`, or the defaults of the entry point and phase. */
-export function textPathsOf(
-  fields: readonly string[] | undefined,
-  { entry, policy }: Pick<LinkContext, 'entry' | 'policy'>,
-): TextPath[] {
-  return (fields ?? ENTRY_POINT_TRAITS[entry].textFields[policy.phase]).map((field) => {
-    const path = parseFieldPath(field);
-    // One map has two names there, and a mask must change both.
-    if (path) return entry === 'dispatch' && path[0] === 'metadata' ? ['action', ...path] : path;
-    throw invalidSnapshot(`${policy.name} reads ${field}, which is not a path`);
-  });
-}
 
 /** Stops at the first text that passes. An absent field has no text; a key is not text. */
 export function someText(

@@ -12,11 +12,15 @@ import { validationError } from '../model/validation/validate.ts';
 export function assertEnforceRequest(value: unknown): asserts value is EnforceRequest {
   const problems = validateEnforceRequest(value);
   if (problems.length > 0) throw validationError(problems);
+  const { metadata, tool } = value as EnforceRequest;
+  assertShallow('metadata', metadata);
+  assertShallow('tool', tool);
+}
+
+function assertShallow(field: string, value: unknown): void {
   // The request itself is the first level.
-  if (nestsDeeperThan((value as EnforceRequest).metadata, LIMITS.nesting - 1)) {
-    const cause = `metadata is nested deeper than the limit of ${LIMITS.nesting} levels`;
-    throw invalidField('metadata', cause);
-  }
+  if (!nestsDeeperThan(value, LIMITS.nesting - 1)) return;
+  throw invalidField(field, `${field} is nested deeper than the limit of ${LIMITS.nesting} levels`);
 }
 
 export function assertModerationRequest(value: unknown): asserts value is ModerationRequest {

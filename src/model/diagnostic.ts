@@ -40,6 +40,8 @@ export const DIAGNOSTIC_CODES = {
   'duplicate-subscription': 'error',
   'unknown-scope': 'error',
   'slot-tie': 'error',
+  'schema-conflict': 'error',
+  'exception-forbidden': 'error',
   cycle: 'error',
   'cut-by-comment': 'warning',
   'constant-condition': 'warning',
@@ -51,6 +53,10 @@ export const DIAGNOSTIC_CODES = {
   'no-recipient': 'warning',
   'cache-before-security': 'warning',
   'duplicate-policy': 'warning',
+  'unchecked-keyword': 'warning',
+  'unused-variable': 'warning',
+  'expired-exception': 'warning',
+  'placeholder-in-message': 'warning',
 } as const satisfies Record<string, DiagnosticSeverity>;
 
 export type DiagnosticCode = keyof typeof DIAGNOSTIC_CODES;

@@ -24,6 +24,18 @@ export const LIMITS = {
   expressionBytes: 4096,
   /** Units of work that one evaluation of one expression may spend. */
   expressionCost: 10_000_000,
+  /** What all the expressions of one request may spend together, plus `policyCost` for each policy. */
+  requestCost: 20_000_000,
+  policyCost: 5000,
+  /** The result of a `messageExpression`. */
+  messageBytes: 1024,
+  /** Of one list or map in a Variable. */
+  variableItems: 100_000,
+  /** Variables that read one another in a row. */
+  variableDepth: 20,
+  schemaDepth: 32,
+  schemaParts: 10_000,
+  exceptionPolicies: 100,
   prerequisites: 20,
   /** The default for `Settings.limits.enforceBodyBytes`. */
   enforceBodyBytes: MEGABYTE,

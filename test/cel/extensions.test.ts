@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { evaluateExpression } from '../../src/cel/evaluate.ts';
 import { FUNCTIONS } from '../../src/cel/functions/functions.ts';
 import { usesExtensions } from '../../src/model/policy/expression-extensions.ts';
-import { readsOfExpression } from '../../src/model/policy/reads.ts';
+import { directReadsOf } from '../../src/model/policy/reads.ts';
 import { normalizeExpression } from '../../src/review/diff/normalize.ts';
 import { compile, decide, frameOf, link } from '../support/cel.ts';
 
@@ -157,7 +157,7 @@ describe('the lowered form', () => {
     ['metadata.a.all(k, v, v == cost)', ['metadata.a', 'cost']],
     ['{?agentId: metadata.?b} == {}', ['agentId', 'metadata.b']],
   ])('of %s shows what it reads', (source, paths) => {
-    expect(readsOfExpression(lowered(source)).map(({ path }) => path.join('.'))).toEqual(paths);
+    expect(directReadsOf(lowered(source)).map(({ path }) => path.join('.'))).toEqual(paths);
   });
 
   it('means the same when variables are renamed, and not when they are swapped', () => {

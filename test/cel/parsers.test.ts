@@ -2,7 +2,7 @@ import { BlockList, isIP } from 'node:net';
 import { posix } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { compileCondition } from '../../src/cel/compile.ts';
+import { compileCondition, declaredVariables } from '../../src/cel/compile.ts';
 import { CelError } from '../../src/cel/error.ts';
 import { Frame } from '../../src/cel/frame.ts';
 import { Linker } from '../../src/cel/link.ts';
@@ -13,7 +13,11 @@ const FAULT = 'a fault';
 
 /** An expression as a function of the strings `a` and `b`. */
 function linked(source) {
-  const { lowered } = compileCondition(source, { a: 'string', b: 'string' }, 'any');
+  const { lowered } = compileCondition(
+    source,
+    declaredVariables({ a: 'string', b: 'string' }),
+    'any',
+  );
   const run = new Linker().value(lowered);
   return (a, b = '') => {
     const value = run(new Frame({ a, b }));

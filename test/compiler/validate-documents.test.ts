@@ -72,6 +72,18 @@ describe('it finds what lint finds', () => {
     document('Chain', 'posts', { policies: ['screen'] }),
     log('pager', { circuitBreaker: { fallback: 'spare' } }),
     log('spare'),
+    document('Variable', 'cap', { value: 100 }),
+    document('Schema', 'refund', {
+      describes: { tool: 'refund' },
+      schema: { properties: { amount: { type: 'number' } } },
+    }),
+    policy('refunds', { when: 'tool.name == "refund" && tool.args.amount > variables.cap' }),
+    document('Exception', 'trial', {
+      policies: ['refunds'],
+      when: 'agentId == "trial"',
+      expiresAt: '2999-01-01',
+      reason: 'A trial',
+    }),
     document('Quota', 'daily', { tenant: 't', provider: 'pager', limit: 5, window: 'day' }),
     document('Retention', 'kept', { tenant: 't', audit: '90d' }),
     schedule('morning', 'note'),
@@ -119,6 +131,15 @@ describe('it finds what lint finds', () => {
     [['cycle'], flow('inner', [{ name: 'back', workflow: 'outer' }])],
     [['limit-exceeded'], flow('inner', sends(60))],
     [['unknown-template'], schedule('evening', 'gone')],
+    [['type-mismatch'], document('Variable', 'cap', { value: 'many' })],
+    [
+      ['unknown-field'],
+      document('Schema', 'refund', { describes: { tool: 'refund' }, schema: { type: 'object' } }),
+    ],
+    [
+      ['exception-forbidden'],
+      policy('refunds', { when: 'cost > variables.cap', exceptions: 'forbidden' }),
+    ],
     [['disabled-in-chain'], policy('screen', { ...moderating, enabled: false })],
   ])('%j', (codes, sent) => expectAsLint(sent, codes));
 

@@ -18,15 +18,24 @@ function plainOrder(documents) {
   return placed;
 }
 
-function plainResult(policy, results, metadata) {
+/** Whether the trigger is met, for each way in which the prerequisites that faulted could have ended. */
+function plainTriggers(policy, results) {
   const before = policy.prerequisites.map((name) => results.get(name));
-  if (before.includes(undefined)) return 'missing_prerequisite';
-  const triggered = {
-    all_passed: before.every((result) => result === 'passed'),
-    any_violated: before.length === 0 || before.includes('violated'),
-    always: true,
-  }[policy.chainTrigger];
-  if (!triggered) return 'trigger_not_met';
+  return ['passed', 'violated'].map((guess) => {
+    const guessed = before.map((result) => (result === 'faulted' ? guess : result));
+    return {
+      all_passed: guessed.every((result) => result === 'passed'),
+      any_violated: guessed.length === 0 || guessed.includes('violated'),
+      always: true,
+    }[policy.chainTrigger];
+  });
+}
+
+function plainResult(policy, results, metadata) {
+  if (policy.prerequisites.some((name) => !results.has(name))) return 'missing_prerequisite';
+  const triggers = plainTriggers(policy, results);
+  const runsInDoubt = policy.failureMode === 'fail_closed' && policy.action !== 'allow';
+  if (!(runsInDoubt ? triggers.some(Boolean) : triggers.every(Boolean))) return 'trigger_not_met';
   if (!(policy.name in metadata)) return 'faulted';
   return metadata[policy.name] ? 'violated' : 'passed';
 }
@@ -38,11 +47,12 @@ function plainDecision(documents, metadata) {
   for (const policy of plainOrder(documents)) {
     const result = plainResult(policy, results, metadata);
     const enforces = policy.mode === 'enforce';
-    results.set(policy.name, result);
+    const isInDoubt = new Set(plainTriggers(policy, results)).size > 1;
+    results.set(policy.name, result === 'trigger_not_met' && isInDoubt ? 'faulted' : result);
     if (result === 'violated') {
       found[enforces ? 'violations' : 'shadow'].push(policy.name);
       if (enforces) verdicts.push(policy.action);
-      if (enforces && (policy.shortCircuit || policy.action === 'allow')) break;
+      if (enforces && ((policy.shortCircuit && !isInDoubt) || policy.action === 'allow')) break;
     } else if (result === 'faulted') {
       found.faults.push(policy.name);
       if (!enforces || policy.failureMode === 'fail_open') continue;

@@ -126,6 +126,7 @@ test('decisions, faults and skips are the same with the index on and off', async
 async function visitorOf(content) {
   const { index } = await linkPlan(content.policies, 'enforce', {
     linker: new Linker(),
+    content,
     pacer: new Pacer(),
   });
   return (fields) => {

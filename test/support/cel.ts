@@ -1,10 +1,10 @@
-import { compileCondition } from '../../src/cel/compile.ts';
+import { compileCondition, declaredVariables } from '../../src/cel/compile.ts';
 import { CelError } from '../../src/cel/error.ts';
 import { Frame } from '../../src/cel/frame.ts';
 import { Linker } from '../../src/cel/link.ts';
 import { ENFORCE_VARIABLES } from '../../src/model/policy/variables.ts';
 
-export const compile = (source) => compileCondition(source, ENFORCE_VARIABLES);
+export const compile = (source) => compileCondition(source, declaredVariables(ENFORCE_VARIABLES));
 
 export function frameOf(request = {}) {
   const texts = { input: '', output: '', agentId: '', agentName: '', environment: '', orgId: '' };

@@ -29,6 +29,29 @@ export function settings(fields = {}) {
   return { apiVersion: 'bylaw/v1', kind: 'Settings', name: 'settings', ...fields };
 }
 
+export function variable(name, fields) {
+  return { apiVersion: 'bylaw/v1', kind: 'Variable', name, ...fields };
+}
+
+/** A Schema of a map, from the schemas of its keys. */
+export function requestSchema(name, describes, properties, { action, ...keywords } = {}) {
+  const schema = { type: 'object', properties, ...keywords };
+  return { apiVersion: 'bylaw/v1', kind: 'Schema', name, describes, schema, action };
+}
+
+export function exception(name, policies, when, fields = {}) {
+  const defaults = { expiresAt: '2999-01-01', reason: 'A test' };
+  return {
+    apiVersion: 'bylaw/v1',
+    kind: 'Exception',
+    name,
+    policies,
+    when,
+    ...defaults,
+    ...fields,
+  };
+}
+
 export function policyTest(name, cases) {
   return { apiVersion: 'bylaw/v1', kind: 'Test', name, cases };
 }
@@ -60,6 +83,10 @@ const pairs = (map) =>
 export function writeTerseProject(documents) {
   const texts = JSON.parse(JSON.stringify(documents)).map((one) => `${pairs(one).join('\n')}\n`);
   return writeFiles({ 'policies/main.yaml': texts.join('---\n') });
+}
+
+export async function diagnosticsOf(documents) {
+  return (await compileProject(writeTerseProject(documents))).diagnostics;
 }
 
 /** Compiles documents that the test expects to be valid. */

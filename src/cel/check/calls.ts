@@ -18,6 +18,7 @@ import { functionHint } from './function-hints.ts';
 import { checkBind, checkMacro, isMacro, MACRO_NAMES, macroUsage } from './macros.ts';
 import { resultType } from './results.ts';
 import { checkHas } from './selection.ts';
+import { typeWithFallback } from './shapes.ts';
 import {
   type CelType,
   DYN,
@@ -99,7 +100,7 @@ export function checkCallSite(site: CallSite, context: CheckContext): Typed {
   const stored = name === 'reverse' && types[0]?.kind === 'list' ? '@reverseList' : name;
   return derived(
     { kind: 'call', name: stored, args: args.map(loweredOf) },
-    resultType(name, matching, types),
+    (name === 'orValue' && typeWithFallback(args)) || resultType(name, matching, types),
     args,
   );
 }
@@ -125,6 +126,7 @@ function takes({ parameters }: Overload, types: readonly CelType[]): boolean {
 /** Integers become doubles to meet a request's numbers. `1 + 1.5` stays the error it is in CEL. */
 function mixesConstantNumbers(name: string, [a, b]: readonly Typed[]): boolean {
   if (!isOperator(name) || !a?.isConstant || !b?.isConstant) return false;
+  if (a.definitions || b.definitions) return false;
   return isNumeric(a.type) && isNumeric(b.type) && a.type.kind !== b.type.kind;
 }
 

@@ -1,7 +1,8 @@
 import type { ASTNode } from '@marcbachmann/cel-js';
-import type { DiagnosticCode, PlacedProblem, Span } from '../../model/diagnostic.ts';
+import type { DiagnosticCode, PlacedProblem, Problem, Span } from '../../model/diagnostic.ts';
 import type { Expression } from '../../model/policy/expression.ts';
 import { Frame } from '../frame.ts';
+import type { VariableDefinitions } from '../link/variables.ts';
 import { Linker } from '../link.ts';
 import { balanceParentheses, type ParsedSource } from './parse.ts';
 import { BOOL, type CelType, DYN, fits, formatType } from './types.ts';
@@ -12,8 +13,10 @@ export type SyntaxNode<Operator extends ASTNode['op']> = Extract<ASTNode, { op: 
 export interface Typed {
   readonly lowered: Expression;
   readonly type: CelType;
-  /** It reads no variable and has no mistake in it. */
+  /** It reads nothing of a request and has no mistake in it. */
   readonly isConstant: boolean;
+  /** For a constant that reads the values of Variables. */
+  readonly definitions?: VariableDefinitions | undefined;
 }
 
 /** What checking one expression needs, and what it finds. */
@@ -24,14 +27,31 @@ export interface CheckContext {
   readonly locals: ReadonlyMap<string, Typed>;
   readonly check: (node: ASTNode, context: CheckContext) => Typed;
   readonly problems: PlacedProblem[];
-  /** Where each read of a key or an index is written. */
-  readonly reads: Map<Expression, Span>;
+  /** The nodes that fault if a key or an index is absent. */
+  readonly reads: Map<Expression, readonly RiskyRead[]>;
   readonly nesting: { depth: number };
 }
 
 export interface VariableResolver {
   readonly typeOf: (name: string) => CelType | undefined;
   readonly names: () => string[];
+  /** Absent where there is no project, and `variables` is then a name like any other. */
+  readonly projectVariable?: (name: string) => ProjectVariable | Problem;
+}
+
+export interface RiskyRead extends Span {
+  /** What has to be present. */
+  readonly node: Expression;
+  /** How it is written, if that is in a Variable and not at the span. */
+  readonly path?: string | undefined;
+}
+
+/** A document of the kind Variable, as one expression sees it. */
+export interface ProjectVariable {
+  readonly type: CelType;
+  readonly unguarded: readonly RiskyRead[];
+  /** Given if it has a value, so that what is computed from that can be tried now. */
+  readonly definitions?: VariableDefinitions;
 }
 
 export interface CheckProblem {
@@ -63,7 +83,9 @@ export function isDeclared(name: string, { locals, variables }: CheckContext): b
 }
 
 export function derived(lowered: Expression, type: CelType, parts: readonly Typed[]): Typed {
-  return { lowered, type, isConstant: parts.every((part) => part.isConstant) };
+  const isConstant = parts.every((part) => part.isConstant);
+  const definitions = isConstant ? parts.find((part) => part.definitions)?.definitions : undefined;
+  return { lowered, type, isConstant, definitions };
 }
 
 export const loweredOf = (part: Typed): Expression => part.lowered;
@@ -91,5 +113,7 @@ export function literalText(typed: Typed | undefined): string | undefined {
 
 /** The value, or the error, of a part that is the same for every request. */
 export function constantValue(typed: Typed | undefined): unknown {
-  return typed?.isConstant ? new Linker().value(typed.lowered)(new Frame({})) : undefined;
+  return typed?.isConstant
+    ? new Linker(typed.definitions).value(typed.lowered)(new Frame({}))
+    : undefined;
 }

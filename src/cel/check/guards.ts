@@ -1,10 +1,10 @@
-import type { Span } from '../../model/diagnostic.ts';
 import {
   type Comparison,
   childrenOf,
   type Expression,
   type Macro,
 } from '../../model/policy/expression.ts';
+import type { RiskyRead } from './context.ts';
 import { pairItem } from './macros.ts';
 
 /** The steps to a value, each as JSON, so that `a.b` and `a["b"]` are the same. */
@@ -100,12 +100,15 @@ function factsInBody({ name, range, local }: Macro): Fact[] {
 }
 
 /** The places among `reads` where a key or an index may be absent and nothing tests for it. */
-export function findUnguarded(root: Expression, reads: ReadonlyMap<Expression, Span>): Span[] {
-  const found: Span[] = [];
+export function findUnguarded(
+  root: Expression,
+  reads: ReadonlyMap<Expression, readonly RiskyRead[]>,
+): RiskyRead[] {
+  const found: RiskyRead[] = [];
   const visit = (node: Expression, facts: readonly Fact[]): void => {
-    const span = reads.get(node);
-    if (span && !isGuarded(node, facts)) {
-      found.push(span);
+    const read = reads.get(node)?.find((one) => !isGuarded(one.node, facts));
+    if (read && !isGuarded(node, facts)) {
+      found.push(read);
       if (node.kind === 'index') visit(node.key, facts);
     } else if (node.kind === 'and' || node.kind === 'or') {
       // A guard works from either side, as an operand that decides the result hides others' errors.

@@ -11,6 +11,7 @@ import {
   type Typed,
 } from './context.ts';
 import { isParenthesized } from './parse.ts';
+import { impossibleConstant } from './shapes.ts';
 import {
   BOOL,
   type CelType,
@@ -72,7 +73,8 @@ export function checkComparison(
     left: left.lowered,
     right: right.lowered,
   };
-  const problem = comparisonProblem(operator, left.type, right.type);
+  const problem =
+    comparisonProblem(operator, left.type, right.type) ?? impossibleConstant(operator, left, right);
   if (!problem) return derived(lowered, BOOL, [left, right]);
   report(context, node, problem);
   return { lowered, type: BOOL, isConstant: false };

@@ -1,5 +1,8 @@
+import type { ASTNode } from '@marcbachmann/cel-js';
 import { quote, suggest } from '../../base/spelling.ts';
 import type { Expression } from '../../model/policy/expression.ts';
+import { shapeOfKey, undeclaredKey } from '../../model/policy/json-shape.ts';
+import { canonicalKey } from '../../model/policy/variables.ts';
 import { TYPE_NAMES } from '../values.ts';
 import {
   type CheckContext,
@@ -12,11 +15,13 @@ import {
 } from './context.ts';
 import { functionHint } from './function-hints.ts';
 import { variableHint } from './hints.ts';
+import { typeOfShape } from './shapes.ts';
 import {
   type CelType,
   comparable,
   DYN,
   elementOf,
+  fits,
   formatType,
   isNumeric,
   isOpen,
@@ -36,6 +41,14 @@ export function checkName(node: SyntaxNode<'id'>, context: CheckContext): Typed 
   if (local) return local;
   const type = context.variables.typeOf(name);
   if (type) return { lowered: { kind: 'field', path: [name] }, type, isConstant: false };
+  if (namesProjectVariables(node, context)) {
+    const message = 'variables is not a value, so a constant name must follow it';
+    return report(context, node, {
+      code: 'invalid-expression',
+      message,
+      help: 'write variables.NAME',
+    });
+  }
   return (
     typeNamed(name) ??
     report(context, node, {
@@ -50,14 +63,25 @@ export function checkName(node: SyntaxNode<'id'>, context: CheckContext): Typed 
 function checkParts(node: Selection, context: CheckContext): [Typed, Typed, CelType | undefined] {
   const [target, selector] = node.args;
   const operand = context.check(target, context);
+  const parent =
+    operand.lowered.kind === 'field' && operand.type.fields ? operand.lowered.path : [];
   const key =
     typeof selector === 'string'
-      ? derived({ kind: 'literal', value: fieldName(node, selector, context) }, STRING, [])
+      ? derived(
+          { kind: 'literal', value: canonicalKey(parent, fieldName(node, selector, context)) },
+          STRING,
+          [],
+        )
       : context.check(selector, context);
   const container = operand.type.kind === 'optional' ? elementOf(operand.type) : operand.type;
   const name = literalText(key);
   if (container.fields && name !== undefined) {
     return [operand, key, fieldType(node, container.fields, name, context)];
+  }
+  if (container.shape?.kinds.includes('map') && name !== undefined) {
+    const shape = shapeOfKey(container.shape, name);
+    if (!shape) report(context, node, undeclaredKey(container.shape, name));
+    return [operand, key, shape && typeOfShape(shape)];
   }
   if (canSelect(container, key.type)) return [operand, key, elementOf(container)];
   const what =
@@ -87,7 +111,8 @@ function fieldName(node: Selection, parsedName: string, context: CheckContext): 
 
 function canSelect(container: CelType, key: CelType): boolean {
   if (container.kind === 'list') return isOpen(key) || isNumeric(key);
-  return container.kind === 'map' ? comparable(container.key ?? DYN, key) : isOpen(container);
+  if (container.kind === 'map') return comparable(container.key ?? DYN, key);
+  return isOpen(container) && (fits(container, 'map') || fits(container, 'list'));
 }
 
 function selectionHint({ kind, key = DYN }: CelType): string {
@@ -105,13 +130,42 @@ function qualifiedType(node: Selection, context: CheckContext): Typed | undefine
   return typeNamed(`${target.args}.${name}`);
 }
 
+function namesProjectVariables(node: ASTNode, context: CheckContext): boolean {
+  const isName = node.op === 'id' && node.args === 'variables';
+  return (
+    isName && context.variables.projectVariable !== undefined && !isDeclared('variables', context)
+  );
+}
+
+/** `variables.NAME` and `variables["NAME"]`. */
+function projectVariable(node: Selection, context: CheckContext): Typed | undefined {
+  const [target, selector] = node.args;
+  if (node.op.includes('?') || !namesProjectVariables(target, context)) return undefined;
+  const name =
+    typeof selector === 'string'
+      ? fieldName(node, selector, context)
+      : literalText(context.check(selector, context));
+  const variable = name === undefined ? undefined : context.variables.projectVariable?.(name);
+  if (name === undefined || !variable) return undefined;
+  if ('code' in variable) return report(context, node, variable);
+  const { type, unguarded, definitions } = variable;
+  const lowered: Expression = { kind: 'variable', name };
+  const { start, end } = node;
+  if (unguarded.length > 0)
+    context.reads.set(
+      lowered,
+      unguarded.map((read) => ({ ...read, start, end })),
+    );
+  return { lowered, type, isConstant: definitions !== undefined, definitions };
+}
+
 export function checkSelection(node: Selection, context: CheckContext): Typed {
   const { text } = context.parsed;
   const named =
     text.startsWith('google.', node.start) && typeNamed(text.slice(node.start, node.end));
   if (named) return named;
-  const extensionType = qualifiedType(node, context);
-  if (extensionType) return extensionType;
+  const special = qualifiedType(node, context) ?? projectVariable(node, context);
+  if (special) return special;
   const [operand, key, type] = checkParts(node, context);
   const kind = node.op.includes('?') ? 'optionalIndex' : 'index';
   const general: Expression = { kind, operand: operand.lowered, key: key.lowered };
@@ -125,9 +179,18 @@ export function checkSelection(node: Selection, context: CheckContext): Typed {
       ? { kind: 'field', path: [...operand.lowered.path, name] }
       : general;
   const typed = derived(lowered, type, [operand, key]);
-  const isAlwaysThere = operand.type.fields !== undefined && name !== undefined;
-  if (!typed.isConstant && !isAlwaysThere) context.reads.set(lowered, node);
+  if (typed.isConstant) return typed;
+  const { start, end } = node;
+  // A longer field takes the place of its operand in the tree, and so takes over its risk.
+  const inherited = lowered.kind === 'field' ? context.reads.get(operand.lowered) : undefined;
+  const reads = isAlwaysThere(operand.type, name) ? inherited : [{ node: lowered, start, end }];
+  if (reads) context.reads.set(lowered, reads);
   return typed;
+}
+
+function isAlwaysThere({ kind, fields, shape }: CelType, key: string | undefined): boolean {
+  if (key === undefined) return false;
+  return fields !== undefined || (kind === 'map' && shape?.keys?.required.has(key) === true);
 }
 
 export function checkHas(node: SyntaxNode<'.'>, context: CheckContext): Typed {

@@ -1,3 +1,4 @@
+import type { JsonShape } from '../../model/policy/json-shape.ts';
 import type { NamedType, VariableType } from '../../model/policy/variables.ts';
 import type { ValueKind } from '../values.ts';
 
@@ -13,6 +14,8 @@ export interface CelType {
   readonly key?: CelType | undefined;
   /** Of a map that always has these keys, and no other. */
   readonly fields?: ReadonlyMap<string, CelType> | undefined;
+  /** What a Schema, or the value of a Variable, says of it. */
+  readonly shape?: JsonShape | undefined;
 }
 
 export const DYN: CelType = { kind: 'dyn' };
@@ -70,7 +73,11 @@ export const isOrdered = ({ kind }: CelType): boolean => ORDERED.has(kind);
 export function fits(type: CelType, kind: string): boolean {
   if (type.kind === kind || type.kind === 'dyn' || kind === 'any') return true;
   if (type.kind === 'mixed') return kind !== 'int' && kind !== 'uint';
-  return type.kind === 'json' && JSON_KINDS.has(kind);
+  return type.kind === 'json' && mayBeJson(type, kind);
+}
+
+function mayBeJson({ shape }: CelType, kind: string): boolean {
+  return shape ? shape.kinds.some((one) => one === kind) : JSON_KINDS.has(kind);
 }
 
 export function elementOf(type: CelType): CelType {
@@ -85,8 +92,10 @@ export function memberType(type: CelType): CelType {
 /** Whether two values can be equal, so that comparing them is no mistake. */
 export function comparable(a: CelType, b: CelType): boolean {
   if (a.kind === 'json' || b.kind === 'json') {
-    const other = a.kind === 'json' ? b : a;
-    return isOpen(other) || isNumeric(other) || JSON_KINDS.has(other.kind);
+    const [json, other] = a.kind === 'json' ? [a, b] : [b, a];
+    if (other.kind === 'json' && other.shape)
+      return other.shape.kinds.some((kind) => mayBeJson(json, kind));
+    return isOpen(other) || mayBeJson(json, isNumeric(other) ? 'double' : other.kind);
   }
   if (isOpen(a) || isOpen(b) || (isNumeric(a) && isNumeric(b))) return true;
   return a.kind === b.kind && (!a.element || !b.element || comparable(a.element, b.element));
@@ -94,7 +103,8 @@ export function comparable(a: CelType, b: CelType): boolean {
 
 /** The type of a value that is one or the other. */
 export function unionType(a: CelType, b: CelType): CelType {
-  if (a.fields && a.fields === b.fields) return a;
+  if ((a.fields && a.fields === b.fields) || (a.shape && a.shape === b.shape)) return a;
+  if (a.kind === 'json' && b.kind === 'json') return JSON_VALUE;
   if (a.kind === b.kind) {
     const part = (x?: CelType, y?: CelType): CelType | undefined =>
       x && y ? unionType(x, y) : (x ?? y);
@@ -111,7 +121,7 @@ export function unionOfAll(types: readonly CelType[]): CelType | undefined {
 }
 
 export function formatType(type: CelType): string {
-  if (type.kind === 'json') return 'JSON value';
+  if (type.kind === 'json') return type.shape?.kinds.join(' or ') ?? 'JSON value';
   if (type.kind === 'mixed') return 'dyn';
   if (type.kind === 'map' || !type.element || isOpen(type.element)) return type.kind;
   return `${type.kind}<${formatType(type.element)}>`;

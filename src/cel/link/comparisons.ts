@@ -1,9 +1,8 @@
 import type { ComparisonOperator } from '../../model/policy/expression.ts';
-import { compare, listHas } from '../comparison.ts';
+import { compare, isIndexed, memberOf } from '../comparison.ts';
 import { COST_EXCEEDED, scanCost, spend, spendDeep } from '../cost.ts';
 import { CelError } from '../error.ts';
 import type { Frame } from '../frame.ts';
-import { Uint } from '../values.ts';
 import type { Field } from './field.ts';
 import { negation } from './logic.ts';
 import type { Evaluator, LinkedNode, LinkScope } from './scope.ts';
@@ -22,7 +21,8 @@ export function linkComparison(
 ): Evaluator {
   if (operator === 'in') {
     const list = right.constant;
-    if (Array.isArray(list) && list.every(isScalar)) return inConstantList(left.run, list);
+    if (Array.isArray(list) && (isIndexed(list) || list.every(isScalar)))
+      return inConstantList(left.run, list);
   } else if (isScalar(right.constant)) {
     return withConstant(operator, left, right.constant);
   } else if (isScalar(left.constant)) {
@@ -52,7 +52,7 @@ function spendOnComparison(
   right: unknown,
 ): boolean {
   if (operator === 'in') {
-    if (!Array.isArray(right)) return spend(frame, scanCost(left));
+    if (!Array.isArray(right) || isIndexed(right)) return spend(frame, scanCost(left));
     if (typeof left !== 'object') return spend(frame, right.length * (1 + (scanCost(left) >>> 3)));
     return spendDeep(frame, right) && right.every(() => spendDeep(frame, left));
   }
@@ -112,21 +112,6 @@ function fieldWithNumber(
       if (value > bound) return ifAbove;
     }
     return compare(operator, value, wanted);
-  };
-}
-
-/** A membership test that scans only those constants that are lists or maps. */
-export function memberOf(list: readonly unknown[]): (value: unknown) => boolean {
-  const exact = new Set(list);
-  exact.delete(Number.NaN);
-  const intsAsDoubles = new Set(list.filter((item) => typeof item === 'bigint').map(Number));
-  const containers = list.filter((item) => typeof item === 'object');
-  return (value) => {
-    if (exact.has(value)) return true;
-    if (typeof value === 'number') return intsAsDoubles.has(value);
-    const integer = value instanceof Uint ? value.value : value;
-    if (typeof integer === 'bigint') return exact.has(integer) || exact.has(Number(integer));
-    return typeof value === 'object' && listHas(containers, value);
   };
 }
 

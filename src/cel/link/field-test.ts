@@ -1,8 +1,9 @@
 import type { FieldTest } from '../../model/policy/expression.ts';
-import { compare, equals, listHas } from '../comparison.ts';
+import { faultsOnWrongType } from '../../model/policy/expression.ts';
+import { describeKinds, type JsonKind, jsonKindOf } from '../../model/policy/json-shape.ts';
+import { compare, equals, listHas, memberOf } from '../comparison.ts';
 import { CelError } from '../error.ts';
 import { textTest } from './calls.ts';
-import { memberOf } from './comparisons.ts';
 import { type Evaluator, type LinkScope, malformed } from './scope.ts';
 
 const ORDERINGS = { gt: '>', gte: '>=', lt: '<', lte: '<=' } as const;
@@ -12,9 +13,26 @@ export function linkFieldTest(node: FieldTest, scope: LinkScope): Evaluator {
   const ifMissing = node.operator === 'ne' || (node.operator === 'exists' && node.value === false);
   const test = valueTest(node, scope);
   if (!test) throw malformed(`a value that does not suit "${node.operator}"`);
+  const checked = faultsOnWrongType(node) ? withTypeCheck(node, test) : test;
   return (frame) => {
     const value = field.read(frame);
-    return value instanceof CelError ? ifMissing : test(value);
+    return value instanceof CelError ? ifMissing : checked(value);
+  };
+}
+
+function withTypeCheck(
+  { path, operator, value: wanted }: FieldTest,
+  test: (value: unknown) => boolean,
+): (value: unknown) => boolean | CelError {
+  const own = jsonKindOf(wanted);
+  let kinds: JsonKind[] = [own];
+  if (operator === 'contains') kinds = own === 'string' ? ['string', 'list'] : ['list'];
+  return (value) => {
+    const kind = jsonKindOf(value);
+    if (kinds.includes(kind)) return test(value);
+    return new CelError(
+      `${path.join('.')} is ${describeKinds([kind])}, and ${operator} needs ${describeKinds(kinds)}`,
+    );
   };
 }
 

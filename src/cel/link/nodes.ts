@@ -1,12 +1,13 @@
 // The linker. It turns each node of a lowered tree into a closure, once, when a snapshot loads.
 // Constant parts are evaluated here, and common comparisons get closures of their own.
 
+import { isLargeInteger } from '../../base/exact-json.ts';
 import { quote } from '../../base/spelling.ts';
-import { childrenOf, type Expression } from '../../model/policy/expression.ts';
+import { type CallExpression, childrenOf, type Expression } from '../../model/policy/expression.ts';
 import { has, index, optionalIndex } from '../access.ts';
 import { CelError } from '../error.ts';
 import { Frame } from '../frame.ts';
-import { Bytes, buildMap, TypeValue, Uint } from '../values.ts';
+import { Bytes, buildMap, isMap, TypeValue, Uint } from '../values.ts';
 import { linkCall } from './calls.ts';
 import { linkComparison } from './comparisons.ts';
 import type { Field } from './field.ts';
@@ -37,6 +38,8 @@ export function linkNode(node: Expression, scope: LinkScope): LinkedNode {
       return readField(scope.variables.at(node.path));
     case 'local':
       return readLocal(node.name, scope);
+    case 'variable':
+      return scope.projectVariables.read(node.name, scope.usage);
     case 'fieldTest':
       return { run: linkFieldTest(node, scope) };
     case 'macro':
@@ -87,8 +90,13 @@ function combine(node: Expression, parts: readonly LinkedNode[], scope: LinkScop
     case 'compare':
       return linkComparison(node.operator, first, second, scope);
     case 'call':
-      return linkCall(node.name, parts, scope);
+      return linkCall(node.name, scope.readsRequests ? asOperands(node, parts) : parts, scope);
     case 'index':
+      return access(
+        scope.hasVariable && mayBeFromVariable(node.key) ? indexQuietly : index,
+        first.run,
+        second.run,
+      );
     case 'optionalIndex':
     case 'has':
       return access(ACCESSORS[node.kind], first.run, second.run);
@@ -97,6 +105,41 @@ function combine(node: Expression, parts: readonly LinkedNode[], scope: LinkScop
     default:
       return listLiteral(parts.map(evaluatorOf));
   }
+}
+
+const COMPUTES = /^([-+*/]$|math\.(?!bit))/;
+const UNWRAPS = ['orValue', 'value'];
+
+/** A request's large integer is computed with as the double that it is typed as, so cannot overflow. */
+function asOperands(
+  { name, args }: CallExpression,
+  parts: readonly LinkedNode[],
+): readonly LinkedNode[] {
+  if (!COMPUTES.test(name)) return parts;
+  return parts.map((part, at) => {
+    const written = args[at] as Expression;
+    const isComputed = written.kind === 'call' && !UNWRAPS.includes(written.name);
+    if (isComputed || isConstant(part)) return part;
+    return {
+      run: (frame) => {
+        const value = part.run(frame);
+        return isLargeInteger(value) ? Number(value) : value;
+      },
+    };
+  });
+}
+
+function mayBeFromVariable(node: Expression): boolean {
+  return (
+    node.kind === 'variable' || node.kind === 'local' || childrenOf(node).some(mayBeFromVariable)
+  );
+}
+
+const NO_SUCH_KEY = new CelError('no such key');
+
+/** Like `index`, but a fault does not show the key. */
+function indexQuietly(operand: unknown, key: unknown): unknown {
+  return isMap(operand) && has(operand, key) === false ? NO_SUCH_KEY : index(operand, key);
 }
 
 function access(read: typeof index, operand: Evaluator, key: Evaluator): Evaluator {

@@ -25,6 +25,11 @@ export interface LinkScope {
   readonly link: (node: Expression, scope: LinkScope) => LinkedNode;
   /** Whether any part of the expression draws on the budget. */
   readonly usage: { spends: boolean };
+  readonly projectVariables: { read(name: string, usage: LinkScope['usage']): LinkedNode };
+  /** Its fields hold JSON, where a number counts as a double even if it is kept as a bigint. */
+  readonly readsRequests: boolean;
+  /** Whether the expression reads a Variable, whose value no fault may show. */
+  readonly hasVariable: boolean;
 }
 
 /**

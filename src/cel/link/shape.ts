@@ -44,6 +44,7 @@ const SHAPES: Readonly<Record<Expression['kind'], Readonly<Record<string, Test>>
   map: { entries: (value) => Array.isArray(value) && value.every(isPair) },
   field: { path: isPath },
   local: { name: isString },
+  variable: { name: isString },
   index: ACCESS,
   optionalIndex: ACCESS,
   has: ACCESS,

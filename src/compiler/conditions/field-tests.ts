@@ -1,14 +1,16 @@
 import { parseFieldPath } from '../../base/field-path.ts';
-import { describeType, type Json, type Path } from '../../base/json.ts';
+import { describeType, isObject, type Json, type Path } from '../../base/json.ts';
 import { quote, suggest } from '../../base/spelling.ts';
 import { regexProblem } from '../../cel/regex.ts';
 import type { Problem } from '../../model/diagnostic.ts';
 import {
+  type Expression,
   FIELD_OPERATORS,
   type FieldOperator,
-  type FieldTest,
 } from '../../model/policy/expression.ts';
+import type { JsonShape } from '../../model/policy/json-shape.ts';
 import {
+  canonicalKey,
   declarationOf,
   type NamedType,
   nameOfType,
@@ -16,6 +18,12 @@ import {
 } from '../../model/policy/variables.ts';
 import type { StructuredCondition } from '../../model/schema/condition.ts';
 import type { Report } from '../finding.ts';
+import {
+  checkFieldTest,
+  checkListVariable,
+  type FieldTestScope,
+  shapeOfField,
+} from './typed-fields.ts';
 
 const JSON_TYPES: Record<NamedType, string> = {
   bool: 'a boolean',
@@ -36,14 +44,23 @@ export function operatorsOf(condition: StructuredCondition): FieldOperator[] {
 export function lowerFieldTests(
   condition: StructuredCondition & { field: string },
   at: Path,
-  variables: VariableTypes,
-  report: Report,
-): FieldTest[] {
+  scope: FieldTestScope,
+): Expression[] {
+  const { variables, report } = scope;
   const path = resolveField(condition.field, [...at, 'field'], variables, report);
   const { depth, type } = declarationOf(variables, path ?? []);
   const fieldType = type && type !== 'dyn' && depth === path?.length && nameOfType(type);
-  return operatorsOf(condition).map((operator) => {
+  const { field } = condition;
+  const shape = path && shapeOfField(field, path, [...at, 'field'], scope);
+  const subject = { field, shape: shape ?? (fieldType ? shapeOfNamedType(fieldType) : undefined) };
+  return operatorsOf(condition).flatMap((operator): Expression[] => {
     const value = condition[operator] as Json;
+    if (operator === 'in' && isObject(value)) {
+      const name = String(value.variable);
+      checkListVariable(subject, name, [...at, 'in', 'variable'], scope);
+      return inVariable(path ?? [], name);
+    }
+    if (shape) checkFieldTest({ field, shape }, operator, value, [...at, operator], report);
     const problem = operator === 'matches' ? regexProblem(String(value)) : undefined;
     if (problem) report({ ...problem, path: [...at, operator] });
     if (fieldType && !canCompare(JSON_TYPES[fieldType], operator, value)) {
@@ -54,8 +71,26 @@ export function lowerFieldTests(
         help: comparisonHint(fieldType, operator),
       });
     }
-    return { kind: 'fieldTest', path: path ?? [], operator, value };
+    return [{ kind: 'fieldTest', path: path ?? [], operator, value }];
   });
+}
+
+/** The test for presence makes it false for a missing field, as `in` with a list is. */
+function inVariable(path: readonly string[], name: string): Expression[] {
+  return [
+    { kind: 'fieldTest', path, operator: 'exists', value: true },
+    {
+      kind: 'compare',
+      operator: 'in',
+      left: { kind: 'field', path },
+      right: { kind: 'variable', name },
+    },
+  ];
+}
+
+function shapeOfNamedType(type: NamedType): JsonShape | undefined {
+  if (type === 'string' || type === 'bool') return { kinds: [type] };
+  return type === 'int' || type === 'double' ? { kinds: ['double'] } : undefined;
 }
 
 function resolveField(
@@ -64,7 +99,7 @@ function resolveField(
   variables: VariableTypes,
   report: Report,
 ): string[] | undefined {
-  const path = parseFieldPath(field);
+  const path = parseFieldPath(field)?.map((key, at, all) => canonicalKey(all.slice(0, at), key));
   const { depth, type = 'dyn', expected } = declarationOf(variables, path ?? []);
   const [name, known] = [path?.[depth], path?.slice(0, depth).join('.')];
   if (!path) {
@@ -73,7 +108,9 @@ function resolveField(
   } else if (name !== undefined && expected) {
     const start = field.indexOf(name, known?.length);
     const span = { start, end: start + name.length };
-    report({ ...unknownName(name, depth, expected), path: at, span });
+    const help = 'test a variable in CEL, or look in one with in: { variable: NAME }';
+    const problem = unknownName(name, depth, expected);
+    report({ ...problem, ...(depth === 0 && name === 'variables' && { help }), path: at, span });
   } else if (name !== undefined && type !== 'map<string, dyn>' && type !== 'dyn') {
     const message = `${known} is ${JSON_TYPES[nameOfType(type)]}, which has no fields`;
     report({ code: 'type-mismatch', path: at, message, help: `test ${known} itself, or use CEL` });

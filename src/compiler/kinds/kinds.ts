@@ -6,11 +6,13 @@ import type { Report, ValidFields } from '../finding.ts';
 import { compileApi } from './api.ts';
 import { compileApiKey } from './api-key.ts';
 import { compileChain } from './chain.ts';
+import { compileException } from './exception.ts';
 import { compilePolicy } from './policy.ts';
 import { compileProvider } from './provider.ts';
 import { compileQuota } from './quota.ts';
 import { compileRetention } from './retention.ts';
 import { compileSchedule } from './schedule.ts';
+import { compileRequestSchema } from './schema.ts';
 import { compileSettings } from './settings.ts';
 import { compileSilence } from './silence.ts';
 import { compileStateMachine } from './state-machine.ts';
@@ -18,6 +20,7 @@ import { compileSubscription } from './subscription.ts';
 import { compileTemplate } from './template.ts';
 import { compileTest } from './test.ts';
 import { compileValidator } from './validator.ts';
+import { compileVariable } from './variable.ts';
 import { compileWebhook } from './webhook.ts';
 import { compileWorkflow } from './workflow.ts';
 
@@ -31,11 +34,13 @@ export const KIND_COMPILERS = {
   Api: compileApi,
   ApiKey: compileApiKey,
   Chain: compileChain,
+  Exception: compileException,
   Policy: compilePolicy,
   Provider: compileProvider,
   Quota: compileQuota,
   Retention: compileRetention,
   Schedule: compileSchedule,
+  Schema: compileRequestSchema,
   Settings: compileSettings,
   Silence: compileSilence,
   StateMachine: compileStateMachine,
@@ -43,6 +48,7 @@ export const KIND_COMPILERS = {
   Template: compileTemplate,
   Test: compileTest,
   Validator: compileValidator,
+  Variable: compileVariable,
   Webhook: compileWebhook,
   Workflow: compileWorkflow,
 } satisfies { [Kind in DocumentKind]: KindCompiler<Kind> };

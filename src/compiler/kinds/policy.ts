@@ -1,19 +1,16 @@
 import { effectOfCheck, isCountingAction } from '../../model/policy/check-effects.ts';
 import { ENTRY_POINT_TRAITS, sharedVariables } from '../../model/policy/entry-points.ts';
 import { type Action, ActionMapSchema } from '../../model/schema/actions.ts';
-import {
-  type FailureMode,
-  POLICY_DEFAULTS,
-  type PolicyDocument,
-} from '../../model/schema/policy.ts';
+import { POLICY_DEFAULTS, type PolicyDocument } from '../../model/schema/policy.ts';
 import type { CompiledPolicy } from '../../model/snapshot/snapshot.ts';
 import { validatorFor } from '../../model/validation/validate.ts';
-import { ConditionCompiler, type UnguardedRead } from '../conditions/conditions.ts';
-import { fieldsEnsuredBy } from '../conditions/ensured-fields.ts';
+import { ConditionCompiler } from '../conditions/conditions.ts';
 import type { Report, ValidFields } from '../finding.ts';
 import { compileAction } from '../policy/actions.ts';
 import { compileCheck } from '../policy/checks.ts';
+import { defaultFailureMode } from '../policy/failure-mode.ts';
 import { checkGatewayPolicy, withVariableHints } from '../policy/gateway.ts';
+import { warnOfPlaceholders } from '../policy/message.ts';
 import { checkMask } from '../policy/pii.ts';
 import { checkModerationFields } from './chain.ts';
 
@@ -40,17 +37,7 @@ export function compilePolicy(
   const action = compileAction(written, { appliesTo: policy.appliesTo, conditions, report });
   checkDispatch({ ...policy, check, action }, report);
   checkGatewayPolicy({ ...policy, when, check, action }, report);
-  const failureMode = policy.failureMode ?? defaultFailureMode(document);
-  const isEnsured = fieldsEnsuredBy(when?.lowered);
-  const firstRead = conditions.unguardedReads.find(
-    // Other actions guard nothing: without its key, an action is rightly sent by itself.
-    ({ field, path: [part] }) =>
-      part === 'when' || ((part === 'check' || action.type === 'throttle') && !isEnsured(field)),
-  );
-  if (firstRead && failureMode === 'fail_open' && !policy.failureMode) {
-    warnOfImplicitFailOpen(firstRead, report);
-  }
-
+  warnOfPlaceholders(policy.message, report);
   return {
     name: policy.name,
     description: policy.description,
@@ -63,12 +50,17 @@ export function compilePolicy(
     check,
     action,
     message: policy.message ?? policy.description ?? `Policy ${policy.name} was violated`,
+    messageExpression:
+      policy.messageExpression === undefined
+        ? undefined
+        : conditions.compile(policy.messageExpression, ['messageExpression'], 'text'),
+    exceptions: policy.exceptions === 'forbidden' ? 'forbidden' : undefined,
     severity: policy.severity,
     category: policy.category,
     prerequisites: policy.prerequisites.toSorted(),
     chainTrigger: policy.chainTrigger,
     evaluationOrder: policy.evaluationOrder,
-    failureMode,
+    failureMode: policy.failureMode ?? defaultFailureMode(document),
     shortCircuit: policy.shortCircuit,
     mode: policy.mode,
     reviewMode: policy.reviewMode,
@@ -116,21 +108,6 @@ function checkDispatch(
     const help = 'move the check to a policy of its own, and make that a prerequisite';
     report({ code: 'invalid-value', path: ['check'], message, help });
   }
-}
-
-function defaultFailureMode({ check, category }: ValidFields<PolicyDocument>): FailureMode {
-  const onlyExpressions = !check || check.type === 'expression';
-  return onlyExpressions && category !== 'security' ? 'fail_open' : 'fail_closed';
-}
-
-function warnOfImplicitFailOpen({ field, path, span }: UnguardedRead, report: Report): void {
-  report({
-    code: 'implicit-fail-open',
-    path,
-    span,
-    message: `${field} may be absent, and then this policy faults and lets the request through`,
-    help: 'test for it with has(...), or state failureMode: fail_closed or fail_open',
-  });
 }
 
 function expandAction(action: PolicyDocument['action'], report: Report): Action {

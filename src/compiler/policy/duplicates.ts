@@ -32,7 +32,8 @@ export function* checkDuplicates(
 
 /** Leaves out what only labels or orders a policy, and how its conditions are spelled. */
 function meaningOf(policy: CompiledPolicy): string {
-  const { name, description, message, severity, category, evaluationOrder, ...meaning } = policy;
+  const { name, description, severity, category, evaluationOrder, ...rest } = policy;
+  const { message, messageExpression, exceptions, ...meaning } = rest;
   const { when, check, action } = meaning;
   return JSON.stringify({
     ...meaning,

@@ -5,7 +5,6 @@ import type { HeaderChanges } from '../../model/gateway/gateway.ts';
 import { headerProblem, withLowerCaseNames } from '../../model/gateway/policy-headers.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { PHASE_OF_VARIABLE } from '../../model/policy/entry-points.ts';
-import { readsOfExpression } from '../../model/policy/reads.ts';
 import type { ActionOf } from '../../model/schema/actions.ts';
 import {
   type MessageChanges,
@@ -14,7 +13,9 @@ import {
   type OauthCheck,
 } from '../../model/schema/gateway-policy.ts';
 import type { Phase } from '../../model/schema/policy.ts';
-import type { CompiledCondition, CompiledPolicy } from '../../model/snapshot/snapshot.ts';
+import type { PlacedCondition } from '../../model/snapshot/conditions.ts';
+import type { ProjectVariables } from '../../model/snapshot/project-variables.ts';
+import type { CompiledPolicy } from '../../model/snapshot/snapshot.ts';
 import { validatorFor } from '../../model/validation/validate.ts';
 import { checkDuration, checkUrl } from '../field-values.ts';
 import type { Report } from '../finding.ts';
@@ -62,7 +63,6 @@ export function checkGatewayPolicy(policy: Written, report: Report): void {
     refuse([field], `only the gateway has a ${field}`, 'write appliesTo: [gateway]');
   }
   if (!appliesTo.includes('gateway')) return;
-  checkHeaderReads(policy, report);
   for (const part of ['check', 'action'] as const) {
     const type = policy[part]?.type ?? '';
     const phases = PHASES_OF[type];
@@ -85,17 +85,17 @@ export function checkGatewayPolicy(policy: Written, report: Report): void {
 }
 
 /** A guard on a header that is never there would pass every request, and say nothing. */
-function checkHeaderReads({ when, check, action }: Written, report: Report): void {
-  const conditions: [Path, CompiledCondition | false | undefined][] = [
-    [['when'], when],
-    [['check', 'expression'], check?.type === 'expression' && check.expression],
-    [['check', 'key'], check?.type === 'rate_limit' && check.key],
-    [['action', 'key'], action.type === 'cache' && action.key],
-  ];
-  for (const [path, condition] of conditions) {
-    const reads = condition ? readsOfExpression(condition.lowered) : [];
+export function checkHeaderReads(
+  conditions: readonly PlacedCondition[],
+  variables: ProjectVariables,
+  report: Report,
+): void {
+  for (const { path, condition } of conditions) {
+    const reads = variables.readsOf(condition.lowered);
     const names = reads.flatMap(({ path: [variable, part, name] }) =>
-      variable !== 'metadata' && part === 'headers' && name ? [name] : [],
+      (variable === 'request' || variable === 'response') && part === 'headers' && name
+        ? [name]
+        : [],
     );
     for (const name of new Set(names)) {
       const help = hintForHiddenHeader(name);

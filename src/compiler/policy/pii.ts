@@ -8,7 +8,16 @@ import type { Report, ValidFields } from '../finding.ts';
 import { checkTextFields } from './text-fields.ts';
 
 /** A decision does not give these back, so the caller would go on with them unmasked. */
-const NOT_RETURNED = ['phase', 'agentId', 'agentName', 'environment', 'orgId', 'tools'];
+const NOT_RETURNED = [
+  'phase',
+  'agentId',
+  'agentName',
+  'environment',
+  'orgId',
+  'tools',
+  'model',
+  'sessionId',
+];
 
 /** Spells out `detect`, so that a snapshot means the same to a node that knows more types. */
 export function compilePiiCheck(
@@ -66,9 +75,9 @@ export function checkMask({ action, check }: ValidFields<PolicyDocument>, report
       const help = 'mask action.payload or action.metadata, and block or warn on other fields';
       report({ code: 'invalid-value', path: ['check', 'fields', at], message, help });
     }
-    if (!NOT_RETURNED.includes(variable)) continue;
+    if (!NOT_RETURNED.includes(variable) && (variable !== 'tool' || part === 'args')) continue;
     const message = `${field} cannot be masked, since a decision does not return it`;
-    const help = 'mask input, output or metadata, and block or warn on other fields';
+    const help = 'mask input, output, metadata or tool.args, and block or warn on other fields';
     report({ code: 'invalid-value', path: ['check', 'fields', at], message, help });
   }
 }

@@ -6,10 +6,14 @@ import {
   scopesOverlap,
   slotKeyOf,
 } from '../../model/gateway/scope.ts';
-import { isCountingAction } from '../../model/policy/check-effects.ts';
+import { isCountingAction, shortCircuits } from '../../model/policy/check-effects.ts';
 import { ENTRY_POINT_TRAITS } from '../../model/policy/entry-points.ts';
 import { ENTRY_POINTS, type EntryPoint, PHASES } from '../../model/schema/policy.ts';
-import type { CompiledCondition, CompiledPolicy } from '../../model/snapshot/snapshot.ts';
+import type {
+  CompiledCondition,
+  CompiledException,
+  CompiledPolicy,
+} from '../../model/snapshot/snapshot.ts';
 import type { Declared } from '../finding.ts';
 
 /** What can be told about a policy on one entry point without seeing a request. */
@@ -36,7 +40,9 @@ const NEVER_RUNS: PossibleResults = {
 export function checkUnreachable(
   ordered: readonly CompiledPolicy[],
   declared: ReadonlyMap<string, Declared<CompiledPolicy>>,
+  exceptions: readonly CompiledException[],
 ): void {
+  const excepted = new Set(exceptions.flatMap(({ policies }) => policies));
   const obstacles = new Map<CompiledPolicy, UnreachableReason[]>();
   for (const entry of ENTRY_POINTS) {
     // Its order is that of each chain or request.
@@ -45,7 +51,7 @@ export function checkUnreachable(
       const plan = ordered.filter(
         (policy) => policy.enabled && policy.phase === phase && policy.appliesTo.includes(entry),
       );
-      for (const [policy, obstacle] of unreachableIn(plan, entry)) {
+      for (const [policy, obstacle] of unreachableIn(plan, entry, excepted)) {
         obstacles.set(policy, [...(obstacles.get(policy) ?? []), obstacle]);
       }
     }
@@ -61,6 +67,7 @@ export function checkUnreachable(
 function* unreachableIn(
   plan: readonly CompiledPolicy[],
   entry: EntryPoint,
+  excepted: ReadonlySet<string>,
 ): Generator<[CompiledPolicy, UnreachableReason]> {
   const possibleResults = new Map<string, PossibleResults>();
   const contests = policiesBySlot(plan);
@@ -79,13 +86,14 @@ function* unreachableIn(
     const unmet = isOrphan ? undefined : unmetTrigger(policy, possibleResults);
     const obstacle = terminator ? behind(terminator) : unmet;
     if (obstacle) yield [policy, obstacle];
+    const canPass = !isAlwaysViolated(policy) || excepted.has(policy.name);
     possibleResults.set(
       policy.name,
-      obstacle || isOrphan ? NEVER_RUNS : possibleResultsOf(policy, entry),
+      obstacle || isOrphan ? NEVER_RUNS : { ...possibleResultsOf(policy, entry), canPass },
     );
 
     const alwaysRuns = policy.prerequisites.length === 0 || policy.chainTrigger === 'always';
-    if (!isOrphan && alwaysRuns && isAlwaysViolated(policy) && endsEvaluation(policy, entry)) {
+    if (!isOrphan && alwaysRuns && !canPass && endsEvaluation(policy, entry)) {
       if (!terminator) terminators.push(policy);
     }
   }
@@ -124,10 +132,12 @@ function unmetTrigger(
   return undefined;
 }
 
-function possibleResultsOf(policy: CompiledPolicy, entry: EntryPoint): PossibleResults {
+function possibleResultsOf(
+  policy: CompiledPolicy,
+  entry: EntryPoint,
+): Omit<PossibleResults, 'canPass'> {
   const isNeverViolated = conditionsOf(policy).some((one) => isConstant(one, false));
   return {
-    canPass: !isAlwaysViolated(policy),
     canTrigger: !isNeverViolated && !endsEvaluation(policy, entry),
     prerequisitesToBeViolated: policy.chainTrigger === 'any_violated' ? policy.prerequisites : [],
   };
@@ -148,10 +158,10 @@ export function isAlwaysViolated(policy: CompiledPolicy): boolean {
 }
 
 /** Whether a violation of this policy keeps all later ones from running. */
-export function endsEvaluation(
-  { mode, shortCircuit, action }: CompiledPolicy,
-  entry: EntryPoint,
-): boolean {
+export function endsEvaluation(policy: CompiledPolicy, entry: EntryPoint): boolean {
   const { endingActions } = ENTRY_POINT_TRAITS[entry];
-  return mode === 'enforce' && (shortCircuit || endingActions.includes(action.type));
+  return (
+    policy.mode === 'enforce' &&
+    (shortCircuits(policy) || endingActions.includes(policy.action.type))
+  );
 }

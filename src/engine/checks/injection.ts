@@ -1,11 +1,12 @@
 import { injectionScore } from '../../detectors/injection/score.ts';
+import { textPathsOf } from '../../model/policy/policy-reads.ts';
 import { DEFAULT_INJECTION_THRESHOLD } from '../../model/schema/injection.ts';
 import { fieldsInBody } from '../gateway/body-pii.ts';
 import { mapUnescaped } from '../gateway/escaped-text.ts';
 import { asGatewayState, SIDES } from '../gateway/state.ts';
 import type { RequestState } from '../request-state.ts';
 import type { TextPath } from '../text-fields.ts';
-import { someText, textPathsOf } from '../text-fields.ts';
+import { someText } from '../text-fields.ts';
 import type { CheckLinker } from './check.ts';
 
 /** The score stays out of the decision, where it would guide the next attempt. */

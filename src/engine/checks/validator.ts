@@ -1,3 +1,4 @@
+import { stringifyExactJson } from '../../base/exact-json.ts';
 import { CelError } from '../../cel/error.ts';
 import type { ValidatorSubject } from '../../model/guardrails/validator.ts';
 import type { ValidatorOutcome } from '../../model/guardrails/validator-answer.ts';
@@ -30,14 +31,18 @@ export const linkValidatorCheck: CheckLinker<'validator'> = (check, context) => 
   };
 };
 
-/** The variable has a default, but a validator must be able to tell "free" from "not stated". */
+/** These variables have defaults, but a validator must be able to tell them from "not stated". */
 function callSubjectOf({ variables, request }: RequestState): ValidatorSubject {
-  return { ...variables, cost: request.cost } as ValidatorSubject;
+  return {
+    ...variables,
+    cost: request.cost,
+    tool: request.tool && variables.tool,
+  } as ValidatorSubject;
 }
 
 function actionSubjectOf(state: RequestState): ValidatorSubject {
   const { payload, tenant, metadata } = dispatchStateOf(state).variables.action;
-  return { phase: 'pre', input: JSON.stringify(payload), orgId: tenant, metadata };
+  return { phase: 'pre', input: stringifyExactJson(payload), orgId: tenant, metadata };
 }
 
 /** Headers and the query stay out, since they carry the caller's credentials. */

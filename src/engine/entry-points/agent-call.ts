@@ -1,5 +1,5 @@
 import type { JsonObject } from '../../base/json.ts';
-import type { EnforceRequest } from '../../model/policy/request.ts';
+import type { EnforceRequest, ToolCall } from '../../model/policy/request.ts';
 import type { Phase } from '../../model/schema/policy.ts';
 import type { RequestState } from '../request-state.ts';
 
@@ -14,13 +14,24 @@ export type EnforceVariables = {
   readonly environment: string;
   readonly orgId: string;
   readonly tools: readonly string[];
+  readonly tool: Required<ToolCall>;
+  readonly model: string;
+  readonly sessionId: string;
   readonly cost: number;
 };
 
 const NO_TOOLS: readonly string[] = Object.freeze([]);
 const NO_METADATA: JsonObject = Object.freeze({});
+const NO_TOOL: Required<ToolCall> = Object.freeze({ name: '', args: NO_METADATA, server: '' });
+
+/** The tool that is called counts as one of `tools`, so that rules about those cover it. */
+function toolsOf(request: EnforceRequest): readonly string[] {
+  const [tools, tool] = [request.tools ?? NO_TOOLS, request.tool];
+  return !tool || tools.includes(tool.name) ? tools : [...tools, tool.name];
+}
 
 export function enforceVariablesOf(request: EnforceRequest, nowMs: number): EnforceVariables {
+  const { tool } = request;
   return {
     now: BigInt(Math.floor(nowMs / 1000)),
     phase: request.phase ?? 'pre',
@@ -31,7 +42,12 @@ export function enforceVariablesOf(request: EnforceRequest, nowMs: number): Enfo
     agentName: request.agentName ?? '',
     environment: request.environment ?? '',
     orgId: request.orgId ?? '',
-    tools: request.tools ?? NO_TOOLS,
+    tools: toolsOf(request),
+    tool: tool
+      ? { name: tool.name, args: tool.args ?? NO_TOOL.args, server: tool.server ?? '' }
+      : NO_TOOL,
+    model: request.model ?? '',
+    sessionId: request.sessionId ?? '',
     cost: request.cost ?? 0,
   };
 }

@@ -24,6 +24,7 @@ import { linkPlan, type Plan } from '../plan.ts';
 import type { Ports } from '../ports.ts';
 import { makeRefundable } from '../refund.ts';
 import type { EvaluationOptions } from '../request-state.ts';
+import { linkSchemas } from '../schemas/steps.ts';
 
 const OUTCOMES: Partial<Record<ActionType, RuledOutcome>> = {
   allow: 'executed',
@@ -72,7 +73,12 @@ export class Dispatcher {
     ports: Parts['ports'],
   ): Promise<Dispatcher> {
     const policies = linking.content.policies.filter((one) => one.appliesTo.includes('dispatch'));
-    const plan = await linkPlan(policies, 'dispatch', linking);
+    const plan = await linkPlan(
+      policies,
+      'dispatch',
+      linking,
+      await linkSchemas('dispatch', 'pre', linking),
+    );
     const silenceOf = await linkSilences(linking);
     return new Dispatcher({ snapshotId, linking, ports, policies, plan, silenceOf });
   }
@@ -168,9 +174,10 @@ async function evaluate(
 ): Promise<Conclusion> {
   const evaluation = new Evaluation(plan, state, options?.explain === true);
   await evaluation.run();
-  const { violations, skips, faults, shadowViolations, trace } = evaluation;
+  const { violations, skips, faults, shadowViolations, exceptions, trace } = evaluation;
   const found: PolicyResults = { violations, skippedByChain: skips, faults };
   if (shadowViolations) found.shadow = shadowViolations;
+  if (exceptions) found.exceptions = exceptions;
   if (trace) found.trace = trace;
 
   const last = violations.at(-1);
@@ -187,6 +194,10 @@ async function evaluate(
 function afterRecheck(first: Conclusion, second: Recheck): Conclusion {
   const isNew = ({ policy }: Fault): boolean => !first.faults.some((one) => one.policy === policy);
   const result = { ...first, faults: [...first.faults, ...second.faults.filter(isNew)] };
+  const added = second.exceptions?.filter(
+    ({ policy }) => !first.exceptions?.some((one) => one.policy === policy),
+  );
+  if (added?.length) result.exceptions = [...(first.exceptions ?? []), ...added];
   if (second.allowed) return result;
   const { policy } = second;
   const refusal = second.trace?.filter((step) => step.policy === policy) ?? [];

@@ -6,7 +6,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Awaitable } from '../../base/awaitable.ts';
 import type { Clock } from '../../base/clock.ts';
 import type { Decision } from '../../model/policy/decision.ts';
-import type { EnforceRequest } from '../../model/policy/request.ts';
+import type { EnforceRequest, ToolCall } from '../../model/policy/request.ts';
 import type { Snapshot } from '../../model/snapshot/snapshot.ts';
 import { settle } from '../checks/spend.ts';
 import { Evaluation } from '../evaluation.ts';
@@ -89,7 +89,8 @@ function decisionOf(
     faults: evaluation.faults,
   };
   if (evaluation.shadowViolations) decision.shadow = evaluation.shadowViolations;
-  if (state.variables !== original) addChanges(decision, original, state.variables);
+  if (evaluation.exceptions) decision.exceptions = evaluation.exceptions;
+  if (state.variables !== original) addChanges(decision, original, state);
   if (evaluation.trace) decision.trace = evaluation.trace;
   concealFindings(decision, snapshot.content, 'enforce', state.request);
   if (state.dryRun) decision.dryRun = true;
@@ -97,7 +98,11 @@ function decisionOf(
   return decision;
 }
 
-function addChanges(decision: Decision, before: EnforceVariables, after: EnforceVariables): void {
+function addChanges(decision: Decision, before: EnforceVariables, state: State): void {
+  const { variables: after, request } = state;
+  if (after.tool !== before.tool) {
+    decision.tool = { ...(request.tool as ToolCall), args: after.tool.args };
+  }
   if (after.input !== before.input) decision.input = after.input;
   if (after.output !== before.output) decision.output = after.output;
   if (!isDeepStrictEqual(after.metadata, before.metadata)) decision.metadata = after.metadata;

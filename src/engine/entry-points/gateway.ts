@@ -104,8 +104,8 @@ class PolicyExchange implements Exchange {
 
   eventMasker({ status, headers }: AnswerHead): TextMasker | undefined {
     const response = { status: BigInt(status), headers: headersOf(headers), body: null };
-    const { frame } = this.#stateOf({ ...this.#variables(), phase: 'post', response }, NO_CONTENT);
-    return status === 206 ? undefined : eventMaskerOf(this.#plans.responseReaders, frame);
+    const state = this.#stateOf({ ...this.#variables(), phase: 'post', response }, NO_CONTENT);
+    return status === 206 ? undefined : eventMaskerOf(this.#plans.responseReaders, state);
   }
 
   post(head: AnswerHead, body?: Body): Awaitable<GatewayRuling> {
@@ -141,6 +141,8 @@ class PolicyExchange implements Exchange {
     };
     const shadow = this.#gathered(({ shadowViolations }) => shadowViolations);
     if (shadow.length > 0) decision.shadow = shadow;
+    const exceptions = this.#gathered((evaluation) => evaluation.exceptions);
+    if (exceptions.length > 0) decision.exceptions = exceptions;
     if (this.#opening.options?.explain) decision.trace = this.#gathered(({ trace }) => trace);
     const sent = this.#phases.map((phase) => phase.sent);
     concealFindings(decision, this.#linked.content, 'gateway', sent);

@@ -173,5 +173,12 @@ function stepResultOf(
     confidence,
     ruleGroups,
   };
-  return { outcome, trace, violation, fault, ends: state.ended };
+  return {
+    outcome,
+    trace,
+    violation,
+    fault,
+    excepted: evaluation.exceptions?.[0],
+    ends: state.ended,
+  };
 }

@@ -1,10 +1,11 @@
 import { parseField, splitLines } from '../../base/sse.ts';
-import type { Frame } from '../../cel/frame.ts';
 import { PiiScanner } from '../../detectors/pii/scanner.ts';
 import { StreamMasker } from '../../detectors/pii/stream-masker.ts';
 import type { TextMasker } from '../../model/gateway/gateway.ts';
 import { LIMITS } from '../../model/limits.ts';
-import { type TextPath, textPathsOf } from '../text-fields.ts';
+import { textPathsOf } from '../../model/policy/policy-reads.ts';
+import type { RequestState } from '../request-state.ts';
+import type { TextPath } from '../text-fields.ts';
 import { fieldsInBody, isWithinFields, maskedBody } from './body-pii.ts';
 import { type BodyContent, parseBody, textContent } from './content.ts';
 import { HeldLines } from './held-lines.ts';
@@ -34,13 +35,17 @@ function maskOf(reader: ScopedStep): Mask | undefined {
 }
 
 /**
- * Masks an event stream as it passes. A mask is left out only if its `when` is false for the
- * status and headers. Undefined if a policy that reads the body cannot work on a stream.
+ * Masks an event stream as it passes. A mask is left out only if the status and headers make its
+ * `when` false or meet an exception. Undefined if a policy that reads the body cannot work on a stream.
  */
-export function eventMaskerOf(readers: readonly ScopedStep[], head: Frame): TextMasker | undefined {
+export function eventMaskerOf(
+  readers: readonly ScopedStep[],
+  head: RequestState,
+): TextMasker | undefined {
   const masks: Mask[] = [];
   for (const reader of readers) {
-    if (reader.policy.mode === 'shadow' || reader.step.when?.(head) === false) continue;
+    if (reader.policy.mode === 'shadow' || reader.step.when?.(head.frame) === false) continue;
+    if (reader.isExceptedByHead(head)) continue;
     const mask = maskOf(reader);
     if (!mask) return undefined;
     if (mask.fields.length > 0) masks.push(mask);

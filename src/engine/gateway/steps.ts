@@ -1,11 +1,13 @@
 import { CelError } from '../../cel/error.ts';
 import type { Frame } from '../../cel/frame.ts';
-import { isAffected, type Read, readsOfExpression } from '../../model/policy/reads.ts';
+import { textPathsOf } from '../../model/policy/policy-reads.ts';
+import { isAffected, type Read } from '../../model/policy/reads.ts';
+import { variablesOf } from '../../model/snapshot/project-variables.ts';
 import type { CompiledCondition, CompiledPolicy } from '../../model/snapshot/snapshot.ts';
 import type { LinkContext } from '../link-context.ts';
-import { type LinkedPolicy, linkPolicy } from '../plan.ts';
+import type { LinkedPolicy } from '../linked-policy.ts';
+import { linkPolicy } from '../plan.ts';
 import type { RequestState } from '../request-state.ts';
-import { textPathsOf } from '../text-fields.ts';
 import { asGatewayState, SIDES, type Side, sideOf } from './state.ts';
 
 /** A policy is linked once, however many plans it is in. */
@@ -14,6 +16,8 @@ export interface ScopedStep {
   readonly step: LinkedPolicy;
   /** The bodies that it reads or changes. */
   readonly bodies: readonly Side[];
+  /** Whether an exception holds that can be told without the body of the answer. */
+  readonly isExceptedByHead: (state: RequestState) => boolean;
 }
 
 /** What one part of a policy needs of the bodies. */
@@ -26,8 +30,7 @@ const HIDDEN_FIELDS = new CelError(
   'the request body has fields that cannot be read: it is a form, or is not one JSON value',
 );
 
-const readsIn = (condition: CompiledCondition | undefined): Read[] =>
-  condition ? readsOfExpression(condition.lowered) : [];
+type ReadsIn = (condition: CompiledCondition | undefined) => Read[];
 
 function needsOf(reads: readonly Read[], { failureMode }: CompiledPolicy): BodyNeeds {
   const ofBody = (side: Side): Read[] => reads.filter((read) => isAffected(read, [side, 'body']));
@@ -39,7 +42,7 @@ function needsOf(reads: readonly Read[], { failureMode }: CompiledPolicy): BodyN
   };
 }
 
-function readsOfCheck(policy: CompiledPolicy): Read[] {
+function readsOfCheck(policy: CompiledPolicy, readsIn: ReadsIn): Read[] {
   const { check, phase } = policy;
   switch (check?.type) {
     case 'expression':
@@ -60,7 +63,7 @@ function readsOfCheck(policy: CompiledPolicy): Read[] {
   }
 }
 
-function readsOfAction({ action, phase }: CompiledPolicy): Read[] {
+function readsOfAction({ action, phase }: CompiledPolicy, readsIn: ReadsIn): Read[] {
   if (action.type === 'cache') return readsIn(action.key);
   return action.type === 'modify' && action.set.body ? [{ path: [sideOf(phase), 'body'] }] : [];
 }
@@ -90,10 +93,12 @@ function withWhen(
 
 /** Each part of a policy faults on a body that cannot be read only if that part needs it. */
 export function linkScopedStep(context: LinkContext): ScopedStep {
-  const { policy } = context;
+  const { policy, content } = context;
+  const readsIn: ReadsIn = (condition) =>
+    condition ? variablesOf(content).readsOf(condition.lowered) : [];
   const inWhen = needsOf(readsIn(policy.when), policy);
-  const inCheck = needsOf(readsOfCheck(policy), policy);
-  const inAction = needsOf(readsOfAction(policy), policy);
+  const inCheck = needsOf(readsOfCheck(policy, readsIn), policy);
+  const inAction = needsOf(readsOfAction(policy, readsIn), policy);
   let step = linkPolicy(undefined, context);
   const { when, check, act } = step;
   if (check && inCheck.sides.length > 0) {
@@ -103,5 +108,19 @@ export function linkScopedStep(context: LinkContext): ScopedStep {
     step = { ...step, act: (state, finding) => faultIn(state, inAction) ?? act(state, finding) };
   }
   if (when && inWhen.sides.length > 0) step = withWhen(when, step, inWhen);
-  return { policy, step, bodies: [...inWhen.sides, ...inCheck.sides, ...inAction.sides] };
+  const exceptions = step.exceptions?.map((exception) => {
+    const needs = needsOf(readsIn(exception.when), { ...policy, failureMode: 'fail_closed' });
+    // An exception holds for no request whose body it needs and cannot read.
+    const holds = (state: RequestState): boolean =>
+      !faultIn(state, needs) && exception.holds(state);
+    return { ...exception, holds, sides: needs.sides };
+  });
+  const needs = [inWhen, inCheck, inAction, needsOf(readsIn(policy.messageExpression), policy)];
+  return {
+    policy,
+    step: exceptions ? { ...step, exceptions } : step,
+    bodies: [...needs, ...(exceptions ?? [])].flatMap(({ sides }) => sides),
+    isExceptedByHead: (state) =>
+      exceptions?.some(({ sides, holds }) => !sides.includes('response') && holds(state)) ?? false,
+  };
 }

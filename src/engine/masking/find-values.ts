@@ -1,9 +1,13 @@
 import { FoundValues } from '../../detectors/pii/found-values.ts';
 import { PiiScanner } from '../../detectors/pii/scanner.ts';
+import { maskSpans } from '../../detectors/pii/spans.ts';
+import { ENTRY_POINT_TRAITS } from '../../model/policy/entry-points.ts';
+import { textPathsOf } from '../../model/policy/policy-reads.ts';
 import type { CheckOf } from '../../model/schema/checks.ts';
 import type { EntryPoint } from '../../model/schema/policy.ts';
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
-import { someText, type TextPath, textPathsOf } from '../text-fields.ts';
+import type { Variables } from '../request-state.ts';
+import { mapTexts, someText, type TextPath } from '../text-fields.ts';
 
 /** Policies that look for the same things share one. */
 interface Search {
@@ -25,7 +29,9 @@ function searchesOf(content: SnapshotContent, entry: EntryPoint): Search[] {
     const key = JSON.stringify(sought);
     const search = searches.get(key) ?? { scanner: new PiiScanner(sought), paths: new Map() };
     searches.set(key, search);
-    for (const path of textPathsOf(fields, { entry, policy })) {
+    // A mask leaves a tool's arguments alone by default, but no record may show what they hold.
+    const scanned = fields ?? ENTRY_POINT_TRAITS[entry].textFields[policy.phase];
+    for (const path of textPathsOf(scanned, { entry, policy })) {
       search.paths.set(JSON.stringify(path), path);
     }
   }
@@ -55,4 +61,21 @@ export function findPiiValues(
     });
   }
   return values.isEmpty ? undefined : values;
+}
+
+/** The variables with all that `findPiiValues` finds masked. The same object if it finds nothing. */
+export function maskVariables(
+  content: SnapshotContent,
+  entry: EntryPoint,
+  variables: Variables,
+): Variables {
+  const result = searchesOf(content, entry).reduce(
+    (current, { scanner, paths }) =>
+      mapTexts(current, [...paths.values()], (text, key) =>
+        maskSpans(text, scanner.find(text, key)),
+      ),
+    variables,
+  );
+  if (entry !== 'dispatch' || result === variables) return result;
+  return { ...result, metadata: (result.action as Variables).metadata };
 }

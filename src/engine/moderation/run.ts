@@ -12,6 +12,7 @@ import type {
 } from '../../model/guardrails/moderation.ts';
 import { worstOf } from '../../model/guardrails/validator-answer.ts';
 import type {
+  AppliedException,
   Decision,
   Fault,
   TraceStep,
@@ -26,6 +27,7 @@ export interface ModerationStep {
   readonly trace?: TraceStep | undefined;
   readonly violation?: Violation | undefined;
   readonly fault?: Fault | undefined;
+  readonly excepted?: AppliedException | undefined;
   /** Its `allow` or `shortCircuit` keeps the rest from running. */
   readonly ends?: boolean;
 }
@@ -75,6 +77,11 @@ export function withReview(
   return { ...run, turns: [...run.turns.slice(0, -1), { ...last, outcome, ends: false }] };
 }
 
+function exceptionsOf({ turns }: ModerationRun): Pick<Decision, 'exceptions'> {
+  const exceptions = turns.flatMap(({ excepted }) => excepted ?? []);
+  return exceptions.length > 0 ? { exceptions } : {};
+}
+
 export function moderationOf(run: ModerationRun): Moderation {
   const { id, snapshot, chain, request, changed, turns } = run;
   const status = moderationStatusOf(run);
@@ -86,6 +93,7 @@ export function moderationOf(run: ModerationRun): Moderation {
     result: status === 'running' ? null : resultOf(run),
     chain,
     policies: run.names.map((policy, at) => turns[at]?.outcome ?? { policy, result: unreached }),
+    ...exceptionsOf(run),
     content: changed.input,
     metadata: changed.metadata ?? request.metadata ?? {},
     tags: request.tags ?? [],
@@ -114,6 +122,7 @@ export function decisionOfRun(run: ModerationRun): Decision {
     ),
     faults: turns.flatMap(({ fault }) => fault ?? []),
     ...(shadow.length > 0 && { shadow }),
+    ...exceptionsOf(run),
     ...changed,
   };
 }

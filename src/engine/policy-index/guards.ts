@@ -2,7 +2,10 @@ import { hasWildcard } from '../../base/glob.ts';
 import type { JsonScalar } from '../../base/json.ts';
 import { isAlwaysPresent } from '../../model/policy/entry-points.ts';
 import type { Comparison, Expression, FieldTest, Macro } from '../../model/policy/expression.ts';
+import { faultsOnWrongType } from '../../model/policy/expression.ts';
+import type { ProjectVariables } from '../../model/snapshot/project-variables.ts';
 import type { CompiledCheck, CompiledPolicy } from '../../model/snapshot/snapshot.ts';
+import { inlineVariables } from './inline-variables.ts';
 import { constantOf, type Threshold, thresholdIn } from './threshold.ts';
 
 /** A test that a table can answer: a field equals one of some constants, or is a list with one. */
@@ -16,16 +19,22 @@ export interface Lookup {
   readonly threshold?: Threshold;
 }
 
+/** The values of a longer list share one bucket. */
+export const SHORT_LIST = 64;
+
 /** When every one of its lookups is false, the policy passes without a fault. */
 export type IndexGuard = readonly Lookup[];
 
 /** The guards that a policy could be indexed on. Any one of them is enough. */
-export function guardsOf({ when, check }: CompiledPolicy): IndexGuard[] {
-  const guards = when ? guardsIn(when.lowered) : [];
+export function guardsOf(policy: CompiledPolicy, variables: ProjectVariables): IndexGuard[] {
+  const { check } = policy;
+  const when = policy.when && inlineVariables(policy.when.lowered, variables);
+  const guards = when ? guardsIn(when) : [];
   // A fault in `when` is reported even if the check would have been false.
-  if (!check || (when && !cannotFault(when.lowered))) return guards;
-  const threshold = check.type === 'expression' ? thresholdIn(check.expression.lowered) : undefined;
-  return [...narrowed(guards, threshold), ...guardsOfCheck(check)];
+  if (!check || (when && !cannotFault(when))) return guards;
+  if (check.type !== 'expression') return [...guards, ...guardsOfCheck(check)];
+  const expression = inlineVariables(check.expression.lowered, variables);
+  return [...narrowed(guards, thresholdIn(expression)), ...guardsIn(expression)];
 }
 
 function narrowed(guards: IndexGuard[], threshold: Threshold | undefined): IndexGuard[] {
@@ -34,7 +43,6 @@ function narrowed(guards: IndexGuard[], threshold: Threshold | undefined): Index
 }
 
 function guardsOfCheck(check: CompiledCheck): IndexGuard[] {
-  if (check.type === 'expression') return guardsIn(check.expression.lowered);
   if (check.type === 'tools' && !check.allow && check.deny && !check.deny.some(hasWildcard)) {
     return [[{ kind: 'holds', path: ['tools'], values: check.deny, falseIfMissing: false }]];
   }
@@ -54,12 +62,20 @@ function guardsIn(node: Expression): IndexGuard[] {
 /** In CEL a false operand makes `&&` false, even if another one faults. */
 function guardsInConjunction(operands: readonly Expression[]): IndexGuard[] {
   const guards = operands.flatMap(guardsIn);
-  const tested = operands.flatMap((operand) => (operand.kind === 'has' ? [keyPath(operand)] : []));
+  const tested = operands.map(pathTestedBy);
   const isTested = ({ path }: Lookup): boolean =>
     tested.some((one) => one?.length === path.length && one.every((key, at) => key === path[at]));
   return guards.map((guard) =>
     guard.map((lookup) => (isTested(lookup) ? { ...lookup, falseIfMissing: true } : lookup)),
   );
+}
+
+/** The field without which the operand is false. */
+function pathTestedBy(node: Expression): readonly string[] | undefined {
+  if (node.kind === 'has') return keyPath(node);
+  return node.kind === 'fieldTest' && node.operator === 'exists' && node.value
+    ? node.path
+    : undefined;
 }
 
 function lookupFor(node: Expression): Lookup | undefined {
@@ -94,9 +110,20 @@ function holdsLookup(list: Expression, item: Expression): Lookup | undefined {
   return { kind: 'holds', path: list.path, values: [value], falseIfMissing: false };
 }
 
+const constantLists = new WeakMap<readonly Expression[], JsonScalar[] | undefined>();
+
+/** A long list gives the same array each time, so that the index holds a Variable's items once. */
+function constantsOf(nodes: readonly Expression[]): JsonScalar[] | undefined {
+  if (constantLists.has(nodes)) return constantLists.get(nodes);
+  const values = nodes.map(constantOf);
+  const constants = values.every((value) => value !== undefined) ? values : undefined;
+  if (nodes.length > SHORT_LIST) constantLists.set(nodes, constants);
+  return constants;
+}
+
 function equalsLookup(subject: Expression, constants: readonly Expression[]): Lookup | undefined {
-  const values = constants.map(constantOf);
-  if (!values.every((value) => value !== undefined)) return undefined;
+  const values = constantsOf(constants);
+  if (!values) return undefined;
   if (subject.kind === 'field') {
     return { kind: 'equals', path: subject.path, values, falseIfMissing: false };
   }
@@ -125,7 +152,7 @@ function isVariable(node: Expression): node is Extract<Expression, { kind: 'fiel
 function cannotFault(node: Expression): boolean {
   switch (node.kind) {
     case 'fieldTest':
-      return true;
+      return !faultsOnWrongType(node);
     case 'and':
     case 'or':
       return node.operands.every(cannotFault);
@@ -143,6 +170,6 @@ function cannotFault(node: Expression): boolean {
 function isEqualityOfVariable({ operator, left, right }: Comparison): boolean {
   const isConstant = (node: Expression): boolean => constantOf(node) !== undefined;
   if (!isVariable(left)) return false;
-  if (operator === 'in') return right.kind === 'list' && right.items.every(isConstant);
+  if (operator === 'in') return right.kind === 'list' && constantsOf(right.items) !== undefined;
   return (operator === '==' || operator === '!=') && isConstant(right);
 }

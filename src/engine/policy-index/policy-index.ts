@@ -6,6 +6,7 @@ import type { Frame } from '../../cel/frame.ts';
 import type { Linker } from '../../cel/link.ts';
 import { FieldTable } from './field-table.ts';
 import type { IndexGuard, Lookup } from './guards.ts';
+import { SHORT_LIST } from './guards.ts';
 import { PositionSet } from './position-set.ts';
 
 /** Finds the policies that a request could violate or fault. All others are known to pass. */
@@ -65,7 +66,8 @@ class Popularity {
 
   count(guard: IndexGuard): void {
     for (const { values } of guard) {
-      for (const value of values) this.#counts.set(value, (this.#counts.get(value) ?? 0) + 1);
+      for (const value of values.slice(0, SHORT_LIST))
+        this.#counts.set(value, (this.#counts.get(value) ?? 0) + 1);
     }
   }
 
@@ -73,7 +75,7 @@ class Popularity {
     if (guards.length < 2) return guards[0];
     const scores = guards.map((guard) =>
       guard
-        .flatMap(({ values }) => values)
+        .flatMap(({ values }) => values.slice(0, SHORT_LIST))
         .reduce<number>((sum, value) => sum + (this.#counts.get(value) ?? 0), 0),
     );
     return guards[scores.indexOf(Math.min(...scores))];

@@ -1,5 +1,6 @@
 import { type Static, Type } from '@sinclair/typebox';
 import { LIMITS } from '../limits.ts';
+import { AppliedExceptionsSchema } from '../policy/decision.ts';
 import { EnforceRequestSchema } from '../policy/request.ts';
 import { ACTION_TYPES } from '../schema/actions.ts';
 import { policyList } from '../schema/chain.ts';
@@ -38,7 +39,7 @@ const PolicyOutcomeSchema = fields({
     description: '`pending` until it has had its turn.',
   }),
   skipped: Type.Optional(
-    oneOf(['disabled', 'not_applicable', 'trigger_not_met', 'missing_prerequisite'], {
+    oneOf(['disabled', 'not_applicable', 'trigger_not_met', 'missing_prerequisite', 'excepted'], {
       description: 'Why it is a success although its check did not run.',
     }),
   ),
@@ -72,6 +73,7 @@ export const ModerationSchema = fields(
     ),
     chain: optionalText('Absent when the request listed its policies.'),
     policies: Type.Array(PolicyOutcomeSchema, { description: 'In the listed order.' }),
+    exceptions: Type.Optional(AppliedExceptionsSchema),
     content: optionalText('The text that the policies made of the content, if they changed it.'),
     metadata: Type.Required(Type.Object({ metadata })).properties.metadata,
     tags,

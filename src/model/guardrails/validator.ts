@@ -4,6 +4,7 @@
 import { createHash } from 'node:crypto';
 import { canonicalJson } from '../../base/canonical-json.ts';
 import type { JsonObject } from '../../base/json.ts';
+import type { ToolCall } from '../policy/request.ts';
 import type { FailureMode } from '../schema/policy.ts';
 import type { ValidatorDocument } from '../schema/validator.ts';
 import type { ValidatorOutcome } from './validator-answer.ts';
@@ -29,6 +30,9 @@ export interface ValidatorSubject {
   readonly agentName?: string;
   readonly environment?: string;
   readonly tools?: readonly string[];
+  readonly tool?: ToolCall | undefined;
+  readonly model?: string;
+  readonly sessionId?: string;
   readonly cost?: number;
   readonly metadata?: JsonObject;
 }

@@ -2,7 +2,7 @@
 // workflows and alerts around it. The code that sends is in src/notifications/.
 
 import type { JsonObject } from '../../base/json.ts';
-import type { Fault, Skip, TraceStep, Violation } from '../policy/decision.ts';
+import type { AppliedException, Fault, Skip, TraceStep, Violation } from '../policy/decision.ts';
 import { type Attachment, type AttachmentMetadata, attachmentMetadata } from './attachments.ts';
 
 /** What the policies can aim for. Only delivery can end in `queued` or `failed`. */
@@ -86,6 +86,7 @@ export interface PolicyResults {
   skippedByChain: Skip[];
   faults: Fault[];
   shadow?: Violation[];
+  exceptions?: AppliedException[];
   trace?: TraceStep[];
 }
 

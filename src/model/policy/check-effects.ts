@@ -28,3 +28,8 @@ export function effectOfCheck(check: Pick<Check, 'type'> | undefined): CheckEffe
 export function effectOf({ check, action }: CompiledPolicy): CheckEffect {
   return isCountingAction(action) ? 'counts' : effectOfCheck(check);
 }
+
+/** A cache acts on a miss too, and only a hit may keep later policies from running. */
+export function shortCircuits({ shortCircuit, action }: CompiledPolicy): boolean {
+  return shortCircuit && action.type !== 'cache';
+}

@@ -6,6 +6,7 @@ import { ACTION_TYPES } from '../schema/actions.ts';
 import { PII_KINDS } from '../schema/pii.ts';
 import { FAILURE_MODES, SEVERITIES } from '../schema/policy.ts';
 import { fields, oneOf } from '../validation/fields.ts';
+import { ToolCallSchema } from './request.ts';
 
 /** From the weakest to the strongest. */
 export const VERDICTS = ['allow', 'warn', 'require_approval', 'block'] as const;
@@ -16,7 +17,7 @@ export type PolicyResult = (typeof POLICY_RESULTS)[number];
 
 const SKIP_REASONS = ['trigger_not_met', 'missing_prerequisite'] as const;
 
-const policy = Type.String({ description: 'The name of the policy.' });
+const policy = Type.String({ description: 'The name of the policy, or schema/NAME for a Schema.' });
 const shadow = Type.Optional(Type.Boolean({ description: 'True for a policy in shadow mode.' }));
 
 const ViolationSchema = fields({
@@ -43,16 +44,24 @@ const FaultSchema = fields({
   shadow,
 });
 
+export const AppliedExceptionsSchema = Type.Array(
+  fields({ policy, exception: Type.String({ description: 'The name of the Exception.' }) }),
+  { description: 'The policies that the request passed only because of an Exception.' },
+);
+
 const TraceStepSchema = fields({
   policy,
   result: oneOf(POLICY_RESULTS),
   reason: Type.Optional(
-    oneOf([...SKIP_REASONS, 'not_applicable', 'evaluation_ended'], {
+    oneOf([...SKIP_REASONS, 'not_applicable', 'evaluation_ended', 'excepted'], {
       description: 'Why the check did not run.',
     }),
   ),
   action: Type.Optional(oneOf(ACTION_TYPES, { description: 'The action of a violated policy.' })),
-  error: Type.Optional(Type.String({ description: 'Why the policy faulted.' })),
+  error: Type.Optional(
+    Type.String({ description: 'Why the policy, or its messageExpression, faulted.' }),
+  ),
+  exception: Type.Optional(Type.String({ description: 'The Exception that it passed by.' })),
   shadow,
 });
 
@@ -66,6 +75,10 @@ export const DecisionSchema = fields(
     faults: Type.Array(FaultSchema, { description: 'Policies that could not be evaluated.' }),
     shadow: Type.Optional(
       Type.Array(ViolationSchema, { description: 'Violated policies in shadow mode.' }),
+    ),
+    exceptions: Type.Optional(AppliedExceptionsSchema),
+    tool: Type.Optional(
+      fields(ToolCallSchema.properties, { description: 'The tool call, when a mask changed it.' }),
     ),
     input: Type.Optional(Type.String({ description: 'The input, when a policy changed it.' })),
     output: Type.Optional(Type.String({ description: 'The output, when a policy changed it.' })),
@@ -90,6 +103,7 @@ export const DecisionSchema = fields(
 
 export type Decision = Static<typeof DecisionSchema>;
 export type Violation = Static<typeof ViolationSchema>;
+export type AppliedException = Static<typeof AppliedExceptionsSchema>[number];
 export type Skip = Static<typeof SkipSchema>;
 export type Fault = Static<typeof FaultSchema>;
 export type TraceStep = Static<typeof TraceStepSchema>;

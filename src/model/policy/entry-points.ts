@@ -39,7 +39,7 @@ export const ENTRY_POINT_TRAITS: Record<EntryPoint, EntryPointTraits> = {
     checks: ['expression', 'tools', 'pii', 'injection', 'rate_limit', 'spend', 'validator'],
     actions: ['allow', 'warn', 'block', 'require_approval', 'mask', 'modify'],
     endingActions: ['allow'],
-    textFields: { pre: ['input'], post: ['output'], error: ['output'] },
+    textFields: { pre: ['input', 'tool.args'], post: ['output'], error: ['output'] },
   },
   moderate: {
     variables: ENFORCE_VARIABLES,
@@ -100,3 +100,14 @@ export function sharedVariables(entries: readonly EntryPoint[], phase: Phase): V
     Object.entries(first).filter(([name, type]) => others.every((other) => other[name] === type)),
   );
 }
+
+/** For an expression that is compiled before it is known where it will be used. */
+export const ALL_VARIABLES: VariableTypes = {
+  ...ENFORCE_VARIABLES,
+  ...DISPATCH_VARIABLES,
+  ...GATEWAY_VARIABLES,
+  // Those of a workflow, whose steps are not known either.
+  origin: 'map<string, dyn>',
+  result: 'map<string, dyn>',
+  steps: 'map<string, dyn>',
+};

@@ -17,13 +17,20 @@ export const FIELD_OPERATORS = [
 
 export type FieldOperator = (typeof FIELD_OPERATORS)[number];
 
-/** One comparison of a structured condition. It never faults. */
+/** One comparison of a structured condition. It faults only as `faultsOnWrongType` says. */
 export interface FieldTest {
   readonly kind: 'fieldTest';
   /** A variable's name, then map keys. */
   readonly path: readonly string[];
   readonly operator: FieldOperator;
   readonly value: Json;
+}
+
+const TOLERANT_OPERATORS: readonly FieldOperator[] = ['eq', 'ne', 'in', 'exists'];
+
+/** A model chooses the types of a tool's arguments, so `"900"` must not slip past `gt: 500`. */
+export function faultsOnWrongType({ path, operator }: FieldTest): boolean {
+  return path[0] === 'tool' && path[1] === 'args' && !TOLERANT_OPERATORS.includes(operator);
 }
 
 export const COMPARISONS = ['==', '!=', '<', '<=', '>', '>=', 'in'] as const;
@@ -84,6 +91,8 @@ export type Expression =
   | { readonly kind: 'field'; readonly path: readonly string[] }
   /** The variable of an enclosing macro. */
   | { readonly kind: 'local'; readonly name: string }
+  /** `variables.NAME`: a document of the kind Variable. */
+  | { readonly kind: 'variable'; readonly name: string }
   /** `operand[key]` or `operand.key`, its `.?` form, and `has(operand.key)`. */
   | {
       readonly kind: 'index' | 'optionalIndex' | 'has';
@@ -104,6 +113,14 @@ export type Expression =
   | CallExpression
   | Macro
   | FieldTest;
+
+/** What an expression must give: a bool, the key of a counter, a string, or anything. */
+export type ExpressionResult = 'bool' | 'key' | 'text' | 'any';
+
+/** How an expression reads a Variable. */
+export function formatVariable(name: string): string {
+  return /^[a-z_]\w*$/.test(name) ? `variables.${name}` : `variables["${name}"]`;
+}
 
 /** The expressions directly inside one. */
 export function childrenOf(node: Expression): readonly Expression[] {

@@ -18,13 +18,16 @@ export function isAffected({ path, presenceOnly }: Read, changed: FieldPath): bo
   return startsWith(path, changed) || startsWith(changed, path);
 }
 
-/** A map that is looped over, passed on or indexed by a computed key is read whole. */
-export function readsOfExpression(node: Expression): Read[] {
+/**
+ * A map that is looped over, passed on or indexed by a computed key is read whole. What a Variable
+ * reads is not included: `ProjectVariables.readsOf` adds that.
+ */
+export function directReadsOf(node: Expression): Read[] {
   const path = node.kind === 'fieldTest' ? node.path : pathOf(node);
   if (path) return [{ path }];
   const tested = testedKeyOf(node);
   if (tested) return [{ path: tested, presenceOnly: true }];
-  return childrenOf(node).flatMap(readsOfExpression);
+  return childrenOf(node).flatMap(directReadsOf);
 }
 
 function testedKeyOf(node: Expression): FieldPath | undefined {

@@ -4,6 +4,23 @@ import { PHASES } from '../schema/policy.ts';
 import { fields, oneOf, optionalText } from '../validation/fields.ts';
 import { type SchemaProblem, validatorFor } from '../validation/validate.ts';
 
+export const ToolCallSchema = fields(
+  {
+    name: Type.String({ minLength: 1, description: 'The name of the tool.' }),
+    args: Type.Optional(
+      Type.Unsafe<JsonObject>({
+        type: 'object',
+        additionalProperties: true,
+        description: 'The arguments, as the model gave them.',
+      }),
+    ),
+    server: optionalText('The server that has the tool.'),
+  },
+  { description: 'One call of one tool.' },
+);
+
+export type ToolCall = Static<typeof ToolCallSchema>;
+
 export const EnforceRequestSchema = fields(
   {
     phase: Type.Optional(
@@ -16,6 +33,9 @@ export const EnforceRequestSchema = fields(
     environment: optionalText('Where the agent runs, such as production.'),
     orgId: optionalText('The tenant that the call is made for.'),
     tools: Type.Optional(Type.Array(Type.String(), { description: 'The tools it may use.' })),
+    tool: Type.Optional(ToolCallSchema),
+    model: optionalText('The model that the agent uses.'),
+    sessionId: optionalText('The conversation or run that the call belongs to.'),
     cost: Type.Optional(Type.Number({ minimum: 0, description: 'The cost of the call.' })),
     settles: optionalText('The id of an earlier decision, whose reserved cost `cost` replaces.'),
     metadata: Type.Optional(

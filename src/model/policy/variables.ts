@@ -43,6 +43,11 @@ export function declarationOf(variables: VariableTypes, path: readonly string[])
   return { depth: path.length, type };
 }
 
+/** A request spells `action.type` as `actionType`, so a condition may too. */
+export function canonicalKey(parent: readonly string[], key: string): string {
+  return key === 'actionType' && parent.length === 1 && parent[0] === 'action' ? 'type' : key;
+}
+
 /** What conditions can read on the `enforce` entry point. */
 export const ENFORCE_VARIABLES = {
   now: 'int',
@@ -55,6 +60,9 @@ export const ENFORCE_VARIABLES = {
   environment: 'string',
   orgId: 'string',
   tools: 'list<string>',
+  tool: { fields: { name: 'string', args: 'map<string, dyn>', server: 'string' } },
+  model: 'string',
+  sessionId: 'string',
   cost: 'double',
 } as const satisfies VariableTypes;
 

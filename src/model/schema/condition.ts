@@ -38,7 +38,18 @@ const OPERATORS: Record<FieldOperator, object> = {
   gte: bound('The field is at least this number or string.'),
   lt: bound('The field is less than this number or string.'),
   lte: bound('The field is at most this number or string.'),
-  in: { type: 'array', minItems: 1, description: 'The field equals one of these values.' },
+  in: {
+    description: 'The field equals one of these values, or of those in { variable: NAME }.',
+    ...conditional(
+      { type: 'object' },
+      {
+        additionalProperties: false,
+        required: ['variable'],
+        properties: { variable: text('The name of a Variable that is a list.') },
+      },
+      { type: 'array', minItems: 1 },
+    ),
+  },
   contains: { description: 'The field is a string with this text, or a list with this item.' },
   startsWith: text('The field is a string that starts with this text.'),
   endsWith: text('The field is a string that ends with this text.'),

@@ -5,9 +5,11 @@ import type { Static } from '@sinclair/typebox';
 import { ApiSchema } from './api.ts';
 import { ApiKeySchema } from './api-key.ts';
 import { ChainSchema } from './chain.ts';
+import { ExceptionSchema } from './exception.ts';
 import { PolicySchema } from './policy.ts';
 import { ProviderSchema } from './provider.ts';
 import { QuotaSchema } from './quota.ts';
+import { RequestSchemaSchema } from './request-schema.ts';
 import { RetentionSchema } from './retention.ts';
 import { ScheduleSchema } from './schedule.ts';
 import { SettingsSchema } from './settings.ts';
@@ -17,6 +19,7 @@ import { SubscriptionSchema } from './subscription.ts';
 import { TemplateSchema } from './template.ts';
 import { TestSchema } from './test.ts';
 import { ValidatorSchema } from './validator.ts';
+import { VariableSchema } from './variable.ts';
 import { WebhookSchema } from './webhook.ts';
 import { WorkflowSchema } from './workflow.ts';
 
@@ -24,11 +27,13 @@ export const DOCUMENT_SCHEMAS = {
   Api: ApiSchema,
   ApiKey: ApiKeySchema,
   Chain: ChainSchema,
+  Exception: ExceptionSchema,
   Policy: PolicySchema,
   Provider: ProviderSchema,
   Quota: QuotaSchema,
   Retention: RetentionSchema,
   Schedule: ScheduleSchema,
+  Schema: RequestSchemaSchema,
   Settings: SettingsSchema,
   Silence: SilenceSchema,
   StateMachine: StateMachineSchema,
@@ -36,6 +41,7 @@ export const DOCUMENT_SCHEMAS = {
   Template: TemplateSchema,
   Test: TestSchema,
   Validator: ValidatorSchema,
+  Variable: VariableSchema,
   Webhook: WebhookSchema,
   Workflow: WorkflowSchema,
 };

@@ -69,6 +69,18 @@ export const PolicySchema = fields(
     message: Type.Optional(
       Type.String({ description: 'Reported with a violation. By default, the description.' }),
     ),
+    messageExpression: Type.Optional(
+      Type.String({
+        minLength: 1,
+        description: 'A CEL expression that gives the message. If it faults, `message` is used.',
+      }),
+    ),
+    exceptions: Type.Optional(
+      oneOf(['allowed', 'forbidden'], {
+        default: 'allowed',
+        description: 'With forbidden, no Exception may name this policy or one that it relies on.',
+      }),
+    ),
     severity: Type.Optional(oneOf(SEVERITIES, defaulted('severity', 'Reported with a violation.'))),
     category: Type.Optional(
       oneOf(CATEGORIES, defaulted('category', 'A security policy fails closed by default.')),
@@ -97,7 +109,7 @@ export const PolicySchema = fields(
       oneOf(FAILURE_MODES, {
         description:
           'Whether a fault blocks the request. The default is fail_closed, except for a policy ' +
-          'made only of expressions whose category is not security.',
+          'made only of expressions that does not read tool.args and whose category is not security.',
       }),
     ),
     shortCircuit: Type.Optional(

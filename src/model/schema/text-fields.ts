@@ -7,7 +7,7 @@ export const TextFieldsSchema = Type.Optional(
     maxItems: 100,
     description:
       'Paths to read, such as input or metadata.user. A map or a list means every string in it. ' +
-      'The default is input before the call and output after it, action.payload on dispatch, ' +
-      'and the body on the gateway.',
+      'The default is input and tool.args before the call (for a mask, only input), output after ' +
+      'it, action.payload on dispatch, and the body on the gateway.',
   }),
 );

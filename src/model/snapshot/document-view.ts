@@ -17,7 +17,9 @@ export function mapConditions(value: unknown, view: (one: CompiledCondition) => 
   return Object.fromEntries(
     entries.map(([key, inner]) => [
       key,
-      ['metadata', 'set', 'payload', 'body'].includes(key) ? inner : mapConditions(inner, view),
+      ['metadata', 'set', 'payload', 'body', 'value', 'schema'].includes(key)
+        ? inner
+        : mapConditions(inner, view),
     ]),
   ) as Json;
 }

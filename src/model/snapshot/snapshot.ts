@@ -2,6 +2,7 @@
 // passes around. A snapshot, defined here, is what the compiler writes and the engine runs.
 
 import { createHash } from 'node:crypto';
+import type { Json } from '../../base/json.ts';
 import type { CompiledApiKey } from '../access/api-key.ts';
 import type { CompiledApi, CompiledSubscription } from '../gateway/api.ts';
 import type { CompiledValidator } from '../guardrails/validator.ts';
@@ -9,6 +10,7 @@ import { LIMITS } from '../limits.ts';
 import type { AttachmentLimits } from '../notifications/attachments.ts';
 import type { CompiledProvider } from '../notifications/provider.ts';
 import type { CompiledWorkflow } from '../notifications/workflow.ts';
+import type { JsonSchema } from '../policy/json-schema.ts';
 import type { Action, ActionOf, ActionType } from '../schema/actions.ts';
 import type { AlertSettings } from '../schema/alerts.ts';
 import type { Check } from '../schema/checks.ts';
@@ -25,6 +27,7 @@ import type {
   Severity,
 } from '../schema/policy.ts';
 import type { QuotaDocument } from '../schema/quota.ts';
+import type { Described } from '../schema/request-schema.ts';
 import type { RetentionDocument } from '../schema/retention.ts';
 import type { CompiledSchedule } from '../schema/schedule.ts';
 import {
@@ -37,8 +40,13 @@ import type { CompiledStateMachine } from '../schema/state-machine.ts';
 import type { CompiledTemplate } from '../schema/template.ts';
 import type { CompiledWebhook } from '../schema/webhook.ts';
 
-/** Covers the layout of a snapshot and the lowered form of its expressions. */
-export const SNAPSHOT_FORMAT = 1;
+/**
+ * A format covers the layout of a snapshot and the lowered form of its expressions. A snapshot has
+ * the lowest one that can hold it (format.ts), so an upgrade does not change its id.
+ */
+export const SNAPSHOT_FORMATS = [1, 2] as const;
+
+export type SnapshotFormat = (typeof SNAPSHOT_FORMATS)[number];
 
 export const SNAPSHOT_ID_PATTERN = /^sha256:[0-9a-f]{64}$/;
 
@@ -86,6 +94,8 @@ export interface CompiledPolicy {
   readonly check?: CompiledCheck;
   readonly action: CompiledAction;
   readonly message: string;
+  readonly messageExpression?: CompiledCondition;
+  readonly exceptions?: 'forbidden';
   readonly severity: Severity;
   readonly category: Category;
   readonly prerequisites: readonly string[];
@@ -97,6 +107,32 @@ export interface CompiledPolicy {
   readonly reviewMode?: ReviewMode;
   /** A duration. */
   readonly reviewTimeout?: string;
+}
+
+/** It has either a value or an expression. */
+export interface CompiledVariable {
+  readonly name: string;
+  readonly description?: string;
+  readonly value?: Json;
+  readonly expression?: CompiledCondition;
+}
+
+export interface CompiledRequestSchema {
+  readonly name: string;
+  readonly description?: string;
+  readonly describes: Described;
+  readonly schema: JsonSchema;
+  readonly action: 'block' | 'warn';
+}
+
+export interface CompiledException {
+  readonly name: string;
+  readonly description?: string;
+  readonly policies: readonly string[];
+  readonly when: CompiledCondition;
+  /** RFC 3339, in UTC. */
+  readonly expiresAt: string;
+  readonly reason: string;
 }
 
 export interface CompiledChain {
@@ -172,7 +208,7 @@ export const DEFAULT_SETTINGS: CompiledSettings = {
 };
 
 export interface SnapshotContent {
-  readonly format: typeof SNAPSHOT_FORMAT;
+  readonly format: SnapshotFormat;
   /** In evaluation order, disabled ones included. */
   readonly policies: readonly CompiledPolicy[];
   readonly settings: CompiledSettings;
@@ -197,6 +233,10 @@ export interface SnapshotContent {
   readonly validators: readonly CompiledValidator[];
   readonly webhooks: readonly CompiledWebhook[];
   readonly workflows: readonly CompiledWorkflow[];
+  /** These three are by name, and absent when they would be empty. */
+  readonly variables?: readonly CompiledVariable[];
+  readonly schemas?: readonly CompiledRequestSchema[];
+  readonly exceptions?: readonly CompiledException[];
 }
 
 export interface Snapshot {

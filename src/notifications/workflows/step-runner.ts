@@ -9,6 +9,7 @@ import type { DedupClaim, DispatchAction } from '../../model/notifications/dispa
 import { renderLiquid } from '../../model/notifications/liquid/render.ts';
 import type { CompiledStep } from '../../model/notifications/workflow.ts';
 import type { WorkflowRun } from '../../model/notifications/workflow-run.ts';
+import { variablesOf } from '../../model/snapshot/project-variables.ts';
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { ActionPrivacy } from '../../runtime/audit/events/dispatch-events.ts';
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
@@ -53,6 +54,7 @@ export class StepRunner {
     this.#engine = engine;
     this.cursor = new WorkflowCursor({
       workflows: this.#content.workflows,
+      projectVariables: variablesOf(this.#content),
       origin: { ...actionVariableOf(origin), actionType: origin.actionType },
       run,
       levels: progress.levels,

@@ -12,6 +12,7 @@ import {
   nextStepOf,
 } from '../../model/notifications/workflow.ts';
 import type { RunStatus, StepState, WorkflowRun } from '../../model/notifications/workflow-run.ts';
+import type { ProjectVariables } from '../../model/snapshot/project-variables.ts';
 
 export interface StepResult {
   readonly success: boolean;
@@ -50,6 +51,7 @@ function closeSteps(run: WorkflowRun, prefix: string, status: RunStatus, now: nu
 
 export interface CursorOptions {
   readonly workflows: readonly CompiledWorkflow[];
+  readonly projectVariables: ProjectVariables;
   /** The variable `origin`. */
   readonly origin: object;
   /** These two are changed in place. */
@@ -177,7 +179,7 @@ export class WorkflowCursor {
    * false.
    */
   #branch({ success }: StepResult): { goto?: string; fault?: string } {
-    const [linker, frame] = [new Linker(), new Frame(this.variables)];
+    const [linker, frame] = [new Linker(this.#options.projectVariables), new Frame(this.variables)];
     for (const { when, goto } of this.step.branches ?? []) {
       const holds = linker.condition(when.lowered)(frame);
       if (holds === true) return { goto };

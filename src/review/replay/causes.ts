@@ -1,15 +1,19 @@
 import { type Decision, VERDICTS } from '../../model/policy/decision.ts';
+import { readsOf, writesOf } from '../../model/policy/policy-reads.ts';
 import { isAffected } from '../../model/policy/reads.ts';
-import type { CompiledPolicy } from '../../model/snapshot/snapshot.ts';
-import { readsOf, writesOf } from './policy-reads.ts';
+import { type ProjectVariables, variablesOf } from '../../model/snapshot/project-variables.ts';
+import type { CompiledPolicy, SnapshotContent } from '../../model/snapshot/snapshot.ts';
 
 /** One side's policies, and how they affect each other. */
 export class PolicyRelations {
   readonly #byName: ReadonlyMap<string, { policy: CompiledPolicy; position: number }>;
+  readonly #variables: ProjectVariables;
   readonly #writers: readonly CompiledPolicy[];
   readonly #influences = new Map<string, readonly string[]>();
 
-  constructor(policies: readonly CompiledPolicy[]) {
+  constructor(content: SnapshotContent) {
+    const { policies } = content;
+    this.#variables = variablesOf(content);
     this.#byName = new Map(policies.map((policy, position) => [policy.name, { policy, position }]));
     this.#writers = policies.filter((policy) => writesOf(policy).length > 0);
   }
@@ -19,7 +23,7 @@ export class PolicyRelations {
     const known = this.#influences.get(name);
     if (known) return known;
     const policy = this.#byName.get(name)?.policy;
-    const reads = policy ? readsOf(policy).map(({ path }) => ({ path })) : [];
+    const reads = policy ? readsOf(policy, this.#variables).map(({ path }) => ({ path })) : [];
     const writers = this.#writers.filter(
       (writer) =>
         this.precedes(writer.name, name) &&

@@ -25,7 +25,7 @@ interface Side {
 }
 
 async function createSide(snapshot: Snapshot): Promise<Side> {
-  const relations = new PolicyRelations(snapshot.content.policies);
+  const relations = new PolicyRelations(snapshot.content);
   const hasCounters =
     snapshot.content.quotas.length > 0 ||
     snapshot.content.policies.some((one) => one.enabled && effectOf(one) === 'counts');

@@ -1,6 +1,6 @@
 import { effectOf } from '../../model/policy/check-effects.ts';
+import { writesOf } from '../../model/policy/policy-reads.ts';
 import type { CompiledPolicy } from '../../model/snapshot/snapshot.ts';
-import { writesOf } from './policy-reads.ts';
 
 type Policies = readonly CompiledPolicy[];
 

@@ -1,14 +1,11 @@
 import { formatPath, type JsonObject, type Path } from '../../base/json.ts';
 import { LIMITS } from '../../model/limits.ts';
-import {
-  type FieldPath,
-  isAffected,
-  type Read,
-  readsOfExpression,
-} from '../../model/policy/reads.ts';
+import { readsOf } from '../../model/policy/policy-reads.ts';
+import { type FieldPath, isAffected, type Read } from '../../model/policy/reads.ts';
 import type { EntryPoint } from '../../model/schema/policy.ts';
+import { variablesOf } from '../../model/snapshot/project-variables.ts';
 import type { CompiledPolicy, SnapshotContent } from '../../model/snapshot/snapshot.ts';
-import { REPLAY_TRAITS, readsOf } from './policy-reads.ts';
+import { REPLAY_TRAITS } from './policy-reads.ts';
 
 const WHOLE_REQUEST: FieldPath = [];
 const REQUEST_FIELDS = ['method', 'path', 'query', 'headers', 'body'];
@@ -27,7 +24,7 @@ export class RedactionChecker {
   constructor(policies: readonly CompiledPolicy[], sides: readonly SnapshotContent[] = []) {
     const readsIn = (kind: 'chains' | 'silences'): Read[] =>
       sides.flatMap((side) =>
-        side[kind].flatMap(({ when }) => (when ? readsOfExpression(when.lowered) : [])),
+        side[kind].flatMap(({ when }) => (when ? variablesOf(side).readsOf(when.lowered) : [])),
       );
     this.#routing = {
       enforce: REPLAY_TRAITS.enforce.routing,
@@ -38,7 +35,10 @@ export class RedactionChecker {
     this.#comparesContent = policies.some(
       ({ enabled, action }) => enabled && action.type === 'deduplicate' && !action.key,
     );
-    this.#reads = policies.filter(({ enabled }) => enabled).map((one) => [one, readsOf(one)]);
+    const variables = (sides.length > 0 ? sides : [{}]).map(variablesOf);
+    this.#reads = policies
+      .filter(({ enabled }) => enabled)
+      .map((one) => [one, variables.flatMap((side) => readsOf(one, side))]);
   }
 
   /** A request that is decided the same way as the original. Undefined if too much is hidden. */

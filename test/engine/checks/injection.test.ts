@@ -49,7 +49,7 @@ test('a node records the violation, and its answer does not quote the text', asy
 test.each([
   [{ threshold: 0.95 }, ['injection-narrowed'], 1],
   [{ fields: ['metadata'] }, ['injection-narrowed'], 1],
-  [{ threshold: 0.3, fields: ['input', 'metadata'] }, [], 0],
+  [{ threshold: 0.3, fields: ['input', 'metadata', 'tool.args'] }, [], 0],
 ])('a change to %j has the risks %j', async (check, codes, changed) => {
   const { changes, impact } = await diffOf([guard()], [guard(check)], [{ input: ATTEMPT }]);
   expect(changes[0].risks.map(({ code }) => code)).toEqual(codes);

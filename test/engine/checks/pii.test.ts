@@ -100,7 +100,11 @@ test.each([
   [[pii({ fields: ['metadata'] })], [pii({ fields: ['metadata.user'] })], ['pii-narrowed']],
   [[pii(), policy('other')], [policy('other')], ['policy-removed']],
   [[pii()], [pii({}, { action: 'warn' })], ['action-softened']],
-  [[pii({ detect: ['email'] })], [pii({ fields: ['input', 'metadata'] }, { action: 'block' })], []],
+  [
+    [pii({ detect: ['email'] })],
+    [pii({ fields: ['input', 'metadata', 'tool.args'] }, { action: 'block' })],
+    [],
+  ],
 ])('diff reports what weakens masking (%#)', async (before, after, codes) => {
   const { changes } = await diffOf(before, after);
   expect(changes.flatMap(({ risks }) => risks.map(({ code }) => code))).toEqual(codes);

@@ -1,7 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
+import { readsOf, writesOf } from '../../../model/policy/policy-reads.ts';
 import { isAffected, type Read } from '../../../model/policy/reads.ts';
+import { type ProjectVariables, variablesOf } from '../../../model/snapshot/project-variables.ts';
 import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
-import { readsOf, writesOf } from '../../replay/policy-reads.ts';
 import type { DocumentPair } from '../pairs.ts';
 import { covers } from './implication.ts';
 import { namesOf, precedence } from './order.ts';
@@ -25,10 +26,10 @@ function rewrites(policy: Policy): policy is CompiledPolicy {
 /** A later mask does not count: text that an earlier one hid from it is hidden anyway. */
 const stops = (policy: Policy): boolean => isGuarding(policy) && policy?.action.type !== 'mask';
 
-function hidesFrom(writer: Policy, reader: Policy): boolean {
+function hidesFrom(writer: Policy, reader: Policy, variables: ProjectVariables): boolean {
   if (!writer || !reader) return false;
   const reads = [
-    ...readsOf(reader),
+    ...readsOf(reader, variables),
     ...(reader.check?.type === 'validator' ? SENT_TO_VALIDATORS : []),
   ];
   return writesOf(writer).some((path) => reads.some((read) => isAffected(read, path)));
@@ -55,7 +56,7 @@ export const rewriteRules: RiskRules<CompiledPolicy> = ({ before, after, pairs }
   const affects = (writer: PolicyPair, blocker: PolicyPair, isMore: boolean): boolean =>
     isAhead(writer.after, blocker.after) &&
     (isMore || !wasAhead(writer.before, blocker.before)) &&
-    hidesFrom(writer.after, blocker.after);
+    hidesFrom(writer.after, blocker.after, variablesOf(after));
   return {
     'rewrite-added': (writer) => {
       if (!rewrites(writer.after) || unchanged.has(writer)) return undefined;

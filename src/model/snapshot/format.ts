@@ -1,0 +1,39 @@
+import { parseFieldPath } from '../../base/field-path.ts';
+import { childrenOf, type Expression } from '../policy/expression.ts';
+import { usesExtensions } from '../policy/expression-extensions.ts';
+import { conditionsOf } from './conditions.ts';
+import type { CompiledPolicy, SnapshotContent, SnapshotFormat } from './snapshot.ts';
+import { documentListsOf } from './snapshot-documents.ts';
+
+/** A node that reads only format 1 does not have these, and would take them for absent. */
+const VARIABLES_OF_FORMAT_2: readonly unknown[] = ['tool', 'model', 'sessionId'];
+
+function readsNewVariable(node: Expression): boolean {
+  if (node.kind !== 'field' && node.kind !== 'fieldTest')
+    return childrenOf(node).some(readsNewVariable);
+  return VARIABLES_OF_FORMAT_2.includes(node.path[0]);
+}
+
+function hasNewFields({ messageExpression, exceptions, check }: CompiledPolicy): boolean {
+  const fields = check && 'fields' in check ? (check.fields ?? []) : [];
+  return (
+    messageExpression !== undefined ||
+    exceptions !== undefined ||
+    fields.some((field) => VARIABLES_OF_FORMAT_2.includes(parseFieldPath(field)?.[0]))
+  );
+}
+
+/** The lowest format that can hold the content. A node refuses a format that it does not know. */
+export function formatOf(content: SnapshotContent): SnapshotFormat {
+  const needsFormat2 =
+    Boolean(content.variables || content.schemas || content.exceptions) ||
+    content.policies.some(hasNewFields) ||
+    documentListsOf(content).some(({ kind, documents }) =>
+      documents.some((document) =>
+        conditionsOf(kind, document).some(
+          ({ condition: { lowered } }) => readsNewVariable(lowered) || usesExtensions(lowered),
+        ),
+      ),
+    );
+  return needsFormat2 ? 2 : 1;
+}
