@@ -1,5 +1,5 @@
 import { HOUR_MS } from '../base/duration.ts';
-import { pluralize } from '../base/spelling.ts';
+import { pluralize } from '../base/text.ts';
 import { retryDelay } from '../runtime/outbound/retry.ts';
 import type { AlertBuffer } from './buffer.ts';
 import { messageIn, propertyOf } from './capture.ts';

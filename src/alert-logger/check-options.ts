@@ -1,4 +1,4 @@
-import { quote, suggest } from '../base/spelling.ts';
+import { quote, suggest } from '../base/text.ts';
 import { isRecord } from '../client/shapes.ts';
 import { ALERT_LIMITS } from '../model/notifications/alert.ts';
 import type { AlertLoggerOptions } from './options.ts';

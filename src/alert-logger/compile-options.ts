@@ -1,5 +1,5 @@
 import { formatPath, type Path } from '../base/json.ts';
-import { quote } from '../base/spelling.ts';
+import { quote } from '../base/text.ts';
 import { Compilation } from '../compiler/compilation.ts';
 import type { Report } from '../compiler/finding.ts';
 import { DIAGNOSTIC_CODES } from '../model/diagnostic.ts';

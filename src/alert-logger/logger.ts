@@ -6,7 +6,7 @@ import { setMaxListeners } from 'node:events';
 import { join } from 'node:path';
 import { HOUR_MS } from '../base/duration.ts';
 import { fitText } from '../base/fit-text.ts';
-import { pluralize } from '../base/spelling.ts';
+import { pluralize } from '../base/text.ts';
 import {
   ALERT_LIMITS,
   type Alert,

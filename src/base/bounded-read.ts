@@ -1,7 +1,7 @@
 import { constants } from 'node:fs';
 import { type FileHandle, open, readdir } from 'node:fs/promises';
 import { fileError, systemCodeOf } from './errors.ts';
-import { formatBytes } from './spelling.ts';
+import { formatBytes } from './text.ts';
 
 const CHUNK_BYTES = 16 * 1024;
 

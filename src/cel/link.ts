@@ -12,7 +12,7 @@ import type { Evaluator, LinkedNode, LinkScope } from './link/scope.ts';
 import { assertShape } from './link/shape.ts';
 import { LinkedVariables, type VariableDefinitions } from './link/variables.ts';
 
-export type Condition = (frame: Frame) => boolean | CelError;
+export type LinkedCondition = (frame: Frame) => boolean | CelError;
 
 const NO_LOCALS: ReadonlyMap<string, LinkedNode> = new Map();
 const ALWAYS_BOOL = new Set(['and', 'or', 'not', 'compare', 'has', 'fieldTest']);
@@ -34,12 +34,12 @@ export class Linker {
   }
 
   /** Throws SNAPSHOT_INVALID for a node that is malformed or unknown. */
-  condition(expression: Expression): Condition {
+  condition(expression: Expression): LinkedCondition {
     const run = this.value(expression);
     const isBool =
       ALWAYS_BOOL.has(expression.kind) ||
       (expression.kind === 'macro' && expression.name === 'exists');
-    return isBool ? (run as Condition) : expectingBool(run);
+    return isBool ? (run as LinkedCondition) : expectingBool(run);
   }
 
   /** Like `condition`, for a result of any type. */
@@ -83,7 +83,7 @@ function withBudget(run: Evaluator): Evaluator {
   };
 }
 
-function expectingBool(run: Evaluator): Condition {
+function expectingBool(run: Evaluator): LinkedCondition {
   return (frame) => {
     const value = run(frame);
     return typeof value === 'boolean' ? value : notBool(value);

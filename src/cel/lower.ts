@@ -1,5 +1,5 @@
 import type { ASTNode } from '@marcbachmann/cel-js';
-import { formatBytes } from '../base/spelling.ts';
+import { formatBytes } from '../base/text.ts';
 import type { PlacedProblem } from '../model/diagnostic.ts';
 import { LIMITS } from '../model/limits.ts';
 import type { Expression, ExpressionResult } from '../model/policy/expression.ts';

@@ -1,6 +1,6 @@
 import { join, relative, sep } from 'node:path';
 import { BylawError } from '../base/errors.ts';
-import { pluralize } from '../base/spelling.ts';
+import { pluralize } from '../base/text.ts';
 import { compileProject } from '../compiler/compile-project.ts';
 import { formatDiagnostic } from '../compiler/format-diagnostic.ts';
 import { type Diagnostic, isError, type SourcePlace } from '../model/diagnostic.ts';

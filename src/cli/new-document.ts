@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { BylawError } from '../base/errors.ts';
-import { quote } from '../base/spelling.ts';
+import { quote } from '../base/text.ts';
 import { compileDraft } from '../compiler/compile-project.ts';
 import { DOCUMENT_FOLDERS } from '../compiler/project-files.ts';
 import type { SnapshotContent } from '../model/snapshot/snapshot.ts';

@@ -1,5 +1,5 @@
 import { describeType, formatPath, isObject } from '../base/json.ts';
-import { closestWord, quote, suggest } from '../base/spelling.ts';
+import { closestWord, quote, suggest } from '../base/text.ts';
 import { DOCUMENT_KINDS, DOCUMENT_SCHEMAS, type DocumentKind } from '../model/schema/documents.ts';
 import { API_VERSION } from '../model/validation/fields.ts';
 import { type SchemaProblem, validatorFor } from '../model/validation/validate.ts';

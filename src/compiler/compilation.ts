@@ -1,5 +1,5 @@
 import { compareText } from '../base/compare-text.ts';
-import { quote } from '../base/spelling.ts';
+import { quote } from '../base/text.ts';
 import { DIAGNOSTIC_CODES, type DiagnosticCode } from '../model/diagnostic.ts';
 import { DOCUMENT_KINDS, type DocumentKind } from '../model/schema/documents.ts';
 import { conditionsOf, KINDS_WITH_CONDITIONS } from '../model/snapshot/conditions.ts';

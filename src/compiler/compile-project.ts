@@ -8,7 +8,7 @@ import { compareText } from '../base/compare-text.ts';
 import { decodeText, EncodingError } from '../base/encoding.ts';
 import { describeSystemError } from '../base/errors.ts';
 import type { Path } from '../base/json.ts';
-import { formatBytes } from '../base/spelling.ts';
+import { formatBytes } from '../base/text.ts';
 import { type Diagnostic, isError, type Problem, type SourcePlace } from '../model/diagnostic.ts';
 import { LIMITS } from '../model/limits.ts';
 import type { DocumentKind } from '../model/schema/documents.ts';

@@ -1,7 +1,7 @@
 import { formatDuration, parseDuration } from '../base/duration.ts';
 import type { Path } from '../base/json.ts';
 import { formatPath } from '../base/json.ts';
-import { quote, suggest } from '../base/spelling.ts';
+import { quote, suggest } from '../base/text.ts';
 import { formatTimestamp } from '../base/timestamp.ts';
 import { parseExpiry } from '../model/access/api-key.ts';
 import type { Report } from './finding.ts';

@@ -1,4 +1,4 @@
-import { printable } from '../base/spelling.ts';
+import { printable } from '../base/text.ts';
 import type { Diagnostic } from '../model/diagnostic.ts';
 
 type Paint = (style: 'red' | 'yellow' | 'cyan' | 'bold', text: string) => string;

@@ -1,4 +1,4 @@
-import { formatBytes, formatCount } from '../base/spelling.ts';
+import { formatBytes, formatCount } from '../base/text.ts';
 import { DIAGNOSTIC_CODES, type DiagnosticSeverity, type Problem } from '../model/diagnostic.ts';
 import { LIMITS } from '../model/limits.ts';
 

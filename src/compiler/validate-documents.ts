@@ -1,7 +1,7 @@
 import { canonicalJson } from '../base/canonical-json.ts';
 import { formatPath, nestsDeeperThan, type Path } from '../base/json.ts';
 import { Pacer } from '../base/pacer.ts';
-import { quote } from '../base/spelling.ts';
+import { quote } from '../base/text.ts';
 import {
   DIAGNOSTIC_CODES,
   type DiagnosticSeverity,

@@ -1,7 +1,7 @@
 import { BylawError, messageOf } from '../base/errors.ts';
 import { formatPath, isObject, type Path } from '../base/json.ts';
 import { Pacer } from '../base/pacer.ts';
-import { formatBytes } from '../base/spelling.ts';
+import { formatBytes } from '../base/text.ts';
 import { LIMITS } from '../model/limits.ts';
 import {
   SNAPSHOT_FORMATS,

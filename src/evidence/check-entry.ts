@@ -1,6 +1,6 @@
 import { canonicalJson } from '../base/canonical-json.ts';
 import { isObject } from '../base/json.ts';
-import { quote } from '../base/spelling.ts';
+import { quote } from '../base/text.ts';
 import {
   type AuditRecordField,
   merkleRootOf,

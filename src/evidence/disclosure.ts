@@ -1,6 +1,6 @@
 import { canonicalJson } from '../base/canonical-json.ts';
 import { BylawError } from '../base/errors.ts';
-import { quote } from '../base/spelling.ts';
+import { quote } from '../base/text.ts';
 import { LINK_FIELDS } from './check-entry.ts';
 import { type AuditRecordField, proveFields, RECORD_FIELDS } from './merkle.ts';
 import type { AuditRecord, DisclosedRecord } from './record.ts';

@@ -1,5 +1,5 @@
 import { BylawError } from '../base/errors.ts';
-import { formatBytes, formatCount } from '../base/spelling.ts';
+import { formatBytes, formatCount } from '../base/text.ts';
 import { LIMITS } from '../model/limits.ts';
 import { hasMoreValuesThan } from '../model/validation/json-values.ts';
 

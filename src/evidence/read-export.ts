@@ -1,6 +1,6 @@
 import { decodeChunks } from '../base/decode-chunks.ts';
 import { isObject } from '../base/json.ts';
-import { quote } from '../base/spelling.ts';
+import { quote } from '../base/text.ts';
 import { JsonScanner, type Scan } from './json-scanner.ts';
 import { RECORD_FIELDS } from './merkle.ts';
 import { FORMAT_VERSION, refuseNewerFormat } from './record.ts';

@@ -1,4 +1,4 @@
-import { printable, quote } from '../base/spelling.ts';
+import { printable, quote } from '../base/text.ts';
 import type { TrustedKey } from '../release/keys.ts';
 import { type EntryRules, entryProblem, isLocated, type LocatedEntry } from './check-entry.ts';
 import { type ChainHead, openCheckpoint } from './checkpoint.ts';

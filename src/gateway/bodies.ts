@@ -2,7 +2,7 @@ import { finished, type Readable, type Transform } from 'node:stream';
 import { promisify } from 'node:util';
 import zlib from 'node:zlib';
 import { systemCodeOf } from '../base/errors.ts';
-import { formatBytes, quote } from '../base/spelling.ts';
+import { formatBytes, quote } from '../base/text.ts';
 import type { Body, HeaderMap } from '../model/gateway/gateway.ts';
 import { splitHeaderList } from './headers.ts';
 

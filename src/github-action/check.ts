@@ -1,7 +1,7 @@
 import { createReadStream } from 'node:fs';
 import { resolve } from 'node:path';
 import { BylawError, fileError } from '../base/errors.ts';
-import { formatCount, pluralize } from '../base/spelling.ts';
+import { formatCount, pluralize } from '../base/text.ts';
 import type { CompiledProject } from '../compiler/compile-project.ts';
 import { compileBase } from '../review/base/compile-base.ts';
 import { diffProjects } from '../review/diff/diff-projects.ts';

@@ -1,4 +1,4 @@
-import { pluralize } from '../base/spelling.ts';
+import { pluralize } from '../base/text.ts';
 import { markdownCode } from '../review/output/markdown.ts';
 import {
   type FleetReport,

@@ -1,4 +1,4 @@
-import { pluralize } from '../base/spelling.ts';
+import { pluralize } from '../base/text.ts';
 import { type CompiledProject, compileWithSources } from '../compiler/compile-project.ts';
 import { isError } from '../model/diagnostic.ts';
 import { type Annotation, toAnnotation } from '../review/output/workflow-commands.ts';

@@ -1,4 +1,4 @@
-import { pluralize } from '../base/spelling.ts';
+import { pluralize } from '../base/text.ts';
 import { isError } from '../model/diagnostic.ts';
 import { renderDiffMarkdown } from '../review/diff/render-markdown.ts';
 import type { DiffReport } from '../review/diff/report.ts';

@@ -1,5 +1,5 @@
 import { BylawError } from '../base/errors.ts';
-import { formatBytes } from '../base/spelling.ts';
+import { formatBytes } from '../base/text.ts';
 import { loadSnapshot } from '../engine/load-snapshot.ts';
 import { LIMITS } from '../model/limits.ts';
 import type { Snapshot } from '../model/snapshot/snapshot.ts';

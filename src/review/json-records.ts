@@ -2,7 +2,7 @@ import { decodeChunks } from '../base/decode-chunks.ts';
 import { BylawError, messageOf } from '../base/errors.ts';
 import { parseExactJson } from '../base/exact-json.ts';
 import { describePastedInJson } from '../base/pasted-characters.ts';
-import { formatBytes } from '../base/spelling.ts';
+import { formatBytes } from '../base/text.ts';
 import { assertValueLimit } from '../model/validation/json-values.ts';
 
 /** A JSON value from a file, or the reason why its text is not valid JSON. */

@@ -1,5 +1,5 @@
 import { BylawError } from '../base/errors.ts';
-import { quote, suggest } from '../base/spelling.ts';
+import { quote, suggest } from '../base/text.ts';
 import type { ActionType } from '../model/schema/actions.ts';
 import type { Scope } from '../model/schema/gateway-policy.ts';
 import {

@@ -4,7 +4,7 @@ import { finished, PassThrough } from 'node:stream';
 import { type Static, type TSchema, Type } from '@sinclair/typebox';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { BylawError, ERROR_CODES, type ErrorCode, systemCodeOf } from '../base/errors.ts';
-import { formatBytes, quote } from '../base/spelling.ts';
+import { formatBytes, quote } from '../base/text.ts';
 import { fields } from '../model/validation/fields.ts';
 import { HTTP_LIMITS } from './http-limits.ts';
 

@@ -4,7 +4,7 @@ import type { FastifyRequest } from 'fastify';
 import { decodeText } from '../base/encoding.ts';
 import { BylawError, messageOf } from '../base/errors.ts';
 import { parseExactJson } from '../base/exact-json.ts';
-import { formatBytes, quote } from '../base/spelling.ts';
+import { formatBytes, quote } from '../base/text.ts';
 import { assertValueLimit } from '../model/validation/json-values.ts';
 import { HTTP_LIMITS } from './http-limits.ts';
 

@@ -1,7 +1,7 @@
 import type { TObject } from '@sinclair/typebox';
 import type { FastifySchemaCompiler } from 'fastify';
 import { type BylawError, invalidField } from '../base/errors.ts';
-import { quote, suggest } from '../base/spelling.ts';
+import { quote, suggest } from '../base/text.ts';
 import { validationError, validatorFor } from '../model/validation/validate.ts';
 
 /** Checks a part of a request. Unlike Fastify's own validator, it coerces and strips nothing. */

@@ -10,7 +10,7 @@ import Fastify, {
 } from 'fastify';
 import { BylawError, type ErrorCode } from '../base/errors.ts';
 import { stringifyExactJson } from '../base/exact-json.ts';
-import { quote } from '../base/spelling.ts';
+import { quote } from '../base/text.ts';
 import { fields } from '../model/validation/fields.ts';
 import type { SnapshotSource } from '../runtime/snapshots/snapshot-source.ts';
 import { type Access, createAccessGuard } from './access/access.ts';

@@ -3,7 +3,7 @@
 
 import type { Readable } from 'node:stream';
 import { messageOf } from '../errors.ts';
-import { formatBytes } from '../spelling.ts';
+import { formatBytes } from '../text.ts';
 import { type GitEnvironmentOptions, gitEnvironment, hideToken } from './environment.ts';
 import { type GitProcess, runLocalCommand, runRemoteCommand } from './process.ts';
 

@@ -1,4 +1,4 @@
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { CelError } from '../error.ts';
 import { parseCidr, parseIp } from '../extensions/ip-address.ts';

@@ -1,5 +1,5 @@
 import type { ASTNode } from '@marcbachmann/cel-js';
-import { quote, suggest } from '../../base/spelling.ts';
+import { quote, suggest } from '../../base/text.ts';
 import type { Span } from '../../model/diagnostic.ts';
 import { FUNCTIONS } from '../functions/functions.ts';
 import type { Overload } from '../functions/overload.ts';

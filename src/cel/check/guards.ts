@@ -1,5 +1,5 @@
 import {
-  type Comparison,
+  type ComparisonExpression,
   childrenOf,
   type Expression,
   type Macro,
@@ -58,7 +58,7 @@ function optionalFacts(node: Expression): Fact[] {
 }
 
 /** `size(list) > 2` and the like, from the smallest size that gives the outcome. */
-function sizeFacts({ operator, left, right }: Comparison, outcome: boolean): Fact[] {
+function sizeFacts({ operator, left, right }: ComparisonExpression, outcome: boolean): Fact[] {
   const [call, bound] = left.kind === 'int' ? [right, left] : [left, right];
   const list = call.kind === 'call' && call.name === 'size' ? call.args[0] : undefined;
   if (!list || bound.kind !== 'int') return [];

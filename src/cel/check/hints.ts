@@ -1,6 +1,6 @@
 import type { ParseError } from '@marcbachmann/cel-js';
 import { describeOddSpace } from '../../base/pasted-characters.ts';
-import { quote, suggest } from '../../base/spelling.ts';
+import { quote, suggest } from '../../base/text.ts';
 import type { Span } from '../../model/diagnostic.ts';
 
 type Hints = ReadonlyMap<string, string>;

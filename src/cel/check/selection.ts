@@ -1,5 +1,5 @@
 import type { ASTNode } from '@marcbachmann/cel-js';
-import { quote, suggest } from '../../base/spelling.ts';
+import { quote, suggest } from '../../base/text.ts';
 import type { Expression } from '../../model/policy/expression.ts';
 import { shapeOfKey, undeclaredKey } from '../../model/policy/json-shape.ts';
 import { canonicalKey } from '../../model/policy/variables.ts';

@@ -1,5 +1,5 @@
 import type { RE2JS } from 're2js';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import { COST_EXCEEDED, scanCost, spend } from '../cost.ts';
 import { CelError } from '../error.ts';
 import { LOWERED_FUNCTIONS } from '../functions/functions.ts';

@@ -2,7 +2,7 @@
 // Constant parts are evaluated here, and common comparisons get closures of their own.
 
 import { isLargeInteger } from '../../base/exact-json.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import { type CallExpression, childrenOf, type Expression } from '../../model/policy/expression.ts';
 import { has, index, optionalIndex } from '../access.ts';
 import { CelError } from '../error.ts';

@@ -1,5 +1,5 @@
 import { isObject } from '../../base/json.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import { LIMITS } from '../../model/limits.ts';
 import {
   COMPARISONS,

@@ -1,5 +1,5 @@
 import type { Json } from '../../base/json.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { childrenOf, type Expression } from '../../model/policy/expression.ts';
 import { type ProjectVariables, variableNamesIn } from '../../model/snapshot/project-variables.ts';

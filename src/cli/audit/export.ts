@@ -1,6 +1,6 @@
 import { extname } from 'node:path';
 import { BylawError } from '../../base/errors.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import { parseDisclose } from '../../evidence/disclosure.ts';
 import { EXPORT_CONTENT_TYPES, type ExportFormat } from '../../evidence/export.ts';
 import { closesSummary } from '../../evidence/summary.ts';

@@ -1,4 +1,4 @@
-import { pluralize, printable, quote } from '../../base/spelling.ts';
+import { pluralize, printable, quote } from '../../base/text.ts';
 import { readExport } from '../../evidence/read-export.ts';
 import type { FailedVerification, RecordLocation } from '../../evidence/verification-result.ts';
 import { type IntactExport, verifyExport } from '../../evidence/verify-export.ts';

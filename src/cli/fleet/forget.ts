@@ -1,5 +1,5 @@
 import { usageError } from '../../base/errors.ts';
-import { pluralize, quote } from '../../base/spelling.ts';
+import { pluralize, quote } from '../../base/text.ts';
 import { FLEET_LIMITS } from '../../runtime/fleet/limits.ts';
 import { readForgotten } from '../../runtime/fleet/node-answers.ts';
 import { fetchNodeJson } from '../../runtime/fleet/node-client.ts';

@@ -1,4 +1,4 @@
-import { formatCount, pluralize } from '../../base/spelling.ts';
+import { formatCount, pluralize } from '../../base/text.ts';
 import { readTrustedKeys } from '../../release/keys.ts';
 import { openRegistry } from '../../release/open-registry.ts';
 import { sanitizeNodeText } from '../../runtime/fleet/fleet-node.ts';

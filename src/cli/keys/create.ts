@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { stringify } from 'yaml';
 import { parseDuration } from '../../base/duration.ts';
 import { usageError } from '../../base/errors.ts';
-import { printable, quote } from '../../base/spelling.ts';
+import { printable, quote } from '../../base/text.ts';
 import { formatTimestamp } from '../../base/timestamp.ts';
 import { generateKey, keyDigest, parseExpiry } from '../../model/access/api-key.ts';
 import type { Role } from '../../model/access/roles.ts';

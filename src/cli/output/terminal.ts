@@ -3,7 +3,7 @@
 
 import { styleText } from 'node:util';
 import { stringifyExactJson } from '../../base/exact-json.ts';
-import { printable } from '../../base/spelling.ts';
+import { printable } from '../../base/text.ts';
 
 type Style = 'red' | 'yellow' | 'green' | 'cyan' | 'bold' | 'dim';
 

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { type Command, Option } from 'commander';
 import { BylawError } from '../../base/errors.ts';
 import { stringifyExactJson } from '../../base/exact-json.ts';
-import { formatBytes } from '../../base/spelling.ts';
+import { formatBytes } from '../../base/text.ts';
 import type { Engine } from '../../engine/engine.ts';
 import { LIMITS } from '../../model/limits.ts';
 import type { EntryPoint } from '../../model/schema/policy.ts';

@@ -2,7 +2,7 @@
 // `eval` and `policies`. Each has a file of its name.
 
 import type { Command } from 'commander';
-import { pluralize } from '../../base/spelling.ts';
+import { pluralize } from '../../base/text.ts';
 import type { LintResult } from '../../compiler/compile-project.ts';
 import { isError } from '../../model/diagnostic.ts';
 import { toSarif } from '../../review/output/sarif.ts';

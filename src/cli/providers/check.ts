@@ -1,5 +1,5 @@
 import { BylawError, messageOf } from '../../base/errors.ts';
-import { printable, quote, suggest } from '../../base/spelling.ts';
+import { printable, quote, suggest } from '../../base/text.ts';
 import type { CompiledProvider } from '../../model/notifications/provider.ts';
 import { ProviderSchema } from '../../model/schema/provider.ts';
 import type { HealthCheckResult } from '../../notifications/providers/provider.ts';

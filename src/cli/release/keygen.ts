@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { printable } from '../../base/spelling.ts';
+import { printable } from '../../base/text.ts';
 import { formatOption } from '../options.ts';
 import { printJson, printResult } from '../output/terminal.ts';
 

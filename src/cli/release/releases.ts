@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { printable } from '../../base/spelling.ts';
+import { printable } from '../../base/text.ts';
 import type { ChannelHistory, ListedRelease } from '../../release/list-releases.ts';
 import { countValue, formatOption, trustOption } from '../options.ts';
 import { formatTable } from '../output/format-table.ts';

@@ -1,4 +1,4 @@
-import { formatCount, pluralize } from '../../base/spelling.ts';
+import { formatCount, pluralize } from '../../base/text.ts';
 import { compileWithSources } from '../../compiler/compile-project.ts';
 import { compileBase } from '../../review/base/compile-base.ts';
 import { diffProjects } from '../../review/diff/diff-projects.ts';

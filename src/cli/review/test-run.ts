@@ -1,6 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { messageOf } from '../../base/errors.ts';
-import { pluralize, printable } from '../../base/spelling.ts';
+import { pluralize, printable } from '../../base/text.ts';
 import { compileWithSources } from '../../compiler/compile-project.ts';
 import { type Coverage, describeCoverageGap } from '../../review/tests/coverage.ts';
 import { describeCaseFailure } from '../../review/tests/describe-failure.ts';

@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { messageOf } from '../../base/errors.ts';
-import { pluralize } from '../../base/spelling.ts';
+import { pluralize } from '../../base/text.ts';
 import type { ChangeHistory } from '../../runtime/audit/changes/history.ts';
 import type { SecretResolver } from '../../runtime/outbound/secrets.ts';
 import type { Prepare } from '../../runtime/snapshots/prepare.ts';

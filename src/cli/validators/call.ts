@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { BylawError } from '../../base/errors.ts';
 import { stringifyExactJson } from '../../base/exact-json.ts';
-import { printable } from '../../base/spelling.ts';
+import { printable } from '../../base/text.ts';
 import { assertEnforceRequest } from '../../engine/validate-request.ts';
 import {
   callValidator,

@@ -1,5 +1,5 @@
 import { BylawError } from '../../base/errors.ts';
-import { printable, quote, suggest } from '../../base/spelling.ts';
+import { printable, quote, suggest } from '../../base/text.ts';
 import type { CompiledValidator } from '../../model/guardrails/validator.ts';
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { compileOrFail } from '../compile.ts';

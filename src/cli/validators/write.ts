@@ -3,7 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { isMap, isScalar, parseAllDocuments, stringify } from 'yaml';
 import { usageError } from '../../base/errors.ts';
-import { printable, quote } from '../../base/spelling.ts';
+import { printable, quote } from '../../base/text.ts';
 import { compileDraft } from '../../compiler/compile-project.ts';
 import { compileValidator } from '../../compiler/kinds/validator.ts';
 import { isError } from '../../model/diagnostic.ts';

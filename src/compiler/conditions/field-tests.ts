@@ -1,6 +1,6 @@
 import { parseFieldPath } from '../../base/field-path.ts';
 import { describeType, isObject, type Json, type Path } from '../../base/json.ts';
-import { quote, suggest } from '../../base/spelling.ts';
+import { quote, suggest } from '../../base/text.ts';
 import { regexProblem } from '../../cel/regex.ts';
 import type { Problem } from '../../model/diagnostic.ts';
 import {

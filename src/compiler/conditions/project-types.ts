@@ -1,5 +1,5 @@
 import type { Json } from '../../base/json.ts';
-import { quote, suggest } from '../../base/spelling.ts';
+import { quote, suggest } from '../../base/text.ts';
 import { typeOfShape } from '../../cel/check/shapes.ts';
 import { type CelType, DYN } from '../../cel/check/types.ts';
 import {

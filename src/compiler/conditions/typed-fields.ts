@@ -1,7 +1,7 @@
 // Holds the fields that a document names outside CEL to what Schemas and Variables declare.
 
 import type { Json, Path } from '../../base/json.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import { typeOfShape } from '../../cel/check/shapes.ts';
 import { comparable, elementOf, fits, formatType } from '../../cel/check/types.ts';
 import type { VariableResolver } from '../../cel/compile.ts';

@@ -1,6 +1,6 @@
 import { DAY_MS } from '../../base/duration.ts';
 import type { Path } from '../../base/json.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import { regexProblem } from '../../cel/regex.ts';
 import { ALERT_LEVELS } from '../../model/notifications/alert.ts';
 import {

@@ -1,4 +1,4 @@
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import type { CompiledApiKey } from '../../model/access/api-key.ts';
 import type { ApiKeyDocument } from '../../model/schema/api-key.ts';
 import { compileTimestamp } from '../field-values.ts';

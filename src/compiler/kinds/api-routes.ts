@@ -1,5 +1,5 @@
 import type { Path } from '../../base/json.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import type { ApiRoute } from '../../model/gateway/api.ts';
 import { ANY_REST, decodeSegment, foldCase, patternOf } from '../../model/gateway/api-route.ts';
 import type { Report } from '../finding.ts';

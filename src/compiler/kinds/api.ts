@@ -1,6 +1,6 @@
 import { compareText } from '../../base/compare-text.ts';
 import type { Path } from '../../base/json.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import type { CompiledApi, CompiledApiVersion, CompiledPlan } from '../../model/gateway/api.ts';
 import { LIFECYCLE_TIMES } from '../../model/gateway/api-lifecycle.ts';
 import type { ApiDocument, ApiVersionDocument, PlanDocument } from '../../model/schema/api.ts';

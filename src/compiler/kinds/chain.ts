@@ -1,4 +1,4 @@
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import { problemInChain } from '../../model/guardrails/chain.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { ENTRY_POINT_TRAITS } from '../../model/policy/entry-points.ts';

@@ -1,4 +1,4 @@
-import { quote, suggest } from '../../base/spelling.ts';
+import { quote, suggest } from '../../base/text.ts';
 import { ALL_VARIABLES } from '../../model/policy/entry-points.ts';
 import { readsOf, writesOf } from '../../model/policy/policy-reads.ts';
 import { isAffected } from '../../model/policy/reads.ts';

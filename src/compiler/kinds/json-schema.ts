@@ -1,6 +1,6 @@
 import { canonicalJson } from '../../base/canonical-json.ts';
 import { describeType, isObject, type Json, type Path, setOwn } from '../../base/json.ts';
-import { formatCount, quote, suggest } from '../../base/spelling.ts';
+import { formatCount, quote, suggest } from '../../base/text.ts';
 import { regexProblem } from '../../cel/regex.ts';
 import { LIMITS } from '../../model/limits.ts';
 import {

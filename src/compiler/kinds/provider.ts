@@ -1,7 +1,7 @@
 import { DAY_MS } from '../../base/duration.ts';
 import { DependencyGraph } from '../../base/graph.ts';
 import type { Path } from '../../base/json.ts';
-import { quote, suggest } from '../../base/spelling.ts';
+import { quote, suggest } from '../../base/text.ts';
 import { LIMITS } from '../../model/limits.ts';
 import {
   type CompiledProvider,

@@ -1,4 +1,4 @@
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import type { RetentionDocument } from '../../model/schema/retention.ts';
 import type { CompiledRetention, CompiledSettings } from '../../model/snapshot/snapshot.ts';
 import type { Declared, ValidFields } from '../finding.ts';

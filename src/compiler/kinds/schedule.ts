@@ -1,7 +1,7 @@
 import { CronTimes } from '../../base/cron.ts';
 import { DAY_MS } from '../../base/duration.ts';
 import { messageOf } from '../../base/errors.ts';
-import { pluralize, quote, suggest } from '../../base/spelling.ts';
+import { pluralize, quote, suggest } from '../../base/text.ts';
 import { LIMITS } from '../../model/limits.ts';
 import {
   type CompiledSchedule,

@@ -1,5 +1,5 @@
 import { formatPath, type Path } from '../../base/json.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import { groupBySubject, subjectOf } from '../../model/policy/json-schema.ts';
 import {
   ANY_SHAPE,

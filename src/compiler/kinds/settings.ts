@@ -1,5 +1,5 @@
 import { HOUR_MS } from '../../base/duration.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import type { SettingsDocument } from '../../model/schema/settings.ts';
 import {
   type CompiledSettings,

@@ -1,4 +1,4 @@
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import { parseTimestamp } from '../../base/timestamp.ts';
 import { DISPATCH_VARIABLES } from '../../model/policy/variables.ts';
 import { parseTimeOfDay, type SilenceDocument, WEEKDAYS } from '../../model/schema/silence.ts';

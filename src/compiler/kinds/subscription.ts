@@ -1,4 +1,4 @@
-import { quote, suggest } from '../../base/spelling.ts';
+import { quote, suggest } from '../../base/text.ts';
 import type { DiagnosticCode } from '../../model/diagnostic.ts';
 import {
   type CompiledApi,

@@ -1,6 +1,6 @@
 import { parseDuration } from '../../base/duration.ts';
 import type { JsonObject, Path } from '../../base/json.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import { parseTimestamp } from '../../base/timestamp.ts';
 import { validateWrittenExchange } from '../../model/gateway/written-exchange.ts';
 import {

@@ -1,5 +1,5 @@
 import { isObject } from '../../base/json.ts';
-import { quote, suggest } from '../../base/spelling.ts';
+import { quote, suggest } from '../../base/text.ts';
 import {
   type CompiledValidator,
   DEFAULT_CONFIDENCE_THRESHOLD,

@@ -1,6 +1,6 @@
 import { DependencyGraph } from '../../base/graph.ts';
 import { isObject, type Json, type Path } from '../../base/json.ts';
-import { formatCount, quote } from '../../base/spelling.ts';
+import { formatCount, quote } from '../../base/text.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { ALL_VARIABLES } from '../../model/policy/entry-points.ts';
 import { formatVariable } from '../../model/policy/expression.ts';

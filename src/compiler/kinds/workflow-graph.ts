@@ -1,6 +1,6 @@
 import { DependencyGraph } from '../../base/graph.ts';
 import type { Path } from '../../base/json.ts';
-import { quote, suggest } from '../../base/spelling.ts';
+import { quote, suggest } from '../../base/text.ts';
 import { LIMITS } from '../../model/limits.ts';
 import {
   type CompiledStep,

@@ -1,5 +1,5 @@
 import { isObject, type Path } from '../../base/json.ts';
-import { quote, suggest } from '../../base/spelling.ts';
+import { quote, suggest } from '../../base/text.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { checkLiquid } from '../../model/notifications/liquid/check.ts';
 import { dialect, isTemplate } from '../../model/notifications/liquid/dialect.ts';

@@ -1,5 +1,5 @@
 import { canonicalJson } from '../../base/canonical-json.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import { describeScope } from '../../model/gateway/scope.ts';
 import type { CompiledPolicy } from '../../model/snapshot/snapshot.ts';
 import type { Declared } from '../finding.ts';

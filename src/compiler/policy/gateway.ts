@@ -1,6 +1,6 @@
 import { parseFieldPath } from '../../base/field-path.ts';
 import type { JsonObject, Path } from '../../base/json.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import type { HeaderChanges } from '../../model/gateway/gateway.ts';
 import { headerProblem, withLowerCaseNames } from '../../model/gateway/policy-headers.ts';
 import { LIMITS } from '../../model/limits.ts';

@@ -1,6 +1,6 @@
 import { compareText } from '../../base/compare-text.ts';
 import { DependencyGraph } from '../../base/graph.ts';
-import { quote, suggest } from '../../base/spelling.ts';
+import { quote, suggest } from '../../base/text.ts';
 import type { Problem } from '../../model/diagnostic.ts';
 import type { CompiledPolicy } from '../../model/snapshot/snapshot.ts';
 import { formatCycle, inReportingOrder } from '../cycles.ts';

@@ -1,5 +1,5 @@
 import { isObject, type Path } from '../../base/json.ts';
-import { closestWord } from '../../base/spelling.ts';
+import { closestWord } from '../../base/text.ts';
 import type { PlacedProblem } from '../../model/diagnostic.ts';
 import {
   documentMayHoldSecrets,

@@ -1,5 +1,5 @@
 import type { YAMLError } from 'yaml';
-import { formatBytes, formatCount, quote } from '../../base/spelling.ts';
+import { formatBytes, formatCount, quote } from '../../base/text.ts';
 import type { PlacedProblem, Span } from '../../model/diagnostic.ts';
 import { LIMITS } from '../../model/limits.ts';
 

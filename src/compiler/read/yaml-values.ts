@@ -10,7 +10,7 @@ import {
   type YAMLSeq,
 } from 'yaml';
 import { isObject, setOwn } from '../../base/json.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import type { DiagnosticCode, PlacedProblem, Span } from '../../model/diagnostic.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { pastedInScalar } from './pasted-text.ts';

@@ -1,6 +1,6 @@
 import { invalidField } from '../../base/errors.ts';
 import { orderedId } from '../../base/ordered-id.ts';
-import { quote, suggest } from '../../base/spelling.ts';
+import { quote, suggest } from '../../base/text.ts';
 import { formatTimestamp, parseTimestamp } from '../../base/timestamp.ts';
 import { checkAttachments } from '../../model/notifications/attachments.ts';
 import type { DispatchAction } from '../../model/notifications/dispatch.ts';

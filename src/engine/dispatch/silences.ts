@@ -1,5 +1,5 @@
 import { parseTimestamp } from '../../base/timestamp.ts';
-import type { Condition } from '../../cel/link.ts';
+import type { LinkedCondition } from '../../cel/link.ts';
 import type { Fault } from '../../model/policy/decision.ts';
 import { parseTimeOfDay, WEEKDAYS } from '../../model/schema/silence.ts';
 import type { CompiledSilence } from '../../model/snapshot/snapshot.ts';
@@ -11,7 +11,7 @@ type Period = (timeMs: number) => boolean;
 interface LinkedSilence {
   readonly name: string;
   readonly isInForce: Period;
-  readonly when: Condition | undefined;
+  readonly when: LinkedCondition | undefined;
 }
 
 /** Names the first silence that covers a request. One whose condition faults covers nothing. */

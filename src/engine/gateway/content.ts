@@ -1,6 +1,6 @@
 import { parseExactJson, stringifyExactJson } from '../../base/exact-json.ts';
 import { type Json, nestsDeeperThan } from '../../base/json.ts';
-import { formatCount } from '../../base/spelling.ts';
+import { formatCount } from '../../base/text.ts';
 import { CelError } from '../../cel/error.ts';
 import type { Body, WholeAnswer } from '../../model/gateway/gateway.ts';
 import { LIMITS } from '../../model/limits.ts';

@@ -1,5 +1,5 @@
 import { BylawError } from '../../base/errors.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 
 /** Nearly every path is like this, and is its own normal form. */
 const PLAIN = /^(?:\/[\w~:@-]+(?:\.[\w~:@-]+)*)*\/?$/;

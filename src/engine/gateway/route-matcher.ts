@@ -1,5 +1,5 @@
 import { BylawError } from '../../base/errors.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import type { ApiRoute } from '../../model/gateway/api.ts';
 import {
   ANY_REST,

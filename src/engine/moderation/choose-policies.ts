@@ -1,5 +1,5 @@
 import { BylawError } from '../../base/errors.ts';
-import { quote, suggest } from '../../base/spelling.ts';
+import { quote, suggest } from '../../base/text.ts';
 import type { Frame } from '../../cel/frame.ts';
 import { choosableChains, problemInChain } from '../../model/guardrails/chain.ts';
 import type { ModerationRequest } from '../../model/guardrails/moderation.ts';

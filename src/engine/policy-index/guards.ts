@@ -1,7 +1,12 @@
 import { hasWildcard } from '../../base/glob.ts';
 import type { JsonScalar } from '../../base/json.ts';
 import { isAlwaysPresent } from '../../model/policy/entry-points.ts';
-import type { Comparison, Expression, FieldTest, Macro } from '../../model/policy/expression.ts';
+import type {
+  ComparisonExpression,
+  Expression,
+  FieldTest,
+  Macro,
+} from '../../model/policy/expression.ts';
 import { faultsOnWrongType } from '../../model/policy/expression.ts';
 import type { ProjectVariables } from '../../model/snapshot/project-variables.ts';
 import type { CompiledCheck, CompiledPolicy } from '../../model/snapshot/snapshot.ts';
@@ -91,7 +96,7 @@ function fieldTestLookup({ path, operator, value }: FieldTest): Lookup | undefin
   return { kind: operator === 'contains' ? 'holds' : 'equals', path, values, falseIfMissing: true };
 }
 
-function comparisonLookup({ operator, left, right }: Comparison): Lookup | undefined {
+function comparisonLookup({ operator, left, right }: ComparisonExpression): Lookup | undefined {
   if (operator === '==') return equalsLookup(left, [right]) ?? equalsLookup(right, [left]);
   if (operator !== 'in') return undefined;
   return right.kind === 'list' ? equalsLookup(left, right.items) : holdsLookup(right, left);
@@ -167,7 +172,7 @@ function cannotFault(node: Expression): boolean {
   }
 }
 
-function isEqualityOfVariable({ operator, left, right }: Comparison): boolean {
+function isEqualityOfVariable({ operator, left, right }: ComparisonExpression): boolean {
   const isConstant = (node: Expression): boolean => constantOf(node) !== undefined;
   if (!isVariable(left)) return false;
   if (operator === 'in') return right.kind === 'list' && constantsOf(right.items) !== undefined;

@@ -3,7 +3,7 @@
 
 import { measureText } from '../../base/fit-text.ts';
 import { isObject, type Json } from '../../base/json.ts';
-import { pluralize, quote } from '../../base/spelling.ts';
+import { pluralize, quote } from '../../base/text.ts';
 import { memberOf } from '../../cel/comparison.ts';
 import { compileRegex } from '../../cel/regex.ts';
 import {

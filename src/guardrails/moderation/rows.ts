@@ -2,7 +2,7 @@ import { sql } from 'kysely';
 import { BylawError } from '../../base/errors.ts';
 import { parseExactJson, stringifyExactJson } from '../../base/exact-json.ts';
 import type { JsonObject } from '../../base/json.ts';
-import { formatCount } from '../../base/spelling.ts';
+import { formatCount } from '../../base/text.ts';
 import { type ModerationRun, moderationOf } from '../../engine/moderation/run.ts';
 import { hashOfTenant } from '../../model/access/tenant-hash.ts';
 import type { Actor } from '../../model/audit/audit-event.ts';

@@ -1,5 +1,5 @@
 import { parseDuration } from '../../base/duration.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import { LIMITS } from '../limits.ts';
 import type { CompiledRetention, SnapshotContent } from '../snapshot/snapshot.ts';
 

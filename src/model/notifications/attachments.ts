@@ -1,5 +1,5 @@
 import { BylawError } from '../../base/errors.ts';
-import { formatBytes, formatCount, quote } from '../../base/spelling.ts';
+import { formatBytes, formatCount, quote } from '../../base/text.ts';
 
 export interface Attachment {
   readonly id: string;

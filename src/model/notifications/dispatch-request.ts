@@ -1,7 +1,7 @@
 import { type Static, Type } from '@sinclair/typebox';
 import { stringifyExactJson } from '../../base/exact-json.ts';
 import { isObject, type JsonObject, nestsDeeperThan, type Path } from '../../base/json.ts';
-import { formatBytes } from '../../base/spelling.ts';
+import { formatBytes } from '../../base/text.ts';
 import { parseTimestamp } from '../../base/timestamp.ts';
 import { LIMITS } from '../limits.ts';
 import { fields } from '../validation/fields.ts';

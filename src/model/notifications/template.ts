@@ -1,6 +1,6 @@
 import { BylawError } from '../../base/errors.ts';
 import type { JsonObject } from '../../base/json.ts';
-import { quote, suggest } from '../../base/spelling.ts';
+import { quote, suggest } from '../../base/text.ts';
 import type { CompiledTemplate } from '../schema/template.ts';
 import { type DescribedAction, type DispatchAction, describeAction } from './dispatch.ts';
 import { renderLiquid } from './liquid/render.ts';

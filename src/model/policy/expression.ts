@@ -36,7 +36,7 @@ export function faultsOnWrongType({ path, operator }: FieldTest): boolean {
 export const COMPARISONS = ['==', '!=', '<', '<=', '>', '>=', 'in'] as const;
 export type ComparisonOperator = (typeof COMPARISONS)[number];
 
-export interface Comparison {
+export interface ComparisonExpression {
   readonly kind: 'compare';
   readonly operator: ComparisonOperator;
   readonly left: Expression;
@@ -109,7 +109,7 @@ export type Expression =
     }
   /** Stands for a part that did not check. A compiled condition never holds one. */
   | { readonly kind: 'fault'; readonly message: string }
-  | Comparison
+  | ComparisonExpression
   | CallExpression
   | Macro
   | FieldTest;

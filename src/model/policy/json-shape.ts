@@ -1,6 +1,6 @@
 import { canonicalJson } from '../../base/canonical-json.ts';
 import { isObject, type Json } from '../../base/json.ts';
-import { quote, suggest } from '../../base/spelling.ts';
+import { quote, suggest } from '../../base/text.ts';
 import type { Problem } from '../diagnostic.ts';
 import { type JsonSchema, type JsonType, jsonTypeOf, matchesNothing } from './json-schema.ts';
 

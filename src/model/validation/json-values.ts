@@ -1,6 +1,6 @@
 import { BylawError } from '../../base/errors.ts';
 import { closingQuoteOf } from '../../base/exact-json.ts';
-import { formatCount } from '../../base/spelling.ts';
+import { formatCount } from '../../base/text.ts';
 import { LIMITS } from '../limits.ts';
 
 const [QUOTE, COMMA, SPACE] = [0x22, 0x2c, 0x20];

@@ -5,7 +5,7 @@ import type { ErrorObject } from 'ajv';
 import { BylawError } from '../../base/errors.ts';
 import { isLargeInteger, stringifyExactJson } from '../../base/exact-json.ts';
 import { describeType, formatPath, isObject, type Path } from '../../base/json.ts';
-import { closestWord, formatCount, quote, suggest } from '../../base/spelling.ts';
+import { closestWord, formatCount, quote, suggest } from '../../base/text.ts';
 import type { Problem } from '../diagnostic.ts';
 import { CONCEAL_MARK, SECRET_MARK } from '../schema/secret.ts';
 import { compileSchema } from './compile-schema.ts';

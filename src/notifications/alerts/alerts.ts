@@ -3,7 +3,7 @@
 
 import { withDeadline } from '../../base/deadline.ts';
 import { BylawError } from '../../base/errors.ts';
-import { formatCount } from '../../base/spelling.ts';
+import { formatCount } from '../../base/text.ts';
 import { ALERT_LIMITS, ALERT_PHASES, type AlertReceipt } from '../../model/notifications/alert.ts';
 import type { CompiledSettings } from '../../model/snapshot/snapshot.ts';
 import { counter, gauge, type MetricFamily } from '../../runtime/metrics/family.ts';

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { BylawError, ERROR_CODES, messageOf } from '../../base/errors.ts';
-import { formatCount } from '../../base/spelling.ts';
+import { formatCount } from '../../base/text.ts';
 import {
   ALERT_LIMITS,
   ALERT_NAMESPACE,

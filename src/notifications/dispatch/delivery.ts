@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { HOUR_MS } from '../../base/duration.ts';
 import { BylawError } from '../../base/errors.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import type { Approvals } from '../../guardrails/approvals/approvals.ts';
 import type { DryRunAnswer } from '../../model/notifications/dispatch.ts';
 import type { DispatchAnswer } from '../../model/notifications/dispatch-answer.ts';

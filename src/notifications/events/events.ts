@@ -4,7 +4,7 @@
 import type { Clock } from '../../base/clock.ts';
 import { HOUR_MS } from '../../base/duration.ts';
 import { BylawError } from '../../base/errors.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import type { Actor } from '../../model/audit/audit-event.ts';
 import { movesFrom } from '../../model/schema/state-machine.ts';
 import type { Snapshot, SnapshotContent } from '../../model/snapshot/snapshot.ts';

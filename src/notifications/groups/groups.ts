@@ -3,7 +3,7 @@
 
 import { randomUUID } from 'node:crypto';
 import { BylawError } from '../../base/errors.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import { formatTimestamp } from '../../base/timestamp.ts';
 import { releaseClaims } from '../../engine/dispatch/claims.ts';
 import { hashOfTenant } from '../../model/access/tenant-hash.ts';

@@ -1,4 +1,4 @@
-import { pluralize } from '../../base/spelling.ts';
+import { pluralize } from '../../base/text.ts';
 import type { TextOrSecret } from '../../model/schema/providers/provider-fields.ts';
 import type { ProviderCall } from './provider-call.ts';
 

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { parseDuration } from '../../base/duration.ts';
 import { BylawError } from '../../base/errors.ts';
 import type { JsonObject } from '../../base/json.ts';
-import { pluralize } from '../../base/spelling.ts';
+import { pluralize } from '../../base/text.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { noticeIn } from '../../model/notifications/alert.ts';
 import type { CompiledProvider } from '../../model/notifications/provider.ts';

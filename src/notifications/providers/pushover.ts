@@ -1,7 +1,7 @@
 import { type Static, Type } from '@sinclair/typebox';
 import { fitText } from '../../base/fit-text.ts';
 import type { JsonObject } from '../../base/json.ts';
-import { pluralize } from '../../base/spelling.ts';
+import { pluralize } from '../../base/text.ts';
 import type { ProviderOf } from '../../model/notifications/provider.ts';
 import { defaultNameIn } from '../../model/schema/providers/named-destinations.ts';
 import { PUSHOVER_URL } from '../../model/schema/providers/pushover.ts';

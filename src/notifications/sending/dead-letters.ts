@@ -1,6 +1,6 @@
 import type { SelectQueryBuilder } from 'kysely';
 import { BylawError } from '../../base/errors.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import { hashOfTenant } from '../../model/access/tenant-hash.ts';
 import type { Actor } from '../../model/audit/audit-event.ts';
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';

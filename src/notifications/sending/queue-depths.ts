@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import { BylawError } from '../../base/errors.ts';
-import { formatBytes, formatCount, quote } from '../../base/spelling.ts';
+import { formatBytes, formatCount, quote } from '../../base/text.ts';
 import type { Dependencies } from '../dependencies.ts';
 import type { DeliveryRow } from './rows.ts';
 

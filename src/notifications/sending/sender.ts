@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { millisecondsOf } from '../../base/duration.ts';
 import { BylawError } from '../../base/errors.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import type { DispatchAction, Recheck, RecheckKind } from '../../model/notifications/dispatch.ts';
 import type { DeliveryError } from '../../model/notifications/dispatch-answer.ts';
 import type { CompiledProvider } from '../../model/notifications/provider.ts';

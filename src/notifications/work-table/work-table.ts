@@ -4,7 +4,7 @@
 import { type SelectQueryBuilder, sql } from 'kysely';
 import { HOUR_MS } from '../../base/duration.ts';
 import { BylawError } from '../../base/errors.ts';
-import { formatCount } from '../../base/spelling.ts';
+import { formatCount } from '../../base/text.ts';
 import { hashOfTenant } from '../../model/access/tenant-hash.ts';
 import { LIMITS } from '../../model/limits.ts';
 import type { LedgerRow } from '../../runtime/store/migrations/009-workflows.ts';

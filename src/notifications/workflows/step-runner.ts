@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { millisecondsOf } from '../../base/duration.ts';
 import { BylawError } from '../../base/errors.ts';
 import type { Json } from '../../base/json.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import { formatTimestamp } from '../../base/timestamp.ts';
 import { actionVariableOf } from '../../engine/dispatch/variables.ts';
 import type { DedupClaim, DispatchAction } from '../../model/notifications/dispatch.ts';

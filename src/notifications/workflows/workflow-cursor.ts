@@ -1,6 +1,6 @@
 import { millisecondsOf } from '../../base/duration.ts';
 import type { Json } from '../../base/json.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import { formatTimestamp } from '../../base/timestamp.ts';
 import { Frame } from '../../cel/frame.ts';
 import { Linker } from '../../cel/link.ts';

@@ -1,7 +1,7 @@
 import { devNull } from 'node:os';
 import type { GitSetting } from '../../base/git/environment.ts';
 import { type GitOptions, runGit, runGitForBytes } from '../../base/git/git.ts';
-import { formatBytes } from '../../base/spelling.ts';
+import { formatBytes } from '../../base/text.ts';
 import { LIMITS } from '../../model/limits.ts';
 import type { RemoteOptions } from '../remote.ts';
 import type { GitAddress } from './address.ts';

@@ -3,7 +3,7 @@
 
 import { createHash } from 'node:crypto';
 import { messageOf } from '../../base/errors.ts';
-import { formatBytes } from '../../base/spelling.ts';
+import { formatBytes } from '../../base/text.ts';
 import type { Snapshot } from '../../model/snapshot/snapshot.ts';
 import {
   channelPath,

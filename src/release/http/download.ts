@@ -1,6 +1,6 @@
 import { messageOf, systemCodeOf } from '../../base/errors.ts';
 import { VERSION } from '../../base/package.ts';
-import { formatBytes } from '../../base/spelling.ts';
+import { formatBytes } from '../../base/text.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { isPrivateTransport, RegistryError, type RemoteOptions } from '../remote.ts';
 

@@ -1,7 +1,7 @@
 import { relative, resolve, sep } from 'node:path';
 import { BylawError, messageOf } from '../../base/errors.ts';
 import { runGit, runGitForBytes } from '../../base/git/git.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import { LIMITS } from '../../model/limits.ts';
 
 export const COMMIT_ID = /^([0-9a-f]{40}|[0-9a-f]{64})$/;

@@ -1,4 +1,4 @@
-import { formatCount, pluralize } from '../../base/spelling.ts';
+import { formatCount, pluralize } from '../../base/text.ts';
 import {
   markdownBlock,
   markdownCellCode,

@@ -1,4 +1,4 @@
-import { formatCount, pluralize } from '../../base/spelling.ts';
+import { formatCount, pluralize } from '../../base/text.ts';
 import { goesAhead, RULED_OUTCOMES } from '../../model/notifications/dispatch.ts';
 import type { Flip, Impact, ReplayResult } from '../replay/impact-report.ts';
 import type { DiffReport, DocumentChange, FieldChange, Risk } from './report.ts';

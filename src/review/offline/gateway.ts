@@ -1,7 +1,7 @@
 import { stringify } from 'node:querystring';
 import { BylawError } from '../../base/errors.ts';
 import { type Json, nestsDeeperThan } from '../../base/json.ts';
-import { quote, suggest } from '../../base/spelling.ts';
+import { quote, suggest } from '../../base/text.ts';
 import type { Engine } from '../../engine/engine.ts';
 import type { OfflineOptions } from '../../engine/entry-points/enforce.ts';
 import { catalogOf } from '../../engine/gateway/catalog.ts';

@@ -1,7 +1,7 @@
 // Output formats for CI: Markdown, Mermaid, SARIF and GitHub's workflow commands. Each escapes
 // users' text, so that a policy cannot add markup or commands to a report.
 
-import { printable } from '../../base/spelling.ts';
+import { printable } from '../../base/text.ts';
 
 const MAX_TEXT_LENGTH = 300;
 const ZERO_WIDTH_SPACE = '\u200B';

@@ -5,8 +5,8 @@ import type { EntryPoint } from '../../model/schema/policy.ts';
 import { recordedDispatch } from '../offline/dispatch.ts';
 import { recordedModeration } from '../offline/moderation.ts';
 import type { OfflineRequest } from '../offline/offline.ts';
+import { REPLAY_TRAITS } from './entry-points.ts';
 import type { UnreplayableReason } from './impact-report.ts';
-import { REPLAY_TRAITS } from './policy-reads.ts';
 import type { RedactionChecker } from './redacted-request.ts';
 
 /** An entry of an export, which may disclose any of its fields or none. */

@@ -5,7 +5,7 @@ import { type FieldPath, isAffected, type Read } from '../../model/policy/reads.
 import type { EntryPoint } from '../../model/schema/policy.ts';
 import { variablesOf } from '../../model/snapshot/project-variables.ts';
 import type { CompiledPolicy, SnapshotContent } from '../../model/snapshot/snapshot.ts';
-import { REPLAY_TRAITS } from './policy-reads.ts';
+import { REPLAY_TRAITS } from './entry-points.ts';
 
 const WHOLE_REQUEST: FieldPath = [];
 const REQUEST_FIELDS = ['method', 'path', 'query', 'headers', 'body'];

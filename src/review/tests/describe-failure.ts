@@ -1,4 +1,4 @@
-import { pluralize } from '../../base/spelling.ts';
+import { pluralize } from '../../base/text.ts';
 import type { TraceStep } from '../../model/policy/decision.ts';
 import type { CaseFailure } from './run-tests.ts';
 

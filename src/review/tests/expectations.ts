@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { stringifyExactJson } from '../../base/exact-json.ts';
 import type { JsonObject } from '../../base/json.ts';
-import { closestWord } from '../../base/spelling.ts';
+import { closestWord } from '../../base/text.ts';
 import type { TestStep } from '../../compiler/kinds/test.ts';
 import type { Decision } from '../../model/policy/decision.ts';
 import type { Expectation } from '../../model/schema/test.ts';

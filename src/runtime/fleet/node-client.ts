@@ -2,7 +2,7 @@ import { request as httpRequest, type IncomingMessage } from 'node:http';
 import { request as httpsRequest } from 'node:https';
 import { BylawError, messageOf, systemCodeOf } from '../../base/errors.ts';
 import { parseExactJson } from '../../base/exact-json.ts';
-import { formatBytes, quote } from '../../base/spelling.ts';
+import { formatBytes, quote } from '../../base/text.ts';
 
 const IDLE_TIMEOUT_MS = 5 * 60_000;
 const ERROR_BODY_CHARACTERS = 16_384;

@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import type { Kysely } from 'kysely';
 import { canonicalJson } from '../../base/canonical-json.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import type { Snapshot, SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import type { NodeStatus, SnapshotSource } from '../snapshots/snapshot-source.ts';
 import type { Tables } from '../store/tables.ts';

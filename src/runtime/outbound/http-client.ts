@@ -4,7 +4,7 @@
 import type { Dispatcher } from 'undici';
 import type { Clock } from '../../base/clock.ts';
 import { VERSION } from '../../base/package.ts';
-import { formatBytes } from '../../base/spelling.ts';
+import { formatBytes } from '../../base/text.ts';
 import type { TraceContext } from '../../model/audit/trace-context.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { type AddressRange, parseRange } from './address-guard.ts';

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { decodeText } from '../../base/encoding.ts';
 import { BylawError } from '../../base/errors.ts';
-import { formatBytes } from '../../base/spelling.ts';
+import { formatBytes } from '../../base/text.ts';
 import { LIMITS } from '../../model/limits.ts';
 
 export const SECRET_PLACEHOLDER = '[SECRET]';

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { readIfPresent } from '../../base/bounded-read.ts';
 import { BylawError, messageOf } from '../../base/errors.ts';
 import { formatPath } from '../../base/json.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { ENCRYPTED_SECRET, SECRET_NAME, type SecretReference } from '../../model/schema/secret.ts';
 import { secretFieldsIn } from '../../model/schema/secret-fields.ts';

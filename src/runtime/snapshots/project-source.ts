@@ -1,7 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { messageOf } from '../../base/errors.ts';
 import { VERSION } from '../../base/package.ts';
-import { pluralize } from '../../base/spelling.ts';
+import { pluralize } from '../../base/text.ts';
 import { formatTimestamp } from '../../base/timestamp.ts';
 import { compileProject } from '../../compiler/compile-project.ts';
 import { type Diagnostic, isError } from '../../model/diagnostic.ts';

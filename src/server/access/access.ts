@@ -5,7 +5,7 @@ import { isIPv4 } from 'node:net';
 import type { FastifyContextConfig, FastifyRequest } from 'fastify';
 import type { Clock } from '../../base/clock.ts';
 import { BylawError } from '../../base/errors.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import { formatTimestamp } from '../../base/timestamp.ts';
 import { KEY_PREFIX } from '../../model/access/api-key.ts';
 import type { Role } from '../../model/access/roles.ts';

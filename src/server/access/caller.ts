@@ -1,5 +1,5 @@
 import { BylawError } from '../../base/errors.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import type { Role } from '../../model/access/roles.ts';
 import type { Actor } from '../../model/audit/audit-event.ts';
 

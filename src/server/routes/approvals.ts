@@ -2,7 +2,7 @@ import { type Static, Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
 import { parseDuration } from '../../base/duration.ts';
 import { invalidField } from '../../base/errors.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import { noSuchApproval } from '../../guardrails/approvals/approvals.ts';
 import { APPROVAL_LIMITS } from '../../guardrails/approvals/limits.ts';
 import { findApproval, listApprovals } from '../../guardrails/approvals/queries.ts';

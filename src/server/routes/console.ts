@@ -1,6 +1,6 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { BylawError } from '../../base/errors.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import type { Access } from '../access/access.ts';
 import { type ConsoleFile, type ConsoleFiles, loadConsoleFiles } from '../console-files.ts';
 

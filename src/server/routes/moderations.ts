@@ -1,7 +1,7 @@
 import { Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
 import { BylawError } from '../../base/errors.ts';
-import { quote } from '../../base/spelling.ts';
+import { quote } from '../../base/text.ts';
 import { readTraceContext } from '../../model/audit/trace-context.ts';
 import {
   type Moderation,

@@ -1,7 +1,7 @@
 import { type Static, Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
 import { BylawError } from '../../base/errors.ts';
-import { pluralize } from '../../base/spelling.ts';
+import { pluralize } from '../../base/text.ts';
 import { isError } from '../../model/diagnostic.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { fields } from '../../model/validation/fields.ts';

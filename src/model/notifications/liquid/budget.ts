@@ -1,4 +1,4 @@
-import { formatBytes, formatCount } from '../../../base/spelling.ts';
+import { formatBytes, formatCount } from '../../../base/text.ts';
 import { LIMITS } from '../../limits.ts';
 
 /** What the rendering of one payload may still spend, over all of its fields. */

@@ -1,6 +1,6 @@
 import type { LiquidError, Template } from 'liquidjs';
 import { isObject, type Path } from '../../../base/json.ts';
-import { formatCount, quote, suggest } from '../../../base/spelling.ts';
+import { formatCount, quote, suggest } from '../../../base/text.ts';
 import type { Problem, Span } from '../../diagnostic.ts';
 import { LIMITS } from '../../limits.ts';
 import { causeOf, dialect, FILTERS, isTemplate, TAGS } from './dialect.ts';

@@ -1,5 +1,5 @@
 import type { Path } from '../../../base/json.ts';
-import { quote, suggest } from '../../../base/spelling.ts';
+import { quote, suggest } from '../../../base/text.ts';
 import type { SchemaProblem } from '../../validation/validate.ts';
 
 type Named = Readonly<Record<string, unknown>>;

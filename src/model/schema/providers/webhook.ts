@@ -1,5 +1,5 @@
 import { Type } from '@sinclair/typebox';
-import { quote } from '../../../base/spelling.ts';
+import { quote } from '../../../base/text.ts';
 import { fields } from '../../validation/fields.ts';
 import type { SchemaProblem } from '../../validation/validate.ts';
 import { CONCEAL_MARK, secretField } from '../secret.ts';

@@ -5,7 +5,7 @@ import { HOUR_MS } from '../../../base/duration.ts';
 import { stringifyExactJson } from '../../../base/exact-json.ts';
 import type { JsonObject } from '../../../base/json.ts';
 import { VERSION } from '../../../base/package.ts';
-import { pluralize } from '../../../base/spelling.ts';
+import { pluralize } from '../../../base/text.ts';
 import { type Attachment, attachmentMetadata } from '../../../model/notifications/attachments.ts';
 import type { ProviderOf } from '../../../model/notifications/provider.ts';
 import type { OutboundResponse } from '../../../runtime/outbound/http-client.ts';

@@ -2,7 +2,7 @@
 // message.ts validates a payload and fits it to Slack's limits, and alert.ts formats alerts.
 
 import { stringifyExactJson } from '../../../base/exact-json.ts';
-import { pluralize } from '../../../base/spelling.ts';
+import { pluralize } from '../../../base/text.ts';
 import type { ProviderOf } from '../../../model/notifications/provider.ts';
 import type { TextOrSecret } from '../../../model/schema/providers/provider-fields.ts';
 import type { OutboundResponse } from '../../../runtime/outbound/http-client.ts';

@@ -3,7 +3,7 @@
 
 import { type Static, Type } from '@sinclair/typebox';
 import type { JsonObject } from '../../../base/json.ts';
-import { pluralize } from '../../../base/spelling.ts';
+import { pluralize } from '../../../base/text.ts';
 import type { ProviderOf } from '../../../model/notifications/provider.ts';
 import { defaultNameIn } from '../../../model/schema/providers/named-destinations.ts';
 import { toOutboundError } from '../../../runtime/outbound/outbound-error.ts';

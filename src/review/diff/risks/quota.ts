@@ -1,4 +1,4 @@
-import { quote } from '../../../base/spelling.ts';
+import { quote } from '../../../base/text.ts';
 import type { CompiledQuota } from '../../../model/snapshot/snapshot.ts';
 import { budgetRaised } from './limit.ts';
 import { onBothSides, type RiskRules, withNames } from './rule.ts';

@@ -1,4 +1,4 @@
-import { pluralize, quote } from '../../../base/spelling.ts';
+import { pluralize, quote } from '../../../base/text.ts';
 import { archiveAgesOf, erasureAgesOf, eventAgeOf } from '../../../model/audit/retention-rules.ts';
 import type { CompiledRetention, SnapshotContent } from '../../../model/snapshot/snapshot.ts';
 import { type RiskRules, withNames } from './rule.ts';

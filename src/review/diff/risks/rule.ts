@@ -1,4 +1,4 @@
-import { formatCount } from '../../../base/spelling.ts';
+import { formatCount } from '../../../base/text.ts';
 import type { SnapshotContent } from '../../../model/snapshot/snapshot.ts';
 import type { DocumentPair } from '../pairs.ts';
 

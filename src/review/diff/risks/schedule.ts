@@ -1,4 +1,4 @@
-import { quote } from '../../../base/spelling.ts';
+import { quote } from '../../../base/text.ts';
 import type { CompiledSchedule } from '../../../model/schema/schedule.ts';
 import type { RiskRules } from './rule.ts';
 

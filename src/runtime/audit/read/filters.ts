@@ -1,7 +1,7 @@
 import { Type } from '@sinclair/typebox';
 import type { Expression, ExpressionBuilder, SqlBool } from 'kysely';
 import { invalidField } from '../../../base/errors.ts';
-import { quote } from '../../../base/spelling.ts';
+import { quote } from '../../../base/text.ts';
 import { parseTimestamp } from '../../../base/timestamp.ts';
 import type { AuditRecord } from '../../../evidence/record.ts';
 import type { Tables } from '../../store/tables.ts';

@@ -1,5 +1,5 @@
 import { BylawError } from '../../../base/errors.ts';
-import { quote } from '../../../base/spelling.ts';
+import { quote } from '../../../base/text.ts';
 import { STREAM_LIMITS } from './limits.ts';
 
 /** What a reader has been sent. It is the id of an event, and means the same on every node. */

@@ -4,7 +4,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Clock } from '../../../base/clock.ts';
 import { BylawError, messageOf } from '../../../base/errors.ts';
-import { formatBytes, formatCount } from '../../../base/spelling.ts';
+import { formatBytes, formatCount } from '../../../base/text.ts';
 import type { ChainHead } from '../../../evidence/checkpoint.ts';
 import { payloadTextOf } from '../../../evidence/large-integers.ts';
 import type { AuditEvent } from '../../../model/audit/audit-event.ts';

@@ -1,5 +1,5 @@
 import { compareText } from '../../../base/compare-text.ts';
-import { formatCount } from '../../../base/spelling.ts';
+import { formatCount } from '../../../base/text.ts';
 import { snapshotIdFor } from '../../../release/canary.ts';
 import type { ReleaseStatement } from '../../../release/statement.ts';
 import type { FleetReport, NodeReport, NodeState } from './report.ts';
