@@ -52,11 +52,10 @@ export class BylawClient {
     const query = { explain: options.explain, dryRun: options.dryRun };
     const call = { ...options, path: '/v1/enforce', query, body: request };
     const decision = await this.#connection.json(call, DECISION);
-    if (!decision.metadata) return decision;
-    return {
-      ...decision,
-      metadata: restoreBigints(decision.metadata, request.metadata) as JsonObject,
-    };
+    const { metadata, tool } = decision;
+    if (metadata) decision.metadata = restoreBigints(metadata, request.metadata) as JsonObject;
+    if (tool) decision.tool = restoreBigints(tool, request.tool) as typeof tool;
+    return decision;
   }
 
   /** Resolves only if the call may go ahead, after waiting for an approval if one is needed. */

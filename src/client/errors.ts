@@ -4,12 +4,13 @@ import type { Approval, Decision, Violation } from './types.ts';
 export class PolicyBlockedError extends Error {
   override readonly name: string = 'PolicyBlockedError';
   readonly decision: Decision;
+  /** Those of the decision, and then one for each policy that failed closed. */
   readonly violations: readonly Violation[];
 
   constructor(decision: Decision, message = describeBlock(decision)) {
     super(message);
     this.decision = decision;
-    this.violations = decision.violations;
+    this.violations = [...decision.violations, ...failedClosed(decision)];
   }
 }
 
@@ -75,14 +76,18 @@ function isValidatorDenial({ validator, action }: Violation): boolean {
   return validator !== undefined && action === 'block';
 }
 
-function describeBlock({ violations, faults }: Decision): string {
+function failedClosed({ faults }: Decision): Violation[] {
+  return faults
+    .filter(({ failureMode, shadow }) => failureMode === 'fail_closed' && !shadow)
+    .map(({ policy, error }) => ({ policy, action: 'block', severity: 'high', message: error }));
+}
+
+function describeBlock(decision: Decision): string {
   const causes = [
-    ...violations
+    ...decision.violations
       .filter(({ action }) => action === 'block' || action === 'require_approval')
-      .map(({ policy, message }) => `${policy}: ${message}`),
-    ...faults
-      .filter(({ failureMode, shadow }) => failureMode === 'fail_closed' && !shadow)
-      .map(({ policy, error }) => `${policy}, which failed: ${error}`),
+      .map(({ policy, message, reason }) => `${policy}: ${message}${reason ? ` (${reason})` : ''}`),
+    ...failedClosed(decision).map(({ policy, message }) => `${policy}, which failed: ${message}`),
   ];
   return `blocked by ${causes.join('; ') || 'a policy'}`;
 }

@@ -16,19 +16,22 @@ export interface GuardOptions
 export interface CallContext {
   /** The metadata after any changes by policies. */
   readonly metadata: JsonObject;
+  /** The tool call to make, with its arguments as a mask left them. */
+  readonly tool: Decision['tool'];
   readonly signal: AbortSignal | undefined;
 }
 
 export interface CallResult {
-  readonly output: string;
+  /** Null is no text, as when a model only calls a tool. */
+  readonly output: string | null | undefined;
   /** The real cost, which replaces the estimate. */
-  readonly cost?: number | undefined;
+  readonly cost?: number | null | undefined;
 }
 
 export type AgentCall = (
   input: string,
   context: CallContext,
-) => string | CallResult | PromiseLike<string | CallResult>;
+) => string | null | CallResult | PromiseLike<string | null | CallResult>;
 
 export type GuardedCall = (input: string, options?: GuardOptions) => Promise<string>;
 
@@ -45,38 +48,74 @@ export async function runGuarded(
   { signal, timeoutMs, waitMs, onDecision, ...fields }: GuardOptions,
 ): Promise<string> {
   if (!isText(input)) throw new TypeError('the input of a guarded call must be text');
-  const decide = async (request: EnforceRequest, abort?: AbortSignal): Promise<Decision> => {
-    const decision = await enforcer.decide(request, { signal: abort, timeoutMs });
+  const before = await enforcer.decide({ ...fields, phase: 'pre', input }, { signal, timeoutMs });
+  const metadata = before.metadata ?? ((fields.metadata ?? {}) as JsonObject);
+  const tool = before.tool ?? (fields.tool as Decision['tool']);
+  const sent = { ...fields, metadata, tool, input: before.input ?? input };
+
+  // These settle the cost, so they are sent even after an abort.
+  const settleOnly = async (cost: number): Promise<void> => {
+    const { orgId, agentId, sessionId } = fields;
+    const request = {
+      orgId,
+      agentId,
+      sessionId,
+      phase: 'error',
+      cost,
+      settles: before.id,
+    } as const;
+    await enforcer.decide(request, { timeoutMs }).catch(() => {});
+  };
+  const decideAfter = async (
+    phase: 'post' | 'error',
+    output: string | undefined,
+    cost: number | undefined,
+  ): Promise<Decision> => {
+    const settlement = cost === undefined ? {} : { cost, settles: before.id };
+    const request = { ...sent, phase, output, ...settlement };
+    const decision = await enforcer.decide(request, { timeoutMs }).catch(async (error: unknown) => {
+      // The node may have refused it for its size. To settle a second time changes nothing.
+      if (cost !== undefined) await settleOnly(cost);
+      throw error;
+    });
     onDecision?.(decision);
     return decision;
   };
-  const before = await decide({ ...fields, phase: 'pre', input }, signal);
-  const metadata = before.metadata ?? ((fields.metadata ?? {}) as JsonObject);
-  const sent = { ...fields, metadata, input: before.input ?? input };
-  // What follows settles the cost, so it is sent even after an abort.
-  const refund = { ...sent, phase: 'error', cost: 0, settles: before.id } as const;
 
   try {
+    onDecision?.(before);
     await enforcer.admit(before, { signal, waitMs });
     signal?.throwIfAborted();
   } catch (error) {
     // After a block or a rejection, the node gives the estimate back by itself.
-    if (fields.cost && !(error instanceof PolicyBlockedError)) await decide(refund).catch(() => {});
+    if (fields.cost && !(error instanceof PolicyBlockedError)) {
+      await decideAfter('error', undefined, 0).catch(() => {});
+    }
     throw error;
   }
   let result: unknown;
   try {
-    result = await call(sent.input, { metadata, signal });
+    result = await call(sent.input, { metadata, tool, signal });
   } catch (error) {
-    const message = error instanceof Error ? error.message : String(error);
-    throw errorToShow(error, await decide({ ...refund, output: message }));
+    throw errorToShow(error, await decideAfter('error', messageOf(error), 0));
   }
-  const { output, cost } = resultOf(result);
-  const settlement = cost === undefined ? {} : { cost, settles: before.id };
-  const after = await decide({ ...sent, phase: 'post', output, ...settlement });
+  const [output, cost] = [outputOf(result), costOf(result)];
+  if (output === undefined) {
+    if (cost !== undefined) await settleOnly(cost);
+    throw new TypeError('a guarded function must give text, or {output, cost}');
+  }
+  const after = await decideAfter('post', output, cost);
   await enforcer.admit(after, { signal, waitMs });
   signal?.throwIfAborted();
   return after.output ?? output;
+}
+
+function messageOf(error: unknown): string {
+  try {
+    return String(error instanceof Error ? error.message : error);
+  } catch {
+    return '';
+  }
 }
 
 /** A replacement has no `cause`, which would carry the text that the policies held back. */
@@ -89,9 +128,15 @@ export function isAllowed({ decision }: Decision): boolean {
   return decision === 'allow' || decision === 'warn';
 }
 
-/** Rejects any other type of result, which could hold text that no policy has read. */
-function resultOf(result: unknown): CallResult {
-  if (isText(result)) return { output: result };
-  if (isRecord(result) && isText(result.output)) return result as unknown as CallResult;
-  throw new TypeError('a guarded function must give text, or {output, cost}');
+/** Undefined for any other type of result, which could hold text that no policy has read. */
+function outputOf(result: unknown): string | undefined {
+  const isCallResult =
+    isRecord(result) && ('output' in result || Object.keys(result).join() === 'cost');
+  const output = (isCallResult ? result.output : result) ?? '';
+  return isText(output) ? output : undefined;
+}
+
+/** The node refuses a cost that is no number, and the estimate then stands. */
+function costOf(result: unknown): number | undefined {
+  return isRecord(result) ? ((result.cost ?? undefined) as number | undefined) : undefined;
 }

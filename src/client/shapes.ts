@@ -51,7 +51,7 @@ export const DECISION = shape<Decision>(
     isOneOf(value.decision, 'allow', 'warn', 'require_approval', 'block') &&
     [value.violations, value.faults].every(areRecords) &&
     [value.input, value.output].every((text) => text === undefined || isText(text)) &&
-    (value.metadata === undefined || isRecord(value.metadata)) &&
+    [value.metadata, value.tool].every((map) => map === undefined || isRecord(map)) &&
     (value.approval === undefined || hasId(value.approval)),
 );
 

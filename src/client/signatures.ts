@@ -30,6 +30,10 @@ export interface ValidatorRequest {
   /** Only after the pre phase. */
   readonly output?: string;
   readonly tools: string[];
+  /** Only if the request has one, like `model` and `sessionId`. */
+  readonly tool?: { readonly name: string; readonly args: JsonObject; readonly server: string };
+  readonly model?: string;
+  readonly sessionId?: string;
   readonly metadata: JsonObject;
   readonly estimatedCost: number | null;
   readonly timestamp: string;

@@ -173,3 +173,72 @@ test("a node's refusal keeps its code and fields", async () => {
     status: 401,
   });
 });
+
+/** Whether the budget of 1 has exactly this much left. */
+async function hasLeft(client, cost) {
+  const verdictAt = async (cost) => (await client.decide({ cost }, { dryRun: true })).decision;
+  return (await verdictAt(cost)) === 'allow' && (await verdictAt(cost + 0.01)) === 'block';
+}
+
+test.each([
+  [{ output: null, cost: 0.25 }, 0.75],
+  [{ output: undefined, cost: 0.25 }, 0.75],
+  [{ cost: 0.25 }, 0.75],
+  [{ output: null, cost: null }, 0.5],
+  [null, 0.5],
+  [undefined, 0.5],
+])('the result %o is no text', async (result, left) => {
+  const { client } = await startWithClient([budget]);
+  expect(await client.guard(() => result)('a', { cost: 0.5 })).toBe('');
+  expect(await hasLeft(client, left)).toBe(true);
+});
+
+const HUGE = 'x'.repeat(2 ** 21);
+const failing = () => {
+  throw new Error('the listener failed');
+};
+
+test.each([
+  ['the output is no string', () => ({ output: ['a'], cost: 0.25 }), {}, 0.75],
+  ['the text is in another field', () => ({ text: 'a', cost: 0.25 }), {}, 0.75],
+  ['the output is too large', () => ({ output: HUGE, cost: 0.25 }), {}, 0.75],
+  ['the error is too large', throwing(new Error(HUGE)), {}, 1],
+  ['what is thrown has no text', throwing(Object.create(null)), {}, 1],
+  ['onDecision throws', () => 'a', { onDecision: failing }, 1],
+])('the cost is settled when %s', async (_, call, options, left) => {
+  const { client } = await startWithClient([budget]);
+  await failureOf(client.guard(call)('a', { cost: 0.5, ...options }));
+  expect(await hasLeft(client, left)).toBe(true);
+});
+
+test('the call gets the masked tool call, and both phases the model and the session', async () => {
+  const mask = policy('mask', { check: { type: 'pii', fields: ['tool.args'] }, action: 'mask' });
+  const { client, sent } = await startWithClient([mask]);
+  const call = vi.fn(() => 'sent');
+  const fields = { model: 'small', sessionId: 's1' };
+  const ask = (args) => client.guard(call, fields)('', { tool: { name: 'mail', args } });
+  await ask({ to: 'ann@example.com', id: 2n ** 60n });
+  await ask({ to: 'nobody' });
+  expect(call.mock.calls.map(([, { tool }]) => tool)).toEqual([
+    { name: 'mail', args: { to: '[EMAIL]', id: 2n ** 60n } },
+    { name: 'mail', args: { to: 'nobody' } },
+  ]);
+  expect(sent.slice(0, 2)).toMatchObject([
+    fields,
+    { ...fields, tool: { args: { to: '[EMAIL]' } } },
+  ]);
+});
+
+test('the error has the reason when a validator denies, and when it is down', async () => {
+  const service = await startLoopback((response) =>
+    sendJson(response, { decision: 'deny', reason: 'over budget' }),
+  );
+  const ask = asking('finance', { message: 'No' });
+  const { client } = await startWithClient([httpValidator('finance', service.url), ask]);
+  await expect(client.enforce({})).rejects.toThrow('blocked by ask-finance: No (over budget)');
+  service.handle = (response) => sendJson(response, {}, 503);
+  const { message, violations, decision } = await failureOf(client.enforce({}));
+  const cause = expect.stringMatching(/validator finance: .*503/);
+  expect([message, decision.violations]).toEqual([cause, []]);
+  expect(violations).toMatchObject([{ policy: 'ask-finance', action: 'block', message: cause }]);
+});
