@@ -1,6 +1,7 @@
 // How the console calls the node: requests and errors here, the key in key.ts, and hooks that load
 // data for a component in use-data.ts and use-listing.ts.
 
+import { parseKeepingDigits } from './exact-json.ts';
 import { forgetKey, storedKey } from './key.ts';
 
 /** Empty and undefined values are left out. */
@@ -34,6 +35,8 @@ export class ApiError extends Error {
 }
 
 const TIMEOUT_MS = 130_000;
+/** Their answers hold a caller's JSON, which is shown and never calculated with. */
+const QUOTING_ROUTES = /^\/v1\/(enforce|dispatch|approvals)\b/;
 
 function withQuery(path: string, query: Query = {}): string {
   const given = Object.entries(query).filter(([, value]) => value !== undefined && value !== '');
@@ -75,7 +78,10 @@ async function call<Answer>(
   const signal = options.signal ? AbortSignal.any([options.signal, patience]) : patience;
   const response = await send(method, path, { ...options, signal });
   if (response.status === 204) return undefined as Answer;
-  return response.json().catch(() => {
+  const answer = QUOTING_ROUTES.test(path)
+    ? response.text().then(parseKeepingDigits)
+    : response.json();
+  return answer.catch(() => {
     // Such as the sign-in page of a proxy.
     throw new ApiError(0, 'UNREADABLE', 'the answer is cut off, or is not from a node');
   });

@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
 import { accessibilityFaults, browserTest, open } from '../../support/browser.ts';
 import { apiKey, keyOf } from '../../support/keys.ts';
-import { policy } from '../../support/project.ts';
+import { exception, policy, requestSchema } from '../../support/project.ts';
 import { sharedServer } from '../../support/shared-server.ts';
 
 const serverWith = sharedServer();
@@ -141,4 +141,41 @@ browserTest('a key that may not read the policies gets the steps, for its own te
   expect(await row.textContent()).toMatch(/violated.*block/);
   expect(await page.getByText('The graph cannot be drawn').textContent()).toContain('auditor');
   expect(await page.getByText('really called').count()).toBe(1);
+});
+
+browserTest('a tool call shows its schema, exception, message and masked arguments', async () => {
+  const id = '1234567890123456789';
+  const server = await serverWith([
+    requestSchema('refund', { tool: 'refund' }, { amount: { type: 'number' } }, { action: 'warn' }),
+    policy('mask', { check: { type: 'pii', fields: ['tool.args'] }, action: 'mask' }),
+    policy('no-refunds', { when: 'tool.name == "refund"', messageExpression: '"No " + tool.name' }),
+    exception('trial', ['no-refunds'], 'agentId == "a"', { reason: MARKUP }),
+  ]);
+  const call = `{"agentId": "a", "tool": {"name": "refund", "args": {"amount": "9", "id": ${id}, "to": "ann@example.com"}}}`;
+  await server.enforce(call);
+  const page = await open(server, '/audit');
+  await button(page, 'decision.enforce').click();
+  const record = page.getByRole('dialog');
+  await texts(record.locator('.record-reason')).toEqual([
+    expect.stringMatching(/^schema\/refund.*tool.args.amount must be a number/),
+    expect.stringMatching(/^mask/),
+    expect.stringMatching(/^no-refunds.*excepted.*trial/),
+  ]);
+  await texts(record.locator('.record-reason a')).toEqual(['mask', 'no-refunds']);
+  await button(page, 'Open in playground').click();
+  const editor = page.getByLabel('Request as JSON');
+  expect(await editor.inputValue()).toContain(`"id": ${id}`);
+
+  await editor.fill(call);
+  await button(page, 'Decide').click();
+  await page.getByText('The exception trial lets this request pass.').waitFor();
+  await page.getByText('schema/refund violated').waitFor();
+  expect(await page.locator('h3:text("Tool call, as changed") + .code').textContent()).toMatch(
+    new RegExp(`"id": ${id},\\s+"to": "\\[EMAIL\\]"`),
+  );
+  await box(page, 'no-refunds').click();
+  const detail = await page.getByRole('dialog').textContent();
+  for (const part of ['"No " + tool.name', 'trial', MARKUP, 'agentId == "a"']) {
+    expect(detail).toContain(part);
+  }
 });

@@ -1,6 +1,7 @@
 import type { DryRunAnswer } from '../../../model/notifications/dispatch.ts';
 import type { Decision, TraceStep } from '../../../model/policy/decision.ts';
 import { post } from '../../api/client.ts';
+import { parseKeepingDigits } from '../../api/exact-json.ts';
 import type { Tone } from '../../ui/index.ts';
 import type { Mark } from '../policies/graph/box.tsx';
 import { spaced, toneOf } from '../policies/wording.ts';
@@ -10,7 +11,7 @@ export type DryRunResult = Decision | DryRunAnswer;
 
 /** Throws a `SyntaxError` for text that is not JSON. */
 export function decide(entry: DryRunEntryPoint, text: string): Promise<DryRunResult> {
-  const body: unknown = JSON.parse(text.replace(/^\uFEFF/, ''));
+  const body = parseKeepingDigits(text.replace(/^\uFEFF/, ''));
   return post(`/v1/${entry}`, { body, query: { dryRun: true, explain: true } });
 }
 
@@ -53,10 +54,12 @@ const REASONS: Record<NonNullable<TraceStep['reason']>, string> = {
   trigger_not_met: 'trigger not met',
   missing_prerequisite: 'prerequisite missing',
   evaluation_ended: 'evaluation ended',
+  excepted: 'excepted',
 };
 
-function markOf({ result, reason, action, shadow }: TraceStep, decided: boolean): Mark {
+function markOf({ result, reason, action, shadow, exception }: TraceStep, decided: boolean): Mark {
   const mark = { label: result, reached: result !== 'skipped' };
+  if (exception) return { ...mark, tone: 'info', note: REASONS.excepted, weight: 1 };
   if (result === 'passed' || result === 'skipped') {
     const tone = result === 'passed' ? 'good' : 'neutral';
     return { ...mark, tone, note: reason ? REASONS[reason] : '', weight: 0 };

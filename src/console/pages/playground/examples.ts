@@ -24,6 +24,12 @@ function agentCalls({ tenant }: ExampleDefaults): Record<string, object> {
       tools: ['search', 'delete_file'],
       cost: 0.02,
     },
+    'Tool call': {
+      ...call,
+      tool: { name: 'refund', args: { order: 'A-1042', amount: 250 } },
+      model: 'gpt-4o-mini',
+      sessionId: 'session-1',
+    },
     'High cost': {
       ...call,
       input: 'Summarise every ticket',

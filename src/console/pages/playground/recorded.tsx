@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { isAllowedTo, useCaller } from '../../api/caller.ts';
+import { exactInteger } from '../../api/exact-json.ts';
 import { Button, navigate } from '../../ui/index.ts';
 import type { DryRunEntryPoint } from './examples.ts';
 
@@ -32,9 +33,25 @@ export function takeRecorded(): Recorded | undefined {
   return taken;
 }
 
+/** A record holds a large integer as text, and its `largeIntegers` says where. */
+function withIntegers(value: unknown, places: unknown): unknown {
+  if (places === true) return typeof value === 'string' ? exactInteger(value) : value;
+  if (!places || typeof value !== 'object' || value === null) return value;
+  const inner = new Map(Object.entries(places));
+  const entries = Object.entries(value).map(([key, item]) => [
+    key,
+    withIntegers(item, inner.get(key)),
+  ]);
+  return Array.isArray(value) ? entries.map(([, item]) => item) : Object.fromEntries(entries);
+}
+
 function recordedIn({ action, outcome, payload }: DecisionRecord): Recorded | undefined {
   const entry = ENTRIES[action];
-  const stored = (payload ?? {}) as { request?: { attachments?: unknown[] }; redacted?: string[] };
+  const { largeIntegers } = (payload ?? {}) as { largeIntegers?: unknown };
+  const stored = withIntegers(payload ?? {}, largeIntegers) as {
+    request?: { attachments?: unknown[] };
+    redacted?: string[];
+  };
   if (!entry || !stored.request || typeof stored.request !== 'object') return undefined;
   // A record describes attachments, but does not hold their content.
   const { attachments, ...request } = stored.request;

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
+import { SCHEMA_PREFIX } from '../../../model/policy/json-schema.ts';
 import { Badge, Card, type Column, count, Empty, Table, Tabs } from '../../ui/index.ts';
 import { PolicyDetail } from '../policies/detail.tsx';
 import type { Mark } from '../policies/graph/box.tsx';
@@ -30,6 +31,22 @@ function tallyOf(steps: readonly Step[]): string {
   return [...tally].map(([label, amount]) => `${count(amount)} ${label}`).join(', ');
 }
 
+/** A Schema is no policy, so the graph has no box for it. Those of other tools are left out. */
+function Schemas({ steps }: { readonly steps: readonly Step[] }): VNode | null {
+  const checked = steps.filter(({ weight, note }) => weight > 0 || note === '');
+  if (checked.length === 0) return null;
+  return (
+    <div class="row">
+      <span class="muted">Checked first:</span>
+      {checked.map(({ name, tone, label }) => (
+        <Badge key={name} tone={tone}>
+          {name} {label}
+        </Badge>
+      ))}
+    </div>
+  );
+}
+
 interface TraceProps {
   readonly marks: ReadonlyMap<string, Mark>;
   /** Without it, the steps are only listed. */
@@ -49,6 +66,7 @@ export function Trace({ marks, set, obstacle }: TraceProps): VNode {
     const least = view === 'findings' ? 1 : 0;
     return set?.all.filter(({ name }) => (marks.get(name)?.weight ?? -1) >= least) ?? [];
   }, [set, marks, view]);
+  const schemas = steps.filter(({ name }) => name.startsWith(SCHEMA_PREFIX));
   if (steps.length === 0) {
     return (
       <Card title="Trace">
@@ -66,7 +84,12 @@ export function Trace({ marks, set, obstacle }: TraceProps): VNode {
     >
       {!set && <p class="muted">The graph cannot be drawn. {obstacle}</p>}
       {set && view !== 'steps' ? (
-        <Graph set={set} policies={policies} marks={marks} onOpen={onOpen} />
+        <>
+          <Schemas steps={schemas} />
+          {policies.length > 0 && (
+            <Graph set={set} policies={policies} marks={marks} onOpen={onOpen} />
+          )}
+        </>
       ) : (
         <Table label="Steps" columns={COLUMNS} rows={steps} rowKey={({ name }) => name} />
       )}

@@ -26,8 +26,16 @@ function detailsOf({ message, detected, reason, retryAfterMs }: Violation): stri
     .join('\n');
 }
 
-function messagesOf({ violations, shadow = [], faults }: DryRunResult): Map<string, string> {
+function messagesOf({
+  violations,
+  shadow = [],
+  faults,
+  trace = [],
+}: DryRunResult): Map<string, string> {
   return new Map([
+    ...trace.flatMap(({ policy, exception }) =>
+      exception ? [[policy, `The exception ${exception} lets this request pass.`] as const] : [],
+    ),
     ...[...violations, ...shadow].map((one) => [one.policy, detailsOf(one)] as const),
     ...faults.map(({ policy, error }) => [policy, error] as const),
   ]);
@@ -39,6 +47,7 @@ function changesOf(answer: DryRunResult): [label: string, value: unknown][] {
       ? {
           'Input, as changed': answer.input,
           'Output, as changed': answer.output,
+          'Tool call, as changed': answer.tool,
           'Metadata, as changed': answer.metadata,
         }
       : { 'What the provider would be given': answer.payload };

@@ -1,8 +1,8 @@
 import './policies.css';
 import type { VNode } from 'preact';
-import { Badge, Dialog, Empty, Facts } from '../../ui/index.ts';
+import { Badge, Dialog, Empty, Facts, Time } from '../../ui/index.ts';
 import { ActionBadge, Traits } from './badges.tsx';
-import type { Policy, PolicySet } from './listing.ts';
+import type { ListedException, Policy, PolicySet } from './listing.ts';
 import { conditionText, optionsText, PHASE_TITLES, scopeText, TRIGGERS } from './wording.ts';
 
 function Clause({ label, text }: { readonly label: string; readonly text: string }): VNode {
@@ -69,9 +69,36 @@ function Related({ title, names, set, onOpen }: RelatedProps): VNode | null {
   );
 }
 
+function Exceptions({ of = [] }: { readonly of?: readonly ListedException[] }): VNode | null {
+  if (of.length === 0) return null;
+  return (
+    <section class="stack tight">
+      <h3>Exceptions</h3>
+      {of.map(({ name, when, expiresAt, reason }) => (
+        <div key={name} class="stack tight">
+          <div class="row">
+            <strong class="prose">{name}</strong>
+            <span class="muted">
+              {Date.parse(expiresAt) > Date.now() ? 'expires' : 'expired'} <Time at={expiresAt} />
+            </span>
+          </div>
+          <p class="prose">{reason}</p>
+          <dl class="policy-rule">
+            <Clause label="Passes if" text={conditionText(when)} />
+          </dl>
+        </div>
+      ))}
+    </section>
+  );
+}
+
 function factsOf(policy: Policy): Record<string, VNode | string | number | false | undefined> {
   return {
     Message: <span class="prose">{policy.message}</span>,
+    'Computed message': policy.messageExpression && (
+      <span class="mono prose">{policy.messageExpression}</span>
+    ),
+    Exceptions: policy.exceptions === 'forbidden' && 'Forbidden',
     'Entry points': policy.appliesTo.join(', '),
     Phase: `${policy.phase} (${PHASE_TITLES[policy.phase].toLowerCase()})`,
     Scope: scopeText(policy),
@@ -98,6 +125,7 @@ export function PolicyDetail({ name, set, onOpen }: DetailProps): VNode {
           </div>
           <PolicyRule policy={policy} />
           <Facts of={factsOf(policy)} />
+          <Exceptions of={policy.exceptedBy} />
           <Related
             title={TRIGGERS[policy.chainTrigger].runs}
             names={policy.prerequisites}

@@ -1,13 +1,20 @@
 import type { Json } from '../../../base/json.ts';
 import type { ActionType } from '../../../model/schema/actions.ts';
 import type { Condition } from '../../../model/schema/condition.ts';
-import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
+import type { CompiledException, CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import { ApiError, getAll } from '../../api/client.ts';
 
 export type Options = Readonly<Record<string, Json>>;
 
+export interface ListedException extends Omit<CompiledException, 'when' | 'policies'> {
+  readonly when: Condition;
+}
+
 /** An item of `/v1/policies`. */
-export interface Policy extends Omit<CompiledPolicy, 'when' | 'check' | 'action'> {
+export interface Policy
+  extends Omit<CompiledPolicy, 'when' | 'check' | 'action' | 'messageExpression'> {
+  readonly messageExpression?: string;
+  readonly exceptedBy?: readonly ListedException[];
   readonly when?: Condition;
   readonly check?: Options & { readonly type: string };
   readonly action: Options & { readonly type: ActionType };

@@ -1,3 +1,4 @@
+import { isObject } from '../../../base/json.ts';
 import type { ActionType } from '../../../model/schema/actions.ts';
 import type { Condition } from '../../../model/schema/condition.ts';
 import type { ChainTrigger, Phase } from '../../../model/schema/policy.ts';
@@ -45,6 +46,7 @@ const OPERATORS: Readonly<Record<string, string>> = {
 
 function comparison(field: string, operator: string, value: unknown): string {
   if (operator === 'exists') return `${field} ${value ? 'exists' : 'is missing'}`;
+  if (operator === 'in' && isObject(value)) return `${field} in variables.${value.variable}`;
   // In JSON, a pattern's backslashes would be doubled.
   if (operator === 'matches') return `${field} matches /${value}/`;
   return `${field} ${OPERATORS[operator] ?? operator} ${JSON.stringify(value)}`;

@@ -4,6 +4,8 @@
 import './record.css';
 import type { VNode } from 'preact';
 import type { AuditRecord } from '../../../evidence/record.ts';
+import type { Decision } from '../../../model/policy/decision.ts';
+import { SCHEMA_PREFIX } from '../../../model/policy/json-schema.ts';
 import { AUDITS_ALL, isAllowedTo, useCaller } from '../../api/caller.ts';
 import { escapeInvisible } from '../../ui/escape-invisible.ts';
 import { Badge, Code, Dialog, Facts, Link, ShortId } from '../../ui/index.ts';
@@ -16,14 +18,23 @@ interface RecordDialogProps {
   readonly onClose: () => void;
 }
 
-const PARTS = { request: 'Request', before: 'Before', after: 'After' };
+function partsOf({
+  request,
+  decision,
+  before,
+  after,
+}: AuditRecord['payload']): [string, unknown][] {
+  const { tool } = (decision ?? {}) as Partial<Decision>;
+  const parts = { Request: request, 'Tool call, as changed': tool, Before: before, After: after };
+  return Object.entries(parts).filter(([, value]) => value);
+}
 
 const asText = (value: unknown): string => escapeInvisible(JSON.stringify(value, null, 2));
 
 export function RecordDialog({ record, onClose }: RecordDialogProps): VNode {
   const { action, outcome, payload, onBehalfOf, entityType, entityId } = record;
   const reasons = reasonsOf(record);
-  const parts = Object.entries(PARTS).filter(([name]) => payload[name]);
+  const parts = partsOf(payload);
   return (
     <Dialog
       side
@@ -56,10 +67,10 @@ export function RecordDialog({ record, onClose }: RecordDialogProps): VNode {
           Node: record.chainId,
         }}
       />
-      {parts.map(([name, title]) => (
-        <section key={name} class="stack tight">
+      {parts.map(([title, value]) => (
+        <section key={title} class="stack tight">
           <h3>{title}</h3>
-          <Code value={asText(payload[name])} />
+          <Code value={asText(value)} />
         </section>
       ))}
       {payload.payloadStored === false && (
@@ -84,8 +95,8 @@ function Reasons({
   readonly isBlocked: boolean;
 }): VNode {
   const readsPolicies = isAllowedTo(useCaller(), AUDITS_ALL);
-  const isLinked = (effect: string): boolean =>
-    readsPolicies && !['quota', 'silence'].includes(effect);
+  const isLinked = (source: string, effect: string): boolean =>
+    readsPolicies && !source.startsWith(SCHEMA_PREFIX) && !['quota', 'silence'].includes(effect);
   return (
     <section class="stack tight">
       <h3>{isBlocked ? 'Why it was blocked' : 'What the policies found'}</h3>
@@ -93,7 +104,7 @@ function Reasons({
         <div key={source + effect} class={`record-reason tone-${tone}`}>
           <div class="row spread">
             <strong>
-              {isLinked(effect) ? (
+              {isLinked(source, effect) ? (
                 <Link to={`/policies?${new URLSearchParams({ name: source })}`}>{source}</Link>
               ) : (
                 source

@@ -32,7 +32,7 @@ function ruledBy({ policy, quota, silence, violations = [], faults = [] }: Findi
 /** Why a decision came out as it did, what blocked it first. Empty for any other record. */
 export function reasonsOf({ payload }: AuditRecord): Reason[] {
   const findings = (payload.decision ?? {}) as Findings;
-  const { violations = [], faults = [], shadow = [] } = findings;
+  const { violations = [], faults = [], shadow = [], exceptions = [] } = findings;
   const reasons: Reason[] = [
     ...ruledBy(findings),
     ...violations.map(({ policy, action, message }) => ({
@@ -55,6 +55,14 @@ export function reasonsOf({ payload }: AuditRecord): Reason[] {
         effect: `shadow, would ${action}`,
         tone: 'info',
         message,
+      }),
+    ),
+    ...exceptions.map(
+      ({ policy, exception }): Reason => ({
+        source: policy,
+        effect: 'excepted',
+        tone: 'info',
+        message: `The exception ${exception} let this request pass.`,
       }),
     ),
   ];
