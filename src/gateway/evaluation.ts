@@ -20,8 +20,8 @@ type EvaluatedRequest = Pick<
   'engine' | 'actor' | 'call' | 'timeMs' | 'trace' | 'ports'
 >;
 
-const countFindings = ({ violations, faults, shadow = [] }: GatewayDecision): number =>
-  violations.length + faults.length + shadow.length;
+const countFindings = ({ violations, faults, shadow, exceptions }: GatewayDecision): number =>
+  violations.length + faults.length + (shadow?.length ?? 0) + (exceptions?.length ?? 0);
 
 /** The evaluation of one request's policies, with its audit records and metrics. */
 export class GatewayEvaluation {

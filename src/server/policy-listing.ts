@@ -5,10 +5,11 @@ import { PolicySchema } from '../model/schema/policy.ts';
 import type {
   CompiledAction,
   CompiledCheck,
+  CompiledException,
   CompiledPolicy,
   Snapshot,
 } from '../model/snapshot/snapshot.ts';
-import { fields, oneOf } from '../model/validation/fields.ts';
+import { fields, oneOf, optionalText, timestamp } from '../model/validation/fields.ts';
 import { DEFAULT_PAGE_SIZE, type Page, type PageQuery } from './paging.ts';
 
 const tagged = (type: TSchema, description: string): TSchema =>
@@ -16,14 +17,30 @@ const tagged = (type: TSchema, description: string): TSchema =>
 
 const { apiVersion: _, kind: __, ...documentFields } = PolicySchema.properties;
 
+const writtenCondition = Type.Unsafe({
+  type: ['string', 'boolean', 'object'],
+  description: 'As it was written.',
+});
+
+const ListedExceptionSchema = fields({
+  name: Type.String(),
+  description: optionalText('What it is for.'),
+  when: writtenCondition,
+  expiresAt: timestamp('When it stops applying.'),
+  reason: Type.String(),
+});
+
 export const ListedPolicySchema = fields(
   {
     ...documentFields,
-    when: Type.Optional(
-      Type.Unsafe({ type: ['string', 'boolean', 'object'], description: 'As it was written.' }),
-    ),
+    when: Type.Optional(writtenCondition),
     check: Type.Optional(tagged(Type.String(), 'What counts as a violation, as it was written.')),
     action: tagged(oneOf(ACTION_TYPES), 'What happens on a violation.'),
+    exceptedBy: Type.Optional(
+      Type.Array(ListedExceptionSchema, {
+        description: 'The Exceptions that name it, expired ones included.',
+      }),
+    ),
   },
   { title: 'Policy', description: 'A policy with its defaults filled in.' },
 );
@@ -41,7 +58,20 @@ function writtenAction(action: CompiledAction): object {
   return 'key' in action ? { ...action, key: action.key?.source } : action;
 }
 
-function toListedPolicy({ name, ...policy }: CompiledPolicy): object {
+function exceptionsByPolicy(exceptions: readonly CompiledException[] = []): Map<string, object[]> {
+  const byPolicy = new Map<string, object[]>();
+  for (const { policies, ...exception } of exceptions) {
+    const listed = { ...exception, when: exception.when.source };
+    for (const policy of policies) {
+      const own = byPolicy.get(policy) ?? [];
+      own.push(listed);
+      byPolicy.set(policy, own);
+    }
+  }
+  return byPolicy;
+}
+
+function toListedPolicy({ name, ...policy }: CompiledPolicy, exceptedBy?: object[]): object {
   const check = policy.check && writtenCheck(policy.check);
   return {
     name,
@@ -49,6 +79,8 @@ function toListedPolicy({ name, ...policy }: CompiledPolicy): object {
     when: policy.when?.source,
     check,
     action: writtenAction(policy.action),
+    messageExpression: policy.messageExpression?.source,
+    exceptedBy,
   };
 }
 
@@ -61,8 +93,9 @@ export function listPolicies(snapshot: Snapshot, query: PageQuery): Page<object>
   const snapshotSuffix = snapshot.id.slice(-16);
   const start = cursor === undefined ? 0 : positionOf(cursor, snapshotSuffix);
   const end = start + limit;
+  const exceptions = exceptionsByPolicy(snapshot.content.exceptions);
   return {
-    items: policies.slice(start, end).map(toListedPolicy),
+    items: policies.slice(start, end).map((one) => toListedPolicy(one, exceptions.get(one.name))),
     next: end < policies.length ? `${snapshotSuffix}-${end}` : null,
   };
 }

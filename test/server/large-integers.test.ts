@@ -118,6 +118,16 @@ describe.each(DATABASES)('a notification on %s', (kind) => {
   });
 });
 
+test("a dispatch's validator is sent the digits", async () => {
+  const judge = await startService('{"decision":"allow"}');
+  const ask = asking('v', { appliesTo: ['dispatch'] });
+  const documents = [httpValidator('v', judge.url), ask, hook('out', await startService())];
+  const node = await startDispatching(documents, CALLING_OUT);
+  await call(node, '/v1/dispatch', notification({ payload: { order: ID }, metadata: { n: NEXT } }));
+  expect(JSON.parse(judge.texts()[0]).input).toBe(`{"order":${ID}}`);
+  expect(judge.texts()[0]).toContain(`"metadata":{"n":${NEXT}}`);
+});
+
 test('a template writes and compares the digits, and calculates with the nearest double', async () => {
   const text = [
     '{{ payload.order }} {{ payload | json }} {{ payload }} {{ payload.order | to_integer }}',

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { BylawError } from '../../base/errors.ts';
 import { stringifyExactJson } from '../../base/exact-json.ts';
 import { printable } from '../../base/text.ts';
+import { enforceVariablesOf } from '../../engine/entry-points/agent-call.ts';
 import { assertEnforceRequest } from '../../engine/validate-request.ts';
 import {
   callValidator,
@@ -36,7 +37,9 @@ const SAMPLE: EnforceRequest = {
 export async function testValidator(name: string, dir: string, flags: TestFlags): Promise<void> {
   const client = new HttpClient({ allowNet: flags.allowNet });
   const validator = findValidator(name, (await compileOrFail(dir)).content);
-  const subject = flags.request === undefined ? SAMPLE : await readRequest(flags.request);
+  const request = flags.request === undefined ? SAMPLE : await readRequest(flags.request);
+  const { tool, tools } = enforceVariablesOf(request, Date.now());
+  const subject = { ...request, tools, tool: request.tool && tool };
   const resolver = new SecretResolver(process.env, flags.secretsDir || undefined);
   const secrets = await resolver.resolveAll([
     { kind: 'Validator', schema: ValidatorSchema, documents: [validator] },

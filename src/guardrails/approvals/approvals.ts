@@ -20,6 +20,7 @@ import { signLink } from './link.ts';
 import { countPending, findApproval, sweepApprovals } from './queries.ts';
 import {
   type ApprovalRow,
+  approvalDetails,
   approvalStatusAt,
   approvalSummary,
   type NewApproval,
@@ -54,7 +55,7 @@ export interface EndedApproval extends Approval {
 /** Runs exactly once, in the transaction that ends the approval. If it throws, both roll back. */
 export type OnEnd = (tx: Transaction, approval: EndedApproval) => Promise<unknown>;
 
-/** Runs in the transaction that opens an approval. */
+/** Runs in the transaction that opens an approval. It gets the approval as approvers see it. */
 export type OnRequest = (
   tx: Transaction,
   opened: { approval: Approval; link: string | undefined; content: SnapshotContent },
@@ -112,7 +113,8 @@ export class Approvals {
     await jobs.enqueue(tx, { type: EXPIRY_JOB, id: `${EXPIRY_JOB}:${id}`, payload: id, runAt });
     const link = this.publicUrl && `${this.publicUrl}/approvals/${id}/${signLink(row, cipher)}`;
     const requester = JSON.parse(row.requested_by);
-    const approval = await this.#recordAndEmit(tx, row, requester, link, wanted.content);
+    await this.#recordAndEmit(tx, row, requester, link, wanted.content);
+    const approval = approvalDetails(row, cipher, row.created_at);
     await this.#onRequest?.(tx, { approval, link, content: wanted.content });
     return { ticket: { id, expiresAt: approval.expiresAt }, link };
   }

@@ -6,7 +6,11 @@ import type { CounterKey } from '../../engine/state/counters.ts';
 import { DEFAULT_APPROVAL_TIMEOUT } from '../../model/guardrails/approval.ts';
 import type { Decision } from '../../model/policy/decision.ts';
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
-import type { DecisionToRecord } from '../../runtime/audit/events/decision-events.ts';
+import {
+  changesIn,
+  type DecisionToRecord,
+  storableCall,
+} from '../../runtime/audit/events/decision-events.ts';
 import { maskFindings } from '../../runtime/audit/events/mask-findings.ts';
 import { countersWithin } from '../../runtime/store/counters.ts';
 import type { Store } from '../../runtime/store/store.ts';
@@ -30,7 +34,7 @@ export async function holdCallForApproval(
 ): Promise<Decision> {
   const { request, decision, timeMs } = decided;
   const receipt = receiptFor(request.orgId ?? '', decision.id);
-  const wanted = { ...approvalFor(decided, content), state: receipt };
+  const wanted = { ...approvalFor(storableCall(decided, content), content), state: receipt };
   const { ticket } = await store.transaction(async (tx) => {
     await countersWithin(tx).prolongReceipt(receipt, wanted.timeoutMs, timeMs);
     return approvals.create(tx, wanted);
@@ -47,7 +51,6 @@ export function releaseUnlessApproved(clock: Clock): OnEnd {
 
 function approvalFor(decided: DecisionToRecord, content: SnapshotContent): NewApproval {
   const { request, decision, actor } = decided.pii ? maskFindings(decided, decided.pii) : decided;
-  const { input = request.input, output = request.output, metadata = request.metadata } = decision;
   const policies = decision.violations
     .filter(({ action }) => action === 'require_approval')
     .map(({ policy }) => policy);
@@ -59,7 +62,7 @@ function approvalFor(decided: DecisionToRecord, content: SnapshotContent): NewAp
     actor,
     timeoutMs: timeoutOf(content, policies),
     policies,
-    request: { ...request, input, output, metadata } as JsonObject,
+    request: { ...request, ...changesIn(decision) } as JsonObject,
     original: decided.request,
     violations: decision.violations as JsonObject[],
     content,

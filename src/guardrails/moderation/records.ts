@@ -13,6 +13,7 @@ import { DEFAULT_APPROVAL_TIMEOUT } from '../../model/guardrails/approval.ts';
 import type { CompiledPolicy, SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { decisionEvents } from '../../runtime/audit/events/decision-events.ts';
 import { maskFindings } from '../../runtime/audit/events/mask-findings.ts';
+import { hiddenPathsOf, storableViolation } from '../../runtime/audit/events/storable-messages.ts';
 import { withValidatorAnswers } from '../../runtime/audit/events/validator-answers.ts';
 import type { NewApproval } from '../approvals/rows.ts';
 import type { ModerationProgress } from './rows.ts';
@@ -41,6 +42,16 @@ function withContentAsInput(content: SnapshotContent): SnapshotContent {
   if (!audit.redact.fields.some((field) => field.toLowerCase() === 'content')) return content;
   const redact = { ...audit.redact, fields: [...audit.redact.fields, 'input'] };
   return { ...content, settings: { ...content.settings, audit: { ...audit, redact } } };
+}
+
+/** A run is stored and sent on, so its last step loses a message that reads what is hidden. */
+export function withStorableMessage(run: ModerationRun, content: SnapshotContent): ModerationRun {
+  const last = run.turns.at(-1);
+  if (!last?.violation) return run;
+  const hides = hiddenPathsOf(withContentAsInput(content), [requestOf(run), run.changed]);
+  const violation = storableViolation(last.violation, content, hides);
+  const outcome = { ...last.outcome, message: violation.message };
+  return { ...run, turns: run.turns.with(-1, { ...last, violation, outcome }) };
 }
 
 function isTenantMasked({ run, masked }: ModerationProgress): boolean {

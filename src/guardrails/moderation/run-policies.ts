@@ -4,6 +4,7 @@ import { effectOf } from '../../model/policy/check-effects.ts';
 import { withoutValidatorText } from '../../runtime/audit/events/validator-answers.ts';
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
 import type { Validators } from '../validators/validators.ts';
+import { withStorableMessage } from './records.ts';
 import type { ModerationProgress } from './rows.ts';
 
 export type ModerationPorts = Omit<Ports, 'validators'> & { readonly validators: Validators };
@@ -11,13 +12,13 @@ export type ModerationPorts = Omit<Ports, 'validators'> & { readonly validators:
 /** Runs policies up to the first with a side effect. These are safe to repeat after a crash. */
 export async function runPurePolicies(
   progress: ModerationProgress,
-  { moderator }: Pick<PreparedEngine, 'moderator'>,
+  { moderator, snapshot }: Pick<PreparedEngine, 'moderator' | 'snapshot'>,
   { onError }: Pick<Ports, 'onError'>,
 ): Promise<ModerationProgress> {
   let { run } = progress;
   while (moderationStatusOf(run) === 'running') {
     if (effectOf(moderator.policyNamed(run.names[run.turns.length])) !== 'none') break;
-    run = await moderator.advance(run, { onError });
+    run = withStorableMessage(await moderator.advance(run, { onError }), snapshot.content);
   }
   return { ...progress, run };
 }
@@ -32,7 +33,8 @@ export async function runNextPolicy(
   if (moderationStatusOf(progress.run) !== 'running') return progress;
   const { actor, trace } = progress;
   const validators = ports.validators.portFor({ engine, actor, trace });
-  const run = await engine.moderator.advance(progress.run, { ...ports, validators, timeMs });
+  const advanced = await engine.moderator.advance(progress.run, { ...ports, validators, timeMs });
+  const run = withStorableMessage(advanced, engine.snapshot.content);
   const { masked } = progress;
   const answers = validators.answers.map((one) =>
     masked ? (withoutValidatorText(one) as typeof one) : one,

@@ -1,3 +1,4 @@
+import { stringifyExactJson } from '../../base/exact-json.ts';
 import { isObject } from '../../base/json.ts';
 import type { CompiledValidator, ValidatorSubject } from '../../model/guardrails/validator.ts';
 import type { ValidatorOutcome } from '../../model/guardrails/validator-answer.ts';
@@ -13,14 +14,31 @@ import {
 const textToJudge = ({ phase = 'pre', input = '', output = '' }: ValidatorSubject): string =>
   phase === 'pre' ? input : output;
 
+function userMessageOf(subject: ValidatorSubject): string {
+  const { tool, model, sessionId } = subject;
+  const call = tool && { tool, model: model || undefined, sessionId: sessionId || undefined };
+  return stringifyExactJson({ content: textToJudge(subject), ...call });
+}
+
+/** All that a judge may quote. A tool call is there as it was sent, and with its strings unescaped. */
+function quotableTextOf(subject: ValidatorSubject): string {
+  const texts = [textToJudge(subject)];
+  const collect = (_key: string, value: unknown): unknown => {
+    if (typeof value === 'string') texts.push(value);
+    return value;
+  };
+  if (subject.tool) texts.push(stringifyExactJson(subject.tool, collect));
+  return texts.join('\n');
+}
+
 export const llmValidator: ValidatorProtocol = {
   request({ validator, subject, secrets }) {
     const { model, apiKey, temperature, maxTokens, maxTokensField } = validator;
     const body = JSON.stringify({
       model,
       messages: [
-        { role: 'system', content: instructionsOf(validator) },
-        { role: 'user', content: JSON.stringify({ content: textToJudge(subject) }) },
+        { role: 'system', content: instructionsOf(validator, subject.tool !== undefined) },
+        { role: 'user', content: userMessageOf(subject) },
       ],
       response_format: responseFormatOf(validator),
       temperature,
@@ -62,7 +80,7 @@ function outcomeOf(
   const fenced = /^\s*```(?:json)?\n(.*)```\s*$/s;
   const written = typeof content === 'string' && parseObject(fenced.exec(content)?.[1] ?? content);
   if (!written) return { error: "the model's answer is not a JSON object" };
-  return parseJudgeVerdict(written, validator, textToJudge(subject));
+  return parseJudgeVerdict(written, validator, quotableTextOf(subject));
 }
 
 const isCount = (value: unknown): value is number =>

@@ -36,6 +36,14 @@ export function fieldDigestsOf(document: JsonObject): Record<string, string> {
   );
 }
 
+/** A Variable with only the size of its value, as `items`, if that is a list or a map. */
+export function withoutVariableValue(variable: JsonObject): JsonObject {
+  const { value } = variable;
+  if (value === undefined) return variable;
+  const items = isObject(value) ? Object.keys(value) : value;
+  return { ...variable, value: CONCEALED, ...(Array.isArray(items) && { items: items.length }) };
+}
+
 /** A copy with no key hash and no encrypted secret. The name of a secret stays. */
 export function withoutSecrets(document: JsonObject, schema: object): JsonObject {
   const copy: Record<string, Json> = structuredClone(document);

@@ -4,7 +4,7 @@ import type { Approvals, OnEnd } from '../../guardrails/approvals/approvals.ts';
 import { DEFAULT_APPROVAL_TIMEOUT } from '../../model/guardrails/approval.ts';
 import { describeAction } from '../../model/notifications/dispatch.ts';
 import type { DispatchReferences } from '../../model/notifications/dispatch-answer.ts';
-import { ActionPrivacy } from '../../runtime/audit/events/dispatch-events.ts';
+import { ActionPrivacy, storableDecision } from '../../runtime/audit/events/dispatch-events.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
 import type { Dependencies } from '../dependencies.ts';
 import type { RuledDispatch } from '../ruled-dispatch.ts';
@@ -34,7 +34,7 @@ export async function holdForApproval(
     policies: ruling.policy === null ? [] : [ruling.policy],
     request: shown as unknown as JsonObject,
     original: privacy.action,
-    violations: ruling.violations as JsonObject[],
+    violations: storableDecision(ruling, privacy).violations as JsonObject[],
     state: row.id,
     content,
   });

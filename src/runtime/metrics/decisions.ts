@@ -34,6 +34,7 @@ export class DecisionMetrics {
   readonly #evaluation = { enforce: durations(), dispatch: durations(), gateway: durations() };
   readonly #live = new PolicyCounters();
   readonly #shadow = new PolicyCounters();
+  readonly #exceptions = new LabelCounter('exception');
 
   /** This runs for every request, so it allocates nothing. */
   count(decision: Decision, evaluationMs: number): void {
@@ -63,6 +64,9 @@ export class DecisionMetrics {
     if (decision.shadow) {
       for (const { policy } of decision.shadow) this.#shadow.violations.add(policy);
     }
+    if (decision.exceptions) {
+      for (const { exception } of decision.exceptions) this.#exceptions.add(exception);
+    }
     for (const { policy, failureMode, shadow } of decision.faults) {
       const findings = shadow ? this.#shadow : this.#live;
       findings.faults.add(policy);
@@ -81,6 +85,9 @@ export class DecisionMetrics {
         'bylaw_evaluation_duration_seconds',
         'Time spent evaluating a request.',
         byEntry(this.#evaluation),
+      ),
+      counter('bylaw_exceptions_total', 'Violations that an Exception lifted.', () =>
+        this.#exceptions.samples(),
       ),
       counter('bylaw_faults_total', 'Evaluator errors.', ofBothModes('failureModes')),
       counter('bylaw_policy_faults_total', 'Evaluator errors by policy.', ofBothModes('faults')),

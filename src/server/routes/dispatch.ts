@@ -22,7 +22,8 @@ import { DeliveryErrorSchema } from './dead-letters.ts';
 import { DecisionQuerySchema, validateAllButBody } from './enforce.ts';
 
 const anyObject = Type.Object({}, { additionalProperties: true });
-const { violations, skippedByChain, faults, shadow, trace, snapshot } = DecisionSchema.properties;
+const { violations, skippedByChain, faults, shadow, exceptions, trace, snapshot } =
+  DecisionSchema.properties;
 
 const AnswerSchema = fields(
   {
@@ -35,7 +36,7 @@ const AnswerSchema = fields(
         description: "The provider's response, once the message is sent.",
       }),
     ),
-    ...{ snapshot, violations, skippedByChain, faults, shadow, trace },
+    ...{ snapshot, violations, skippedByChain, faults, shadow, exceptions, trace },
     delivery: Type.Optional(
       fields({
         status: oneOf(DELIVERY_STATUSES),

@@ -81,9 +81,9 @@ export function registerEnforceRoutes(
           traceId: trace?.traceId,
           validatorAnswers: validators.answers,
         };
-        if (!needsApproval) return recordDecision(services.trail, decided, content.settings.audit);
+        if (!needsApproval) return recordDecision(services.trail, decided, content);
         return holdCallForApproval(services, decided, content).then((held) =>
-          recordDecision(services.trail, { ...decided, decision: held }, content.settings.audit),
+          recordDecision(services.trail, { ...decided, decision: held }, content),
         );
       });
     },

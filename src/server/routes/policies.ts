@@ -6,6 +6,7 @@ import { isError } from '../../model/diagnostic.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { fields } from '../../model/validation/fields.ts';
 import { cycleEvents } from '../../runtime/audit/changes/cycles.ts';
+import { concealVariables } from '../conceal-variables.ts';
 import { errorResponses } from '../error-response.ts';
 import { PAGE_PARAMETERS, type PageQuery, pageSchema } from '../paging.ts';
 import { ListedPolicySchema, listPolicies } from '../policy-listing.ts';
@@ -79,7 +80,8 @@ export function registerPolicyRoutes(
       const { documents } = request.body;
       // Most nodes never compile anything.
       const { validateDocuments } = await import('../../compiler/validate-documents.ts');
-      const findings = await validateDocuments(documents, content);
+      const problems = await validateDocuments(documents, content);
+      const findings = concealVariables(problems, content, documents);
       const errors = findings.filter(isError);
       for (const event of cycleEvents(errors, request.caller.actor, 'validate')) {
         services.trail.recordLater(event);

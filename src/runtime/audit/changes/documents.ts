@@ -7,6 +7,7 @@ import {
   asWritten,
   fieldDigestsOf,
   withoutSecrets,
+  withoutVariableValue,
 } from '../../../model/snapshot/document-view.ts';
 import type { RedactSettings, Snapshot } from '../../../model/snapshot/snapshot.ts';
 import { documentListsOf } from '../../../model/snapshot/snapshot-documents.ts';
@@ -156,8 +157,9 @@ function toDocumentRow(
 ): AuditDocumentRow | undefined {
   if (!current) return undefined;
   const written = asWritten(current.compiled) as JsonObject;
+  const shown = document.startsWith('Variable/') ? withoutVariableValue(written) : written;
   const body = redactBody(
-    withoutSecrets(written, current.schema),
+    withoutSecrets(shown, current.schema),
     snapshot.content.settings.audit.redact,
   );
   const field_digests = JSON.stringify(fieldDigestsOf(written));

@@ -7,10 +7,11 @@ import type { Actor, AuditEvent } from '../../../model/audit/audit-event.ts';
 import type { RecordedAnswer } from '../../../model/guardrails/validator.ts';
 import type { Decision } from '../../../model/policy/decision.ts';
 import type { EnforceRequest } from '../../../model/policy/request.ts';
-import type { AuditSettings } from '../../../model/snapshot/snapshot.ts';
+import type { AuditSettings, SnapshotContent } from '../../../model/snapshot/snapshot.ts';
 import type { Trail } from '../trail.ts';
 import { maskFindings } from './mask-findings.ts';
 import { Redaction } from './redaction.ts';
+import { hiddenPathsOf, withStorableMessages } from './storable-messages.ts';
 import { withValidatorAnswers } from './validator-answers.ts';
 
 export interface DecisionToRecord {
@@ -27,7 +28,7 @@ export interface DecisionToRecord {
 }
 
 const NOT_STORED = '[NOT STORED]';
-const CHANGED_FIELDS = ['input', 'output', 'metadata'] as const;
+const CHANGED_FIELDS = ['input', 'output', 'metadata', 'tool'] as const;
 
 /**
  * Returns the decision once it may be sent: at once, or in `sync` mode when its record is durable.
@@ -35,16 +36,36 @@ const CHANGED_FIELDS = ['input', 'output', 'metadata'] as const;
 export function recordDecision(
   { writer }: Trail,
   decided: DecisionToRecord,
-  settings: AuditSettings,
+  content: SnapshotContent,
 ): Decision | Promise<Decision> {
-  const { decision } = decided;
+  const { decision, pii } = decided;
+  const settings = content.settings.audit;
   if (settings.decisions === 'off') return decision;
-  const events = decided.pii
-    ? maskedEvents(decided, decided.pii, settings)
-    : decisionEvents(decided, settings);
+  const storable = storableCall(decided, content);
+  const events = pii ? maskedEvents(storable, pii, settings) : decisionEvents(storable, settings);
   if (settings.decisions === 'sync') return writer.write(events).then(() => decision);
   writer.writeLater(events);
   return decision;
+}
+
+/** Without the messages that were computed from what the audit settings hide. */
+export function storableCall(
+  decided: DecisionToRecord,
+  content: SnapshotContent,
+): DecisionToRecord {
+  const { request, decision } = decided;
+  if (decision.violations.length === 0 && !decision.shadow) return decided;
+  const hides = hiddenPathsOf(content, [request, changesIn(decision)]);
+  return { ...decided, decision: withStorableMessages(decision, content, hides) };
+}
+
+/** The fields of the request that policies changed. */
+export function changesIn(decision: Decision): JsonObject {
+  return Object.fromEntries(
+    CHANGED_FIELDS.flatMap((name) =>
+      decision[name] === undefined ? [] : [[name, decision[name]]],
+    ),
+  ) as JsonObject;
 }
 
 /** Masks PII, and lists the masked paths under `redacted` so that replay knows about them. */
@@ -92,7 +113,8 @@ function decisionPayload(
   let kept: Decision = decision.trace ? { ...decision, trace: undefined } : decision;
   if (!payloadStored) {
     const faults = decision.faults.map((fault) => ({ ...fault, error: NOT_STORED }));
-    kept = { ...kept, faults, input: undefined, output: undefined, metadata: undefined };
+    kept = { ...kept, faults };
+    for (const name of CHANGED_FIELDS) kept[name] = undefined;
   }
   return {
     decision: kept as JsonObject,
@@ -111,11 +133,7 @@ function redactDecisionEvent(
   { request, decision }: DecisionToRecord,
   settings: AuditSettings,
 ): AuditEvent {
-  const changes = Object.fromEntries(
-    CHANGED_FIELDS.flatMap((name) =>
-      decision[name] === undefined ? [] : [[name, decision[name]]],
-    ),
-  );
+  const changes = changesIn(decision);
   const redaction = new Redaction(settings.redact, [request, changes]);
   const tenant = redaction.hides('orgId') ? undefined : event.tenant;
   if (!redaction.found || !settings.storePayload) {

@@ -9,8 +9,10 @@ import {
   describeAction,
   type RulingSummary,
 } from '../../../model/notifications/dispatch.ts';
+import type { FieldPath } from '../../../model/policy/reads.ts';
 import type { SnapshotContent } from '../../../model/snapshot/snapshot.ts';
 import { Redaction } from './redaction.ts';
+import { withStorableMessages } from './storable-messages.ts';
 import { withValidatorAnswers } from './validator-answers.ts';
 
 export interface DispatchToRecord {
@@ -50,6 +52,14 @@ export class ActionPrivacy {
     return [...new Set([...this.#redaction.paths, ...(this.#pii?.paths ?? [])])];
   }
 
+  /** Whether the audit settings hide any of what expressions read at this path. */
+  hidesPath(path: FieldPath): boolean {
+    if (!this.content.settings.audit.storePayload) return true;
+    const [first, ...rest] = path[0] === 'action' ? path.slice(1) : path;
+    const inAction = first === undefined ? [] : [first === 'type' ? 'actionType' : first, ...rest];
+    return this.#redaction.hidesAnyAt(this.action, inAction);
+  }
+
   hide<Value>(value: Value, path?: string[]): Value {
     const redacted = this.#redaction.apply(value as Json, path ?? []);
     return (this.#pii ? this.#pii.maskJson(redacted, path) : redacted) as Value;
@@ -77,13 +87,15 @@ export class ActionPrivacy {
   }
 }
 
-/** Drops the trace. Drops fault messages too if they may quote a value that must not be stored. */
+/** Drops the trace. Drops messages too if they may reveal a value that must not be stored. */
 export function storableDecision<Summary extends RulingSummary>(
   decision: Summary,
-  { isOpen }: ActionPrivacy,
+  privacy: ActionPrivacy,
 ): Summary {
-  const kept = decision.trace ? { ...decision, trace: undefined } : decision;
-  if (isOpen || kept.faults.length === 0) return kept;
+  const untraced = decision.trace ? { ...decision, trace: undefined } : decision;
+  if (privacy.isOpen) return untraced;
+  const kept = withStorableMessages(untraced, privacy.content, (path) => privacy.hidesPath(path));
+  if (kept.faults.length === 0) return kept;
   return { ...kept, faults: kept.faults.map((fault) => ({ ...fault, error: '[NOT STORED]' })) };
 }
 

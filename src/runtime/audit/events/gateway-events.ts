@@ -3,8 +3,10 @@ import { findPiiValues } from '../../../engine/masking/find-values.ts';
 import type { Actor, AuditEvent } from '../../../model/audit/audit-event.ts';
 import type { GatewayCall, GatewayRecord } from '../../../model/gateway/gateway.ts';
 import type { RecordedAnswer } from '../../../model/guardrails/validator.ts';
+import { isAffected } from '../../../model/policy/reads.ts';
 import type { SnapshotContent } from '../../../model/snapshot/snapshot.ts';
 import { Redaction } from './redaction.ts';
+import { type HidesPath, hiddenPathsOf, withStorableMessages } from './storable-messages.ts';
 import { withValidatorAnswers } from './validator-answers.ts';
 
 export interface GatewayCallToRecord {
@@ -31,6 +33,7 @@ export function gatewayEvents(
   const payload = {
     ...record,
     ...(audit.storePayload ? redactRequest(record, content) : NOTHING_STORED),
+    decision: withStorableMessages(decision, content, hiddenPathsIn(record, content)),
     consumer: call.consumer,
     subscription: call.subscription,
     route: call.route ?? null,
@@ -44,6 +47,21 @@ export function gatewayEvents(
   if (skipped.length === 0 || action !== 'decision.gateway') return [event];
   const skip = { outcome: 'skipped', payload: { snapshot, skipped } };
   return [event, { ...event, action: 'policy.chain.skipped', ...skip }];
+}
+
+/** Bodies and credentials are hidden whatever the settings say. */
+function hiddenPathsIn(
+  { request, unrecorded }: GatewayRecord,
+  content: SnapshotContent,
+): HidesPath {
+  const hides = hiddenPathsOf(content, [request]);
+  return (path) => {
+    if (path[0] === 'consumer') return false;
+    if (path[0] === 'response' && !request?.response) return true;
+    if (unrecorded.some((part) => isAffected({ path }, part))) return true;
+    // A record has the fields of the request at its top, beside `response` and `error`.
+    return hides(path[0] === 'request' ? path.slice(1) : path);
+  };
 }
 
 const NOTHING_STORED = { payloadStored: false, request: null, unrecorded: [] };

@@ -14,12 +14,12 @@ export function maskFindings<Request extends object>(
   { request, decision, actor }: DecidedRequest<Request>,
   values: FoundValues,
 ): DecidedRequest<Request> {
-  const { input, output, metadata } = decision;
+  const { input, output, metadata, tool } = decision;
   const onBehalfOf = actor.onBehalfOf && {
     ...actor.onBehalfOf,
     id: values.mask(actor.onBehalfOf.id),
   };
-  const changes = { metadata, input, output };
+  const changes = { metadata, tool, input, output };
   return {
     actor: onBehalfOf ? { ...actor, onBehalfOf } : actor,
     request: maskFields(request, 'request', values),
@@ -27,7 +27,8 @@ export function maskFindings<Request extends object>(
   };
 }
 
-const isLarge = ([name]: [string, unknown]): number => Number(['input', 'output'].includes(name));
+const isLarge = ([name]: [string, unknown]): number =>
+  Number(['input', 'output', 'tool'].includes(name));
 
 /** Top-level field names and `phase` come from Bylaw, not the caller, so they are not masked. */
 function maskFields<Fields extends object>(

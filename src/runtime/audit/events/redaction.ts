@@ -49,6 +49,27 @@ export class Redaction {
     return this.#names.size > 0 && this.#names.has(foldCase(name));
   }
 
+  /** Whether `apply` would hide the part of `value` at this path, or anything in it. */
+  hidesAnyAt(value: unknown, path: readonly string[]): boolean {
+    if (!this.found) return false;
+    const hidesKey = (key: string): boolean => this.hides(key) || this.scrub(key) !== key;
+    const hidesAny = (part: unknown): boolean => {
+      if (Array.isArray(part)) return part.some(hidesAny);
+      if (isTextOrNumber(part)) return this.scrub(String(part)) !== String(part);
+      if (!isObject(part)) return false;
+      return Object.entries(part).some(
+        ([key, inner]) => inner !== undefined && (hidesKey(key) || hidesAny(inner)),
+      );
+    };
+    let part = value;
+    for (const key of path) {
+      part = isObject(part) && Object.hasOwn(part, key) ? part[key] : undefined;
+      if (part === undefined) return false;
+      if (hidesKey(key)) return true;
+    }
+    return hidesAny(part);
+  }
+
   /** Returns a redacted copy. `path` is the value's place in the payload. */
   apply(value: Json, path: (string | number)[]): Json {
     if (!this.found) return value;
