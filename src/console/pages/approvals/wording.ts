@@ -1,6 +1,6 @@
-import { isObject } from '../../../base/json.ts';
 import type { Actor } from '../../../model/audit/audit-event.ts';
 import type { Approval } from '../../../model/guardrails/approval.ts';
+import type { ToolCall } from '../../../model/policy/request.ts';
 import { escapeInvisible } from '../../ui/escape-invisible.ts';
 
 const EXCERPT_CHARACTERS = 200;
@@ -16,7 +16,8 @@ export function actorName({ id, type, onBehalfOf }: Actor): string {
 /** What is asked, in a few words. */
 export function approvalHeadline({ kind, request = {} }: Approval): string {
   const { tool, tools, actionType, provider } = request;
-  if (isObject(tool)) return `Call ${textOf(tool.name)}`;
+  const name = textOf((tool as ToolCall | undefined)?.name);
+  if (name) return `Call ${name}`;
   if (Array.isArray(tools) && tools.length > 0) return `Use ${tools.map(textOf).join(', ')}`;
   if (actionType && provider) return `Send ${textOf(actionType)} through ${textOf(provider)}`;
   if (kind === 'enforce') return 'An agent call';
@@ -25,7 +26,7 @@ export function approvalHeadline({ kind, request = {} }: Approval): string {
 
 export function excerptOf({ request = {} }: Approval): string {
   const { input, output, payload, tool } = request;
-  const value = output || (isObject(tool) && tool.args) || input || payload || '';
+  const value = output || (tool as ToolCall | undefined)?.args || input || payload || '';
   const text = typeof value === 'string' ? value : JSON.stringify(value);
   return escapeInvisible(text.slice(0, EXCERPT_CHARACTERS));
 }

@@ -1,11 +1,11 @@
 import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
-import { SCHEMA_PREFIX } from '../../../model/policy/json-schema.ts';
 import { Badge, Card, type Column, count, Empty, Table, Tabs } from '../../ui/index.ts';
 import { PolicyDetail } from '../policies/detail.tsx';
 import type { Mark } from '../policies/graph/box.tsx';
 import { Graph } from '../policies/graph/graph.tsx';
 import type { PolicySet } from '../policies/listing.ts';
+import { isSchema } from '../policies/wording.ts';
 
 type Step = Mark & { readonly name: string; readonly position: number };
 
@@ -66,7 +66,7 @@ export function Trace({ marks, set, obstacle }: TraceProps): VNode {
     const least = view === 'findings' ? 1 : 0;
     return set?.all.filter(({ name }) => (marks.get(name)?.weight ?? -1) >= least) ?? [];
   }, [set, marks, view]);
-  const schemas = steps.filter(({ name }) => name.startsWith(SCHEMA_PREFIX));
+  const schemas = steps.filter(({ name }) => isSchema(name));
   if (steps.length === 0) {
     return (
       <Card title="Trace">

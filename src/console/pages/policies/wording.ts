@@ -1,4 +1,3 @@
-import { isObject } from '../../../base/json.ts';
 import type { ActionType } from '../../../model/schema/actions.ts';
 import type { Condition } from '../../../model/schema/condition.ts';
 import type { ChainTrigger, Phase } from '../../../model/schema/policy.ts';
@@ -29,6 +28,9 @@ export function toneOf(action: ActionType): Tone {
   return ACTION_TONES[action] ?? 'info';
 }
 
+/** A Schema appears in violations and traces as `schema/NAME`. */
+export const isSchema = (name: string): boolean => name.startsWith('schema/');
+
 export function spaced(identifier: string): string {
   return identifier.replaceAll('_', ' ');
 }
@@ -46,7 +48,8 @@ const OPERATORS: Readonly<Record<string, string>> = {
 
 function comparison(field: string, operator: string, value: unknown): string {
   if (operator === 'exists') return `${field} ${value ? 'exists' : 'is missing'}`;
-  if (operator === 'in' && isObject(value)) return `${field} in variables.${value.variable}`;
+  const variable = operator === 'in' && (value as { variable?: string }).variable;
+  if (variable) return `${field} in variables.${variable}`;
   // In JSON, a pattern's backslashes would be doubled.
   if (operator === 'matches') return `${field} matches /${value}/`;
   return `${field} ${OPERATORS[operator] ?? operator} ${JSON.stringify(value)}`;

@@ -5,11 +5,11 @@ import './record.css';
 import type { VNode } from 'preact';
 import type { AuditRecord } from '../../../evidence/record.ts';
 import type { Decision } from '../../../model/policy/decision.ts';
-import { SCHEMA_PREFIX } from '../../../model/policy/json-schema.ts';
 import { AUDITS_ALL, isAllowedTo, useCaller } from '../../api/caller.ts';
 import { escapeInvisible } from '../../ui/escape-invisible.ts';
 import { Badge, Code, Dialog, Facts, Link, ShortId } from '../../ui/index.ts';
 import { OpenInPlayground } from '../playground/recorded.tsx';
+import { isSchema } from '../policies/wording.ts';
 import { OutcomeBadge } from './outcome.tsx';
 import { consumerOf, type Reason, reasonsOf } from './summary.ts';
 
@@ -96,7 +96,7 @@ function Reasons({
 }): VNode {
   const readsPolicies = isAllowedTo(useCaller(), AUDITS_ALL);
   const isLinked = (source: string, effect: string): boolean =>
-    readsPolicies && !source.startsWith(SCHEMA_PREFIX) && !['quota', 'silence'].includes(effect);
+    readsPolicies && !isSchema(source) && !['quota', 'silence'].includes(effect);
   return (
     <section class="stack tight">
       <h3>{isBlocked ? 'Why it was blocked' : 'What the policies found'}</h3>
