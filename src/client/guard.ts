@@ -55,6 +55,7 @@ export async function runGuarded(
 
   // These settle the cost, so they are sent even after an abort.
   const settleOnly = async (cost: number): Promise<void> => {
+    if (fields.cost === undefined) return;
     const { orgId, agentId, sessionId } = fields;
     const request = {
       orgId,
