@@ -154,7 +154,7 @@ browserTest('a tool call shows its schema, exception, message and masked argumen
   const call = `{"agentId": "a", "tool": {"name": "refund", "args": {"amount": "9", "id": ${id}, "to": "ann@example.com"}}}`;
   await server.enforce(call);
   const page = await open(server, '/audit');
-  await button(page, 'decision.enforce').click();
+  await button(page, 'decision.enforce').first().click();
   const record = page.getByRole('dialog');
   await texts(record.locator('.record-reason')).toEqual([
     expect.stringMatching(/^schema\/refund.*tool.args.amount must be a number/),
