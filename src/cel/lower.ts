@@ -3,6 +3,7 @@ import { formatBytes } from '../base/text.ts';
 import type { PlacedProblem } from '../model/diagnostic.ts';
 import { LIMITS } from '../model/limits.ts';
 import type { Expression, ExpressionResult } from '../model/policy/expression.ts';
+import { formatVariable } from '../model/policy/expression.ts';
 import {
   type CheckContext,
   checkBool,
@@ -65,6 +66,19 @@ function checkText(node: ASTNode, context: CheckContext): Typed {
 
 const RESULT_CHECKS = { bool: checkBool, key: checkCounterKey, text: checkText, any: checkNode };
 
+/** The name of a document may have a dash, which causes other errors in an expression. */
+function dashedName(text: string): PlacedProblem | undefined {
+  const found = /\bvariables\.(\w+(?:-[a-z_]\w*)+)/.exec(text);
+  if (!found) return undefined;
+  return {
+    code: 'invalid-expression',
+    message: 'CEL reads the dash in this name as a minus',
+    help: `write ${formatVariable(found[1] as string)}, or name the variable with underscores`,
+    start: found.index,
+    end: found.index + found[0].length,
+  };
+}
+
 /** Parses, checks and lowers an expression. */
 export function lower(
   source: string,
@@ -85,6 +99,9 @@ export function lower(
   const { lowered, type } = RESULT_CHECKS[result](parsed.root, context);
   const tooDeep = context.problems.find(({ code }) => code === 'limit-exceeded');
   if (tooDeep) return { problems: [tooDeep], unguarded: [] };
+  const dashed =
+    context.problems.length > 0 && variables.projectVariable && dashedName(parsed.text);
+  if (dashed) return { problems: [dashed], unguarded: [] };
   return {
     lowered,
     type,

@@ -26,7 +26,7 @@ export const LIMITS = {
   expressionCost: 10_000_000,
   /** What all the expressions of one request may spend together, plus `policyCost` for each policy. */
   requestCost: 20_000_000,
-  policyCost: 5000,
+  policyCost: 10_000,
   /** The result of a `messageExpression`. */
   messageBytes: 1024,
   /** Of one list or map in a Variable. */

@@ -107,7 +107,7 @@ function combine(node: Expression, parts: readonly LinkedNode[], scope: LinkScop
   }
 }
 
-const COMPUTES = /^([-+*/]$|math\.(?!bit))/;
+const COMPUTES = /^([-+*/]$|type$|math\.(?!bit))/;
 const UNWRAPS = ['orValue', 'value'];
 
 /** A request's large integer is computed with as the double that it is typed as, so cannot overflow. */

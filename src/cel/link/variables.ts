@@ -49,10 +49,10 @@ export class LinkedVariables {
     const { node, spends } = this.#linkExpression(expression.lowered);
     this.#depth--;
     if (repeatsVariables(expression.lowered)) {
-      return { node: { run: oncePerFrame(charged(node.run)) }, spends: true };
+      return { node: { run: oncePerFrame(charged(node.run), true) }, spends: true };
     }
     const isCheap = node.field !== undefined || node.constant !== undefined;
-    return { node: isCheap ? node : { run: oncePerFrame(node.run) }, spends };
+    return { node: isCheap ? node : { run: oncePerFrame(node.run, spends) }, spends };
   }
 }
 
@@ -77,14 +77,16 @@ function charged(run: Evaluator): Evaluator {
   };
 }
 
-function oncePerFrame(run: Evaluator): Evaluator {
+function oncePerFrame(run: Evaluator, spends: boolean): Evaluator {
   let frameId = 0;
   let kept: unknown;
   return (frame) => {
     if (frameId === frame.id) return kept;
+    if (spends && frame.budget < 0) return COST_EXCEEDED;
     const value = run(frame);
-    // The next reader may have a budget of its own.
-    if (!(value instanceof CelError && frame.budget < 0)) [frameId, kept] = [frame.id, value];
+    // The end of the budget is not kept, since the next reader may have one of its own.
+    if (!(spends && frame.budget < 0 && value instanceof CelError))
+      [frameId, kept] = [frame.id, value];
     return value;
   };
 }

@@ -1,0 +1,39 @@
+import { readdirSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { compileProject } from '../../src/index.ts';
+import { document } from '../support/dispatch.ts';
+import { exception, policy, requestSchema, snapshotOf, variable } from '../support/project.ts';
+import { inFixture } from '../support/release-fixtures.ts';
+
+test('a project that uses nothing new has the snapshot id that the first release gave it', async () => {
+  const { snapshot } = await compileProject(inFixture('release-1', 'project'));
+  const published = readdirSync(inFixture('release-1', 'registry/snapshots'));
+  expect(published).toContain(`${snapshot.id.replace('sha256:', '')}.json`);
+});
+
+test('defaults that are spelled out leave the format alone', async () => {
+  const [plain, spelled] = [policy('a'), policy('a', { exceptions: 'allowed' })];
+  expect((await snapshotOf([spelled])).id).toBe((await snapshotOf([plain])).id);
+  expect((await snapshotOf([plain])).content.format).toBe(1);
+});
+
+test.each([
+  ['tool', [policy('a', { when: 'tool.name == "a"' })]],
+  ['model, in the structured form', [policy('a', { when: { not: { field: 'model', eq: 'a' } } })]],
+  [
+    'sessionId, as a key',
+    [policy('a', { check: { type: 'rate_limit', limit: 1, window: '1s', key: 'sessionId' } })],
+  ],
+  ['tool.args, in fields', [policy('a', { check: { type: 'pii', fields: ['tool.args'] } })]],
+  ['messageExpression', [policy('a', { messageExpression: '"a"' })]],
+  ['exceptions: forbidden', [policy('a', { exceptions: 'forbidden' })]],
+  [
+    'a new function',
+    [document('Silence', 's', { until: '2030-01-01T00:00:00Z', when: 'isIP(action.tenant)' })],
+  ],
+  ['a Variable', [variable('v', { value: 1 })]],
+  ['a Schema', [requestSchema('s', 'metadata', {})]],
+  ['an Exception', [policy('a'), exception('e', ['a'], true)]],
+])('%s needs format 2, which a node of the first release refuses', async (_, documents) => {
+  expect((await snapshotOf(documents)).content.format).toBe(2);
+});
