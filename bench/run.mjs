@@ -13,6 +13,8 @@ const SUITES = {
   http: './suites/http.mjs',
   engine: './suites/engine.mjs',
   expression: './suites/expression.mjs',
+  variables: './suites/variables.mjs',
+  schemas: './suites/schemas.mjs',
   pii: './suites/pii.mjs',
   injection: './suites/injection.mjs',
   lint: './suites/lint.mjs',

@@ -25,14 +25,19 @@ action: block
 failureMode: fail_closed
 `;
 
-export function writeProject({ rules }, scratch, settings = SETTINGS) {
+/** `documents` are any others that the project has. */
+export function writeProject({ rules, documents = [] }, scratch, settings = SETTINGS) {
   const project = mkdtempSync(join(scratch, 'project-'));
   const policies = join(project, 'policies');
   mkdirSync(policies);
   writeFileSync(join(policies, 'settings.yaml'), settings);
+  if (documents.length > 0) {
+    const complete = documents.map((document) => ({ apiVersion: 'bylaw/v1', ...document }));
+    writeFileSync(join(policies, 'documents.json'), JSON.stringify(complete));
+  }
   for (let first = 0; first < rules.length; first += POLICIES_A_FILE) {
-    const documents = rules.slice(first, first + POLICIES_A_FILE).map(policyDocument);
-    writeFileSync(join(policies, `rules-${first}.yaml`), documents.join('---\n'));
+    const texts = rules.slice(first, first + POLICIES_A_FILE).map(policyDocument);
+    writeFileSync(join(policies, `rules-${first}.yaml`), texts.join('---\n'));
   }
   return project;
 }

@@ -56,3 +56,16 @@ export function inProcessRunner(pass, expectedCount) {
     return (performance.now() - started) / 1000;
   };
 }
+
+/** A runner for a contender in this process. It awaits only one that makes its callers wait. */
+export function decisionRunner({ decide }, { requests, expected }) {
+  async function countViolations() {
+    let count = 0;
+    for (const request of requests) {
+      const answer = decide(request);
+      count += (answer instanceof Promise ? await answer : answer).length;
+    }
+    return count;
+  }
+  return inProcessRunner(countViolations, expected.flat().length);
+}

@@ -14,7 +14,7 @@ const INPUTS = [
 ];
 
 /** Seeded, so that every run sends the same requests. Gives integers below `bound`. */
-function randomIntegers() {
+export function randomIntegers() {
   let state = 20_240_229;
   return (bound) => {
     state = (state * 48_271) % 2_147_483_647;

@@ -1,7 +1,7 @@
 import { bylawEngine } from '../contenders/bylaw.mjs';
 import { cedarWasm, celJs, jsonRulesEngine, plainJavaScript } from '../contenders/libraries.mjs';
 import { figure, progress, whole } from '../harness/report.mjs';
-import { inProcessRunner, secondsPerPass } from '../harness/rounds.mjs';
+import { decisionRunner, secondsPerPass } from '../harness/rounds.mjs';
 import { checkDecisions, everyWorkload } from '../harness/workload.mjs';
 
 export const title = 'Decisions in process';
@@ -11,19 +11,6 @@ const CONTENDERS = [bylawEngine, plainJavaScript, celJs, cedarWasm, jsonRulesEng
 const FULL = { warmUpSeconds: 0.2, roundSeconds: 0.05, rounds: 7, budgetSeconds: 1 };
 const QUICK = { warmUpSeconds: 0.05, roundSeconds: 0.02, rounds: 1, budgetSeconds: 1 };
 
-/** Awaits only a contender that makes its callers wait. */
-function runnerOf({ decide }, { requests, expected }) {
-  async function countViolations() {
-    let count = 0;
-    for (const request of requests) {
-      const answer = decide(request);
-      count += (answer instanceof Promise ? await answer : answer).length;
-    }
-    return count;
-  }
-  return inProcessRunner(countViolations, expected.flat().length);
-}
-
 export async function run({ quick, scratch }) {
   const rows = [];
   let names;
@@ -31,7 +18,7 @@ export async function run({ quick, scratch }) {
     progress(`engine: ${workload.label}`);
     const contenders = await Promise.all(CONTENDERS.map((create) => create(workload, scratch)));
     for (const contender of contenders) await checkDecisions(contender, workload);
-    const runners = contenders.map((contender) => runnerOf(contender, workload));
+    const runners = contenders.map((contender) => decisionRunner(contender, workload));
     const seconds = await secondsPerPass(runners, quick ? QUICK : FULL);
     const microseconds = seconds.map((pass) => (pass * 1e6) / workload.requests.length);
     rows.push([workload.set, whole(workload.size), ...microseconds.map(figure)]);
