@@ -3,21 +3,21 @@ apiVersion: bylaw/v1
 kind: Test
 name: spend
 cases:
-  - name: dear production calls are blocked
-    request: { environment: production, cost: 2, metadata: { costCenter: research } }
-    expect:
-      decision: block
-      violations: [finance-cost-cap]
-      skippedByChain: [security-review, free-tier-cost-warning]
+  - name: expensive production calls are blocked
+    request: { environment: production, cost: 2 }
+    expect: { decision: block, violations: [finance-cost-cap] }
   - name: exactly one dollar is within the cap
-    request: { environment: production, cost: 1, metadata: { tier: pro, costCenter: research } }
+    request: { environment: production, cost: 1, metadata: { costCenter: research } }
     expect: { decision: allow, shadow: [] }
   - name: the cap is for production only
-    request: { environment: staging, cost: 2, metadata: { tier: pro } }
+    request: { environment: staging, cost: 2 }
     expect: { decision: allow }
-  - name: a caller with no tier is warned as the free tier
-    request: { cost: 0.5 }
-    expect: { decision: warn, violations: [free-tier-cost-warning] }
+  - name: the annual report may cost more, until its exception expires
+    now: 2039-12-31T12:00:00Z
+    steps:
+      - request: &report { environment: production, agentId: annual-report, cost: 5 }
+        expect: { decision: allow }
+      - { after: 1d, request: *report, expect: { decision: block } }
   - name: a missing cost center is only reported
     request: { environment: production, cost: 0.1 }
     expect: { decision: allow, shadow: [require-cost-center] }

@@ -6,16 +6,15 @@ import { startNode } from './node.mjs';
 const NODE_IDS = ['dublin', 'oregon', 'tokyo'];
 const SIGN = ['--registry', 'registry', '--key', 'release.key'];
 const TRUST = ['--registry', 'registry', '--trust', 'release.pub'];
-const REFUND = { tools: ['refund'], metadata: { amount: 250 } };
 const RECORDED_AMOUNTS = [20, 45, 80, 120, 250, 480, 900];
+
+const refund = (amount) => ({ tool: { name: 'refund', args: { amount } } });
 
 const refundLimit = (limit) => `apiVersion: bylaw/v1
 kind: Policy
 name: refund-limit
-when: '"refund" in tools'
-check: { type: expression, expression: metadata.amount > ${limit} }
+when: tool.name == "refund" && tool.args.amount > ${limit}
 action: block
-failureMode: fail_closed
 message: A person must make refunds of this size
 `;
 
@@ -73,7 +72,7 @@ class Story {
   async expectAllowedBy(ids) {
     say('  May an agent refund $250?');
     for (const node of this.nodes) {
-      const { decision, error } = await this.stage.call(node, '/v1/enforce', REFUND);
+      const { decision, error } = await this.stage.call(node, '/v1/enforce', refund(250));
       check(!error, `a decision from ${node.id}, not: ${error?.message}`);
       console.log(`    ${node.id.padEnd(10)} ${decision}`);
       const expected = ids.includes(node.id) ? 'allow' : 'block';
@@ -97,7 +96,7 @@ class Story {
 
   async edit() {
     say('2. We raise the limit to $500. The diff replays seven calls, and three of them flip.');
-    const calls = RECORDED_AMOUNTS.map((amount) => ({ ...REFUND, metadata: { amount } }));
+    const calls = RECORDED_AMOUNTS.map(refund);
     this.stage.write('calls.jsonl', calls.map((call) => `${JSON.stringify(call)}\n`).join(''));
     this.stage.write('policies/refunds.yaml', refundLimit(500));
     await this.bylaw(['diff', '--base', 'HEAD', '--replay', 'calls.jsonl'], {

@@ -112,7 +112,8 @@ describe('eval', () => {
 
   test('answers every line, and names the bad ones', async () => {
     const tooLarge = JSON.stringify({ input: 'x'.repeat(1024 * 1024) });
-    const input = `{}\n{"cots": 2}\n{"cost":\n${tooLarge}\n{"cost": 0.5}\n`;
+    const refund = JSON.stringify({ tool: { name: 'refund', args: { amount: 250 } } });
+    const input = `{}\n{"cots": 2}\n{"cost":\n${tooLarge}\n${refund}\n`;
     const { status, stdout, stderr } = await bylaw(['eval', REPOSITORY, '--request', '-'], {
       input,
     });
@@ -121,7 +122,7 @@ describe('eval', () => {
       'VALIDATION_ERROR',
       'VALIDATION_ERROR',
       'PAYLOAD_TOO_LARGE',
-      'warn',
+      'require_approval',
     ]);
     expect(stderr).toContain('standard input:2: unknown field "cots"');
     expect(status).toBe(2);

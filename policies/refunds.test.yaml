@@ -1,0 +1,14 @@
+# yaml-language-server: $schema=../schemas/bylaw.json
+apiVersion: bylaw/v1
+kind: Test
+name: refunds
+cases:
+  - name: a refund at the limit is allowed
+    request: { tool: { name: refund, args: { amount: 100 } } }
+    expect: { decision: allow }
+  - name: a larger one waits for a person
+    request: { tool: { name: refund, args: { amount: 250 } } }
+    expect: { decision: require_approval, violations: [large-refunds] }
+  - name: an amount sent as text is blocked
+    request: { tool: { name: refund, args: { amount: "900" } } }
+    expect: { decision: block }
