@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { stringifyExactJson } from '../../src/base/exact-json.ts';
 import { readJsonRecords } from '../../src/review/json-records.ts';
 import { SAVED_FORMS } from '../support/encodings.ts';
 
@@ -31,7 +32,7 @@ test('any layout, encoding and chunking gives the same values and lines', async 
         return { line, json: JSON.stringify(value) };
       });
       const records = await read(save(text), chunkSize);
-      expect(records.map(({ line, value }) => ({ line, json: JSON.stringify(value) }))).toEqual(
+      expect(records.map(({ line, value }) => ({ line, json: stringifyExactJson(value) }))).toEqual(
         expected,
       );
     },
