@@ -9,7 +9,7 @@ import {
   PHASES,
   type Phase,
 } from '../model/schema/policy.ts';
-import type { CompiledPolicy } from '../model/snapshot/snapshot.ts';
+import type { CompiledException, CompiledPolicy } from '../model/snapshot/snapshot.ts';
 
 /** A policy as a node of the prerequisite graph. */
 export interface ChainedPolicy {
@@ -28,10 +28,15 @@ export interface ChainedPolicy {
   /** The prerequisites that are disabled or unknown. */
   readonly missing: readonly string[];
   readonly dependents: string[];
+  /** The Exceptions that name it. Absent when none does. */
+  exceptions?: string[];
 }
 
 /** The policies by phase, each phase in evaluation order. */
-export function buildPolicyChain(policies: readonly CompiledPolicy[]): ChainedPolicy[] {
+export function buildPolicyChain(
+  policies: readonly CompiledPolicy[],
+  exceptions: readonly CompiledException[] = [],
+): ChainedPolicy[] {
   const enabledNames = new Set(policies.filter(({ enabled }) => enabled).map(({ name }) => name));
   const entries = PHASES.flatMap((phase) => {
     let position = 0;
@@ -69,6 +74,11 @@ export function buildPolicyChain(policies: readonly CompiledPolicy[]): ChainedPo
   const byName = new Map(entries.map((entry) => [entry.name, entry]));
   for (const { name, prerequisites } of entries) {
     for (const prerequisite of prerequisites) byName.get(prerequisite)?.dependents.push(name);
+  }
+  for (const { name, policies: named } of exceptions) {
+    for (const entry of named.flatMap((one) => byName.get(one) ?? [])) {
+      entry.exceptions = [...(entry.exceptions ?? []), name];
+    }
   }
   return entries;
 }

@@ -38,11 +38,15 @@ async function showChain(dir: string, { id, format }: ChainOptions): Promise<voi
   if (errors.some(({ code }) => code !== 'unknown-prerequisite')) throw compileError(diagnostics);
   if (errors.length > 0) process.exitCode = 1;
 
-  const everything = chainOf(content.policies);
+  const everything = chainOf(content.policies, content.exceptions);
   const chain = id === undefined ? everything : chainAround(everything, id);
-  if (format === 'json') printJson({ policies: chain });
+  const schemas = content.schemas?.map(({ name }) => name);
+  if (format === 'json') printJson({ policies: chain, schemas });
   else if (format === 'mermaid') printResult(toMermaid(chain));
-  else printResult(toText(chain, id, painterFor(process.stdout)));
+  else {
+    if (schemas) printResult(`Schemas are checked before any policy: ${schemas.join(', ')}\n`);
+    printResult(toText(chain, id, painterFor(process.stdout)));
+  }
 }
 
 function toText(chain: readonly ChainedPolicy[], id: string | undefined, paint: Painter): string {
@@ -57,6 +61,8 @@ function toText(chain: readonly ChainedPolicy[], id: string | undefined, paint: 
   if (showsEntries) heading.push('ENTRY POINTS');
   const showsScopes = chain.some(({ scope, slot }) => scope ?? slot);
   if (showsScopes) heading.push('SCOPE', 'SLOT');
+  const showsExceptions = chain.some(({ exceptions }) => exceptions);
+  if (showsExceptions) heading.push('EXCEPTIONS');
   const rows = chain.map((entry) => [
     entry.phase,
     String(entry.position ?? '-'),
@@ -67,6 +73,7 @@ function toText(chain: readonly ChainedPolicy[], id: string | undefined, paint: 
     prerequisitesOf(entry) || '-',
     ...(showsEntries ? [entry.appliesTo.join(', ')] : []),
     ...(showsScopes ? [describeScope(entry.scope), entry.slot ?? '-'] : []),
+    ...(showsExceptions ? [entry.exceptions?.join(', ') ?? '-'] : []),
   ]);
   const table = formatTable([heading.map((title) => paint('bold', title)), ...rows]);
 

@@ -7,6 +7,7 @@ import { RULE_RESULTS } from '../guardrails/validator-answer.ts';
 import { LIMITS } from '../limits.ts';
 import { RULED_OUTCOMES } from '../notifications/dispatch.ts';
 import { VERDICTS } from '../policy/decision.ts';
+import { ToolCallSchema } from '../policy/request.ts';
 import { documentName, fields, header, oneOf } from '../validation/fields.ts';
 import { CannedAnswersSchema } from './canned-answers.ts';
 import { ENTRY_POINTS } from './policy.ts';
@@ -18,6 +19,13 @@ const policies = (description: string) =>
   Type.Optional(
     Type.Array(documentName('The name of a policy.'), { description, uniqueItems: true }),
   );
+
+const ViolatedNameSchema = Type.Unsafe<string>({
+  type: 'string',
+  description: 'The name of a policy, or schema/NAME for a Schema.',
+  pattern: '^(schema/)?[a-z0-9_.-]+$',
+  patternErrorMessage: 'use the name of a policy, or schema/NAME for a Schema',
+});
 
 const byPolicy = <const Values extends readonly string[]>(values: Values, description: string) =>
   Type.Optional(
@@ -61,13 +69,35 @@ const ExpectationSchema = fields(
     result: Type.Optional(oneOf(RULE_RESULTS, { description: 'The result of a moderation.' })),
     chain: Type.Optional(documentName('The chain that a moderation runs.')),
     policies: byPolicy(POLICY_OUTCOMES, 'How these policies of a moderation end.'),
-    violations: policies('Exactly the violated policies, in any order.'),
+    violations: Type.Optional(
+      Type.Array(ViolatedNameSchema, {
+        description: 'Exactly the violated policies and schemas, in any order.',
+        uniqueItems: true,
+      }),
+    ),
+    messages: Type.Optional(
+      Type.Unsafe<Record<string, string>>({
+        type: 'object',
+        additionalProperties: { type: 'string' },
+        minProperties: 1,
+        description: 'The messages of these violations, by policy or schema/NAME.',
+      }),
+    ),
+    exceptions: Type.Optional(
+      Type.Array(documentName('The name of an Exception.'), {
+        description: 'Exactly the exceptions that lift a violation.',
+        uniqueItems: true,
+      }),
+    ),
     shadow: policies('Exactly the violated policies that are in shadow mode.'),
     skippedByChain: policies('Exactly the policies that their prerequisites kept from running.'),
     faults: policies('Exactly the policies that fault. By default, none may.'),
     input: Type.Optional(Type.String({ description: 'The input after all policies.' })),
     output: Type.Optional(Type.String({ description: 'The output after all policies.' })),
     metadata: map('The metadata after all policies.'),
+    tool: Type.Optional(
+      fields(ToolCallSchema.properties, { description: 'The tool call after all masks.' }),
+    ),
   },
   { minProperties: 1, description: 'What must come of the request.' },
 );

@@ -22,7 +22,9 @@ export class CoverageRecorder {
   readonly #passed = new Set<string>();
 
   record(trace: readonly TraceStep[]): void {
-    for (const { policy, result } of trace) {
+    for (const { policy, result, reason } of trace) {
+      // An exception shows nothing about the policy's own conditions.
+      if (reason === 'excepted') continue;
       if (result === 'violated') this.#violated.add(policy);
       else if (result === 'passed') this.#passed.add(policy);
     }

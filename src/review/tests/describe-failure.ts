@@ -13,12 +13,13 @@ export function describeCaseFailure({ step, messages, trace }: CaseFailure): str
 /** A long trace keeps only the policies that did something. */
 function describeTrace(trace: readonly TraceStep[]): string[] {
   const isQuiet = ({ result, reason }: TraceStep): boolean =>
-    result === 'passed' || reason === 'evaluation_ended';
+    (result === 'passed' && reason !== 'excepted') || reason === 'evaluation_ended';
   const notable = trace.length > MAX_TRACE_LINES ? trace.filter((one) => !isQuiet(one)) : trace;
   const shown = notable.slice(0, MAX_TRACE_LINES);
   const width = Math.max(0, ...shown.map(({ policy }) => policy.length));
-  const lines = shown.map(({ policy, result, reason, action, error, shadow }) => {
-    const details = [reason, action, error, shadow && 'shadow'].filter(Boolean).join(', ');
+  const lines = shown.map(({ policy, result, reason, exception, action, error, shadow }) => {
+    const why = exception ? `excepted by ${exception}` : reason;
+    const details = [why, action, error, shadow && 'shadow'].filter(Boolean).join(', ');
     return `  ${policy.padEnd(width)}  ${result}${details && ` (${details})`}`;
   });
   const hidden = trace.length - shown.length;

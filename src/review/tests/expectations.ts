@@ -4,6 +4,8 @@ import type { JsonObject } from '../../base/json.ts';
 import { closestWord } from '../../base/text.ts';
 import type { TestStep } from '../../compiler/kinds/test.ts';
 import type { Decision } from '../../model/policy/decision.ts';
+import { SCHEMA_PREFIX } from '../../model/policy/json-schema.ts';
+import type { ToolCall } from '../../model/policy/request.ts';
 import type { Expectation } from '../../model/schema/test.ts';
 import type { DryRunExchange } from '../offline/gateway.ts';
 import type { OfflineDecision } from '../offline/moderation.ts';
@@ -14,6 +16,12 @@ export interface Mismatch {
   readonly message: string;
 }
 
+/** What an expectation can name. `policies` has each Schema too, as `schema/NAME`. */
+export interface KnownNames {
+  readonly policies: ReadonlySet<string>;
+  readonly exceptions: ReadonlySet<string>;
+}
+
 const POLICY_LISTS = ['violations', 'shadow', 'skippedByChain', 'faults'] as const;
 const DISPATCH_FIELDS = ['outcome', 'policy', 'provider', 'payload'] as const;
 const CHANGEABLE = { input: '', output: '', metadata: {} } as const;
@@ -22,7 +30,7 @@ const CHANGEABLE = { input: '', output: '', metadata: {} } as const;
 export function findMismatches(
   step: TestStep,
   decision: OfflineDecision,
-  policyNames: ReadonlySet<string>,
+  known: KnownNames,
 ): Mismatch[] {
   const expect: Expectation = { faults: [], ...step.expect };
   const mismatches: Mismatch[] = [];
@@ -51,13 +59,38 @@ export function findMismatches(
   for (const field of POLICY_LISTS) {
     const got = (decision[field] ?? []).map(({ policy }) => policy).sort();
     const wanted = expect[field]?.toSorted();
-    compare(field, wanted, got, noteOnUnknown(wanted, policyNames) || noteOnFault(field, decision));
+    const note = noteOnUnknown('policy', wanted, known.policies) || noteOnFault(field, decision);
+    compare(field, wanted, got, note);
+  }
+  if (expect.messages) {
+    const names = Object.keys(expect.messages);
+    const note = noteOnUnknown('policy', names, known.policies);
+    compare('messages', { ...expect.messages }, messagesOf(names, decision), note);
+  }
+  if (expect.exceptions) {
+    const got = new Set(decision.exceptions?.map(({ exception }) => exception));
+    const note = noteOnUnknown('exception', expect.exceptions, known.exceptions);
+    compare('exceptions', expect.exceptions.toSorted(), [...got].sort(), note);
+  }
+  if (expect.tool) {
+    const got = decision.tool ?? (step.request.tool as ToolCall | undefined);
+    compare('tool', withDefaults(expect.tool), got ? withDefaults(got) : null);
   }
   const sent: JsonObject = { input: step.request.content ?? '', ...step.request };
   for (const field of Object.keys(CHANGEABLE) as (keyof typeof CHANGEABLE)[]) {
     compare(field, expect[field], decision[field] ?? sent[field] ?? CHANGEABLE[field]);
   }
   return mismatches;
+}
+
+/** Null for a policy that was not violated. */
+function messagesOf(names: readonly string[], { violations, shadow = [] }: Decision): object {
+  const all = new Map([...violations, ...shadow].map(({ policy, message }) => [policy, message]));
+  return Object.fromEntries(names.map((name) => [name, all.get(name) ?? null]));
+}
+
+function withDefaults({ name, args = {}, server }: ToolCall): object {
+  return { name, args, ...(server && { server }) };
 }
 
 /** Only the parts and headers of a message that the test names. */
@@ -72,11 +105,17 @@ function pickExpectedParts(
   return Object.fromEntries(Object.keys(wanted).map((part) => [part, parts[part]]));
 }
 
-function noteOnUnknown(wanted: string[] | undefined, policyNames: ReadonlySet<string>): string {
-  const unknown = wanted?.find((name) => !policyNames.has(name));
+function noteOnUnknown(
+  noun: string,
+  wanted: string[] | undefined,
+  names: ReadonlySet<string>,
+): string {
+  const unknown = wanted?.find((name) => !names.has(name));
   if (unknown === undefined) return '';
-  const closest = closestWord(unknown, policyNames);
-  return ` (there is no policy "${unknown}"${closest ? `; did you mean "${closest}"?` : ''})`;
+  const closest = names.has(SCHEMA_PREFIX + unknown)
+    ? SCHEMA_PREFIX + unknown
+    : closestWord(unknown, names);
+  return ` (there is no ${noun} "${unknown}"${closest ? `; did you mean "${closest}"?` : ''})`;
 }
 
 function noteOnFault(field: keyof Expectation, { faults: [first] }: Decision): string {

@@ -6,10 +6,11 @@ import type { CompiledProject } from '../../compiler/compile-project.ts';
 import type { TestCase } from '../../compiler/kinds/test.ts';
 import type { SourcePlace } from '../../model/diagnostic.ts';
 import type { TraceStep } from '../../model/policy/decision.ts';
+import { SCHEMA_PREFIX } from '../../model/policy/json-schema.ts';
 import { requestsOfCase } from '../offline/case-requests.ts';
 import { OfflineEngine } from '../offline/offline.ts';
 import { type Coverage, CoverageRecorder } from './coverage.ts';
-import { findMismatches, type Mismatch } from './expectations.ts';
+import { findMismatches, type KnownNames, type Mismatch } from './expectations.ts';
 
 export interface CaseFailure {
   /** From 1; null in a case with one request. */
@@ -36,15 +37,21 @@ export interface TestReport {
 interface TestRun {
   readonly engine: OfflineEngine;
   readonly coverage: CoverageRecorder;
-  readonly policyNames: ReadonlySet<string>;
+  readonly known: KnownNames;
 }
 
 export async function runTests({ snapshot, tests, placeOf }: CompiledProject): Promise<TestReport> {
-  const { policies } = snapshot.content;
+  const { policies, schemas = [], exceptions = [] } = snapshot.content;
   const run: TestRun = {
     engine: await OfflineEngine.create(snapshot),
     coverage: new CoverageRecorder(),
-    policyNames: new Set(policies.map(({ name }) => name)),
+    known: {
+      policies: new Set([
+        ...policies.map(({ name }) => name),
+        ...schemas.map(({ name }) => SCHEMA_PREFIX + name),
+      ]),
+      exceptions: new Set(exceptions.map(({ name }) => name)),
+    },
   };
   const cases: CaseResult[] = [];
   for (const test of tests) {
@@ -66,14 +73,14 @@ export async function runTests({ snapshot, tests, placeOf }: CompiledProject): P
 /** Stops at the first step that fails, since later ones build on it. */
 async function runCase(
   testCase: TestCase,
-  { engine, coverage, policyNames }: TestRun,
+  { engine, coverage, known }: TestRun,
 ): Promise<{ failure: CaseFailure; path: Path } | undefined> {
   engine.reset();
   for (const { step, number, round, request } of requestsOfCase(testCase)) {
     const decision = await engine.decide(request, true);
     const { trace = [] } = decision;
     coverage.record(trace);
-    const mismatches = findMismatches(step, decision, policyNames);
+    const mismatches = findMismatches(step, decision, known);
     if (mismatches.length === 0) continue;
     const when = step.repeat > 1 ? ` (request ${round} of ${step.repeat})` : '';
     const messages = mismatches.map(({ message }) => message + when);

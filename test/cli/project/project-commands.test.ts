@@ -5,7 +5,15 @@ import { describe, expect, test } from 'vitest';
 import { bylaw, REPOSITORY } from '../../support/cli.ts';
 import { bylawInProcess } from '../../support/cli-in-process.ts';
 import { SAVED_FORMS } from '../../support/encodings.ts';
-import { policy, scratchFolder, toYaml, writeFiles, writeProject } from '../../support/project.ts';
+import {
+  exception,
+  policy,
+  requestSchema,
+  scratchFolder,
+  toYaml,
+  writeFiles,
+  writeProject,
+} from '../../support/project.ts';
 
 const jsonLines = (text) =>
   text
@@ -144,6 +152,29 @@ describe('policies chain', () => {
     expect(stdout).toContain('dependents: c');
     expect(stdout).not.toContain('apart');
     expect(status).toBe(1);
+  });
+
+  test('names the schemas and exceptions, which eval applies', async () => {
+    const cwd = writeProject([
+      policy('cap', { when: 'cost > 1.0' }),
+      exception('migration', ['cap'], 'agentId == "m"'),
+      requestSchema('refund', { tool: 'refund' }, { amount: { type: 'number' } }),
+    ]);
+    const { stdout } = await bylawInProcess(['policies', 'chain'], { cwd });
+    expect(stdout).toMatch(
+      /^Schemas are checked before any policy: refund\n\n.*EXCEPTIONS\n.*cap.*migration/,
+    );
+
+    const requests = [
+      { cost: 2, agentId: 'm' },
+      { tool: { name: 'refund', args: { amount: '9' } } },
+    ];
+    writeFiles({ 'calls.json': JSON.stringify(requests) }, cwd);
+    const decided = await bylawInProcess(['eval', '--request', 'calls.json'], { cwd });
+    expect(jsonLines(decided.stdout)).toMatchObject([
+      { decision: 'allow', exceptions: [{ policy: 'cap', exception: 'migration' }] },
+      { decision: 'block', violations: [{ policy: 'schema/refund' }] },
+    ]);
   });
 
   test('draws Mermaid in which no name is syntax', async () => {

@@ -1,7 +1,14 @@
 import { expect, test } from 'vitest';
 import { compileWithSources } from '../../../src/compiler/compile-project.ts';
 import { runTests } from '../../../src/review/tests/run-tests.ts';
-import { policy, policyTest, snapshotOf, writeProject } from '../../support/project.ts';
+import {
+  exception,
+  policy,
+  policyTest,
+  requestSchema,
+  snapshotOf,
+  writeProject,
+} from '../../support/project.ts';
 
 const POLICIES = [
   policy('cap', { when: 'cost > 1' }),
@@ -79,4 +86,56 @@ test('coverage names each policy that was not seen both ways', async () => {
 test('tests are not part of the snapshot', async () => {
   const tests = policyTest('t', [{ name: 'a', request: {}, expect: { decision: 'allow' } }]);
   expect((await snapshotOf([...POLICIES, tests])).id).toBe((await snapshotOf(POLICIES)).id);
+});
+
+const REFUNDS = [
+  requestSchema('refund', { tool: 'refund' }, { amount: { type: 'number' }, note: {} }),
+  policy('cap', { when: 'cost > 1', messageExpression: '"agent " + agentId' }),
+  policy('hide', { check: { type: 'pii', fields: ['tool.args'] }, action: 'mask' }),
+  exception('migration', ['cap'], 'agentId == "m"', { expiresAt: '2026-02-01' }),
+];
+const refund = (args) => ({ name: 'refund', args });
+
+test.each([
+  [
+    { tool: refund({ amount: '9' }) },
+    {
+      violations: ['schema/refund'],
+      messages: { 'schema/refund': 'tool.args.amount must be a number' },
+    },
+    undefined,
+  ],
+  [
+    { tool: refund({ amount: '9' }) },
+    { violations: ['refund'] },
+    'violations: expected ["refund"], got ["schema/refund"] (there is no policy "refund"; did you mean "schema/refund"?)',
+  ],
+  [{ cost: 2, agentId: 'a' }, { messages: { cap: 'agent a' }, exceptions: [] }, undefined],
+  [{}, { messages: { cap: 'x' } }, 'messages: expected {"cap":"x"}, got {"cap":null}'],
+  [{ cost: 2, agentId: 'm' }, { decision: 'allow', exceptions: ['migration'] }, undefined],
+  [{ cost: 2, agentId: 'm' }, { exceptions: [] }, 'exceptions: expected [], got ["migration"]'],
+  [
+    { agentId: 'm' },
+    { exceptions: ['migratoin'] },
+    'exceptions: expected ["migratoin"], got [] (there is no exception "migratoin"; did you mean "migration"?)',
+  ],
+  [{ tool: refund({ note: 'a@example.com' }) }, { tool: refund({ note: '[EMAIL]' }) }, undefined],
+  [{ tool: { name: 'look' } }, { tool: { name: 'look', args: {} } }, undefined],
+  [{}, { tool: { name: 'look' } }, 'tool: expected {"name":"look","args":{}}, got null'],
+])(
+  'with tools, schemas and exceptions: %j, expecting %j',
+  async (request, expectation, message) => {
+    const { cases } = await run([{ request, expect: expectation }], REFUNDS);
+    expect(cases[0].failure?.messages).toEqual(message && [message]);
+  },
+);
+
+test('neither an exception nor a schema adds to coverage', async () => {
+  const requests = [{ cost: 2 }, { cost: 2, agentId: 'm' }, { tool: refund({ amount: '9' }) }];
+  const { coverage } = await run(
+    requests.map((request) => ({ request, expect: { faults: [] } })),
+    REFUNDS,
+  );
+  expect(coverage).toMatchObject({ total: 2, covered: 0 });
+  expect(coverage.gaps[0]).toEqual({ policy: 'cap', neverSeen: ['not_violated'] });
 });
