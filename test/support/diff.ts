@@ -13,3 +13,9 @@ export async function diffOf(before, after, requests = undefined) {
     replay,
   });
 }
+
+/** Each risk of a change, as `NAME CODE`. */
+export async function risksOf(before, after) {
+  const { changes } = await diffOf(before, after);
+  return changes.flatMap(({ name, risks }) => risks.map(({ code }) => `${name} ${code}`));
+}

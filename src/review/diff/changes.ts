@@ -3,14 +3,17 @@ import type { CompiledProject } from '../../compiler/compile-project.ts';
 import type { CompiledApi } from '../../model/gateway/api.ts';
 import type { DocumentKind } from '../../model/schema/documents.ts';
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
-import { type DocumentList, documentListsOf } from '../../model/snapshot/snapshot-documents.ts';
+import { documentListsOf } from '../../model/snapshot/snapshot-documents.ts';
 import { findForbiddenChanges } from './forbidden.ts';
 import { findAffectedConsumers } from './lifecycle.ts';
 import { type DocumentPair, pairDocuments } from './pairs.ts';
 import type { DocumentChange, Risk } from './report.ts';
-import { riskFinder } from './risks/risks.ts';
-import type { DiffSides } from './risks/rule.ts';
+import { findRisks } from './risks/find-risks.ts';
+import type { ComparedSides } from './risks/rule.ts';
 import { compareFields } from './values.ts';
+import { VariableComparer } from './variable-changes.ts';
+
+type Details = Pick<DocumentChange, 'fields' | 'values' | 'items' | 'readers'>;
 
 export function changesBetween(
   base: SnapshotContent,
@@ -21,15 +24,22 @@ export function changesBetween(
   const before = JSON.parse(JSON.stringify(base)) as SnapshotContent;
   const after = head.snapshot.content;
   const earlier = new Map(documentListsOf(before).map((list) => [list.kind, list.documents]));
-  return documentListsOf(after)
+  const lists = documentListsOf(after);
+  const pairs = new Map(
+    lists.map((list) => [list.kind, pairDocuments(list, earlier.get(list.kind) ?? [])]),
+  );
+  const sides = { before, after, nowMs };
+  const risks = findRisks(sides, pairs);
+  const variables = new VariableComparer(before, after);
+  return lists
     .flatMap((list) => {
-      const pairs = pairDocuments(list, earlier.get(list.kind) ?? []);
-      const sides = { before, after, nowMs, pairs };
-      const risksOf = riskFinder(list.kind, sides);
-      return pairs.flatMap((pair) =>
-        changesOf(list, pair, risksOf(pair), head).map((change) => ({
+      const { kind } = list;
+      const compare = (pair: DocumentPair): Details =>
+        kind === 'Variable' ? variables.compare(list, pair) : compareFields(list, pair);
+      return (pairs.get(kind) ?? []).flatMap((pair) =>
+        changesOf(kind, pair, risks.get(pair) ?? [], compare, head).map((change) => ({
           ...change,
-          ...errorsAndConsumers(list.kind, pair, sides),
+          ...errorsAndConsumers(kind, pair, sides),
         })),
       );
     })
@@ -41,7 +51,7 @@ export function changesBetween(
 function errorsAndConsumers(
   kind: string,
   pair: DocumentPair,
-  sides: DiffSides<object>,
+  sides: ComparedSides,
 ): Pick<DocumentChange, 'errors' | 'consumers'> {
   const errors = findForbiddenChanges(kind, pair, sides.nowMs);
   const consumers =
@@ -50,22 +60,23 @@ function errorsAndConsumers(
 }
 
 function changesOf(
-  list: DocumentList,
+  kind: string,
   pair: DocumentPair,
   risks: Risk[],
+  compare: (pair: DocumentPair) => Details,
   head: CompiledProject,
 ): DocumentChange[] {
-  const { kind } = list;
   const { before, after } = pair;
   const describe = (
     name: string,
     change: DocumentChange['change'],
     sides: DocumentPair,
   ): DocumentChange => {
-    const { fields, values } = compareFields(list, sides);
-    const path = change === 'changed' ? pathToShow(values) : undefined;
+    const { fields, values, ...more } = compare(sides);
+    const path =
+      change === 'changed' ? (pathToShow(values) ?? (more.items && ['value'])) : undefined;
     const place = (sides.after && head.placeOf(kind as DocumentKind, name, path)) ?? null;
-    return { kind, name, change, fields, risks, values, place };
+    return { kind, name, change, fields, risks, values, place, ...more };
   };
   if (!after) return before ? [describe(before.name, 'removed', pair)] : [];
   if (!before) return [describe(after.name, 'added', pair)];
@@ -77,14 +88,17 @@ function changesOf(
   const values = changed.values.filter(
     (one) => one.before?.replace(before.name, after.name) !== one.after,
   );
+  // A renamed Variable gains and loses no item.
+  const items = changed.items && { items: changed.items };
   return [
     {
       ...describe(before.name, 'removed', { before }),
       risks: [],
       values: [],
+      ...items,
       renamedTo: after.name,
     },
-    { ...describe(after.name, 'added', { after }), values, renamedFrom: before.name },
+    { ...describe(after.name, 'added', { after }), values, ...items, renamedFrom: before.name },
   ];
 }
 

@@ -1,3 +1,4 @@
+import { canonicalJson } from '../../base/canonical-json.ts';
 import { parseDuration } from '../../base/duration.ts';
 import { isObject, type Json, type JsonObject } from '../../base/json.ts';
 import type { Expression } from '../../model/policy/expression.ts';
@@ -24,6 +25,8 @@ const FIELD_NORMALIZERS = new Map<string, (value: Json) => Json>([
   ],
 ]);
 
+const SCHEMA_SETS = /^Schema\.schema\.(.+\.)?(type|enum|required)$/s;
+
 /** A compiled document, such that two are equal when only their spelling differs. */
 export function normalizeDocument(kind: string, document: object): JsonObject {
   // A condition becomes a list, so that it is compared and shown whole.
@@ -32,6 +35,7 @@ export function normalizeDocument(kind: string, document: object): JsonObject {
 }
 
 function normalizeFields(path: string, value: Json): Json {
+  if (Array.isArray(value) && SCHEMA_SETS.test(path)) return value.map(canonicalJson).sort();
   if (!isObject(value)) return FIELD_NORMALIZERS.get(path)?.(value) ?? value;
   return Object.fromEntries(
     Object.entries(value).map(([key, inner]) => [
@@ -46,6 +50,7 @@ export function normalizeExpression(node: Expression, locals: readonly string[] 
   switch (node.kind) {
     case 'literal':
     case 'fieldTest':
+    case 'variable':
       return node;
     case 'local':
       return { kind: 'local', name: String(locals.lastIndexOf(node.name)) };

@@ -40,10 +40,8 @@ export function pairDocuments(
 
 /** A digest of what a document does, without its name and other labels. */
 function identityOf(kind: string, document: Named, newNames: ReadonlyMap<string, string>): string {
-  const { name, description, message, severity, category, ...rest } = normalizeDocument(
-    kind,
-    document,
-  );
+  const { name, description, message, messageExpression, reason, severity, category, ...rest } =
+    normalizeDocument(kind, document);
   const prerequisites = (rest.prerequisites ?? []) as string[];
   const renamed = prerequisites.map((one) => newNames.get(one) ?? one).sort();
   return shortDigest({ ...rest, prerequisites: renamed } as JsonObject);

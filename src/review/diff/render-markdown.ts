@@ -19,6 +19,7 @@ import {
   listedChanges,
   riskLines,
   unreplayableLines,
+  variableLines,
 } from './wording.ts';
 
 /** What GitHub takes in one comment. */
@@ -117,7 +118,10 @@ function changes(report: DiffReport, rows: number): string[] {
 function changeRow(change: DocumentChange): string[] {
   const { kind, name, values } = change;
   const shown = values.slice(0, VALUES_SHOWN).map((one) => describeValue(one, markdownCellCode));
-  if (values.length > shown.length) shown.push(`and ${values.length - shown.length} more`);
+  const { items, readers } = variableLines(change, markdownCellCode);
+  shown.push(...items.slice(0, VALUES_SHOWN));
+  const more = values.length + items.length - shown.length;
+  shown.push(...(more > 0 ? [`and ${more} more`] : []), ...readers);
   const document = `${kind} ${markdownCellCode(name)}`;
   return [document, describeChange(change, markdownCellCode), shown.join('<br>')];
 }

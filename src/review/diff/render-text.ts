@@ -12,6 +12,7 @@ import {
   listedChanges,
   riskLines,
   unreplayableLines,
+  variableLines,
 } from './wording.ts';
 
 const MARKS = { added: '+', removed: '-', changed: '~' } as const;
@@ -49,8 +50,10 @@ function section(title: string, lines: readonly string[]): string[] {
 function changeLines(change: DocumentChange): string[] {
   const { kind, name, place, values } = change;
   const where = place ? ` (${escapeText(place.file)}:${place.line})` : '';
+  const { items, readers } = variableLines(change, escapeText);
+  const details = [...values.map((one) => describeValue(one, escapeText)), ...items, ...readers];
   return [
     `${MARKS[change.change]} ${kind} ${escapeText(name)} ${describeChange(change, escapeText)}${where}`,
-    ...values.map((value) => `    ${describeValue(value, escapeText)}`),
+    ...details.map((line) => `    ${line}`),
   ];
 }

@@ -8,12 +8,27 @@ export interface Risk {
   readonly message: string;
 }
 
-/** One value, briefly and without secrets. `null` where a side has none. */
+/** One value, or one changed part of a long one, without secrets. `null` where a side has none. */
 export interface FieldChange {
   /** A path, such as `check.expression`. */
   readonly field: string;
   readonly before: string | null;
   readonly after: string | null;
+}
+
+/** What a list or a map in a Variable gains and loses. Only the first items are listed. */
+export interface ItemChange {
+  /** A path, such as `value.production`. */
+  readonly field: string;
+  readonly added: readonly string[];
+  readonly removed: readonly string[];
+  readonly addedCount: number;
+  readonly removedCount: number;
+}
+
+export interface DocumentName {
+  readonly kind: string;
+  readonly name: string;
 }
 
 /** A subscription to a version that the change deprecates, retires or removes. */
@@ -39,6 +54,9 @@ export interface DocumentChange {
   /** What makes the comparison fail. Absent when there is none, as are `consumers`. */
   readonly errors?: readonly Risk[];
   readonly consumers?: readonly AffectedConsumer[];
+  /** These two are only on a Variable. A reader may read it through other variables. */
+  readonly items?: readonly ItemChange[];
+  readonly readers?: readonly DocumentName[];
   /** On the two halves of a rename. */
   readonly renamedFrom?: string;
   readonly renamedTo?: string;

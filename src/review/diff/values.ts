@@ -1,15 +1,17 @@
 import { isDeepStrictEqual } from 'node:util';
 import { isObject, type JsonObject } from '../../base/json.ts';
+import { pluralize } from '../../base/text.ts';
 import { asWritten, withoutSecrets } from '../../model/snapshot/document-view.ts';
 import type { DocumentList } from '../../model/snapshot/snapshot-documents.ts';
 import { safeLine } from '../output/markdown.ts';
+import { changedParts } from './changed-parts.ts';
 import { byStep, byVersion } from './keyed-parts.ts';
 import { normalizeDocument } from './normalize.ts';
 import type { DocumentPair } from './pairs.ts';
 import type { DocumentChange, FieldChange } from './report.ts';
 
 const MAX_VALUE_LENGTH = 120;
-const CONTEXT_CHARACTERS = 30;
+const MAX_PARTS = 50;
 
 const BY_PART: Readonly<Record<string, (pair: DocumentPair) => DocumentPair>> = {
   Api: byVersion,
@@ -35,7 +37,9 @@ export function compareFields(
   const shown = isWhole ? paths.filter((path) => isNotable(schema, before ?? after, path)) : paths;
   return {
     fields: [...new Set(paths.map(([field = '']) => field))],
-    values: shown.map((path) => toFieldChange(path, valueAt(before, path), valueAt(after, path))),
+    values: shown.flatMap((path) =>
+      toFieldChanges(path, valueAt(before, path), valueAt(after, path)),
+    ),
   };
 }
 
@@ -61,7 +65,7 @@ function isNotable(schema: object, document: unknown, [field = '']: Path): boole
   return !isDeepStrictEqual(valueAt(document, [field]), defaultValue);
 }
 
-function formatValue(value: unknown): string {
+export function formatValue(value: unknown): string {
   if (Array.isArray(value)) return `[${value.map(formatValue).join(', ')}]`;
   if (!isObject(value)) return String(value).trim();
   const { type, ...options } = value;
@@ -70,21 +74,18 @@ function formatValue(value: unknown): string {
   return `{${fields.join(', ')}}`;
 }
 
-/** Long values are shown from just before their first difference. */
-function toFieldChange(path: Path, ...values: unknown[]): FieldChange {
-  const texts = values.map((value) => (value === undefined ? null : formatValue(value)));
-  const [was = [], is = []] = texts.map((text) => Array.from(text ?? ''));
-  let same = 0;
-  while (same < was.length && was[same] === is[same]) same++;
-  const from =
-    Math.max(was.length, is.length) > MAX_VALUE_LENGTH && same > CONTEXT_CHARACTERS
-      ? same - CONTEXT_CHARACTERS
-      : 0;
-  const cut = (characters: string[]): string =>
-    safeLine(`${from > 0 ? '…' : ''}${characters.slice(from).join('')}`, MAX_VALUE_LENGTH);
-  return {
-    field: path.join('.'),
-    before: texts[0] === null ? null : cut(was),
-    after: texts[1] === null ? null : cut(is),
-  };
+/** Two long values are shown by their changed parts, with an entry for each. */
+export function toFieldChanges(path: Path, ...values: unknown[]): FieldChange[] {
+  const field = path.join('.');
+  const [was, is] = values.map((value) => (value === undefined ? undefined : formatValue(value)));
+  const isLong = was && is && was !== is && Math.max(was.length, is.length) > MAX_VALUE_LENGTH;
+  const parts = isLong ? changedParts(was, is, MAX_VALUE_LENGTH) : [[was, is]];
+  const show = (text: string | undefined): string | null =>
+    text === undefined ? null : safeLine(text, MAX_VALUE_LENGTH);
+  const shown = parts
+    .slice(0, MAX_PARTS)
+    .map(([before, after]) => ({ field, before: show(before), after: show(after) }));
+  if (parts.length === shown.length) return shown;
+  const after = `and ${pluralize(parts.length - shown.length, 'more changed part')}`;
+  return [...shown, { field, before: null, after }];
 }

@@ -6,6 +6,8 @@ import type { DiffReport, DocumentChange, FieldChange, Risk } from './report.ts'
 /** Makes users' text safe for one kind of output. */
 export type EscapeText = (text: string) => string;
 
+const ITEMS_SHOWN = 10;
+
 const STOPPED: ReadonlySet<ReplayResult> = new Set([
   'block',
   'refused',
@@ -64,11 +66,15 @@ function describeCause(flips: readonly Flip[], escapeName: EscapeText): string {
   for (const { policy, count } of flips.flatMap(({ causes }) => causes)) {
     counts.set(policy, (counts.get(policy) ?? 0) + count);
   }
-  const [first, ...others] = [...counts].sort((left, right) => right[1] - left[1]);
+  // Of equals, a Variable, Exception or Schema says more than the policy that it acts through.
+  const rank = ([name, count]: [string, number]): number => 2 * count + Number(name.includes('/'));
+  const [first, ...others] = [...counts].sort((left, right) => rank(right) - rank(left));
   if (!first) return '';
   const total = sum(flips.map(({ count }) => count));
   if (first[1] === total) return `, ${total > 1 ? 'all ' : ''}because of ${escapeName(first[0])}`;
-  const rest = pluralize(others.length, 'other policy', 'other policies');
+  const rest = [...counts.keys()].some((name) => name.includes('/'))
+    ? pluralize(others.length, 'other document')
+    : pluralize(others.length, 'other policy', 'other policies');
   return `, because of ${escapeName(first[0])}${others.length > 0 ? ` and ${rest}` : ''}`;
 }
 
@@ -112,6 +118,26 @@ export function describeValue(
 ): string {
   if (before === null) return `${escapeText(field)}: ${escapeText(after ?? '')}`;
   return `${escapeText(field)}: ${escapeText(before)} → ${after === null ? 'none' : escapeText(after)}`;
+}
+
+/** What a Variable gains and loses, and who reads it. */
+export function variableLines(
+  { items = [], readers = [] }: DocumentChange,
+  escapeText: EscapeText,
+): { readonly items: string[]; readonly readers: string[] } {
+  const listed = (words: string, names: readonly string[], count: number): string[] => {
+    const shown = names.slice(0, ITEMS_SHOWN).map((one) => escapeText(one));
+    const rest = count > shown.length ? ` and ${formatCount(count - shown.length)} more` : '';
+    return count > 0 ? [`${words} ${shown.join(', ')}${rest}`] : [];
+  };
+  const names = readers.map(({ kind, name }) => (kind === 'Policy' ? name : `${kind} ${name}`));
+  return {
+    items: items.flatMap(({ field, added, addedCount, removed, removedCount }) => [
+      ...listed(`${escapeText(field)}: adds`, added, addedCount),
+      ...listed(`${escapeText(field)}: removes`, removed, removedCount),
+    ]),
+    readers: listed('read by', names, names.length),
+  };
 }
 
 /** Interleaves the kinds of risk, so that a thousand of one cannot hide the only one of another. */

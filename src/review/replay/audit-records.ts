@@ -55,7 +55,7 @@ export function replayableRequestOf(
   }
   const request =
     redacted.length + unrecorded.length > 0
-      ? redaction.substituteRequest(entry, shown as JsonObject, redacted, unrecorded)
+      ? redaction.substituteRequest(entry, shown as JsonObject, redacted, unrecorded, timeMs)
       : shown;
   const id = isObject(payload.decision) ? String(payload.decision.id) : undefined;
   if (!request) return 'redacted';

@@ -1,19 +1,21 @@
+import { shortCircuits } from '../../model/policy/check-effects.ts';
 import { type Decision, VERDICTS } from '../../model/policy/decision.ts';
-import { readsOf, writesOf } from '../../model/policy/policy-reads.ts';
+import { SCHEMA_PREFIX } from '../../model/policy/json-schema.ts';
+import { writesOf } from '../../model/policy/policy-reads.ts';
 import { isAffected } from '../../model/policy/reads.ts';
-import { type ProjectVariables, variablesOf } from '../../model/snapshot/project-variables.ts';
 import type { CompiledPolicy, SnapshotContent } from '../../model/snapshot/snapshot.ts';
+import { readsWithExceptions } from '../exception-reads.ts';
 
 /** One side's policies, and how they affect each other. */
 export class PolicyRelations {
   readonly #byName: ReadonlyMap<string, { policy: CompiledPolicy; position: number }>;
-  readonly #variables: ProjectVariables;
+  readonly content: SnapshotContent;
   readonly #writers: readonly CompiledPolicy[];
   readonly #influences = new Map<string, readonly string[]>();
 
   constructor(content: SnapshotContent) {
     const { policies } = content;
-    this.#variables = variablesOf(content);
+    this.content = content;
     this.#byName = new Map(policies.map((policy, position) => [policy.name, { policy, position }]));
     this.#writers = policies.filter((policy) => writesOf(policy).length > 0);
   }
@@ -23,7 +25,9 @@ export class PolicyRelations {
     const known = this.#influences.get(name);
     if (known) return known;
     const policy = this.#byName.get(name)?.policy;
-    const reads = policy ? readsOf(policy, this.#variables).map(({ path }) => ({ path })) : [];
+    const reads = policy
+      ? readsWithExceptions(policy, this.content).map(({ path }) => ({ path }))
+      : [];
     const writers = this.#writers.filter(
       (writer) =>
         this.precedes(writer.name, name) &&
@@ -36,6 +40,7 @@ export class PolicyRelations {
 
   precedes(first: string, second: string): boolean {
     const [left, right] = [this.#byName.get(first), this.#byName.get(second)];
+    if (first.startsWith(SCHEMA_PREFIX)) return !!right;
     return !!left && !!right && left.position < right.position;
   }
 
@@ -43,7 +48,8 @@ export class PolicyRelations {
   shortCircuitOf({ violations }: Decision): string | undefined {
     const last = violations.at(-1);
     if (!last) return undefined;
-    const ends = last.action === 'allow' || this.#byName.get(last.policy)?.policy.shortCircuit;
+    const policy = this.#byName.get(last.policy)?.policy;
+    const ends = last.action === 'allow' || (policy && shortCircuits(policy));
     return ends ? last.policy : undefined;
   }
 

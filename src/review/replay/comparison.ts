@@ -1,19 +1,22 @@
 import { type Awaitable, andThen } from '../../base/awaitable.ts';
 import { isObject } from '../../base/json.ts';
 import { effectOf } from '../../model/policy/check-effects.ts';
-import type { CompiledPolicy, Snapshot } from '../../model/snapshot/snapshot.ts';
+import type { Snapshot } from '../../model/snapshot/snapshot.ts';
 import { lacksAnswer, MissingAnswerError } from '../offline/answers.ts';
 import type { OfflineDecision } from '../offline/moderation.ts';
 import { OfflineEngine, type OfflineRequest } from '../offline/offline.ts';
 import { findCauses, PolicyRelations } from './causes.ts';
+import { findChangedPolicies } from './changed-policies.ts';
 import { dispatchDifference, gatewayDifference } from './differences.ts';
 import type { ReplayResult } from './impact-report.ts';
-import { buildPrefilter } from './prefilter.ts';
+import { IndirectCauses } from './indirect-causes.ts';
+import { LaterPhases, MissingResponseError } from './later-phases.ts';
+import { buildPrefilter, type Prefilter } from './prefilter.ts';
 
 export interface DecisionDifference {
   readonly from: ReplayResult;
   readonly to: ReplayResult;
-  readonly causes: Iterable<string>;
+  readonly causes: ReadonlySet<string>;
 }
 
 const MAX_PREFILTER_RATIO = 0.75;
@@ -33,11 +36,12 @@ async function createSide(snapshot: Snapshot): Promise<Side> {
 }
 
 /** For this process only: its id and bytes are still those of `snapshot`. */
-function withPolicies(snapshot: Snapshot, policies: readonly CompiledPolicy[]): Snapshot {
-  return {
-    ...snapshot,
-    content: { ...snapshot.content, policies, chains: [], quotas: [], silences: [] },
-  };
+function withOnly(snapshot: Snapshot, kept: Prefilter): Snapshot {
+  const none = { chains: [], quotas: [], silences: [], schemas: undefined, exceptions: undefined };
+  // Workflows stay, and may read variables.
+  const variables = [...(snapshot.content.variables ?? []), ...(kept.variables ?? [])];
+  const content = { ...snapshot.content, ...none, policies: kept.policies };
+  return { ...snapshot, content: variables.length > 0 ? { ...content, variables } : content };
 }
 
 /** Decides requests on two sides. A missing base has no policies, and so allows everything. */
@@ -45,23 +49,35 @@ export class DecisionComparer {
   readonly #base: Side;
   readonly #head: Side;
   readonly #prefilter: OfflineEngine | undefined;
+  readonly #laterPhases: LaterPhases;
+  readonly #indirect: IndirectCauses;
 
-  private constructor(base: Side, head: Side, prefilter: OfflineEngine | undefined) {
+  private constructor(
+    base: Side,
+    head: Side,
+    prefilter: OfflineEngine | undefined,
+    laterPhases: LaterPhases,
+  ) {
     this.#base = base;
     this.#head = head;
     this.#prefilter = prefilter;
+    this.#laterPhases = laterPhases;
+    this.#indirect = new IndirectCauses(base.relations.content, head.relations.content);
   }
 
   static async create(base: Snapshot | undefined, head: Snapshot): Promise<DecisionComparer> {
-    const before = base ?? withPolicies(head, []);
-    const sides = [before.content.policies, head.content.policies] as const;
-    const prefilter = buildPrefilter(...sides);
+    const before = base ?? withOnly(head, { policies: [] });
+    const changed = findChangedPolicies(before.content, head.content);
+    const prefilter = buildPrefilter(changed);
     // A request that matches is decided three times, so a large prefilter costs more than it saves.
-    const isWorthwhile = prefilter.length <= sides.flat().length * MAX_PREFILTER_RATIO;
+    const maxSize =
+      (before.content.policies.length + head.content.policies.length) * MAX_PREFILTER_RATIO;
+    const isWorthwhile = prefilter && prefilter.policies.length <= maxSize;
     return new DecisionComparer(
       await createSide(before),
       await createSide(head),
-      isWorthwhile ? await OfflineEngine.create(withPolicies(head, prefilter)) : undefined,
+      isWorthwhile ? await OfflineEngine.create(withOnly(head, prefilter)) : undefined,
+      new LaterPhases(changed),
     );
   }
 
@@ -76,12 +92,15 @@ export class DecisionComparer {
     this.#head.engine.reset();
   }
 
-  /** Nothing if the verdicts are equal. Throws a VALIDATION_ERROR for what is not a request. */
-  compare(request: OfflineRequest): Awaitable<DecisionDifference | undefined> {
+  /**
+   * Nothing if the verdicts are equal. Throws a VALIDATION_ERROR for what is not a request.
+   * `isTraffic`: it is no test, so an upstream answered it even if the answer is not given.
+   */
+  compare(request: OfflineRequest, isTraffic = false): Awaitable<DecisionDifference | undefined> {
     // A settlement changes counters even if it matches no policy.
     const settles = isObject(request.request) && request.request.settles !== undefined;
     // The prefilter knows nothing of chains, quotas and silences.
-    if (request.entry !== 'enforce') return this.#decideOnBoth(request, false);
+    if (request.entry !== 'enforce') return this.#decideOnBoth(request, false, isTraffic);
     if (!this.#prefilter || (settles && this.isStateful)) return this.#decideOnBoth(request, false);
     return andThen(this.#prefilter.decide(request), (filtered) =>
       filtered.decision === 'allow' ? undefined : this.#decideOnBoth(request, true),
@@ -91,27 +110,30 @@ export class DecisionComparer {
   #decideOnBoth(
     request: OfflineRequest,
     validated: boolean,
+    isTraffic = false,
   ): Awaitable<DecisionDifference | undefined> {
     return andThen(this.#base.engine.decide(request, false, validated), (before) =>
-      andThen(this.#head.engine.decide(request, false, true), (after) =>
-        this.#differenceOf(before, after),
-      ),
+      andThen(this.#head.engine.decide(request, false, true), (after) => {
+        const difference = this.#differenceOf(before, after);
+        if (difference || !isTraffic) return difference;
+        const isOpen = ({ gateway }: OfflineDecision): boolean =>
+          gateway !== undefined && this.#laterPhases.mayDiffer(request.request, gateway);
+        if (isOpen(before) || isOpen(after)) throw new MissingResponseError();
+        return undefined;
+      }),
     );
   }
 
   #differenceOf(before: OfflineDecision, after: OfflineDecision): DecisionDifference | undefined {
     if (lacksAnswer(before) || lacksAnswer(after)) throw new MissingAnswerError();
-    if (before.dispatch || after.dispatch || after.gateway) {
-      return (after.gateway ? gatewayDifference : dispatchDifference)(
-        { relations: this.#base.relations, decision: before },
-        { relations: this.#head.relations, decision: after },
-      );
+    const was = { relations: this.#base.relations, decision: before };
+    const is = { relations: this.#head.relations, decision: after };
+    let found: DecisionDifference | undefined;
+    if (after.gateway) found = gatewayDifference(was, is);
+    else if (before.dispatch || after.dispatch) found = dispatchDifference(was, is);
+    else if (before.decision !== after.decision) {
+      found = { from: before.decision, to: after.decision, causes: findCauses(was, is) };
     }
-    if (before.decision === after.decision) return undefined;
-    const causes = findCauses(
-      { relations: this.#base.relations, decision: before },
-      { relations: this.#head.relations, decision: after },
-    );
-    return { from: before.decision, to: after.decision, causes };
+    return found && { ...found, causes: this.#indirect.addTo(found.causes, was, is) };
   }
 }

@@ -2,20 +2,20 @@ import type { OfflineDecision } from '../offline/moderation.ts';
 import { addInfluences, findCauses, type SideDecision } from './causes.ts';
 import type { ReplayResult } from './impact-report.ts';
 
-interface Side extends SideDecision {
+export interface ReplayedSide extends SideDecision {
   readonly decision: OfflineDecision;
 }
 
 /** A request that names what one side lacks is refused there, and has no ruling. */
-function dispatchResultOf({ decision: { dispatch } }: Side): ReplayResult {
+function dispatchResultOf({ decision: { dispatch } }: ReplayedSide): ReplayResult {
   return dispatch?.outcome ?? 'refused';
 }
 
-function destinationOf({ decision: { dispatch } }: Side): string | undefined {
+function destinationOf({ decision: { dispatch } }: ReplayedSide): string | undefined {
   return dispatch?.outcome === 'rerouted' ? dispatch.provider : dispatch?.workflow;
 }
 
-function decidersOf({ decision: { dispatch, faults } }: Side): string[] {
+function decidersOf({ decision: { dispatch, faults } }: ReplayedSide): string[] {
   if (!dispatch) return faults.map(({ policy }) => policy);
   const decider = dispatch.quota ?? dispatch.silence ?? dispatch.policy;
   return decider === null ? [] : [decider];
@@ -23,14 +23,18 @@ function decidersOf({ decision: { dispatch, faults } }: Side): string[] {
 
 /** Two rulings differ in their outcome, or in the provider or workflow that they lead to. */
 export function dispatchDifference(
-  before: Side,
-  after: Side,
+  before: ReplayedSide,
+  after: ReplayedSide,
 ): { from: ReplayResult; to: ReplayResult; causes: Set<string> } | undefined {
   const [from, to] = [dispatchResultOf(before), dispatchResultOf(after)];
   if (from === to && destinationOf(before) === destinationOf(after)) return undefined;
   const [was, is] = [decidersOf(before), decidersOf(after)];
   // The earlier of two deciders is the cause: the other only decides what gets past it.
-  const isBehind = (name: string, others: string[], { relations, decision }: Side): boolean =>
+  const isBehind = (
+    name: string,
+    others: string[],
+    { relations, decision }: ReplayedSide,
+  ): boolean =>
     relations.resultOf(name, decision) !== 'absent' &&
     others.some((other) => !decision.dispatch?.policy || relations.precedes(other, name));
   const first = [
@@ -41,15 +45,15 @@ export function dispatchDifference(
   return { from, to, causes: addInfluences(causes, before, after) };
 }
 
-function gatewayResultOf({ decision: { decision, gateway } }: Side): ReplayResult {
+function gatewayResultOf({ decision: { decision, gateway } }: ReplayedSide): ReplayResult {
   const outcome = gateway?.outcome;
   return outcome === 'responded' || outcome === 'rate_limited' ? outcome : decision;
 }
 
 /** Two exchanges differ in their verdict, or in whether a policy answered. A cache hit is neither. */
 export function gatewayDifference(
-  before: Side,
-  after: Side,
+  before: ReplayedSide,
+  after: ReplayedSide,
 ): { from: ReplayResult; to: ReplayResult; causes: Set<string> } | undefined {
   const [from, to] = [gatewayResultOf(before), gatewayResultOf(after)];
   if (from === to) return undefined;

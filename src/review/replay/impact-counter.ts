@@ -11,6 +11,7 @@ const MAX_EXAMPLES = 5;
 
 const MESSAGES: Record<UnreplayableReason, string> = {
   no_answer: 'a validator that a policy calls has no recorded answer, or has changed since',
+  no_response: "a post or error policy changed, and the upstream's answer was not recorded",
   no_payload: 'the payload was not stored or not disclosed',
   redacted: 'a field that a policy reads was redacted or not recorded',
   invalid_request: 'not a valid request',

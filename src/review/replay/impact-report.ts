@@ -6,7 +6,7 @@ export type ReplayResult = Verdict | RuledOutcome | 'rate_limited' | 'responded'
 
 /** Why a request could not be decided again. */
 export type UnreplayableReason =
-  'no_payload' | 'redacted' | 'no_answer' | 'invalid_request' | 'unsupported';
+  'no_payload' | 'redacted' | 'no_answer' | 'no_response' | 'invalid_request' | 'unsupported';
 
 /** Every request is changed, unreplayable or unchanged. */
 export interface ImpactCounts {
@@ -23,7 +23,7 @@ export interface Flip {
   /** How many of `count` are from tests, and how many from the recording. */
   readonly tests: number;
   readonly recorded: number;
-  /** The names in `causes`. */
+  /** The names in `causes`. Other kinds are `schema/NAME`, `variable/NAME` and `exception/NAME`. */
   readonly policies: readonly string[];
   /** Most frequent first. A policy whose `count` is the flip's has a part in every request. */
   readonly causes: readonly { readonly policy: string; readonly count: number }[];

@@ -25,6 +25,7 @@ import type {
   ReplayProgress,
   UnreplayableReason,
 } from './impact-report.ts';
+import { MissingResponseError } from './later-phases.ts';
 import { detectFormat } from './recording-format.ts';
 import { RedactionChecker } from './redacted-request.ts';
 import { TimeSorter } from './time-sorter.ts';
@@ -97,7 +98,7 @@ function replayOne(
 ): Promise<void> | undefined {
   const { counter } = run;
   try {
-    const difference = run.comparison.compare(request);
+    const difference = run.comparison.compare(request, source === 'recorded');
     if (difference instanceof Promise) {
       return difference.then(
         (found) => counter.addReplayed(source, origin, found),
@@ -113,6 +114,7 @@ function replayOne(
 
 function reasonOf(error: unknown): UnreplayableReason {
   if (error instanceof MissingAnswerError) return 'no_answer';
+  if (error instanceof MissingResponseError) return 'no_response';
   if (error instanceof BylawError && error.code === 'VALIDATION_ERROR') return 'invalid_request';
   throw error;
 }

@@ -1,25 +1,49 @@
-import { formatPath, type JsonObject, type Path } from '../../base/json.ts';
+import { formatPath, isObject, type JsonObject, type Path } from '../../base/json.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { readsOf } from '../../model/policy/policy-reads.ts';
 import { type FieldPath, isAffected, type Read } from '../../model/policy/reads.ts';
 import type { EntryPoint } from '../../model/schema/policy.ts';
 import { variablesOf } from '../../model/snapshot/project-variables.ts';
-import type { CompiledPolicy, SnapshotContent } from '../../model/snapshot/snapshot.ts';
+import type {
+  CompiledPolicy,
+  CompiledRequestSchema,
+  SnapshotContent,
+} from '../../model/snapshot/snapshot.ts';
+import { exceptionsOf, readsOfException } from '../exception-reads.ts';
 import { REPLAY_TRAITS } from './entry-points.ts';
+import { isReadBySchema } from './schema-reads.ts';
 
 const WHOLE_REQUEST: FieldPath = [];
 const REQUEST_FIELDS = ['method', 'path', 'query', 'headers', 'body'];
 const MAX_CACHED_PATHS = 1000;
 const CONTENT: readonly Read[] = [{ path: ['action', 'payload'] }];
 
-/** Tells whether redaction took anything from a request that these policies could read. */
+/** A policy's own conditions, or one of its exceptions. */
+interface Reader {
+  readonly policy: CompiledPolicy;
+  readonly reads: readonly Read[];
+  readonly untilMs: number;
+}
+
+function exceptionReadersIn(side: SnapshotContent): Reader[] {
+  return side.policies.flatMap((policy) =>
+    exceptionsOf(policy, side).map((exception) => ({
+      policy,
+      reads: readsOfException(exception, side),
+      untilMs: Date.parse(exception.expiresAt),
+    })),
+  );
+}
+
+/** Tells whether redaction took anything from a request that a policy or a schema could read. */
 export class RedactionChecker {
-  readonly #reads: readonly (readonly [CompiledPolicy, Read[]])[];
+  readonly #allReaders: readonly Reader[];
+  readonly #schemas: readonly CompiledRequestSchema[];
   /** What is read before any policy runs. */
   readonly #routing: Record<EntryPoint, readonly Read[]>;
   readonly #comparesContent: boolean;
   /** Recordings hide the same few paths again and again. */
-  readonly #readers = new Map<string, CompiledPolicy[]>();
+  readonly #readers = new Map<string, Reader[]>();
 
   constructor(policies: readonly CompiledPolicy[], sides: readonly SnapshotContent[] = []) {
     const readsIn = (kind: 'chains' | 'silences'): Read[] =>
@@ -36,9 +60,15 @@ export class RedactionChecker {
       ({ enabled, action }) => enabled && action.type === 'deduplicate' && !action.key,
     );
     const variables = (sides.length > 0 ? sides : [{}]).map(variablesOf);
-    this.#reads = policies
-      .filter(({ enabled }) => enabled)
-      .map((one) => [one, variables.flatMap((side) => readsOf(one, side))]);
+    const own = policies.map((policy) => ({
+      policy,
+      reads: variables.flatMap((side) => readsOf(policy, side)),
+      untilMs: Infinity,
+    }));
+    this.#allReaders = [...own, ...sides.flatMap(exceptionReadersIn)].filter(
+      ({ policy }) => policy.enabled,
+    );
+    this.#schemas = sides.flatMap(({ schemas = [] }) => schemas);
   }
 
   /** A request that is decided the same way as the original. Undefined if too much is hidden. */
@@ -47,6 +77,7 @@ export class RedactionChecker {
     request: JsonObject,
     listed: readonly unknown[],
     unrecorded: readonly FieldPath[] = [],
+    timeMs = 0,
   ): JsonObject | undefined {
     const { runs } = REPLAY_TRAITS[entry];
     const byContent = this.#comparesContent && request.dedupKey === undefined;
@@ -54,27 +85,37 @@ export class RedactionChecker {
     const hidden = hiddenPathsOf(request, listed);
     const matters = (path: FieldPath): boolean =>
       routing.some((read) => isAffected(read, path)) ||
-      this.#readersOf(path).some((one) => one.appliesTo.includes(entry) && runs(one, request));
+      this.#schemas.some((schema) => isReadBySchema(schema, entry, request, path)) ||
+      this.#readersOf(path).some(
+        ({ policy, untilMs }) =>
+          timeMs < untilMs && policy.appliesTo.includes(entry) && runs(policy, request),
+      );
     const named = entry === 'gateway' ? hidden.map(exchangeVariable) : hidden;
     const variables = entry === 'dispatch' ? hidden.flatMap(asVariables) : named;
     if ([...variables, ...unrecorded].some(matters)) return undefined;
-    // A placeholder where a number or a list belongs would not be valid, and nothing reads it.
-    const unread = hidden.filter((path) => path.length === 1).flat();
-    if (unread.length === 0) return request;
-    return Object.fromEntries(Object.entries(request).filter(([key]) => !unread.includes(key)));
+    return withoutPlaceholders(request, hidden);
   }
 
-  #readersOf(path: FieldPath): CompiledPolicy[] {
+  #readersOf(path: FieldPath): Reader[] {
     const key = JSON.stringify(path);
     const known = this.#readers.get(key);
     if (known) return known;
-    const readers = this.#reads
-      .filter(([, reads]) => reads.some((read) => isAffected(read, path)))
-      .map(([policy]) => policy);
+    const readers = this.#allReaders.filter(({ reads }) =>
+      reads.some((read) => isAffected(read, path)),
+    );
     if (this.#readers.size >= MAX_CACHED_PATHS) this.#readers.clear();
     this.#readers.set(key, readers);
     return readers;
   }
+}
+
+/** A placeholder where a number, a list or a map belongs would not be valid, and nothing reads it. */
+function withoutPlaceholders(request: JsonObject, hidden: readonly FieldPath[]): JsonObject {
+  const unread = hidden.filter((path) => path.length === 1).flat();
+  const kept = Object.fromEntries(Object.entries(request).filter(([key]) => !unread.includes(key)));
+  const { tool } = kept;
+  if (!isObject(tool) || typeof tool.args !== 'string') return kept;
+  return { ...kept, tool: { ...(tool as JsonObject), args: {} } };
 }
 
 /**

@@ -63,6 +63,46 @@ describe('changes', () => {
     expect([before, after]).toEqual([`…${'x'.repeat(30)}old"`, `…${'x'.repeat(30)}new"`]);
   });
 
+  it('shows every changed part of a long value', async () => {
+    const names = Array.from({ length: 60 }, (_, n) => `user${n}@example.com`);
+    const middle = Array.from({ length: 20 }, (_, n) => `new${n}`);
+    const more = [
+      'ann',
+      ...names.slice(0, 20),
+      ...middle,
+      ...names.slice(20).toSpliced(20, 1),
+      'zoe',
+    ];
+    for (const write of [
+      (deny) => tools({ deny }),
+      (list) => when(`input in ${JSON.stringify(list)}`),
+    ]) {
+      const { values } = (await diffOf(write(names), write(more))).changes[0];
+      const [before, after] = ['before', 'after'].map((side) =>
+        values
+          .map((one) => one[side])
+          .join('')
+          .replaceAll('…', ''),
+      );
+      for (const name of ['ann', ...middle, 'zoe']) expect(after).toContain(name);
+      expect(before).toContain('user40@');
+      expect(values.length).toBeLessThan(8);
+      expect(values.every((one) => one.after.length <= 120)).toBe(true);
+    }
+  });
+
+  it('shows a new or changed messageExpression, also across a rename', async () => {
+    const saying = (text, fields) => [cap({ messageExpression: text, ...fields })];
+    for (const before of [[cap()], saying('"a"'), saying('"a"', { name: 'old' }), [gate()]]) {
+      const { changes } = await diffOf(before, saying('"b"'));
+      const { values, risks } = changes.find(({ name }) => name === 'cap');
+      expect(values).toContainEqual(
+        expect.objectContaining({ field: 'messageExpression', after: '"b"' }),
+      );
+      expect(risks).toEqual([]);
+    }
+  });
+
   it('sees a change in data that looks like a condition', async () => {
     const set = (source) => [
       cap({ action: { type: 'modify', set: { metadata: { source, lowered: 1 } } } }),
@@ -90,6 +130,13 @@ describe('risks', () => {
       [cap({ failureMode: undefined, category: 'security' })],
       [cap({ failureMode: undefined })],
     ],
+    [
+      'cap fail-open',
+      [policy('cap', { when: 'cost > 1.0 && has(tool.args.a)' })],
+      [policy('cap', { when: 'cost > 1.0' })],
+    ],
+    ['cap exceptions-allowed', [cap({ exceptions: 'forbidden' })], [cap()]],
+    ['gate prerequisite-changed', [gated, gate({ failureMode: 'fail_closed' })], [gated, gate()]],
     ['cap phase-changed', [cap()], [cap({ phase: 'post' })]],
     ['cap condition-changed', [cap()], when('cost > 2.0')],
     ['cap condition-changed', when('cost >= 1.0'), [cap()]],
@@ -205,6 +252,24 @@ describe('a rewrite in front of a blocking policy', () => {
       [guard({ evaluationOrder: 1 }), mask()],
       [guard(), mask()],
       ['moved-behind-rewrite'],
+    ],
+    [
+      'a key whose presence is tested',
+      [guard({ when: '!has(metadata.tier)' })],
+      [guard({ when: '!has(metadata.tier)' }), set({ metadata: { tier: 'gold' } })],
+      ['rewrite-added'],
+    ],
+    [
+      'a mask that states its default field',
+      [mask()],
+      [mask({ check: { type: 'pii', fields: ['input'] } })],
+      [],
+    ],
+    [
+      'a mask that leaves the arguments',
+      [mask({ check: { type: 'pii', fields: ['input', 'tool.args'] } })],
+      [mask()],
+      ['pii-narrowed'],
     ],
     ['another key', [tier], [tier, set({ metadata: { team: 'a' } })], []],
     ['a mask behind it', [guard()], [guard(), mask({ evaluationOrder: 90 })], []],

@@ -1,13 +1,20 @@
 import { describe, expect, it } from 'vitest';
 import { compileWithSources } from '../../../src/compiler/compile-project.ts';
 import { createEngine } from '../../../src/engine/engine.ts';
+import { renderDiffText } from '../../../src/review/diff/render-text.ts';
 import { replayableRequestOf } from '../../../src/review/replay/audit-records.ts';
 import { DecisionComparer } from '../../../src/review/replay/comparison.ts';
 import { RedactionChecker } from '../../../src/review/replay/redacted-request.ts';
 import { runTests } from '../../../src/review/tests/run-tests.ts';
 import { diffOf } from '../../support/diff.ts';
 import { APIS, gatewayCall, gatewayPolicy, tokenCheck } from '../../support/gateway-policies.ts';
-import { policyTest, snapshotOf, writeProject } from '../../support/project.ts';
+import {
+  exception,
+  policyTest,
+  snapshotOf,
+  variable,
+  writeProject,
+} from '../../support/project.ts';
 
 const api = 'orders';
 const project = (...policies) => [
@@ -47,6 +54,49 @@ it('replays a list of gateway requests', async () => {
     total: 2,
     changed: 1,
     flips: [{ from: 'allow', to: 'responded' }],
+  });
+});
+
+describe('a request with no answer', () => {
+  const post = { scope: { api }, phase: 'post' };
+  const above = (value) => [
+    ...project({ ...post, when: 'response.status > variables.top' }),
+    variable('top', { value }),
+  ];
+  const refusing = { scope: { api } };
+
+  it.each([
+    ['a new post policy', project(), project(post), 1],
+    ['a removed error policy', project({ ...post, phase: 'error' }), project(), 1],
+    ['a variable that a post policy reads', above(500), above(100), 1],
+    [
+      'an exception on a post policy',
+      project(post),
+      [...project(post), exception('e', ['a'], 'true')],
+      1,
+    ],
+    ['an unchanged post policy', project(post), project(post, { scope: { api: 'stock' } }), 0],
+    ['a post policy of another API', project(), project({ ...post, scope: { api: 'stock' } }), 0],
+    [
+      'a post policy of another route',
+      project(),
+      project({ ...post, scope: { api, route: 'refund' } }),
+      0,
+    ],
+    ['a post policy behind a block', project(refusing), project(refusing, post), 0],
+  ])('with %s', async (_, before, after, unreplayable) => {
+    const { impact } = await diffOf(before, after, [request]);
+    expect(impact).toMatchObject({ total: 1, changed: 0, unreplayable });
+  });
+
+  it('is never said to be unchanged, and the report says why', async () => {
+    const text = renderDiffText(await diffOf(project(), project(post), [request]));
+    expect(text).not.toContain('alters no decision');
+    expect(text).toContain(
+      "1 request could not be replayed: a post or error policy changed, and the upstream's answer was not recorded",
+    );
+    const { impact } = await diffOf(project(), project(post), [{ ...request, response: {} }]);
+    expect(impact).toMatchObject({ changed: 1, unreplayable: 0 });
   });
 });
 

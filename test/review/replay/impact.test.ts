@@ -4,7 +4,15 @@ import { expect, test } from 'vitest';
 import { createEngine } from '../../../src/engine/engine.ts';
 import { measureImpact } from '../../../src/review/replay/impact.ts';
 import { download, recordsOf } from '../../support/audit.ts';
-import { compiledProject, policy, policyTest, settings } from '../../support/project.ts';
+import {
+  compiledProject,
+  exception,
+  policy,
+  policyTest,
+  requestSchema,
+  settings,
+  variable,
+} from '../../support/project.ts';
 import { startServer } from '../../support/server.ts';
 
 /** In small pieces, as from a pipe. */
@@ -197,6 +205,11 @@ const tag = (tier) => policy('tag', { action: { type: 'modify', set: { metadata:
 const free = policy('free', { ...last, when: 'metadata.tier == "free"' });
 const gate = (fields) => policy('gate', { action: 'warn', ...fields });
 const gated = cap(1, { prerequisites: ['gate'] });
+const limit = (value) => variable('limit', { value });
+const limited = policy('cap', { when: 'cost > variables.limit' });
+const dear = variable('dear', { expression: 'cost > variables.limit' });
+const lift = exception('lift', ['cap'], 'cost > variables.limit');
+const needsTeam = requestSchema('team', 'metadata', { team: {} }, { required: ['team'] });
 
 test.each([
   ['a bystander is none', [cap(5)], [cap(1), policy('note', { action: 'warn' })], ['cap']],
@@ -204,6 +217,33 @@ test.each([
   ['failing closed', [free], [{ ...free, failureMode: 'fail_closed' }], ['free']],
   ['an exemption', [cap(1)], [cap(1, last), policy('vip', { action: 'allow' })], ['cap', 'vip']],
   ['a changed request', [tag('paid'), free], [tag('free'), free], ['free', 'tag']],
+  ['a variable', [limited, limit(5)], [limited, limit(1)], ['cap', 'variable/limit']],
+  [
+    'a variable behind another',
+    [cap(0, { when: 'variables.dear' }), dear, limit(5)],
+    [cap(0, { when: 'variables.dear' }), dear, limit(1)],
+    ['cap', 'variable/limit'],
+  ],
+  [
+    'a variable that an exemption hides',
+    [{ ...limited, ...last }, limit(1)],
+    [{ ...limited, ...last }, limit(0), policy('vip', { action: 'allow' })],
+    ['cap', 'vip'],
+  ],
+  [
+    'an exception',
+    [cap(1)],
+    [cap(1), exception('pass', ['cap'], 'true')],
+    ['cap', 'exception/pass'],
+  ],
+  [
+    'the variable of an exception',
+    [cap(1), lift, limit(5)],
+    [cap(1), lift, limit(1)],
+    ['cap', 'exception/lift', 'variable/limit'],
+  ],
+  ['a schema', [cap(5)], [cap(5), needsTeam], ['schema/team']],
+  ['a schema with no base', undefined, [cap(5), needsTeam], ['schema/team']],
   ['a prerequisite', [gate({ when: 'false' }), gated], [gate({}), gated], ['cap', 'gate']],
 ])('causes: %s', async (_, base, head, policies) => {
   const { flips } = await impactOf(base, head, '{"cost":2}');
@@ -246,6 +286,112 @@ test('the prefilter never hides a flip', async () => {
   });
   await fc.assert(property, { seed: 5, numRuns: 40 });
   expect(changed).toBeGreaterThan(20);
+});
+
+test('the prefilter hides no flip from a variable, an exception or a schema', async () => {
+  const when = fc.constantFrom(
+    'cost > variables.limit',
+    'variables.named',
+    { field: 'input', in: { variable: 'names' } },
+    '"refund" in tools',
+    'tool.name == "refund" && tool.args.n > variables.limit',
+  );
+  const action = fc.constantFrom('block', 'block', 'warn', 'allow', {
+    type: 'modify',
+    set: { input: 'x' },
+  });
+  const choices = {
+    limit: fc.constantFrom(1, 3),
+    names: fc.shuffledSubarray(['x', 'y'], { minLength: 1 }),
+    named: fc.constantFrom('input in variables.names', 'cost < variables.limit'),
+    lifted: fc.subarray(['p0', 'p1', 'p2'], { minLength: 1 }),
+    lift: fc.constantFrom('variables.named', 'cost > variables.limit', 'true'),
+    expiresAt: fc.constantFrom('2020-01-01', '2999-01-01'),
+    maximum: fc.constantFrom(1, 3, 9),
+  };
+  // They keep the prefilter small enough to be used.
+  const idle = [...'abcdef'].map((name) => policy(name, { when: `orgId == "${name}"` }));
+  const requests = [0, 2, 4].flatMap((cost) =>
+    ['x', 'y'].flatMap((input) =>
+      [undefined, { name: 'refund', args: { n: 4 - cost } }].map((tool) => ({ cost, input, tool })),
+    ),
+  );
+  const verdictsOf = async ({ snapshot }) => {
+    const engine = await createEngine(snapshot);
+    return requests.map((request) => engine.enforce(request).decision);
+  };
+  const three = fc.array(fc.record({ when, action }), { minLength: 3, maxLength: 3 });
+  const edit = fc.tuple(fc.constantFrom(...Object.keys(choices)), fc.record(choices));
+  const kinds = new Set();
+  const property = fc.asyncProperty(
+    three,
+    fc.record(choices),
+    edit,
+    async (all, old, [key, other]) => {
+      const projectOf = (one) =>
+        compiledProject([
+          ...idle,
+          ...all.map((fields, at) => policy(`p${at}`, fields)),
+          limit(one.limit),
+          variable('names', { value: one.names }),
+          variable('named', { expression: one.named }),
+          exception('lift', one.lifted, one.lift, { expiresAt: one.expiresAt }),
+          requestSchema(
+            'refund',
+            { tool: 'refund' },
+            { n: { type: 'number', maximum: one.maximum } },
+          ),
+        ]);
+      const [base, head] = [await projectOf(old), await projectOf({ ...old, [key]: other[key] })];
+      const impact = await measureImpact({ base, head, replay: piped(lines(requests)) });
+      expect(flipsIn(impact)).toEqual(flipsBetween(await verdictsOf(base), await verdictsOf(head)));
+      for (const { policies } of impact.flips) {
+        const named = policies.filter((name) => name.includes('/'));
+        expect(named).not.toEqual([]);
+        for (const name of named) kinds.add(name.split('/')[0]);
+      }
+    },
+  );
+  await fc.assert(property, { seed: 6, numRuns: 100 });
+  expect([...kinds].sort()).toEqual(['exception', 'schema', 'variable']);
+});
+
+test('redaction counts what variables, unexpired exceptions and schemas read', async () => {
+  const clock = () => Date.UTC(2030, 0, 1);
+  const recorded = async (...fields) => {
+    const node = await startServer([settings({ audit: { redact: { fields } } })], { clock });
+    await node.enforce({ cost: 2, tool: { name: 'refund', args: { pin: 1234, n: 5 } } });
+    return exported(node);
+  };
+  const [pin, args, name] = [await recorded('pin'), await recorded('args'), await recorded('name')];
+  const hasPin = 'tool.args.pin == 1234';
+  const until = (expiresAt, when = hasPin) => exception('lift', ['cap'], when, { expiresAt });
+  const describing = (tool, properties) => requestSchema('s', { tool }, properties);
+  const cases = [
+    [
+      pin,
+      [policy('p', { when: 'variables.v' }), variable('v', { expression: hasPin })],
+      'redacted',
+    ],
+    [pin, [cap(1), until('2031-01-01')], 'redacted'],
+    [pin, [cap(1), until('2029-01-01')], 'flipped'],
+    [pin, [cap(1), until('2031-01-01', 'cost > 1.0')], 'unchanged'],
+    [pin, [cap(1), until('2029-01-01', 'cost > 1.0')], 'flipped'],
+    [pin, [describing('refund', { pin: { type: 'number' } })], 'redacted'],
+    [pin, [describing('other', { pin: { type: 'number' } })], 'unchanged'],
+    [pin, [describing('refund', { n: { maximum: 1 } })], 'flipped'],
+    [pin, [policy('p', { check: { type: 'pii' } })], 'redacted'],
+    [args, [cap(1)], 'flipped'],
+    [args, [describing('refund', { n: { maximum: 1 } })], 'redacted'],
+    [name, [describing('other', {})], 'redacted'],
+    [name, [cap(1), until('2031-01-01', '"refund" in tools')], 'redacted'],
+  ];
+  const outcomes = [];
+  for (const [bundle, head] of cases) {
+    const { changed, unreplayableReasons } = await impactOf(undefined, head, bundle);
+    outcomes.push(unreplayableReasons[0]?.reason ?? (changed ? 'flipped' : 'unchanged'));
+  }
+  expect(outcomes).toEqual(cases.map(([, , outcome]) => outcome));
 });
 
 test('tells the requests of a JSON list apart', async () => {

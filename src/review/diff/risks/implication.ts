@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { globMatcher, hasWildcard } from '../../../base/glob.ts';
 import type { Expression } from '../../../model/policy/expression.ts';
 import type { CompiledCheckOf, CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
+import { isSubset } from '../../resolve-variables.ts';
 import { normalizeExpression } from '../normalize.ts';
 import { limitRaised, sameCounter } from './limit.ts';
 import { withNames } from './rule.ts';
@@ -19,6 +20,11 @@ interface Bound {
 
 /** Whether `wide` is surely violated by every request that violates `narrow`. */
 export function covers(wide: CompiledPolicy, narrow: CompiledPolicy): boolean {
+  return coversCheck(wide, narrow) && isImplied(conditionOf(narrow), conditionOf(wide));
+}
+
+/** Whether `conclusion` is surely true whenever `premise` is. */
+export function isImplied(premise: Expression, conclusion: Expression): boolean {
   let steps = 0;
   const implies = (a: Expression, b: Expression): boolean => {
     if (isDeepStrictEqual(a, b)) return true;
@@ -29,15 +35,25 @@ export function covers(wide: CompiledPolicy, narrow: CompiledPolicy): boolean {
     if (a.kind === 'or') return a.operands.every((one) => implies(one, b));
     if (a.kind === 'and' && a.operands.some((one) => implies(one, b))) return true;
     if (b.kind === 'or') return b.operands.some((one) => implies(a, one));
-    return isWithin(boundOf(a), boundOf(b));
+    if (a.kind === 'not' && b.kind === 'not') return listsFewer(b.operand, a.operand);
+    return listsFewer(a, b) || isWithin(boundOf(a), boundOf(b));
   };
-  return coversCheck(wide, narrow) && implies(conditionOf(narrow), conditionOf(wide));
+  return implies(normalizeExpression(premise), normalizeExpression(conclusion));
+}
+
+/** Both look for the same value in a list of constants, and `wide` has every item of `narrow`. */
+function listsFewer(narrow: Expression, wide: Expression): boolean {
+  if (narrow.kind !== 'compare' || wide.kind !== 'compare') return false;
+  const areLookups = narrow.operator === 'in' && wide.operator === 'in';
+  return (
+    areLookups && isDeepStrictEqual(narrow.left, wide.left) && isSubset(narrow.right, wide.right)
+  );
 }
 
 function conditionOf({ when, check }: CompiledPolicy): Expression {
   const conditions = [when, check?.type === 'expression' ? check.expression : undefined];
   const operands = conditions.flatMap((one) => (one ? [one.lowered] : []));
-  return normalizeExpression({ kind: 'and', operands });
+  return { kind: 'and', operands };
 }
 
 function coversCheck(wider: CompiledPolicy, narrower: CompiledPolicy): boolean {

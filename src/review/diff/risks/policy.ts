@@ -111,6 +111,10 @@ export const policyRules: RiskRules<CompiledPolicy> = ({ pairs }) => {
         is.failureMode === 'fail_open' &&
         'now fails open: a fault lets the request through',
     ),
+    'exceptions-allowed': onBothSides(
+      (was, is) =>
+        was.exceptions === 'forbidden' && !is.exceptions && 'no longer forbids exceptions',
+    ),
     'review-dropped': onBothSides(
       (was, is) =>
         [was, is].every(({ appliesTo }) => appliesTo.includes('moderate')) &&

@@ -63,6 +63,7 @@ export const prerequisiteRules: RiskRules<CompiledPolicy> = (sides) => {
     covers(was, is) &&
     covers(is, was) &&
     was.chainTrigger === is.chainTrigger &&
+    was.failureMode === is.failureMode &&
     isDeepStrictEqual(renamed(was), is.prerequisites);
   return {
     'dependent-skipped': onBothSides((_, { name }) => {

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
-import { readsOf, writesOf } from '../../../model/policy/policy-reads.ts';
+import { writesOf } from '../../../model/policy/policy-reads.ts';
 import { isAffected, type Read } from '../../../model/policy/reads.ts';
-import { type ProjectVariables, variablesOf } from '../../../model/snapshot/project-variables.ts';
-import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
+import type { CompiledPolicy, SnapshotContent } from '../../../model/snapshot/snapshot.ts';
+import { readsWithExceptions } from '../../exception-reads.ts';
 import type { DocumentPair } from '../pairs.ts';
 import { covers } from './implication.ts';
 import { namesOf, precedence } from './order.ts';
@@ -13,11 +13,10 @@ type PolicyPair = DocumentPair<CompiledPolicy>;
 type Policy = CompiledPolicy | undefined;
 
 /** What a policy can change of the call that a validator is sent. */
-const SENT_TO_VALIDATORS: readonly Read[] = ['input', 'output', 'metadata', 'action'].map(
-  (one) => ({
-    path: [one],
-  }),
-);
+const SENT_TO_VALIDATORS: readonly Read[] = [
+  ...['input', 'output', 'metadata', 'tool', 'action'].map((name) => ({ path: [name] })),
+  ...['request', 'response'].map((side) => ({ path: [side, 'body'] })),
+];
 
 function rewrites(policy: Policy): policy is CompiledPolicy {
   return Boolean(policy?.enabled && policy.mode === 'enforce' && writesOf(policy).length > 0);
@@ -26,13 +25,15 @@ function rewrites(policy: Policy): policy is CompiledPolicy {
 /** A later mask does not count: text that an earlier one hid from it is hidden anyway. */
 const stops = (policy: Policy): boolean => isGuarding(policy) && policy?.action.type !== 'mask';
 
-function hidesFrom(writer: Policy, reader: Policy, variables: ProjectVariables): boolean {
+function hidesFrom(writer: Policy, reader: Policy, content: SnapshotContent): boolean {
   if (!writer || !reader) return false;
   const reads = [
-    ...readsOf(reader, variables),
+    ...readsWithExceptions(reader, content),
     ...(reader.check?.type === 'validator' ? SENT_TO_VALIDATORS : []),
   ];
-  return writesOf(writer).some((path) => reads.some((read) => isAffected(read, path)));
+  // A `modify` may add a key, which a test for presence sees.
+  const seen = writer.action.type === 'modify' ? reads.map(({ path }) => ({ path })) : reads;
+  return writesOf(writer).some((path) => seen.some((read) => isAffected(read, path)));
 }
 
 /** A `modify` or `mask` that changes what a blocking policy goes on to read. */
@@ -56,7 +57,7 @@ export const rewriteRules: RiskRules<CompiledPolicy> = ({ before, after, pairs }
   const affects = (writer: PolicyPair, blocker: PolicyPair, isMore: boolean): boolean =>
     isAhead(writer.after, blocker.after) &&
     (isMore || !wasAhead(writer.before, blocker.before)) &&
-    hidesFrom(writer.after, blocker.after, variablesOf(after));
+    hidesFrom(writer.after, blocker.after, after);
   return {
     'rewrite-added': (writer) => {
       if (!rewrites(writer.after) || unchanged.has(writer)) return undefined;

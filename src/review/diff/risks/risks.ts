@@ -7,8 +7,11 @@ import type { Risk } from '../report.ts';
 import { apiRules } from './api.ts';
 import { apiKeyRules } from './api-key.ts';
 import { dispatchRules } from './dispatch.ts';
+import { exceptionRules } from './exception.ts';
 import { gatewayRules } from './gateway.ts';
+import { maskOrderRules } from './mask-order.ts';
 import { moderationChainRules } from './moderation-chain.ts';
+import { namedStateRules } from './named-state.ts';
 import { orderRules } from './order.ts';
 import { policyRules } from './policy.ts';
 import { prerequisiteRules } from './prerequisites.ts';
@@ -18,6 +21,7 @@ import { retentionRules } from './retention.ts';
 import { rewriteRules } from './rewrite.ts';
 import type { DiffSides, RiskRules } from './rule.ts';
 import { scheduleRules } from './schedule.ts';
+import { schemaRules } from './schema.ts';
 import { settingsRules } from './settings.ts';
 import { silenceRules } from './silence.ts';
 import { subscriptionRules } from './subscription.ts';
@@ -31,22 +35,32 @@ const RULES = {
   Api: [apiRules],
   ApiKey: [apiKeyRules],
   Chain: [moderationChainRules],
-  Exception: [],
-  Policy: [policyRules, prerequisiteRules, orderRules, rewriteRules, dispatchRules, gatewayRules],
+  Exception: [exceptionRules],
+  Policy: [
+    policyRules,
+    prerequisiteRules,
+    orderRules,
+    rewriteRules,
+    maskOrderRules,
+    dispatchRules,
+    gatewayRules,
+    namedStateRules.Policy,
+  ],
   Provider: [providerRules],
-  Quota: [quotaRules],
+  Quota: [quotaRules, namedStateRules.Quota],
   Retention: [retentionRules],
-  Schedule: [scheduleRules],
-  Schema: [],
+  Schedule: [scheduleRules, namedStateRules.Schedule],
+  Schema: [schemaRules],
   Settings: [settingsRules],
   Silence: [silenceRules],
-  StateMachine: [],
-  Subscription: [subscriptionRules],
+  StateMachine: [namedStateRules.StateMachine],
+  Subscription: [subscriptionRules, namedStateRules.Subscription],
   Template: [templateRules],
   Test: [],
   Validator: [validatorRules],
+  // It takes over the risks that it causes in its readers: see find-risks.ts.
   Variable: [],
-  Webhook: [webhookRules],
+  Webhook: [webhookRules, namedStateRules.Webhook],
   Workflow: [workflowRules],
 } satisfies Record<DocumentKind, unknown[]>;
 

@@ -1,16 +1,20 @@
 import { formatCount } from '../../../base/text.ts';
-import type { SnapshotContent } from '../../../model/snapshot/snapshot.ts';
+import type { CompiledPolicy, SnapshotContent } from '../../../model/snapshot/snapshot.ts';
 import type { DocumentPair } from '../pairs.ts';
 
 const NAMES_SHOWN = 3;
 
-/** Both snapshots, and every document of one kind. */
-export interface DiffSides<Document> {
+export interface ComparedSides {
   readonly before: SnapshotContent;
   readonly after: SnapshotContent;
   /** The time of the comparison. */
   readonly nowMs: number;
+}
+
+/** Both snapshots with their variables written out, and every document of one kind. */
+export interface DiffSides<Document> extends ComparedSides {
   readonly pairs: readonly DocumentPair<Document>[];
+  readonly policyPairs: readonly DocumentPair<CompiledPolicy>[];
 }
 
 /** Gives a message, which follows the document's name, if it sees a risk. */

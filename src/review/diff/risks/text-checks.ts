@@ -1,12 +1,14 @@
 import { parseFieldPath } from '../../../base/field-path.ts';
-import { ENTRY_POINT_TRAITS } from '../../../model/policy/entry-points.ts';
+import { textPathsOf } from '../../../model/policy/policy-reads.ts';
 import { DEFAULT_INJECTION_THRESHOLD } from '../../../model/schema/injection.ts';
 import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import { missingFrom, withNames } from './rule.ts';
 
-function fieldsOf({ check, appliesTo, phase }: CompiledPolicy): string[] {
+function fieldsOf(policy: CompiledPolicy): string[] {
+  const { check, appliesTo } = policy;
   if (check && 'fields' in check && check.fields) return check.fields;
-  return [...new Set(appliesTo.flatMap((entry) => ENTRY_POINT_TRAITS[entry].textFields[phase]))];
+  const defaults = appliesTo.flatMap((entry) => textPathsOf(undefined, { entry, policy }));
+  return [...new Set(defaults.map((path) => path.join('.')))];
 }
 
 function isWithin(field: string, outer: string): boolean {

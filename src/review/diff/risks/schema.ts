@@ -1,0 +1,79 @@
+import { isDeepStrictEqual } from 'node:util';
+import { formatPath } from '../../../base/json.ts';
+import { groupBySubject, type JsonSchema, subjectOf } from '../../../model/policy/json-schema.ts';
+import type { CompiledRequestSchema, SnapshotContent } from '../../../model/snapshot/snapshot.ts';
+import { onBothSides, type RiskRules } from './rule.ts';
+import { findLoosening } from './schema-loosening.ts';
+
+function describeSubject({ describes }: CompiledRequestSchema): string {
+  if (describes === 'metadata') return 'metadata';
+  return 'tool' in describes
+    ? `the tool ${describes.tool}`
+    : `the action type ${describes.actionType}`;
+}
+
+function partsOf(schema: JsonSchema): JsonSchema[] {
+  const inner = [...(schema.anyOf ?? []), ...(schema.referenced ? [schema.referenced] : [])];
+  return [schema, ...inner.flatMap(partsOf)];
+}
+
+/** A key that a merged schema declares is not an additional one, so here it is declared too. */
+function withKeysDeclaredBy(merged: readonly JsonSchema[], schema: JsonSchema): JsonSchema {
+  if (merged.length === 0) return schema;
+  const others = merged.flatMap(partsOf);
+  const { properties = {}, additionalProperties, items, anyOf, referenced } = schema;
+  const declared = others.flatMap((other) => Object.entries(other.properties ?? {}));
+  const own = Object.entries(properties).map(([key, inner]) => [
+    key,
+    withKeysDeclaredBy(
+      declared.flatMap(([name, other]) => (name === key ? other : [])),
+      inner,
+    ),
+  ]);
+  const open = additionalProperties ? declared.map(([key]) => [key, {}]) : [];
+  return {
+    ...schema,
+    properties: Object.fromEntries([...open, ...own]),
+    items:
+      items &&
+      withKeysDeclaredBy(
+        others.flatMap((other) => other.items ?? []),
+        items,
+      ),
+    anyOf: anyOf?.map((branch) => withKeysDeclaredBy(merged, branch)),
+    referenced: referenced && withKeysDeclaredBy(merged, referenced),
+  };
+}
+
+/** What each Schema checks by itself, given those that it is merged with. */
+function effectiveSchemas({
+  schemas = [],
+}: SnapshotContent): Map<CompiledRequestSchema, JsonSchema> {
+  return new Map(
+    [...groupBySubject(schemas).values()].flatMap((group) =>
+      group.map((one) => {
+        const others = group.filter((other) => other !== one).map(({ schema }) => schema);
+        return [one, withKeysDeclaredBy(others, one.schema)] as const;
+      }),
+    ),
+  );
+}
+
+export const schemaRules: RiskRules<CompiledRequestSchema> = (sides) => {
+  const [earlier, current] = [effectiveSchemas(sides.before), effectiveSchemas(sides.after)];
+  return {
+    'schema-removed': ({ before, after }) =>
+      before && !after && `is removed, and no longer checks ${describeSubject(before)}`,
+    'schema-loosened': onBothSides((was, is) => {
+      if (!isDeepStrictEqual(was.describes, is.describes))
+        return `no longer checks ${describeSubject(was)}`;
+      const found = findLoosening(earlier.get(was) ?? {}, current.get(is) ?? {});
+      const field = found && formatPath([...subjectOf(is.describes).path, ...found.path]);
+      const findings = [
+        was.action === 'block' && is.action === 'warn' && 'is softened from block to warn',
+        found && `may accept more as ${field} (${found.keyword})`,
+      ];
+      return findings.filter(Boolean).join('; ');
+    }),
+  };
+};
