@@ -92,3 +92,11 @@ test('bylaw diff exits 1 on an error', async () => {
   expect(status).toBe(1);
   expect(stdout).toContain('Errors\n  Subscription shop-v1 is locked to orders v1');
 });
+
+test.each([
+  [plan({ quota: { limit: 5, window: 'month' } }), ['state-reset']],
+  [plan(), []],
+])('renaming a subscription is a risk if its plan counts: %j', async (v1, codes) => {
+  const renamed = project(v1, [subscriptionTo('v1', { name: 'other' })]);
+  expect(await codesOf(project(v1), renamed)).toEqual(codes);
+});

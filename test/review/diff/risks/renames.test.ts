@@ -45,7 +45,11 @@ test.each([
     }),
     true,
   ],
-  ['a state machine', other('StateMachine', { initial: 'open', transitions: { open: ['done'] } }), true],
+  [
+    'a state machine',
+    other('StateMachine', { initial: 'open', transitions: { open: ['done'] } }),
+    true,
+  ],
   ['a disabled budget', counting('spend', { enabled: false }), false],
 ])('renaming %s', async (_, named, isRisk) => {
   const risks = await risksOf([...LOG_PROVIDERS, named('old')], [...LOG_PROVIDERS, named('new')]);
