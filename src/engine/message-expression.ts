@@ -1,10 +1,12 @@
 import { fitText } from '../base/fit-text.ts';
+import type { Json } from '../base/json.ts';
 import { CelError } from '../cel/error.ts';
 import { Frame } from '../cel/frame.ts';
 import { kindOf } from '../cel/values.ts';
 import { LIMITS } from '../model/limits.ts';
+import { variablesOf } from '../model/snapshot/project-variables.ts';
 import type { LinkContext } from './link-context.ts';
-import { findPiiValues, maskVariables } from './masking/find-values.ts';
+import { findPiiValues } from './masking/find-values.ts';
 import type { RequestState } from './request-state.ts';
 
 export type LinkedMessage = (state: RequestState) => string | CelError;
@@ -19,18 +21,22 @@ export function linkMessage({
 }: LinkContext): LinkedMessage | undefined {
   if (!policy.messageExpression) return undefined;
   const evaluate = linker.value(policy.messageExpression.lowered);
-  return ({ variables, frame }) => {
-    // It reads a masked request, because a part of a finding could not be recognised afterwards.
-    const masked = maskVariables(content, entry, variables);
+  const reads = variablesOf(content).readsOf(policy.messageExpression.lowered);
+  const names = new Set(
+    reads.map(({ path }) => path[0] as string).filter((name) => name !== 'now'),
+  );
+  return ({ initialVariables: initial, variables, frame }) => {
+    // The request is masked before it is read, since a part of a finding could not be found after.
+    const values = findPiiValues(content, entry, entry === 'dispatch' ? initial.action : initial);
+    const masked =
+      values && [...names].map((name) => [name, values.maskJson(variables[name] as Json)]);
     const message = frame.onSideBudget(() =>
-      evaluate(masked === variables ? frame : new Frame(masked, frame.work)),
+      evaluate(
+        masked ? new Frame({ ...variables, ...Object.fromEntries(masked) }, frame.work) : frame,
+      ),
     );
     if (message instanceof CelError) return message;
     if (typeof message !== 'string') return new CelError(`expected string, got ${kindOf(message)}`);
-    if (message === '') return EMPTY;
-    // A finding may have a copy in a field that no pii check reads.
-    const request = entry === 'dispatch' ? variables.action : variables;
-    const values = masked === variables ? undefined : findPiiValues(content, entry, request);
-    return fitText(values ? values.mask(message) : message, LIMITS.messageBytes, { unit: 'bytes' });
+    return message === '' ? EMPTY : fitText(message, LIMITS.messageBytes, { unit: 'bytes' });
   };
 }

@@ -43,6 +43,8 @@ export class RequestState<Own extends Variables = Variables> {
   readonly request: IncomingRequest<Own>['request'];
   /** Nothing may be counted, stored or announced. */
   readonly dryRun: boolean;
+  /** Before any policy changed them. */
+  readonly initialVariables: Own;
   variables: Own;
   frame: Frame;
   verdict: Verdict = 'allow';
@@ -60,6 +62,7 @@ export class RequestState<Own extends Variables = Variables> {
     this.timeMs = incoming.timeMs;
     this.request = incoming.request;
     this.dryRun = call?.dryRun === true;
+    this.initialVariables = incoming.variables;
     this.variables = incoming.variables;
     this.frame = new Frame(incoming.variables);
     this.#ports = ports;

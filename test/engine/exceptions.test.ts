@@ -130,3 +130,27 @@ test('a notification and a moderation have them too', async () => {
   const run = await moderator.runOffline({ content: 'ok', policies: ['no-export'] });
   expect(moderationOf(run)).toMatchObject({ result: 'success', exceptions: LIFTED });
 });
+
+test('one that lifts the mask of an event stream is listed', async () => {
+  const mask = policy('no-export', {
+    appliesTo: ['gateway'],
+    phase: 'post',
+    check: { type: 'pii' },
+    action: 'mask',
+  });
+  const engine = await engineOf([mask, exception('move', ['no-export'], true)]);
+  const consumer = { app: 'a', api: 'b', version: 'v1', plan: 'p' };
+  const exchange = engine.gateway({
+    consumer,
+    subscription: 's',
+    method: 'GET',
+    path: '/',
+    query: '',
+    headers: {},
+  });
+  const head = { status: 200, headers: { 'content-type': 'text/event-stream' } };
+  await exchange.pre();
+  exchange.eventMasker(head);
+  await exchange.post(head);
+  expect(exchange.decision().exceptions).toEqual(LIFTED);
+});

@@ -49,6 +49,15 @@ test('personal data is masked in it, whenever the mask runs and whatever is made
   expect(await messageOf(expression, request, [mask])).toBe('[EMAIL] [EMAIL] [EMAIL]');
 });
 
+test.each([1, 999])(
+  'a copy of a finding is masked too, with the mask at %i',
+  async (evaluationOrder) => {
+    const mask = policy('mask', { check: { type: 'pii' }, action: 'mask', evaluationOrder });
+    const request = { input: 'ann@example.com', metadata: { user: 'ann@example.com' } };
+    expect(await messageOf('metadata.user.upperAscii()', request, [mask])).toBe('[EMAIL]');
+  },
+);
+
 test('both names of the metadata of a notification are masked', async () => {
   const { send } = await dispatcherOf({
     says: { action: 'warn', messageExpression: 'metadata.to.split("@")[0]' },

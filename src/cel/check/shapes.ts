@@ -5,6 +5,7 @@ import type { Problem } from '../../model/diagnostic.ts';
 import type { ComparisonOperator, Expression } from '../../model/policy/expression.ts';
 import {
   ANY_SHAPE,
+  firstOutsideEnum,
   type JsonShape,
   jsonKindOf,
   outsideEnum,
@@ -87,17 +88,10 @@ export function impossibleConstant(
   }
   if (operator !== 'in') return undefined;
   if (right.lowered.kind === 'list') return outside(left.type.shape, right.lowered.items);
-  if (right.isConstant && left.type.shape?.values) return outsideVariable(left.type.shape, right);
+  if (right.isConstant && left.type.shape?.values)
+    return firstOutsideEnum(left.type.shape, constantValue(right));
   const { shape } = right.type;
   const key = literalOf(left.lowered);
   if (!shape?.kinds.includes('map')) return outside(shape?.items, [left.lowered]);
   return typeof key === 'string' && !shapeOfKey(shape, key) ? undeclaredKey(shape, key) : undefined;
-}
-
-function outsideVariable(shape: JsonShape, list: Typed): Problem | undefined {
-  const items = constantValue(list);
-  if (!Array.isArray(items)) return undefined;
-  const allowed = new Set(shape.values);
-  const stray = items.find((item) => typeof item === 'string' && !allowed.has(item));
-  return stray === undefined ? undefined : outsideEnum(shape, stray);
 }

@@ -9,6 +9,7 @@ import type { FieldOperator } from '../../model/policy/expression.ts';
 import {
   ANY_SHAPE,
   describeKinds,
+  firstOutsideEnum,
   type JsonShape,
   jsonKindOf,
   outsideEnum,
@@ -127,5 +128,8 @@ export function checkListVariable(
   } else if (!comparable(typeOfShape(shape), elementOf(type))) {
     const message = `${field} is ${describeKinds(shape.kinds)}, so it is never in a ${formatType(type)}`;
     report({ code: 'type-mismatch', path: at, message, help: 'quotes make a string of a number' });
+  } else {
+    const problem = firstOutsideEnum(shape, variable.definitions?.get(name)?.value);
+    if (problem) report({ ...problem, path: at });
   }
 }

@@ -14,7 +14,7 @@ import type {
   TextMasker,
   UpstreamFailure,
 } from '../../model/gateway/gateway.ts';
-import { VERDICTS, type Verdict } from '../../model/policy/decision.ts';
+import { type AppliedException, VERDICTS, type Verdict } from '../../model/policy/decision.ts';
 import type { CompiledPolicy, SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { isStorable } from '../actions/cache.ts';
 import { Evaluation } from '../evaluation.ts';
@@ -70,6 +70,8 @@ class PolicyExchange implements Exchange {
   readonly #plans: ScopePlans;
   readonly #linked: Linked;
   readonly #phases: { evaluation: Evaluation; state: GatewayState; sent: GatewayVariables }[] = [];
+  /** `post` gets no body of a stream, so it cannot tell that these mattered. */
+  readonly #liftedOnStream: AppliedException[] = [];
   #pre: GatewayState | undefined;
   #requestContent = NO_CONTENT;
   #sequel: UpstreamResult = {};
@@ -105,7 +107,9 @@ class PolicyExchange implements Exchange {
   eventMasker({ status, headers }: AnswerHead): TextMasker | undefined {
     const response = { status: BigInt(status), headers: headersOf(headers), body: null };
     const state = this.#stateOf({ ...this.#variables(), phase: 'post', response }, NO_CONTENT);
-    return status === 206 ? undefined : eventMaskerOf(this.#plans.responseReaders, state);
+    return status === 206
+      ? undefined
+      : eventMaskerOf(this.#plans.responseReaders, state, this.#liftedOnStream);
   }
 
   post(head: AnswerHead, body?: Body): Awaitable<GatewayRuling> {
@@ -142,6 +146,9 @@ class PolicyExchange implements Exchange {
     const shadow = this.#gathered(({ shadowViolations }) => shadowViolations);
     if (shadow.length > 0) decision.shadow = shadow;
     const exceptions = this.#gathered((evaluation) => evaluation.exceptions);
+    for (const lifted of this.#liftedOnStream) {
+      if (!exceptions.some(({ policy }) => policy === lifted.policy)) exceptions.push(lifted);
+    }
     if (exceptions.length > 0) decision.exceptions = exceptions;
     if (this.#opening.options?.explain) decision.trace = this.#gathered(({ trace }) => trace);
     const sent = this.#phases.map((phase) => phase.sent);

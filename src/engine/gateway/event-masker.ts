@@ -3,6 +3,7 @@ import { PiiScanner } from '../../detectors/pii/scanner.ts';
 import { StreamMasker } from '../../detectors/pii/stream-masker.ts';
 import type { TextMasker } from '../../model/gateway/gateway.ts';
 import { LIMITS } from '../../model/limits.ts';
+import type { AppliedException } from '../../model/policy/decision.ts';
 import { textPathsOf } from '../../model/policy/policy-reads.ts';
 import type { RequestState } from '../request-state.ts';
 import type { TextPath } from '../text-fields.ts';
@@ -36,16 +37,22 @@ function maskOf(reader: ScopedStep): Mask | undefined {
 
 /**
  * Masks an event stream as it passes. A mask is left out only if the status and headers make its
- * `when` false or meet an exception. Undefined if a policy that reads the body cannot work on a stream.
+ * `when` false or meet an exception, which is added to `lifted`.
+ * Undefined if a policy that reads the body cannot work on a stream.
  */
 export function eventMaskerOf(
   readers: readonly ScopedStep[],
   head: RequestState,
+  lifted: AppliedException[],
 ): TextMasker | undefined {
   const masks: Mask[] = [];
   for (const reader of readers) {
     if (reader.policy.mode === 'shadow' || reader.step.when?.(head.frame) === false) continue;
-    if (reader.isExceptedByHead(head)) continue;
+    const exception = reader.exceptionByHead(head);
+    if (exception) {
+      lifted.push({ policy: reader.policy.name, exception });
+      continue;
+    }
     const mask = maskOf(reader);
     if (!mask) return undefined;
     if (mask.fields.length > 0) masks.push(mask);

@@ -16,8 +16,8 @@ export interface ScopedStep {
   readonly step: LinkedPolicy;
   /** The bodies that it reads or changes. */
   readonly bodies: readonly Side[];
-  /** Whether an exception holds that can be told without the body of the answer. */
-  readonly isExceptedByHead: (state: RequestState) => boolean;
+  /** The name of an exception that holds, if that can be told without the body of the answer. */
+  readonly exceptionByHead: (state: RequestState) => string | undefined;
 }
 
 /** What one part of a policy needs of the bodies. */
@@ -120,7 +120,7 @@ export function linkScopedStep(context: LinkContext): ScopedStep {
     policy,
     step: exceptions ? { ...step, exceptions } : step,
     bodies: [...needs, ...(exceptions ?? [])].flatMap(({ sides }) => sides),
-    isExceptedByHead: (state) =>
-      exceptions?.some(({ sides, holds }) => !sides.includes('response') && holds(state)) ?? false,
+    exceptionByHead: (state) =>
+      exceptions?.find(({ sides, holds }) => !sides.includes('response') && holds(state))?.name,
   };
 }

@@ -1,13 +1,11 @@
 import { FoundValues } from '../../detectors/pii/found-values.ts';
 import { PiiScanner } from '../../detectors/pii/scanner.ts';
-import { maskSpans } from '../../detectors/pii/spans.ts';
 import { ENTRY_POINT_TRAITS } from '../../model/policy/entry-points.ts';
 import { textPathsOf } from '../../model/policy/policy-reads.ts';
 import type { CheckOf } from '../../model/schema/checks.ts';
 import type { EntryPoint } from '../../model/schema/policy.ts';
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
-import type { Variables } from '../request-state.ts';
-import { mapTexts, someText, type TextPath } from '../text-fields.ts';
+import { someText, type TextPath } from '../text-fields.ts';
 
 /** Policies that look for the same things share one. */
 interface Search {
@@ -61,21 +59,4 @@ export function findPiiValues(
     });
   }
   return values.isEmpty ? undefined : values;
-}
-
-/** The variables with all that `findPiiValues` finds masked. The same object if it finds nothing. */
-export function maskVariables(
-  content: SnapshotContent,
-  entry: EntryPoint,
-  variables: Variables,
-): Variables {
-  const result = searchesOf(content, entry).reduce(
-    (current, { scanner, paths }) =>
-      mapTexts(current, [...paths.values()], (text, key) =>
-        maskSpans(text, scanner.find(text, key)),
-      ),
-    variables,
-  );
-  if (entry !== 'dispatch' || result === variables) return result;
-  return { ...result, metadata: (result.action as Variables).metadata };
 }

@@ -225,3 +225,11 @@ export function outsideEnum({ values }: JsonShape, constant: Json): Problem | un
     help: typeof constant === 'string' ? suggest(constant, texts, otherwise) : otherwise,
   };
 }
+
+/** The same for the strings of a list, which may be long. */
+export function firstOutsideEnum(shape: JsonShape, list: unknown): Problem | undefined {
+  if (!shape.values || !Array.isArray(list)) return undefined;
+  const allowed = new Set(shape.values);
+  const stray = list.find((item) => typeof item === 'string' && !allowed.has(item));
+  return stray === undefined ? undefined : outsideEnum(shape, stray);
+}

@@ -100,6 +100,16 @@ describe('a metadata schema types conditions', () => {
     expect(meant).toEqual(['user', 'tier', 'nickname', 'amount', 'owner']);
   });
 
+  test.each([
+    'metadata.tier in variables.tiers',
+    { field: 'metadata.tier', in: { variable: 'tiers' } },
+  ])('and the items of the variable in %j', async (when) => {
+    const tiers = variable('tiers', { value: ['free', 'gld'] });
+    expect(summary(await diagnosticsOf([METADATA, tiers, closed(when)]))).toEqual([
+      'invalid-value: did you mean "gold"?',
+    ]);
+  });
+
   test('but not those of other entry points', async () => {
     expect(
       await codesOf([METADATA, closed('metadata.other == 1', { appliesTo: ['dispatch'] })]),
