@@ -44,6 +44,7 @@ export const ERROR_CODES = {
   SECRET_UNAVAILABLE: { httpStatus: 500, exitStatus: 2 },
   DECRYPTION_FAILED: { httpStatus: 500, exitStatus: 2 },
   CHANGE_FORBIDDEN: { httpStatus: 409, exitStatus: 1 },
+  PUBLISH_REFUSED: { httpStatus: 409, exitStatus: 1 },
   RELEASE_INVALID: { httpStatus: 500, exitStatus: 1 },
   NODE_ERROR: { httpStatus: 502, exitStatus: 2 },
   GIT_ERROR: { httpStatus: 500, exitStatus: 2 },

@@ -2,10 +2,10 @@ import { userInfo } from 'node:os';
 import { runGit } from '../base/git/git.ts';
 import type { Provenance } from './statement.ts';
 
-const COMMIT = /^([0-9a-f]{40}|[0-9a-f]{64})$/;
+export const COMMIT_PATTERN = /^([0-9a-f]{40}|[0-9a-f]{64})$/;
 const MAX_ACTOR_CHARACTERS = 200;
 
-const DOCUMENT_PATHS = ['policies', 'providers'].flatMap((folder) =>
+export const DOCUMENT_PATHS = ['policies', 'providers'].flatMap((folder) =>
   ['yaml', 'yml', 'json'].map((ending) => `:(glob)${folder}/**/*.${ending}`),
 );
 
@@ -29,8 +29,16 @@ export async function findProvenance(folder: string, env = process.env): Promise
     git(...status, ...DOCUMENT_PATHS),
     git('config', 'user.email'),
   ]);
-  const commit = [head, env.GITHUB_SHA, env.CI_COMMIT_SHA].find((id) => COMMIT.test(id ?? ''));
-  const actor = env.GITHUB_ACTOR || env.GITLAB_USER_LOGIN || email || systemUser();
+  const commit = [head, env.GITHUB_SHA, env.CI_COMMIT_SHA].find((id) =>
+    COMMIT_PATTERN.test(id ?? ''),
+  );
+  // In a re-run, GITHUB_ACTOR is still the person who started the first run.
+  const actor =
+    env.GITHUB_TRIGGERING_ACTOR ||
+    env.GITHUB_ACTOR ||
+    env.GITLAB_USER_LOGIN ||
+    email ||
+    systemUser();
   return {
     commit: commit ?? null,
     dirty: head !== undefined && changes !== '',

@@ -3,10 +3,19 @@ import { formatBytes } from '../base/text.ts';
 import { loadSnapshot } from '../engine/load-snapshot.ts';
 import { LIMITS } from '../model/limits.ts';
 import type { Snapshot } from '../model/snapshot/snapshot.ts';
-import { isSameRollout, type Rollout, snapshotIdsOf } from './canary.ts';
+import { isSameRollout, type Rollout } from './canary.ts';
+import { type Checkout, findOlderCommit, hasSkippedChanges } from './hazards/commit-order.ts';
+import {
+  findEndedCanary,
+  type Hazard,
+  refuseHazards,
+  unreadableHeadHazard,
+  warningOf,
+} from './hazards/hazards.ts';
+import { readRecentHistory } from './hazards/recent-history.ts';
+import { findUndoneRollbacks } from './hazards/rolled-back.ts';
 import { type ChannelHead, openHistoryEntry, readHead, tryOpenHistoryEntry } from './head.ts';
 import { pullSnapshot } from './pull.ts';
-import { historyPath } from './registry.ts';
 import {
   checkSigningRequest,
   type Publication,
@@ -28,6 +37,10 @@ export interface PublishRequest extends SigningRequest {
   /** Gives the snapshot to this share of the nodes. The others keep the stable one. */
   readonly canaryPercent?: number;
   readonly guard?: PublishGuard;
+  /** Throws PUBLISH_REFUSED rather than undo a newer commit, a rollback or a canary. */
+  readonly strict?: boolean;
+  /** Without it, the order of two commits is unknown. */
+  readonly checkout?: Checkout;
 }
 
 /** An attempt fails only when another publisher succeeds. */
@@ -65,26 +78,35 @@ async function runGuard(head: ChannelHead, request: PublishRequest): Promise<str
   ];
 }
 
-/** Warnings about effects that the publisher may not expect, such as ending a canary. */
-async function findSideEffects(head: ChannelHead, request: PublishRequest): Promise<string[]> {
-  const { registry, channel, snapshot, provenance } = request;
-  const current = tryOpenHistoryEntry(head, trustedKeysOf(request), channel)?.statement;
+async function findHazards(
+  head: ChannelHead,
+  rollout: Rollout,
+  request: PublishRequest,
+): Promise<Hazard[]> {
+  if (head.sequence === 0) return [];
+  const { registry, snapshot, provenance, checkout } = request;
+  const history = await readRecentHistory(head, request);
+  const [current] = history;
+  if (!current) return [unreadableHeadHazard(head.sequence)];
+  return [
+    ...(await findOlderCommit(history, provenance.commit, checkout)),
+    ...(await findUndoneRollbacks(history, snapshot, registry)),
+    ...findEndedCanary(current, rollout),
+  ];
+}
+
+/** A strict publisher may release the same snapshot again, so that an earlier job is refused. */
+async function mustRecordCommit(head: ChannelHead, request: PublishRequest): Promise<boolean> {
+  const { strict, provenance, checkout } = request;
+  if (!strict) return false;
+  return hasSkippedChanges(await readRecentHistory(head, request), provenance.commit, checkout);
+}
+
+/** Warnings that `strict` does not turn into errors. */
+function findNotices(head: ChannelHead, request: PublishRequest): string[] {
+  const { channel, provenance } = request;
+  const current = tryOpenHistoryEntry(head, trustedKeysOf(request), channel);
   const warnings: string[] = [];
-  if (current?.canary && current.canary.snapshotId !== snapshot.id) {
-    warnings.push(`this ends the canary of ${current.canary.snapshotId}`);
-  }
-  if (current?.action === 'rollback' && current.snapshotId !== snapshot.id) {
-    const sequence = head.sequence - 1;
-    const bytes = await registry.read(historyPath(channel, sequence), LIMITS.releaseBytes);
-    const undone = tryOpenHistoryEntry(
-      { sequence, bytes },
-      trustedKeysOf(request),
-      channel,
-    )?.statement;
-    if (undone && snapshotIdsOf(undone).includes(snapshot.id)) {
-      warnings.push(`this brings back the snapshot that sequence ${head.sequence} rolled back`);
-    }
-  }
   if (head.sequence > 0 && !current) {
     warnings.push(
       `this key did not sign sequence ${head.sequence}: make sure that the nodes trust ${request.key.id}`,
@@ -102,11 +124,11 @@ async function tryPublish(request: PublishRequest): Promise<Publication | undefi
   const rollout = await rolloutFor(head, request);
   // Under a new key the same snapshot needs a new release, or the old key could never be retired.
   const own = tryOpenHistoryEntry(head, [key], channel);
-  if (!own || !isSameRollout(own.statement, rollout)) {
-    const warnings = [
-      ...(await runGuard(head, request)),
-      ...(await findSideEffects(head, request)),
-    ];
+  if (!own || !isSameRollout(own.statement, rollout) || (await mustRecordCommit(head, request))) {
+    const forbidden = await runGuard(head, request);
+    const hazards = await findHazards(head, rollout, request);
+    if (request.strict) refuseHazards(hazards);
+    const warnings = [...forbidden, ...hazards.map(warningOf), ...findNotices(head, request)];
     const release = signNext(head, request, rollout);
     const publication = await writeRelease(registry, release, snapshot, 'published');
     return publication && { ...publication, warnings: [...warnings, ...publication.warnings] };

@@ -28,6 +28,11 @@ it('takes the commit from git, and notices uncommitted documents only', async ()
   expect(await findProvenance(project, ci)).toEqual({ commit, dirty: true, actor: 'release-bot' });
 });
 
+it('names the person who re-ran a job', async () => {
+  const rerun = { ...ci, GITHUB_TRIGGERING_ACTOR: 'mia' };
+  expect(await findProvenance(scratchFolder(), rerun)).toMatchObject({ actor: 'mia' });
+});
+
 it('falls back on CI variables, then on the system user, even without git', async () => {
   const folder = scratchFolder();
   expect(await findProvenance(folder, ci)).toMatchObject({ commit: ci.GITHUB_SHA, dirty: false });

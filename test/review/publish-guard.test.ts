@@ -47,14 +47,16 @@ test('holds up neither the end of a canary, a rollback nor a repair', async () =
   const { publish, live, retired, registry, key, snapshotFile } = await channel();
   const warningsOf = async (...args) => (await publish(...args)).warnings;
   await publish(retired, { canaryPercent: 5 });
-  expect(await warningsOf(live)).toEqual([`this ends the canary of ${retired.id}`]);
+  expect(await warningsOf(live)).toEqual([
+    `this ends the canary of ${retired.id}; next time, promote it or roll it back first`,
+  ]);
 
   await publish(retired);
   const provenance = { commit: null, dirty: false, actor: null };
   await rollBack({ registry, key, channel: 'production', provenance });
   expect((await publish(live)).outcome).toBe('unchanged');
   expect(await warningsOf(retired)).toEqual([
-    'this brings back the snapshot that sequence 5 rolled back',
+    'this brings back what sequence 5 rolled back: Api/orders; roll back if that was not meant',
   ]);
 
   rmSync(snapshotFile(retired.id));

@@ -15,6 +15,7 @@ import {
 interface PublishFlags extends SigningFlags {
   readonly canary?: string;
   readonly allowForbidden?: boolean;
+  readonly strict?: boolean;
 }
 
 async function publish(dir: string, flags: PublishFlags): Promise<void> {
@@ -25,9 +26,16 @@ async function publish(dir: string, flags: PublishFlags): Promise<void> {
   const { publishSnapshot } = await import('../../release/publish.ts');
   const { createPublishGuard: guardFor } = await import('../../review/publish-guard.ts');
   const snapshot = await compileOrFail(dir);
-  const { allowForbidden = false, reason } = flags;
+  const { allowForbidden = false, reason, strict } = flags;
   const guard = guardFor(snapshot, { allowForbidden, reason });
-  const publication = await publishSnapshot({ ...request, snapshot, canaryPercent, guard });
+  const publication = await publishSnapshot({
+    ...request,
+    snapshot,
+    canaryPercent,
+    guard,
+    strict,
+    checkout: { folder: dir },
+  });
   if (canaryPercent !== undefined && !publication.release.statement.canary) {
     printProgress('There is no canary: this snapshot is the stable one already');
   }
@@ -39,5 +47,6 @@ export function registerPublish(program: Command): void {
     .description('compile the project, sign it and make it the current release of a channel')
     .option('--canary <percent>', 'give it to this share of the nodes only')
     .option('--allow-forbidden', 'publish even if it breaks a version lock or lifecycle')
+    .option('--strict', 'refuse to undo a newer commit, a rollback or a canary')
     .action(publish);
 }
