@@ -8,6 +8,7 @@ export default defineConfig({
       'test/support/build-first.ts',
       'test/support/postgres-on-demand.ts',
       'test/support/chromium.ts',
+      'test/support/without-proxy.ts',
     ],
     // Many tests wait for a process or a database, so one more worker than cores pays.
     maxWorkers: 3,
