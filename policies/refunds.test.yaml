@@ -8,7 +8,7 @@ cases:
     expect: { decision: allow }
   - name: a larger one waits for a person
     request: { tool: { name: refund, args: { amount: 250 } } }
-    expect: { decision: require_approval, violations: [large-refunds] }
+    expect: { decision: require_approval, messages: { large-refunds: A refund of $250.00 needs approval } }
   - name: an amount sent as text is blocked
     request: { tool: { name: refund, args: { amount: "900" } } }
-    expect: { decision: block }
+    expect: { decision: block, violations: [schema/refund] }

@@ -16,7 +16,7 @@ cases:
     now: 2039-12-31T12:00:00Z
     steps:
       - request: &report { environment: production, agentId: annual-report, cost: 5 }
-        expect: { decision: allow }
+        expect: { decision: allow, exceptions: [annual-report] }
       - { after: 1d, request: *report, expect: { decision: block } }
   - name: a missing cost center is only reported
     request: { environment: production, cost: 0.1 }
