@@ -9,9 +9,9 @@ import { rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { readIfPresent } from '../base/bounded-read.ts';
 import { flushFolder, makeFolder, writeNewFile } from '../base/durable-files.ts';
-import { decodeText } from '../base/encoding.ts';
-import { BylawError, fileError, messageOf, systemCodeOf } from '../base/errors.ts';
+import { BylawError, fileError, systemCodeOf } from '../base/errors.ts';
 import { LIMITS } from '../model/limits.ts';
+import { decodeKeyFile, normalisePem } from './pem-text.ts';
 
 export interface TrustedKey {
   readonly id: string;
@@ -40,6 +40,12 @@ const MAKE_A_KEY = 'make a key pair with: bylaw keygen --out PREFIX';
 /** A block starts a line, or follows one that was saved without a final line end. */
 const PEM_BLOCK = /(?:^[ \t]*|(?<=-----))-----BEGIN ([A-Z0-9 ]+)-----(.*?)-----END \1-----/gms;
 
+/** How PEM starts, how it starts in base64, and how the body of a private key starts. */
+const KEY_MATERIAL = /-----BEGIN|LS0tLS1CRUdJT|MC4CAQAwBQYDK2Vw/;
+const SSH_KEY = /(ssh-|ecdsa-sha2-)\S+ AAAA|BEGIN SSH2|PuTTY-User-Key/;
+/** The body of an Ed25519 key, public or private. */
+const BARE_KEY = /MCowBQYDK2Vw|MC4CAQAwBQYDK2Vw/;
+
 export function toTrustedKey(publicKey: KeyObject): TrustedKey {
   const digest = createHash('sha256').update(publicKey.export({ type: 'spki', format: 'der' }));
   return { id: `ed25519:${digest.digest('hex').slice(0, 16)}`, publicKey };
@@ -51,20 +57,16 @@ function keyError(path: string, problem: string, help = MAKE_A_KEY): BylawError 
 
 async function readKeyText(path: string, pipes: boolean): Promise<string> {
   // Errors name the path, and must not copy a key into a build log.
-  if (path.includes('-----BEGIN')) {
+  if (KEY_MATERIAL.test(path)) {
     throw new BylawError('USAGE_ERROR', 'a key was given in place of the name of its file');
   }
   const bytes = await readIfPresent(path, LIMITS.keyFileBytes, { pipes });
   if (!bytes) throw fileError('read', path, 'no such file or folder');
-  try {
-    return decodeText(bytes);
-  } catch (error) {
-    throw keyError(path, `is not a PEM file: ${messageOf(error)}`);
-  }
+  return decodeKeyFile(bytes);
 }
 
-function pemBlocksIn(path: string, commented: string): PemBlock[] {
-  const text = commented.replace(/^[ \t]*#.*/gm, '');
+function pemBlocksIn(path: string, pasted: string): PemBlock[] {
+  const text = normalisePem(pasted);
   if (/^ssh-|BEGIN OPENSSH/m.test(text)) throw keyError(path, 'holds an SSH key, not a PEM key');
   const blocks = [...text.matchAll(PEM_BLOCK)].map(([, label = '', body = '']) => ({
     label,
@@ -73,17 +75,19 @@ function pemBlocksIn(path: string, commented: string): PemBlock[] {
   if ((text.match(/-----(BEGIN|END) /g) ?? []).length !== blocks.length * 2) {
     throw keyError(path, 'holds an incomplete PEM block', 'copy the whole key again');
   }
-  if (blocks.length === 0 && text.trim()) throw keyError(path, 'is not a PEM file');
-  return blocks;
+  if (blocks.length > 0 || !text.trim()) return blocks;
+  if (SSH_KEY.test(text)) throw keyError(path, 'holds an SSH key, not a PEM key');
+  if (!BARE_KEY.test(text)) throw keyError(path, 'is not a PEM file');
+  const help = 'copy the whole key again, with five plain dashes on each side of those lines';
+  throw keyError(path, 'holds a key whose BEGIN and END lines are missing or altered', help);
 }
 
 function parseKey(path: string, { label, body }: PemBlock, kind: 'PUBLIC' | 'PRIVATE'): KeyObject {
   if (label !== `${kind} KEY`) {
     throw keyError(path, `holds "${label}", not an Ed25519 ${kind.toLowerCase()} key`);
   }
-  // Secret stores often turn line ends into spaces or a written "\n".
   const der = {
-    key: Buffer.from(body.replace(/\\[rn]|\s/g, ''), 'base64'),
+    key: Buffer.from(body.replace(/\s/g, ''), 'base64'),
     format: 'der',
   } as const;
   let key: KeyObject;

@@ -2,7 +2,12 @@ import { generateKeyPairSync } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { readSigningKey, readTrustedKeys, writeKeyPair } from '../../src/release/keys.ts';
+import {
+  parseTrustedKeys,
+  readSigningKey,
+  readTrustedKeys,
+  writeKeyPair,
+} from '../../src/release/keys.ts';
 import { scratchFolder, writeFiles } from '../support/project.ts';
 import { keyPair } from '../support/registry.ts';
 
@@ -30,11 +35,55 @@ describe('keys as people save them', () => {
     ['a title', (pem) => `Release key\n\n${pem}`],
     ['spaces for line ends', (pem) => pem.replaceAll('\n', ' ')],
     ['escaped line ends', (pem) => pem.replaceAll('\n', '\\n')],
+    ['escapes that were escaped', (pem) => pem.replaceAll('\n', '\\\\r\\\\n')],
+    ['no line ends', (pem) => pem.replaceAll('\n', '')],
+    ['no-break spaces', (pem) => pem.replace(/[ \n]/g, '\u00a0')],
+    ['quotes', (pem) => `'${pem.trim()}'`],
+    ['curly quotes', (pem) => `\u201c${pem}\u201d`],
+    ['a JSON object', (pem) => JSON.stringify({ key: pem }).replaceAll('/', '\\/')],
+    ['a variable', (pem) => `export KEY=${JSON.stringify(pem)}`],
+    ['a YAML block', (pem) => `key: |\n${pem.replace(/^/gm, '  ')}`],
+    ['a code fence', (pem) => `\`\`\`pem\n${pem}\`\`\`\n`],
+    ['base64', (pem) => btoa(pem)],
+    ['wrapped base64 in quotes', (pem) => `"${btoa(pem).replace(/.{76}/g, '$&\r\n')}"\n`],
+    ['base64 of UTF-16', (pem) => Buffer.from(`\uFEFF${pem}`, 'utf16le').toString('base64')],
+    ['a comment in a code page', (pem) => Buffer.from(`# Schl\u00fcssel\n${pem}`, 'latin1')],
   ])('reads both files with %s', async (_name, resave) => {
     const { key, keyFile, trustFile } = await keyPair();
     const resaved = (file) => fileOf(resave(readFileSync(file, 'utf8')));
     expect((await readSigningKey(resaved(keyFile))).id).toBe(key.id);
     expect(await idsIn(resaved(trustFile))).toEqual([key.id]);
+  });
+
+  const marked = (pem, encoding = 'utf8') => Buffer.from(`\uFEFF${pem}`, encoding);
+  it.each([
+    ['byte-order marks', (a, b) => Buffer.concat([marked(a), marked(b)])],
+    ['marks and no final line end', (a, b) => Buffer.concat([marked(a.trim()), marked(b)])],
+    ['UTF-16', (a, b) => Buffer.concat([marked(a, 'utf16le'), marked(b, 'utf16le')])],
+    ['UTF-16, then UTF-8', (a, b) => Buffer.concat([marked(a, 'utf16le'), marked(b)])],
+    ['UTF-8, then UTF-16', (a, b) => Buffer.concat([marked(a), marked(b, 'utf16le')])],
+    ['comments', (a, b) => `# old\n${a}\n\uFEFF# new\n${b}`],
+    ['spaces for line ends', (a, b) => (a + b).replaceAll('\n', ' ')],
+    ['escaped line ends', (a, b) => (a + b).replaceAll('\n', '\\n')],
+    ['a JSON list', (a, b) => JSON.stringify([a, b])],
+    ['base64 for each', (a, b) => `${btoa(a)}\n${btoa(b)}\n`],
+  ])('reads two keys that were joined, with %s', async (_name, join) => {
+    const pairs = [await keyPair(), await keyPair()];
+    const joined = join(...pairs.map(({ trustFile }) => readFileSync(trustFile, 'utf8')));
+    expect(await idsIn(fileOf(joined))).toEqual(pairs.map(({ key }) => key.id));
+  });
+
+  it.each([
+    (pem) => `\uFEFF${pem.replace(/^/gm, '# ')}`,
+    (pem) => `# ${pem.replaceAll('\n', '\\n')}`,
+    (pem) => `# withdrawn\\n${pem.replaceAll('\n', '\\n')}`,
+    (pem) => `# ${btoa(pem)}`,
+    (pem) => btoa(pem.replace(/^/gm, '# ')),
+    (pem) => pem.replace(/^/gm, '// '),
+  ])('does not trust a key that is commented out (%#)', (comment) => {
+    expect(() => parseTrustedKeys(comment(ed25519.publicKey), 'it')).toThrow(
+      /no public|incomplete/,
+    );
   });
 
   it('reads every key of every trust file, but none that is commented out', async () => {
@@ -68,6 +117,31 @@ it.each([
   ['limit of 64 KB', ed25519.publicKey.repeat(1000)],
 ])('refuses a trust file: %s', async (message, content) => {
   await expect(readTrustedKeys([fileOf(content)])).rejects.toThrow(message);
+});
+
+it.each([
+  ['holds a private key, but a trust file takes public keys', btoa(ed25519.privateKey)],
+  ['holds a private key, but a trust file takes public keys', JSON.stringify(ed25519.privateKey)],
+  ['holds an SSH key, not a PEM key', ed25519.privateKey.replaceAll('PRIVATE', 'OPENSSH PRIVATE')],
+  ['holds an SSH key, not a PEM key', '"ecdsa-sha2-nistp256 AAAA ci"'],
+  ['holds an SSH key, not a PEM key', '---- BEGIN SSH2 PUBLIC KEY ----\nAAAA'],
+  [
+    'holds a key whose BEGIN and END lines are missing or altered',
+    ed25519.privateKey.slice(28, 92),
+  ],
+  [
+    'holds a key whose BEGIN and END lines are missing or altered',
+    ed25519.publicKey.replaceAll('--', '\u2014'),
+  ],
+])('says only that the text %s', (message, text) => {
+  expect(() => parseTrustedKeys(text, 'it')).toThrow(new RegExp(`^it ${message}$`));
+});
+
+it.each([
+  ['in base64', btoa(ed25519.privateKey)],
+  ['without its first line', ed25519.privateKey.slice(28)],
+])('does not repeat a key %s that was given in place of its file', async (_name, text) => {
+  await expect(readSigningKey(text)).rejects.toThrow(/^a key was given in place of the name/);
 });
 
 it('does not repeat a key that was given in place of its file', async () => {
