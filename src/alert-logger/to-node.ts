@@ -1,6 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import { type IncomingMessage, request as plainRequest } from 'node:http';
+import { type IncomingMessage, request as plainRequest, type RequestOptions } from 'node:http';
 import { request as secureRequest } from 'node:https';
+import { type ForwardProxy, proxyFor } from '../base/proxy.ts';
+import { connectThroughProxy, overSocket } from '../base/proxy-tunnel.ts';
 import { baseOf, bearer } from '../client/connection.ts';
 import { parseJson } from '../client/shapes.ts';
 import { ALERT_LIMITS, type Alert } from '../model/notifications/alert.ts';
@@ -14,6 +16,7 @@ import {
   OutboundError,
   toOutboundError,
 } from '../runtime/outbound/outbound-error.ts';
+import { readGuardedProxy } from '../runtime/outbound/proxy-setting.ts';
 import { parseRetryAfter } from '../runtime/outbound/retry.ts';
 import { messageIn, propertyOf } from './capture.ts';
 import type { AlertPipeline } from './destination.ts';
@@ -24,13 +27,25 @@ const TIMEOUT_MS = 10_000;
 const MAX_RESPONSE_LENGTH = 65_536;
 const BATCH = 100;
 
-type Headers = Readonly<Record<string, string>>;
+/** As in a node, only if `BYLAW_PROXY` is set. Never for plain HTTP, which would show it the key. */
+function proxyOf(url: URL): ForwardProxy | undefined {
+  const isWanted = url.protocol === 'https:' && readGuardedProxy(process.env);
+  return isWanted ? proxyFor(url, process.env) : undefined;
+}
+
+async function tunnel(proxy: ForwardProxy, url: URL, signal: AbortSignal): Promise<RequestOptions> {
+  try {
+    return overSocket(await connectThroughProxy(proxy, { url, signal, onSocket: unrefSocket }));
+  } catch (error) {
+    throw toOutboundError(error);
+  }
+}
 
 /** Avoids `fetch`, whose socket would keep the process alive while a node does not answer. */
-function post(url: URL, headers: Headers, body: string, closed: AbortSignal): Promise<Answer> {
+function post(url: URL, body: string, options: RequestOptions): Promise<Answer> {
   return new Promise<Answer>((resolve, reject) => {
     const open = url.protocol === 'https:' ? secureRequest : plainRequest;
-    const request = open(url, { method: 'POST', headers, signal: closed, agent: false });
+    const request = open(url, { method: 'POST', agent: false, ...options });
     const late = new OutboundError('connection', `no answer came within ${TIMEOUT_MS} ms`);
     const timer = setTimeout(() => request.destroy(late), TIMEOUT_MS).unref();
     request.on('close', () => clearTimeout(timer));
@@ -67,6 +82,7 @@ function failureOf({ response: { statusCode: status = 0, headers }, body }: Answ
 /** The node aggregates. Each alert keeps its id through every try, so the node counts it once. */
 export function toNode({ url, apiKey, tenant }: NodeOptions): AlertPipeline {
   const address = new URL(`${baseOf(String(url))}/v1/alerts`);
+  const proxy = proxyOf(address);
   const headers = {
     'content-type': 'application/json',
     ...(apiKey !== undefined && { authorization: bearer(apiKey) }),
@@ -78,7 +94,8 @@ export function toNode({ url, apiKey, tenant }: NodeOptions): AlertPipeline {
     if (Buffer.byteLength(body) > ALERT_LIMITS.requestBytes) {
       throw new OutboundError('invalid_payload', 'the request is larger than a node accepts');
     }
-    const answer = await post(address, headers, body, signal);
+    const route = proxy && (await tunnel(proxy, address, signal));
+    const answer = await post(address, body, { headers, signal, ...route });
     if (typeof propertyOf(answer.body, 'accepted') !== 'number') throw failureOf(answer);
   };
   const single = (alert: Alert): BufferedAlert => {

@@ -19,6 +19,8 @@ const VARIABLES: Readonly<Record<string, readonly string[]>> = {
 };
 
 const REFUSALS: Readonly<Record<number, string>> = {
+  // Tinyproxy's answer to a wrong password.
+  401: 'it needs a valid user name and password',
   403: 'it does not allow this host or port',
   407: 'it needs a valid user name and password',
 };
@@ -44,9 +46,12 @@ export class ProxyError extends Error {
   }
 }
 
+export function describeProxyStatus(status: number): string {
+  return `answered ${status}: ${REFUSALS[status] ?? 'it did not connect to the host'}`;
+}
+
 export function proxyRefusal(variable: string, status: number): ProxyError {
-  const why = REFUSALS[status] ?? 'it did not connect to the host';
-  return new ProxyError(`the proxy in ${variable} answered ${status}: ${why}`, status);
+  return new ProxyError(`the proxy in ${variable} ${describeProxyStatus(status)}`, status);
 }
 
 export function proxyUnreachable(variable: string, cause: unknown): ProxyError {
@@ -55,7 +60,7 @@ export function proxyUnreachable(variable: string, cause: unknown): ProxyError {
 }
 
 /** The lower-case variable wins, as in curl and git. An empty one counts as not set. */
-export function proxyVariable(protocol: string, env: NodeJS.ProcessEnv): string | undefined {
+function proxyVariable(protocol: string, env: NodeJS.ProcessEnv): string | undefined {
   return VARIABLES[protocol]?.find((name) => env[name]?.trim());
 }
 

@@ -7,9 +7,11 @@ import type { Registry } from './registry.ts';
 import {
   addressError,
   parseRegistryToken,
+  parseRegistryUser,
   parseWebAddress,
   type RemoteOptions,
   TOKEN_VARIABLE,
+  USER_VARIABLE,
 } from './remote.ts';
 
 /** `s3://…`, `ssh://…`, or git's short `user@host:path`. */
@@ -22,6 +24,7 @@ export function openRegistry(address: string, options: RemoteOptions = {}): Regi
   const remote = (): RemoteOptions => ({
     ...options,
     token: parseRegistryToken(options.token ?? process.env[TOKEN_VARIABLE]),
+    user: parseRegistryUser(options.user ?? process.env[USER_VARIABLE]),
   });
   if (/^git\+/i.test(text)) return new GitRegistry(parseGitAddress(text), remote());
   if (/^https?:\/\//i.test(text)) return new HttpRegistry(parseWebAddress(text), remote());

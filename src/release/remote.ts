@@ -1,9 +1,14 @@
 import { BylawError, type ErrorDetails } from '../base/errors.ts';
 
 export const TOKEN_VARIABLE = 'BYLAW_REGISTRY_TOKEN';
+export const USER_VARIABLE = 'BYLAW_REGISTRY_USER';
 
 export interface RemoteOptions {
   readonly token?: string;
+  /** The user name that goes with the token. */
+  readonly user?: string;
+  /** Where a static host's proxy variables are read. By default, the environment. */
+  readonly proxyEnv?: NodeJS.ProcessEnv;
   /** Overrides the default time limits. */
   readonly timeoutMs?: number;
   readonly clock?: () => number;
@@ -39,7 +44,7 @@ export function parseWebAddress(address: string): URL {
   if (url.username || url.password) {
     throw addressError(
       'holds credentials',
-      `take them out, and put the token in ${TOKEN_VARIABLE}`,
+      `take them out, and put the token in ${TOKEN_VARIABLE} and any user name in ${USER_VARIABLE}`,
     );
   }
   if (url.search) throw addressError('has a query', `a token goes in ${TOKEN_VARIABLE}`);
@@ -54,4 +59,13 @@ export function parseRegistryToken(text: string | undefined): string | undefined
   if (!token || /^[!-~]+$/.test(token)) return token || undefined;
   const message = `${TOKEN_VARIABLE} holds a space, a line break or a character outside ASCII`;
   throw new BylawError('USAGE_ERROR', message);
+}
+
+/** The value is not repeated, since `USER:TOKEN` is a likely mistake. */
+export function parseRegistryUser(text: string | undefined): string | undefined {
+  const user = text?.trim();
+  if (!user || !/[:\p{Cc}]/u.test(user)) return user || undefined;
+  throw new BylawError('USAGE_ERROR', `${USER_VARIABLE} holds a colon or a control character`, {
+    help: `give only the user name, and put the token in ${TOKEN_VARIABLE}`,
+  });
 }

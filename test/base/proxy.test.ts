@@ -91,6 +91,7 @@ test('forwards plain HTTP with the login, and chooses again at a redirect', asyn
 test.each([
   ['https', 407, 'HTTPS_PROXY answered 407: it needs a valid user name and password'],
   ['http', 407, 'HTTP_PROXY answered 407: it needs a valid user name and password'],
+  ['https', 401, 'HTTPS_PROXY answered 401: it needs a valid user name and password'],
   ['https', 403, 'HTTPS_PROXY answered 403: it does not allow this host or port'],
   ['https', 502, 'HTTPS_PROXY answered 502: it did not connect to the host'],
 ])("over %s, a %i is named as the proxy's", async (scheme, refuseWith, message) => {

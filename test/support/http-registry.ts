@@ -37,10 +37,10 @@ export function bareRepository() {
 }
 
 /** Git's own HTTP backend for a repository at `/policies.git`, behind a token as on GitHub. */
-export function startGitHost(folder, token) {
+export function startGitHost(folder, token, user = 'x-access-token') {
   return startHost(async (request, response) => {
     const { headers, method, url } = request;
-    if (headers.authorization !== `Basic ${btoa(`x-access-token:${token}`)}`) {
+    if (headers.authorization !== `Basic ${btoa(`${user}:${token}`)}`) {
       return response.writeHead(401, { 'www-authenticate': 'Basic realm="git"' }).end();
     }
     const [path, query = ''] = url.replace('/policies.git', '').split('?');

@@ -3,6 +3,7 @@ import { createServer, request } from 'node:http';
 import { createServer as createSecureServer } from 'node:https';
 import { connect } from 'node:net';
 import { onTestFinished } from 'vitest';
+import { makeCertificate } from './certificate.ts';
 
 /** Loopback is never sent to a proxy, so a test gives its server a name that only the proxy knows. */
 export const behindProxy = (url, name = 'service.test') => url.replace('127.0.0.1', name);
@@ -55,4 +56,14 @@ export async function startProxy({ login = '', refuseWith = 0, tls = undefined }
   const credentials = login && `${login.split(':').map(encodeURIComponent).join(':')}@`;
   proxy.url = `${tls ? 'https' : 'http'}://${credentials}127.0.0.1:${server.address().port}`;
   return proxy;
+}
+
+/** Serves HTTPS as `service.test`, which only a proxy can reach. `file` is the certificate. */
+export async function serveBehindProxy(listener) {
+  const { file, tls } = makeCertificate('DNS:service.test');
+  const server = createSecureServer(tls, listener);
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void server.close().closeAllConnections());
+  const host = `service.test:${server.address().port}`;
+  return { file, host, url: `https://${host}` };
 }

@@ -2,6 +2,8 @@ export type GitSetting = readonly [key: string, value: string];
 
 export interface GitToken {
   readonly value: string;
+  /** By default `x-access-token`, which GitHub expects. */
+  readonly user?: string | undefined;
   /** The token is sent to this HTTP or HTTPS address and those below it, and to no other. */
   readonly url: string;
 }
@@ -33,8 +35,8 @@ const NO_PROMPT = {
   SSH_ASKPASS_REQUIRE: 'force',
 };
 
-function basicCredentials({ value }: GitToken): string {
-  return Buffer.from(`x-access-token:${value}`).toString('base64');
+function basicCredentials({ value, user = 'x-access-token' }: GitToken): string {
+  return Buffer.from(`${user}:${value}`).toString('base64');
 }
 
 function tokenSettings(token: GitToken | undefined): GitSetting[] {

@@ -3,6 +3,7 @@
 
 import type { Readable } from 'node:stream';
 import { messageOf } from '../errors.ts';
+import { describeProxyStatus } from '../proxy.ts';
 import { formatBytes } from '../text.ts';
 import { type GitEnvironmentOptions, gitEnvironment, hideToken } from './environment.ts';
 import { type GitProcess, runLocalCommand, runRemoteCommand } from './process.ts';
@@ -27,6 +28,11 @@ const DEFAULT_MAX_OUTPUT_BYTES = 64 * 2 ** 20;
 const REMOTE_COMMANDS = ['fetch', 'ls-remote', 'push'];
 const CANCELLED = 'it was cancelled';
 const BOILERPLATE = /^(hint:|To |Please make sure you have|and the repository exists)/;
+/** How old and new versions of curl report that a proxy refused a tunnel. */
+const PROXY_REFUSAL =
+  /(?:CONNECT tunnel failed, response|Received HTTP code) (\d{3})(?: from proxy after CONNECT)?/;
+/** Git and curl quote a proxy's URL that they cannot use, with its password. */
+const QUOTED_PROXY = /(proxy (?:syntax in|URL|scheme for)|Unsupported proxy) '.*'/gi;
 
 /** Runs one git command, and resolves to its output without the final line end. */
 export async function runGit(args: readonly string[], options: GitOptions): Promise<string> {
@@ -97,6 +103,8 @@ function describeFailure(text: string): string {
   const lines = text
     // Without its timing, an outage reads the same at every poll and is reported once.
     .replace(/ after \d+ ms/g, '')
+    .replace(QUOTED_PROXY, '$1 (not shown)')
+    .replace(PROXY_REFUSAL, (_, status) => `the proxy ${describeProxyStatus(Number(status))}`)
     .split(/[\r\n]+/)
     .map((line) => line.replace(/^(fatal|error): |\p{Cc}/gu, '').trim())
     .filter((line) => line !== '' && !BOILERPLATE.test(line));

@@ -2,6 +2,7 @@ import { BylawError } from '../../base/errors.ts';
 import type { ChangeHistory } from '../../runtime/audit/changes/history.ts';
 import { requireEncryptionKey } from '../../runtime/audit/compliance.ts';
 import { PayloadCipher } from '../../runtime/outbound/payload-cipher.ts';
+import { readGuardedProxy } from '../../runtime/outbound/proxy-setting.ts';
 import { SecretResolver } from '../../runtime/outbound/secrets.ts';
 import { createPrepare, type Prepare } from '../../runtime/snapshots/prepare.ts';
 import type { SnapshotSource } from '../../runtime/snapshots/snapshot-source.ts';
@@ -22,6 +23,7 @@ export async function runNode(settings: ServeSettings): Promise<void> {
   // A closed log pipe must not crash the node.
   process.stderr.on('error', () => {});
 
+  const proxy = readGuardedProxy(process.env)?.mode;
   if (settings.secretsFolder !== undefined)
     await assertFolder(settings.secretsFolder, 'the secrets folder');
   const secrets = new SecretResolver(process.env, settings.secretsFolder);
@@ -62,7 +64,7 @@ export async function runNode(settings: ServeSettings): Promise<void> {
     services.fleet.start();
     printResult(`Bylaw is listening on ${listener.url}`);
     if (settings.dev) printWhatToTry(listener.url);
-    else logEvent(settings, 'listening', { url: listener.url });
+    else logEvent(settings, 'listening', { url: listener.url, proxy });
     await stopRequested;
     await listener.close();
   } finally {

@@ -38,7 +38,7 @@ const SETTINGS: readonly GitSetting[] = [
 ];
 
 function gitOptionsFor(folder: string, remote: string, options: RemoteOptions): GitOptions {
-  const { token, signal, timeoutMs = LIMITS.registryTransferMs } = options;
+  const { token, user, signal, timeoutMs = LIMITS.registryTransferMs } = options;
   return {
     cwd: folder,
     variables: {
@@ -47,7 +47,7 @@ function gitOptionsFor(folder: string, remote: string, options: RemoteOptions): 
       GIT_ALLOW_PROTOCOL: `https:ssh:file${remote.startsWith('http:') ? ':http' : ''}`,
     },
     settings: SETTINGS,
-    token: token ? { value: token, url: remote } : undefined,
+    token: token ? { value: token, user, url: remote } : undefined,
     timeoutMs,
     signal,
   };

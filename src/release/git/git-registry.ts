@@ -15,7 +15,7 @@ import {
   snapshotPath,
 } from '../registry.ts';
 import type { Release } from '../release.ts';
-import { RegistryError, TOKEN_VARIABLE } from '../remote.ts';
+import { RegistryError, TOKEN_VARIABLE, USER_VARIABLE } from '../remote.ts';
 import type { GitAddress } from './address.ts';
 import { BranchCopy, type CopyOptions } from './branch-copy.ts';
 
@@ -145,7 +145,7 @@ export class GitRegistry implements Registry {
   #enqueue<Result>(verb: string, task: () => Promise<Result>): Promise<Result> {
     const result = this.#queue.then(task).catch((error: unknown) => {
       const cause = messageOf(error);
-      const help = `check the address, and that ${TOKEN_VARIABLE} may ${verb} the repository`;
+      const help = `check the address, and that ${TOKEN_VARIABLE} may ${verb} the repository; if the host needs a user name with it, set ${USER_VARIABLE}`;
       throw new RegistryError(`cannot ${verb} the registry ${this.location}: ${cause}`, {
         help: DENIED.test(cause) ? help : undefined,
       });

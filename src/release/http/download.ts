@@ -1,5 +1,6 @@
 import { messageOf, systemCodeOf } from '../../base/errors.ts';
 import { VERSION } from '../../base/package.ts';
+import { type Fetch, ProxyError } from '../../base/proxy.ts';
 import { formatBytes } from '../../base/text.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { isPrivateTransport, RegistryError, type RemoteOptions } from '../remote.ts';
@@ -12,6 +13,7 @@ export interface DownloadResponse {
 }
 
 export interface DownloadRequest extends RemoteOptions {
+  readonly fetch: Fetch;
   readonly url: URL;
   readonly limit: number;
   readonly conditions?: Readonly<Record<string, string>>;
@@ -37,11 +39,12 @@ function redirectTarget(from: URL, location: string | null): URL {
 }
 
 async function fetchFollowingRedirects(
-  { url, token, conditions }: DownloadRequest,
+  { fetch, url, token, user, conditions }: DownloadRequest,
   signal: AbortSignal,
 ): Promise<Response> {
   let target = url;
-  let credentials = token ? { authorization: `Bearer ${token}` } : undefined;
+  const basic = user && `Basic ${Buffer.from(`${user}:${token}`).toString('base64')}`;
+  let credentials = token ? { authorization: basic || `Bearer ${token}` } : undefined;
   const common = { 'user-agent': `bylaw/${VERSION}`, 'cache-control': 'no-cache', ...conditions };
   for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
     const headers = { ...common, ...credentials };
@@ -95,7 +98,10 @@ export async function download(request: DownloadRequest): Promise<DownloadRespon
     const cause = controller.signal.aborted
       ? `it took longer than the limit of ${timeoutMs / 1000} s`
       : describeFailure(error);
-    throw new RegistryError(`cannot read ${url.href}: ${cause}`);
+    throw new RegistryError(`cannot read ${url.href}: ${cause}`, {
+      help:
+        error instanceof ProxyError ? 'to call the host directly, add it to NO_PROXY' : undefined,
+    });
   } finally {
     clearTimeout(timer);
     signal?.removeEventListener('abort', abort);

@@ -4,6 +4,7 @@
 import { STATUS_CODES } from 'node:http';
 import { HOUR_MS } from '../../base/duration.ts';
 import { BylawError } from '../../base/errors.ts';
+import { type Fetch, proxyFetch, proxyFor } from '../../base/proxy.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { channelPath, historyPath, isChannelPath, type Registry } from '../registry.ts';
 import { RegistryError, type RemoteOptions, TOKEN_VARIABLE } from '../remote.ts';
@@ -51,12 +52,17 @@ export class HttpRegistry implements Registry {
   readonly location: string;
   readonly #options: RemoteOptions;
   readonly #clock: () => number;
+  readonly #fetch: Fetch;
   readonly #cache = new Map<string, CachedFile>();
 
   constructor(base: URL, options: RemoteOptions) {
     this.location = base.origin + base.pathname.replace(/\/+$/, '');
     this.#options = options;
     this.#clock = options.clock ?? Date.now;
+    const { proxyEnv = process.env } = options;
+    // A malformed proxy variable is reported now, and not at each poll.
+    proxyFor(base, proxyEnv);
+    this.#fetch = proxyFetch(proxyEnv);
   }
 
   /** A 304 gives the same bytes again, so the caller verifies them again. */
@@ -118,7 +124,7 @@ export class HttpRegistry implements Registry {
     conditions?: Record<string, string>,
   ): Promise<DownloadResponse> {
     const url = new URL(`${this.location}/${path}`);
-    return download({ ...this.#options, url, limit, conditions });
+    return download({ ...this.#options, fetch: this.#fetch, url, limit, conditions });
   }
 
   #contentOf(path: string, { status, headers, bytes }: DownloadResponse): Buffer | undefined {
@@ -130,8 +136,14 @@ export class HttpRegistry implements Registry {
       : `the server answered ${status} ${STATUS_CODES[status] ?? ''}`.trim();
     const isDenied = isPage || status === 401 || status === 403;
     const advice = `${this.#options.token ? 'check' : 'set'} ${TOKEN_VARIABLE}`;
+    const denied = `check that the address serves the raw files, and ${advice}`;
+    const missing = isChannelPath(path)
+      ? "check the channel's name, and that a release was published to it and copied to the host"
+      : 'check that the whole registry was copied to the host';
+    const either = `either the file is missing, which a bucket may report as 403 (${missing}), or access is denied (${denied})`;
+    const help = status === 403 ? either : denied;
     throw new RegistryError(`cannot read ${this.location}/${path}: ${problem}`, {
-      help: isDenied ? `check that the address serves the raw files, and ${advice}` : undefined,
+      help: isDenied ? help : undefined,
       retryAfterMs: retryAfterIn(headers, this.#clock()),
     });
   }

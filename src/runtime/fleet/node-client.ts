@@ -2,6 +2,8 @@ import { request as httpRequest, type IncomingMessage } from 'node:http';
 import { request as httpsRequest } from 'node:https';
 import { BylawError, messageOf, systemCodeOf } from '../../base/errors.ts';
 import { parseExactJson } from '../../base/exact-json.ts';
+import { type ForwardProxy, proxyFor } from '../../base/proxy.ts';
+import { connectThroughProxy, overSocket } from '../../base/proxy-tunnel.ts';
 import { formatBytes, quote } from '../../base/text.ts';
 
 const IDLE_TIMEOUT_MS = 5 * 60_000;
@@ -55,12 +57,29 @@ function credentials(given: string | undefined): { authorization?: string } {
   throw new BylawError('USAGE_ERROR', 'BYLAW_TOKEN has characters that a key cannot contain');
 }
 
-function send(
+/** Plain HTTP is never sent to a proxy, which could read the key. */
+function proxyOf(url: URL): ForwardProxy | undefined {
+  return url.protocol === 'https:' ? proxyFor(url, process.env) : undefined;
+}
+
+function unreachable(url: URL, cause: unknown, help?: string): BylawError {
+  const message = `cannot reach ${url.origin}: ${causeOf(cause)}`;
+  return new BylawError('NODE_ERROR', message, { cause, help });
+}
+
+async function send(
   url: URL,
   { method = 'GET', body, token, signal }: NodeCall,
 ): Promise<IncomingMessage> {
   const type = body === undefined ? {} : { 'content-type': 'application/json' };
   const options = { method, headers: { ...credentials(token), ...type }, agent: false, signal };
+  const proxy = proxyOf(url);
+  if (proxy) {
+    const socket = await connectThroughProxy(proxy, { url, signal }).catch((cause) => {
+      throw unreachable(url, cause, 'to call the node directly, add its host to NO_PROXY');
+    });
+    Object.assign(options, overSocket(socket));
+  }
   return new Promise((resolve, reject) => {
     let response: IncomingMessage | undefined;
     const outgoing = (url.protocol === 'https:' ? httpsRequest : httpRequest)(url, options);
@@ -73,10 +92,7 @@ function send(
       response = incoming;
       resolve(incoming);
     });
-    outgoing.on('error', (cause) => {
-      const message = `cannot reach ${url.origin}: ${causeOf(cause)}`;
-      reject(new BylawError('NODE_ERROR', message, { cause }));
-    });
+    outgoing.on('error', (cause) => reject(unreachable(url, cause)));
     outgoing.end(JSON.stringify(body));
   });
 }
@@ -157,8 +173,9 @@ export async function fetchNodeJson(
   }
 }
 
-/** Refuses a bad address or key before any node is called, and drops repeated addresses. */
+/** Refuses a bad address, key or proxy before any node is called, and drops repeated addresses. */
 export function checkNodeUrls(nodes: readonly string[], token: string | undefined): string[] {
   credentials(token);
+  for (const node of nodes) proxyOf(urlOf(node, ''));
   return [...new Set(nodes.map((node) => urlOf(node, '').href.replace(/\/$/, '')))];
 }

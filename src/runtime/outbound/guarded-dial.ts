@@ -1,9 +1,17 @@
-import { lookup as systemLookup } from 'node:dns';
+import { type LookupAddress, lookup as systemLookup } from 'node:dns';
 import { isIP, type LookupFunction, Socket } from 'node:net';
 import type { Dispatcher } from 'undici';
+import { isExempt } from '../../base/no-proxy.ts';
+import { type ForwardProxy, ProxyError } from '../../base/proxy.ts';
+import { connectThroughProxy, type TunnelOptions } from '../../base/proxy-tunnel.ts';
 import { type AddressRange, type AddressRules, whyRefused } from './address-guard.ts';
 import { unrefSocket } from './background-socket.ts';
 import { OutboundError } from './outbound-error.ts';
+import { proxyTargets } from './proxy-route.ts';
+import type { GuardedProxy } from './proxy-setting.ts';
+
+/** Behind a proxy, a query for an outside name may never be answered. */
+const OPTIONAL_LOOKUP_MS = 1000;
 
 const refusal = (address: string, why: string): OutboundError =>
   new OutboundError('configuration', `the address ${address} ${why}`);
@@ -45,10 +53,46 @@ function unrefIfSocket(socket: unknown): void {
   if (socket instanceof Socket) unrefSocket(socket);
 }
 
-/** It follows no redirect and uses no proxy. undici is loaded here, since most nodes never call out. */
+/** Empty if the name cannot be looked up. */
+function addressesOf(host: string, { mode }: GuardedProxy): Promise<LookupAddress[]> {
+  return new Promise((resolve) => {
+    if (mode === 'by-name') setTimeout(resolve, OPTIONAL_LOOKUP_MS, []).unref();
+    systemLookup(host, { all: true }, (error, found) => resolve(error ? [] : found));
+  });
+}
+
+/** Goes on to the next address when the proxy says that it could not reach one. */
+export async function tunnelToAny(
+  proxy: ForwardProxy,
+  [address, ...others]: readonly string[],
+  options: TunnelOptions,
+): Promise<Socket> {
+  try {
+    return await connectThroughProxy(proxy, { ...options, address });
+  } catch (error) {
+    const isUnreachable = error instanceof ProxyError && (error.proxyStatus ?? 0) >= 500;
+    if (isUnreachable && others.length > 0) return tunnelToAny(proxy, others, options);
+    throw error;
+  }
+}
+
+/** Undefined for a host that is called directly. */
+async function dialThroughProxy(
+  proxy: GuardedProxy,
+  allowed: readonly AddressRange[],
+  options: TunnelOptions,
+): Promise<Socket | undefined> {
+  const host = options.url.hostname.replace(/^\[|\]$/g, '');
+  if (isExempt(host, Number(options.url.port || 443), proxy.env)) return undefined;
+  const targets = proxyTargets(host, await addressesOf(host, proxy), proxy.mode, allowed);
+  return targets === 'direct' ? undefined : tunnelToAny(proxy.server, targets, options);
+}
+
+/** It follows no redirect. undici is loaded here, since most nodes never call out. */
 export async function guardedDispatcher(
   allowed: readonly AddressRange[],
   inBackground = false,
+  proxy?: GuardedProxy,
 ): Promise<Dispatcher> {
   const { Agent, buildConnector } = await import('undici');
   const route = (plain: boolean) => {
@@ -57,13 +101,22 @@ export async function guardedDispatcher(
     return { rules, connect };
   };
   const [secure, plain] = [route(false), route(true)];
+  const onSocket = inBackground ? unrefSocket : undefined;
   return new Agent({
     connect(options, done) {
-      const { rules, connect } = options.protocol === 'https:' ? secure : plain;
+      const isSecure = options.protocol === 'https:';
+      const { rules, connect } = isSecure ? secure : plain;
+      const dial = (): void => {
+        if (inBackground) unrefIfSocket(connect(options, done));
+        else connect(options, done);
+      };
       const error = refusalOfHost(options.hostname, rules);
-      if (error) queueMicrotask(() => done(error, null));
-      else if (inBackground) unrefIfSocket(connect(options, done));
-      else connect(options, done);
+      if (error) return queueMicrotask(() => done(error, null));
+      // Plain HTTP reaches only what `--allow-net` opens, and that is always called directly.
+      if (!proxy || !isSecure) return dial();
+      dialThroughProxy(proxy, allowed, { url: new URL(`https://${options.host}`), onSocket })
+        .then((socket) => (socket ? done(null, socket) : dial()))
+        .catch((failure: Error) => done(failure, null));
     },
   });
 }

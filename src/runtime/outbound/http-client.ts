@@ -11,6 +11,7 @@ import { type AddressRange, parseRange } from './address-guard.ts';
 import { Breakers } from './breaker.ts';
 import { guardedDispatcher } from './guarded-dial.ts';
 import { kindOfStatus, OutboundError, toOutboundError } from './outbound-error.ts';
+import { type GuardedProxy, readGuardedProxy } from './proxy-setting.ts';
 import { parseRetryAfter } from './retry.ts';
 
 export interface OutboundRequest {
@@ -53,6 +54,7 @@ export class HttpClient {
   readonly breakers: Breakers;
   readonly inBackground: boolean;
   readonly #clock: Clock;
+  readonly #proxy: GuardedProxy | undefined = readGuardedProxy(process.env);
   #dispatcher: Promise<Dispatcher> | undefined;
 
   constructor({ allowNet = [], clock = Date.now, inBackground = false }: OutboundOptions = {}) {
@@ -64,7 +66,7 @@ export class HttpClient {
 
   /** Guarded, but with no deadline or size limit: for a caller that streams. */
   dispatcher(): Promise<Dispatcher> {
-    this.#dispatcher ??= guardedDispatcher(this.allowed, this.inBackground);
+    this.#dispatcher ??= guardedDispatcher(this.allowed, this.inBackground, this.#proxy);
     return this.#dispatcher;
   }
 

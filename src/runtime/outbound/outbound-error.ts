@@ -1,4 +1,5 @@
 import { systemCodeOf } from '../../base/errors.ts';
+import { ProxyError } from '../../base/proxy.ts';
 
 export type OutboundErrorKind =
   'connection' | 'rate_limited' | 'configuration' | 'invalid_payload' | 'rejected';
@@ -47,6 +48,10 @@ const CAUSES: Readonly<Record<string, string>> = {
 /** Uses only the code of an error, because its message may repeat a part of the request. */
 export function toOutboundError(error: unknown): OutboundError {
   if (error instanceof OutboundError) return error;
+  if (error instanceof ProxyError) {
+    const isRefusal = kindOfStatus(error.proxyStatus ?? 502) === 'configuration';
+    return new OutboundError(isRefusal ? 'configuration' : 'connection', error.message);
+  }
   const code = systemCodeOf(error) ?? 'unknown cause';
   if (code === 'UND_ERR_INVALID_ARG') {
     return new OutboundError('configuration', 'a header has characters that HTTP cannot carry');

@@ -11,6 +11,7 @@ import { noReleaseError, pullEngine, pullRelease } from '../../release/pull.ts';
 import type { RegistryReader } from '../../release/registry.ts';
 import type { Release } from '../../release/release.ts';
 import { checkChannelName } from '../../release/statement.ts';
+import { readGuardedProxy } from '../outbound/proxy-setting.ts';
 import { findRetryAfter } from './poll-delay.ts';
 import { Poller } from './poller.ts';
 import { createPrepare, type Prepare, type PreparedEngine } from './prepare.ts';
@@ -72,7 +73,10 @@ export class RegistrySource implements SnapshotSource {
   constructor(options: RegistrySourceOptions) {
     checkChannelName(options.channel);
     this.#options = options;
-    this.#registry = openRegistry(options.registry, { signal: this.#stopping.signal });
+    this.#registry = openRegistry(options.registry, {
+      signal: this.#stopping.signal,
+      proxyEnv: readGuardedProxy(process.env)?.env ?? {},
+    });
     this.#recent = new RecentReleases(this.#registry, () => readTrustedKeys(options.trustFiles));
     this.#saved = new SavedCopy(options.dataFolder, options.channel);
     this.#freshAtMs = this.#nowMs();
