@@ -25,6 +25,8 @@ import { type Audit, type AuditFiles, startAudit } from '../runtime/audit/audit.
 import type { StreamLimits } from '../runtime/audit/streams/limits.ts';
 import { Streams } from '../runtime/audit/streams/streams.ts';
 import { Trail } from '../runtime/audit/trail.ts';
+import { forgetOldCounts } from '../runtime/fleet/canary/count-rows.ts';
+import { CanaryCounter } from '../runtime/fleet/canary/counter.ts';
 import { forgetDeadNodes } from '../runtime/fleet/heartbeat-rows.ts';
 import { Membership } from '../runtime/fleet/membership.ts';
 import type { Log } from '../runtime/log.ts';
@@ -74,6 +76,7 @@ interface Foundation {
   readonly audit: Audit;
   readonly streams: Streams;
   readonly fleet: Membership;
+  readonly canary: CanaryCounter;
   readonly metrics: Metrics;
   readonly jobs: Jobs;
   readonly counters: Counters;
@@ -110,8 +113,9 @@ export interface NodeServices extends Foundation, Guardrails, Notifications {
 
 export async function startServices(options: ServiceOptions): Promise<NodeServices> {
   const foundation = await startFoundation(options);
-  const { store, audit, streams, fleet, jobs, outbound } = foundation;
+  const { store, audit, streams, fleet, canary, jobs, outbound } = foundation;
   jobs.start();
+  canary.start();
   const guardrails = startGuardrails(options, foundation);
   const notifications = startNotifications(options, foundation, guardrails);
   const gateway = startGateway(options, foundation, guardrails);
@@ -126,6 +130,7 @@ export async function startServices(options: ServiceOptions): Promise<NodeServic
       await notifications.schedules.stop();
       await jobs.stop();
       await notifications.delivery.stop();
+      await canary.stop();
       await outbound.close();
       await audit.stop();
       await store.close();
@@ -150,7 +155,9 @@ async function startFoundation(options: ServiceOptions): Promise<Foundation> {
   // A node with no snapshot would fail the jobs that the others can do, and use up their attempts.
   const jobs = new Jobs({ store, clock, log, isReady: () => running() !== undefined });
   jobs.every('counters.sweep', 60_000, (signal) => sweepCounters(store, clock(), signal));
-  jobs.every('fleet.forget', HOUR_MS, () => forgetDeadNodes(store));
+  jobs.every('fleet.forget', HOUR_MS, () =>
+    forgetDeadNodes(store).then(() => forgetOldCounts(store, clock())),
+  );
   const audit = await startAudit({
     nodeId,
     source,
@@ -176,6 +183,8 @@ async function startFoundation(options: ServiceOptions): Promise<Foundation> {
     running: () => source.engine,
   });
   jobs.every('snapshots.sweep', HOUR_MS, () => snapshots.sweep());
+  const fleet = new Membership({ store, source, log });
+  const canary = new CanaryCounter({ store, source, instance: fleet.instance, clock, log });
   return {
     nodeId,
     clock,
@@ -191,10 +200,19 @@ async function startFoundation(options: ServiceOptions): Promise<Foundation> {
     proxies,
     snapshots,
     onError: (error) => log('policy.error', { error: secrets.scrub(String(error)) }),
-    fleet: new Membership({ store, source, log }),
+    fleet,
+    canary,
     cipher: options.cipher ?? new PayloadCipher({}),
     counters: storedCounters(store),
-    metrics: nodeMetrics({ nodeId, source, trail, jobs, streams, breakers: outbound.breakers }),
+    metrics: nodeMetrics({
+      nodeId,
+      source,
+      trail,
+      jobs,
+      streams,
+      canary,
+      breakers: outbound.breakers,
+    }),
   };
 }
 

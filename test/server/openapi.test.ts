@@ -142,6 +142,7 @@ async function inspect({ call, list }) {
   await call('POST /v1/policies/validate', { body: { documents } });
   await call('POST /v1/fleet/forget', { body: { reason: 'a drill', silentFor: '1h' } });
   await call('POST /v1/node/reconcile', { body: { reason: 'a drill' } });
+  await call('GET /v1/fleet/canary', { query: '?channel=production&sequence=1' });
   await call('POST /v1/audit/verify');
   await call('GET /metrics', { query: '?format=json' });
   for (const path of [

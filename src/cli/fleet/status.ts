@@ -5,6 +5,7 @@ import { sanitizeNodeText } from '../../runtime/fleet/fleet-node.ts';
 import { fleetStatus } from '../../runtime/fleet/status/fleet-status.ts';
 import {
   type FleetReport,
+  type FleetStatusRequest,
   isSilent,
   type NodeReport,
   type PolicyGap,
@@ -13,7 +14,7 @@ import { formatTable } from '../output/format-table.ts';
 import { progressLine } from '../output/progress-line.ts';
 import { painterFor, printJson, printProgress, printResult } from '../output/terminal.ts';
 
-interface StatusFlags {
+export interface StatusFlags {
   readonly registry: string;
   readonly trust: readonly string[];
   readonly node: readonly string[];
@@ -29,7 +30,7 @@ const MAX_HEALTHY_ROWS = 20;
 
 const COLOURS = { in_sync: 'green', behind: 'yellow', failed: 'red', unreachable: 'red' } as const;
 
-const shortId = (id: string | null): string => id?.slice(0, 'sha256:'.length + 12) ?? '-';
+export const shortId = (id: string | null): string => id?.slice(0, 'sha256:'.length + 12) ?? '-';
 
 function listNames(names: readonly string[]): string {
   const more =
@@ -92,16 +93,25 @@ function printReport(report: FleetReport): void {
   printResult(`${report.drift ? 'DRIFT' : 'OK'}: ${summarizeFleet(report)}`);
 }
 
-export async function showStatus({ node, wait, format, ...flags }: StatusFlags): Promise<void> {
+export async function fleetRequestOf(
+  flags: StatusFlags,
+): Promise<Omit<FleetStatusRequest, 'onProgress'>> {
+  return {
+    registry: openRegistry(flags.registry),
+    trust: await readTrustedKeys(flags.trust),
+    channel: flags.channel,
+    project: flags.project,
+    nodeUrls: flags.node,
+    token: process.env.BYLAW_TOKEN,
+    waitMs: flags.wait,
+  };
+}
+
+export async function showStatus(flags: StatusFlags): Promise<void> {
   const progress = progressLine();
   let rounds = 0;
   const report = await fleetStatus({
-    ...flags,
-    registry: openRegistry(flags.registry),
-    trust: await readTrustedKeys(flags.trust),
-    nodeUrls: node,
-    token: process.env.BYLAW_TOKEN,
-    waitMs: wait,
+    ...(await fleetRequestOf(flags)),
     onProgress: (latest) => {
       const line = `waiting: ${summarizeFleet(latest)}`;
       if (rounds++ === 0) printProgress(line);
@@ -109,6 +119,6 @@ export async function showStatus({ node, wait, format, ...flags }: StatusFlags):
     },
   }).finally(progress.clear);
   if (report.drift) process.exitCode = 1;
-  if (format === 'json') printJson(report);
+  if (flags.format === 'json') printJson(report);
   else printReport(report);
 }

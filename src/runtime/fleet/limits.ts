@@ -21,4 +21,11 @@ export const FLEET_LIMITS = {
   pages: 20,
   comparedSnapshots: 20,
   waitPauseMs: 500,
+  /** How often a node saves its counts during a canary. */
+  saveCountsMs: 1000,
+  /** How long a node that is asked for counts waits for the others on its database. */
+  collectMs: 6000,
+  collectPauseMs: 200,
+  countedPolicies: 500,
+  keepCountsMs: 30 * 24 * HOUR_MS,
 } as const;

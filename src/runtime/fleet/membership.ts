@@ -39,8 +39,8 @@ const stateOf = (status: NodeStatus): string => JSON.stringify({ ...status, last
 
 /** A node's part in the fleet that shares its database. */
 export class Membership {
+  readonly instance: string = randomUUID();
   readonly #options: MembershipOptions;
-  readonly #instance = randomUUID();
   #sent = { state: '', at: 0 };
   #hasJoined = false;
   #hasDuplicateId = false;
@@ -76,7 +76,7 @@ export class Membership {
     clearTimeout(this.#timer);
     await this.#beating;
     if (!this.#hasJoined) return;
-    await signOff(this.#options.store, this.#instance).catch((error: unknown) =>
+    await signOff(this.#options.store, this.instance).catch((error: unknown) =>
       this.#options.log('sign_off_failed', { error: messageOf(error) }),
     );
   }
@@ -154,7 +154,7 @@ export class Membership {
 
   async #liveNodes(): Promise<FleetNode[]> {
     const nodes = await readHeartbeats(this.#options.store);
-    const others = nodes.filter(({ live, instance }) => live && instance !== this.#instance);
+    const others = nodes.filter(({ live, instance }) => live && instance !== this.instance);
     return [this.#self(), ...others];
   }
 
@@ -174,7 +174,7 @@ export class Membership {
   }
 
   #self(): FleetNode {
-    return { ...this.#status(), instance: this.#instance, live: true, silentMs: 0 };
+    return { ...this.#status(), instance: this.instance, live: true, silentMs: 0 };
   }
 
   async #beat(): Promise<void> {
@@ -187,7 +187,7 @@ export class Membership {
       // request.
       this.#followReconcile(await latestReconcile(store));
       await this.#checkForDuplicateId(status.id);
-      await writeHeartbeat(store, this.#instance, status, snapshot);
+      await writeHeartbeat(store, this.instance, status, snapshot);
       this.#hasJoined = true;
       this.#isFailing = false;
     } catch (error) {
@@ -204,7 +204,7 @@ export class Membership {
   async #checkForDuplicateId(id: string): Promise<void> {
     if (!this.#hasJoined || this.#hasDuplicateId) return;
     const { store, log } = this.#options;
-    this.#hasDuplicateId = ((await lastWriterOf(store, id)) ?? this.#instance) !== this.#instance;
+    this.#hasDuplicateId = ((await lastWriterOf(store, id)) ?? this.instance) !== this.instance;
     const error = 'another live node has this id, and the fleet lists them as one; set --node-id';
     if (this.#hasDuplicateId) log('duplicate_node_id', { error });
   }

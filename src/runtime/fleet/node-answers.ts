@@ -1,6 +1,7 @@
 import { BylawError } from '../../base/errors.ts';
 import { isObject } from '../../base/json.ts';
 import { SNAPSHOT_ID_PATTERN } from '../../model/snapshot/snapshot.ts';
+import type { DatabaseCounts } from './canary/counts.ts';
 import {
   type FleetNode,
   type FleetNodePage,
@@ -14,7 +15,8 @@ export type ReportedStatus = Pick<
   FleetNode,
   'id' | 'channel' | 'appliedSnapshotId' | 'sequence' | 'lastSyncError'
 >;
-export type ReportedNode = ReportedStatus & Pick<FleetNode, 'instance' | 'live' | 'silentMs'>;
+export type ReportedNode = ReportedStatus &
+  Pick<FleetNode, 'desiredSnapshotId' | 'instance' | 'live' | 'silentMs'>;
 
 export interface ReportedPage extends Pick<FleetNodePage, 'next' | 'databaseError'> {
   readonly self: ReportedNode;
@@ -49,9 +51,10 @@ function readStatus(value: unknown): ReportedStatus {
 }
 
 function readNode(value: unknown): ReportedNode {
-  const { instance, live, silentMs } = object(value);
+  const { desiredSnapshotId = null, instance, live, silentMs } = object(value);
   return {
     ...readStatus(value),
+    desiredSnapshotId: orNull(snapshotId, desiredSnapshotId),
     instance: text(instance),
     live: live === true,
     silentMs: number(silentMs),
@@ -65,6 +68,36 @@ export function readFleetPage(answer: unknown): ReportedPage {
     items: Array.isArray(items) ? items.map(readNode) : refuse(),
     next: orNull(text, next),
     databaseError: orNull(text, databaseError),
+  };
+}
+
+const objects = (value: unknown): Record<string, unknown>[] =>
+  Array.isArray(value) ? value.map(object) : refuse();
+
+/** The limit keeps the test of significance quick, whatever a node claims. */
+const count = (value: unknown, max = 2 ** 40): number =>
+  typeof value === 'number' && Number.isInteger(value) && value >= 0 && value <= max
+    ? value
+    : refuse();
+
+export function readDatabaseCounts(answer: unknown): DatabaseCounts {
+  const { snapshots, instances } = object(answer);
+  return {
+    snapshots: objects(snapshots).map((counts) => ({
+      snapshotId: snapshotId(counts.snapshotId),
+      decisions: count(counts.decisions),
+      blocks: count(counts.blocks, count(counts.decisions)),
+      faults: count(counts.faults, count(counts.decisions)),
+      policies: objects(counts.policies).map(({ policy, blocks, faults }) => ({
+        policy: text(policy),
+        blocks: count(blocks),
+        faults: count(faults),
+      })),
+    })),
+    instances: objects(instances).map(({ instance, current }) => ({
+      instance: text(instance),
+      current: current === true,
+    })),
   };
 }
 

@@ -1,4 +1,4 @@
-import type { PolicyResults as Found } from '../../model/notifications/dispatch.ts';
+import type { PolicyResults as Found, RulingSummary } from '../../model/notifications/dispatch.ts';
 import { type Decision, VERDICTS } from '../../model/policy/decision.ts';
 import { FAILURE_MODES } from '../../model/schema/policy.ts';
 import { DurationHistogram } from './duration-histogram.ts';
@@ -26,7 +26,14 @@ const byEntry =
   (series: Readonly<Record<string, LabelCounter | DurationHistogram>>) => (): Sample[] =>
     Object.entries(series).flatMap(([entry, one]) => one.samples({ entry }));
 
+/** Sees each decision that is counted, on the path of the request. */
+export interface DecisionObserver {
+  onDecision(decision: Decision): void;
+  onRuling(ruling: RulingSummary): void;
+}
+
 export class DecisionMetrics {
+  observer: DecisionObserver | undefined;
   /**
    * Dispatch outcomes and moderation durations are separate metrics, so they have no entry here.
    */
@@ -41,22 +48,26 @@ export class DecisionMetrics {
     this.#verdicts.enforce.add(decision.decision);
     this.#evaluation.enforce.add(evaluationMs);
     this.#countFindings(decision);
+    this.observer?.onDecision(decision);
   }
 
-  countDispatch(ruling: Found, evaluationMs: number): void {
+  countDispatch(ruling: RulingSummary, evaluationMs: number): void {
     this.#evaluation.dispatch.add(evaluationMs);
     this.#countFindings(ruling);
+    this.observer?.onRuling(ruling);
   }
 
   countModeration(decision: Decision): void {
     this.#verdicts.moderate.add(decision.decision);
     this.#countFindings(decision);
+    this.observer?.onDecision(decision);
   }
 
   countGateway(decision: Decision, evaluationMs: number): void {
     this.#verdicts.gateway.add(decision.decision);
     this.#evaluation.gateway.add(evaluationMs);
     this.#countFindings(decision);
+    this.observer?.onDecision(decision);
   }
 
   #countFindings(decision: Found): void {

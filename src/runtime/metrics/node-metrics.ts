@@ -4,6 +4,7 @@ import type { Trail } from '../audit/trail.ts';
 import { BREAKER_STATES, type Breakers } from '../outbound/breaker.ts';
 import type { SnapshotSource } from '../snapshots/snapshot-source.ts';
 import type { Jobs } from '../store/jobs/jobs.ts';
+import type { DecisionObserver } from './decisions.ts';
 import { counter, gauge, type MetricFamily } from './family.ts';
 import { LabelCounter } from './label-counter.ts';
 import { Metrics } from './metrics.ts';
@@ -18,10 +19,12 @@ export interface MetricSources {
   readonly jobs: Jobs;
   readonly streams: Streams;
   readonly breakers: Breakers;
+  readonly canary: DecisionObserver;
 }
 
 export function nodeMetrics(node: MetricSources): Metrics {
   const metrics = new Metrics();
+  metrics.decisions.observer = node.canary;
   metrics.add(syncFamilies(node.source));
   metrics.add(storeFamilies(node.jobs));
   metrics.add(trailFamilies(node.trail));

@@ -10,7 +10,7 @@ import { openRegistry } from '../../release/open-registry.ts';
 import { noReleaseError, pullEngine, pullRelease } from '../../release/pull.ts';
 import type { RegistryReader } from '../../release/registry.ts';
 import type { Release } from '../../release/release.ts';
-import { checkChannelName } from '../../release/statement.ts';
+import { checkChannelName, type ReleaseStatement } from '../../release/statement.ts';
 import { readGuardedProxy } from '../outbound/proxy-setting.ts';
 import { findRetryAfter } from './poll-delay.ts';
 import { Poller } from './poller.ts';
@@ -91,14 +91,17 @@ export class RegistrySource implements SnapshotSource {
     return this.#applied?.engine;
   }
 
+  get statement(): ReleaseStatement | undefined {
+    return this.#applied?.release.statement;
+  }
+
   status(): NodeStatus {
-    const statement = this.#applied?.release.statement;
     return {
       id: this.#options.nodeId,
       channel: this.#options.channel,
       desiredSnapshotId: this.#desiredSnapshotId,
       appliedSnapshotId: this.engine?.snapshot.id ?? null,
-      sequence: statement?.sequence ?? null,
+      sequence: this.statement?.sequence ?? null,
       lastSyncError: this.#failures.map(({ message }) => message).join('; ') || null,
       lastPollAt: this.#lastPollAt,
       appliedAt: this.#applied?.at ?? null,
@@ -197,8 +200,12 @@ export class RegistrySource implements SnapshotSource {
       if (!release) throw noReleaseError(this.#registry, this.#options.channel);
       this.#saved.checkOrder(release);
       this.#newest = release;
-      this.#desiredSnapshotId = snapshotIdFor(release.statement, this.#options.nodeId);
-      await this.#apply(reader, release);
+      const desiredId = snapshotIdFor(release.statement, this.#options.nodeId);
+      // Beside the error of an earlier poll, the new id would read as a failure to apply it.
+      if (this.#failures.length === 0) this.#desiredSnapshotId = desiredId;
+      await this.#apply(reader, release).finally(() => {
+        this.#desiredSnapshotId = desiredId;
+      });
       return [];
     } catch (error) {
       this.#retryAfterMs = findRetryAfter(error);

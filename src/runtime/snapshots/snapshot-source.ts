@@ -2,6 +2,7 @@
 // folder. A new snapshot is checked and linked before it is swapped in; if that fails, the last
 // good one stays.
 
+import type { ReleaseStatement } from '../../release/statement.ts';
 import type { PreparedEngine } from './prepare.ts';
 import type { RecentReleaseList } from './recent-releases.ts';
 
@@ -24,6 +25,8 @@ export interface NodeStatus {
 export interface SnapshotSource {
   /** Replaced in one step, so a request that reads it once sees one snapshot throughout. */
   readonly engine: PreparedEngine | undefined;
+  /** Of the release that `engine` came from, if it came from one. */
+  readonly statement?: ReleaseStatement | undefined;
   /** When a poll last ended with no error, in RFC 3339. */
   readonly lastGoodPollAt: string | null;
   status(): NodeStatus;

@@ -9,6 +9,7 @@ import type { DeliveryTables } from './migrations/008-deliveries.ts';
 import type { WorkflowTables } from './migrations/009-workflows.ts';
 import type { EventTables } from './migrations/010-events.ts';
 import type { AlertTables } from './migrations/011-alerts.ts';
+import type { CanaryTables } from './migrations/012-canary-counts.ts';
 
 /** Every table. A feature types its own beside the migration that creates them. */
 export interface Tables
@@ -21,6 +22,7 @@ export interface Tables
     AuditTables,
     StreamTables,
     FleetTables,
+    CanaryTables,
     ApprovalTables,
     ModerationTables {
   migrations: { name: string; applied_at: number };

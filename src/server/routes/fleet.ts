@@ -4,6 +4,7 @@ import { DURATION_PATTERN, parseDuration } from '../../base/duration.ts';
 import { invalidField } from '../../base/errors.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { fields, oneOf, orNull } from '../../model/validation/fields.ts';
+import type { ReleaseKey } from '../../runtime/fleet/canary/count-rows.ts';
 import { RECONCILE_OUTCOMES } from '../../runtime/fleet/fleet-node.ts';
 import { FLEET_LIMITS } from '../../runtime/fleet/limits.ts';
 import { MAX_RECENT_RELEASES } from '../../runtime/snapshots/recent-releases.ts';
@@ -39,6 +40,51 @@ const FLEET_SCHEMA = {
       },
       { description: 'The node that answers, and a page of all nodes, by id.' },
     ),
+  },
+};
+
+const BLOCKS_AND_FAULTS = {
+  blocks: Type.Integer({ description: 'The decisions that were refused.' }),
+  faults: Type.Integer({ description: 'The decisions that had a fault.' }),
+};
+
+const CANARY_SCHEMA = {
+  operationId: 'getCanaryCounts',
+  summary: 'Count the decisions made under a release that has a canary',
+  querystring: fields({
+    channel: Type.String({
+      pattern: '^[a-z0-9_.-]{1,63}$',
+      description: 'The channel of the release.',
+    }),
+    sequence: Type.Integer({
+      minimum: 1,
+      maximum: Number.MAX_SAFE_INTEGER,
+      description: 'The sequence of the release.',
+    }),
+  }),
+  response: {
+    200: fields(
+      {
+        snapshots: Type.Array(
+          fields({
+            snapshotId: Type.String(),
+            decisions: Type.Integer(),
+            ...BLOCKS_AND_FAULTS,
+            policies: Type.Array(fields({ policy: Type.String(), ...BLOCKS_AND_FAULTS })),
+          }),
+        ),
+        instances: Type.Array(
+          fields({
+            instance: Type.String({
+              description: 'A process that counted, as the fleet lists it.',
+            }),
+            current: Type.Boolean({ description: 'It reported after this request arrived.' }),
+          }),
+        ),
+      },
+      { description: 'The totals of the nodes that share this database, by snapshot.' },
+    ),
+    ...errorResponses('STORE_UNAVAILABLE'),
   },
 };
 
@@ -136,12 +182,18 @@ export function registerFleetRoutes(
   app: FastifyInstance,
   { source, services }: { readonly source: SnapshotSource; readonly services: NodeServices },
 ): void {
-  const { fleet, trail, nodeId } = services;
+  const { fleet, canary, trail, nodeId } = services;
   // Errors and justifications can name any tenant's documents.
   const config = { roles: ['auditor'], allTenants: true } as const;
 
   app.get<{ Querystring: PageQuery }>('/v1/fleet', { schema: FLEET_SCHEMA, config }, ({ query }) =>
     fleet.list(query.limit ?? DEFAULT_PAGE_SIZE, query.cursor),
+  );
+
+  app.get<{ Querystring: ReleaseKey }>(
+    '/v1/fleet/canary',
+    { schema: CANARY_SCHEMA, config },
+    ({ query }) => canary.collect(query),
   );
 
   app.get('/v1/releases', { schema: RELEASES_SCHEMA, config }, async () => ({

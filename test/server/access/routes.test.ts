@@ -76,6 +76,7 @@ const ROUTES = {
   'POST /v1/policies/validate': { roles: [], tenants: 'none', body: { documents: [policy('a')] } },
   'GET /v1/node': READS_NODE,
   'GET /v1/fleet': READS_NODE,
+  'GET /v1/fleet/canary': { ...READS_NODE, status: 400 },
   'GET /v1/releases': READS_NODE,
   'POST /v1/fleet/forget': { roles: [], tenants: 'none', body: { reason: 'gone', ids: ['a'] } },
   'POST /v1/node/reconcile': { roles: [], tenants: 'none', body: { reason: 'a drill' } },

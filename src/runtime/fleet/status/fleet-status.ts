@@ -1,19 +1,18 @@
 // Detects drift for `bylaw fleet status` and the Action: survey.ts asks the nodes what they run,
 // and judge.ts compares that with the channel's release.
 
-import { setTimeout as delay } from 'node:timers/promises';
 import { BylawError } from '../../../base/errors.ts';
 import { isError } from '../../../model/diagnostic.ts';
 import { noReleaseError, pullRelease } from '../../../release/pull.ts';
 import { checkChannelName } from '../../../release/statement.ts';
-import { FLEET_LIMITS } from '../limits.ts';
 import { checkNodeUrls } from '../node-client.ts';
+import { repeatCheck } from '../repeat-check.ts';
 import { buildFleetReport } from './judge.ts';
 import { PolicyGaps } from './policy-gaps.ts';
 import type { FleetReport, FleetStatusRequest, NodeReport } from './report.ts';
 import { surveyNodes } from './survey.ts';
 
-async function snapshotIdOfProject(dir: string): Promise<string> {
+export async function snapshotIdOfProject(dir: string): Promise<string> {
   const { compileProject } = await import('../../../compiler/compile-project.ts');
   const { snapshot, diagnostics } = await compileProject(dir);
   if (snapshot) return snapshot.id;
@@ -38,7 +37,7 @@ async function withPolicyGaps(report: FleetReport, gaps: PolicyGaps): Promise<Fl
  * part of the report; trouble with the project or the registry throws.
  */
 export async function fleetStatus(request: FleetStatusRequest): Promise<FleetReport> {
-  const { registry, trust, channel, token, project, waitMs = 0, onProgress } = request;
+  const { registry, trust, channel, token, project, waitMs, onProgress } = request;
   checkChannelName(channel);
   const urls = checkNodeUrls(request.nodeUrls, token);
   const projectSnapshotId = project === undefined ? null : await snapshotIdOfProject(project);
@@ -49,20 +48,5 @@ export async function fleetStatus(request: FleetStatusRequest): Promise<FleetRep
     const survey = await surveyNodes(urls, token);
     return withPolicyGaps(buildFleetReport(survey, release.statement, projectSnapshotId), gaps);
   };
-
-  const endsAt = performance.now() + waitMs;
-  const leftMs = (): number => endsAt - performance.now();
-  let report = await checkFleet();
-  for (let round = 1; report.drift && leftMs() > 0; round++) {
-    onProgress?.(report);
-    // Slower as it goes on, since each round also asks the registry.
-    await delay(Math.max(0, Math.min(FLEET_LIMITS.waitPauseMs * Math.min(round, 10), leftMs())));
-    try {
-      report = await checkFleet();
-    } catch (error) {
-      // A registry that answered once gets until the end of the wait to answer again.
-      if (!(error instanceof BylawError) || leftMs() <= 0) throw error;
-    }
-  }
-  return report;
+  return repeatCheck(checkFleet, { isPending: ({ drift }) => drift, waitMs, onProgress });
 }

@@ -14,6 +14,7 @@ import { createDeliveries } from './008-deliveries.ts';
 import { createWorkflows } from './009-workflows.ts';
 import { createEvents } from './010-events.ts';
 import { createAlerts } from './011-alerts.ts';
+import { createCanaryCounts } from './012-canary-counts.ts';
 
 export type Migration = (db: Kysely<unknown>, dialect: DialectName) => Promise<void>;
 
@@ -34,4 +35,5 @@ export const MIGRATIONS: Readonly<Record<string, Migration>> = {
   '009-workflows': createWorkflows,
   '010-events': createEvents,
   '011-alerts': createAlerts,
+  '012-canary-counts': createCanaryCounts,
 };
