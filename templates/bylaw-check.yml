@@ -2,16 +2,14 @@ name: bylaw-check__SUFFIX__
 
 on:
   pull_request:
-    # Adding or removing the approval label changes the verdict.
-    types: [opened, synchronize, reopened, labeled, unlabeled]
+    # A new base (edited) or the approval label changes the verdict.
+    types: [opened, synchronize, reopened, edited, labeled, unlabeled]
   merge_group:
 
 permissions: {}
 
-concurrency:
-  group: bylaw-check__SUFFIX__-${{ github.ref }}
-  cancel-in-progress: true
-
+# Give this workflow no `concurrency` and its job no `if`: a required check that is cancelled blocks
+# the merge, and one that is skipped passes.
 jobs:
   bylaw-check__SUFFIX__:
     runs-on: ubuntu-latest
@@ -23,9 +21,11 @@ jobs:
       - uses: actions/checkout@v7
         with:
           persist-credentials: false
+          submodules: recursive
       - uses: __ACTION__
         with:
           mode: check
           project: __PROJECT__
+          strict: true
           fail-on: risk
           approval-label: bylaw-approved

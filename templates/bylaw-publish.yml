@@ -33,10 +33,13 @@ jobs:
       - uses: actions/checkout@v7
         with:
           persist-credentials: false
+          submodules: recursive
+          fetch-depth: 0 # so that `strict` can tell which commit is newer
       - uses: __ACTION__
         with:
           mode: publish
           project: __PROJECT__
+          strict: true
           registry: ${{ env.REGISTRY }}
           key: ${{ secrets.BYLAW_SIGNING_KEY }}
           reason: ${{ inputs.reason }}

@@ -2,16 +2,14 @@ name: bylaw-check
 
 on:
   pull_request:
-    # Adding or removing the approval label changes the verdict.
-    types: [opened, synchronize, reopened, labeled, unlabeled]
+    # A new base (edited) or the approval label changes the verdict.
+    types: [opened, synchronize, reopened, edited, labeled, unlabeled]
   merge_group:
 
 permissions: {}
 
-concurrency:
-  group: bylaw-check-${{ github.ref }}
-  cancel-in-progress: true
-
+# Give this workflow no `concurrency` and its job no `if`: a required check that is cancelled blocks
+# the merge, and one that is skipped passes.
 jobs:
   bylaw-check:
     runs-on: ubuntu-latest
@@ -27,5 +25,6 @@ jobs:
         with:
           mode: check
           min-coverage: 100
+          strict: true
           fail-on: risk
           approval-label: bylaw-approved

@@ -1,22 +1,60 @@
-import { BylawError } from '../base/errors.ts';
-import { findCommit, obtainCommit, parentsOfHead } from './git.ts';
+import { BylawError, messageOf } from '../base/errors.ts';
+import type { EventPullRequest } from './event.ts';
+import { headCommit, obtainCommit, readCommit } from './git.ts';
 import type { ActionContext } from './job.ts';
 
 const NO_COMMIT = /^0+$/;
 
-/** Where `head` left `base`, or else `base` itself. A shallow clone cannot tell, so GitHub is asked. */
-async function forkPoint({ github }: ActionContext, base: string, head: string): Promise<string> {
-  const { api, repository } = github;
-  return api.repos
-    .compareCommitsWithBasehead({ ...repository, basehead: `${base}...${head}`, per_page: 1 })
-    .then(({ data }) => data.merge_base_commit.sha)
-    .catch(() => base);
+/** A shallow clone cannot tell, so GitHub is asked. */
+async function mergeBase({ github }: ActionContext, base: string, head: string): Promise<string> {
+  const parameters = { ...github.repository, basehead: `${base}...${head}`, per_page: 1 };
+  return (await github.api.repos.compareCommitsWithBasehead(parameters)).data.merge_base_commit.sha;
 }
 
-async function pullRequestBase(job: ActionContext, base: string, head: string): Promise<string> {
-  const [first, second] = await parentsOfHead(job);
+/** Where `head` left `base`, or else `base` itself. */
+function forkPoint(job: ActionContext, base: string, head: string): Promise<string> {
+  return mergeBase(job, base, head).catch(() => base);
+}
+
+/**
+ * Where the pull request leaves the branch that it targets at present, if that is not where it
+ * leaves `assumed`. After a change of base, GitHub keeps the old merge commit until the next push,
+ * and a job that is run again gets its original event.
+ */
+async function changedForkPoint(
+  job: ActionContext,
+  pull: EventPullRequest,
+  assumed: string,
+): Promise<string | undefined> {
+  const { api, repository } = job.github;
+  try {
+    const { data } = await api.pulls.get({ ...repository, pull_number: pull.number });
+    if (data.state === 'closed') return undefined;
+    const tip = (await api.repos.getBranch({ ...repository, branch: data.base.ref })).data.commit
+      .sha;
+    if (tip === assumed) return undefined;
+    const fork = await mergeBase(job, tip, pull.head.sha);
+    return fork === (await mergeBase(job, assumed, pull.head.sha)) ? undefined : fork;
+  } catch (error) {
+    if (!job.event.changes?.base && !job.inputs.flag('strict')) return undefined;
+    const message = `cannot tell which branch the pull request targets: ${messageOf(error)}`;
+    const help = 'give the job "contents: read" and "pull-requests: write", and run it again';
+    throw new BylawError('USAGE_ERROR', message, { help });
+  }
+}
+
+async function pullRequestBase(job: ActionContext, pull: EventPullRequest): Promise<string> {
+  const { tree, parents } = await readCommit(job, 'HEAD');
   // The event's base can be older than the one that GitHub made its merge commit on.
-  return first && second === head ? first : forkPoint(job, base, head);
+  const mergedInto = parents[1] === pull.head.sha ? parents[0] : undefined;
+  const changed = await changedForkPoint(job, pull, mergedInto ?? pull.base.sha);
+  if (!mergedInto) return changed ?? forkPoint(job, pull.base.sha, pull.head.sha);
+  if (!changed) return mergedInto;
+  // The merge is as good as the head only if the old base added nothing to it.
+  if (tree === (await readCommit(job, await obtainCommit(job, pull.head.sha))).tree) return changed;
+  const message = 'the checkout is a merge into a base that the pull request has left';
+  const help = 'push a commit, which may be empty, so that GitHub merges it into the new base';
+  throw new BylawError('USAGE_ERROR', message, { help });
 }
 
 /** A new branch, or one whose old commits are gone, is compared with the default branch. */
@@ -39,14 +77,9 @@ async function pushBase(job: ActionContext, head: string): Promise<string | unde
 /** The commit to compare with, now in the checkout. Undefined when everything is new. */
 export async function obtainBase(job: ActionContext): Promise<string | undefined> {
   const { name, pull_request: pull, merge_group: group } = job.event;
-  const head = await findCommit(job, 'HEAD');
-  if (!head) {
-    throw new BylawError('USAGE_ERROR', 'git finds no commit in the project folder', {
-      help: 'run actions/checkout first, on a runner that has git',
-    });
-  }
+  const head = await headCommit(job);
   const named = job.inputs.optional('base') ?? group?.base_sha;
   if (named) return obtainCommit(job, named);
-  if (pull) return obtainCommit(job, await pullRequestBase(job, pull.base.sha, pull.head.sha));
+  if (pull) return obtainCommit(job, await pullRequestBase(job, pull));
   return name === 'push' ? pushBase(job, head) : head;
 }

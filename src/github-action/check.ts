@@ -3,16 +3,18 @@ import { resolve } from 'node:path';
 import { BylawError, fileError } from '../base/errors.ts';
 import { formatCount, pluralize } from '../base/text.ts';
 import type { CompiledProject } from '../compiler/compile-project.ts';
-import { compileBase } from '../review/base/compile-base.ts';
+import { type CompiledBase, compileBase } from '../review/base/compile-base.ts';
 import { diffProjects } from '../review/diff/diff-projects.ts';
 import type { DiffReport } from '../review/diff/report.ts';
 import { errorsIn } from '../review/diff/wording.ts';
 import { markdownCode } from '../review/output/markdown.ts';
 import type { Annotation } from '../review/output/workflow-commands.ts';
 import type { ReplayProgress } from '../review/replay/impact-report.ts';
+import { coversRisks, riskDigests } from './accepted-risks.ts';
 import { obtainBase } from './base.ts';
 import { markerFor, upsertComment } from './comment.ts';
 import { describeActionError } from './describe-error.ts';
+import { workflowToken } from './git.ts';
 import { isDenied } from './github.ts';
 import type { ActionContext } from './job.ts';
 import { hasLabel } from './labels.ts';
@@ -72,30 +74,49 @@ function errorAnnotations(diff: DiffReport): Annotation[] {
 async function checkRiskApproval(
   job: ActionContext,
   diff: DiffReport,
+  head: CompiledProject,
 ): Promise<Partial<BaseComparison>> {
   const risks = riskAnnotations(diff).length;
   // Risks can hide in the part of a base that could not be read.
   if (risks === 0 && !diff.partial) return {};
   const label = job.inputs.optional('approval-label') ?? 'bylaw-approved';
   const named = `the label ${markdownCode(label)}`;
-  if (await hasLabel(job, label)) return { note: `The risks are accepted with ${named}.` };
+  let isOutdated = false;
+  const isAccepted = await hasLabel(job, label, async (pull) => {
+    if (!job.inputs.flag('strict')) return true;
+    isOutdated = !(await coversRisks(job, pull, label, riskDigests(diff, head.snapshot)));
+    return !isOutdated;
+  });
+  if (isAccepted) return { note: `The risks are accepted with ${named}.` };
   const what = risks > 0 ? pluralize(risks, 'risk') : 'a change to a base that does not compile';
   return {
     failures: [`${what} ${risks > 1 ? 'need' : 'needs'} approval`],
-    note: `A reviewer who accepts this adds ${named} to the pull request.`,
+    note: isOutdated
+      ? `These risks are not on record as accepted. A reviewer who accepts them removes ${named} and adds it again.`
+      : `A reviewer who accepts this adds ${named} to the pull request.`,
   };
 }
 
 async function compare(job: ActionContext, head: CompiledProject): Promise<BaseComparison> {
   const commit = await obtainBase(job);
   job.runner.log(commit ? `comparing with ${commit}` : 'there is no base, so everything is new');
-  const old = commit ? await compileBase(job.dir, commit) : { base: undefined };
+  const access = { env: job.env, fetch: { token: workflowToken(job) } };
+  const old: CompiledBase = commit
+    ? await compileBase(job.dir, commit, access)
+    : { base: undefined };
   const name = job.inputs.optional('replay');
   const replay = name ? { name, chunks: readRecording(job, name) } : undefined;
   const diff = await diffProjects({ ...old, head, replay, onProgress: progressLog(job) });
   const errors = errorsIn(diff).length;
   const failures = errors > 0 ? [`the change has ${pluralize(errors, 'error')}`] : [];
-  return { diff, changed: old.base?.snapshot.id !== head.snapshot.id, failures, problems: [] };
+  const note = old.movedFrom && `The project has moved from ${markdownCode(old.movedFrom)}.`;
+  return {
+    diff,
+    changed: old.base?.snapshot.id !== head.snapshot.id,
+    failures,
+    problems: [],
+    note,
+  };
 }
 
 /** The comment must report the failure, or that of an earlier run would look current. */
@@ -109,10 +130,22 @@ function failedComparison(error: unknown): BaseComparison {
   return { changed: true, failures: ['the change could not be compared'], problems: [problem] };
 }
 
+/** Runs are never cancelled, so that of an older commit may finish last. */
+async function isSuperseded({ github, event }: ActionContext, number: number): Promise<boolean> {
+  return github.api.pulls
+    .get({ ...github.repository, pull_number: number })
+    .then(({ data }) => data.head.sha !== event.pull_request?.head.sha)
+    .catch(() => false);
+}
+
 /** A comment that cannot be written never changes the verdict. */
 async function postComment(job: ActionContext, report: ActionReport): Promise<void> {
   const pullRequest = job.event.pull_request?.number;
   if (pullRequest === undefined) return;
+  if (await isSuperseded(job, pullRequest)) {
+    job.runner.log('no comment: the pull request has a newer commit');
+    return;
+  }
   try {
     await upsertComment(job.github, {
       pullRequest,
@@ -131,16 +164,21 @@ async function postComment(job: ActionContext, report: ActionReport): Promise<vo
 export async function check(job: ActionContext): Promise<string[]> {
   const { inputs, runner, folder, event } = job;
   const failOn = inputs.oneOf('fail-on', ['error', 'risk']);
+  // A malformed value is refused even if the change has no risk.
+  inputs.flag('strict');
   const checked = await lintAndTest(job);
   const compared = checked.project && (await compare(job, checked.project).catch(failedComparison));
   const diff = compared?.diff;
-  const approval = diff && failOn === 'risk' ? await checkRiskApproval(job, diff) : {};
+  const approval =
+    checked.project && diff && failOn === 'risk'
+      ? await checkRiskApproval(job, diff, checked.project)
+      : {};
   const commit = event.pull_request?.head.sha ?? job.env.GITHUB_SHA;
   const report: ActionReport = {
     ...checked,
     folder,
     diff,
-    note: approval.note,
+    note: [compared?.note, approval.note].filter(Boolean).join(' '),
     problems: [...(compared?.problems ?? []), ...checked.problems],
     failures: [checked, compared, approval].flatMap((part) => part?.failures ?? []),
     footer: commit && `Checked at ${markdownCode(commit.slice(0, 12))}`,

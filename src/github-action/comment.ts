@@ -17,20 +17,24 @@ export function markerFor(mode: string, folder: string): string {
 }
 
 /** Anyone can paste the marker, so the author has to match too. */
-async function findOwnComment(
+export async function* ownComments(
   github: GitHub,
-  { pullRequest, marker }: Comment,
-): Promise<number | undefined> {
+  { pullRequest, marker }: Pick<Comment, 'pullRequest' | 'marker'>,
+): AsyncGenerator<{ id: number; node_id: string; body: string }> {
   const { api, repository } = github;
   const parameters = { ...repository, issue_number: pullRequest, per_page: 100 };
   let login: string | undefined;
   for await (const page of api.paginate.iterator(api.issues.listComments, parameters)) {
-    for (const { id, body, user } of page.data) {
+    for (const { id, node_id, body, user } of page.data) {
       if (!body?.startsWith(marker)) continue;
       login ??= await ownLogin(github);
-      if (user?.login === login) return id;
+      if (user?.login === login) yield { id, node_id, body };
     }
   }
+}
+
+async function findOwnComment(github: GitHub, comment: Comment): Promise<number | undefined> {
+  for await (const { id } of ownComments(github, comment)) return id;
   return undefined;
 }
 

@@ -10,6 +10,8 @@ const INPUTS: Readonly<Record<string, string>> = {
   '--reason': 'reason',
   '--canary': 'canary',
   '--allow-forbidden': 'allow-forbidden',
+  '--strict': 'strict',
+  '--to': 'to',
   '--base': 'base',
   '--replay': 'replay',
 };

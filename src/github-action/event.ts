@@ -1,14 +1,19 @@
 import { readFile } from 'node:fs/promises';
 import { fileError } from '../base/errors.ts';
 
+export interface EventPullRequest {
+  readonly number: number;
+  readonly title?: string;
+  readonly base: { readonly sha: string };
+  readonly head: { readonly sha: string };
+}
+
 /** The parts of a webhook payload that the Action reads. */
 interface Payload {
-  readonly pull_request?: {
-    readonly number: number;
-    readonly title?: string;
-    readonly base: { readonly sha: string };
-    readonly head: { readonly sha: string };
-  };
+  readonly action?: string;
+  readonly label?: { readonly name: string };
+  readonly changes?: { readonly base?: unknown };
+  readonly pull_request?: EventPullRequest;
   readonly merge_group?: { readonly base_sha: string; readonly head_ref?: string };
   readonly before?: string;
   readonly ref?: string;

@@ -2,6 +2,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { retry } from '@octokit/plugin-retry';
 import { Octokit } from '@octokit/rest';
 import { messageOf } from '../base/errors.ts';
+import { proxyFetch } from '../base/proxy.ts';
 
 const REQUEST_TIMEOUT_MS = 30_000;
 const DEFAULT_WAIT_MS = 60_000;
@@ -21,6 +22,8 @@ export interface GitHubSettings {
   /** `OWNER/NAME` */
   readonly repository: string;
   readonly token: string | undefined;
+  /** For the proxy variables. */
+  readonly env?: NodeJS.ProcessEnv;
   readonly clock?: () => number;
   readonly sleep?: (milliseconds: number) => Promise<unknown>;
 }
@@ -54,6 +57,7 @@ export function isDenied(error: unknown): boolean {
 /** A client that retries failures and waits out short rate limits. It calls nothing yet. */
 export function connectGitHub(settings: GitHubSettings): GitHub {
   const { apiUrl, token, clock = Date.now, sleep = delay } = settings;
+  const fetch = proxyFetch(settings.env ?? process.env);
   const quiet = (): void => {};
   const api = new (Octokit.plugin(retry))({
     auth: token,

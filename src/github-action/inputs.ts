@@ -4,7 +4,7 @@ import { BylawError } from '../base/errors.ts';
 const SECRET_INPUTS = ['key', 'token', 'node-token'];
 const MAX_JOB_MS = 6 * HOUR_MS;
 
-/** JavaScript actions keep the hyphens of a name; a shell cannot be trusted to pass them on. */
+/** The runner keeps the hyphens of a name. A shell script that runs the Action cannot. */
 function variablesOf(name: string): string[] {
   const variable = `INPUT_${name.toUpperCase()}`;
   return [variable.replaceAll('-', '_'), variable];
@@ -40,11 +40,22 @@ export class Inputs {
     throw this.#invalid(name, `use one of: ${choices.join(', ')}`);
   }
 
+  flag(name: string): boolean {
+    return this.oneOf(name, ['false', 'true']) === 'true';
+  }
+
   percent(name: string): number {
     const text = this.optional(name) ?? '0';
     const percent = /^\d+(\.\d+)?%?$/.test(text) ? Number.parseFloat(text) : Number.NaN;
     if (percent <= 100) return percent;
     throw this.#invalid(name, 'use a number from 0 to 100');
+  }
+
+  count(name: string): number | undefined {
+    const text = this.optional(name);
+    if (text === undefined) return undefined;
+    if (/^[1-9]\d{0,14}$/.test(text)) return Number(text);
+    throw this.#invalid(name, 'use a whole number above 0');
   }
 
   /** In milliseconds. */

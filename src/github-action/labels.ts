@@ -2,12 +2,27 @@ import { messageOf } from '../base/errors.ts';
 import { pullRequestOf } from './event.ts';
 import type { ActionContext } from './job.ts';
 
-interface Labelled {
+interface Side {
+  readonly repo?: { readonly id: number } | null;
+}
+
+export interface LabelledPullRequest {
+  readonly number: number;
   readonly labels: readonly { readonly name: string }[];
+  readonly head: Side;
+  readonly base: Side;
+}
+
+export function isSameLabel(left: string | undefined, right: string): boolean {
+  return left?.toLowerCase() === right.toLowerCase();
 }
 
 /** A push has no labels, so it uses those of the pull requests whose head or merge it is. */
-async function pullRequestsOf({ event, env, github }: ActionContext): Promise<Labelled[]> {
+async function pullRequestsOf({
+  event,
+  env,
+  github,
+}: ActionContext): Promise<LabelledPullRequest[]> {
   const { api, repository } = github;
   const number = pullRequestOf(event);
   if (number) return [(await api.pulls.get({ ...repository, pull_number: number })).data];
@@ -18,16 +33,25 @@ async function pullRequestsOf({ event, env, github }: ActionContext): Promise<La
   return pulls.filter((pull) => [pull.merge_commit_sha, pull.head.sha].includes(commit));
 }
 
-/** Asks GitHub, since a job that is run again gets its original event, with stale labels. */
-export async function hasLabel(job: ActionContext, label: string): Promise<boolean> {
+/**
+ * Asks GitHub, since a job that is run again gets its original event, with stale labels. The label
+ * counts only on a pull request that passes `counts`.
+ */
+export async function hasLabel(
+  job: ActionContext,
+  label: string,
+  counts: (pull: LabelledPullRequest) => Promise<boolean> = async () => true,
+): Promise<boolean> {
   try {
-    const labels = (await pullRequestsOf(job)).flatMap((pull) => pull.labels);
-    return labels.some(({ name }) => name.toLowerCase() === label.toLowerCase());
+    for (const pull of await pullRequestsOf(job)) {
+      if (pull.labels.some(({ name }) => isSameLabel(name, label)) && (await counts(pull)))
+        return true;
+    }
   } catch (error) {
     job.runner.report(
       'warning',
       `Cannot read the labels, so the risks are not accepted: ${messageOf(error)}`,
     );
-    return false;
   }
+  return false;
 }

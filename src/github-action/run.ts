@@ -1,24 +1,25 @@
 // The GitHub Action. It reads its inputs and the workflow's event, then runs one mode: `check` for
-// a pull request, `publish` after a merge, or `drift` on a schedule. Node runs it straight from
-// source.
+// a pull request, `publish` after a merge, `canary`, `promote` or `rollback` to end a rollout, or
+// `drift` on a schedule. Node runs it straight from source.
 
 import { opendir } from 'node:fs/promises';
 import { resolve } from 'node:path';
-import { BylawError, ERROR_CODES, fileError } from '../base/errors.ts';
+import { BylawError, ERROR_CODES, fileError, messageOf } from '../base/errors.ts';
 import { markdownBlock } from '../review/output/markdown.ts';
 import { check } from './check.ts';
 import { describeActionError } from './describe-error.ts';
 import { drift } from './drift.ts';
 import { readEvent } from './event.ts';
-import { git } from './git.ts';
+import { git, trustWorkspace } from './git.ts';
 import { connectGitHub } from './github.ts';
 import { Inputs } from './inputs.ts';
 import type { ActionContext, ActionMode } from './job.ts';
 import { publish } from './publish.ts';
+import { promote, rollback } from './rollout.ts';
 import { Runner } from './runner.ts';
 
 /** The first is the default. */
-const MODES = { check, publish, drift } satisfies Record<string, ActionMode>;
+const MODES = { check, publish, drift, promote, rollback } satisfies Record<string, ActionMode>;
 
 async function createContext(
   env: NodeJS.ProcessEnv,
@@ -38,8 +39,15 @@ async function createContext(
   } catch (error) {
     throw fileError('read the project', project, error);
   }
-  const prefix = await git({ dir, env }, 'rev-parse', '--show-prefix').catch(() => '');
+  const prefix = await git({ dir, env }, 'rev-parse', '--show-prefix').catch((error: unknown) => {
+    // Only `check` needs a repository, and it says so itself.
+    if (!/not a git repository|not installed/.test(messageOf(error))) {
+      runner.report('warning', `Git cannot read the checkout: ${messageOf(error)}`);
+    }
+    return '';
+  });
   const github = connectGitHub({
+    env,
     apiUrl: env.GITHUB_API_URL,
     repository: env.GITHUB_REPOSITORY ?? '',
     token: inputs.optional('token'),
@@ -54,7 +62,9 @@ export async function runAction(
 ): Promise<number> {
   const inputs = new Inputs(env);
   const runner = new Runner(env, write);
+  let cleanUp: (() => Promise<void>) | undefined;
   try {
+    cleanUp = await trustWorkspace(env);
     const mode = MODES[inputs.oneOf('mode', Object.keys(MODES) as (keyof typeof MODES)[])];
     const failures = await mode(await createContext(env, inputs, runner));
     if (failures.length === 0) runner.log('passed');
@@ -67,5 +77,7 @@ export async function runAction(
       .summarize(`### Bylaw failed\n\n${markdownBlock(describeActionError(error))}`)
       .catch(() => {});
     return ERROR_CODES[error instanceof BylawError ? error.code : 'INTERNAL_ERROR'].exitStatus;
+  } finally {
+    await cleanUp?.();
   }
 }

@@ -13,16 +13,48 @@ const read = (...path) => readFileSync(join(...path), 'utf8');
 const ACTION = read(REPOSITORY, 'action.yml');
 const stepsOf = (workflow) => Object.values(parse(workflow).jobs).flatMap(({ steps }) => steps);
 
-test('action.yml is valid, and passes each input as a variable and never to a shell', () => {
-  expect(validateAction(ACTION).errors).toEqual([]);
-  expect(validateAction(ACTION.replace('shell: bash', 'shel: bash')).errors).not.toEqual([]);
-  const { inputs, runs } = parse(ACTION);
-  const variables = Object.keys(inputs).map((name) => [
-    `INPUT_${name.toUpperCase().replaceAll('-', '_')}`,
-    `\${{ inputs.${name} }}`,
+test('action.yml is valid, and uses no other action and no shell', () => {
+  // The validator's schema is older than Node 24.
+  const known = ACTION.replace('using: node24', 'using: node20');
+  expect(validateAction(known).errors).toEqual([]);
+  expect(validateAction(known.replace('main:', 'mian:')).errors).not.toEqual([]);
+  const { runs } = parse(ACTION);
+  expect(runs).toEqual({ using: 'node24', main: 'scripts/action/main.mjs' });
+  const imports = (file) => read(REPOSITORY, file).match(/(?<= from ')(?!node:)[^']+/g) ?? [];
+  expect([imports(runs.main), imports('scripts/action/install.mjs')]).toEqual([
+    ['./install.mjs'],
+    [],
   ]);
-  expect(runs.steps.at(-1).env).toEqual(Object.fromEntries(variables));
-  expect(runs.steps.filter(({ run }) => run?.includes('{{'))).toEqual([]);
+});
+
+test('the check runs again for a new base, and is never cancelled or skipped', async () => {
+  const [{ content }] = await starterWorkflows(REPOSITORY, scratchFolder());
+  for (const text of [content, read(REPOSITORY, '.github/workflows/bylaw-check.yml')]) {
+    const { on, concurrency, jobs } = parse(text);
+    expect(on.pull_request.types).toEqual(
+      expect.arrayContaining(['edited', 'labeled', 'unlabeled']),
+    );
+    const job = jobs['bylaw-check'];
+    expect([concurrency, job.concurrency, job.if]).toEqual([undefined, undefined, undefined]);
+    expect(job.steps.at(-1).with.strict).toBe(true);
+  }
+});
+
+test('the starter workflows fetch submodules, publish strictly and run no script', async () => {
+  const files = (await starterWorkflows(REPOSITORY, scratchFolder())).map(({ content }) => content);
+  for (const steps of files.map(stepsOf)) {
+    expect(steps[0].with.submodules).toBe('recursive');
+    expect(steps.filter(({ run }) => run)).toEqual([]);
+  }
+  const [, publish, , rollout] = files;
+  expect(stepsOf(publish).slice(0, 2)).toMatchObject([
+    { with: { 'fetch-depth': 0 } },
+    { with: { strict: true } },
+  ]);
+  expect(parse(rollout).on.workflow_dispatch.inputs.mode.options).toEqual(
+    expect.arrayContaining(['promote', 'rollback', 'canary']),
+  );
+  expect(stepsOf(rollout).at(-1).with.registry).toBe(parse(publish).env.REGISTRY);
 });
 
 test('our workflows and the starter ones are valid, and use inputs that exist', async () => {

@@ -7,11 +7,13 @@ import { Inputs } from '../../src/github-action/inputs.ts';
 import { runAction } from '../../src/github-action/run.ts';
 import { Runner } from '../../src/github-action/runner.ts';
 import { cleanEnvironment, REPOSITORY } from './cli.ts';
+import { serveOnLoopback } from './loopback.ts';
 import { scratchFolder, writeFiles } from './project.ts';
 
 export function git(cwd, ...args) {
   const identity = ['-c', 'user.name=ci', '-c', 'user.email=ci@example.com'];
-  return execFileSync('git', [...identity, '-c', 'maintenance.auto=false', ...args], {
+  const settings = ['-c', 'maintenance.auto=false', '-c', 'protocol.file.allow=always'];
+  return execFileSync('git', [...identity, ...settings, ...args], {
     cwd,
     stdio: 'pipe',
   })
@@ -30,12 +32,38 @@ export function startOrigin() {
       const said = git(folder, '-c', 'core.abbrev=40', 'commit', '--allow-empty', '-m', 'Change');
       return /[0-9a-f]{40}/.exec(said)[0];
     },
-    checkout() {
+    checkout(...flags) {
       const workspace = scratchFolder();
-      git(workspace, 'clone', '--template=', '--depth=1', `file://${folder}`, '.');
+      git(workspace, 'clone', '--template=', '--depth=1', ...flags, `file://${folder}`, '.');
       return workspace;
     },
   };
+}
+
+/** Serves an origin at `/.git` to those who send the token. Resolves to the server's URL. */
+export function servePrivately({ folder }, token) {
+  git(folder, 'config', 'uploadpack.allowFilter', 'true');
+  return serveOnLoopback(async (request, response) => {
+    if (request.headers.authorization !== `Basic ${btoa(`x-access-token:${token}`)}`) {
+      return void response.writeHead(401, { 'www-authenticate': 'Basic realm="git"' }).end();
+    }
+    const { pathname, search } = new URL(request.url, 'http://origin');
+    const env = {
+      PATH: process.env.PATH,
+      GIT_PROJECT_ROOT: folder,
+      GIT_HTTP_EXPORT_ALL: '1',
+      GIT_PROTOCOL: request.headers['git-protocol'],
+      PATH_INFO: pathname,
+      QUERY_STRING: search.slice(1),
+      REQUEST_METHOD: request.method,
+      CONTENT_TYPE: request.headers['content-type'],
+    };
+    const input = Buffer.concat(await request.toArray());
+    const output = execFileSync('git', ['http-backend'], { env, input });
+    const bodyAt = output.indexOf('\r\n\r\n') + 4;
+    const [, type] = /^Content-Type: (.*)/m.exec(output.toString('latin1', 0, bodyAt));
+    response.writeHead(200, { 'content-type': type }).end(output.subarray(bodyAt));
+  });
 }
 
 /** What the parts of a mode are given, for a table of cases that need not run all of it. */

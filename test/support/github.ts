@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { serveOnLoopback } from './loopback.ts';
 
 export const WORKFLOW_BOT = 'github-actions[bot]';
@@ -38,9 +39,21 @@ function issuesFor({ issues }, query) {
 }
 
 function routesOf(github) {
+  const git = (...args) =>
+    execFileSync('git', args, { cwd: github.origin.folder }).toString().trim();
+  const query = (login, id) =>
+    id
+      ? {
+          node: {
+            lastEditedAt: github.comments.find((one) => one.node_id === id).lastEditedAt ?? null,
+          },
+        }
+      : { viewer: { login } };
   return {
     [`GET ${PREFIX}/user`]: ({ login }) => (login.endsWith('[bot]') ? DENIED : { body: { login } }),
-    'POST /api/graphql': ({ login }) => ({ body: { data: { viewer: { login } } } }),
+    'POST /api/graphql': ({ login, body }) => ({
+      body: { data: query(login, body.variables?.id) },
+    }),
     [`GET ${REPO}/issues/(\\d+)/comments`]: ({ url }, number) =>
       pageOf(
         github.comments.filter(({ issue }) => issue === Number(number)),
@@ -51,10 +64,13 @@ function routesOf(github) {
       body: github.addComment(Number(number), login, body.body),
     }),
     // As on GitHub, a token that may write can edit anyone's comment.
-    [`PATCH ${REPO}/issues/comments/(\\d+)`]: ({ body }, id) => {
-      const comment = github.comments.find((one) => one.id === Number(id));
-      return found(comment && Object.assign(comment, { body: body.body }));
-    },
+    [`PATCH ${REPO}/issues/comments/(\\d+)`]: ({ body }, id) =>
+      found(github.editComment(Number(id), body.body)),
+    [`GET ${REPO}/issues/(\\d+)/events`]: ({ url }, number) =>
+      pageOf(
+        github.events.filter(({ issue }) => issue === Number(number)),
+        url,
+      ),
     [`GET ${REPO}/issues`]: ({ url }) => pageOf(issuesFor(github, url.searchParams), url),
     [`POST ${REPO}/issues`]: ({ login, body }) => ({
       status: 201,
@@ -67,8 +83,12 @@ function routesOf(github) {
     [`GET ${REPO}/pulls/(\\d+)`]: (_call, number) =>
       found(github.pulls.find((pull) => pull.number === Number(number))),
     [`GET ${REPO}/commits/(\\w+)/pulls`]: ({ url }) => pageOf(github.pulls, url),
-    [`GET ${REPO}/compare/.+`]: () =>
-      found(github.mergeBase && { merge_base_commit: { sha: github.mergeBase } }),
+    [`GET ${REPO}/branches/(.+)`]: (_call, name) =>
+      found(github.origin && { commit: { sha: git('rev-parse', decodeURIComponent(name)) } }),
+    [`GET ${REPO}/compare/(.+)`]: (_call, range) => {
+      const sha = github.origin ? git('merge-base', ...range.split('...')) : github.mergeBase;
+      return found(sha && { merge_base_commit: { sha } });
+    },
   };
 }
 
@@ -89,14 +109,17 @@ function answer(routes, request, url, body) {
 /**
  * The repository acme/rules on a loopback GitHub Enterprise, until the test ends. Each entry of
  * `faults`, `{method, status, headers, message, afterActing}`, spoils one call with that method.
+ * Branches and merge bases come from `origin`, once that is set.
  */
-export async function startGitHub() {
+export async function startGitHub(tls = undefined) {
   let lastId = 0;
   const github = {
     repository: 'acme/rules',
     comments: [],
     issues: [],
     pulls: [],
+    events: [],
+    origin: undefined,
     mergeBase: undefined,
     faults: [],
     calls: [],
@@ -106,8 +129,16 @@ export async function startGitHub() {
       return github.issues.at(-1);
     },
     addComment(issue, login, body) {
-      github.comments.push({ id: ++lastId, issue, user: { login }, body });
+      github.comments.push({ id: ++lastId, node_id: `IC_${lastId}`, issue, user: { login }, body });
       return github.comments.at(-1);
+    },
+    editComment(id, body) {
+      const comment = github.comments.find((one) => one.id === id);
+      return comment && Object.assign(comment, { body, lastEditedAt: '2026-01-01T00:00:00Z' });
+    },
+    addLabel(issue, name) {
+      github.pulls.find(({ number }) => number === issue).labels = [{ name }];
+      github.events.push({ id: ++lastId, issue, event: 'labeled', label: { name } });
     },
   };
   const routes = routesOf(github);
@@ -120,6 +151,6 @@ export async function startGitHub() {
     const { status = 200, headers, body = { message: fault.message ?? 'No' } } = fault ?? honest;
     response.writeHead(status, { 'content-type': 'application/json', ...headers });
     response.end(JSON.stringify(body));
-  });
+  }, tls);
   return Object.assign(github, { apiUrl: origin + PREFIX });
 }

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { createServer as createSecureServer } from 'node:https';
 import { onTestFinished } from 'vitest';
 
 export const LOOPBACK = ['127.0.0.1'];
@@ -10,7 +11,12 @@ export function sendJson(response, body, status = 200, headers = {}) {
 }
 
 /** Serves `listener` until the test ends, and resolves to its URL. */
-export const serveOnLoopback = (listener) => listenUntilTestEnds(createServer(listener));
+export async function serveOnLoopback(listener, tls = undefined) {
+  const url = await listenUntilTestEnds(
+    tls ? createSecureServer(tls, listener) : createServer(listener),
+  );
+  return tls ? url.replace('http', 'https') : url;
+}
 
 async function listenUntilTestEnds(server) {
   await once(server.listen(0, '127.0.0.1'), 'listening');

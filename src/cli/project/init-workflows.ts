@@ -7,7 +7,7 @@ import { BylawError } from '../../base/errors.ts';
 /** Bylaw cannot know which repository a team keeps it in, and must not guess at a stranger's. */
 export const ACTION_PLACEHOLDER = 'REPLACE_WITH_OWNER/bylaw@REPLACE_WITH_REF';
 
-const WORKFLOWS = ['bylaw-check', 'bylaw-publish', 'bylaw-drift'];
+const WORKFLOWS = ['bylaw-check', 'bylaw-publish', 'bylaw-drift', 'bylaw-rollout'];
 
 export interface StarterFile {
   /** From the project folder. */

@@ -1,4 +1,5 @@
-import type { Commit } from './commit.ts';
+import { messageOf } from '../../base/errors.ts';
+import type { CommitObjects } from './commit.ts';
 
 const MAX_LINKS = 40;
 const TYPES = { '040000': 'folder', '120000': 'link', '160000': 'submodule' } as const;
@@ -6,6 +7,10 @@ const TYPES = { '040000': 'folder', '120000': 'link', '160000': 'submodule' } as
 export interface TreeEntry {
   readonly type: 'file' | 'folder' | 'link' | 'submodule';
   readonly id: string;
+  /** From the top of the outermost repository. */
+  readonly path: string;
+  /** The commit that holds it, which may be a submodule's. */
+  readonly commit: CommitObjects;
   readonly parent?: TreeEntry;
   readonly children?: Map<string, TreeEntry>;
 }
@@ -13,16 +18,23 @@ export interface TreeEntry {
 /** A path that leads to something that the commit does not hold. */
 export class UnreadablePath extends Error {}
 
-/** The files of a commit, with symbolic links followed inside it and never on the disk. */
+/** The files of a commit and its submodules, with symbolic links followed inside it and never on the disk. */
 export class CommitTree {
-  readonly root: TreeEntry = { type: 'folder', id: '', children: new Map() };
-  readonly #commit: Commit;
-  readonly #linkIds: string[] = [];
-  #targets: Map<string, string> | undefined;
+  readonly root: TreeEntry;
+  /** By path. Those of a submodule are added when it is entered. */
+  readonly entries = new Map<string, TreeEntry>();
+  readonly #tops = new Map<CommitObjects, TreeEntry>();
+  readonly #targets = new Map<string, string>();
 
-  constructor(commit: Commit, listing: string) {
-    this.#commit = commit;
-    const folders = new Map([['', this.root]]);
+  constructor(commit: CommitObjects, listing: string) {
+    this.root = { type: 'folder', id: '', path: '', commit, children: new Map() };
+    this.#add(this.root, listing);
+  }
+
+  #add(top: TreeEntry, listing: string): void {
+    const { commit } = top;
+    this.#tops.set(commit, top);
+    const folders = new Map([['', top]]);
     for (const line of listing.split('\0').filter(Boolean)) {
       const tab = line.indexOf('\t');
       const [mode, , id = ''] = line.slice(0, tab).split(' ');
@@ -33,12 +45,29 @@ export class CommitTree {
       const entry: TreeEntry = {
         type,
         id,
+        path: top.path ? `${top.path}/${path}` : path,
+        commit,
         parent,
         ...(type === 'folder' && { children: new Map() }),
       };
       parent?.children?.set(path.slice(nameAt), entry);
+      this.entries.set(entry.path, entry);
       if (type === 'folder') folders.set(`${path}/`, entry);
-      if (type === 'link') this.#linkIds.push(id);
+    }
+  }
+
+  /** Replaces a submodule with the folder that its commit holds. */
+  async #enter(submodule: TreeEntry, name: string): Promise<TreeEntry> {
+    const { id, path, commit: outer } = submodule;
+    const above = this.#tops.get(outer)?.path;
+    try {
+      const commit = await outer.openSubmodule(above ? path.slice(above.length + 1) : path, id);
+      const folder: TreeEntry = { ...submodule, type: 'folder', commit, children: new Map() };
+      this.#add(folder, await commit.listing());
+      submodule.parent?.children?.set(name, folder);
+      return folder;
+    } catch (error) {
+      throw new UnreadablePath(`the git submodule ${path} cannot be read: ${messageOf(error)}`);
     }
   }
 
@@ -53,9 +82,8 @@ export class CommitTree {
       if (step === '..' && !at.parent) throw leavesRepository();
       const next = step === '..' ? at.parent : at.children.get(step);
       if (!next) return undefined;
-      if (next.type === 'submodule') throw new UnreadablePath('it is in a git submodule');
       if (next.type !== 'link') {
-        at = next;
+        at = next.type === 'submodule' ? await this.#enter(next, step) : next;
         continue;
       }
       if (++links > MAX_LINKS) {
@@ -70,10 +98,13 @@ export class CommitTree {
     return at;
   }
 
-  async #targetOf({ id }: TreeEntry): Promise<string> {
-    if (!this.#targets) {
-      const targets = await this.#commit.read(this.#linkIds);
-      this.#targets = new Map(this.#linkIds.map((link, at) => [link, String(targets[at])]));
+  async #targetOf({ id, commit }: TreeEntry): Promise<string> {
+    if (!this.#targets.has(id)) {
+      const links = [...this.entries.values()].filter(
+        (one) => one.type === 'link' && one.commit === commit,
+      );
+      const targets = await commit.read(links.map((link) => link.id));
+      for (const [at, link] of links.entries()) this.#targets.set(link.id, String(targets[at]));
     }
     return this.#targets.get(id) ?? '';
   }
