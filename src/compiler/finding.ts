@@ -18,8 +18,12 @@ export interface InputDocument {
   /** It is compiled already. A problem that it shares with a new document is put on the new one. */
   readonly running?: boolean;
   readonly report: Report;
-  /** Absent for a document that is in no file. */
+  /** The values that it spells in another way than JSON does, as `007` and `~`. Absent if none. */
+  readonly respelled?: ReadonlySet<unknown> | undefined;
+  /** These two are absent for a document that is in no file. Either may read the file again. */
   placeOf?(path: Path): SourcePlace;
+  /** A value as it is written, with its quotes. */
+  sourceOf?(path: Path): string;
 }
 
 /** A compiled document, kept with its source for the checks that span documents. */

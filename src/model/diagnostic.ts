@@ -8,6 +8,7 @@ export const DIAGNOSTIC_CODES = {
   'yaml-syntax': 'error',
   'needs-quotes': 'error',
   'pasted-text': 'error',
+  'merge-conflict': 'error',
   'duplicate-key': 'error',
   'unknown-kind': 'error',
   'unknown-field': 'error',
@@ -57,6 +58,15 @@ export const DIAGNOSTIC_CODES = {
   'unused-variable': 'warning',
   'expired-exception': 'warning',
   'placeholder-in-message': 'warning',
+  'marker-in-text': 'warning',
+  'respelled-value': 'warning',
+  'suspicious-pattern': 'warning',
+  'time-as-text': 'warning',
+  'faulting-item': 'warning',
+  'wrong-phase': 'warning',
+  'wrong-type-passes': 'warning',
+  'ineffective-action': 'warning',
+  'read-after-mask': 'warning',
 } as const satisfies Record<string, DiagnosticSeverity>;
 
 export type DiagnosticCode = keyof typeof DIAGNOSTIC_CODES;

@@ -11,8 +11,8 @@ export const LIMITS = {
   nesting: 100,
   /** What the aliases of one file may add to it. */
   aliasedBytes: 10 * MEGABYTE,
-  /** Of one YAML document. Its syntax tree takes about 600 bytes for each. */
-  documentTokens: 500_000,
+  /** Of one YAML document: ten for each of `variableItems`. Each takes up to 600 bytes to read. */
+  documentTokens: 1_000_000,
   documents: 100_000,
   /** These two count what aliases add. */
   projectBytes: 256 * MEGABYTE,

@@ -67,7 +67,38 @@ function seed(node, table, count, row) {
 /** A call costs 4, and one more for every 4 characters. */
 async function workOf(units) {
   const engine = await engineOf([policy('a', { when: 'input.size() < 0' })]);
-  return faultIn(await engine.enforce({ input: text(4 * (units - 4)) }));
+  return blockingFaultIn(await engine.enforce({ input: text(4 * (units - 4)) }));
+}
+
+/** Policies that fail open, so a block is the limit's doing. */
+function blockingFaultIn(answer) {
+  const fault = faultIn(answer);
+  return (
+    fault && { ...fault, what: answer.decision === 'block' ? 'a fault that blocks' : 'allowed' }
+  );
+}
+
+/** Three policies, of which two spend all that one expression may. */
+async function workOfRequest(units, unitsPerPolicy: number = LIMITS.policyCost) {
+  const reads = ['input', 'input', 'model'];
+  const engine = await engineOf(
+    reads.map((field, at) => policy(`n${at}`, { when: `${field}.size() < 0` })),
+  );
+  const rest = units + 3 * unitsPerPolicy - 2 * LIMITS.expressionCost;
+  const [input, model] = [LIMITS.expressionCost, rest].map((cost) => text(4 * (cost - 4)));
+  return blockingFaultIn(await engine.enforce({ input, model }));
+}
+
+/** The fault names only the request's own figure. */
+async function workOfEachPolicy(units) {
+  const outcome = await workOfRequest(LIMITS.requestCost, units);
+  return outcome && { what: outcome.what };
+}
+
+async function messageOf(bytes) {
+  const engine = await engineOf([policy('a', { messageExpression: 'input' })]);
+  const { violations } = await engine.enforce({ input: text(bytes) });
+  return pastIf(violations[0].message !== text(bytes), 'cut');
 }
 
 async function validatorsAtOnce(count) {
@@ -296,6 +327,9 @@ const manyFields = (count) => ({
 
 export const HOLDING_CASES: LimitCase[] = [
   ['The work of one evaluation', LIMITS.expressionCost, workOf, NO_FURTHER],
+  ['The work of all the expressions of a request', LIMITS.requestCost, workOfRequest, NO_FURTHER],
+  ['What each policy of the phase adds to that', LIMITS.policyCost, workOfEachPolicy],
+  ['The result of a messageExpression', LIMITS.messageBytes, messageOf],
   ['Validators asked at once for one request', LIMITS.concurrentCalls, validatorsAtOnce],
   ['Callers that wait on one node for approvals', APPROVAL_LIMITS.waiters, approvalWaiters, HEAVY],
   ['The requests in a page of approvals', APPROVAL_LIMITS.pageBytes, approvalPage, HEAVY],

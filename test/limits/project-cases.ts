@@ -7,7 +7,15 @@ import { provider, rule } from '../support/delivery.ts';
 import { document } from '../support/dispatch.ts';
 import { apiKey } from '../support/keys.ts';
 import { chain, moderating } from '../support/moderation.ts';
-import { policy, policyTest, settings, writeFiles } from '../support/project.ts';
+import {
+  exception,
+  policy,
+  policyTest,
+  requestSchema,
+  settings,
+  variable,
+  writeFiles,
+} from '../support/project.ts';
 import { httpValidator, llmValidator } from '../support/validators.ts';
 import { step, workflow } from '../support/workflows.ts';
 import { compile, compileYaml, diagnosticsOf, errorIn, runCapped } from './capped-compiler.ts';
@@ -147,6 +155,22 @@ function erasing(count) {
   return compile(document('Retention', 'a', { erase: { records } }));
 }
 
+function variablesInARow(count) {
+  const next = (at) => (at + 1 < count ? `variables.n${at + 1}` : 'cost > 1.0');
+  const row = times(count, (at) => variable(`n${at}`, { expression: next(at) }));
+  return compile(policy('a', { when: 'variables.n0' }), ...row);
+}
+
+function schemaOfDepth(levels) {
+  const inner = times(levels - 1, () => 0).reduce((items) => ({ items }), {});
+  return compile(requestSchema('a', 'metadata', { a: inner }));
+}
+
+function excepting(count) {
+  const policies = names(count).map((name) => policy(name, { when: `orgId == "${name}"` }));
+  return compile(exception('a', names(count), 'cost < 1.0'), ...policies.slice(0, 200));
+}
+
 const when = (expression) => compile(policy('a', { when: expression }));
 
 export const PROJECT_CASES: LimitCase[] = [
@@ -179,6 +203,21 @@ export const PROJECT_CASES: LimitCase[] = [
   ['Prerequisites of a policy', LIMITS.prerequisites, prerequisitesOf],
   ['An expression', LIMITS.expressionBytes, (n) => when(`input == "${text(n - 11)}"`)],
   ['Nesting in an expression', LIMITS.nesting, (n) => when(`${'!'.repeat(n - 1)}(cost > 1.0)`)],
+  [
+    'Items of one list or map in a Variable',
+    LIMITS.variableItems,
+    (n) => compile(variable('a', { value: names(n) })),
+    { far: 200_000 },
+  ],
+  ['Variables that read one another in a row', LIMITS.variableDepth, variablesInARow],
+  ['Nesting in a Schema', LIMITS.schemaDepth, schemaOfDepth, { far: 1000 }],
+  [
+    'Parts of a Schema',
+    LIMITS.schemaParts,
+    (n) => compile(requestSchema('a', 'metadata', entries(n - 1, {}))),
+    { far: 100_000 },
+  ],
+  ['The policies of an Exception', LIMITS.exceptionPolicies, excepting],
   ['A tool glob', 500, (n) => checking({ type: 'tools', deny: [text(n)] })],
   [
     'The fields of a check',

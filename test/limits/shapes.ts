@@ -41,6 +41,40 @@ function sendFiles(count, bytes, options = {}) {
   return send('/v1/dispatch', notification({ provider: 'hook', attachments }), options);
 }
 
+const VARIABLE = { apiVersion: 'bylaw/v1', kind: 'Variable', name: 'a' };
+const inYaml = (list) => `apiVersion: bylaw/v1\nkind: Variable\nname: a\nvalue:${list}\n`;
+const lines = (line) => (items) => inYaml(items.map(line).join(''));
+
+const LIST_STYLES = {
+  'in block style': lines((item) => `\n  - ${item}`),
+  'in flow style': (items) => inYaml(` [${items.join(', ')}]`),
+  'in quotes, with a comment on each line': lines((item) => `\n  - "${item}"  # added by Ann`),
+  'with a comment above each line': lines((item) => `\n  # added by Ann\n  - '${item}'`),
+  'in JSON': (items) => JSON.stringify({ ...VARIABLE, value: items }, null, 2),
+};
+
+/** Nothing reads the variable, so it has a diagnostic that needs a place. */
+async function longList(write, count) {
+  const items = names(count).map((name) => `${name}@example.com`);
+  const [{ code, line }] = (await diagnosticsOf(write(items))).slice(-1);
+  return { what: code, message: `at line ${line}` };
+}
+
+const LIST_SHAPES = Object.entries(LIST_STYLES).flatMap(([style, write], at): Shape[] => [
+  [
+    `a Variable of 100,000 items ${style}`,
+    () => longList(write, 100_000),
+    /^unused-variable at line [34]$/,
+    { heavy: at !== 2 },
+  ],
+  [
+    `one more item ${style}`,
+    () => longList(write, 100_001),
+    /^limit-exceeded at line [45]$/,
+    HEAVY,
+  ],
+]);
+
 const FILE_SHAPES: Shape[] = [
   ...['[', '{a: ', '- ', '? '].map(
     (opening): Shape => [
@@ -74,7 +108,7 @@ const FILE_SHAPES: Shape[] = [
   [
     '10 MB of short lines in one text',
     () => compileYaml(filled(10 * MB, `${policyHead()}message: |\n`, ' x\n')),
-    /500,000 tokens/,
+    /1,000,000 tokens/,
   ],
   [
     '10 MB in one line',
@@ -83,17 +117,23 @@ const FILE_SHAPES: Shape[] = [
     HEAVY,
   ],
   ['10 MB in double quotes', () => fullFile('message: "', 'x\\n', '"'), TAKEN, HEAVY],
-  ['10 MB of tiny nodes', () => fullFile('x: [', '[],'), /500,000 tokens/, HEAVY],
-  ['the most maps in a document', () => largeFile(holding('{},'.repeat(166_000))), TAKEN, HEAVY],
+  ['10 MB of tiny nodes', () => fullFile('x: [', '[],'), /1,000,000 tokens/, HEAVY],
+  ['the most maps in a document', () => largeFile(holding('{},'.repeat(333_000))), TAKEN, HEAVY],
   [
     'the most syntax errors in a document',
-    () => largeFile(']'.repeat(499_000)),
+    () => largeFile(']'.repeat(999_000)),
+    /^yaml-syntax/,
+    HEAVY,
+  ],
+  [
+    'the most syntax errors in a list',
+    () => largeFile(`[${','.repeat(999_000)}]`),
     /^yaml-syntax/,
     HEAVY,
   ],
   [
     'the most wrong conditions',
-    () => largeFile(`${policyHead()}when: {all: [${'0,'.repeat(240_000)}]}`),
+    () => largeFile(`${policyHead()}when: {all: [${'0,'.repeat(490_000)}]}`),
     /^invalid-value/,
     HEAVY,
   ],
@@ -202,4 +242,4 @@ const BODY_SHAPES: Shape[] = [
   ],
 ];
 
-export const SHAPES = [...FILE_SHAPES, ...BODY_SHAPES];
+export const SHAPES = [...FILE_SHAPES, ...LIST_SHAPES, ...BODY_SHAPES];

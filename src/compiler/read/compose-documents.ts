@@ -13,8 +13,9 @@ import {
   type SchemasByKind,
   withoutSource,
 } from './conceal-secrets.ts';
+import { leftoverCause } from './leftovers.ts';
 import { pastedCause } from './pasted-text.ts';
-import { locate, type PlacedValue } from './places.ts';
+import { locate, type PlacedValue, placeAtPath } from './places.ts';
 import type { SourceFile } from './source-file.ts';
 import { LimitReached, swallowedTag, syntaxProblem } from './yaml-problems.ts';
 import type { ValueReader } from './yaml-values.ts';
@@ -23,7 +24,13 @@ export type Emit = (diagnostic: Diagnostic) => void;
 
 // The core schema keeps NO and off as strings, even under a %YAML 1.1 directive. Merge keys and
 // duplicate keys are left to ValueReader, which knows their places and takes linear time.
-const YAML_OPTIONS = { schema: 'core', merge: false, uniqueKeys: false } as const;
+// Known tags, such as !!omap and !!binary, would give values that JSON does not have.
+const YAML_OPTIONS = {
+  schema: 'core',
+  merge: false,
+  uniqueKeys: false,
+  resolveKnownTags: false,
+} as const;
 const STANDARD_TAG = /^!!(str|int|float|bool|null|map|seq)$/;
 const MAX_SYNTAX_PROBLEMS = 10;
 
@@ -39,14 +46,27 @@ export function* composeDocuments(
   const tags: PlacedProblem[] = [];
   const composer = new Composer(YAML_OPTIONS);
   try {
-    for (const tree of composer.compose(tokenize(file.text, span, tags), true, span.end)) {
-      const tagCount = tags.findLastIndex(({ start }) => start < tree.range[2]) + 1;
+    const trees = composer.compose(tokenize(file.text, span, tags), true, span.end);
+    for (let tree = nextTree(trees); tree; tree = nextTree(trees)) {
+      const end = tree.range[2];
+      const tagCount = tags.findLastIndex(({ start }) => start < end) + 1;
       yield* documentsOf(tree, tags.splice(0, tagCount), values, file, emit, schemas);
     }
   } catch (error) {
     if (!(error instanceof LimitReached)) throw error;
     if (namesKindWithSecrets(file.text, schemas)) file.conceal(error.problem);
     emit(file.diagnose(error.problem, error.problem));
+  }
+}
+
+/** The composer keeps an Error for each mistake, and a stack would be most of its size. */
+function nextTree(trees: Generator<Document.Parsed, void>): Document.Parsed | undefined {
+  const { stackTraceLimit } = Error;
+  Error.stackTraceLimit = 0;
+  try {
+    return trees.next().value ?? undefined;
+  } finally {
+    Error.stackTraceLimit = stackTraceLimit;
   }
 }
 
@@ -107,7 +127,9 @@ function documentsOf(
   const unreadable =
     syntax.length > 0 ||
     others.some(({ code }) => code !== 'duplicate-key' && DIAGNOSTIC_CODES[code] === 'error');
-  return documents.map((document) => toInput(document, unreadable, file, emit));
+  return documents.map((document) =>
+    toInput(document, { unreadable, respelled: root?.respelled }, file, emit),
+  );
 }
 
 /** Pasted text causes a run of other problems, so it is reported alone, and once. */
@@ -117,7 +139,9 @@ function worthReporting(
   document: Span,
   file: SourceFile,
 ): PlacedProblem[] {
+  const errors = [...syntax, ...others].filter(({ code }) => DIAGNOSTIC_CODES[code] === 'error');
   const pasted =
+    leftoverCause(errors, file.text) ??
     (syntax[0] && pastedCause(syntax[0], document, file.text)) ??
     others.find(({ code }) => code === 'pasted-text');
   if (pasted) return [pasted];
@@ -150,17 +174,21 @@ function splitList(root: PlacedValue): PlacedValue[] {
 
 function toInput(
   root: PlacedValue,
-  unreadable: boolean,
+  notes: Pick<InputDocument, 'unreadable' | 'respelled'>,
   file: SourceFile,
   emit: Emit,
 ): InputDocument {
   return {
     value: root.value,
-    unreadable,
+    ...notes,
     report: (finding) => emit(file.diagnose(finding, locate(root, file.text, finding))),
     placeOf: (path) => ({
       file: file.path,
       ...file.positionOf(locate(root, file.text, { path }).start),
     }),
+    sourceOf: (path) => {
+      const { start = 0, end = 0 } = placeAtPath(root.place, path) ?? {};
+      return file.text.slice(start, end);
+    },
   };
 }

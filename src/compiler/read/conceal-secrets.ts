@@ -6,7 +6,7 @@ import {
   exposedPathsIn,
   mayHoldSecrets,
 } from '../../model/schema/secret-fields.ts';
-import type { Place, PlacedValue } from './places.ts';
+import { type Place, type PlacedValue, placeAtPath } from './places.ts';
 import type { SourceFile } from './source-file.ts';
 
 export type SchemasByKind = Readonly<Record<string, object>>;
@@ -28,8 +28,7 @@ export function concealSecrets(
     const isSuspect = ([field]: Path): boolean =>
       kind !== undefined || String(field) in (schema as { properties: object }).properties;
     for (const path of exposedPathsIn(schema, value).filter(isSuspect)) {
-      const found = path.reduce<Place | undefined>((at, step) => at?.children?.get(step), place);
-      concealPlace(found ?? place, file);
+      concealPlace(placeAtPath(place, path) ?? place, file);
     }
   }
 }
@@ -50,9 +49,11 @@ export function namesKindWithSecrets(text: string, schemas: SchemasByKind): bool
   });
 }
 
+const QUOTE_NO_VALUE = ['duplicate-key', 'cut-by-comment', 'pasted-text', 'merge-conflict'];
+
 /** Restates a problem of reading without the piece of source that it may quote. */
 export function withoutSource(problem: PlacedProblem): PlacedProblem {
-  if (['duplicate-key', 'cut-by-comment', 'pasted-text'].includes(problem.code)) return problem;
+  if (QUOTE_NO_VALUE.includes(problem.code)) return problem;
   return {
     ...problem,
     message: 'YAML cannot read this as written; it is not shown, since it may be a secret',

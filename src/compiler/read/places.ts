@@ -1,4 +1,5 @@
 import type { Scalar } from 'yaml';
+import type { Path } from '../../base/json.ts';
 import type { Span } from '../../model/diagnostic.ts';
 import type { DocumentFinding } from '../finding.ts';
 
@@ -15,6 +16,10 @@ export interface PlacedValue {
 }
 
 type Target = Pick<DocumentFinding, 'path' | 'onKey' | 'span'>;
+
+export function placeAtPath(root: Place, path: Path): Place | undefined {
+  return path.reduce<Place | undefined>((at, step) => at?.children?.get(step), root);
+}
 
 /** The source that a finding is about. A missing field is shown at the map that lacks it. */
 export function locate(root: PlacedValue, text: string, target: Target): Span {

@@ -13,6 +13,7 @@ const QUOTED = /'((?:[^']|'')*)'(?!')|"([^"\\]*)"/y;
 const UNQUOTED = /(?![-?:,[\]{}&*!|>'"%@`])(?:[^#:]|:(?=[\w/]))+|-\d+/y;
 const UNQUOTED_IN_BRACKETS = /(?![-?:&*!|>'"%@`])(?:[^#:,[\]{}]|:(?=[\w/]))+|-\d+/y;
 const NUMBER = /^-?(?:0|[1-9]\d{0,14})(?:\.\d+)?$/;
+const DECIMAL = /(?<![\w.])-?\d+\.\d+/g;
 const MAY_BE_NO_STRING = /^(?:~|null|true|false|[-+]?(?:\.inf|\.nan|0[xo].*|[\d.]+(?:e.*)?))$/i;
 
 const NOT_PLAIN = new Error('the document is not plain');
@@ -20,6 +21,8 @@ const NOT_PLAIN = new Error('the document is not plain');
 export interface PlainDocument {
   /** Absent if it has only comments. */
   readonly value: Record<string, unknown> | undefined;
+  /** The numbers that are written with more digits than they need, as `1.50`. */
+  readonly respelled: ReadonlySet<unknown> | undefined;
   /** Where the next document starts. */
   readonly end: number;
 }
@@ -31,11 +34,17 @@ export function readPlainDocument(text: string, start: number): PlainDocument | 
   const source = text.slice(text.startsWith('---\n', start) ? start + 4 : start, end);
   if (UNUSUAL_CHARACTER.test(source)) return undefined;
   try {
-    return { value: new BlockReader(source).document(), end };
+    return { value: new BlockReader(source).document(), respelled: respelledIn(source), end };
   } catch (error) {
     if (error === NOT_PLAIN) return undefined;
     throw error;
   }
+}
+
+/** It also finds such digits in texts and comments, which costs at most a second reading. */
+function respelledIn(source: string): Set<number> | undefined {
+  const found = source.match(DECIMAL)?.filter((text) => String(Number(text)) !== text);
+  return found?.length ? new Set(found.map(Number)) : undefined;
 }
 
 interface Line {

@@ -1,22 +1,48 @@
 // Reads YAML and JSON files into plain values, and remembers where each value stands, so that a
 // later problem can be shown at its line.
 
+import { DIAGNOSTIC_CODES } from '../../model/diagnostic.ts';
 import { DOCUMENT_SCHEMAS } from '../../model/schema/documents.ts';
 import type { InputDocument } from '../finding.ts';
 import { composeDocuments, type Emit } from './compose-documents.ts';
-import type { SchemasByKind } from './conceal-secrets.ts';
-import { readPlainDocument } from './plain-yaml.ts';
+import { namesKindWithSecrets, type SchemasByKind } from './conceal-secrets.ts';
+import { findLeftover } from './leftovers.ts';
+import { type PlainDocument, readPlainDocument } from './plain-yaml.ts';
 import type { SourceFile } from './source-file.ts';
 import { ValueReader } from './yaml-values.ts';
 
 type PlacedDocument = Required<InputDocument>;
 
-/** Yields a file's documents one at a time. From the first that is not plain, the library reads. */
+/** Yields a file's documents one at a time. */
 export function* readDocuments(
   file: SourceFile,
   emit: Emit,
   schemas: SchemasByKind = DOCUMENT_SCHEMAS,
   reader: ValueReader = new ValueReader(file.text),
+): Generator<InputDocument> {
+  const leftover = findLeftover(file.text);
+  let isReadable = true;
+  if (!leftover || DIAGNOSTIC_CODES[leftover.code] === 'warning') {
+    for (const document of readEach(file, emit, schemas, reader)) {
+      isReadable &&= !document.unreadable;
+      yield document;
+    }
+  } else {
+    // It stands for the file's documents, so that none of them is reported as missing.
+    yield { value: undefined, unreadable: true, report: () => {} };
+  }
+  // A marker that broke the syntax has been named as the cause.
+  if (!leftover || !isReadable) return;
+  if (namesKindWithSecrets(file.text, schemas)) file.conceal(leftover);
+  emit(file.diagnose(leftover, leftover));
+}
+
+/** From the first document that is not plain, the library reads. */
+function* readEach(
+  file: SourceFile,
+  emit: Emit,
+  schemas: SchemasByKind,
+  reader: ValueReader,
 ): Generator<InputDocument> {
   let start = 0;
   for (
@@ -28,7 +54,7 @@ export function* readDocuments(
     start = plain.end;
     if (!plain.value) continue;
     reader.values += countValues(plain.value);
-    yield placedOnDemand(plain.value, () => {
+    yield placedOnDemand(plain, () => {
       const [placed] = composeDocuments(file, span, new ValueReader(file.text), emit, schemas);
       return placed as PlacedDocument;
     });
@@ -37,7 +63,10 @@ export function* readDocuments(
 }
 
 /** Few documents are ever asked for a place, and those are read a second time. */
-function placedOnDemand(value: unknown, readAgain: () => PlacedDocument): InputDocument {
+function placedOnDemand(
+  { value, respelled }: PlainDocument,
+  readAgain: () => PlacedDocument,
+): InputDocument {
   let placed: PlacedDocument | undefined;
   const withPlaces = (): PlacedDocument => {
     placed ??= readAgain();
@@ -45,8 +74,10 @@ function placedOnDemand(value: unknown, readAgain: () => PlacedDocument): InputD
   };
   return {
     value,
+    respelled,
     report: (finding) => withPlaces().report(finding),
     placeOf: (path) => withPlaces().placeOf(path),
+    sourceOf: (path) => withPlaces().sourceOf(path),
   };
 }
 

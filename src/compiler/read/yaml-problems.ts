@@ -5,6 +5,8 @@ import { LIMITS } from '../../model/limits.ts';
 
 const QUOTE_IT = "put the whole value in single quotes: '...'";
 
+const TYPE_TAG = /^!(?:!|<tag:yaml\.org,2002:)(?:(?:omap|set|pairs|binary|timestamp)>?$|\w+\/)/;
+
 const PAST_LIMIT = {
   nesting: [
     `this is nested deeper than the limit of ${LIMITS.nesting} levels`,
@@ -32,6 +34,11 @@ export class LimitReached extends Error {
 }
 
 export function swallowedTag(tag: string, start: number): PlacedProblem {
+  if (TYPE_TAG.test(tag)) {
+    const message = `the YAML tag ${quote(tag)} names a type that JSON does not have`;
+    const help = 'remove the tag, and write a text, a list or a map';
+    return { code: 'invalid-value', message, help, start, end: start + tag.length };
+  }
   const message = `YAML reads ${quote(tag)} as a tag, not as part of the value`;
   return { code: 'needs-quotes', message, help: QUOTE_IT, start, end: start + tag.length };
 }

@@ -25,6 +25,11 @@ interface Measured extends PlacedValue {
   readonly height: number;
 }
 
+interface ReadValue extends PlacedValue {
+  readonly problems: PlacedProblem[];
+  readonly respelled: ReadonlySet<unknown> | undefined;
+}
+
 type Child = readonly [key: string | number, child: Measured];
 type ParsedPair = Pair<ParsedNode | null, ParsedNode | null>;
 
@@ -37,6 +42,7 @@ export class ValueReader {
   readonly #text: string;
   #problems: PlacedProblem[] = [];
   #anchors = new Map<string, Measured>();
+  #respelled: Set<unknown> | undefined;
   /** These two are for all that has been read. */
   aliasedBytes = 0;
   values = 0;
@@ -45,12 +51,13 @@ export class ValueReader {
     this.#text = text;
   }
 
-  read(root: ParsedNode): PlacedValue & { problems: PlacedProblem[] } {
+  read(root: ParsedNode): ReadValue {
     this.#problems = [];
     this.#anchors = new Map();
+    this.#respelled = undefined;
     const { value, place, values } = this.#node(root, 0);
     this.values += values;
-    return { value, place, problems: this.#problems };
+    return { value, place, problems: this.#problems, respelled: this.#respelled };
   }
 
   #node(node: ParsedNode, depth: number): Measured {
@@ -82,6 +89,10 @@ export class ValueReader {
     if (typeof value === 'number' && !isExact(value, source)) {
       const message = `${source.slice(0, 80)} cannot be kept exactly as a JSON number`;
       this.#report('invalid-value', message, 'put it in quotes to make it a string', place);
+    }
+    if (typeof value !== 'string' && String(value) !== source) {
+      this.#respelled ??= new Set();
+      this.#respelled.add(value);
     }
     // The composer builds a text piece by piece, at 32 bytes each. Reading it makes V8 join them.
     if (typeof value === 'string') value.includes('\0');
