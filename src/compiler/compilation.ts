@@ -27,6 +27,7 @@ import { resolveSubscriptions } from './kinds/subscription.ts';
 import { resolveValidators } from './kinds/validator.ts';
 import { checkVariables } from './kinds/variable.ts';
 import { checkWorkflows } from './kinds/workflow-graph.ts';
+import { Linter } from './lint/linter.ts';
 import { checkDispatchReferences } from './policy/dispatch-references.ts';
 import { checkDuplicates } from './policy/duplicates.ts';
 import { settleFailureMode } from './policy/failure-mode.ts';
@@ -61,6 +62,8 @@ export class Compilation {
   readonly #nameless = new Set<DocumentKind | undefined>();
   /** After an error, placeholders stand in some documents, and warnings would be about those. */
   #hasNoErrors = true;
+  /** An error that showed only when the documents were checked together. */
+  #hasJointError = false;
   #hasBrokenSchema = false;
   /** About what the added documents take in a snapshot, where an expression is many times its text. */
   snapshotBytes = 0;
@@ -88,6 +91,7 @@ export class Compilation {
   add(input: InputDocument): void {
     const shaped = checkShape(input);
     if (!shaped) {
+      this.#hasNoErrors &&= !input.unreadable;
       if (input.unreadable) for (const kind of DOCUMENT_KINDS) this.#nameless.add(kind);
       return;
     }
@@ -104,6 +108,7 @@ export class Compilation {
     if (name === undefined || isGarbled) this.#nameless.add(kind);
     if (name !== undefined && this.#isNameFree(kind, name, input)) {
       const report: Report = (finding) => {
+        this.#hasJointError ||= DIAGNOSTIC_CODES[finding.code] === 'error';
         if (!this.#nameless.has(MISSING_KINDS[finding.code])) input.report(finding);
       };
       // A replacement goes last, since of two documents that clash the later one is blamed.
@@ -125,7 +130,7 @@ export class Compilation {
   *finishInSteps(): Generator<undefined, SnapshotContent> {
     const policies = this.declared('Policy');
     const variables = new ProjectVariables(this.#compiled('Variable'));
-    yield* this.#checkConditions(variables);
+    const linter = yield* this.#checkConditions(variables);
     checkPrerequisites(policies);
     yield;
     checkCycles(policies);
@@ -161,7 +166,9 @@ export class Compilation {
     const ordered = orderPolicies(this.#compiled('Policy'));
     const exceptions = this.declared('Exception');
     checkExceptions(exceptions, { policies, ordered, variables, nowMs: this.#nowMs });
+    yield* linter.checkDocuments();
     if (this.#hasNoErrors) {
+      if (!this.#hasJointError) yield* linter.checkPolicies(ordered);
       yield;
       checkUnreachable(ordered, policies, this.#compiled('Exception'));
       yield* checkDuplicates(ordered, policies);
@@ -194,16 +201,18 @@ export class Compilation {
   }
 
   /** What can be said of conditions only once every Variable and Schema is known. */
-  *#checkConditions(variables: ProjectVariables): Generator<undefined> {
+  *#checkConditions(variables: ProjectVariables): Generator<undefined, Linter> {
     const [policies, schemas] = [this.declared('Policy'), this.declared('Schema')];
     checkSchemaConflicts(schemas);
+    const typeable = checkVariables(
+      this.declared('Variable'),
+      this.#hasNoErrors ? this.#conditions() : undefined,
+    );
+    const linter = new Linter({ declared: (kind) => this.declared(kind), variables, typeable });
     const types = new ProjectTypes({
       variables,
       declared: this.declared('Variable'),
-      typeable: checkVariables(
-        this.declared('Variable'),
-        this.#hasNoErrors ? this.#conditions() : undefined,
-      ),
+      typeable,
       hasNamelessVariable: this.#nameless.has('Variable'),
       // The keys that a broken Schema lacks would be reported in every policy that reads them.
       schemas:
@@ -213,7 +222,9 @@ export class Compilation {
     retypeOthers((kind) => this.declared(kind) as never, types);
     for (const [name, declared] of policies) {
       yield;
-      policies.set(name, settleFailureMode(declared, retypePolicy(declared, types), variables));
+      const unguarded = retypePolicy(declared, types);
+      linter.noteUnguardedReads(name, unguarded);
+      policies.set(name, settleFailureMode(declared, unguarded, variables));
       checkMessageReads(declared, variables);
       if (!declared.compiled.appliesTo.includes('gateway')) continue;
       checkHeaderReads(conditionsOf('Policy', declared.compiled), variables, declared.input.report);
@@ -221,6 +232,7 @@ export class Compilation {
     for (const { compiled, input } of this.declared('Exception').values()) {
       checkHeaderReads(conditionsOf('Exception', compiled), variables, input.report);
     }
+    return linter;
   }
 
   *#conditions(): Generator<CompiledCondition> {
