@@ -53,8 +53,16 @@ inputs:
     description: "all but check: an API key with the role auditor, from a secret"
   wait:
     description: "all but check: how long the nodes get to converge, by default 5m and none for drift. For canary, how long to wait for a verdict, by default 30m"
+  min-decisions:
+    description: "canary: how many decisions each side needs for a verdict. By default 100"
+  max-fault-increase:
+    description: "canary: by how many percentage points faults may rise. By default 1"
+  max-block-increase:
+    description: "canary: by how many percentage points blocks may rise. By default 5"
 
 outputs:
+  verdict:
+    description: "canary: `healthy`, `unhealthy` or `waiting`; empty if no canary was judged"
   snapshot-id:
     description: The id of the project's snapshot, or of the one that was promoted or returned to; empty when the project does not compile
   changed:

@@ -6,6 +6,7 @@ import { opendir } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { BylawError, ERROR_CODES, fileError, messageOf } from '../base/errors.ts';
 import { markdownBlock } from '../review/output/markdown.ts';
+import { canary } from './canary.ts';
 import { check } from './check.ts';
 import { describeActionError } from './describe-error.ts';
 import { drift } from './drift.ts';
@@ -19,7 +20,10 @@ import { promote, rollback } from './rollout.ts';
 import { Runner } from './runner.ts';
 
 /** The first is the default. */
-const MODES = { check, publish, drift, promote, rollback } satisfies Record<string, ActionMode>;
+const MODES = { check, publish, drift, canary, promote, rollback } satisfies Record<
+  string,
+  ActionMode
+>;
 
 async function createContext(
   env: NodeJS.ProcessEnv,

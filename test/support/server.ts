@@ -83,13 +83,14 @@ export async function startServer(
 }
 
 /** A server in this process that follows a `testRegistry`. `stop` makes it unreachable. */
-export async function startFollower({ folder, trustFile }, pollMs) {
+export async function startFollower({ folder, trustFile }, pollMs, nodeId = 'test-node') {
   const dataFolder = scratchFolder();
-  const node = { channel: 'production', nodeId: 'test-node', dataFolder, pollMs };
+  const node = { channel: 'production', nodeId, dataFolder, pollMs };
   const otherSource = new RegistrySource({ ...node, registry: folder, trustFiles: [trustFile] });
   const apps = [];
   const server = await startServer([], {
     otherSource,
+    nodeId,
     dataFolder,
     extend: (app) => apps.push(app),
   });
