@@ -45,6 +45,9 @@ test('the demo tells the whole loop, and leaves nothing behind', { timeout: 120_
   const { status, output, processes } = await perform('scripts/demo/main.mjs');
   expect([status, processes], output).toEqual([0, 3]);
   expect(output).toMatch(/bylaw diff.*--canary.*bylaw promote.*failed.*bylaw rollback.*Done in/s);
+  expect(output).toMatch(
+    /canary is unhealthy.*rolled back.*nothing was published.*Revert the slip.*sequence 7/s,
+  );
 });
 
 test('it cleans up when interrupted', async () => {

@@ -1,8 +1,10 @@
 // What the demo does and says. Each claim is checked before the next is made.
 
 import { setTimeout as delay } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
 import { startNode } from './node.mjs';
 
+const ACTION = fileURLToPath(new URL('action.mjs', import.meta.url));
 const NODE_IDS = ['dublin', 'oregon', 'tokyo'];
 const SIGN = ['--registry', 'registry', '--key', 'release.key'];
 const TRUST = ['--registry', 'registry', '--trust', 'release.pub'];
@@ -16,6 +18,13 @@ name: refund-limit
 when: tool.name == "refund" && tool.args.amount > ${limit}
 action: block
 message: A person must make refunds of this size
+`;
+
+const EXPORT_WARNING = `apiVersion: bylaw/v1
+kind: Policy
+name: exports
+when: tool.name == "export"
+action: warn
 `;
 
 const say = (text) => console.log(`\n${text}`);
@@ -40,10 +49,22 @@ class Story {
     this.stage = stage;
   }
 
-  async bylaw(args, { status = 0, shows = [] } = {}) {
+  async bylaw(args, expected) {
     const typed = args.map((word) => (word.includes(' ') ? `"${word}"` : word));
     console.log(`\n  $ bylaw ${typed.join(' ')}`);
-    const result = await this.stage.run('bylaw', args);
+    this.show(await this.stage.run('bylaw', args), expected);
+  }
+
+  async action(mode, expected) {
+    console.log(`\n  The GitHub Action, with mode: ${mode}`);
+    const nodes = this.nodes.map(({ url }) => url).join();
+    const inputs = [`mode=${mode}`, 'registry=registry', `nodes=${nodes}`, 'wait=20s'];
+    const result = await this.stage.run(process.execPath, [ACTION, ...inputs]);
+    // A runner would show this line as an annotation.
+    this.show({ ...result, output: result.output.replace(/^::error .*?::/gm, '') }, expected);
+  }
+
+  show(result, { status = 0, shows = [] } = {}) {
     console.log(indent(result.output));
     check(result.status === status, `exit status ${status}, not ${result.status}`);
     for (const pattern of shows) check(pattern.test(result.output), `${pattern} in the output`);
@@ -145,6 +166,36 @@ class Story {
     await this.expectAllowedBy([]);
     await this.bylaw(['releases', ...TRUST], { shows: [/Refunds doubled/] });
   }
+
+  async badCanary() {
+    say(
+      '8. A slip sets the limit to $10. Its canary is judged and rolled back, with no person involved.',
+    );
+    await this.git('revert', '--no-edit', 'HEAD');
+    this.stage.write('policies/refunds.yaml', refundLimit(10));
+    await this.commit('Tidy the refund limit');
+    await this.bylaw(['publish', ...SIGN, '--strict', '--canary', '25']);
+    const calls = Array.from({ length: 15 }, () => RECORDED_AMOUNTS.map(refund)).flat();
+    for (const node of this.nodes) {
+      await until(async () => (await this.nodeStatus(node)).sequence === 5, 'the canary');
+      await Promise.all(calls.map((call) => this.stage.call(node, '/v1/enforce', call)));
+    }
+    await this.action('canary', { status: 1, shows: [/unhealthy.*refund-limit/, /rolled back/] });
+  }
+
+  async heldMerge() {
+    say('9. The next merge is about something else, but would bring the slip back. It is held.');
+    this.stage.write('policies/exports.yaml', EXPORT_WARNING);
+    await this.commit('Warn about exports');
+    await this.bylaw(['publish', ...SIGN, '--strict'], { status: 1, shows: [/refund-limit/] });
+  }
+
+  async revert() {
+    say('10. We revert the slip. That is let through, with the merge that was held.');
+    await this.git('revert', '--no-edit', 'HEAD~');
+    await this.bylaw(['publish', ...SIGN, '--strict', '--reason', 'Revert the slip']);
+    await this.fleetStatus(['--wait', '20s'], { shows: [/sequence 7/] });
+  }
 }
 
 export async function tell(stage) {
@@ -157,4 +208,7 @@ export async function tell(stage) {
   await story.cutOff(last);
   await story.rollBack(last);
   await story.reconnect(last);
+  await story.badCanary();
+  await story.heldMerge();
+  await story.revert();
 }
