@@ -114,7 +114,9 @@ export class Compilation {
       // A replacement goes last, since of two documents that clash the later one is blamed.
       this.declared(kind).delete(name);
       this.declared(kind).set(name, { compiled, input: { ...input, report }, partial });
-      if (kind !== 'Test') this.snapshotBytes += JSON.stringify(compiled).length;
+      if (kind !== 'Test' && kind !== 'Invariant') {
+        this.snapshotBytes += JSON.stringify(compiled).length;
+      }
     }
   }
 
@@ -176,25 +178,25 @@ export class Compilation {
     }
     const content: SnapshotContent = {
       format: 1,
-      apiKeys: this.#byName('ApiKey'),
-      chains: this.#byName('Chain'),
+      apiKeys: this.byName('ApiKey'),
+      chains: this.byName('Chain'),
       policies: ordered,
-      quotas: this.#byName('Quota'),
-      silences: this.#byName('Silence'),
-      providers: this.#byName('Provider'),
-      retentions: this.#byName('Retention'),
-      schedules: this.#byName('Schedule'),
-      stateMachines: this.#byName('StateMachine'),
-      apis: this.#byName('Api'),
-      subscriptions: this.#byName('Subscription'),
-      templates: this.#byName('Template'),
-      workflows: this.#byName('Workflow'),
+      quotas: this.byName('Quota'),
+      silences: this.byName('Silence'),
+      providers: this.byName('Provider'),
+      retentions: this.byName('Retention'),
+      schedules: this.byName('Schedule'),
+      stateMachines: this.byName('StateMachine'),
+      apis: this.byName('Api'),
+      subscriptions: this.byName('Subscription'),
+      templates: this.byName('Template'),
+      workflows: this.byName('Workflow'),
       settings: this.#compiled('Settings')[0] ?? DEFAULT_SETTINGS,
-      webhooks: this.#byName('Webhook'),
-      validators: this.#byName('Validator'),
-      variables: unlessEmpty(this.#byName('Variable')),
-      schemas: unlessEmpty(this.#byName('Schema')),
-      exceptions: unlessEmpty(this.#byName('Exception')),
+      webhooks: this.byName('Webhook'),
+      validators: this.byName('Validator'),
+      variables: unlessEmpty(this.byName('Variable')),
+      schemas: unlessEmpty(this.byName('Schema')),
+      exceptions: unlessEmpty(this.byName('Exception')),
     };
     yield;
     return { ...content, format: formatOf(content) };
@@ -232,6 +234,9 @@ export class Compilation {
     for (const { compiled, input } of this.declared('Exception').values()) {
       checkHeaderReads(conditionsOf('Exception', compiled), variables, input.report);
     }
+    for (const { compiled, input } of this.declared('Invariant').values()) {
+      checkHeaderReads(conditionsOf('Invariant', compiled), variables, input.report);
+    }
     return linter;
   }
 
@@ -247,7 +252,7 @@ export class Compilation {
     return Array.from(this.declared(kind).values(), ({ compiled }) => compiled);
   }
 
-  #byName<Kind extends DocumentKind>(kind: Kind): CompiledOf<Kind>[] {
+  byName<Kind extends DocumentKind>(kind: Kind): CompiledOf<Kind>[] {
     return this.#compiled(kind).sort((left, right) => compareText(left.name, right.name));
   }
 

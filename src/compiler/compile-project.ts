@@ -12,6 +12,7 @@ import { formatBytes } from '../base/text.ts';
 import { type Diagnostic, isError, type Problem, type SourcePlace } from '../model/diagnostic.ts';
 import { LIMITS } from '../model/limits.ts';
 import type { DocumentKind } from '../model/schema/documents.ts';
+import type { CompiledInvariant } from '../model/schema/invariant.ts';
 import { type Snapshot, type SnapshotContent, snapshotIdOf } from '../model/snapshot/snapshot.ts';
 import { Compilation } from './compilation.ts';
 import type { CompiledTest } from './kinds/test.ts';
@@ -41,8 +42,9 @@ export interface LintResult {
 
 /** What a project holds besides its snapshot. */
 interface Sources {
-  /** By name. */
+  /** Both are sorted by name. */
   readonly tests: readonly CompiledTest[];
+  readonly invariants: readonly CompiledInvariant[];
   /** Where a document, or the nearest field on a path into it, is written. */
   placeOf(kind: DocumentKind, name: string, path?: Path): SourcePlace | undefined;
 }
@@ -68,7 +70,7 @@ export async function compileProject(project: string): Promise<CompileResult> {
   return compiled ? { snapshot: compiled.snapshot, diagnostics } : { diagnostics };
 }
 
-/** Like `compileProject`, but keeps the tests and the places of the documents. */
+/** Like `compileProject`, but keeps the tests, the invariants and the places of the documents. */
 export async function compileWithSources(
   folder: string,
 ): Promise<{ project?: CompiledProject; diagnostics: Diagnostic[] }> {
@@ -138,11 +140,11 @@ function addDocuments(
 
 function toDraft(compilation: Compilation, diagnostics: Diagnostic[]): Draft {
   const content = compilation.finish();
-  const tests = Array.from(compilation.declared('Test').values(), ({ compiled }) => compiled);
   return {
     content,
     diagnostics: diagnostics.sort(byPlace),
-    tests: tests.sort((left, right) => compareText(left.name, right.name)),
+    tests: compilation.byName('Test'),
+    invariants: compilation.byName('Invariant'),
     placeOf: (kind, name, path = ['name']) =>
       compilation.declared(kind).get(name)?.input.placeOf?.(path),
   };

@@ -84,6 +84,7 @@ describe('it finds what lint finds', () => {
       expiresAt: '2999-01-01',
       reason: 'A trial',
     }),
+    document('Invariant', 'dear', { when: 'cost > 100', expect: 'block' }),
     document('Quota', 'daily', { tenant: 't', provider: 'pager', limit: 5, window: 'day' }),
     document('Retention', 'kept', { tenant: 't', audit: '90d' }),
     schedule('morning', 'note'),

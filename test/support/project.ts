@@ -52,6 +52,10 @@ export function exception(name, policies, when, fields = {}) {
   };
 }
 
+export function invariant(name, when, expect = 'block', fields = {}) {
+  return { apiVersion: 'bylaw/v1', kind: 'Invariant', name, when, expect, ...fields };
+}
+
 export function policyTest(name, cases) {
   return { apiVersion: 'bylaw/v1', kind: 'Test', name, cases };
 }

@@ -87,6 +87,9 @@ export function retypeOthers(declared: DeclaredOf, types: ProjectTypes): void {
     }
   };
   retypeAll('Chain', () => types.scopeOf(MODERATE, []));
+  retypeAll('Invariant', ({ entry, phase, when }) =>
+    types.scopeOf({ appliesTo: [entry], phase }, loweredOf(when)),
+  );
   retypeAll('Silence', ({ when }) => types.scopeOf(DISPATCH, loweredOf(when)));
   retypeAll('Workflow', ({ steps }) => types.scopeWith(workflowVariables(steps)));
 

@@ -7,6 +7,7 @@ import { compileApi } from './api.ts';
 import { compileApiKey } from './api-key.ts';
 import { compileChain } from './chain.ts';
 import { compileException } from './exception.ts';
+import { compileInvariant } from './invariant.ts';
 import { compilePolicy } from './policy.ts';
 import { compileProvider } from './provider.ts';
 import { compileQuota } from './quota.ts';
@@ -35,6 +36,7 @@ export const KIND_COMPILERS = {
   ApiKey: compileApiKey,
   Chain: compileChain,
   Exception: compileException,
+  Invariant: compileInvariant,
   Policy: compilePolicy,
   Provider: compileProvider,
   Quota: compileQuota,

@@ -6,6 +6,7 @@ import { ApiSchema } from './api.ts';
 import { ApiKeySchema } from './api-key.ts';
 import { ChainSchema } from './chain.ts';
 import { ExceptionSchema } from './exception.ts';
+import { InvariantSchema } from './invariant.ts';
 import { PolicySchema } from './policy.ts';
 import { ProviderSchema } from './provider.ts';
 import { QuotaSchema } from './quota.ts';
@@ -28,6 +29,7 @@ export const DOCUMENT_SCHEMAS = {
   ApiKey: ApiKeySchema,
   Chain: ChainSchema,
   Exception: ExceptionSchema,
+  Invariant: InvariantSchema,
   Policy: PolicySchema,
   Provider: ProviderSchema,
   Quota: QuotaSchema,

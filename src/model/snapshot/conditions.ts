@@ -1,5 +1,6 @@
 import type { Path } from '../../base/json.ts';
 import type { ExpressionResult } from '../policy/expression.ts';
+import type { CompiledInvariant } from '../schema/invariant.ts';
 import type { CompiledCondition, CompiledPolicy, SnapshotContent } from './snapshot.ts';
 
 /** An expression or a structured condition, with its place in its document. */
@@ -13,6 +14,7 @@ export interface PlacedCondition {
 export interface WithConditions {
   readonly Chain: SnapshotContent['chains'][number];
   readonly Exception: NonNullable<SnapshotContent['exceptions']>[number];
+  readonly Invariant: CompiledInvariant;
   readonly Policy: CompiledPolicy;
   readonly Silence: SnapshotContent['silences'][number];
   readonly Variable: NonNullable<SnapshotContent['variables']>[number];
@@ -50,6 +52,7 @@ const CONDITIONS: {
 } = {
   Chain: whenOf,
   Exception: whenOf,
+  Invariant: whenOf,
   Policy: conditionsOfPolicy,
   Silence: whenOf,
   Variable: ({ expression }) => placed(['expression'], expression, 'any'),

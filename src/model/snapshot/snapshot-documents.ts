@@ -16,6 +16,7 @@ const DOCUMENTS_OF: Record<DocumentKind, (content: SnapshotContent) => Documents
   ApiKey: ({ apiKeys }) => apiKeys,
   Chain: ({ chains }) => chains,
   Exception: ({ exceptions = [] }) => exceptions,
+  Invariant: () => [],
   Policy: ({ policies }) => policies,
   Provider: ({ providers }) => providers,
   Quota: ({ quotas }) => quotas,

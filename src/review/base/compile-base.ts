@@ -11,6 +11,7 @@ import {
 } from '../../compiler/compile-project.ts';
 import { fileDiagnostic } from '../../compiler/read/source-file.ts';
 import { type Diagnostic, isError } from '../../model/diagnostic.ts';
+import type { CompiledInvariant } from '../../model/schema/invariant.ts';
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { COMMIT_ID, openCommit } from './commit.ts';
 import { copyDocuments } from './copy-documents.ts';
@@ -20,7 +21,11 @@ import type { GitAccess } from './fetch-objects.ts';
 export interface CompiledBase {
   readonly base: CompiledProject | undefined;
   /** What could be read of a base that does not compile. It can be compared, but never run. */
-  readonly brokenBase?: { readonly content: SnapshotContent; readonly errors: Diagnostic[] };
+  readonly brokenBase?: {
+    readonly content: SnapshotContent;
+    readonly invariants: readonly CompiledInvariant[];
+    readonly errors: Diagnostic[];
+  };
   /** The folder that held the project, from the top of the repository, if it has moved. */
   readonly movedFrom?: string;
 }
@@ -54,6 +59,6 @@ async function compileFolder(folder: string, unread: Diagnostic[] = []): Promise
     (found) => isError(found) && found.code !== 'empty-project',
   );
   if (errors.length === 0) return { base: project };
-  const { content } = await compileDraft(folder);
-  return { base: undefined, brokenBase: { content, errors } };
+  const { content, invariants } = await compileDraft(folder);
+  return { base: undefined, brokenBase: { content, invariants, errors } };
 }

@@ -59,7 +59,7 @@ function errorsAndConsumers(
   return { ...(errors.length > 0 && { errors }), ...(consumers.length > 0 && { consumers }) };
 }
 
-function changesOf(
+export function changesOf(
   kind: string,
   pair: DocumentPair,
   risks: Risk[],

@@ -9,6 +9,7 @@ import { measureImpact } from '../replay/impact.ts';
 import type { Recording, ReplayProgress } from '../replay/impact-report.ts';
 import { changesBetween } from './changes.ts';
 import { changedGraph } from './graph.ts';
+import { withInvariantChanges } from './invariant-changes.ts';
 import type { DiffReport } from './report.ts';
 
 export interface DiffOptions extends CompiledBase {
@@ -25,7 +26,7 @@ export async function diffProjects(options: DiffOptions): Promise<DiffReport> {
   const before = base?.snapshot.content ?? brokenBase?.content ?? new Compilation().finish();
   const changes = changesBetween(before, head, clock());
   return {
-    changes,
+    changes: withInvariantChanges(changes, options),
     impact: brokenBase ? null : await measureImpact({ base, head, replay, onProgress, clock }),
     partial: brokenBase !== undefined,
     baseErrors: brokenBase?.errors ?? [],

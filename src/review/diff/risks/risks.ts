@@ -36,6 +36,8 @@ const RULES = {
   ApiKey: [apiKeyRules],
   Chain: [moderationChainRules],
   Exception: [exceptionRules],
+  // It is not in a snapshot: see invariant-changes.ts.
+  Invariant: [],
   Policy: [
     policyRules,
     prerequisiteRules,
