@@ -32,6 +32,7 @@ import { checkDispatchReferences } from './policy/dispatch-references.ts';
 import { checkDuplicates } from './policy/duplicates.ts';
 import { settleFailureMode } from './policy/failure-mode.ts';
 import { checkHeaderReads } from './policy/gateway.ts';
+import { checkMaskOrder } from './policy/mask-order.ts';
 import { checkMessageReads } from './policy/message.ts';
 import { checkCycles, checkPrerequisites, orderPolicies } from './policy/prerequisites.ts';
 import { checkCacheOrder, checkScopes } from './policy/scopes.ts';
@@ -175,6 +176,7 @@ export class Compilation {
       checkUnreachable(ordered, policies, this.#compiled('Exception'));
       yield* checkDuplicates(ordered, policies);
       checkCacheOrder(ordered, policies);
+      checkMaskOrder(ordered, policies);
     }
     const content: SnapshotContent = {
       format: 1,

@@ -53,6 +53,7 @@ export const DIAGNOSTIC_CODES = {
   'unreachable-step': 'warning',
   'no-recipient': 'warning',
   'cache-before-security': 'warning',
+  'mask-order-by-name': 'warning',
   'duplicate-policy': 'warning',
   'unchecked-keyword': 'warning',
   'unused-variable': 'warning',
