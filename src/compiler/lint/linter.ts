@@ -6,7 +6,7 @@ import { conditionsOf } from '../../model/snapshot/conditions.ts';
 import type { CompiledPolicy } from '../../model/snapshot/snapshot.ts';
 import type { UnguardedRead } from '../conditions/conditions.ts';
 import type { Declared } from '../finding.ts';
-import { type LintedDocuments, LintProject } from './project.ts';
+import { type LintedDocuments, LintProject, mentions } from './project.ts';
 import { checkCalendar } from './rules/calendar.ts';
 import { checkItems } from './rules/faulting-items.ts';
 import { checkGlobs, checkToolGlobs } from './rules/globs.ts';
@@ -19,17 +19,26 @@ import { checkMilliseconds, checkTimeAsText } from './rules/times.ts';
 import { checkAlwaysText, WrongTypes } from './rules/wrong-types.ts';
 import type { Term } from './terms/term.ts';
 
-/** These need to know nothing of the document that a term is in. */
-const TERM_RULES: readonly ((term: Term, project: LintProject) => void)[] = [
-  checkPatternUse,
-  checkItems,
-  checkGlobs,
-  checkTimeAsText,
-  checkMilliseconds,
-  checkCalendar,
-  checkPhaseNames,
-  checkAlwaysText,
+type TermRule = (term: Term, project: LintProject) => void;
+
+/**
+ * These need to know nothing of the document that a term is in. Beside each is what the source of
+ * a condition must have for it to find anything, which spares most conditions the walk.
+ */
+const TERM_RULES: readonly (readonly [TermRule, RegExp])[] = [
+  [checkPatternUse, /matches|regex/],
+  [checkItems, /[\]}][\s)]*[.[]|bind|optMap/],
+  [checkGlobs, /\*/],
+  [checkTimeAsText, /\d:\d|timestamp/],
+  [checkMilliseconds, /now|timestamp/],
+  [checkCalendar, /get[A-Z]/],
+  [checkPhaseNames, /phase/],
+  [checkAlwaysText, /headers|query/],
 ];
+
+const WORTH_A_WALK = new RegExp(
+  ['variables?\\b', ...TERM_RULES.map(([, sign]) => sign.source)].join('|'),
+);
 
 export class Linter {
   readonly #project: LintProject;
@@ -50,7 +59,7 @@ export class Linter {
     const respelled = new RespelledValues(project);
     const checkTerm = (term: Term): void => {
       if (term.args.length === 0) return;
-      for (const rule of TERM_RULES) rule(term, project);
+      for (const [rule] of TERM_RULES) rule(term, project);
       respelled.checkComparison(term);
       term.args.forEach(checkTerm);
     };
@@ -59,7 +68,10 @@ export class Linter {
       for (const { compiled, input, partial } of documents) {
         if (partial) continue;
         yield;
-        for (const placed of conditionsOf(kind, compiled)) checkTerm(project.termOf(placed, input));
+        for (const placed of conditionsOf(kind, compiled)) {
+          if (input.respelled || mentions(placed.condition, WORTH_A_WALK))
+            checkTerm(project.termOf(placed, input));
+        }
         checkPatternFields(kind, input, project);
         respelled.checkData(kind, input);
       }

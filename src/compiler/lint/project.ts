@@ -2,7 +2,11 @@ import type { Expression } from '../../model/policy/expression.ts';
 import type { DocumentKind } from '../../model/schema/documents.ts';
 import { conditionsOf, type PlacedCondition } from '../../model/snapshot/conditions.ts';
 import type { ProjectVariables } from '../../model/snapshot/project-variables.ts';
-import type { CompiledException, CompiledPolicy } from '../../model/snapshot/snapshot.ts';
+import type {
+  CompiledCondition,
+  CompiledException,
+  CompiledPolicy,
+} from '../../model/snapshot/snapshot.ts';
 import type { Declared, DocumentFinding, InputDocument } from '../finding.ts';
 import type { CompiledOf } from '../kinds/kinds.ts';
 import type { Constant } from './terms/constants.ts';
@@ -24,9 +28,7 @@ export interface LintedCondition {
   readonly reached: readonly Reached[];
 }
 
-export interface LintedPolicy {
-  readonly compiled: CompiledPolicy;
-  readonly input: InputDocument;
+export interface PolicyConditions {
   /** Its `when` and its check's expression. It is violated when all are true. */
   readonly tests: readonly LintedCondition[];
   /** What it counts or groups by. */
@@ -35,6 +37,8 @@ export interface LintedPolicy {
   readonly exceptions: readonly LintedCondition[];
 }
 
+export type LintedPolicy = Declared<CompiledPolicy>;
+
 /** A long list may have one mistake in every item. */
 const MAX_PER_DOCUMENT = 20;
 
@@ -42,6 +46,10 @@ const MAX_PER_DOCUMENT = 20;
 export function isGuard({ action }: CompiledPolicy): boolean {
   if (action.type === 'respond') return action.status >= 400;
   return ['block', 'require_approval', 'throttle'].includes(action.type);
+}
+
+export function mentions({ source }: CompiledCondition, words: RegExp): boolean {
+  return words.test(typeof source === 'string' ? source : JSON.stringify(source));
 }
 
 const linted = (root: Term): LintedCondition => ({ root, reached: reachedFrom(root) });
@@ -73,18 +81,27 @@ export class LintProject {
   }
 
   policy(name: string): LintedPolicy {
-    const { compiled, input } = this.declared('Policy').get(name) as Declared<CompiledPolicy>;
+    return this.declared('Policy').get(name) as LintedPolicy;
+  }
+
+  /** A quick look at the sources, before `conditionsOf` does its work. */
+  mayMention({ name, when, check }: CompiledPolicy, words: RegExp): boolean {
+    if (this.#exceptions.has(name) || (when && mentions(when, words))) return true;
+    return check?.type === 'expression' && mentions(check.expression, words);
+  }
+
+  conditionsOf({ compiled, input }: LintedPolicy): PolicyConditions {
     const [tests, keys]: [LintedCondition[], LintedCondition[]] = [[], []];
     for (const placed of conditionsOf('Policy', compiled)) {
       if (placed.result === 'text') continue;
       (placed.result === 'key' ? keys : tests).push(linted(this.termOf(placed, input)));
     }
-    const exceptions = (this.#exceptions.get(name) ?? []).flatMap((exception) =>
+    const exceptions = (this.#exceptions.get(compiled.name) ?? []).flatMap((exception) =>
       conditionsOf('Exception', exception.compiled).map((placed) =>
         linted(this.termOf(placed, exception.input)),
       ),
     );
-    return { compiled, input, tests, keys, exceptions };
+    return { tests, keys, exceptions };
   }
 
   /** Whether every variable that it reads is defined, with no cycle. */

@@ -13,7 +13,7 @@ const QUOTED = /'((?:[^']|'')*)'(?!')|"([^"\\]*)"/y;
 const UNQUOTED = /(?![-?:,[\]{}&*!|>'"%@`])(?:[^#:]|:(?=[\w/]))+|-\d+/y;
 const UNQUOTED_IN_BRACKETS = /(?![-?:&*!|>'"%@`])(?:[^#:,[\]{}]|:(?=[\w/]))+|-\d+/y;
 const NUMBER = /^-?(?:0|[1-9]\d{0,14})(?:\.\d+)?$/;
-const DECIMAL = /(?<![\w.])-?\d+\.\d+/g;
+const DECIMAL = /-?\d+\.\d+(?= *(?:[,\]}#]|$))/gm;
 const MAY_BE_NO_STRING = /^(?:~|null|true|false|[-+]?(?:\.inf|\.nan|0[xo].*|[\d.]+(?:e.*)?))$/i;
 
 const NOT_PLAIN = new Error('the document is not plain');

@@ -197,6 +197,7 @@ describe('a phase', () => {
     block('phase in ["pre", "post"] && cost > 1.0'),
     block('input.contains("x") || output.contains("x")'),
     block('(input + output).contains("x")'),
+    block('cel.bind(x, input, output.endsWith(x))'),
     block('output == "" && cost > 1.0'),
     block('variables.v.contains("x")') + computed(`'phase == "post" ? output : input'`),
     block('tool.args.phase == "beta"'),

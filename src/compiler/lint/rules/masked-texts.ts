@@ -54,6 +54,7 @@ function literalsOf(pattern: string): string[] {
 export class MaskedTexts {
   readonly #check: CompiledCheckOf<'pii'>;
   readonly #types: readonly PiiType[];
+  readonly #judged = new Map<string, boolean>();
   #scanner: PiiScanner | undefined;
 
   constructor(check: CompiledCheckOf<'pii'>) {
@@ -62,6 +63,12 @@ export class MaskedTexts {
   }
 
   hidesText(sought: string): boolean {
+    const isHidden = this.#judged.get(sought) ?? this.#judge(sought);
+    this.#judged.set(sought, isHidden);
+    return isHidden;
+  }
+
+  #judge(sought: string): boolean {
     const { patterns = [], keywords = [] } = this.#check;
     if (this.#types.some((type) => FINDINGS[type].piece.test(sought))) return true;
     const words = ` ${sought.toLowerCase()} `;

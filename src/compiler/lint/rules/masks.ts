@@ -6,7 +6,7 @@ import { textPathsOf } from '../../../model/policy/policy-reads.ts';
 import type { EntryPoint } from '../../../model/schema/policy.ts';
 import type { CompiledCheckOf, CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import { fixedValues } from '../../conditions/fixed-values.ts';
-import { isGuard, type LintedPolicy, type LintProject } from '../project.ts';
+import { isGuard, type LintedPolicy, type LintProject, type PolicyConditions } from '../project.ts';
 import { type Constant, comparedValues, constantsOf } from '../terms/constants.ts';
 import {
   ANY_VALUE,
@@ -27,6 +27,8 @@ interface Mask {
   readonly check: CompiledCheckOf<'pii'>;
   readonly fields: readonly Field[];
   readonly texts: MaskedTexts;
+  /** What the source of a condition must have to read one of the fields. */
+  readonly sign: RegExp;
 }
 
 /** A use of a value as text, and what is sought in it, as far as that is written down. */
@@ -83,12 +85,10 @@ function covers({ fields }: Mask, field: Field, entry: EntryPoint): boolean {
 function maskOf(policy: CompiledPolicy, entry: EntryPoint): Mask | undefined {
   const { action, check, mode } = policy;
   if (action.type !== 'mask' || check?.type !== 'pii' || mode === 'shadow') return undefined;
-  return {
-    policy,
-    check,
-    fields: textPathsOf(check.fields, { entry, policy }),
-    texts: new MaskedTexts(check),
-  };
+  const fields = textPathsOf(check.fields, { entry, policy });
+  const names = fields.map(([name, part]) => (name === 'action' || name === 'tool' ? part : name));
+  const sign = new RegExp(['variables', ...names.map((name) => name ?? '')].join('|'));
+  return { policy, check, fields, texts: new MaskedTexts(check), sign };
 }
 
 /** A guard that comes after a mask sees `[EMAIL]`, and not the address. */
@@ -136,9 +136,14 @@ export class MaskedReads {
     const { compiled } = policy;
     const own = maskOf(compiled, entry);
     if (own && masks.length < MAX_MASKS) masks.push(own);
-    if (!isGuard(compiled)) return;
+    if (masks.length === 0 || !isGuard(compiled)) return;
+    const mayRead =
+      masks.some(({ sign }) => this.#project.mayMention(compiled, sign)) ||
+      'key' in (compiled.check ?? {});
+    const conditions = mayRead ? this.#project.conditionsOf(policy) : undefined;
     const found = masks.flatMap((mask) => {
-      const read = hiddenCheck(mask, policy, entry) ?? hiddenRead(mask, policy, entry);
+      const read =
+        hiddenCheck(mask, policy, entry) ?? (conditions && hiddenRead(mask, conditions, entry));
       return read && this.#canFollow(compiled, mask.policy) ? [{ ...read, mask: mask.policy }] : [];
     });
     const [first] = found;
@@ -209,7 +214,7 @@ function hiddenCheck(
 
 function hiddenRead(
   mask: Mask,
-  { tests, keys, exceptions }: LintedPolicy,
+  { tests, keys, exceptions }: PolicyConditions,
   entry: EntryPoint,
 ): MaskedRead | undefined {
   const maskedIn = (operand: Term): Field | undefined =>

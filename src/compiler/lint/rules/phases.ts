@@ -7,7 +7,7 @@ import type { LintedCondition, LintedPolicy, LintProject } from '../project.ts';
 import { comparedValues, spotOfConstant } from '../terms/constants.ts';
 import { isVariable, textFieldsOf } from '../terms/fields.ts';
 import { type Spot, spotOf } from '../terms/spots.ts';
-import { type Reached, soleOriginOf, type Term } from '../terms/term.ts';
+import { macroOf, type Reached, soleOriginOf, someTerm, type Term } from '../terms/term.ts';
 
 const code = 'wrong-phase';
 
@@ -38,6 +38,11 @@ export function checkPhaseNames(term: Term, project: LintProject): void {
 
 type Known = Readonly<Record<string, string>>;
 
+function usesOuterLocal(term: Term): boolean {
+  const isInside = (macro: Term | undefined): boolean => someTerm(term, (one) => one === macro);
+  return someTerm(term, (one) => one.operator === 'local' && !isInside(macroOf(one)));
+}
+
 /** What a term gives whatever the rest of the request is. Undefined if that depends. */
 function truthOf(
   term: Term,
@@ -62,7 +67,7 @@ function truthOf(
     const reads = project.variables.readsOf(node);
     const isKnown =
       reads.length > 0 && reads.every(({ path }) => Object.hasOwn(known, path[0] ?? ''));
-    if (isKnown && project.canEvaluate(node))
+    if (isKnown && !usesOuterLocal(origin) && project.canEvaluate(node))
       result = new Linker(project.variables).value(node)(new Frame(known));
   }
   cache.set(origin, typeof result === 'boolean' ? result : undefined);
@@ -93,8 +98,11 @@ function adviceFor({ appliesTo }: CompiledPolicy, phase: Phase): string {
 
 /** Tests that the phase of their policy rules out. */
 export function checkPhases(policy: LintedPolicy, project: LintProject): void {
-  const { compiled, input, tests, exceptions } = policy;
+  const { compiled, input } = policy;
   const { name, phase, check } = compiled;
+  const fields = phase === 'pre' && check && 'fields' in check ? check.fields : undefined;
+  if (!fields && !project.mayMention(compiled, /phase|output|variables/)) return;
+  const { tests, exceptions } = project.conditionsOf(policy);
   const runsIn = `${quote(name)} runs only in the ${phase} phase`;
   const warn = (spot: Spot, result: string, meant: Phase): void =>
     project.report(spot, {
@@ -126,7 +134,6 @@ export function checkPhases(policy: LintedPolicy, project: LintProject): void {
       project.declared('Policy').get(other)?.compiled.phase;
     if (policies.every((other) => phaseOf(other) === phase)) checkCondition(exception, true);
   }
-  const fields = phase === 'pre' && check && 'fields' in check ? check.fields : undefined;
   if (fields?.length === 1 && fields[0] === 'output' && !setsOutput(project)) {
     warn({ input, path: ['check', 'fields', 0] }, 'before there is an output to check', 'post');
   }

@@ -75,12 +75,16 @@ export class WrongTypes {
   }
 
   check(policy: LintedPolicy, unguarded: readonly UnguardedRead[]): void {
-    const { compiled, input, tests, exceptions } = policy;
+    const { compiled, input } = policy;
     const { failureMode, action } = compiled;
+    // A policy that fails closed can have a gap only in a structured test.
+    const sign = failureMode === 'fail_closed' ? /"field":/ : /metadata|payload|body|variables/;
+    if (!this.#project.mayMention(compiled, sign)) return;
     const isStated = isObject(input.value) && input.value.failureMode !== undefined;
     const guard =
       isGuard(compiled) || action.type === 'mask' ? compiled : this.#triggered.get(compiled.name);
     if (isStated && failureMode === 'fail_open') return;
+    const { tests, exceptions } = this.#project.conditionsOf(policy);
     if (guard) {
       const failsOpen = failureMode === 'fail_open' && guard.failureMode === 'fail_open';
       const gaps = this.#gapsIn(tests, compiled, 1, failsOpen);
