@@ -17,7 +17,7 @@ import { Dispatcher } from './entry-points/dispatch.ts';
 import { linkEnforce } from './entry-points/enforce.ts';
 import { linkGateway, type OpenExchange } from './entry-points/gateway.ts';
 import { Moderator } from './entry-points/moderate.ts';
-import type { Linking } from './link-context.ts';
+import type { CheckOverride, Linking } from './link-context.ts';
 import type { Ports } from './ports.ts';
 import type { EvaluationOptions } from './request-state.ts';
 import { createMemoryCounters } from './state/memory-cells.ts';
@@ -57,9 +57,14 @@ export interface Engine {
 }
 
 /** Links a snapshot in slices, so that a process can go on answering meanwhile. */
-export async function createEngine(
+export function createEngine(snapshot: Snapshot, options: EngineOptions = {}): Promise<Engine> {
+  return linkEngine(snapshot, options);
+}
+
+export async function linkEngine(
   snapshot: Snapshot,
-  options: EngineOptions = {},
+  options: EngineOptions,
+  override?: CheckOverride,
 ): Promise<Engine> {
   const { clock = Date.now, counters = createMemoryCounters() } = options;
   const ports = { ...options, clock, counters };
@@ -67,6 +72,7 @@ export async function createEngine(
     linker: new Linker(variablesOf(snapshot.content)),
     pacer: new Pacer(),
     content: snapshot.content,
+    override,
   };
   const dispatcher = await Dispatcher.link(snapshot.id, linking, ports);
   const admit = linkAdmission(snapshot.content);

@@ -183,7 +183,9 @@ export class Evaluation {
 
   #reasonToSkip(step: LinkedPolicy, chain: Prerequisites): Skip['reason'] | undefined {
     const trigger = this.#triggerOf(chain);
-    if (trigger === 'met' || (trigger === 'undecided' && runsInDoubt(step))) return undefined;
+    if (trigger === 'met') return undefined;
+    if (trigger === 'undecided' && runsInDoubt(step.failureMode, step.violation.action))
+      return undefined;
     return chain.hasDisabledPrerequisite ? 'missing_prerequisite' : 'trigger_not_met';
   }
 
@@ -311,6 +313,6 @@ export class Evaluation {
 }
 
 /** To run an `allow` or a `cache` would be the lenient choice, so those are skipped. */
-function runsInDoubt({ failureMode, violation: { action } }: LinkedPolicy): boolean {
+export function runsInDoubt(failureMode: LinkedPolicy['failureMode'], action: string): boolean {
   return failureMode === 'fail_closed' && action !== 'allow' && action !== 'cache';
 }

@@ -49,7 +49,7 @@ export async function linkPlan(
   linking: Linking,
   schemas: readonly GuardedStep[] = [],
 ): Promise<Plan> {
-  const { linker, pacer, content } = linking;
+  const { linker, pacer, content, override } = linking;
   const disabled = new Set(policies.filter(({ enabled }) => !enabled).map(({ name }) => name));
   const positions = new Map<string, number>();
   const steps = schemas.map((schema) => schema.step);
@@ -64,7 +64,7 @@ export async function linkPlan(
       prerequisite.dependents.push(steps.length);
     }
     positions.set(policy.name, steps.length);
-    steps.push(linkPolicy(chain, { linker, pacer, content, entry, policy }));
+    steps.push(linkPolicy(chain, { linker, pacer, content, override, entry, policy }));
     guards.push(isSkippedByDefault(chain) ? [] : guardsOf(policy, variablesOf(content)));
   }
   const { endingActions } = ENTRY_POINT_TRAITS[entry];

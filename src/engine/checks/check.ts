@@ -1,9 +1,6 @@
 import type { Awaitable } from '../../base/awaitable.ts';
 import type { CelError } from '../../cel/error.ts';
 import type { Verdict, Violation } from '../../model/policy/decision.ts';
-import type { Check } from '../../model/schema/checks.ts';
-import type { CompiledCheckOf } from '../../model/snapshot/snapshot.ts';
-import type { LinkContext } from '../link-context.ts';
 import type { RequestState } from '../request-state.ts';
 
 /** A violation, with what the check knows about it. */
@@ -26,8 +23,3 @@ export type CheckOutcome = boolean | CheckFinding | CelError;
  * request or the verdict. One that counts or calls out is listed in `check-effects.ts`.
  */
 export type LinkedCheck = (state: RequestState) => Awaitable<CheckOutcome>;
-
-export type CheckLinker<Name extends Check['type']> = (
-  check: CompiledCheckOf<Name>,
-  context: LinkContext,
-) => LinkedCheck;

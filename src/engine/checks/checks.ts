@@ -3,8 +3,8 @@
 
 import type { Check } from '../../model/schema/checks.ts';
 import type { CompiledCheck } from '../../model/snapshot/snapshot.ts';
-import type { LinkContext } from '../link-context.ts';
-import type { CheckLinker, LinkedCheck } from './check.ts';
+import type { CheckLinker, LinkContext } from '../link-context.ts';
+import type { LinkedCheck } from './check.ts';
 import { linkInjectionCheck } from './injection.ts';
 import { linkOauthCheck } from './oauth.ts';
 import { linkPiiCheck } from './pii.ts';
@@ -28,5 +28,6 @@ const CHECKS: { [Name in Check['type']]: CheckLinker<Name> } = {
 };
 
 export function linkCheck(check: CompiledCheck, context: LinkContext): LinkedCheck {
-  return (CHECKS[check.type] as CheckLinker<Check['type']>)(check, context);
+  const linked = (CHECKS[check.type] as CheckLinker<Check['type']>)(check, context);
+  return context.override?.(linked, context.policy, 'check') ?? linked;
 }

@@ -4,10 +4,10 @@ import { DEFAULT_INJECTION_THRESHOLD } from '../../model/schema/injection.ts';
 import { fieldsInBody } from '../gateway/body-pii.ts';
 import { mapUnescaped } from '../gateway/escaped-text.ts';
 import { asGatewayState, SIDES } from '../gateway/state.ts';
+import type { CheckLinker } from '../link-context.ts';
 import type { RequestState } from '../request-state.ts';
 import type { TextPath } from '../text-fields.ts';
 import { someText } from '../text-fields.ts';
-import type { CheckLinker } from './check.ts';
 
 /** The score stays out of the decision, where it would guide the next attempt. */
 export const linkInjectionCheck: CheckLinker<'injection'> = (check, context) => {

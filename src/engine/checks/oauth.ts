@@ -7,7 +7,8 @@ import type { Introspection, IntrospectionPort } from '../../model/gateway/gatew
 import { LIMITS } from '../../model/limits.ts';
 import { OAUTH_DEFAULTS, type OauthCheck } from '../../model/schema/gateway-policy.ts';
 import { asGatewayState } from '../gateway/state.ts';
-import type { CheckLinker, CheckOutcome } from './check.ts';
+import type { CheckLinker } from '../link-context.ts';
+import type { CheckOutcome } from './check.ts';
 
 /** RFC 6750, section 2.1. */
 const BEARER = /^bearer +([A-Za-z0-9._~+/-]+=*)$/i;

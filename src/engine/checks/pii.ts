@@ -3,8 +3,8 @@ import { maskSpans } from '../../detectors/pii/spans.ts';
 import { textPathsOf } from '../../model/policy/policy-reads.ts';
 import { PII_KINDS, type PiiKind } from '../../model/schema/pii.ts';
 import { linkMessagePii } from '../gateway/body-pii.ts';
+import type { CheckLinker } from '../link-context.ts';
 import { mapTexts } from '../text-fields.ts';
-import type { CheckLinker } from './check.ts';
 
 /** The finding's `data` is the request's variables, masked. */
 export const linkPiiCheck: CheckLinker<'pii'> = (check, context) => {

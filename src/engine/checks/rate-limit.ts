@@ -1,6 +1,6 @@
 import { millisecondsOf } from '../../base/duration.ts';
+import type { CheckLinker } from '../link-context.ts';
 import type { Rate } from '../state/counters.ts';
-import type { CheckLinker } from './check.ts';
 import { linkCounting } from './counting.ts';
 
 export const linkRateLimitCheck: CheckLinker<'rate_limit'> = (check, context) => {

@@ -2,10 +2,10 @@ import { CelError } from '../../cel/error.ts';
 import { hashOfTenant } from '../../model/access/tenant-hash.ts';
 import type { Decision } from '../../model/policy/decision.ts';
 import { agentCallOf } from '../entry-points/agent-call.ts';
+import type { CheckLinker } from '../link-context.ts';
 import type { RequestState } from '../request-state.ts';
 import type { CounterKey, SumLimit } from '../state/counters.ts';
 import { parseWindow } from '../state/window.ts';
-import type { CheckLinker } from './check.ts';
 import { linkCounting } from './counting.ts';
 
 /** Under what a decision's reservations are kept. Another tenant's call does not find them. */

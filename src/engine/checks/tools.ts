@@ -1,6 +1,6 @@
 import { globMatcher } from '../../base/glob.ts';
 import { agentCallOf } from '../entry-points/agent-call.ts';
-import type { CheckLinker } from './check.ts';
+import type { CheckLinker } from '../link-context.ts';
 
 export const linkToolsCheck: CheckLinker<'tools'> = ({ allow, deny = [] }) => {
   const isDenied = globMatcher(deny);

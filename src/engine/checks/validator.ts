@@ -5,9 +5,10 @@ import type { ValidatorOutcome } from '../../model/guardrails/validator-answer.t
 import type { EntryPoint } from '../../model/schema/policy.ts';
 import { dispatchStateOf } from '../dispatch/state.ts';
 import { asGatewayState } from '../gateway/state.ts';
+import type { CheckLinker } from '../link-context.ts';
 import { invalidSnapshot } from '../load-snapshot.ts';
 import type { RequestState } from '../request-state.ts';
-import type { CheckLinker, CheckOutcome } from './check.ts';
+import type { CheckOutcome } from './check.ts';
 
 const NO_PORT = { error: 'this engine was given no way to ask validators' };
 

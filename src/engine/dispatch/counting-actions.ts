@@ -19,7 +19,8 @@ export function withCountingAction(
   const { action, mode } = context.policy;
   if (action.type !== 'deduplicate' && action.type !== 'throttle') return check;
   const take = action.type === 'throttle' ? throttle(action) : deduplicate(action);
-  const gate = linkCounting(action.key, context, mode === 'shadow' ? take : recordingOutage(take));
+  const count = linkCounting(action.key, context, mode === 'shadow' ? take : recordingOutage(take));
+  const gate = context.override?.(count, context.policy, 'action') ?? count;
   if (!check) return gate;
   return (state) => {
     const outcome = check(state);

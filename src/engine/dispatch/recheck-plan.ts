@@ -11,12 +11,19 @@ const ACTIONS: Record<RecheckKind, readonly string[]> = {
 
 const NEVER: CompiledCondition = { source: false, lowered: { kind: 'literal', value: false } };
 
-/** Other policies run only as prerequisites, with `warn` in place of their action. */
 export function linkRecheck(
   policies: readonly CompiledPolicy[],
   kind: RecheckKind,
   linking: Linking,
 ): Promise<Plan> {
+  return linkPlan(recheckPolicies(policies, kind), 'dispatch', linking);
+}
+
+/** Other policies run only as prerequisites, with `warn` in place of their action. */
+export function recheckPolicies(
+  policies: readonly CompiledPolicy[],
+  kind: RecheckKind,
+): CompiledPolicy[] {
   const needed = new Set<string>();
   const kept: CompiledPolicy[] = [];
   // One pass is enough, since a policy comes after its prerequisites.
@@ -29,5 +36,5 @@ export function linkRecheck(
     const observes = !acts && ({ action: { type: 'warn' }, shortCircuit: false } as const);
     kept.push({ ...policy, ...passes, ...observes });
   }
-  return linkPlan(kept.reverse(), 'dispatch', linking);
+  return kept.reverse();
 }

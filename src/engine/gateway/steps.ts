@@ -3,7 +3,11 @@ import type { Frame } from '../../cel/frame.ts';
 import { textPathsOf } from '../../model/policy/policy-reads.ts';
 import { isAffected, type Read } from '../../model/policy/reads.ts';
 import { variablesOf } from '../../model/snapshot/project-variables.ts';
-import type { CompiledCondition, CompiledPolicy } from '../../model/snapshot/snapshot.ts';
+import type {
+  CompiledCondition,
+  CompiledPolicy,
+  SnapshotContent,
+} from '../../model/snapshot/snapshot.ts';
 import type { LinkContext } from '../link-context.ts';
 import type { LinkedPolicy } from '../linked-policy.ts';
 import { linkPolicy } from '../plan.ts';
@@ -21,7 +25,7 @@ export interface ScopedStep {
 }
 
 /** What one part of a policy needs of the bodies. */
-interface BodyNeeds {
+export interface BodyNeeds {
   readonly sides: readonly Side[];
   readonly requestFields: boolean;
 }
@@ -91,14 +95,27 @@ function withWhen(
   };
 }
 
+interface PolicyNeeds extends Readonly<Record<'when' | 'check' | 'action' | 'message', BodyNeeds>> {
+  exception(when: CompiledCondition): BodyNeeds;
+}
+
+export function bodyNeedsOf(policy: CompiledPolicy, content: SnapshotContent): PolicyNeeds {
+  const readsIn: ReadsIn = (condition) =>
+    condition ? variablesOf(content).readsOf(condition.lowered) : [];
+  return {
+    when: needsOf(readsIn(policy.when), policy),
+    check: needsOf(readsOfCheck(policy, readsIn), policy),
+    action: needsOf(readsOfAction(policy, readsIn), policy),
+    message: needsOf(readsIn(policy.messageExpression), policy),
+    exception: (when) => needsOf(readsIn(when), { ...policy, failureMode: 'fail_closed' }),
+  };
+}
+
 /** Each part of a policy faults on a body that cannot be read only if that part needs it. */
 export function linkScopedStep(context: LinkContext): ScopedStep {
   const { policy, content } = context;
-  const readsIn: ReadsIn = (condition) =>
-    condition ? variablesOf(content).readsOf(condition.lowered) : [];
-  const inWhen = needsOf(readsIn(policy.when), policy);
-  const inCheck = needsOf(readsOfCheck(policy, readsIn), policy);
-  const inAction = needsOf(readsOfAction(policy, readsIn), policy);
+  const ofParts = bodyNeedsOf(policy, content);
+  const { when: inWhen, check: inCheck, action: inAction } = ofParts;
   let step = linkPolicy(undefined, context);
   const { when, check, act } = step;
   if (check && inCheck.sides.length > 0) {
@@ -109,13 +126,13 @@ export function linkScopedStep(context: LinkContext): ScopedStep {
   }
   if (when && inWhen.sides.length > 0) step = withWhen(when, step, inWhen);
   const exceptions = step.exceptions?.map((exception) => {
-    const needs = needsOf(readsIn(exception.when), { ...policy, failureMode: 'fail_closed' });
+    const needs = ofParts.exception(exception.when);
     // An exception holds for no request whose body it needs and cannot read.
     const holds = (state: RequestState): boolean =>
       !faultIn(state, needs) && exception.holds(state);
     return { ...exception, holds, sides: needs.sides };
   });
-  const needs = [inWhen, inCheck, inAction, needsOf(readsIn(policy.messageExpression), policy)];
+  const needs = [inWhen, inCheck, inAction, ofParts.message];
   return {
     policy,
     step: exceptions ? { ...step, exceptions } : step,

@@ -175,7 +175,7 @@ function partsOf(schema: JsonSchema): JsonSchema[] {
   return [schema, ...inner.flatMap(partsOf)];
 }
 
-function within(
+export function optionsWithin(
   options: MatchOptions,
   select: (other: JsonSchema) => JsonSchema | undefined,
 ): MatchOptions {
@@ -188,7 +188,7 @@ function linkProperties(
   options: MatchOptions,
 ): Matcher {
   const linked = Object.entries(properties).map(([key, schema]) => {
-    const inner = within(options, (other) => ownValue(other.properties ?? {}, key));
+    const inner = optionsWithin(options, (other) => ownValue(other.properties ?? {}, key));
     return { key, matcher: linkJsonSchema(schema, inner) };
   });
   return (value) => {
@@ -207,9 +207,14 @@ function shownKey(key: string): string {
   return /^[A-Za-z_][\w-]{0,39}$/.test(key) && !/\d{3}/.test(key) ? key : '…';
 }
 
+/** The keys that are not additional ones. */
+export function declaredKeys(own: JsonSchema, { others }: MatchOptions): Set<string> {
+  const declaring = [own, ...others.flatMap(partsOf)];
+  return new Set(declaring.flatMap(({ properties = {} }) => Object.keys(properties)));
+}
+
 function linkAdditional(own: JsonSchema, additional: JsonSchema, options: MatchOptions): Matcher {
-  const declaring = [own, ...options.others.flatMap(partsOf)];
-  const declared = new Set(declaring.flatMap(({ properties = {} }) => Object.keys(properties)));
+  const declared = declaredKeys(own, options);
   const undeclared = here('is not a declared field');
   const matcher = matchesNothing(additional)
     ? () => undeclared
@@ -228,7 +233,7 @@ function linkAdditional(own: JsonSchema, additional: JsonSchema, options: MatchO
 function linkItems(items: JsonSchema, options: MatchOptions): Matcher {
   const matcher = linkJsonSchema(
     items,
-    within(options, (other) => other.items),
+    optionsWithin(options, (other) => other.items),
   );
   return (value) => {
     if (!Array.isArray(value)) return undefined;

@@ -2,8 +2,9 @@
 // in memory, and canned or recorded answers replace outside calls.
 
 import type { Awaitable } from '../../base/awaitable.ts';
-import { createEngine, type Engine } from '../../engine/engine.ts';
+import { type Engine, linkEngine } from '../../engine/engine.ts';
 import type { OfflineOptions } from '../../engine/entry-points/enforce.ts';
+import type { CheckOverride } from '../../engine/link-context.ts';
 import { createMemoryCounters } from '../../engine/state/memory-cells.ts';
 import type { CannedReviews } from '../../model/guardrails/moderation.ts';
 import type { EntryPoint } from '../../model/schema/policy.ts';
@@ -36,8 +37,8 @@ export class OfflineEngine {
     this.#engine = engine;
   }
 
-  static async create(snapshot: Snapshot): Promise<OfflineEngine> {
-    return new OfflineEngine(await createEngine(snapshot));
+  static async create(snapshot: Snapshot, override?: CheckOverride): Promise<OfflineEngine> {
+    return new OfflineEngine(await linkEngine(snapshot, {}, override));
   }
 
   /** Forgets all that was counted or cached. */
