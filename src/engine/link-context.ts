@@ -1,6 +1,7 @@
 import type { Pacer } from '../base/pacer.ts';
 import type { Linker } from '../cel/link.ts';
-import type { Check, EntryPoint } from '../model/schema/checks.ts';
+import type { Check } from '../model/schema/checks.ts';
+import type { EntryPoint } from '../model/schema/policy.ts';
 import type {
   CompiledCheckOf,
   CompiledPolicy,
