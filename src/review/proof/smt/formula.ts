@@ -30,7 +30,7 @@ export const boolTerm = (value: boolean): Term => (value ? TRUE : FALSE);
 
 /** A double as its shortest decimal. Those are in the same order as the doubles themselves. */
 export function realTerm(value: number | bigint, divisor = 1n): Term {
-  const [mantissa = '', exponent = '0'] = String(value).replace('-', '').split('e');
+  const [mantissa = '', exponent = '0'] = String(value).replace(/^-/, '').split('e');
   const [whole = '', fraction = ''] = mantissa.split('.');
   const shift = Number(exponent) - fraction.length;
   const top = BigInt(whole + fraction) * 10n ** BigInt(Math.max(shift, 0));

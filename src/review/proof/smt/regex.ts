@@ -34,6 +34,17 @@ export function globPattern(glob: string): Pattern {
   return sequenceOf(...Array.from(glob, (part) => special[part] ?? literalPattern(part)));
 }
 
+/** Matches the texts that sort before this one. */
+export function patternBefore(text: string): Pattern {
+  const none: Pattern = { kind: 'either', parts: [] };
+  return Array.from(text).reduceRight<Pattern>((rest, character) => {
+    const code = character.codePointAt(0) as number;
+    const lower: Pattern = { kind: 'set', set: code > 0 ? [[0, code - 1]] : [] };
+    const same = sequenceOf(literalPattern(character), rest);
+    return { kind: 'either', parts: [sequenceOf(), sequenceOf(lower, ANY_TEXT), same] };
+  }, none);
+}
+
 export function stringTerm(text: string): Term {
   return `"${text.replace(/[^ !#-[\]-~]/gu, (one) => `\\u{${one.codePointAt(0)?.toString(16)}}`)}"`;
 }

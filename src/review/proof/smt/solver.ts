@@ -228,8 +228,12 @@ class Session {
 
 /** Such as `3`, `(- 2.5)` or `(/ 31.0 20.0)`. */
 function parseNumber(text: string): number {
-  const [top = 0, bottom = 1] = (text.match(/[\d.]+/g) ?? []).map(Number);
-  return (text.includes('-') ? -top : top) / bottom;
+  const [top = '0', bottom = '1'] = text.match(/\d+(?:\.\d+)?/g) ?? [];
+  const whole = (digits: string): bigint => BigInt(digits.split('.')[0] as string);
+  // Dividing two doubles would round three times, and could miss the double that was meant.
+  const places = bottom.length + 20;
+  const size = Number(`${(whole(top) * 10n ** BigInt(places)) / whole(bottom)}e-${places}`);
+  return text.includes('-') ? -size : size;
 }
 
 function parseString(text: string): string {

@@ -3,7 +3,7 @@ import { isMap, mapKeys } from '../../../cel/values.ts';
 import type { ComparisonOperator } from '../../../model/policy/expression.ts';
 import { boolTerm, FALSE, type Formula, realTerm, type Term } from '../smt/formula.ts';
 import { literalPattern, type Pattern } from '../smt/parse-regex.ts';
-import { languageOf } from '../smt/regex.ts';
+import { languageOf, patternBefore } from '../smt/regex.ts';
 import { isEncodable, TextFacts } from '../smt/strings.ts';
 import { constantValue, digestOf } from './constants.ts';
 import { OpaqueOperations } from './opaque.ts';
@@ -19,6 +19,8 @@ import {
 } from './value.ts';
 
 const MAX_COMPARED_ITEMS = 16;
+const MAX_ORDERED_LENGTH = 100;
+const INFINITY_BITS = 0x7ff0_0000_0000_0000n;
 
 const MIRRORED = { '<': '>', '<=': '>=', '>': '<', '>=': '<=' } as const;
 type Ordering = keyof typeof MIRRORED;
@@ -186,10 +188,7 @@ function ordered(f: Formula, operator: Ordering, a: Value, b: Value): Value {
       f.or(both(f, a, b, 'timestamp'), both(f, a, b, 'duration')),
       byLess((x, y) => f.less(x.number as Term, y.number as Term)),
     ],
-    [
-      both(f, a, b, 'string'),
-      byLess((x, y) => f.apply('Bool', 'str.<', x.string as Term, y.string as Term)),
-    ],
+    [both(f, a, b, 'string'), byLess((x, y) => sortsBefore(f, x, y))],
     [both(f, a, b, 'bool'), byLess((x, y) => f.and(f.not(x.bool as Term), y.bool as Term))],
     // NaN can be compared with a number, and every ordering is then false.
     [
@@ -204,18 +203,27 @@ function ordered(f: Formula, operator: Ordering, a: Value, b: Value): Value {
   );
 }
 
+/** Z3 often gives up on its own ordering of strings, and does well with a pattern. */
+function sortsBefore(f: Formula, a: Value, b: Value): Term {
+  const isShort = (text: unknown): text is string =>
+    typeof text === 'string' && text.length <= MAX_ORDERED_LENGTH;
+  if (isShort(b.constant)) return textMatches(f, a, patternBefore(b.constant));
+  // Nothing sorts between a text and that text with a NUL after it.
+  if (isShort(a.constant)) return f.not(textMatches(f, b, patternBefore(`${a.constant}\0`)));
+  return f.apply('Bool', 'str.<', a.string as Term, b.string as Term);
+}
+
 function orderNumbers(f: Formula, operator: Ordering, a: Value, b: Value): Term {
   if (b.monotone && a.constant !== undefined) return orderNumbers(f, MIRRORED[operator], b, a);
   if (a.monotone && b.constant !== undefined) {
     const { base, apply, falls } = a.monotone;
     // The test changes its answer at one double, which bisection finds with the real arithmetic.
     const holdsAbove = operator.startsWith('>') !== falls;
-    const first = firstDouble(
+    const isAbove = fromFirstDouble(
+      f,
+      base,
       (x) => (compare(operator, apply(x), b.constant) === true) === holdsAbove,
     );
-    const isAbove = Number.isFinite(first)
-      ? f.not(f.less(base, realTerm(first)))
-      : boolTerm(first < 0);
     return holdsAbove ? isAbove : f.not(isAbove);
   }
   const [low, high] = (operator.startsWith('<') ? [a.number, b.number] : [b.number, a.number]) as [
@@ -225,21 +233,25 @@ function orderNumbers(f: Formula, operator: Ordering, a: Value, b: Value): Term 
   return operator.length === 1 ? f.less(low, high) : f.not(f.less(high, low));
 }
 
-/** The lowest finite double for which a test that never turns false again holds, or an infinity. */
-function firstDouble(holds: (x: number) => boolean): number {
-  if (holds(-Number.MAX_VALUE)) return -Infinity;
-  if (!holds(Number.MAX_VALUE)) return Infinity;
+/** Whether a test that never turns false again holds. An infinity is a real past every double. */
+function fromFirstDouble(f: Formula, real: Term, holds: (x: number) => boolean): Term {
+  if (holds(-Infinity) || !holds(Infinity)) return boolTerm(holds(0));
   const view = new DataView(new ArrayBuffer(8));
   // The bits of a double that is not negative are in the same order as its value.
   const doubleAt = (rank: bigint): number => {
     view.setBigUint64(0, rank < 0n ? -rank : rank);
     return rank < 0n ? -view.getFloat64(0) : view.getFloat64(0);
   };
-  let high = 0x7fef_ffff_ffff_ffffn;
-  for (let low = -high; high - low > 1n; ) {
+  let [low, high] = [-INFINITY_BITS, INFINITY_BITS];
+  while (high - low > 1n) {
     const middle = (low + high) >> 1n;
     if (holds(doubleAt(middle))) high = middle;
     else low = middle;
   }
-  return doubleAt(high);
+  // No double lies between these. With the rounder one, `x * 2.0 > 1` is the same as `x > 0.5`.
+  const [last, first] = [doubleAt(low), doubleAt(high)];
+  const digits = (x: number): number => (Number.isFinite(x) ? String(x).length : Infinity);
+  return digits(last) < digits(first)
+    ? f.less(realTerm(last), real)
+    : f.not(f.less(real, realTerm(first)));
 }

@@ -16,7 +16,7 @@ import { FALSE, type Formula, realTerm, type Term, TRUE } from '../smt/formula.t
 import { compareValues, contains, equalValues, given } from './comparisons.ts';
 import { constantValue, listOfItems, MAX_UNROLLED } from './constants.ts';
 import { encodeCall } from './functions.ts';
-import { ANY_VALUE, Unknown } from './unknowns.ts';
+import { ANY_VALUE, outsideProbes, Unknown } from './unknowns.ts';
 import {
   ABSENT,
   boolValue,
@@ -111,7 +111,7 @@ export class ExpressionEncoder {
     if (!encoded) {
       const { value, expression } = this.#variables.get(name) ?? {};
       encoded = expression
-        ? this.encode(expression.lowered)
+        ? outsideProbes(this.#f, () => this.encode(expression.lowered))
         : constantValue(this.#f, value ?? null);
       this.#encodedVariables.set(name, encoded);
     }
@@ -327,11 +327,15 @@ function find(f: Formula, container: Value, key: Value): Value {
     if (position === undefined) return opaque();
     return position < 0 ? ABSENT : (container.list as ListValue).at(position);
   };
+  const inMap = (): Value =>
+    constant !== undefined && contains(f, { ...container, is: { map: TRUE } }, key) === FALSE
+      ? ABSENT
+      : opaque();
   return firstOf(
     f,
     [
       [kindIs(container, 'list'), inList],
-      [kindIs(container, 'map'), opaque],
+      [kindIs(container, 'map'), inMap],
     ],
     () => ABSENT,
   );

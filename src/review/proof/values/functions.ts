@@ -2,6 +2,7 @@ import { CelError } from '../../../cel/error.ts';
 import { Frame } from '../../../cel/frame.ts';
 import { LOWERED_FUNCTIONS } from '../../../cel/functions/functions.ts';
 import { Linker } from '../../../cel/link.ts';
+import { Timestamp } from '../../../cel/values.ts';
 import type { Expression } from '../../../model/policy/expression.ts';
 import { FALSE, type Formula, realTerm, type Term, TRUE } from '../smt/formula.ts';
 import { literalPattern, type Pattern, parseRegex } from '../smt/parse-regex.ts';
@@ -248,6 +249,15 @@ function kindsOf(celKind: string): readonly Kind[] {
   return [KINDS.find((kind) => kind === celKind) ?? 'other'];
 }
 
+/** Only for a part of a timestamp in a zone that exists. A Variable may name one that does not. */
+function calendarRangeOf(name: string, [time, ...rest]: readonly Value[]) {
+  const range = CALENDAR_RANGES.get(name);
+  if (!range || !time?.is.timestamp || time.is.duration || time.is.other) return undefined;
+  const zone = rest.map(({ constant }) => constant);
+  if (zone.includes(undefined)) return undefined;
+  return callFunction(name, [new Timestamp(0n), ...zone]) instanceof CelError ? undefined : range;
+}
+
 function opaqueCall(f: Formula, name: string, args: readonly Value[]): Value {
   const possible = overloadsOf(name, args.length).filter(({ parameters }) =>
     args.every(
@@ -256,11 +266,7 @@ function opaqueCall(f: Formula, name: string, args: readonly Value[]): Value {
         kindIn(f, arg, 'other', ...kindsOf(parameters[at] as string)) !== FALSE,
     ),
   );
-  const isOfTime = args[0]?.is.timestamp && !args[0].is.duration && !args[0].is.other;
-  const range =
-    isOfTime && args.slice(1).every(({ constant }) => constant !== undefined)
-      ? CALENDAR_RANGES.get(name)
-      : undefined;
+  const range = calendarRangeOf(name, args);
   const canFail = !(range || NEVER_FAILS.test(name)) || args.some(({ is }) => is.other);
   const kinds = [...new Set(possible.flatMap(({ result }) => kindsOf(result)))];
   const domain: Domain = { kinds: canFail ? [...kinds, 'error'] : kinds };

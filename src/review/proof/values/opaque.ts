@@ -15,7 +15,8 @@ const MAX_ITEMS = 8;
 
 interface Fact {
   readonly inputs: readonly unknown[];
-  readonly result: unknown;
+  /** Several if an input is zero, since a formula cannot tell that from -0. */
+  readonly results: readonly unknown[];
 }
 
 /** What opaque operations really gave for some inputs. It is kept from one formula to the next. */
@@ -72,7 +73,9 @@ export class OpaqueOperations {
     const f = this.#f;
     const tried = Array.from(this.#known.get(key)?.values() ?? [], (fact) => {
       const premise = f.and(...inputs.map((input, at) => isExactly(f, input, fact.inputs[at])));
-      f.assert(f.implies(premise, isLike(f, result, fact.result)));
+      const outcome = f.or(...fact.results.map((one) => isLike(f, result, one)));
+      // A result outside the domain comes of inputs for which the caller does not use this one.
+      if (outcome !== FALSE) f.assert(f.implies(premise, outcome));
       return premise;
     });
     const isUnused = inputs.map((input) =>
@@ -92,12 +95,23 @@ export class OpaqueOperations {
       for (const guess of [inputs, ...guessInputs(inputs, readResult(model), derivation)]) {
         const text = digestOf(guess);
         if (facts.has(text) || facts.size >= MAX_FACTS) continue;
-        facts.set(text, { inputs: guess, result: derivation.evaluate(guess) });
+        facts.set(text, {
+          inputs: guess,
+          results: withSignedZeros(guess).map(derivation.evaluate),
+        });
         hasLearnt = true;
       }
     }
     return hasLearnt;
   }
+}
+
+function withSignedZeros(inputs: readonly unknown[]): (readonly unknown[])[] {
+  return inputs.reduce<(readonly unknown[])[]>(
+    (all, input, at) =>
+      input === 0 ? all.flatMap((one) => [one.with(at, 0), one.with(at, -0)]) : all,
+    [inputs],
+  );
 }
 
 /** An operation on the result of another counts as one operation on the first one's inputs. */

@@ -8,7 +8,6 @@ import {
   type ListValue,
   type MapValue,
   presentOr,
-  stringValue,
   textConstant,
   type Value,
 } from './value.ts';
@@ -32,6 +31,9 @@ export const ANY_VALUE: Domain = {
   inner: () => ANY_VALUE,
 };
 
+const TEXT_KEY: Domain = { kinds: ['string'] };
+const ANY_KEY: Domain = { kinds: ['string', 'int', 'bool', 'other'] };
+
 const NUMERIC: readonly Kind[] = ['double', 'int', 'timestamp', 'duration'];
 const mayBeAbsent = (domain: Domain): Domain => ({ ...domain, kinds: ['absent', ...domain.kinds] });
 
@@ -48,7 +50,8 @@ export class Unknown {
   readonly value: Value;
   readonly #f: Formula;
   readonly #kinds: readonly Kind[];
-  readonly #tag: Term | undefined;
+  /** Its kind is the first that is not passed over. Z3 is far quicker with these than an int. */
+  readonly #passes: readonly Term[];
   readonly #number: Term | undefined;
   readonly #list: UnknownList | undefined;
   readonly #map: UnknownMap | undefined;
@@ -56,18 +59,18 @@ export class Unknown {
   constructor(f: Formula, domain: Domain) {
     const { kinds, inner = () => ANY_VALUE } = domain;
     [this.#f, this.#kinds] = [f, kinds];
-    const tag = kinds.length > 1 ? f.integer(0, kinds.length - 1) : undefined;
+    const passes = kinds.slice(1).map(() => f.declare('Bool'));
     const numeric = kinds.filter((kind) => NUMERIC.includes(kind));
     const isWhole = numeric.join() === 'int';
     const id = newId(f);
-    this.#tag = tag?.name;
+    this.#passes = passes;
     this.#number = numeric.length > 0 ? f.declare(isWhole ? 'Int' : 'Real') : undefined;
     this.#list = kinds.includes('list') ? new UnknownList(f, inner) : undefined;
     this.#map = kinds.includes('map') ? new UnknownMap(f, inner, domain.fields) : undefined;
     this.value = {
       id,
       is: Object.fromEntries(
-        kinds.map((kind, at) => [kind, tag ? f.equal(tag.name, String(at)) : TRUE]),
+        kinds.map((kind, at) => [kind, f.and(...passes.slice(0, at), f.not(passes[at] ?? FALSE))]),
       ),
       bool: kinds.includes('bool') ? f.declare('Bool') : undefined,
       number: this.#number && isWhole ? f.apply('Real', 'to_real', this.#number) : this.#number,
@@ -83,7 +86,7 @@ export class Unknown {
   /** Undefined if it is absent, or is no JSON. */
   read(model: Model): Json | undefined {
     const { bool, string } = this.value;
-    switch (this.#kinds[this.#tag ? model.number(this.#tag) : 0]) {
+    switch (this.#kinds.at(this.#passes.findIndex((passes) => !model.bool(passes)))) {
       case 'null':
         return null;
       case 'bool':
@@ -139,6 +142,16 @@ export function probe(
   const term = test(item);
   progress.probing--;
   return term;
+}
+
+/** For a value that is kept and reads no probe. A test of a list is left open inside a probe. */
+export function outsideProbes(f: Formula, encode: () => Value): Value {
+  const progress = progressOf(f);
+  const { probing } = progress;
+  progress.probing = 0;
+  const value = encode();
+  progress.probing = probing;
+  return value;
 }
 
 interface ListTest {
@@ -296,9 +309,10 @@ class UnknownMap implements MapValue {
       return f.or(
         ...Object.keys(this.#fields).map((key) => test(textConstant(f, key), this.get(key))),
       );
-    this.#readWhole();
-    const onOther = (slot: Unknown): Term => test(stringValue(f, this.#keyOf(slot)), slot.value);
+    const onOther = (slot: Unknown): Term => test(this.#keyOf(slot), slot.value);
     const key = probe(f, this.id, this.#domain(), onOther);
+    if (key === FALSE) return FALSE;
+    this.#readWhole();
     const holds = f.memo(['some', this.id, key], () => f.declare('Bool'));
     if (progressOf(f).probing === 0 && this.#tests.size < MAX_TESTS && !this.#tests.has(key)) {
       this.#tests.set(key, {
@@ -311,8 +325,10 @@ class UnknownMap implements MapValue {
     return holds;
   }
 
-  #keyOf(slot: Unknown): Term {
-    return this.#f.memo(['key', slot.value.id], () => this.#f.declare('String'));
+  /** The keys of JSON are strings, but a map that an expression builds can have others. */
+  #keyOf(slot: Unknown): Value {
+    const domain = this.#domain() === ANY_VALUE ? ANY_KEY : TEXT_KEY;
+    return this.#f.memo(['key', slot.value.id], () => new Unknown(this.#f, domain).value);
   }
 
   #readWhole(): void {
@@ -342,7 +358,7 @@ class UnknownMap implements MapValue {
     for (const { holds, results, ofOthers } of this.#tests.values()) {
       f.assert(f.equal(holds, f.or(ofOthers, ...results.values())));
     }
-    const keys = this.#others.slots.map((slot) => this.#keyOf(slot));
+    const keys = this.#others.slots.map((slot) => this.#keyOf(slot).string as Term);
     for (const key of keys) {
       for (const name of this.#named.keys()) f.assert(f.not(TextFacts.of(f, key).equals(name)));
     }
@@ -363,7 +379,7 @@ class UnknownMap implements MapValue {
       if (value !== undefined) setOwn(map, key, value);
     }
     for (const [at, slot] of this.#others.slotsIn(model).entries()) {
-      const key = model.string(this.#keyOf(slot));
+      const key = model.string(this.#keyOf(slot).string as Term);
       setOwn(map, Object.hasOwn(map, key) ? `${key}${at}` : key, slot.read(model) ?? null);
     }
     return map;
