@@ -1,5 +1,6 @@
 import { Argument, InvalidArgumentError, Option } from 'commander';
 import { parseDuration } from '../base/duration.ts';
+import { parseTimestamp } from '../base/timestamp.ts';
 
 export function projectArgument(): Argument {
   return new Argument('[dir]', 'the project folder').default('.');
@@ -52,4 +53,11 @@ export function trustedProxyOption(): Option {
 
 function addRanges(text: string, earlier: string[] = []): string[] {
   return [...earlier, ...text.split(/[\s,]+/).filter(Boolean)];
+}
+
+/** Parses a flag's value to milliseconds since the epoch. */
+export function timeValue(text: string): number {
+  const timeMs = parseTimestamp(text);
+  if (timeMs !== undefined) return timeMs;
+  throw new InvalidArgumentError('Use a time with its zone, such as 2027-01-04T09:00:00Z.');
 }

@@ -19,6 +19,7 @@ import { registerReleases } from './release/releases.ts';
 import { registerRollout } from './release/rollout.ts';
 import { registerVerify } from './release/verify.ts';
 import { registerDiff } from './review/diff.ts';
+import { registerProve } from './review/prove.ts';
 import { registerTest } from './review/test.ts';
 import { registerServe } from './serve/serve.ts';
 import { registerValidators } from './validators/validators.ts';
@@ -27,6 +28,7 @@ const COMMANDS: readonly ((program: Command) => void)[] = [
   registerInit,
   registerLint,
   registerTest,
+  registerProve,
   registerDiff,
   registerBuild,
   registerEval,

@@ -57,6 +57,7 @@ export const DIAGNOSTIC_CODES = {
   'duplicate-policy': 'warning',
   'unchecked-keyword': 'warning',
   'unused-variable': 'warning',
+  'never-violated': 'warning',
   'expired-exception': 'warning',
   'placeholder-in-message': 'warning',
   'marker-in-text': 'warning',

@@ -1,4 +1,4 @@
-// The commands for reviewing a change: `bylaw diff` and `bylaw test`. Each declares its flags in
+// The commands for reviewing a change: `bylaw diff`, `test` and `prove`. Each declares its flags in
 // one file, and loads its `-run` file only when it runs.
 
 import type { Command } from 'commander';

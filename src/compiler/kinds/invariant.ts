@@ -14,6 +14,11 @@ export function compileInvariant(
     const message = `an invariant on ${entry} can only be proved in the pre phase`;
     report({ code: 'invalid-value', path: ['phase'], message, help: 'remove phase' });
   }
+  if (entry !== 'enforce' && expect.includes('warn') && !expect.includes('allow')) {
+    const message = `on ${entry}, a proof counts a warning as allow`;
+    const help = 'write allow in place of warn, and check the warning with a Test';
+    report({ code: 'invalid-value', path: ['expect'], message, help });
+  }
   if (expect.length === VERDICTS.length) {
     const message = 'the invariant accepts every decision, so nothing can break it';
     const help = 'list only the decisions that these requests may get';

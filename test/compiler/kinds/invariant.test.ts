@@ -55,6 +55,12 @@ test.each([
     5,
     'every decision',
   ],
+  [
+    { entry: 'dispatch', when: 'action.tenant == "a"', expect: 'warn' },
+    'invalid-value',
+    5,
+    'as allow',
+  ],
   [{ entry: 'moderate' }, 'invalid-value', 6, '"moderate"'],
   [
     { entry: 'dispatch', phase: 'post', when: 'action.tenant == "a"' },
