@@ -1,5 +1,5 @@
 name: Bylaw
-description: Lint, test, diff and replay policies on a pull request, sign and publish them, and watch for drift
+description: Lint, test, prove, diff and replay policies on a pull request, sign and publish them, and watch for drift
 branding:
   icon: shield
   color: blue
@@ -18,6 +18,8 @@ inputs:
     description: "`true` to let a label accept only the risks that it was put on for (check), and to refuse an older commit, the return of what was rolled back, or the end of a canary (publish)"
   min-coverage:
     description: Fail when the tests cover less than this percentage of the policies
+  proof-timeout:
+    description: "check, publish: how long the proof of the invariants may take. By default 30s"
   base:
     description: "check: a commit, branch or tag to compare with, in place of what the event implies"
   replay:

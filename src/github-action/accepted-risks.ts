@@ -4,8 +4,9 @@
 
 import { createHash } from 'node:crypto';
 import { messageOf } from '../base/errors.ts';
-import type { Snapshot } from '../model/snapshot/snapshot.ts';
+import type { CompiledProject } from '../compiler/compile-project.ts';
 import { documentListsOf } from '../model/snapshot/snapshot-documents.ts';
+import { claimOf } from '../review/diff/invariant-changes.ts';
 import type { DiffReport } from '../review/diff/report.ts';
 import { markdownCode } from '../review/output/markdown.ts';
 import { markerFor, ownComments } from './comment.ts';
@@ -26,12 +27,16 @@ function digestOf(value: unknown): string {
  * One digest for each thing that needs acceptance. It covers the whole document, since a limit
  * that is raised further is the same risk in the same words.
  */
-export function riskDigests({ changes, partial }: DiffReport, head: Snapshot): string[] {
-  const documents = new Map(
+export function riskDigests(
+  { changes, partial }: DiffReport,
+  { snapshot: head, invariants }: CompiledProject,
+): string[] {
+  const documents = new Map<string, object>(
     documentListsOf(head.content).flatMap(({ kind, documents: list }) =>
       list.map((document) => [`${kind} ${document.name}`, document] as const),
     ),
   );
+  for (const one of invariants) documents.set(`Invariant ${one.name}`, claimOf(one, head.content));
   const digests = changes
     .filter(({ risks }) => risks.length > 0)
     .map(({ kind, name, risks, values }) =>

@@ -84,7 +84,7 @@ async function checkRiskApproval(
   let isOutdated = false;
   const isAccepted = await hasLabel(job, label, async (pull) => {
     if (!job.inputs.flag('strict')) return true;
-    isOutdated = !(await coversRisks(job, pull, label, riskDigests(diff, head.snapshot)));
+    isOutdated = !(await coversRisks(job, pull, label, riskDigests(diff, head)));
     return !isOutdated;
   });
   if (isAccepted) return { note: `The risks are accepted with ${named}.` };

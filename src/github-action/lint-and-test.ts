@@ -1,15 +1,19 @@
 import { pluralize } from '../base/text.ts';
 import { type CompiledProject, compileWithSources } from '../compiler/compile-project.ts';
 import { isError } from '../model/diagnostic.ts';
+import type { CheckedInvariants } from '../review/invariants/check-invariants.ts';
 import { type Annotation, toAnnotation } from '../review/output/workflow-commands.ts';
 import { describeCaseFailure } from '../review/tests/describe-failure.ts';
 import { runTests, type TestReport } from '../review/tests/run-tests.ts';
+import { invariantAnnotations, invariantFailures, proveProject } from './invariants.ts';
 import type { ActionContext } from './job.ts';
 
 export interface LintAndTestResult {
   /** Both are absent when the project does not compile. */
   readonly project?: CompiledProject;
   readonly tests?: TestReport;
+  /** Absent too when it has no invariants. */
+  readonly invariants?: CheckedInvariants;
   readonly problems: Annotation[];
   readonly failures: string[];
 }
@@ -28,13 +32,14 @@ function failedCases({ cases }: TestReport): Annotation[] {
   });
 }
 
-/** Lints and tests the project: both must pass before it is merged or published. */
+/** Lints, tests and proves the project: all three must pass before it is merged or published. */
 export async function lintAndTest({
   dir,
   inputs,
   runner,
 }: ActionContext): Promise<LintAndTestResult> {
   const minCoverage = inputs.percent('min-coverage');
+  const timeoutMs = inputs.duration('proof-timeout');
   const { project, diagnostics } = await compileWithSources(dir);
   await runner.setOutput('snapshot-id', project?.snapshot.id ?? '');
   const problems = diagnostics.map(toAnnotation);
@@ -48,5 +53,10 @@ export async function lintAndTest({
   if (tests.failed > 0) failures.push(`${pluralize(tests.failed, 'test')} failed`);
   if (percent < minCoverage) failures.push(`coverage is ${percent}%, below ${minCoverage}%`);
   if (tests.cases.length === 0) problems.push(NO_TESTS);
-  return { project, tests, problems: [...failedCases(tests), ...problems], failures };
+  const invariants = await proveProject(project, timeoutMs);
+  if (invariants) {
+    failures.push(...invariantFailures(invariants));
+    problems.unshift(...invariantAnnotations(invariants));
+  }
+  return { project, tests, invariants, problems: [...failedCases(tests), ...problems], failures };
 }

@@ -6,6 +6,7 @@ import { markdownCode, markdownDetails, markdownText } from '../review/output/ma
 import type { Annotation } from '../review/output/workflow-commands.ts';
 import { describeCoverageGap } from '../review/tests/coverage.ts';
 import type { TestReport } from '../review/tests/run-tests.ts';
+import { invariantSection } from './invariants.ts';
 import type { LintAndTestResult } from './lint-and-test.ts';
 
 /** In bytes, which are never fewer than characters. GitHub takes 65,536, and 1 MiB of summary. */
@@ -42,7 +43,7 @@ export function bulletList<Item>(
 
 function problemLine({ place, text }: Annotation): string {
   const where = place ? `${markdownCode(`${place.file}:${place.line}`)} ` : '';
-  return where + markdownText(text.replace(/\ntrace:\n.*/s, '').replaceAll('\n', '; '));
+  return where + markdownText(text.replace(/\n(trace|cases):\n.*/s, '').replaceAll('\n', '; '));
 }
 
 function testSection({ passed, failed, coverage }: TestReport, bytes: number): string {
@@ -65,12 +66,17 @@ function heading({ failures, folder }: ActionReport): string {
 
 /** The verdict, what to fix, then what the change does. The diff gets the room that is left. */
 export function renderReport(report: ActionReport, bytes: number): string {
-  const { problems, tests, diff, note, footer } = report;
+  const { problems, tests, invariants, diff, note, footer } = report;
   const listBytes = bytes * LIST_SHARE;
   const errors = problems.filter(isError);
   const warnings = problems.filter(({ severity }) => severity === 'warning');
   const warningList = bulletList(warnings, problemLine, listBytes);
-  const above = [heading(report), note, bulletList(errors, problemLine, listBytes)];
+  const above = [
+    heading(report),
+    note,
+    bulletList(errors, problemLine, listBytes),
+    invariants && invariantSection(invariants, listBytes),
+  ];
   const below = [
     tests && testSection(tests, listBytes),
     warningList && markdownDetails(pluralize(warnings.length, 'warning'), warningList),

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { git, pullRequest, runStep, startOrigin } from '../support/action.ts';
 import { startGitHub, WORKFLOW_BOT } from '../support/github.ts';
-import { policy, toYaml } from '../support/project.ts';
+import { invariant, policy, toYaml, variable } from '../support/project.ts';
 
 const LABEL = 'bylaw-approved';
 const rule = (name, fields = {}) => ({
@@ -10,9 +10,9 @@ const rule = (name, fields = {}) => ({
 const WEAK = { action: 'warn' };
 
 /** Pull request 7, from `topic` to `main`, in a repository with the policies `a` and `b`. */
-async function openPullRequest() {
+async function openPullRequest(more = {}) {
   const [github, origin] = [await startGitHub(), startOrigin()];
-  const base = origin.commit({ ...rule('a'), ...rule('b') });
+  const base = origin.commit({ ...rule('a'), ...rule('b'), ...more });
   git(origin.folder, 'switch', '--create', 'topic');
   const repo = { id: 1 };
   const pull = { number: 7, labels: [], base: { ref: 'main', repo }, head: { sha: base, repo } };
@@ -58,6 +58,20 @@ describe('under strict, a label', () => {
     }
     expect((await run({ inputs: { strict: '' } })).status).toBe(0);
     expect([(await label()).status, (await run()).status]).toEqual([0, 0]);
+  });
+
+  test('that accepts a weaker invariant does not accept a still weaker one', async () => {
+    const above = (value) => ({
+      'policies/dear.yaml': toYaml([
+        variable('most', { value }),
+        invariant('dear', 'cost > variables.most'),
+      ]),
+    });
+    const { push, run, label } = await openPullRequest(above(5));
+    push(above(6));
+    expect([(await run()).status, (await label()).status]).toEqual([1, 0]);
+    push(above(6000));
+    expect((await run()).status).toBe(1);
   });
 
   test('is not extended by an edited, planted or earlier record, or by a second attempt', async () => {

@@ -54,7 +54,7 @@ function describeRisk(
 }
 
 /** What an invariant says, with its variables written out. */
-function claimOf(invariant: CompiledInvariant, { variables }: SnapshotContent): object {
+export function claimOf(invariant: CompiledInvariant, { variables }: SnapshotContent): object {
   const { name, description, ...claim } = invariant;
   return normalizeDocument(KIND, new VariableResolver(variables).resolveDocument(claim));
 }
