@@ -12,3 +12,11 @@ cases:
   - name: an amount sent as text is blocked
     request: { tool: { name: refund, args: { amount: "900" } } }
     expect: { decision: block, violations: [schema/refund] }
+---
+# A test tries the requests that it lists. `bylaw prove` checks this for every request.
+apiVersion: bylaw/v1
+kind: Invariant
+name: large-refunds-need-a-person
+description: Whatever the limit is set to, no agent refunds more than $500 by itself
+when: tool.name == "refund" && tool.args.amount > 500
+expect: [require_approval, block]

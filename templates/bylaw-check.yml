@@ -22,6 +22,7 @@ jobs:
         with:
           persist-credentials: false
           submodules: recursive
+      # Lints, tests, proves the invariants, and compares with the base.
       - uses: __ACTION__
         with:
           mode: check

@@ -48,6 +48,7 @@ test('the demo tells the whole loop, and leaves nothing behind', { timeout: 120_
   expect(output).toMatch(
     /canary is unhealthy.*rolled back.*nothing was published.*Revert the slip.*sequence 7/s,
   );
+  expect(output).toMatch(/1 proved.*2 passed, 0 failed.*BROKEN no-large-refunds/s);
 });
 
 test('it cleans up when interrupted', async () => {

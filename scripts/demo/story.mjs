@@ -27,6 +27,32 @@ when: tool.name == "export"
 action: warn
 `;
 
+const REFUND_CHECKS = `apiVersion: bylaw/v1
+kind: Test
+name: refunds
+cases:
+  - name: a small refund
+    request: ${JSON.stringify(refund(20))}
+    expect: { decision: allow }
+  - name: a large refund
+    request: ${JSON.stringify(refund(900))}
+    expect: { decision: block }
+---
+apiVersion: bylaw/v1
+kind: Invariant
+name: no-large-refunds
+when: tool.name == "refund" && tool.args.amount > 500
+expect: block
+`;
+
+const SUPPORT_SHORTCUT = `apiVersion: bylaw/v1
+kind: Policy
+name: trust-support
+when: agentId == "support"
+action: allow
+evaluationOrder: 10
+`;
+
 const say = (text) => console.log(`\n${text}`);
 const indent = (text) => text.trimEnd().replace(/^(?=.)/gm, '    ');
 
@@ -196,6 +222,19 @@ class Story {
     await this.bylaw(['publish', ...SIGN, '--strict', '--reason', 'Revert the slip']);
     await this.fleetStatus(['--wait', '20s'], { shows: [/sequence 7/] });
   }
+
+  async prove() {
+    say('11. We add tests, and an invariant: every refund above $500 is blocked. It is proved.');
+    this.stage.write('policies/refunds.test.yaml', REFUND_CHECKS);
+    await this.bylaw(['prove'], { shows: [/1 proved/] });
+    say('12. A shortcut for the support agent passes every test. The invariant catches it.');
+    this.stage.write('policies/support.yaml', SUPPORT_SHORTCUT);
+    await this.bylaw(['test'], { shows: [/2 passed, 0 failed/] });
+    await this.bylaw(['prove'], {
+      status: 1,
+      shows: [/BROKEN no-large-refunds.*agentId: support/s],
+    });
+  }
 }
 
 export async function tell(stage) {
@@ -211,4 +250,5 @@ export async function tell(stage) {
   await story.badCanary();
   await story.heldMerge();
   await story.revert();
+  await story.prove();
 }

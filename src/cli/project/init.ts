@@ -58,7 +58,9 @@ async function init(dir: string, { action, workflows, format }: InitOptions): Pr
     printProgress(`\nIn the workflows, replace ${ACTION_PLACEHOLDER}`);
   }
   if (format === 'json' || workflows) return;
-  printProgress('\nNext, in the project folder:\n  bylaw lint\n  bylaw serve --dev');
+  printProgress(
+    '\nNext, in the project folder:\n  bylaw lint\n  bylaw test\n  bylaw prove\n  bylaw serve --dev',
+  );
 }
 
 async function starterDocuments(): Promise<StarterFile[]> {
