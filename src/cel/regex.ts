@@ -14,7 +14,20 @@ export function compileRegex(pattern: string): RE2JS | string {
   }
 }
 
-function helpFor(pattern: string): string {
+/** With `[.]` for a dot, which needs no escape in YAML or CEL. */
+function globAsPattern(glob: string, isWhole: boolean): string {
+  const body = glob
+    .replace(/\./g, '[.]')
+    .replace(/\?/g, '.')
+    .replace(/\{([^{}]*)\}/g, (_, options: string) => `(?:${options.replaceAll(',', '|')})`);
+  if (!isWhole) return body.replace(/\*+/g, '[^[:space:]]*');
+  return `^${body.replace(/\*\*\/\*|\*+/g, '.*')}$`.replace(/^\^\.\*(?!\$)|(?<!\^)\.\*\$$/g, '');
+}
+
+function helpFor(pattern: string, isWhole: boolean): string {
+  if (/^\*|\*\*/.test(pattern) && /^[\w .*?/:@{},~-]{1,200}$/.test(pattern)) {
+    return `this is a glob, and a regular expression is needed: write ${globAsPattern(pattern, isWhole)}`;
+  }
   if (/\(\?<?[=!]/.test(pattern)) {
     return 'RE2 has no lookahead or lookbehind; combine two matches with && or !';
   }
@@ -23,11 +36,12 @@ function helpFor(pattern: string): string {
   return 'put a backslash before a literal symbol; see https://github.com/google/re2/wiki/Syntax';
 }
 
-export function regexProblem(pattern: string): Problem | undefined {
+/** `isWhole` is false where the pattern picks parts out of a longer text. */
+export function regexProblem(pattern: string, isWhole = true): Problem | undefined {
   const reason = compileRegex(pattern);
   if (typeof reason !== 'string') return undefined;
   const message = `invalid RE2 pattern: ${reason.replace(/\s+/g, ' ').slice(0, 160)}`;
-  return { code: 'invalid-regex', message, help: helpFor(pattern) };
+  return { code: 'invalid-regex', message, help: helpFor(pattern, isWhole) };
 }
 
 const MAX_CACHED_PATTERNS = 32;

@@ -3,7 +3,9 @@ import { closestWord, quote, suggest } from '../base/text.ts';
 import { DOCUMENT_KINDS, DOCUMENT_SCHEMAS, type DocumentKind } from '../model/schema/documents.ts';
 import { API_VERSION } from '../model/validation/fields.ts';
 import { type SchemaProblem, validatorFor } from '../model/validation/validate.ts';
+import { withMisplacedHint } from './conditions/variable-hints.ts';
 import type { InputDocument, Report } from './finding.ts';
+import { withSchemaHint } from './kinds/exception.ts';
 
 export interface ShapedDocument {
   readonly kind: DocumentKind;
@@ -37,7 +39,8 @@ export function checkShape(input: InputDocument): ShapedDocument | undefined {
   );
   for (const problem of problems) {
     const isEcho = problem.code === 'missing-field' && misspelt.has(formatPath(problem.path));
-    if (!isEcho) report(problem);
+    const hinted = kind === 'Exception' ? withSchemaHint(problem, value) : problem;
+    if (!isEcho) report(withMisplacedHint(hinted, value));
     delete fields[String(problem.path[0])];
   }
   // Only the first problems are reported, so a field that is left may be at fault too.

@@ -13,7 +13,8 @@ import {
 import { checkShape } from './check-shape.ts';
 import { ProjectTypes } from './conditions/project-types.ts';
 import { retypeOthers, retypePolicy } from './conditions/retype.ts';
-import type { Declared, InputDocument, Report } from './finding.ts';
+import { withPrefixHint } from './conditions/variable-hints.ts';
+import type { Declared, DocumentFinding, InputDocument, Report } from './finding.ts';
 import { checkAlertProviders } from './kinds/alerts.ts';
 import { checkKeyHashes } from './kinds/api-key.ts';
 import { checkChains } from './kinds/chain.ts';
@@ -66,6 +67,8 @@ export class Compilation {
   /** An error that showed only when the documents were checked together. */
   #hasJointError = false;
   #hasBrokenSchema = false;
+  /** Reported last, since an unknown name may be that of a Variable in a later document. */
+  readonly #unknownNames: [InputDocument, DocumentFinding][] = [];
   /** About what the added documents take in a snapshot, where an expression is many times its text. */
   snapshotBytes = 0;
   readonly #nowMs: number;
@@ -101,7 +104,8 @@ export class Compilation {
     let hasError = false;
     const compiled = compile({ ...fields, name: name ?? '' }, (finding) => {
       hasError ||= DIAGNOSTIC_CODES[finding.code] === 'error';
-      input.report(finding);
+      if (finding.code === 'unknown-variable') this.#unknownNames.push([input, finding]);
+      else input.report(finding);
     }) as CompiledOf<DocumentKind>;
     this.#hasNoErrors &&= !partial && !hasError;
     this.#hasBrokenSchema ||= kind === 'Schema' && (partial || hasError);
@@ -131,6 +135,9 @@ export class Compilation {
 
   /** For a node, which has requests to answer between the steps. */
   *finishInSteps(): Generator<undefined, SnapshotContent> {
+    for (const [input, finding] of this.#unknownNames.splice(0)) {
+      input.report(withPrefixHint(finding, this.declared('Variable')));
+    }
     const policies = this.declared('Policy');
     const variables = new ProjectVariables(this.#compiled('Variable'));
     const linter = yield* this.#checkConditions(variables);
@@ -168,7 +175,8 @@ export class Compilation {
     yield;
     const ordered = orderPolicies(this.#compiled('Policy'));
     const exceptions = this.declared('Exception');
-    checkExceptions(exceptions, { policies, ordered, variables, nowMs: this.#nowMs });
+    const schemas = this.declared('Schema');
+    checkExceptions(exceptions, { policies, schemas, ordered, variables, nowMs: this.#nowMs });
     yield* linter.checkDocuments();
     if (this.#hasNoErrors) {
       if (!this.#hasJointError) yield* linter.checkPolicies(ordered);

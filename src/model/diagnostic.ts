@@ -69,6 +69,9 @@ export const DIAGNOSTIC_CODES = {
   'wrong-type-passes': 'warning',
   'ineffective-action': 'warning',
   'read-after-mask': 'warning',
+  'misspelt-name': 'warning',
+  'args-of-any-tool': 'warning',
+  'variable-as-value': 'warning',
 } as const satisfies Record<string, DiagnosticSeverity>;
 
 export type DiagnosticCode = keyof typeof DIAGNOSTIC_CODES;

@@ -17,7 +17,7 @@ import {
 import { functionHint } from './function-hints.ts';
 import { checkBind, checkMacro, isMacro, MACRO_NAMES, macroUsage } from './macros.ts';
 import { resultType } from './results.ts';
-import { checkHas } from './selection.ts';
+import { checkHas, textFieldHint } from './selection.ts';
 import { typeWithFallback } from './shapes.ts';
 import {
   type CelType,
@@ -92,7 +92,12 @@ export function checkCallSite(site: CallSite, context: CheckContext): Typed {
   if (matching.length === 0 || mixesConstantNumbers(name, args)) {
     const what = isOperator(name) ? quote(name) : `${name}()`;
     const message = `cannot apply ${what} to ${types.map(formatType).join(' and ') || 'nothing'}`;
-    return report(context, span, { message, help: mismatchHint(site, overloads, types) });
+    const [first, second] = args;
+    const ofField = first && second && textFieldHint(first, second.type);
+    return report(context, span, {
+      message,
+      help: ofField ?? mismatchHint(site, overloads, types),
+    });
   }
   const problem = argumentProblem(name, args);
   if (problem) return report(context, nodes[problem.at ?? -1] ?? span, problem);

@@ -33,11 +33,19 @@ const TOKEN_HINTS = hints({
 
 const VALUE_HINTS = hints({
   'true yes': 'write true',
+  'variable vars': 'a Variable is read as variables.NAME',
   'false no': 'write false',
   'null none nil undefined': 'write null, or test for a key with has(map.key)',
 });
 
+const TOOL_HINTS = hints({
+  'toolName tool_name': 'write tool.name',
+  'args arguments toolArgs tool_args tool_input': 'write tool.args',
+});
+
 export function variableHint(name: string, known: readonly string[]): string {
+  const ofTool = known.includes('tool') && TOOL_HINTS.get(name.toLowerCase());
+  if (ofTool) return ofTool;
   const listed = known.length > 0 ? `; the variables are ${known.join(', ')}` : '';
   const otherwise = VALUE_HINTS.get(name.toLowerCase()) ?? `put text in quotes${listed}`;
   return suggest(name, known, otherwise);

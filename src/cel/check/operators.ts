@@ -11,6 +11,7 @@ import {
   type Typed,
 } from './context.ts';
 import { isParenthesized } from './parse.ts';
+import { textFieldHint } from './selection.ts';
 import { impossibleConstant } from './shapes.ts';
 import {
   BOOL,
@@ -76,7 +77,9 @@ export function checkComparison(
   const problem =
     comparisonProblem(operator, left.type, right.type) ?? impossibleConstant(operator, left, right);
   if (!problem) return derived(lowered, BOOL, [left, right]);
-  report(context, node, problem);
+  const other = operator === 'in' ? memberType(right.type) : right.type;
+  const help = textFieldHint(left, other) ?? textFieldHint(right, left.type) ?? problem.help;
+  report(context, node, { ...problem, help });
   return { lowered, type: BOOL, isConstant: false };
 }
 

@@ -100,7 +100,9 @@ function fieldType(
   const type = fields.get(name);
   if (type) return type;
   const names = [...fields.keys()];
-  const help = suggest(name, names, `the fields are ${names.join(', ')}`);
+  const isOfTool = fields.has('args') && !/^(arguments|input|params|parameters)$/.test(name);
+  const ofArgument = isOfTool ? `; an argument is read as tool.args.${name}` : '';
+  const help = suggest(name, names, `the fields are ${names.join(', ')}${ofArgument}`);
   report(context, node, { code: 'unknown-field', message: `unknown field ${quote(name)}`, help });
   return undefined;
 }
@@ -120,6 +122,15 @@ function selectionHint({ kind, key = DYN }: CelType): string {
   if (kind === 'map') return `its keys are of type ${formatType(key)}`;
   if (kind === 'string') return 'call a method, such as charAt(0) or size(), with its parentheses';
   return 'only maps have keys, and only lists have indexes';
+}
+
+/** For a variable with fields, such as `tool`, that is used with a string as if it were one. */
+export function textFieldHint({ lowered, type }: Typed, other: CelType): string | undefined {
+  if (lowered.kind !== 'field' || !type.fields || other.kind !== 'string') return undefined;
+  const texts = [...type.fields].flatMap(([name, { kind }]) => (kind === 'string' ? name : []));
+  const paths = texts.map((name) => [...lowered.path, name].join('.'));
+  if (texts.includes('name')) return `write ${paths[texts.indexOf('name')]}`;
+  return paths.length > 0 ? `write one of its fields: ${paths.join(', ')}` : undefined;
 }
 
 /** `net.IP` and the like, unless a variable is called `net`. */

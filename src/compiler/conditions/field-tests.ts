@@ -24,6 +24,7 @@ import {
   type FieldTestScope,
   shapeOfField,
 } from './typed-fields.ts';
+import { fieldTestHint, variableNamedBy } from './variable-hints.ts';
 
 const JSON_TYPES: Record<NamedType, string> = {
   bool: 'a boolean',
@@ -60,15 +61,29 @@ export function lowerFieldTests(
       checkListVariable(subject, name, [...at, 'in', 'variable'], scope);
       return inVariable(path ?? [], name);
     }
+    const named = (operator === 'in' ? (value as Json[]) : [value])
+      .map(variableNamedBy)
+      .find(Boolean);
+    if (named) {
+      report({
+        code: 'variable-as-value',
+        path: [...at, operator],
+        message: `${field} is compared with this as it is written, not with the Variable ${quote(named)}`,
+        help: fieldTestHint(field, operator, named),
+      });
+    }
     if (shape) checkFieldTest({ field, shape }, operator, value, [...at, operator], report);
     const problem = operator === 'matches' ? regexProblem(String(value)) : undefined;
     if (problem) report({ ...problem, path: [...at, operator] });
-    if (fieldType && !canCompare(JSON_TYPES[fieldType], operator, value)) {
+    if (fieldType && !named && !canCompare(JSON_TYPES[fieldType], operator, value)) {
       report({
         code: 'constant-condition',
         path: [...at, operator],
         message: `${condition.field} is ${JSON_TYPES[fieldType]}, so this is always ${operator === 'ne' || (operator === 'exists' && value)}`,
-        help: comparisonHint(fieldType, operator),
+        help:
+          field === 'tool' && operator !== 'exists'
+            ? 'write field: tool.name'
+            : comparisonHint(fieldType, operator),
       });
     }
     return [{ kind: 'fieldTest', path: path ?? [], operator, value }];

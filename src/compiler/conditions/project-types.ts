@@ -214,8 +214,10 @@ function isMisplaced({ code, message }: Problem): boolean {
 function unknownVariable(name: string, names: readonly string[]): Problem {
   // `variables.big-list` is a subtraction.
   const dashed = names.find((one) => one.startsWith(`${name}-`) || one.startsWith(`${name}.`));
+  const joined = names.find((one) => one.startsWith(`${name}_`));
+  const otherwise = joined ? `did you mean ${quote(joined)}?` : 'add a document of kind Variable';
   const help = dashed
-    ? `write ${formatVariable(dashed)}, or name it with underscores`
-    : suggest(name, names, 'add a document of kind Variable');
+    ? `CEL ends a name at ${quote(dashed.charAt(name.length))}: write ${formatVariable(dashed)}, or name it with underscores`
+    : suggest(name, names, otherwise);
   return { code: 'unknown-variable', message: `${NO_SUCH_VARIABLE} ${quote(name)}`, help };
 }

@@ -18,7 +18,7 @@ const INTERVAL = { minMs: 1000, maxMs: 30 * DAY_MS };
 
 function checkTuning(tuning: AlertTuning, at: Path, report: Report): void {
   for (const [index, { pattern }] of (tuning.normalizers ?? []).entries()) {
-    const problem = regexProblem(pattern);
+    const problem = regexProblem(pattern, false);
     if (problem) report({ ...problem, path: [...at, 'normalizers', index, 'pattern'] });
   }
   for (const field of ['digestInterval', 'resolveAfter', 'staleAfter'] as const) {

@@ -1,5 +1,7 @@
+import { isObject } from '../../base/json.ts';
 import { quote, suggest } from '../../base/text.ts';
 import { ALL_VARIABLES } from '../../model/policy/entry-points.ts';
+import { SCHEMA_PREFIX } from '../../model/policy/json-schema.ts';
 import { readsOf, writesOf } from '../../model/policy/policy-reads.ts';
 import { isAffected } from '../../model/policy/reads.ts';
 import type { ExceptionDocument } from '../../model/schema/exception.ts';
@@ -7,7 +9,19 @@ import type { ProjectVariables } from '../../model/snapshot/project-variables.ts
 import type { CompiledException, CompiledPolicy } from '../../model/snapshot/snapshot.ts';
 import { ConditionCompiler } from '../conditions/conditions.ts';
 import { compileTimestamp } from '../field-values.ts';
-import type { Declared, Report, ValidFields } from '../finding.ts';
+import type { Declared, DocumentFinding, Report, ValidFields } from '../finding.ts';
+
+const SCHEMA_HELP =
+  'a Schema has no exceptions: widen it, or give it action: warn and block in a policy';
+
+/** For `schema/NAME`, copied from a decision, which is not even a valid name of a policy. */
+export function withSchemaHint(finding: DocumentFinding, document: unknown): DocumentFinding {
+  const [field, at] = finding.path;
+  const names = field === 'policies' && isObject(document) ? document.policies : undefined;
+  const name = Array.isArray(names) ? names[Number(at)] : undefined;
+  if (typeof name !== 'string' || !name.startsWith(SCHEMA_PREFIX)) return finding;
+  return { ...finding, message: `${quote(name)} is a Schema, not a policy`, help: SCHEMA_HELP };
+}
 
 export function compileException(
   document: ValidFields<ExceptionDocument>,
@@ -27,6 +41,7 @@ export function compileException(
 
 interface Project {
   readonly policies: ReadonlyMap<string, Declared<CompiledPolicy>>;
+  readonly schemas: ReadonlyMap<string, unknown>;
   /** In evaluation order. */
   readonly ordered: readonly CompiledPolicy[];
   readonly variables: ProjectVariables;
@@ -39,7 +54,7 @@ export function checkExceptions(
   project: Project,
 ): void {
   if (exceptions.size === 0) return;
-  const { policies, nowMs } = project;
+  const { policies, schemas, nowMs } = project;
   const protections = protectedPolicies(project);
   for (const { compiled, input } of exceptions.values()) {
     const written = (input.value as { policies?: unknown }).policies;
@@ -47,7 +62,9 @@ export function checkExceptions(
       const path = ['policies', Array.isArray(written) ? written.indexOf(name) : 0];
       const protection = protections.get(name);
       if (!policies.has(name)) {
-        const help = suggest(name, policies.keys(), 'name a policy; a Schema has no exceptions');
+        const help = schemas.has(name)
+          ? SCHEMA_HELP
+          : suggest(name, policies.keys(), 'name a policy; a Schema has no exceptions');
         input.report({
           code: 'unknown-policy',
           path,

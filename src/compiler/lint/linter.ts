@@ -12,10 +12,12 @@ import { checkItems } from './rules/faulting-items.ts';
 import { checkGlobs, checkToolGlobs } from './rules/globs.ts';
 import { checkActionTakesEffect } from './rules/ineffective-actions.ts';
 import { MaskedReads } from './rules/masks.ts';
+import { MisspeltNames } from './rules/misspelt-names.ts';
 import { checkPatternFields, checkPatternUse } from './rules/patterns.ts';
 import { checkPhaseNames, checkPhases } from './rules/phases.ts';
 import { RespelledValues } from './rules/respelled-values.ts';
 import { checkMilliseconds, checkTimeAsText } from './rules/times.ts';
+import { ToolArgs } from './rules/tool-args.ts';
 import { checkAlwaysText, WrongTypes } from './rules/wrong-types.ts';
 import type { Term } from './terms/term.ts';
 
@@ -57,6 +59,7 @@ export class Linter {
   *checkDocuments(): Generator<undefined> {
     const project = this.#project;
     const respelled = new RespelledValues(project);
+    const misspelt = new MisspeltNames(project);
     const checkTerm = (term: Term): void => {
       if (term.args.length === 0) return;
       for (const [rule] of TERM_RULES) rule(term, project);
@@ -71,24 +74,31 @@ export class Linter {
         for (const placed of conditionsOf(kind, compiled)) {
           if (input.respelled || mentions(placed.condition, WORTH_A_WALK))
             checkTerm(project.termOf(placed, input));
+          if (misspelt.hasNames && mentions(placed.condition, /tool|action|variables/))
+            misspelt.checkCondition(project.termOf(placed, input));
         }
         checkPatternFields(kind, input, project);
         respelled.checkData(kind, input);
       }
     }
-    for (const policy of project.declared('Policy').values()) checkToolGlobs(policy, project);
+    for (const policy of project.declared('Policy').values()) {
+      checkToolGlobs(policy, project);
+      misspelt.checkDenyList(policy);
+    }
   }
 
   /** What depends on a policy's action, phase and place in the order. */
   *checkPolicies(ordered: readonly CompiledPolicy[]): Generator<undefined> {
     const project = this.#project;
     const [wrongTypes, masks] = [new WrongTypes(project), new MaskedReads(project)];
+    const toolArgs = new ToolArgs(project);
     for (const { name, enabled } of ordered) {
       if (!enabled) continue;
       yield;
       const policy = project.policy(name);
       checkActionTakesEffect(policy, project);
       checkPhases(policy, project);
+      toolArgs.check(policy);
       wrongTypes.check(policy, this.#unguarded.get(name) ?? []);
       masks.checkNext(policy);
     }

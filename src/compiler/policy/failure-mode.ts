@@ -48,9 +48,15 @@ export function settleFailureMode(
   return declared;
 }
 
+/** Up to the first index into a Variable's value. `has()` cannot test an index. */
+const INDEXED_VARIABLE = /^variables(?:\.\w+|\["[^"]+"\])(?:\.\w+)*\[(?!\?)/;
+
 /** `has()` is false for a misspelt key too, so a Schema is the better cure where there can be one. */
 function helpFor({ field }: UnguardedRead, { appliesTo }: CompiledPolicy): string {
-  const otherwise = 'test for it with has(...), or state failureMode: fail_closed or fail_open';
+  const cure = INDEXED_VARIABLE.test(field)
+    ? `write ${field.replace(INDEXED_VARIABLE, '$&?')}.orValue(...) with a default`
+    : 'test for it with has(...)';
+  const otherwise = `${cure}, or state failureMode: fail_closed or fail_open`;
   const canDescribe = appliesTo.includes('enforce')
     ? field.startsWith('metadata')
     : field.startsWith('action.payload');

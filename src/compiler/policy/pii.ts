@@ -52,7 +52,7 @@ export function compilePiiCheck(
 function checkPattern(pattern: string, at: number, report: Report): void {
   const path = ['check', 'patterns', at];
   const regex = compileRegex(pattern);
-  const problem = regexProblem(pattern);
+  const problem = regexProblem(pattern, false);
   if (problem) report({ ...problem, path });
   if (typeof regex === 'string' || !regex.matches('')) return;
   const help = 'make it need at least one character, as with + in place of *';

@@ -199,6 +199,9 @@ function typeHint(types: string[], data: unknown, allowed: string[] | undefined)
       if (/^(no?|off|false|0)$/i.test(data)) return 'did you mean false?';
       if (/^(y|yes|on|true|1)$/i.test(data)) return 'did you mean true?';
     }
+    if (types.includes('object') && /^\s*\{/.test(data)) {
+      return 'this is JSON text: parse it first, and give the map itself';
+    }
     if (types.includes('array')) return 'put it in square brackets';
     if (types.includes('number') || types.includes('integer')) {
       return 'write plain digits, without quotes, units or separators';

@@ -2,35 +2,11 @@ import { quote } from '../../../base/text.ts';
 import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import type { Declared } from '../../finding.ts';
 import type { LintProject } from '../project.ts';
-import {
-  type Constant,
-  comparedValues,
-  constantsOf,
-  membersOf,
-  spotOfConstant,
-} from '../terms/constants.ts';
+import { soughtIn, spotOfConstant } from '../terms/constants.ts';
 import { describeField, type Field, holdsNames, textFieldsOf } from '../terms/fields.ts';
 import { celString, literalAt, typedAt } from '../terms/spots.ts';
-import { bothWays, isBehindItemTest, type Term } from '../terms/term.ts';
+import { isBehindItemTest, type Term } from '../terms/term.ts';
 import { globToPattern } from './pattern-mistakes.ts';
-
-/** Each side of a literal comparison, with the written values that are sought in it. */
-function soughtIn(term: Term): (readonly [Term, readonly Constant[]])[] {
-  const [left, right] = term.args as [Term, Term];
-  switch (term.operator) {
-    case 'in':
-      return [...comparedValues(term), [right, constantsOf(left)]];
-    case 'contains':
-    case 'startsWith':
-    case 'endsWith':
-      return [[left, constantsOf(right)]];
-    case 'sets.intersects':
-    case 'sets.contains':
-      return bothWays(term).map(([subject, other]) => [subject, membersOf(other)]);
-    default:
-      return comparedValues(term);
-  }
-}
 
 function matchingTest(field: Field, glob: string): string {
   const isList = field[0] === 'tools';

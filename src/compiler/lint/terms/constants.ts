@@ -1,6 +1,6 @@
 import { isObject } from '../../../base/json.ts';
 import { type Spot, spotOf } from './spots.ts';
-import { type Definition, loopOf, originsOf, type Term } from './term.ts';
+import { bothWays, type Definition, loopOf, originsOf, type Term } from './term.ts';
 
 /** A value that is written in a condition or in a Variable. */
 export interface Constant {
@@ -127,4 +127,22 @@ export function comparedValues({ operator, args }: Term): (readonly [Term, reado
     [left, constantsOf(right)],
     [right, constantsOf(left)],
   ];
+}
+
+/** Each side of a literal comparison, with the written values that are sought in it. */
+export function soughtIn(term: Term): (readonly [Term, readonly Constant[]])[] {
+  const [left, right] = term.args as [Term, Term];
+  switch (term.operator) {
+    case 'in':
+      return [...comparedValues(term), [right, constantsOf(left)]];
+    case 'contains':
+    case 'startsWith':
+    case 'endsWith':
+      return [[left, constantsOf(right)]];
+    case 'sets.intersects':
+    case 'sets.contains':
+      return bothWays(term).map(([subject, other]) => [subject, membersOf(other)]);
+    default:
+      return comparedValues(term);
+  }
 }
