@@ -25,6 +25,7 @@ const SUITES = {
   gateway: './suites/gateway.mjs',
   evidence: './suites/evidence.mjs',
   replay: './suites/replay.mjs',
+  proof: './suites/proof.mjs',
   fleet: './suites/fleet.mjs',
 };
 

@@ -15,7 +15,7 @@ audit: { decisions: 'off' }
 
 export const bylaw = (...args) => [process.execPath, inRepository('dist/bin/bylaw.js'), ...args];
 
-const policyDocument = ({ name, kind, n }) => `apiVersion: bylaw/v1
+const policyDocument = ({ name, kind, n, message }) => `apiVersion: bylaw/v1
 kind: Policy
 name: ${name}
 check:
@@ -23,7 +23,7 @@ check:
   expression: '${kind.cel(n)}'
 action: block
 failureMode: fail_closed
-`;
+${message ? `message: ${message}\n` : ''}`;
 
 /** `documents` are any others that the project has. */
 export function writeProject({ rules, documents = [] }, scratch, settings = SETTINGS) {
