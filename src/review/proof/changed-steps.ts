@@ -9,7 +9,7 @@ import type {
 } from '../../model/snapshot/snapshot.ts';
 import { normalizeDocument } from '../diff/normalize.ts';
 import { exceptionsOf } from '../exception-reads.ts';
-import { readsAny, reroutes, type Side, type Step, writesOfStep } from './steps.ts';
+import { canLetThrough, readsAny, reroutes, type Side, type Step, writesOfStep } from './steps.ts';
 import { digestOf } from './values/constants.ts';
 
 /** The keys of the steps that make two sides differ. */
@@ -19,6 +19,8 @@ export interface ChangedSteps {
   readonly moved: ReadonlySet<string>;
   /** Those two, and the steps that may do something else because of them. */
   readonly affected: ReadonlySet<string>;
+  /** Those of `affected` that do more than raise the decision: other steps depend on them. */
+  readonly steering: ReadonlySet<string>;
 }
 
 export function findChangedSteps(before: Side, after: Side): ChangedSteps {
@@ -39,7 +41,16 @@ export function findChangedSteps(before: Side, after: Side): ChangedSteps {
     count = affected.size;
     for (const side of [before, after]) addAffected(affected, side);
   }
-  return { edited, moved, affected };
+  const steering = [before, after].flatMap(steeringKeys).filter((key) => affected.has(key));
+  return { edited, moved, affected, steering: new Set(steering) };
+}
+
+function steeringKeys(side: Side): string[] {
+  return side.steps.flatMap((step) => {
+    if (!step.policy) return [];
+    const steers = canLetThrough(step.policy, side.entry) || writesOfStep(step, side).length > 0;
+    return [...(steers ? [step.key] : []), ...(step.prerequisites ?? [])];
+  });
 }
 
 function addAffected(affected: Set<string>, side: Side): void {

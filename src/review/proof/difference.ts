@@ -5,7 +5,7 @@ import type { EncodedDecision, ReachedStep } from './encoding/decision.ts';
 import type { RealDecision } from './examples/decider.ts';
 import type { Goal, SearchResult } from './search.ts';
 import { boolTerm, FALSE, type Formula, type Term } from './smt/formula.ts';
-import { canLetThrough, type Side, type Step, writesOfStep } from './steps.ts';
+import type { Side } from './steps.ts';
 
 export interface DifferenceKind {
   readonly direction: 'looser' | 'stricter';
@@ -18,7 +18,7 @@ type Found = Extract<SearchResult, { status: 'found' }>;
 /** The goal of a request that two sides decide differently, and which changed steps cause that. */
 export class Difference implements Goal {
   /** If it is set, one of these must be a cause. */
-  suspects: ReadonlySet<string> | undefined;
+  suspects: readonly string[] | undefined;
   readonly #kind: DifferenceKind;
   readonly #sides: readonly Side[];
   readonly #changes: ChangedSteps;
@@ -49,18 +49,18 @@ export class Difference implements Goal {
       f.and(high.strength[at] as Term, f.not(low.strength[at] as Term));
     const differs = f.or(...this.#levels.map(falls));
     const { edited, moved } = this.#changes;
+    const encoded = new Set([...high.steps, ...low.steps].map(({ key }) => key));
     this.#causes = new Map(
-      Array.from(new Set([...edited, ...moved]), (key) => {
-        const isCause = f.watch('Bool', this.#isCause(f, key, high, low));
-        f.prefer('small', f.not(isCause));
-        return [key, isCause];
-      }),
+      [...encoded]
+        .filter((key) => edited.has(key) || moved.has(key))
+        .map((key) => {
+          const isCause = f.watch('Bool', this.#isCause(f, key, high, low));
+          f.prefer('small', f.not(isCause));
+          return [key, isCause];
+        }),
     );
     if (!this.suspects) return differs;
-    return f.and(
-      differs,
-      f.or(...Array.from(this.suspects, (key) => this.#causes.get(key) ?? FALSE)),
-    );
+    return f.and(differs, f.or(...this.suspects.map((key) => this.#causes.get(key) ?? FALSE)));
   };
 
   /** It raised the decision on one side only, or it steered other steps another way. */
@@ -79,8 +79,8 @@ export class Difference implements Goal {
         ),
       ),
     );
+    if (!this.#changes.steering.has(key)) return f.or(...raises);
     const steps = this.#sides.map((side) => side.steps.find((step) => step.key === key));
-    if (!this.#sides.some((side, at) => steers(steps[at], side))) return f.or(...raises);
     const [was, is] = steps.map((step) => step?.policy && effectOfAction(step.policy));
     const actsOtherwise = f.or(isMoved, boolTerm(!isDeepStrictEqual(was, is)));
     const [one, other] = [strong[0], weak[0]];
@@ -114,13 +114,4 @@ export class Difference implements Goal {
     ];
     return guesses.find((keys) => keys.length > 0) ?? changed;
   }
-}
-
-function steers(step: Step | undefined, side: Side): boolean {
-  if (!step?.policy) return false;
-  return (
-    canLetThrough(step.policy, side.entry) ||
-    writesOfStep(step, side).length > 0 ||
-    side.steps.some((other) => other.policy?.prerequisites.includes(step.name))
-  );
 }

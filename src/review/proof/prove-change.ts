@@ -6,19 +6,21 @@ import { isDeepStrictEqual } from 'node:util';
 import type { CompiledPolicy, Snapshot, SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { documentListsOf } from '../../model/snapshot/snapshot-documents.ts';
 import { type DocumentPair, pairDocuments } from '../diff/pairs.ts';
-import {
-  type ChangedSteps,
-  findChangedSteps,
-  hasUnrelatedChange,
-  policySignature,
-} from './changed-steps.ts';
-import { Difference, type DifferenceKind } from './difference.ts';
+import { findChangedSteps, hasUnrelatedChange, policySignature } from './changed-steps.ts';
 import { targetsOf } from './encoding/request.ts';
-import { Decider, type RealDecision } from './examples/decider.ts';
-import type { Proof, ProofExample, ProofGap } from './report.ts';
-import { Search } from './search.ts';
+import { Decider } from './examples/decider.ts';
+import {
+  type ChangedStage,
+  type Findings,
+  findDifferences,
+  MAX_EXAMPLES,
+  STEP_DOWN,
+  STRICTER,
+  WARNING_LOST,
+} from './find-differences.ts';
+import type { Proof, ProofExample } from './report.ts';
 import { Solver, type SolverOptions } from './smt/solver.ts';
-import { runsIn, type Side, STAGES, sideOf } from './steps.ts';
+import { runsIn, STAGES, sideOf } from './steps.ts';
 
 export interface ProofOptions extends SolverOptions {
   /** Requests are at this time or later. */
@@ -35,32 +37,15 @@ export interface ProvedChange {
   readonly uncovered: ReadonlySet<string>;
 }
 
-const MAX_EXAMPLES = 20;
-
-const STEP_DOWN: DifferenceKind = { direction: 'looser', verdicts: ['require_approval', 'block'] };
-const WARNING_LOST: DifferenceKind = { direction: 'looser', verdicts: ['warn'] };
-const STRICTER: DifferenceKind = {
-  direction: 'stricter',
-  verdicts: ['warn', 'require_approval', 'block'],
-};
-
-/** A stage in which the two snapshots differ. */
-interface ChangedStage {
-  readonly sides: readonly [Side, Side];
-  readonly changes: ChangedSteps;
-  readonly search: Search;
-}
-
-interface Findings {
-  readonly examples: ProofExample[];
-  readonly gaps: ProofGap[];
-}
-
 export async function proveChange(
   { content: before }: Snapshot,
   { content: after }: Snapshot,
   options: ProofOptions,
 ): Promise<ProvedChange> {
+  if (rulesOf(before) === rulesOf(after)) {
+    const proof = { verdict: 'equivalent', examples: [], unknown: [] } as const;
+    return { proof, stepDowns: [], hasNoStepDown: true, uncovered: new Set() };
+  }
   const pairs = pairPolicies(before, after);
   const newNames = new Map(
     pairs.flatMap(({ before: was, after: is }) => (was && is ? [[was.name, is.name]] : [])),
@@ -81,15 +66,13 @@ export async function proveChange(
       for (const key of changes.affected) uncovered.add(key);
       continue;
     }
-    const chosen = changes.affected;
-    const search = new Search({ solver, nowMs: options.nowMs, sides, chosen, unrelated });
-    stages.push({ sides, changes, search });
+    stages.push({ sides, changes, options: { solver, nowMs: options.nowMs, unrelated } });
   }
-  const deciders = [new Decider(before), new Decider(after)];
+  const comparison = { stages, deciders: [new Decider(before), new Decider(after)] };
   try {
-    const down = await findDifferences(STEP_DOWN, stages, deciders, []);
-    const warned = await findDifferences(WARNING_LOST, stages, deciders, down.examples);
-    const stricter = await findDifferences(STRICTER, stages, deciders, []);
+    const down = await findDifferences(STEP_DOWN, comparison, []);
+    const warned = await findDifferences(WARNING_LOST, comparison, down.examples);
+    const stricter = await findDifferences(STRICTER, comparison, []);
     const looser = {
       examples: [...down.examples, ...warned.examples],
       gaps: [...down.gaps, ...warned.gaps],
@@ -99,6 +82,17 @@ export async function proveChange(
   } finally {
     await solver.close();
   }
+}
+
+/** Far quicker to compare than the steps, and most changes leave it as it is. */
+function rulesOf({ policies, variables, schemas, exceptions }: SnapshotContent): string {
+  const labels = { description: 0, message: 0, severity: 0, category: 0 };
+  return JSON.stringify([
+    policies.map((one) => ({ ...one, ...labels })),
+    variables,
+    schemas,
+    exceptions,
+  ]);
 }
 
 function pairPolicies(
@@ -141,49 +135,6 @@ const placeOf = (policy: CompiledPolicy | undefined): string => {
   const { name, enabled, appliesTo, phase, slot, evaluationOrder, prerequisites } = policy ?? {};
   return JSON.stringify([name, enabled, appliesTo, phase, slot, evaluationOrder, prerequisites]);
 };
-
-/** One example for each changed step that `known` does not name yet, as far as there is one. */
-async function findDifferences(
-  kind: DifferenceKind,
-  stages: readonly ChangedStage[],
-  deciders: readonly Decider[],
-  known: readonly ProofExample[],
-): Promise<Findings> {
-  const findings: Findings = { examples: [], gaps: [] };
-  for (const { sides, changes, search } of stages) {
-    const goal = new Difference(kind, sides, changes);
-    const suspects = new Set([...changes.edited, ...changes.moved]);
-    for (;;) {
-      const shown = [...known, ...findings.examples];
-      for (const key of shown.flatMap(({ policies }) => policies)) suspects.delete(key);
-      if (shown.length >= MAX_EXAMPLES || (shown.length > 0 && suspects.size === 0)) break;
-      // The first question is about any difference, since a proof rests on its answer.
-      goal.suspects = shown.length > 0 ? suspects : undefined;
-      const result = await search.find(goal, deciders);
-      if (result.status === 'unknown') {
-        findings.gaps.push(
-          ...Array.from(suspects, (policy) => ({ policy, reason: result.reason })),
-        );
-      }
-      if (result.status !== 'found') break;
-      const policies = goal.causesOf(result);
-      if (goal.suspects && !policies.some((key) => suspects.has(key))) break;
-      const { request, timeMs, decisions, assumes } = result.example;
-      const [was, is] = decisions as [RealDecision, RealDecision];
-      findings.examples.push({
-        direction: kind.direction,
-        entry: sides[0].entry,
-        now: new Date(timeMs).toISOString(),
-        request,
-        before: was.verdict,
-        after: is.verdict,
-        policies,
-        assumes,
-      });
-    }
-  }
-  return findings;
-}
 
 function proofOf(looser: Findings, stricter: Findings): ProvedChange['proof'] {
   const isStricter = stricter.examples.length > 0;

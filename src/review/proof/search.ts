@@ -26,6 +26,8 @@ export interface SearchOptions {
   readonly sides: readonly Side[];
   /** The keys of the steps to start with. */
   readonly chosen: Iterable<string>;
+  /** These do nothing on either side, until they are chosen. */
+  readonly takenAway?: ReadonlySet<string>;
   readonly unrelated?: ReadonlySet<string>;
 }
 
@@ -92,7 +94,7 @@ export class Search {
     encode: Goal['encode'],
     wantsModel: boolean,
   ): Promise<{ result: SolverResult; attempt?: Attempt }> {
-    const { solver, sides, nowMs, unrelated = new Set() } = this.#options;
+    const { solver, sides, nowMs, unrelated = new Set(), takenAway = new Set() } = this.#options;
     const f = new Formula();
     if (solver.isOutOfTime) return { result: await solver.solve(f) };
     addDependencies(this.#chosen, sides);
@@ -100,7 +102,11 @@ export class Search {
       OpaqueOperations.of(f).use(this.#known);
       const contents = sides.map(({ content }) => content);
       const request = new UnknownRequest(f, sides[0] as Side, contents, nowMs);
-      const decisions = encodeDecisions(f, request, sides, { chosen: this.#chosen, unrelated });
+      const decisions = encodeDecisions(f, request, sides, {
+        chosen: this.#chosen,
+        takenAway,
+        unrelated,
+      });
       const goal = encode(f, decisions);
       if (goal === FALSE) return { result: { status: 'unsat' } };
       f.assert(goal);

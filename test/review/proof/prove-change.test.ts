@@ -80,6 +80,15 @@ describe('verdicts', () => {
     expect(proof.verdict).toBe('equivalent');
   });
 
+  test('many policies may change at once, and each step down is found', async () => {
+    const all = (more) =>
+      Array.from({ length: 22 }, (_, at) =>
+        policy(`w${at}`, { when: `input.contains("<${at}>")${more}` }),
+      );
+    const { proof, stepDowns } = await prove(all(''), all(' && model != "a"'));
+    expect([proof.verdict, proof.examples.length, stepDowns.length]).toEqual(['looser', 20, 22]);
+  });
+
   test('a lost warning is looser, and no step down', async () => {
     const { proof, hasNoStepDown } = await prove([blocks('cost > 1.0', { action: 'warn' })], []);
     expect([proof.verdict, hasNoStepDown]).toEqual(['looser', true]);

@@ -45,6 +45,7 @@ export interface EncodedDecision {
 export interface Selection {
   /** The keys of the steps to write out, with all that they depend on. */
   readonly chosen: ReadonlySet<string>;
+  readonly takenAway: ReadonlySet<string>;
   /** The keys of the policies whose opaque check changed in a way that is left to the risks. */
   readonly unrelated: ReadonlySet<string>;
 }
@@ -57,8 +58,9 @@ export function encodeDecisions(
   whole: readonly Side[],
   selection: Selection,
 ): EncodedDecision[] {
-  const { chosen } = selection;
-  const matters = ({ key, policy }: Step): boolean => chosen.has(key) || policy?.mode !== 'shadow';
+  const { chosen, takenAway } = selection;
+  const matters = ({ key, policy }: Step): boolean =>
+    chosen.has(key) || (policy?.mode !== 'shadow' && !takenAway.has(key));
   const sides = whole.map((side) => ({ ...side, steps: side.steps.filter(matters) }));
   // A run ends wherever either side has a chosen step, so that both have the same runs.
   const starts = new Set(

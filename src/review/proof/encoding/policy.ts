@@ -157,8 +157,13 @@ function encodeTrigger(
 }
 
 /** The engines that confirm an example start with an empty cache. */
-function isCached({ f, key }: CheckContext, what: 'hit' | 'lookup'): Term {
-  const answer = anyAnswer(f, [key, 'cache', what], []);
+function isCached({ f, key, request }: CheckContext, what: 'hit' | 'lookup'): Term {
+  const isGet = equalValues(
+    f,
+    request.fields.get('request.method') as Value,
+    textConstant(f, 'GET'),
+  );
+  const answer = f.and(isGet, anyAnswer(f, [key, 'cache', what], []));
   if (what === 'hit') f.prefer('assumesNothing', f.not(answer));
   return answer;
 }
