@@ -89,6 +89,12 @@ describe('verdicts', () => {
     expect([proof.verdict, proof.examples.length, stepDowns.length]).toEqual(['looser', 20, 22]);
   });
 
+  test('a glob may take the place of the names that it covers', async () => {
+    const denies = (...deny) => [checks({ type: 'tools', deny })];
+    const { proof } = await prove(denies('delete_user', 'delete_order'), denies('delete_*'));
+    expect(proof.verdict).toBe('stricter');
+  });
+
   test('a lost warning is looser, and no step down', async () => {
     const { proof, hasNoStepDown } = await prove([blocks('cost > 1.0', { action: 'warn' })], []);
     expect([proof.verdict, hasNoStepDown]).toEqual(['looser', true]);

@@ -1,3 +1,4 @@
+import { createHook } from 'node:async_hooks';
 import { setTimeout } from 'node:timers/promises';
 import type { Z3_ast, Z3_context, Z3_model, Z3_solver } from 'z3-solver';
 import { withDeadline } from '../../../base/deadline.ts';
@@ -27,6 +28,7 @@ export interface SolverOptions {
 
 /** Z3's own count of work for one check. Unlike a time-out, it is the same on every machine. */
 const RESOURCE_LIMIT = 3_000_000;
+const MIN_CHECK_MS = 5000;
 const MEMORY_MEGABYTES = 300;
 /** How many wishes may be given up one at a time, before the weaker half goes at once. */
 const CAREFUL_ROUNDS = 12;
@@ -90,7 +92,8 @@ export class Solver {
     if (status === SAT) {
       let model = session.model();
       for (let [kept, round] = [wantsModel ? wishes : [], 0]; kept.length > 0; round++) {
-        const answer = await check(kept);
+        const answer = await check(kept).catch(() => undefined);
+        if (answer === undefined) return { status: 'sat', model };
         if (answer === SAT) model = session.model();
         if (answer !== UNSAT) break;
         const core = session.core();
@@ -118,8 +121,11 @@ export class Solver {
 
   /** Z3 does not count all its work, and may not notice an interrupt, so its thread is ended. */
   async #inTime(check: Promise<number>): Promise<number> {
+    // One check that never ends leaves time for the other questions.
+    const leftMs = this.#endMs - performance.now();
+    const limitMs = Math.max(leftMs / 2, Math.min(leftMs, MIN_CHECK_MS));
     try {
-      return await withDeadline(check, this.#endMs - performance.now(), () => new OutOfTime());
+      return await withDeadline(check, limitMs, () => new OutOfTime());
     } catch (error) {
       abandon(this.#library as Library);
       this.#library = undefined;
@@ -140,6 +146,22 @@ async function endThreads({ em: { PThread } }: Library): Promise<void> {
 function abandon({ em }: Library): void {
   shared = undefined;
   em.PThread.terminateAllThreads();
+}
+
+/** Z3 sets a timer of ten minutes for each check, and clears it only if the check ends. */
+function withoutKeepingAlive<Result>(start: () => Result): Result {
+  const timers: NodeJS.Timeout[] = [];
+  const hook = createHook({
+    init: (_id, type, _trigger, timer) => {
+      if (type === 'Timeout') timers.push(timer as NodeJS.Timeout);
+    },
+  }).enable();
+  try {
+    return start();
+  } finally {
+    hook.disable();
+    for (const timer of timers) timer.unref();
+  }
 }
 
 /** One script in Z3. */
@@ -181,7 +203,9 @@ class Session {
 
   async check(assumed: readonly Term[]): Promise<number> {
     const constants = assumed.map((name) => this.#constant(name));
-    const status = await this.#z3.solver_check_assumptions(this.#context, this.#solver, constants);
+    const status = await withoutKeepingAlive(() =>
+      this.#z3.solver_check_assumptions(this.#context, this.#solver, constants),
+    );
     this.#assertNoError();
     return status;
   }

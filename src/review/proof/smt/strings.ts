@@ -23,6 +23,7 @@ export class TextFacts {
   readonly #formula: Formula;
   readonly #text: Term;
   readonly #equalities = new Map<string, Term>();
+  readonly #languages = new Map<Term, Term>();
   readonly #memberships = new Map<ReadonlySet<string>, Term>();
   #length: { readonly name: Term; readonly real: Term } | undefined;
 
@@ -52,6 +53,12 @@ export class TextFacts {
     return term;
   }
 
+  matches(language: Term): Term {
+    const term = this.#formula.apply('Bool', 'str.in_re', this.#text, language);
+    this.#languages.set(language, term);
+    return term;
+  }
+
   /** Give the same object for the same list. Every item must be encodable. */
   isIn(items: ReadonlySet<string>): Term {
     if (items.size <= MAX_LISTED)
@@ -64,6 +71,7 @@ export class TextFacts {
   #close(): void {
     const f = this.#formula;
     if (this.#memberships.size > 0) this.#relateLists();
+    this.#relateLanguages();
     if (!this.#length) return;
     const [length, limit] = [this.#length.real, realTerm(EXACT_LENGTH)];
     const built = f.apply('Real', 'to_real', f.apply('Int', 'str.len', this.#text));
@@ -73,6 +81,17 @@ export class TextFacts {
     f.assert(f.implies(f.equal(this.#text, '""'), f.equal(length, realTerm(0))));
     for (const [constant, term] of this.#equalities) {
       f.assert(f.implies(term, f.equal(length, realTerm([...constant].length))));
+    }
+  }
+
+  /** Z3 can loop on a text that equals a constant and misses a pattern, unless it is told this. */
+  #relateLanguages(): void {
+    const f = this.#formula;
+    for (const [language, matches] of this.#languages) {
+      for (const [constant, equals] of this.#equalities) {
+        const ofConstant = f.apply('Bool', 'str.in_re', stringTerm(constant), language);
+        f.assert(f.implies(equals, f.equal(matches, ofConstant)));
+      }
     }
   }
 

@@ -107,12 +107,8 @@ function equalTexts(f: Formula, a: Value, b: Value): Term {
 
 /** Whether all of a string matches an exact pattern. */
 export function textMatches(f: Formula, { string, folded }: Value, pattern: Pattern): Term {
-  return f.apply(
-    'Bool',
-    'str.in_re',
-    folded?.text ?? (string as Term),
-    languageOf(f, pattern, folded?.fold),
-  );
+  const text = TextFacts.of(f, folded?.text ?? (string as Term));
+  return text.matches(languageOf(f, pattern, folded?.fold));
 }
 
 function equalToConstantList(f: Formula, { list }: Value, { constant }: Value): Term | undefined {
