@@ -69,6 +69,8 @@ const USUAL: Readonly<Record<string, string>> = {
   'request.path': '/',
 };
 
+const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE', 'HEAD', 'OPTIONS'];
+
 const LAST_TIME_MS = Date.UTC(9999, 11, 31);
 
 const patternOf = (source: string): Pattern => parseRegex(source) as Pattern;
@@ -114,7 +116,7 @@ export class UnknownRequest {
   readonly #phase: Stage['phase'];
   readonly #unknowns: ReadonlyMap<string, Unknown>;
   readonly #time: Term;
-  readonly #route: Value;
+  readonly #apis: SnapshotContent['apis'];
 
   constructor(f: Formula, stage: Stage, contents: readonly SnapshotContent[], startMs: number) {
     const { entry, phase } = stage;
@@ -132,7 +134,7 @@ export class UnknownRequest {
     this.hasCost = f.declare('Bool');
     const [isEmpty, isUnreadable, hidesFields] = [0, 1, 2].map(() => f.declare('Bool'));
     this.body = { isEmpty, isUnreadable, hidesFields } as UnknownRequest['body'];
-    this.#route = new Unknown(f, TEXT).value;
+    this.#apis = contents.at(-1)?.apis ?? [];
     for (const [path, usual] of Object.entries(USUAL).filter(([one]) => fields.has(one))) {
       f.assert(f.not(this.#is(path, '')));
       f.prefer('small', this.#is(path, usual));
@@ -140,7 +142,7 @@ export class UnknownRequest {
     if (entry === 'enforce') this.#describeCall();
     else if (entry === 'dispatch') this.#describeAction(targetsOf(stage, contents), contents);
     else {
-      this.#describeExchange(targetsOf(stage, contents), contents.at(-1) as SnapshotContent);
+      this.#describeExchange(targetsOf(stage, contents));
       fields.set('request.headers', asHeaders(f, this.#get('request.headers')));
     }
   }
@@ -150,7 +152,7 @@ export class UnknownRequest {
   }
 
   #is(path: string, text: string): Term {
-    const value = path === 'route' ? this.#route : this.#get(path);
+    const value = path === 'route' ? this.#route() : this.#get(path);
     return equalValues(this.#f, value, textConstant(this.#f, text));
   }
 
@@ -182,7 +184,7 @@ export class UnknownRequest {
     f.prefer('plausible', f.equal(attachments, realTerm(0)));
   }
 
-  #describeExchange(plans: string[][], { apis }: SnapshotContent): void {
+  #describeExchange(plans: string[][]): void {
     const f = this.#f;
     f.assert(
       f.or(...plans.map(([api = '', version, plan]) => this.isInScope({ api, version, plan }))),
@@ -190,25 +192,33 @@ export class UnknownRequest {
     const [path, body] = [this.#get('request.path'), this.#get('request.body')];
     f.assert(textMatches(f, path, patternOf('/(?s:.*)')));
     f.prefer('plausible', textMatches(f, path, patternOf('(/[\\w-][\\w.-]*)*/?')));
-    f.prefer('plausible', textMatches(f, this.#get('request.method'), patternOf('[A-Z]+')));
+    f.prefer('plausible', f.or(...METHODS.map((method) => this.#is('request.method', method))));
     const { isEmpty, isUnreadable, hidesFields } = this.body;
     f.assert(f.implies(f.or(isEmpty, isUnreadable), kindIs(body, 'null')));
     f.assert(f.implies(kindIs(body, 'null'), f.not(hidesFields)));
     f.prefer('plausible', f.implies(kindIs(body, 'null'), isEmpty));
     f.prefer('plausible', f.implies(hidesFields, equalValues(f, body, textConstant(f, '{'))));
     f.prefer('faultless', f.not(f.or(isUnreadable, hidesFields)));
-    for (const { name: api, versions } of apis) {
-      for (const { version, routes } of versions) {
-        this.#describeRoutes(this.isInScope({ api, version }), routes);
+  }
+
+  /** Made only if a scope names a route, since patterns are slow to solve. */
+  #route(): Value {
+    return this.#f.memo(['route'], () => {
+      const { value } = new Unknown(this.#f, TEXT);
+      for (const { name: api, versions } of this.#apis) {
+        for (const { version, routes } of versions) {
+          this.#describeRoutes(value, this.isInScope({ api, version }), routes);
+        }
       }
-    }
+      return value;
+    });
   }
 
   /** A path has many spellings that lead to one route, so only an example keeps to the plain one. */
-  #describeRoutes(isServed: Term, routes: readonly ApiRoute[]): void {
+  #describeRoutes(route: Value, isServed: Term, routes: readonly ApiRoute[]): void {
     const f = this.#f;
     const names = ['', ...routes.map(({ name }) => name)];
-    f.assert(f.implies(isServed, contains(f, constantValue(f, names), this.#route)));
+    f.assert(f.implies(isServed, contains(f, constantValue(f, names), route)));
     for (const { name, method, path } of routes) {
       const segments = path.split('/').filter((segment) => segment !== '');
       const parts = segments.map((segment) => {
@@ -219,8 +229,11 @@ export class UnknownRequest {
         textMatches(f, this.#get('request.path'), sequenceOf(...parts, patternOf('/?'))),
         method ? this.#is('request.method', method) : TRUE,
       );
-      f.prefer('plausible', f.implies(f.and(isServed, this.#is('route', name)), matches));
-      f.prefer('plausible', f.implies(f.and(isServed, matches), this.#is('route', name)));
+      const isTaken = f.and(isServed, equalValues(f, route, textConstant(f, name)));
+      f.prefer('plausible', f.implies(isTaken, matches));
+      f.prefer('plausible', f.implies(f.and(isServed, matches), isTaken));
+      const sample = path.replace(/(?<=\/)(:[^/]+|\*)/g, '1');
+      f.prefer('small', f.implies(isTaken, this.#is('request.path', sample)));
     }
   }
 
