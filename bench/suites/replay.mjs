@@ -44,7 +44,8 @@ async function fastestOf(rounds, command) {
 async function replay(workload, rules, { file, count, rounds, scratch }) {
   const { requests, expected } = workload;
   const [base, head] = [workload, { rules }].map((side) => writeProject(side, scratch));
-  const command = bylaw('diff', head, '--base', base, '--replay', file, '--format', 'json');
+  const flags = ['--replay', file, '--no-proof', '--format', 'json'];
+  const command = bylaw('diff', head, '--base', base, ...flags);
   const result = await fastestOf(rounds, command);
   const isBlocked = (request) => rules.some(({ kind, n }) => kind.plain(n)(request));
   const flipped = requests.filter((request, at) => isBlocked(request) !== expected[at].length > 0);

@@ -169,7 +169,7 @@ function byPlace(left: Diagnostic, right: Diagnostic): number {
   return compareText(left.file, right.file) || left.line - right.line || left.column - right.column;
 }
 
-function toSnapshot(content: SnapshotContent): Snapshot {
+export function toSnapshot(content: SnapshotContent): Snapshot {
   const text = canonicalJson(content);
   const bytes = Buffer.from(text);
   // Read back, so that key order and absent fields are exactly what a node will see.

@@ -19,7 +19,7 @@ import { isDenied } from './github.ts';
 import type { ActionContext } from './job.ts';
 import { hasLabel } from './labels.ts';
 import { lintAndTest } from './lint-and-test.ts';
-import { type ActionReport, COMMENT_BYTES, renderReport, SUMMARY_BYTES } from './report.ts';
+import { type ActionReport, renderComment, renderReport, SUMMARY_BYTES } from './report.ts';
 
 const REQUESTS_PER_LOG_LINE = 100_000;
 
@@ -150,7 +150,7 @@ async function postComment(job: ActionContext, report: ActionReport): Promise<vo
     await upsertComment(job.github, {
       pullRequest,
       marker: markerFor('check', job.folder),
-      text: renderReport(report, COMMENT_BYTES),
+      text: renderComment(report),
       onlyUpdate: report.failures.length === 0 && report.diff?.changes.length === 0,
     });
   } catch (error) {

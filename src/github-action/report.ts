@@ -65,7 +65,7 @@ function heading({ failures, folder }: ActionReport): string {
 }
 
 /** The verdict, what to fix, then what the change does. The diff gets the room that is left. */
-export function renderReport(report: ActionReport, bytes: number): string {
+export function renderReport(report: ActionReport, bytes: number, isDiffFirst = false): string {
   const { problems, tests, invariants, diff, note, footer } = report;
   const listBytes = bytes * LIST_SHARE;
   const errors = problems.filter(isError);
@@ -76,14 +76,24 @@ export function renderReport(report: ActionReport, bytes: number): string {
     note,
     bulletList(errors, problemLine, listBytes),
     invariants && invariantSection(invariants, listBytes),
-  ];
+  ].filter((part): part is string => Boolean(part));
   const below = [
     tests && testSection(tests, listBytes),
     warningList && markdownDetails(pluralize(warnings.length, 'warning'), warningList),
     footer && `<sub>${footer}</sub>`,
   ];
+  const [first, inserted] = diff && isDiffFirst ? [[], above] : [above, []];
   const join = (middle?: string): string =>
-    [...above, middle, ...below].filter(Boolean).join('\n\n');
+    [...first, middle, ...below].filter(Boolean).join('\n\n');
   const left = bytes - Buffer.byteLength(join(' '));
-  return join(diff && renderDiffMarkdown(diff, { characters: left, bytes: left }));
+  const budget = { characters: left, bytes: left };
+  return join(diff && renderDiffMarkdown(diff, budget, inserted));
+}
+
+/** Opens with what the proof found, unless good news would come before a failure. */
+export function renderComment(report: ActionReport): string {
+  const verdict = report.diff?.proof?.verdict;
+  const isWarning = verdict === 'looser' || verdict === 'mixed' || verdict === 'unknown';
+  const hasPassed = verdict !== undefined && report.failures.length === 0;
+  return renderReport(report, COMMENT_BYTES, isWarning || hasPassed);
 }

@@ -21,7 +21,6 @@ const ORDER_MATTERS: SetDepth = Infinity;
 /** A large constant is converted once, however many sides and conditions have it. */
 const constantNodes = new WeakMap<object, Map<SetDepth, Expression>>();
 const largeConstants = new WeakMap<Expression, Json>();
-const subsets = new WeakMap<Expression, WeakMap<Expression, boolean>>();
 
 /** The variables of both sides whose own value or expression differs. */
 export function changedVariables(before: SnapshotContent, after: SnapshotContent): Set<string> {
@@ -210,19 +209,4 @@ function writeOut(value: Json): Expression {
     ([key, inner]) => [writeOut(key), writeOut(inner as Json)] as const,
   );
   return { kind: 'map', entries };
-}
-
-/** Whether both are lists of constants, and `outer` has every item of `inner`. */
-export function isSubset(inner: Expression, outer: Expression): boolean {
-  const known = subsets.get(inner) ?? new WeakMap<Expression, boolean>();
-  subsets.set(inner, known);
-  let result = known.get(outer);
-  if (result !== undefined) return result;
-  const [few, many] = [inner, outer].map(
-    (node) => largeConstants.get(node) ?? writtenValueOf(node, true),
-  );
-  const present = Array.isArray(many) && new Set(many.map(canonicalJson));
-  result = present && Array.isArray(few) && few.every((item) => present.has(canonicalJson(item)));
-  known.set(outer, result);
-  return result;
 }

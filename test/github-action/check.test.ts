@@ -55,7 +55,9 @@ describe('in a shallow clone', () => {
     const first = await run({ replay: 'calls.jsonl' }, { spawned: true });
     const { id } = await snapshotOf([cap(5)]);
     expect(first).toMatchObject({ status: 0, outputs: { changed: 'true', 'snapshot-id': id } });
-    expect(github.comments.at(-1).body).toMatch(/^<!--.*-->\n### Bylaw passed/);
+    expect(github.comments.at(-1).body).toMatch(
+      /^<!--.*-->\n\*\*This request was blocked and is now allowed\.\*\*\n\n```yaml\n[^`]*```\n\n### Bylaw passed/,
+    );
     expect(github.comments.at(-1).body).toMatch(/block → allow \| 2\b.*`cap`/);
     expect(github.comments.at(-1).body).toContain('Coverage: 1 of 1 policy (100%)');
 

@@ -10,7 +10,8 @@ import { startGitHub } from '../support/github.ts';
 import { policy, scratchFolder, toYaml, writeFiles } from '../support/project.ts';
 import { testRegistry } from '../support/registry.ts';
 
-const cap = (action, name = 'cap') => toYaml([policy(name, { when: 'cost > 1', action })]);
+const cap = (action, name = 'cap') =>
+  toYaml([policy(name, { when: `agentId == "${name}"`, action })]);
 const messagesOf = async (folder) =>
   (await lintProject(folder)).diagnostics.map(({ message }) => message);
 
@@ -75,7 +76,7 @@ describe('a submodule', () => {
     });
     const weakened = await run(weaken());
     expect(weakened).toMatchObject({ status: 1, outputs: { changed: 'true' } });
-    expect(weakened.summary).toMatch(/1 risk needs approval.*`cap`/s);
+    expect(weakened.summary).toMatch(/2 risks need approval.*`cap`/s);
   });
 
   test('that is removed, or whose old commit is gone, does not pass', async () => {
@@ -110,7 +111,7 @@ describe('a project that moves', () => {
     const other = at('other', 'block');
     const before = { ...at(from, 'block'), ...other };
     const weakened = await move(before, { ...at(to, 'warn', 'renamed'), ...other }, to);
-    expect(weakened.summary).toMatch(/^### Bylaw failed: 1 risk needs approval/);
+    expect(weakened.summary).toMatch(/^### Bylaw failed: 2 risks need approval/);
     expect(weakened.summary).toContain(`has moved from \`${from}\``);
     const same = await move(before, { ...at(to, 'block'), ...other }, to);
     expect(same).toMatchObject({ status: 0, outputs: { changed: 'false' } });
@@ -153,7 +154,7 @@ test.each(['blob:none', 'tree:0'])(
       'could not be compared',
     );
     expect((await run({ project: 'a' })).summary).toMatch(
-      /^### Bylaw failed: 1 risk needs approval/,
+      /^### Bylaw failed: 2 risks need approval/,
     );
     expect(git(workspace, 'rev-list', '--objects', '--missing=print', base)).toContain(
       `?${unwanted}`,
@@ -193,7 +194,7 @@ test.runIf(process.getuid?.() === 0)('a workspace that another user owns is comp
     inputs: { project: 'team' },
     env: { HOME },
   });
-  expect(summary).toMatch(/^### Bylaw failed: 1 risk needs approval \(`team`\)/);
+  expect(summary).toMatch(/^### Bylaw failed: 2 risks need approval \(`team`\)/);
   expect(commands.join()).toContain('file=team/policies/a.yaml');
 });
 

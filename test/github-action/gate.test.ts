@@ -5,7 +5,7 @@ import { invariant, policy, toYaml, variable } from '../support/project.ts';
 
 const LABEL = 'bylaw-approved';
 const rule = (name, fields = {}) => ({
-  [`policies/${name}.yaml`]: toYaml([policy(name, { when: 'cost > 1', ...fields })]),
+  [`policies/${name}.yaml`]: toYaml([policy(name, { when: `agentId == "${name}"`, ...fields })]),
 });
 const WEAK = { action: 'warn' };
 
@@ -147,7 +147,7 @@ describe('after the base is changed', () => {
       const options = { event, inputs: { strict: '' } };
       expect((await run(options)).status).toBe(0);
       pull.base.ref = 'main';
-      expect((await run(options)).summary).toMatch(/^### Bylaw failed: 1 risk needs approval/);
+      expect((await run(options)).summary).toMatch(/^### Bylaw failed: 2 risks need approval/);
     },
   );
 

@@ -1,8 +1,8 @@
 import { diffProjects } from '../../src/review/diff/diff-projects.ts';
 import { compiledProject } from './project.ts';
 
-/** The report on two lists of valid documents, with `requests` as the recording. */
-export async function diffOf(before, after, requests = undefined) {
+/** The report, with no proof, on two lists of valid documents. `requests` is the recording. */
+export async function diffOf(before, after, requests = undefined, options = {}) {
   async function* lines() {
     yield Buffer.from(requests.map((request) => `${JSON.stringify(request)}\n`).join(''));
   }
@@ -11,11 +11,25 @@ export async function diffOf(before, after, requests = undefined) {
     base: await compiledProject(before),
     head: await compiledProject(after),
     replay,
+    proof: false,
+    ...options,
   });
 }
 
-/** Each risk of a change, as `NAME CODE`. */
-export async function risksOf(before, after) {
-  const { changes } = await diffOf(before, after);
+/** With the proof, which is slower. */
+export function provedDiffOf(before, after, options = {}) {
+  return diffOf(before, after, options.requests, { proof: true, ...options });
+}
+
+/** Each risk of a report, as `NAME CODE`. */
+export function risksIn({ changes }) {
   return changes.flatMap(({ name, risks }) => risks.map(({ code }) => `${name} ${code}`));
+}
+
+export async function risksOf(before, after) {
+  return risksIn(await diffOf(before, after));
+}
+
+export async function provedRisksOf(before, after) {
+  return risksIn(await provedDiffOf(before, after));
 }

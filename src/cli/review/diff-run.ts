@@ -8,12 +8,16 @@ import type { DocumentChange } from '../../review/diff/report.ts';
 import type { ReplayProgress } from '../../review/replay/impact-report.ts';
 import { compileError, fromWorkingFolder, printDiagnostics } from '../compile.ts';
 import { inputName, readInput } from '../input-file.ts';
-import { progressLine } from '../output/progress-line.ts';
+import { type ProgressLine, progressLine } from '../output/progress-line.ts';
 import { printJson, printResult } from '../output/terminal.ts';
 
 export interface DiffFlags {
   readonly base: string;
   readonly replay?: string;
+  readonly proof: boolean;
+  /** These two are in milliseconds. */
+  readonly proofTimeout?: number;
+  readonly now?: number;
   readonly format: 'text' | 'json' | 'markdown';
 }
 
@@ -22,19 +26,27 @@ function describeProgress({ requests, waiting }: ReplayProgress): string {
   return `replayed ${pluralize(requests, 'request')}${rest}`;
 }
 
-export async function printDiff(dir: string, { base, replay, format }: DiffFlags): Promise<void> {
+export async function printDiff(dir: string, flags: DiffFlags): Promise<void> {
+  const { base, replay, format, proof, proofTimeout, now } = flags;
   const { project: head, diagnostics } = await compileWithSources(dir);
   printDiagnostics(diagnostics, dir, process.stderr);
   if (!head) throw compileError(diagnostics);
 
-  const progress = progressLine();
+  // Its clock starts with the replay, and not with the proof.
+  let progress: ProgressLine | undefined;
   const report = await diffProjects({
     ...(await compileBase(dir, base)),
     head,
+    proof,
+    proofTimeoutMs: proofTimeout,
+    clock: now === undefined ? undefined : () => now,
     replay:
       replay === undefined ? undefined : { chunks: readInput(replay), name: inputName(replay) },
-    onProgress: (latest) => progress.update(() => describeProgress(latest)),
-  }).finally(progress.clear);
+    onProgress: (latest) => {
+      progress ??= progressLine();
+      progress.update(() => describeProgress(latest));
+    },
+  }).finally(() => progress?.clear());
 
   const linkable = (change: DocumentChange): DocumentChange => ({
     ...change,

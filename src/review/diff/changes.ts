@@ -8,6 +8,7 @@ import { findForbiddenChanges } from './forbidden.ts';
 import { findAffectedConsumers } from './lifecycle.ts';
 import { type DocumentPair, pairDocuments } from './pairs.ts';
 import type { DocumentChange, Risk } from './report.ts';
+import { Clearance } from './risks/clearance.ts';
 import { findRisks } from './risks/find-risks.ts';
 import type { ComparedSides } from './risks/rule.ts';
 import { compareFields } from './values.ts';
@@ -19,6 +20,7 @@ export function changesBetween(
   base: SnapshotContent,
   head: CompiledProject,
   nowMs: number,
+  clearance = Clearance.NONE,
 ): DocumentChange[] {
   // A base that does not compile still has fields that are undefined, which a snapshot drops.
   const before = JSON.parse(JSON.stringify(base)) as SnapshotContent;
@@ -28,7 +30,7 @@ export function changesBetween(
   const pairs = new Map(
     lists.map((list) => [list.kind, pairDocuments(list, earlier.get(list.kind) ?? [])]),
   );
-  const sides = { before, after, nowMs };
+  const sides = { before, after, nowMs, clearance };
   const risks = findRisks(sides, pairs);
   const variables = new VariableComparer(before, after);
   return lists

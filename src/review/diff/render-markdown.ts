@@ -6,13 +6,13 @@ import {
   markdownDetails,
   markdownText,
 } from '../output/markdown.ts';
-import type { DiffReport, DocumentChange, SizeLimit } from './report.ts';
+import { describeExample, gapLines, type Lead, leadOf, otherExamples } from './proof-wording.ts';
+import type { DiffExample, DiffReport, DocumentChange, SizeLimit } from './report.ts';
 import {
   baseErrorLines,
   consumerLines,
   describeChange,
   describeValue,
-  diffHeadline,
   diffSummary,
   errorLines,
   flipCounts,
@@ -28,26 +28,51 @@ const MAX_ROWS = 200;
 const UNFOLDED_RISKS = 10;
 const VALUES_SHOWN = 6;
 const NAMES_SHOWN = 5;
+/** A case cannot be cut short, and a long one must not crowd out the risks. */
+const MAX_CASE_LENGTH = 2000;
 
-/** Verdict first. Lists are shortened until the whole fits, and say what they leave out. */
-export function renderDiffMarkdown(report: DiffReport, budget: SizeLimit = COMMENT_LIMIT): string {
+/**
+ * Verdict first, then the Markdown of `inserted`. Lists are shortened until the whole fits, and say
+ * what they leave out.
+ */
+export function renderDiffMarkdown(
+  report: DiffReport,
+  budget: SizeLimit = COMMENT_LIMIT,
+  inserted: readonly string[] = [],
+): string {
   const fits = (text: string): boolean =>
     text.length <= budget.characters && Buffer.byteLength(text) <= budget.bytes;
   const lines = linesOf(report);
+  const found = leadOf(report, markdownCode);
+  const lead = { ...found, notes: [...inserted, ...found.notes] };
   for (let rows = MAX_ROWS; ; rows = Math.floor(rows / 2)) {
-    const text = render(report, lines, rows);
+    const text = render(report, lead, lines, rows);
     if (fits(text)) return text;
     if (rows === 0) break;
   }
   const pointer = 'Run `bylaw diff` for the rest.';
-  return [`${headline(report)}\n\n${pointer}`, pointer].find(fits) ?? '';
+  return [[...opening(report, lead, 0), pointer].join('\n\n'), pointer].find(fits) ?? '';
 }
 
-function headline(report: DiffReport): string {
-  return `**${diffHeadline(report, markdownCode)}**\n\n${diffSummary(report)}`;
+function opening(report: DiffReport, { headline, example, notes }: Lead, rows: number): string[] {
+  return [
+    `**${headline}**`,
+    ...(example ? [testCase(example, rows)] : []),
+    ...notes,
+    diffSummary(report),
+  ];
 }
 
-type Lines = Record<'baseErrors' | 'errors' | 'risks' | 'consumers' | 'unreplayable', string[]>;
+function testCase(example: DiffExample, rows: number): string {
+  return rows > 0 && example.testCase.length <= MAX_CASE_LENGTH
+    ? markdownBlock(example.testCase, 'yaml')
+    : '_Left out: the request. `bylaw diff` shows it._';
+}
+
+type Lines = Record<
+  'baseErrors' | 'errors' | 'risks' | 'gaps' | 'consumers' | 'unreplayable',
+  string[]
+>;
 
 /** Escaped once, however many sizes are tried. */
 function linesOf(report: DiffReport): Lines {
@@ -55,17 +80,20 @@ function linesOf(report: DiffReport): Lines {
     baseErrors: baseErrorLines(report, markdownCode),
     errors: errorLines(report, markdownCode, markdownText),
     risks: riskLines(report, markdownCode, markdownText),
+    gaps: gapLines(report, markdownCode, markdownText),
     consumers: consumerLines(report, markdownCode),
     unreplayable: unreplayableLines(report, markdownCode),
   };
 }
 
-function render(report: DiffReport, lines: Lines, rows: number): string {
+function render(report: DiffReport, lead: Lead, lines: Lines, rows: number): string {
   return [
-    headline(report),
+    ...opening(report, lead, rows),
     ...bullets(lines.baseErrors, Math.min(rows, 3), 'error'),
     ...bullets(lines.errors, rows, 'error'),
+    ...bullets(lines.gaps, Math.min(rows, UNFOLDED_RISKS), 'reason'),
     ...risks(lines.risks, rows),
+    ...examples(report, lead, rows),
     ...consumers(lines.consumers, rows),
     ...changes(report, rows),
     ...flips(report, rows),
@@ -98,6 +126,17 @@ function risks(lines: readonly string[], rows: number): string[] {
     ...bullets(lines.slice(0, open), open, 'risk'),
     ...(rest ? [markdownDetails(pluralize(lines.length - open, 'more risk'), rest)] : []),
   ];
+}
+
+function examples(report: DiffReport, lead: Lead, rows: number): string[] {
+  const all = otherExamples(report, lead);
+  if (all.length === 0) return [];
+  const body = [
+    ...all.slice(0, rows).flatMap((one) => [`${describeExample(one)}:`, testCase(one, rows)]),
+    ...leftOut(all.length - rows, 'example'),
+  ];
+  const title = pluralize(all.length, lead.example ? 'more example' : 'example');
+  return [markdownDetails(title, body.join('\n\n'))];
 }
 
 function consumers(lines: readonly string[], rows: number): string[] {

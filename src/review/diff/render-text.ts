@@ -1,11 +1,11 @@
 import { safeLine } from '../output/markdown.ts';
-import type { DiffReport, DocumentChange } from './report.ts';
+import { describeExample, gapLines, leadOf, otherExamples } from './proof-wording.ts';
+import type { DiffExample, DiffReport, DocumentChange } from './report.ts';
 import {
   baseErrorLines,
   consumerLines,
   describeChange,
   describeValue,
-  diffHeadline,
   diffSummary,
   errorLines,
   flipCounts,
@@ -26,9 +26,12 @@ export function renderDiffText(report: DiffReport): string {
     ...(flip.policies.length > 0 ? [`    because of ${escapeText(flip.policies.join(', '))}`] : []),
     `    for example ${escapeText(flip.examples.join(', '))}`,
   ]);
+  const lead = leadOf(report, escapeText);
   return [
+    ...(lead.example ? [lead.headline, `  ${caseLines(lead.example).join('\n  ')}`] : []),
     [
-      diffHeadline(report, escapeText),
+      ...(lead.example ? [] : [lead.headline]),
+      ...lead.notes,
       diffSummary(report),
       ...baseErrorLines(report, escapeText),
     ].join('\n'),
@@ -37,10 +40,21 @@ export function renderDiffText(report: DiffReport): string {
       'Risks',
       riskLines(report, escapeText, escapeText).map((line) => `! ${line}`),
     ),
+    ...section('Proof', [
+      ...gapLines(report, escapeText, escapeText),
+      ...otherExamples(report, lead).flatMap((example) => [
+        `${describeExample(example)}:`,
+        ...caseLines(example).map((line) => `  ${line}`),
+      ]),
+    ]),
     ...section('Consumers', consumerLines(report, escapeText)),
     ...section('Changes', listedChanges(report).flatMap(changeLines)),
     ...section('Decisions', [...flips, ...unreplayableLines(report, escapeText)]),
   ].join('\n\n');
+}
+
+function caseLines({ testCase }: DiffExample): string[] {
+  return testCase.split('\n');
 }
 
 function section(title: string, lines: readonly string[]): string[] {

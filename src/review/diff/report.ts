@@ -1,4 +1,5 @@
 import type { Diagnostic, SourcePlace } from '../../model/diagnostic.ts';
+import type { Proof, ProofExample } from '../proof/report.ts';
 import type { Impact } from '../replay/impact-report.ts';
 
 export interface Risk {
@@ -62,7 +63,18 @@ export interface DocumentChange {
   readonly renamedTo?: string;
 }
 
+export interface DiffExample extends ProofExample {
+  /** YAML to paste under the `cases` of a Test. It expects the new decision. */
+  readonly testCase: string;
+}
+
+export interface DiffProof extends Proof {
+  readonly examples: readonly DiffExample[];
+}
+
 export interface DiffReport {
+  /** `null` when it was not asked for, or the base does not compile. */
+  readonly proof: DiffProof | null;
   /** By kind, then name. */
   readonly changes: readonly DocumentChange[];
   /** `null` when the base does not compile, and so cannot decide anything. */

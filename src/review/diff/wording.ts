@@ -16,8 +16,10 @@ const STOPPED: ReadonlySet<ReplayResult> = new Set([
   ...RULED_OUTCOMES.filter((outcome) => !goesAhead(outcome)),
 ] as const);
 
+const isLetThrough = ({ from, to }: Flip): boolean => STOPPED.has(from) && !STOPPED.has(to);
+
 const EFFECTS: readonly { verb: string; holds: (flip: Flip) => boolean }[] = [
-  { verb: 'lets through', holds: ({ from, to }) => STOPPED.has(from) && !STOPPED.has(to) },
+  { verb: 'lets through', holds: isLetThrough },
   { verb: 'blocks', holds: ({ from, to }) => !STOPPED.has(from) && STOPPED.has(to) },
   {
     verb: 'alters the decision on',
@@ -26,6 +28,11 @@ const EFFECTS: readonly { verb: string; holds: (flip: Flip) => boolean }[] = [
 ];
 
 const sum = (counts: readonly number[]): number => counts.reduce((all, one) => all + one, 0);
+
+/** Whether a tested or recorded request that was stopped no longer is. */
+export function letsThrough({ impact }: DiffReport): boolean {
+  return impact?.flips.some(isLetThrough) ?? false;
+}
 
 /** One sentence. It speaks of the recording if that has flips, and otherwise of the tests. */
 export function diffHeadline(report: DiffReport, escapeName: EscapeText): string {

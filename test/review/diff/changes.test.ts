@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { diffOf } from '../../support/diff.ts';
+import { diffOf, provedDiffOf } from '../../support/diff.ts';
 import { policy, settings } from '../../support/project.ts';
 
 const cap = (fields = {}) =>
@@ -131,7 +131,7 @@ describe('risks', () => {
       [cap({ failureMode: undefined })],
     ],
     [
-      'cap fail-open',
+      'cap fail-open, cap condition-changed',
       [policy('cap', { when: 'cost > 1.0 && has(tool.args.a)' })],
       [policy('cap', { when: 'cost > 1.0' })],
     ],
@@ -185,7 +185,7 @@ describe('risks', () => {
   ])('%# %s', async (expected, before, after) => {
     const { changes } = await diffOf(before, after);
     const found = changes.flatMap(({ name, risks }) => risks.map(({ code }) => `${name} ${code}`));
-    expect(found).toEqual([expected]);
+    expect(found).toEqual(expected.split(', '));
   });
 
   it.each([
@@ -210,7 +210,7 @@ describe('risks', () => {
     ['a renamed hold', keep({ hold: true }), keep({ hold: true, name: 'two' })],
     ['longer retention', keep({ audit: '1d' }), keep({ audit: '2d' })],
   ])('%s is a change, but no risk', async (_, before, after) => {
-    const { changes } = await diffOf(before, after);
+    const { changes } = await provedDiffOf(before, after);
     expect(changes).not.toEqual([]);
     expect(changes.flatMap(({ risks }) => risks)).toEqual([]);
   });

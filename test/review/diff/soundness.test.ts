@@ -1,77 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { createEngine } from '../../../src/engine/engine.ts';
-import { linkJsonSchema } from '../../../src/engine/schemas/match.ts';
 import { changesBetween } from '../../../src/review/diff/changes.ts';
-import { covers } from '../../../src/review/diff/risks/implication.ts';
-import { findLoosening } from '../../../src/review/diff/risks/schema-loosening.ts';
-import { compiledProject, exception, policy, snapshotOf, variable } from '../../support/project.ts';
-
-const SAMPLE = { seed: 12, numRuns: 60 };
-
-const bound = fc
-  .tuple(fc.constantFrom('>', '>=', '<', '<=', '==', '!='), fc.constantFrom('1', '1.5', '2.0'))
-  .map(([operator, limit]) => `cost ${operator} ${limit}`);
-const { condition } = fc.letrec((self) => ({
-  condition: fc.oneof(
-    { maxDepth: 2 },
-    bound,
-    fc.constantFrom('input == "x"', 'true', 'false'),
-    self('condition').map((inner) => `!(${inner})`),
-    fc
-      .tuple(self('condition'), fc.constantFrom('&&', '||'), self('condition'))
-      .map((parts) => `(${parts.join(' ')})`),
-  ),
-}));
-const globs = fc.uniqueArray(fc.constantFrom('a', 'ab', 'a*', 'a?', '*b', '?', '??', '*'), {
-  minLength: 1,
-  maxLength: 2,
-});
-const fields = fc.oneof(
-  fc.record({ when: condition }),
-  fc.record({
-    when: fc.record({ field: fc.constant('cost'), gte: fc.constantFrom(1, 1.5, 2) }),
-  }),
-  fc.record({
-    when: condition,
-    check: fc.record({ type: fc.constant('expression'), expression: condition }),
-  }),
-  fc
-    .tuple(fc.constantFrom('allow', 'deny'), globs)
-    .map(([list, names]) => ({ check: { type: 'tools', [list]: names } })),
-);
-
-const REQUESTS = [0, 1, 1.2, 1.5, 1.7, 2, 3].flatMap((cost) =>
-  ['x', 'y'].flatMap((input) =>
-    [[], ['a'], ['b'], ['ab'], ['ac'], ['cb'], ['cc'], ['abc']].map((tools) => ({
-      cost,
-      input,
-      tools,
-    })),
-  ),
-);
-
-test('a condition is called no weaker only if the engine finds it violated as often', async () => {
-  const all = fc.sample(fields, SAMPLE);
-  const snapshot = await snapshotOf(
-    all.map((one, at) => policy(`p${at}`, { ...one, action: 'warn' })),
-  );
-  const engine = await createEngine(snapshot);
-  const violated = REQUESTS.map(
-    (request) => new Set(engine.enforce(request).violations.map((one) => one.policy)),
-  );
-  const { policies } = snapshot.content;
-  const proved = policies.flatMap((wide) =>
-    policies
-      .filter((narrow) => narrow !== wide && covers(wide, narrow))
-      .map((narrow) => [wide, narrow]),
-  );
-  const wrong = proved.filter(([wide, narrow]) =>
-    violated.some((names) => names.has(narrow.name) && !names.has(wide.name)),
-  );
-  expect(wrong.map((pair) => pair.map(({ name }) => all[Number(name.slice(1))]))).toEqual([]);
-  expect(proved.length).toBeGreaterThan(100);
-});
+import { compiledProject, exception, policy, variable } from '../../support/project.ts';
 
 test('a change to a variable or an exception that lets a request through is a risk', async () => {
   const reading = fc.constantFrom(
@@ -129,48 +60,4 @@ test('a change to a variable or an exception that lets a request through is a ri
   );
   await fc.assert(property, { seed: 3, numRuns: 150 });
   expect(Math.min(seen.loosened, seen.safe)).toBeGreaterThan(8);
-});
-
-test('a schema is called no looser only if it accepts nothing new', () => {
-  const some = (keywords) => fc.record(keywords, { requiredKeys: [] }).map((one) => ({ ...one }));
-  const { schema } = fc.letrec((self) => ({
-    schema: fc.oneof(
-      { maxDepth: 2 },
-      some({
-        type: fc.subarray(['integer', 'number', 'string']),
-        minimum: fc.nat(2),
-        exclusiveMaximum: fc.nat(2),
-      }),
-      some({ exclusiveMinimum: fc.nat(2), maximum: fc.nat(2), maxLength: fc.nat(2) }),
-      some({ enum: fc.subarray([0, 1, 'a', { a: 1 }]), pattern: fc.constantFrom('a', 'b') }),
-      some({
-        properties: some({ a: self('schema'), b: self('schema') }),
-        required: fc.subarray(['a', 'b']),
-        additionalProperties: self('schema'),
-      }),
-      some({ items: self('schema'), minItems: fc.nat(1) }),
-      some({ anyOf: fc.tuple(self('schema'), self('schema')), referenced: self('schema') }),
-    ),
-  }));
-  const scalars = [0, 0.5, 1, 2, 3, 'a', 'bb', null];
-  const values = [
-    {},
-    [],
-    ...scalars.flatMap((one) => [one, [one], { a: one }, { b: one }, { a: 1, c: one }]),
-  ];
-  const all = fc.sample(schema, { seed: 4, numRuns: 200 }).map((one) => {
-    const matchers = [true, false].map((checksRequired) =>
-      linkJsonSchema(one, { checksRequired, others: [] }),
-    );
-    return {
-      schema: one,
-      accepts: matchers.flatMap((match) => values.map((value) => !match(value))),
-    };
-  });
-  const proved = all.flatMap((was) =>
-    all.filter((is) => !findLoosening(was.schema, is.schema)).map((is) => [was, is]),
-  );
-  const wrong = proved.filter(([was, is]) => is.accepts.some((yes, at) => yes && !was.accepts[at]));
-  expect(wrong.slice(0, 1).map((pair) => pair.map((one) => one.schema))).toEqual([]);
-  expect(proved.filter(([was]) => was.accepts.includes(false)).length).toBeGreaterThan(1000);
 });

@@ -3,7 +3,8 @@ import { compileDraft } from '../../../src/compiler/compile-project.ts';
 import { changesBetween } from '../../../src/review/diff/changes.ts';
 import { renderDiffMarkdown } from '../../../src/review/diff/render-markdown.ts';
 import { renderDiffText } from '../../../src/review/diff/render-text.ts';
-import { diffOf, risksOf } from '../../support/diff.ts';
+import { Clearance } from '../../../src/review/diff/risks/clearance.ts';
+import { diffOf, provedDiffOf, risksOf } from '../../support/diff.ts';
 import { document, LOG_PROVIDERS } from '../../support/dispatch.ts';
 import {
   compiledProject,
@@ -108,7 +109,11 @@ test.each([
     'chain-rerouted',
   ],
 ])('a variable has the risks of its readers: %s', async (_, readers, was, is, code) => {
-  const { changes } = await diffOf([...readers, v(was)], [...readers, v(is)]);
+  // Only a proof can tell that a changed condition is harmless.
+  const { changes } = await (code ? diffOf : provedDiffOf)(
+    [...readers, v(was)],
+    [...readers, v(is)],
+  );
   expect(changes).toMatchObject([
     { kind: 'Variable', name: 'v', fields: ['value'], risks: code ? [{ code }] : [] },
   ]);
@@ -151,6 +156,7 @@ test('a risk goes to the variable or the policy that causes it', async () => {
   expect(await risksOf(project(2, 9), project(1, 8, { mode: 'shadow' }))).toEqual([
     'guard policy-shadowed',
     'high condition-changed',
+    'low condition-changed',
   ]);
 });
 
@@ -158,6 +164,7 @@ test('a policy that stops reading arguments through a variable fails open', asyn
   const project = (expression) => [guard('variables.v'), variable('v', { expression })];
   expect(await risksOf(project('cost > 1.0 && has(tool.args.a)'), project('cost > 1.0'))).toEqual([
     'guard fail-open',
+    'v condition-changed',
   ]);
 });
 
@@ -216,7 +223,12 @@ test('a list of 100,000 items with many readers gives a small report', async () 
   const items = Array.from({ length: 100_000 }, (_, n) => `agent-${n}`);
   const withItems = (value) => ({ ...head.snapshot.content, variables: [{ name: 'v', value }] });
   const grown = { ...head, snapshot: { ...head.snapshot, content: withItems(items) } };
-  const changes = changesBetween(withItems(items.slice(50_000)), grown, 0);
+  const changes = changesBetween(
+    withItems(items.slice(50_000)),
+    grown,
+    0,
+    new Clearance(new Set()),
+  );
   expect(changes).toMatchObject([{ risks: [], items: [{ addedCount: 50_000, removedCount: 0 }] }]);
   expect(JSON.stringify(changes).length).toBeLessThan(20_000);
 });

@@ -1,6 +1,6 @@
 import type { ActionType } from '../../../model/schema/actions.ts';
 import type { CompiledActionOf, CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
-import { covers } from './implication.ts';
+import { covers } from './covers.ts';
 import { budgetRaised } from './limit.ts';
 import type { RiskRules } from './rule.ts';
 

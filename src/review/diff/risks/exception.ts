@@ -1,9 +1,9 @@
 import type { CompiledException, CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import type { DocumentPair } from '../pairs.ts';
+import { isSameCondition } from './covers.ts';
 import { gatewayRules } from './gateway.ts';
-import { isImplied } from './implication.ts';
 import { orderRules } from './order.ts';
-import { prerequisiteRules } from './prerequisites.ts';
+import { gatesIn, prerequisiteRules } from './prerequisites.ts';
 import { rewriteRules } from './rewrite.ts';
 import {
   type DiffSides,
@@ -29,27 +29,34 @@ const NEVER = { source: 'false', lowered: { kind: 'literal', value: false } } as
 /** In a base that does not compile, the time may be unreadable. */
 const endOf = ({ expiresAt }: CompiledException): number => Date.parse(expiresAt) || 0;
 
-const holdsOnlyWhen = (inner: CompiledException, outer: CompiledException): boolean =>
-  isImplied(inner.when.lowered, outer.when.lowered);
+const matchAlike = (one: CompiledException, other: CompiledException): boolean =>
+  isSameCondition(one.when.lowered, other.when.lowered);
 
 export const exceptionRules: RiskRules<CompiledException> = (sides) => {
-  const { nowMs, policyPairs } = sides;
+  const { nowMs, policyPairs, clearance } = sides;
   const newNames = new Map(policyPairs.map(({ before, after }) => [before?.name, after?.name]));
   const renamed = ({ policies }: CompiledException): string[] =>
     policies.flatMap((name) => newNames.get(name) ?? []);
   const allows = new Set(
     sides.after.policies.flatMap(({ name, action }) => (action.type === 'allow' ? name : [])),
   );
+  const gates = gatesIn({ ...sides, pairs: policyPairs });
+  const cleared = new Set(
+    policyPairs.filter((pair) => clearance.clears(pair)).map(({ after }) => after?.name),
+  );
+  const matters = (name: string): boolean => gates.has(name) || !cleared.has(name);
   /** To pass an `allow` is to face the policies after it, which weakens nothing. */
   const weakened = (exception: CompiledException): string[] =>
-    endOf(exception) > nowMs ? exception.policies.filter((name) => !allows.has(name)) : [];
+    endOf(exception) > nowMs
+      ? exception.policies.filter((name) => !allows.has(name) && matters(name))
+      : [];
   return {
     'exception-added': ({ before, after }) =>
       !before &&
       after &&
       withNames(`lets requests, until ${after.expiresAt}, pass`, weakened(after)),
     'exception-widened': onBothSides((was, is) =>
-      holdsOnlyWhen(is, was)
+      matchAlike(is, was)
         ? withNames('now also lets requests pass', missingFrom(renamed(was), weakened(is)))
         : withNames('may let more requests pass', weakened(is)),
     ),
@@ -75,7 +82,7 @@ function liftsLessRules(
     after: is,
   }: DocumentPair<CompiledException>): CompiledPolicy[] => {
     if (!was || endOf(was) <= sides.nowMs) return [];
-    const isAsWide = is && endOf(is) >= endOf(was) && holdsOnlyWhen(was, is);
+    const isAsWide = is && endOf(is) >= endOf(was) && matchAlike(was, is);
     return missingFrom(isAsWide ? is.policies : [], renamed(was)).flatMap(
       (name) => policies.get(name) ?? [],
     );

@@ -31,7 +31,7 @@ export function findRisks(sides: ComparedSides, pairs: PairsByKind): Map<Documen
   const { before, after } = sides;
   const base = resolveSide(before, before.variables);
   const judgeWith = (variables: readonly CompiledVariable[] | undefined): Judge =>
-    createJudge(base, resolveSide(after, variables), pairs, sides.nowMs);
+    createJudge(base, resolveSide(after, variables), pairs, sides);
   const changed = changedVariables(before, after);
   const trials = new Map<string | undefined, Judge>();
   /** Judges as if no variable had changed, or only the named one. */
@@ -88,7 +88,7 @@ function createJudge(
   base: ResolvedSide,
   head: ResolvedSide,
   pairs: PairsByKind,
-  nowMs: number,
+  { nowMs, clearance }: ComparedSides,
 ): Judge {
   const resolved = new Map(
     [...pairs.values()]
@@ -101,7 +101,7 @@ function createJudge(
   const resolve = (pair: DocumentPair): DocumentPair => resolved.get(pair) ?? pair;
   const pairsOf = (kind: string): DocumentPair[] => (pairs.get(kind) ?? []).map(resolve);
   const policyPairs = pairsOf('Policy') as DocumentPair<CompiledPolicy>[];
-  const sides = { before: base.content, after: head.content, nowMs, policyPairs };
+  const sides = { before: base.content, after: head.content, nowMs, clearance, policyPairs };
   const finders = new Map<string, ReturnType<typeof riskFinder>>();
   return (kind, pair) => {
     const risksOf = finders.get(kind) ?? riskFinder(kind, { ...sides, pairs: pairsOf(kind) });

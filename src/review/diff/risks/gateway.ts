@@ -26,7 +26,7 @@ const cacheKeyOf = (policy: Policy): unknown =>
   policy?.action.type === 'cache' ? policy.action.key?.lowered : undefined;
 
 /** What takes gateway requests away from a guard, or shows their data to someone new. */
-export const gatewayRules: RiskRules<CompiledPolicy> = ({ after: head, pairs }) => {
+export const gatewayRules: RiskRules<CompiledPolicy> = ({ after: head, pairs, clearance }) => {
   const contests = policiesBySlot(head.policies);
   const earlier = new Map(pairs.map(({ before, after }) => [after, before]));
   const asChecks = (pair: (typeof pairs)[number]) => ({
@@ -39,6 +39,7 @@ export const gatewayRules: RiskRules<CompiledPolicy> = ({ after: head, pairs }) 
     'scope-narrowed': onBothSides(
       (was, is) =>
         isGuarding(was) &&
+        !clearance.clears({ before: was, after: is }) &&
         !scopeCovers(is.scope, was.scope) &&
         `has the scope ${describeScope(is.scope)}, and no longer guards all of ${describeScope(was.scope)}`,
     ),
@@ -47,7 +48,11 @@ export const gatewayRules: RiskRules<CompiledPolicy> = ({ after: head, pairs }) 
       const isNewTo = (old: Policy): boolean =>
         !was || !old || !displaces(was, old) || !scopeCovers(was.scope, is.scope);
       const displaced = (contests.get(slotKeyOf(is)) ?? []).filter(
-        (one) => displaces(is, one) && isGuarding(earlier.get(one)) && isNewTo(earlier.get(one)),
+        (one) =>
+          displaces(is, one) &&
+          isGuarding(earlier.get(one)) &&
+          isNewTo(earlier.get(one)) &&
+          !clearance.clears({ before: earlier.get(one), after: one }, { before: was, after: is }),
       );
       const names = displaced.map(({ name }) => name);
       return withNames(`now runs, for ${describeScope(is.scope)}, in place of`, names);

@@ -23,7 +23,7 @@ export function sameCounter(
   return isDeepStrictEqual(before, after) ? [was, is] : undefined;
 }
 
-function isLimit(check: CompiledCheck | undefined): check is Limit {
+export function isLimit(check: CompiledCheck | undefined): check is Limit {
   return check?.type === 'rate_limit' || check?.type === 'spend';
 }
 

@@ -4,7 +4,7 @@ import { scopeCovers, scopesOverlap } from '../../../model/gateway/scope.ts';
 import { isCountingAction } from '../../../model/policy/check-effects.ts';
 import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import type { DocumentPair } from '../pairs.ts';
-import { covers } from './implication.ts';
+import { covers } from './covers.ts';
 import { isBlocking, isGuarding, prerequisiteRenamer } from './policy.ts';
 import { type RiskRules, withNames } from './rule.ts';
 
@@ -23,7 +23,7 @@ export function canBypass(policy: Policy): boolean {
 const DIVERTING = ['require_approval', 'reroute', 'throttle'];
 
 /** On dispatch the first terminal action decides, so these can be skipped like a block. */
-function protects(policy: Policy): boolean {
+export function protects(policy: Policy): boolean {
   if (!policy?.enabled || policy.mode === 'shadow') return false;
   const diverts = policy.appliesTo.includes('dispatch') && DIVERTING.includes(policy.action.type);
   return diverts || isGuarding(policy);
@@ -45,7 +45,7 @@ export const namesOf = (pairs: PolicyPair[]): string[] =>
   pairs.map(({ after }) => after?.name ?? '');
 
 /** An `allow` or a short circuit that takes requests away from blocking policies. */
-export const orderRules: RiskRules<CompiledPolicy> = ({ before, after, pairs }) => {
+export const orderRules: RiskRules<CompiledPolicy> = ({ before, after, pairs, clearance }) => {
   const [wasAhead, isAhead] = [precedence(before.policies), precedence(after.policies)];
   const renamed = prerequisiteRenamer(pairs);
   const blockers = new Set(pairs.filter((one) => protects(one.before) && protects(one.after)));
@@ -67,15 +67,19 @@ export const orderRules: RiskRules<CompiledPolicy> = ({ before, after, pairs }) 
     'bypass-added': (exit) => {
       if (!canBypass(exit.after) || unchangedExits.has(exit)) return undefined;
       const wider = isWider(exit);
-      const behind = [...blockers].filter((one) =>
-        wider ? isAhead(exit.after, one.after) : overtakes(exit, one),
+      const behind = [...blockers].filter(
+        (one) =>
+          (wider ? isAhead(exit.after, one.after) : overtakes(exit, one)) &&
+          !clearance.clears(one, exit),
       );
       const words = wider && canBypass(exit.before) ? 'may let more requests' : 'now lets requests';
       return withNames(`${words} skip`, namesOf(behind));
     },
     'moved-behind-bypass': (blocker) => {
       if (!blockers.has(blocker)) return undefined;
-      const ahead = [...unchangedExits].filter((exit) => overtakes(exit, blocker));
+      const ahead = [...unchangedExits].filter(
+        (exit) => overtakes(exit, blocker) && !clearance.clears(blocker, exit),
+      );
       return withNames('is now skipped by requests that match', namesOf(ahead));
     },
   };

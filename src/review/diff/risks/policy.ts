@@ -1,8 +1,8 @@
 import { needsHumanReview } from '../../../model/guardrails/chain.ts';
 import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import type { DocumentPair } from '../pairs.ts';
-import { covers, describeToolsWeakening } from './implication.ts';
-import { limitRaised, sameCounter } from './limit.ts';
+import { covers, describeToolsWeakening } from './covers.ts';
+import { isLimit, limitRaised, sameCounter } from './limit.ts';
 import { missingFrom, onBothSides, type RiskRule, type RiskRules, withNames } from './rule.ts';
 import { describeInjectionWeakening, describePiiWeakening } from './text-checks.ts';
 
@@ -66,10 +66,7 @@ function conditionChanged(was: CompiledPolicy, is: CompiledPolicy): string | und
     describeInjectionWeakening(was, is)
       ? { ...is, check: was.check }
       : is;
-  if (covers(now, was)) return undefined;
-  return covers(was, now)
-    ? `has a narrower condition, so it ${verbOf(was)}s less`
-    : `has a changed condition, which may ${verbOf(was)} less`;
+  return covers(now, was) ? undefined : `has a changed condition, which may ${verbOf(was)} less`;
 }
 
 function gateNarrowed(
@@ -88,28 +85,46 @@ function gateNarrowed(
 }
 
 /** What weakens a guarding policy by itself. */
-export const policyRules: RiskRules<CompiledPolicy> = ({ pairs }) => {
+export const policyRules: RiskRules<CompiledPolicy> = ({ pairs, clearance }) => {
   const renamed = prerequisiteRenamer(pairs);
+  type Rule = RiskRule<CompiledPolicy>;
+  const unlessCleared =
+    (rule: Rule): Rule =>
+    (pair) =>
+      !clearance.clears(pair) && rule(pair);
+  // A limit that takes this one's place starts with nothing counted, which a proof does not see.
+  const unlessReplaced = (rule: Rule): Rule => {
+    const cleared = unlessCleared(rule);
+    return (pair) => (isLimit(pair.before?.check) ? rule : cleared)(pair);
+  };
   return {
-    'policy-removed': ({ before, after }) =>
-      isGuarding(before) && !after && `is removed, and no longer ${verbOf(before)}s`,
-    'policy-disabled': whenGuarding(
-      (was, is) => !is.enabled && `is disabled, and no longer ${verbOf(was)}s`,
+    'policy-removed': unlessReplaced(
+      ({ before, after }) =>
+        isGuarding(before) && !after && `is removed, and no longer ${verbOf(before)}s`,
     ),
-    'policy-shadowed': whenGuarding(
-      (was, is) => is.mode === 'shadow' && `is in shadow mode, and no longer ${verbOf(was)}s`,
+    'policy-disabled': unlessReplaced(
+      whenGuarding((was, is) => !is.enabled && `is disabled, and no longer ${verbOf(was)}s`),
     ),
-    'action-softened': whenGuarding(
-      (was, { action: { type } }) =>
-        type !== 'block' &&
-        type !== was.action.type &&
-        `is softened from ${was.action.type} to ${type}`,
+    'policy-shadowed': unlessReplaced(
+      whenGuarding(
+        (was, is) => is.mode === 'shadow' && `is in shadow mode, and no longer ${verbOf(was)}s`,
+      ),
     ),
-    'fail-open': whenGuarding(
-      (was, is) =>
-        was.failureMode === 'fail_closed' &&
-        is.failureMode === 'fail_open' &&
-        'now fails open: a fault lets the request through',
+    'action-softened': unlessReplaced(
+      whenGuarding(
+        (was, { action: { type } }) =>
+          type !== 'block' &&
+          type !== was.action.type &&
+          `is softened from ${was.action.type} to ${type}`,
+      ),
+    ),
+    'fail-open': unlessCleared(
+      whenGuarding(
+        (was, is) =>
+          was.failureMode === 'fail_closed' &&
+          is.failureMode === 'fail_open' &&
+          'now fails open: a fault lets the request through',
+      ),
     ),
     'exceptions-allowed': onBothSides(
       (was, is) =>
@@ -123,17 +138,23 @@ export const policyRules: RiskRules<CompiledPolicy> = ({ pairs }) => {
         !needsHumanReview(is) &&
         'no longer waits for a review when it is ambiguous',
     ),
-    'phase-changed': whenGuarding(
-      (was, is) => was.phase !== is.phase && `no longer runs in the phase ${was.phase}`,
+    'phase-changed': unlessReplaced(
+      whenGuarding(
+        (was, is) => was.phase !== is.phase && `no longer runs in the phase ${was.phase}`,
+      ),
     ),
-    'entry-point-dropped': whenGuarding((was, is) =>
-      withNames('no longer applies to', missingFrom(is.appliesTo, was.appliesTo)),
+    'entry-point-dropped': unlessReplaced(
+      whenGuarding((was, is) =>
+        withNames('no longer applies to', missingFrom(is.appliesTo, was.appliesTo)),
+      ),
     ),
-    'tools-narrowed': whenGuarding(toolsNarrowed),
-    'injection-narrowed': whenGuarding(describeInjectionWeakening),
+    'tools-narrowed': unlessCleared(whenGuarding(toolsNarrowed)),
+    'injection-narrowed': unlessCleared(whenGuarding(describeInjectionWeakening)),
     'pii-narrowed': whenGuarding(describePiiWeakening),
     'limit-raised': whenGuarding(limitLoosened),
-    'condition-changed': whenGuarding(conditionChanged),
-    'trigger-narrowed': whenGuarding((was, is) => gateNarrowed(was, is, renamed(was))),
+    'condition-changed': unlessCleared(whenGuarding(conditionChanged)),
+    'trigger-narrowed': unlessCleared(
+      whenGuarding((was, is) => gateNarrowed(was, is, renamed(was))),
+    ),
   };
 };

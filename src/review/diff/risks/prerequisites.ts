@@ -1,7 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
-import { covers } from './implication.ts';
-import { canBypass } from './order.ts';
+import { Clearance } from './clearance.ts';
+import { covers } from './covers.ts';
+import { canBypass, precedence, protects } from './order.ts';
 import { isGuarding, prerequisiteRenamer } from './policy.ts';
 import { type DiffSides, onBothSides, type RiskRules, withNames } from './rule.ts';
 
@@ -42,13 +43,26 @@ function newlySkipped({ before, after, pairs }: DiffSides<CompiledPolicy>): Map<
   return skipped;
 }
 
-/** Maps a policy to a dependent, at any distance, that guards requests or can bypass a guard. */
-function gatesIn({ after, pairs }: DiffSides<CompiledPolicy>): Map<string, string> {
-  const blocked = new Set(pairs.filter(({ before }) => isGuarding(before)).map((one) => one.after));
+/**
+ * Maps a policy to a dependent, at any distance, that guards requests or can bypass a guard.
+ * Guards that the proof clears do not count.
+ */
+export function gatesIn({
+  after,
+  pairs,
+  clearance,
+}: DiffSides<CompiledPolicy>): Map<string, string> {
+  const open = pairs.filter((pair) => !clearance.clears(pair));
+  const blocked = new Set(open.filter(({ before }) => isGuarding(before)).map((one) => one.after));
+  const isAhead = precedence(after.policies);
+  const protectors = open.map((pair) => pair.after).filter(protects);
+  const uncleared = new Set(open.map((pair) => pair.after));
+  const bypasses = (policy: CompiledPolicy): boolean =>
+    canBypass(policy) && (uncleared.has(policy) || protectors.some((one) => isAhead(policy, one)));
   const gates = new Map<string, string>();
   for (const policy of after.policies.toReversed()) {
     if (!policy.enabled || policy.chainTrigger === 'always') continue;
-    const matters = blocked.has(policy) || canBypass(policy);
+    const matters = policy.prerequisites.length > 0 && (blocked.has(policy) || bypasses(policy));
     const gated = matters ? policy.name : gates.get(policy.name);
     if (gated) for (const name of policy.prerequisites) gates.set(name, gated);
   }
@@ -57,7 +71,10 @@ function gatesIn({ after, pairs }: DiffSides<CompiledPolicy>): Map<string, strin
 
 /** What a change does to the policies that depend on the changed one. */
 export const prerequisiteRules: RiskRules<CompiledPolicy> = (sides) => {
-  const [skipped, gates] = [newlySkipped(sides), gatesIn(sides)];
+  const { clearance } = sides;
+  const skipped = newlySkipped(sides);
+  const [openGates, allGates] = [gatesIn(sides), gatesIn({ ...sides, clearance: Clearance.NONE })];
+  const byName = new Map(sides.pairs.map((pair) => [pair.after?.name, pair]));
   const renamed = prerequisiteRenamer(sides.pairs);
   const hasSameResult = (was: CompiledPolicy, is: CompiledPolicy): boolean =>
     covers(was, is) &&
@@ -66,19 +83,24 @@ export const prerequisiteRules: RiskRules<CompiledPolicy> = (sides) => {
     was.failureMode === is.failureMode &&
     isDeepStrictEqual(renamed(was), is.prerequisites);
   return {
-    'dependent-skipped': onBothSides((_, { name }) => {
+    'dependent-skipped': onBothSides((before, after) => {
+      const { name } = after;
       const all = skipped.get(name) ?? [];
+      if (all.every((one) => clearance.clears(byName.get(one) ?? {}, { before, after })))
+        return undefined;
       const others = all.filter((one) => one !== name);
       if (others.length === all.length)
         return withNames('has dependents that will now be skipped:', all);
       const own = 'will now be skipped, since a prerequisite never runs';
       return withNames(`${own}, and so will`, others) ?? own;
     }),
-    'prerequisite-changed': onBothSides(
-      (was, is) =>
-        gates.has(is.name) &&
-        !hasSameResult(was, is) &&
-        `decides whether ${gates.get(is.name)} runs, and may now decide differently`,
-    ),
+    'prerequisite-changed': onBothSides((before, after) => {
+      const gated = (clearance.covers({ before, after }) ? openGates : allGates).get(after.name);
+      return (
+        gated &&
+        !hasSameResult(before, after) &&
+        `decides whether ${gated} runs, and may now decide differently`
+      );
+    }),
   };
 };

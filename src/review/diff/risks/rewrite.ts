@@ -4,7 +4,7 @@ import { isAffected, type Read } from '../../../model/policy/reads.ts';
 import type { CompiledPolicy, SnapshotContent } from '../../../model/snapshot/snapshot.ts';
 import { readsWithExceptions } from '../../exception-reads.ts';
 import type { DocumentPair } from '../pairs.ts';
-import { covers } from './implication.ts';
+import { covers } from './covers.ts';
 import { namesOf, precedence } from './order.ts';
 import { isGuarding, prerequisiteRenamer } from './policy.ts';
 import { type RiskRules, withNames } from './rule.ts';
@@ -37,7 +37,7 @@ function hidesFrom(writer: Policy, reader: Policy, content: SnapshotContent): bo
 }
 
 /** A `modify` or `mask` that changes what a blocking policy goes on to read. */
-export const rewriteRules: RiskRules<CompiledPolicy> = ({ before, after, pairs }) => {
+export const rewriteRules: RiskRules<CompiledPolicy> = ({ before, after, pairs, clearance }) => {
   const [wasAhead, isAhead] = [precedence(before.policies), precedence(after.policies)];
   const renamed = prerequisiteRenamer(pairs);
   const blockers = new Set(pairs.filter((one) => stops(one.before) && stops(one.after)));
@@ -57,6 +57,7 @@ export const rewriteRules: RiskRules<CompiledPolicy> = ({ before, after, pairs }
   const affects = (writer: PolicyPair, blocker: PolicyPair, isMore: boolean): boolean =>
     isAhead(writer.after, blocker.after) &&
     (isMore || !wasAhead(writer.before, blocker.before)) &&
+    !clearance.clears(blocker, writer) &&
     hidesFrom(writer.after, blocker.after, after);
   return {
     'rewrite-added': (writer) => {

@@ -1,6 +1,7 @@
 import { formatCount } from '../../../base/text.ts';
 import type { CompiledPolicy, SnapshotContent } from '../../../model/snapshot/snapshot.ts';
 import type { DocumentPair } from '../pairs.ts';
+import type { Clearance } from './clearance.ts';
 
 const NAMES_SHOWN = 3;
 
@@ -9,6 +10,7 @@ export interface ComparedSides {
   readonly after: SnapshotContent;
   /** The time of the comparison. */
   readonly nowMs: number;
+  readonly clearance: Clearance;
 }
 
 /** Both snapshots with their variables written out, and every document of one kind. */

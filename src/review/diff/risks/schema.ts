@@ -1,9 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
-import { formatPath } from '../../../base/json.ts';
-import { groupBySubject, type JsonSchema, subjectOf } from '../../../model/policy/json-schema.ts';
+import { groupBySubject, type JsonSchema } from '../../../model/policy/json-schema.ts';
 import type { CompiledRequestSchema, SnapshotContent } from '../../../model/snapshot/snapshot.ts';
+import { normalizeDocument } from '../normalize.ts';
 import { onBothSides, type RiskRules } from './rule.ts';
-import { findLoosening } from './schema-loosening.ts';
 
 function describeSubject({ describes }: CompiledRequestSchema): string {
   if (describes === 'metadata') return 'metadata';
@@ -31,9 +30,10 @@ function withKeysDeclaredBy(merged: readonly JsonSchema[], schema: JsonSchema): 
     ),
   ]);
   const open = additionalProperties ? declared.map(([key]) => [key, {}]) : [];
+  const all = [...open, ...own];
   return {
     ...schema,
-    properties: Object.fromEntries([...open, ...own]),
+    properties: all.length > 0 ? Object.fromEntries(all) : schema.properties,
     items:
       items &&
       withKeysDeclaredBy(
@@ -59,19 +59,29 @@ function effectiveSchemas({
   );
 }
 
+function isSame(...schemas: [JsonSchema | undefined, JsonSchema | undefined]): boolean {
+  // JSON drops the keywords that are undefined.
+  const [one, other] = schemas.map((schema) =>
+    normalizeDocument('Schema', JSON.parse(JSON.stringify({ schema }))),
+  );
+  return isDeepStrictEqual(one, other);
+}
+
 export const schemaRules: RiskRules<CompiledRequestSchema> = (sides) => {
   const [earlier, current] = [effectiveSchemas(sides.before), effectiveSchemas(sides.after)];
   return {
     'schema-removed': ({ before, after }) =>
-      before && !after && `is removed, and no longer checks ${describeSubject(before)}`,
+      before &&
+      !after &&
+      !sides.clearance.clearsSchema({ before }) &&
+      `is removed, and no longer checks ${describeSubject(before)}`,
     'schema-loosened': onBothSides((was, is) => {
+      if (sides.clearance.clearsSchema({ before: was, after: is })) return undefined;
       if (!isDeepStrictEqual(was.describes, is.describes))
         return `no longer checks ${describeSubject(was)}`;
-      const found = findLoosening(earlier.get(was) ?? {}, current.get(is) ?? {});
-      const field = found && formatPath([...subjectOf(is.describes).path, ...found.path]);
       const findings = [
         was.action === 'block' && is.action === 'warn' && 'is softened from block to warn',
-        found && `may accept more as ${field} (${found.keyword})`,
+        !isSame(earlier.get(was), current.get(is)) && `may accept more for ${describeSubject(is)}`,
       ];
       return findings.filter(Boolean).join('; ');
     }),

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { risksOf } from '../../../support/diff.ts';
+import { provedRisksOf, risksOf } from '../../../support/diff.ts';
 import { exception, policy } from '../../../support/project.ts';
 
 const early = (name, fields) => policy(name, { when: 'cost > 9.0', evaluationOrder: 1, ...fields });
@@ -35,7 +35,8 @@ test.each([
   ['removed from a prerequisite', lift(['gate']), [], 'prerequisite-changed'],
   ['removed from a rewrite', lift(['edit']), [], 'rewrite-added'],
 ])('an exception that is %s', async (_, before, after, code) => {
-  expect(await risksOf([...POLICIES, ...before], [...POLICIES, ...after])).toEqual(
+  const find = code ? risksOf : provedRisksOf;
+  expect(await find([...POLICIES, ...before], [...POLICIES, ...after])).toEqual(
     code ? [`e ${code}`] : [],
   );
 });

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { diffOf, risksOf } from '../../../support/diff.ts';
+import { diffOf, provedRisksOf, risksOf } from '../../../support/diff.ts';
 import { policy, requestSchema } from '../../../support/project.ts';
 
 const cap = policy('cap', { when: 'cost > 1.0' });
@@ -22,7 +22,7 @@ test.each([
   ['additionalProperties', refund(number), refund(number, { additionalProperties: false })],
   ['action', refund(number, { action: 'warn' }), refund(number)],
 ])('a schema is loosened one way only: %s', async (_, loose, tight) => {
-  expect([await risksOf(tight, loose), await risksOf(loose, tight)]).toEqual([
+  expect([await risksOf(tight, loose), await provedRisksOf(loose, tight)]).toEqual([
     ['s schema-loosened'],
     [],
   ]);
@@ -44,7 +44,7 @@ test('a merged schema opens a closed one to its keys', async () => {
   expect(changes.flatMap(({ risks }) => risks)).toEqual([
     {
       code: 'schema-loosened',
-      message: 'may accept more as tool.args.note (additionalProperties)',
+      message: 'may accept more for the tool refund',
     },
   ]);
 });
