@@ -51,7 +51,7 @@ describe('under strict, a label', () => {
     expect([(await run()).status, (await run({ event: queued })).status]).toEqual([0, 0]);
 
     push(rule('a', { when: 'cost > 5000' }));
-    expect((await run()).summary).toMatch(/needs approval.*removes the label/s);
+    expect((await run()).summary).toMatch(/need approval.*removes the label/s);
     push({ ...rule('a', { when: 'cost > 5' }), ...rule('b', WEAK) });
     for (const event of [{}, queued, { action: 'labeled', label: { name: 'other' } }]) {
       expect((await run({ event })).status).toBe(1);
@@ -67,7 +67,10 @@ describe('under strict, a label', () => {
         invariant('dear', 'cost > variables.most'),
       ]),
     });
-    const { push, run, label } = await openPullRequest(above(5));
+    const { push, run, label } = await openPullRequest({
+      ...above(5),
+      ...rule('cap', { when: 'cost > 1' }),
+    });
     push(above(6));
     expect([(await run()).status, (await label()).status]).toEqual([1, 0]);
     push(above(6000));
