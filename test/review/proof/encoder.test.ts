@@ -1,8 +1,8 @@
 import { afterAll, expect, test } from 'vitest';
 import { Formula, realTerm } from '../../../src/review/proof/smt/formula.ts';
-import { stringTerm } from '../../../src/review/proof/smt/regex.ts';
 import { Solver } from '../../../src/review/proof/smt/solver.ts';
-import { isEncodable } from '../../../src/review/proof/smt/strings.ts';
+import { isEncodable } from '../../../src/review/proof/smt/text-lists.ts';
+import { Texts } from '../../../src/review/proof/smt/texts.ts';
 import { OpaqueOperations } from '../../../src/review/proof/values/opaque.ts';
 import { policy, snapshotOf, variable } from '../../support/project.ts';
 import { Dice, resolve } from './choices.ts';
@@ -123,7 +123,7 @@ test('a model gives back each text and number as it was', async () => {
   const texts = ['a\\u{62}', '\\u0062', '\\', '\\\\u{5c}', '""', '\0\n\x7f', 'é😀'];
   const numbers = [1 + 2 ** -52, -0.30000000000000004, 5e-324, 1e-7, 2 ** 53 - 1, 0];
   const f = new Formula();
-  const strings = texts.map((text) => f.watch('String', stringTerm(text)));
+  const strings = texts.map((text) => Texts.of(f).constant(text));
   const reals = numbers.map((number) => f.watch('Real', realTerm(number)));
   const { model } = await solver.solve(f);
   expect([strings.map(model.string), reals.map(model.number)]).toEqual([texts, numbers]);

@@ -6,7 +6,7 @@ import { Frame } from '../../../src/cel/frame.ts';
 import { Linker } from '../../../src/cel/link.ts';
 import { ProjectVariables } from '../../../src/model/snapshot/project-variables.ts';
 import { boolTerm, Formula, realTerm } from '../../../src/review/proof/smt/formula.ts';
-import { isEncodable, TextFacts } from '../../../src/review/proof/smt/strings.ts';
+import { isEncodable, TextFacts } from '../../../src/review/proof/smt/text-lists.ts';
 import { mapOfFields } from '../../../src/review/proof/values/constants.ts';
 import { ExpressionEncoder } from '../../../src/review/proof/values/expressions.ts';
 import { OpaqueOperations } from '../../../src/review/proof/values/opaque.ts';

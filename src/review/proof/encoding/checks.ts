@@ -9,7 +9,7 @@ import type {
 import type { ProvedEntry } from '../report.ts';
 import { boolTerm, FALSE, type Formula, realTerm, type Term, TRUE } from '../smt/formula.ts';
 import { globPattern } from '../smt/regex.ts';
-import { isEncodable } from '../smt/strings.ts';
+import { isEncodable } from '../smt/text-lists.ts';
 import { contains, equalValues, given, textMatches } from '../values/comparisons.ts';
 import { constantValue, digestOf } from '../values/constants.ts';
 import { type ExpressionEncoder, entryOf } from '../values/expressions.ts';

@@ -152,7 +152,7 @@ function masked(f: Formula, value: Value, path: FieldPath, mask: string): Value 
     return choose(f, isOnPath, masked(f, inner, rest, f.id(mask, key.id)), inner);
   };
   const newText = (): Term => {
-    const text = f.declare('String');
+    const text = f.declare('Text');
     f.prefer('plausible', f.equal(text, string as Term));
     return text;
   };

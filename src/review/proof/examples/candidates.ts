@@ -6,7 +6,6 @@ import type { PiiType } from '../../../model/schema/pii.ts';
 import type { OpaqueAnswer } from '../encoding/checks.ts';
 import type { ProvedEntry } from '../report.ts';
 import type { Model } from '../smt/solver.ts';
-import { PADDING } from '../values/unknowns.ts';
 import type { AssumedAnswer } from './decider.ts';
 
 /** Texts that the detectors find, so that an example need not assume that they do. */
@@ -39,23 +38,10 @@ export function requestsLike(
   model: Model,
   answers: readonly OpaqueAnswer[],
 ): JsonObject[] {
-  const pad = (place: (start: string, padding: string) => string): JsonObject =>
-    mapStrings(request, (text) => {
-      const start = text.replaceAll(PADDING, '');
-      return start === text ? text : place(start, 'x'.repeat(text.length - start.length));
-    }) as JsonObject;
-  const padded = [
-    pad((start, padding) => start + padding),
-    pad((start, padding) => padding + start),
-    pad((start, padding) => start.slice(0, 1) + padding + start.slice(1)),
-  ];
   const sampled = samplePlaces(entry, model, answers).map((places) =>
-    places.reduce(
-      (all, [path, text]) => withText(all, path, text) as JsonObject,
-      padded[0] as JsonObject,
-    ),
+    places.reduce((all, [path, text]) => withText(all, path, text) as JsonObject, request),
   );
-  const texts = new Set([...sampled, ...padded].map((one) => JSON.stringify(one)));
+  const texts = new Set([...sampled, request].map((one) => JSON.stringify(one)));
   return Array.from(texts, (text) => JSON.parse(text) as JsonObject);
 }
 
@@ -89,13 +75,4 @@ function withText(value: Json | undefined, [key, ...rest]: FieldPath, text: stri
   }
   const map = (isObject(value) ? value : {}) as JsonObject;
   return { ...map, [key]: withText(Object.hasOwn(map, key) ? map[key] : undefined, rest, text) };
-}
-
-function mapStrings(value: Json, change: (text: string) => string): Json {
-  if (typeof value === 'string') return change(value);
-  if (Array.isArray(value)) return value.map((item) => mapStrings(item, change));
-  if (!isObject(value)) return value;
-  return Object.fromEntries(
-    Object.entries(value).map(([key, inner]) => [key, mapStrings(inner as Json, change)]),
-  );
 }

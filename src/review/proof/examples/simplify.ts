@@ -36,7 +36,7 @@ export async function simplify(
         const map = value as JsonObject;
         const plain = await visit(inner as Json, (one) => rebuild({ ...map, [key]: one }));
         value = { ...map, [key]: plain };
-        if (MADE_UP.test(key) && !Object.hasOwn(map, 'x')) {
+        if (key.length < 2 && !Object.hasOwn(map, 'x')) {
           const { [key]: _, ...rest } = map;
           await adopts({ ...rest, x: plain });
         }
@@ -47,17 +47,9 @@ export async function simplify(
   return (await visit(request, (value) => value)) as JsonObject;
 }
 
-/** What the solver writes where any text will do. */
-const MADE_UP = /^$|!\d+!|[^ -~]/u;
-
 function plainerThan(value: Json): Json[] {
   if (typeof value === 'number') return roundNumbersNear(value);
-  if (typeof value !== 'string' || !(MADE_UP.test(value) || value.length < 3)) return [];
-  const spelled = (filler: string): string => value.replace(/!\d+!|[^ -~]/gu, filler);
-  const sameLength = value.replace(/[^\w ./@:-]/gu, 'x');
-  return [...new Set(['x', spelled(''), spelled('x'), sameLength, spelled(' ')])].filter(
-    (text) => text !== value && text !== '',
-  );
+  return typeof value === 'string' && value !== 'x' && value.length < 3 ? ['x'] : [];
 }
 
 /** The roundest first, down to the number itself. */

@@ -1,10 +1,10 @@
 // smt/ speaks to Z3 and knows nothing of policies. This file builds a question in SMT-LIB text,
-// strings.ts and regex.ts add what it says about text, and solver.ts asks it.
+// texts.ts adds what it says about text, and solver.ts asks it.
 
 /** A literal, or the name of a constant or a definition. Equal terms are equal strings. */
 export type Term = string;
 
-export type Sort = 'Bool' | 'Int' | 'Real' | 'String' | 'RegLan';
+export type Sort = 'Bool' | 'Int' | 'Real' | 'Text';
 
 export const TRUE: Term = 'true';
 export const FALSE: Term = 'false';
@@ -40,7 +40,8 @@ export function realTerm(value: number | bigint, divisor = 1n): Term {
 }
 
 export class Formula {
-  readonly #lines: string[] = [];
+  readonly #lines: string[] = ['(declare-sort Text 0)'];
+  #sent = 0;
   readonly #names = new Map<string, Term>();
   readonly #negated = new Map<Term, Term>();
   readonly #memos = new Map<string, unknown>();
@@ -60,6 +61,14 @@ export class Formula {
     this.#add(`(declare-const ${name} ${sort})`);
     this.sorts.set(name, sort);
     return name;
+  }
+
+  /** A function of texts, of which nothing is known but what is asserted. */
+  unknownFunction(name: string, arity: number, sort: Sort): string {
+    return this.memo(['function', name], () => {
+      this.#add(`(declare-fun f_${name} (${'Text '.repeat(arity)}) ${sort})`);
+      return `f_${name}`;
+    });
   }
 
   /** `(operator args…)`, named so that every use shares it. */
@@ -170,7 +179,7 @@ export class Formula {
     this.#closing[when === 'early' ? 0 : 1].push(close);
   }
 
-  /** The script, and the wishes with the strongest first. Nothing can be added after this. */
+  /** The script, and the wishes with the strongest first. Only assertions can follow. */
   finish(): { script: string; wishes: Term[] } {
     for (let hasGrown = true; hasGrown; ) {
       hasGrown = false;
@@ -179,6 +188,12 @@ export class Formula {
     for (const tasks of this.#closing) for (const close of tasks) close();
     const rank = (term: Term): number => WISHES.indexOf(this.#wishes.get(term) as Wish);
     const wishes = [...this.#wishes.keys()].sort((left, right) => rank(left) - rank(right));
-    return { script: this.#lines.join('\n'), wishes };
+    return { script: this.takeNewLines(), wishes };
+  }
+
+  takeNewLines(): string {
+    const lines = this.#lines.slice(this.#sent);
+    this.#sent = this.#lines.length;
+    return lines.join('\n');
   }
 }

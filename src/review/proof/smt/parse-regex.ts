@@ -7,7 +7,7 @@ export type Pattern =
   | { readonly kind: 'repeat'; readonly part: Pattern; readonly min: number; readonly max?: number }
   | { readonly kind: 'start' | 'end' | 'boundary' | 'noBoundary' };
 
-/** The last character that Z3 has. Any later one behaves as this one does. */
+/** The last character that patterns tell apart. Any later one behaves as this one does. */
 export const LAST_CHARACTER = 0x2ffff;
 
 const codeOf = (character: string): number => character.codePointAt(0) as number;

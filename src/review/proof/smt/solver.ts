@@ -4,6 +4,7 @@ import type { Z3_ast, Z3_context, Z3_model, Z3_solver } from 'z3-solver';
 import { withDeadline } from '../../../base/deadline.ts';
 import { messageOf } from '../../../base/errors.ts';
 import type { Formula, Sort, Term } from './formula.ts';
+import { type RawModel, Texts } from './texts.ts';
 
 type Library = Awaited<ReturnType<typeof import('z3-solver').init>>;
 type Z3 = Library['Z3'];
@@ -28,6 +29,8 @@ export interface SolverOptions {
 
 /** Z3's own count of work for one check. Unlike a time-out, it is the same on every machine. */
 const RESOURCE_LIMIT = 3_000_000;
+/** Past this, a model is given as it is. The engines then find that it is no example. */
+const MAX_TEXT_ROUNDS = 300;
 const MIN_CHECK_MS = 5000;
 const MEMORY_MEGABYTES = 300;
 /** How many wishes may be given up one at a time, before the weaker half goes at once. */
@@ -85,23 +88,34 @@ export class Solver {
     const { script, wishes } = formula.finish();
     const { Z3 } = await this.#load();
     const session = new Session(Z3, script, formula.sorts);
-    const check = (assumed: readonly Term[]): Promise<number> =>
-      this.#inTime(session.check(assumed));
+    let model: Model | undefined;
+    const check = async (assumed: readonly Term[]): Promise<number> => {
+      for (let round = 1; ; round++) {
+        if (this.isOutOfTime) throw new OutOfTime();
+        const answer = await this.#inTime(session.check(assumed));
+        if (answer !== SAT) return answer;
+        const raw = session.model();
+        const texts = Texts.of(formula).spell(raw);
+        const learnt = formula.takeNewLines();
+        session.add(learnt);
+        if (learnt.includes('(assert') && round < MAX_TEXT_ROUNDS) continue;
+        model = { ...raw, string: (name) => texts.get(raw.identity(name)) ?? '' };
+        return answer;
+      }
+    };
     const status = await check([]);
     let result: SolverResult = { status: 'unsat' };
     if (status === SAT) {
-      let model = session.model();
       for (let [kept, round] = [wantsModel ? wishes : [], 0]; kept.length > 0; round++) {
         const answer = await check(kept).catch(() => undefined);
-        if (answer === undefined) return { status: 'sat', model };
-        if (answer === SAT) model = session.model();
+        if (answer === undefined) return { status: 'sat', model: model as Model };
         if (answer !== UNSAT) break;
         const core = session.core();
         const conflicting = kept.filter((wish) => core.has(wish));
         const given = conflicting.slice(round < CAREFUL_ROUNDS ? -1 : conflicting.length >> 1);
         kept = given.length > 0 ? kept.filter((wish) => !given.includes(wish)) : [];
       }
-      result = { status: 'sat', model };
+      result = { status: 'sat', model: model as Model };
     } else if (status !== UNSAT) result = { status: 'unknown', reason: session.whyUnknown() };
     session.close();
     return result;
@@ -183,8 +197,12 @@ class Session {
     z3.params_set_uint(context, params, z3.mk_string_symbol(context, 'rlimit'), RESOURCE_LIMIT);
     z3.solver_set_params(context, this.#solver, params);
     z3.params_dec_ref(context, params);
+    this.add(script);
+  }
+
+  add(script: string): void {
     // Not `eval_smtlib2_string`, whose thread may read the text after it has been freed.
-    z3.solver_from_string(context, this.#solver, script);
+    this.#z3.solver_from_string(this.#context, this.#solver, script);
     this.#assertNoError();
   }
 
@@ -197,8 +215,11 @@ class Session {
     const [z3, context] = [this.#z3, this.#context];
     const sort = this.#sorts.get(name);
     const makers = { Bool: z3.mk_bool_sort, Int: z3.mk_int_sort, Real: z3.mk_real_sort };
-    const make = sort === 'String' ? z3.mk_string_sort : makers[sort as keyof typeof makers];
-    return z3.mk_const(context, z3.mk_string_symbol(context, name), make(context));
+    const made =
+      sort === 'Text'
+        ? z3.mk_uninterpreted_sort(context, z3.mk_string_symbol(context, sort))
+        : makers[sort as keyof typeof makers](context);
+    return z3.mk_const(context, z3.mk_string_symbol(context, name), made);
   }
 
   async check(assumed: readonly Term[]): Promise<number> {
@@ -222,7 +243,7 @@ class Session {
       : 'the conditions are too hard to solve';
   }
 
-  model(): Model {
+  model(): RawModel {
     const [z3, context] = [this.#z3, this.#context];
     const model = z3.solver_get_model(context, this.#solver);
     this.#assertNoError();
@@ -234,14 +255,16 @@ class Session {
     return {
       bool: (name) => values.get(name) === 'true',
       number: (name) => parseNumber(values.get(name) ?? '0'),
-      string: (name) => parseString(values.get(name) ?? '""'),
+      identity: (name) => values.get(name),
     };
   }
 
   #read(model: Z3_model, name: Term): string | undefined {
     const [z3, context] = [this.#z3, this.#context];
-    const value = z3.model_eval(context, model, this.#constant(name), true);
-    return value ? z3.ast_to_string(context, value) : undefined;
+    const isText = this.#sorts.get(name) === 'Text';
+    const value = z3.model_eval(context, model, this.#constant(name), !isText);
+    const text = value ? z3.ast_to_string(context, value) : undefined;
+    return text === name ? undefined : text;
   }
 
   close(): void {
@@ -258,12 +281,4 @@ function parseNumber(text: string): number {
   const places = bottom.length + 20;
   const size = Number(`${(whole(top) * 10n ** BigInt(places)) / whole(bottom)}e-${places}`);
   return text.includes('-') ? -size : size;
-}
-
-function parseString(text: string): string {
-  return text
-    .slice(1, -1)
-    .replace(/""|\\u\{([\da-f]+)\}/gi, (_, code?: string) =>
-      code ? String.fromCodePoint(Number.parseInt(code, 16)) : '"',
-    );
 }

@@ -3,8 +3,9 @@ import { isMap, mapKeys } from '../../../cel/values.ts';
 import type { ComparisonOperator } from '../../../model/policy/expression.ts';
 import { boolTerm, FALSE, type Formula, realTerm, type Term } from '../smt/formula.ts';
 import { literalPattern, type Pattern } from '../smt/parse-regex.ts';
-import { languageOf, patternBefore } from '../smt/regex.ts';
-import { isEncodable, TextFacts } from '../smt/strings.ts';
+import { patternBefore, patternBeforeFold } from '../smt/regex.ts';
+import { isEncodable, TextFacts } from '../smt/text-lists.ts';
+import { Texts } from '../smt/texts.ts';
 import { constantValue, digestOf } from './constants.ts';
 import { OpaqueOperations } from './opaque.ts';
 import {
@@ -105,10 +106,10 @@ function equalTexts(f: Formula, a: Value, b: Value): Term {
     : TextFacts.of(f, a.string as Term).equals(b.constant);
 }
 
-/** Whether all of a string matches an exact pattern. */
+/** Whether all of a string matches a pattern. */
 export function textMatches(f: Formula, { string, folded }: Value, pattern: Pattern): Term {
-  const text = TextFacts.of(f, folded?.text ?? (string as Term));
-  return text.matches(languageOf(f, pattern, folded?.fold));
+  if (!folded) return Texts.of(f).matches(string as Term, pattern);
+  return Texts.of(f).matches(folded.text, patternBeforeFold(pattern, folded.fold));
 }
 
 function equalToConstantList(f: Formula, { list }: Value, { constant }: Value): Term | undefined {
@@ -199,14 +200,14 @@ function ordered(f: Formula, operator: Ordering, a: Value, b: Value): Value {
   );
 }
 
-/** Z3 often gives up on its own ordering of strings, and does well with a pattern. */
+/** Exact where one of the two is a constant. */
 function sortsBefore(f: Formula, a: Value, b: Value): Term {
   const isShort = (text: unknown): text is string =>
     typeof text === 'string' && text.length <= MAX_ORDERED_LENGTH;
   if (isShort(b.constant)) return textMatches(f, a, patternBefore(b.constant));
   // Nothing sorts between a text and that text with a NUL after it.
   if (isShort(a.constant)) return f.not(textMatches(f, b, patternBefore(`${a.constant}\0`)));
-  return f.apply('Bool', 'str.<', a.string as Term, b.string as Term);
+  return Texts.of(f).relate('sortsBefore', [a.string as Term, b.string as Term], patternBefore);
 }
 
 function orderNumbers(f: Formula, operator: Ordering, a: Value, b: Value): Term {

@@ -6,8 +6,8 @@ import { Timestamp } from '../../../cel/values.ts';
 import type { Expression } from '../../../model/policy/expression.ts';
 import { FALSE, type Formula, realTerm, type Term, TRUE } from '../smt/formula.ts';
 import { literalPattern, type Pattern, parseRegex } from '../smt/parse-regex.ts';
-import { ANY_TEXT, type CaseFold, isExact, sequenceOf } from '../smt/regex.ts';
-import { TextFacts } from '../smt/strings.ts';
+import { ANY_TEXT, type CaseFold, sequenceOf } from '../smt/regex.ts';
+import { Texts } from '../smt/texts.ts';
 import { encodeArithmetic, timestampAt } from './arithmetic.ts';
 import { textMatches } from './comparisons.ts';
 import { constantValue } from './constants.ts';
@@ -68,14 +68,18 @@ export function callFunction(name: string, args: readonly unknown[]): unknown {
   return run(new Frame({ ...args }));
 }
 
-function textTest(patternOf: (text: string) => Pattern | undefined, operator?: string): ExactCases {
+function textTest(patternOf: (text: string) => Pattern | undefined, name?: string): ExactCases {
   return (f, [text, other]) => {
     if (!text?.string || !other?.string) return [];
     const areTexts = f.and(kindIs(text, 'string'), kindIs(other, 'string'));
     if (typeof other.constant !== 'string') {
-      const order =
-        operator === 'str.contains' ? [text.string, other.string] : [other.string, text.string];
-      return operator ? [[areTexts, () => boolValue(f, f.apply('Bool', operator, ...order))]] : [];
+      const texts = [text.string, other.string] as const;
+      const related = (): Value =>
+        boolValue(
+          f,
+          Texts.of(f).relate(name as string, texts, patternOf as (text: string) => Pattern),
+        );
+      return name ? [[areTexts, related]] : [];
     }
     const pattern = patternOf(other.constant);
     return pattern ? [[areTexts, () => boolValue(f, textMatches(f, text, pattern))]] : [];
@@ -85,7 +89,7 @@ function textTest(patternOf: (text: string) => Pattern | undefined, operator?: s
 function searchPattern(source: string): Pattern | undefined {
   const pattern =
     callFunction('matches', ['', source]) instanceof CelError ? undefined : parseRegex(source);
-  return pattern && isExact(pattern) ? sequenceOf(ANY_TEXT, pattern, ANY_TEXT) : undefined;
+  return pattern ? sequenceOf(ANY_TEXT, pattern, ANY_TEXT) : undefined;
 }
 
 function caseFold(fold: CaseFold): ExactCases {
@@ -109,7 +113,7 @@ const size: ExactCases = (f, args) => {
   return [
     [
       kindIs(value, 'string'),
-      () => count(TextFacts.of(f, value.folded?.text ?? (value.string as Term)).length()),
+      () => count(Texts.of(f).length(value.folded?.text ?? (value.string as Term))),
     ],
     [kindIs(value, 'list'), () => count(value.list?.size() as Term)],
     [kindIs(value, 'map'), () => count(value.map?.size() as Term)],
@@ -163,12 +167,9 @@ const SAMPLES: readonly (readonly [Kind, unknown])[] = [
 
 const EXACT: ReadonlyMap<string, ExactCases> = new Map(
   Object.entries({
-    contains: textTest(
-      (text) => sequenceOf(ANY_TEXT, literalPattern(text), ANY_TEXT),
-      'str.contains',
-    ),
-    startsWith: textTest((text) => sequenceOf(literalPattern(text), ANY_TEXT), 'str.prefixof'),
-    endsWith: textTest((text) => sequenceOf(ANY_TEXT, literalPattern(text)), 'str.suffixof'),
+    contains: textTest((text) => sequenceOf(ANY_TEXT, literalPattern(text), ANY_TEXT), 'contains'),
+    startsWith: textTest((text) => sequenceOf(literalPattern(text), ANY_TEXT), 'startsWith'),
+    endsWith: textTest((text) => sequenceOf(ANY_TEXT, literalPattern(text)), 'endsWith'),
     matches: textTest(searchPattern),
     lowerAscii: caseFold('lower'),
     upperAscii: caseFold('upper'),

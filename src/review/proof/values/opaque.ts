@@ -3,7 +3,7 @@ import { SECOND } from '../../../cel/time.ts';
 import { Duration, Timestamp } from '../../../cel/values.ts';
 import { FALSE, type Formula, type Term } from '../smt/formula.ts';
 import type { Model } from '../smt/solver.ts';
-import { isEncodable, TextFacts } from '../smt/strings.ts';
+import { isEncodable, TextFacts } from '../smt/text-lists.ts';
 import { constantValue, digestOf } from './constants.ts';
 import { guessInputs } from './guesses.ts';
 import { type Domain, Unknown } from './unknowns.ts';
@@ -150,7 +150,7 @@ function readerOf(f: Formula, value: Value): Reader {
   );
   const bool = value.bool && f.watch('Bool', value.bool);
   const number = value.number && f.watch('Real', value.number);
-  const string = value.string && f.watch('String', value.string);
+  const string = value.string && f.watch('Text', value.string);
   return (model) => {
     const [kind] = kinds.find(([, holds]) => model.bool(holds)) ?? [];
     if (kind === 'bool') return model.bool(bool as Term);

@@ -1,7 +1,7 @@
 import { type Json, setOwn } from '../../../base/json.ts';
 import { FALSE, type Formula, realTerm, type Term, TRUE } from '../smt/formula.ts';
 import type { Model } from '../smt/solver.ts';
-import { TextFacts } from '../smt/strings.ts';
+import { TextFacts } from '../smt/text-lists.ts';
 import {
   type Kind,
   kindIs,
@@ -41,14 +41,12 @@ const mayBeAbsent = (domain: Domain): Domain => ({ ...domain, kinds: ['absent', 
 const MAX_TESTS = 48;
 const MAX_NESTED_TESTS = 10;
 const MAX_POSITION = 16;
-/** An example has no longer list or text. */
+/** An example has no longer list. */
 const MAX_ITEMS = 20_000;
-const MAX_CHARACTERS = 500_000;
 
 /** A part of a request, or an opaque result. Its own parts become unknowns when they are read. */
 export class Unknown {
   readonly value: Value;
-  readonly #f: Formula;
   readonly #kinds: readonly Kind[];
   /** Its kind is the first that is not passed over. Z3 is far quicker with these than an int. */
   readonly #passes: readonly Term[];
@@ -58,7 +56,7 @@ export class Unknown {
 
   constructor(f: Formula, domain: Domain) {
     const { kinds, inner = () => ANY_VALUE } = domain;
-    [this.#f, this.#kinds] = [f, kinds];
+    this.#kinds = kinds;
     const passes = kinds.slice(1).map(() => f.declare('Bool'));
     const numeric = kinds.filter((kind) => NUMERIC.includes(kind));
     const isWhole = numeric.join() === 'int';
@@ -74,7 +72,7 @@ export class Unknown {
       ),
       bool: kinds.includes('bool') ? f.declare('Bool') : undefined,
       number: this.#number && isWhole ? f.apply('Real', 'to_real', this.#number) : this.#number,
-      string: kinds.includes('string') ? f.declare('String') : undefined,
+      string: kinds.includes('string') ? f.declare('Text') : undefined,
       list: this.#list,
       map: this.#map,
       held: kinds.includes('optional')
@@ -95,7 +93,7 @@ export class Unknown {
       case 'double':
         return model.number(this.#number as Term);
       case 'string':
-        return readText(this.#f, string as Term, model);
+        return model.string(string as Term);
       case 'list':
         return this.#list?.slotsIn(model).map((slot) => slot.read(model) ?? null);
       case 'map':
@@ -105,17 +103,6 @@ export class Unknown {
     }
   }
 }
-
-/** The solver builds only the start of a long text, so the rest is padding. */
-function readText(f: Formula, term: Term, model: Model): string {
-  const text = model.string(term);
-  const length = TextFacts.of(f, term).lengthConstant;
-  const missing = length ? Math.min(model.number(length), MAX_CHARACTERS) - [...text].length : 0;
-  return text + PADDING.repeat(Math.max(missing, 0));
-}
-
-/** A private character, so that an example can be tried with its padding in several places. */
-export const PADDING = '\ue000';
 
 interface Progress {
   count: number;

@@ -3,8 +3,9 @@
 // formula always allows at least what the engine can do.
 
 import { FALSE, type Formula, type Sort, type Term, TRUE } from '../smt/formula.ts';
-import { type CaseFold, stringTerm } from '../smt/regex.ts';
-import { isEncodable } from '../smt/strings.ts';
+import type { CaseFold } from '../smt/regex.ts';
+import { isEncodable } from '../smt/text-lists.ts';
+import { Texts } from '../smt/texts.ts';
 
 /** `absent` is a missing key or an empty optional. `other` is any type that is not modelled. */
 export const KINDS = [
@@ -108,11 +109,11 @@ export function stringValue(f: Formula, string: Term): Value {
   return { id: f.id('string', string), is: { string: TRUE }, string };
 }
 
-/** A text that Z3 cannot spell is of no modelled type, so every test of it is opaque. */
+/** A text that patterns cannot spell is of no modelled type, so every test of it is opaque. */
 export function textConstant(f: Formula, text: string): Value {
   const id = f.id('text', text);
   if (!isEncodable(text)) return { id, is: { other: TRUE }, constant: text };
-  return { id, is: { string: TRUE }, string: stringTerm(text), constant: text };
+  return { id, is: { string: TRUE }, string: Texts.of(f).constant(text), constant: text };
 }
 
 export const listValue = (list: ListValue): Value => ({ id: list.id, is: { list: TRUE }, list });
@@ -156,7 +157,7 @@ export function choose(f: Formula, test: Term, whenTrue: Value, whenFalse: Value
     is: Object.fromEntries(kinds),
     bool: either(whenTrue.bool, whenFalse.bool, term('Bool')),
     number: either(whenTrue.number, whenFalse.number, term('Real')),
-    string: either(whenTrue.string, whenFalse.string, term('String')),
+    string: either(whenTrue.string, whenFalse.string, term('Text')),
     held: either(whenTrue.held, whenFalse.held, (a, b) => () => pick(a(), b())),
     list: either(whenTrue.list, whenFalse.list, (a, b) => ({
       id,

@@ -1,15 +1,12 @@
-import { type Formula, realTerm, type Term } from './formula.ts';
+import type { Formula, Term } from './formula.ts';
 import { LAST_CHARACTER } from './parse-regex.ts';
-import { stringTerm } from './regex.ts';
-
-/** Z3 takes minutes to build a text of a few hundred characters, so longer ones are only counted. */
-const EXACT_LENGTH = 12;
+import { Texts } from './texts.ts';
 
 /** A longer list is not written out, since Z3 could not take it. */
 const MAX_LISTED = 100;
 const SAMPLES = 10;
 
-/** Whether Z3 has all of its characters, and means by them what JavaScript does. */
+/** Whether patterns tell all of its characters apart from others, as the engine does. */
 export function isEncodable(text: string): boolean {
   for (const character of text) {
     const code = character.codePointAt(0) as number;
@@ -18,14 +15,12 @@ export function isEncodable(text: string): boolean {
   return true;
 }
 
-/** What a formula says of the length of one string, and of the constants that it may equal. */
+/** The constants that one text may equal, and the lists that it may be in. */
 export class TextFacts {
   readonly #formula: Formula;
   readonly #text: Term;
   readonly #equalities = new Map<string, Term>();
-  readonly #languages = new Map<Term, Term>();
   readonly #memberships = new Map<ReadonlySet<string>, Term>();
-  #length: { readonly name: Term; readonly real: Term } | undefined;
 
   static of(formula: Formula, text: Term): TextFacts {
     return formula.memo(['text', text], () => new TextFacts(formula, text));
@@ -34,28 +29,12 @@ export class TextFacts {
   private constructor(formula: Formula, text: Term) {
     this.#formula = formula;
     this.#text = text;
-    formula.onClose(() => this.#close(), 'late');
-  }
-
-  /** The constant that holds the length, if anything asked for it. */
-  get lengthConstant(): Term | undefined {
-    return this.#length?.name;
-  }
-
-  length(): Term {
-    this.#length ??= this.#formula.integer(0);
-    return this.#length.real;
+    formula.onClose(() => this.#relateLists(), 'late');
   }
 
   equals(constant: string): Term {
-    const term = this.#formula.equal(this.#text, stringTerm(constant));
+    const term = this.#formula.equal(this.#text, Texts.of(this.#formula).constant(constant));
     this.#equalities.set(constant, term);
-    return term;
-  }
-
-  matches(language: Term): Term {
-    const term = this.#formula.apply('Bool', 'str.in_re', this.#text, language);
-    this.#languages.set(language, term);
     return term;
   }
 
@@ -68,33 +47,6 @@ export class TextFacts {
     return term;
   }
 
-  #close(): void {
-    const f = this.#formula;
-    if (this.#memberships.size > 0) this.#relateLists();
-    this.#relateLanguages();
-    if (!this.#length) return;
-    const [length, limit] = [this.#length.real, realTerm(EXACT_LENGTH)];
-    const built = f.apply('Real', 'to_real', f.apply('Int', 'str.len', this.#text));
-    f.assert(
-      f.choose('Bool', f.less(limit, length), f.not(f.less(length, built)), f.equal(length, built)),
-    );
-    f.assert(f.implies(f.equal(this.#text, '""'), f.equal(length, realTerm(0))));
-    for (const [constant, term] of this.#equalities) {
-      f.assert(f.implies(term, f.equal(length, realTerm([...constant].length))));
-    }
-  }
-
-  /** Z3 can loop on a text that equals a constant and misses a pattern, unless it is told this. */
-  #relateLanguages(): void {
-    const f = this.#formula;
-    for (const [language, matches] of this.#languages) {
-      for (const [constant, equals] of this.#equalities) {
-        const ofConstant = f.apply('Bool', 'str.in_re', stringTerm(constant), language);
-        f.assert(f.implies(equals, f.equal(matches, ofConstant)));
-      }
-    }
-  }
-
   /**
    * Items that are in the same lists form a class. A small class, such as the names that a change
    * adds, is written out. Of a large one, the formula knows only a few members.
@@ -102,6 +54,7 @@ export class TextFacts {
   #relateLists(): void {
     const f = this.#formula;
     const lists = [...this.#memberships.keys()];
+    if (lists.length === 0) return;
     const classOf = (item: string): string => lists.map((list) => Number(list.has(item))).join('');
     const classes = new Map<string, string[]>();
     for (const item of new Set(lists.flatMap((list) => [...list]))) {
