@@ -42,6 +42,7 @@ const PEM_BLOCK = /(?:^[ \t]*|(?<=-----))-----BEGIN ([A-Z0-9 ]+)-----(.*?)-----E
 
 /** How PEM starts, how it starts in base64, and how the body of a private key starts. */
 const KEY_MATERIAL = /-----BEGIN|LS0tLS1CRUdJT|MC4CAQAwBQYDK2Vw/;
+const BASE64_PEM = /LS0tLS1CRUdJT/;
 const SSH_KEY = /(ssh-|ecdsa-sha2-)\S+ AAAA|BEGIN SSH2|PuTTY-User-Key/;
 /** The body of an Ed25519 key, public or private. */
 const BARE_KEY = /MCowBQYDK2Vw|MC4CAQAwBQYDK2Vw/;
@@ -74,6 +75,10 @@ function pemBlocksIn(path: string, pasted: string): PemBlock[] {
   }));
   if ((text.match(/-----(BEGIN|END) /g) ?? []).length !== blocks.length * 2) {
     throw keyError(path, 'holds an incomplete PEM block', 'copy the whole key again');
+  }
+  if (BASE64_PEM.test(text)) {
+    const help = 'put it on lines of its own, or decode it with: base64 -d';
+    throw keyError(path, 'holds a key in base64 among other text', help);
   }
   if (blocks.length > 0 || !text.trim()) return blocks;
   if (SSH_KEY.test(text)) throw keyError(path, 'holds an SSH key, not a PEM key');

@@ -67,6 +67,11 @@ describe('keys as people save them', () => {
     ['escaped line ends', (a, b) => (a + b).replaceAll('\n', '\\n')],
     ['a JSON list', (a, b) => JSON.stringify([a, b])],
     ['base64 for each', (a, b) => `${btoa(a)}\n${btoa(b)}\n`],
+    ['base64 for the second', (a, b) => `${a}${btoa(b)}\n`],
+    ['base64 for the second, and no line end', (a, b) => a.trim() + btoa(b)],
+    ['base64 for the first, and no line end', (a, b) => btoa(a) + b],
+    ['wrapped base64 under a title', (a, b) => `${a}\nnew\n${btoa(b).replace(/.{48}/g, '$&\n')}`],
+    ['base64 and titles for each', (a, b) => `Old key\n${btoa(a)}\nnew\n${btoa(b)}\n`],
   ])('reads two keys that were joined, with %s', async (_name, join) => {
     const pairs = [await keyPair(), await keyPair()];
     const joined = join(...pairs.map(({ trustFile }) => readFileSync(trustFile, 'utf8')));
@@ -123,6 +128,11 @@ it.each([
   ['holds a private key, but a trust file takes public keys', btoa(ed25519.privateKey)],
   ['holds a private key, but a trust file takes public keys', JSON.stringify(ed25519.privateKey)],
   ['holds an SSH key, not a PEM key', ed25519.privateKey.replaceAll('PRIVATE', 'OPENSSH PRIVATE')],
+  [
+    'holds a private key, but a trust file takes public keys',
+    ed25519.publicKey + btoa(ed25519.privateKey),
+  ],
+  ['holds a key in base64 among other text', `${ed25519.publicKey}new: ${btoa(ed25519.publicKey)}`],
   ['holds an SSH key, not a PEM key', '"ecdsa-sha2-nistp256 AAAA ci"'],
   ['holds an SSH key, not a PEM key', '---- BEGIN SSH2 PUBLIC KEY ----\nAAAA'],
   [
