@@ -2,8 +2,9 @@ import { expect, it, vi } from 'vitest';
 import { openRegistry } from '../../src/release/open-registry.ts';
 import { RegistrySource } from '../../src/runtime/snapshots/registry-source.ts';
 import { bareRepository, startGitHost, startHost } from '../support/http-registry.ts';
+import { eventually, startNode } from '../support/node.ts';
 import { serveBehindProxy, startProxy } from '../support/proxy.ts';
-import { snapshotNamed, testRegistry } from '../support/registry.ts';
+import { keyPair, snapshotNamed, testRegistry } from '../support/registry.ts';
 
 const CHANNEL = 'channels/production.json';
 const read = (address, options = {}, path = CHANNEL) =>
@@ -76,4 +77,16 @@ it("a node's static registry ignores the proxy variables without BYLAW_PROXY", (
   vi.stubEnv('HTTPS_PROXY', 'socks5://proxy.test');
   const options = { registry: 'https://service.test', channel: 'production', dataFolder: '.' };
   expect(() => new RegistrySource({ ...options, trustFiles: [], pollMs: 1000 })).not.toThrow();
+});
+
+it("a node logs the help of its registry's error", async () => {
+  const { url } = await startHost((_, response) => response.writeHead(403).end());
+  const node = await startNode(['--registry', url, '--trust', (await keyPair()).trustFile]);
+  await eventually(node.events).toContainEqual(
+    expect.objectContaining({
+      event: 'failed',
+      message: expect.stringContaining('403'),
+      help: expect.stringContaining('BYLAW_REGISTRY_TOKEN'),
+    }),
+  );
 });

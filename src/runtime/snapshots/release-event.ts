@@ -23,6 +23,8 @@ export interface SyncFailure {
   /** `refused`: a release failed a check. `failed`: a file could not be read or written. */
   readonly type: 'refused' | 'failed';
   readonly message: string;
+  /** What the operator can do about it. */
+  readonly help?: string;
   readonly origin: ReleaseOrigin;
   /** Set only if its signature is valid, since anyone could have written an unsigned statement. */
   readonly release: ReleaseStatement | null;
@@ -60,11 +62,12 @@ export function toSyncFailure(
   error: unknown,
   release?: Release,
 ): SyncFailure {
-  const code = error instanceof BylawError ? error.code : undefined;
+  const { code, help } = error instanceof BylawError ? error : {};
   const prefix = origin === 'saved_copy' ? 'the saved copy cannot be used: ' : '';
   return {
     type: REFUSALS.has(code) ? 'refused' : 'failed',
     message: prefix + messageOf(error),
+    ...(help && { help }),
     origin,
     release: release?.statement ?? null,
   };
