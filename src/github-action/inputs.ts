@@ -4,10 +4,13 @@ import { BylawError } from '../base/errors.ts';
 const SECRET_INPUTS = ['key', 'token', 'node-token'];
 const MAX_JOB_MS = 6 * HOUR_MS;
 
-/** The runner keeps the hyphens of a name. A shell script that runs the Action cannot. */
+/**
+ * The runner keeps the hyphens of a name. A shell script that runs the Action cannot. The runner's
+ * comes first, so that a variable of the job never overrides an input.
+ */
 function variablesOf(name: string): string[] {
   const variable = `INPUT_${name.toUpperCase()}`;
-  return [variable.replaceAll('-', '_'), variable];
+  return [variable, variable.replaceAll('-', '_')];
 }
 
 /** The inputs of action.yml. An empty input is one that was not given. */
@@ -21,9 +24,8 @@ export class Inputs {
   }
 
   optional(name: string): string | undefined {
-    return variablesOf(name)
-      .map((variable) => this.#env[variable]?.trim())
-      .find(Boolean);
+    const values = variablesOf(name).map((variable) => this.#env[variable]);
+    return values.find((value) => value !== undefined)?.trim() || undefined;
   }
 
   required(name: string, help: string): string {

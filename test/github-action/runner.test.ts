@@ -2,6 +2,7 @@ import { chmodSync, existsSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { installDependencies } from '../../scripts/action/install.mjs';
+import { Inputs } from '../../src/github-action/inputs.ts';
 import { pullRequest, runStep, startOrigin } from '../support/action.ts';
 import { makeCertificate } from '../support/certificate.ts';
 import { startGitHub } from '../support/github.ts';
@@ -64,4 +65,16 @@ test('the install falls back on the PATH, and says when there is no npm', () => 
   chmodSync(join(PATH, 'npm'), 0o755);
   expect(installDependencies(folder, { PATH }, node)).toBeUndefined();
   expect(existsSync(join(folder, 'ran'))).toBe(true);
+});
+
+test('a variable of the job does not override an input, even an empty one', () => {
+  const inputs = new Inputs({
+    'INPUT_FAIL-ON': 'risk',
+    INPUT_FAIL_ON: 'error',
+    'INPUT_ALLOW-FORBIDDEN': '',
+    INPUT_ALLOW_FORBIDDEN: 'true',
+    INPUT_MIN_COVERAGE: '80',
+  });
+  const names = ['fail-on', 'allow-forbidden', 'min-coverage'];
+  expect(names.map((name) => inputs.optional(name))).toEqual(['risk', undefined, '80']);
 });
