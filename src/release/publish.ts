@@ -9,7 +9,8 @@ import {
   findEndedCanary,
   type Hazard,
   refuseHazards,
-  unreadableHeadHazard,
+  uncheckedHazard,
+  unreadableReleaseHazard,
   warningOf,
 } from './hazards/hazards.ts';
 import { readRecentHistory } from './hazards/recent-history.ts';
@@ -87,8 +88,11 @@ async function findHazards(
   const { registry, snapshot, provenance, checkout } = request;
   const history = await readRecentHistory(head, request);
   const [current] = history;
-  if (!current) return [unreadableHeadHazard(head.sequence)];
+  if (!current) return [unreadableReleaseHazard(head.sequence)];
+  // Only a publish shows how far git has got.
+  const lacksPublish = history.length < head.sequence && history.every(({ action }) => action);
   return [
+    ...(lacksPublish ? [unreadableReleaseHazard(head.sequence - history.length)] : []),
     ...(await findOlderCommit(history, provenance.commit, checkout)),
     ...(await findUndoneRollbacks(history, snapshot, registry)),
     ...findEndedCanary(current, rollout),
@@ -126,7 +130,11 @@ async function tryPublish(request: PublishRequest): Promise<Publication | undefi
   const own = tryOpenHistoryEntry(head, [key], channel);
   if (!own || !isSameRollout(own.statement, rollout) || (await mustRecordCommit(head, request))) {
     const forbidden = await runGuard(head, request);
-    const hazards = await findHazards(head, rollout, request);
+    const hazards = await findHazards(head, rollout, request).catch((error: unknown) => {
+      // A check that only warns must not stop a publish.
+      if (request.strict || !(error instanceof BylawError)) throw error;
+      return [uncheckedHazard(error.message)];
+    });
     if (request.strict) refuseHazards(hazards);
     const warnings = [...forbidden, ...hazards.map(warningOf), ...findNotices(head, request)];
     const release = signNext(head, request, rollout);

@@ -143,6 +143,29 @@ describe('the order of commits', () => {
     expect((await publish()).outcome).toBe('unchanged');
   });
 
+  it('refuses when the publish behind a promotion is lost', async () => {
+    const { merge, clone, passes, refusal, promote, historyFile } = await pipeline();
+    const early = clone();
+    merge({ a: {} });
+    await passes({ canaryPercent: 10 });
+    await promote();
+    writeFileSync(historyFile(2), '');
+    expect(await refusal({ folder: early })).toContain('sequence 2 is unreadable');
+  });
+
+  it('only warns, without strict, of an old release that cannot be read', async () => {
+    const { merge, publish, passes, historyFile } = await pipeline();
+    merge({ a: {} });
+    await passes();
+    writeFileSync(historyFile(1), ' '.repeat(100_000));
+    merge({ b: {} });
+    await expect(publish()).rejects.toThrow('1.json');
+    expect(await publish({ strict: false })).toMatchObject({
+      outcome: 'published',
+      warnings: [expect.stringMatching(/^cannot tell what this replaces: .*1\.json/)],
+    });
+  });
+
   it('compares with the last publish, not with the commit that a rollback copied', async () => {
     const { merge, clone, passes, refusal, rollback } = await pipeline();
     merge({ a: {} });

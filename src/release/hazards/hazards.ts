@@ -29,12 +29,16 @@ export function findEndedCanary(current: ReleaseStatement, next: Rollout): Hazar
   ];
 }
 
-export function unreadableHeadHazard(sequence: number): Hazard {
+export function uncheckedHazard(cause: string): Hazard {
   return {
-    problem: `cannot tell what this replaces: sequence ${sequence} is unreadable`,
+    problem: `cannot tell what this replaces: ${cause}`,
     help: 'restore the files that "bylaw verify" names',
     remedy: 'check that it was not a rollback or a canary',
   };
+}
+
+export function unreadableReleaseHazard(sequence: number): Hazard {
+  return uncheckedHazard(`sequence ${sequence} is unreadable`);
 }
 
 export const warningOf = ({ problem, remedy }: Hazard): string => `${problem}; ${remedy}`;
