@@ -8,8 +8,11 @@ import { FLEET_LIMITS } from '../../../../src/runtime/fleet/limits.ts';
 import { RegistrySource } from '../../../../src/runtime/snapshots/registry-source.ts';
 import { bylawInProcess } from '../../../support/cli-in-process.ts';
 import { DATABASES, databaseUrlFor } from '../../../support/databases.ts';
+import { document } from '../../../support/dispatch.ts';
+import { gatewayPolicy } from '../../../support/gateway-policies.ts';
 import { apiKey, keyOf } from '../../../support/keys.ts';
-import { startLoopback } from '../../../support/loopback.ts';
+import { LOOPBACK, startLoopback } from '../../../support/loopback.ts';
+import { onWord } from '../../../support/moderation.ts';
 import {
   policy,
   scratchFolder,
@@ -35,10 +38,10 @@ const BLOCKS = policy('new', { when: 'agentId == "ops"' });
 const FAULTS = policy('broken', { when: 'metadata.absent == 1', failureMode: 'fail_open' });
 
 /** A stable release, and one node for each side of a canary of 50%. */
-async function fleetOf(kind = 'sqlite') {
+async function fleetOf(kind = 'sqlite', shared = []) {
   const site = await testRegistry();
   const database = await databaseUrlFor(kind);
-  await site.publish(await snapshotOf(BASE));
+  await site.publish(await snapshotOf([...BASE, ...shared]));
   const start = async (nodeId, dataFolder = scratchFolder()) => {
     const clock = () => NOW;
     const follow = { registry: site.folder, trustFiles: [site.trustFile], channel: 'production' };
@@ -49,7 +52,15 @@ async function fleetOf(kind = 'sqlite') {
     };
     onTestFinished(stop);
     const atEnd = (step) => steps.push(step);
-    const node = await startServer([], { otherSource, nodeId, dataFolder, database, clock, atEnd });
+    const node = await startServer([], {
+      otherSource,
+      nodeId,
+      dataFolder,
+      database,
+      clock,
+      atEnd,
+      allowNet: LOOPBACK,
+    });
     const sync = () => otherSource.sync().then(() => node.services.fleet.beat());
     const send = async (times, agentId) => {
       for (let sent = 0; sent < times; sent++) await node.enforce({ agentId });
@@ -60,7 +71,7 @@ async function fleetOf(kind = 'sqlite') {
   const nodes = { canary: await start(CANARY_ID), stable: await start(STABLE_ID) };
   const both = (act) => Promise.all(Object.values(nodes).map(act));
   const release = async (documents, canaryPercent = 50) => {
-    const snapshot = await snapshotOf([...BASE, ...documents]);
+    const snapshot = await snapshotOf([...BASE, ...shared, ...documents]);
     await site.publish(snapshot, { canaryPercent });
     return snapshot;
   };
@@ -174,6 +185,40 @@ test('counts a dispatch that does not go ahead as a block', async () => {
   };
   for (let sent = 0; sent < 10; sent++) await both((node) => node.post('/v1/dispatch', action));
   expect((await judge()).reasons).toEqual(['blocks rose from 0% to 100% (mute)']);
+});
+
+test('counts moderations', async () => {
+  const { both, rollOut, judge } = await fleetOf('sqlite', [onWord('rude')]);
+  await rollOut([BLOCKS]);
+  const moderate = (content) =>
+    both((node) => node.post('/v1/moderations?wait=true', { content, policies: ['rude'] }));
+  for (let sent = 0; sent < 10; sent++) await moderate(sent < 2 ? 'rude' : 'fine');
+  const side = { decisions: 10, blocks: 2 };
+  expect(await judge()).toMatchObject({ verdict: 'healthy', canary: side, stable: side });
+});
+
+test('counts a proxied request once', async () => {
+  const { url: upstream } = await startLoopback((response) => response.end('{}'));
+  const version = { version: 'v1', state: 'published', upstream, plans: [{ name: 'free' }] };
+  const { both, rollOut, judge } = await fleetOf('sqlite', [
+    apiKey('shop', ['client']),
+    document('Api', 'orders', { versions: [version] }),
+    document('Subscription', 'shop', {
+      app: 'shop',
+      key: 'shop',
+      api: 'orders',
+      version: 'v1',
+      plan: 'free',
+    }),
+  ]);
+  await rollOut([gatewayPolicy('closed')]);
+  const asShop = { headers: { 'x-api-key': keyOf('shop') } };
+  for (let sent = 0; sent < 10; sent++) await both((node) => node.get('/gateway/orders/', asShop));
+  expect(await judge()).toMatchObject({
+    reasons: ['blocks rose from 0% to 100% (closed)'],
+    canary: { decisions: 10, blocks: 10 },
+    stable: { decisions: 10, blocks: 0 },
+  });
 });
 
 test('a failure to apply is unhealthy at once, but does not count against the next canary', async () => {
