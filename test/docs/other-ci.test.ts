@@ -73,3 +73,39 @@ test('the script rolls back a bad canary, holds the next merge and promotes the 
   expect(await pipeline('release')).toMatch(/exit 0$/);
   expect(current().sequence).toBe(5);
 });
+
+test('the script fails for a risk until those very files are accepted', {
+  timeout: 180_000,
+}, async () => {
+  const run = openShell();
+  const root = await run('pwd');
+  const [script] = codeBlocks('docs/release/other-ci.md');
+  const commit = (name, text) => {
+    writeFiles({ [join('policies', `${name}.yaml`)]: text }, root);
+    return run(`git add . && git commit -m ${name}`);
+  };
+  const cap = (limit) => commit('cap', toYaml([policy('cap', { when: `cost > ${limit}` })]));
+  const check = (base, accept = '') =>
+    run(`ACCEPT=${accept} sh ${script.title} check ${base}; echo "exit $?"`);
+  const allowed = { name: 'cheap', request: { cost: 0 }, expect: { decision: 'allow' } };
+
+  writeFiles({ [script.title]: script.text }, root);
+  await run('git init -b main');
+  await commit('tests', toYaml([policyTest('calls', [allowed])]));
+  await cap(1);
+  await run('git branch topic');
+  await commit('later', toYaml([policy('later', { when: 'cost > 9' })]));
+  await run('git switch topic');
+  expect(await check('main')).toMatch(/exit 0$/);
+  expect(await check('absent')).not.toMatch(/exit 0$/);
+
+  await cap(2);
+  const [, accept] = /narrower.*ACCEPT=(\w+)\nexit 1$/s.exec(await check('main'));
+  expect(await check('main', accept)).toMatch(/exit 0$/);
+  await cap(3);
+  expect(await check('main', accept)).toMatch(/needs approval.*exit 1$/s);
+
+  await commit('cap', 'kind: [');
+  await cap(1);
+  expect(await check('HEAD~1')).toMatch(/needs approval.*exit 1$/s);
+});
