@@ -11,12 +11,19 @@ import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
 import { vi } from 'vitest';
+import { formatCount } from '../../src/base/text.ts';
 import { LIMITS } from '../../src/model/limits.ts';
 import { packedBytes } from '../../src/release/git/cache-folder.ts';
+import { readRecentHistory } from '../../src/release/hazards/recent-history.ts';
 import { readSigningKey } from '../../src/release/keys.ts';
 import { openRegistry } from '../../src/release/open-registry.ts';
+import { rollBack } from '../../src/release/rollout.ts';
 import { verifyChannel } from '../../src/release/verify.ts';
 import { compileBase } from '../../src/review/base/compile-base.ts';
+import { compareSides } from '../../src/runtime/fleet/canary/compare.ts';
+import { DecisionTally } from '../../src/runtime/fleet/canary/counts.ts';
+import { DEFAULT_THRESHOLDS } from '../../src/runtime/fleet/canary/thresholds.ts';
+import { buildCanaryReport } from '../../src/runtime/fleet/canary/verdict.ts';
 import { forEachNode } from '../../src/runtime/fleet/each-node.ts';
 import { FLEET_LIMITS } from '../../src/runtime/fleet/limits.ts';
 import { surveyNodes } from '../../src/runtime/fleet/status/survey.ts';
@@ -203,6 +210,56 @@ async function fleetAnswerOf(bytes) {
   return missed && { what: 'the node is unreachable', message: missed.reason };
 }
 
+async function searchedReleasesOf(count) {
+  const { publish, registry, historyFile } = await testRegistry();
+  await publish(await snapshotNamed('a'));
+  for (let sequence = 2; sequence <= count; sequence++) {
+    linkSync(historyFile(1), historyFile(sequence));
+  }
+  const head = { sequence: count, bytes: readFileSync(historyFile(1)) };
+  const history = await readRecentHistory(head, { registry, channel: 'production' });
+  return pastIf(history.length < count, 'older ones are not checked');
+}
+
+async function returningDocumentsOf(count) {
+  const site = await testRegistry();
+  const bad = await snapshotOf(['a', ...names(count)].map((name) => policy(name)));
+  await site.publish(await snapshotNamed('a'));
+  await site.publish(bad);
+  const provenance = { commit: null, dirty: false, actor: null };
+  await rollBack({ ...site, channel: 'production', provenance });
+  const { message } = await thrownBy(() => site.publish(bad, { strict: true }));
+  return pastIf(message.endsWith(` and ${formatCount(count - 20)} more`), 'the rest are counted');
+}
+
+function countedPoliciesOf(count) {
+  const tally = new DecisionTally();
+  for (const name of names(count)) tally.of(name).blocks++;
+  const { policies } = tally.toJSON();
+  return pastIf(policies.at(-1).policy === '(other)', 'the rest count as (other)');
+}
+
+function reportedPoliciesOf(count) {
+  const policies = names(count).map((policy) => ({ policy, blocks: 100, faults: 0 }));
+  const stable = { decisions: 100, blocks: 0, faults: 0, policies: [] };
+  const canary = { ...stable, blocks: 100, policies };
+  const report = compareSides({ canary, stable }, DEFAULT_THRESHOLDS);
+  return pastIf(report.policies.length < count, 'the smallest rises are left out');
+}
+
+/** Two of the reasons are that neither side has a node. */
+function reasonsOf(count) {
+  const unanswered = names(count - 2).map((url) => ({ url, reason: 'it is down' }));
+  const evidence = {
+    release: { snapshotId: 'stable', canary: { snapshotId: 'canary', percent: 10 } },
+    survey: { nodes: [], unanswered },
+    counts: { databases: [], unanswered: [] },
+    projectSnapshotId: null,
+  };
+  const { reasons } = buildCanaryReport(evidence, DEFAULT_THRESHOLDS);
+  return pastIf(reasons.length < count, 'the rest are left out');
+}
+
 export const COMMAND_CASES: LimitCase[] = [
   [
     'The documents at the git ref that bylaw diff reads',
@@ -246,6 +303,15 @@ export const COMMAND_CASES: LimitCase[] = [
     { heavy: true, far: false },
   ],
   ['The cache of a git registry', LIMITS.gitCacheBytes, gitCacheOf, { heavy: true, far: false }],
+  ['Releases that publish searches for a rollback', 100, searchedReleasesOf],
+  ['Documents that publish names for one rollback', 20, returningDocumentsOf],
+  [
+    'Policies that a node counts by name during a canary',
+    FLEET_LIMITS.countedPolicies,
+    countedPoliciesOf,
+  ],
+  ['Policies in the report of fleet canary', 20, reportedPoliciesOf],
+  ['Reasons in that report', 20, reasonsOf],
   ['Nodes that fleet status asks at once', FLEET_LIMITS.concurrency, nodesAtOnce],
   ["A node's answer to fleet status", FLEET_LIMITS.answerBytes, fleetAnswerOf],
 ];
