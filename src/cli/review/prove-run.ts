@@ -26,6 +26,8 @@ export async function prove(dir: string, flags: ProveFlags): Promise<void> {
   if (flags.format === 'json') return printJson(report);
 
   printDiagnostics(warnings, dir, process.stdout);
+  if (report.outOfTime)
+    printResult('The time ran out, so some policies may not have been checked.');
   for (const failure of fromWorkingFolder(failures, dir)) printFailure(failure);
   const paint = painterFor(process.stdout);
   printResult(

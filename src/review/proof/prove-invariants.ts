@@ -39,7 +39,11 @@ export async function proveInvariants(
     const results: InvariantResult[] = [];
     for (const invariant of invariants) results.push(await prove(invariant, prover));
     const neverViolated = findsNeverViolated ? await findNeverViolated(prover) : [];
-    return { invariants: results, neverViolated };
+    return {
+      invariants: results,
+      neverViolated,
+      ...(prover.solver.isOutOfTime && { outOfTime: true }),
+    };
   } finally {
     await prover.solver.close();
   }
@@ -135,7 +139,8 @@ async function findNeverViolated({ solver, nowMs, content }: Prover): Promise<st
   for (const policy of content.policies) {
     const { name, enabled, appliesTo } = policy;
     const own = sides.filter(({ side }) => runsIn(policy, side));
-    let isNever = enabled && own.length === appliesTo.length && !solver.isOutOfTime;
+    if (solver.isOutOfTime) break;
+    let isNever = enabled && own.length === appliesTo.length;
     for (const { side, exits } of own) {
       const search = new Search({ solver, nowMs, sides: [side], chosen: [name, ...exits] });
       isNever &&= await search.isImpossible((f, decisions) => isViolated(f, decisions, name));

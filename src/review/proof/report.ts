@@ -56,4 +56,6 @@ export interface InvariantReport {
   readonly invariants: readonly InvariantResult[];
   /** The enabled policies that no request can violate. */
   readonly neverViolated: readonly string[];
+  /** The time ran out, so there may be more of those. */
+  readonly outOfTime?: true;
 }

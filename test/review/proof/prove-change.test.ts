@@ -255,6 +255,15 @@ describe('examples', () => {
     },
   );
 
+  test('hold the keyword that a list loses', async () => {
+    const finds = (...keywords) => [checks({ type: 'pii', detect: [], keywords })];
+    const example = await only(finds('apollo', 'gemini'), finds('apollo'));
+    expect(example).toMatchObject({ request: { input: 'gemini' }, assumes: [] });
+    expect((await prove(finds('apollo'), finds('apollo', 'gemini'))).proof.verdict).toBe(
+      'stricter',
+    );
+  });
+
   test('hold a real injection', async () => {
     expect((await only([checks({ type: 'injection' })], [])).assumes).toEqual([]);
   });

@@ -40,7 +40,7 @@ export interface CheckTerms {
 export interface OpaqueAnswer extends CheckTerms {
   readonly policy: CompiledPolicy;
   readonly part: 'check' | 'action';
-  /** Of a `pii` check, by type. */
+  /** Of a text check, by what it looks for. */
   readonly findings?: ReadonlyMap<string, Term>;
 }
 
@@ -233,9 +233,8 @@ function encodeTextCheck(
   } else {
     const { detect = PII_TYPES, keywords = [], patterns = [] } = check;
     for (const type of detect) findings.set(type, finds(type));
-    if (keywords.length + patterns.length > 0) {
-      findings.set('keyword', finds(digestOf([keywords.toSorted(), patterns.toSorted()])));
-    }
+    for (const word of keywords) findings.set(`keyword ${word}`, finds(['keyword', word]));
+    for (const pattern of patterns) findings.set(`pattern ${pattern}`, finds(['pattern', pattern]));
   }
   return record(
     context,
@@ -260,14 +259,15 @@ function encodeOutsideCheck(
   const answer = (what: string): Term =>
     isUnrelated
       ? anyAnswer(f, [context.key, what], [])
-      : anyAnswer(f, [digestOf(check), what], inputs);
+      : anyAnswer(f, [digestOf({ ...check, scopes: null }), what], inputs);
+  const scopes = check.type === 'oauth' && !isUnrelated ? (check.scopes ?? []) : [];
   // With no token, no server is asked.
   const lacksToken =
     check.type === 'oauth'
       ? f.not(isTrue(f, encodeCall(f, 'matches', [token(), textConstant(f, '(?i)^bearer ')])))
       : FALSE;
   const terms = {
-    violates: f.or(lacksToken, answer('violates')),
+    violates: f.or(lacksToken, answer('violates'), ...scopes.map((one) => answer(`lacks ${one}`))),
     faults: f.and(f.not(lacksToken), answer('faults')),
     holds: check.type === 'validator' ? answer('holds') : FALSE,
   };

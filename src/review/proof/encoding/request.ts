@@ -189,6 +189,12 @@ export class UnknownRequest {
     f.assert(
       f.or(...plans.map(([api = '', version, plan]) => this.isInScope({ api, version, plan }))),
     );
+    const served = this.#apis.flatMap(({ name: api, versions }) =>
+      versions
+        .filter(({ state }) => state === 'published')
+        .map(({ version }) => ({ api, version })),
+    );
+    f.prefer('small', f.or(...served.map((scope) => this.isInScope(scope))));
     const [path, body] = [this.#get('request.path'), this.#get('request.body')];
     f.assert(textMatches(f, path, patternOf('/(?s:.*)')));
     f.prefer('plausible', textMatches(f, path, patternOf('(/[\\w-][\\w.-]*)*/?')));

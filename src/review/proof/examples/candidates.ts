@@ -41,7 +41,7 @@ export function requestsLike(
   const sampled = samplePlaces(entry, model, answers).map((places) =>
     places.reduce((all, [path, text]) => withText(all, path, text) as JsonObject, request),
   );
-  const texts = new Set([...sampled, request].map((one) => JSON.stringify(one)));
+  const texts = new Set([request, ...sampled].map((one) => JSON.stringify(one)));
   return Array.from(texts, (text) => JSON.parse(text) as JsonObject);
 }
 
@@ -59,8 +59,7 @@ function samplePlaces(
     const inRequest = entry === 'enforce' ? path : path.slice(1);
     const isMap = /^(metadata|payload|tool\.args)$/.test(inRequest.join('.'));
     for (const [type, isFound] of findings) {
-      const keyword = check.type === 'pii' ? check.keywords?.[0] : undefined;
-      const text = SAMPLES[type as PiiType] ?? keyword;
+      const text = SAMPLES[type as PiiType] ?? /^keyword (.*)/s.exec(type)?.[1];
       if (!model.bool(isFound) || !text) continue;
       places.set(`${path} ${text}`, [isMap ? [...inRequest, 'text'] : inRequest, text]);
     }

@@ -49,7 +49,9 @@ export async function simplify(
 
 function plainerThan(value: Json): Json[] {
   if (typeof value === 'number') return roundNumbersNear(value);
-  return typeof value === 'string' && value !== 'x' && value.length < 3 ? ['x'] : [];
+  if (typeof value !== 'string') return value === null ? ['x'] : [];
+  if (value.startsWith('x ')) return [value.slice(2)];
+  return value !== 'x' && value.length < 3 ? ['x'] : [];
 }
 
 /** The roundest first, down to the number itself. */
@@ -62,5 +64,6 @@ function roundNumbersNear(value: number): number[] {
       (round) => Number((round(value / unit) * unit).toPrecision(15)) + 0,
     );
   }).flat();
-  return near.slice(0, near.includes(value) ? near.indexOf(value) : undefined);
+  const small = [1, 2].filter((one) => one < value);
+  return [...small, ...near.slice(0, near.includes(value) ? near.indexOf(value) : undefined)];
 }
