@@ -106,7 +106,14 @@ async function compare(job: ActionContext, head: CompiledProject): Promise<BaseC
     : { base: undefined };
   const name = job.inputs.optional('replay');
   const replay = name ? { name, chunks: readRecording(job, name) } : undefined;
-  const diff = await diffProjects({ ...old, head, replay, onProgress: progressLog(job) });
+  const proofTimeoutMs = job.inputs.duration('proof-timeout');
+  const diff = await diffProjects({
+    ...old,
+    head,
+    replay,
+    proofTimeoutMs,
+    onProgress: progressLog(job),
+  });
   const errors = errorsIn(diff).length;
   const failures = errors > 0 ? [`the change has ${pluralize(errors, 'error')}`] : [];
   const note = old.movedFrom && `The project has moved from ${markdownCode(old.movedFrom)}.`;

@@ -1,16 +1,9 @@
 // The commands for reviewing a change: `bylaw diff`, `test` and `prove`. Each declares its flags in
 // one file, and loads its `-run` file only when it runs.
 
-import { type Command, InvalidArgumentError } from 'commander';
-import { parseTimestamp } from '../../base/timestamp.ts';
-import { durationValue, formatOption, projectArgument } from '../options.ts';
+import type { Command } from 'commander';
+import { durationValue, formatOption, projectArgument, timeValue } from '../options.ts';
 import type { DiffFlags } from './diff-run.ts';
-
-function timeValue(text: string): number {
-  const timeMs = parseTimestamp(text);
-  if (timeMs !== undefined) return timeMs;
-  throw new InvalidArgumentError('Use a time with its zone, such as 2027-01-04T09:00:00Z.');
-}
 
 export function registerDiff(program: Command): void {
   program

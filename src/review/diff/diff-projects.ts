@@ -16,8 +16,6 @@ import { withProofRisks } from './proof-risks.ts';
 import type { DiffReport } from './report.ts';
 import { Clearance } from './risks/clearance.ts';
 
-const DEFAULT_PROOF_TIMEOUT_MS = 30_000;
-
 export interface DiffOptions extends CompiledBase {
   readonly head: CompiledProject;
   /** A proof is about this time and later. It also tells what has expired or been retired. */
@@ -50,7 +48,7 @@ export async function diffProjects(options: DiffOptions): Promise<DiffReport> {
 
 async function proveAndCompare(
   before: Snapshot,
-  { head, proofTimeoutMs: timeoutMs = DEFAULT_PROOF_TIMEOUT_MS }: DiffOptions,
+  { head, proofTimeoutMs: timeoutMs }: DiffOptions,
   nowMs: number,
 ): Promise<Pick<DiffReport, 'proof' | 'changes'>> {
   const after = head.snapshot;

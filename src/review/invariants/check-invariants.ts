@@ -12,8 +12,6 @@ import { proveInvariants } from '../proof/prove-invariants.ts';
 import type { InvariantReport, InvariantResult } from '../proof/report.ts';
 import { completeCase } from '../tests/complete-case.ts';
 
-const DEFAULT_TIMEOUT_MS = 30_000;
-
 /** An invariant that is not known to hold. */
 export interface InvariantFailure extends SourcePlace {
   readonly name: string;
@@ -39,7 +37,7 @@ export interface InvariantOptions {
 
 export async function checkInvariants(
   project: CompiledProject,
-  { nowMs = Date.now(), timeoutMs = DEFAULT_TIMEOUT_MS }: InvariantOptions,
+  { nowMs = Date.now(), timeoutMs }: InvariantOptions,
 ): Promise<CheckedInvariants> {
   const { snapshot, invariants } = project;
   const report = await proveInvariants(snapshot, invariants, {

@@ -22,7 +22,7 @@ export type SolverResult =
   | { readonly status: 'unknown'; readonly reason: string };
 
 export interface SolverOptions {
-  readonly timeoutMs: number;
+  readonly timeoutMs?: number | undefined;
   /** Tests give one that fails. */
   readonly load?: () => Promise<Library>;
 }
@@ -32,6 +32,7 @@ const RESOURCE_LIMIT = 3_000_000;
 /** Past this, a model is given as it is. The engines then find that it is no example. */
 const MAX_TEXT_ROUNDS = 300;
 const MIN_CHECK_MS = 5000;
+const DEFAULT_TIMEOUT_MS = 30_000;
 const MEMORY_MEGABYTES = 300;
 /** How many wishes may be given up one at a time, before the weaker half goes at once. */
 const CAREFUL_ROUNDS = 12;
@@ -54,7 +55,7 @@ export class Solver {
 
   constructor(options: SolverOptions) {
     this.#options = options;
-    this.#endMs = performance.now() + options.timeoutMs;
+    this.#endMs = performance.now() + (options.timeoutMs ?? DEFAULT_TIMEOUT_MS);
   }
 
   get isOutOfTime(): boolean {
