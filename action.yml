@@ -19,7 +19,7 @@ inputs:
   min-coverage:
     description: Fail when the tests cover less than this percentage of the policies
   proof-timeout:
-    description: "check, publish: how long the proof of the invariants may take. By default 30s"
+    description: "check, publish: how long each proof, of the change and of the invariants, may take. By default 30s"
   base:
     description: "check: a commit, branch or tag to compare with, in place of what the event implies"
   replay:
