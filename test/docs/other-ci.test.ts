@@ -100,7 +100,7 @@ test('the script fails for a risk until those very files are accepted', {
   expect(await check('absent')).not.toMatch(/exit 0$/);
 
   await cap(2);
-  const [, accept] = /narrower.*ACCEPT=(\w+)\nexit 1$/s.exec(await check('main'));
+  const [, accept] = /! Policy cap .*ACCEPT=(\w+)\nexit 1$/s.exec(await check('main'));
   expect(await check('main', accept)).toMatch(/exit 0$/);
   await cap(3);
   expect(await check('main', accept)).toMatch(/needs approval.*exit 1$/s);
