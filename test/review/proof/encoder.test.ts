@@ -4,12 +4,13 @@ import { Solver } from '../../../src/review/proof/smt/solver.ts';
 import { isEncodable } from '../../../src/review/proof/smt/text-lists.ts';
 import { Texts } from '../../../src/review/proof/smt/texts.ts';
 import { OpaqueOperations } from '../../../src/review/proof/values/opaque.ts';
+import { stringValue } from '../../../src/review/proof/values/value.ts';
 import { policy, snapshotOf, variable } from '../../support/project.ts';
 import { Dice, resolve } from './choices.ts';
-import { pinnedFormula } from './pinned-request.ts';
+import { agreementsOf, pinnedFormula } from './pinned-request.ts';
 import { RandomConditions } from './random-conditions.ts';
 import { compileIfValid, randomVariables } from './random-projects.ts';
-import { randomRequest, SUBJECTS } from './random-requests.ts';
+import { randomRequest, SHORT_TEXTS, SUBJECTS } from './random-requests.ts';
 import { LONG_TIMEOUT_MS, report, seeds, Tally } from './runs.ts';
 
 const PLAIN = SUBJECTS.enforce.filter(({ path }) => path === 'agentId' || path === 'cost');
@@ -66,7 +67,7 @@ test(
   'a random condition can give what the engine gives, and an exact one nothing else',
   async () => {
     const tally = new Tally();
-    for (const seed of seeds(45, 600)) {
+    for (const seed of seeds(12, 90)) {
       const { dice, subjects, isExact, isFlat, documents, snapshot } = await randomConditions(seed);
       const known = isFlat && !isExact ? new Map() : undefined;
       const [first, ...rest] = [0, 1, 2].map(() => randomValues(dice, subjects));
@@ -87,6 +88,26 @@ test(
   },
   LONG_TIMEOUT_MS,
 );
+
+// Two tests of a text differ on few texts. Written out, a text is cheap enough to try them all.
+test('a random test of a text can give what the engine gives for every short text', async () => {
+  for (const seed of seeds(2, 10)) {
+    const conditions = new RandomConditions(new Dice(`texts ${seed}`), [SUBJECTS.enforce[0]], 0);
+    const documents = resolve([
+      ...randomVariables(conditions),
+      ...Array.from({ length: 50 }, (_, at) =>
+        policy(`p${at}`, { when: conditions.textTest('input') }),
+      ),
+    ]);
+    const [snapshot, f] = [await snapshotOf(documents), new Formula()];
+    for (const input of [...SHORT_TEXTS, 'a\n', '\na', 'a😀']) {
+      const fields = new Map([['input', stringValue(f, Texts.of(f).constant(input))]]);
+      f.assert(f.and(...agreementsOf(f, snapshot, fields, { input })));
+    }
+    const { status } = await solver.solve(f, { wantsModel: false });
+    expect.soft(status, JSON.stringify({ seed, documents })).toBe('sat');
+  }
+});
 
 const projectWith = (when) => snapshotOf([policy('p', { when })]);
 

@@ -42,11 +42,20 @@ function pin(f, value, json) {
   return is('map', f.equal(value.map.size(), realTerm(keys.length)), ...entries);
 }
 
-/**
- * A formula in which the variables have these values. `agreements` has a term for each of the
- * snapshot's policies, which says that its `when` gives what it gives in the engine.
- */
-export function pinnedFormula({ content }, { now = 0n, ...values }, known = new Map()) {
+/** For each policy, a term that says that its `when` gives what it gives in the engine. */
+export function agreementsOf(f, { content }, fields, values) {
+  const variables = new ProjectVariables(content.variables);
+  const encoder = new ExpressionEncoder(f, mapOfFields(f, fields), variables);
+  const linker = new Linker(variables);
+  return content.policies.map(({ when: { lowered } }) => {
+    const real = linker.condition(lowered)(new Frame(values));
+    const says = real instanceof CelError ? isFault : real ? isTrue : isFalse;
+    return says(f, encoder.encode(lowered));
+  });
+}
+
+/** A formula in which the variables have these values. */
+export function pinnedFormula(snapshot, { now = 0n, ...values }, known = new Map()) {
   const f = new Formula();
   OpaqueOperations.of(f).use(known);
   const clock = f.integer(0).real;
@@ -56,13 +65,5 @@ export function pinnedFormula({ content }, { now = 0n, ...values }, known = new 
     fields.set(name, new Unknown(f, ANY_JSON).value);
     f.assert(pin(f, fields.get(name), json));
   }
-  const variables = new ProjectVariables(content.variables);
-  const encoder = new ExpressionEncoder(f, mapOfFields(f, fields), variables);
-  const linker = new Linker(variables);
-  const agreements = content.policies.map(({ when: { lowered } }) => {
-    const real = linker.condition(lowered)(new Frame({ now, ...values }));
-    const says = real instanceof CelError ? isFault : real ? isTrue : isFalse;
-    return says(f, encoder.encode(lowered));
-  });
-  return { f, agreements };
+  return { f, agreements: agreementsOf(f, snapshot, fields, { now, ...values }) };
 }

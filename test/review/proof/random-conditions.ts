@@ -55,7 +55,7 @@ export class RandomConditions {
     );
   }
 
-  #string(s) {
+  textTest(s) {
     const { oneOf } = this.dice;
     const [word, one, two] = [this.word(), this.#quoted(), this.#quoted()];
     const method = oneOf('startsWith', 'endsWith', 'contains');
@@ -155,7 +155,7 @@ export class RandomConditions {
         () => oneOf(text`has(${m}.${key})`, text`"${key}" in ${m}`, text`${m}.?${key}.hasValue()`),
         () => this.#numeric(oneOf(text`${m}.${key}`, text`${m}["${key}"]`)),
         () => this.#numeric(text`${m}.?a.or(${m}.?b).${oneOf('value()', 'orValue(1.0)')}`),
-        () => text`${m}.${oneOf('all', 'exists')}(k, ${this.#string('k')})`,
+        () => text`${m}.${oneOf('all', 'exists')}(k, ${this.textTest('k')})`,
         () => this.#compared(text`size(${m})`, this.#count()),
         () => text`${m} == ${oneOf('{}', '{"a": 1}', '{"a": 1, "b": 2}')}`,
       ],
@@ -168,7 +168,7 @@ export class RandomConditions {
   }
 
   #test(term, type) {
-    if (type === 'string') return this.#string(term);
+    if (type === 'string') return this.textTest(term);
     if (type === 'number') return this.#numeric(term);
     if (type === 'map') return this.#map(term);
     if (type !== 'bool') return this.#list(term, type === 'list');

@@ -67,14 +67,17 @@ export function withoutUnusedVariables(documents) {
 
 /** `documents` is a tree of choices. It reads few subjects, so that requests cover them densely. */
 export class RandomProject {
-  constructor(dice) {
+  constructor(dice, { entry, size } = {}) {
     this.dice = dice;
-    this.entry = dice.pick([...Array(5).fill('enforce'), 'dispatch', 'gateway']);
+    this.entry = entry ?? dice.pick([...Array(5).fill('enforce'), 'dispatch', 'gateway']);
     this.subjects = [...new Set([0, 1, 2].map(() => dice.pick(SUBJECTS[this.entry])))];
     this.conditions = new RandomConditions(dice, this.subjects, dice.pick([0, 0, 0.2]));
     this.variables = randomVariables(this.conditions);
     this.whens = [];
-    const names = ['p0', 'p1', 'p2', 'p3'].slice(0, dice.pick([1, 2, 2, 3, 3, 4]));
+    const names = Array.from(
+      { length: size ?? dice.pick([1, 2, 2, 3, 3, 4]) },
+      (_, at) => `p${at}`,
+    );
     const policies = names.map((name, at) => this.#policy(name, names.slice(0, at)));
     const lifted = [dice.oneOf(...names)];
     const lift = { expiresAt: dice.oneOf(...EXPIRIES) };

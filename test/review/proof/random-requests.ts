@@ -7,7 +7,21 @@ const TIMES = [0, 1000, HOUR_MS, 24 * HOUR_MS, 133 * HOUR_MS]
   .filter((offset) => offset >= 0)
   .map((offset) => NOW_MS + offset);
 
-const SHORT_TEXTS = ['', 'a', 'b', 'ab', 'ba', 'aa', 'abb', 'bab', 'A', 'aB', 'c', 'a b', '1'];
+export const SHORT_TEXTS = [
+  '',
+  'a',
+  'b',
+  'ab',
+  'ba',
+  'aa',
+  'abb',
+  'bab',
+  'A',
+  'aB',
+  'c',
+  'a b',
+  '1',
+];
 const ODD_TEXTS = [
   ...['a\n', '\na', ' a', 'a1', 'é', '😀', 'a😀', 'a\\u{62}', '"', '\u{e0041}', '2', '2.5'],
   ...[12, 13, 14].map((length) => 'ab'.repeat(7).slice(0, length)),
