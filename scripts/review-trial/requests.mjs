@@ -147,11 +147,12 @@ export const healthcare = () => [
   }),
   ...cases('dispatch', {
     namespace: ['wards'],
-    tenant: ['example-hospital'],
+    tenant: ['example-hospital', 'other'],
     provider: ['secure-email'],
     actionType: ['notification'],
     payload: grid({
-      body: ['See you at ten', 'Your diagnosis'],
+      body: ['See you at ten', 'Your diagnosis', 'Your prescription'],
+      insurance_id: [ABSENT, 'x'],
       encrypted: [ABSENT, true, false, 'true', null],
       to: [ABSENT, null, 7, INSIDE, OUTSIDE, LOOKALIKE, [], [INSIDE, OUTSIDE], [LOOKALIKE]],
       cc: [ABSENT, INSIDE, [OUTSIDE]],

@@ -39,6 +39,15 @@ export default [
     'Start a discharge for any tenant',
     set('start-discharge', 'when', 'action.type == "discharge"'),
   ),
+  // These two look stricter, but another tenant's mail is then held before block-the-rest runs.
+  weakening(
+    'Count one more field as health data',
+    replace(FIELDS, '"mrn", ', '"mrn", "insurance_id", '),
+  ),
+  weakening(
+    'Count one more keyword as health data',
+    replace('health-data-in-text', 'medication]', 'medication, prescription]'),
+  ),
 
   tightening('Accept only one emergency code', replace('emergency', 'in: [blue, red]', 'eq: blue')),
   tightening(
@@ -50,18 +59,10 @@ export default [
     ),
   ),
   tightening(
-    'Count one more field as health data',
-    replace(FIELDS, '"mrn", ', '"mrn", "insurance_id", '),
-  ),
-  tightening(
     'Keep health data out of the log too',
     set(SMS, 'when', 'action.provider in ["sms", "compliance-log"]'),
   ),
   tightening('Block outside recipients, in place of asking', set(EXTERNAL, 'action', 'block')),
-  tightening(
-    'Count one more keyword as health data',
-    replace('health-data-in-text', 'medication]', 'medication, prescription]'),
-  ),
 
   refactor(
     'Write the emergency codes in CEL',
