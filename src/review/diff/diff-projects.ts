@@ -54,7 +54,10 @@ async function proveAndCompare(
   const after = head.snapshot;
   const { proveChange } = await import('../proof/prove-change.ts');
   const proved = await proveChange(before, after, { nowMs, timeoutMs });
-  const clearance = proved.hasNoStepDown ? new Clearance(proved.uncovered) : Clearance.NONE;
+  const clearance = new Clearance(
+    proved.hasNoStepDown ? proved.uncovered : undefined,
+    proved.conditions,
+  );
   const changes = changesBetween(before.content, head, nowMs, clearance);
   return {
     proof: await toDiffProof(proved, changes, after),

@@ -7,6 +7,7 @@ import type { CompiledPolicy, Snapshot, SnapshotContent } from '../../model/snap
 import { documentListsOf } from '../../model/snapshot/snapshot-documents.ts';
 import { type DocumentPair, pairDocuments } from '../diff/pairs.ts';
 import { findChangedSteps, hasUnrelatedChange, policySignature } from './changed-steps.ts';
+import { compareConditions } from './compare-conditions.ts';
 import { targetsOf } from './encoding/request.ts';
 import { Decider } from './examples/decider.ts';
 import {
@@ -18,7 +19,7 @@ import {
   STRICTER,
   WARNING_LOST,
 } from './find-differences.ts';
-import type { Proof, ProofExample } from './report.ts';
+import type { ConditionChanges, Proof, ProofExample } from './report.ts';
 import { Solver, type SolverOptions } from './smt/solver.ts';
 import { runsIn, STAGES, sideOf } from './steps.ts';
 
@@ -35,6 +36,7 @@ export interface ProvedChange {
   readonly hasNoStepDown: boolean;
   /** The policies and schemas that also decide other requests, or whose opaque check changed. */
   readonly uncovered: ReadonlySet<string>;
+  readonly conditions?: ConditionChanges;
 }
 
 export async function proveChange(
@@ -78,7 +80,16 @@ export async function proveChange(
       gaps: [...down.gaps, ...warned.gaps],
     };
     const hasNoStepDown = down.examples.length + down.gaps.length === 0;
-    return { proof: proofOf(looser, stricter), stepDowns: down.examples, hasNoStepDown, uncovered };
+    const doesMore = ({ after: is }: DocumentPair<CompiledPolicy>): boolean =>
+      is !== undefined &&
+      (uncovered.has(is.name) ||
+        (is.action.type !== 'block' && stages.some(({ changes }) => changes.edited.has(is.name))));
+    const conditions = await compareConditions(pairs.filter(doesMore), [before, after], {
+      solver,
+      nowMs: options.nowMs,
+    });
+    const proof = proofOf(looser, stricter);
+    return { proof, stepDowns: down.examples, hasNoStepDown, uncovered, conditions };
   } finally {
     await solver.close();
   }

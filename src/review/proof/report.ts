@@ -40,6 +40,12 @@ export interface Proof {
   readonly notCovered: readonly string[];
 }
 
+/** The names of the edited policies whose own condition is proved to hold no less, or no more. */
+export interface ConditionChanges {
+  readonly notNarrower: ReadonlySet<string>;
+  readonly notWider: ReadonlySet<string>;
+}
+
 export interface InvariantResult {
   readonly name: string;
   readonly result: 'holds' | 'broken' | 'vacuous' | 'unknown';

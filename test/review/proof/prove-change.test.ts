@@ -318,3 +318,17 @@ test('what no proof covers is named', async () => {
   const { uncovered } = await prove(all('1.0', '1m'), all('2.0', '1s'));
   expect([...uncovered].sort()).toEqual(['limited', 'moderated', 'no-api']);
 });
+
+test.each([
+  ['agentId in ["a", "b"]', true, false],
+  ['agentId == "a" && cost > 1.0', false, true],
+  ['"a" == agentId', true, true],
+  ['agentId == "b"', false, false],
+])('the condition of a moderation is compared with %s', async (when, notNarrower, notWider) => {
+  const moderates = (own) => [blocks(own, { appliesTo: ['moderate'] })];
+  const { conditions } = await prove(moderates('agentId == "a"'), moderates(when));
+  expect([conditions.notNarrower.has('p'), conditions.notWider.has('p')]).toEqual([
+    notNarrower,
+    notWider,
+  ]);
+});

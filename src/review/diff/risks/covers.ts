@@ -8,9 +8,12 @@ import { limitRaised, sameCounter } from './limit.ts';
 import { missingFrom, withNames } from './rule.ts';
 import { describeInjectionWeakening, describePiiWeakening } from './text-checks.ts';
 
-/** Whether both have the same condition, and the check of `wide` is at least as strict. */
-export function covers(wide: CompiledPolicy, narrow: CompiledPolicy): boolean {
-  return coversCheck(wide, narrow) && isSameCondition(conditionOf(narrow), conditionOf(wide));
+/** Whether the check of `wide` is at least as strict, and its condition the same or proved as wide. */
+export function covers(wide: CompiledPolicy, narrow: CompiledPolicy, isProved = false): boolean {
+  return (
+    coversCheck(wide, narrow) &&
+    (isProved || isSameCondition(conditionOf(narrow), conditionOf(wide)))
+  );
 }
 
 export function isSameCondition(one: Expression, other: Expression): boolean {

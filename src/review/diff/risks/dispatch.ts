@@ -1,6 +1,5 @@
 import type { ActionType } from '../../../model/schema/actions.ts';
 import type { CompiledActionOf, CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
-import { covers } from './covers.ts';
 import { budgetRaised } from './limit.ts';
 import type { RiskRules } from './rule.ts';
 
@@ -13,13 +12,13 @@ function activeAction<Name extends ActionType>(
 }
 
 /** What sends actions elsewhere, or sends more of them. */
-export const dispatchRules: RiskRules<CompiledPolicy> = () => ({
+export const dispatchRules: RiskRules<CompiledPolicy> = ({ clearance }) => ({
   'reroute-changed': ({ before, after }) => {
     const [was, is] = [activeAction(before, 'reroute'), activeAction(after, 'reroute')];
     if (!was) return is && `now reroutes to ${is.provider}`;
     if (!is) return `no longer reroutes to ${was.provider}`;
     if (was.provider !== is.provider) return `reroutes to ${is.provider}, not ${was.provider}`;
-    const isNarrower = before && after && !covers(after, before);
+    const isNarrower = before && after && !clearance.isNoNarrower(before, after);
     return isNarrower && `has a changed condition, and may reroute less to ${is.provider}`;
   },
   'throttle-loosened': ({ before, after }) => {

@@ -1,7 +1,8 @@
 import { needsHumanReview } from '../../../model/guardrails/chain.ts';
 import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import type { DocumentPair } from '../pairs.ts';
-import { covers, describeToolsWeakening } from './covers.ts';
+import type { Clearance } from './clearance.ts';
+import { describeToolsWeakening } from './covers.ts';
 import { isLimit, limitRaised, sameCounter } from './limit.ts';
 import { missingFrom, onBothSides, type RiskRule, type RiskRules, withNames } from './rule.ts';
 import { describeInjectionWeakening, describePiiWeakening } from './text-checks.ts';
@@ -57,7 +58,11 @@ function limitLoosened(was: CompiledPolicy, is: CompiledPolicy): string | undefi
   return limits && limitRaised(...limits);
 }
 
-function conditionChanged(was: CompiledPolicy, is: CompiledPolicy): string | undefined {
+function conditionChanged(
+  was: CompiledPolicy,
+  is: CompiledPolicy,
+  clearance: Clearance,
+): string | undefined {
   // Tool lists, PII lists and limits have rules of their own.
   const now =
     toolsNarrowed(was, is) ||
@@ -66,7 +71,9 @@ function conditionChanged(was: CompiledPolicy, is: CompiledPolicy): string | und
     describeInjectionWeakening(was, is)
       ? { ...is, check: was.check }
       : is;
-  return covers(now, was) ? undefined : `has a changed condition, which may ${verbOf(was)} less`;
+  return clearance.isNoNarrower(was, now)
+    ? undefined
+    : `has a changed condition, which may ${verbOf(was)} less`;
 }
 
 function gateNarrowed(
@@ -152,7 +159,9 @@ export const policyRules: RiskRules<CompiledPolicy> = ({ pairs, clearance }) => 
     'injection-narrowed': unlessCleared(whenGuarding(describeInjectionWeakening)),
     'pii-narrowed': whenGuarding(describePiiWeakening),
     'limit-raised': whenGuarding(limitLoosened),
-    'condition-changed': unlessCleared(whenGuarding(conditionChanged)),
+    'condition-changed': unlessCleared(
+      whenGuarding((was, is) => conditionChanged(was, is, clearance)),
+    ),
     'trigger-narrowed': unlessCleared(
       whenGuarding((was, is) => gateNarrowed(was, is, renamed(was))),
     ),

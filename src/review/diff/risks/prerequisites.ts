@@ -1,7 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import { Clearance } from './clearance.ts';
-import { covers } from './covers.ts';
 import { canBypass, precedence, protects } from './order.ts';
 import { isGuarding, prerequisiteRenamer } from './policy.ts';
 import { type DiffSides, onBothSides, type RiskRules, withNames } from './rule.ts';
@@ -77,8 +76,8 @@ export const prerequisiteRules: RiskRules<CompiledPolicy> = (sides) => {
   const byName = new Map(sides.pairs.map((pair) => [pair.after?.name, pair]));
   const renamed = prerequisiteRenamer(sides.pairs);
   const hasSameResult = (was: CompiledPolicy, is: CompiledPolicy): boolean =>
-    covers(was, is) &&
-    covers(is, was) &&
+    sides.clearance.isNoWider(was, is) &&
+    sides.clearance.isNoNarrower(was, is) &&
     was.chainTrigger === is.chainTrigger &&
     was.failureMode === is.failureMode &&
     isDeepStrictEqual(renamed(was), is.prerequisites);
