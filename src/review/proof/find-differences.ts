@@ -7,7 +7,8 @@ import { Search, type SearchOptions } from './search.ts';
 import type { Side } from './steps.ts';
 
 export const MAX_EXAMPLES = 20;
-const STEPS_AT_ONCE = 2;
+/** A small question is the quickest to answer, but a change to many policies needs few of them. */
+const [MIN_AT_ONCE, MAX_AT_ONCE, QUESTIONS] = [2, 50, 20];
 
 export const STEP_DOWN: DifferenceKind = {
   direction: 'looser',
@@ -83,8 +84,9 @@ function* searchesOf(
   const raising = new Set([...affected].filter((key) => !steering.has(key)));
   const { steps } = sides[direction === 'looser' ? 0 : 1];
   const own = steps.map(({ key }) => key).filter((key) => raising.has(key));
-  for (let at = 0; at < own.length || (at === 0 && steering.size > 0); at += STEPS_AT_ONCE) {
-    const chosen = [...steering, ...own.slice(at, at + STEPS_AT_ONCE)];
+  const size = Math.min(Math.max(Math.ceil(own.length / QUESTIONS), MIN_AT_ONCE), MAX_AT_ONCE);
+  for (let at = 0; at < own.length || (at === 0 && steering.size > 0); at += size) {
+    const chosen = [...steering, ...own.slice(at, at + size)];
     const search = new Search({ ...options, sides, chosen, takenAway: raising });
     yield { search, keys: chosen.filter(isChanged) };
   }
