@@ -1,9 +1,18 @@
 import { defineConfig } from 'vitest/config';
 import { ProcessesFirst } from './test/support/sequencer.ts';
 
-export default defineConfig({
+/** Each starts the command dozens of times. `npm run test:slow` runs them. */
+const SLOW = [
+  'test/demo.test.ts',
+  'test/docs/other-ci.test.ts',
+  'test/github-action/{checkouts,gate}.test.ts',
+  'test/soak/soak.test.ts',
+];
+
+export default defineConfig(({ mode }) => ({
   test: {
-    include: ['test/**/*.test.ts'],
+    include: mode === 'slow' ? SLOW : ['test/**/*.test.ts'],
+    exclude: mode === 'slow' ? [] : SLOW,
     globalSetup: [
       'test/support/build-first.ts',
       'test/support/postgres-on-demand.ts',
@@ -19,4 +28,4 @@ export default defineConfig({
     testTimeout: 60_000,
     hookTimeout: 60_000,
   },
-});
+}));
