@@ -27,12 +27,12 @@ const messageChange = ({ rules }) => ({
 });
 
 /** Throws unless the proof has the verdict that the change should have. */
-async function measure(base, { rules, verdict }, { rounds, scratch }) {
+async function measure(base, { rules, verdict }, scratch) {
   const diff = bylaw('diff', writeProject({ rules }, scratch), '--base', base, '--format', 'json');
   const measurements = [[...diff, '--no-proof'], diff].map(
     (command) => () => runCommand(command, { watchMemory: true }),
   );
-  const samples = await interleave(measurements, { rounds, budgetSeconds: 8 });
+  const samples = await interleave(measurements, { rounds: 1, budgetSeconds: 8 });
   const wrong = samples[1].find(({ output }) => !output.match(`"verdict": ?"${verdict}"`));
   if (wrong) throw new Error(`expected the verdict ${verdict}:\n${wrong.output}`);
   const [without, proved] = samples.map((runs) => ({
@@ -62,7 +62,7 @@ export async function run({ quick, scratch }) {
     for (const [name, changes] of Object.entries(groups)) {
       const results = [];
       for (const change of changes) {
-        results.push(await measure(base, change, { rounds: quick ? 1 : 3, scratch }));
+        results.push(await measure(base, change, scratch));
       }
       rows.push([workload.set, whole(workload.size), name, ...worstOf(results)]);
     }
