@@ -112,11 +112,16 @@ describe('a proof leaves the risks that it says nothing of', () => {
     ['late condition-changed', late('response.status > 499'), late('response.status > 399')],
     [
       'cap condition-changed',
-      [cap(2, { appliesTo: ['moderate'] })],
       [cap(1, { appliesTo: ['moderate'] })],
+      [cap(2, { appliesTo: ['moderate'] })],
     ],
   ])('%s', async (risk, before, after) => {
     expect(await provedRisksOf(before, after)).toEqual([risk]);
+  });
+
+  test('but not that of a condition which is proved wider', async () => {
+    const moderated = (limit) => [cap(limit, { appliesTo: ['moderate'] })];
+    expect(await provedRisksOf(moderated(2), moderated(1))).toEqual([]);
   });
 
   test('a cache hit skips later policies', async () => {

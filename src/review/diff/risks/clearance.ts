@@ -2,7 +2,6 @@ import { SCHEMA_PREFIX } from '../../../model/policy/json-schema.ts';
 import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import type { ConditionChanges } from '../../proof/report.ts';
 import type { DocumentPair } from '../pairs.ts';
-import { covers } from './covers.ts';
 
 type PolicyPair = DocumentPair<CompiledPolicy>;
 
@@ -18,22 +17,12 @@ export class Clearance {
   static readonly NONE = new Clearance(undefined);
 
   readonly #uncovered: ReadonlySet<string> | undefined;
-  readonly #conditions: ConditionChanges | undefined;
+  readonly conditions: ConditionChanges | undefined;
 
   /** For a proof that every request that was blocked or held still is, apart from `uncovered`. */
   constructor(uncovered: ReadonlySet<string> | undefined, conditions?: ConditionChanges) {
     this.#uncovered = uncovered;
-    this.#conditions = conditions;
-  }
-
-  /** Whether the policy is surely violated wherever it was. */
-  isNoNarrower(was: CompiledPolicy, is: CompiledPolicy): boolean {
-    return covers(is, was, this.#conditions?.notNarrower.has(is.name));
-  }
-
-  /** Whether the policy is surely violated only where it was. */
-  isNoWider(was: CompiledPolicy, is: CompiledPolicy): boolean {
-    return covers(was, is, this.#conditions?.notWider.has(is.name));
+    this.conditions = conditions;
   }
 
   /** Whether the proof accounts for all that the policy does to decisions, on both sides. */

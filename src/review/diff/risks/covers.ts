@@ -4,12 +4,23 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Expression } from '../../../model/policy/expression.ts';
 import type { CompiledCheckOf, CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import { normalizeExpression } from '../normalize.ts';
+import type { Clearance } from './clearance.ts';
 import { limitRaised, sameCounter } from './limit.ts';
 import { missingFrom, withNames } from './rule.ts';
 import { describeInjectionWeakening, describePiiWeakening } from './text-checks.ts';
 
+/** Whether the policy is surely violated wherever it was. */
+export function isNoNarrower(was: CompiledPolicy, is: CompiledPolicy, by: Clearance): boolean {
+  return covers(is, was, by.conditions?.notNarrower.has(is.name));
+}
+
+/** Whether the policy is surely violated only where it was. */
+export function isNoWider(was: CompiledPolicy, is: CompiledPolicy, by: Clearance): boolean {
+  return covers(was, is, by.conditions?.notWider.has(is.name));
+}
+
 /** Whether the check of `wide` is at least as strict, and its condition the same or proved as wide. */
-export function covers(wide: CompiledPolicy, narrow: CompiledPolicy, isProved = false): boolean {
+function covers(wide: CompiledPolicy, narrow: CompiledPolicy, isProved = false): boolean {
   return (
     coversCheck(wide, narrow) &&
     (isProved || isSameCondition(conditionOf(narrow), conditionOf(wide)))

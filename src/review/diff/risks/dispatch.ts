@@ -1,5 +1,6 @@
 import type { ActionType } from '../../../model/schema/actions.ts';
 import type { CompiledActionOf, CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
+import { isNoNarrower } from './covers.ts';
 import { budgetRaised } from './limit.ts';
 import type { RiskRules } from './rule.ts';
 
@@ -18,7 +19,7 @@ export const dispatchRules: RiskRules<CompiledPolicy> = ({ clearance }) => ({
     if (!was) return is && `now reroutes to ${is.provider}`;
     if (!is) return `no longer reroutes to ${was.provider}`;
     if (was.provider !== is.provider) return `reroutes to ${is.provider}, not ${was.provider}`;
-    const isNarrower = before && after && !clearance.isNoNarrower(before, after);
+    const isNarrower = before && after && !isNoNarrower(before, after, clearance);
     return isNarrower && `has a changed condition, and may reroute less to ${is.provider}`;
   },
   'throttle-loosened': ({ before, after }) => {

@@ -4,6 +4,7 @@ import { scopeCovers, scopesOverlap } from '../../../model/gateway/scope.ts';
 import { isCountingAction } from '../../../model/policy/check-effects.ts';
 import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import type { DocumentPair } from '../pairs.ts';
+import { isNoWider } from './covers.ts';
 import { isBlocking, isGuarding, prerequisiteRenamer } from './policy.ts';
 import { type RiskRules, withNames } from './rule.ts';
 
@@ -54,7 +55,7 @@ export const orderRules: RiskRules<CompiledPolicy> = ({ before, after, pairs, cl
   const overtakes = (exit: PolicyPair, blocker: PolicyPair): boolean =>
     isAhead(exit.after, blocker.after) && !wasAhead(exit.before, blocker.before);
   const isWider = ({ before: was, after: is }: PolicyPair): boolean => {
-    if (!was || !is || !canBypass(was) || !clearance.isNoWider(was, is)) return true;
+    if (!was || !is || !canBypass(was) || !isNoWider(was, is, clearance)) return true;
     if (is.appliesTo.some((entry) => !was.appliesTo.includes(entry))) return true;
     if (!scopeCovers(was.scope, is.scope)) return true;
     if (was.prerequisites.length === 0) return false;

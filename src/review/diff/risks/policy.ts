@@ -2,7 +2,7 @@ import { needsHumanReview } from '../../../model/guardrails/chain.ts';
 import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import type { DocumentPair } from '../pairs.ts';
 import type { Clearance } from './clearance.ts';
-import { describeToolsWeakening } from './covers.ts';
+import { describeToolsWeakening, isNoNarrower } from './covers.ts';
 import { isLimit, limitRaised, sameCounter } from './limit.ts';
 import { missingFrom, onBothSides, type RiskRule, type RiskRules, withNames } from './rule.ts';
 import { describeInjectionWeakening, describePiiWeakening } from './text-checks.ts';
@@ -71,7 +71,7 @@ function conditionChanged(
     describeInjectionWeakening(was, is)
       ? { ...is, check: was.check }
       : is;
-  return clearance.isNoNarrower(was, now)
+  return isNoNarrower(was, now, clearance)
     ? undefined
     : `has a changed condition, which may ${verbOf(was)} less`;
 }

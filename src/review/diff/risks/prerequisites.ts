@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
 import { Clearance } from './clearance.ts';
+import { isNoNarrower, isNoWider } from './covers.ts';
 import { canBypass, precedence, protects } from './order.ts';
 import { isGuarding, prerequisiteRenamer } from './policy.ts';
 import { type DiffSides, onBothSides, type RiskRules, withNames } from './rule.ts';
@@ -76,8 +77,8 @@ export const prerequisiteRules: RiskRules<CompiledPolicy> = (sides) => {
   const byName = new Map(sides.pairs.map((pair) => [pair.after?.name, pair]));
   const renamed = prerequisiteRenamer(sides.pairs);
   const hasSameResult = (was: CompiledPolicy, is: CompiledPolicy): boolean =>
-    sides.clearance.isNoWider(was, is) &&
-    sides.clearance.isNoNarrower(was, is) &&
+    isNoWider(was, is, sides.clearance) &&
+    isNoNarrower(was, is, sides.clearance) &&
     was.chainTrigger === is.chainTrigger &&
     was.failureMode === is.failureMode &&
     isDeepStrictEqual(renamed(was), is.prerequisites);

@@ -4,6 +4,7 @@ import { isAffected, type Read } from '../../../model/policy/reads.ts';
 import type { CompiledPolicy, SnapshotContent } from '../../../model/snapshot/snapshot.ts';
 import { readsWithExceptions } from '../../exception-reads.ts';
 import type { DocumentPair } from '../pairs.ts';
+import { isNoWider } from './covers.ts';
 import { namesOf, precedence } from './order.ts';
 import { isGuarding, prerequisiteRenamer } from './policy.ts';
 import { type RiskRules, withNames } from './rule.ts';
@@ -47,7 +48,7 @@ export const rewriteRules: RiskRules<CompiledPolicy> = ({ before, after, pairs, 
   const rewritesMore = ({ before: was, after: is }: PolicyPair): boolean =>
     !rewrites(was) ||
     !is ||
-    !clearance.isNoWider(was, is) ||
+    !isNoWider(was, is, clearance) ||
     is.appliesTo.some((entry) => !was.appliesTo.includes(entry)) ||
     !isDeepStrictEqual(
       [was.action, was.chainTrigger, renamed(was)],
