@@ -149,8 +149,9 @@ test(
         const { decision, violations, shadow = [] } = await decide(request);
         if ([...violations, ...shadow].some((one) => proved.neverViolated.includes(one.policy)))
           return true;
-        const isExcluded =
-          result === 'vacuous' || (result === 'holds' && !invariant.expect.includes(decision));
+        // A `when` that can fault, but is never true, is vacuous too.
+        if (result === 'vacuous') return (await select(request)).violations.length > 0;
+        const isExcluded = result === 'holds' && !invariant.expect.includes(decision);
         return isExcluded && (await select(request)).decision === 'block';
       };
       const wrong = [];
