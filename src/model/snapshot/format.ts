@@ -32,8 +32,16 @@ function needsFormat3({ mcpServers, modelProviders, apiKeys, policies }: Snapsho
   );
 }
 
+/** One test for each feature that a node of format 3 would ignore or misread. */
+const FEATURES_OF_FORMAT_4: readonly ((content: SnapshotContent) => boolean)[] = [];
+
+function needsFormat4(content: SnapshotContent): boolean {
+  return FEATURES_OF_FORMAT_4.some((isUsedIn) => isUsedIn(content));
+}
+
 /** The lowest format that can hold the content. A node refuses a format that it does not know. */
 export function formatOf(content: SnapshotContent): SnapshotFormat {
+  if (needsFormat4(content)) return 4;
   if (needsFormat3(content)) return 3;
   const needsFormat2 =
     Boolean(content.variables || content.schemas || content.exceptions) ||

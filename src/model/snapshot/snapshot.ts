@@ -46,7 +46,7 @@ import type { CompiledWebhook } from '../schema/webhook.ts';
  * A format covers the layout of a snapshot and the lowered form of its expressions. A snapshot has
  * the lowest one that can hold it (format.ts), so an upgrade does not change its id.
  */
-export const SNAPSHOT_FORMATS = [1, 2, 3] as const;
+export const SNAPSHOT_FORMATS = [1, 2, 3, 4] as const;
 
 export type SnapshotFormat = (typeof SNAPSHOT_FORMATS)[number];
 
