@@ -79,7 +79,7 @@ export type Alert = {
   readonly time: string;
 };
 
-/** One message about a group of alerts. Only an onset has a stack and fields. */
+/** One message about a group of alerts. Only an onset has a stack and fields, but labels stay. */
 export type AlertNotice = Alert & {
   readonly phase: AlertPhase;
   /** The same in every phase, so it can be a service's dedup key. 32 letters and digits. */
@@ -93,6 +93,9 @@ export type AlertNotice = Alert & {
   /** From the first occurrence to the latest. */
   readonly durationMs: number;
 };
+
+/** Whether a resolution closes something at a provider of this type, rather than being read. */
+export const closesIncident = (providerType: string): boolean => providerType === 'pagerduty';
 
 /** The parts of a dispatch, or of a provider's `Message`, that carry a notice. */
 export function dispatchRequestOfNotice(notice: AlertNotice): {

@@ -30,6 +30,10 @@ const TuningSchema = Type.Partial(
     }),
     digestInterval: durationField('The time between digests. By default, 15m.'),
     resolveAfter: durationField('How long an alert is quiet before it resolves. By default, 2m.'),
+    resolveOneOffs: Type.Boolean({
+      description:
+        'If false, an alert that occurred once is resolved only where that closes an incident. By default, true.',
+    }),
     staleAfter: durationField(
       "How long one of Alertmanager's stays live with no word from it. By default, 48h.",
     ),
@@ -53,6 +57,11 @@ export const AlertSettingsSchema = fields(
       uniqueItems: true,
       description: 'Each of them gets every message.',
     }),
+    groupAlertmanager: Type.Optional(
+      Type.Boolean({
+        description: "If true, each of Alertmanager's groups is one alert. By default, false.",
+      }),
+    ),
     ...TuningSchema.properties,
     environments: Type.Optional(
       Type.Unsafe<Readonly<Record<string, AlertTuning>>>({
@@ -70,3 +79,12 @@ export const AlertSettingsSchema = fields(
 
 export type AlertTuning = Static<typeof TuningSchema>;
 export type AlertSettings = Static<typeof AlertSettingsSchema>;
+
+/** Whether the settings have a field that a node of snapshot format 3 does not know. */
+export function usesNewAlertSettings(alerts: AlertSettings | undefined): boolean {
+  const tunings = [alerts, ...Object.values(alerts?.environments ?? {})];
+  return (
+    alerts?.groupAlertmanager !== undefined ||
+    tunings.some((tuning) => tuning?.resolveOneOffs !== undefined)
+  );
+}

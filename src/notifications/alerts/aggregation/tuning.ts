@@ -11,6 +11,7 @@ const DEFAULT_STALE_MS = 48 * HOUR_MS;
 export interface LinkedTuning extends AlertTiming, FingerprintOptions {
   readonly levels: readonly AlertLevel[];
   readonly staleMs: number;
+  readonly resolveOneOffs: boolean;
 }
 
 const linked = new WeakMap<AlertTuning, LinkedTuning>();
@@ -24,6 +25,7 @@ function link(written: AlertTuning): LinkedTuning {
     digestMs: parseDuration(written.digestInterval ?? '') ?? DEFAULT_TIMING.digestMs,
     quietMs: parseDuration(written.resolveAfter ?? '') ?? DEFAULT_TIMING.quietMs,
     staleMs: parseDuration(written.staleAfter ?? '') ?? DEFAULT_STALE_MS,
+    resolveOneOffs: written.resolveOneOffs ?? true,
     stackDepth: written.stackDepth ?? DEFAULT_STACK_DEPTH,
     normalizers: (written.normalizers ?? []).map(linkNormalizer),
   };
