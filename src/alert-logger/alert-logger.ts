@@ -13,16 +13,18 @@ export interface AlertLoggerStatus {
 
 /**
  * What `createAlertLogger` gives. Nothing in it throws or rejects, and each call can be passed
- * around as a callback. It is a class so that Nest can inject it; any object of this shape fits.
+ * around as a callback.
  */
-export abstract class AlertLogger {
-  abstract readonly info: (title: string, message?: unknown, details?: AlertDetails) => void;
-  abstract readonly warn: (title: string, error?: unknown, details?: AlertDetails) => void;
+export interface AlertLogger {
+  readonly info: (title: string, message?: unknown, details?: AlertDetails) => void;
+  readonly warn: (title: string, error?: unknown, details?: AlertDetails) => void;
   /** Its level is `critical`. */
-  abstract readonly error: (title: string, error?: unknown, details?: AlertDetails) => void;
+  readonly error: (title: string, error?: unknown, details?: AlertDetails) => void;
+  /** The same as `error`. Every real logger has it, and a mock may leave it out. */
+  readonly critical?: (title: string, error?: unknown, details?: AlertDetails) => void;
   /** Resolves when all is sent, when what is left has just failed, or when the time is up. */
-  abstract readonly flush: (options?: FlushOptions) => Promise<AlertLoggerStatus>;
+  readonly flush: (options?: FlushOptions) => Promise<AlertLoggerStatus>;
   /** Flushes, then stops. Later alerts are dropped. */
-  abstract readonly close: (options?: FlushOptions) => Promise<AlertLoggerStatus>;
-  abstract readonly status: () => AlertLoggerStatus;
+  readonly close: (options?: FlushOptions) => Promise<AlertLoggerStatus>;
+  readonly status: () => AlertLoggerStatus;
 }

@@ -20,7 +20,7 @@ export function propertyOf(owner: unknown, name: string, ifItThrows?: string): u
   return tryOr(() => (owner as Record<string, unknown> | undefined)?.[name], ifItThrows);
 }
 
-const keysOf = (value: unknown): string[] =>
+export const keysOf = (value: unknown): string[] =>
   tryOr(() => (typeof value === 'object' && value ? Object.keys(value) : []), []);
 
 /** A replacer for `JSON.stringify` that limits the output and handles values it would reject. */

@@ -1,11 +1,13 @@
 import { quote, suggest } from '../base/text.ts';
 import { isRecord } from '../client/shapes.ts';
-import { ALERT_LIMITS } from '../model/notifications/alert.ts';
-import type { AlertLoggerOptions } from './options.ts';
+import { ALERT_LEVELS, ALERT_LIMITS } from '../model/notifications/alert.ts';
+import { propertyOf } from './capture.ts';
+import type { AlertLoggerOptions, InProcessOptions } from './options.ts';
 
 type Rule = readonly [expected: string, fits: (value: unknown) => boolean];
 
 const MAX_BUFFER_SIZE = 10_000;
+const ADAPTER_FIELDS = ['name', 'send', 'levels'];
 
 const isFilled = (value: unknown): value is string => typeof value === 'string' && value !== '';
 const listOf =
@@ -66,15 +68,71 @@ export function setUpError(problems: readonly string[]): TypeError {
   return new TypeError(`the alert logger cannot be set up: ${problems.join('; ')}`);
 }
 
+export function refuseAny(problems: readonly string[]): void {
+  if (problems.length > 0) throw setUpError(problems);
+}
+
+/** A problem for each of `names` that is not `known`. `owner` is absent at the top level. */
+export function unknownOptions(
+  names: readonly string[],
+  known: readonly string[],
+  owner?: string,
+): string[] {
+  const [place, otherwise] = owner
+    ? [` of ${owner}`, `use ${known.join(', ')}`]
+    : ['', 'remove it'];
+  return names
+    .filter((name) => !known.includes(name))
+    .map((name) => `unknown option ${quote(name)}${place} (${suggest(name, known, otherwise)})`);
+}
+
 function problemsOf(name: string, value: unknown, hasNode: boolean): string[] {
-  const rule = RULES.get(name);
-  if (!rule) {
-    return [`unknown option ${quote(name)} (${suggest(name, RULES.keys(), 'remove it')})`];
+  if (name === 'levels' || name === 'resolveOneOffs') {
+    return [`${name} belongs in ${hasNode ? "the node's Settings.alerts" : 'aggregation'}`];
   }
+  const rule = RULES.get(name);
+  if (!rule) return unknownOptions([name], [...RULES.keys()]);
   if (hasNode && name in IN_PROCESS)
     return [`${name} cannot be used with url: the node has its own`];
   if (!hasNode && name in FOR_NODE) return [`${name} needs url`];
   return rule[1](value) ? [] : [`${name} must be ${rule[0]}`];
+}
+
+function levelProblems(levels: unknown, place: string): string[] {
+  if (levels === undefined) return [];
+  const choice = ALERT_LEVELS.join(', ');
+  if (!Array.isArray(levels)) return [`${place} must be a list of some of ${choice}`];
+  return levels
+    .filter((level) => !ALERT_LEVELS.includes(level))
+    .map((level) => `${place} cannot have ${quote(String(level))} (use ${choice})`);
+}
+
+function destinationProblems({ providers = [], adapters = [] }: InProcessOptions): string[] {
+  // Each has a buffer file, and some file systems do not tell cases apart.
+  const names = [...providers, ...adapters].map(({ name }) => String(name).toLowerCase());
+  const repeated = names.filter((name, at) => names.indexOf(name) !== at);
+  return [
+    ...repeated.map((name) => `two destinations are named ${quote(name)}`),
+    ...Object.entries({ providers, adapters }).flatMap(([option, list]) =>
+      list.flatMap(({ levels }, at) => levelProblems(levels, `${option}[${at}].levels`)),
+    ),
+  ];
+}
+
+/**
+ * An adapter may keep its own state in its fields, so an unknown one is no reason to refuse it.
+ * Methods and empty fields set nothing, and an instance's are its own unless they seem meant for us.
+ */
+export function adapterWarnings({ adapters = [] }: InProcessOptions): string[] {
+  return adapters.flatMap((adapter) => {
+    const isInstance = !Object.hasOwn(adapter, 'send');
+    const names = Object.keys(adapter).filter((name) => {
+      const value = propertyOf(adapter, name) ?? [];
+      if (typeof value === 'function' || (Array.isArray(value) && value.length === 0)) return false;
+      return !isInstance || /level/i.test(name);
+    });
+    return unknownOptions(names, ADAPTER_FIELDS, `adapter ${adapter.name}`);
+  });
 }
 
 /** No schema library is used here, so that reporting to a node loads none. */
@@ -87,5 +145,6 @@ export function checkOptions(options: AlertLoggerOptions): void {
   if (!hasNode && [all.providers ?? [], all.adapters ?? []].flat().length === 0) {
     problems.push('give the url of a node, or providers or adapters');
   }
-  if (problems.length > 0) throw setUpError(problems);
+  refuseAny(problems);
+  refuseAny(destinationProblems(options));
 }

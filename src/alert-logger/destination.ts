@@ -1,4 +1,4 @@
-import type { Alert } from '../model/notifications/alert.ts';
+import type { Alert, AlertLevel } from '../model/notifications/alert.ts';
 import type { BufferedAlert } from './journal.ts';
 
 /** A node, a provider or an adapter. */
@@ -7,6 +7,8 @@ export interface AlertDestination {
   readonly name: string;
   /** The most entries in one `send`. */
   readonly batch: number;
+  /** The levels that it gets. By default, all. */
+  readonly levels?: readonly AlertLevel[] | undefined;
   /** How long the rate limit delays the next entry. A result of 0 uses up one token. */
   rateLimitDelay?(entry: BufferedAlert): Promise<number>;
   /** An error may have `retryable: false` or `retryAfterMs`. */

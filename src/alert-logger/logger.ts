@@ -17,8 +17,8 @@ import { alertOf } from '../notifications/alerts/aggregation/occurrence.ts';
 import type { AlertLogger, AlertLoggerStatus, FlushOptions } from './alert-logger.ts';
 import { AlertBuffer } from './buffer.ts';
 import { BufferSender } from './buffer-sender.ts';
-import { capture, messageIn, propertyOf, tryOr } from './capture.ts';
-import { checkOptions } from './check-options.ts';
+import { capture, keysOf, messageIn, propertyOf, tryOr } from './capture.ts';
+import { adapterWarnings, checkOptions, unknownOptions } from './check-options.ts';
 import type { AlertDestination, AlertPipeline } from './destination.ts';
 import { type BufferedAlert, Journal } from './journal.ts';
 import type { AlertDetails, AlertLoggerOptions, NodeOptions } from './options.ts';
@@ -28,12 +28,15 @@ const BUFFER_SIZE = 500;
 const FLUSH_MS = 5000;
 const MAX_FLUSH_MS = HOUR_MS;
 const TICK_MS = 1000;
+const DROP_LEVELS: readonly AlertLevel[] = ['warning', 'info', 'critical'];
 
 const hasNode = (options: AlertLoggerOptions): options is NodeOptions =>
   'url' in options && options.url !== undefined;
 
 /** Rejects if the options are wrong. Nothing that the logger does afterwards throws or rejects. */
-export async function createAlertLogger(options: AlertLoggerOptions): Promise<AlertLogger> {
+export async function createAlertLogger(
+  options: AlertLoggerOptions,
+): Promise<Required<AlertLogger>> {
   checkOptions(options);
   if (hasNode(options)) return new BufferedLogger(options, toNode(options));
   const { inProcess } = await import('./in-process.ts');
@@ -46,6 +49,7 @@ class BufferedLogger implements AlertLogger {
   readonly #senders: readonly BufferSender[];
   readonly #closed = new AbortController();
   readonly #ticker: NodeJS.Timeout | undefined;
+  readonly #misused = new Set<string>();
   #lost = 0;
   #isReporting = false;
 
@@ -61,6 +65,7 @@ class BufferedLogger implements AlertLogger {
       throw error;
     }
     this.#ticker = pipeline.advance && setInterval(() => this.#advance(), TICK_MS).unref();
+    for (const warning of adapterWarnings(options)) this.#reportProblem(`ignored ${warning}`);
   }
 
   readonly info = (title: string, message?: unknown, details?: AlertDetails): void =>
@@ -72,7 +77,10 @@ class BufferedLogger implements AlertLogger {
   readonly error = (title: string, error?: unknown, details?: AlertDetails): void =>
     this.#log('critical', [title, error, details]);
 
+  readonly critical = this.error;
+
   readonly flush = async (options?: FlushOptions): Promise<AlertLoggerStatus> => {
+    this.#reportUnknown(options, ['timeoutMs'], 'flush or close');
     const timeoutMs = propertyOf(options, 'timeoutMs');
     const ms = typeof timeoutMs === 'number' && timeoutMs >= 0 ? timeoutMs : FLUSH_MS;
     const late = new AbortController();
@@ -110,12 +118,22 @@ class BufferedLogger implements AlertLogger {
     if (this.#isReporting) return;
     try {
       if (this.#closed.signal.aborted) throw new Error('the logger is closed');
+      this.#reportUnknown(given[2], ['fields', 'tags'], 'an alert');
       const context = tryOr(() => this.#options.context?.(), undefined);
       const alert = this.#alertOf({ level, ...capture(given, context) });
       this.#enqueue(this.#pipeline.accept(alert, this.#now()));
     } catch (error) {
       if (this.#lost++ === 0) this.#reportProblem(`an alert was dropped: ${messageIn(error)}`);
     }
+  }
+
+  /** Once for each kind of call, since the mistake is repeated whenever its line runs. */
+  #reportUnknown(options: unknown, known: readonly string[], owner: string): void {
+    if (this.#misused.has(owner)) return;
+    const [problem] = unknownOptions(keysOf(options).slice(0, known.length + 1), known, owner);
+    if (!problem) return;
+    this.#misused.add(owner);
+    this.#reportProblem(`ignored ${problem}`);
   }
 
   #advance(): void {
@@ -140,14 +158,16 @@ class BufferedLogger implements AlertLogger {
       clock: this.#now,
       signal: this.#closed.signal,
       onProblem: this.#reportProblem,
-      dropNotice: (count) => this.#dropNotice(count),
+      dropNotice: (count) => this.#dropNotice(count, destination),
     });
   }
 
-  #dropNotice(dropped: number): BufferedAlert {
+  #dropNotice(dropped: number, { levels = [] }: AlertDestination): BufferedAlert {
+    // A destination that gets no warnings must still hear that it missed what it does get.
+    const level = DROP_LEVELS.find((one) => levels.includes(one)) ?? 'warning';
     const title = 'The alert logger dropped alerts';
     const message = `Dropped, because the buffer was full or damaged or they were refused: ${dropped}`;
-    const alert = this.#alertOf({ level: 'warning', title, message, fields: { dropped } });
+    const alert = this.#alertOf({ level, title, message, fields: { dropped } });
     return this.#pipeline.single(alert);
   }
 

@@ -1,4 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { ArgumentsHost } from '@nestjs/common';
 import type { AlertLogger } from './alert-logger.ts';
@@ -27,6 +28,7 @@ export class WatchedRequest {
   readonly #request: Request;
   readonly #response: ServerResponse;
   readonly #logger: AlertLogger;
+  readonly #ownId = randomUUID();
   #error: unknown;
   #isReported = false;
 
@@ -34,6 +36,10 @@ export class WatchedRequest {
     this.#request = request;
     this.#response = response;
     this.#logger = logger;
+    // In the answer too, so that a caller can quote it.
+    if (!response.headersSent && this.fields().requestId === this.#ownId) {
+      response.setHeader('x-request-id', this.#ownId);
+    }
     response.once('close', () => {
       if (response.headersSent) this.#report(response.statusCode);
       else if (this.#error !== undefined) this.#report(statusOf(this.#error));
@@ -48,7 +54,9 @@ export class WatchedRequest {
 
   fields(): AlertFields {
     const { method, url, originalUrl, headers, id, route, routeOptions } = this.#request;
-    const requestId = this.#response.getHeader('x-request-id') ?? id;
+    const answered = this.#response.getHeader('x-request-id');
+    // An id that the application gives, however late, is the one in its own logs.
+    const requestId = [answered, id].find((one) => one && one !== this.#ownId) ?? this.#ownId;
     const pattern = route?.path ?? routeOptions?.url;
     return requestFields({ method, path: originalUrl ?? url, headers, route: pattern, requestId });
   }

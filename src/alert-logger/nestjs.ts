@@ -1,13 +1,19 @@
 import type { DynamicModule, FactoryProvider, ModuleMetadata } from '@nestjs/common';
 import { ApplicationConfig, BaseExceptionFilter, HttpAdapterHost } from '@nestjs/core';
 import { tap } from 'rxjs';
-import { AlertLogger } from './alert-logger.ts';
-import { checkOptions } from './check-options.ts';
+import type { AlertLogger as Logger } from './alert-logger.ts';
+import { checkOptions, refuseAny, unknownOptions } from './check-options.ts';
 import { createAlertLogger } from './logger.ts';
 import { currentRequest, requestWatcherFor } from './nest-requests.ts';
 import type { AlertLoggerOptions } from './options.ts';
 
-export { AlertLogger };
+const TOKEN = Symbol.for('bylaw.AlertLogger');
+const everyCopy = globalThis as { [TOKEN]?: unknown };
+everyCopy[TOKEN] ??= class AlertLogger {};
+
+export interface AlertLogger extends Required<Logger> {}
+/** What to inject. It is one class, even if a program both imports and requires this module. */
+export const AlertLogger = everyCopy[TOKEN] as abstract new () => AlertLogger;
 
 export interface AlertsModuleAsyncOptions {
   readonly imports?: ModuleMetadata['imports'];
@@ -62,7 +68,10 @@ export class AlertsModule {
     return AlertsModule.forRootAsync({ useFactory: () => options });
   }
 
-  static forRootAsync({ imports, inject, useFactory }: AlertsModuleAsyncOptions): DynamicModule {
+  static forRootAsync(options: AlertsModuleAsyncOptions): DynamicModule {
+    const { imports, inject, useFactory } = options;
+    const known = ['imports', 'inject', 'useFactory'];
+    refuseAny(unknownOptions(Object.keys(options), known, 'forRootAsync'));
     const watched = [AlertLogger, ApplicationConfig, HttpAdapterHost];
     return {
       module: AlertsModule,

@@ -1,5 +1,5 @@
 import type { Clock } from '../base/clock.ts';
-import type { AlertNotice } from '../model/notifications/alert.ts';
+import type { AlertLevel, AlertNotice } from '../model/notifications/alert.ts';
 import type { AlertSettings } from '../model/schema/alerts.ts';
 import type { ProviderDocument } from '../model/schema/provider.ts';
 
@@ -10,8 +10,13 @@ export interface AlertDetails {
   readonly tags?: readonly string[] | undefined;
 }
 
+interface WithLevels {
+  /** The levels that this destination gets. By default, all. */
+  readonly levels?: readonly AlertLevel[] | undefined;
+}
+
 /** A destination of your own. A failure is tried again, unless the error has `retryable: false`. */
-export interface AlertAdapter {
+export interface AlertAdapter extends WithLevels {
   readonly name: string;
   /** `id` is the same on every try. `signal` fires after 30 s, or when the logger is closed. */
   send(notice: AlertNotice, call: { readonly id: string; readonly signal: AbortSignal }): unknown;
@@ -22,7 +27,10 @@ type WithoutNodeFields<Document> = Document extends unknown
   : never;
 
 /** The fields of a `Provider` document. */
-export type AlertProvider = WithoutNodeFields<ProviderDocument>;
+export type AlertProvider = WithoutNodeFields<ProviderDocument> & WithLevels;
+
+/** The tuning of `Settings.alerts`. */
+export type AlertAggregation = Omit<AlertSettings, 'providers' | 'staleAfter'>;
 
 interface SharedOptions {
   readonly service?: string | undefined;
@@ -53,8 +61,7 @@ export interface InProcessOptions extends SharedOptions {
   readonly secrets?: Readonly<Record<string, string | undefined>> | undefined;
   /** Private addresses that providers may call, as in `--allow-net`. */
   readonly allowNet?: readonly string[] | undefined;
-  /** The tuning of `Settings.alerts`. */
-  readonly aggregation?: Omit<AlertSettings, 'providers' | 'staleAfter'> | undefined;
+  readonly aggregation?: AlertAggregation | undefined;
 }
 
 export type AlertLoggerOptions = NodeOptions | InProcessOptions;

@@ -12,6 +12,6 @@ interface RequestFacts {
 /** All that an alert learns of a request. Its query and its other headers may hold credentials. */
 export function requestFields(request: RequestFacts): AlertFields {
   const { method, path, route, headers } = request;
-  const [requestId] = [headers['x-request-id'] ?? request.requestId].flat();
+  const [requestId] = [headers['x-request-id'] || request.requestId].flat();
   return { requestId, method, path: path?.split(/[?#]/, 1)[0], route };
 }

@@ -39,6 +39,72 @@ test('levels and tuning follow the environment', async () => {
   expect(out.notices).toMatchObject([{ level: 'warning', message: '', tags: ['billing'] }]);
 });
 
+test('each destination gets only its levels, from onset to resolution', async () => {
+  let now = START;
+  const [pager, all] = [{ ...recorder('pager'), levels: ['critical'] }, recorder('all')];
+  const hook = await startService(answering(200));
+  const logger = await openLogger({
+    adapters: [pager, all],
+    providers: [{ name: 'hook', type: 'webhook', url: hook.url, levels: ['warning'] }],
+    allowNet: LOOPBACK,
+    clock: () => now,
+  });
+  logger.info('Deployed');
+  logger.warn('Slow');
+  logger.critical('Down');
+  now += 120_000;
+  await logger.flush({ timeoutMs: 20_000 });
+  expect(pager.notices).toMatchObject([
+    { title: 'Down', level: 'critical', phase: 'onset' },
+    { title: 'Down', phase: 'resolution' },
+  ]);
+  expect(hook.requests.map(({ text }) => /Deployed|Slow|Down/.exec(text)[0])).toEqual([
+    'Slow',
+    'Slow',
+  ]);
+  expect(all.notices).toHaveLength(6);
+  expect(logger.problems).toEqual([]);
+});
+
+test('a destination that gets no warnings is told of its drops at a level that it gets', async () => {
+  const pager = { ...recorder(), levels: ['critical'] };
+  const logger = await openLogger({ adapters: [pager], bufferSize: 1 });
+  logger.error('a');
+  logger.error('b');
+  logger.info('c');
+  expect(await logger.flush()).toEqual({ buffered: 0, dropped: 1 });
+  expect(pager.notices).toMatchObject([{ title: 'b' }, { title: DROPPED, level: 'critical' }]);
+});
+
+test('a provider needs a recipient only for its levels', async () => {
+  const mail = { name: 'mail', type: 'email', from: 'a@example.com', smtp: { host: '127.0.0.1' } };
+  const routes = { levels: { critical: ['b@example.com'] } };
+  await expect(openLogger({ providers: [{ ...mail, routes }] })).rejects.toThrow('needs to');
+  const logger = await openLogger({ providers: [{ ...mail, routes, levels: ['critical'] }] });
+  expect(logger.problems).toEqual([]);
+});
+
+test('an unknown option of an adapter or a call is reported once, and stops nothing', async () => {
+  class Pager {
+    name = 'pager';
+    calls = 0;
+    minLevel = 'critical';
+    send() {}
+  }
+  const out = { ...recorder(), level: ['critical'], colour: true };
+  const logger = await openLogger({ adapters: [out, new Pager()] });
+  for (const title of ['a', 'b']) logger.error(title, 'why', { feilds: { order: 17 } });
+  await logger.flush({ timeout: 1 });
+  expect(out.titles()).toEqual(['a', 'b']);
+  expect(logger.problems).toEqual([
+    'ignored unknown option "level" of adapter recorder (did you mean "levels"?)',
+    expect.stringContaining('"colour" of adapter recorder (use name, send, levels'),
+    expect.stringContaining('"minLevel" of adapter pager'),
+    'ignored unknown option "feilds" of an alert (did you mean "fields"?)',
+    'ignored unknown option "timeout" of flush or close (did you mean "timeoutMs"?)',
+  ]);
+});
+
 test('a provider sends natively, by route, and is not held up by another', async () => {
   const [usual, billing] = [
     await startService(fail),
@@ -80,6 +146,21 @@ describe('set-up', () => {
     [{ providers: [{ ...log, retry: {} }] }, 'providers[0].retry works only on a node'],
     [{ providers: [log], aggregation: { resolveAfter: '1ms' } }, 'aggregation.resolveAfter: '],
     [{ providers: [log], allowNet: ['lan'] }, 'allowNet cannot be "lan"'],
+    [{ providers: [log], resolveOneOffs: false }, 'resolveOneOffs belongs in aggregation'],
+    [{ providers: [{ ...log, levels: ['error'] }] }, 'providers[0].levels cannot have "error"'],
+    [{ adapters: [{ ...recorder(), levels: 'info' }] }, 'adapters[0].levels must be a list'],
+    [{ providers: [{ ...log, level: [] }] }, 'providers[0].level: unknown field'],
+    [{ providers: [{ ...log, rateLimit: { limt: 1 } }] }, 'providers[0].rateLimit.limt: unknown'],
+    [{ adapters: [recorder()], allowNet: ['lan'] }, 'allowNet cannot be "lan"'],
+    [{ adapters: [recorder()], aggregation: { staleAfter: '1h' } }, 'works only on a node'],
+    [
+      { adapters: [recorder()], aggregation: { environments: { dev: { level: [] } } } },
+      'aggregation.environments.dev.level: unknown field "level" (did you mean "levels"?)',
+    ],
+    [
+      { adapters: [recorder()], aggregation: { normalizers: [{ pattern: '(' }] } },
+      'aggregation.normalizers[0].pattern: invalid RE2 pattern',
+    ],
     [slack({ secret: 'CHAT' }), /CHAT is missing.*not in the secrets option/],
     [
       { providers: [{ name: 'pager', type: 'pagerduty', routingKey: 'hush' }] },

@@ -22,8 +22,8 @@ const HANDLERS = {
   },
 };
 
-/** Calls every route, shuts the application down, and gives its answers. */
-async function exercise(imports, providers = []) {
+/** Gives the application and its URL. */
+async function start(imports, providers = []) {
   class Routes {}
   nest.Controller()(Routes);
   nest.Inject(AlertLogger)(Routes.prototype, 'logger');
@@ -45,7 +45,12 @@ async function exercise(imports, providers = []) {
   const app = await NestFactory.create(App, { logger: false, abortOnError: false });
   onTestFinished(() => app.getHttpServer().close());
   await app.listen(0, '127.0.0.1');
-  const url = await app.getUrl();
+  return { app, url: await app.getUrl() };
+}
+
+/** Calls every route, shuts the application down, and gives its answers. */
+async function exercise(imports, providers) {
+  const { app, url } = await start(imports, providers);
   const answers = [];
   for (const path of ['orders/7', 'missing', 'nowhere', 'busy', 'domain', 'guarded', 'slow']) {
     const headers = { 'x-request-id': `id-${path}`, cookie: 'a=hush', authorization: 'hush' };
@@ -98,6 +103,29 @@ test("the application's own filter still answers, and its status decides", async
     'The answer had status 500',
     '',
   ]);
+});
+
+test('a request with no id is given one, which its alerts and its answer share', async () => {
+  const out = recorder();
+  const { app, url } = await start([AlertsModule.forRoot({ adapters: [out] })]);
+  const idOf = async (path, headers) =>
+    (await fetch(`${url}/${path}`, { headers })).headers.get('x-request-id');
+  const ids = [
+    await idOf('slow'),
+    await idOf('guarded'),
+    await idOf('busy', { 'x-request-id': '' }),
+  ];
+  expect(await idOf('orders/7', { 'x-request-id': 'theirs' })).toBeNull();
+  await app.close();
+  expect(out.notices.map(({ fields }) => fields.requestId)).toEqual([...ids, 'theirs']);
+  expect(new Set(ids).size).toBe(3);
+  expect(ids[0]).toMatch(/^[0-9a-f-]{36}$/);
+});
+
+test('an unknown option of forRootAsync is refused', () => {
+  expect(() => AlertsModule.forRootAsync({ useClass: Object })).toThrow(
+    '"useClass" of forRootAsync',
+  );
 });
 
 test('wrong options stop the application from starting', () =>
