@@ -1,5 +1,18 @@
 import type { Approval, Decision, Violation } from './types.ts';
 
+/** Makes `instanceof` accept the errors of another copy of this module, such as the CommonJS one. */
+function matchEveryCopy(type: { readonly prototype: Error }, name: string): void {
+  const mark = Symbol.for(`bylaw.${name}`);
+  Object.defineProperty(type.prototype, mark, { value: true });
+  Object.defineProperty(type, Symbol.hasInstance, {
+    value(this: object, value: unknown): boolean {
+      // A subclass inherits this method, and must not match the errors of its parent.
+      if (this !== type) return Function.prototype[Symbol.hasInstance].call(this, value);
+      return mark in Object(value);
+    },
+  });
+}
+
 /** The call may not go ahead. `decision.faults` says if that is because a policy failed closed. */
 export class PolicyBlockedError extends Error {
   override readonly name: string = 'PolicyBlockedError';
@@ -59,6 +72,15 @@ export class NodeError extends Error {
 export class SignatureError extends Error {
   override readonly name = 'SignatureError';
 }
+
+const ERROR_TYPES = {
+  ApprovalDeniedError,
+  NodeError,
+  PolicyBlockedError,
+  SignatureError,
+  ValidatorDeniedError,
+};
+for (const [name, type] of Object.entries(ERROR_TYPES)) matchEveryCopy(type, name);
 
 export function blockedError(decision: Decision): PolicyBlockedError {
   return decision.violations.some(isValidatorDenial)
