@@ -8,6 +8,8 @@ export interface OutboundDetails {
   /** Absent when no answer came. */
   readonly status?: number | undefined;
   readonly retryAfterMs?: number | undefined;
+  /** The system's name for a failure to connect, such as `ECONNRESET`. */
+  readonly systemCode?: string | undefined;
 }
 
 /** A failed call. It keeps no URL, header, body or cause, since any of them may hold a secret. */
@@ -16,12 +18,14 @@ export class OutboundError extends Error {
   readonly kind: OutboundErrorKind;
   readonly status: number | undefined;
   readonly retryAfterMs: number | undefined;
+  readonly systemCode: string | undefined;
 
   constructor(kind: OutboundErrorKind, message: string, details: OutboundDetails = {}) {
     super(message);
     this.kind = kind;
     this.status = details.status;
     this.retryAfterMs = details.retryAfterMs;
+    this.systemCode = details.systemCode;
   }
 
   get retryable(): boolean {
@@ -57,7 +61,11 @@ export function toOutboundError(error: unknown): OutboundError {
     return new OutboundError('configuration', 'a header has characters that HTTP cannot carry');
   }
   if (/CERT|^ERR_(TLS|SSL)_|^UNABLE_TO_/.test(code)) {
-    return new OutboundError('connection', `TLS could not be set up (${code})`);
+    return new OutboundError('connection', `TLS could not be set up (${code})`, {
+      systemCode: code,
+    });
   }
-  return new OutboundError('connection', CAUSES[code] ?? `the call failed (${code})`);
+  return new OutboundError('connection', CAUSES[code] ?? `the call failed (${code})`, {
+    systemCode: code,
+  });
 }
