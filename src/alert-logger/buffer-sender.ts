@@ -40,7 +40,7 @@ export class BufferSender {
   }
 
   add(entry: BufferedAlert): void {
-    if (this.#destination.levels?.includes(entry.alert.level) === false) return;
+    if (this.#destination.wants?.(entry) === false) return;
     if (!this.buffer.add(entry) && !this.#isFull) {
       this.#isFull = true;
       this.#reportProblem('has a full buffer, so alerts are being dropped');

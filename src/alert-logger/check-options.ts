@@ -7,7 +7,7 @@ import type { AlertLoggerOptions, InProcessOptions } from './options.ts';
 type Rule = readonly [expected: string, fits: (value: unknown) => boolean];
 
 const MAX_BUFFER_SIZE = 10_000;
-const ADAPTER_FIELDS = ['name', 'send', 'levels'];
+const ADAPTER_FIELDS = ['name', 'send', 'levels', 'closesIncidents'];
 
 const isFilled = (value: unknown): value is string => typeof value === 'string' && value !== '';
 const listOf =
@@ -113,6 +113,9 @@ function destinationProblems({ providers = [], adapters = [] }: InProcessOptions
   const repeated = names.filter((name, at) => names.indexOf(name) !== at);
   return [
     ...repeated.map((name) => `two destinations are named ${quote(name)}`),
+    ...adapters
+      .filter(({ closesIncidents = false }) => typeof closesIncidents !== 'boolean')
+      .map(({ name }) => `closesIncidents of adapter ${name} must be true or false`),
     ...Object.entries({ providers, adapters }).flatMap(([option, list]) =>
       list.flatMap(({ levels }, at) => levelProblems(levels, `${option}[${at}].levels`)),
     ),

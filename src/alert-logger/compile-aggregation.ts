@@ -5,11 +5,12 @@ import { refuseAny } from './check-options.ts';
 import { nodeOnlyFields, reportInto } from './option-findings.ts';
 import type { AlertAggregation } from './options.ts';
 
+const NODE_ONLY = ['providers', 'staleAfter', 'groupAlertmanager'];
 const problemsOf = validatorFor(AlertSettingsSchema);
 
 /** Checks the `aggregation` option as the compiler checks `Settings.alerts`. */
 export function compileAggregation(aggregation: AlertAggregation): AlertSettings {
-  const problems = nodeOnlyFields(aggregation, ['aggregation'], ['providers', 'staleAfter']);
+  const problems = nodeOnlyFields(aggregation, ['aggregation'], NODE_ONLY);
   // The schema asks for a provider, and nothing reads this one.
   const settings = { ...aggregation, providers: ['all'] };
   problemsOf(settings).forEach(reportInto(problems, (path) => ['aggregation', ...path]));

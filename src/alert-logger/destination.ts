@@ -9,6 +9,10 @@ export interface AlertDestination {
   readonly batch: number;
   /** The levels that it gets. By default, all. */
   readonly levels?: readonly AlertLevel[] | undefined;
+  /** Whether it needs every resolution, since each closes something there. */
+  readonly closesIncidents?: boolean | undefined;
+  /** Whether an entry is for it. By default, all are. */
+  wants?(entry: BufferedAlert): boolean;
   /** How long the rate limit delays the next entry. A result of 0 uses up one token. */
   rateLimitDelay?(entry: BufferedAlert): Promise<number>;
   /** An error may have `retryable: false` or `retryAfterMs`. */

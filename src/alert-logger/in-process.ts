@@ -1,14 +1,24 @@
 import { randomUUID } from 'node:crypto';
-import type { AlertNotice } from '../model/notifications/alert.ts';
+import { ALERT_LEVELS, type AlertNotice } from '../model/notifications/alert.ts';
 import { AlertAggregator } from '../notifications/alerts/aggregation/aggregator.ts';
-import { tuningOf } from '../notifications/alerts/aggregation/tuning.ts';
-import type { AlertPipeline } from './destination.ts';
+import { type LinkedTuning, tuningOf } from '../notifications/alerts/aggregation/tuning.ts';
+import type { AlertDestination, AlertPipeline } from './destination.ts';
 import type { BufferedAlert } from './journal.ts';
 import type { InProcessOptions } from './options.ts';
 import { toAdapter } from './to-adapter.ts';
 
 function entryOf(notice: AlertNotice): BufferedAlert {
   return { id: randomUUID(), kind: `${notice.fingerprint}/${notice.phase}`, alert: notice };
+}
+
+function withFilter(destination: AlertDestination, tuning: LinkedTuning): AlertDestination {
+  const { levels = ALERT_LEVELS, closesIncidents } = destination;
+  const wants = ({ alert }: BufferedAlert): boolean => {
+    const { level, phase, count } = alert as AlertNotice;
+    const endsOneOff = phase === 'resolution' && count === 1;
+    return levels.includes(level) && (!endsOneOff || closesIncidents || tuning.resolveOneOffs);
+  };
+  return { ...destination, wants };
 }
 
 /**
@@ -25,8 +35,9 @@ export async function inProcess(options: InProcessOptions): Promise<AlertPipelin
       ? await (await import('./to-providers.ts')).toProviders(options, tuning.levels)
       : undefined;
   const aggregator = new AlertAggregator(tuning);
+  const destinations = [...(outbound?.destinations ?? []), ...adapters.map(toAdapter)];
   return {
-    destinations: [...(outbound?.destinations ?? []), ...adapters.map(toAdapter)],
+    destinations: destinations.map((destination) => withFilter(destination, tuning)),
     accept: (alert, nowMs) =>
       tuning.levels.includes(alert.level) ? aggregator.record(alert, nowMs).map(entryOf) : [],
     single: (alert) => entryOf(new AlertAggregator().record(alert, clock())[0] as AlertNotice),

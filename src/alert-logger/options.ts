@@ -18,6 +18,8 @@ interface WithLevels {
 /** A destination of your own. A failure is tried again, unless the error has `retryable: false`. */
 export interface AlertAdapter extends WithLevels {
   readonly name: string;
+  /** If true, it gets the resolution of a one-off alert even with `resolveOneOffs: false`. */
+  readonly closesIncidents?: boolean | undefined;
   /** `id` is the same on every try. `signal` fires after 30 s, or when the logger is closed. */
   send(notice: AlertNotice, call: { readonly id: string; readonly signal: AbortSignal }): unknown;
 }
@@ -30,7 +32,10 @@ type WithoutNodeFields<Document> = Document extends unknown
 export type AlertProvider = WithoutNodeFields<ProviderDocument> & WithLevels;
 
 /** The tuning of `Settings.alerts`. */
-export type AlertAggregation = Omit<AlertSettings, 'providers' | 'staleAfter'>;
+export type AlertAggregation = Omit<
+  AlertSettings,
+  'providers' | 'staleAfter' | 'groupAlertmanager'
+>;
 
 interface SharedOptions {
   readonly service?: string | undefined;

@@ -26,6 +26,7 @@ export function toAdapter(adapter: AlertAdapter): AlertDestination {
     name: `adapter ${adapter.name}`,
     batch: 1,
     levels: adapter.levels,
+    closesIncidents: adapter.closesIncidents,
     send: ([entry], closed) => send(entry as BufferedAlert, closed),
   };
 }

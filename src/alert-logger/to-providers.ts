@@ -4,6 +4,7 @@ import {
   ALERT_NAMESPACE,
   type AlertLevel,
   type AlertNotice,
+  closesIncident,
   DEFAULT_ALERT_TENANT,
   dispatchRequestOfNotice,
 } from '../model/notifications/alert.ts';
@@ -34,6 +35,7 @@ function toProvider(settings: CompiledProvider, context: ProviderContext): Alert
   return {
     name: `provider ${name}`,
     batch: 1,
+    closesIncidents: closesIncident(settings.type),
     async rateLimitDelay(entry) {
       if (!rateLimit) return 0;
       const destination = provider.destinationOf(providerMessageOf(entry));

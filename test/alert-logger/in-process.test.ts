@@ -5,7 +5,7 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { createAlertLogger } from '../../src/alert-logger/index.ts';
 import { openLogger, recorder } from '../support/alert-logger.ts';
 import { answering, START, startService } from '../support/delivery.ts';
-import { LOOPBACK } from '../support/loopback.ts';
+import { LOOPBACK, sendJson } from '../support/loopback.ts';
 import { scratchFolder } from '../support/project.ts';
 
 const DROPPED = 'The alert logger dropped alerts';
@@ -64,6 +64,31 @@ test('each destination gets only its levels, from onset to resolution', async ()
   ]);
   expect(all.notices).toHaveLength(6);
   expect(logger.problems).toEqual([]);
+});
+
+test('with resolveOneOffs off, a one-off is resolved only where that closes an incident', async () => {
+  let now = START;
+  const [chat, tickets] = [recorder('chat'), { ...recorder('tickets'), closesIncidents: true }];
+  const pager = await startService((reply) => sendJson(reply, { status: 'success' }, 202));
+  const logger = await openLogger({
+    adapters: [chat, tickets],
+    providers: [
+      { name: 'pager', type: 'pagerduty', routingKey: { secret: 'KEY' }, baseUrl: pager.url },
+    ],
+    secrets: { KEY: 'a'.repeat(32) },
+    allowNet: LOOPBACK,
+    aggregation: { resolveOneOffs: false },
+    clock: () => now,
+  });
+  for (const title of ['Once', 'Twice', 'Twice']) logger.error(title);
+  now += 120_000;
+  await logger.flush({ timeoutMs: 20_000 });
+  const resolvedAt = ({ notices }) =>
+    notices.filter(({ phase }) => phase === 'resolution').map(({ title }) => title);
+  expect([chat, tickets].map(resolvedAt)).toEqual([['Twice'], ['Once', 'Twice']]);
+  expect(
+    pager.requests.filter(({ text }) => JSON.parse(text).event_action === 'resolve'),
+  ).toHaveLength(2);
 });
 
 test('a destination that gets no warnings is told of its drops at a level that it gets', async () => {
