@@ -12,7 +12,7 @@ export const DELIVERY_STATUSES = [
 ] as const;
 
 export interface DeliveryError {
-  /** A provider's kind of error, or `breaker_open`, `paced` or `too_old`. */
+  /** A provider's kind of error, or `breaker_open`, `paced`, `in_order` or `too_old`. */
   readonly kind: string;
   readonly message: string;
   /** What the service answered with. */

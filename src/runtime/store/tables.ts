@@ -12,6 +12,7 @@ import type { AlertTables } from './migrations/011-alerts.ts';
 import type { CanaryTables } from './migrations/012-canary-counts.ts';
 import type { ApprovalRetryTables } from './migrations/013-approval-retries.ts';
 import type { PacingTables, TenantColumn, WrittenAtColumn } from './migrations/014-fair-queues.ts';
+import type { OrderColumns } from './migrations/017-delivery-order.ts';
 
 /** Every table. A feature types its own beside the migration that creates them. */
 export interface Tables
@@ -32,5 +33,6 @@ export interface Tables
   jobs: JobTables['jobs'] & TenantColumn & WrittenAtColumn;
   alerts: AlertTables['alerts'] & WrittenAtColumn;
   alert_notices: AlertTables['alert_notices'] & TenantColumn;
+  deliveries: DeliveryTables['deliveries'] & OrderColumns;
   migrations: { name: string; applied_at: number };
 }

@@ -19,6 +19,7 @@ import { createApprovalRetries } from './013-approval-retries.ts';
 import { addFairQueues } from './014-fair-queues.ts';
 import { createIndexes } from './015-indexes.ts';
 import { markAuditFormat2 } from './016-audit-format-2.ts';
+import { addDeliveryOrder } from './017-delivery-order.ts';
 
 /** `isNew` says that the database had no tables of Bylaw, so no node is using it. */
 export type Migration = (
@@ -49,4 +50,5 @@ export const MIGRATIONS: Readonly<Record<string, Migration>> = {
   '014-fair-queues': addFairQueues,
   '015-indexes': createIndexes,
   '016-audit-format-2': markAuditFormat2,
+  '017-delivery-order': addDeliveryOrder,
 };
