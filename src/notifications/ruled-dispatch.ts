@@ -16,4 +16,5 @@ export interface RuledDispatch extends DispatchOrigin {
   readonly action: DispatchAction;
   readonly engine: PreparedEngine;
   readonly timeMs: number;
+  readonly noFallback?: boolean | undefined;
 }

@@ -55,9 +55,10 @@ export function sendIfApproved(deps: Dependencies<'cipher' | 'clock'>, outbox: O
         : tx.deleteFrom('deliveries').where('id', '=', id).returningAll();
     const row = await change.executeTakeFirstOrThrow();
     const delivery = openDelivery(row, deps.cipher);
-    if (status === 'approved') await outbox.schedule(tx, row);
-    else await outbox.abandon(tx, id, delivery);
     const report = { status: status === 'approved' ? 'queued' : status, attempts: 0 } as const;
     await writeReport(tx, deps, delivery, report);
+    if (status === 'approved') return outbox.schedule(tx, row, delivery);
+    await outbox.abandon(tx, id, delivery);
+    await outbox.startNext(tx, row);
   };
 }

@@ -17,6 +17,10 @@ export interface DispatchCall extends DispatchOrigin {
   /** By default, the running one. */
   readonly engine?: PreparedEngine;
   readonly explain?: boolean | undefined;
+  /** In place of the engine's own. */
+  readonly rule?: PreparedEngine['rule'] | undefined;
+  /** The message waits for its provider, even if that has a fallback. */
+  readonly noFallback?: boolean | undefined;
 }
 
 /** A ruling, with what its evaluation leaves to be committed and counted. */
@@ -37,19 +41,21 @@ export async function decide(
   deps: DecideDependencies,
   received: DispatchAction,
   engine: PreparedEngine,
-  { actor, trace, explain }: DispatchCall,
+  { actor, trace, explain, rule, noFallback }: DispatchCall,
 ): Promise<DispatchEvaluation> {
   const { clock, onError } = deps;
   const [timeMs, startedAt] = [clock(), performance.now()];
   const counters = new DeferredClaims(deps.cells);
   const validators = deps.validators.portFor({ engine, actor, trace, tenant: received.tenant });
-  const ruling = await engine.rule(received, { timeMs, counters, validators, onError, explain });
+  const options = { timeMs, counters, validators, onError, explain };
+  const ruling = await (rule ? rule(received, options) : engine.rule(received, options));
   return {
     ruling,
     engine,
     timeMs,
     actor,
     trace,
+    noFallback,
     claims: counters.pending,
     validatorAnswers: validators.answers,
     evaluationMs: performance.now() - startedAt,

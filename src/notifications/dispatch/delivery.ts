@@ -117,9 +117,10 @@ export class Delivery {
     throw new BylawError('NO_SNAPSHOT', 'this node has no snapshot to serve');
   }
 
-  /** Removes old ids and dead letters. */
+  /** Removes old ids and dead letters, and starts any message that has lost its turn. */
   async #sweep(signal: AbortSignal): Promise<void> {
-    const { store, clock, limits, running } = this.#deps;
+    const { store, clock, limits, running, sending } = this.#deps;
+    await sending.outbox.startStranded();
     const now = Math.floor(clock());
     const sweep = { store, content: running()?.snapshot.content, signal };
     await sweepTable(sweep, 'dispatches', sql`ended_at <= ${now - limits.idsKeptMs}`);

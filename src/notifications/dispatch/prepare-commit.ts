@@ -13,6 +13,7 @@ import {
   storableDecision,
 } from '../../runtime/audit/events/dispatch-events.ts';
 import type { RuledDispatch } from '../ruled-dispatch.ts';
+import { incidentOf } from '../sending/incident.ts';
 import { logRecordOf, logReportOf } from '../sending/log-sends.ts';
 import type { NewDelivery, OutgoingMessage } from '../sending/outgoing.ts';
 import { isSentAtOnce } from './answers.ts';
@@ -21,6 +22,8 @@ import type { DispatchEvaluation } from './decide.ts';
 
 /** A larger dispatch gets its own transaction, which bounds the size of a shared one. */
 const MAX_SHARED_CHARACTERS = 16 * 1024;
+
+const HOLDING_ACTIONS = ['require_approval'];
 
 /** A dispatch that is ready to commit. */
 export interface PreparedDispatch extends RuledDispatch, DispatchCommit {
@@ -31,13 +34,13 @@ export interface PreparedDispatch extends RuledDispatch, DispatchCommit {
 
 /** An id that the caller chose is unique only within its tenant, and only while it is kept. */
 function outgoingOf(
-  { ruling, actor, trace }: Omit<RuledDispatch, 'action'>,
+  { ruling, actor, trace, noFallback }: Omit<RuledDispatch, 'action'>,
   action: DispatchAction,
   fingerprint: string | undefined,
 ): OutgoingMessage {
   const suffix = fingerprint === undefined ? '' : `_${randomUUID().slice(-12)}`;
   const unrendered = action.template === undefined ? undefined : ruling.action.payload;
-  return { idempotencyKey: action.id + suffix, action, unrendered, actor, trace };
+  return { idempotencyKey: action.id + suffix, action, unrendered, actor, trace, noFallback };
 }
 
 export function deliveryOf(prepared: PreparedDispatch): NewDelivery {
@@ -57,6 +60,17 @@ export function isLarge({ ruling: { received }, action }: PreparedDispatch): boo
   return length > MAX_SHARED_CHARACTERS;
 }
 
+/** Even a log gets a message late if a policy has held back an earlier one about its incident. */
+function mayHaveToWait(action: DispatchAction, { engine }: DispatchEvaluation): boolean {
+  return (
+    incidentOf(action) !== undefined &&
+    engine.snapshot.content.policies.some(
+      ({ action: { type }, appliesTo }) =>
+        HOLDING_ACTIONS.includes(type) && appliesTo.includes('dispatch'),
+    )
+  );
+}
+
 /** Builds the stored answer and the audit records, redacted. It writes nothing. */
 export function prepareCommit(
   evaluation: DispatchEvaluation,
@@ -66,7 +80,8 @@ export function prepareCommit(
   const { ruling, engine, claims, timeMs, actor, trace, validatorAnswers } = evaluation;
   const summary = summarizeRuling(ruling);
   const privacy = new ActionPrivacy(engine.snapshot.content, ruling.received);
-  const mayGoToLog = isSentAtOnce(ruling) && action.attachments.length === 0;
+  const mayGoToLog =
+    isSentAtOnce(ruling) && action.attachments.length === 0 && !mayHaveToWait(action, evaluation);
   const report = mayGoToLog ? logReportOf(action, engine) : undefined;
   const traceId = trace?.traceId;
   const logSend = report && { report, message: outgoingOf(evaluation, action, fingerprint) };
@@ -79,6 +94,7 @@ export function prepareCommit(
     timeMs,
     actor,
     trace,
+    noFallback: evaluation.noFallback,
     claims,
     summary,
     stored: { decided: storableDecision(summary, privacy), fingerprint, timeMs },

@@ -14,6 +14,7 @@ import {
   deadLetterOf,
   type UndeliveredMessage,
 } from './dead-letter.ts';
+import { assertNotOvertaken } from './order.ts';
 import type { Outbox } from './outbox.ts';
 import { providerNamed } from './provider-caller.ts';
 import { deliveryKeyOf, openDelivery, writeReport } from './rows.ts';
@@ -89,6 +90,7 @@ export class DeadLetters {
     await this.#assertSendable(undelivered, engine);
     await store.transaction(async (tx) => {
       const { snapshot } = engine;
+      await assertNotOvertaken(tx, undelivered.row);
       const { numUpdatedRows } = await tx
         .updateTable('deliveries')
         .set({ status: 'queued', snapshot_id: snapshot.id, failures: 0, letter: null })
@@ -97,8 +99,8 @@ export class DeadLetters {
         .executeTakeFirstOrThrow();
       if (numUpdatedRows === 0n) throw deadLetterNotFound(id);
       await snapshots.hold(tx, deliveryKeyOf(id), snapshot);
-      await this.#outbox.schedule(tx, undelivered.row);
       await this.#reportAndAudit(tx, undelivered, 'resent', operator);
+      await this.#outbox.schedule(tx, undelivered.row, undelivered.delivery);
     });
   }
 
@@ -121,7 +123,8 @@ export class DeadLetters {
   ): Promise<BulkChange> {
     const { items, next } = await this.list(filter);
     const skipped: BulkChange['skipped'] = [];
-    for (const { id } of items.toReversed()) {
+    const ids = await this.#inOrder(items);
+    for (const id of ids) {
       try {
         await this[change](id, operator, engine);
       } catch (error) {
@@ -129,7 +132,15 @@ export class DeadLetters {
         skipped.push({ id, code: error.code, message: error.message });
       }
     }
-    return { changed: items.length - skipped.length, skipped, next };
+    return { changed: ids.length - skipped.length, skipped, next };
+  }
+
+  /** The oldest first, though never before an earlier message with the same key. */
+  async #inOrder(letters: readonly DeadLetter[]): Promise<string[]> {
+    const ids = letters.map(({ id }) => id);
+    if (ids.length === 0) return ids;
+    const rows = this.#deps.store.db.selectFrom('deliveries').select('id').where('id', 'in', ids);
+    return (await rows.orderBy('order_place').orderBy('since').execute()).map(({ id }) => id);
   }
 
   async #reportAndAudit(

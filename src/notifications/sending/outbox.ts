@@ -2,6 +2,7 @@ import { compareText } from '../../base/compare-text.ts';
 import { messageOf } from '../../base/errors.ts';
 import { formatTimestamp } from '../../base/timestamp.ts';
 import { releaseClaims } from '../../engine/dispatch/claims.ts';
+import { noticeIn } from '../../model/notifications/alert.ts';
 import type { DeliveryReport } from '../../model/notifications/dispatch-answer.ts';
 import { ActionPrivacy } from '../../runtime/audit/events/dispatch-events.ts';
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
@@ -11,7 +12,25 @@ import type { Job, JobOutcome, NewJob } from '../../runtime/store/jobs/job.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
 import type { Dependencies } from '../dependencies.ts';
 import { deadLetter } from './dead-letter.ts';
-import type { NewDelivery, SendResult } from './outgoing.ts';
+import { orderKeyOf } from './incident.ts';
+import {
+  asideOf,
+  findStartable,
+  findStranded,
+  isFirst,
+  joinLine,
+  nextPlace,
+  overtakeDeadLetters,
+  type PlacedRow,
+} from './order.ts';
+import {
+  IN_ORDER,
+  type NewDelivery,
+  type OnSent,
+  type SendResult,
+  type SentMessage,
+} from './outgoing.ts';
+import { providerNamed } from './provider-caller.ts';
 import { QueueDepths } from './queue-depths.ts';
 import {
   type DeliveryRow,
@@ -25,6 +44,8 @@ import type { Sender } from './sender.ts';
 const JOB_TYPE = 'delivery.send';
 /** The longer a breaker has held a message, the less often it is retried, up to this interval. */
 const MAX_BREAKER_POLL_MS = 300_000;
+
+const BEHIND_ANOTHER: DeliveryReport = { status: 'queued', attempts: 0, error: IN_ORDER };
 
 type OutboxDependencies = Dependencies<
   'store' | 'jobs' | 'trail' | 'cipher' | 'snapshots' | 'limits' | 'clock' | 'running'
@@ -41,7 +62,7 @@ interface QueuedMessage {
 export type TryNow = () => Promise<DeliveryReport | undefined>;
 
 /** Each provider has its own queue, so that one that hangs cannot use up the workers of others. */
-function jobFor({ id, provider, tenant_hash: tenantHash }: DeliveryRow): NewJob {
+function jobFor({ id, provider, tenant_hash: tenantHash }: PlacedRow): NewJob {
   const queue = `provider:${provider}`;
   return { type: JOB_TYPE, id: deliveryKeyOf(id), queue, tenantHash, payload: id };
 }
@@ -49,6 +70,7 @@ function jobFor({ id, provider, tenant_hash: tenantHash }: DeliveryRow): NewJob 
 /** Keeps a message, and the snapshot that ruled on it, until it is sent or fails permanently. */
 export class Outbox {
   readonly depths: QueueDepths;
+  readonly sentListeners: OnSent[] = [];
   readonly #deps: OutboxDependencies;
   readonly #sender: Sender;
   readonly #callers = new Map<string, (report?: DeliveryReport) => void>();
@@ -61,7 +83,7 @@ export class Outbox {
   }
 
   async enqueue(tx: Transaction, delivery: NewDelivery, engine: PreparedEngine): Promise<void> {
-    await this.schedule(tx, await this.store(tx, delivery, engine, 'queued'));
+    await this.schedule(tx, await this.store(tx, delivery, engine, 'queued'), delivery);
   }
 
   /** Queues a message whose caller is waiting. If this node dies, another takes over the job. */
@@ -71,6 +93,10 @@ export class Outbox {
     engine: PreparedEngine,
   ): Promise<TryNow> {
     const row = await this.store(tx, delivery, engine, 'queued');
+    if (!(await isFirst(tx, row))) {
+      await this.schedule(tx, row, delivery);
+      return async () => BEHIND_ANOTHER;
+    }
     const job = (await this.#deps.jobs.enqueueLeased(tx, jobFor(row))) as Job;
     tx.afterCommit(() => this.depths.change(row, 1));
     return () => this.#tryNow(job, { row, delivery, engine });
@@ -80,19 +106,54 @@ export class Outbox {
   async store(
     tx: Transaction,
     delivery: NewDelivery,
-    { snapshot }: PreparedEngine,
+    engine: PreparedEngine,
     status: 'held' | 'queued',
   ): Promise<DeliveryRow> {
-    const row = newDeliveryRow(this.#deps, delivery, { status, snapshot_id: snapshot.id });
+    const { snapshot } = engine;
+    const { action, noFallback } = delivery;
+    const key = orderKeyOf(action, engine);
+    // An alert is resolved only for those who have heard it, so nothing has to wait for its release.
+    const standsAside = key !== null && status !== 'queued' && noticeIn(action.payload);
+    const hasFallback =
+      providerNamed(engine, action.provider)?.circuitBreaker.fallback !== undefined;
+    const row = newDeliveryRow(this.#deps, delivery, {
+      status,
+      snapshot_id: snapshot.id,
+      no_fallback: Number(noFallback === true && hasFallback),
+      ...(await nextPlace(tx, standsAside ? asideOf(key) : key)),
+    });
     await this.#deps.snapshots.hold(tx, deliveryKeyOf(row.id), snapshot);
     await tx.insertInto('deliveries').values(row).execute();
     return row;
   }
 
   /** For a row that is `queued`. */
-  async schedule(tx: Transaction, row: DeliveryRow): Promise<void> {
-    await this.#deps.jobs.enqueue(tx, jobFor(row));
+  async schedule(tx: Transaction, queued: DeliveryRow, delivery: NewDelivery): Promise<void> {
+    const row = await joinLine(tx, queued);
+    if (row.order_key === null) await this.#deps.jobs.enqueue(tx, jobFor(row));
+    else await this.startNext(tx, row);
+    if (!(await isFirst(tx, row))) await writeReport(tx, this.#deps, delivery, BEHIND_ANOTHER);
     tx.afterCommit(() => this.depths.change(row, 1));
+  }
+
+  /** Starts the message of this one's key whose turn has come. */
+  async startNext(tx: Transaction, { order_key: key }: PlacedRow): Promise<void> {
+    for (const row of key === null ? [] : await findStartable(tx, key)) {
+      // An insert would wait for a job that is just ending, while that waits for the key.
+      const job = tx.selectFrom('jobs').select('id').where('id', '=', deliveryKeyOf(row.id));
+      if (!(await job.executeTakeFirst())) await this.#deps.jobs.enqueue(tx, jobFor(row));
+    }
+  }
+
+  async announceSent(tx: Transaction, sent: SentMessage): Promise<void> {
+    for (const listener of this.sentListeners) await listener(tx, sent);
+  }
+
+  async startStranded(): Promise<void> {
+    const { store } = this.#deps;
+    for (const row of await findStranded(store)) {
+      await store.transaction((tx) => this.startNext(tx, row));
+    }
   }
 
   /** For a message that will not be sent: frees its dedup keys and releases its snapshot. */
@@ -165,7 +226,8 @@ export class Outbox {
 
   async #send(queued: QueuedMessage, signal: AbortSignal, dueAt?: number): Promise<JobOutcome> {
     const { row, delivery, engine } = queued;
-    const attempt = { ...delivery, engine, failures: row.failures, dueAt };
+    const onlyFallback = dueAt !== undefined && !(await isFirst(this.#deps.store.db, row));
+    const attempt = { ...delivery, engine, failures: row.failures, dueAt, onlyFallback };
     const result = await this.#sender.attempt(attempt, signal);
     return this.#outcomeOf(queued, this.#applyAge(result, row));
   }
@@ -176,6 +238,7 @@ export class Outbox {
       ...(result.status === 'retry' && { repeatAt: result.retryAt }),
       write: async (tx) => {
         const report = await this.#record(tx, queued, result);
+        if (result.status !== 'retry') await this.startNext(tx, row);
         await writeReport(tx, this.#deps, delivery, report);
         tx.afterCommit(() => {
           if (result.status !== 'retry') this.depths.change(row, -1);
@@ -208,9 +271,12 @@ export class Outbox {
     const { row, delivery, engine } = queued;
     const { content } = engine.snapshot;
     if (result.status === 'sent') {
+      const { action, dispatchIds = [] } = delivery;
+      await this.announceSent(tx, { ...result, dispatchIds, action, engine });
       await tx.deleteFrom('deliveries').where('id', '=', row.id).execute();
+      await overtakeDeadLetters(tx, row);
       await this.#deps.snapshots.release(tx, deliveryKeyOf(row.id));
-      const privacy = new ActionPrivacy(content, delivery.action, [result.response]);
+      const privacy = new ActionPrivacy(content, action, [result.response]);
       return { ...result, attempts: row.failures + 1, response: privacy.hide(result.response) };
     }
     const { failures, error } = result;

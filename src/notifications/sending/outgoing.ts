@@ -4,6 +4,7 @@ import type { TraceContext } from '../../model/audit/trace-context.ts';
 import type { DedupClaim, DispatchAction } from '../../model/notifications/dispatch.ts';
 import type { DeliveryError } from '../../model/notifications/dispatch-answer.ts';
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
+import type { Transaction } from '../../runtime/store/store.ts';
 import type { ProviderResponse } from '../providers/provider.ts';
 
 /** One message that is ready to go to `action.provider`. It is plain JSON. */
@@ -20,6 +21,8 @@ export interface OutgoingMessage {
   readonly trace?: TraceContext | undefined;
   /** The payload is a credential, so the service's error text is not stored. */
   readonly isConfidential?: boolean;
+  /** It is for this provider alone, as an alert's resolution is for whoever heard the onset. */
+  readonly noFallback?: boolean | undefined;
 }
 
 export interface NewDelivery extends OutgoingMessage {
@@ -34,6 +37,8 @@ export interface SendAttempt extends OutgoingMessage {
   readonly engine: PreparedEngine;
   /** 0 at first; then the `failures` of the last result. */
   readonly failures: number;
+  /** An earlier message with its key waits for the provider, so only a fallback may take it. */
+  readonly onlyFallback?: boolean;
   /** When this attempt should have been made, if it had to wait. */
   readonly dueAt?: number | undefined;
   /**
@@ -44,6 +49,25 @@ export interface SendAttempt extends OutgoingMessage {
   /** Renders the message again for a fallback provider. Undefined if that is not possible. */
   readonly actionFor?: (provider: string) => Promise<DispatchAction | undefined>;
 }
+
+/** A message that a provider has taken. */
+export interface SentMessage {
+  readonly dispatchIds: readonly string[];
+  readonly action: DispatchAction;
+  /** The one that took it, which may be a fallback. */
+  readonly provider: string;
+  readonly response: ProviderResponse;
+  readonly engine: PreparedEngine;
+  /** It is a step of a workflow that the dispatch started. */
+  readonly isStep?: boolean;
+}
+
+export type OnSent = (tx: Transaction, sent: SentMessage) => Promise<void>;
+
+export const IN_ORDER: DeliveryError = {
+  kind: 'in_order',
+  message: 'the message waits for an earlier one about its incident',
+};
 
 export type SendResult =
   /** If a fallback sent the message, `provider` names the fallback. */

@@ -18,7 +18,7 @@ export const deliveryKeyOf = (id: string): string => `delivery:${id}`;
 export function newDeliveryRow(
   { cipher, clock }: Dependencies<'cipher' | 'clock'>,
   delivery: NewDelivery,
-  state: Pick<DeliveryRow, 'status' | 'snapshot_id'>,
+  state: Pick<DeliveryRow, 'status' | 'snapshot_id' | 'order_key' | 'order_place' | 'no_fallback'>,
 ): DeliveryRow {
   const id = randomUUID();
   const content = sealJson(cipher, delivery, deliveryKeyOf(id));
@@ -31,6 +31,7 @@ export function newDeliveryRow(
     bytes: Buffer.byteLength(content),
     since: Math.floor(clock()),
     letter: null,
+    overtaken: 0,
     content,
   };
 }

@@ -13,7 +13,7 @@ import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
 import type { Dependencies } from '../dependencies.ts';
 import type { ProviderResponse } from '../providers/provider.ts';
 import { providerOf } from '../providers/provider-of.ts';
-import type { OutgoingMessage, SendAttempt, SendResult } from './outgoing.ts';
+import { IN_ORDER, type OutgoingMessage, type SendAttempt, type SendResult } from './outgoing.ts';
 import { Pacing } from './pacing.ts';
 import {
   type ProviderCaller,
@@ -134,7 +134,8 @@ export class Sender {
     signal: AbortSignal | undefined,
   ): Promise<Sent | NotSent> {
     const own = await this.#tryProvider(provider, attempt, signal);
-    if ('response' in own || !own.isDown || attempt.isConfidential) return own;
+    if ('response' in own || !own.isDown || attempt.isConfidential || attempt.noFallback)
+      return own;
     const fallback = providerNamed(attempt.engine, provider.circuitBreaker.fallback);
     if (!fallback) return own;
     const withNote = (note: string): DeliveryError => ({
@@ -162,7 +163,11 @@ export class Sender {
     const { name, circuitBreaker } = provider;
     const breaker = this.#breakerOf(provider, attempt.engine);
     const recoveryMs = millisecondsOf(circuitBreaker.recovery);
-    const settle = breaker.admit({ ...circuitBreaker, recoveryMs });
+    const mustWait = attempt.onlyFallback && name === attempt.action.provider;
+    if (mustWait && breaker.state === 'closed') {
+      return { error: IN_ORDER, waitMs: PROBE_MS, wasCalled: false };
+    }
+    const settle = !mustWait && breaker.admit({ ...circuitBreaker, recoveryMs });
     if (!settle) {
       const error = { kind: 'breaker_open', message: `the breaker of ${quote(name)} is open` };
       return { error, waitMs: breaker.waitMs || PROBE_MS, wasCalled: false, isDown: true };

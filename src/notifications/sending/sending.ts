@@ -9,7 +9,7 @@ import type { Dependencies } from '../dependencies.ts';
 import { DeadLetters } from './dead-letters.ts';
 import { LogSends } from './log-sends.ts';
 import { Outbox } from './outbox.ts';
-import type { NewDelivery, OutgoingMessage, SendAttempt, SendResult } from './outgoing.ts';
+import type { NewDelivery, OnSent, OutgoingMessage, SendAttempt, SendResult } from './outgoing.ts';
 import { ProviderCaller } from './provider-caller.ts';
 import { type ProviderStatus, providerStatuses } from './provider-statuses.ts';
 import { Sender } from './sender.ts';
@@ -46,6 +46,11 @@ export class Sending {
     this.logSends = new LogSends(deps, this.#caller);
     this.outbox = new Outbox(deps, this.#sender);
     this.deadLetters = new DeadLetters(deps, this.outbox, this.#sender);
+  }
+
+  /** The listener runs in the transaction that records a send. A `log` that is written at once has none. */
+  onSent(listener: OnSent): void {
+    this.outbox.sentListeners.push(listener);
   }
 
   /** Stores a message, which is then sent at least once or becomes a dead letter. */

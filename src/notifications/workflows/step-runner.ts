@@ -14,7 +14,7 @@ import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { ActionPrivacy } from '../../runtime/audit/events/dispatch-events.ts';
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
 import type { Dependencies } from '../dependencies.ts';
-import type { OutgoingMessage, SendResult } from '../sending/outgoing.ts';
+import type { OutgoingMessage, SendResult, SentMessage } from '../sending/outgoing.ts';
 import type { Sending } from '../sending/sending.ts';
 import type { WorkOwner } from '../work-table/owner.ts';
 import { WorkflowCursor, type WorkflowLevel } from './workflow-cursor.ts';
@@ -37,6 +37,8 @@ export class StepRunner {
   readonly run: WorkflowRun;
   readonly progress: RunProgress;
   readonly cursor: WorkflowCursor;
+  /** Set once a provider has taken the message of the step. */
+  sent: SentMessage | undefined;
   readonly #origin: DispatchAction;
   readonly #engine: PreparedEngine;
   /** The message that the current step built from the original action. */
@@ -122,7 +124,11 @@ export class StepRunner {
     };
     const dueAt = Date.parse(this.cursor.state.nextAttemptAt ?? '') || undefined;
     const attempt = { ...outgoing, action, actionFor, engine, failures, sources, dueAt };
-    return sending.attempt(attempt, signal);
+    const result = await sending.attempt(attempt, signal);
+    if (result.status === 'sent') {
+      this.sent = { ...result, dispatchIds: [this.#origin.id], action, engine, isStep: true };
+    }
+    return result;
   }
 
   #actionOf(step: CompiledStep, escapedFor = step.provider): DispatchAction {

@@ -114,7 +114,7 @@ export class Workflows {
   }
 
   async #runStepJob(id: string, signal: AbortSignal): Promise<JobOutcome | undefined> {
-    const { store, snapshots, clock } = this.#deps;
+    const { store, snapshots, sending, clock } = this.#deps;
     const ledger = this.#table;
     const rows = store.db.selectFrom('workflow_runs').selectAll();
     const row = await rows.where('id', '=', id).executeTakeFirst();
@@ -128,6 +128,9 @@ export class Workflows {
     const origin = ledger.open<DispatchAction>(id, row.origin);
     const runner = new StepRunner(run, ledger.open(id, row.state), origin, engine);
     const nextAt = await runner.runStep(this.#deps, signal);
+    const { sent } = runner;
+    // Not with the step's result, which is dropped if the run has been cancelled meanwhile.
+    if (sent) await store.transaction((tx) => sending.outbox.announceSent(tx, sent));
     return { write: (tx) => this.#commit(tx, runner, nextAt) };
   }
 
