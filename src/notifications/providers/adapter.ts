@@ -1,12 +1,13 @@
 import type { Json, JsonObject } from '../../base/json.ts';
 import type { AlertNotice } from '../../model/notifications/alert.ts';
 import type { Attachment } from '../../model/notifications/attachments.ts';
+import type { OutboundResponse } from '../../runtime/outbound/http-client.ts';
 import type { ProviderMessage } from './provider.ts';
 import type { ProviderCall } from './provider-call.ts';
 
 /**
  * The part of a provider that is specific to one service. `providerOf` adds the rest: the deadline,
- * trace headers, the note on attachments, and the removal of secrets from responses and errors.
+ * trace headers, pauses, the note on attachments, and the removal of secrets from responses and errors.
  */
 export interface Adapter<Settings> {
   /**
@@ -19,8 +20,15 @@ export interface Adapter<Settings> {
    * Converts a payload that has a subject and a body but no `field`, such as an approval notice.
    */
   readonly plainMessage?: { readonly field: string; payload(text: string): JsonObject };
-  /** Throws `invalid_payload`; see `payloadCheck`. */
-  validate?(payload: JsonObject, settings: Settings): void;
+  /**
+   * Throws `invalid_payload` for all that `send` would refuse, since a dry run stops here. See
+   * `payloadCheck`. An adapter that has it never sees a field that is null.
+   */
+  validate?(payload: JsonObject, settings: Settings, message: ProviderMessage): void;
+  /** Says what `send` leaves out of a valid payload; see `unsentNote`. By default, nothing. */
+  note?(payload: JsonObject, settings: Settings): string | undefined;
+  /** For how long an answer, even a success, asks that its destination be left alone. */
+  pauseMs?(headers: OutboundResponse['headers'], nowMs: number): number | undefined;
   /** Where the message goes, as documents write it: a reference, never a revealed secret. */
   destination?(message: ProviderMessage, settings: Settings): Json | undefined;
   /** Picks the attachments that it can carry; `send` sees only those. By default, none. */

@@ -7,8 +7,10 @@ import { PAGERDUTY_URL } from '../../model/schema/providers/pagerduty.ts';
 import { oneOf } from '../../model/validation/fields.ts';
 import type { Adapter } from './adapter.ts';
 import { alertSummaryOf, headlineOf } from './alert-wording.ts';
+import { hasText } from './chat/content.ts';
 import { checkReachable } from './check-reachable.ts';
 import { fitJson } from './fit-json.ts';
+import { unsentNote } from './notes.ts';
 import { invalidPayload, payloadCheck } from './payload.ts';
 import type { ProviderMessage } from './provider.ts';
 import type { ProviderCall } from './provider-call.ts';
@@ -105,10 +107,16 @@ export const pagerduty: Adapter<Settings> = {
     checkShape(payload);
     const { event_action = 'trigger', summary, dedup_key }: Payload = payload;
     if (event_action === 'trigger') {
-      if (!summary?.trim()) throw invalidPayload('a trigger needs a "summary"');
+      if (!hasText(summary)) throw invalidPayload('a trigger needs a "summary"');
     } else if (!dedup_key) {
       throw invalidPayload(`${event_action} needs the "dedup_key" of the trigger`);
     }
+  },
+
+  note(payload) {
+    const { event_action = 'trigger' }: Payload = payload;
+    const ofTrigger = event_action === 'trigger' ? Object.keys(PayloadSchema.properties) : [];
+    return unsentNote(payload, ['event_action', 'dedup_key', ...ofTrigger]);
   },
 
   destination: (message, { routes, routingKey }) => routeOf(message, routes) ?? routingKey,

@@ -25,6 +25,8 @@ const MAX_REASON_LENGTH = 300;
 export class ProviderCall {
   readonly context: ProviderContext;
   readonly timeoutMs: number;
+  /** Of the latest response. */
+  responseHeaders: OutboundResponse['headers'] = {};
   readonly #trace: TraceContext | undefined;
   #startedMs: number | undefined;
   #scrubber: SecretScrubber | undefined;
@@ -74,12 +76,20 @@ export class ProviderCall {
    * Returns the response whatever its status. A long body is truncated, since the message was sent
    * anyway.
    */
-  request(request: ProviderRequest): Promise<OutboundResponse> {
+  async request(request: ProviderRequest): Promise<OutboundResponse> {
     const now = performance.now();
     this.#startedMs ??= now;
     const timeoutMs = Math.max(1, Math.ceil(this.timeoutMs - (now - this.#startedMs)));
     const { outbound, signal } = this.context;
-    return outbound.send({ truncate: true, ...request, timeoutMs, signal, trace: this.#trace });
+    const response = await outbound.send({
+      truncate: true,
+      ...request,
+      timeoutMs,
+      signal,
+      trace: this.#trace,
+    });
+    this.responseHeaders = response.headers;
+    return response;
   }
 
   /** Throws unless the status is 2xx. `explain` reads the body of a failure. */

@@ -9,9 +9,12 @@ import type { CompiledProvider } from '../../model/notifications/provider.ts';
 import { OutboundError, toOutboundError } from '../../runtime/outbound/outbound-error.ts';
 import type { Adapter } from './adapter.ts';
 import { ADAPTERS } from './adapters.ts';
-import { plainTextOf } from './chat/content.ts';
+import { plainFieldsOf, plainTextOf } from './chat/content.ts';
+import { joinNotes } from './notes.ts';
+import { Pauses } from './pauses.ts';
 import type {
   HealthCheckResult,
+  Omissions,
   Provider,
   ProviderContext,
   ProviderMessage,
@@ -32,6 +35,7 @@ class AdaptedProvider implements Provider {
   readonly settings: CompiledProvider;
   readonly #adapter: Adapter<CompiledProvider>;
   readonly #timeoutMs: number;
+  readonly #pauses = new Pauses();
 
   constructor(settings: CompiledProvider) {
     this.settings = settings;
@@ -40,14 +44,44 @@ class AdaptedProvider implements Provider {
   }
 
   validate(payload: JsonObject): void {
-    this.#adapter.validate?.(this.#native(payload), this.settings);
+    this.dryRun({ payload } as ProviderMessage);
   }
 
-  #native(payload: JsonObject): JsonObject {
-    const { plainMessage } = this.#adapter;
+  dryRun(message: ProviderMessage): Omissions {
+    return this.#prepare(message).omissions;
+  }
+
+  /** The message as the adapter sends it, and what that leaves out. */
+  #prepare(written: ProviderMessage): { message: ProviderMessage; omissions: Omissions } {
+    const { settings } = this;
+    const payload = this.#native(written.payload);
+    const native = { ...written, payload };
+    this.#adapter.validate?.(payload, settings, native);
+    const all = written.attachments ?? [];
+    const attachments = this.#adapter.carries?.(all, settings, native) ?? [];
+    const omitted = all.filter((one) => !attachments.includes(one)).map(({ id }) => id);
+    const note = joinNotes(
+      this.#adapter.note?.(payload, settings),
+      omitted.length > 0 &&
+        `sent without ${pluralize(omitted.length, 'attachment')} that this ${settings.type} provider cannot carry`,
+    );
+    const omissions = {
+      ...(omitted.length > 0 && { attachmentsOmitted: omitted }),
+      ...(note && { note }),
+    };
+    return { message: { ...native, attachments }, omissions };
+  }
+
+  #native(written: JsonObject): JsonObject {
+    const { plainMessage, validate } = this.#adapter;
+    const payload = validate ? withoutNulls(written) : written;
     const text = plainMessage && !(plainMessage.field in payload) && plainTextOf(payload);
     const notice = noticeIn(payload);
-    if (text && !notice) return { ...payload, ...plainMessage.payload(text) };
+    if (text && !notice) {
+      const used = plainFieldsOf(payload);
+      const others = Object.entries(payload).filter(([field]) => !used.includes(field));
+      return { ...Object.fromEntries(others), ...plainMessage.payload(text) };
+    }
     if (!notice || !this.#adapter.alert) return payload;
     const { alert: _, ...otherFields } = payload;
     return { ...this.#adapter.alert(notice, this.settings), ...otherFields };
@@ -61,23 +95,29 @@ class AdaptedProvider implements Provider {
     return `${this.settings.name}/${digest.slice(0, 16)}`;
   }
 
-  async send(message: ProviderMessage, context: ProviderContext): Promise<ProviderResponse> {
+  async send(written: ProviderMessage, context: ProviderContext): Promise<ProviderResponse> {
     const { settings } = this;
-    const call = new ProviderCall(context, this.#timeoutMs, message.trace);
+    const call = new ProviderCall(context, this.#timeoutMs, written.trace);
     try {
-      const payload = this.#native(message.payload);
-      this.#adapter.validate?.(payload, settings);
-      const all = message.attachments ?? [];
-      const attachments = this.#adapter.carries?.(all, settings, message) ?? [];
-      const answer = await this.#adapter.send({ ...message, payload, attachments }, settings, call);
-      const response = { provider: settings.name, ...(call.scrubJson(answer) as JsonObject) };
-      if (attachments.length === all.length) return response;
-      const omitted = all.filter((one) => !attachments.includes(one)).map(({ id }) => id);
-      const count = pluralize(omitted.length, 'attachment');
-      const note = `sent without ${count} that this ${settings.type} provider cannot carry`;
-      return { ...response, attachmentsOmitted: omitted, note };
+      const { message, omissions } = this.#prepare(written);
+      const answer = call.scrubJson(await this.#sendUnlessPaused(message, call)) as JsonObject;
+      const note = joinNotes(answer.note, omissions.note && call.scrub(omissions.note));
+      return { provider: settings.name, ...answer, ...omissions, ...(note && { note }) };
     } catch (error) {
       throw safeError(error, call);
+    }
+  }
+
+  async #sendUnlessPaused(message: ProviderMessage, call: ProviderCall): Promise<JsonObject> {
+    const adapter = this.#adapter;
+    if (!adapter.pauseMs) return adapter.send(message, this.settings, call);
+    const { clock } = call.context;
+    const destination = this.destinationOf(message);
+    this.#pauses.throwIfPaused(destination, clock());
+    try {
+      return await adapter.send(message, this.settings, call);
+    } finally {
+      this.#pauses.start(destination, adapter.pauseMs(call.responseHeaders, clock()), clock());
     }
   }
 
@@ -89,6 +129,11 @@ class AdaptedProvider implements Provider {
       return { healthy: false, detail: safeError(error, call).message };
     }
   }
+}
+
+/** Many languages write null for a field that has no value. */
+function withoutNulls(payload: JsonObject): JsonObject {
+  return Object.fromEntries(Object.entries(payload).filter(([, value]) => value !== null));
 }
 
 function safeError(error: unknown, call: ProviderCall): OutboundError {

@@ -38,15 +38,21 @@ export interface ProviderContext {
   readonly signal?: AbortSignal | undefined;
 }
 
-/** What a dispatch answers with. It holds none of the provider's secrets. */
-export type ProviderResponse = JsonObject & {
-  readonly provider: string;
-  /** What the service said, bounded: `result.body` in a workflow. */
-  readonly body?: Json;
-  /** The ids of attachments that could not be carried; `note` says so in words. */
+/** What is left out of a message. */
+export type Omissions = {
+  /** The ids of attachments that could not be carried. */
   readonly attachmentsOmitted?: readonly string[];
+  /** Says so in words, and names the fields of the payload that are not sent. */
   readonly note?: string;
 };
+
+/** What a dispatch answers with. It holds none of the provider's secrets. */
+export type ProviderResponse = JsonObject &
+  Omissions & {
+    readonly provider: string;
+    /** What the service said, bounded: `result.body` in a workflow. */
+    readonly body?: Json;
+  };
 
 export interface HealthCheckResult {
   readonly healthy: boolean;
@@ -62,6 +68,8 @@ export interface Provider {
   readonly settings: CompiledProvider;
   /** Throws `invalid_payload` for a payload that the service would refuse. `send` does it too. */
   validate(payload: JsonObject): void;
+  /** Calls nothing. It throws the `invalid_payload` that `send` would, or says what it would omit. */
+  dryRun(message: ProviderMessage): Omissions;
   /** The key for the rate limit: the same for messages that go to one place. It holds no secret. */
   destinationOf(message: ProviderMessage): string;
   send(message: ProviderMessage, context: ProviderContext): Promise<ProviderResponse>;

@@ -7,10 +7,13 @@ import { defaultNameIn } from '../../model/schema/providers/named-destinations.t
 import { PUSHOVER_URL } from '../../model/schema/providers/pushover.ts';
 import type { Adapter } from './adapter.ts';
 import { alertDetailsOf, headlineOf } from './alert-wording.ts';
+import { hasText } from './chat/content.ts';
 import { filesWithin } from './files-within.ts';
 import { htmlDialect } from './markup/html.ts';
-import { fitMarkup } from './markup/pieces.ts';
+import { fitMarkup, visibleText } from './markup/pieces.ts';
 import { destinationNamed } from './named-destination.ts';
+import { joinNotes, unsentNote } from './notes.ts';
+import { untilRateLimitResets } from './pauses.ts';
 import { invalidPayload, payloadCheck } from './payload.ts';
 import type { ProviderMessage } from './provider.ts';
 import type { FailureDetails, ProviderCall } from './provider-call.ts';
@@ -127,17 +130,30 @@ export const pushover: Adapter<Settings> = {
 
   plainMessage: { field: 'message', payload: (message) => ({ message, html: false }) },
 
-  validate(payload, { recipients, defaultRecipient, routes }) {
+  validate(payload, settings, whole) {
     checkShape(payload);
-    const { message, user_key, priority, retry, expire, html, monospace } = payload as Payload;
-    if (!message.trim()) throw invalidPayload('message is empty');
+    const { message, priority, retry, expire, html, monospace } = payload as Payload;
+    if (!hasText(html ? visibleText(HTML.read(message)) : message))
+      throw invalidPayload('message is empty');
     if (priority === EMERGENCY && !(retry && expire)) {
       throw invalidPayload('priority 2 needs "retry" and "expire"');
     }
     if (html && monospace) throw invalidPayload('"html" and "monospace" exclude each other');
-    const name = user_key ?? defaultNameIn(recipients, defaultRecipient);
-    if (name !== undefined || !routes) destinationNamed(recipients, name, 'user_key');
+    destinationNamed(settings.recipients, nameOf(whole, settings), 'user_key');
   },
+
+  note(payload) {
+    const { url } = payload as Payload;
+    const fields = Object.keys(PayloadSchema.properties);
+    return joinNotes(
+      url &&
+        url.length > MAX_LENGTHS.url &&
+        `sent without its url, which is over ${MAX_LENGTHS.url} characters`,
+      unsentNote(payload, url ? fields : fields.filter((field) => field !== 'url_title')),
+    );
+  },
+
+  pauseMs: untilRateLimitResets,
 
   carries: (attachments) =>
     attachments
@@ -156,9 +172,7 @@ export const pushover: Adapter<Settings> = {
       attachment_type: image?.contentType,
     };
     const { request = null, receipt } = await post('/1/messages.json', form, settings, call);
-    const body = { request, ...(receipt && { receipt }) };
-    if (form.url === payload.url) return { body };
-    return { body, note: `sent without its url, which is over ${MAX_LENGTHS.url} characters` };
+    return { body: { request, ...(receipt && { receipt }) } };
   },
 
   async check(settings, call) {

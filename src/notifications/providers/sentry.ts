@@ -10,10 +10,12 @@ import { oneOf } from '../../model/validation/fields.ts';
 import { OutboundError } from '../../runtime/outbound/outbound-error.ts';
 import type { Adapter } from './adapter.ts';
 import { alertSummaryOf, headlineOf } from './alert-wording.ts';
+import { hasText } from './chat/content.ts';
 import { checkReachable } from './check-reachable.ts';
 import { filesWithin } from './files-within.ts';
 import { fitJson } from './fit-json.ts';
 import { filenameOf } from './multipart.ts';
+import { unsentNote } from './notes.ts';
 import { invalidPayload, payloadCheck } from './payload.ts';
 import type { ProviderMessage } from './provider.ts';
 import type { ProviderCall } from './provider-call.ts';
@@ -34,6 +36,11 @@ const checkShape = payloadCheck(
     extra: Type.Optional(Type.Object({})),
   }),
 );
+
+const holdsText = (value: unknown): boolean =>
+  typeof value === 'object' && value !== null
+    ? Object.values(value).some(holdsText)
+    : hasText(value);
 
 /** The longest of the limits, each `seconds:categories:…`, that holds for error events. */
 function limitedForMs(header: unknown): number | undefined {
@@ -116,11 +123,17 @@ export const sentry: Adapter<ProviderOf<'sentry'>> = {
 
   validate(payload) {
     checkShape(payload);
-    if (!payload.message && !payload.exception && !payload.logentry) {
+    if (![payload.message, payload.exception, payload.logentry].some(holdsText)) {
       throw invalidPayload('it has no content (add "message" or "exception")');
     }
   },
 
+  note: (payload) =>
+    unsentNote(
+      payload,
+      Object.keys(payload).filter((field) => field !== 'type' && field !== 'event_id'),
+    ),
+  pauseMs: (headers) => limitedForMs(headers['x-sentry-rate-limits']),
   destination: (message, { routes, dsn }) => routeOf(message, routes) ?? dsn,
   carries: (attachments) => filesWithin(attachments, MAX_ATTACHMENT_BYTES),
 

@@ -7,7 +7,10 @@ import { conditional } from '../../model/validation/fields.ts';
 import { OutboundError, type OutboundErrorKind } from '../../runtime/outbound/outbound-error.ts';
 import type { Adapter } from './adapter.ts';
 import { alertSummaryOf, headlineOf } from './alert-wording.ts';
+import { hasText } from './chat/content.ts';
+import { unsentNote } from './notes.ts';
 import { invalidPayload, noRecipient, payloadCheck } from './payload.ts';
+import type { ProviderMessage } from './provider.ts';
 import type { ProviderCall, ProviderRequest } from './provider-call.ts';
 import { routeOf } from './routes.ts';
 import {
@@ -79,6 +82,10 @@ function callAccount(
   return callService({ ...request, url, headers }, REPLIES, call);
 }
 
+function recipientOf(message: ProviderMessage, { routes, to }: Settings): string | undefined {
+  return (message.payload as Payload).to ?? routeOf(message, routes) ?? to;
+}
+
 export const twilio: Adapter<Settings> = {
   alert(notice) {
     const words = alertSummaryOf(notice) || fitText(notice.message, MAX_ALERT_MESSAGE_LENGTH, CUT);
@@ -86,24 +93,24 @@ export const twilio: Adapter<Settings> = {
     return { body: [headlineOf(notice), words, origin].filter(Boolean).join('\n') };
   },
 
-  validate(payload, settings) {
+  validate(payload, settings, message) {
     checkShape(payload);
-    const { to, body, media_url }: Payload = payload;
-    if (!to && !settings.to && !settings.routes) throw noRecipient();
-    if (!body?.trim() && !media_url) {
+    const { body, media_url }: Payload = payload;
+    if (!recipientOf(message, settings)) throw noRecipient();
+    if (!hasText(body) && !media_url) {
       throw invalidPayload('it has no content (add "body" or "media_url")');
     }
   },
+
+  note: (payload) => unsentNote(payload, Object.keys(PayloadSchema.properties)),
 
   /** Twilio limits the rate of each sender. */
   destination: ({ payload }, { from }) => payload.from ?? from,
 
   async send(message, settings, call) {
-    const { to, from = settings.from, body, media_url }: Payload = message.payload;
-    const recipient = to ?? routeOf(message, settings.routes) ?? settings.to;
-    if (!recipient) throw noRecipient();
+    const { from = settings.from, body, media_url }: Payload = message.payload;
     const request = formRequest('/Messages.json', {
-      To: recipient,
+      To: recipientOf(message, settings),
       [/^MG\w{32}$/.test(from) ? 'MessagingServiceSid' : 'From']: from,
       Body: body && fitText(body, MAX_BODY_LENGTH, CUT),
       MediaUrl: media_url,

@@ -6,6 +6,7 @@ import { Secret } from '../../runtime/outbound/secret.ts';
 import type { Adapter } from './adapter.ts';
 import { checkReachable } from './check-reachable.ts';
 import { filePart, multipart } from './multipart.ts';
+import { untilRateLimitResets } from './pauses.ts';
 import { bodyOf } from './payload.ts';
 import type { ProviderMessage } from './provider.ts';
 import type { ProviderCall } from './provider-call.ts';
@@ -37,6 +38,7 @@ function encode({ payload, attachments = [] }: ProviderMessage): {
 
 export const webhook: Adapter<Settings> = {
   destination: urlFor,
+  pauseMs: untilRateLimitResets,
   carries: (attachments) => attachments,
 
   async send(message, settings, call) {

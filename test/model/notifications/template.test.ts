@@ -26,6 +26,48 @@ function render(fields, { to = {}, payload = VALUES, replace = true } = {}) {
   );
 }
 
+test.each([
+  [[], false],
+  [{}, false],
+  ['', false],
+  [null, false],
+  [[false], true],
+  [{ a: null }, true],
+  [0, true],
+])('as a condition, %j is %s', (x, expected) => {
+  const texts = [
+    '{% if payload.x %}true{% else %}false{% endif %}',
+    '{% if false %}{% elsif payload.x %}true{% else %}false{% endif %}',
+    '{% unless payload.x %}false{% else %}true{% endunless %}',
+    '{% if attachments and payload.x %}true{% else %}false{% endif %}',
+    '{% if payload.gone or payload.x %}true{% else %}false{% endif %}',
+    '{% if not payload.x %}false{% else %}true{% endif %}',
+  ];
+  expect(render({ texts }, { payload: { x } }).texts).toEqual(texts.map(() => String(expected)));
+});
+
+test('fixed writes a number with so many decimals, and refuses anything else', () => {
+  const fixed = (x, decimals = '') =>
+    render({ a: `{{ payload.x | fixed${decimals} }}` }, { payload: { x } }).a;
+  const numbers = [59.9, 1.005, -0.001, '1200', 1234567890123456789n];
+  expect(numbers.map((x) => fixed(x))).toEqual([
+    '59.90',
+    '1.01',
+    '0.00',
+    '1200.00',
+    '1234567890123456789.00',
+  ]);
+  expect([fixed(2.5, ': 0'), fixed(1e-7, ': 8')]).toEqual(['3', '0.00000010']);
+  for (const x of [null, '', 'abc', [1]]) expect(() => fixed(x)).toThrow('fixed takes a number');
+  expect(() => fixed(1, ': 21')).toThrow('from 0 to 20 decimals');
+});
+
+test("an email's html_body is escaped as its html is", () => {
+  expect(render({ html_body: '<p>{{ payload.text }}</p>' }, { to: { type: 'email' } })).toEqual({
+    html_body: '<p>R&amp;D &lt;b&gt;_</p>',
+  });
+});
+
 describe('values', () => {
   test.each([
     ['{{ payload.n }}', 2],

@@ -51,7 +51,13 @@ const kinds = { 200: 'rejected' };
 providerSuite('slack with a URL', {
   start: httpStandIn(slackWebhook),
   payload: { text: 'hello' },
-  invalid: [{ text: ' ' }, { blocks: [{ type: 'section' }] }, { blocks: [{ type: 'context' }] }],
+  invalid: [
+    { text: ' ' },
+    { text: '\u200b' },
+    { blocks: [section(''), { type: 'divider' }] },
+    { blocks: [{ type: 'section' }] },
+    { blocks: [{ type: 'context' }] },
+  ],
   kinds,
 });
 providerSuite('slack with a token', {
@@ -63,7 +69,12 @@ providerSuite('slack with a token', {
 providerSuite('discord', {
   start: httpStandIn(discordWebhook),
   payload: { content: 'hello' },
-  invalid: [{}, { embeds: [{}] }, { content: 'a', username: 'Discord bot' }],
+  invalid: [
+    {},
+    { embeds: [{}] },
+    { embeds: [{ footer: { text: ' ' } }] },
+    { content: 'a', username: 'Discord bot' },
+  ],
   kinds,
   delayMs: 6500,
   carriesFiles: true,
@@ -71,7 +82,13 @@ providerSuite('discord', {
 providerSuite('teams', {
   start: httpStandIn(teamsWorkflow),
   payload: { text: 'hello' },
-  invalid: [{}, { adaptive_card: { body: [] } }, { text: 'a', theme_color: 'red' }],
+  invalid: [
+    {},
+    { adaptive_card: { body: [] } },
+    { adaptive_card: { body: [{ type: 'TextBlock', text: '' }] } },
+    { adaptive_card: { body: Array(2000).fill({ type: 'Container' }) } },
+    { text: 'a', theme_color: 'red' },
+  ],
   kinds,
 });
 
@@ -108,6 +125,7 @@ describe.each([
         blocks: [
           { type: 'header', text: { type: 'plain_text', text } },
           { ...section(text), fields: [{ type: 'mrkdwn', text }] },
+          section('.'),
         ],
       },
     ],
@@ -179,6 +197,37 @@ describe.each([
 });
 
 describe('slack', () => {
+  test('posts to the channel of a payload, if the provider lists it', async () => {
+    const { send, sent, failure, provider, service } = await openChat(slackApi, (url) => ({
+      channels: ['#billing', 'C0456'],
+      routes: { levels: { critical: `${url}/route` } },
+    }));
+    const chosen = { billing: '#billing', '#billing': '#billing', C0456: 'C0456', ops: '#ops' };
+    for (const [channel, expected] of Object.entries(chosen)) {
+      expect((await sent({ text: 'a', channel }, CRITICAL)).channel).toBe(expected);
+    }
+    expect((await send({ text: 'a', channel: 'billing' })).note).toBeUndefined();
+    const destinationOf = (channel) => provider.destinationOf({ payload: { text: 'a', channel } });
+    expect(destinationOf('ops')).toBe(destinationOf(null));
+    expect(destinationOf('billing')).not.toBe(destinationOf(null));
+    for (const channel of ['#general', '@ana', 7]) {
+      expect((await failure({ text: 'a', channel })).message).toMatch(
+        'use one of #ops, #billing, C0456',
+      );
+    }
+    expect(service.requests).toHaveLength(5);
+  });
+
+  test('with no such list, keeps its own channel and says so', async () => {
+    const { send, service } = await openChat(slackApi);
+    const { note } = await send({ text: 'a', channel: '#general' });
+    expect(note).toBe('sent without the payload\'s "channel"');
+    expect(slackApi.read(service.requests[0]).channel).toBe('#ops');
+    await expect(openChat(slackWebhook, () => ({ channels: ['#a'] }))).rejects.toThrow(
+      'channels cannot be used with url',
+    );
+  });
+
   test('pings only those configured, and keeps links', async () => {
     const { sent } = await openChat(slackWebhook, mentioning('<@U0123>'));
     const text = '<!channel> <@U9> <https://example.com|R&amp;D>';

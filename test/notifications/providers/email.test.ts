@@ -1,5 +1,6 @@
+import { hostname } from 'node:os';
 import { describe, expect, test } from 'vitest';
-import { securityFor } from '../../../src/notifications/providers/email/smtp.ts';
+import { defaultEhloName, securityFor } from '../../../src/notifications/providers/email/smtp.ts';
 import { parseRange } from '../../../src/runtime/outbound/address-guard.ts';
 import { providerSuite } from '../../support/provider-suite.ts';
 import { attachment, openProvider, TWO_FILES } from '../../support/providers.ts';
@@ -36,6 +37,8 @@ providerSuite('email', {
   invalid: [
     { subject: 'To nobody' },
     { to: 'ops@example.com' },
+    { to: 'ops@example.com', subject: ' ', body: '\n', html_body: '<p>&nbsp;</p>' },
+    { ...HELLO, reply_to: 'a@example.com\r\nX-Added: 1' },
     { ...HELLO, to: 'ops@example.com\r\nBcc: spy@example.com' },
     { ...HELLO, cc: ['Ops\nX-Added: 1 <ops@example.com>'] },
     { ...HELLO, to: 'ops@example.com, spy@example.com' },
@@ -52,6 +55,14 @@ async function setUp(fields = {}, options = {}) {
 }
 
 describe('an email', () => {
+  test('takes html_body and reply_to, and null for a field with no value', async () => {
+    const { send, mails } = await setUp();
+    const fields = { html_body: '<b>Hi</b>', reply_to: 'Desk <desk@example.com>', cc: null };
+    expect((await send({ to: HELLO.to, body: '', ...fields })).note).toBeUndefined();
+    expect(mails[0].html.trim()).toBe('<b>Hi</b>');
+    expect(mails[0].replyTo.value).toEqual([{ name: 'Desk', address: 'desk@example.com' }]);
+  });
+
   test.each(['text', 'content'])("takes a chat message's %s as its body", async (field) => {
     const { send, mails } = await setUp({ to: ['ops@example.com'] });
     await send({ [field]: 'Disk full' });
@@ -131,6 +142,29 @@ describe('an email', () => {
 });
 
 describe('the connection', () => {
+  test('greets with a full domain name', async () => {
+    const names = [];
+    const onMailFrom = (_from, session, done) => done(void names.push(session.hostNameAppearsAs));
+    const { smtp, send } = await setUp({}, { onMailFrom });
+    await send(HELLO);
+    await (await openProvider({ ...EMAIL, smtp: { ...smtp, ehloName: 'out.example.org' } })).send(
+      HELLO,
+    );
+    expect(names).toEqual([
+      defaultEhloName(hostname(), 'example.com')?.toLowerCase(),
+      'out.example.org',
+    ]);
+  });
+
+  test.each([
+    ['3f9c1a2b7d10', 'example.com'],
+    ['localhost.localdomain', 'example.com'],
+    ['10.1.2.3', 'example.com'],
+    ['node-1.example.net', 'node-1.example.net'],
+  ])('from the host %s greets as %s', (host, name) => {
+    expect(defaultEhloName(host, 'example.com')).toBe(name);
+  });
+
   test('is guarded when the host is a name', async () => {
     const { smtp, mails } = await startSmtp();
     const fields = { ...EMAIL, smtp: { ...smtp, host: 'localhost' } };

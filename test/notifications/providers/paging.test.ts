@@ -127,7 +127,12 @@ describe('sentry', () => {
   providerSuite('sentry', {
     start: httpStandIn(SENTRY),
     payload: { message: 'Disk full' },
-    invalid: [{}, { message: 'a', level: 'critical' }],
+    invalid: [
+      {},
+      { message: ' ' },
+      { exception: { values: [] } },
+      { message: 'a', level: 'critical' },
+    ],
     kinds,
     carriesFiles: true,
   });

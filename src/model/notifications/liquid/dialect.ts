@@ -6,7 +6,9 @@ import type * as Library from 'liquidjs';
 import { stringifyExactJson } from '../../../base/exact-json.ts';
 import { LIMITS } from '../../limits.ts';
 import type { RenderBudget } from './budget.ts';
+import { operatorsOf, registerConditionTags } from './conditions.ts';
 import { ESCAPES, type Markup } from './escaping.ts';
+import { fixed } from './fixed.ts';
 import { type Filter, registerIntegerFilters } from './large-integers.ts';
 
 /** Left out: those that read files, and those that write a value without escaping it. */
@@ -15,7 +17,7 @@ export const TAGS = 'assign capture case comment if unless for break continue ra
 /** Left out: those that are random, run text as an expression, or nest a list in itself. */
 export const FILTERS = `abs append array_to_sentence_string at_least at_most base64_decode
   base64_encode capitalize ceil compact concat date default divided_by downcase escape find first
-  floor group_by has join json last lstrip map minus modulo newline_to_br plus prepend raw reject
+  fixed floor group_by has join json last lstrip map minus modulo newline_to_br plus prepend raw reject
   remove remove_first remove_last replace replace_first replace_last reverse round rstrip size
   slice slugify sort sort_natural split strip strip_html strip_newlines sum times to_integer
   truncate truncatewords uniq upcase url_decode url_encode where`.split(/\s+/);
@@ -75,6 +77,7 @@ function createDialect(library: typeof Library): Dialect {
     strictFilters: true,
     strictVariables: true,
     lenientIf: true,
+    operators: operatorsOf(library),
     ownPropertyOnly: true,
     timezoneOffset: 0,
     locale: 'en-US',
@@ -93,6 +96,8 @@ function createDialect(library: typeof Library): Dialect {
   for (const name of ['find', 'has', 'reject', 'where']) {
     liquid.registerFilter(name, asTest(library.filters[name] as Filter));
   }
+  liquid.registerFilter('fixed', fixed);
+  registerConditionTags(library, liquid);
   registerIntegerFilters(library, liquid);
   chargeLiteralText(library, liquid);
   return { library, liquid };

@@ -3,6 +3,7 @@ import { LIMITS } from '../../limits.ts';
 import { fields } from '../../validation/fields.ts';
 import { secretField } from '../secret.ts';
 import {
+  markupIn,
   type ProviderType,
   plainOrSecret,
   providerFields,
@@ -46,6 +47,15 @@ const SmtpSchema = fields(
     implicitTls: Type.Optional(
       Type.Boolean({ description: 'TLS from the first byte, not STARTTLS. True for port 465.' }),
     ),
+    ehloName: Type.Optional(
+      Type.String({
+        pattern: String.raw`^([A-Za-z0-9.-]+|\[[A-Za-z0-9.:]+\])$`,
+        patternErrorMessage: 'write a host name, such as bylaw.example.com',
+        maxLength: 253,
+        description:
+          "The name in EHLO. By default the node's host name if it has a dot, else the sender's domain.",
+      }),
+    ),
     user: Type.Optional(plainOrSecret(Type.String({ minLength: 1 }), 'Who to log in as.')),
     password: Type.Optional(secretField('The password of `user`.')),
   },
@@ -75,8 +85,9 @@ const schema = fields(
 export const EMAIL: ProviderType<typeof schema> = {
   schema,
   rateLimit: { limit: 10, window: '1s' },
-  textFields: ['body', 'html'],
-  audienceFields: ['to', 'cc', 'bcc'],
+  textFields: ['body', 'html', 'html_body'],
+  audienceFields: ['to', 'cc', 'bcc', 'reply_to'],
+  markup: markupIn(/^html_body$/, 'html'),
   missingRecipient: (document, levels) =>
     document.to || routesAll(document, levels) ? undefined : 'to',
   endpoints: ({ smtp, ses }) => [

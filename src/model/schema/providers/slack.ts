@@ -17,17 +17,25 @@ export const SLACK_API = 'https://slack.com/api';
 const HELP = 'give either url, or token and channel';
 const url = chatUrlField('The secret that holds the URL of an incoming webhook.');
 
+const channelField = (description: string) =>
+  Type.String({
+    pattern: String.raw`^\S+$`,
+    patternErrorMessage: 'write an id such as C0123ABCD, or a name in quotes such as "#ops"',
+    maxLength: 100,
+    description,
+  });
+
 const schema = fields(
   {
     ...providerFields('slack'),
     url: Type.Optional(url),
     token: Type.Optional(secretField('A bot token, in place of `url`. Files need it.')),
-    channel: Type.Optional(
-      Type.String({
-        pattern: String.raw`^\S+$`,
-        patternErrorMessage: 'write an id such as C0123ABCD, or a name in quotes such as "#ops"',
-        maxLength: 100,
-        description: 'Where `token` posts.',
+    channel: Type.Optional(channelField('Where `token` posts.')),
+    channels: Type.Optional(
+      Type.Array(channelField('An id or a name.'), {
+        minItems: 1,
+        uniqueItems: true,
+        description: "For `token`: the other channels that a payload's `channel` may choose.",
       }),
     ),
     baseUrl: Type.Optional(urlField(`The Web API, for \`token\`. By default, ${SLACK_API}.`)),
@@ -50,6 +58,7 @@ export const SLACK: ProviderType<typeof schema> = {
   schema,
   rateLimit: { limit: 5, window: '5s' },
   textFields: ['text'],
+  audienceFields: ['channel'],
   // The elements of a rich_text block, which are nested twice, hold plain text.
   markup: markupIn(/^(text|(attachments\.)?blocks\.(?!elements\.elements\.)(.+\.)?text)$/, 'slack'),
   endpoints: (document) => [
@@ -58,7 +67,7 @@ export const SLACK: ProviderType<typeof schema> = {
   ],
   problems(document) {
     if (document.url !== undefined) {
-      return (['token', 'channel', 'baseUrl'] as const)
+      return (['token', 'channel', 'channels', 'baseUrl'] as const)
         .filter((field) => document[field] !== undefined)
         .map((field) => {
           const message = `${field} cannot be used with url`;

@@ -6,8 +6,9 @@ import type { Mentions } from '../../../model/schema/providers/chat-fields.ts';
 import { LEVELS } from '../../../model/schema/providers/provider-fields.ts';
 import type { ProviderMessage } from '../provider.ts';
 
+/** Whether it is a string with something to see in it. */
 export const hasText = (value: unknown): value is string =>
-  typeof value === 'string' && value.trim() !== '';
+  typeof value === 'string' && /[^\s\p{Cc}\p{Cf}]/u.test(value);
 
 export function mentionsFor(
   { metadata }: ProviderMessage,
@@ -23,3 +24,7 @@ export function mentionsFor(
 export function plainTextOf({ subject, body }: JsonObject): string {
   return [subject, body].filter(hasText).join('\n\n');
 }
+
+/** The fields that `plainTextOf` uses. */
+export const plainFieldsOf = (payload: JsonObject): string[] =>
+  ['subject', 'body'].filter((field) => typeof payload[field] === 'string');

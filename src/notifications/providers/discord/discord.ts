@@ -1,8 +1,6 @@
 // The Discord adapter, which posts to a webhook. message.ts validates a payload and fits it to
 // Discord's limits, and alert.ts formats alerts.
 
-import { isAhead } from '../../../base/clock-step.ts';
-import { HOUR_MS } from '../../../base/duration.ts';
 import { stringifyExactJson } from '../../../base/exact-json.ts';
 import type { JsonObject } from '../../../base/json.ts';
 import { VERSION } from '../../../base/package.ts';
@@ -10,16 +8,15 @@ import { pluralize } from '../../../base/text.ts';
 import { type Attachment, attachmentMetadata } from '../../../model/notifications/attachments.ts';
 import type { ProviderOf } from '../../../model/notifications/provider.ts';
 import type { OutboundResponse } from '../../../runtime/outbound/http-client.ts';
-import { OutboundError } from '../../../runtime/outbound/outbound-error.ts';
 import type { Adapter } from '../adapter.ts';
 import { mentionsFor } from '../chat/content.ts';
 import { filePart, multipart } from '../multipart.ts';
+import { untilRateLimitResets } from '../pauses.ts';
 import { objectIn } from '../payload.ts';
-import { ProviderCache } from '../provider-cache.ts';
 import type { FailureDetails, ProviderCall, ProviderRequest } from '../provider-call.ts';
 import { everyRoute, urlFor } from '../routes.ts';
 import { alert } from './alert.ts';
-import { discordMessageOf, validate } from './message.ts';
+import { discordMessageOf, note, validate } from './message.ts';
 
 type Settings = ProviderOf<'discord'>;
 
@@ -29,11 +26,6 @@ const MAX_FILE_BYTES = 10 * MIB;
 const MAX_TOTAL_FILE_BYTES = 24 * MIB;
 const MAX_FILES = 10;
 const JSON_TYPE = 'application/json';
-
-const MAX_PAUSE_MS = HOUR_MS;
-
-/** When each exhausted webhook's rate limit resets. Discord bans a host that causes many 429s. */
-const rateLimitResets = new ProviderCache<{ at: number; pauseMs: number }>();
 
 function explain(response: OutboundResponse): FailureDetails {
   const { message, code, retry_after: seconds } = objectIn(response);
@@ -46,11 +38,6 @@ function explain(response: OutboundResponse): FailureDetails {
 function callDiscord(request: ProviderRequest, call: ProviderCall): Promise<OutboundResponse> {
   const headers = { ...request.headers, 'user-agent': `DiscordBot (bylaw, ${VERSION})` };
   return call.requestOrThrow({ ...request, headers, maxResponseBytes: MIB }, explain);
-}
-
-function pauseAfter({ headers }: OutboundResponse): number {
-  const ms = Math.ceil(Number(headers['x-ratelimit-reset-after']) * 1000);
-  return headers['x-ratelimit-remaining'] === '0' && ms > 0 ? Math.min(ms, MAX_PAUSE_MS) : 0;
 }
 
 /** Discord returns an id for both a saved message and a webhook. */
@@ -81,6 +68,8 @@ function encode(
 export const discord: Adapter<Settings> = {
   alert,
   validate,
+  note,
+  pauseMs: untilRateLimitResets,
   destination: urlFor,
 
   carries(attachments) {
@@ -95,13 +84,6 @@ export const discord: Adapter<Settings> = {
   },
 
   async send(message, settings, call) {
-    const { clock } = call.context;
-    const webhook = JSON.stringify(urlFor(message, settings));
-    const { at = 0, pauseMs: askedMs = 0 } = rateLimitResets.get(settings, webhook) ?? {};
-    const retryAfterMs = isAhead(at, clock()) ? 0 : at + askedMs - clock();
-    if (retryAfterMs > 0) {
-      throw new OutboundError('rate_limited', 'the webhook has no calls left', { retryAfterMs });
-    }
     const native = discordMessageOf(
       message.payload,
       mentionsFor(message, settings.mentions),
@@ -113,8 +95,6 @@ export const discord: Adapter<Settings> = {
       { url, body, headers: { 'content-type': contentType } },
       call,
     );
-    const pauseMs = pauseAfter(response);
-    if (pauseMs > 0) rateLimitResets.set(settings, webhook, { at: clock(), pauseMs });
     const saved = objectWithId(response, call);
     return { body: { id: saved.id ?? null, channel_id: saved.channel_id ?? null } };
   },

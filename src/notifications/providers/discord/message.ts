@@ -4,8 +4,9 @@ import type { JsonObject } from '../../../base/json.ts';
 import { ESCAPES } from '../../../model/notifications/liquid/escaping.ts';
 import type { ProviderOf } from '../../../model/notifications/provider.ts';
 import { RESERVED_USERNAME, USERNAME_RULE } from '../../../model/schema/providers/discord.ts';
-import { hasText, plainTextOf } from '../chat/content.ts';
+import { hasText, plainFieldsOf, plainTextOf } from '../chat/content.ts';
 import { fitChatMarkup, largestFittingLength, MARKDOWN } from '../chat/fit-markup.ts';
+import { unsentNote } from '../notes.ts';
 import { invalidPayload, payloadCheck } from '../payload.ts';
 
 export const MAX_LENGTHS = { title: 256, description: 4096, name: 256, value: 1024, footer: 2048 };
@@ -57,8 +58,8 @@ type Payload = Static<typeof PayloadSchema>;
 const checkShape = payloadCheck(PayloadSchema);
 
 const showsSomething = (embed: Embed): boolean =>
-  [embed.title, embed.description].some(hasText) ||
-  Boolean(embed.fields?.length || embed.footer || embed.author || embed.image || embed.thumbnail);
+  [embed.title, embed.description, embed.footer?.text, embed.author?.name].some(hasText) ||
+  Boolean(embed.fields?.length || embed.image || embed.thumbnail);
 
 export function validate(payload: JsonObject): void {
   checkShape(payload);
@@ -69,6 +70,11 @@ export function validate(payload: JsonObject): void {
   if (!embeds.every(showsSomething)) throw invalidPayload('an embed has nothing to show');
   if (hasText(content) || embeds.length > 0 || plainTextOf(payload)) return;
   throw invalidPayload('it needs content or embeds');
+}
+
+export function note(payload: JsonObject): string | undefined {
+  const plain = hasText(payload.content) ? [] : plainFieldsOf(payload);
+  return unsentNote(payload, [...Object.keys(PayloadSchema.properties), ...plain]);
 }
 
 /** Gives each text that counts towards the total to `map`, with its own limit. */

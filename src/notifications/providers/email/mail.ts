@@ -7,7 +7,9 @@ import { LIMITS } from '../../../model/limits.ts';
 import type { ProviderOf } from '../../../model/notifications/provider.ts';
 import { MAILBOX, mailboxField } from '../../../model/schema/providers/email.ts';
 import { conditional } from '../../../model/validation/fields.ts';
+import { hasText } from '../chat/content.ts';
 import { filenameOf } from '../multipart.ts';
+import { unsentNote } from '../notes.ts';
 import { invalidPayload, noRecipient, payloadCheck } from '../payload.ts';
 import type { ProviderMessage } from '../provider.ts';
 import type { ProviderCall } from '../provider-call.ts';
@@ -32,14 +34,15 @@ const mailboxes = Type.Optional(
   Type.Unsafe<string | string[]>(conditional({ type: 'array' }, Type.Array(mailbox), mailbox)),
 );
 
-/** Other fields are left for policies to read, and go nowhere. */
 const PayloadSchema = Type.Object({
   to: mailboxes,
   cc: mailboxes,
   bcc: mailboxes,
+  reply_to: mailboxes,
   subject: Type.Optional(Type.String()),
   body: Type.Optional(Type.String()),
   html: Type.Optional(Type.String()),
+  html_body: Type.Optional(Type.String()),
 });
 
 type Payload = Static<typeof PayloadSchema>;
@@ -48,20 +51,54 @@ const checkShape = payloadCheck(PayloadSchema);
 const recipientsIn = ({ to = [], cc = [], bcc = [] }: Payload): string[] => [to, cc, bcc].flat();
 
 /** A chat provider's message may come here, to its fallback. */
-const textOf = ({ body, text, content }: JsonObject): string | undefined =>
-  [body, text, content].find((one) => typeof one === 'string');
+const TEXT_FIELDS = ['body', 'text', 'content'];
+const HTML_FIELDS = ['html', 'html_body'];
+const HEADER_FIELDS = ['to', 'cc', 'bcc', 'reply_to', 'subject'];
 
-export function checkMailPayload(payload: JsonObject, settings: Settings): void {
+const firstText = (payload: JsonObject, fields: readonly string[]): string | undefined =>
+  fields.map((field) => payload[field]).find(hasText);
+
+const showsSomething = (html = ''): boolean =>
+  hasText(html.replace(/<(?!img\b)[^<>]*>|&nbsp;/gi, ''));
+
+/** The payload's `to`, or the provider's if the payload names nobody. */
+function toOf(message: ProviderMessage, { routes, to }: Settings): Payload['to'] {
+  const payload: Payload = message.payload;
+  return recipientsIn(payload).length > 0 ? payload.to : (routeOf(message, routes) ?? to);
+}
+
+export function checkMailPayload(
+  payload: JsonObject,
+  settings: Settings,
+  message: ProviderMessage,
+): void {
   checkShape(payload);
-  const { length } = recipientsIn(payload);
-  if (length === 0 && !settings.to && !settings.routes) throw noRecipient();
+  const { length } = recipientsIn({ ...payload, to: toOf(message, settings) });
+  if (length === 0) throw noRecipient();
   if (length > LIMITS.emailRecipients) {
     throw invalidPayload(`it has more than the limit of ${LIMITS.emailRecipients} recipients`);
   }
-  if (!payload.subject && !textOf(payload) && !payload.html) {
+  if (
+    !firstText(payload, ['subject', ...TEXT_FIELDS]) &&
+    !showsSomething(firstText(payload, HTML_FIELDS))
+  ) {
     throw invalidPayload('it has no content (add "subject", "body" or "html")');
   }
 }
+
+/** Of the fields that mean the same, only the first that has text is sent. */
+export function mailNote(payload: JsonObject): string | undefined {
+  const bodies = [TEXT_FIELDS, HTML_FIELDS].flatMap((fields) =>
+    fields.filter(
+      (field) => payload[field] === '' || payload[field] === firstText(payload, fields),
+    ),
+  );
+  return unsentNote(payload, [...HEADER_FIELDS, ...bodies]);
+}
+
+/** In ASCII, or empty if it is not a valid domain. */
+export const senderDomainOf = ({ from }: Settings): string =>
+  domainToASCII(parseMailbox(from).address.split('@')[1] ?? '');
 
 /** Split here, so that a comma in a name cannot become a second recipient. */
 function parseMailbox(text: string): { name: string; address: string } {
@@ -75,16 +112,11 @@ export async function composeMail(
   call: ProviderCall,
 ): Promise<Mail> {
   const payload: Payload = message.payload;
-  const to =
-    recipientsIn(payload).length > 0
-      ? payload.to
-      : (routeOf(message, settings.routes) ?? settings.to);
+  const to = toOf(message, settings);
   const recipients = recipientsIn({ ...payload, to }).map((one) => parseMailbox(one).address);
-  if (recipients.length === 0) throw noRecipient();
-
   const from = parseMailbox(settings.from);
   const digest = createHash('sha256').update(message.idempotencyKey).digest('hex').slice(0, 40);
-  const domain = domainToASCII(from.address.split('@')[1] ?? '') || 'bylaw.invalid';
+  const domain = senderDomainOf(settings) || 'bylaw.invalid';
   const messageId = `<${digest}@${domain}>`;
   const { default: MailComposer } = await import('nodemailer/lib/mail-composer');
   const composer = new MailComposer({
@@ -92,10 +124,11 @@ export async function composeMail(
     from,
     to: [to ?? []].flat().map(parseMailbox),
     cc: [payload.cc ?? []].flat().map(parseMailbox),
+    replyTo: [payload.reply_to ?? []].flat().map(parseMailbox),
     date: new Date(call.context.clock()),
     subject: fitText(oneLine(payload.subject ?? ''), MAX_SUBJECT_LENGTH),
-    text: textOf(message.payload),
-    html: payload.html,
+    text: firstText(message.payload, TEXT_FIELDS),
+    html: firstText(message.payload, HTML_FIELDS),
     headers: { ...call.traceHeaders, 'Auto-Submitted': 'auto-generated' },
     attachments: message.attachments?.map((attachment) => ({
       filename: filenameOf(attachment),

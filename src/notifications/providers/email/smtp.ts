@@ -42,6 +42,13 @@ export function checkSmtp(smtp: SmtpSettings, call: ProviderCall): Promise<strin
   );
 }
 
+/** Some relays refuse a name that is not a full domain, which a container's host name never is. */
+export function defaultEhloName(hostname: string, senderDomain: string): string | undefined {
+  return [hostname, senderDomain].find(
+    (name) => /^(?!localhost\.)[a-z\d-]+(\.[a-z\d-]+)+$/i.test(name) && !isIP(name),
+  );
+}
+
 type Work<Result> = (
   connection: SMTPConnection,
   done: (error: SmtpError | null, result: Result) => void,
@@ -86,6 +93,7 @@ async function inSession<Result>(
       ...securityFor(smtp, socket.remoteAddress, outbound.allowed),
       connection: socket,
       host: smtp.host,
+      name: smtp.ehloName,
       greetingTimeout: 2 * call.timeoutMs,
     });
     connection = session;

@@ -2,7 +2,7 @@ import { Type } from '@sinclair/typebox';
 import { isObject, type Json, type JsonObject } from '../../../base/json.ts';
 import { ESCAPES } from '../../../model/notifications/liquid/escaping.ts';
 import { fields } from '../../../model/validation/fields.ts';
-import { hasText, plainTextOf } from '../chat/content.ts';
+import { hasText, plainFieldsOf, plainTextOf } from '../chat/content.ts';
 import { fitChatMarkup, MRKDWN } from '../chat/fit-markup.ts';
 import { invalidPayload, payloadCheck } from '../payload.ts';
 
@@ -59,14 +59,35 @@ function problemOf({ type, text, fields, elements }: JsonObject): string | undef
   return isWrong ? `a context needs from 1 to ${MAX_BLOCK_PARTS} elements` : undefined;
 }
 
+const ONLY_TEXT = /^(section|header|context|divider|markdown|mrkdwn|plain_text)$/;
+
+function showsSomething(node: unknown): boolean {
+  if (Array.isArray(node)) return node.some(showsSomething);
+  if (!isObject(node)) return hasText(node);
+  const { type, text, fields, elements, accessory } = node;
+  return !ONLY_TEXT.test(String(type)) || [text, fields, elements, accessory].some(showsSomething);
+}
+
 export function validate(payload: JsonObject): void {
   checkShape(payload);
   const { text, blocks = [], attachments = [] } = payload as Payload;
   const all = [...blocks, ...attachments.flatMap((one) => one.blocks)];
   const problem = all.map(problemOf).find(Boolean);
   if (problem) throw invalidPayload(problem);
-  if (all.length > 0 || hasText(text) || plainTextOf(payload)) return;
-  throw invalidPayload('it needs text or blocks');
+  if (all.some(showsSomething) || hasText(text) || plainTextOf(payload)) return;
+  throw invalidPayload(
+    all.length > 0 ? 'its blocks have nothing to show' : 'it needs text or blocks',
+  );
+}
+
+/** The fields of a payload that `slackMessageOf` uses. */
+export function messageFieldsOf(payload: JsonObject): string[] {
+  return [
+    'text',
+    'blocks',
+    'attachments',
+    ...(hasText(payload.text) ? [] : plainFieldsOf(payload)),
+  ];
 }
 
 const KEPT_OR_CONTROL = /&(?:amp|lt|gt);|<(?:https?:\/\/|mailto:|#C|!date\^)[^<>]*>|[&<>]/g;

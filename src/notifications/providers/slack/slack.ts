@@ -8,20 +8,32 @@ import type { TextOrSecret } from '../../../model/schema/providers/provider-fiel
 import type { OutboundResponse } from '../../../runtime/outbound/http-client.ts';
 import type { Adapter } from '../adapter.ts';
 import { mentionsFor } from '../chat/content.ts';
+import { unsentNote } from '../notes.ts';
+import { invalidPayload } from '../payload.ts';
 import type { ProviderMessage } from '../provider.ts';
 import type { ProviderCall } from '../provider-call.ts';
 import { everyRoute, routeOf } from '../routes.ts';
 import { alert } from './alert.ts';
-import { slackMessageOf, validate } from './message.ts';
+import { messageFieldsOf, slackMessageOf, validate } from './message.ts';
 import { callApi, postWithToken } from './web-api.ts';
 
 type Settings = ProviderOf<'slack'>;
 
+/** The entry of `channels` that a payload asks for. Without that list, a payload has no say. */
+function chosenChannel(
+  { payload }: ProviderMessage,
+  { channel, channels }: Settings,
+): string | undefined {
+  if (!channels || typeof payload.channel !== 'string') return undefined;
+  const wanted = payload.channel.replace(/^#/, '');
+  return [channel, ...channels].find((one) => one?.replace(/^#/, '') === wanted);
+}
+
 /** Undefined for a message that is sent with the bot token. */
-const webhookFor = (
-  message: ProviderMessage,
-  { url, routes }: Settings,
-): TextOrSecret | undefined => routeOf(message, routes) ?? url;
+function webhookFor(message: ProviderMessage, settings: Settings): TextOrSecret | undefined {
+  if (chosenChannel(message, settings)) return undefined;
+  return routeOf(message, settings.routes) ?? settings.url;
+}
 
 function post(url: TextOrSecret, message: object, call: ProviderCall): Promise<OutboundResponse> {
   const headers = { 'content-type': 'application/json' };
@@ -38,8 +50,24 @@ async function probe(url: TextOrSecret, call: ProviderCall): Promise<void> {
 
 export const slack: Adapter<Settings> = {
   alert,
-  validate,
-  destination: webhookFor,
+
+  validate(payload, settings, message) {
+    validate(payload);
+    const { channel, channels } = settings;
+    if (!channels || payload.channel === undefined || chosenChannel(message, settings)) return;
+    const allowed = [...new Set([channel, ...channels])].join(', ');
+    throw invalidPayload(`channel is not one that the provider allows (use one of ${allowed})`);
+  },
+
+  note(payload, { channels }) {
+    return unsentNote(payload, [...messageFieldsOf(payload), ...(channels ? ['channel'] : [])]);
+  },
+
+  destination(message, settings) {
+    const chosen = chosenChannel(message, settings);
+    return chosen && chosen !== settings.channel ? chosen : webhookFor(message, settings);
+  },
+
   // Slack takes no empty file.
   carries: (attachments, settings, message) =>
     webhookFor(message, settings) ? [] : attachments.filter(({ dataBase64 }) => dataBase64 !== ''),
@@ -47,7 +75,10 @@ export const slack: Adapter<Settings> = {
   async send(message, settings, call) {
     const native = slackMessageOf(message.payload, mentionsFor(message, settings.mentions));
     const url = webhookFor(message, settings);
-    if (!url) return { body: await postWithToken(native, message, settings, call) };
+    if (!url) {
+      const channel = chosenChannel(message, settings) ?? settings.channel ?? '';
+      return { body: await postWithToken({ ...native, channel }, message, settings, call) };
+    }
     const response = await post(url, native, call);
     const body = response.body.toString().trim();
     if (response.status === 200 && body === 'ok') return { body };

@@ -81,9 +81,8 @@ export async function postWithToken(
 ): Promise<JsonObject> {
   const files: JsonObject[] = [];
   for (const file of attachments) files.push(await upload(file, settings, call));
-  const addressed = { ...message, channel: settings.channel ?? '' };
   const { channel = null, ts = null } =
-    posted.get(settings, key) ?? (await callApi('chat.postMessage', addressed, settings, call));
+    posted.get(settings, key) ?? (await callApi('chat.postMessage', message, settings, call));
   if (files.length === 0) return { channel, ts };
   posted.set(settings, key, { channel, ts });
   // This call takes only an id, which the answer has even if the document names the channel.

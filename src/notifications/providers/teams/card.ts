@@ -4,8 +4,9 @@ import { fitText, oneLine } from '../../../base/fit-text.ts';
 import { isObject, type Json, type JsonObject } from '../../../base/json.ts';
 import { ESCAPES } from '../../../model/notifications/liquid/escaping.ts';
 import { oneOf } from '../../../model/validation/fields.ts';
-import { hasText, plainTextOf } from '../chat/content.ts';
+import { hasText, plainFieldsOf, plainTextOf } from '../chat/content.ts';
 import { fitChatMarkup, largestFittingLength, MARKDOWN } from '../chat/fit-markup.ts';
+import { unsentNote } from '../notes.ts';
 import { invalidPayload, payloadCheck } from '../payload.ts';
 
 /** Teams takes 28 KB once it has expanded a card, and has refused requests of 24 KB. */
@@ -34,11 +35,20 @@ type Payload = Static<typeof PayloadSchema>;
 
 const checkShape = payloadCheck(PayloadSchema);
 
+const isBlank = ({ type, text }: JsonObject): boolean => type === 'TextBlock' && !hasText(text);
+
 export function validate(payload: JsonObject): void {
   checkShape(payload);
   const { text, title, adaptive_card } = payload as Payload;
+  if (adaptive_card?.body.every(isBlank)) throw invalidPayload('adaptive_card has nothing to show');
   if (adaptive_card || [text, title].some(hasText) || plainTextOf(payload)) return;
   throw invalidPayload('it needs text or adaptive_card');
+}
+
+export function note(payload: JsonObject): string | undefined {
+  if (payload.adaptive_card) return unsentNote(payload, ['adaptive_card', 'summary']);
+  const plain = hasText(payload.text) ? [] : plainFieldsOf(payload);
+  return unsentNote(payload, [...Object.keys(PayloadSchema.properties), ...plain]);
 }
 
 /** A card has named styles in place of colours, so the hue picks the nearest. */

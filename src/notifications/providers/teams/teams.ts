@@ -12,7 +12,7 @@ import { bodyOf } from '../payload.ts';
 import type { FailureDetails } from '../provider-call.ts';
 import { everyRoute, urlFor } from '../routes.ts';
 import { alert } from './alert.ts';
-import { teamsRequestOf, validate } from './card.ts';
+import { note, teamsRequestOf, validate } from './card.ts';
 
 type Settings = ProviderOf<'teams'>;
 
@@ -31,7 +31,12 @@ function explain(response: OutboundResponse): FailureDetails {
 
 export const teams: Adapter<Settings> = {
   alert,
-  validate,
+  validate(payload, { mentions }, message) {
+    validate(payload);
+    // Only building the request shows whether a card can be cut to fit.
+    if (payload.adaptive_card) teamsRequestOf(payload, mentionsFor(message, mentions));
+  },
+  note,
   destination: urlFor,
 
   async send(message, settings, call) {

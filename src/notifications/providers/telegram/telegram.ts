@@ -8,10 +8,11 @@ import type { ProviderOf } from '../../../model/notifications/provider.ts';
 import { defaultNameIn } from '../../../model/schema/providers/named-destinations.ts';
 import { toOutboundError } from '../../../runtime/outbound/outbound-error.ts';
 import type { Adapter } from '../adapter.ts';
-import { mentionsFor } from '../chat/content.ts';
+import { hasText, mentionsFor } from '../chat/content.ts';
 import { filesWithin } from '../files-within.ts';
 import { visibleText } from '../markup/pieces.ts';
 import { destinationNamed } from '../named-destination.ts';
+import { unsentNote } from '../notes.ts';
 import { invalidPayload, payloadCheck } from '../payload.ts';
 import type { ProviderMessage } from '../provider.ts';
 import { ProviderCache } from '../provider-cache.ts';
@@ -96,8 +97,10 @@ export const telegram: Adapter<Settings> = {
     const payload = written as Payload;
     chatOf(payload, settings);
     const shown = visibleText(modeOf(payload, settings).dialect.read(payload.text));
-    if (!/[^\s\p{Cc}\p{Cf}]/u.test(shown)) throw invalidPayload('text has nothing to show');
+    if (!hasText(shown)) throw invalidPayload('text has nothing to show');
   },
+
+  note: (payload) => unsentNote(payload, Object.keys(PayloadSchema.properties)),
 
   destination: ({ payload }, { chats, defaultChat }) =>
     payload.chat ?? defaultNameIn(chats, defaultChat),
