@@ -10,6 +10,11 @@ export function joinParts(texts: readonly string[]): string {
   return texts.join(PART_SEPARATOR);
 }
 
+/** The search for the separator would stop at every line break, and most texts have one part. */
+export function partsOf(text: string): string[] {
+  return text.includes(RECORD_SEPARATOR) ? text.split(PART_SEPARATOR) : [text];
+}
+
 /** Counts the control character alone, since a text may itself hold a half of a separator. */
 function countSeparators(text: string): number {
   let count = 0;

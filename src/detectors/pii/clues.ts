@@ -2,8 +2,10 @@ import { PatternSet } from './word-pattern.ts';
 
 /** An escape or a full-width form may stand for a detector's clue. */
 const HIDDEN_CLUE = String.raw`\\u|%[\da-fA-F]{2}|[\uff10-\uff1a\uff20]`;
+/** A narrow clue may also lack a slash that is escaped, or letters that are full-width. */
+const HIDDEN_NARROW_CLUE = String.raw`\\[u/]|%[\da-fA-F]{2}|[\uff10-\uff5a]`;
 /** What each clue starts with. V8 passes other text far faster when it is told so. */
-const CLUE_START = String.raw`[\d@:\\%\uff10-\uff1a\uff20]`;
+const CLUE_START = String.raw`[\d@:\\%\uff10-\uff5a]`;
 /** After a clue, this many characters are taken in without a look. */
 const STEP = 32;
 /** The same for a hint, which may hold any letter, a slash or a dash. */
@@ -13,7 +15,8 @@ const HIDDEN_HINT = /\\[u/]|%[\da-fA-F]{2}|[\u2010-\u2013\u212a\u2212\uff01-\uff
 export interface Signs {
   /** Where the next one starts, or the text's length. */
   next(text: string, from: number): number;
-  areIn(text: string): boolean;
+  /** Whether this key or heading may make a finding of a value that has no sign. */
+  areInName(name: string): boolean;
 }
 
 export class Hints implements Signs {
@@ -28,18 +31,28 @@ export class Hints implements Signs {
     return at < 0 ? text.length : at;
   }
 
-  areIn(text: string): boolean {
-    return this.next(text, 0) < text.length;
+  areInName(name: string): boolean {
+    return name !== '' && this.next(name, 0) < name.length;
   }
+}
+
+interface WithClues {
+  readonly clue?: RegExp | undefined;
+  readonly narrowClue?: RegExp;
 }
 
 export class Clues implements Signs {
   readonly #pattern: RegExp;
+  readonly #readsNames: boolean;
 
-  constructor(detectors: readonly { readonly clue?: RegExp | undefined }[]) {
-    const sources = new Set(detectors.flatMap(({ clue }) => clue?.source ?? []));
-    const clues = [...sources, HIDDEN_CLUE].join('|');
+  /** With `isNarrow`, it takes a detector's narrow clue where there is one. */
+  constructor(detectors: readonly WithClues[], isNarrow = false) {
+    const sources = detectors.flatMap(
+      ({ clue, narrowClue }) => ((isNarrow && narrowClue) || clue)?.source ?? [],
+    );
+    const clues = [...new Set(sources), isNarrow ? HIDDEN_NARROW_CLUE : HIDDEN_CLUE].join('|');
     this.#pattern = new RegExp(`${CLUE_START}(?<=(?=${clues})[^])`, 'g');
+    this.#readsNames = !isNarrow || detectors.some(({ narrowClue }) => !narrowClue);
   }
 
   next(text: string, from: number): number {
@@ -51,6 +64,10 @@ export class Clues implements Signs {
     return text !== '' && this.next(text, 0) < text.length;
   }
 
+  areInName(name: string): boolean {
+    return this.#readsNames && this.areIn(name);
+  }
+
   /** The stretches that hold every clue, with at least `margin` characters on each side. */
   surroundings(text: string, margin: number): [start: number, end: number][] {
     const stretches: [number, number][] = [];
@@ -60,5 +77,24 @@ export class Clues implements Signs {
       else stretches.push([Math.max(0, at - margin), end]);
     }
     return stretches;
+  }
+}
+
+/** Goes through the signs of one text from left to right. */
+export class SignCursor {
+  readonly #signs: Signs | undefined;
+  readonly #text: string;
+  #next = -1;
+
+  constructor(signs: Signs | undefined, text: string) {
+    this.#signs = signs;
+    this.#text = text;
+  }
+
+  /** What has this name, and lies between `from` and the result, has no finding. */
+  quietUntil(from: number, name: string): number {
+    if (!this.#signs || this.#signs.areInName(name)) return from;
+    if (this.#next < from) this.#next = this.#signs.next(this.#text, from);
+    return this.#next;
   }
 }

@@ -15,6 +15,8 @@ export interface Detector {
    * starts with a digit, `@` or `:`.
    */
   readonly clue?: RegExp | undefined;
+  /** A shortcut beside the clue, which less text has. Every value itself holds a match of it. */
+  readonly narrowClue?: RegExp;
   /**
    * For a type with no clue: a value or its label, in any naming style, holds one of these. They must
    * not depend on what stands before them.
@@ -44,6 +46,10 @@ export const TOKEN_END = String.raw`(?!\w|[.-]\d|-[\da-fA-F]{4})`;
 
 /** The clue of a type whose values have seven digits or more. */
 export const LONG_NUMBER = /\d(?:\W{0,3}\d){6}/;
+/** Most long numbers are dates, and one that stands alone is no part of such a value. */
+export const LONG_NUMBER_BUT_DATE = new RegExp(
+  String.raw`(?!\d{3,4}-[01]\d-[0-3]\d(?<=[ "](?:19|20).{8})(?!\W{0,3}\d))${LONG_NUMBER.source}`,
+);
 
 /** Any of the alternatives as a word, or as a part of a `snake_case` name. */
 export function cue(alternatives: string): string {

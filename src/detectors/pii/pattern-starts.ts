@@ -3,17 +3,19 @@
 
 export const START_LENGTH = 3;
 export const SYMBOL_BITS = 5;
-const [DIGIT, SPACE, DASH, JOINT, OTHER, NOT_ASCII] = [26, 27, 28, 29, 30, 31];
+const [DIGIT, SPACE, DASH, JOINT, OTHER, RARE] = [26, 27, 28, 29, 30, 31];
 
 function symbolOf(character: string): number {
   if (/[a-z]/i.test(character)) return character.toLowerCase().charCodeAt(0) - 97;
   if (/\d/.test(character)) return DIGIT;
+  // Escapes and addresses start with these, which would be lost among quotes and brackets.
+  if (/[\\%/]/.test(character)) return RARE;
   return { ' ': SPACE, '-': DASH, _: JOINT, '.': JOINT }[character] ?? OTHER;
 }
 
 const ASCII = Array.from({ length: 128 }, (_, code) => String.fromCharCode(code));
 /** Characters in 32 groups, by their code. */
-export const SYMBOLS = new Uint8Array(0x10000).fill(NOT_ASCII);
+export const SYMBOLS = new Uint8Array(0x10000).fill(RARE);
 SYMBOLS.set(ASCII.map(symbolOf));
 
 /** For each of the first characters, a bit for each symbol that it can be. A match may end sooner. */
@@ -32,7 +34,7 @@ function symbolsOf(atom: string): number {
   let bits = symbolsByAtom.get(atom);
   if (bits !== undefined) return bits;
   const pattern = new RegExp(atom);
-  bits = MAY_PASS_ASCII.test(atom) ? 1 << NOT_ASCII : 0;
+  bits = MAY_PASS_ASCII.test(atom) ? 1 << RARE : 0;
   for (const [code, one] of ASCII.entries())
     if (pattern.test(one)) bits |= 1 << (SYMBOLS[code] as number);
   symbolsByAtom.set(atom, bits);

@@ -47,8 +47,8 @@ export class ProseScanner {
   readonly #isIgnored: IsIgnored | undefined;
   /** Undefined if some detector has no clue. */
   readonly #clues: Clues | undefined;
-  /** Those of the only detector. */
-  readonly #hints: Signs | undefined;
+  /** The narrow clues, or the hints of the only detector. */
+  readonly #signs: Signs | undefined;
   /** Those of the detectors that need only the text near them, and how much of it. */
   readonly #nearClues: Clues;
   readonly #margin: number;
@@ -63,22 +63,24 @@ export class ProseScanner {
     this.#custom = custom;
     this.#isIgnored = isIgnored;
     const all = [...builtIn, ...custom].map(([, detector]) => detector);
-    if (all.every(({ clue }) => clue)) this.#clues = new Clues(all);
-    else if (all.length === 1) this.#hints = all[0]?.hints;
+    if (all.every(({ clue }) => clue)) {
+      this.#clues = new Clues(all);
+      this.#signs = new Clues(all, true);
+    } else if (all.length === 1) this.#signs = all[0]?.hints;
     const near = all.filter(({ isNearClue }) => isNearClue);
     this.#nearClues = new Clues(near);
     this.#margin = near.length > 0 ? Math.max(...near.map(({ reach }) => reach)) : Infinity;
   }
 
-  /** Undefined if any text may have a finding. */
+  /** One cheap pass for these rules out most text. Undefined if any text may have a finding. */
   get signs(): Signs | undefined {
-    return this.#clues ?? (shortcuts.areOn ? this.#hints : undefined);
+    return shortcuts.areOn ? this.#signs : undefined;
   }
 
-  /** One cheap pass that rules out most text, with or without its escapes. */
+  /** Whether the text, with or without its escapes, or its name has a clue. */
   mayHold(text: string, name: string): boolean {
-    const { signs } = this;
-    return text !== '' && (!signs || signs.areIn(text) || signs.areIn(name));
+    const clues = this.#clues;
+    return text !== '' && (!clues || clues.areIn(text) || clues.areIn(name));
   }
 
   /** A name is a slice of its text, and would keep all of that in memory. */
@@ -131,7 +133,7 @@ export class ProseScanner {
     this.#run(this.#builtIn, text, name, spans, (at) => at);
     if (!isPlain && this.#builtIn.length > 0) {
       for (const { start, content, name } of otherReadingsOf(text)) {
-        if (!this.mayHold(content.text, name)) continue;
+        if (isQuiet(this.signs, content.text, name) || !this.mayHold(content.text, name)) continue;
         this.#run(this.#builtIn, content.text, name, spans, (at) => start + content.writtenAt(at));
       }
     }
@@ -186,6 +188,10 @@ export class ProseScanner {
     if (this.#labels.size < MAX_CACHED_LABELS) this.#labels.set(name, label);
     return label;
   }
+}
+
+function isQuiet(signs: Signs | undefined, text: string, name: string): boolean {
+  return signs?.next(text, 0) === text.length && !signs.areInName(name);
 }
 
 function holdsClue(clue: RegExp | undefined, text: string, name: string): boolean {

@@ -2,8 +2,9 @@
 // and labelled values, each built-in type has a detector in types/, and a check can add its own
 // patterns and keywords. Like the injection detector beside it, it knows nothing of the engine.
 
-import { PART_SEPARATOR } from '../../base/text-parts.ts';
+import { PART_SEPARATOR, partsOf } from '../../base/text-parts.ts';
 import type { CheckOf } from '../../model/schema/checks.ts';
+import { SignCursor } from './clues.ts';
 import { detectorsFor } from './detectors.ts';
 import { type IsIgnored, ignoreMatcher } from './ignore.ts';
 import { type NamedDetector, ProseScanner } from './prose-scanner.ts';
@@ -11,6 +12,7 @@ import { shortcuts } from './shortcuts.ts';
 import { mergeSpans, type PiiSpan, placeholderOf } from './spans.ts';
 import { fitSpans, numberSpan } from './structure/fit-spans.ts';
 import { MAX_NAME_LENGTH } from './structure/labels.ts';
+import type { QuietUntil } from './structure/region.ts';
 import { contentOf, type Region } from './structure/region.ts';
 import { isAllProse, StructureReader } from './structure/structure-reader.ts';
 import { keywordDetector, patternDetector } from './types/custom.ts';
@@ -49,7 +51,7 @@ export class PiiScanner {
   find(text: string, name = ''): PiiSpan[] {
     const spans: PiiSpan[] = [];
     let offset = 0;
-    for (const part of text.split(PART_SEPARATOR)) {
+    for (const part of partsOf(text)) {
       for (const span of this.#find(part, name, 0))
         spans.push({ ...span, start: offset + span.start, end: offset + span.end });
       offset += part.length + PART_SEPARATOR.length;
@@ -69,7 +71,7 @@ export class PiiScanner {
   /** The findings inside these regions, which are in order. Nothing else of the text is looked at. */
   findWithin(text: string, regions: readonly Region[], depth = 0): PiiSpan[] {
     const spans: PiiSpan[] = [];
-    regions.forEach(this.#regionScan(text, depth, spans));
+    regions.forEach(this.#regionScan(text, new SignCursor(this.#prose.signs, text), depth, spans));
     if (depth === 0) this.#prose.forgetLabels();
     return spans;
   }
@@ -81,7 +83,8 @@ export class PiiScanner {
   }
 
   #find(text: string, name: string, depth: number): PiiSpan[] {
-    if (!this.#prose.mayHold(text, name)) return [];
+    const signs = new SignCursor(this.#prose.signs, text);
+    if (signs.quietUntil(0, name) === text.length || !this.#prose.mayHold(text, name)) return [];
     const reader = new StructureReader(name);
     if (this.customReach > 0 || !shortcuts.areOn) {
       const regions: Region[] = [];
@@ -90,28 +93,34 @@ export class PiiScanner {
     }
     // A long text has millions of regions, so each is scanned and dropped once the next is read.
     const spans: PiiSpan[] = [];
-    const scan = this.#regionScan(text, depth, spans);
+    const scan = this.#regionScan(text, signs, depth, spans);
     let last: Region | undefined;
-    const push = (region: Region): void => {
+    const push = (region?: Region): void => {
       if (last) scan(last);
       last = region;
     };
-    reader.read(text, 0, true, { push, at: () => last });
-    if (last) scan(last);
+    const quietUntil: QuietUntil = (from, name) => {
+      push();
+      return signs.quietUntil(from, name);
+    };
+    reader.read(text, 0, true, { push, at: () => last, quietUntil });
+    push();
     if (depth === 0) this.#prose.forgetLabels();
     return spans;
   }
 
   /** Builds the scan of a text's regions, which it must be given in order. */
-  #regionScan(text: string, depth: number, into: PiiSpan[]): (region: Region) => void {
-    const signs = shortcuts.areOn ? this.#prose.signs : undefined;
-    let nextSign = -1;
+  #regionScan(
+    text: string,
+    signs: SignCursor,
+    depth: number,
+    into: PiiSpan[],
+  ): (region: Region) => void {
     // JSON repeats its keys, which are half of its regions.
     let cleanKeys: Set<string> | undefined;
     return (region) => {
       const { type, start, end, name } = region;
-      if (signs && nextSign < start) nextSign = signs.next(text, start);
-      if (signs && nextSign >= end && !signs.areIn(name)) return;
+      if (signs.quietUntil(start, name) >= end) return;
       const written = text.slice(start, end);
       const isKey = type === 'string' && name === '' && written.length <= MAX_NAME_LENGTH;
       if (isKey && cleanKeys?.has(written)) return;

@@ -1,12 +1,15 @@
 // V8 tries each word of a long list at each position of a text. These try a pattern only where the
 // next three characters could start a match.
 
+import { CharCodes } from '../char-codes.ts';
 import { START_LENGTH, type Start, SYMBOL_BITS, SYMBOLS, startsOf } from './pattern-starts.ts';
 import { shortcuts } from './shortcuts.ts';
 
 const LAST_SLOT = 2 ** (SYMBOL_BITS * START_LENGTH) - 1;
 const LOOKED_AHEAD = START_LENGTH - 1;
 const ANY_SYMBOL = -1;
+const [FIRST_WINDOW, MAX_WINDOW] = [256, 4096];
+const windowCodes = new CharCodes(MAX_WINDOW + START_LENGTH);
 /** A command that scans one short text would spend longer on the table than it saves. */
 const CHARACTERS_WORTH_A_TABLE = 4000;
 
@@ -17,6 +20,31 @@ function mark(table: Uint16Array, bit: number, start: Start, depth = 0, slot = 0
     const symbol = 31 - Math.clz32(rest & -rest);
     mark(table, bit, start, depth + 1, (slot << SYMBOL_BITS) | symbol);
   }
+}
+
+function slotAt(codes: Uint16Array, at: number): number {
+  let slot = 0;
+  for (let next = at; next < at + START_LENGTH; next++)
+    slot = (slot << SYMBOL_BITS) | (SYMBOLS[codes[next] as number] as number);
+  return slot;
+}
+
+/** The first place at which the table has one of the `wanted`, or `end`. */
+function nextCandidate(
+  codes: Uint16Array,
+  from: number,
+  end: number,
+  table: Uint16Array,
+  wanted: number,
+): number {
+  // The bundle has no constants at the top of a module, and this loop reads every character.
+  const [symbols, bits, lastSlot, ahead] = [SYMBOLS, SYMBOL_BITS, LAST_SLOT, LOOKED_AHEAD];
+  let slot = slotAt(codes, from) >> bits;
+  for (let at = from; at < end; at++) {
+    slot = ((slot << bits) | (symbols[codes[at + ahead] as number] as number)) & lastSlot;
+    if (((table[slot] as number) & wanted) !== 0) return at;
+  }
+  return end;
 }
 
 /** Up to 16 patterns, none of which matches the empty text. Each has the bit of its index. */
@@ -42,23 +70,18 @@ export class PatternSet {
   /** The first position from `from` on at which one of the `wanted` matches, or -1. */
   next(text: string, from: number, wanted: number): number {
     const table = this.#table ?? this.#buildTable();
-    // The bundle has no constants at the top of a module, and this loop reads every character.
-    const symbols = SYMBOLS;
-    const bits = SYMBOL_BITS;
-    const lastSlot = LAST_SLOT;
-    const { length } = text;
-    let slot = 0;
-    let at = from;
-    for (; at < length; at++) {
-      slot = ((slot << bits) | (symbols[text.charCodeAt(at)] as number)) & lastSlot;
-      const possible = (table[slot] as number) & wanted;
-      if (possible !== 0 && this.#tryBefore(text, from, at, possible)) return at - LOOKED_AHEAD;
-    }
-    // Past the end, any symbol will do: a match that ends there is marked with all of them.
-    for (; at < length + LOOKED_AHEAD; at++) {
-      slot = (slot << bits) & lastSlot;
-      const possible = (table[slot] as number) & wanted;
-      if (possible !== 0 && this.#tryBefore(text, from, at, possible)) return at - LOOKED_AHEAD;
+    // The windows grow, so that an early match does not pay for a long copy.
+    for (let start = from, size = FIRST_WINDOW; start < text.length; size *= 4) {
+      const count = Math.min(size, MAX_WINDOW, text.length - start);
+      // Past the text's end, any code will do: a match that ends there is marked with all symbols.
+      const codes = windowCodes.of(text.slice(start, start + count + LOOKED_AHEAD));
+      for (let at = -1; ; ) {
+        at = nextCandidate(codes, at + 1, count, table, wanted);
+        if (at === count) break;
+        if (this.#tryAt(text, start + at, (table[slotAt(codes, at)] as number) & wanted))
+          return start + at;
+      }
+      start += count;
     }
     return -1;
   }
@@ -72,9 +95,7 @@ export class PatternSet {
     return found;
   }
 
-  #tryBefore(text: string, from: number, last: number, possible: number): boolean {
-    const at = last - LOOKED_AHEAD;
-    if (at < from) return false;
+  #tryAt(text: string, at: number, possible: number): boolean {
     this.matching = 0;
     for (let rest = possible; rest !== 0; rest &= rest - 1) {
       const pattern = this.#sticky[31 - Math.clz32(rest & -rest)] as RegExp;

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Clues } from '../../../src/detectors/pii/clues.ts';
@@ -58,6 +59,67 @@ test.each([
     count += plain.length;
   }
   expect(count).toBeGreaterThan(numRuns / 2);
+});
+
+const oneOf = (words) => fc.constantFrom(...words);
+const joined = (unit, maxLength) =>
+  fc.array(unit, { maxLength, size: 'max' }).map((parts) => parts.join(''));
+
+/** Dates and short codes, which are passed over only while nothing near them makes them more. */
+const nearDates = joined(
+  oneOf([
+    ...['2021-03-04', ' 2021-03-04', '"1999-12-31', '021-03-04', '2021-33-04', '5', '12', 'x7'],
+    ...[' ', '"', '+', '(', ')', '-', '.', '\\', ' \\/ ', '\\u0035', '＋', 'T', '\n', ' fax'],
+    ...['phone ', 'ssn ', '030', '901820', 'NO93', ' 8601 1117 947', 'ＮＯ93 8601 1117 947'],
+    ...['MT84MALT011000012345MTLCAST001S', 'ab12cd34', 'GB82 ＷＥＳＴ 1234 5698 7654 32'],
+  ]),
+  7,
+);
+const KEYS = ['id', 'name', 'type', 'value', 'phone', 'number', 'password', 'pin', 'code', 'a}'];
+const member = fc
+  .tuple(
+    oneOf(KEYS.map((key) => `"${key}"`)),
+    oneOf([':', ':', ' : ', '']),
+    oneOf([
+      ...['5550143', '4821', 'true', '-1.5e3', '01', '"phone"', '"password"', '"Xy9hunter"', '"}"'],
+      ...['"a\\"}"', '"a\n"', '"2021-03-04"', '["a", 7]', '[5550143]', '[EMAIL]', '[]', '{', '[{'],
+    ]),
+    oneOf([',', ',', ',', ', ', ' ', '}', '},', '}]', '}\n{']),
+  )
+  .map((parts) => parts.join(''));
+/** JSON that is often broken, since what is passed over must leave the reader where it would be. */
+const nearJson = joined(member, 8).map((members) => `{${members}`);
+
+test.each([
+  ['dates and codes', nearDates, undefined],
+  ['dates and codes', nearDates, ['iban']],
+  ['JSON', nearJson, undefined],
+  ['JSON', nearJson, ['secret']],
+])('no shortcut changes a finding among %s (%#)', (_, samples, detect) => {
+  const scanner = new PiiScanner({ detect });
+  scanner.find('so it goes. '.repeat(400));
+  const named = fc.tuple(samples, oneOf(['', '', 'phone', 'line12345678']));
+  let count = 0;
+  for (const [text, name] of fc.sample(named, { seed: 1, numRuns: 1500 })) {
+    const plain = withoutShortcuts(() => scanner.find(text, name));
+    if (!isDeepStrictEqual(scanner.find(text, name), plain))
+      expect.fail(JSON.stringify([text, name]));
+    count += plain.length;
+  }
+  expect(count).toBeGreaterThan(50);
+});
+
+test('a match is found wherever the windows of a long text end', () => {
+  const words = new WordPattern(/abc|d/g);
+  words.exec('z'.repeat(10_000));
+  for (const end of [256, 1280, 5376]) {
+    for (let at = end - 3; at <= end + 1; at++) {
+      for (const word of ['abc', 'd']) {
+        words.lastIndex = 0;
+        expect(words.exec(`${'é’'.repeat(at).slice(0, at)}${word}`)?.index).toBe(at);
+      }
+    }
+  }
 });
 
 test.each([

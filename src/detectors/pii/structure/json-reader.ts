@@ -1,6 +1,6 @@
 import { matchesAt } from '../detector.ts';
 import { isFieldName, nameUnder, VALUE_KEY } from './labels.ts';
-import { contentOf, type Progress, type Region } from './region.ts';
+import { contentOf, type Progress, type QuietUntil, type Region } from './region.ts';
 
 interface Frame {
   readonly isObject: boolean;
@@ -9,6 +9,8 @@ interface Frame {
   key: string | undefined;
   /** What an earlier member says that `value` is, as in `{"name": "phone", "value": …}`. */
   tag: string;
+  /** Until it has proved to be more than `FLAT_MEMBERS`. */
+  mayBeFlat: boolean;
 }
 
 export type OnRegion = (region: Region, isKey: boolean) => void;
@@ -16,6 +18,15 @@ export type OnRegion = (region: Region, isKey: boolean) => void;
 export const JSON_NUMBER = String.raw`-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?`;
 const BARE_VALUE = new RegExp(
   String.raw`(?:(${JSON_NUMBER})|true|false|null)(?=[ \t]*(?:[,\]}\r\n]|$))`,
+  'y',
+);
+const GAP = String.raw`[ \t\r\n]*`;
+const STRING = String.raw`"[^"\\\n]*(?:\\.[^"\\\n]*){0,64}"`;
+const SCALAR = `(?:${STRING}|${JSON_NUMBER}|true|false|null)${GAP}`;
+const LIST = String.raw`\[${GAP}(?:${SCALAR}(?:,${GAP}|(?=\]))){0,64}\]${GAP}`;
+/** The rest of an object with no other in it, up to its brace. */
+const FLAT_MEMBERS = new RegExp(
+  String.raw`(?:${STRING}${GAP}:${GAP}(?:${SCALAR}|${LIST})(?:,${GAP}|(?=\}))){1,64}(?=\})`,
   'y',
 );
 const UNFINISHED_BARE_VALUE = /[\w.+-]*[ \t]*$/y;
@@ -56,6 +67,7 @@ export function endOfString(text: string, from: number): number {
 export class JsonReader {
   readonly #frames: Frame[] = [];
   readonly #rootName: string;
+  #nextBrace = -1;
 
   /** With `inObject`, it starts at a key, as in a few lines from the middle of a file. */
   constructor(name: string, inObject = false) {
@@ -82,7 +94,13 @@ export class JsonReader {
     return this.#frames.length > 0;
   }
 
-  read(text: string, from: number, isFinal: boolean, onRegion: OnRegion): Progress {
+  read(
+    text: string,
+    from: number,
+    isFinal: boolean,
+    onRegion: OnRegion,
+    quietUntil?: QuietUntil,
+  ): Progress {
     for (let at = from; at < text.length; ) {
       const first = text[at] as string;
       const frame = this.#frames.at(-1);
@@ -99,6 +117,10 @@ export class JsonReader {
         at++;
         continue;
       }
+      if (quietUntil && frame && this.#isQuietRest(text, at, frame, quietUntil)) {
+        at = FLAT_MEMBERS.lastIndex;
+        continue;
+      }
       const end =
         first === '}' || first === ']'
           ? this.#close(at)
@@ -112,8 +134,23 @@ export class JsonReader {
     return { end: text.length, isWaiting: !isFinal };
   }
 
+  /** Whether what is left of an object can be passed over, which one pattern does far sooner. */
+  #isQuietRest(text: string, at: number, frame: Frame, quietUntil: QuietUntil): boolean {
+    const { mayBeFlat, key, tag, name } = frame;
+    if (!mayBeFlat || key !== undefined || tag !== '' || this.#frames.length === MAX_DEPTH)
+      return false;
+    if (this.#nextBrace < at) {
+      const brace = text.indexOf('}', at);
+      this.#nextBrace = brace < 0 ? text.length : brace;
+    }
+    const end = quietUntil(at, name);
+    if (end < this.#nextBrace) return false;
+    frame.mayBeFlat = false;
+    return matchesAt(FLAT_MEMBERS, text, at) && FLAT_MEMBERS.lastIndex <= end;
+  }
+
   #open(isObject: boolean): void {
-    this.#frames.push({ isObject, name: this.name, key: undefined, tag: '' });
+    this.#frames.push({ isObject, name: this.name, key: undefined, tag: '', mayBeFlat: isObject });
   }
 
   #close(at: number): number {

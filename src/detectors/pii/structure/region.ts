@@ -10,10 +10,14 @@ export interface Region {
   readonly name: string;
 }
 
+/** Up to where, from a position on, the values under this name are of no interest. */
+export type QuietUntil = (from: number, name: string) => number;
+
 /** Where a reader puts regions, such as an array. It looks back only at the last. */
 export interface RegionSink {
   push(region: Region): void;
   at(index: -1): Region | undefined;
+  readonly quietUntil?: QuietUntil;
 }
 
 /** How far a reader got. It waits where more text could change what it has seen. */

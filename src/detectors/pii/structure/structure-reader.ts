@@ -72,7 +72,7 @@ export class StructureReader {
     const json = this.#json;
     const table = this.#table;
     const progress =
-      json?.read(text, at, isFinal, (region) => into.push(region)) ??
+      json?.read(text, at, isFinal, (region) => into.push(region), into.quietUntil) ??
       table?.read(text, at, isFinal, into);
     if (!progress) return this.#readProse(text, at, limit, isFinal, into);
     if (!progress.isWaiting) {

@@ -29,6 +29,8 @@ function headingsOf(line: string, delimiter: Delimiter): string[] {
 
 /** The table whose header ends at this line break, if the line is one. */
 export function tableAfter(text: string, lineBreak: number): TableReader | undefined {
+  // JSON is no row.
+  if (shortcuts.areOn && text[lineBreak + 1] === '{') return undefined;
   const line = lineBefore(text, lineBreak);
   if (line.length < 2) return undefined;
   if (MARKDOWN_RULE.test(line)) {

@@ -5,6 +5,7 @@ import {
   EPOCH_TIME,
   eachMatch,
   LONG_NUMBER,
+  LONG_NUMBER_BUT_DATE,
   precededBy,
   TOKEN_END,
   TOKEN_START,
@@ -71,6 +72,7 @@ const FOUR_GROUPS = 19;
 export const creditCard: Detector = {
   reach: 128,
   clue: LONG_NUMBER,
+  narrowClue: LONG_NUMBER_BUT_DATE,
   isNearClue: true,
   shortest: 12,
   scan: (text, onMatch) =>

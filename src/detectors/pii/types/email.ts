@@ -35,6 +35,7 @@ function isMailbox(text: string, start: number, end: number): boolean {
 export const emailAddress: Detector = {
   reach: 480,
   clue: /@/,
+  narrowClue: /@/,
   scan(text, onMatch): void {
     ADDRESS.lastIndex = 0;
     for (let match = ADDRESS.exec(text); match; match = ADDRESS.exec(text)) {

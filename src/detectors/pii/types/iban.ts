@@ -59,6 +59,7 @@ function endOf(text: string, start: number, length: number): number {
 export const iban: Detector = {
   reach: 80,
   clue: /\d\d(?<=[A-Za-z]{2}..)\W?\w{4}/,
+  narrowClue: /\d\d(?<=[A-Za-z]{2}..)(?:\W?\w){11}/,
   isNearClue: true,
   shortest: 15,
   scan: (text, onMatch) =>

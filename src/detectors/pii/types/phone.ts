@@ -5,6 +5,7 @@ import {
   EPOCH_TIME,
   eachMatch,
   LONG_NUMBER,
+  LONG_NUMBER_BUT_DATE,
   matchesAt,
   scanFor,
   TOKEN_END,
@@ -113,5 +114,5 @@ export function phoneNumber(regions: readonly string[] = []): Detector {
     scanInternational(text, onMatch);
   };
   const scans = [scanKnownForms, scanOthers(regions)];
-  return detectorOf(160, scans, LONG_NUMBER);
+  return { ...detectorOf(160, scans, LONG_NUMBER), narrowClue: LONG_NUMBER_BUT_DATE };
 }

@@ -3,6 +3,7 @@ import {
   type Detector,
   detectorOf,
   LONG_NUMBER,
+  LONG_NUMBER_BUT_DATE,
   scanFor,
   TOKEN_END,
   TOKEN_START,
@@ -33,5 +34,6 @@ export const ssn: Detector = {
     [scanFor(DASHED, isPersonal), scanFor(new WordPattern(NAMED), isPersonal)],
     LONG_NUMBER,
   ),
+  narrowClue: LONG_NUMBER_BUT_DATE,
   shortest: 9,
 };
