@@ -24,11 +24,17 @@ type Found = Map<string, Map<string, readonly PiiSpan[]>>;
 
 /** To scan a shorter text again costs less than to keep its findings. */
 const MIN_KEPT_LENGTH = 128;
+/** The first few are kept in a list, since a map reads all of a text to hash it. */
+const MAX_LISTED = 8;
 
-const findingsByOwner = new WeakMap<object, PiiFindings>();
+// As an entry of a WeakMap, each request's texts would outlive the collection of young objects.
+const FINDINGS = Symbol('findings');
+const findingsOf = (owner: { [FINDINGS]?: PiiFindings } | undefined): PiiFindings | undefined =>
+  owner?.[FINDINGS];
 
 /** What has been found in the texts of one request, so that none is scanned twice for the same. */
 export class PiiFindings {
+  readonly #listed: (NamedText & { sought: string; spans: readonly PiiSpan[] })[] = [];
   #bySought: Map<string, Found> | undefined;
   readonly #owner: object | undefined;
 
@@ -41,12 +47,12 @@ export class PiiFindings {
    * caller of a library may keep one object, and change it, for ever.
    */
   static of(owner: object | undefined): PiiFindings {
-    return (owner && findingsByOwner.get(owner)) ?? new PiiFindings(owner);
+    return findingsOf(owner) ?? new PiiFindings(owner);
   }
 
   /** As `of`, but what is found later is kept only if something was before. */
   static keptFor(owner: object | undefined): PiiFindings {
-    return (owner && findingsByOwner.get(owner)) ?? new PiiFindings(undefined);
+    return findingsOf(owner) ?? new PiiFindings(undefined);
   }
 
   find({ sought, scanner }: PiiSearch, text: string, name: string): readonly PiiSpan[] {
@@ -78,11 +84,19 @@ export class PiiFindings {
   }
 
   #known(sought: string, text: string, name: string): readonly PiiSpan[] | undefined {
-    return this.#bySought?.get(sought)?.get(name)?.get(text);
+    const listed = this.#listed.find(
+      (one) => one.sought === sought && one.name === name && one.text === text,
+    );
+    return listed?.spans ?? this.#bySought?.get(sought)?.get(name)?.get(text);
   }
 
   #keep(sought: string, { text, name }: NamedText, spans: readonly PiiSpan[]): void {
-    if (!this.#bySought && this.#owner) findingsByOwner.set(this.#owner, this);
+    if (this.#listed.length === 0 && this.#owner)
+      Reflect.defineProperty(this.#owner, FINDINGS, { value: this, configurable: true });
+    if (this.#listed.length < MAX_LISTED) {
+      this.#listed.push({ sought, text, name, spans });
+      return;
+    }
     this.#bySought ??= new Map();
     const found: Found = this.#bySought.get(sought) ?? new Map();
     this.#bySought.set(sought, found.set(name, (found.get(name) ?? new Map()).set(text, spans)));
