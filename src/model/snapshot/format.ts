@@ -1,6 +1,7 @@
 import { parseFieldPath } from '../../base/field-path.ts';
 import { childrenOf, type Expression } from '../policy/expression.ts';
 import { usesExtensions } from '../policy/expression-extensions.ts';
+import { usesNewAlertSettings } from '../schema/alerts.ts';
 import { usesNewPiiOptions } from '../schema/pii.ts';
 import { conditionsOf } from './conditions.ts';
 import type { CompiledPolicy, SnapshotContent, SnapshotFormat } from './snapshot.ts';
@@ -33,7 +34,9 @@ function needsFormat3({ mcpServers, modelProviders, apiKeys, policies }: Snapsho
 }
 
 /** One test for each feature that a node of format 3 would ignore or misread. */
-const FEATURES_OF_FORMAT_4: readonly ((content: SnapshotContent) => boolean)[] = [];
+const FEATURES_OF_FORMAT_4: readonly ((content: SnapshotContent) => boolean)[] = [
+  ({ settings }) => usesNewAlertSettings(settings.alerts),
+];
 
 function needsFormat4(content: SnapshotContent): boolean {
   return FEATURES_OF_FORMAT_4.some((isUsedIn) => isUsedIn(content));
