@@ -32,6 +32,7 @@ const SUITES = {
   proof: './suites/proof.mjs',
   fleet: './suites/fleet.mjs',
   hooks: './suites/hooks.mjs',
+  logger: './suites/logger.mjs',
 };
 
 const USAGE = `usage: npm run bench -- [${Object.keys(SUITES).join('|')}]... [--quick | --write]`;

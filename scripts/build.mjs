@@ -8,6 +8,7 @@ import {
   inlineSseParserInClient,
   inRoot,
 } from './bundle.mjs';
+import { bundleLibraries } from './bundle-libraries.mjs';
 
 const incremental = process.argv.includes('--incremental');
 if (!incremental) rmSync(inRoot('dist'), { recursive: true, force: true });
@@ -21,8 +22,10 @@ const { status } = spawnSync(process.execPath, [tsc, '--project', inRoot(''), ..
   stdio: 'inherit',
 });
 if (status !== 0 && !incremental) process.exit(status ?? 1);
-await (incremental ? bundleCommand().catch(forwardCommand) : bundleCommand());
-// esbuild has printed the cause, and tests of other things can still run.
-for (const bundle of [inlineSseParserInClient, bundleConsole]) {
-  await (incremental ? bundle().catch(() => {}) : bundle());
-}
+// After a failure, esbuild has printed the cause, and tests of other things can still run.
+const attempt = (bundle, otherwise) => (incremental ? bundle().catch(otherwise) : bundle());
+const report = (error) => error.errors || console.error(error);
+await Promise.all([
+  attempt(bundleCommand, forwardCommand),
+  ...[inlineSseParserInClient, bundleLibraries, bundleConsole].map((one) => attempt(one, report)),
+]);

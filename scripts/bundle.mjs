@@ -13,7 +13,7 @@ import { build } from 'esbuild';
 export const inRoot = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
 
 /** What talks to the network stays outside, so that an update of a dependency reaches it. */
-const INLINED = [
+export const INLINED = [
   '@dagrejs/graphlib',
   '@marcbachmann/cel-js',
   '@sinclair/typebox',
@@ -31,7 +31,7 @@ const REQUIRE =
   "const require = process.getBuiltinModule('module').createRequire(import.meta.url);";
 
 /** Never leaves a half-written file for a command that is starting meanwhile. */
-function writeWhole({ path, contents }, mode = 0o755) {
+export function writeWhole({ path, contents }, mode = 0o755) {
   if (existsSync(path) && readFileSync(path).equals(contents)) return;
   mkdirSync(dirname(path), { recursive: true });
   writeFileSync(`${path}.${process.pid}`, contents, { mode });
@@ -127,7 +127,7 @@ async function bundleEntry() {
 }
 
 /** The licence of every package that has code in a bundle. */
-function licencesOf({ inputs }) {
+export function licencesOf({ inputs }) {
   const folders = Object.keys(inputs).flatMap(
     (path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? [],
   );

@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { run, whileServing } from './commands.mjs';
+import { useInJest } from './use-in-jest.mjs';
 import { MANIFEST, REPOSITORY, useCommand, useModules, useNode } from './use-package.mjs';
 
 const scratch = mkdtempSync(join(tmpdir(), 'bylaw-install-'));
@@ -31,7 +32,9 @@ const WAYS = {
   async tarball() {
     const cwd = await freshClone('packed');
     await run('sh', ['-c', 'npm ci --ignore-scripts && npm pack'], { cwd });
-    await installAndUse(join(cwd, `bylaw-${MANIFEST.version}.tgz`), 'from-tarball');
+    const tarball = join(cwd, `bylaw-${MANIFEST.version}.tgz`);
+    await installAndUse(tarball, 'from-tarball');
+    await useInJest(tarball, join(scratch, 'jest'));
   },
 
   async git() {

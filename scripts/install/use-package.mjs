@@ -12,6 +12,7 @@ export const MANIFEST = JSON.parse(readFileSync(join(REPOSITORY, 'package.json')
 const MODULES = Object.entries(MANIFEST.exports)
   .filter(([, target]) => target.types)
   .map(([path]) => path.replace('.', MANIFEST.name));
+const hasCommonJs = (name) => 'require' in MANIFEST.exports[name.replace(MANIFEST.name, '.')];
 const NEEDS_PEERS = 'bylaw/nestjs';
 
 /** Gives a folder this checkout's copies of packages. */
@@ -83,6 +84,13 @@ async function importAndCheck(folder, modules) {
   const counts = await run(process.execPath, ['imports.mjs'], { cwd: folder });
   assert.equal(counts.match(/^[1-9]/gm).length, modules.length);
   await typeCheck(folder, 'imports.mts');
+
+  const commonJs = program.filter((_, index) => hasCommonJs(modules[index]));
+  writeFileSync(join(folder, 'requires.cts'), commonJs.join(''));
+  // Under node16, unlike nodenext, CommonJS cannot use the types of an ES module.
+  await typeCheck(folder, '--module', 'node16', 'requires.cts');
+  const bundler = ['--module', 'preserve', '--moduleResolution', 'bundler'];
+  await typeCheck(folder, ...bundler, 'imports.mts', 'requires.cts');
 }
 
 /** Fails with the errors, if there are any. */

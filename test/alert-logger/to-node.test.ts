@@ -1,5 +1,6 @@
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
@@ -90,7 +91,7 @@ function run(program, first = '') {
   return promisify(execFile)(process.execPath, ['--input-type=module', '--eval', source], options);
 }
 
-/** Also gives the packages that it loaded. */
+/** Also gives the packages that it loaded, and the `sources` of the bundles that it loaded. */
 async function runWatched(program) {
   const folder = writeFiles({
     'hooks.mjs': `import { writeSync } from 'node:fs';
@@ -102,19 +103,27 @@ async function runWatched(program) {
     register(${JSON.stringify(join(folder, 'hooks.mjs'))}, 'file:///');`,
   );
   const names = stdout.match(/(?<=node_modules\/)(@[^/]+\/)?[^/]+/g);
-  return { packages: [...new Set(names)], stdout, stderr };
+  const bundles = stdout
+    .match(/^file:.*\/dist\/.*/gm)
+    .map((url) => readFileSync(new URL(url), 'utf8'));
+  const sources = bundles
+    .join('\n')
+    .match(/^\/\/ (src|node_modules)\/.*/gm)
+    .join('\n');
+  return { packages: [...new Set(names)], sources, stderr };
 }
 
 test('a process ends while a node does not answer, and the next one delivers', async () => {
   const silent = await startLoopback(hanging);
   const bufferDir = scratchFolder();
-  const { packages, stderr } = await runWatched(`
+  const { packages, sources, stderr } = await runWatched(`
     const logger = await createAlertLogger(${JSON.stringify({ url: silent.url, bufferDir })});
     logger.error('Left behind');
     await logger.flush({ timeoutMs: 200 });`);
   // Had the request held the process, its time-out would have been reported.
   expect(stderr).toBe('');
   expect(packages).toEqual(['fastest-levenshtein']);
+  expect(sources).not.toContain('node_modules');
   const back = await startLoopback((response) => sendJson(response, { accepted: 1 }, 202));
   await (await openLogger({ url: back.url, bufferDir })).flush(PATIENT);
   const sent = back.requests.map(({ text }) => JSON.parse(text));
@@ -162,7 +171,7 @@ test('with no node, a process ends with live alerts and loads no server or datab
     { name: 'hook', type: 'webhook', url: hook.url },
     { name: 'mail', type: 'email', from: 'a@example.com', to: ['b@example.com'], smtp },
   ];
-  const { packages, stdout, stderr } = await runWatched(`
+  const { packages, sources, stderr } = await runWatched(`
     const down = { name: 'down', send: () => Promise.reject(new Error('down')) };
     const options = ${JSON.stringify({ providers, allowNet: ['127.0.0.1'] })};
     const logger = await createAlertLogger({ ...options, adapters: [down] });
@@ -173,9 +182,23 @@ test('with no node, a process ends with live alerts and loads no server or datab
   expect(stderr).not.toMatch(/provider \w+ failed/);
   expect(stderr).toContain('"title":"Sent"');
   expect(stderr).toContain('bylaw/alerts: adapter down failed, so alerts wait: down');
-  expect(packages).toContain('ajv');
+  expect(packages).toContain('undici');
   expect(packages.filter((name) => /fastify|kysely|sqlite|^pg/.test(name))).toEqual([]);
-  expect(stdout).not.toMatch(/dist\/(store|server)\//);
+  expect(sources).toContain('node_modules/ajv/');
+  expect(sources).not.toMatch(/src\/server\/|src\/runtime\/store\/(sqlite|postgres)|kysely/);
+});
+
+test('with adapters alone, no compiler or provider is loaded', async () => {
+  const { packages, sources, stderr } = await runWatched(`
+    const { consoleAdapter } = await import('bylaw/alerts');
+    const options = { adapters: [consoleAdapter()], aggregation: { resolveAfter: '5m' } };
+    const logger = await createAlertLogger(options);
+    logger.critical('Sent');
+    await logger.flush();`);
+  expect(stderr).toContain('CRITICAL: Sent');
+  expect(packages).toEqual(['fastest-levenshtein']);
+  expect(sources).toContain('src/alert-logger/in-process.ts');
+  expect(sources).not.toMatch(/compilation\.ts|cel-js|http-client\.ts/);
 });
 
 test('with no node, a provider that has nobody to send to is refused', async () => {
