@@ -1,4 +1,4 @@
-import { checkAlertTuning } from '../compiler/kinds/alerts.ts';
+import { checkAlertTuning } from '../compiler/kinds/alert-tuning.ts';
 import { type AlertSettings, AlertSettingsSchema } from '../model/schema/alerts.ts';
 import { validatorFor } from '../model/validation/validate.ts';
 import { refuseAny } from './check-options.ts';
@@ -6,17 +6,24 @@ import { nodeOnlyFields, reportInto } from './option-findings.ts';
 import type { AlertAggregation } from './options.ts';
 
 const NODE_ONLY = ['providers', 'staleAfter', 'groupAlertmanager'];
-const problemsOf = validatorFor(AlertSettingsSchema);
+
+/** Compiling a schema is slow, so a field that is not given keeps only its name, for suggestions. */
+function schemaFor(aggregation: AlertAggregation): object {
+  const properties = Object.entries(AlertSettingsSchema.properties)
+    .filter(([name]) => !NODE_ONLY.includes(name))
+    .map(([name, schema]) => [name, name in aggregation ? schema : true]);
+  return { ...AlertSettingsSchema, required: [], properties: Object.fromEntries(properties) };
+}
 
 /** Checks the `aggregation` option as the compiler checks `Settings.alerts`. */
 export function compileAggregation(aggregation: AlertAggregation): AlertSettings {
   const problems = nodeOnlyFields(aggregation, ['aggregation'], NODE_ONLY);
-  // The schema asks for a provider, and nothing reads this one.
-  const settings = { ...aggregation, providers: ['all'] };
-  problemsOf(settings).forEach(reportInto(problems, (path) => ['aggregation', ...path]));
+  refuseAny(problems);
+  const findings = validatorFor(schemaFor(aggregation))(aggregation);
+  findings.forEach(reportInto(problems, (path) => ['aggregation', ...path]));
   refuseAny(problems);
   const report = reportInto(problems, (path) => ['aggregation', ...path.slice(1)]);
-  checkAlertTuning(settings, report);
+  checkAlertTuning(aggregation, report);
   refuseAny(problems);
-  return settings;
+  return { ...aggregation, providers: [] };
 }

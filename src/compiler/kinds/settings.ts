@@ -8,7 +8,7 @@ import {
 } from '../../model/snapshot/snapshot.ts';
 import { checkDuration, checkUrl } from '../field-values.ts';
 import type { Report, ValidFields } from '../finding.ts';
-import { checkAlertTuning } from './alerts.ts';
+import { checkAlertTuning } from './alert-tuning.ts';
 
 const GATEWAY_TIMEOUT = { minMs: 1000, maxMs: HOUR_MS };
 
