@@ -45,6 +45,7 @@ type ActionType =
   | 'workflow'
   | 'deduplicate'
   | 'throttle'
+  | 'delay'
   | 'track'
   | 'cache'
   | 'respond';
@@ -235,6 +236,7 @@ interface Attachment {
 type RuledOutcome =
   | 'executed'
   | 'rerouted'
+  | 'delayed'
   | 'pending_approval'
   | 'grouped'
   | 'workflow_started'
@@ -252,6 +254,8 @@ interface Ruling extends Findings {
   silence?: string;
   retryAfterMs?: number;
   workflow?: string;
+  /** Nothing is sent before this time. */
+  delayedUntil?: string;
 }
 
 export interface DispatchDryRun extends Ruling {
@@ -268,7 +272,7 @@ export interface DispatchAnswer extends Ruling {
   /** Why it is `queued` or has `failed`. */
   error?: { kind: string; message: string; status?: number };
   delivery?: {
-    status: 'queued' | 'sent' | 'failed' | 'discarded' | 'rejected' | 'expired';
+    status: 'delayed' | 'queued' | 'sent' | 'failed' | 'discarded' | 'rejected' | 'expired';
     attempts: number;
     nextAttemptAt?: string;
     deadLetterId?: string;

@@ -137,6 +137,7 @@ export const LIMITS = {
   /** The routes, and the plans, of one version of an API. */
   apiRoutes: 1000,
   apiPlans: 100,
+  delayMs: 30 * DAY_MS,
   groupSize: 1000,
   /** The payloads of the members of one group, as JSON. */
   groupBytes: 256 * 1024,

@@ -8,6 +8,9 @@ export const DELIVERY_LIMITS = {
   /** For each provider, over all nodes. */
   queuedMessages: 10_000,
   queuedBytes: 1024 * MEGABYTE,
+  /** The same, for the messages that a policy has delayed. */
+  delayedMessages: 10_000,
+  delayedBytes: 1024 * MEGABYTE,
   /** A message that an open breaker has held for this long becomes a dead letter. */
   waitingMs: DAY_MS,
   /** Counted from the end of the dispatch. */

@@ -5,6 +5,7 @@ import { writeProject } from '../support/project.ts';
 
 const rule = (fields) => dispatchPolicies({ rule: fields });
 const silence = (fields) => [document('Silence', 'quiet', fields)];
+const delay = (options) => rule({ action: { type: 'delay', ...options } });
 const night = { from: '22:00', until: '07:00', timezone: 'UTC' };
 const dedup = { type: 'deduplicate', window: '1m' };
 const rate = { type: 'rate_limit', limit: 1, window: '1m' };
@@ -30,6 +31,12 @@ test.each([
   ['implicit-fail-open: action.payload.x may be absent', rule({ when: 'action.payload.x == 1' })],
   ['unknown-provider', rule({ action: { type: 'reroute', provider: 'fax' } })],
   ['unknown-provider', rule({ action: { type: 'require_approval', notify: 'fax' } })],
+  ['a delay needs for or until', delay({})],
+  ['not both', delay({ for: '1m', until: '07:00', timezone: 'UTC' })],
+  ['only a delay with until has a timezone', delay({ for: '1m', timezone: 'UTC' })],
+  ['until cannot be "7am"', delay({ until: '7am', timezone: 'UTC' })],
+  ['a delay with until needs a timezone', delay({ until: '07:00' })],
+  ['did you mean "Europe/Berlin"?', delay({ until: '07:00', timezone: 'Europe/Berlim' })],
   ['unknown-workflow', rule({ action: { type: 'workflow', workflow: 'triage' } })],
   ['unknown-state-machine', rule({ action: { type: 'track', stateMachine: 'life' } })],
   ['needs the option "window"', rule({ action: 'deduplicate' })],

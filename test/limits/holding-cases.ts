@@ -155,10 +155,11 @@ async function moderationWaiters(count) {
   return pastIf(waiting < count, 'answered at once');
 }
 
-async function queueHolding(messages, bytes) {
-  const node = await startDispatching([hook('out', await startService(answering(503)))]);
+async function queueHolding(messages, bytes, status = 'queued') {
+  const delays = status === 'delayed' ? [rule('a', { type: 'delay', for: '1h' })] : [];
+  const node = await startDispatching([hook('out', await startService(answering(503))), ...delays]);
   const row = {
-    status: 'queued',
+    status,
     tenant_hash: hashOfTenant('acme'),
     provider: 'out',
     snapshot_id: '',
@@ -387,6 +388,18 @@ export const HOLDING_CASES: LimitCase[] = [
     'The size of those messages',
     DELIVERY_LIMITS.queuedBytes,
     (n) => queueHolding(1, n - 1),
+    NO_FURTHER,
+  ],
+  [
+    'Messages that are delayed for one provider',
+    DELIVERY_LIMITS.delayedMessages,
+    (n) => queueHolding(n - 1, 1, 'delayed'),
+    NO_FURTHER,
+  ],
+  [
+    'The size of the delayed messages',
+    DELIVERY_LIMITS.delayedBytes,
+    (n) => queueHolding(1, n - 1, 'delayed'),
     NO_FURTHER,
   ],
   ['Messages that a node sends to one provider at once', 8, sendsAtOnce, HEAVY],

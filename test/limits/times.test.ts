@@ -40,6 +40,7 @@ test.each([
   ["a workflow's timeout", 30 * DAY, (timeout) => workflow('a', [step('a')], { timeout })],
   ["a step's retryFor", 30 * DAY, (retryFor) => workflow('a', [step('a', { retryFor })])],
   ["a group's wait", 30 * DAY, (wait) => rule('a', { type: 'group', by: ['"a"'], wait })],
+  ["a delay's for", 30 * DAY, (length) => rule('a', { type: 'delay', for: length })],
   ["a cache's ttl", 30 * DAY, (ttl) => gatewayPolicy('a', { action: { type: 'cache', ttl } })],
   [
     "a schedule's catchUp",

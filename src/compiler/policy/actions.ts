@@ -8,6 +8,7 @@ import { validatorFor } from '../../model/validation/validate.ts';
 import type { ConditionCompiler } from '../conditions/conditions.ts';
 import { checkDuration } from '../field-values.ts';
 import type { Report } from '../finding.ts';
+import { checkDelay } from './delay.ts';
 import { compileMessageChanges, compileRespond } from './gateway.ts';
 import { checkWindow } from './limit-checks.ts';
 
@@ -36,6 +37,9 @@ export function compileAction(action: Action, context: Context): CompiledAction 
       const keys = by.map((one, at) => conditions.compileKey(one, ['action', 'by', at]));
       return { ...action, by: keys, wait, maxSize };
     }
+    case 'delay':
+      checkDelay(action, report);
+      return action;
     case 'deduplicate':
     case 'throttle':
       checkWindow(action.window, ['action', 'window'], report);

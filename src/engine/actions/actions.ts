@@ -8,6 +8,7 @@ import { dispatchStateOf } from '../dispatch/state.ts';
 import type { LinkContext } from '../link-context.ts';
 import type { ActionLinker, LinkedAction } from './action.ts';
 import { linkCache } from './cache.ts';
+import { linkDelay } from './delay.ts';
 import { linkGroup } from './group.ts';
 import { linkMask } from './mask.ts';
 import { linkModify } from './modify.ts';
@@ -38,6 +39,7 @@ const ACTIONS: { [Name in ActionType]: ActionLinker<Name> } = {
     (state) => {
       dispatchStateOf(state).instructions.workflow = workflow;
     },
+  delay: linkDelay,
   cache: linkCache,
   respond: linkRespond,
   track: linkTrack,

@@ -15,6 +15,8 @@ export class DispatchState extends RequestState<DispatchVariables> {
   readonly received: DispatchAction;
   /** What the terminal action asks for. */
   readonly instructions: Partial<Pick<Ruling, 'provider' | 'group' | 'workflow'>> = {};
+  /** The longest delay that a policy has asked for. */
+  delay: { readonly policy: string; readonly untilMs: number } | undefined;
   readonly events: EventInstruction[] = [];
   readonly claims: DedupClaim[] = [];
   /** Another request with the same id went ahead, and the claims are its claims too. */

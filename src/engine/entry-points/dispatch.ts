@@ -1,4 +1,5 @@
 import type { Clock } from '../../base/clock.ts';
+import { formatTimestamp } from '../../base/timestamp.ts';
 import { DEFAULT_APPROVAL_TIMEOUT } from '../../model/guardrails/approval.ts';
 import {
   type ApprovalInstruction,
@@ -155,6 +156,13 @@ export class Dispatcher {
       events: isAhead ? state.events : [],
       claims: isAhead ? state.claims : [],
     };
+    if (isAhead && state.delay) {
+      ruling.delayedUntil = formatTimestamp(state.delay.untilMs);
+      if (outcome === 'executed' || outcome === 'rerouted') {
+        ruling.outcome = 'delayed';
+        ruling.policy = state.delay.policy;
+      }
+    }
     if (outcome === 'pending_approval') {
       ruling.approval = this.#approvals.get(policy ?? '') ?? { timeout: DEFAULT_APPROVAL_TIMEOUT };
     }

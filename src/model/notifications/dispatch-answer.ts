@@ -3,6 +3,7 @@ import type { ApprovalTicket } from '../guardrails/approval.ts';
 import type { DispatchOutcome, RulingSummary } from './dispatch.ts';
 
 export const DELIVERY_STATUSES = [
+  'delayed',
   'queued',
   'sent',
   'failed',

@@ -9,6 +9,7 @@ import { type Attachment, type AttachmentMetadata, attachmentMetadata } from './
 export const RULED_OUTCOMES = [
   'executed',
   'rerouted',
+  'delayed',
   'pending_approval',
   'grouped',
   'workflow_started',
@@ -107,6 +108,8 @@ export interface RulingSummary extends PolicyResults {
   retryAfterMs?: number;
   /** For `workflow_started`: its name. */
   workflow?: string;
+  /** RFC 3339. Nothing is sent before this, whichever way the action goes ahead. */
+  delayedUntil?: string;
   dryRun?: boolean;
 }
 

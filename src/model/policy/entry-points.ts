@@ -51,7 +51,7 @@ export const ENTRY_POINT_TRAITS: Record<EntryPoint, EntryPointTraits> = {
   dispatch: {
     variables: DISPATCH_VARIABLES,
     checks: ['expression', 'pii', 'injection', 'rate_limit', 'validator'],
-    actions: [...TERMINAL_ACTIONS, 'modify', 'track', 'mask', 'warn'],
+    actions: [...TERMINAL_ACTIONS, 'delay', 'modify', 'track', 'mask', 'warn'],
     endingActions: TERMINAL_ACTIONS,
     textFields: { pre: ['action.payload'], post: [], error: [] },
   },

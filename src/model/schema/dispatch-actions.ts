@@ -35,6 +35,16 @@ export const DISPATCH_ACTION_SCHEMAS = {
     type: oneOf(['workflow'], { description: 'Start a workflow in place of sending it.' }),
     workflow: documentName('The Workflow to start.'),
   }),
+  delay: fields({
+    type: oneOf(['delay'], { description: 'Send it later, and go on.' }),
+    for: Type.Optional(durationField('How long after its arrival it is sent.')),
+    until: Type.Optional(
+      Type.String({ description: 'The time of day at which it is sent, such as 07:00.' }),
+    ),
+    timezone: Type.Optional(
+      Type.String({ description: 'Where until is meant, such as Europe/Berlin.' }),
+    ),
+  }),
   deduplicate: fields({
     type: oneOf(['deduplicate'], { description: 'Drop a repeat. The first one goes on.' }),
     window: durationField('For how long after the first one another is a repeat.'),

@@ -56,6 +56,13 @@ const ExpectationSchema = fields(
       }),
     ),
     provider: Type.Optional(documentName('The provider that a dispatch goes to.')),
+    delayedUntil: Type.Optional(
+      Type.Unsafe<string | null>({
+        type: ['string', 'null'],
+        description:
+          'The time, in RFC 3339, until which a dispatch is delayed, or null for no delay.',
+      }),
+    ),
     payload: map('The whole payload of a dispatch, after all policies and its template.'),
     forwarded: Type.Optional(
       fields(message, { minProperties: 1, description: 'What the gateway sends to the upstream.' }),

@@ -36,6 +36,7 @@ function needsFormat3({ mcpServers, modelProviders, apiKeys, policies }: Snapsho
 /** One test for each feature that a node of format 3 would ignore or misread. */
 const FEATURES_OF_FORMAT_4: readonly ((content: SnapshotContent) => boolean)[] = [
   ({ settings }) => usesNewAlertSettings(settings.alerts),
+  ({ policies }) => policies.some(({ action }) => action.type === 'delay'),
 ];
 
 function needsFormat4(content: SnapshotContent): boolean {

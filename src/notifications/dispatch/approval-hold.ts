@@ -45,20 +45,21 @@ export async function holdForApproval(
 export function sendIfApproved(deps: Dependencies<'cipher' | 'clock'>, outbox: Outbox): OnEnd {
   return async (tx, { status, state }) => {
     const id = String(state);
-    const change =
-      status === 'approved'
-        ? tx
-            .updateTable('deliveries')
-            .set({ status: 'queued', since: Math.floor(deps.clock()) })
-            .where('id', '=', id)
-            .returningAll()
-        : tx.deleteFrom('deliveries').where('id', '=', id).returningAll();
-    const row = await change.executeTakeFirstOrThrow();
+    const held = tx.selectFrom('deliveries').selectAll().where('id', '=', id);
+    const row = await held.executeTakeFirstOrThrow();
     const delivery = openDelivery(row, deps.cipher);
-    const report = { status: status === 'approved' ? 'queued' : status, attempts: 0 } as const;
-    await writeReport(tx, deps, delivery, report);
-    if (status === 'approved') return outbox.schedule(tx, row, delivery);
-    await outbox.abandon(tx, id, delivery);
-    await outbox.startNext(tx, row);
+    if (status !== 'approved') {
+      await tx.deleteFrom('deliveries').where('id', '=', id).execute();
+      await writeReport(tx, deps, delivery, { status, attempts: 0 });
+      await outbox.abandon(tx, id, delivery);
+      return outbox.startNext(tx, row);
+    }
+    const since = Math.floor(deps.clock());
+    const isDelayed = since < (delivery.delay?.untilMs ?? 0);
+    const next = { status: isDelayed ? 'delayed' : 'queued', since } as const;
+    await tx.updateTable('deliveries').set(next).where('id', '=', id).execute();
+    await writeReport(tx, deps, delivery, { status: 'queued', attempts: 0 });
+    if (isDelayed) await outbox.delays.start(tx, { ...row, ...next }, delivery);
+    else await outbox.schedule(tx, { ...row, ...next }, delivery);
   };
 }

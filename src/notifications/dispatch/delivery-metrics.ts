@@ -38,13 +38,16 @@ export class DeliveryMetrics {
       gauge('bylaw_deliveries_queued', 'Messages that wait for a provider.', () =>
         this.#byProvider('queued'),
       ),
+      gauge('bylaw_deliveries_delayed', 'Messages that a policy has delayed.', () =>
+        this.#byProvider('delayed'),
+      ),
       gauge('bylaw_dead_letters', 'Messages that have failed for good.', () =>
         this.#byProvider('dead'),
       ),
     ];
   }
 
-  async #byProvider(status: 'queued' | 'dead'): Promise<MetricReading> {
+  async #byProvider(status: 'queued' | 'delayed' | 'dead'): Promise<MetricReading> {
     const tally = new LabelCounter('provider');
     const depths = await withDeadline(this.#depths.count(status), SCRAPE_TIMEOUT_MS, Error).catch(
       () => [],

@@ -67,7 +67,8 @@ export async function dispatch(
     try {
       // 4. Render the template, and check that the provider's queue has room.
       const prepared = prepareCommit(evaluation, renderAction(ruling, engine), fingerprint);
-      if (prepared.needsQueue) await outbox.depths.assertRoom(ruling.provider, prepared.tenantHash);
+      const { depths } = ruling.delayedUntil === undefined ? outbox : outbox.delays;
+      if (prepared.needsQueue) await depths.assertRoom(ruling.provider, prepared.tenantHash);
 
       // 5. Commit the id, the dedup keys and the audit records, with the work that they cause.
       let references: DispatchReferences | undefined;

@@ -13,6 +13,7 @@ import {
   storableDecision,
 } from '../../runtime/audit/events/dispatch-events.ts';
 import type { RuledDispatch } from '../ruled-dispatch.ts';
+import { delayOf } from '../sending/delays.ts';
 import { incidentOf } from '../sending/incident.ts';
 import { logRecordOf, logReportOf } from '../sending/log-sends.ts';
 import type { NewDelivery, OutgoingMessage } from '../sending/outgoing.ts';
@@ -23,7 +24,7 @@ import type { DispatchEvaluation } from './decide.ts';
 /** A larger dispatch gets its own transaction, which bounds the size of a shared one. */
 const MAX_SHARED_CHARACTERS = 16 * 1024;
 
-const HOLDING_ACTIONS = ['require_approval'];
+const HOLDING_ACTIONS = ['require_approval', 'delay'];
 
 /** A dispatch that is ready to commit. */
 export interface PreparedDispatch extends RuledDispatch, DispatchCommit {
@@ -46,7 +47,12 @@ function outgoingOf(
 export function deliveryOf(prepared: PreparedDispatch): NewDelivery {
   const { ruling, action, stored } = prepared;
   const { id, claims } = ruling;
-  return { ...outgoingOf(prepared, action, stored.fingerprint), claims, dispatchIds: [id] };
+  return {
+    ...outgoingOf(prepared, action, stored.fingerprint),
+    claims,
+    dispatchIds: [id],
+    delay: delayOf(prepared),
+  };
 }
 
 /** Whether it has more to store than its answer, dedup keys, audit records and a log message. */
@@ -99,7 +105,9 @@ export function prepareCommit(
     summary,
     stored: { decided: storableDecision(summary, privacy), fingerprint, timeMs },
     needsQueue: goesAhead(ruling.outcome) && !logSend,
-    isOpen: isSentAtOnce(ruling) ? !report : ruling.outcome === 'pending_approval',
+    isOpen: isSentAtOnce(ruling)
+      ? !report
+      : ['pending_approval', 'delayed'].includes(ruling.outcome),
     logSend,
     events(references) {
       const decision = references ? { ...summary, ...references } : summary;

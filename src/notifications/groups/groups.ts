@@ -23,6 +23,7 @@ import type { GroupRow } from '../../runtime/store/migrations/009-workflows.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
 import type { Dependencies } from '../dependencies.ts';
 import type { DispatchOrigin, RuledDispatch } from '../ruled-dispatch.ts';
+import { delayOf } from '../sending/delays.ts';
 import type { OutgoingMessage } from '../sending/outgoing.ts';
 import type { Sending } from '../sending/sending.ts';
 import { ownerOf, type WorkOwner, workRecordOf } from '../work-table/owner.ts';
@@ -86,7 +87,12 @@ export class Groups {
       return this.start(tx, ruled);
     }
     const unrendered = action.template === undefined ? undefined : ruling.action.payload;
-    const member: GroupMember = { action, unrendered, claims: ruling.claims };
+    const member: GroupMember = {
+      action,
+      unrendered,
+      claims: ruling.claims,
+      delay: delayOf(ruled),
+    };
     const state = this.#table.seal(id, member);
     await tx
       .insertInto('group_members')
@@ -209,7 +215,11 @@ export class Groups {
     const claims = members.flatMap((member) => member.claims);
     if (status === 'dispatched') {
       const dispatchIds = members.map((member) => member.action.id);
-      await sending.enqueue(tx, { ...outgoing, claims, dispatchIds }, engine);
+      const [delay] = members
+        .flatMap((member) => member.delay ?? [])
+        .filter(({ untilMs }) => untilMs > now)
+        .sort((one, other) => other.untilMs - one.untilMs);
+      await sending.enqueue(tx, { ...outgoing, claims, dispatchIds, delay }, engine);
     } else await releaseClaims(countersWithin(tx), claims, now);
     const ended = { status, shown: this.#table.seal(id, group), state: null, ended_at: now };
     await tx.updateTable('message_groups').set(ended).where('id', '=', id).execute();

@@ -1,6 +1,7 @@
 import type { Json, JsonObject } from '../../base/json.ts';
 import type { DedupClaim, DispatchAction } from '../../model/notifications/dispatch.ts';
 import { PROVIDER_TYPES } from '../../model/schema/provider.ts';
+import type { Delay } from '../sending/outgoing.ts';
 
 export interface GroupMember {
   /** Ruled, and with its template rendered. */
@@ -8,6 +9,7 @@ export interface GroupMember {
   /** The payload that its template was given, if it has one. */
   readonly unrendered?: JsonObject | undefined;
   readonly claims: readonly DedupClaim[];
+  readonly delay?: Delay | undefined;
 }
 
 export interface GroupFacts {

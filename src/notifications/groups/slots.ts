@@ -37,7 +37,9 @@ export function slotOf({ ruling, action, engine }: RuledDispatch): string {
   const provider = providers.find(({ name }) => name === action.provider) as CompiledProvider;
   const grouping = policies.find(({ name }) => name === ruling.policy)?.action;
   const route = providerOf(provider).destinationOf({ ...action, idempotencyKey: action.id });
-  const parts = [provider, grouping, route, audienceOf(action.payload)];
+  // A group is sent at the latest time of its members, so only those that are delayed alike share one.
+  const delays = ruling.violations.filter((one) => one.action === 'delay').map((one) => one.policy);
+  const parts = [provider, grouping, route, audienceOf(action.payload), ...delays];
   return hashOf((ruling.group as GroupInstruction).key, stringifyExactJson(parts));
 }
 

@@ -22,6 +22,7 @@ export type PlacedRow = Pick<DeliveryRow, (typeof COLUMNS)[number]>;
 type Place = Pick<DeliveryRow, 'order_key' | 'order_place'>;
 
 export const asideOf = (key: string): string => ASIDE + key;
+export const standsAside = ({ order_key }: Place): boolean => order_key?.startsWith(ASIDE) === true;
 
 const rowsOf = (db: Store['db'], key: string) =>
   db.selectFrom('deliveries').select(COLUMNS).where('order_key', '=', key);

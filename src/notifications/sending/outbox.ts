@@ -12,7 +12,8 @@ import type { Job, JobOutcome, NewJob } from '../../runtime/store/jobs/job.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
 import type { Dependencies } from '../dependencies.ts';
 import { deadLetter } from './dead-letter.ts';
-import { orderKeyOf } from './incident.ts';
+import { Delays } from './delays.ts';
+import { orderKeyOf, settlesIncident } from './incident.ts';
 import {
   asideOf,
   findStartable,
@@ -70,6 +71,7 @@ function jobFor({ id, provider, tenant_hash: tenantHash }: PlacedRow): NewJob {
 /** Keeps a message, and the snapshot that ruled on it, until it is sent or fails permanently. */
 export class Outbox {
   readonly depths: QueueDepths;
+  readonly delays: Delays;
   readonly sentListeners: OnSent[] = [];
   readonly #deps: OutboxDependencies;
   readonly #sender: Sender;
@@ -78,12 +80,16 @@ export class Outbox {
   constructor(deps: OutboxDependencies, sender: Sender) {
     this.#deps = deps;
     this.#sender = sender;
-    this.depths = new QueueDepths(deps);
+    this.depths = new QueueDepths(deps, 'queued');
+    this.delays = new Delays(deps, this);
     deps.jobs.register(JOB_TYPE, (job, signal) => this.#run(job, signal));
   }
 
   async enqueue(tx: Transaction, delivery: NewDelivery, engine: PreparedEngine): Promise<void> {
-    await this.schedule(tx, await this.store(tx, delivery, engine, 'queued'), delivery);
+    const row = await this.store(tx, delivery, engine, delivery.delay ? 'delayed' : 'queued');
+    await (delivery.delay
+      ? this.delays.start(tx, row, delivery)
+      : this.schedule(tx, row, delivery));
   }
 
   /** Queues a message whose caller is waiting. If this node dies, another takes over the job. */
@@ -92,6 +98,11 @@ export class Outbox {
     delivery: NewDelivery,
     engine: PreparedEngine,
   ): Promise<TryNow> {
+    if (delivery.delay) {
+      const delayed = await this.store(tx, delivery, engine, 'delayed');
+      const report = await this.delays.start(tx, delayed, delivery);
+      return async () => report;
+    }
     const row = await this.store(tx, delivery, engine, 'queued');
     if (!(await isFirst(tx, row))) {
       await this.schedule(tx, row, delivery);
@@ -107,7 +118,7 @@ export class Outbox {
     tx: Transaction,
     delivery: NewDelivery,
     engine: PreparedEngine,
-    status: 'held' | 'queued',
+    status: 'held' | 'delayed' | 'queued',
   ): Promise<DeliveryRow> {
     const { snapshot } = engine;
     const { action, noFallback } = delivery;
@@ -132,8 +143,11 @@ export class Outbox {
     const row = await joinLine(tx, queued);
     if (row.order_key === null) await this.#deps.jobs.enqueue(tx, jobFor(row));
     else await this.startNext(tx, row);
-    if (!(await isFirst(tx, row))) await writeReport(tx, this.#deps, delivery, BEHIND_ANOTHER);
     tx.afterCommit(() => this.depths.change(row, 1));
+    if (await isFirst(tx, row)) return;
+    await writeReport(tx, this.#deps, delivery, BEHIND_ANOTHER);
+    // A page must not wait for the morning because a warning about its incident does.
+    if (!settlesIncident(delivery.action)) await this.delays.endBefore(tx, row);
   }
 
   /** Starts the message of this one's key whose turn has come. */

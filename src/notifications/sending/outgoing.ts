@@ -25,7 +25,14 @@ export interface OutgoingMessage {
   readonly noFallback?: boolean | undefined;
 }
 
+export interface Delay {
+  readonly untilMs: number;
+  /** From the dispatch. The message never waits longer, whatever a clock has done. */
+  readonly lengthMs: number;
+}
+
 export interface NewDelivery extends OutgoingMessage {
+  readonly delay?: Delay | undefined;
   /** The dedup keys to free if the message fails permanently. */
   readonly claims?: readonly DedupClaim[];
   /** The dispatches, all of its tenant, whose answers report this message's status. */

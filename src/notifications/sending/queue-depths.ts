@@ -6,6 +6,14 @@ import type { DeliveryRow } from './rows.ts';
 
 const RECOUNT_MS = 1000;
 
+const REFUSALS = {
+  queued: {
+    where: 'in the queue of',
+    help: 'send the request again later; GET /v1/providers shows what holds it up',
+  },
+  delayed: { where: 'delayed for', help: 'send the request again later, or delay fewer messages' },
+};
+
 export interface QueueDepth {
   provider: string;
   messages: number;
@@ -18,17 +26,19 @@ interface ProviderShares {
 }
 
 /**
- * The size of each provider's queue. Between counts in the database, a node applies its own
+ * The size of each provider's queue, or of its delayed messages. Between counts in the database, a node applies its own
  * changes.
  */
 export class QueueDepths {
   readonly #deps: Dependencies<'store' | 'limits'>;
+  readonly #status: keyof typeof REFUSALS;
   readonly #shares = new Map<string, ProviderShares>();
   #counting: Promise<void> | undefined;
   #countedAt = Number.NEGATIVE_INFINITY;
 
-  constructor(deps: Dependencies<'store' | 'limits'>) {
+  constructor(deps: Dependencies<'store' | 'limits'>, status: keyof typeof REFUSALS) {
     this.#deps = deps;
+    this.#status = status;
   }
 
   count(status: DeliveryRow['status']): Promise<QueueDepth[]> {
@@ -39,24 +49,28 @@ export class QueueDepths {
     this.#add({ provider, tenant_hash, messages: by, bytes: by * bytes });
   }
 
-  async assertRoom(provider: string, tenantHash: string): Promise<void> {
+  async hasRoom(provider: string, tenantHash: string): Promise<boolean> {
     if (performance.now() - this.#countedAt >= RECOUNT_MS) {
       this.#counting ??= this.#recount().finally(() => {
         this.#counting = undefined;
       });
       await this.#counting;
     }
-    const { queuedMessages, queuedBytes } = this.#deps.limits;
+    const { limits } = this.#deps;
     const { messages, bytes } = this.#sharesOf(provider);
-    if (
-      hasRoom(messages.of(tenantHash), queuedMessages) &&
-      hasRoom(bytes.of(tenantHash), queuedBytes)
-    )
-      return;
-    throw queueFull(
-      `${formatCount(queuedMessages)} messages or ${formatBytes(queuedBytes)} in the queue of ${quote(provider)}`,
-      'send the request again later; GET /v1/providers shows what holds it up',
+    return (
+      hasRoom(messages.of(tenantHash), limits[`${this.#status}Messages`]) &&
+      hasRoom(bytes.of(tenantHash), limits[`${this.#status}Bytes`])
     );
+  }
+
+  async assertRoom(provider: string, tenantHash: string): Promise<void> {
+    if (await this.hasRoom(provider, tenantHash)) return;
+    const { limits } = this.#deps;
+    const count = formatCount(limits[`${this.#status}Messages`]);
+    const size = formatBytes(limits[`${this.#status}Bytes`]);
+    const { where, help } = REFUSALS[this.#status];
+    throw queueFull(`${count} messages or ${size} ${where} ${quote(provider)}`, help);
   }
 
   #sharesOf(provider: string): ProviderShares {
@@ -84,7 +98,7 @@ export class QueueDepths {
   }
 
   async #recount(): Promise<void> {
-    const rows = await this.#byProvider('queued')
+    const rows = await this.#byProvider(this.#status)
       .select('tenant_hash')
       .groupBy('tenant_hash')
       .execute();

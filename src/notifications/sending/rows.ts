@@ -52,7 +52,8 @@ export async function writeReport(
   const tenantHash = hashOfTenant(action.tenant);
   const changes = {
     report: sealJson(cipher, report, reportContextOf(tenantHash)),
-    ended_at: report.status === 'queued' ? null : Math.floor(clock()),
+    ended_at:
+      report.status === 'queued' || report.status === 'delayed' ? null : Math.floor(clock()),
   };
   for (let done = 0; done < dispatchIds.length; done += IDS_PER_UPDATE) {
     await tx

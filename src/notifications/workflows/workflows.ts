@@ -19,6 +19,7 @@ import type { JobOutcome } from '../../runtime/store/jobs/job.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
 import type { Dependencies } from '../dependencies.ts';
 import type { RuledDispatch } from '../ruled-dispatch.ts';
+import { delayOf } from '../sending/delays.ts';
 import type { Sending } from '../sending/sending.ts';
 import { ownerOf, workRecordOf } from '../work-table/owner.ts';
 import { type WorkFilter, WorkTable } from '../work-table/work-table.ts';
@@ -53,7 +54,8 @@ export class Workflows {
   async start(tx: Transaction, ruled: RuledDispatch): Promise<DispatchReferences> {
     const { trail, snapshots } = this.#deps;
     const now = Math.floor(ruled.timeMs);
-    const runner = beginRun(ruled, now);
+    const firstStepAt = delayOf(ruled)?.untilMs ?? now;
+    const runner = beginRun(ruled, now, firstStepAt);
     const { id, workflow, status, dispatchId, snapshot } = runner.run;
     const row = { id, name: workflow, status, tenant_hash: hashOfTenant(ruled.action.tenant) };
     const origin = this.#table.seal(id, ruled.action);
@@ -63,7 +65,7 @@ export class Workflows {
       .execute();
     await this.#table.assertRoom(tx, row.tenant_hash, LIMITS.runningWorkflows, 'running workflows');
     await snapshots.hold(tx, keyOf(id), ruled.engine.snapshot);
-    await this.#enqueue(tx, runner, row.tenant_hash, now);
+    await this.#enqueue(tx, runner, row.tenant_hash, firstStepAt);
     const about = { id, ...runner.progress.subject };
     const details = { workflow, dispatchId, snapshot };
     await trail.recordRedactedIn(tx, workRecordOf('workflow.started', about, status, details));
@@ -200,6 +202,7 @@ export class Workflows {
 function beginRun(
   { ruling, action, engine, actor, trace }: RuledDispatch,
   now: number,
+  firstStepAt: number,
 ): StepRunner {
   const { id: snapshot, content } = engine.snapshot;
   const { workflow = '', claims } = ruling;
@@ -215,11 +218,11 @@ function beginRun(
     dispatchId: privacy.hide(action.id),
     snapshot,
     startedAt: formatTimestamp(now),
-    timesOutAt: formatTimestamp(now + millisecondsOf(timeout)),
+    timesOutAt: formatTimestamp(firstStepAt + millisecondsOf(timeout)),
     steps: [],
   };
   const progress = { actor, trace, subject, claims, levels: [], failures: 0 };
   const runner = new StepRunner(run, progress, action, engine);
-  runner.cursor.begin(now);
+  runner.cursor.begin(firstStepAt);
   return runner;
 }

@@ -12,7 +12,12 @@ function dispatchResultOf({ decision: { dispatch } }: ReplayedSide): ReplayResul
 }
 
 function destinationOf({ decision: { dispatch } }: ReplayedSide): string | undefined {
-  return dispatch?.outcome === 'rerouted' ? dispatch.provider : dispatch?.workflow;
+  const { outcome, provider, workflow } = dispatch ?? {};
+  return outcome === 'rerouted' || outcome === 'delayed' ? provider : workflow;
+}
+
+function delayersOf({ decision: { violations } }: ReplayedSide): string[] {
+  return violations.filter(({ action }) => action === 'delay').map(({ policy }) => policy);
 }
 
 function decidersOf({ decision: { dispatch, faults } }: ReplayedSide): string[] {
@@ -21,13 +26,18 @@ function decidersOf({ decision: { dispatch, faults } }: ReplayedSide): string[] 
   return decider === null ? [] : [decider];
 }
 
-/** Two rulings differ in their outcome, or in the provider or workflow that they lead to. */
+/** Two rulings differ in their outcome, in their delay, or in the provider or workflow that they lead to. */
 export function dispatchDifference(
   before: ReplayedSide,
   after: ReplayedSide,
 ): { from: ReplayResult; to: ReplayResult; causes: Set<string> } | undefined {
   const [from, to] = [dispatchResultOf(before), dispatchResultOf(after)];
-  if (from === to && destinationOf(before) === destinationOf(after)) return undefined;
+  if (from === to && destinationOf(before) === destinationOf(after)) {
+    const [wasUntil, isUntil] = [before, after].map((one) => one.decision.dispatch?.delayedUntil);
+    if (wasUntil === isUntil) return undefined;
+    const delayers = new Set([before, after].flatMap(delayersOf));
+    return { from, to, causes: addInfluences(delayers, before, after) };
+  }
   const [was, is] = [decidersOf(before), decidersOf(after)];
   // The earlier of two deciders is the cause: the other only decides what gets past it.
   const isBehind = (

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { stringifyExactJson } from '../../base/exact-json.ts';
 import type { JsonObject } from '../../base/json.ts';
 import { closestWord } from '../../base/text.ts';
+import { formatTimestamp, parseTimestamp } from '../../base/timestamp.ts';
 import type { TestStep } from '../../compiler/kinds/test.ts';
 import type { Decision } from '../../model/policy/decision.ts';
 import { SCHEMA_PREFIX } from '../../model/policy/json-schema.ts';
@@ -46,6 +47,9 @@ export function findMismatches(
   for (const field of DISPATCH_FIELDS) {
     compare(field, expect[field], ruled?.[field] ?? null);
   }
+  const untilMs = parseTimestamp(expect.delayedUntil ?? '');
+  const until = untilMs === undefined ? expect.delayedUntil : formatTimestamp(untilMs);
+  compare('delayedUntil', until, decision.dispatch?.delayedUntil ?? null);
   for (const field of ['forwarded', 'response'] as const) {
     const wanted = expect[field];
     compare(field, wanted, wanted && pickExpectedParts(wanted, decision.gateway?.[field]));

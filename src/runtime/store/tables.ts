@@ -12,13 +12,13 @@ import type { AlertTables } from './migrations/011-alerts.ts';
 import type { CanaryTables } from './migrations/012-canary-counts.ts';
 import type { ApprovalRetryTables } from './migrations/013-approval-retries.ts';
 import type { PacingTables, TenantColumn, WrittenAtColumn } from './migrations/014-fair-queues.ts';
-import type { OrderColumns } from './migrations/017-delivery-order.ts';
+import type { DelayedStatus, OrderColumns } from './migrations/017-delivery-order.ts';
 
 /** Every table. A feature types its own beside the migration that creates them. */
 export interface Tables
   extends JobTables,
     CounterTables,
-    DeliveryTables,
+    Omit<DeliveryTables, 'deliveries'>,
     WorkflowTables,
     EventTables,
     AlertTables,
@@ -33,6 +33,6 @@ export interface Tables
   jobs: JobTables['jobs'] & TenantColumn & WrittenAtColumn;
   alerts: AlertTables['alerts'] & WrittenAtColumn;
   alert_notices: AlertTables['alert_notices'] & TenantColumn;
-  deliveries: DeliveryTables['deliveries'] & OrderColumns;
+  deliveries: Omit<DeliveryTables['deliveries'], 'status'> & DelayedStatus & OrderColumns;
   migrations: { name: string; applied_at: number };
 }

@@ -41,7 +41,7 @@ const AnswerSchema = fields(
       fields({
         status: oneOf(DELIVERY_STATUSES),
         attempts: Type.Integer(),
-        nextAttemptAt: Type.Optional(timestamp('While it is queued.')),
+        nextAttemptAt: Type.Optional(timestamp('While it is delayed or queued.')),
         deadLetterId: optionalText('Once it has failed for good.'),
       }),
     ),
@@ -51,6 +51,7 @@ const AnswerSchema = fields(
     groupId: optionalText('The group that it has joined.'),
     workflow: optionalText('The Workflow that it has started.'),
     workflowId: optionalText('The id of that run.'),
+    delayedUntil: Type.Optional(timestamp('A policy has delayed it until this time.')),
     quota: optionalText('The Quota that is used up.'),
     silence: optionalText('The Silence that is in force.'),
     retryAfterMs: Type.Optional(

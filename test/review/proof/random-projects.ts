@@ -160,7 +160,7 @@ export class RandomProject {
         'require_approval',
         modify(oneOf({ metadata: patch }, { metadata: patch }, { input: word() })),
       ],
-      dispatch: ['require_approval', modify(patch), reroute, reroute],
+      dispatch: ['require_approval', modify(patch), reroute, reroute, { type: 'delay', for: '1h' }],
       gateway: [
         modify(oneOf({ body: patch }, { headers: { s: oneOf('a', 'b', null) } })),
         { type: 'respond', status: 200 },

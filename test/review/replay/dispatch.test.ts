@@ -66,6 +66,26 @@ test('replay of plain requests names what changes an outcome or a destination', 
   ]);
 });
 
+test('tests and replay see a delay, and a change of its length', async () => {
+  const later = (length) => ({ later: { action: { type: 'delay', for: length } } });
+  const wanted = { outcome: 'delayed', delayedUntil: '2026-01-01T02:00:00+01:00' };
+  const cases = [{ name: 'a', entry: 'dispatch', request: dispatchRequest(), expect: wanted }];
+  const [none, hour, day] = await Promise.all(
+    [{}, later('1h'), later('1d')].map((one) => projectOf(one, policyTest('all', cases))),
+  );
+  expect((await runTests(hour)).cases[0].failure).toBeUndefined();
+  expect((await runTests(day)).cases[0].failure.messages).toEqual([
+    'delayedUntil: expected "2026-01-01T01:00:00.000Z", got "2026-01-02T00:00:00.000Z"',
+  ]);
+  for (const [base, from] of [
+    [none, 'executed'],
+    [hour, 'delayed'],
+  ]) {
+    const { flips } = await measureImpact({ base, head: day });
+    expect(flips).toMatchObject([{ from, to: 'delayed', policies: ['later'] }]);
+  }
+});
+
 test('a record is replayed unless a policy reads what was redacted', async () => {
   const when =
     'has(action.payload.body) && action.payload.body != "" && action.attachments.exists(a, a.sizeBytes == 7)';

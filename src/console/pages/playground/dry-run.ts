@@ -22,6 +22,7 @@ const VERDICTS: Record<Decision['decision'] | DryRunAnswer['outcome'], [Tone, st
   block: ['bad', 'Blocked'],
   executed: ['good', 'Would be sent'],
   rerouted: ['info', 'Would be rerouted'],
+  delayed: ['info', 'Would be sent later'],
   pending_approval: ['warn', 'Would wait for approval'],
   grouped: ['info', 'Would join a group'],
   workflow_started: ['info', 'Would start a workflow'],

@@ -107,6 +107,7 @@ export function DryRunVerdict({ answer, marks, set }: VerdictProps): VNode {
         of={{
           Provider: ruling?.provider,
           Workflow: ruling?.workflow,
+          'Delayed until': ruling?.delayedUntil,
           Snapshot: <ShortId id={answer.snapshot} />,
         }}
       />

@@ -4,7 +4,9 @@ import type { Decision } from '../../../model/policy/decision.ts';
 import type { Tone } from '../../ui/index.ts';
 
 /** What the decisions of all entry points have in common, and what a dispatch adds. */
-type Findings = Partial<Decision & Record<'policy' | 'quota' | 'silence', string | null>>;
+type Findings = Partial<
+  Decision & Record<'policy' | 'quota' | 'silence' | 'delayedUntil', string | null>
+>;
 
 export interface Reason {
   readonly source: string;
@@ -32,14 +34,15 @@ function ruledBy({ policy, quota, silence, violations = [], faults = [] }: Findi
 /** Why a decision came out as it did, what blocked it first. Empty for any other record. */
 export function reasonsOf({ payload }: AuditRecord): Reason[] {
   const findings = (payload.decision ?? {}) as Findings;
-  const { violations = [], faults = [], shadow = [], exceptions = [] } = findings;
+  const { violations = [], faults = [], shadow = [], exceptions = [], delayedUntil } = findings;
   const reasons: Reason[] = [
     ...ruledBy(findings),
     ...violations.map(({ policy, action, message }) => ({
       source: policy,
       effect: action,
       tone: ACTION_TONES[action] ?? 'neutral',
-      message,
+      message:
+        action === 'delay' && delayedUntil ? `${message} (delayed until ${delayedUntil})` : message,
     })),
     ...faults.map(
       (fault): Reason => ({

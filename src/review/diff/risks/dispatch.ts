@@ -1,6 +1,7 @@
+import { millisecondsOf } from '../../../base/duration.ts';
 import type { ActionType } from '../../../model/schema/actions.ts';
 import type { CompiledActionOf, CompiledPolicy } from '../../../model/snapshot/snapshot.ts';
-import { isNoNarrower } from './covers.ts';
+import { isNoNarrower, isNoWider } from './covers.ts';
 import { budgetRaised } from './limit.ts';
 import type { RiskRules } from './rule.ts';
 
@@ -12,7 +13,11 @@ function activeAction<Name extends ActionType>(
   return runs ? (policy.action as CompiledActionOf<Name>) : undefined;
 }
 
-/** What sends actions elsewhere, or sends more of them. */
+function lengthOf(delay: CompiledActionOf<'delay'>): string {
+  return delay.for ? `for ${delay.for}` : `until ${delay.until} in ${delay.timezone}`;
+}
+
+/** What sends actions elsewhere, or later, or sends more of them. */
 export const dispatchRules: RiskRules<CompiledPolicy> = ({ clearance }) => ({
   'reroute-changed': ({ before, after }) => {
     const [was, is] = [activeAction(before, 'reroute'), activeAction(after, 'reroute')];
@@ -21,6 +26,18 @@ export const dispatchRules: RiskRules<CompiledPolicy> = ({ clearance }) => ({
     if (was.provider !== is.provider) return `reroutes to ${is.provider}, not ${was.provider}`;
     const isNarrower = before && after && !isNoNarrower(before, after, clearance);
     return isNarrower && `has a changed condition, and may reroute less to ${is.provider}`;
+  },
+  'delay-added': ({ before, after }) => {
+    const [was, is] = [activeAction(before, 'delay'), activeAction(after, 'delay')];
+    if (!is) return undefined;
+    if (!was) return `now delays messages ${lengthOf(is)}`;
+    const isNoLonger =
+      was.for && is.for
+        ? millisecondsOf(is.for) <= millisecondsOf(was.for)
+        : lengthOf(is) === lengthOf(was);
+    if (!isNoLonger) return `delays messages ${lengthOf(is)}, not ${lengthOf(was)}`;
+    const isWider = before && after && !isNoWider(before, after, clearance);
+    return isWider && `has a changed condition, and may delay more messages ${lengthOf(is)}`;
   },
   'throttle-loosened': ({ before, after }) => {
     const [was, is] = [activeAction(before, 'throttle'), activeAction(after, 'throttle')];

@@ -1,5 +1,12 @@
 import { type Kysely, sql } from 'kysely';
 
+import type { DeliveryRow } from './008-deliveries.ts';
+
+export interface DelayedStatus {
+  /** `delayed` waits for the time that a policy has set. */
+  status: DeliveryRow['status'] | 'delayed';
+}
+
 /** An earlier version leaves these columns at their defaults, so its messages keep no order. */
 export interface OrderColumns {
   /** A hash. Messages that share it are sent one at a time, by `order_place`. */

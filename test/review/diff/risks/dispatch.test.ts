@@ -15,6 +15,9 @@ const moved = (provider) => ({
 const quota = (limit) => document('Quota', 'plan', { tenant: 'acme', limit, window: 'month' });
 const quiet = (days) => document('Silence', 'quiet', { days, timezone: 'UTC' });
 const few = (limit) => ({ few: { action: { type: 'throttle', limit, window: '1m' } } });
+const later = (length, when = 'action.type == "a"') => ({
+  later: { when, action: { type: 'delay', for: length } },
+});
 const guard = { when: 'action.provider == "sms"', evaluationOrder: 50 };
 const batch = { when: 'action.type == "a"', action: { type: 'group', by: ['action.tenant'] } };
 
@@ -27,6 +30,10 @@ test.each([
   [[], [{}, quiet(['sat', 'sun'])], [{}, quiet(['sun'])]],
   [['reroute-changed'], [{ moved: moved('sms') }], [{ moved: moved('review') }]],
   [['throttle-loosened'], [few(1)], [few(2)]],
+  [['delay-added'], [{ guard }], [{ ...later('1m'), guard }]],
+  [['delay-added'], [later('1m')], [later('2m')]],
+  [['delay-added'], [later('1m')], [later('1m', 'true')]],
+  [[], [later('2m')], [later('1m')]],
   [['bypass-added'], [{ guard }], [{ batch, guard }]],
   [[], [{ guard }], [{ ...few(1), guard }]],
 ])('a diff finds the risks %j', async (codes, before, after) => {
