@@ -2,7 +2,18 @@ import { request } from 'node:http';
 import { setTimeout } from 'node:timers/promises';
 import { keyOf } from './loads.mjs';
 
-const ANSWER_MS = 30_000;
+export const ANSWER_MS = 30_000;
+
+export const headersOf = (tenant, body) => ({
+  authorization: `Bearer ${keyOf(tenant)}`,
+  'content-type': 'application/json',
+  'content-length': body.length,
+});
+
+export function outcomeOf(status, retryAfter, chunks) {
+  const { id, decision, error } = JSON.parse(Buffer.concat(chunks));
+  return { status, id, decision, code: error?.code, retryAfter };
+}
 
 /**
  * Resolves to `{status, ms}`, with the `id` and `decision` of a decision, or else the `code` and
@@ -10,11 +21,7 @@ const ANSWER_MS = 30_000;
  */
 export function call(url, { tenant, body, agent = false, holdsBack = 0 } = {}) {
   const sentAt = performance.now();
-  const headers = body && {
-    authorization: `Bearer ${keyOf(tenant)}`,
-    'content-type': 'application/json',
-    'content-length': body.length,
-  };
+  const headers = body && headersOf(tenant, body);
   return new Promise((resolve) => {
     const end = (outcome) => resolve({ ...outcome, ms: performance.now() - sentAt });
     const fail = (error) => end({ status: 0, code: error.code });
@@ -23,9 +30,7 @@ export function call(url, { tenant, body, agent = false, holdsBack = 0 } = {}) {
       const chunks = [];
       response.on('data', (chunk) => chunks.push(chunk)).on('error', fail);
       response.on('end', () => {
-        const { id, decision, error } = JSON.parse(Buffer.concat(chunks));
-        const retryAfter = response.headers['retry-after'];
-        end({ status: response.statusCode, id, decision, code: error?.code, retryAfter });
+        end(outcomeOf(response.statusCode, response.headers['retry-after'], chunks));
       });
     });
     outgoing.on('error', fail).on('timeout', () => outgoing.destroy());

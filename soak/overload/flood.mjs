@@ -1,16 +1,16 @@
 // The greedy tenant. It has a thread of its own, so that its work does not delay those who measure.
-import { Agent } from 'node:http';
 import { setTimeout } from 'node:timers/promises';
 import { parentPort, workerData } from 'node:worker_threads';
 import { atRate, bodyOf, call, fromCallers } from './calls.mjs';
+import { KeptConnections } from './kept-connections.mjs';
 import { BODIES } from './loads.mjs';
 
 /** What falls due while this many wait for answers is not sent, and does not count as offered. */
 const MOST_OPEN = 4000;
 
 const { url, seconds, load } = workerData;
-const agent = new Agent({ keepAlive: true, maxFreeSockets: MOST_OPEN });
-const options = { tenant: 'greedy', body: bodyOf('greedy', BODIES[load.body]()), agent };
+const options = { tenant: 'greedy', body: bodyOf('greedy', BODIES[load.body]()) };
+const connections = new KeptConnections(url, options);
 const endsAt = performance.now() + seconds * 1000;
 const isOver = () => performance.now() >= endsAt;
 let [open, served] = [0, 0];
@@ -18,7 +18,7 @@ let [open, served] = [0, 0];
 async function send() {
   if (open >= MOST_OPEN) return undefined;
   open++;
-  const answer = await call(url, options);
+  const answer = await connections.call();
   open--;
   if (answer.status === 200 && !isOver()) served++;
   return answer;
@@ -42,4 +42,5 @@ function flood() {
 
 const answers = (await flood()).filter(Boolean);
 parentPort.postMessage({ answers, offered: answers.length / seconds, served: served / seconds });
-agent.destroy();
+// Ends this thread, and with it the connections.
+process.exit();
