@@ -12,7 +12,7 @@ import { TRAIL_LIMITS } from '../limits.ts';
 import { hasRecord, type TimedEvent } from './chain.ts';
 import { OwnChain, type OwnChainOptions } from './own-chain.ts';
 import { takePending } from './pending.ts';
-import { type QueuedWrite, WriteQueue } from './write-queue.ts';
+import { FairWriteQueue, type QueuedWrite, WriteQueue } from './write-queue.ts';
 
 export interface WriterOptions extends OwnChainOptions {
   readonly store: Store;
@@ -43,7 +43,7 @@ export class ChainWriter {
   readonly counts = { written: 0, dropped: 0, failures: 0 };
   readonly chain: OwnChain;
   readonly #options: WriterOptions;
-  readonly #awaited = new WriteQueue<AwaitedWrite>();
+  readonly #awaited = new FairWriteQueue<AwaitedWrite>();
   readonly #buffered = new WriteQueue<QueuedWrite>();
   #bufferedDone = 0;
   #unrecordedDrops = 0;
