@@ -84,8 +84,8 @@ export class ThreadScanPool implements ScanPool {
       useAtomics: false,
       resourceLimits: { maxOldGenerationSizeMb: heapMb, maxYoungGenerationSizeMb: YOUNG_HEAP_MB },
     });
-    // A thread that dies between scans fails none, and the next scan starts another.
-    return pool.on('error', () => {});
+    // A thread died with no scan in hand. If it was starting, one waits for it, and would for ever.
+    return pool.on('error', () => pool.cancelPendingTasks());
   }
 }
 

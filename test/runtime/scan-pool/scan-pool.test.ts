@@ -104,6 +104,13 @@ test('a thread that dies blocks its call in any failure mode, and no other', asy
   expect(next).toMatchObject({ decision: 'allow', faults: [] });
 });
 
+test('a thread that cannot start fails each scan', async () => {
+  const pool = new ThreadScanPool({ threads: 1, heapMb: 4 });
+  const scans = [1, 2, 3].map(() => pool.run('pii', { sought: '{}', texts: [] }, 0));
+  for (const { reason } of await Promise.allSettled(scans))
+    expect(reason).toBeInstanceOf(ScanFailure);
+});
+
 test('a call whose personal data could not be looked for gets no decision', async () => {
   const broken = { run: () => Promise.reject(new ScanFailure(new Error('gone'))) };
   const open = policy('mask', { ...MASK, failureMode: 'fail_open' });
