@@ -80,9 +80,12 @@ class BodyReader {
   #end(): void {
     if (this.#isRefused) return;
     if (this.#length > SMALL_BYTES) {
-      this.#ticket.takeTurn(() => this.#handOn(this.#parse()));
-      return;
-    }
+      this.#ticket.takeTurn(() => this.#parseAndWait());
+    } else this.#parseAndWait();
+  }
+
+  /** Deciding takes a turn of its own, so that others are served between the two. */
+  #parseAndWait(): void {
     const body = this.#parse();
     if (!this.#isRefused) this.#ticket.takeTurn(() => this.#handOn(body));
   }

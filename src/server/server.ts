@@ -19,6 +19,7 @@ import { type Access, createAccessGuard } from './access/access.ts';
 import { AccessRefusal } from './access/caller.ts';
 import { RefusalLog } from './access/refusals.ts';
 import { Admission } from './admission/admission.ts';
+import { discardBody } from './admission/discard-body.ts';
 import { ADMISSION_LIMITS, type AdmissionLimits } from './admission/limits.ts';
 import { watchLoad } from './admission/watch.ts';
 import { Departure } from './departure.ts';
@@ -241,7 +242,9 @@ function errorHandler({ onInternalError }: ServerOptions, refusals: RefusalLog) 
     const expected = expectedError(error, request);
     if (!expected) onInternalError(error, `${request.method} ${request.routeOptions.url}`);
     const sent = expected ?? new BylawError('INTERNAL_ERROR', 'the node failed; see its log');
-    const delayMs = sent.code === 'OVERLOADED' ? request.server.admission.pacer.delayFor(reply) : 0;
+    const isShed = sent.code === 'OVERLOADED';
+    if (isShed) discardBody(request.raw);
+    const delayMs = isShed ? request.server.admission.pacer.delayFor(reply) : 0;
     if (delayMs > 0) setTimeout(sendError, delayMs, sent, reply);
     else sendError(sent, reply);
   };

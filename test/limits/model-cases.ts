@@ -1,6 +1,8 @@
 import { AnswerStream } from '../../src/agents/models/answer-stream.ts';
 import { CHAT } from '../../src/agents/models/formats/chat.ts';
 import { LIMITS } from '../../src/model/limits.ts';
+import { Admission } from '../../src/server/admission/admission.ts';
+import { ADMISSION_LIMITS } from '../../src/server/admission/limits.ts';
 import { onNode, paddedChunks } from './capped-node.ts';
 import { type LimitCase, MB, names, nestedLists, text, thrownBy } from './case.ts';
 
@@ -17,6 +19,14 @@ function heldEventsOf(size) {
   const stream = new AnswerStream(CHAT.streamReaderFor({}), { hold: true, policies: [] });
   return thrownBy(() => {
     for (const length of [size - MB, MB]) stream.add({ data: '{}'.padEnd(length) });
+  });
+}
+
+function openCalls(count) {
+  const admission = new Admission(ADMISSION_LIMITS);
+  const reply = { request: { caller: { actor: { id: 'agent' } } } };
+  return thrownBy(() => {
+    for (let open = 0; open < count; open++) admission.admit(reply.request, reply).openModelCall();
   });
 }
 
@@ -63,6 +73,7 @@ export const MODEL_CASES: LimitCase[] = [
     (count) => call([REQUEST], [`{"a":[${'0,'.repeat(count - 3)}0]}`]),
     { heavy: true, far: 10_000_000 },
   ],
+  ['Calls of models that one key has open', ADMISSION_LIMITS.modelCalls, openCalls],
   [
     'An answer with embeddings',
     LIMITS.embeddingsAnswerBytes,

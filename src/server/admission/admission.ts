@@ -9,7 +9,7 @@ import { formatCount } from '../../base/text.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { LabelCounter } from '../../runtime/metrics/label-counter.ts';
 import { type AdmissionLimits, SHED_REASONS, type ShedReason } from './limits.ts';
-import { MemoryBudget } from './memory-budget.ts';
+import { MemoryBudget, type Share } from './memory-budget.ts';
 import { OpenTickets } from './open-tickets.ts';
 import { RefusalPacer } from './refusal-pacer.ts';
 import { Ticket } from './ticket.ts';
@@ -38,6 +38,8 @@ const REFUSALS: Readonly<Record<ShedReason, BylawError>> = {
 };
 
 const TIMED_COST = 256 * 1024;
+/** For this long after a body was refused, only this many of that caller's may wait. */
+const [FLOOD_TICKS, FLOOD_QUEUE] = [3, 32];
 
 export class Admission {
   ticks = 0;
@@ -96,10 +98,22 @@ export class Admission {
 
   /** A large body is not read if it would only wait behind others until it is refused. */
   refusalOfBody(ticket: Ticket, cost: number): Error | undefined {
-    const first = this.turns.waiting > 0 && (this.turns.firstFor(ticket.share) as Ticket);
-    const isHopeless = first && this.ticks - first.since > this.limits.waitTicks / 2;
-    if (isHopeless && cost > this.budget.leastCost * 4) return this.#count('busy');
-    return this.resize(ticket, cost);
+    const isLarge = cost > this.budget.leastCost * 4;
+    const refusal =
+      isLarge && this.#isQueueTooLong(ticket.share)
+        ? this.#count('busy')
+        : this.resize(ticket, cost);
+    if (refusal) ticket.share.shedAt = this.ticks;
+    return refusal;
+  }
+
+  /** A burst may queue for a while. In a flood, a longer queue would serve no more, only later. */
+  #isQueueTooLong(share: Share): boolean {
+    const waiters = this.turns.waitersOf(share);
+    if (!waiters) return false;
+    if (this.ticks - share.shedAt <= FLOOD_TICKS && waiters.size >= FLOOD_QUEUE) return true;
+    const [first] = waiters;
+    return this.ticks - (first as Ticket).since > this.limits.waitTicks / 2;
   }
 
   /** Has a request hold this much for its body, or gives the error to refuse it with. */

@@ -12,6 +12,8 @@ export class Party {
 export class Share {
   held = 0;
   isRecent = true;
+  /** The tick at which a body was last refused. */
+  shedAt = Number.NEGATIVE_INFINITY;
   readonly party: Party;
 
   constructor(party: Party) {

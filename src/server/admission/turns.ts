@@ -75,10 +75,9 @@ export class Turns {
     if (line.shares.size === 0) this.#lines.delete(share.party);
   }
 
-  /** The one that has waited longest. */
-  firstFor(share: Share): Waiter | undefined {
-    const waiters = this.#lines.get(share.party)?.shares.get(share);
-    return waiters && firstOf(waiters);
+  /** Oldest first. Undefined if none waits. */
+  waitersOf(share: Share): ReadonlySet<Waiter> | undefined {
+    return this.#lines.get(share.party)?.shares.get(share);
   }
 
   /**

@@ -220,3 +220,21 @@ test('a request that gets no turn in time is shed, while probes and scrapes answ
   Object.assign(limits, usual);
   expect((await later).status).toBe(200);
 });
+
+test('a burst may queue, but a caller that is being refused has only a short queue', async () => {
+  const node = await startNode();
+  const { limits, turns } = app.admission;
+  const usual = { ...limits };
+  onTestFinished(() => void Object.assign(limits, usual));
+  Object.assign(limits, { sliceMs: 0, sharedSliceMs: 0 });
+  const send = (bytes) => node.enforce({ orgId: 'greedy', input: text(bytes) }, GREEDY);
+  const queued = [...Array.from({ length: 40 }, () => send(10)), send(30 * KB)];
+  await until(() => turns.waiting).toBe(41);
+  expect(await send(900 * KB)).toMatchObject(SHED);
+  expect(await send(30 * KB)).toMatchObject(SHED);
+  pass(4);
+  queued.push(send(30 * KB));
+  await until(() => turns.waiting).toBe(42);
+  Object.assign(limits, usual);
+  expect(new Set((await Promise.all(queued)).map(({ status }) => status))).toEqual(new Set([200]));
+});

@@ -1,4 +1,4 @@
-import { afterEach, expect, test, vi } from 'vitest';
+import { afterEach, describe, expect, test, vi } from 'vitest';
 import { ADMISSION_LIMITS } from '../../../src/server/admission/limits.ts';
 import { MemoryBudget } from '../../../src/server/admission/memory-budget.ts';
 import { RefusalPacer } from '../../../src/server/admission/refusal-pacer.ts';
@@ -115,13 +115,29 @@ test('a party rests after a long request, while others go on', async () => {
   expect(performance.now()).toBeGreaterThanOrEqual(12 + 12 / 4 + 12);
 });
 
-test("a connection's first refusal is at once, and the next keeps its distance", () => {
-  const clock = vi.spyOn(performance, 'now');
-  const pacer = new RefusalPacer(LIMITS);
-  const [one, other] = [{ raw: { socket: {} } }, { raw: { socket: {} } }];
-  const delayAt = (now, reply) => clock.mockReturnValue(now) && pacer.delayFor(reply);
-  const delays = [delayAt(0, one), delayAt(10, other), delayAt(50, one), delayAt(1250, one)];
-  expect(delays).toEqual([0, 0, 200, 0]);
+describe('refusals', () => {
+  function pacing() {
+    const [clock, pacer] = [vi.spyOn(performance, 'now'), new RefusalPacer(LIMITS)];
+    return (now, reply) => clock.mockReturnValue(now) && pacer.delayFor(reply);
+  }
+  const connection = ({ id = 'a', bytes = 100, bytesWritten = 1 } = {}) => ({
+    raw: { socket: { bytesWritten } },
+    request: { caller: { actor: { id } }, headers: { 'content-length': String(bytes) } },
+  });
+
+  test("a connection's first is at once, and the next keeps its distance", () => {
+    const [delayAt, one, other] = [pacing(), connection(), connection()];
+    const delays = [delayAt(0, one), delayAt(10, other), delayAt(50, one), delayAt(1250, one)];
+    expect(delays).toEqual([0, 0, 200, 0]);
+  });
+
+  test('they are not held back from a key that opens more connections, unless bodies are large', () => {
+    const delayAt = pacing();
+    const kept = [connection(), connection({ id: 'b' }), connection({ bytes: MB })];
+    for (const one of [...kept, connection({ bytesWritten: 0 })]) delayAt(0, one);
+    expect(kept.map((one) => delayAt(50, one))).toEqual([0, 200, 950]);
+    expect([delayAt(1000, kept[0]), delayAt(1000, kept[0])]).toEqual([0, 250]);
+  });
 });
 
 test('the network is read after each slice', async () => {
