@@ -3,6 +3,7 @@ import { CelError } from '../../cel/error.ts';
 import type { ValidatorSubject } from '../../model/guardrails/validator.ts';
 import type { ValidatorOutcome } from '../../model/guardrails/validator-answer.ts';
 import type { EntryPoint } from '../../model/schema/policy.ts';
+import { OverloadFault } from '../catch-faults.ts';
 import { dispatchStateOf } from '../dispatch/state.ts';
 import { asGatewayState } from '../gateway/state.ts';
 import type { CheckLinker } from '../link-context.ts';
@@ -32,11 +33,10 @@ export const linkValidatorCheck: CheckLinker<'validator'> = (check, context) => 
   };
 };
 
-/** These variables have defaults, but a validator must be able to tell them from "not stated". */
+/** `tool` has a default, but a validator must be able to tell that from "not stated". */
 function callSubjectOf({ variables, request }: RequestState): ValidatorSubject {
   return {
     ...variables,
-    cost: request.cost,
     tool: request.tool && variables.tool,
   } as ValidatorSubject;
 }
@@ -57,7 +57,10 @@ function exchangeSubjectOf(state: RequestState): ValidatorSubject {
 
 /** The finding's `data` is the `ValidatorAnswer`, also when it allows. */
 function findingOf(validator: string, outcome: ValidatorOutcome): CheckOutcome {
-  if ('error' in outcome) return new CelError(`validator ${validator}: ${outcome.error}`);
+  if ('error' in outcome) {
+    const Fault = outcome.overloaded ? OverloadFault : CelError;
+    return new Fault(`validator ${validator}: ${outcome.error}`);
+  }
   const { decision, ...said } = outcome;
   if (decision === 'allow') return { passed: true, data: outcome };
   const finding = { details: { validator, ...said }, data: outcome };

@@ -42,7 +42,13 @@ export type RuleGroupResult = Static<typeof RuleGroupResultSchema>;
 export type ValidatorAnswer = Static<typeof ValidatorAnswerSchema>;
 
 /** What came of asking a validator: its answer, or why there is none. */
-export type ValidatorOutcome = ValidatorAnswer | { readonly error: string };
+export type ValidatorOutcome =
+  | ValidatorAnswer
+  | {
+      readonly error: string;
+      /** The node's own load is to blame, so the policy blocks in any failure mode. */
+      readonly overloaded?: boolean;
+    };
 
 /** Of rules, or of the policies of a moderation. */
 export function worstOf(parts: readonly { readonly result: string }[]): RuleResult['result'] {

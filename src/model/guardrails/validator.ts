@@ -65,7 +65,8 @@ const definitions = new WeakMap<CompiledValidator, string>();
 export function definitionDigestOf(validator: CompiledValidator): string {
   const known = definitions.get(validator);
   if (known) return known;
-  const { type, url, model, prompt, ruleGroups, confidenceThreshold, temperature } = validator;
+  const { type, url, model, prompt, ruleGroups, confidenceThreshold, temperature, maxInput } =
+    validator;
   const text = canonicalJson({
     type,
     url,
@@ -74,6 +75,7 @@ export function definitionDigestOf(validator: CompiledValidator): string {
     ruleGroups,
     confidenceThreshold,
     temperature,
+    maxInput,
   });
   const digest = createHash('sha256').update(text).digest('hex').slice(0, 16);
   definitions.set(validator, digest);

@@ -49,6 +49,12 @@ export const LLM_VALIDATOR_FIELDS = {
   temperature: Type.Optional(
     Type.Number({ minimum: 0, maximum: 2, description: 'For `llm`: sent only when it is set.' }),
   ),
+  maxInput: Type.Optional(
+    Type.Integer({
+      minimum: 1,
+      description: 'For `llm`: content of more characters is a fault, and is not sent.',
+    }),
+  ),
   maxTokens: Type.Optional(
     Type.Integer({
       minimum: 1,

@@ -1,4 +1,5 @@
 import { parseFieldPath } from '../../base/field-path.ts';
+import { usesFixed } from '../notifications/liquid/fixed.ts';
 import { childrenOf, type Expression } from '../policy/expression.ts';
 import { usesExtensions } from '../policy/expression-extensions.ts';
 import { usesNewAlertSettings } from '../schema/alerts.ts';
@@ -37,6 +38,10 @@ function needsFormat3({ mcpServers, modelProviders, apiKeys, policies }: Snapsho
 const FEATURES_OF_FORMAT_4: readonly ((content: SnapshotContent) => boolean)[] = [
   ({ settings }) => usesNewAlertSettings(settings.alerts),
   ({ policies }) => policies.some(({ action }) => action.type === 'delay'),
+  ({ providers }) =>
+    providers.some((one) => 'channels' in one || ('smtp' in one && one.smtp?.ehloName)),
+  ({ templates, workflows }) => usesFixed([templates, workflows]),
+  ({ validators }) => validators.some(({ maxInput }) => maxInput !== undefined),
 ];
 
 function needsFormat4(content: SnapshotContent): boolean {

@@ -77,7 +77,8 @@ function recordedOutcome(
       one.definition === definitionDigestOf(validator),
   );
   // A policy that is new or renamed gets the answer that was recorded for another policy.
-  const { error, decision } = matching.find((one) => one.policy === policy) ?? matching[0] ?? {};
-  if (typeof error === 'string') return { error };
+  const { error, overloaded, decision } =
+    matching.find((one) => one.policy === policy) ?? matching[0] ?? {};
+  if (typeof error === 'string') return { error, overloaded: overloaded === true };
   return VALIDATOR_VERDICTS.includes(decision) ? { decision } : undefined;
 }
