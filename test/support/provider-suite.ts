@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { readTraceContext } from '../../src/model/audit/trace-context.ts';
 import { OutboundError } from '../../src/runtime/outbound/outbound-error.ts';
 import { startLoopback } from './loopback.ts';
-import { openProvider, TWO_FILES } from './providers.ts';
+import { messageWith, openProvider, TWO_FILES } from './providers.ts';
 
 const TRACE = {
   traceparent: '00-4bf92f3577b34da6a3ce929d0e0e4736-00f067aa0ba902b7-01',
@@ -152,7 +152,7 @@ export function providerSuite(
 
     test.each(invalid)('refuses %j before sending', async (wrong) => {
       const { failure, service, provider } = await setUp();
-      expect(() => provider.validate(wrong)).toThrow(OutboundError);
+      expect(() => provider.dryRun(messageWith(wrong))).toThrow(OutboundError);
       expect((await failure(wrong)).kind).toBe('invalid_payload');
       expect(service.received()).toEqual([]);
     });
