@@ -61,7 +61,10 @@ export const CHAT: ModelFormat = {
   outputCapOf: ({ max_tokens, max_completion_tokens, n }) =>
     outputCap(max_tokens, max_completion_tokens) * Math.max(1, countOf(n)),
   callsIn: chatCallsIn,
-  usageOf: (usage) =>
-    openAiUsage(usage.prompt_tokens, usage.prompt_tokens_details, usage.completion_tokens),
+  usageOf({ prompt_tokens: input, prompt_tokens_details, completion_tokens, total_tokens }) {
+    // Some servers count a model's thinking only in the total.
+    const output = Math.max(countOf(completion_tokens), countOf(total_tokens) - countOf(input));
+    return openAiUsage(input, prompt_tokens_details, output);
+  },
   streamReaderFor: (request) => new ChatStream(request),
 };
