@@ -31,6 +31,7 @@ import type { Webhooks } from '../webhooks/webhooks.ts';
 import { failedModeration, failureEvent, isPermanent, unreadableRun } from './give-up.ts';
 import { ModerationMetrics } from './moderation-metrics.ts';
 import { approvalFor, initialProgress, moderationEvents } from './records.ts';
+import { validatorRetryDelay } from './retry.ts';
 import {
   assertRoom,
   type ModerationProgress,
@@ -168,9 +169,11 @@ export class Moderations {
       const run = before?.run ?? unreadableRun(row, held ?? '');
       return { write: (tx) => this.#giveUp(tx, failedModeration(run, error, clock())) };
     }
-    const after = await runNextPolicy(before, engine, outside, clock());
+    const { after, passingFailure } = await runNextPolicy(before, engine, outside, clock());
     // A fault that the node's shutdown caused says nothing about the content, so the job retries.
     if (after.run.turns[before.run.turns.length]?.fault) signal.throwIfAborted();
+    const delayMs = passingFailure && validatorRetryDelay(passingFailure, attempt);
+    if (delayMs !== undefined) return { retryAt: clock() + delayMs };
     return {
       repeatAt: moderationStatusOf(after.run) === 'running' ? clock() : undefined,
       write: (tx) => this.#commit(tx, after, engine),

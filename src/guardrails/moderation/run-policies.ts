@@ -3,7 +3,7 @@ import type { Ports } from '../../engine/ports.ts';
 import { effectOf } from '../../model/policy/check-effects.ts';
 import { withoutValidatorText } from '../../runtime/audit/events/validator-answers.ts';
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
-import type { Validators } from '../validators/validators.ts';
+import type { PassingFailure, Validators } from '../validators/validators.ts';
 import { withStorableMessage } from './records.ts';
 import type { ModerationProgress } from './rows.ts';
 
@@ -29,8 +29,8 @@ export async function runNextPolicy(
   engine: PreparedEngine,
   ports: ModerationPorts,
   timeMs: number,
-): Promise<ModerationProgress> {
-  if (moderationStatusOf(progress.run) !== 'running') return progress;
+): Promise<{ after: ModerationProgress; passingFailure?: PassingFailure | undefined }> {
+  if (moderationStatusOf(progress.run) !== 'running') return { after: progress };
   const { actor, trace } = progress;
   const validators = ports.validators.portFor({ engine, actor, trace });
   const advanced = await engine.moderator.advance(progress.run, { ...ports, validators, timeMs });
@@ -40,5 +40,7 @@ export async function runNextPolicy(
     masked ? (withoutValidatorText(one) as typeof one) : one,
   );
   const next = { ...progress, run, answers: [...progress.answers, ...answers] };
-  return runPurePolicies(next, engine, ports);
+  // A policy in shadow mode decides nothing, so it must not hold the run up.
+  const [passingFailure] = run.turns.at(-1)?.trace?.shadow ? [] : validators.passingFailures;
+  return { after: await runPurePolicies(next, engine, ports), passingFailure };
 }

@@ -23,7 +23,7 @@ export const httpValidator: ValidatorProtocol = {
       model: subject.model || undefined,
       sessionId: subject.sessionId || undefined,
       metadata: subject.metadata ?? {},
-      estimatedCost: subject.cost ?? null,
+      estimatedCost: subject.cost ?? 0,
       timestamp,
     });
     const { headerPrefix: prefix = DEFAULT_HEADER_PREFIX, signingSecret = '' } = validator;

@@ -1,15 +1,12 @@
 import { stringifyExactJson } from '../../base/exact-json.ts';
 import { isObject } from '../../base/json.ts';
-import type { CompiledValidator, ValidatorSubject } from '../../model/guardrails/validator.ts';
+import type { ValidatorSubject } from '../../model/guardrails/validator.ts';
 import type { ValidatorOutcome } from '../../model/guardrails/validator-answer.ts';
+import { findVerdict } from './judge-answer.ts';
 import { instructionsOf, responseFormatOf } from './judge-prompt.ts';
+import { truncationOf, usageOf } from './judge-usage.ts';
 import { parseJudgeVerdict } from './judge-verdict.ts';
-import {
-  parseObject,
-  type TokenUsage,
-  type ValidatorCall,
-  type ValidatorProtocol,
-} from './protocol.ts';
+import type { ValidatorCall, ValidatorProtocol } from './protocol.ts';
 
 const textToJudge = ({ phase = 'pre', input = '', output = '' }: ValidatorSubject): string =>
   phase === 'pre' ? input : output;
@@ -31,14 +28,33 @@ function quotableTextOf(subject: ValidatorSubject): string {
   return texts.join('\n');
 }
 
+const promptOf = ({ validator, subject }: ValidatorCall): { system: string; user: string } => ({
+  system: instructionsOf(validator, subject.tool !== undefined),
+  user: userMessageOf(subject),
+});
+
+/** How the base addresses that providers give out end. Any other path is the endpoint itself. */
+const BASE_PATH =
+  /(\/(?:v\d+(?:(?:alpha|beta)\d*)?|openai|openapi|compat|openai\/deployments\/[^/]+))\/*$/;
+
 export const llmValidator: ValidatorProtocol = {
-  request({ validator, subject, secrets }) {
+  refusalOf({ validator: { maxInput }, subject }) {
+    if (maxInput === undefined) return undefined;
+    const length =
+      textToJudge(subject).length + (subject.tool ? stringifyExactJson(subject.tool).length : 0);
+    if (length <= maxInput) return undefined;
+    return `the content has ${length} characters, and maxInput is ${maxInput}, so it was not called`;
+  },
+
+  request(call) {
+    const { validator, secrets } = call;
+    const { system, user } = promptOf(call);
     const { model, apiKey, temperature, maxTokens, maxTokensField } = validator;
     const body = JSON.stringify({
       model,
       messages: [
-        { role: 'system', content: instructionsOf(validator, subject.tool !== undefined) },
-        { role: 'user', content: userMessageOf(subject) },
+        { role: 'system', content: system },
+        { role: 'user', content: user },
       ],
       response_format: responseFormatOf(validator),
       temperature,
@@ -46,9 +62,8 @@ export const llmValidator: ValidatorProtocol = {
     });
     const headers: Record<string, string> = {};
     if (apiKey) headers.authorization = `Bearer ${secrets.get(apiKey).reveal()}`;
-    // Providers give out their address as a base that ends in /v1.
     const url = new URL(validator.url);
-    url.pathname = url.pathname.replace(/\/v1\/?$/, '/v1/chat/completions');
+    url.pathname = url.pathname.replace(BASE_PATH, '$1/chat/completions');
     return { url: url.href, headers, body };
   },
 
@@ -59,7 +74,10 @@ export const llmValidator: ValidatorProtocol = {
       return { outcome: { error: 'the answer is not a chat completion' }, usage };
     }
     const outcome = outcomeOf(choice.message, choice.finish_reason, call);
-    return { outcome, usage, contentAtFault: true };
+    // A part is enough to deny, and a fault in its place could fail open.
+    const isDenial = 'decision' in outcome && outcome.decision === 'deny';
+    const error = !isDenial && truncationOf(counted, promptOf(call));
+    return { outcome: error ? { error } : outcome, usage, contentAtFault: true };
   },
 
   // The error's message may repeat the key, so only names such as `model_not_found` are taken.
@@ -69,6 +87,12 @@ export const llmValidator: ValidatorProtocol = {
       .join(': '),
 };
 
+/** Some servers answer in parts, of which the model's thoughts are one. */
+function textIn(content: unknown): string {
+  if (!Array.isArray(content)) return typeof content === 'string' ? content : '';
+  return content.map((part) => (isObject(part) && part.type === 'text' ? part.text : '')).join('');
+}
+
 function outcomeOf(
   { content, refusal }: Record<string, unknown>,
   finishReason: unknown,
@@ -77,20 +101,10 @@ function outcomeOf(
   if (refusal) return { error: 'the model refused to judge the content' };
   if (finishReason === 'content_filter') return { error: 'a content filter stopped the answer' };
   if (finishReason === 'length') return { error: 'the answer was cut off; raise maxTokens' };
-  const fenced = /^\s*```(?:json)?\n(.*)```\s*$/s;
-  const written = typeof content === 'string' && parseObject(fenced.exec(content)?.[1] ?? content);
-  if (!written) return { error: "the model's answer is not a JSON object" };
-  return parseJudgeVerdict(written, validator, quotableTextOf(subject));
-}
-
-const isCount = (value: unknown): value is number =>
-  Number.isSafeInteger(value) && (value as number) >= 0;
-
-function usageOf(counted: unknown, { prices }: CompiledValidator): TokenUsage | undefined {
-  if (!isObject(counted)) return undefined;
-  const { prompt_tokens: inputTokens, completion_tokens: outputTokens } = counted;
-  if (!isCount(inputTokens) || !isCount(outputTokens)) return undefined;
-  if (!prices) return { inputTokens, outputTokens };
-  const cost = (inputTokens * prices.input + outputTokens * prices.output) / 1e6;
-  return { inputTokens, outputTokens, cost: Number(cost.toPrecision(12)) };
+  const quotable = quotableTextOf(subject);
+  // The model sees `model` and `sessionId` too, so a verdict could be planted there.
+  const judged = [quotable, subject.model, subject.sessionId].join('\n');
+  return findVerdict(textIn(content), judged, (verdict) =>
+    parseJudgeVerdict(verdict, validator, quotable),
+  );
 }

@@ -29,6 +29,8 @@ export interface ParsedAnswer {
 
 /** How to build the request for one type of validator, and how to read its 200 answer. */
 export interface ValidatorProtocol {
+  /** Why the call must not be made. */
+  refusalOf?(call: ValidatorCall): string | undefined;
   request(call: ValidatorCall): { url: string; headers: Record<string, string>; body: string };
   read(answer: JsonObject, call: ValidatorCall): ParsedAnswer;
   /** The cause given in the body of an error answer. It must not quote a key or the content. */

@@ -21,12 +21,11 @@ interface Counts {
 export class ValidatorMetrics {
   readonly #counts = new Map<string, Counts>();
 
-  /** `call` is undefined if the breaker was open. */
-  count(validator: CompiledValidator, call?: ValidatorCallResult): void {
+  count(validator: CompiledValidator, call: ValidatorCallResult): void {
     const counts = this.#countsOf(validator);
-    counts.results.add(call && 'decision' in call.outcome ? call.outcome.decision : 'error');
-    if (call) counts.durations.add(call.latencyMs);
-    if (!call?.usage) return;
+    counts.results.add('decision' in call.outcome ? call.outcome.decision : 'error');
+    if (!call.notCalled) counts.durations.add(call.latencyMs);
+    if (!call.usage) return;
     counts.tokens.add('input', call.usage.inputTokens);
     counts.tokens.add('output', call.usage.outputTokens);
     counts.cost += call.usage.cost ?? 0;

@@ -42,12 +42,21 @@ export interface ValidatorContext {
   readonly trace?: TraceContext | undefined;
 }
 
+export type PassingFailure = Pick<ValidatorCallResult, 'errorKind' | 'retryAfterMs'>;
+
 /** The port for one decision. It keeps the answers for that decision's audit record. */
 export interface RecordingPort extends ValidatorPort {
   readonly answers: readonly RecordedAnswer[];
+  /** The calls whose failure may pass, for a caller that can try again. */
+  readonly passingFailures: readonly PassingFailure[];
 }
 
-const BREAKER_OPEN = { error: 'its circuit breaker is open, so it was not called' };
+const BREAKER_OPEN = {
+  outcome: { error: 'its circuit breaker is open, so it was not called' },
+  notCalled: true,
+  retryable: true,
+  latencyMs: 0,
+} as const;
 
 /** A node's calls to validators, with their breakers, records and metrics. */
 export class Validators {
@@ -62,38 +71,40 @@ export class Validators {
 
   portFor(context: ValidatorContext): RecordingPort {
     const answers: RecordedAnswer[] = [];
+    const passingFailures: PassingFailure[] = [];
     const ask = async (question: ValidatorRequest): Promise<ValidatorOutcome> => {
       const { validator, policy } = question;
       const deliveryId = randomUUID();
       const call = await this.#call(deliveryId, question, context);
       this.metrics.count(validator, call);
       await this.#record(deliveryId, question, context, call);
-      const outcome = this.#scrubbed(call?.outcome ?? BREAKER_OPEN);
+      if (call.retryable) passingFailures.push(call);
+      const outcome = this.#scrubbed(call.outcome);
       const definition = definitionDigestOf(validator);
       answers.push({ ...outcome, validator: validator.name, policy, definition, deliveryId });
       return outcome;
     };
-    return { answers, ask, isFailing: this.#isFailing };
+    return { answers, passingFailures, ask, isFailing: this.#isFailing };
   }
 
-  /** Undefined when the breaker is open. */
   async #call(
     id: string,
     { validator, subject }: ValidatorRequest,
     { engine: { secrets }, trace }: ValidatorContext,
-  ): Promise<ValidatorCallResult | undefined> {
+  ): Promise<ValidatorCallResult> {
     const { outbound, clock } = this.#options;
     const { recovery, ...counts } = validator.circuitBreaker;
     const breaker = outbound.breakers.of('validator', validator.name);
     const settle = breaker.admit({ ...counts, recoveryMs: millisecondsOf(recovery) });
-    if (!settle) return undefined;
+    if (!settle) return { ...BREAKER_OPEN, retryAfterMs: breaker.waitMs };
     const delivery = { id, timeMs: clock(), validator, subject, secrets };
     const call = await callValidator(outbound, delivery, trace).catch((error: unknown) => {
       settle('neutral');
       throw error;
     });
-    // Otherwise one caller's content could switch a validator off for all.
-    if ('error' in call.outcome) settle(call.contentAtFault ? 'neutral' : 'failure');
+    // Otherwise one caller's content or load could switch a validator off for all.
+    if ('error' in call.outcome)
+      settle(call.contentAtFault || call.outcome.overloaded ? 'neutral' : 'failure');
     else settle('success');
     return call;
   }
@@ -103,11 +114,11 @@ export class Validators {
     deliveryId: string,
     question: ValidatorRequest,
     context: ValidatorContext,
-    call: ValidatorCallResult | undefined,
+    call: ValidatorCallResult,
   ): Promise<void> {
     const { trail, onFailure } = this.#options;
     const { validator, policy, decisionId } = question;
-    const outcome: ValidatorOutcome = call?.outcome ?? BREAKER_OPEN;
+    const { outcome, notCalled } = call;
     const payload = withoutUndefined({
       validator: validator.name,
       type: validator.type,
@@ -117,18 +128,18 @@ export class Validators {
       deliveryId,
       snapshot: context.engine.snapshot.id,
       traceId: context.trace?.traceId,
-      latencyMs: call?.latencyMs,
-      status: call?.status,
-      ...call?.usage,
+      latencyMs: notCalled ? undefined : call.latencyMs,
+      status: call.status,
+      ...call.usage,
       error: 'error' in outcome ? outcome.error : undefined,
-      errorKind: call?.errorKind,
-      retryAfterMs: call?.retryAfterMs,
+      errorKind: call.errorKind,
+      retryAfterMs: notCalled ? undefined : call.retryAfterMs,
     });
     const event = {
       ...eventAbout(question, context, payload),
       outcome: 'error' in outcome ? 'error' : outcome.decision,
     };
-    if (call) trail.recordLater(event);
+    if (!notCalled) trail.recordLater(event);
     if (!('error' in outcome)) return;
     trail.recordLater({ ...event, action: 'validator.failed' });
     await onFailure(payload);

@@ -68,7 +68,7 @@ test('sees the request as earlier policies left it, and the output after the cal
   ]);
   await node.enforce({ phase: 'post', output: 'original' });
   const [{ text, headers }] = service.requests;
-  expect(JSON.parse(text)).toMatchObject({ output: 'changed', estimatedCost: null });
+  expect(JSON.parse(text)).toMatchObject({ output: 'changed', estimatedCost: 0 });
   expect(Object.keys(headers).filter((name) => name.startsWith('x-acme-'))).toHaveLength(4);
 });
 
