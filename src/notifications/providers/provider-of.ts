@@ -43,10 +43,6 @@ class AdaptedProvider implements Provider {
     this.#timeoutMs = parseDuration(settings.timeout) ?? LIMITS.providerTimeoutMs;
   }
 
-  validate(payload: JsonObject): void {
-    this.dryRun({ payload } as ProviderMessage);
-  }
-
   dryRun(message: ProviderMessage): Omissions {
     return this.#prepare(message).omissions;
   }
@@ -74,7 +70,7 @@ class AdaptedProvider implements Provider {
 
   #native(written: JsonObject): JsonObject {
     const { plainMessage, validate } = this.#adapter;
-    const payload = validate ? withoutNulls(written) : written;
+    const payload = validate ? withoutNullFields(written) : written;
     const text = plainMessage && !(plainMessage.field in payload) && plainTextOf(payload);
     const notice = noticeIn(payload);
     if (text && !notice) {
@@ -132,7 +128,7 @@ class AdaptedProvider implements Provider {
 }
 
 /** Many languages write null for a field that has no value. */
-function withoutNulls(payload: JsonObject): JsonObject {
+function withoutNullFields(payload: JsonObject): JsonObject {
   return Object.fromEntries(Object.entries(payload).filter(([, value]) => value !== null));
 }
 

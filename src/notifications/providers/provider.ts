@@ -66,8 +66,6 @@ export interface HealthCheckResult {
  */
 export interface Provider {
   readonly settings: CompiledProvider;
-  /** Throws `invalid_payload` for a payload that the service would refuse. `send` does it too. */
-  validate(payload: JsonObject): void;
   /** Calls nothing. It throws the `invalid_payload` that `send` would, or says what it would omit. */
   dryRun(message: ProviderMessage): Omissions;
   /** The key for the rate limit: the same for messages that go to one place. It holds no secret. */
