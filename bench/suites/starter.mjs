@@ -1,7 +1,7 @@
 import { cpSync, mkdtempSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { checkTrail, createRegistry, startNode } from '../contenders/bylaw.mjs';
-import { startFloor } from '../contenders/floor.mjs';
+import { checkTrail, createRegistry, startNode, writeProject } from '../contenders/bylaw.mjs';
+import { startDiskFloor, startFloor } from '../contenders/floor.mjs';
 import { post } from '../harness/http-client.mjs';
 import { inRepository } from '../harness/prerequisites.mjs';
 import { stopAll } from '../harness/processes.mjs';
@@ -15,7 +15,7 @@ export const tools = ['wrk', 'taskset'];
 
 const PROMPTS = 300;
 const MAX_FLAGGED = 15;
-const FULL = { warmUpRounds: 4, rounds: 6 };
+const FULL = { warmUpRounds: 6, rounds: 6 };
 const QUICK = { warmUpRounds: 1, rounds: 1 };
 
 /** The limits are counted on every call, and never reached. */
@@ -30,6 +30,10 @@ const GUARDS = Object.entries({
   check,
   action: 'block',
 }));
+
+/** Each does all the work of the one before it, and more. */
+const PARTS = ['Disk floor', 'No policies', 'Bylaw'];
+const NO_POLICIES = '{ apiVersion: bylaw/v1, kind: Settings, name: settings }';
 
 const STARTER = { project: 'The starter', documents: [] };
 const GUARDED = { project: 'With `injection`, `rate_limit` and `spend`', documents: GUARDS };
@@ -52,12 +56,16 @@ function makeRequests(characters) {
   }));
 }
 
-async function startProject(documents, scratch) {
+function writeStarter(documents, scratch) {
   const project = mkdtempSync(join(scratch, 'project-'));
   cpSync(inRepository('policies'), join(project, 'policies'), { recursive: true });
   if (documents.length > 0) {
     writeFileSync(join(project, 'policies/guards.json'), JSON.stringify(documents));
   }
+  return project;
+}
+
+async function startProject(project, scratch) {
   const registry = await createRegistry(scratch);
   await registry.publish(project);
   return startNode(registry, scratch);
@@ -80,16 +88,22 @@ async function checkAnswers(node, requests) {
 async function measure({ project, prompt, documents, characters }, schedule, scratch) {
   progress(`starter: ${project}, ${prompt}`);
   const requests = makeRequests(characters);
-  const [floor, node] = await Promise.all([startFloor(), startProject(documents, scratch)]);
+  const servers = await Promise.all([
+    startFloor(),
+    startDiskFloor(scratch),
+    startProject(writeProject({ rules: [] }, scratch, NO_POLICIES), scratch),
+    startProject(writeStarter(documents, scratch), scratch),
+  ]);
+  const node = servers.at(-1);
   await checkAnswers(node, requests);
-  const loads = [floor, node].map((server) => wrkRounds(server, requests, scratch));
+  const loads = servers.map((server) => wrkRounds(server, requests, scratch));
   const rounds = schedule.warmUpRounds + schedule.rounds;
   const samples = await interleave(loads, { rounds, budgetSeconds: Number.POSITIVE_INFINITY });
   const megabytes = node.peakMegabytes();
-  await checkTrail(
-    node,
-    samples[1].reduce((sum, { answered }) => sum + answered, 0),
-  );
+  for (const at of [-2, -1]) {
+    const decisions = samples.at(at).reduce((sum, { answered }) => sum + answered, 0);
+    await checkTrail(servers.at(at), decisions);
+  }
   await stopAll();
   const medians = (key) =>
     samples.map((all) => median(all.slice(schedule.warmUpRounds).map((one) => one[key])));
@@ -103,19 +117,24 @@ export async function run({ quick, scratch }) {
   const speed = {
     caption: 'Requests a second:',
     columns: ['Project', 'Prompt', 'Floor', 'Bylaw', 'Bylaw ÷ floor', 'p99, ms', 'Peak memory, MB'],
-    rows: results.map(({ labels, rate: [floor, bylaw], p99Ms, megabytes }) => [
+    rows: results.map(({ labels, rate: [floor, , , bylaw], p99Ms, megabytes }) => [
       ...labels,
-      ...[floor, bylaw, bylaw / floor, p99Ms[1]].map(figure),
+      ...[floor, bylaw, bylaw / floor, p99Ms.at(-1)].map(figure),
       whole(megabytes),
+    ]),
+  };
+  const limits = {
+    caption: 'The share of the floor that is left after each part of the work:',
+    columns: ['Project', 'Prompt', ...PARTS],
+    rows: results.map(({ labels, rate: [floor, ...others] }) => [
+      ...labels,
+      ...others.map((rate) => figure(rate / floor)),
     ]),
   };
   const cost = {
     caption: 'CPU time for a request, in microseconds:',
-    columns: ['Project', 'Prompt', 'Floor', 'Bylaw', 'Floor ÷ Bylaw'],
-    rows: results.map(({ labels, cpu: [floor, bylaw] }) => [
-      ...labels,
-      ...[floor, bylaw, floor / bylaw].map(figure),
-    ]),
+    columns: ['Project', 'Prompt', 'Floor', ...PARTS],
+    rows: results.map(({ labels, cpu }) => [...labels, ...cpu.map(figure)]),
   };
-  return { tables: [speed, cost] };
+  return { tables: [speed, limits, cost] };
 }
