@@ -11,8 +11,6 @@ export const TRAIL_LIMITS = {
   pageRecords: 200,
   /** How long background events wait, so that they share a commit. */
   lingerMs: 10,
-  /** The longest that a commit is delayed while more requests keep arriving to share it. */
-  groupCommitMs: 2,
   retryMs: 250,
   checkpointMs: 60_000,
   retentionMs: 600_000,

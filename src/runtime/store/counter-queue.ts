@@ -1,13 +1,11 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { CellsUpdate } from '../../engine/state/cells.ts';
 import { overloaded, STORE_LIMITS } from './database.ts';
+import { gatherWrites } from './gather.ts';
 
 /** Each is a lock, and PostgreSQL has room for 64 for each connection that it allows. */
 const MAX_BATCH_KEYS = 128;
 /** Limits how long one batch blocks the event loop. */
 const MAX_BATCH_UPDATES = 1024;
-/** The longest that a batch is delayed while more updates keep arriving to share it. */
-const GATHER_MS = 2;
 /** An update that has waited this long behind a batch that fails does not try as well. */
 const SHARES_FAILURE_MS = 1000;
 
@@ -44,7 +42,7 @@ export class CounterQueue {
   async #drain(): Promise<void> {
     this.#isDraining = true;
     while (this.#waiting.length > 0) {
-      await this.#waitForMore();
+      await gatherWrites(() => this.#waiting.length);
       this.#rejectOlderThan(STORE_LIMITS.counterQueueMs, tooSlow);
       if (this.#waiting.length === 0) break;
       const batch = this.#nextBatch();
@@ -56,16 +54,6 @@ export class CounterQueue {
       }
     }
     this.#isDraining = false;
-  }
-
-  /** A lone caller waits one turn of the event loop. */
-  async #waitForMore(): Promise<void> {
-    const deadline = performance.now() + GATHER_MS;
-    let seen: number;
-    do {
-      seen = this.#waiting.length;
-      await nextTurn();
-    } while (seen < this.#waiting.length && performance.now() < deadline);
   }
 
   #nextBatch(): UpdateBatch {

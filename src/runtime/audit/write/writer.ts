@@ -1,12 +1,12 @@
 // Appends events to this node's hash chain. Events wait in bounded queues in memory, or in the
 // `audit_pending` table if they committed with other data, and many share one transaction.
 
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { BylawError, messageOf } from '../../../base/errors.ts';
 import { formatBytes, formatCount } from '../../../base/text.ts';
 import type { ChainHead } from '../../../evidence/checkpoint.ts';
 import { payloadTextsOf } from '../../../evidence/record.ts';
 import type { AuditEvent } from '../../../model/audit/audit-event.ts';
+import { gatherWrites } from '../../store/gather.ts';
 import type { Store, Transaction } from '../../store/store.ts';
 import { TRAIL_LIMITS } from '../limits.ts';
 import { hasRecord, type TimedEvent } from './chain.ts';
@@ -135,7 +135,7 @@ export class ChainWriter {
   async #drain(): Promise<void> {
     try {
       do {
-        await this.#waitForMoreWrites();
+        await gatherWrites(() => this.#awaited.length);
         await this.#commit();
       } while (this.#awaited.length > 0 || this.#isBehind || (this.#isClosed && this.#hasWork));
       if (this.#hasWork) this.#startIn(TRAIL_LIMITS.lingerMs);
@@ -143,18 +143,6 @@ export class ChainWriter {
       this.#fail(error);
     }
     this.#draining = undefined;
-  }
-
-  /**
-   * A commit costs as much as a dozen records, so writes share one. A lone caller waits one turn of
-   * the event loop.
-   */
-  async #waitForMoreWrites(): Promise<void> {
-    const deadline = performance.now() + TRAIL_LIMITS.groupCommitMs;
-    for (let seen = 0; seen < this.#awaited.length && performance.now() < deadline; ) {
-      seen = this.#awaited.length;
-      await nextTurn();
-    }
   }
 
   async #commit(): Promise<void> {
