@@ -35,7 +35,7 @@ export class BatchedUpdates {
   readonly #store: Store;
   readonly #reserved: Store;
   readonly #refusals = new KnownRefusals();
-  readonly #queue = new CounterQueue((batch) => this.#commitShared(batch));
+  readonly #queue: CounterQueue;
   /** For the keys that somebody else keeps locked, so that they hold up no others. */
   readonly #heldQueue = new CounterQueue((batch) => this.#commit(this.#store, batch));
   /** How many updates in that queue have each key. */
@@ -44,6 +44,8 @@ export class BatchedUpdates {
   constructor(store: Store) {
     this.#store = store;
     this.#reserved = store.reservedFor('counters');
+    const lingers = store.dialect === 'postgres';
+    this.#queue = new CounterQueue((batch) => this.#commitShared(batch), { lingers });
   }
 
   updateAll<T>(keyHashes: readonly string[], now: number, change: CellsUpdate<T>): Promise<T> {

@@ -6,6 +6,8 @@ import { gatherWrites } from './gather.ts';
 const MAX_BATCH_KEYS = 128;
 /** Limits how long one batch blocks the event loop. */
 const MAX_BATCH_UPDATES = 1024;
+/** While batches usually have this many updates, more are likely to be on their way. */
+const BUSY_SIZE = 4;
 /** An update that has waited this long behind a batch that fails does not try as well. */
 const SHARES_FAILURE_MS = 1000;
 
@@ -27,10 +29,17 @@ export interface UpdateBatch {
 export class CounterQueue {
   readonly #commit: (batch: UpdateBatch) => Promise<void>;
   readonly #waiting: QueuedUpdate[] = [];
+  readonly #lingers: boolean;
   #isDraining = false;
+  /** A moving average of the updates in a batch. */
+  #usualSize = 0;
 
-  /** `commit` answers the batch's updates. If it rejects, they get its error. */
-  constructor(commit: (batch: UpdateBatch) => Promise<void>) {
+  /**
+   * `commit` answers the batch's updates. If it rejects, they get its error. `lingers` is for a commit
+   * that takes round trips, and so is worth a pause for more updates while the node is busy.
+   */
+  constructor(commit: (batch: UpdateBatch) => Promise<void>, { lingers = false } = {}) {
+    this.#lingers = lingers;
     this.#commit = commit;
   }
 
@@ -42,10 +51,11 @@ export class CounterQueue {
   async #drain(): Promise<void> {
     this.#isDraining = true;
     while (this.#waiting.length > 0) {
-      await gatherWrites(() => this.#waiting.length);
+      await gatherWrites(() => this.#waiting.length, this.#lingers && this.#usualSize >= BUSY_SIZE);
       this.#rejectOlderThan(STORE_LIMITS.counterQueueMs, tooSlow);
       if (this.#waiting.length === 0) break;
       const batch = this.#nextBatch();
+      this.#usualSize += (batch.updates.length - this.#usualSize) / 4;
       try {
         await this.#commit(batch);
       } catch (error) {
