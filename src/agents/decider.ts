@@ -4,6 +4,7 @@
 import type { JsonObject } from '../base/json.ts';
 import type { AgentDecision, ToolAccess } from '../model/agents/agent-call.ts';
 import type { Decision, Violation } from '../model/policy/decision.ts';
+import { failsClosed } from '../model/policy/fails-closed.ts';
 import type { EnforceRequest, ToolCall } from '../model/policy/request.ts';
 
 export type { AgentDecision, ToolAccess };
@@ -47,7 +48,7 @@ export function refusalOf(decided: Decision): string | undefined {
   const reasons = reasonsFor(decision, decided);
   if (decision === 'block') {
     const failed = faults
-      .filter(({ failureMode, shadow }) => failureMode === 'fail_closed' && !shadow)
+      .filter(failsClosed)
       .map(({ policy, error }) => `the policy ${policy} could not be evaluated: ${error}`);
     return `Blocked by Bylaw: ${[...reasons, ...failed].join('; ')}`;
   }

@@ -2,6 +2,7 @@ import type { Awaitable } from '../base/awaitable.ts';
 import { CelError } from '../cel/error.ts';
 import { LIMITS } from '../model/limits.ts';
 import { isCountingAction } from '../model/policy/check-effects.ts';
+import { failsClosed } from '../model/policy/fails-closed.ts';
 import { runCheck } from './catch-faults.ts';
 import type { CheckOutcome } from './checks/check.ts';
 import type { LinkedPolicy } from './linked-policy.ts';
@@ -112,10 +113,6 @@ export class LookAhead {
     if (!isOpen || forecast === 'idle') return forecast;
     return forecast === 'blocks' ? 'mayBlock' : 'open';
   }
-}
-
-function failsClosed({ failureMode, shadow }: LinkedPolicy): boolean {
-  return failureMode === 'fail_closed' && !shadow;
 }
 
 function forecastOf(step: LinkedPolicy, outcome: Awaitable<CheckOutcome>): Forecast {

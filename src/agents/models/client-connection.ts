@@ -1,6 +1,7 @@
 import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import type { Readable } from 'node:stream';
 import type { FastifyReply } from 'fastify';
+import { closeSignalOf } from '../../base/close-signal.ts';
 
 /** Well within the idle time-outs of load balancers. */
 const KEEP_ALIVE_MS = 10_000;
@@ -15,13 +16,10 @@ export class ClientConnection {
   readonly #response: ServerResponse;
 
   constructor(reply: FastifyReply, isKeyValid: () => boolean) {
-    const closed = new AbortController();
-    this.signal = closed.signal;
+    this.signal = closeSignalOf(reply.raw);
     this.isKeyValid = isKeyValid;
     this.#reply = reply;
     this.#response = reply.raw;
-    if (reply.raw.destroyed) closed.abort();
-    reply.raw.once('close', () => closed.abort('closed'));
   }
 
   get hasLeft(): boolean {

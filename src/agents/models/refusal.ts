@@ -1,5 +1,6 @@
 import { BylawError, ERROR_CODES, type ErrorCode } from '../../base/errors.ts';
 import type { Decision } from '../../model/policy/decision.ts';
+import { failsClosed } from '../../model/policy/fails-closed.ts';
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { refusalOf } from '../decider.ts';
 
@@ -58,7 +59,7 @@ export function assertAllowed(decision: Decision, { policies }: SnapshotContent)
         ? retryAfterMs
         : undefined,
     );
-  const hasFailed = decision.faults.some((one) => one.failureMode === 'fail_closed' && !one.shadow);
+  const hasFailed = decision.faults.some(failsClosed);
   if (hasFailed || waits.length === 0 || waits.includes(undefined)) throw new Refusal(message);
   throw new Refusal(message, 'RATE_LIMITED', Math.max(...(waits as number[])));
 }

@@ -1,5 +1,6 @@
 import { shortCircuits } from '../../model/policy/check-effects.ts';
 import { type Decision, VERDICTS } from '../../model/policy/decision.ts';
+import { failsClosed } from '../../model/policy/fails-closed.ts';
 import { SCHEMA_PREFIX } from '../../model/policy/json-schema.ts';
 import { writesOf } from '../../model/policy/policy-reads.ts';
 import { isAffected } from '../../model/policy/reads.ts';
@@ -107,8 +108,6 @@ export function addInfluences(
 function decidersOf({ decision, violations, faults }: Decision): Set<string> {
   const names = new Set<string>();
   for (const { policy, action } of violations) if (action === decision) names.add(policy);
-  for (const { policy, failureMode, shadow } of faults) {
-    if (failureMode === 'fail_closed' && !shadow) names.add(policy);
-  }
+  for (const fault of faults) if (failsClosed(fault)) names.add(fault.policy);
   return names;
 }

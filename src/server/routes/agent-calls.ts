@@ -1,8 +1,9 @@
 // What `bylaw mcp` and `bylaw hook` ask a node. A call is decided as on the node's own proxies.
 
 import { type Static, Type } from '@sinclair/typebox';
-import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { NodeDecider } from '../../agents/node-decider.ts';
+import { closeSignalOf } from '../../base/close-signal.ts';
 import { BylawError } from '../../base/errors.ts';
 import { assertEnforceRequest } from '../../engine/validate-request.ts';
 import { REPLACEABLE_TEXTS, TOOL_ACCESS } from '../../model/agents/agent-call.ts';
@@ -61,14 +62,6 @@ export function deciderFor(
   });
 }
 
-/** Fires when the caller has gone, or has had its answer. */
-export function closeSignalOf(reply: FastifyReply): AbortSignal {
-  const closed = new AbortController();
-  if (reply.raw.destroyed) closed.abort();
-  reply.raw.once('close', () => closed.abort());
-  return closed.signal;
-}
-
 /** An error as an agent may see it. An unexpected one is only for `report`. */
 export function publicErrorOf(error: unknown, report: (error: unknown) => void): BylawError {
   if (error instanceof BylawError) return error;
@@ -102,7 +95,7 @@ export function registerAgentCallRoutes(
       const { body } = request;
       assertEnforceRequest(body);
       refuseProxyFields(body);
-      return deciderFor(request, services, body.orgId).decide(body, closeSignalOf(reply));
+      return deciderFor(request, services, body.orgId).decide(body, closeSignalOf(reply.raw));
     },
   );
 

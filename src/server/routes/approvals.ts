@@ -1,5 +1,6 @@
 import { type Static, Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
+import { closeSignalOf } from '../../base/close-signal.ts';
 import { parseDuration } from '../../base/duration.ts';
 import { invalidField } from '../../base/errors.ts';
 import { quote } from '../../base/text.ts';
@@ -105,11 +106,9 @@ function registerRead(app: FastifyInstance, services: NodeServices): void {
     },
     async ({ caller, params, query }, reply): Promise<Approval> => {
       const waitMs = readWait(query.wait);
-      const gone = new AbortController();
-      reply.raw.once('close', () => gone.abort());
       let row = await visibleRow(services, caller, params.id);
       if (waitMs > 0 && approvalStatusAt(row, clock()) === 'pending') {
-        await approvals.waiters.wait(row.id, waitMs, gone.signal, row.tenant_hash);
+        await approvals.waiters.wait(row.id, waitMs, closeSignalOf(reply.raw), row.tenant_hash);
         if (!caller.isStillValid()) throw new AccessRefusal('key_invalid', 'the key has changed');
         row = await visibleRow(services, caller, params.id);
       }

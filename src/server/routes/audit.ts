@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream';
 import { Type } from '@sinclair/typebox';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import { closeSignalOf } from '../../base/close-signal.ts';
 import { BylawError } from '../../base/errors.ts';
 import { parseDisclose } from '../../evidence/disclosure.ts';
 import { EXPORT_CONTENT_TYPES, type ExportFormat } from '../../evidence/export.ts';
@@ -121,11 +122,7 @@ function filterOf({ caller }: FastifyRequest, query: FilterQuery): AuditFilter {
 }
 
 function whileConnected(reply: FastifyReply): AbortSignal {
-  const controller = new AbortController();
-  reply.raw.once('close', () =>
-    controller.abort(new BylawError('REQUEST_TIMEOUT', 'the caller has disconnected')),
-  );
-  return controller.signal;
+  return closeSignalOf(reply.raw, new BylawError('REQUEST_TIMEOUT', 'the caller has disconnected'));
 }
 
 async function sendExport(

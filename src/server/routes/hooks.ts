@@ -8,9 +8,10 @@ import { CLAUDE_CODE } from '../../agents/hooks/claude-code.ts';
 import type { HookAnswer } from '../../agents/hooks/coding-agent.ts';
 import { answerHook, undecided } from '../../agents/hooks/hook.ts';
 import { HOOK_LIMITS } from '../../agents/hooks/limits.ts';
+import { closeSignalOf } from '../../base/close-signal.ts';
 import type { EnforceRequest } from '../../model/policy/request.ts';
 import type { NodeServices } from '../services.ts';
-import { closeSignalOf, deciderFor, publicErrorOf } from './agent-calls.ts';
+import { deciderFor, publicErrorOf } from './agent-calls.ts';
 import { validateAllButBody } from './enforce.ts';
 
 declare module 'fastify' {
@@ -80,7 +81,7 @@ function registerClaudeCode(app: FastifyInstance, options: HookRouteOptions): vo
         decider.decide(call, signal).catch(hideInternalError);
       const outcome = await answerHook(CLAUDE_CODE, request.body, {
         openDecider: async () => ({ decide }),
-        signal: closeSignalOf(reply),
+        signal: closeSignalOf(reply.raw),
       });
       return outcome.denial === undefined ? (outcome.answer ?? {}) : denial(outcome.denial);
     },

@@ -1,5 +1,6 @@
 import type { DryRunAnswer } from '../../../model/notifications/dispatch.ts';
 import type { Decision, TraceStep } from '../../../model/policy/decision.ts';
+import { failsClosed } from '../../../model/policy/fails-closed.ts';
 import { post } from '../../api/client.ts';
 import { parseKeepingDigits } from '../../api/exact-json.ts';
 import type { Tone } from '../../ui/index.ts';
@@ -43,7 +44,7 @@ function outcomeOf(answer: DryRunResult): keyof typeof VERDICTS {
 
 /** The policies that gave the request its outcome. */
 export function decidersOf(answer: DryRunResult): Set<string> {
-  const faults = answer.faults.filter((one) => one.failureMode === 'fail_closed' && !one.shadow);
+  const faults = answer.faults.filter(failsClosed);
   const names = faults.map(({ policy }) => policy);
   if (!('decision' in answer)) return new Set(answer.policy ? [answer.policy, ...names] : names);
   const violations = answer.violations.filter(({ action }) => action === answer.decision);

@@ -1,6 +1,7 @@
 import type { AuditRecord } from '../../../evidence/record.ts';
 import type { Consumer, WrittenExchange } from '../../../model/gateway/gateway.ts';
 import type { Decision } from '../../../model/policy/decision.ts';
+import { failsClosed } from '../../../model/policy/fails-closed.ts';
 import type { Tone } from '../../ui/index.ts';
 
 /** What the decisions of all entry points have in common, and what a dispatch adds. */
@@ -48,7 +49,7 @@ export function reasonsOf({ payload }: AuditRecord): Reason[] {
       (fault): Reason => ({
         source: fault.policy,
         effect: fault.shadow ? 'shadow fault' : `fault, ${fault.failureMode}`,
-        tone: fault.failureMode === 'fail_closed' && !fault.shadow ? 'bad' : 'warn',
+        tone: failsClosed(fault) ? 'bad' : 'warn',
         message: fault.error,
       }),
     ),

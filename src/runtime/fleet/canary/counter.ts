@@ -3,6 +3,7 @@ import type { Clock } from '../../../base/clock.ts';
 import { messageOf } from '../../../base/errors.ts';
 import { goesAhead, type RulingSummary } from '../../../model/notifications/dispatch.ts';
 import type { Decision, Fault } from '../../../model/policy/decision.ts';
+import { failsClosed } from '../../../model/policy/fails-closed.ts';
 import type { Log } from '../../log.ts';
 import type { SnapshotSource } from '../../snapshots/snapshot-source.ts';
 import type { Store } from '../../store/store.ts';
@@ -64,9 +65,7 @@ export class CanaryCounter {
     for (const { policy, action } of violations) {
       if (BLOCKING_ACTIONS.has(action)) tally.of(policy).blocks++;
     }
-    for (const { policy, failureMode, shadow } of faults) {
-      if (failureMode === 'fail_closed' && !shadow) tally.of(policy).blocks++;
-    }
+    for (const fault of faults) if (failsClosed(fault)) tally.of(fault.policy).blocks++;
   }
 
   onRuling(ruling: RulingSummary): void {
