@@ -3,6 +3,7 @@ import type { StreamPlan } from '../engine/forecast/forecaster.ts';
 import { type CallOptions, type CallServices, decideCall } from '../guardrails/decide-call.ts';
 import type { AgentContext } from '../model/access/api-key.ts';
 import { withContext, withReplacedTexts } from '../model/agents/agent-call.ts';
+import type { Decision } from '../model/policy/decision.ts';
 import type { EnforceRequest, ToolCall } from '../model/policy/request.ts';
 import type { Snapshot } from '../model/snapshot/snapshot.ts';
 import type { PreparedEngine } from '../runtime/snapshots/prepare.ts';
@@ -22,6 +23,7 @@ export interface NodeDeciderOptions extends CallOptions {
   readonly approvalWaitMs: number;
   /** A key may be revoked or changed during that wait. */
   readonly isKeyValid: () => boolean;
+  readonly onDecision?: (decision: Decision) => void;
 }
 
 /** A call whose signal has fired is decided, but uses up no approval. */
@@ -105,6 +107,7 @@ export class NodeDecider implements AgentDecider {
     const call = { ...this.#identified(request), reuseApproval: true };
     const options = { ...this.#options, engine, signal, shortensTexts: true };
     const decision = await decideCall(this.#services, call, options);
+    this.#options.onDecision?.(decision);
     return withReplacedTexts(decision, engine.snapshot.content);
   }
 

@@ -2,7 +2,13 @@ import type { Readable } from 'node:stream';
 import { systemCodeOf } from '../base/errors.ts';
 import { formatBytes, quote } from '../base/text.ts';
 import type { Body, HeaderMap } from '../model/gateway/gateway.ts';
-import { CODINGS, codingsOf, MAX_CODINGS, readUpTo } from '../runtime/outbound/body-streams.ts';
+import {
+  type AnswerMemory,
+  CODINGS,
+  codingsOf,
+  MAX_CODINGS,
+  readUpTo,
+} from '../runtime/outbound/body-streams.ts';
 
 export interface BufferedBody {
   /** The body as it was sent. Undefined if it is too large, and then the stream has every byte. */
@@ -11,7 +17,7 @@ export interface BufferedBody {
 }
 
 /** The node's budget for the bodies that it holds. */
-export interface BodyMemory {
+export interface BodyMemory extends AnswerMemory {
   /** Counts up to `limit` bytes as they are read. It throws, or the stream fails, if there is no room. */
   meter(body: Readable, limit: number): Readable;
   /** Counts bytes that were not read from that stream, and gives an error if there is no room. */
@@ -27,9 +33,10 @@ export async function bufferBody(
   stream: Readable,
   headers: HeaderMap,
   limit: number,
+  keep?: (chunk: Buffer) => Error | undefined,
 ): Promise<BufferedBody> {
   const isTooLarge = Number(headers['content-length']) > limit;
-  const raw = isTooLarge ? undefined : await readUpTo(stream, limit);
+  const raw = isTooLarge ? undefined : await readUpTo(stream, limit, keep);
   return { raw, body: raw ? await decode(raw, codingsOf(headers), limit) : tooLarge(limit) };
 }
 

@@ -1,8 +1,10 @@
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import { Socket } from 'node:net';
 import { type Readable, Transform } from 'node:stream';
 import type { FastifyReply } from 'fastify';
 import { isEventStream } from '../runtime/outbound/header-values.ts';
 import { Cancellation } from '../runtime/outbound/upstream.ts';
+import { dropCorsHeaders } from './cors.ts';
 import type { Headers } from './headers.ts';
 import type { GatewayOutcome } from './metrics.ts';
 
@@ -30,6 +32,21 @@ function takeIfArrived(stream: Readable, length: number): Buffer | undefined {
   return bytes;
 }
 
+/**
+ * Node closes a connection that is not kept alive as soon as the answer is sent. That resets a caller
+ * who is still sending, and loses it the answer. So only the sending half is closed until the upload
+ * has ended (RFC 9112, section 9.6). The time-out of a request bounds that.
+ */
+function closeAfterUpload(request: IncomingMessage): void {
+  const { socket } = request;
+  socket.destroySoon = () => {
+    const close = (): void => Socket.prototype.destroySoon.call(socket);
+    if (request.complete) return close();
+    socket.end();
+    request.once('end', close);
+  };
+}
+
 /** The connection to the caller: the bodies that cross it, and their sizes. */
 export class CallerConnection {
   /** Fires if the response closes while the call to the upstream may still be open. */
@@ -39,12 +56,18 @@ export class CallerConnection {
   readonly #reply: FastifyReply;
   readonly #request: IncomingMessage;
   readonly #response: ServerResponse;
+  readonly #hasCors: boolean;
   #isRelaying = false;
   #unfinished: GatewayOutcome = 'cancelled';
 
   /** `onClose` gets the reason if the answer was not sent completely. */
-  constructor(reply: FastifyReply, onClose: (unfinished: GatewayOutcome | undefined) => void) {
+  constructor(
+    reply: FastifyReply,
+    hasCors: boolean,
+    onClose: (unfinished: GatewayOutcome | undefined) => void,
+  ) {
     this.#reply = reply;
+    this.#hasCors = hasCors;
     this.#request = reply.request.raw;
     this.#response = reply.raw;
     this.#response.on('close', () => {
@@ -65,7 +88,10 @@ export class CallerConnection {
 
   /** undici destroys a body that it cannot send, and the caller must still get an answer. */
   upload(): Readable {
-    return this.#request.pipe(this.#countingStream(false).on('error', () => {}));
+    const upload = this.#countingStream(false).on('error', () => {});
+    // Many callers read no answer until they have sent everything.
+    upload.on('close', () => this.#request.unpipe(upload).resume());
+    return this.#request.pipe(upload);
   }
 
   /** If a streamed answer fails, even before its first byte, the connection is closed. */
@@ -105,16 +131,17 @@ export class CallerConnection {
   }
 
   #writeHead(status: number, headers: Headers): void {
-    headers.vary = headers.vary === undefined ? VARY : `${headers.vary}, ${VARY}`;
-    // Otherwise the rest of an upload that nobody wants would have to be read.
-    if (!this.#request.complete && hasBody(this.#request)) headers.connection = 'close';
+    const { vary, ...own } = this.#reply.getHeaders();
+    headers.vary = [headers.vary, vary, VARY].filter(Boolean).join(', ');
+    if (this.#hasCors) dropCorsHeaders(headers);
+    if (!this.#request.complete && hasBody(this.#request)) closeAfterUpload(this.#request);
     // Node rejects a Content-Disposition that is not ASCII if it comes after the length.
     const length = headers['content-length'];
     if (length !== undefined && headers['content-disposition'] !== undefined) {
       delete headers['content-length'];
       headers['content-length'] = length;
     }
-    const all = Object.assign(headers, this.#reply.getHeaders()) as OutgoingHttpHeaders;
+    const all = Object.assign(headers, own) as OutgoingHttpHeaders;
     this.#response.writeHead(status, all);
     this.#reply.hijack();
     if (isEventStream(headers)) this.#response.flushHeaders();

@@ -55,32 +55,17 @@ export function requestHeaders(
   return trace ? Object.assign(kept, trace.headers) : kept;
 }
 
-export function answerHeaders(headers: HeaderMap, upstream: string, prefix: string): Headers {
-  const kept = withoutHopByHop(headers);
-  if (kept['alt-svc'] !== undefined) delete kept['alt-svc'];
-  for (const name of ['location', 'content-location']) {
-    const link = kept[name];
-    if (typeof link === 'string') kept[name] = rewriteLocation(link, upstream, prefix);
-  }
-  return kept;
+/** `Alt-Svc` would send the caller to another port or host for all of the gateway. */
+export function answerHeaders(headers: HeaderMap): Headers {
+  return dropHeaders(withoutHopByHop(headers), ['alt-svc']);
 }
 
-/** A link into the upstream would show its address, and be of no use to the caller. */
-function rewriteLocation(link: string, upstream: string, prefix: string): string {
-  const url = /^(?:\/|https?:)/i.test(link) ? URL.parse(link, upstream) : null;
-  const base = new URL(upstream);
-  const basePath = base.pathname.replace(/\/$/, '');
-  if (url?.origin !== base.origin) return link;
-  const rest = url.pathname + url.search + url.hash;
-  if (!`${url.pathname}/`.startsWith(`${basePath}/`)) return rest.replace(/^\/+/, '/');
-  return prefix + rest.slice(basePath.length);
-}
-
-/** Returns a copy. Setting or removing a header also removes its spellings with underscores. */
+/** Returns a copy. Setting or removing a header also removes its spellings with `_` for `-`. */
 export function withChanges(headers: HeaderMap, changes: HeaderChanges | undefined): Headers {
   if (!changes) return { ...headers };
+  const changed = Object.keys(changes).map((name) => name.replaceAll('_', '-'));
   const isKept = ([name]: [string, unknown]): boolean =>
-    !Object.hasOwn(changes, name) && !Object.hasOwn(changes, name.replaceAll('_', '-'));
+    !changed.includes(name.replaceAll('_', '-'));
   return Object.fromEntries([
     ...Object.entries(headers).filter(isKept),
     ...Object.entries(changes).flatMap(([name, value]) => (value === null ? [] : [[name, value]])),

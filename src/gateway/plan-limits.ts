@@ -1,17 +1,8 @@
 import type { Clock } from '../base/clock.ts';
-import { BylawError } from '../base/errors.ts';
 import type { ResolvedSubscription } from '../engine/gateway/catalog.ts';
 import type { CounterKey, Counters, Rate, Reservation } from '../engine/state/counters.ts';
 import { parseWindow } from '../engine/state/window.ts';
-
-export class LimitExceededError extends BylawError {
-  readonly retryAfterMs: number | undefined;
-
-  constructor(code: 'RATE_LIMITED' | 'QUOTA_EXCEEDED', message: string, retryAfterMs?: number) {
-    super(code, message);
-    this.retryAfterMs = retryAfterMs;
-  }
-}
+import { GatewayRefusal, type RefusalSource } from './refusal.ts';
 
 /** What one request uses of its subscription's rate limit and quota. */
 export class PlanUsage {
@@ -40,7 +31,8 @@ export class PlanUsage {
     const rate = { limit: perSecond, windowMs: 1000, burst };
     const { allowed, resetInMs } = await this.#counters.takeToken(key, rate, this.#clock());
     const message = `the plan ${plan.name} allows ${perSecond} a second, and ${burst} at once`;
-    if (!allowed) throw new LimitExceededError('RATE_LIMITED', message, resetInMs);
+    if (!allowed)
+      throw new GatewayRefusal('rate_limit', 'RATE_LIMITED', message, this.#sourceWith(resetInMs));
     this.#token = [key, rate];
   }
 
@@ -59,7 +51,7 @@ export class PlanUsage {
     this.#reservation = usage.reservation;
     if (usage.allowed) return;
     const message = `the plan ${plan.name} has ${usage.remaining} of its ${limit} ${unit} left`;
-    throw new LimitExceededError('QUOTA_EXCEEDED', message, usage.resetInMs);
+    throw new GatewayRefusal('quota', 'QUOTA_EXCEEDED', message, this.#sourceWith(usage.resetInMs));
   }
 
   /** Sets the request's total, replacing what it was charged before. */
@@ -80,5 +72,10 @@ export class PlanUsage {
     this.#reservation = undefined;
     if (this.#token) await this.#counters.returnToken(...this.#token, this.#clock());
     this.#token = undefined;
+  }
+
+  #sourceWith(retryAfterMs: number | undefined): RefusalSource & { retryAfterMs?: number } {
+    const { api, name } = this.#subscribed.subscription;
+    return { api, subscription: name, retryAfterMs };
   }
 }

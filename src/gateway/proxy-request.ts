@@ -1,31 +1,39 @@
 import type { Readable } from 'node:stream';
 import type { Awaitable } from '../base/awaitable.ts';
 import type { Clock } from '../base/clock.ts';
-import { millisecondsOf } from '../base/duration.ts';
 import { BylawError, messageOf } from '../base/errors.ts';
+import { isUnmodified } from '../engine/gateway/cache-rules.ts';
 import type { Body, Continue, Exchange, GatewayRuling, Refusal } from '../model/gateway/gateway.ts';
 import type { Log } from '../runtime/log.ts';
-import { readableCodings } from '../runtime/outbound/body-streams.ts';
 import type { HttpClient } from '../runtime/outbound/http-client.ts';
 import { toOutboundError } from '../runtime/outbound/outbound-error.ts';
-import { callUpstream, failureFor, type UpstreamCall } from '../runtime/outbound/upstream.ts';
+import { callUpstreamWithRetry, failureFor, isIdempotent } from '../runtime/outbound/upstream.ts';
 import { isUnavailable } from '../runtime/store/database.ts';
 import type { AdmittedRequest } from './admitted-request.ts';
-import { applyPolicyChanges, type ReceivedAnswer, receiveAnswer } from './answers.ts';
+import {
+  applyPolicyChanges,
+  isOutOfRoom,
+  notModified,
+  publicAnswer,
+  type ReceivedAnswer,
+  receiveAnswer,
+} from './answers.ts';
 import { type BodyMemory, bufferBody } from './bodies.ts';
 import { CallerConnection, hasBody } from './caller-connection.ts';
+import { dropCorsHeaders } from './cors.ts';
 import { type EvaluationDependencies, GatewayEvaluation } from './evaluation.ts';
-import { dropBodyHeaders, dropHeaders, type Headers, withChanges } from './headers.ts';
+import { withChanges } from './headers.ts';
+import { pathsNamedIn } from './links.ts';
 import type { GatewayOutcome } from './metrics.ts';
-import { LimitExceededError, PlanUsage } from './plan-limits.ts';
+import { PlanUsage } from './plan-limits.ts';
+import { GatewayRefusal } from './refusal.ts';
+import { forwardsLeft, upstreamCallFor } from './upstream-call.ts';
 
 export interface ProxyDependencies extends EvaluationDependencies {
   readonly clock: Clock;
   readonly outbound: HttpClient;
   readonly log: Log;
 }
-
-const RANGE_HEADERS = ['range', 'if-range', 'request-range'];
 
 const isRefusal = (ruling: GatewayRuling): ruling is Refusal =>
   ruling.outcome === 'blocked' || ruling.outcome === 'rate_limited';
@@ -54,7 +62,7 @@ export class ProxyRequest {
     const { rateLimit, quota } = subscribed.plan;
     this.#plan =
       (rateLimit ?? quota) && new PlanUsage(subscribed, dependencies.counters, dependencies.clock);
-    this.#caller = new CallerConnection(reply, (unfinished) => {
+    this.#caller = new CallerConnection(reply, admitted.hasCors, (unfinished) => {
       metrics.outcomes.add(unfinished ?? this.#outcome);
       this.#evaluation.recordMetrics();
     });
@@ -118,41 +126,45 @@ export class ProxyRequest {
   }
 
   async #forward(ruling: Continue): Promise<void> {
-    const { metrics } = this.#admitted;
-    const dispatcher = await this.#dependencies.outbound.dispatcher();
+    const { metrics, call, ports, address } = this.#admitted;
+    const { outbound, clock } = this.#dependencies;
+    if (this.#exchange.mustNotForward) {
+      throw new BylawError(
+        'UPSTREAM_TIMEOUT',
+        'the request says only-if-cached, and the cache has no answer',
+      );
+    }
+    if (forwardsLeft(call) === 0)
+      return this.#caller.send({ status: 204, headers: {}, body: new Uint8Array() });
+    const dispatcher = await outbound.dispatcher();
     if (this.#caller.cancellation.aborted) return;
-    const call = this.#upstreamCall(ruling);
     const startedAt = performance.now();
     let received: ReceivedAnswer;
     try {
-      const answer = await callUpstream(dispatcher, call);
+      const sent = await callUpstreamWithRetry(
+        dispatcher,
+        outbound,
+        upstreamCallFor(this.#admitted, {
+          headers: ruling.headers,
+          changedBody: ruling.body ?? this.#decoded,
+          upload: this.#upload,
+          readsAnswer: this.#exchange.readsResponseBody,
+          cancellation: this.#caller.cancellation,
+        }),
+      );
       metrics.upstream.add(performance.now() - startedAt);
-      received = await receiveAnswer(answer, this.#exchange, this.#admitted);
+      const answer = publicAnswer(sent, this.#admitted);
+      ports.cache.invalidate(call, answer, clock(), () =>
+        pathsNamedIn(answer.headers, address, call.path),
+      );
+      received = await receiveAnswer(answer, this.#exchange, this.#admitted, this.#memory);
     } catch (cause) {
-      return this.#caller.cancellation.aborted ? undefined : this.#handleUpstreamFailure(cause);
+      if (this.#caller.cancellation.aborted) return;
+      // A 503 invites a retry, and the upstream has acted on this request.
+      if (isOutOfRoom(cause) && isIdempotent(call.method)) throw cause;
+      return this.#handleUpstreamFailure(cause);
     }
     return this.#sendAnswer(received);
-  }
-
-  #upstreamCall({ headers: changes, body = this.#decoded }: Continue): UpstreamCall {
-    const { call, subscribed, engine } = this.#admitted;
-    const headers: Headers = withChanges(call.headers, changes);
-    if (body) dropBodyHeaders(headers);
-    if (this.#exchange.readsResponseBody) {
-      dropHeaders(headers, RANGE_HEADERS)['accept-encoding'] = readableCodings(
-        headers['accept-encoding'],
-      );
-    }
-    return {
-      upstream: subscribed.version.upstream,
-      method: call.method,
-      path: call.path,
-      query: call.query,
-      headers,
-      body: body ?? this.#upload,
-      timeoutMs: millisecondsOf(engine.snapshot.content.settings.limits.gatewayTimeout),
-      cancellation: this.#caller.cancellation,
-    };
   }
 
   async #sendAnswer(received: ReceivedAnswer): Promise<void> {
@@ -161,7 +173,12 @@ export class ProxyRequest {
     const durable = this.#evaluation.record('decision.gateway_answer');
     if (durable) await durable;
     if (ruling.outcome !== 'continue') return this.#answerFromRuling(ruling);
-    return this.#caller.send(applyPolicyChanges(received, ruling));
+    const answer = applyPolicyChanges(received, ruling);
+    const isHeld =
+      this.#outcome === 'cached' &&
+      !ruling.body &&
+      isUnmodified(headers, this.#admitted.call.headers);
+    return this.#caller.send(isHeld ? notModified(answer) : answer);
   }
 
   async #handleUpstreamFailure(cause: unknown): Promise<void> {
@@ -174,7 +191,9 @@ export class ProxyRequest {
     this.#outcome = 'upstream_failed';
     await this.#evaluation.record('decision.gateway_answer');
     if (ruling.outcome !== 'continue') return this.#answerFromRuling(ruling);
-    reply.headers(withChanges({}, ruling.headers));
+    const headers = withChanges({}, ruling.headers);
+    if (this.#admitted.hasCors) dropCorsHeaders(headers);
+    reply.headers(headers);
     throw failure;
   }
 
@@ -184,24 +203,36 @@ export class ProxyRequest {
     if (isRefusal(ruling)) throw this.#errorFor(ruling);
     const { status, headers, body } = ruling.answer;
     const answer = { status, headers: { ...headers }, body, readable: body };
-    return ruling.outcome === 'cached' ? this.#sendAnswer(answer) : this.#caller.send(answer);
+    if (ruling.outcome !== 'cached') return this.#caller.send(answer);
+    const refusal = this.#exchange.readsResponseBody && this.#memory.keepAnswer(body);
+    if (refusal) throw refusal;
+    return this.#sendAnswer(answer);
   }
 
-  #errorFor({ status, message, challenge, retryAfterMs }: Refusal): BylawError {
-    if (challenge) this.#admitted.reply.header('www-authenticate', challenge);
-    if (status === 429) return new LimitExceededError('RATE_LIMITED', message, retryAfterMs);
-    return new BylawError(status === 401 ? 'UNAUTHORIZED' : 'POLICY_BLOCKED', message);
+  #errorFor({ status, policy, message, challenge, retryAfterMs }: Refusal): BylawError {
+    const { reply, call } = this.#admitted;
+    const source = { api: call.consumer.api, subscription: call.subscription, policy };
+    if (status === 429)
+      return new GatewayRefusal('rate_limit', 'RATE_LIMITED', message, { ...source, retryAfterMs });
+    if (!challenge) return new BylawError('POLICY_BLOCKED', message);
+    reply.header('www-authenticate', challenge);
+    return new GatewayRefusal(
+      'token',
+      status === 401 ? 'UNAUTHORIZED' : 'POLICY_BLOCKED',
+      message,
+      source,
+    );
   }
 
   /** The error as a consumer may see it. */
   #publicError(error: unknown): unknown {
     const { reply } = this.#admitted;
     reply.request.raw.unpipe().resume();
-    if (error instanceof LimitExceededError) {
+    if (error instanceof GatewayRefusal && error.reason !== 'token') {
       this.#outcome = error.code === 'RATE_LIMITED' ? 'rate_limited' : 'quota_exceeded';
       const { retryAfterMs: ms } = error;
       if (ms !== undefined) reply.header('retry-after', Math.max(1, Math.ceil(ms / 1000)));
-    } else if (this.#outcome === 'proxied') this.#outcome = 'failed';
+    } else if (this.#outcome === 'proxied' || this.#outcome === 'cached') this.#outcome = 'failed';
     if (!isUnavailable(error)) return error;
     this.#dependencies.log('gateway.store_unavailable', { error: error.message });
     return new BylawError('STORE_UNAVAILABLE', 'the gateway cannot count or record requests now');

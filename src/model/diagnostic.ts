@@ -74,6 +74,7 @@ export const DIAGNOSTIC_CODES = {
   'args-of-any-tool': 'warning',
   'variable-as-value': 'warning',
   'stream-waits': 'notice',
+  'cannot-judge-stream': 'notice',
 } as const satisfies Record<string, DiagnosticSeverity>;
 
 export type DiagnosticCode = keyof typeof DIAGNOSTIC_CODES;

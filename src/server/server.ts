@@ -12,6 +12,7 @@ import Fastify, {
 import { BylawError, type ErrorCode } from '../base/errors.ts';
 import { stringifyExactJson } from '../base/exact-json.ts';
 import { quote } from '../base/text.ts';
+import { GatewayRefusal } from '../gateway/refusal.ts';
 import { fields } from '../model/validation/fields.ts';
 import { RequestMetrics } from '../runtime/metrics/requests.ts';
 import type { SnapshotSource } from '../runtime/snapshots/snapshot-source.ts';
@@ -68,6 +69,7 @@ declare module 'fastify' {
   interface FastifyInstance {
     admission: Admission;
     departure: Departure;
+    refusals: RefusalLog;
   }
 }
 
@@ -148,6 +150,7 @@ export function createServer(options: ServerOptions): FastifyInstance {
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('application/json', readJsonBody);
   app.decorate('admission', new Admission({ ...ADMISSION_LIMITS, ...options.admissionLimits }));
+  app.decorate('refusals', refusals);
   app.decorate('departure', new Departure(app.admission));
   watchLoad(app, app.admission, options.services.metrics);
   admitRequests(app, options);
@@ -238,7 +241,8 @@ function completeSchema(route: RouteOptions): void {
 
 function errorHandler({ onInternalError }: ServerOptions, refusals: RefusalLog) {
   return (error: unknown, request: FastifyRequest, reply: FastifyReply): void => {
-    if (error instanceof AccessRefusal) refusals.record(error, request);
+    if (error instanceof AccessRefusal || error instanceof GatewayRefusal)
+      refusals.record(error, request);
     const expected = expectedError(error, request);
     if (!expected) onInternalError(error, `${request.method} ${request.routeOptions.url}`);
     const sent = expected ?? new BylawError('INTERNAL_ERROR', 'the node failed; see its log');

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { compileProject } from '../../src/compiler/compile-project.ts';
 import { apiVersion, orders, subscriptionTo } from '../support/catalog.ts';
+import { gatewayPolicy, tokenCheck } from '../support/gateway-policies.ts';
 import { apiKey } from '../support/keys.ts';
 import { settings, snapshotOf, writeProject } from '../support/project.ts';
 
@@ -78,4 +79,34 @@ test.each([
 ])('a repository with %j is an error', async (fields) => {
   const repository = { url: 'https://github.com/acme/policies', ...fields };
   expect(await lint(settings({ repository }))).toMatchObject([{ code: 'invalid-value' }]);
+});
+
+const withCors = (cors) => ({ ...orders(apiVersion('v1')), cors });
+const withHeaders = (headers) => orders(apiVersion('v1', { headers }));
+
+test.each([
+  [withCors({ origins: ['*'], credentials: true }), "visitor's cookies"],
+  ...['null', 'shop.example.com', 'https://*.example.com', 'https://example.com/shop'].map(
+    (origin) => [withCors({ origins: [origin] }), 'is not an origin'],
+  ),
+  [withHeaders({ Authorization: 'Bearer in-the-clear' }), 'must name a secret'],
+  [withHeaders({ 'X-Bylaw-App': 'other' }), 'cannot be named'],
+  [withHeaders({ 'X-A': '1', 'x-a': '2' }), 'twice'],
+])('refuses cors or headers that are not safe (%#)', async (api, message) => {
+  const diagnostics = await lint(api);
+  expect(diagnostics).toMatchObject([{ message: expect.stringContaining(message) }]);
+  expect(JSON.stringify(diagnostics)).not.toContain('in-the-clear');
+});
+
+test('cors, headers and requireTokenType need format 4, but not their defaults', async () => {
+  const oauth = (fields) => gatewayPolicy('oauth', { check: tokenCheck(fields) });
+  const cors = withCors({ origins: ['HTTPS://Shop.example.com:443/'] });
+  expect((await snapshotOf([cors])).content.apis[0].cors).toEqual({
+    origins: ['https://shop.example.com'],
+  });
+  for (const one of [cors, withHeaders({ a: 'b' }), oauth({ requireTokenType: true })]) {
+    expect((await snapshotOf([one])).content.format).toBe(4);
+  }
+  const written = await snapshotOf([withHeaders({}), oauth({ requireTokenType: false })]);
+  expect(written.id).toBe((await snapshotOf([orders(apiVersion('v1')), oauth({})])).id);
 });

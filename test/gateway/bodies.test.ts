@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { setImmediate as turn } from 'node:timers/promises';
 import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
+import { recordsOf } from '../support/audit.ts';
 import { sharedGateway } from '../support/gateway.ts';
 import { gatewayPolicy } from '../support/gateway-policies.ts';
 
@@ -126,6 +127,29 @@ test('an event stream is unreadable to a policy that needs all of it', async () 
   const policies = [mask({ action: 'block', failureMode: 'fail_closed' })];
   expect((await (await gatewayWith({ policies, handle })).send('/events')).status).toBe(403);
 });
+
+test.each(['fail_open', 'fail_closed'])(
+  'beside a warning that cannot read a stream, a %s mask works',
+  async (failureMode) => {
+    const check = { type: 'expression', expression: 'string(response.body).contains("sorry")' };
+    const warning = gatewayPolicy('apology', {
+      phase: 'post',
+      check,
+      action: 'warn',
+      failureMode: 'fail_open',
+    });
+    const { send, node } = await gatewayWith({
+      policies: [warning, mask({ failureMode })],
+      set: { audit: { decisions: 'sync' } },
+      handle: inChunks(['data: ops@exa', 'mple.com\n\n'], { 'content-type': 'text/event-stream' }),
+    });
+    expect(await send('/events')).toMatchObject({ status: 200, text: 'data: [EMAIL]\n\n' });
+    const { payload } = (await recordsOf(node, 'action=decision.gateway_answer')).at(-1);
+    expect(payload.decision.faults).toMatchObject([
+      { policy: 'apology', error: expect.stringContaining('event stream') },
+    ]);
+  },
+);
 
 test('a caller that stops reading stops the upstream, and then gets every byte', async () => {
   const chunk = Buffer.alloc(1024 * 1024);

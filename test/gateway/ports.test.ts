@@ -1,6 +1,6 @@
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { AnswerCache } from '../../src/gateway/answer-cache.ts';
+import { AnswerCache } from '../../src/engine/gateway/answer-cache.ts';
 import { recordsOf } from '../support/audit.ts';
 import { sharedGateway } from '../support/gateway.ts';
 import { gatewayPolicy, tokenCheck } from '../support/gateway-policies.ts';
@@ -25,14 +25,14 @@ test("a cached answer is one consumer's, until it expires or a snapshot comes", 
   const textOf = async (options = {}) => (await send('/a', options)).text;
   expect([await textOf(), await textOf(), await textOf({ key: 'till' })]).toEqual(['1', '1', '2']);
   expect(await textOf({ headers: { authorization: 'Bearer other' } })).toBe('3');
-  expect(await textOf({ method: 'POST' })).toBe('4');
-  expect(await textOf({ body: 'x', headers: { 'transfer-encoding': 'chunked' } })).toBe('5');
+  expect(await textOf({ body: 'x', headers: { 'transfer-encoding': 'chunked' } })).toBe('4');
   now = 59_000;
   expect(await send('/a')).toMatchObject({ text: '1', headers: { age: '59' } });
   now = 60_000;
-  expect([await textOf(), await textOf()]).toEqual(['6', '6']);
+  expect([await textOf(), await textOf()]).toEqual(['5', '5']);
+  expect([await textOf({ method: 'POST' }), await textOf()]).toEqual(['6', '7']);
   await node.swap([...documents, gatewayPolicy('other', { when: 'request.path == "/b"' })]);
-  expect(await textOf()).toBe('7');
+  expect(await textOf()).toBe('8');
 });
 
 test('only what may be shared is kept, and a hit is masked like any answer', async () => {

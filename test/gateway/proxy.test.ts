@@ -86,6 +86,7 @@ test('headers of one hop, and claims about the caller, go no further', async () 
     connection: 'keep-alive',
     authorization: 'Bearer own',
     traceparent,
+    via: '1.1 bylaw',
     'x-forwarded-for': '127.0.0.1',
     'x-forwarded-prefix': '/gateway/orders',
     'x-bylaw-app': 'Kasse K%C3%B6ln',
@@ -168,7 +169,7 @@ test('no spelling of a path gets past its route, or out of the base path', async
   expect(seenByPolicies).toEqual(upstream.requests.map(({ url }) => url));
 });
 
-test('a failure is tried once, shows nothing internal, and is for error policies', async () => {
+test('a failure shows nothing internal, and is for error policies', async () => {
   const action = { type: 'respond', status: 503, body: { retry: true } };
   const when = 'request.path == "/soft" && error.code == "UPSTREAM_UNAVAILABLE"';
   const policies = [gatewayPolicy('soften', { phase: 'error', when, action })];
@@ -180,7 +181,7 @@ test('a failure is tried once, shows nothing internal, and is for error policies
   expect([soft.status, soft.json()]).toEqual([503, { retry: true }]);
   upstream.handle = (response) => sendJson(response, { own: true }, 503);
   expect((await send('/soft')).json()).toEqual({ own: true });
-  expect(upstream.requests).toHaveLength(3);
+  expect(upstream.requests.map(({ method }) => method)).toEqual(['POST', 'GET', 'GET', 'GET']);
   upstream.handle = (response) => sendJson(response, {}, 799);
   expect((await send('/odd')).status).toBe(502);
   expect(node.logged).toContainEqual(expect.objectContaining({ event: 'gateway.upstream_failed' }));

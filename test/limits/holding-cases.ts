@@ -7,7 +7,7 @@ import { PiiScanner } from '../../src/detectors/pii/scanner.ts';
 import { StreamMasker } from '../../src/detectors/pii/stream-masker.ts';
 import { MAX_HELD_LENGTH } from '../../src/detectors/pii/streamed-part.ts';
 import { createEngine } from '../../src/engine/engine.ts';
-import { AnswerCache } from '../../src/gateway/answer-cache.ts';
+import { AnswerCache } from '../../src/engine/gateway/answer-cache.ts';
 import { APPROVAL_LIMITS } from '../../src/guardrails/approvals/limits.ts';
 import { Waiters } from '../../src/guardrails/approvals/waiters.ts';
 import { hashOfTenant } from '../../src/model/access/tenant-hash.ts';

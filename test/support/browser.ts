@@ -98,7 +98,7 @@ async function openPage() {
   return { browser, page, addresses, faults };
 }
 
-async function launch() {
+export async function launch() {
   const executablePath = findChromium();
   if (!executablePath || !existsSync(executablePath)) {
     throw new Error('no browser: install Chromium, or set CHROMIUM_PATH to its full path');

@@ -8,11 +8,14 @@ import { startServer } from './server.ts';
 import { sharedServer } from './shared-server.ts';
 
 /** `orders` v1 below `/base` of an upstream, with the subscribers `shop` and `till`. */
-export function gatewayDocuments(url, { policies = [], plan = {}, version = {}, set = {} } = {}) {
+export function gatewayDocuments(
+  url,
+  { policies = [], api = {}, plan = {}, version = {}, set = {} } = {},
+) {
   const routes = [{ name: 'refund', method: 'POST', path: '/orders/:id/refund' }];
   const plans = [{ name: 'free', ...plan }];
   return [
-    orders(apiVersion('v1', { upstream: `${url}/base`, routes, plans, ...version })),
+    { ...orders(apiVersion('v1', { upstream: `${url}/base`, routes, plans, ...version })), ...api },
     subscriptionTo('v1'),
     subscriptionTo('v1', { name: 'till-v1', app: 'Kasse Köln', key: 'till' }),
     ...['shop', 'till', 'stranger'].map((name) => apiKey(name, ['client'])),

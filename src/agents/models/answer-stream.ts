@@ -37,7 +37,8 @@ export class AnswerStream {
   readonly #held: AnswerEvent[] = [];
   readonly #flows: boolean;
   /** The characters of the held events, and of the text of the others. */
-  #kept = 0;
+  /** The characters of texts and events that are held until the end. */
+  kept = 0;
 
   constructor(reader: StreamReader, plan: StreamPlan) {
     this.#reader = reader;
@@ -80,8 +81,8 @@ export class AnswerStream {
     this.hasEnded = this.#reader.isLast(data);
     const waits = this.#held.length > 0 || callParts.length > 0 || this.#reader.isFinished;
     const flows = this.#flows && !waits && !this.hasEnded;
-    this.#kept += flows ? texts.reduce((sum, { text }) => sum + text.length, 0) : json.length;
-    assertAnswerSize(this.#kept);
+    this.kept += flows ? texts.reduce((sum, { text }) => sum + text.length, 0) : json.length;
+    assertAnswerSize(this.kept);
     if (flows) this.#send({ name, data, texts });
     else this.#held.push({ name, data, texts });
   }

@@ -8,6 +8,7 @@ import {
 } from '../../engine/model-formats/texts.ts';
 import { priceOf } from '../../model/agents/model-price.ts';
 import { LIMITS } from '../../model/limits.ts';
+import type { AnswerMemory } from '../../runtime/outbound/body-streams.ts';
 import { isSuccess } from '../../runtime/outbound/http-client.ts';
 import { assertAnswerSize, parseAnswer } from './answer-json.ts';
 import { AnswerStream } from './answer-stream.ts';
@@ -27,14 +28,20 @@ export interface CallContext {
   readonly client: ClientConnection;
   readonly provider: ProviderConnection;
   readonly deciders: Deciders;
+  readonly memory: AnswerMemory;
+}
+
+function keep(memory: AnswerMemory, part: Uint8Array | number): void {
+  const refusal = memory.keepAnswer(part);
+  if (refusal) throw refusal;
 }
 
 /** Passes on an answer that no policy reads: a list of models, or the provider's own error. */
 export async function relay(
   answer: ProviderAnswer,
-  { client, provider }: CallContext,
+  { client, provider, memory }: CallContext,
 ): Promise<void> {
-  const text = (await provider.readAll(answer)).toString();
+  const text = (await provider.readAll(answer, (chunk) => keep(memory, chunk.length))).toString();
   const type = /^\s*[{[]/.test(text) ? JSON_TYPE : 'text/plain; charset=utf-8';
   client.send(answer.status, type, isSuccess(answer.status) ? text : provider.scrub(text));
 }
@@ -106,10 +113,15 @@ export class ModelCall {
   }
 
   async #sendWhole(answer: ProviderAnswer, cost: CallCost): Promise<void> {
-    const { client, provider } = this.#context;
+    const { client, provider, memory } = this.#context;
     const { skim } = this.#format;
     const limit = skim ? LIMITS.embeddingsAnswerBytes : LIMITS.modelAnswerBytes;
-    const bytes = await provider.readAll(answer, limit);
+    // The numbers of an embedding are not parsed.
+    const bytes = await provider.readAll(
+      answer,
+      (chunk) => keep(memory, skim ? chunk.length : chunk),
+      limit,
+    );
     const body = parseAnswer(skim ? skim(bytes) : new TextDecoder().decode(bytes));
     const calls = this.#format.callsIn(body);
     const texts = textsIn(
@@ -151,9 +163,9 @@ export class ModelCall {
   }
 
   async #readStream(answer: ProviderAnswer, stream: AnswerStream): Promise<void> {
-    const { client, provider } = this.#context;
+    const { client, provider, memory } = this.#context;
     const parser = new SseParser();
-    let sinceEvent = 0;
+    let [sinceEvent, counted] = [0, 0];
     await provider.read(answer, (chunk) => {
       sinceEvent += chunk.length;
       for (const event of parser.feed(chunk)) {
@@ -161,6 +173,8 @@ export class ModelCall {
         stream.add(event);
       }
       assertAnswerSize(sinceEvent);
+      keep(memory, stream.kept + sinceEvent - counted);
+      counted = stream.kept + sinceEvent;
       client.write(stream.take(), answer.body);
       return !stream.hasEnded;
     });

@@ -8,6 +8,7 @@ import { readTraceContext } from '../../model/audit/trace-context.ts';
 import type { CompiledModelProvider } from '../../model/schema/model-provider.ts';
 import type { Trail } from '../../runtime/audit/trail.ts';
 import type { Log } from '../../runtime/log.ts';
+import type { AnswerMemory } from '../../runtime/outbound/body-streams.ts';
 import { type HttpClient, isSuccess } from '../../runtime/outbound/http-client.ts';
 import { callRecordOf } from './call-record.ts';
 import { ClientConnection } from './client-connection.ts';
@@ -32,6 +33,7 @@ export interface ModelProxyRequest {
   readonly actor: Actor;
   readonly tenant: string | undefined;
   readonly deciders: Deciders;
+  readonly memory: AnswerMemory;
   readonly isKeyValid: () => boolean;
   /** Gives an error as the caller may see it. Fastify does that until a stream has begun. */
   publicError(error: unknown): BylawError;
@@ -77,7 +79,7 @@ export class ModelProxy {
       client,
       outbound,
     );
-    const context = { client, provider, deciders };
+    const context = { client, provider, deciders, memory: request.memory };
     let call: ModelCall | undefined;
     let [outcome, failure]: [CallOutcome, unknown] = ['sent', undefined];
     try {

@@ -10,9 +10,9 @@ import type { ResolvedSecrets } from '../../runtime/outbound/secrets.ts';
 import {
   Cancellation,
   callUpstream,
+  decodedBody,
   type UpstreamAnswer,
 } from '../../runtime/outbound/upstream.ts';
-import { decodedBody } from '../upstream.ts';
 import { assertAnswerSize } from './answer-json.ts';
 import type { ClientConnection } from './client-connection.ts';
 import {
@@ -133,12 +133,17 @@ export class ProviderConnection {
     });
   }
 
-  async readAll(answer: ProviderAnswer, limit?: number): Promise<Buffer> {
+  async readAll(
+    answer: ProviderAnswer,
+    keep: (chunk: Buffer) => void,
+    limit?: number,
+  ): Promise<Buffer> {
     const chunks: Buffer[] = [];
     let size = 0;
     await this.read(answer, (chunk) => {
       size += chunk.length;
       assertAnswerSize(size, limit);
+      keep(chunk);
       chunks.push(chunk);
       return true;
     });

@@ -5,9 +5,9 @@ import { readTraceContext } from '../../model/audit/trace-context.ts';
 import type { HeaderMap } from '../../model/gateway/gateway.ts';
 import type { CompiledModelProvider } from '../../model/schema/model-provider.ts';
 import { SECRET_PLACEHOLDER } from '../../runtime/outbound/secret.ts';
+import { revealHeaders, scrubberOf } from '../../runtime/outbound/secret-headers.ts';
 import type { ResolvedSecrets } from '../../runtime/outbound/secrets.ts';
 import type { UpstreamCall } from '../../runtime/outbound/upstream.ts';
-import { revealHeaders, scrubberOf } from '../upstream.ts';
 import type { Endpoint } from './endpoints.ts';
 
 /** No other header is sent on, so neither the caller's key nor its choice of an account is. */

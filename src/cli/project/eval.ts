@@ -4,10 +4,10 @@ import { BylawError } from '../../base/errors.ts';
 import { stringifyExactJson } from '../../base/exact-json.ts';
 import { formatBytes } from '../../base/text.ts';
 import type { Engine } from '../../engine/engine.ts';
+import type { AnswerCache } from '../../engine/gateway/answer-cache.ts';
 import { LIMITS } from '../../model/limits.ts';
 import type { EntryPoint } from '../../model/schema/policy.ts';
 import { type JsonRecord, readJsonRecords } from '../../review/json-records.ts';
-import type { OfflineCache } from '../../review/offline/gateway.ts';
 import { inputName, readInput } from '../input-file.ts';
 import { projectArgument } from '../options.ts';
 import { printError } from '../output/terminal.ts';
@@ -63,8 +63,8 @@ async function evaluate(dir: string, options: EvalOptions): Promise<void> {
   const validators = portOfAnswers(options.answer ?? [], snapshot.content);
   const introspection = portOfTokens(options.token);
   const engine = await createEngine(snapshot, { validators, introspection });
-  const { OfflineCache } = await import('../../review/offline/gateway.ts');
-  const cache = new OfflineCache();
+  const { AnswerCache } = await import('../../engine/gateway/answer-cache.ts');
+  const cache = new AnswerCache();
   const name = inputName(request);
   const maxRecordLength = Math.max(
     LIMITS.fileBytes,
@@ -106,7 +106,7 @@ async function answer(
   record: JsonRecord,
   name: string,
   { entry, explain }: EvalOptions,
-  cache: OfflineCache,
+  cache: AnswerCache,
 ): Promise<object> {
   try {
     if (record.problem) throw new BylawError('VALIDATION_ERROR', record.problem);

@@ -3,16 +3,23 @@ import type { Path } from '../../base/json.ts';
 import { quote } from '../../base/text.ts';
 import type { CompiledApi, CompiledApiVersion, CompiledPlan } from '../../model/gateway/api.ts';
 import { LIFECYCLE_TIMES } from '../../model/gateway/api-lifecycle.ts';
+import { withLowerCaseNames } from '../../model/gateway/policy-headers.ts';
 import type { ApiDocument, ApiVersionDocument, PlanDocument } from '../../model/schema/api.ts';
+import { headerProblems, type OutboundHeaders } from '../../model/schema/outbound-headers.ts';
 import { compileTimestamp } from '../field-values.ts';
 import type { Report, ValidFields } from '../finding.ts';
 import { checkWindow } from '../policy/limit-checks.ts';
+import { compileCors } from './api-cors.ts';
 import { checkRoutes } from './api-routes.ts';
 
 type Times = Pick<CompiledApiVersion, (typeof LIFECYCLE_TIMES)[number]>;
 
+/** They are about one connection or one body, or say who is calling. */
+const GATEWAY_HEADERS =
+  /^(te|trailer|via|(proxy|x-bylaw)-.*|(accept|content)-encoding|(content-)?range|x-forwarded-(for|prefix))$/i;
+
 export function compileApi(document: ValidFields<ApiDocument>, report: Report): CompiledApi {
-  const { name, description, versions = [] } = document;
+  const { name, description, cors, versions = [] } = document;
   if (name === '.' || name === '..') {
     const message = `an API cannot be named ${quote(name)}`;
     report({ code: 'invalid-value', path: ['name'], message, help: 'it must fit /gateway/NAME' });
@@ -21,6 +28,7 @@ export function compileApi(document: ValidFields<ApiDocument>, report: Report): 
   return {
     name,
     description,
+    cors: cors && compileCors(cors, report),
     versions: versions
       .map((version, index) => compileVersion(version, ['versions', index], report))
       .sort((left, right) => compareText(sortKey(left), sortKey(right))),
@@ -41,6 +49,7 @@ function compileVersion(written: ApiVersionDocument, at: Path, report: Report): 
     version,
     state,
     upstream: compileUpstream(upstream, [...at, 'upstream'], report),
+    headers: compileHeaders(written.headers ?? {}, at, report),
     ...compileTimes(written, at, report),
     routes,
     plans: plans.map((plan, index) => compilePlan(plan, [...at, 'plans', index], report)),
@@ -75,12 +84,29 @@ function compileUpstream(upstream: string, path: Path, report: Report): string {
     return refuse('the upstream is not an http or https URL', 'write https://HOST[:PORT][/PATH]');
   }
   if (url.username !== '' || url.password !== '') {
-    return refuse('the upstream holds credentials', 'remove them: a snapshot keeps no secrets');
+    return refuse('the upstream holds credentials', 'remove them, and send a secret in "headers"');
   }
   if (/[?#]/.test(upstream)) {
     return refuse('the upstream has a query or a fragment', 'end it with its base path');
   }
   return url.origin + url.pathname.replace(/\/+$/, '');
+}
+
+function compileHeaders(
+  headers: OutboundHeaders,
+  at: Path,
+  report: Report,
+): OutboundHeaders | undefined {
+  for (const problem of headerProblems(headers, GATEWAY_HEADERS)) {
+    report({ ...problem, path: [...at, ...problem.path] });
+  }
+  const seen = new Set<string>();
+  for (const name of Object.keys(headers)) {
+    if (seen.size < seen.add(name.toLowerCase()).size) continue;
+    const [path, message] = [[...at, 'headers', name], `${name} is there twice`];
+    report({ code: 'invalid-value', path, onKey: true, message, help: 'remove one of them' });
+  }
+  return seen.size > 0 ? withLowerCaseNames(headers) : undefined;
 }
 
 function compileTimes(written: ApiVersionDocument, at: Path, report: Report): Times {

@@ -9,6 +9,7 @@ import type { Declared } from '../finding.ts';
 import { type LintedDocuments, LintProject, mentions } from './project.ts';
 import { checkCalendar } from './rules/calendar.ts';
 import { checkItems } from './rules/faulting-items.ts';
+import { checkGatewayStreams } from './rules/gateway-streams.ts';
 import { checkGlobs, checkToolGlobs } from './rules/globs.ts';
 import { checkHeldStreams } from './rules/held-streams.ts';
 import { checkActionTakesEffect } from './rules/ineffective-actions.ts';
@@ -100,6 +101,7 @@ export class Linter {
       checkActionTakesEffect(policy, project);
       checkPhases(policy, project);
       checkHeldStreams(policy, project);
+      checkGatewayStreams(policy, project);
       toolArgs.check(policy);
       wrongTypes.check(policy, this.#unguarded.get(name) ?? []);
       masks.checkNext(policy);

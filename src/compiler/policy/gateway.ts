@@ -113,6 +113,7 @@ function hintForHiddenHeader(header: string): string | undefined {
 
 export function compileOauth(check: OauthCheck, report: Report): OauthCheck {
   const compiled = { ...OAUTH_DEFAULTS, ...check, scopes: check.scopes?.toSorted() };
+  if (!compiled.requireTokenType) delete compiled.requireTokenType;
   checkUrl(check.url, report, ['check', 'url']);
   checkDuration(check.timeout, { maxMs: LIMITS.validatorTimeoutMs }, ['check', 'timeout'], report);
   return compiled;

@@ -14,6 +14,12 @@ import type { CheckOutcome } from './check.ts';
 /** RFC 6750, section 2.1. */
 const BEARER = /^bearer +([A-Za-z0-9._~+/-]+=*)$/i;
 
+/** Where token servers say what kind a token is. Several call every kind `Bearer` in the first. */
+const KIND_FIELDS = ['token_type', 'token_use', 'token_usage', 'typ'];
+/** Tokens that are not for calling an API, and those that are good only with a proof of possession. */
+const OTHER_KINDS =
+  /(?:^|:)(?:refresh|offline|id(?:$|[-_ ]?token)|logout|authorization[-_ ]?code|(?:d?pop|mac|n_a)$)/i;
+
 const refused = (reason: string): CheckOutcome => ({ details: { reason } });
 const MISSING = refused('missing_token');
 const INVALID = refused('invalid_token');
@@ -96,11 +102,17 @@ function checkToken(introspection: Introspection, check: OauthCheck, timeMs: num
     return fault('"exp" or "nbf" in its answer is not a number');
   }
   const isForUs = check.audience === undefined || [answer.aud].flat().includes(check.audience);
-  const isRefreshToken = /^refresh/i.test(String(answer.token_type ?? answer.token_use));
-  if (timeMs >= exp * 1000 || timeMs < nbf * 1000 || !isForUs || isRefreshToken) {
+  if (timeMs >= exp * 1000 || timeMs < nbf * 1000 || !isForUs || !isBearerToken(answer, check)) {
     return { outcome: INVALID };
   }
   const granted = typeof answer.scope === 'string' ? answer.scope.split(' ') : [];
   const lacksScope = check.scopes?.some((scope) => !granted.includes(scope)) ?? false;
   return { outcome: lacksScope && INSUFFICIENT, expiresMs: exp * 1000 };
+}
+
+function isBearerToken(answer: Readonly<Record<string, unknown>>, check: OauthCheck): boolean {
+  if (check.requireTokenType && !answer.token_type) return false;
+  // `cnf` binds a token to a key or a certificate, and the gateway verifies neither.
+  const isBound = isObject(answer.cnf) ? Object.keys(answer.cnf).length > 0 : Boolean(answer.cnf);
+  return !isBound && !KIND_FIELDS.some((field) => OTHER_KINDS.test(String(answer[field])));
 }

@@ -16,9 +16,9 @@ import type {
 } from '../../model/gateway/gateway.ts';
 import { type AppliedException, VERDICTS, type Verdict } from '../../model/policy/decision.ts';
 import type { CompiledPolicy, SnapshotContent } from '../../model/snapshot/snapshot.ts';
-import { isStorable } from '../actions/cache.ts';
 import { Evaluation } from '../evaluation.ts';
-import { type BodyContent, NO_CONTENT, parseBody } from '../gateway/content.ts';
+import { asksFor, freshMsOf, isStorable } from '../gateway/cache-rules.ts';
+import { type BodyContent, MASKED_STREAM, NO_CONTENT, parseBody } from '../gateway/content.ts';
 import { eventMaskerOf } from '../gateway/event-masker.ts';
 import { buildGatewayRecord, type UpstreamResult } from '../gateway/record.ts';
 import { GO_ON, rulingOf } from '../gateway/ruling.ts';
@@ -74,6 +74,7 @@ class PolicyExchange implements Exchange {
   readonly #liftedOnStream: AppliedException[] = [];
   #pre: GatewayState | undefined;
   #requestContent = NO_CONTENT;
+  #isMaskedStream = false;
   #sequel: UpstreamResult = {};
   #ruling: GatewayRuling = GO_ON;
 
@@ -101,24 +102,30 @@ class PolicyExchange implements Exchange {
   cacheInstructionFor(head: AnswerHead): CacheInstruction | undefined {
     const miss = this.#pre?.cacheMiss;
     if (!miss || this.#pre?.dryRun || !isStorable(head)) return undefined;
-    return { key: miss.key, ttlMs: miss.ttlMs };
+    const ttlMs = Math.min(miss.ttlMs, freshMsOf(head.headers, this.timeMs));
+    return ttlMs > 0 ? { ...miss, ttlMs } : undefined;
+  }
+
+  get mustNotForward(): boolean {
+    return !!this.#pre?.cacheMiss && asksFor(this.#opening.call.headers, 'only-if-cached');
   }
 
   eventMasker({ status, headers }: AnswerHead): TextMasker | undefined {
     const response = { status: BigInt(status), headers: headersOf(headers), body: null };
     const state = this.#stateOf({ ...this.#variables(), phase: 'post', response }, NO_CONTENT);
-    return status === 206
-      ? undefined
-      : eventMaskerOf(this.#plans.responseReaders, state, this.#liftedOnStream);
+    if (status === 206) return undefined;
+    this.#isMaskedStream = true;
+    return eventMaskerOf(this.#plans.responseReaders, state, this.#liftedOnStream);
   }
 
   post(head: AnswerHead, body?: Body): Awaitable<GatewayRuling> {
     this.#sequel = { head };
     if (this.#plans.post.steps.length === 0) return GO_ON;
     const { status, headers } = head;
-    const content = this.readsResponseBody
-      ? parseBody(status === 206 ? PARTIAL : body, typeOf(headers), 'response')
-      : NO_CONTENT;
+    let content = this.#isMaskedStream ? MASKED_STREAM : NO_CONTENT;
+    if (this.readsResponseBody && !this.#isMaskedStream) {
+      content = parseBody(status === 206 ? PARTIAL : body, typeOf(headers), 'response');
+    }
     const response = { status: BigInt(status), headers: headersOf(headers), body: content.value };
     return this.#run(this.#stateOf({ ...this.#variables(), phase: 'post', response }, content));
   }

@@ -6,6 +6,7 @@ import type {
   VersionState,
 } from '../../model/gateway/api.ts';
 import { type Lifecycle, lifecycleOf, stateAt } from '../../model/gateway/api-lifecycle.ts';
+import type { Cors } from '../../model/schema/api.ts';
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { RouteMatcher } from './route-matcher.ts';
 
@@ -48,6 +49,7 @@ export interface AccessRefused {
 }
 
 interface ServedApi {
+  readonly cors: Cors | undefined;
   readonly versions: ReadonlyMap<string, ServedVersion>;
   /** By the name of the key, lowest version first. */
   readonly subscribers: Map<string, ResolvedSubscription[]>;
@@ -60,11 +62,15 @@ export class ApiCatalog {
   readonly #apis = new Map<string, ServedApi>();
 
   constructor({ apis, subscriptions }: CatalogContent) {
-    for (const { name, versions } of apis) {
+    for (const { name, cors, versions } of apis) {
       const served = versions.map((version) => [version.version, prepareVersion(version)] as const);
-      this.#apis.set(name, { versions: new Map(served), subscribers: new Map() });
+      this.#apis.set(name, { cors, versions: new Map(served), subscribers: new Map() });
     }
     for (const subscription of subscriptions) this.#subscribe(subscription);
+  }
+
+  corsOf(api: string): Cors | undefined {
+    return this.#apis.get(api)?.cors;
   }
 
   /** For `eval` and tests, whose requests name a consumer and have no key. */

@@ -22,6 +22,14 @@ export interface BodyContent {
 
 export const NO_CONTENT: BodyContent = { text: '', value: null, isJson: false };
 
+/** An event stream that the masks have seen. For any other policy it cannot be read. */
+export const MASKED_STREAM: BodyContent = {
+  ...NO_CONTENT,
+  fault: new CelError(
+    'the response body cannot be read: it is an event stream, which can only be masked',
+  ),
+};
+
 const UTF8 = new TextDecoder('utf-8', { fatal: true });
 const JSON_TYPE = /^[^;]*[/+]json\s*(;|$)/i;
 const FORM_TYPE = /^\s*application\/x-www-form-urlencoded/i;

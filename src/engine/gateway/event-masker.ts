@@ -1,51 +1,29 @@
 import { parseField, splitLines } from '../../base/sse.ts';
-import { PiiScanner } from '../../detectors/pii/scanner.ts';
+import type { PiiScanner } from '../../detectors/pii/scanner.ts';
 import type { TextMasker } from '../../model/gateway/gateway.ts';
 import { LIMITS } from '../../model/limits.ts';
 import type { AppliedException } from '../../model/policy/decision.ts';
-import { textPathsOf } from '../../model/policy/policy-reads.ts';
 import { chainMaskers } from '../model-formats/streamed-texts.ts';
 import { type TextDelta, textDeltasOf } from '../model-formats/text-deltas.ts';
 import type { RequestState } from '../request-state.ts';
-import type { TextPath } from '../text-fields.ts';
-import { fieldsInBody, isWithinFields, maskedBody } from './body-pii.ts';
+import { isWithinFields, maskedBody } from './body-pii.ts';
 import { type BodyContent, parseBody, textContent } from './content.ts';
 import { HeldLines } from './held-lines.ts';
 import type { ScopedStep } from './steps.ts';
-
-interface Mask {
-  readonly scanner: PiiScanner;
-  readonly fields: readonly TextPath[];
-}
+import { type StreamMask, streamMaskOf } from './stream-mask.ts';
 
 const BYTE_ORDER_MARK = /^\ufeff/;
-const MASKS = new WeakMap<ScopedStep, Mask | undefined>();
-
-/** Undefined for a policy that needs a whole body. */
-function maskOf(reader: ScopedStep): Mask | undefined {
-  if (MASKS.has(reader)) return MASKS.get(reader);
-  const { policy } = reader;
-  let mask: Mask | undefined;
-  if (policy.check?.type === 'pii' && policy.action.type === 'mask') {
-    const scanner = new PiiScanner(policy.check);
-    const paths = textPathsOf(policy.check.fields, { entry: 'gateway', policy });
-    if (Number.isFinite(scanner.reach)) mask = { scanner, fields: fieldsInBody(paths, 'response') };
-  }
-  MASKS.set(reader, mask);
-  return mask;
-}
 
 /**
  * Masks an event stream as it passes. A mask is left out only if the status and headers make its
  * `when` false or meet an exception, which is added to `lifted`.
- * Undefined if a policy that reads the body cannot work on a stream.
  */
 export function eventMaskerOf(
   readers: readonly ScopedStep[],
   head: RequestState,
   lifted: AppliedException[],
-): TextMasker | undefined {
-  const masks: Mask[] = [];
+): TextMasker {
+  const masks: StreamMask[] = [];
   for (const reader of readers) {
     if (reader.policy.mode === 'shadow' || reader.step.when?.(head.frame) === false) continue;
     const exception = reader.exceptionByHead(head);
@@ -53,22 +31,21 @@ export function eventMaskerOf(
       lifted.push({ policy: reader.policy.name, exception });
       continue;
     }
-    const mask = maskOf(reader);
-    if (!mask) return undefined;
-    if (mask.fields.length > 0) masks.push(mask);
+    const mask = streamMaskOf(reader.policy);
+    if (mask && mask.fields.length > 0) masks.push(mask);
   }
   return new EventMasker(masks);
 }
 
 /** Passes each line on once it is complete, unless it has a delta of a model's text. */
 class EventMasker implements TextMasker {
-  readonly #masks: readonly Mask[];
+  readonly #masks: readonly StreamMask[];
   readonly #held = new HeldLines((first) => chainMaskers(this.#scannersOf(first)));
   #line = '';
   /** For a line that is too long to wait for. It is masked as text while it comes. */
   #longLine: TextMasker | undefined;
 
-  constructor(masks: readonly Mask[]) {
+  constructor(masks: readonly StreamMask[]) {
     this.#masks = masks;
   }
 
@@ -138,6 +115,6 @@ function parseValue(value: string): BodyContent {
 }
 
 /** Only its text changes, which is all that a later mask reads. */
-function applyMask(content: BodyContent, { scanner, fields }: Mask): BodyContent {
+function applyMask(content: BodyContent, { scanner, fields }: StreamMask): BodyContent {
   return { ...content, text: maskedBody(content, fields, scanner, new Set()) };
 }

@@ -12,7 +12,9 @@ import type { LinkContext } from '../link-context.ts';
 import type { LinkedPolicy } from '../linked-policy.ts';
 import { linkPolicy } from '../plan.ts';
 import type { RequestState } from '../request-state.ts';
+import { type BodyContent, MASKED_STREAM } from './content.ts';
 import { asGatewayState, SIDES, type Side } from './state.ts';
+import { streamMaskOf } from './stream-mask.ts';
 
 /** A policy is linked once, however many plans it is in. */
 export interface ScopedStep {
@@ -28,6 +30,8 @@ export interface ScopedStep {
 export interface BodyNeeds {
   readonly sides: readonly Side[];
   readonly requestFields: boolean;
+  /** A mask has done its work on an event stream, and does not fault on one. */
+  readonly isStreamMask: () => boolean;
 }
 
 const HIDDEN_FIELDS = new CelError(
@@ -36,13 +40,14 @@ const HIDDEN_FIELDS = new CelError(
 
 type ReadsIn = (condition: CompiledCondition | undefined) => Read[];
 
-function needsOf(reads: readonly Read[], { failureMode }: CompiledPolicy): BodyNeeds {
+function needsOf(reads: readonly Read[], policy: CompiledPolicy): BodyNeeds {
   const ofBody = (side: Side): Read[] => reads.filter((read) => isAffected(read, [side, 'body']));
   return {
+    isStreamMask: () => streamMaskOf(policy) !== undefined,
     sides: SIDES.filter((side) => ofBody(side).length > 0),
     // A policy that fails open is more useful checking the fields that it can see than faulting.
     requestFields:
-      failureMode === 'fail_closed' && ofBody('request').some(({ path }) => path.length > 2),
+      policy.failureMode === 'fail_closed' && ofBody('request').some(({ path }) => path.length > 2),
   };
 }
 
@@ -72,10 +77,14 @@ function readsOfAction({ action, phase }: CompiledPolicy, readsIn: ReadsIn): Rea
   return action.type === 'modify' && action.set.body ? [{ path: [sideOf(phase), 'body'] }] : [];
 }
 
-function faultIn(state: RequestState, { sides, requestFields }: BodyNeeds): CelError | undefined {
+function faultIn(
+  state: RequestState,
+  { sides, requestFields, isStreamMask }: BodyNeeds,
+): CelError | undefined {
   const { contents } = asGatewayState(state);
   if (requestFields && contents.request.hidesFields) return HIDDEN_FIELDS;
-  return sides.map((side) => contents[side].fault).find(Boolean);
+  const isDone = (content: BodyContent): boolean => content === MASKED_STREAM && isStreamMask();
+  return sides.map((side) => contents[side]).find((one) => one.fault && !isDone(one))?.fault;
 }
 
 /** A `when` has only the frame, so one that reads a body runs as the start of the check. */
@@ -107,7 +116,10 @@ export function bodyNeedsOf(policy: CompiledPolicy, content: SnapshotContent): P
     check: needsOf(readsOfCheck(policy, readsIn), policy),
     action: needsOf(readsOfAction(policy, readsIn), policy),
     message: needsOf(readsIn(policy.messageExpression), policy),
-    exception: (when) => needsOf(readsIn(when), { ...policy, failureMode: 'fail_closed' }),
+    exception: (when) => ({
+      ...needsOf(readsIn(when), { ...policy, failureMode: 'fail_closed' }),
+      isStreamMask: () => false,
+    }),
   };
 }
 

@@ -14,7 +14,9 @@ import { subscriptionDigests } from '../../runtime/fleet/subscription-digests.ts
 
 export interface ListedApi extends Omit<CompiledApi, 'versions'> {
   /** `state` is the one at the time of the listing. */
-  readonly versions: readonly (Omit<CompiledApiVersion, 'upstream'> & { upstream?: string })[];
+  readonly versions: readonly (Omit<CompiledApiVersion, 'upstream' | 'headers'> & {
+    upstream?: string;
+  })[];
 }
 
 export interface ListedSubscription extends Omit<CompiledSubscription, 'suspended'> {
@@ -24,14 +26,17 @@ export interface ListedSubscription extends Omit<CompiledSubscription, 'suspende
   readonly gatewayAcknowledged: boolean;
 }
 
-/** Consumers see neither drafts nor upstream addresses. */
+/** Consumers see neither drafts nor upstream addresses, and nobody sees an upstream's headers. */
 export function listApis(
   apis: readonly CompiledApi[],
   nowMs: number,
   reader: 'operator' | 'consumer',
 ): ListedApi[] {
   return apis.flatMap((api) => {
-    const all = api.versions.map((one) => ({ ...one, state: stateAt(lifecycleOf(one), nowMs) }));
+    const all = api.versions.map(({ headers, ...one }) => ({
+      ...one,
+      state: stateAt(lifecycleOf(one), nowMs),
+    }));
     const versions =
       reader === 'operator'
         ? all

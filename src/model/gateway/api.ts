@@ -1,4 +1,5 @@
-import type { ApiRoute, VERSION_STATES } from '../schema/api.ts';
+import type { ApiRoute, Cors, VERSION_STATES } from '../schema/api.ts';
+import type { OutboundHeaders } from '../schema/outbound-headers.ts';
 import type { SubscriptionDocument } from '../schema/subscription.ts';
 
 export type { ApiRoute };
@@ -29,6 +30,8 @@ export interface CompiledApiVersion {
   readonly state: VersionState;
   /** http or https, with no credentials, query, fragment or final slash. */
   readonly upstream: string;
+  /** Names are in lower case. */
+  readonly headers?: OutboundHeaders;
   readonly effectiveAt?: string;
   readonly deprecatedAt?: string;
   readonly retirementAt?: string;
@@ -39,6 +42,8 @@ export interface CompiledApiVersion {
 export interface CompiledApi {
   readonly name: string;
   readonly description?: string;
+  /** Origins are spelled as browsers send them. */
+  readonly cors?: Cors;
   /** Lowest first: v2 comes before v10. */
   readonly versions: readonly CompiledApiVersion[];
 }

@@ -29,6 +29,8 @@ export interface GatewayCall {
   readonly method: string;
   /** Normalised, and without `/gateway/API`. */
   readonly path: string;
+  /** Nothing follows `/gateway/API`. Its `path` is `/`, but the upstream gets no slash added. */
+  readonly isBare?: boolean;
   /** As it was sent, without the `?`. */
   readonly query: string;
   /** Policies never see `x-api-key`. */
@@ -92,6 +94,8 @@ export const GATEWAY_OUTCOMES = [
 /** Keep the upstream's answer as it was before any `post` policy. */
 export interface CacheInstruction {
   readonly key: string;
+  /** What a write must be to, to make the answer stale. */
+  readonly resource: string;
   readonly ttlMs: number;
 }
 
@@ -133,7 +137,9 @@ export interface Exchange {
   pre(body?: Body): Awaitable<GatewayRuling>;
   /** Whether to keep an answer of the upstream, which can be told before its body is read. */
   cacheInstructionFor(head: AnswerHead): CacheInstruction | undefined;
-  /** For an event stream, whose `post` then gets no body. Undefined if masking is not enough. */
+  /** After `pre`: a cache applied and had no answer, and the request says `only-if-cached`. */
+  readonly mustNotForward: boolean;
+  /** For an event stream. Its `post` then needs no body, and the readers that are not masks fault. */
   eventMasker(head: AnswerHead): TextMasker | undefined;
   post(head: AnswerHead, body?: Body): Awaitable<GatewayRuling>;
   error(failure: UpstreamFailure): Awaitable<GatewayRuling>;

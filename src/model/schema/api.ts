@@ -2,6 +2,7 @@ import { type Static, Type } from '@sinclair/typebox';
 import { LIMITS } from '../limits.ts';
 import { documentName, fields, header, oneOf } from '../validation/fields.ts';
 import { SpendCheckSchema } from './limit-checks.ts';
+import { headersField } from './outbound-headers.ts';
 
 /** In the order that a version goes through them. */
 export const VERSION_STATES = ['draft', 'published', 'deprecated', 'retired'] as const;
@@ -89,6 +90,9 @@ export const ApiVersionSchema = fields(
       maxLength: 2000,
       description: 'The http or https URL that requests go to. It may have a base path.',
     }),
+    headers: Type.Optional(
+      headersField("Sent with each request in place of the caller's, such as its credentials."),
+    ),
     effectiveAt: time('Until when it counts as a draft'),
     deprecatedAt: time('From when it is deprecated'),
     retirementAt: time('From when it is retired'),
@@ -105,9 +109,33 @@ export const ApiVersionSchema = fields(
   { description: 'One version, with its own upstream, routes and plans.' },
 );
 
+export const CorsSchema = fields(
+  {
+    origins: Type.Array(Type.String({ maxLength: 300 }), {
+      minItems: 1,
+      maxItems: 1000,
+      description: 'Each as https://HOST[:PORT], or "*" for any.',
+    }),
+    credentials: Type.Optional(
+      Type.Boolean({ default: false, description: 'Whether those pages may send cookies.' }),
+    ),
+    exposeHeaders: Type.Optional(
+      Type.Array(
+        Type.String({
+          pattern: '^[A-Za-z0-9][\\w-]{0,99}$',
+          patternErrorMessage: 'write the name of one header',
+        }),
+        { maxItems: 100, description: 'More headers of an answer that those pages may read.' },
+      ),
+    ),
+  },
+  { description: 'The web pages that may call the API from another origin.' },
+);
+
 export const ApiSchema = fields(
   {
     ...header('Api'),
+    cors: Type.Optional(CorsSchema),
     versions: Type.Array(ApiVersionSchema, {
       minItems: 1,
       maxItems: LIMITS.apiVersions,
@@ -119,5 +147,6 @@ export const ApiSchema = fields(
 
 export type ApiDocument = Static<typeof ApiSchema>;
 export type ApiVersionDocument = Static<typeof ApiVersionSchema>;
+export type Cors = Static<typeof CorsSchema>;
 export type PlanDocument = Static<typeof PlanSchema>;
 export type ApiRoute = Static<typeof RouteSchema>;

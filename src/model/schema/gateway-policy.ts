@@ -39,6 +39,13 @@ export const OauthCheckSchema = fields({
     ),
   ),
   audience: Type.Optional(text("The token's `aud` must hold this.")),
+  requireTokenType: Type.Optional(
+    Type.Boolean({
+      default: false,
+      description:
+        'Refuse a token with no `token_type`, which is how some servers mark refresh tokens.',
+    }),
+  ),
   cacheTtl: Type.Optional(
     durationField('How long an active token is remembered, if it lives that long. By default, 1m.'),
   ),

@@ -36,6 +36,8 @@ function needsFormat3({ mcpServers, modelProviders, apiKeys, policies }: Snapsho
 
 /** One test for each feature that a node of format 3 would ignore or misread. */
 const FEATURES_OF_FORMAT_4: readonly ((content: SnapshotContent) => boolean)[] = [
+  ({ apis }) => apis.some(({ cors, versions }) => cors || versions.some(({ headers }) => headers)),
+  ({ policies }) => policies.some(({ check }) => check?.type === 'oauth' && check.requireTokenType),
   ({ settings }) => usesNewAlertSettings(settings.alerts),
   ({ policies }) => policies.some(({ action }) => action.type === 'delay'),
   ({ providers }) =>

@@ -4,13 +4,13 @@ import { type Json, nestsDeeperThan } from '../../base/json.ts';
 import { quote, suggest } from '../../base/text.ts';
 import type { Engine } from '../../engine/engine.ts';
 import type { OfflineOptions } from '../../engine/entry-points/enforce.ts';
+import type { AnswerCache } from '../../engine/gateway/answer-cache.ts';
+import { isUnmodified } from '../../engine/gateway/cache-rules.ts';
 import { catalogOf } from '../../engine/gateway/catalog.ts';
 import { encodeBody, parseBody } from '../../engine/gateway/content.ts';
 import { normalisePath } from '../../engine/gateway/path.ts';
 import { headersOf } from '../../engine/gateway/variables.ts';
 import type {
-  AnswerCachePort,
-  CacheInstruction,
   Continue,
   Exchange,
   GatewayCall,
@@ -23,6 +23,7 @@ import type {
 import { withLowerCaseNames } from '../../model/gateway/policy-headers.ts';
 import { validateWrittenExchange } from '../../model/gateway/written-exchange.ts';
 import { LIMITS } from '../../model/limits.ts';
+import { isSecret } from '../../model/schema/providers/provider-fields.ts';
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { validationError } from '../../model/validation/validate.ts';
 import { refusedDecision } from './refusal.ts';
@@ -43,20 +44,7 @@ export interface DryRunExchange extends GatewayDecision {
   readonly response?: Partial<PrintedMessage> & { readonly status: number };
 }
 
-export class OfflineCache implements AnswerCachePort {
-  readonly #entries = new Map<string, { answer: WholeAnswer; untilMs: number }>();
-
-  get(key: string, timeMs: number): WholeAnswer | undefined {
-    const kept = this.#entries.get(key);
-    return kept && timeMs < kept.untilMs ? kept.answer : undefined;
-  }
-
-  keep({ key, ttlMs }: CacheInstruction, answer: WholeAnswer, timeMs: number): void {
-    this.#entries.set(key, { answer, untilMs: timeMs + ttlMs });
-  }
-}
-
-type ExchangeOptions = OfflineOptions & { readonly cache?: OfflineCache | undefined };
+type ExchangeOptions = OfflineOptions & { readonly cache?: AnswerCache | undefined };
 
 /** Takes a `WrittenExchange` through the phases as a node would. Its subscription is taken as active. */
 export async function dryRunExchange(
@@ -69,8 +57,9 @@ export async function dryRunExchange(
   const call = toGatewayCall(request, sent, engine.snapshot.content);
   const exchange = engine.gateway(call, options);
   const pre = await exchange.pre(sent.body);
-  const response = await responseAfter(pre, exchange, request, options.cache);
-  const forwarded = pre.outcome === 'continue' ? toPrintedMessage(sent, pre) : undefined;
+  const response = await responseAfter(pre, exchange, call, request, options.cache);
+  const isForwarded = pre.outcome === 'continue' && !exchange.mustNotForward;
+  const forwarded = isForwarded ? toForwarded(sent, pre, call, engine.snapshot.content) : undefined;
   return { ...exchange.decision(), route: call.route ?? null, forwarded, response };
 }
 
@@ -136,26 +125,40 @@ function toGatewayCall(
 async function responseAfter(
   pre: GatewayRuling,
   exchange: Exchange,
+  call: GatewayCall,
   { response, error }: WrittenExchange,
-  cache: OfflineCache | undefined,
+  cache: AnswerCache | undefined,
 ): Promise<DryRunExchange['response']> {
-  if (pre.outcome === 'cached') return afterPost(exchange, pre.answer);
+  if (pre.outcome === 'cached') return afterPost(exchange, pre.answer, call.headers);
   if (pre.outcome !== 'continue') return responseOf(pre);
+  if (exchange.mustNotForward) return { status: 504 };
   if (error) return responseOf(await exchange.error({ message: '', ...error }));
   if (!response) return undefined;
   const { status = 200, headers = {}, body } = response;
   const answer = { status, ...encodeBody(withLowerCaseNames(headers), body) };
+  cache?.invalidate(call, answer, exchange.timeMs);
+  if (/^text\/event-stream\b/i.test(String(answer.headers['content-type']))) {
+    const masker = exchange.readsResponseBody ? exchange.eventMasker(answer) : undefined;
+    const masked = masker && masker.push(Buffer.from(answer.body).toString()) + masker.end();
+    return afterPost(exchange, {
+      ...answer,
+      body: masked === undefined ? answer.body : Buffer.from(masked),
+    });
+  }
   const order = exchange.cacheInstructionFor(answer);
-  if (order) cache?.keep(order, answer, exchange.timeMs);
+  if (order) cache?.put(order, answer, exchange.timeMs);
   return afterPost(exchange, answer);
 }
 
+/** `request` is given for an answer from the cache. */
 async function afterPost(
   exchange: Exchange,
   answer: WholeAnswer,
+  request?: HeaderMap,
 ): Promise<DryRunExchange['response']> {
   const post = await exchange.post(answer, answer.body);
   if (post.outcome !== 'continue') return responseOf(post);
+  if (request && !post.body && isUnmodified(answer.headers, request)) return { status: 304 };
   return { status: answer.status, ...toPrintedMessage(answer, post) };
 }
 
@@ -165,6 +168,25 @@ function responseOf(ruling: GatewayRuling): DryRunExchange['response'] {
   if (ruling.outcome === 'continue') return undefined;
   const { status, challenge } = ruling;
   return { status, ...(challenge && { headers: { 'www-authenticate': challenge } }) };
+}
+
+/** With the version's own headers. No secret is read offline. */
+function toForwarded(
+  sent: Message,
+  pre: Continue,
+  { consumer }: GatewayCall,
+  content: SnapshotContent,
+): PrintedMessage {
+  const { headers = {} } =
+    catalogOf(content).versionOf(consumer.api, consumer.version)?.version ?? {};
+  const own = Object.entries(headers).map(([name, value]) => [
+    name,
+    isSecret(value) ? '[SECRET]' : value,
+  ]);
+  return toPrintedMessage(sent, {
+    ...pre,
+    headers: { ...pre.headers, ...Object.fromEntries(own) },
+  });
 }
 
 function toPrintedMessage(message: Message, changes?: Continue): PrintedMessage {

@@ -4,6 +4,7 @@
 import type { Awaitable } from '../../base/awaitable.ts';
 import { type Engine, linkEngine } from '../../engine/engine.ts';
 import type { OfflineOptions } from '../../engine/entry-points/enforce.ts';
+import { AnswerCache } from '../../engine/gateway/answer-cache.ts';
 import type { CheckOverride } from '../../engine/link-context.ts';
 import { createMemoryCounters } from '../../engine/state/memory-cells.ts';
 import type { CannedReviews } from '../../model/guardrails/moderation.ts';
@@ -11,7 +12,7 @@ import type { EntryPoint } from '../../model/schema/policy.ts';
 import type { Snapshot } from '../../model/snapshot/snapshot.ts';
 import { type OfflineAnswers, offlineIntrospection, offlineValidators } from './answers.ts';
 import { dispatchOffline } from './dispatch.ts';
-import { gatewayOffline, OfflineCache } from './gateway.ts';
+import { gatewayOffline } from './gateway.ts';
 import { moderateOffline, type OfflineDecision } from './moderation.ts';
 
 /** A request from a test or a recording. */
@@ -30,7 +31,7 @@ export interface OfflineRequest extends OfflineAnswers {
 export class OfflineEngine {
   readonly #engine: Engine;
   #counters = createMemoryCounters();
-  #cache = new OfflineCache();
+  #cache = new AnswerCache();
   #decided = 0;
 
   private constructor(engine: Engine) {
@@ -44,7 +45,7 @@ export class OfflineEngine {
   /** Forgets all that was counted or cached. */
   reset(): void {
     this.#counters = createMemoryCounters();
-    this.#cache = new OfflineCache();
+    this.#cache = new AnswerCache();
   }
 
   /** `validated`: another engine has already validated this request. */

@@ -50,8 +50,23 @@ export function readableCodings(accepted: HeaderMap[string]): string {
   return splitHeaderList(accepted).filter(isKnown).join(', ') || 'identity';
 }
 
-/** If the stream exceeds the limit, puts back what it has read and returns undefined. */
-export function readUpTo(stream: Readable, limit: number): Promise<Buffer | undefined> {
+/** One request's part of the node's memory budget, for the answer that it gets from an upstream. */
+export interface AnswerMemory {
+  /** Counts a part that will be parsed, or a number of other bytes. Gives an error if there is no room. */
+  keepAnswer(part: Uint8Array | number): Error | undefined;
+  /** What was counted so far has been sent on. */
+  dropAnswer(): void;
+}
+
+/**
+ * If the stream exceeds the limit, puts back what it has read and returns undefined. If `keep` gives
+ * an error for a chunk, it puts back too, and rejects with that.
+ */
+export function readUpTo(
+  stream: Readable,
+  limit: number,
+  keep?: (chunk: Buffer) => Error | undefined,
+): Promise<Buffer | undefined> {
   return new Promise((resolve, reject) => {
     const blocks: Buffer[] = [];
     const chunks: Buffer[] = [];
@@ -62,10 +77,12 @@ export function readUpTo(stream: Readable, limit: number): Promise<Buffer | unde
       // A list of one-byte chunks would dwarf the limit in memory.
       if (chunks.push(chunk) === CHUNKS_IN_A_BLOCK) blocks.push(Buffer.concat(chunks.splice(0)));
       length += chunk.length;
-      if (length <= limit) return;
+      const refusal = length <= limit ? keep?.(chunk) : undefined;
+      if (length <= limit && !refusal) return;
       stopWatching();
       stream.pause().off('data', onData).unshift(whole());
-      resolve(undefined);
+      if (refusal) reject(refusal);
+      else resolve(undefined);
     };
     stream.on('data', onData);
   });

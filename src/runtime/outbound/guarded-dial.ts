@@ -6,6 +6,7 @@ import { type ForwardProxy, ProxyError } from '../../base/proxy.ts';
 import { connectThroughProxy, type TunnelOptions } from '../../base/proxy-tunnel.ts';
 import { type AddressRange, type AddressRules, whyRefused } from './address-guard.ts';
 import { unrefSocket } from './background-socket.ts';
+import { readPastWriteErrors } from './early-answer.ts';
 import { OutboundError } from './outbound-error.ts';
 import { proxyTargets } from './proxy-route.ts';
 import type { GuardedProxy } from './proxy-setting.ts';
@@ -103,7 +104,11 @@ export async function guardedDispatcher(
   const [secure, plain] = [route(false), route(true)];
   const onSocket = inBackground ? unrefSocket : undefined;
   return new Agent({
-    connect(options, done) {
+    connect(options, connected) {
+      const done: typeof connected = (...result) => {
+        if (result[1]) readPastWriteErrors(result[1]);
+        connected(...result);
+      };
       const isSecure = options.protocol === 'https:';
       const { rules, connect } = isSecure ? secure : plain;
       const dial = (): void => {

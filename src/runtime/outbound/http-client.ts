@@ -56,6 +56,7 @@ export class HttpClient {
   readonly #clock: Clock;
   readonly #proxy: GuardedProxy | undefined = readGuardedProxy(process.env);
   #dispatcher: Promise<Dispatcher> | undefined;
+  #spare: Promise<Dispatcher> | undefined;
 
   constructor({ allowNet = [], clock = Date.now, inBackground = false }: OutboundOptions = {}) {
     this.allowed = allowNet.map(parseRange);
@@ -68,6 +69,12 @@ export class HttpClient {
   dispatcher(): Promise<Dispatcher> {
     this.#dispatcher ??= guardedDispatcher(this.allowed, this.inBackground, this.#proxy);
     return this.#dispatcher;
+  }
+
+  /** The same with a pool of its own, for a retry that must not meet another stale connection. */
+  spareDispatcher(): Promise<Dispatcher> {
+    this.#spare ??= guardedDispatcher(this.allowed, this.inBackground, this.#proxy);
+    return this.#spare;
   }
 
   /** Throws unless the status is 2xx. */
@@ -113,7 +120,7 @@ export class HttpClient {
 
   /** Ends the calls that are still open. */
   async close(): Promise<void> {
-    await (await this.#dispatcher)?.destroy();
+    for (const dispatcher of [this.#dispatcher, this.#spare]) await (await dispatcher)?.destroy();
   }
 }
 

@@ -23,6 +23,11 @@ export class SecretScrubber {
     }
   }
 
+  /** Each spelling of each secret. */
+  get encodings(): string[] {
+    return [...this.#encodings];
+  }
+
   /** Finds every match before replacing any, so that secrets that overlap leave no remainder. */
   scrub(text: string): string {
     const spans: [start: number, end: number][] = [];

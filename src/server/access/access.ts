@@ -95,7 +95,8 @@ function refuseForeignCallers(request: FastifyRequest): void {
       help: 'call it as localhost or 127.0.0.1',
     });
   }
-  if (request.routeOptions.config.signedLink) return;
+  const { signedLink, ownCors } = request.routeOptions.config;
+  if (signedLink || ownCors) return;
   if (origin !== undefined && loopbackPortOf(origin.replace(/^http:\/\//, '')) !== port) {
     throw new BylawError('FORBIDDEN', `a --dev node does not answer pages from ${quote(origin)}`);
   }

@@ -14,6 +14,8 @@ declare module 'fastify' {
     public?: true;
     /** Skips the Origin check: the URL is the credential, and its form sends `Origin: null`. */
     signedLink?: true;
+    /** Skips the Origin check: it needs a key even under `--dev`, and an Api lists its origins. */
+    ownCors?: true;
     /** The key may come as `X-Api-Key`, which is how some model SDKs send it. */
     acceptsApiKeyHeader?: true;
   }

@@ -120,12 +120,13 @@ export class Admission {
   resize(ticket: Ticket, bodyCost: number): Error | undefined {
     const { budget } = this;
     if (ticket.hasLostCaller) return REFUSALS.busy;
-    const cost = Math.min(budget.leastCost + bodyCost, budget.mostCost);
+    const cost = Math.min(budget.leastCost + bodyCost + ticket.answerCost, budget.mostCost);
     while (cost > ticket.held && !budget.fits(ticket.share, ticket.held, cost)) {
       if (this.#shedSlowSender(ticket)) continue;
       this.#stopUpload(ticket);
       return this.#count('memory');
     }
+    ticket.bodyCost = bodyCost;
     this.#hold(ticket, cost);
     return undefined;
   }
@@ -187,7 +188,9 @@ export class Admission {
     } else if (ticket.dropBody && response.headersSent) {
       ticket.dropBody();
       ticket.dropBody = undefined;
-      this.#hold(ticket, Math.min(ticket.held, this.budget.leastCost + ticket.sentBytes));
+      ticket.bodyCost = Math.min(ticket.bodyCost, ticket.sentBytes);
+      const cost = this.budget.leastCost + ticket.bodyCost + ticket.answerCost;
+      this.#hold(ticket, Math.min(ticket.held, cost));
     }
   }
 

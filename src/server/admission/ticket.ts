@@ -1,10 +1,14 @@
 import { finished, type Readable, Transform } from 'node:stream';
 import type { FastifyReply } from 'fastify';
+import type { AnswerMemory } from '../../runtime/outbound/body-streams.ts';
 import { BYTE_COST, valuesCost } from './body-cost.ts';
 import type { Share } from './memory-budget.ts';
 import type { Waiter } from './turns.ts';
 
 type Refuse = (error: Error) => void;
+
+/** The least that a request holds covers this much, so a small answer is never refused. */
+const SMALL_ANSWER_COST = 16 * 1024;
 
 /** What a ticket asks of admission.ts. An error that it returns is one to refuse the request with. */
 interface Admission {
@@ -17,9 +21,12 @@ interface Admission {
 }
 
 /** One request's place in the node: the memory that it holds, and its turn on the event loop. */
-export class Ticket implements Waiter {
+export class Ticket implements Waiter, AnswerMemory {
   share: Share;
   held = 0;
+  /** The parts of `held` that are for its body, and for an upstream's answer. */
+  bodyCost = 0;
+  answerCost = 0;
   /** The tick at which it began to wait, was last measured as an upload, or lost its caller. */
   since = 0;
   state: 'uploading' | 'waiting' | 'working' | 'abandoned' | 'closed' = 'working';
@@ -40,6 +47,7 @@ export class Ticket implements Waiter {
   #received = 0;
   #measured = 0;
   #values = 0;
+  #kept = 0;
 
   constructor(admission: Admission, reply: FastifyReply, share: Share) {
     this.#admission = admission;
@@ -77,6 +85,23 @@ export class Ticket implements Waiter {
     this.#values += valuesCost(chunk);
     const bytes = Math.max(this.#expected, this.#received);
     return this.#admission.resize(this, bytes * BYTE_COST + this.#values);
+  }
+
+  keepAnswer(part: Uint8Array | number): Error | undefined {
+    this.#kept +=
+      typeof part === 'number' ? part * BYTE_COST : part.length * BYTE_COST + valuesCost(part);
+    return this.#holdAnswer(Math.max(0, this.#kept - SMALL_ANSWER_COST));
+  }
+
+  dropAnswer(): void {
+    this.#kept = 0;
+    this.#holdAnswer(0);
+  }
+
+  #holdAnswer(cost: number): Error | undefined {
+    if (cost === this.answerCost) return undefined;
+    this.answerCost = cost;
+    return this.#admission.resize(this, this.bodyCost);
   }
 
   /** The body is in, or no more of it is kept. */

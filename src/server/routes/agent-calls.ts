@@ -55,6 +55,7 @@ export function deciderFor(
     actor: caller.actor,
     callerKey: () => callerKeyOf(request),
     isKeyValid: caller.isStillValid,
+    onDecision: (decision) => request.server.refusals.recordIfLimited(decision, request),
     trace: readTraceContext(headers),
     orgId,
     context: caller.context,

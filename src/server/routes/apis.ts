@@ -2,7 +2,7 @@ import { Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
 import { describeSubscriptions, listApis } from '../../gateway/catalog/listing.ts';
 import { SUBSCRIPTION_STATUSES } from '../../model/gateway/api.ts';
-import { ApiVersionSchema, VERSION_STATES } from '../../model/schema/api.ts';
+import { ApiVersionSchema, CorsSchema, VERSION_STATES } from '../../model/schema/api.ts';
 import { SubscriptionSchema } from '../../model/schema/subscription.ts';
 import { fields, oneOf, orNull } from '../../model/validation/fields.ts';
 import type { Caller } from '../access/caller.ts';
@@ -19,8 +19,13 @@ const ListedApiSchema = fields(
   {
     name: Type.String(),
     description: Type.Optional(Type.String()),
+    cors: Type.Optional(CorsSchema),
     versions: Type.Array(
-      fields({ ...ApiVersionSchema.properties, state, upstream: Type.Optional(upstream) }),
+      fields({
+        ...Type.Omit(ApiVersionSchema, ['headers']).properties,
+        state,
+        upstream: Type.Optional(upstream),
+      }),
     ),
   },
   { title: 'Api' },

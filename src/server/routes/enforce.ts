@@ -3,6 +3,7 @@
 
 import { Type } from '@sinclair/typebox';
 import type { FastifyInstance, FastifySchemaCompiler } from 'fastify';
+import { andThen } from '../../base/awaitable.ts';
 import { invalidField } from '../../base/errors.ts';
 import { isObject } from '../../base/json.ts';
 import { decideCall } from '../../guardrails/decide-call.ts';
@@ -64,13 +65,17 @@ export function registerEnforceRoutes(
       const { body, query, caller } = request;
       assertTenant(caller, isObject(body) ? body.orgId : undefined, 'orgId');
       refuseProxyFields(body);
-      return decideCall(services, withContext(body as EnforceRequest, caller.context), {
+      const deciding = decideCall(services, withContext(body as EnforceRequest, caller.context), {
         engine: runningEngine(request),
         actor: caller.actor,
         callerKey: () => callerKeyOf(request),
         trace: readTraceContext(request.headers),
         explain: query.explain,
         dryRun: query.dryRun,
+      });
+      return andThen(deciding, (decision) => {
+        if (!query.dryRun) app.refusals.recordIfLimited(decision, request);
+        return decision;
       });
     },
   );

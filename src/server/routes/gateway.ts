@@ -25,10 +25,11 @@ export function registerGatewayRoute(
     url: '/gateway/*',
     schema: { hide: true },
     // It has a guard of its own, since `Authorization` belongs to the upstream.
-    config: { public: true, admission: 'by-route' },
+    config: { public: true, ownCors: true, admission: 'by-route' },
     // The hook answers, so that Fastify never looks at the body, its type or the query.
     onRequest(request, reply, done): void {
       const engine = runningEngine(request);
+      if (services.gateway.answerCors(reply, engine)) return;
       const actor = authenticate(request, reply, keys);
       const ticket = app.admission.admit(request, reply);
       const serve = async (): Promise<void> => services.gateway.serve(reply, engine, actor, ticket);

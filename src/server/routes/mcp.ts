@@ -53,6 +53,7 @@ export function registerMcpRoutes(app: FastifyInstance, options: McpRouteOptions
           body,
           server,
           secrets: engine.secrets,
+          answerMemory: request.ticket,
           actor: caller.actor,
           apiKey: callerKeyOf(request),
           decider: currentDecider(request, options),

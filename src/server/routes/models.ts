@@ -80,6 +80,7 @@ export function registerModelRoutes(
         actor,
         tenant: tenants?.[0],
         deciders,
+        memory: request.ticket,
         isKeyValid: isStillValid,
         publicError,
       });

@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { createEngine } from '../../../src/engine/engine.ts';
+import { AnswerCache } from '../../../src/engine/gateway/answer-cache.ts';
 import {
   applyMergePatch,
   hasRepeatedKey,
   mapScalars,
 } from '../../../src/engine/gateway/json-text.ts';
-import { OfflineCache } from '../../../src/review/offline/gateway.ts';
 import { APIS, gatewayCall, gatewayPolicy, tokenCheck } from '../../support/gateway-policies.ts';
 import { snapshotOf } from '../../support/project.ts';
 
@@ -208,6 +208,29 @@ describe('the oauth check', () => {
     expect((await open(bearer('odd')).pre()).message).toMatch('could not be evaluated');
   });
 
+  it.each([
+    [401, { token_type: 'Bearer', token_use: 'refresh_token' }],
+    [401, { token_type: 'Bearer', token_usage: 'refresh_token' }],
+    [401, { token_type: 'Bearer', typ: 'Offline' }],
+    [401, { token_type: 'urn:ietf:params:oauth:token-type:refresh_token' }],
+    [401, { typ: 'ID' }],
+    [401, { token_use: 'id_token' }],
+    [401, { token_type: 'DPoP' }],
+    [401, { token_type: 'Bearer', cnf: { 'x5t#S256': 'thumbprint' } }],
+    [401, {}, { requireTokenType: true }],
+    [200, {}],
+    [
+      200,
+      { token_type: 'bearer', token_use: 'access_token', cnf: null },
+      { requireTokenType: true },
+    ],
+    [200, { token_type: 'access_token', typ: 'at+jwt' }, { requireTokenType: true }],
+  ])('gives %i for an active token with %j', async (status, claims, options = {}) => {
+    const introspection = { introspect: () => ({ answer: { active: true, ...claims } }) };
+    const open = await gatewayOf({ auth: { check: tokenCheck(options) } }, { introspection });
+    expect((await open(bearer('a')).pre()).status ?? 200).toBe(status);
+  });
+
   it('asks once, and remembers no longer than the token lives', async () => {
     const { open, asked } = await guarded();
     await Promise.all([open(bearer('good')).pre(), open(bearer('good')).pre()]);
@@ -223,7 +246,7 @@ describe('the oauth check', () => {
 
 describe('the cache action', () => {
   async function filled(options) {
-    const cache = new OfflineCache();
+    const cache = new AnswerCache();
     const policies = {
       a: { action: { type: 'cache', ttl: '1m', ...options } },
       b: { action: 'warn' },
@@ -231,7 +254,7 @@ describe('the cache action', () => {
     const open = await gatewayOf(policies, { cache });
     const first = open();
     first.pre();
-    cache.keep(first.cacheInstructionFor(OK), { ...OK, body: bytes('1') }, 0);
+    cache.put(first.cacheInstructionFor(OK), { ...OK, body: bytes('1') }, 0);
     return { open, first };
   }
 
@@ -240,7 +263,6 @@ describe('the cache action', () => {
     const hit = open();
     expect(hit.pre().outcome).toBe('cached');
     expect(hit.decision().violations.map((one) => one.policy)).toEqual(['a']);
-    expect(open({}, 60_000).pre().outcome).toBe('continue');
     expect(open({ subscription: 'other' }).pre().outcome).toBe(shared ? 'cached' : 'continue');
     for (const call of [
       { api: 'stock' },
@@ -254,6 +276,7 @@ describe('the cache action', () => {
     ]) {
       expect(open(call).pre().outcome, JSON.stringify(call)).toBe('continue');
     }
+    expect(open({}, 60_000).pre().outcome).toBe('continue');
   });
 
   it('keeps no answer that is personal or an error', async () => {

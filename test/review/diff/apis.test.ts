@@ -41,6 +41,13 @@ test.each([
   [{}, { state: 'retired' }, ['version-retired']],
   [{}, { upstream: 'https://new.example.com' }, ['new-outbound-host', 'upstream-changed']],
   [{}, { upstream: 'https://orders-v2.example.com/old' }, ['upstream-changed']],
+  [{ headers: { 'X-Role': 'reader' } }, {}, ['upstream-headers-changed']],
+  [
+    { headers: { key: { secret: 'A' } } },
+    { headers: { key: { secret: 'B' } } },
+    ['upstream-headers-changed'],
+  ],
+  [{ headers: { 'X-Role': 'reader' } }, { headers: { 'x-role': 'reader' } }, []],
   [{ routes: [ORDER] }, { routes: [{ ...ORDER, method: 'GET' }] }, ['route-changed']],
   [{ routes: [ORDER] }, { routes: [ORDER, { name: 'new', path: '/orders/7' }] }, ['route-changed']],
   [{ routes: [ORDER] }, { routes: [ORDER, { name: 'new', path: '/orders' }] }, []],
@@ -59,6 +66,20 @@ test.each([
   [[subscriptionTo('v1', { name: 'renamed' })], []],
 ])('subscriptions that become %j give %j', async (subscriptions, codes) => {
   expect(await codesOf(project(), project({}, subscriptions))).toEqual(codes);
+});
+
+const [SHOP, TILL] = ['https://shop.example.com', 'https://till.example.com'];
+
+test.each([
+  [undefined, { origins: [SHOP] }, true],
+  [{ origins: [SHOP] }, { origins: [TILL, SHOP] }, true],
+  [{ origins: [SHOP] }, { origins: [SHOP], credentials: true }, true],
+  [{ origins: [SHOP] }, { origins: [SHOP], exposeHeaders: ['x-user'] }, true],
+  [{ origins: ['*'] }, { origins: [SHOP] }, false],
+  [{ origins: [SHOP, TILL], credentials: true }, { origins: [TILL] }, false],
+])('cors from %j to %j is a risk: %s', async (before, after, isRisk) => {
+  const [was, is] = [before, after].map((cors) => [{ ...orders(apiVersion('v1')), cors }]);
+  expect(await codesOf(was, is)).toEqual(isRisk ? ['cors-widened'] : []);
 });
 
 test('names every consumer that is reached, and no other', async () => {

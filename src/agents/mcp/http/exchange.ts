@@ -1,6 +1,7 @@
 import type { IncomingHttpHeaders, ServerResponse } from 'node:http';
 import { readTraceContext } from '../../../model/audit/trace-context.ts';
 import type { Log } from '../../../runtime/log.ts';
+import type { AnswerMemory } from '../../../runtime/outbound/body-streams.ts';
 import { toOutboundError } from '../../../runtime/outbound/outbound-error.ts';
 import { Cancellation, failureFor } from '../../../runtime/outbound/upstream.ts';
 import type { CallMemory } from '../call-memory.ts';
@@ -36,6 +37,7 @@ export interface ExchangeOptions {
   readonly nameSession: (session: string) => Promise<string>;
   readonly guard: McpGuard;
   readonly memory: CallMemory;
+  readonly answerMemory: AnswerMemory;
   readonly isAllowed: () => boolean;
   readonly metrics: ServerMetrics;
   readonly log: Log;
@@ -177,7 +179,8 @@ export class Exchange {
       client.headers = pick(answer.headers as IncomingHttpHeaders, SERVER_HEADERS);
       if (named) client.headers['mcp-session-id'] = await nameSession(String(named));
       const matcher = new AnswerMatcher({ guard, memory, signal, request });
-      await relayAnswer(answer, { server, matcher, client, signal, cancellation, assertAllowed });
+      const relay = { server, matcher, client, signal, cancellation, assertAllowed };
+      await relayAnswer(answer, { ...relay, memory: this.#options.answerMemory });
       if (answer.status >= 500) this.#stop('upstream_failed');
     } catch (cause) {
       if (!signal.aborted) this.#reportFailure(cause);

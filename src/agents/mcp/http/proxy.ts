@@ -7,6 +7,7 @@ import type { Cells } from '../../../engine/state/cells.ts';
 import type { Actor } from '../../../model/audit/audit-event.ts';
 import type { CompiledMcpServer } from '../../../model/schema/mcp-server.ts';
 import type { Log } from '../../../runtime/log.ts';
+import type { AnswerMemory } from '../../../runtime/outbound/body-streams.ts';
 import type { HttpClient } from '../../../runtime/outbound/http-client.ts';
 import type { PayloadCipher } from '../../../runtime/outbound/payload-cipher.ts';
 import type { ResolvedSecrets } from '../../../runtime/outbound/secrets.ts';
@@ -35,6 +36,7 @@ export interface McpRequest {
   readonly body: Buffer | undefined;
   readonly server: CompiledMcpServer;
   readonly secrets: ResolvedSecrets;
+  readonly answerMemory: AnswerMemory;
   readonly actor: Actor;
   /** As it was presented. A `--dev` node has none. */
   readonly apiKey: string | undefined;
@@ -132,6 +134,7 @@ export class McpProxy {
       body,
       session,
       memory,
+      answerMemory: request.answerMemory,
       isAllowed,
       log,
       server: new RemoteServer(request.server, request.secrets, outbound),

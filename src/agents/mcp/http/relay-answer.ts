@@ -1,4 +1,4 @@
-import { readUpTo } from '../../../runtime/outbound/body-streams.ts';
+import { type AnswerMemory, readUpTo } from '../../../runtime/outbound/body-streams.ts';
 import { isEventStream } from '../../../runtime/outbound/header-values.ts';
 import { isSuccess } from '../../../runtime/outbound/http-client.ts';
 import {
@@ -18,6 +18,7 @@ export interface AnswerRelay {
   readonly server: RemoteServer;
   readonly matcher: AnswerMatcher;
   readonly client: ClientResponse;
+  readonly memory: AnswerMemory;
   readonly signal: AbortSignal;
   readonly cancellation: Cancellation;
   /** Throws if the client may be sent no more. */
@@ -33,6 +34,22 @@ export function relayAnswer(answer: UpstreamAnswer, relay: AnswerRelay): Promise
   return isStream ? relayStream(answer, relay) : relayJson(answer, relay);
 }
 
+function keep(chunk: Buffer, { memory }: AnswerRelay): MessageError | undefined {
+  const refusal = memory.keepAnswer(chunk);
+  return (
+    refusal &&
+    new MessageError(RPC_ERRORS.internal, `the server's answer was dropped: ${refusal.message}`)
+  );
+}
+
+async function* counted(chunks: AsyncIterable<Buffer>, relay: AnswerRelay): AsyncGenerator<Buffer> {
+  for await (const chunk of chunks) {
+    const refusal = keep(chunk, relay);
+    if (refusal) throw refusal;
+    yield chunk;
+  }
+}
+
 /** One of the two. A message that cannot be read need not end its stream. */
 function parse(server: RemoteServer, text: string): { sent?: Message; problem?: MessageError } {
   if (Buffer.byteLength(text) > MCP_LIMITS.messageBytes) return { problem: tooLarge(endsOf(text)) };
@@ -46,7 +63,7 @@ function parse(server: RemoteServer, text: string): { sent?: Message; problem?: 
 
 async function relayJson({ status, stream }: UpstreamAnswer, relay: AnswerRelay): Promise<void> {
   const { server, matcher, client, assertAllowed } = relay;
-  const bytes = await readUpTo(stream, MCP_LIMITS.messageBytes);
+  const bytes = await readUpTo(stream, MCP_LIMITS.messageBytes, (chunk) => keep(chunk, relay));
   if (isSuccess(status) && !matcher.awaitsAnswer) return client.end(status);
   // The answer is to come on another stream.
   if (status === 202 && (await matcher.keepRequest())) return client.end(status);
@@ -65,9 +82,13 @@ async function relayStream({ stream }: UpstreamAnswer, relay: AnswerRelay): Prom
   let problem: MessageError | undefined;
   client.startStream();
   try {
-    for await (const event of readServerEvents(stream, () => matcher.awaitsAnswer)) {
+    for await (const event of readServerEvents(
+      counted(stream, relay),
+      () => matcher.awaitsAnswer,
+    )) {
       if (event.line !== undefined) {
         await client.write(event.line, signal);
+        relay.memory.dropAnswer();
         continue;
       }
       const parsed = event.data ? parse(server, event.data) : {};
@@ -80,6 +101,7 @@ async function relayStream({ stream }: UpstreamAnswer, relay: AnswerRelay): Prom
       isResumable ||= id !== undefined;
       assertAllowed();
       if (message || id) await client.writeEvent(message, id, signal);
+      relay.memory.dropAnswer();
     }
   } catch (error) {
     if (error instanceof MessageError) throw noAnswer(error);

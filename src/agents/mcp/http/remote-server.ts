@@ -3,20 +3,23 @@ import { VERSION } from '../../../base/package.ts';
 import { mapScalars } from '../../../engine/gateway/json-text.ts';
 import type { CompiledMcpServer } from '../../../model/schema/mcp-server.ts';
 import type { HttpClient } from '../../../runtime/outbound/http-client.ts';
+import {
+  MIN_CONCEALED_LENGTH,
+  revealHeaders,
+  scrubberOf,
+} from '../../../runtime/outbound/secret-headers.ts';
 import type { SecretScrubber } from '../../../runtime/outbound/secret-scrubber.ts';
 import type { ResolvedSecrets } from '../../../runtime/outbound/secrets.ts';
 import {
   type Cancellation,
   callUpstream,
+  decodedBody,
   type UpstreamAnswer,
 } from '../../../runtime/outbound/upstream.ts';
-import { decodedBody, revealHeaders, scrubberOf } from '../../upstream.ts';
 import { MCP_LIMITS } from '../limits.ts';
 import { type Message, MessageError, RPC_ERRORS } from '../message.ts';
 import { parseServerMessage } from '../parse-message.ts';
 
-/** A shorter one is as likely to be ordinary text. */
-const MIN_CONCEALED_LENGTH = 8;
 const PROBE_MS = 2000;
 
 export interface RemoteRequest {

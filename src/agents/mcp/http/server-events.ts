@@ -1,4 +1,3 @@
-import type { Readable } from 'node:stream';
 import { SseParser } from '../../../base/sse.ts';
 import { MCP_LIMITS } from '../limits.ts';
 import { tooLarge } from '../parse-message.ts';
@@ -20,7 +19,7 @@ const BLANK_LINE = /\n\n|\r\r|\n\r/;
  * `failsFast()`, it throws a `MessageError` instead.
  */
 export async function* readServerEvents(
-  stream: Readable,
+  stream: AsyncIterable<Buffer>,
   failsFast: () => boolean,
 ): AsyncGenerator<ServerEvent> {
   const lines = new Map<string, string>();
@@ -36,7 +35,7 @@ export async function* readServerEvents(
   };
   let heldBytes = 0;
   let tail: Buffer = Buffer.alloc(0);
-  for await (let chunk of stream as AsyncIterable<Buffer>) {
+  for await (let chunk of stream) {
     if (heldBytes > MCP_LIMITS.messageBytes + FRAMING_BYTES) {
       if (failsFast()) throw tooLarge();
       const skipped = Buffer.concat([tail, chunk]);

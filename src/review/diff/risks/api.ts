@@ -69,6 +69,28 @@ function loosenedPlans(was: CompiledApiVersion, is: CompiledApiVersion): string[
     .map(({ name }) => `${name} of ${was.version}`);
 }
 
+/** Another secret may give callers other rights, and a header that is removed becomes theirs to set. */
+function changedHeaders(was: CompiledApiVersion, is: CompiledApiVersion): string[] {
+  return Object.keys({ ...was.headers, ...is.headers })
+    .filter((name) => !isDeepStrictEqual(was.headers?.[name], is.headers?.[name]))
+    .map((name) => `${name} of ${was.version}`);
+}
+
+const widenedCors: RiskRule<CompiledApi> = ({ before, after }) => {
+  const [was, is] = [before?.cors, after?.cors];
+  if (!is) return undefined;
+  if (is.credentials && !was?.credentials) {
+    return withNames('takes calls with cookies from pages of', is.origins);
+  }
+  const isNew = (origin: string): boolean =>
+    !was?.origins.some((old) => old === origin || old === '*');
+  const exposed = is.exposeHeaders?.filter((name) => !was?.exposeHeaders?.includes(name)) ?? [];
+  return (
+    withNames('takes calls from pages of', is.origins.filter(isNew)) ||
+    withNames('lets pages read the header', exposed)
+  );
+};
+
 export const apiRules: RiskRules<CompiledApi> = (sides) => {
   const known = new Set(sides.pairs.flatMap(({ before }) => originsOf(before)));
   const affectsConsumers =
@@ -88,6 +110,11 @@ export const apiRules: RiskRules<CompiledApi> = (sides) => {
     'upstream-changed': inSharedVersions('has a different upstream for', (was, is) =>
       was.state !== 'draft' && was.upstream !== is.upstream ? [was.version] : [],
     ),
+    'upstream-headers-changed': inSharedVersions(
+      'changes what its upstream gets in',
+      changedHeaders,
+    ),
+    'cors-widened': widenedCors,
     'route-changed': inSharedVersions('may take requests out of the route', affectedRoutes),
     'plan-loosened': inSharedVersions('may allow more on the plan', loosenedPlans),
     'version-deprecated': affectsConsumers('deprecated', 'deprecates'),

@@ -24,6 +24,11 @@ it.each([
   ],
   [['new-outbound-host'], [], [{ check: tokenCheck() }]],
   [['condition-changed'], [{ check: tokenCheck({ scopes: ['a'] }) }], [{ check: tokenCheck() }]],
+  [
+    ['condition-changed'],
+    [{ check: tokenCheck({ requireTokenType: true }) }],
+    [{ check: tokenCheck() }],
+  ],
 ])('finds the risks %j (%#)', async (codes, before, after) => {
   const { changes } = await diffOf(project(...before), project(...after));
   expect(changes.flatMap(({ risks }) => risks.map(({ code }) => code))).toEqual(codes);

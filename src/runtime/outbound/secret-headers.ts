@@ -1,10 +1,9 @@
-// What the MCP proxy and the model proxy share in calling the server that a document names.
-import { pipeline, type Readable } from 'node:stream';
-import { isSecret, type TextOrSecret } from '../model/schema/providers/provider-fields.ts';
-import { decodersFor } from '../runtime/outbound/body-streams.ts';
-import { SecretScrubber } from '../runtime/outbound/secret-scrubber.ts';
-import type { ResolvedSecrets } from '../runtime/outbound/secrets.ts';
-import type { UpstreamAnswer } from '../runtime/outbound/upstream.ts';
+import { isSecret, type TextOrSecret } from '../../model/schema/providers/provider-fields.ts';
+import { SecretScrubber } from './secret-scrubber.ts';
+import type { ResolvedSecrets } from './secrets.ts';
+
+/** A shorter secret in an answer is as likely to be ordinary text. */
+export const MIN_CONCEALED_LENGTH = 8;
 
 /** A document's `headers`, with their names in lower case. */
 export function revealHeaders(
@@ -34,13 +33,4 @@ export function scrubberOf(
     for (const secret of [value, token]) scrubber.add(secret);
   }
   return scrubber;
-}
-
-/** Undefined if its content coding is not supported. */
-export function decodedBody({ headers, stream }: UpstreamAnswer): Readable | undefined {
-  // The pipeline passes an error on to the last stream, whose reader gets it.
-  return decodersFor(headers)?.reduce<Readable>(
-    (source, decoder) => pipeline(source, decoder, () => {}),
-    stream,
-  );
 }
