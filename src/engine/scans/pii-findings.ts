@@ -22,7 +22,7 @@ export function piiSearch(sought: string): PiiSearch {
 /** By the text's name, and then by the text. */
 type Found = Map<string, Map<string, readonly PiiSpan[]>>;
 
-/** To scan a shorter text again costs less than to keep its findings. */
+/** To scan a shorter text again costs less than to keep its findings in a map. */
 const MIN_KEPT_LENGTH = 128;
 /** The first few are kept in a list, since a map reads all of a text to hash it. */
 const MAX_LISTED = 8;
@@ -59,7 +59,7 @@ export class PiiFindings {
     const known = this.#known(sought, text, name);
     if (known) return known;
     const spans = scanner.find(text, name);
-    if (text.length >= MIN_KEPT_LENGTH) this.#keep(sought, { text, name }, spans);
+    if (this.#listed.length < MAX_LISTED || text.length >= MIN_KEPT_LENGTH) this.#keep(sought, { text, name }, spans);
     return spans;
   }
 
