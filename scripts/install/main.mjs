@@ -34,7 +34,8 @@ const WAYS = {
     await run('sh', ['-c', 'npm ci --ignore-scripts && npm pack'], { cwd });
     const tarball = join(cwd, `bylaw-${MANIFEST.version}.tgz`);
     await installAndUse(tarball, 'from-tarball');
-    await useInJest(tarball, join(scratch, 'jest'));
+    const command = join(scratch, 'from-tarball/node_modules/.bin/bylaw');
+    await useInJest(tarball, join(scratch, 'jest'), command);
   },
 
   async git() {

@@ -6,7 +6,8 @@ import { Controller, Get, Module } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import type { AlertLoggerOptions, AlertNotice } from 'bylaw/alerts';
 import { BylawClient } from 'bylaw/client';
-import { type AlertLogger, AlertsModule } from 'bylaw/nestjs';
+// biome-ignore lint/style/useImportType: Nest injects by the class, so it is needed as a value.
+import { AlertLogger, AlertsModule } from 'bylaw/nestjs';
 import { onRequestError } from 'bylaw/nextjs';
 
 const url = process.env.BYLAW_URL as string;
