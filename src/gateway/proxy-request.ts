@@ -26,7 +26,7 @@ import { withChanges } from './headers.ts';
 import { pathsNamedIn } from './links.ts';
 import type { GatewayOutcome } from './metrics.ts';
 import { PlanUsage } from './plan-limits.ts';
-import { GatewayRefusal } from './refusal.ts';
+import { errorFor, GatewayRefusal } from './refusal.ts';
 import { forwardsLeft, upstreamCallFor } from './upstream-call.ts';
 
 export interface ProxyDependencies extends EvaluationDependencies {
@@ -200,28 +200,16 @@ export class ProxyRequest {
   /** For a ruling that takes the place of the upstream's answer. */
   #answerFromRuling(ruling: Exclude<GatewayRuling, Continue>): Promise<void> {
     if (this.#outcome !== 'upstream_failed') this.#outcome = ruling.outcome;
-    if (isRefusal(ruling)) throw this.#errorFor(ruling);
+    if (isRefusal(ruling)) {
+      if (ruling.challenge) this.#admitted.reply.header('www-authenticate', ruling.challenge);
+      throw errorFor(ruling, this.#admitted.call);
+    }
     const { status, headers, body } = ruling.answer;
     const answer = { status, headers: { ...headers }, body, readable: body };
     if (ruling.outcome !== 'cached') return this.#caller.send(answer);
     const refusal = this.#exchange.readsResponseBody && this.#memory.keepAnswer(body);
     if (refusal) throw refusal;
     return this.#sendAnswer(answer);
-  }
-
-  #errorFor({ status, policy, message, challenge, retryAfterMs }: Refusal): BylawError {
-    const { reply, call } = this.#admitted;
-    const source = { api: call.consumer.api, subscription: call.subscription, policy };
-    if (status === 429)
-      return new GatewayRefusal('rate_limit', 'RATE_LIMITED', message, { ...source, retryAfterMs });
-    if (!challenge) return new BylawError('POLICY_BLOCKED', message);
-    reply.header('www-authenticate', challenge);
-    return new GatewayRefusal(
-      'token',
-      status === 401 ? 'UNAUTHORIZED' : 'POLICY_BLOCKED',
-      message,
-      source,
-    );
   }
 
   /** The error as a consumer may see it. */

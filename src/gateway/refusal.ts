@@ -1,4 +1,5 @@
 import { BylawError, type ErrorCode } from '../base/errors.ts';
+import type { GatewayCall, Refusal } from '../model/gateway/gateway.ts';
 
 export type GatewayRefusalReason = 'subscription' | 'token' | 'rate_limit' | 'quota';
 
@@ -27,4 +28,17 @@ export class GatewayRefusal extends BylawError {
     this.source = source;
     this.retryAfterMs = retryAfterMs;
   }
+}
+
+/** The error for a request that a policy has refused. */
+export function errorFor(
+  { status, policy, message, challenge, retryAfterMs }: Refusal,
+  call: GatewayCall,
+): BylawError {
+  const source = { api: call.consumer.api, subscription: call.subscription, policy, retryAfterMs };
+  if (status === 429) return new GatewayRefusal('rate_limit', 'RATE_LIMITED', message, source);
+  const code = status === 401 ? 'UNAUTHORIZED' : 'POLICY_BLOCKED';
+  return challenge
+    ? new GatewayRefusal('token', code, message, source)
+    : new BylawError(code, message);
 }

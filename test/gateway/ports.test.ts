@@ -152,3 +152,21 @@ test('tokens are introspected once, and written nowhere', async () => {
   const written = [node.logged, await recordsOf(node), answers.map(({ text }) => text)];
   expect(JSON.stringify(written)).not.toMatch(/tok[+-]/);
 });
+
+test("a token server's outage fails open, but the node's own stall does not", async () => {
+  const tokens = await startLoopback((response) => sendJson(response, {}, 503));
+  const policiesWith = (timeout) => [
+    gatewayPolicy('oauth', {
+      check: tokenCheck({ url: tokens.url, timeout }),
+      failureMode: 'fail_open',
+    }),
+  ];
+  const statusWith = async (timeout) => {
+    const { send } = await gatewayWith({ policies: policiesWith(timeout) });
+    return (await send('/a', { headers: { authorization: 'Bearer a' } })).status;
+  };
+  expect(await statusWith('10s')).toBe(200);
+  // The node shares this thread.
+  tokens.handle = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 350);
+  expect(await statusWith('200ms')).toBe(403);
+});
