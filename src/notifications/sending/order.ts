@@ -52,6 +52,10 @@ export async function joinLine(tx: Transaction, row: DeliveryRow): Promise<Deliv
   return { ...row, ...place };
 }
 
+export async function hasLine(db: Store['db'], key: string | null): Promise<boolean> {
+  return key !== null && (await lineOf(db, key).limit(1).executeTakeFirst()) !== undefined;
+}
+
 export async function isFirst(db: Store['db'], { id, order_key }: PlacedRow): Promise<boolean> {
   return order_key === null || (await lineOf(db, order_key).limit(1).executeTakeFirst())?.id === id;
 }
@@ -68,8 +72,12 @@ export async function findStartable(tx: Transaction, key: string): Promise<Place
   return rows.filter(({ status }) => status === 'queued');
 }
 
-/** Call it when a message has been sent. */
-export async function overtakeDeadLetters(tx: Transaction, sent: PlacedRow): Promise<void> {
+/** Call it when a message has been sent. A fallback's send overtakes nothing that may not go there. */
+export async function overtakeDeadLetters(
+  tx: Transaction,
+  sent: Place,
+  byFallback: boolean,
+): Promise<void> {
   if (sent.order_key === null) return;
   await lockKey(tx, sent.order_key);
   await tx
@@ -77,6 +85,7 @@ export async function overtakeDeadLetters(tx: Transaction, sent: PlacedRow): Pro
     .set({ overtaken: 1 })
     .where((eb) => eb.and({ order_key: sent.order_key, status: 'dead', overtaken: 0 }))
     .where('order_place', '<', sent.order_place)
+    .$if(byFallback, (query) => query.where('no_fallback', '=', 0))
     .execute();
 }
 

@@ -288,7 +288,7 @@ export class Outbox {
       const { action, dispatchIds = [] } = delivery;
       await this.announceSent(tx, { ...result, dispatchIds, action, engine });
       await tx.deleteFrom('deliveries').where('id', '=', row.id).execute();
-      await overtakeDeadLetters(tx, row);
+      await overtakeDeadLetters(tx, row, result.provider !== row.provider);
       await this.#deps.snapshots.release(tx, deliveryKeyOf(row.id));
       const privacy = new ActionPrivacy(content, action, [result.response]);
       return { ...result, attempts: row.failures + 1, response: privacy.hide(result.response) };

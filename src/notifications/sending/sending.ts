@@ -7,7 +7,9 @@ import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
 import type { Transaction } from '../../runtime/store/store.ts';
 import type { Dependencies } from '../dependencies.ts';
 import { DeadLetters } from './dead-letters.ts';
+import { orderKeyOf } from './incident.ts';
 import { LogSends } from './log-sends.ts';
+import { hasLine, nextPlace, overtakeDeadLetters } from './order.ts';
 import { Outbox } from './outbox.ts';
 import type { NewDelivery, OnSent, OutgoingMessage, SendAttempt, SendResult } from './outgoing.ts';
 import { ProviderCaller } from './provider-caller.ts';
@@ -59,11 +61,21 @@ export class Sending {
   }
 
   /**
-   * One attempt, through breaker, rate limit and fallback. It stores only its `provider.call`
-   * records, and throws only if the database fails or `signal` fires. Call it outside any transaction.
+   * One attempt, through breaker, rate limit and fallback. It does not store the message,
+   * and throws only if the database fails or `signal` fires. Call it outside any transaction.
    */
-  attempt(attempt: SendAttempt, signal?: AbortSignal): Promise<SendResult> {
-    return this.#sender.attempt(attempt, signal);
+  async attempt(attempt: SendAttempt, signal?: AbortSignal): Promise<SendResult> {
+    // It must not overtake a queued message about its incident, which may be a resolution.
+    const key = orderKeyOf(attempt.action, attempt.engine);
+    const onlyFallback = await hasLine(this.#deps.store.db, key);
+    const result = await this.#sender.attempt({ ...attempt, onlyFallback }, signal);
+    if (key !== null && result.status === 'sent') {
+      const byFallback = result.provider !== attempt.action.provider;
+      await this.#deps.store.transaction(async (tx) =>
+        overtakeDeadLetters(tx, await nextPlace(tx, key), byFallback),
+      );
+    }
+    return result;
   }
 
   /** Asks the policies whether a message may go through this provider. */
