@@ -360,7 +360,17 @@ function startNotifications(
     running: foundation.running,
     dispatch: (request, actor) => delivery.dispatch(request, { actor }),
   });
-  const alerts = new Alerts({ store, jobs, cipher, snapshots, delivery, clock, running, log });
+  const alerts = new Alerts({
+    store,
+    jobs,
+    cipher,
+    snapshots,
+    delivery,
+    sending,
+    clock,
+    running,
+    log,
+  });
   for (const feature of [workflows.metrics, groups, delivery, sending, events, schedules, alerts]) {
     metrics.add(feature.families());
   }

@@ -115,15 +115,24 @@ const textOf = (value: unknown): string =>
   typeof value === 'string' ? value : (stringifyExactJson(value) ?? '');
 const amountOf = (value: unknown): number => (typeof value === 'number' && value > 0 ? value : 0);
 
+/** A `group` policy's message has the first member's notice, so the others are named below it. */
+function othersIn(group: unknown): string[] {
+  const items = isObject(group) && Array.isArray(group.items) ? group.items.slice(1) : [];
+  return items.flatMap((item) => {
+    const alert = isObject(item) && isObject(item.payload) && item.payload.alert;
+    return isObject(alert) ? [`Also: ${textOf(alert.title)}`] : [];
+  });
+}
+
 /** The notice in a payload, if it holds one. Policies may have rewritten any field, so none is trusted. */
-export function noticeIn({ alert }: JsonObject): AlertNotice | undefined {
+export function noticeIn({ alert, group }: JsonObject): AlertNotice | undefined {
   if (!isObject(alert) || alert.format !== NOTICE_FORMAT) return undefined;
   const fields = Object.entries(isObject(alert.fields) ? alert.fields : {});
   return {
     phase: ALERT_PHASES.find((phase) => phase === alert.phase) ?? 'onset',
     level: ALERT_LEVELS.find((level) => level === alert.level) ?? 'critical',
     title: textOf(alert.title),
-    message: textOf(alert.message),
+    message: [textOf(alert.message), ...othersIn(group)].filter(Boolean).join('\n'),
     ...(alert.stack ? { stack: textOf(alert.stack) } : {}),
     fields: Object.fromEntries(fields.map(([name, value]) => [name, textOf(value)])),
     tags: Array.isArray(alert.tags) ? alert.tags.map(textOf) : [],

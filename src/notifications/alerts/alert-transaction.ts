@@ -21,12 +21,15 @@ import {
   advanceLiveAlert,
   applyArrival,
   dueAtOf,
+  firingOf,
+  isOfEarlierEpisode,
   type LiveAlert,
   liveAlertOf,
   openAlert,
   sealAlert,
 } from './live-alert.ts';
 import { maskAlert } from './masking.ts';
+import { SeenIds } from './seen-ids.ts';
 
 export const ADVANCE_JOB = 'alerts.advance';
 
@@ -38,6 +41,10 @@ export interface AlertTransactionOptions extends Dependencies<'cipher' | 'clock'
 
 export interface PendingNotice extends AlertReporter {
   readonly notice: AlertNotice;
+  readonly providers: readonly string[];
+  /** Who hears of the episode is recorded. If not, the policies route its resolution too. */
+  readonly hasAudience: boolean;
+  readonly isOnlyForIncidents?: boolean;
 }
 
 const UPSERT = {
@@ -78,13 +85,13 @@ export class AlertTransaction {
   }
 
   async count(arrivals: readonly IncomingAlert[]): Promise<CountResult[]> {
-    const unseen = await this.#rememberIds(arrivals);
+    const seen = await SeenIds.load(this.#tx, arrivals, this.#nowMs);
     await this.#load(arrivals.map(({ fingerprint }) => fingerprint));
     const results: CountResult[] = [];
     for (const arrival of arrivals) {
-      const isRepeat = arrival.idHash !== undefined && !unseen.delete(arrival.idHash);
-      results.push(isRepeat ? 'duplicate' : await this.#countOne(arrival));
+      results.push(seen.isRepeat(arrival) ? 'duplicate' : await this.#countOne(arrival));
     }
+    await seen.save(this.#tx);
     return results;
   }
 
@@ -135,8 +142,10 @@ export class AlertTransaction {
   }
 
   async #countOne(arrival: IncomingAlert): Promise<CountResult> {
-    if (!this.#live.get(arrival.fingerprint)) {
-      if (arrival.status === 'resolved') return 'duplicate';
+    const [known, { source }] = [this.#live.get(arrival.fingerprint), arrival];
+    if (known && source && isOfEarlierEpisode(known, source)) return 'duplicate';
+    if (!known) {
+      if (source?.status === 'resolved') return 'duplicate';
       const [ofTenant, ofAll] = await this.#sizesFor(arrival);
       // A tenant has a lower limit of its own, so the total needs no room beyond `live`.
       const share = { own: ofTenant, total: ofAll };
@@ -154,7 +163,7 @@ export class AlertTransaction {
     const { key, alert } = overflowOf(arrival.alert);
     let substitute = {
       ...arrival,
-      status: undefined,
+      source: undefined,
       alert,
       fingerprint: shortHashOf([arrival.tenant, key]),
     };
@@ -173,17 +182,30 @@ export class AlertTransaction {
   #addArrival(arrival: IncomingAlert): void {
     const known = this.#live.get(arrival.fingerprint);
     const tuning = tuningOf(this.#options.content?.settings.alerts, arrival.alert.environment);
-    const step = applyArrival(known?.episode, arrival, this.#nowMs, tuning);
+    const step = applyArrival(known, arrival, this.#nowMs, tuning);
     const live = known ?? (step.episode && liveAlertOf(arrival, step.episode));
     if (!live) return;
     if (!known) this.#countNewAlert(live);
-    this.#apply(live, step);
+    this.#apply(arrival.source ? { ...live, firing: firingOf(arrival.source) } : live, step);
   }
 
   #apply(live: LiveAlert, { episode, notices }: EpisodeUpdate): void {
-    const { tenant, actor } = live;
-    this.#live.set(live.episode.fingerprint, episode && { ...live, episode });
-    for (const notice of notices) this.notices.push({ tenant, actor, notice });
+    const { tenant, actor, awaitsWord } = live;
+    const current = this.#options.content?.settings.alerts?.providers ?? [];
+    let told = live.providers;
+    for (const notice of notices) {
+      if (notice.phase === 'onset') told = [];
+      const pending = { tenant, actor, notice, hasAudience: told !== undefined };
+      if (notice.phase === 'resolution') {
+        const isOneOff = notice.count === 1 && !awaitsWord;
+        const isOnlyForIncidents = isOneOff && !this.#tuningOf(live).resolveOneOffs;
+        this.notices.push({ ...pending, providers: told ?? current, isOnlyForIncidents });
+      } else {
+        told &&= [...new Set([...told, ...current])];
+        this.notices.push({ ...pending, providers: current });
+      }
+    }
+    this.#live.set(live.episode.fingerprint, episode && { ...live, episode, providers: told });
   }
 
   #tuningOf({ episode }: LiveAlert): LinkedTuning {
@@ -232,19 +254,5 @@ export class AlertTransaction {
     }
     this.#live.set(row.fingerprint, live);
     return live;
-  }
-
-  /** Returns the ids that had not been seen before. */
-  async #rememberIds(arrivals: readonly IncomingAlert[]): Promise<Set<string>> {
-    const ids = new Set(arrivals.flatMap(({ idHash }) => idHash ?? []));
-    if (ids.size === 0) return ids;
-    const seen = this.#tx
-      .selectFrom('alert_ids')
-      .select('id')
-      .where('id', 'in', [...ids]);
-    for (const { id } of await seen.execute()) ids.delete(id);
-    const rows = [...ids].map((id) => [id, this.#nowMs]);
-    await bulkInsert(this.#tx, { into: 'alert_ids (id, created_at)', onConflict: '' }, rows);
-    return ids;
   }
 }

@@ -1,5 +1,6 @@
 // Receives alerts on a node, counts them in the database, and dispatches a few notices for many
-// occurrences. The rules for when to notify are in aggregation/, which the alert logger shares.
+// occurrences. The rules for when to notify are in aggregation/, which the alert logger shares,
+// and those for whom to notify are in telling/.
 
 import { CLOCK_TOLERANCE_MS } from '../../base/clock-step.ts';
 import { withDeadline } from '../../base/deadline.ts';
@@ -16,7 +17,7 @@ import {
   type IncomingAlert,
   incomingAlertOf,
 } from './incoming-alert.ts';
-import { AlertNotices, type AlertsDependencies } from './notices.ts';
+import { AlertNotices, type AlertsDependencies } from './telling/notices.ts';
 import { type Waiter, WaitingAlerts } from './waiting-alerts.ts';
 
 const SWEEP_MS = 60_000;
@@ -46,6 +47,7 @@ export class Alerts {
       await this.#recallFromFuture();
       await this.#advance(signal);
       await this.#sweepIds(signal);
+      await this.#notices.audiences.sweep(signal);
     });
   }
 
@@ -59,14 +61,14 @@ export class Alerts {
       const help = 'name at least one provider under alerts.providers in Settings';
       throw new BylawError('CONFLICT', 'the running snapshot has nowhere to send alerts', { help });
     }
-    const results: CountResult[] = [];
-    for (let at = 0; at < submissions.length; at += ALERT_LIMITS.batch) {
-      const arrivals = submissions
-        .slice(at, at + ALERT_LIMITS.batch)
-        .flatMap((one) => incomingAlertOf(one, reporter, settings, this.#deps.clock()) ?? []);
-      if (arrivals.length > 0) results.push(...(await this.#count(reporter.tenant, arrivals)));
-    }
-    const ignored = submissions.length - results.length;
+    const reported = submissions.filter((one) => !one.isLeftover);
+    const results = await this.#countAll(reported, reporter, settings);
+    await this.#countAll(
+      submissions.filter((one) => one.isLeftover),
+      reporter,
+      settings,
+    );
+    const ignored = reported.length - results.length;
     const duplicates = results.filter((result) => result === 'duplicate').length;
     this.#received.add('ignored', ignored);
     for (const result of results) this.#received.add(result);
@@ -90,6 +92,21 @@ export class Alerts {
         ),
       ),
     ];
+  }
+
+  async #countAll(
+    submissions: readonly AlertSubmission[],
+    reporter: AlertReporter,
+    settings: CompiledSettings,
+  ): Promise<CountResult[]> {
+    const results: CountResult[] = [];
+    for (let at = 0; at < submissions.length; at += ALERT_LIMITS.batch) {
+      const arrivals = submissions
+        .slice(at, at + ALERT_LIMITS.batch)
+        .flatMap((one) => incomingAlertOf(one, reporter, settings, this.#deps.clock()) ?? []);
+      if (arrivals.length > 0) results.push(...(await this.#count(reporter.tenant, arrivals)));
+    }
+    return results;
   }
 
   #count(tenant: string, arrivals: readonly IncomingAlert[]): Promise<CountResult[]> {
@@ -137,7 +154,7 @@ export class Alerts {
       const changes = await AlertTransaction.begin(tx, { jobs, cipher, clock, log, content });
       const result = await work(changes, tx);
       await changes.save();
-      await this.#notices.store(tx, changes, content?.settings.alerts?.providers ?? []);
+      await this.#notices.store(tx, changes);
       tx.afterCommit(() => {
         for (const { notice } of changes.notices) this.#phases.add(notice.phase);
       });

@@ -12,11 +12,23 @@ export interface AlertReporter {
   readonly actor: Actor;
 }
 
-export type SourceStatus = 'firing' | 'resolved';
+/** What a source such as Alertmanager says of one of its alerts, or of a group of them. */
+export interface SourceReport {
+  readonly status: 'firing' | 'resolved';
+  /** When the alerts with that status began, earliest first, and when the last of them ended. */
+  readonly startsMs: readonly number[];
+  readonly endsMs: number | undefined;
+  /** The latest start, whatever the status. */
+  readonly newestMs: number | undefined;
+  /** A hash for each alert with that status. */
+  readonly members: readonly string[];
+}
 
 export interface AlertSubmission extends AlertReport {
   /** Set by a source, such as Alertmanager, that groups alerts itself and reports when they end. */
-  readonly source?: { readonly identity: unknown; readonly status: SourceStatus };
+  readonly source?: SourceReport & { readonly identity: unknown };
+  /** It only ends an alert that may be live, and is not a part of the receipt. */
+  readonly isLeftover?: boolean;
 }
 
 /** An alert that is ready to be counted. */
@@ -24,7 +36,7 @@ export interface IncomingAlert extends AlertReporter {
   readonly fingerprint: string;
   readonly alert: Alert;
   readonly idHash?: string | undefined;
-  readonly status?: SourceStatus | undefined;
+  readonly source?: SourceReport | undefined;
 }
 
 /** Undefined if the alert's level is turned off for its environment. */
@@ -51,6 +63,6 @@ export function incomingAlertOf(
       : alertFingerprintOf(whole, tuning, tenant),
     alert: redaction.found ? alertOf({ ...submission, ...hidden, fields: kept }, nowMs) : whole,
     idHash: id === undefined ? undefined : shortHashOf([tenant, id]),
-    status: source?.status,
+    source,
   };
 }

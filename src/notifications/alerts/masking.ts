@@ -24,8 +24,8 @@ const alwaysRuns = ({ when, scope, slot, prerequisites }: CompiledPolicy): boole
   !when && !scope && !slot && prerequisites.length === 0;
 
 /**
- * Any other kind of `pii` policy must see the values, or it could route a resolution differently
- * from its onset.
+ * Any other kind of `pii` policy must see the values, or it could route a later notice differently
+ * from the onset.
  */
 function masksWhateverIsFound({ policies }: SnapshotContent): boolean {
   return policies
@@ -38,6 +38,11 @@ export function maskAlert(live: LiveAlert, content: SnapshotContent | undefined)
   const found = content && masksWhateverIsFound(content) && piiIn(live, content);
   if (!found) return live;
   const { latest } = live.episode;
-  const texts = { title: found.mask(latest.title), message: found.mask(latest.message) };
+  const fields = Object.entries(latest.fields).map(([name, text]) => [name, found.mask(text)]);
+  const texts = {
+    title: found.mask(latest.title),
+    message: found.mask(latest.message),
+    fields: Object.fromEntries(fields),
+  };
   return { ...live, episode: { ...live.episode, latest: { ...latest, ...texts } } };
 }

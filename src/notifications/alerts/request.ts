@@ -4,6 +4,7 @@ import { parseTimestamp } from '../../base/timestamp.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { ALERT_LEVELS, ALERT_LIMITS, type AlertReport } from '../../model/notifications/alert.ts';
 import { fields, oneOf } from '../../model/validation/fields.ts';
+import { withoutNulls } from '../../model/validation/optional-nulls.ts';
 import {
   type SchemaProblem,
   validationError,
@@ -64,8 +65,17 @@ function* problemsOf({ time, fields: values }: AlertReport, at: Path): Generator
   }
 }
 
-export function readAlertRequest(body: unknown): Static<typeof BatchSchema> {
-  const isBatch = isObject(body) && Object.hasOwn(body, 'alerts');
+function batchWithoutNulls(sent: Record<string, unknown>): unknown {
+  const { alerts } = sent;
+  const each = Array.isArray(alerts)
+    ? alerts.map((one) => withoutNulls(ReportSchema, one))
+    : alerts;
+  return withoutNulls(BatchSchema, { ...sent, alerts: each });
+}
+
+export function readAlertRequest(sent: unknown): Static<typeof BatchSchema> {
+  const isBatch = isObject(sent) && Object.hasOwn(sent, 'alerts');
+  const body = isBatch ? batchWithoutNulls(sent) : withoutNulls(SingleSchema, sent);
   const wrongShapes = isBatch ? validateBatch(body) : validateSingle(body);
   if (wrongShapes.length > 0) throw validationError(wrongShapes);
   const single = body as Static<typeof SingleSchema>;

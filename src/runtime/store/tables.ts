@@ -13,6 +13,7 @@ import type { CanaryTables } from './migrations/012-canary-counts.ts';
 import type { ApprovalRetryTables } from './migrations/013-approval-retries.ts';
 import type { PacingTables, TenantColumn, WrittenAtColumn } from './migrations/014-fair-queues.ts';
 import type { DelayedStatus, OrderColumns } from './migrations/017-delivery-order.ts';
+import type { AlertAudienceTables } from './migrations/018-alert-audiences.ts';
 
 /** Every table. A feature types its own beside the migration that creates them. */
 export interface Tables
@@ -22,6 +23,7 @@ export interface Tables
     WorkflowTables,
     EventTables,
     AlertTables,
+    AlertAudienceTables,
     AuditTables,
     StreamTables,
     FleetTables,

@@ -29,7 +29,8 @@ const ReceiptSchema = fields(
   {
     accepted: Type.Integer(),
     duplicates: Type.Integer({
-      description: 'Alerts that were seen before, or that resolve one that is not live.',
+      description:
+        'Alerts that were seen before, are of an earlier episode, or resolve one that is not live.',
     }),
     ignored: Type.Integer({
       description: 'Alerts of a level that their environment does not send.',
@@ -91,15 +92,18 @@ export function registerAlertRoutes(
     {
       schema: {
         operationId: 'receiveAlertmanager',
-        summary: "Receive Alertmanager's webhook",
+        summary: "Receive Alertmanager's or Grafana's webhook",
         querystring: TenantQuerySchema,
         body: AlertmanagerSchema,
         response: RESPONSES,
       },
       config: { roles: ['client'], body: { bytes: () => ALERT_LIMITS.alertmanagerBytes } },
     },
-    (request, reply) =>
-      accept(services, request, reply, { ...request.query, alerts: submissionsOf(request.body) }),
+    (request, reply) => {
+      const settings = runningEngine(request).snapshot.content.settings.alerts;
+      const alerts = submissionsOf(request.body, settings?.groupAlertmanager === true);
+      return accept(services, request, reply, { ...request.query, alerts });
+    },
   );
   registerList(app, services);
 }

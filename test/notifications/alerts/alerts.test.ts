@@ -270,6 +270,14 @@ test('a full queue refuses a batch whole, and takes it later', async () => {
   expect((await node.report({ alerts })).body).toMatchObject({ accepted: 2, duplicates: 0 });
 });
 
+test('an optional field that is null counts as absent', async () => {
+  const node = await startAlerting();
+  const one = failure({ id: null, stack: null, tags: null });
+  await node.report({ ...one, tenant: null });
+  await node.report({ alerts: [one], tenant: null });
+  expect(await node.live()).toMatchObject([{ tenant: 'default', count: 2 }]);
+});
+
 test('a bad request names its fault and counts nothing; long text is cut', async () => {
   const node = await startAlerting();
   for (const [body, words] of [

@@ -26,7 +26,7 @@ const RATE_SECONDS = 60;
 /** One fingerprint from its onset to its resolution. It is plain JSON, and never changed in place. */
 export interface Episode {
   readonly fingerprint: string;
-  /** The latest occurrence, without its stack and fields. */
+  /** The latest occurrence, without its stack and fields. A node keeps Alertmanager's labels. */
   readonly latest: Alert;
   readonly phase: Exclude<AlertPhase, 'resolution'>;
   readonly count: number;

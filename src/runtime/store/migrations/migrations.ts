@@ -20,6 +20,7 @@ import { addFairQueues } from './014-fair-queues.ts';
 import { createIndexes } from './015-indexes.ts';
 import { markAuditFormat2 } from './016-audit-format-2.ts';
 import { addDeliveryOrder } from './017-delivery-order.ts';
+import { createAlertAudiences } from './018-alert-audiences.ts';
 
 /** `isNew` says that the database had no tables of Bylaw, so no node is using it. */
 export type Migration = (
@@ -51,4 +52,5 @@ export const MIGRATIONS: Readonly<Record<string, Migration>> = {
   '015-indexes': createIndexes,
   '016-audit-format-2': markAuditFormat2,
   '017-delivery-order': addDeliveryOrder,
+  '018-alert-audiences': createAlertAudiences,
 };
