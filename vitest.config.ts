@@ -21,7 +21,7 @@ export default defineConfig(({ mode }) => ({
       'test/support/build-first.ts',
       'test/support/postgres-on-demand.ts',
       'test/support/chromium.ts',
-      'test/support/promtool.ts',
+      'test/support/programs.ts',
       'test/support/without-proxy.ts',
     ],
     // Many tests wait for a process or a database, so one more worker than cores pays.

@@ -1,8 +1,8 @@
 import { spawnSync } from 'node:child_process';
 import { join, resolve } from 'node:path';
 import { expect, test } from 'vitest';
+import { skipsWithout } from '../support/programs.ts';
 import { writeFiles } from '../support/project.ts';
-import { hasPromtool } from '../support/promtool.ts';
 
 const on = (instance, name, labels = '') => `${name}{job="bylaw",instance="${instance}",${labels}}`;
 
@@ -95,12 +95,9 @@ function ruleTest([alert, series, firing]) {
   };
 }
 
-test.skipIf(!hasPromtool() && !process.env.CI)(
-  'the alerts fire when they should, and only then',
-  () => {
-    const suite = { rule_files: [resolve('monitoring/alerts.yaml')], tests: CASES.map(ruleTest) };
-    const file = join(writeFiles({ 'tests.yaml': JSON.stringify(suite) }), 'tests.yaml');
-    const { status, stdout, stderr, error } = spawnSync('promtool', ['test', 'rules', file]);
-    expect(status, `${error ?? ''}${stdout}${stderr}`).toBe(0);
-  },
-);
+test.skipIf(skipsWithout('promtool'))('the alerts fire when they should, and only then', () => {
+  const suite = { rule_files: [resolve('monitoring/alerts.yaml')], tests: CASES.map(ruleTest) };
+  const file = join(writeFiles({ 'tests.yaml': JSON.stringify(suite) }), 'tests.yaml');
+  const { status, stdout, stderr, error } = spawnSync('promtool', ['test', 'rules', file]);
+  expect(status, `${error ?? ''}${stdout}${stderr}`).toBe(0);
+});
