@@ -1,6 +1,9 @@
-// Builds dist/ from src/. With --incremental, dist/ is not emptied first.
+// Builds dist/ from src/. With --incremental, dist/ is not emptied first, and is left alone if
+// it was built from the same files.
 import { spawnSync } from 'node:child_process';
-import { rmSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join, relative } from 'node:path';
 import {
   bundleCommand,
   bundleConsole,
@@ -10,8 +13,27 @@ import {
 } from './bundle.mjs';
 import { bundleLibraries } from './bundle-libraries.mjs';
 
+const STAMP = inRoot('dist/.built-from');
+const SETTINGS = ['package.json', 'package-lock.json', 'tsconfig.json'];
+
+function digestOfInputs() {
+  const files = [
+    ...readdirSync(inRoot('src'), { recursive: true, withFileTypes: true }),
+    ...readdirSync(inRoot('scripts'), { withFileTypes: true }),
+  ]
+    .filter((entry) => entry.isFile())
+    .map(({ parentPath, name }) => join(parentPath, name));
+  const hash = createHash('sha256');
+  for (const file of [...files.sort(), ...SETTINGS.map(inRoot).filter(existsSync)]) {
+    hash.update(`\0${relative(inRoot(''), file)}\0`).update(readFileSync(file));
+  }
+  return hash.digest('hex');
+}
+
 const incremental = process.argv.includes('--incremental');
-if (!incremental) rmSync(inRoot('dist'), { recursive: true, force: true });
+const digest = digestOfInputs();
+if (incremental && existsSync(STAMP) && readFileSync(STAMP, 'utf8') === digest) process.exit();
+rmSync(incremental ? STAMP : inRoot('dist'), { recursive: true, force: true });
 
 // Tests need current JavaScript; `npm run typecheck` is what judges the types.
 const flags = incremental
@@ -22,10 +44,13 @@ const { status } = spawnSync(process.execPath, [tsc, '--project', inRoot(''), ..
   stdio: 'inherit',
 });
 if (status !== 0 && !incremental) process.exit(status ?? 1);
-// After a failure, esbuild has printed the cause, and tests of other things can still run.
-const attempt = (bundle, otherwise) => (incremental ? bundle().catch(otherwise) : bundle());
-const report = (error) => error.errors || console.error(error);
-await Promise.all([
-  attempt(bundleCommand, forwardCommand),
-  ...[inlineSseParserInClient, bundleLibraries, bundleConsole].map((one) => attempt(one, report)),
-]);
+
+const bundles = [bundleCommand, inlineSseParserInClient, bundleLibraries, bundleConsole];
+const results = await Promise.allSettled(bundles.map((bundle) => bundle()));
+const failures = results.filter(({ status }) => status === 'rejected');
+// esbuild has printed its own errors.
+for (const { reason } of failures) if (!reason.errors) console.error(reason);
+if (status === 0 && failures.length === 0) writeFileSync(STAMP, digest);
+else if (!incremental) process.exitCode = 1;
+// Tests of other things can still run.
+else if (results[0].status === 'rejected') forwardCommand();
