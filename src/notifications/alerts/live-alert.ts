@@ -83,7 +83,7 @@ export function applyArrival(
     ? { ...alert, tags: before.latest.tags, time: formatTimestamp(nowMs) }
     : alert;
   const episode = { ...before, latest, firstMs, lastMs: Math.max(nowMs, before.lastMs) };
-  if (!known) return notify(episode, nowMs);
+  if (!known) return notify({ ...episode, toldCount: 0 }, nowMs);
   if (source.status === 'resolved') {
     const lastMs = Math.max(firstMs, source.endsMs ?? episode.lastMs);
     return resolveEpisode({ ...episode, lastMs }, nowMs);

@@ -18,7 +18,7 @@ test('an alert fires, outlasts quiet hours, and resolves when Alertmanager says 
   expect(await node.notices(4 * HOUR)).toMatchObject([
     {
       ...{ phase: 'onset', level: 'critical', title: 'Disk is almost full', service: 'postgres' },
-      ...{ environment: 'production', tags: ['DiskFull'], fields },
+      ...{ environment: 'production', tags: ['DiskFull'], fields, count: 1, heldBack: 0 },
     },
   ]);
   await node.hear(firing);

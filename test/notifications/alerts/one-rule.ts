@@ -102,7 +102,8 @@ async function startPlaces(source) {
     const isRepeat = instance === 'escalated' && everResolved.has(key);
     everResolved.add(key);
     // So can a dead letter that is resent, if a resolution was a dead letter beside it.
-    if (!began && !isRepeat && !refused.delete(key)) places.faults.push(`${key}: a resolution of nothing`);
+    if (!began && !isRepeat && !refused.delete(key))
+      places.faults.push(`${key}: a resolution of nothing`);
     if (began > episode) places.faults.push(`${key}: an earlier episode's resolution`);
     if (!source.hasEnded(instance, episode)) places.faults.push(`${key}: resolved while firing`);
     places.resolved++;
