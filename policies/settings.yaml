@@ -4,3 +4,6 @@ kind: Settings
 name: settings
 limits:
   enforceBodyBytes: 1048576
+alerts:
+  providers: [log]
+  resolveOneOffs: false
