@@ -2,8 +2,7 @@
 import type { AuditRecord } from '../evidence/record.ts';
 import type { Approval } from '../model/guardrails/approval.ts';
 import type { Moderation, ModerationRequest } from '../model/guardrails/moderation.ts';
-import type { DryRunAnswer } from '../model/notifications/dispatch.ts';
-import type { DispatchAnswer } from '../model/notifications/dispatch-answer.ts';
+import type { CheckedDryRun, DispatchAnswer } from '../model/notifications/dispatch-answer.ts';
 import type { DispatchRequest } from '../model/notifications/dispatch-request.ts';
 import type { Decision } from '../model/policy/decision.ts';
 import type { EnforceRequest } from '../model/policy/request.ts';
@@ -30,7 +29,7 @@ interface OfNode {
   approval: Approval;
   decision: Decision;
   dispatchAnswer: DispatchAnswer;
-  dispatchDryRun: DryRunAnswer;
+  dispatchDryRun: CheckedDryRun;
   dispatchRequest: DispatchRequest;
   enforceRequest: Omit<EnforceRequest, 'toolLimitsOnly'>;
   filter: FilterQuery;

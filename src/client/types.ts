@@ -259,7 +259,11 @@ interface Ruling extends Findings {
 }
 
 export interface DispatchDryRun extends Ruling {
-  outcome: RuledOutcome;
+  outcome: RuledOutcome | 'failed';
+  /** Why the provider would refuse the message. */
+  error?: { kind: string; message: string; status?: number };
+  /** What the provider would leave out, in `note`. */
+  response?: JsonObject;
   /** What the provider would be given. */
   payload?: JsonObject;
 }

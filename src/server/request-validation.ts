@@ -2,6 +2,7 @@ import type { TObject } from '@sinclair/typebox';
 import type { FastifySchemaCompiler } from 'fastify';
 import { type BylawError, invalidField } from '../base/errors.ts';
 import { quote, suggest } from '../base/text.ts';
+import { withoutNulls } from '../model/validation/optional-nulls.ts';
 import { validationError, validatorFor } from '../model/validation/validate.ts';
 
 /** Checks a part of a request. Unlike Fastify's own validator, it coerces and strips nothing. */
@@ -16,6 +17,17 @@ export const compileRequestValidator: FastifySchemaCompiler<unknown> = (part) =>
     if (error) return { error };
     const problems = validate(data);
     return problems.length === 0 || { error: validationError(problems) };
+  };
+};
+
+/** Reads an optional field of the body that is null as absent. */
+export const compileNullTolerantValidator: FastifySchemaCompiler<unknown> = (part) => {
+  const validate = compileRequestValidator(part);
+  if (part.httpPart !== 'body') return validate;
+  return (data: unknown) => {
+    const value = withoutNulls(part.schema as TObject, data);
+    const result = validate(value);
+    return result === true ? { value } : result;
   };
 };
 

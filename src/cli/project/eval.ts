@@ -111,8 +111,9 @@ async function answer(
   try {
     if (record.problem) throw new BylawError('VALIDATION_ERROR', record.problem);
     if (entry === 'dispatch') {
-      const { dryRunDispatch: rehearseDispatch } = await import('../../review/offline/dispatch.ts');
-      return await rehearseDispatch(engine, record.value, { explain });
+      const { dryRunDispatch } = await import('../../review/offline/dispatch.ts');
+      const { checkDryRun } = await import('../../notifications/dispatch/check-dry-run.ts');
+      return await dryRunDispatch(engine, record.value, { explain }, checkDryRun);
     }
     if (entry === 'gateway') {
       const { dryRunExchange: rehearseExchange } = await import('../../review/offline/gateway.ts');

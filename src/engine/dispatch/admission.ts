@@ -16,21 +16,26 @@ const namesOf = (documents: readonly { name: string }[]): Set<string> =>
 export function linkAdmission(content: SnapshotContent): AdmitDispatch {
   const [providers, templates] = [namesOf(content.providers), namesOf(content.templates)];
   return (sent, timeMs) => {
-    const { request, problems } = readDispatchRequest(sent);
-    if (problems.length > 0) throw validationError(problems);
-    const { id = orderedId(timeMs), metadata = {}, attachments = [], createdAt = '' } = request;
-    assertKnown('provider', request.provider, providers);
-    if (request.template !== undefined) assertKnown('template', request.template, templates);
-    const files = attachments.map((one) => ({ id: one.filename, name: one.filename, ...one }));
-    checkAttachments(files, content.settings.limits);
-    // Fields added to a spread copy would cost V8 a new shape on every call.
-    return Object.assign({}, request, {
-      id,
-      metadata,
-      attachments: files,
-      createdAt: formatTimestamp(parseTimestamp(createdAt) ?? timeMs),
-    });
+    const action = readAction(sent, timeMs);
+    assertKnown('provider', action.provider, providers);
+    if (action.template !== undefined) assertKnown('template', action.template, templates);
+    checkAttachments(action.attachments, content.settings.limits);
+    return action;
   };
+}
+
+/** The part of admission that no snapshot has a say in. */
+export function readAction(sent: unknown, timeMs: number): DispatchAction {
+  const { request, problems } = readDispatchRequest(sent);
+  if (problems.length > 0) throw validationError(problems);
+  const { id = orderedId(timeMs), metadata = {}, attachments = [], createdAt = '' } = request;
+  // Fields added to a spread copy would cost V8 a new shape on every call.
+  return Object.assign({}, request, {
+    id,
+    metadata,
+    attachments: attachments.map((one) => ({ id: one.filename, name: one.filename, ...one })),
+    createdAt: formatTimestamp(parseTimestamp(createdAt) ?? timeMs),
+  });
 }
 
 function assertKnown(field: string, name: string, names: ReadonlySet<string>): void {

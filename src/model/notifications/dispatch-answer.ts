@@ -1,6 +1,6 @@
 import type { JsonObject } from '../../base/json.ts';
 import type { ApprovalTicket } from '../guardrails/approval.ts';
-import type { DispatchOutcome, RulingSummary } from './dispatch.ts';
+import type { DispatchOutcome, DryRunAnswer, RulingSummary } from './dispatch.ts';
 
 export const DELIVERY_STATUSES = [
   'delayed',
@@ -31,6 +31,15 @@ export interface DeliveryReport {
   readonly error?: DeliveryError;
   readonly nextAttemptAt?: string;
   readonly deadLetterId?: string;
+}
+
+/** A dry run, with what the provider's own checks say of its payload. */
+export interface CheckedDryRun extends Omit<DryRunAnswer, 'outcome'> {
+  outcome: DryRunAnswer['outcome'] | 'failed';
+  /** Why the provider would refuse the message. */
+  error?: DeliveryError;
+  /** What it would leave out. */
+  response?: JsonObject;
 }
 
 /** What a dispatch has started. */

@@ -5,6 +5,7 @@ import { formatBytes } from '../../base/text.ts';
 import { parseTimestamp } from '../../base/timestamp.ts';
 import { LIMITS } from '../limits.ts';
 import { fields } from '../validation/fields.ts';
+import { withoutNulls } from '../validation/optional-nulls.ts';
 import { type SchemaProblem, validatorFor } from '../validation/validate.ts';
 
 const label = (description: string, maxLength: number = LIMITS.dispatchNameCharacters) =>
@@ -80,10 +81,13 @@ export function readDispatchRequest(sent: unknown): {
   problems: SchemaProblem[];
 } {
   const problems: SchemaProblem[] = [];
-  let value = respelled(sent, REQUEST_SPELLINGS, [], problems);
+  let value = withoutNulls(DispatchRequestSchema, respelled(sent, REQUEST_SPELLINGS, [], problems));
   if (isObject(value) && Array.isArray(value.attachments)) {
     const attachments = value.attachments.map((one, at) =>
-      respelled(one, ATTACHMENT_SPELLINGS, ['attachments', at], problems),
+      withoutNulls(
+        AttachmentRequestSchema,
+        respelled(one, ATTACHMENT_SPELLINGS, ['attachments', at], problems),
+      ),
     );
     value = { ...value, attachments };
   }
@@ -102,12 +106,13 @@ function respelled(
   let map = value;
   for (const [other, name] of spellings) {
     if (!Object.hasOwn(map, other)) continue;
-    if (Object.hasOwn(map, name)) {
+    const { [other]: given, ...rest } = map;
+    const own = rest[name] ?? null;
+    if (own !== null && given !== null) {
       const message = `${name} and ${other} are the same field`;
       problems.push({ code: 'invalid-value', path: [...path, other], message, help: 'send one' });
     }
-    const { [other]: given, ...rest } = map;
-    map = { [name]: given, ...rest };
+    map = { ...rest, [name]: own ?? given };
   }
   return map;
 }

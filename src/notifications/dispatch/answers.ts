@@ -30,6 +30,9 @@ export interface DispatchKey {
   readonly tenantHash: string;
 }
 
+/** A malformed request differs from every one that was accepted. */
+export const MALFORMED_FINGERPRINT = 'malformed';
+
 const POLL_MS = 50;
 const NOT_ATTEMPTED: DeliveryReport = { status: 'queued', attempts: 0 };
 
@@ -73,7 +76,7 @@ export async function findDispatches(
 export async function findFirstAnswer(
   deps: Dependencies<'store' | 'cipher' | 'limits' | 'clock'>,
   { id, tenant }: Pick<DispatchAction, 'id' | 'tenant'>,
-  fingerprint?: string,
+  fingerprint: string,
 ): Promise<DispatchAnswer | undefined> {
   const { clock, limits } = deps;
   const deadline = performance.now() + limits.answerMs;
@@ -83,7 +86,9 @@ export async function findFirstAnswer(
     const { decided, report, timeMs } = known;
     const isFresh = clock() - timeMs < limits.answerMs && performance.now() < deadline;
     if (isSentAtOnce(decided) && !report && isFresh) continue;
-    const differs = fingerprint && known.fingerprint && fingerprint !== known.fingerprint;
+    const differs = known.fingerprint
+      ? fingerprint !== known.fingerprint
+      : fingerprint === MALFORMED_FINGERPRINT;
     return { ...dispatchAnswerOf(decided, report), ...(differs && { bodyDiffers: true }) };
   }
 }

@@ -2,16 +2,17 @@ import type { Cells } from '../../engine/state/cells.ts';
 import type { RecordedAnswer } from '../../model/guardrails/validator.ts';
 import {
   type DispatchAction,
-  type DryRunAnswer,
   dryRunAnswerOf,
   goesAhead,
   type Ruling,
 } from '../../model/notifications/dispatch.ts';
+import type { CheckedDryRun } from '../../model/notifications/dispatch-answer.ts';
 import { renderTemplate } from '../../model/notifications/template.ts';
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
 import { DeferredClaims, type PendingClaims } from '../../runtime/store/deferred-claims.ts';
 import type { Dependencies } from '../dependencies.ts';
 import type { DispatchOrigin, RuledDispatch } from '../ruled-dispatch.ts';
+import { checkDryRun } from './check-dry-run.ts';
 
 export interface DispatchCall extends DispatchOrigin {
   /** By default, the running one. */
@@ -77,12 +78,13 @@ export async function decideDryRun(
   request: unknown,
   engine: PreparedEngine,
   call: DispatchCall,
-): Promise<DryRunAnswer> {
+): Promise<CheckedDryRun> {
   const { clock, counters, onError } = deps;
   const timeMs = clock();
   const action = engine.admit(request, timeMs);
   const validators = deps.validators.portFor({ ...call, engine, tenant: action.tenant });
   const options = { timeMs, counters, validators, onError, explain: call.explain };
   const ruling = await engine.rule(action, { ...options, dryRun: true });
-  return dryRunAnswerOf(ruling, renderAction(ruling, engine).payload);
+  const answer = dryRunAnswerOf(ruling, renderAction(ruling, engine).payload);
+  return checkDryRun(answer, ruling.action, engine.snapshot.content);
 }

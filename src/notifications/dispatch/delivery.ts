@@ -3,8 +3,7 @@ import { HOUR_MS } from '../../base/duration.ts';
 import { BylawError } from '../../base/errors.ts';
 import { quote } from '../../base/text.ts';
 import type { Approvals } from '../../guardrails/approvals/approvals.ts';
-import type { DryRunAnswer } from '../../model/notifications/dispatch.ts';
-import type { DispatchAnswer } from '../../model/notifications/dispatch-answer.ts';
+import type { CheckedDryRun, DispatchAnswer } from '../../model/notifications/dispatch-answer.ts';
 import type { DecisionMetrics } from '../../runtime/metrics/decisions.ts';
 import type { MetricFamily } from '../../runtime/metrics/family.ts';
 import type { PreparedEngine } from '../../runtime/snapshots/prepare.ts';
@@ -83,7 +82,7 @@ export class Delivery {
     return await dispatch(this.#dispatchDeps, request, this.#engineFor(call), call);
   }
 
-  async dryRun(request: unknown, call: DispatchCall): Promise<DryRunAnswer> {
+  async dryRun(request: unknown, call: DispatchCall): Promise<CheckedDryRun> {
     return await decideDryRun(this.#deps, request, this.#engineFor(call), call);
   }
 

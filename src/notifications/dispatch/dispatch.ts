@@ -3,6 +3,7 @@
 
 import { BylawError } from '../../base/errors.ts';
 import { isObject } from '../../base/json.ts';
+import { readAction } from '../../engine/dispatch/admission.ts';
 import { refundDecision } from '../../engine/refund.ts';
 import type { Approvals } from '../../guardrails/approvals/approvals.ts';
 import type { DispatchAction } from '../../model/notifications/dispatch.ts';
@@ -18,7 +19,12 @@ import { openEvents } from '../events/open-events.ts';
 import type { Groups } from '../groups/groups.ts';
 import type { Outbox, TryNow } from '../sending/outbox.ts';
 import type { Workflows } from '../workflows/workflows.ts';
-import { dispatchAnswerOf, findFirstAnswer, requestFingerprintOf } from './answers.ts';
+import {
+  dispatchAnswerOf,
+  findFirstAnswer,
+  MALFORMED_FINGERPRINT,
+  requestFingerprintOf,
+} from './answers.ts';
 import { holdForApproval } from './approval-hold.ts';
 import type { Commits } from './commits.ts';
 import { type DecideDependencies, type DispatchCall, decide, renderAction } from './decide.ts';
@@ -111,7 +117,16 @@ export async function dispatch(
 }
 
 function hasCallerId(request: unknown): boolean {
-  return isObject(request) && request.id !== undefined;
+  return isObject(request) && typeof request.id === 'string';
+}
+
+function fingerprintOfRefused(request: unknown): string {
+  try {
+    return requestFingerprintOf(readAction(request, 0));
+  } catch (error) {
+    if (error instanceof BylawError) return MALFORMED_FINGERPRINT;
+    throw error;
+  }
 }
 
 /** A retry gets its first answer even if a newer snapshot has removed its provider. */
@@ -122,7 +137,8 @@ async function answerRetryOrThrow(
 ): Promise<DispatchAnswer> {
   const { id, tenant } = isObject(request) ? request : ({} as Record<string, unknown>);
   const mayBeRetry = typeof id === 'string' && typeof tenant === 'string';
-  const firstAnswer = mayBeRetry && (await findFirstAnswer(deps, { id, tenant }));
+  const firstAnswer =
+    mayBeRetry && (await findFirstAnswer(deps, { id, tenant }, fingerprintOfRefused(request)));
   if (firstAnswer) return firstAnswer;
   throw error;
 }

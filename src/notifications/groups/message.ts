@@ -33,7 +33,8 @@ export function audienceOf(payload: JsonObject): Json {
   // A mail client shows `html` in place of `body`, which would hide a member that has none.
   const html = typeof payload.html === 'string' || (payload.html ?? false);
   const stated: JsonObject = { ...payload, html };
-  return [html, ...AUDIENCE_FIELDS.map((field) => stated[field] ?? null)];
+  const hasHtmlBody = typeof payload.html_body === 'string';
+  return [html, hasHtmlBody, ...AUDIENCE_FIELDS.map((field) => stated[field] ?? null)];
 }
 
 /** The first member's action, with the texts, payloads and attachments of all. */
@@ -66,7 +67,7 @@ function joinedTexts(actions: readonly DispatchAction[]): JsonObject {
     const texts = actions.map(({ payload }) => payload[field]);
     const present = texts.filter((text) => typeof text === 'string');
     return present.length > 0
-      ? [[field, present.join(field === 'html' ? '\n<hr>\n' : '\n\n')]]
+      ? [[field, present.join(field.startsWith('html') ? '\n<hr>\n' : '\n\n')]]
       : [];
   });
   return Object.fromEntries(joined);

@@ -5,14 +5,17 @@ import { answerOrRefund } from '../../engine/refund.ts';
 import type { EvaluationOptions } from '../../engine/request-state.ts';
 import { LIMITS } from '../../model/limits.ts';
 import {
+  type DispatchAction,
   type DryRunAnswer,
   dryRunAnswerOf,
   goesAhead,
   type Ruling,
 } from '../../model/notifications/dispatch.ts';
+import type { CheckedDryRun } from '../../model/notifications/dispatch-answer.ts';
 import { readDispatchRequest } from '../../model/notifications/dispatch-request.ts';
 import { renderTemplate } from '../../model/notifications/template.ts';
 import type { Decision, Verdict } from '../../model/policy/decision.ts';
+import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { refusedDecision } from './refusal.ts';
 
 /** The answer of a node's dry run, though limits do count here unless `options` says otherwise. */
@@ -20,9 +23,10 @@ export async function dryRunDispatch(
   engine: Engine,
   request: unknown,
   options: EvaluationOptions,
-): Promise<DryRunAnswer> {
+  check: (answer: DryRunAnswer, action: DispatchAction, content: SnapshotContent) => CheckedDryRun,
+): Promise<CheckedDryRun> {
   return answerOrRefund(engine.dispatch(request, options), (ruling) =>
-    renderDryRun(ruling, engine),
+    check(renderDryRun(ruling, engine), ruling.action, engine.snapshot.content),
   );
 }
 

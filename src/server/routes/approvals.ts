@@ -24,6 +24,7 @@ import { fields, oneOf } from '../../model/validation/fields.ts';
 import { AccessRefusal, type Caller, tenantsFor } from '../access/caller.ts';
 import { errorResponses } from '../error-response.ts';
 import { DEFAULT_PAGE_SIZE, PAGE_PARAMETERS, type Page, pageSchema } from '../paging.ts';
+import { compileNullTolerantValidator } from '../request-validation.ts';
 import type { NodeServices } from '../services.ts';
 
 const ListQuerySchema = fields({
@@ -137,6 +138,7 @@ function registerDecision(
         },
       },
       config: { roles: ['approver'], optionalBody: true },
+      validatorCompiler: compileNullTolerantValidator,
     },
     async ({ caller, params, body }): Promise<Approval> => {
       const row = await visibleRow(services, caller, params.id);

@@ -8,6 +8,7 @@ import { readTimeRange } from '../../runtime/audit/read/filters.ts';
 import { type Caller, tenantsFor } from '../access/caller.ts';
 import { errorResponses } from '../error-response.ts';
 import { DEFAULT_PAGE_SIZE, PAGE_PARAMETERS, type Page, pageSchema } from '../paging.ts';
+import { compileNullTolerantValidator } from '../request-validation.ts';
 import { runningEngine } from '../running-engine.ts';
 import type { NodeServices } from '../services.ts';
 
@@ -155,6 +156,7 @@ function registerBulkChange(
         body: BulkRequestSchema,
         response: { 200: BulkChangeSchema, ...errorResponses('NO_SNAPSHOT', 'STORE_UNAVAILABLE') },
       },
+      validatorCompiler: compileNullTolerantValidator,
     },
     (request): Promise<BulkChange> => {
       const { caller, body } = request;

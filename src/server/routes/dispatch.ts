@@ -5,8 +5,9 @@ import { readTraceContext } from '../../model/audit/trace-context.ts';
 import { ApprovalTicketSchema } from '../../model/guardrails/approval.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { attachmentsBodyBytes } from '../../model/notifications/attachments.ts';
-import { DISPATCH_OUTCOMES, type DryRunAnswer } from '../../model/notifications/dispatch.ts';
+import { DISPATCH_OUTCOMES } from '../../model/notifications/dispatch.ts';
 import {
+  type CheckedDryRun,
   DELIVERY_STATUSES,
   type DispatchAnswer,
 } from '../../model/notifications/dispatch-answer.ts';
@@ -33,7 +34,8 @@ const AnswerSchema = fields(
     provider: Type.String({ description: 'Where it went, or would have gone.' }),
     response: Type.Optional(
       Type.Union([anyObject, Type.Null()], {
-        description: "The provider's response, once the message is sent.",
+        description:
+          "The provider's response, once the message is sent. In a dry run, only its note.",
       }),
     ),
     ...{ snapshot, violations, skippedByChain, faults, shadow, exceptions, trace },
@@ -112,7 +114,7 @@ function registerDispatch(
       config: { roles: ['client'], body: BODY_LIMIT },
       validatorCompiler: validateAllButBody,
     },
-    (request): Promise<DispatchAnswer | DryRunAnswer> => {
+    (request): Promise<DispatchAnswer | CheckedDryRun> => {
       const { body, query, caller, headers } = request;
       assertTenant(caller, isObject(body) ? body.tenant : undefined);
       const trace = readTraceContext(headers);

@@ -6,6 +6,7 @@ import { type TrackedEvent, trackedEventOf } from '../../notifications/events/ro
 import { assertTenant, tenantsFor } from '../access/caller.ts';
 import { errorResponses } from '../error-response.ts';
 import { DEFAULT_PAGE_SIZE, PAGE_PARAMETERS, type Page, pageSchema } from '../paging.ts';
+import { compileNullTolerantValidator } from '../request-validation.ts';
 import { runningEngine } from '../running-engine.ts';
 import type { NodeServices } from '../services.ts';
 
@@ -94,6 +95,7 @@ function registerTransition(app: FastifyInstance, { events }: NodeServices): voi
         response: { 200: EventSchema, ...errors },
       },
       config: { roles: ['client'] },
+      validatorCompiler: compileNullTolerantValidator,
     },
     async (request): Promise<TrackedEvent> => {
       const { caller, params, body } = request;

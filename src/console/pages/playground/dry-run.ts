@@ -1,4 +1,4 @@
-import type { DryRunAnswer } from '../../../model/notifications/dispatch.ts';
+import type { CheckedDryRun } from '../../../model/notifications/dispatch-answer.ts';
 import type { Decision, TraceStep } from '../../../model/policy/decision.ts';
 import { failsClosed } from '../../../model/policy/fails-closed.ts';
 import { post } from '../../api/client.ts';
@@ -8,7 +8,7 @@ import type { Mark } from '../policies/graph/box.tsx';
 import { spaced, toneOf } from '../policies/wording.ts';
 import type { DryRunEntryPoint } from './examples.ts';
 
-export type DryRunResult = Decision | DryRunAnswer;
+export type DryRunResult = Decision | CheckedDryRun;
 
 /** Throws a `SyntaxError` for text that is not JSON. */
 export function decide(entry: DryRunEntryPoint, text: string): Promise<DryRunResult> {
@@ -16,7 +16,7 @@ export function decide(entry: DryRunEntryPoint, text: string): Promise<DryRunRes
   return post(`/v1/${entry}`, { body, query: { dryRun: true, explain: true } });
 }
 
-const VERDICTS: Record<Decision['decision'] | DryRunAnswer['outcome'], [Tone, string]> = {
+const VERDICTS: Record<Decision['decision'] | CheckedDryRun['outcome'], [Tone, string]> = {
   allow: ['good', 'Allowed'],
   warn: ['warn', 'Allowed with a warning'],
   require_approval: ['warn', 'Would wait for approval'],
@@ -27,6 +27,7 @@ const VERDICTS: Record<Decision['decision'] | DryRunAnswer['outcome'], [Tone, st
   pending_approval: ['warn', 'Would wait for approval'],
   grouped: ['info', 'Would join a group'],
   workflow_started: ['info', 'Would start a workflow'],
+  failed: ['bad', 'Its provider would refuse it'],
   suppressed: ['bad', 'Suppressed'],
   deduplicated: ['warn', 'Dropped as a repeat'],
   throttled: ['warn', 'Throttled'],

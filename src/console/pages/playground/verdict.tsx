@@ -108,6 +108,7 @@ export function DryRunVerdict({ answer, marks, set }: VerdictProps): VNode {
           Provider: ruling?.provider,
           Workflow: ruling?.workflow,
           'Delayed until': ruling?.delayedUntil,
+          Error: ruling?.error?.message,
           Snapshot: <ShortId id={answer.snapshot} />,
         }}
       />
