@@ -130,21 +130,21 @@ test('nothing turns text into code', () => {
   expect(files.filter((file) => runsText.test(textOf(file)))).toEqual([]);
 });
 
-/** The build copies it into the console and into `bylaw/client`. */
-const SSE_PARSER = 'base/sse.ts';
+/** The build copies both into the console, and the first into `bylaw/client`. */
+const SELF_CONTAINED = ['base/sse.ts', 'model/policy/fails-closed.ts'];
 
-test('the SSE parser imports nothing', () => {
-  expect(textOf(SSE_PARSER)).not.toMatch(/\bimport\b|\bfrom '/);
+test.each(SELF_CONTAINED)('%s imports nothing', (file) => {
+  expect(textOf(file)).not.toMatch(/\bimport\b|\bfrom '/);
 });
 
-test('the console takes only types and the SSE parser from the rest, and nothing imports it', () => {
+test('the console takes only types and those files from the rest, and nothing imports it', () => {
   const inConsole = (file) => folderOf(file) === 'console';
   const valuesFromOutside = files
     .filter(inConsole)
     .flatMap((file) =>
       [...textOf(file).matchAll(/^import (?!type )[^;]*'(\.[^']+)';/gm)]
         .map(([, target]) => posix.join(posix.dirname(file), target))
-        .filter((target) => !inConsole(target) && target !== SSE_PARSER),
+        .filter((target) => !inConsole(target) && !SELF_CONTAINED.includes(target)),
     );
   expect(valuesFromOutside).toEqual([]);
   expect(imports.filter(([from, to]) => inConsole(to) && !inConsole(from))).toEqual([]);
