@@ -23,7 +23,10 @@ const COLUMNS = `chain_id, sequence, version, id, time_ms, action, outcome, enti
   tenant, namespace, actor_id, actor_type, on_behalf_of, salts, merkle_root, prev_hash, entry_hash,
   payload`;
 const COLUMN_COUNT = COLUMNS.split(',').length;
-const MAX_ROWS_PER_INSERT = { sqlite: 64, postgres: 500 } as const;
+/** For an insert of several rows, SQLite would first copy each page that it changes, to undo it. */
+const MAX_ROWS_PER_INSERT = { sqlite: 1, postgres: 500 } as const;
+const ROW = `(${Array(COLUMN_COUNT).fill('?')})`;
+const INSERT_ROW = `insert into audit_records (${COLUMNS}) values ${ROW}`;
 
 const LOCK = `insert into audit_chains (chain_id, sequence, entry_hash) values (?, 0, '${GENESIS_HASH}')
   on conflict (chain_id) do update set sequence = audit_chains.sequence returning sequence, entry_hash`;
@@ -45,7 +48,7 @@ export async function appendToChain(
   const { chainId } = head;
   let { sequence, entryHash } = head;
   for (let done = 0; done < events.length; ) {
-    const count = rowsPerInsert(tx, events.length - done);
+    const count = Math.min(MAX_ROWS_PER_INSERT[tx.dialect], events.length - done);
     const values: unknown[] = [];
     for (const { event, timeMs: exactMs, texts } of events.slice(done, done + count)) {
       const timeMs = Math.floor(exactMs);
@@ -54,30 +57,11 @@ export async function appendToChain(
       entryHash = hashed.record.entryHash;
       addValues(values, hashed, timeMs);
     }
-    await tx.run(insertSql(tx, count), values);
+    await tx.run(INSERT_ROW + `,${ROW}`.repeat(count - 1), values);
     done += count;
   }
   await tx.run(MOVE_HEAD, [sequence, entryHash, chainId]);
   return { chainId, sequence, entryHash };
-}
-
-/** With powers of two, SQLite needs only a few prepared statements. */
-function rowsPerInsert({ dialect }: Transaction, left: number): number {
-  return Math.min(
-    MAX_ROWS_PER_INSERT[dialect],
-    dialect === 'sqlite' ? 2 ** (31 - Math.clz32(left)) : left,
-  );
-}
-
-const sqliteInserts = new Map<number, string>();
-
-function insertSql({ dialect }: Transaction, count: number): string {
-  const known = dialect === 'sqlite' && sqliteInserts.get(count);
-  if (known) return known;
-  const row = `(${Array(COLUMN_COUNT).fill('?')})`;
-  const sql = `insert into audit_records (${COLUMNS}) values ${Array(count).fill(row)}`;
-  if (dialect === 'sqlite') sqliteInserts.set(count, sql);
-  return sql;
 }
 
 function addValues(values: unknown[], { record, payloadText }: HashedRecord, timeMs: number): void {

@@ -65,7 +65,8 @@ export class GroupCommit {
     const settlers: (() => void)[] = [];
     try {
       await this.#lock.retry(() => this.#connection.run('begin immediate'));
-      for (const transaction of group) settlers.push(await this.#attempt(transaction));
+      for (const transaction of group)
+        settlers.push(await this.#attempt(transaction, group.length === 1));
       this.#connection.run('commit');
     } catch (error) {
       for (const transaction of group) transaction.reject(error);
@@ -75,8 +76,14 @@ export class GroupCommit {
     for (const settle of settlers) settle();
   }
 
-  /** Throws only if the whole group is lost: SQLite rolls back by itself on a full disk. */
-  async #attempt({ work, limitMs, reject }: QueuedTransaction): Promise<() => void> {
+  /**
+   * Throws only if the whole group is lost: SQLite rolls back by itself on a full disk. One that is
+   * alone is its group, and is spared the savepoint, which copies each page before it is changed.
+   */
+  async #attempt(
+    { work, limitMs, reject }: QueuedTransaction,
+    isAlone: boolean,
+  ): Promise<() => void> {
     const connection = this.#connection;
     let ended = false;
     let groupFailure: unknown;
@@ -90,18 +97,19 @@ export class GroupCommit {
         throw error;
       }
     };
-    connection.run('savepoint member');
+    if (!isAlone) connection.run('savepoint member');
     const settle = await withDeadline(work(query), limitMs, stalled).then(
       (succeed) => succeed,
       (error) => {
-        if (!groupFailure) connection.run('rollback to member');
         ended = true;
+        if (isAlone) throw groupFailure ?? error;
+        if (!groupFailure) connection.run('rollback to member');
         return () => reject(error);
       },
     );
     ended = true;
     if (groupFailure) throw groupFailure;
-    connection.run('release member');
+    if (!isAlone) connection.run('release member');
     return settle;
   }
 
