@@ -12,7 +12,7 @@ import { APPROVAL_LIMITS } from '../../src/guardrails/approvals/limits.ts';
 import { Waiters } from '../../src/guardrails/approvals/waiters.ts';
 import { hashOfTenant } from '../../src/model/access/tenant-hash.ts';
 import { LIMITS } from '../../src/model/limits.ts';
-import { ALERT_LIMITS } from '../../src/model/notifications/alert.ts';
+import { ALERT_LIMITS, DEFAULT_ALERT_TENANT } from '../../src/model/notifications/alert.ts';
 import { linkNormalizer } from '../../src/notifications/alerts/aggregation/normalizers.ts';
 import { DELIVERY_LIMITS } from '../../src/notifications/limits.ts';
 import { TRAIL_LIMITS } from '../../src/runtime/audit/limits.ts';
@@ -54,8 +54,6 @@ import { file } from './request-cases.ts';
 
 const NO_FURTHER = { far: false } as const;
 const HEAVY = { heavy: true, far: false } as const;
-/** A tenant gets only its share, so it takes others to fill a queue to its limit. */
-const OTHERS = hashOfTenant('others');
 const URL = 'https://judge.example.com';
 
 /** Alerts that differ only in a number are one kind. */
@@ -124,8 +122,8 @@ async function validatorsAtOnce(count) {
 /** Without HTTP: so many sockets are more than a process may usually open. */
 async function approvalWaiters(count) {
   const waiters = new Waiters((await startServer([policy('a')])).services.store, Date.now);
-  const waits = names(count).map((tenant) =>
-    thrownBy(() => waiters.wait('a', 60_000, new AbortController().signal, tenant)),
+  const waits = times(count, () =>
+    thrownBy(() => waiters.wait('a', 60_000, new AbortController().signal)),
   );
   waiters.close();
   return (await Promise.all(waits)).at(-1);
@@ -145,12 +143,7 @@ const moderationsThatAre = (status) => async (count) => {
     onWord('odd', { action: 'require_approval' }),
     chain('c', ['odd'], { when: true }),
   ]);
-  await seed(node, 'moderations', count - 1, {
-    tenant_hash: OTHERS,
-    status,
-    changed_at: 0,
-    state: '',
-  });
+  await seed(node, 'moderations', count - 1, { tenant_hash: '', status, changed_at: 0, state: '' });
   return refusalIn(await node.post('/v1/moderations', { content: 'odd' }));
 };
 
@@ -158,9 +151,7 @@ const moderationsThatAre = (status) => async (count) => {
 async function moderationWaiters(count) {
   const { moderations } = (await startServer([policy('a')])).services;
   let waiting = 0;
-  await Promise.all(
-    names(count).map((id) => moderations.waitForResult(id, () => ++waiting < 0, id)),
-  );
+  await Promise.all(names(count).map((id) => moderations.waitForResult(id, () => ++waiting < 0)));
   return pastIf(waiting < count, 'answered at once');
 }
 
@@ -169,7 +160,7 @@ async function queueHolding(messages, bytes, status = 'queued') {
   const node = await startDispatching([hook('out', await startService(answering(503))), ...delays]);
   const row = {
     status,
-    tenant_hash: OTHERS,
+    tenant_hash: hashOfTenant('acme'),
     provider: 'out',
     snapshot_id: '',
     failures: 0,
@@ -202,7 +193,7 @@ async function subjectOf(length) {
 
 const ledgerOf = (table, action, others) => async (count) => {
   const node = await startDispatching([provider('out'), rule('a', action), ...(await others())]);
-  await node.send({ actionType: 'first', tenant: 'others' });
+  await node.send({ actionType: 'first' });
   await fillWorkTable(node, table, count - 1);
   return refusalIn(await node.send());
 };
@@ -240,7 +231,7 @@ const alertText = (field) =>
 async function liveAlerts(count, tenants) {
   const node = await startAlerting();
   for (let first = 0, turn = 0; first < count; turn++) {
-    // A tenant gets only a part of the room that is left.
+    // A tenant gets at most half of the room that is left.
     const share = Math.max(1, Math.ceil((ALERT_LIMITS.live - first) / 2));
     const alerts = times(Math.min(500, share, count - first), (at) =>
       failure({ title: word(first + at) }),
@@ -257,16 +248,13 @@ async function liveAlerts(count, tenants) {
 async function waitingAlerts(count) {
   const node = await startAlerting();
   const { settings } = node.source.engine.snapshot.content;
-  const reporter = (at) => ({ tenant: `n${at}`, actor: { id: 'a', type: 'user' } });
-  const batches = [];
-  for (let left = count; left > 0; left -= batches.at(-1).length) {
-    batches.push(Array(Math.min(500, Math.ceil(left / 2))).fill(failure()));
-  }
+  const reporter = { tenant: 'a', actor: { id: 'a', type: 'user' } };
+  const batches = times(Math.ceil(count / 500), (at) =>
+    Array(Math.min(500, count - at * 500)).fill(failure()),
+  );
   return (
     await Promise.all(
-      batches.map((one, at) =>
-        thrownBy(() => node.services.alerts.report(one, reporter(at), settings)),
-      ),
+      batches.map((one) => thrownBy(() => node.services.alerts.report(one, reporter, settings))),
     )
   ).at(-1);
 }
@@ -274,7 +262,7 @@ async function waitingAlerts(count) {
 async function unsentNotices(count) {
   const node = await startAlerting();
   await seed(node, 'alert_notices', count - 1, {
-    tenant_hash: OTHERS,
+    tenant_hash: hashOfTenant(DEFAULT_ALERT_TENANT),
     lane: 'other',
     place: 0,
     content: '',

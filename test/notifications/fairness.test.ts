@@ -25,13 +25,13 @@ describe.each(DATABASES)('on %s', (kind) => {
   const start = async (documents, options = {}) =>
     startDispatching(documents, { database: await databaseUrlFor(kind), ...options });
 
-  test('a tenant that has opened 8,000 groups is refused, and the next is not', async () => {
+  test('a tenant that has opened 10,000 groups is refused, and the next is not', async () => {
     const node = await start([
       provider('out'),
       rule('a', { type: 'group', by: ['action.payload.text'] }),
     ]);
     await say(node, 'greedy', 'a');
-    await fillWorkTable(node, 'message_groups', 0.8 * LIMITS.openGroups - 1);
+    await fillWorkTable(node, 'message_groups', LIMITS.openGroups - 1);
     expect((await say(node, 'greedy', 'b')).outcome).toBe('grouped');
     expect((await say(node, 'greedy', 'c')).error.code).toBe('QUEUE_FULL');
     expect((await say(node, 'quiet', 'c')).outcome).toBe('grouped');
@@ -41,7 +41,7 @@ describe.each(DATABASES)('on %s', (kind) => {
     const service = await startService();
     const rateLimit = { limit: 1, window: '10m' };
     const node = await start([hook('out', service, { rateLimit })], {
-      deliveryLimits: { queuedMessages: 15 },
+      deliveryLimits: { queuedMessages: 12 },
     });
     for (let at = 0; at <= 12; at++) await say(node, 'greedy', 'greedy');
     expect((await say(node, 'greedy', 'more')).error.code).toBe('QUEUE_FULL');

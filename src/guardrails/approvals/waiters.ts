@@ -42,7 +42,7 @@ export class Waiters {
   ): Promise<void> {
     if (this.#closed || signal?.aborted) return;
     if (!this.hasRoomFor(tenantHash)) {
-      const message = `this tenant has used its share of the node's limit of ${APPROVAL_LIMITS.waiters} waiting requests`;
+      const message = `this node is at its limit of ${APPROVAL_LIMITS.waiters} waiting requests, and this tenant has used its share`;
       throw new BylawError('TOO_MANY_STREAMS', message, { help: 'try again, or leave out wait' });
     }
     await new Promise<void>((resolve) => {

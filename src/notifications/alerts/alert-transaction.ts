@@ -147,8 +147,9 @@ export class AlertTransaction {
     if (!known) {
       if (source?.status === 'resolved') return 'duplicate';
       const [ofTenant, ofAll] = await this.#sizesFor(arrival);
+      // A tenant has a lower limit of its own, so the total needs no room beyond `live`.
       const share = { own: ofTenant, total: ofAll };
-      if (ofTenant >= ALERT_LIMITS.liveOfTenant || !hasRoom(share, ALERT_LIMITS.live)) {
+      if (ofTenant >= ALERT_LIMITS.liveOfTenant || !hasRoom(share, ALERT_LIMITS.live / 2)) {
         await this.#overflow(arrival, ofAll);
         return 'overflowed';
       }

@@ -1,6 +1,6 @@
-// How tenants share a bounded queue. A tenant may add to it while it holds less than four times what
-// is still free. So the queue never passes its limit, a tenant that is alone gets four fifths of it,
-// tenants that all want more tend to equal parts, and there is room left for one that holds little.
+// How tenants share a bounded queue. A tenant may add to it while it holds less than is still free,
+// out of twice the queue's limit. So a tenant that is alone gets exactly the limit, tenants that all
+// want more tend to equal parts, and there is room left for one that holds little.
 
 import { type RawBuilder, sql } from 'kysely';
 import { BylawError } from '../../base/errors.ts';
@@ -13,14 +13,11 @@ export interface Share {
   readonly total: number;
 }
 
-const HELD_PER_FREE = 4;
-
-export const hasRoom = ({ own, total }: Share, limit: number): boolean =>
-  own < HELD_PER_FREE * (limit - total);
+export const hasRoom = ({ own, total }: Share, limit: number): boolean => own < 2 * limit - total;
 
 /** `what` names the limit, as in "10,000 open groups". */
 export function queueFull(what: string, help = 'try again shortly'): BylawError {
-  const message = `this tenant has used its share of the limit of ${what}`;
+  const message = `the limit of ${what} is reached, and this tenant has used its share`;
   return new BylawError('QUEUE_FULL', message, { help });
 }
 
@@ -61,7 +58,6 @@ export async function hasRoomInTable(
     return Number((await query.execute(tx)).rows[0]?.size) - added;
   };
   const total = await count(sql``);
-  // There is room even if all of it is the tenant's own.
-  if (hasRoom({ own: total, total }, limit)) return true;
+  if (total < limit) return true;
   return hasRoom({ own: await count(sql`and tenant_hash = ${tenantHash}`), total }, limit);
 }

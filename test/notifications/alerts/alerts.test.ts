@@ -223,14 +223,14 @@ test('live alerts are bounded, and every one that overflows is counted and repor
 });
 
 test('a tenant that has used its share of a queue has no other refused with it', async () => {
-  lowerLimits({ unsent: 5, waiting: 5 });
+  lowerLimits({ unsent: 2, waiting: 4 });
   const node = await startAlerting();
   const { alerts, store } = node.services;
   const { settings } = node.source.engine.snapshot.content;
   const row = { lane: 'stuck', tenant_hash: hashOfTenant('greedy'), place: 0, content: '' };
   await store.db
     .insertInto('alert_notices')
-    .values([...'abcd'].map((id) => ({ id, ...row })))
+    .values([...'ab'].map((id) => ({ id, ...row })))
     .execute();
   const report = (tenant) =>
     alerts.report([failure()], { tenant, actor: { id: 'a', type: 'user' } }, settings).then(

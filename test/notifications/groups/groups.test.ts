@@ -122,11 +122,11 @@ test('attachments of the same id are all kept', () => {
   expect(attachments).toEqual([{ id: '1-report' }, { id: '2-report' }]);
 });
 
-test('past its share of open groups a member may join one, but opens none', async () => {
+test('past the limit of open groups a member may join one, but opens none', async () => {
   const hook = await startHook();
   const node = await startWithManualClock(grouping(), [hook.provider]);
   await join(node, 'a');
-  await fillWorkTable(node, 'message_groups', 0.8 * LIMITS.openGroups - 1);
+  await fillWorkTable(node, 'message_groups', LIMITS.openGroups - 1);
   expect((await join(node, 'b', { key: 'last' })).outcome).toBe('grouped');
   const again = () => join(node, 'c', { key: 'over' }, { id: 'over' });
   expect((await again()).error.code).toBe('QUEUE_FULL');

@@ -135,7 +135,7 @@ describe('a breaker', () => {
 
 test('a hanging provider blocks neither its callers nor other providers, and its full queue refuses', async () => {
   const other = await startService();
-  const deliveryLimits = { answerMs: 20, queuedMessages: 12 };
+  const deliveryLimits = { answerMs: 20, queuedMessages: 10 };
   const { service, node } = await start(hanging, {}, [hook('other', other), ONCE], {
     deliveryLimits,
   });

@@ -261,7 +261,7 @@ test('past the limit of running workflows a dispatch is a 429, until one ends', 
   ]);
   hook.answer = () => 503;
   await node.run();
-  await fillWorkTable(node, 'workflow_runs', 0.8 * LIMITS.runningWorkflows - 1);
+  await fillWorkTable(node, 'workflow_runs', LIMITS.runningWorkflows - 1);
   expect((await node.run()).status).toBe('running');
   const again = () => node.post('/v1/dispatch', dispatchRequest({ id: 'over', provider: 'hook' }));
   expect(await again()).toMatchObject({ status: 429, body: { error: { code: 'QUEUE_FULL' } } });

@@ -2,13 +2,13 @@ import { expect, test } from 'vitest';
 import { hasRoom, Shares } from '../../../src/runtime/store/fair-share.ts';
 
 function fill(shares, tenant) {
-  while (hasRoom(shares.of(tenant), 1300)) shares.change(tenant, 1);
+  while (hasRoom(shares.of(tenant), 1200)) shares.change(tenant, 1);
   return shares.of(tenant).own;
 }
 
-test('each tenant gets four fifths of what is left, and all of them no more than the limit', () => {
+test('a lone tenant gets the limit, and each later one half of what is left', () => {
   const shares = new Shares();
-  expect([...'abcdefg'].map((tenant) => fill(shares, tenant))).toEqual([1040, 208, 42, 8, 2, 0, 0]);
+  expect([...'abcd'].map((tenant) => fill(shares, tenant))).toEqual([1200, 600, 300, 150]);
 });
 
 test('tenants that keep asking come to hold equal parts, and leave room', () => {
@@ -19,6 +19,6 @@ test('tenants that keep asking come to hold equal parts, and leave room', () => 
       shares.change(tenant, -1);
     }
   }
-  for (const tenant of 'abc') expect(Math.abs(shares.of(tenant).own - 400)).toBeLessThan(5);
-  expect(fill(shares, 'quiet')).toBeGreaterThan(75);
+  for (const tenant of 'abc') expect(Math.abs(shares.of(tenant).own - 600)).toBeLessThan(3);
+  expect(fill(shares, 'quiet')).toBeGreaterThan(290);
 });
