@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { mkdirSync, mkdtempSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { compileProject, createEngine } from '../../dist/index.js';
 import { JSON_HEADERS, post } from '../harness/http-client.mjs';
@@ -38,6 +38,15 @@ export function writeProject({ rules, documents = [] }, scratch, settings = SETT
   for (let first = 0; first < rules.length; first += POLICIES_A_FILE) {
     const texts = rules.slice(first, first + POLICIES_A_FILE).map(policyDocument);
     writeFileSync(join(policies, `rules-${first}.yaml`), texts.join('---\n'));
+  }
+  return project;
+}
+
+/** The project that `bylaw init` writes. */
+export function copyStarter(scratch) {
+  const project = mkdtempSync(join(scratch, 'project-'));
+  for (const folder of ['policies', 'providers', 'templates']) {
+    cpSync(inRepository(folder), join(project, folder), { recursive: true });
   }
   return project;
 }

@@ -1,10 +1,9 @@
 import { once } from 'node:events';
-import { cpSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { Agent, createServer, request } from 'node:http';
 import { join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
-import { createRegistry, startNode } from '../contenders/bylaw.mjs';
-import { inRepository } from '../harness/prerequisites.mjs';
+import { copyStarter, createRegistry, startNode } from '../contenders/bylaw.mjs';
 import { figure, whole } from '../harness/report.mjs';
 import { interleave, median } from '../harness/rounds.mjs';
 
@@ -48,8 +47,7 @@ async function startProvider() {
 }
 
 async function startProxy(url, scratch) {
-  const project = join(scratch, 'project');
-  cpSync(inRepository('policies'), join(project, 'policies'), { recursive: true });
+  const project = copyStarter(scratch);
   const documents = [
     {
       kind: 'ModelProvider',

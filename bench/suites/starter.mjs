@@ -1,9 +1,14 @@
-import { cpSync, mkdtempSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { checkTrail, createRegistry, startNode, writeProject } from '../contenders/bylaw.mjs';
+import {
+  checkTrail,
+  copyStarter,
+  createRegistry,
+  startNode,
+  writeProject,
+} from '../contenders/bylaw.mjs';
 import { startDiskFloor, startFloor } from '../contenders/floor.mjs';
 import { post } from '../harness/http-client.mjs';
-import { inRepository } from '../harness/prerequisites.mjs';
 import { stopAll } from '../harness/processes.mjs';
 import { makePrompts } from '../harness/prompts.mjs';
 import { figure, progress, whole } from '../harness/report.mjs';
@@ -57,8 +62,7 @@ function makeRequests(characters) {
 }
 
 function writeStarter(documents, scratch) {
-  const project = mkdtempSync(join(scratch, 'project-'));
-  cpSync(inRepository('policies'), join(project, 'policies'), { recursive: true });
+  const project = copyStarter(scratch);
   if (documents.length > 0) {
     writeFileSync(join(project, 'policies/guards.json'), JSON.stringify(documents));
   }
