@@ -20,7 +20,7 @@ export const tools = ['wrk', 'taskset'];
 
 const PROMPTS = 300;
 const MAX_FLAGGED = 15;
-const FULL = { warmUpRounds: 6, rounds: 6 };
+const FULL = { warmUpRounds: 8, rounds: 6 };
 const QUICK = { warmUpRounds: 1, rounds: 1 };
 
 /** The limits are counted on every call, and never reached. */
