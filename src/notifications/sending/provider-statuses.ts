@@ -11,6 +11,7 @@ export interface ProviderStatus extends ProviderStats {
   readonly breaker: BreakerState;
   readonly fallback: string | null;
   readonly queued: number;
+  readonly delayed: number;
   readonly deadLetters: number;
 }
 
@@ -20,15 +21,20 @@ export async function providerStatuses(
   health: ProviderHealth,
   depths: QueueDepths,
 ): Promise<ProviderStatus[]> {
-  const countsOf = async (status: 'queued' | 'dead'): Promise<Map<string, number>> =>
+  const countsOf = async (status: 'queued' | 'delayed' | 'dead'): Promise<Map<string, number>> =>
     new Map((await depths.count(status)).map(({ provider, messages }) => [provider, messages]));
-  const [queued, dead] = await Promise.all([countsOf('queued'), countsOf('dead')]);
+  const [queued, delayed, dead] = await Promise.all([
+    countsOf('queued'),
+    countsOf('delayed'),
+    countsOf('dead'),
+  ]);
   return snapshot.content.providers.map(({ name, type, circuitBreaker }) => ({
     name,
     type,
     breaker: outbound.breakers.of('provider', name).state,
     fallback: circuitBreaker.fallback ?? null,
     queued: queued.get(name) ?? 0,
+    delayed: delayed.get(name) ?? 0,
     deadLetters: dead.get(name) ?? 0,
     ...health.statsOf(name),
   }));

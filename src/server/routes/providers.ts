@@ -17,6 +17,7 @@ const ProviderStatusSchema = fields(
     breaker: oneOf(BREAKER_STATES, { description: 'On this node.' }),
     fallback: orNull(Type.String(), 'The provider that stands in while the breaker is open.'),
     queued: Type.Integer({ description: 'Over all nodes.' }),
+    delayed: Type.Integer({ description: 'Put off by a `delay` policy, over all nodes.' }),
     deadLetters: Type.Integer({ description: 'Over all nodes.' }),
     calls: Type.Integer({ description: 'By this node, since it started.' }),
     successRate: orNull(Type.Number(), 'From 0 to 1, of its last 1,000 calls.'),
