@@ -1,4 +1,4 @@
-import { OfflineEngine } from '../../dist/review/offline/offline.js';
+import { OfflineEngine } from '../../dist/engine/offline/offline.js';
 
 const RANK = { allow: 0, warn: 1, require_approval: 2, block: 3 };
 

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { lintProject } from '../../src/compiler/compile-project.ts';
 import { AnswerCache } from '../../src/engine/gateway/answer-cache.ts';
-import { dryRunExchange } from '../../src/review/offline/gateway.ts';
+import { dryRunExchange } from '../../src/engine/offline/gateway.ts';
 import { apiVersion, orders } from '../support/catalog.ts';
 import { engineOf } from '../support/engine.ts';
 import { gatewayPolicy } from '../support/gateway-policies.ts';

@@ -1,10 +1,10 @@
 import { BylawError } from '../../base/errors.ts';
+import { offlineIntrospection, offlineValidators } from '../../engine/offline/answers.ts';
 import type { IntrospectionPort } from '../../model/gateway/gateway.ts';
 import type { ValidatorPort } from '../../model/guardrails/validator.ts';
 import { type CannedAnswers, CannedAnswersSchema } from '../../model/schema/canned-answers.ts';
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { validatorFor } from '../../model/validation/validate.ts';
-import { offlineIntrospection, offlineValidators } from '../../review/offline/answers.ts';
 import { findValidator } from '../validators/list.ts';
 
 /** Reads the values of `--token TOKEN=SCOPE,SCOPE`. A token may itself end in `=`. */

@@ -111,20 +111,18 @@ async function answer(
   try {
     if (record.problem) throw new BylawError('VALIDATION_ERROR', record.problem);
     if (entry === 'dispatch') {
-      const { dryRunDispatch } = await import('../../review/offline/dispatch.ts');
+      const { dryRunDispatch } = await import('../../engine/offline/dispatch.ts');
       const { checkDryRun } = await import('../../notifications/dispatch/check-dry-run.ts');
       return await dryRunDispatch(engine, record.value, { explain }, checkDryRun);
     }
     if (entry === 'gateway') {
-      const { dryRunExchange: rehearseExchange } = await import('../../review/offline/gateway.ts');
-      return await rehearseExchange(engine, record.value, { explain, cache });
+      const { dryRunExchange } = await import('../../engine/offline/gateway.ts');
+      return await dryRunExchange(engine, record.value, { explain, cache });
     }
     assertWithinLimit(record.text, engine.snapshot.content.settings.limits.enforceBodyBytes);
     if (entry === 'enforce') return await engine.enforce(record.value, { explain });
-    const { moderationOf } = await import('../../engine/moderation/run.ts');
-    const run = await engine.moderator.runOffline(record.value);
-    const trace = explain ? run.turns.flatMap((turn) => turn.trace ?? []) : undefined;
-    return { ...moderationOf(run), trace };
+    const { dryRunModeration } = await import('../../engine/offline/moderation.ts');
+    return await dryRunModeration(engine, record.value, { explain });
   } catch (error) {
     if (!(error instanceof BylawError)) throw error;
     printError(`${name}:${record.line}: ${error.message}`, error.help);

@@ -9,6 +9,7 @@ import {
   type YAMLMap,
   type YAMLSeq,
 } from 'yaml';
+import { parseLargeInteger } from '../../base/exact-json.ts';
 import { isObject, setOwn } from '../../base/json.ts';
 import { quote } from '../../base/text.ts';
 import type { DiagnosticCode, PlacedProblem, Span } from '../../model/diagnostic.ts';
@@ -43,6 +44,8 @@ export class ValueReader {
   #problems: PlacedProblem[] = [];
   #anchors = new Map<string, Measured>();
   #respelled: Set<unknown> | undefined;
+  /** A Test holds requests, which may have long ids. No other document may: a snapshot is JSON. */
+  #keepsLargeIntegers = false;
   /** These two are for all that has been read. */
   aliasedBytes = 0;
   values = 0;
@@ -55,6 +58,7 @@ export class ValueReader {
     this.#problems = [];
     this.#anchors = new Map();
     this.#respelled = undefined;
+    this.#keepsLargeIntegers = isMap(root) && (root as YAMLMap).get('kind') === 'Test';
     const { value, place, values } = this.#node(root, 0);
     this.values += values;
     return { value, place, problems: this.#problems, respelled: this.#respelled };
@@ -84,7 +88,9 @@ export class ValueReader {
   }
 
   #scalar(node: Scalar.Parsed): Measured {
-    const { value, source } = node;
+    const { source } = node;
+    const mayBeLarge = this.#keepsLargeIntegers && typeof node.value === 'number';
+    const value = (mayBeLarge && parseLargeInteger(source)) || node.value;
     const place = placeAt(spanOf(node), undefined, node.type, undefined);
     if (typeof value === 'number' && !isExact(value, source)) {
       const message = `${source.slice(0, 80)} cannot be kept exactly as a JSON number`;

@@ -1,5 +1,5 @@
+import { OfflineEngine } from '../../engine/offline/offline.ts';
 import type { Snapshot } from '../../model/snapshot/snapshot.ts';
-import { OfflineEngine } from '../offline/offline.ts';
 import { renderTestCase } from '../output/test-case.ts';
 import type { ProvedChange } from '../proof/prove-change.ts';
 import type { ProofExample } from '../proof/report.ts';

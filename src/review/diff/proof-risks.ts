@@ -1,10 +1,10 @@
 // Turns what a proof found into risks, each on the document whose edit caused it.
 
+import { OfflineEngine } from '../../engine/offline/offline.ts';
 import { VERDICTS } from '../../model/policy/decision.ts';
 import { SCHEMA_PREFIX } from '../../model/policy/json-schema.ts';
 import type { Snapshot } from '../../model/snapshot/snapshot.ts';
 import { exceptionsOf } from '../exception-reads.ts';
-import { OfflineEngine } from '../offline/offline.ts';
 import type { ProvedChange } from '../proof/prove-change.ts';
 import type { ProofExample } from '../proof/report.ts';
 import { variablesReadBy } from '../variable-readers.ts';

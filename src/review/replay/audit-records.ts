@@ -1,10 +1,10 @@
 import { isObject, type JsonObject } from '../../base/json.ts';
+import { recordedDispatch } from '../../engine/offline/dispatch.ts';
+import { recordedModeration } from '../../engine/offline/moderation.ts';
+import type { OfflineRequest } from '../../engine/offline/offline.ts';
 import { decodeLargeIntegers } from '../../evidence/large-integers.ts';
 import type { FieldPath } from '../../model/policy/reads.ts';
 import type { EntryPoint } from '../../model/schema/policy.ts';
-import { recordedDispatch } from '../offline/dispatch.ts';
-import { recordedModeration } from '../offline/moderation.ts';
-import type { OfflineRequest } from '../offline/offline.ts';
 import { REPLAY_TRAITS } from './entry-points.ts';
 import type { UnreplayableReason } from './impact-report.ts';
 import type { RedactionChecker } from './redacted-request.ts';

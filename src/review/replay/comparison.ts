@@ -1,10 +1,10 @@
 import { type Awaitable, andThen } from '../../base/awaitable.ts';
 import { isObject } from '../../base/json.ts';
+import { lacksAnswer, MissingAnswerError } from '../../engine/offline/answers.ts';
+import type { OfflineDecision } from '../../engine/offline/moderation.ts';
+import { OfflineEngine, type OfflineRequest } from '../../engine/offline/offline.ts';
 import { effectOf } from '../../model/policy/check-effects.ts';
 import type { Snapshot } from '../../model/snapshot/snapshot.ts';
-import { lacksAnswer, MissingAnswerError } from '../offline/answers.ts';
-import type { OfflineDecision } from '../offline/moderation.ts';
-import { OfflineEngine, type OfflineRequest } from '../offline/offline.ts';
 import { findCauses, PolicyRelations } from './causes.ts';
 import { findChangedPolicies } from './changed-policies.ts';
 import { dispatchDifference, gatewayDifference } from './differences.ts';

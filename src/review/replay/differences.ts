@@ -1,4 +1,4 @@
-import type { OfflineDecision } from '../offline/moderation.ts';
+import type { OfflineDecision } from '../../engine/offline/moderation.ts';
 import { addInfluences, findCauses, type SideDecision } from './causes.ts';
 import type { ReplayResult } from './impact-report.ts';
 

@@ -8,13 +8,13 @@ import { isObject } from '../../base/json.ts';
 import { formatTimestamp } from '../../base/timestamp.ts';
 import type { CompiledProject } from '../../compiler/compile-project.ts';
 import type { CompiledTest } from '../../compiler/kinds/test.ts';
+import { MissingAnswerError } from '../../engine/offline/answers.ts';
+import { isDispatchRequest } from '../../engine/offline/dispatch.ts';
+import type { OfflineRequest } from '../../engine/offline/offline.ts';
 import { readExport } from '../../evidence/read-export.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { readJsonRecords } from '../json-records.ts';
-import { MissingAnswerError } from '../offline/answers.ts';
-import { requestsOfCase } from '../offline/case-requests.ts';
-import { isDispatchRequest } from '../offline/dispatch.ts';
-import type { OfflineRequest } from '../offline/offline.ts';
+import { requestsOfCase } from '../tests/case-requests.ts';
 import {
   mayBeDecision,
   RecordedRetries,

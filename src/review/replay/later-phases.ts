@@ -1,10 +1,10 @@
 import { isObject } from '../../base/json.ts';
+import type { DryRunExchange } from '../../engine/offline/gateway.ts';
 import { definitionDigestOf } from '../../model/guardrails/validator.ts';
 import { writesOf } from '../../model/policy/policy-reads.ts';
 import { isAffected } from '../../model/policy/reads.ts';
 import type { CompiledPolicy, SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { readsWithExceptions } from '../exception-reads.ts';
-import type { DryRunExchange } from '../offline/gateway.ts';
 import type { ChangedPolicies } from './changed-policies.ts';
 
 /** A request cannot be replayed, since its result may depend on an answer that it does not have. */

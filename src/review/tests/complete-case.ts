@@ -1,5 +1,5 @@
+import { OfflineEngine } from '../../engine/offline/offline.ts';
 import type { Snapshot } from '../../model/snapshot/snapshot.ts';
-import { OfflineEngine } from '../offline/offline.ts';
 import type { CannedVerdict, ExampleCase } from '../output/test-case.ts';
 import type { Assumption } from '../proof/report.ts';
 

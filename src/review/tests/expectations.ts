@@ -4,12 +4,12 @@ import type { JsonObject } from '../../base/json.ts';
 import { closestWord } from '../../base/text.ts';
 import { formatTimestamp, parseTimestamp } from '../../base/timestamp.ts';
 import type { TestStep } from '../../compiler/kinds/test.ts';
+import type { DryRunExchange } from '../../engine/offline/gateway.ts';
+import type { OfflineDecision } from '../../engine/offline/moderation.ts';
 import type { Decision } from '../../model/policy/decision.ts';
 import { SCHEMA_PREFIX } from '../../model/policy/json-schema.ts';
 import type { ToolCall } from '../../model/policy/request.ts';
 import type { Expectation } from '../../model/schema/test.ts';
-import type { DryRunExchange } from '../offline/gateway.ts';
-import type { OfflineDecision } from '../offline/moderation.ts';
 
 export interface Mismatch {
   readonly field: keyof Expectation;

@@ -4,11 +4,11 @@
 import type { Path } from '../../base/json.ts';
 import type { CompiledProject } from '../../compiler/compile-project.ts';
 import type { TestCase } from '../../compiler/kinds/test.ts';
+import { OfflineEngine } from '../../engine/offline/offline.ts';
 import type { SourcePlace } from '../../model/diagnostic.ts';
 import type { TraceStep } from '../../model/policy/decision.ts';
 import { SCHEMA_PREFIX } from '../../model/policy/json-schema.ts';
-import { requestsOfCase } from '../offline/case-requests.ts';
-import { OfflineEngine } from '../offline/offline.ts';
+import { requestsOfCase } from './case-requests.ts';
 import { type Coverage, CoverageRecorder } from './coverage.ts';
 import { findMismatches, type KnownNames, type Mismatch } from './expectations.ts';
 

@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import { offlineValidators } from '../../../src/review/offline/answers.ts';
+import { offlineValidators } from '../../../src/engine/offline/answers.ts';
 import { toOutboundError } from '../../../src/runtime/outbound/outbound-error.ts';
 import { recordsOf } from '../../support/audit.ts';
 import { sendJson, startLoopback } from '../../support/loopback.ts';

@@ -2,8 +2,8 @@
 // every detail counts: each project is encoded for known requests, which is cheap enough for many.
 
 import { afterAll, expect, test } from 'vitest';
+import { OfflineEngine } from '../../../src/engine/offline/offline.ts';
 import { VERDICTS } from '../../../src/model/policy/decision.ts';
-import { OfflineEngine } from '../../../src/review/offline/offline.ts';
 import { encodeDecisions } from '../../../src/review/proof/encoding/decision.ts';
 import { boolTerm, Formula, realTerm, TRUE } from '../../../src/review/proof/smt/formula.ts';
 import { Solver } from '../../../src/review/proof/smt/solver.ts';

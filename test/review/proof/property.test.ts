@@ -1,6 +1,6 @@
 import { afterAll, expect, test } from 'vitest';
 import { init } from 'z3-solver';
-import { OfflineEngine } from '../../../src/review/offline/offline.ts';
+import { OfflineEngine } from '../../../src/engine/offline/offline.ts';
 import { proveChange } from '../../../src/review/proof/prove-change.ts';
 import { proveInvariants } from '../../../src/review/proof/prove-invariants.ts';
 import { policy } from '../../support/project.ts';

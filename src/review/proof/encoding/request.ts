@@ -1,8 +1,8 @@
 import type { Json, JsonObject } from '../../../base/json.ts';
+import { recordedDispatch } from '../../../engine/offline/dispatch.ts';
 import type { ApiRoute } from '../../../model/gateway/api.ts';
 import type { Scope } from '../../../model/schema/gateway-policy.ts';
 import type { SnapshotContent } from '../../../model/snapshot/snapshot.ts';
-import { recordedDispatch } from '../../offline/dispatch.ts';
 import { type Formula, realTerm, type Term, TRUE } from '../smt/formula.ts';
 import { literalPattern, type Pattern, parseRegex } from '../smt/parse-regex.ts';
 import { sequenceOf } from '../smt/regex.ts';

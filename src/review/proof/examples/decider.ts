@@ -7,10 +7,10 @@ import type { JsonObject } from '../../../base/json.ts';
 import { CelError } from '../../../cel/error.ts';
 import type { CheckOutcome } from '../../../engine/checks/check.ts';
 import type { CheckOverride } from '../../../engine/link-context.ts';
+import { OfflineEngine } from '../../../engine/offline/offline.ts';
 import { effectOfCheck } from '../../../model/policy/check-effects.ts';
 import type { Verdict } from '../../../model/policy/decision.ts';
 import type { SnapshotContent } from '../../../model/snapshot/snapshot.ts';
-import { OfflineEngine } from '../../offline/offline.ts';
 import { verdictOn } from '../encoding/policy.ts';
 import type { Assumption, ProvedEntry } from '../report.ts';
 

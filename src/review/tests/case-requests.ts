@@ -1,5 +1,5 @@
 import type { TestCase, TestStep } from '../../compiler/kinds/test.ts';
-import type { OfflineRequest } from './offline.ts';
+import type { OfflineRequest } from '../../engine/offline/offline.ts';
 
 export interface CaseRequest {
   readonly step: TestStep;

@@ -2,14 +2,6 @@ import { stringify } from 'node:querystring';
 import { BylawError } from '../../base/errors.ts';
 import { type Json, nestsDeeperThan } from '../../base/json.ts';
 import { quote, suggest } from '../../base/text.ts';
-import type { Engine } from '../../engine/engine.ts';
-import type { OfflineOptions } from '../../engine/entry-points/enforce.ts';
-import type { AnswerCache } from '../../engine/gateway/answer-cache.ts';
-import { isUnmodified } from '../../engine/gateway/cache-rules.ts';
-import { catalogOf } from '../../engine/gateway/catalog.ts';
-import { encodeBody, parseBody } from '../../engine/gateway/content.ts';
-import { normalisePath } from '../../engine/gateway/path.ts';
-import { headersOf } from '../../engine/gateway/variables.ts';
 import type {
   Continue,
   Exchange,
@@ -26,6 +18,14 @@ import { LIMITS } from '../../model/limits.ts';
 import { isSecret } from '../../model/schema/providers/provider-fields.ts';
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { validationError } from '../../model/validation/validate.ts';
+import type { Engine } from '../engine.ts';
+import type { OfflineOptions } from '../entry-points/enforce.ts';
+import type { AnswerCache } from '../gateway/answer-cache.ts';
+import { isUnmodified } from '../gateway/cache-rules.ts';
+import { catalogOf } from '../gateway/catalog.ts';
+import { encodeBody, parseBody } from '../gateway/content.ts';
+import { normalisePath } from '../gateway/path.ts';
+import { headersOf } from '../gateway/variables.ts';
 import { refusedDecision } from './refusal.ts';
 
 type Message = Omit<WholeAnswer, 'status'>;
@@ -44,7 +44,11 @@ export interface DryRunExchange extends GatewayDecision {
   readonly response?: Partial<PrintedMessage> & { readonly status: number };
 }
 
-type ExchangeOptions = OfflineOptions & { readonly cache?: AnswerCache | undefined };
+interface ExchangeOptions extends OfflineOptions {
+  readonly cache?: AnswerCache | undefined;
+  /** A node shows nobody the headers that a version adds for its upstream. */
+  readonly concealsVersionHeaders?: boolean;
+}
 
 /** Takes a `WrittenExchange` through the phases as a node would. Its subscription is taken as active. */
 export async function dryRunExchange(
@@ -59,7 +63,9 @@ export async function dryRunExchange(
   const pre = await exchange.pre(sent.body);
   const response = await responseAfter(pre, exchange, call, request, options.cache);
   const isForwarded = pre.outcome === 'continue' && !exchange.mustNotForward;
-  const forwarded = isForwarded ? toForwarded(sent, pre, call, engine.snapshot.content) : undefined;
+  const forwarded = isForwarded
+    ? toForwarded(sent, pre, call, engine.snapshot.content, options)
+    : undefined;
   return { ...exchange.decision(), route: call.route ?? null, forwarded, response };
 }
 
@@ -80,7 +86,7 @@ export async function gatewayOffline(
   return { ...gateway, gateway };
 }
 
-function assertValidExchange(request: unknown): asserts request is WrittenExchange {
+export function assertValidExchange(request: unknown): asserts request is WrittenExchange {
   const problems = validateWrittenExchange(request);
   if (problems.length > 0) throw validationError(problems);
   if (!nestsDeeperThan(request, LIMITS.nesting)) return;
@@ -176,12 +182,13 @@ function toForwarded(
   pre: Continue,
   { consumer }: GatewayCall,
   content: SnapshotContent,
+  { concealsVersionHeaders }: ExchangeOptions,
 ): PrintedMessage {
   const { headers = {} } =
     catalogOf(content).versionOf(consumer.api, consumer.version)?.version ?? {};
   const own = Object.entries(headers).map(([name, value]) => [
     name,
-    isSecret(value) ? '[SECRET]' : value,
+    concealsVersionHeaders || isSecret(value) ? '[SECRET]' : value,
   ]);
   return toPrintedMessage(sent, {
     ...pre,

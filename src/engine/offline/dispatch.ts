@@ -1,8 +1,5 @@
 import { BylawError } from '../../base/errors.ts';
 import { isObject } from '../../base/json.ts';
-import type { Engine } from '../../engine/engine.ts';
-import { answerOrRefund } from '../../engine/refund.ts';
-import type { EvaluationOptions } from '../../engine/request-state.ts';
 import { LIMITS } from '../../model/limits.ts';
 import {
   type DispatchAction,
@@ -16,6 +13,9 @@ import { readDispatchRequest } from '../../model/notifications/dispatch-request.
 import { renderTemplate } from '../../model/notifications/template.ts';
 import type { Decision, Verdict } from '../../model/policy/decision.ts';
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
+import type { Engine } from '../engine.ts';
+import { answerOrRefund } from '../refund.ts';
+import type { EvaluationOptions } from '../request-state.ts';
 import { refusedDecision } from './refusal.ts';
 
 /** The answer of a node's dry run, though limits do count here unless `options` says otherwise. */

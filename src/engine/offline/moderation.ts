@@ -1,8 +1,4 @@
 import { isObject } from '../../base/json.ts';
-import type { Engine } from '../../engine/engine.ts';
-import type { OfflineOptions } from '../../engine/entry-points/enforce.ts';
-import { NoChainError } from '../../engine/moderation/choose-policies.ts';
-import { decisionOfRun, moderationOf } from '../../engine/moderation/run.ts';
 import {
   type CannedReviews,
   type Moderation,
@@ -10,6 +6,10 @@ import {
 } from '../../model/guardrails/moderation.ts';
 import type { DryRunAnswer } from '../../model/notifications/dispatch.ts';
 import type { Decision } from '../../model/policy/decision.ts';
+import type { Engine } from '../engine.ts';
+import type { OfflineOptions } from '../entry-points/enforce.ts';
+import { NoChainError } from '../moderation/choose-policies.ts';
+import { decisionOfRun, moderationOf } from '../moderation/run.ts';
 import type { DryRunExchange } from './gateway.ts';
 import { refusedDecision } from './refusal.ts';
 
@@ -17,6 +17,17 @@ export interface OfflineDecision extends Decision {
   readonly moderation?: Moderation;
   readonly dispatch?: DryRunAnswer;
   readonly gateway?: DryRunExchange;
+}
+
+/** What `eval` prints, and a node's dry run answers. It stops at the first review. */
+export async function dryRunModeration(
+  { moderator }: Engine,
+  request: unknown,
+  options: OfflineOptions,
+): Promise<Moderation & Pick<Decision, 'trace'>> {
+  const run = await moderator.runOffline(request, options);
+  const trace = options.explain ? run.turns.flatMap((turn) => turn.trace ?? []) : undefined;
+  return { ...moderationOf(run), trace };
 }
 
 /** A request that no chain takes is refused by a node, so here it is blocked by a fault. */

@@ -1,15 +1,15 @@
 // Runs the engine with no node, for policy tests, replay and `bylaw eval`. Counters and caches are
-// in memory, and canned or recorded answers replace outside calls.
+// in memory, and canned or recorded answers replace outside calls. A node uses it to write a test.
 
 import type { Awaitable } from '../../base/awaitable.ts';
-import { type Engine, linkEngine } from '../../engine/engine.ts';
-import type { OfflineOptions } from '../../engine/entry-points/enforce.ts';
-import { AnswerCache } from '../../engine/gateway/answer-cache.ts';
-import type { CheckOverride } from '../../engine/link-context.ts';
-import { createMemoryCounters } from '../../engine/state/memory-cells.ts';
 import type { CannedReviews } from '../../model/guardrails/moderation.ts';
 import type { EntryPoint } from '../../model/schema/policy.ts';
 import type { Snapshot } from '../../model/snapshot/snapshot.ts';
+import { type Engine, linkEngine } from '../engine.ts';
+import type { OfflineOptions } from '../entry-points/enforce.ts';
+import { AnswerCache } from '../gateway/answer-cache.ts';
+import type { CheckOverride } from '../link-context.ts';
+import { createMemoryCounters } from '../state/memory-cells.ts';
 import { type OfflineAnswers, offlineIntrospection, offlineValidators } from './answers.ts';
 import { dispatchOffline } from './dispatch.ts';
 import { gatewayOffline } from './gateway.ts';
@@ -34,7 +34,7 @@ export class OfflineEngine {
   #cache = new AnswerCache();
   #decided = 0;
 
-  private constructor(engine: Engine) {
+  constructor(engine: Engine) {
     this.#engine = engine;
   }
 
