@@ -1,11 +1,18 @@
 import { type CallOptions, encodePathSegment, type NodeConnection } from './connection.ts';
-import { MODERATION, WITH_ID, withId } from './shapes.ts';
+import { MODERATION, MODERATION_PAGE, WITH_ID, withId } from './shapes.ts';
 import type { Moderation, ModerationRequest } from './types.ts';
 import { deadlineOf, poll, type WaitOptions } from './waiting.ts';
 
 const PATH = '/v1/moderations';
 /** How long a node holds `?wait=true`. */
 const LONG_POLL_MS = 25_000;
+
+interface ListOptions extends CallOptions {
+  readonly status?: Moderation['status'] | undefined;
+  readonly chain?: string | undefined;
+  readonly tag?: string | undefined;
+  readonly tenant?: string | undefined;
+}
 
 function isCompleted({ status }: Moderation): boolean {
   return status === 'completed';
@@ -51,6 +58,18 @@ export class ModerationsClient {
   async get(id: string, options: CallOptions = {}): Promise<Moderation> {
     const path = `${PATH}/${encodePathSegment(id)}`;
     return this.#connection.json({ ...options, path }, withId(MODERATION, id));
+  }
+
+  /** Reads page after page, newest first. */
+  async *list(asked: ListOptions = {}): AsyncGenerator<Moderation, void> {
+    const { status, chain, tag, tenant, ...options } = asked;
+    let cursor: string | undefined;
+    do {
+      const call = { ...options, path: PATH, query: { status, chain, tag, tenant, cursor } };
+      const { items, next } = await this.#connection.json(call, MODERATION_PAGE);
+      yield* items;
+      cursor = next ?? undefined;
+    } while (cursor);
   }
 
   /** Resolves when the run has completed, after any review. */

@@ -80,6 +80,12 @@ export const MODERATION = shape<Moderation>(
       : isOneOf(value.status, 'running', 'paused')),
 );
 
+/** A run that the node cannot decrypt is listed with no result. */
+export const MODERATION_PAGE = shape<{ items: Moderation[]; next?: string | null }>(
+  'a list of moderation runs',
+  ({ items, next }) => Array.isArray(items) && items.every(hasId) && isText(next ?? ''),
+);
+
 /** Also requires the id that was asked for, so that an answer about another one is rejected. */
 export function withId<Value extends { id: string }>(base: Shape<Value>, id: string): Shape<Value> {
   return shape(

@@ -24,6 +24,12 @@ export function unreadableRun(
   return { id, snapshot, timeMs, request: { content: '' }, names: [], turns: [], changed: {} };
 }
 
+/** What a list shows of such a run. */
+export function unreadableModeration(row: ModerationRow, cause: BylawError): Moderation {
+  const error = `the run cannot be read: ${cause.message}`;
+  return { ...moderationOf(unreadableRun(row, '')), status: row.status, result: null, error };
+}
+
 /** The content is left out, since the masks that were still to come have not run. */
 export function failedModeration(run: ModerationRun, cause: BylawError, now: number): Moderation {
   const { content: _, policies, ...known } = moderationOf(run);

@@ -29,6 +29,7 @@ import type { Store, Transaction } from '../../runtime/store/store.ts';
 import type { Approvals, EndedApproval } from '../approvals/approvals.ts';
 import type { Webhooks } from '../webhooks/webhooks.ts';
 import { failedModeration, failureEvent, isPermanent, unreadableRun } from './give-up.ts';
+import { listModerations, type ModerationPage, type ModerationQuery } from './listing.ts';
 import { ModerationMetrics } from './moderation-metrics.ts';
 import { approvalFor, initialProgress, moderationEvents } from './records.ts';
 import { validatorRetryDelay } from './retry.ts';
@@ -120,6 +121,10 @@ export class Moderations {
   async find(id: string, tenants?: readonly string[]): Promise<Moderation | undefined> {
     const row = await this.#rows.find(this.#options.store.db, id);
     return row && this.#rows.viewOf(row, tenants);
+  }
+
+  list(query: ModerationQuery): Promise<ModerationPage> {
+    return listModerations(this.#options.store, this.#rows, query);
   }
 
   /** The run once it has ended or paused. Undefined if that takes too long, or too many wait. */

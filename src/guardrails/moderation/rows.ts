@@ -29,6 +29,8 @@ export interface ModerationProgress {
 }
 
 const FORMAT = 1;
+/** A run of an earlier release keeps its place in the list when it changes. */
+const LISTED_AT = sql<number>`coalesce(moderations.created_at, moderations.changed_at)`;
 
 /** Names the run's row, its job and its hold on a snapshot. */
 export const moderationKey = (id: string): string => `moderation:${id}`;
@@ -46,6 +48,15 @@ export class ModerationRows {
 
   find(db: Store['db'], id: string): Promise<ModerationRow | undefined> {
     return db.selectFrom('moderations').selectAll().where('id', '=', id).executeTakeFirst();
+  }
+
+  async findAll(
+    db: Store['db'],
+    keys: readonly { readonly id: string }[],
+  ): Promise<Map<string, ModerationRow>> {
+    const ids = keys.map(({ id }) => id);
+    const rows = await db.selectFrom('moderations').selectAll().where('id', 'in', ids).execute();
+    return new Map(rows.map((row) => [row.id, row]));
   }
 
   progressOf(row: ModerationRow): ModerationProgress {
@@ -101,8 +112,10 @@ export class ModerationRows {
     const changes = { status, state, changed_at: Math.floor(now) };
     await tx
       .insertInto('moderations')
-      .values({ id, tenant_hash: tenantHashOf(orgId), ...changes })
-      .onConflict((conflict) => conflict.column('id').doUpdateSet(changes))
+      .values({ id, tenant_hash: tenantHashOf(orgId), created_at: changes.changed_at, ...changes })
+      .onConflict((conflict) =>
+        conflict.column('id').doUpdateSet({ ...changes, created_at: LISTED_AT }),
+      )
       .execute();
   }
 

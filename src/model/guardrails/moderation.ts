@@ -10,7 +10,7 @@ import { RULE_RESULTS, ValidatorAnswerSchema } from './validator-answer.ts';
 
 export const REVIEW_OUTCOMES = ['approved', 'rejected', 'expired'] as const;
 export const POLICY_OUTCOMES = [...RULE_RESULTS, 'abandoned', 'pending'] as const;
-const MODERATION_STATUSES = ['running', 'paused', 'completed'] as const;
+export const MODERATION_STATUSES = ['running', 'paused', 'completed'] as const;
 
 const { metadata, orgId } = EnforceRequestSchema.properties;
 

@@ -1,7 +1,11 @@
 import { sql } from 'kysely';
 import type { Log } from '../log.ts';
-import { INDEXES } from './migrations/015-indexes.ts';
+import { INDEXES as FIRST_INDEXES } from './migrations/015-indexes.ts';
+import { SEARCH_INDEXES } from './migrations/020-search.ts';
 import type { Store } from './store.ts';
+
+/** Those that a migration leaves to a job, on a PostgreSQL database that is in use. */
+export const INDEXES = { ...FIRST_INDEXES, ...SEARCH_INDEXES };
 
 type IndexState = 'ready' | 'building' | 'half-built';
 

@@ -14,6 +14,7 @@ import type { ApprovalRetryTables } from './migrations/013-approval-retries.ts';
 import type { PacingTables, TenantColumn, WrittenAtColumn } from './migrations/014-fair-queues.ts';
 import type { DelayedStatus, OrderColumns } from './migrations/017-delivery-order.ts';
 import type { AlertAudienceTables } from './migrations/018-alert-audiences.ts';
+import type { CreatedAtColumn } from './migrations/020-search.ts';
 
 /** Every table. A feature types its own beside the migration that creates them. */
 export interface Tables
@@ -36,5 +37,6 @@ export interface Tables
   alerts: AlertTables['alerts'] & WrittenAtColumn;
   alert_notices: AlertTables['alert_notices'] & TenantColumn;
   deliveries: Omit<DeliveryTables['deliveries'], 'status'> & DelayedStatus & OrderColumns;
+  moderations: ModerationTables['moderations'] & CreatedAtColumn;
   migrations: { name: string; applied_at: number };
 }

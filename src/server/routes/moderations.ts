@@ -1,23 +1,33 @@
-import { Type } from '@sinclair/typebox';
+import { type Static, Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
 import { BylawError } from '../../base/errors.ts';
 import { quote } from '../../base/text.ts';
 import { readTraceContext } from '../../model/audit/trace-context.ts';
 import {
+  MODERATION_STATUSES,
   type Moderation,
   type ModerationRequest,
   ModerationRequestSchema,
   ModerationSchema,
 } from '../../model/guardrails/moderation.ts';
-import { fields } from '../../model/validation/fields.ts';
+import { fields, oneOf, optionalText } from '../../model/validation/fields.ts';
 import { assertTenant, canAccessTenant } from '../access/caller.ts';
 import { errorResponses } from '../error-response.ts';
+import { DEFAULT_PAGE_SIZE, PAGE_PARAMETERS, pageSchema } from '../paging.ts';
 import { runningEngine } from '../running-engine.ts';
 import type { NodeServices } from '../services.ts';
 import { ENFORCE_BODY_LIMIT } from './enforce.ts';
 
 const QuerySchema = fields({
   wait: Type.Optional(Type.Boolean({ description: 'Answers when the run has ended or paused.' })),
+});
+
+const ListQuerySchema = fields({
+  status: Type.Optional(oneOf(MODERATION_STATUSES, { description: 'Only runs with this status.' })),
+  chain: optionalText('Only runs of this chain.'),
+  tag: optionalText('Only runs with this tag.'),
+  tenant: Type.Optional(Type.String({ minLength: 1, description: 'Only runs with this orgId.' })),
+  ...PAGE_PARAMETERS,
 });
 
 const IdSchema = fields({ id: ModerationSchema.properties.id }, { description: 'Accepted.' });
@@ -53,6 +63,27 @@ export function registerModerationRoutes(
         : undefined;
       reply.code(settled ? 200 : 202).header('location', `/v1/moderations/${id}`);
       return settled ?? { id };
+    },
+  );
+
+  app.get<{ Querystring: Static<typeof ListQuerySchema> }>(
+    '/v1/moderations',
+    {
+      schema: {
+        operationId: 'listModerations',
+        summary: 'List moderation runs',
+        querystring: ListQuerySchema,
+        response: {
+          200: pageSchema(ModerationSchema, 'Runs, newest first.'),
+          ...errorResponses('STORE_UNAVAILABLE'),
+        },
+      },
+      config: { roles: ['client', 'approver'] },
+    },
+    ({ query: { tenant, limit = DEFAULT_PAGE_SIZE, ...query }, caller }) => {
+      if (tenant !== undefined) assertTenant(caller, tenant);
+      const tenants = tenant === undefined ? caller.tenants : [tenant];
+      return moderations.list({ ...query, limit, tenants });
     },
   );
 
