@@ -294,11 +294,18 @@ export type StreamName =
 export interface RecordFilter {
   namespace?: string | undefined;
   tenant?: string | undefined;
+  /** `block` finds the blocks of every entry point. */
   outcome?: string | undefined;
+  /** Decisions in which this policy was violated, faulted, skipped or excepted. */
+  policy?: string | undefined;
+  /** With `policy`: `violated`, `shadow`, `faulted`, `skipped` or `excepted`. */
+  policyResult?: string | undefined;
   action?: string | undefined;
   entityType?: string | undefined;
   entityId?: string | undefined;
   actorId?: string | undefined;
+  /** The id of whom the caller said it acts for. */
+  onBehalfOf?: string | undefined;
   /** In RFC 3339, like `to`. */
   from?: string | undefined;
   to?: string | undefined;

@@ -24,10 +24,16 @@ export function registerAudit(program: Command): void {
     .option('--namespace <name>', 'only records of this namespace')
     .option('--tenant <name>', 'only records of this tenant')
     .option('--outcome <outcome>', 'only records with this outcome')
+    .option('--policy <name>', 'only decisions that name this policy')
+    .option(
+      '--policy-result <result>',
+      'and only as violated, shadow, faulted, skipped or excepted',
+    )
     .option('--action <action>', 'only records of this action')
     .option('--entity-type <type>', 'only records about this type of entity')
     .option('--entity-id <id>', 'only records about this entity, such as one decision')
     .option('--actor-id <id>', 'only records of this actor')
+    .option('--on-behalf-of <id>', 'only records of calls made for this id')
     .option('--from <time>', 'only records from this time on')
     .option('--to <time>', 'only records before this time')
     .option('--out <file>', 'where to save it; by default standard output')

@@ -1,15 +1,34 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useState } from 'preact/hooks';
 import type { FilterQuery } from '../../../runtime/audit/read/filters.ts';
-import { Button, Field, Form } from '../../ui/index.ts';
+import { Button, type Choice, Field, Form } from '../../ui/index.ts';
 
 type Name = keyof FilterQuery;
 
-const FILTERS: Readonly<Record<Name, { label: string; example?: string; isTime?: true }>> = {
+interface FilterField {
+  readonly label: string;
+  readonly example?: string;
+  readonly isTime?: true;
+  readonly options?: readonly Choice[];
+}
+
+const RESULTS: readonly Choice[] = [
+  ['', 'Any'],
+  ['violated', 'Violated'],
+  ['shadow', 'Violated in shadow'],
+  ['faulted', 'Faulted'],
+  ['skipped', 'Skipped'],
+  ['excepted', 'Excepted'],
+];
+
+const FILTERS: Readonly<Record<Name, FilterField>> = {
   action: { label: 'Action', example: 'decision.enforce' },
   outcome: { label: 'Outcome', example: 'block' },
+  policy: { label: 'Policy', example: 'Its whole name' },
   actorId: { label: 'Actor', example: 'The name of a key' },
   tenant: { label: 'Tenant' },
+  policyResult: { label: 'Result of the policy', options: RESULTS },
+  onBehalfOf: { label: 'On behalf of', example: 'The id of a user' },
   namespace: { label: 'Namespace' },
   entityType: { label: 'Entity type', example: 'decision' },
   entityId: { label: 'Entity id' },
@@ -18,7 +37,7 @@ const FILTERS: Readonly<Record<Name, { label: string; example?: string; isTime?:
 };
 
 const NAMES = Object.keys(FILTERS) as Name[];
-const USUAL = NAMES.slice(0, 4);
+const USUAL = NAMES.slice(0, 5);
 
 function collect(read: (name: Name) => string | null | undefined): Record<string, string> {
   return Object.fromEntries(NAMES.map((name) => [name, read(name)]).filter(([, value]) => value));
@@ -57,13 +76,14 @@ export function Filters({ applied, onSearch }: FiltersProps): VNode {
     return edit ?? applied[name];
   };
   const field = (name: Name): VNode => {
-    const { label, example, isTime } = FILTERS[name];
+    const { label, example, isTime, options } = FILTERS[name];
     return (
       <Field
         key={name}
         label={label}
         type={isTime && 'datetime-local'}
         placeholder={example}
+        options={options}
         value={edits[name] ?? (isTime ? localTime(applied[name]) : (applied[name] ?? ''))}
         onChange={(value) => setEdits((before) => ({ ...before, [name]: value }))}
       />

@@ -10,7 +10,14 @@ import { Feed } from './feed.tsx';
 import { STREAMS } from './streams.ts';
 
 /** The node applies these, so a rare record is found however busy the stream is. */
-const FILTERS = { outcome: 'Outcome', tenant: 'Tenant', actorId: 'Actor', action: 'Action' };
+const FILTERS = {
+  outcome: 'Outcome',
+  policy: 'Policy',
+  tenant: 'Tenant',
+  actorId: 'Actor',
+  onBehalfOf: 'On behalf of',
+  action: 'Action',
+};
 const TYPING_MS = 300;
 
 /** `text`, once it has stopped changing. */

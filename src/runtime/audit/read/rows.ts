@@ -3,6 +3,13 @@ import type { AuditRecordRow } from '../../store/migrations/003-audit.ts';
 
 export type { AuditRecordRow };
 
+/** Records are found before they are loaded, since one may be a megabyte. */
+export interface RecordKey {
+  readonly chain_id: string;
+  readonly sequence: number;
+  readonly bytes: number;
+}
+
 /** A row that was tampered with still gives a record, so that verification can say where it is. */
 export function rowToRecord(row: AuditRecordRow): AuditRecord {
   return {
@@ -32,7 +39,7 @@ function timestampOf(timeMs: number): string {
   return (Number.isInteger(timeMs) && new Date(timeMs).toJSON()) || String(timeMs);
 }
 
-function parseColumn<Value>(text: string): Value {
+export function parseColumn<Value>(text: string): Value {
   try {
     return JSON.parse(text);
   } catch {

@@ -1,8 +1,16 @@
-import { type RawBuilder, sql } from 'kysely';
+import {
+  type Expression,
+  type ExpressionBuilder,
+  type RawBuilder,
+  type SqlBool,
+  sql,
+} from 'kysely';
 import { yieldToRequests } from '../../../base/event-loop.ts';
 import { missingIndexes } from '../../store/build-indexes.ts';
 import type { Store } from '../../store/store.ts';
-import { type AuditFilter, whereFilter } from './filters.ts';
+import type { Tables } from '../../store/tables.ts';
+import { type AuditFilter, synonymsOf, whereFilter } from './filters.ts';
+import { keepNamingPolicy } from './policy-filter.ts';
 
 /** A long SQLite query would block the thread that makes decisions. */
 const WINDOW_RECORDS = 2000;
@@ -15,6 +23,7 @@ const INDEXED_ROWS = {
   entity_id: 'true',
   tenant: 'tenant is not null',
   outcome: "outcome <> 'allow'",
+  policy: `payload like '%"policy":"%'`,
 };
 
 export interface Position {
@@ -30,9 +39,23 @@ export interface SearchWindow {
   readonly matches: Match[];
   /** Where the window ends. Undefined for the last one. */
   readonly edge: Position | undefined;
+  /** The size of the payloads that were searched for a policy. */
+  readonly bytesSearched: number;
 }
 
-/** An indexed column, and the values of it that a search accepts. */
+type Window = Omit<SearchWindow, 'bytesSearched'>;
+type Condition = (row: ExpressionBuilder<Tables, 'audit_records'>) => Expression<SqlBool>;
+
+export interface SearchOptions {
+  readonly resumed?: Position | undefined;
+  /** How many matches of the next window are enough. */
+  readonly wanted?: (() => number) | undefined;
+  /** A test that records must pass besides the filter. */
+  readonly also?: Condition;
+  readonly windowRecords?: number;
+}
+
+/** An indexed column, and the values of it that a search accepts. `policy` is only a set of rows. */
 interface Key {
   readonly column: keyof typeof INDEXED_ROWS;
   readonly values: readonly string[];
@@ -41,6 +64,7 @@ interface Key {
 interface Range {
   readonly before: Position;
   readonly fromMs: number;
+  readonly records: number;
 }
 
 /** Before every record of that millisecond. */
@@ -49,39 +73,50 @@ const startOf = (time_ms: number): Position => ({ time_ms, chain_id: '', sequenc
 const row = ({ time_ms, chain_id, sequence }: Position): RawBuilder<unknown> =>
   sql`(${time_ms}, ${chain_id}, ${sequence})`;
 
-/**
- * Walks back through the records that match, in windows of a bounded number of index entries.
- * `wanted` says how many matches of the next window are enough.
- */
+/** Walks back through the records that match, in windows of a bounded number of index entries. */
 export async function* searchWindows(
   store: Store,
   filter: AuditFilter,
-  resumed?: Position,
-  wanted = (): number => Number.MAX_SAFE_INTEGER,
+  { resumed, wanted, also, windowRecords = WINDOW_RECORDS }: SearchOptions = {},
 ): AsyncGenerator<SearchWindow> {
-  const { fromMs = Number.MIN_SAFE_INTEGER, toMs = Number.MAX_SAFE_INTEGER } = filter;
-  const fields = { ...filter, fromMs: undefined, toMs: undefined };
+  const { policy, fromMs = Number.MIN_SAFE_INTEGER, toMs = Number.MAX_SAFE_INTEGER } = filter;
+  const atAnyTime = whereFilter({ ...filter, fromMs: undefined, toMs: undefined });
+  const fields: Condition = (eb) => (also ? eb.and([atAnyTime(eb), also(eb)]) : atAnyTime(eb));
   const keys = await keysOf(store, filter);
   let before: Position | undefined = resumed && resumed.time_ms < toMs ? resumed : startOf(toMs);
   while (before) {
     await yieldToRequests();
-    const range: Range = { before, fromMs };
-    const window: SearchWindow = await withIndexScans(store, (db) =>
+    const range: Range = { before, fromMs, records: windowRecords };
+    const enough = wanted?.() ?? Number.MAX_SAFE_INTEGER;
+    const limit = policy === undefined ? enough : Number.MAX_SAFE_INTEGER;
+    const { matches, edge }: Window = await withIndexScans(store, (db) =>
       keys.length === 0
-        ? windowByTime(db, range, fields, wanted())
-        : windowByKey(db, keys, range, fields, wanted()),
+        ? windowByTime(db, range, fields, limit)
+        : windowByKey(db, keys, range, fields, limit),
     );
-    yield window;
-    before = window.edge;
+    if (policy === undefined) yield { matches, edge, bytesSearched: 0 };
+    else {
+      const bytesSearched = matches.reduce((sum, { bytes }) => sum + bytes, 0);
+      const named = await keepNamingPolicy(store.db, policy, matches, enough);
+      yield { matches: named, edge, bytesSearched };
+    }
+    before = edge;
   }
 }
 
-async function keysOf(store: Store, { exact, tenants }: AuditFilter): Promise<Key[]> {
-  const { entityId, tenant, outcome } = Object.fromEntries(exact);
+async function keysOf(
+  store: Store,
+  { exact, outcome, policy, tenants }: AuditFilter,
+): Promise<Key[]> {
+  const { entityId, tenant } = Object.fromEntries(exact);
   const all: Key[] = [
     { column: 'entity_id', values: entityId === undefined ? [] : [entityId] },
     { column: 'tenant', values: tenant === undefined ? [...new Set(tenants)] : [tenant] },
-    { column: 'outcome', values: outcome === undefined || outcome === 'allow' ? [] : [outcome] },
+    {
+      column: 'outcome',
+      values: outcome === undefined || outcome === 'allow' ? [] : [outcome, ...synonymsOf(outcome)],
+    },
+    { column: 'policy', values: policy === undefined ? [] : [policy.name] },
   ];
   const keys = all.filter(({ values }) => values.length > 0 && values.length <= MAX_KEY_VALUES);
   const missing = keys.length > 0 ? await missingIndexes(store) : [];
@@ -98,18 +133,18 @@ function withIndexScans<T>(store: Store, read: (db: Store['db']) => Promise<T>):
   });
 }
 
-const selectMatches = (db: Store['db'], fields: AuditFilter) =>
+const selectMatches = (db: Store['db'], fields: Condition) =>
   db
     .selectFrom('audit_records')
     .select([...POSITION, sql<number>`octet_length(payload)`.as('bytes')])
-    .where(whereFilter(fields));
+    .where(fields);
 
 async function windowByTime(
   db: Store['db'],
-  { before, fromMs }: Range,
-  fields: AuditFilter,
+  { before, fromMs, records }: Range,
+  fields: Condition,
   limit: number,
-): Promise<SearchWindow> {
+): Promise<Window> {
   const since = (from: Position) =>
     sql<boolean>`(time_ms, chain_id, sequence) < ${row(before)}
       and (time_ms, chain_id, sequence) >= ${row(from)}`;
@@ -121,7 +156,7 @@ async function windowByTime(
   const edge = await all
     .orderBy(newestFirst)
     .limit(1)
-    .offset(WINDOW_RECORDS - 1)
+    .offset(records - 1)
     .executeTakeFirst();
   const inWindow = selectMatches(db, fields).where(since(edge ?? startOf(fromMs)));
   return { matches: await inWindow.orderBy(newestFirst).limit(limit).execute(), edge };
@@ -131,14 +166,14 @@ async function windowByTime(
 async function windowByKey(
   db: Store['db'],
   keys: readonly Key[],
-  { before, fromMs }: Range,
-  fields: AuditFilter,
+  { before, fromMs, records }: Range,
+  fields: Condition,
   limit: number,
-): Promise<SearchWindow> {
+): Promise<Window> {
   const newestMs = before.chain_id === '' ? before.time_ms - 1 : before.time_ms;
   const inIndex = ({ column }: Key, value: string, oldestMs: number) =>
     sql<boolean>`${sql.raw(INDEXED_ROWS[column])}
-      and substr(${sql.ref(column)}, 1, 64) = substr(${value}, 1, 64)
+      ${column === 'policy' ? sql`` : sql`and substr(${sql.ref(column)}, 1, 64) = substr(${value}, 1, 64)`}
       and time_ms + 0 >= ${oldestMs} and time_ms + 0 <= ${newestMs}`;
   const forEachValue = ({ values }: Key, query: (value: string) => unknown) =>
     sql.join(
@@ -151,7 +186,7 @@ async function windowByKey(
     const edges = forEachValue(
       key,
       (value) => sql`(select time_ms + 0 as at from audit_records
-      where ${inIndex(key, value, fromMs)} order by time_ms + 0 desc limit 1 offset ${WINDOW_RECORDS - 1})`,
+      where ${inIndex(key, value, fromMs)} order by time_ms + 0 desc limit 1 offset ${records - 1})`,
     );
     const { rows } = await sql<{ at: number }>`${edges}`.execute(db);
     const edgeMs = Math.max(...rows.map(({ at }) => at));
@@ -162,7 +197,7 @@ async function windowByKey(
   const found = forEachValue(key, (value) =>
     selectMatches(db, fields)
       .where(inIndex(key, value, Math.max(edgeMs, fromMs)))
-      .where(key.column, '=', value)
+      .where((eb) => (key.column === 'policy' ? eb.and([]) : eb(key.column, '=', value)))
       .where(sql<boolean>`(time_ms + 0, chain_id, sequence) < ${row(before)}`)
       .orderBy(sql`time_ms + 0 desc, chain_id desc, sequence desc`)
       .limit(limit),

@@ -7,6 +7,7 @@ import { rowToRecord } from './rows.ts';
 import { type Match, type Position, searchWindows } from './search-windows.ts';
 
 const MAX_WINDOWS = 500;
+const MAX_BYTES_SEARCHED = 128 * 1024 * 1024;
 
 export interface SearchPage {
   readonly items: AuditRecord[];
@@ -14,8 +15,8 @@ export interface SearchPage {
 }
 
 /**
- * Newest first. A page is short if its records are large, or if a million records were scanned
- * without filling it.
+ * Newest first. A page is short if its records are large, or if a million records, or 128 MB of
+ * payloads, were searched without filling it. Its `next` then says that there is more to search.
  */
 export async function searchTrail(
   store: Store,
@@ -27,11 +28,12 @@ export async function searchTrail(
   const found: Match[] = [];
   const wanted = (): number => limit + 1 - found.length;
   let before: Position | undefined;
-  let windows = 0;
-  for await (const { matches, edge } of searchWindows(store, filter, resumed, wanted)) {
-    found.push(...matches);
-    before = edge;
-    if (wanted() === 0 || ++windows === MAX_WINDOWS) break;
+  let [windows, bytes] = [0, 0];
+  for await (const window of searchWindows(store, filter, { resumed, wanted })) {
+    found.push(...window.matches);
+    before = window.edge;
+    bytes += window.bytesSearched;
+    if (wanted() === 0 || ++windows === MAX_WINDOWS || bytes >= MAX_BYTES_SEARCHED) break;
   }
   const page = firstBatch(found.slice(0, limit));
   const next = page.length < found.length ? page.at(-1) : before;

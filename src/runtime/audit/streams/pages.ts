@@ -1,9 +1,10 @@
-import type { Kysely } from 'kysely';
 import { yieldToRequests } from '../../../base/event-loop.ts';
-import type { Tables } from '../../store/tables.ts';
+import type { Store } from '../../store/store.ts';
+import { keepNamingPolicy } from '../read/policy-filter.ts';
+import type { RecordKey } from '../read/rows.ts';
 import type { StreamCursor } from './cursor.ts';
 import { type Segment, segmentsBetween } from './feed.ts';
-import { findKeys, inPages, loadPage, type RecordKey } from './records.ts';
+import { findKeys, inPages, loadPage } from './records.ts';
 import type { StreamSelection } from './selection.ts';
 import { findTail } from './tail.ts';
 
@@ -20,12 +21,12 @@ const lastSequenceOf = (segment: Segment): number =>
 
 /** Reads the feed for all of a node's readers. Those that ask for the same page share one read. */
 export class FeedPages {
-  readonly #db: Kysely<Tables>;
+  readonly #store: Store;
   readonly #sliceRecords: number;
   readonly #reading = new Map<string, Promise<FeedPage>>();
 
-  constructor(db: Kysely<Tables>, sliceRecords: number) {
-    this.#db = db;
+  constructor(store: Store, sliceRecords: number) {
+    this.#store = store;
     this.#sliceRecords = sliceRecords;
   }
 
@@ -44,18 +45,18 @@ export class FeedPages {
     cursor: StreamCursor,
     isWanted: () => boolean,
   ): AsyncGenerator<{ json: string; tail: number }[]> {
-    const keys = await findTail(this.#db, selection, cursor, this.#sliceRecords, isWanted);
+    const keys = await findTail(this.#store, selection, cursor, this.#sliceRecords, isWanted);
     const counted = keys.map((key, index) => ({ ...key, tail: keys.length - 1 - index }));
     for (const page of inPages(counted)) {
       await yieldToRequests();
-      yield await loadPage(this.#db, selection, page);
+      yield await loadPage(this.#store.db, selection, page);
     }
   }
 
   async #read(selection: StreamSelection, after: number, head: number): Promise<FeedPage> {
     await yieldToRequests();
     const upTo = Math.min(head, after + POSITIONS_PER_READ);
-    const segments = await segmentsBetween(this.#db, after, upTo);
+    const segments = await segmentsBetween(this.#store.db, after, upTo);
     const keys = [];
     for (const chainId of new Set(segments.map(({ chain_id }) => chain_id))) {
       const ofChain = segments.filter(({ chain_id }) => chain_id === chainId);
@@ -64,7 +65,7 @@ export class FeedPages {
     const [page = []] = inPages(keys.sort((a, b) => a.position - b.position));
     const through =
       page.length < keys.length ? page.at(-1)?.position : segments.at(-1)?.last_position;
-    return { entries: await loadPage(this.#db, selection, page), through: through ?? after };
+    return { entries: await loadPage(this.#store.db, selection, page), through: through ?? after };
   }
 
   /** The segments of one chain follow each other in it, so they are one range of sequences. */
@@ -73,12 +74,14 @@ export class FeedPages {
     segments: readonly Segment[],
   ): Promise<(RecordKey & { position: number })[]> {
     const [first, last] = [segments[0] as Segment, segments.at(-1) as Segment];
-    const keys = await findKeys(this.#db, selection)
+    const keys = await findKeys(this.#store.db, selection)
       .where('chain_id', '=', first.chain_id)
       .where('sequence', '>=', first.first_sequence)
       .where('sequence', '<=', lastSequenceOf(last))
       .execute();
-    return keys.map((key) => {
+    const { policy } = selection.filter;
+    const kept = policy === undefined ? keys : await keepNamingPolicy(this.#store.db, policy, keys);
+    return kept.map((key) => {
       const segment = segments.find((each) => key.sequence <= lastSequenceOf(each)) ?? last;
       return { ...key, position: segment.first_position + key.sequence - segment.first_sequence };
     });

@@ -1,14 +1,9 @@
 import { type Kysely, type SelectQueryBuilder, sql } from 'kysely';
 import type { Tables } from '../../store/tables.ts';
+import { whereFilter } from '../read/filters.ts';
+import type { RecordKey } from '../read/rows.ts';
 import { loadRecords } from '../read/search.ts';
-import { STREAM_KINDS, type StreamSelection, whereSelected } from './selection.ts';
-
-/** Records are found before they are loaded, since one may be a megabyte. */
-export interface RecordKey {
-  readonly chain_id: string;
-  readonly sequence: number;
-  readonly bytes: number;
-}
+import { STREAM_KINDS, type StreamSelection, whereInStream } from './selection.ts';
 
 const PAGE_BYTES = 256 * 1024;
 /** About what a record has besides its payload. */
@@ -21,7 +16,8 @@ export function findKeys(
   return db
     .selectFrom('audit_records')
     .select(['chain_id', 'sequence', sql<number>`octet_length(payload)`.as('bytes')])
-    .where(whereSelected(selection));
+    .where(whereInStream(selection.name))
+    .where(whereFilter(selection.filter));
 }
 
 /** Splits the keys, in order, into pages of a bounded size. */

@@ -2,7 +2,7 @@ import type { Expression, ExpressionBuilder, SqlBool } from 'kysely';
 import { isObject } from '../../../base/json.ts';
 import type { AuditRecord } from '../../../evidence/record.ts';
 import type { Tables } from '../../store/tables.ts';
-import { type AuditFilter, whereFilter } from '../read/filters.ts';
+import type { AuditFilter } from '../read/filters.ts';
 
 export interface StreamKind {
   readonly summary: string;
@@ -39,12 +39,9 @@ export interface StreamSelection {
   readonly filter: AuditFilter;
 }
 
-export function whereSelected({ name, filter }: StreamSelection) {
+export function whereInStream(name: StreamName) {
   return (row: ExpressionBuilder<Tables, 'audit_records'>): Expression<SqlBool> =>
-    row.and([
-      row.or(STREAM_KINDS[name].actions.map((pattern) => row('action', 'like', pattern))),
-      whereFilter(filter)(row),
-    ]);
+    row.or(STREAM_KINDS[name].actions.map((pattern) => row('action', 'like', pattern)));
 }
 
 const RULE_FIELDS = ['when', 'check'];

@@ -54,7 +54,7 @@ export class Streams {
     this.#clock = clock;
     this.#limits = { ...STREAM_LIMITS, ...limits };
     this.#poller = new FeedPoller(store, this.#limits.segments);
-    this.#pages = new FeedPages(store.db, this.#limits.sliceRecords);
+    this.#pages = new FeedPages(store, this.#limits.sliceRecords);
   }
 
   get open(): readonly StreamRequest[] {

@@ -3,9 +3,12 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { readFilter } from '../../../../src/runtime/audit/read/filters.ts';
 import { readMatching } from '../../../../src/runtime/audit/read/read-matching.ts';
 import { searchTrail } from '../../../../src/runtime/audit/read/search.ts';
-import { buildIndexes, missingIndexes } from '../../../../src/runtime/store/build-indexes.ts';
+import {
+  buildIndexes,
+  INDEXES,
+  missingIndexes,
+} from '../../../../src/runtime/store/build-indexes.ts';
 import { migrate } from '../../../../src/runtime/store/migrate.ts';
-import { INDEXES } from '../../../../src/runtime/store/migrations/015-indexes.ts';
 import { MIGRATIONS } from '../../../../src/runtime/store/migrations/migrations.ts';
 import { createQueryBuilder, Transaction } from '../../../../src/runtime/store/query-layer.ts';
 import { openDatabase } from '../../../../src/runtime/store/store.ts';
@@ -19,9 +22,11 @@ const fill = (db, count = RECORDS) =>
   sql`with recursive numbers (n) as (select 1 union all select n + 1 from numbers where n < ${sql.lit(count)})
     insert into audit_records (chain_id, sequence, version, id, time_ms, action, outcome, entity_type,
       entity_id, tenant, actor_id, actor_type, salts, merkle_root, prev_hash, entry_hash, payload)
-    select 'c' || (n % 2), n, 1, '', n / 3, case when n % 400 = 0 then 'odd' else 'usual' end,
+    select 'c' || (n % 2), n, 1, '', n / 3, case when n % 400 = 0 then 'odd'
+      when n % 1300 = 0 then 'policy.chain.skipped' else 'usual' end,
       case when n % 500 = 0 then 'block' else 'allow' end, '', 'e' || n,
-      case when n = 7 then 'rare' when n % 1500 = 0 then 'small' else 'big' end, '', '', '', '', '', n, '{}'
+      case when n = 7 then 'rare' when n % 1500 = 0 then 'small' else 'big' end, '', '', '', '', '', n,
+      case when n % 1300 = 0 then '{"skipped":[{"policy":"p"}]}' else '{}' end
     from numbers`.execute(db);
 
 /** A store that keeps the plan of each query of the trail. */
@@ -60,13 +65,15 @@ const multiplesOf = (step) =>
   Array.from({ length: RECORDS / step }, (_, at) => (at + 1) * step).reverse();
 
 describe.each(DATABASES)('on %s', (kind) => {
-  test('a search by id, tenant or outcome reads its index, and finds all in order', async () => {
+  test('a search by id, tenant, outcome or policy reads its index, and finds all in order', async () => {
     const place = await placeFor(kind);
     await fill((await testStore(kind, place)).db);
     const { store, plans } = await explaining(place);
     const notSmall = (n) => n % 1500 !== 0;
     for (const [query, tenants, index, expected] of [
       [{ entityId: 'e5' }, undefined, 'entity_id', [5]],
+      [{ policy: 'p' }, undefined, 'policy', [6500, 3900, 2600, 1300]],
+      [{ policy: 'idle', tenant: 'big' }, undefined, 'policy', []],
       [{ tenant: 'rare' }, undefined, 'tenant', [7]],
       [{ outcome: 'block' }, undefined, 'outcome', multiplesOf(500)],
       [
