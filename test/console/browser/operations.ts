@@ -4,6 +4,7 @@ import { expect } from 'vitest';
 import { parse } from 'yaml';
 import { compileProject } from '../../../src/compiler/compile-project.ts';
 import { browserTest, open } from '../../support/browser.ts';
+import { rule } from '../../support/delivery.ts';
 import { keyOf, withKey } from '../../support/keys.ts';
 import { inTime } from '../../support/node.ts';
 import { CATALOG, MARKUP, startOperations } from '../../support/operations.ts';
@@ -140,6 +141,21 @@ browserTest(
     await shows(row(page, MARKUP), 'resolved (final)');
     await press(page, 'Groups');
     await shows(row(page, MARKUP), 'collecting');
+  },
+);
+
+browserTest(
+  'a delayed message is counted apart, and a delayed run says when it starts',
+  async () => {
+    const later = rule('later', { type: 'delay', for: '150m' }, { evaluationOrder: 1 });
+    const node = await startOperations([later]);
+    await node.dispatch({ provider: 'tickets' });
+    await node.dispatch({ actionType: 'critical' });
+    const page = await open(node, '/delivery');
+    const cell = (title) => row(page, 'tickets').locator(`[data-title="${title}"]`).innerText();
+    expect([await cell('Queued'), await cell('Delayed')]).toEqual(['0', '1']);
+    await press(page, 'Workflow runs');
+    await shows(row(page, 'triage'), 'Delayed: starts in 2 hours');
   },
 );
 

@@ -61,6 +61,7 @@ const COLUMNS: readonly Column<ProviderStatus>[] = [
       ),
   },
   { title: 'Queued', alignEnd: true, cell: ({ queued }) => count(queued) },
+  { title: 'Delayed', alignEnd: true, cell: ({ delayed }) => count(delayed) },
   {
     title: 'Dead letters',
     alignEnd: true,
@@ -98,7 +99,7 @@ export function ProvidersTab(): VNode {
   return (
     <Card
       title="Provider health"
-      description="Breakers and calls are this node's. Queues and dead letters are the fleet's."
+      description="Breakers and calls are this node's. Queued, delayed and dead messages are the fleet's."
     >
       <Loaded data={data} what="the providers">
         {(providers) =>

@@ -26,7 +26,23 @@ const STATUSES = ['running', 'completed', 'failed', 'timed_out', 'cancelled'];
 
 const pathOf = (id: string): string => `/v1/workflows/${encodeURIComponent(id)}`;
 
-function progressOf({ steps, error }: WorkflowRun): VNode {
+/** A `delay` policy puts the start of the first step in the future. */
+function delayedUntil({ status, steps, startedAt }: WorkflowRun): string | undefined {
+  const due = steps[0]?.startedAt ?? startedAt;
+  const isAhead = due > startedAt && Date.parse(due) > Date.now();
+  return status === 'running' && isAhead ? due : undefined;
+}
+
+function progressOf(run: WorkflowRun): VNode {
+  const { steps, error } = run;
+  const due = delayedUntil(run);
+  if (due) {
+    return (
+      <>
+        Delayed: starts <Time at={due} />
+      </>
+    );
+  }
   const completed = steps.filter(({ status }) => status === 'completed').length;
   const current = steps.findLast(({ status }) => status === 'running');
   return (
@@ -101,6 +117,7 @@ function RunDialog({ id, workflow, onClose }: WorkflowRun & { onClose: () => voi
             <Facts
               of={{
                 Status: <Status of={run.status} />,
+                Progress: delayedUntil(run) && progressOf(run),
                 Error: run.error && escapeInvisible(run.error),
                 Started: <Time at={run.startedAt} />,
                 [run.endedAt ? 'Ended' : 'Times out']: <Time at={run.endedAt ?? run.timesOutAt} />,
