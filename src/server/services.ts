@@ -361,6 +361,7 @@ function startNotifications(
     dispatch: (request, actor) => delivery.dispatch(request, { actor }),
   });
   const alerts = new Alerts({
+    workflows,
     store,
     jobs,
     cipher,

@@ -45,6 +45,7 @@ export interface PendingNotice extends AlertReporter {
   /** Who hears of the episode is recorded. If not, the policies route its resolution too. */
   readonly hasAudience: boolean;
   readonly isOnlyForIncidents?: boolean;
+  readonly isBySource?: boolean;
 }
 
 const UPSERT = {
@@ -199,7 +200,8 @@ export class AlertTransaction {
       if (notice.phase === 'resolution') {
         const isOneOff = notice.count === 1 && !awaitsWord;
         const isOnlyForIncidents = isOneOff && !this.#tuningOf(live).resolveOneOffs;
-        this.notices.push({ ...pending, providers: told ?? current, isOnlyForIncidents });
+        const providers = told ?? current;
+        this.notices.push({ ...pending, providers, isOnlyForIncidents, isBySource: awaitsWord });
       } else {
         told &&= [...new Set([...told, ...current])];
         this.notices.push({ ...pending, providers: current });

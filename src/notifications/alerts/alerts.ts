@@ -58,6 +58,9 @@ export class Alerts {
     settings: CompiledSettings,
   ): Promise<AlertReceipt> {
     if (!settings.alerts) {
+      // What began before the settings were removed must still end.
+      const ended = submissions.filter(({ source }) => source?.status === 'resolved');
+      await this.#countAll(ended, reporter, settings);
       const help = 'name at least one provider under alerts.providers in Settings';
       throw new BylawError('CONFLICT', 'the running snapshot has nowhere to send alerts', { help });
     }
@@ -162,10 +165,9 @@ export class Alerts {
     });
   }
 
-  /** A node with no alert providers leaves the work to the sweep of a node that has them. */
   async #advance(signal: AbortSignal): Promise<undefined> {
     const { store, clock, running } = this.#deps;
-    if (!running()?.snapshot.content.settings.alerts) return;
+    if (!running()) return;
     const due = store.db
       .selectFrom('alerts')
       .select('id')

@@ -2,6 +2,7 @@ import { sql } from 'kysely';
 import { stringifyExactJson } from '../../base/exact-json.ts';
 import { hashOf } from '../../engine/state/counters.ts';
 import { LIMITS } from '../../model/limits.ts';
+import { closesIncident } from '../../model/notifications/alert.ts';
 import type { AttachmentLimits } from '../../model/notifications/attachments.ts';
 import {
   type DispatchAction,
@@ -13,6 +14,7 @@ import type { GroupRow } from '../../runtime/store/migrations/009-workflows.ts';
 import type { Store, Transaction } from '../../runtime/store/store.ts';
 import { providerOf } from '../providers/provider-of.ts';
 import type { RuledDispatch } from '../ruled-dispatch.ts';
+import { incidentOf } from '../sending/incident.ts';
 import { audienceOf } from './message.ts';
 
 export type GroupSize = Pick<
@@ -39,7 +41,9 @@ export function slotOf({ ruling, action, engine }: RuledDispatch): string {
   const route = providerOf(provider).destinationOf({ ...action, idempotencyKey: action.id });
   // A group is sent at the latest time of its members, so only those that are delayed alike share one.
   const delays = ruling.violations.filter((one) => one.action === 'delay').map((one) => one.policy);
-  const parts = [provider, grouping, route, audienceOf(action.payload), ...delays];
+  // An incident is named after one alert, and would close while the others are still live.
+  const incident = closesIncident(provider.type) ? [incidentOf(action)] : [];
+  const parts = [provider, grouping, route, audienceOf(action.payload), ...delays, ...incident];
   return hashOf((ruling.group as GroupInstruction).key, stringifyExactJson(parts));
 }
 

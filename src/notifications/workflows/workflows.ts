@@ -90,14 +90,17 @@ export class Workflows {
   /** No further step starts. Cancelling twice is not an error. */
   async cancel(id: string, tenants: WorkFilter['tenants'], actor: Actor): Promise<WorkflowRun> {
     await this.get(id, tenants);
-    await this.#deps.store.transaction(async (tx) => {
-      // Lock the job before the run, in the same order as a step that commits.
-      await this.#deps.jobs.cancel(tx, keyOf(id));
-      await this.#stop(tx, id, 'cancelled', actor);
-    });
+    await this.#deps.store.transaction((tx) => this.cancelIn(tx, id, actor));
     const run = await this.get(id, tenants);
     if (run.status === 'cancelled') return run;
     throw new BylawError('CONFLICT', `the run has already ended as ${run.status}`);
+  }
+
+  /** Does nothing to a run that has ended. */
+  async cancelIn(tx: Transaction, id: string, actor: Actor): Promise<void> {
+    // Lock the job before the run, in the same order as a step that commits.
+    await this.#deps.jobs.cancel(tx, keyOf(id));
+    await this.#stop(tx, id, 'cancelled', actor);
   }
 
   /** Each provider has a queue, so that a dead one holds up only the runs that wait for it. */

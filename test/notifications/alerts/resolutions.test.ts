@@ -113,6 +113,74 @@ test('a policy can block a resolution, but cannot keep an incident open', async 
   expect([logged(node), pager.actions()]).toEqual([['out onset'], ['trigger', 'resolve']]);
 });
 
+test('a block at night spares what was heard by day, unless it is for resolutions', async () => {
+  const night = `timestamp(now) >= timestamp("${new Date(START + MINUTE).toISOString()}")`;
+  const at = (name) => `action.provider == "${name}" && ${night}`;
+  const documents = [
+    provider('sms'),
+    rule('quiet', 'block', { when: at('out'), evaluationOrder: 1 }),
+    rule('no-news', 'block', { when: `${at('sms')} && metadata.phase == "resolution"` }),
+    rule('mask', 'mask', { check: { type: 'pii' }, evaluationOrder: 2 }),
+  ];
+  const node = await startHearing({ alerts: { providers: ['out', 'sms'] }, documents });
+  const labels = { owner: 'ana@example.com' };
+  await node.tell(fired('day', labels));
+  await node.pass(2 * MINUTE);
+  await node.tell(fired('night'));
+  await node.tell(fired('day', { to: 2, ...labels }), fired('night', { to: 2 }));
+  expect(logged(node).sort()).toEqual(['out onset', 'out resolution', 'sms onset', 'sms onset']);
+  expect(JSON.stringify(node.lines())).not.toContain('ana@');
+});
+
+test('live alerts resolve after Settings.alerts is removed', async () => {
+  const node = await startHearing();
+  await node.report(failure());
+  await node.tell(fired('db'));
+  await node.swap([provider('out')]);
+  expect((await node.tell(fired('db', { to: 0 }), fired('new'))).error.code).toBe('CONFLICT');
+  await node.pass(2 * MINUTE);
+  expect(logged(node)).toEqual(['out onset', 'out onset', 'out resolution', 'out resolution']);
+  expect(await node.live()).toEqual([]);
+});
+
+test('grouped alerts are an incident each, so that none closes with another', async () => {
+  const pager = await startPager();
+  const digest = rule('digest', { type: 'group', by: ['action.tenant'], wait: '1m' });
+  const node = await startHearing({
+    alerts: { providers: ['pager'] },
+    documents: [pager.document, digest],
+    environment: pager.environment,
+  });
+  await node.tell(fired('a'), fired('b'));
+  await node.pass(MINUTE);
+  await node.tell(fired('a', { to: 1 }), fired('b'));
+  expect(pager.actions()).toEqual(['trigger', 'trigger', 'resolve']);
+  await node.tell(fired('b', { to: 1 }));
+  const keys = pager.events().map(({ dedup_key }) => dedup_key);
+  expect([new Set(keys).size, keys.slice(2).sort()]).toEqual([2, keys.slice(0, 2).sort()]);
+});
+
+test('an escalation stops when Alertmanager resolves its alert, but not when an error goes quiet', async () => {
+  const first = await startService(answering(503));
+  const steps = [
+    { name: 'first', provider: 'first', retryFor: '5m', next: 'manager' },
+    { name: 'manager', provider: 'out' },
+  ];
+  const start = rule('escalate', { type: 'workflow', workflow: 'main' });
+  const node = await startHearing({
+    documents: [hook('first', first), workflow('main', steps), start],
+  });
+  await node.report(failure());
+  for (const to of [undefined, 0]) await node.tell(fired('db', { to }));
+  await node.pass(2 * MINUTE);
+  expect(await node.notices(10 * MINUTE)).toMatchObject([
+    { phase: 'onset', title: 'Payment failed' },
+    { phase: 'resolution', title: 'Payment failed' },
+  ]);
+  const { items } = (await node.get('/v1/workflows')).body;
+  expect(items.map(({ status }) => status).sort()).toEqual(['cancelled', 'completed']);
+});
+
 test('a mask for the provider that was named covers a rerouted resolution too', async () => {
   const mask = { check: { type: 'pii' }, when: 'action.provider == "out"', evaluationOrder: 1 };
   const away = rule('away', { type: 'reroute', provider: 'safe' }, { evaluationOrder: 2 });

@@ -33,6 +33,8 @@ export interface AudienceState {
   /** The place of the last resolution that was for every listener, unlike that of a one-off. */
   resolvedForAllAt?: number;
   missedOnset?: PlacedNotice | undefined;
+  /** The workflow runs that notices of this episode have started. */
+  runs?: readonly string[] | undefined;
 }
 
 /** Who has heard of one alert through one lane, and who is owed its resolution. It does no I/O. */
@@ -59,8 +61,11 @@ export class Audience {
     return { ...missedOnset.notice, ...notice, fields, phase: 'onset' };
   }
 
-  /** `outcome` is undefined if the notice could not be dispatched at all. */
-  dispatched(placed: PlacedNotice, outcome: DispatchAnswer['outcome'] | undefined): void {
+  /** `answer` is undefined if the notice could not be dispatched at all. */
+  dispatched(placed: PlacedNotice, answer: DispatchAnswer | undefined): void {
+    const { outcome, workflowId } = answer ?? {};
+    if (workflowId)
+      this.state.runs = [...(this.state.runs ?? []), workflowId].slice(-MAX_UNSETTLED);
     const isPassing = PASSING_REFUSALS.includes(outcome);
     if (placed.notice.phase === 'onset') this.state.missedOnset = isPassing ? placed : undefined;
     if (isPassing || FINAL_REFUSALS.includes(outcome)) this.settle(placed.id);
@@ -88,6 +93,7 @@ export class Audience {
   end(resolution: PlacedNotice, isOnlyForIncidents: boolean): void {
     this.state.ending = resolution;
     this.state.missedOnset = undefined;
+    this.state.runs = undefined;
     if (!isOnlyForIncidents) this.state.resolvedForAllAt = resolution.place;
   }
 

@@ -19,6 +19,8 @@ const INSERT = { into: 'alert_notices (id, lane, tenant_hash, place, content)', 
 export interface WaitingNotice extends PlacedNotice {
   /** For a resolution: the alert was a one-off, and those are not resolved. */
   readonly isOnlyForIncidents?: boolean | undefined;
+  /** For a resolution: the alert's source, such as Alertmanager, has ended it. */
+  readonly isBySource?: boolean | undefined;
   /** For a resolution that has been addressed. */
   readonly listener?: Listener;
 }

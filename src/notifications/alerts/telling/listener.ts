@@ -23,6 +23,8 @@ export interface Listener {
   readonly provider: string;
   readonly snapshot: string;
   readonly hasIncident: boolean;
+  /** When the policies allowed the first message that reached it. */
+  readonly allowedAt: string;
   /** The fields of the payload, such as `to`, and of the metadata that chose the recipients. */
   readonly recipients: JsonObject;
   readonly routing: JsonObject;
@@ -32,7 +34,7 @@ export interface Listener {
 export interface Heard
   extends Pick<SentMessage, 'provider' | 'engine' | 'isStep'>,
     Partial<Pick<SentMessage, 'response'>> {
-  readonly action: Pick<DispatchAction, 'payload' | 'metadata'>;
+  readonly action: Pick<DispatchAction, 'payload' | 'metadata' | 'createdAt'>;
 }
 
 const addressOf = (engine: PreparedEngine | undefined, provider: string): string =>
@@ -56,7 +58,8 @@ export function listenerOf(sent: Heard, id: string): Listener | undefined {
   const route = routeOf(action, (settings as { routes?: Routes<unknown> }).routes);
   const key = shortHashOf([addressOf(engine, provider), route, recipients]);
   const routing = pick(action.metadata, ['tags', 'level']);
-  return { id, key, provider, snapshot: engine.snapshot.id, hasIncident, recipients, routing };
+  const [snapshot, allowedAt] = [engine.snapshot.id, action.createdAt];
+  return { id, key, provider, snapshot, hasIncident, allowedAt, recipients, routing };
 }
 
 /**
@@ -86,8 +89,14 @@ export function resolutionRule(
 ): PreparedEngine['rule'] {
   const { provider, hasIncident } = listener;
   return async (received, options) => {
-    const check = (action: DispatchAction, name: string): Promise<Recheck> =>
-      engine.recheck(action, name, 'step', options);
+    const check = async (action: DispatchAction, name: string): Promise<Recheck> => {
+      const now = await engine.recheck(action, name, 'step', options);
+      if (now.allowed || (await engine.recheck(asOnset(action), name, 'step', options)).allowed)
+        return now;
+      // A block that stops every phase for a time, as at night, spares what began before it.
+      const timeMs = Date.parse(listener.allowedAt);
+      return engine.recheck(action, name, 'step', { ...options, timeMs });
+    };
     const first = await check(received, laneProvider);
     const last = provider === laneProvider ? first : await check(first.action, provider);
     const { allowed, policy, action, ...found } = last;
@@ -105,6 +114,11 @@ export function resolutionRule(
       claims: [],
     };
   };
+}
+
+function asOnset({ payload, metadata, ...action }: DispatchAction): DispatchAction {
+  const alert = { ...(payload.alert as JsonObject), phase: 'onset' };
+  return { ...action, payload: { ...payload, alert }, metadata: { ...metadata, phase: 'onset' } };
 }
 
 /** A `modify` policy may choose other recipients by now, as a rota does. */

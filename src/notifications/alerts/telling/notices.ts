@@ -5,6 +5,7 @@
 import { sql } from 'kysely';
 import { messageOf } from '../../../base/errors.ts';
 import { formatCount } from '../../../base/text.ts';
+import { formatTimestamp } from '../../../base/timestamp.ts';
 import { hashOfTenant } from '../../../model/access/tenant-hash.ts';
 import { ALERT_LIMITS } from '../../../model/notifications/alert.ts';
 import type { DispatchAnswer } from '../../../model/notifications/dispatch-answer.ts';
@@ -16,6 +17,7 @@ import type { Dependencies } from '../../dependencies.ts';
 import type { DispatchCall } from '../../dispatch/decide.ts';
 import type { Delivery } from '../../dispatch/delivery.ts';
 import type { Sending } from '../../sending/sending.ts';
+import type { Workflows } from '../../workflows/workflows.ts';
 import type { AlertTransaction } from '../alert-transaction.ts';
 import type { Audience } from './audience.ts';
 import { Audiences, type AudiencesDependencies } from './audiences.ts';
@@ -49,6 +51,7 @@ const MAX_RECHECK_MS = 300_000;
 export interface AlertsDependencies extends AudiencesDependencies, Dependencies<'running'> {
   readonly delivery: Pick<Delivery, 'dispatch' | 'dryRun'>;
   readonly sending: Pick<Sending, 'onSent'>;
+  readonly workflows: Pick<Workflows, 'cancelIn'>;
 }
 
 /**
@@ -115,7 +118,7 @@ export class AlertNotices {
       return this.#waitFor(next, answer);
     const logged = await this.#loggedMessageOf(answer);
     await this.#finish(next, answer, async (audience, tx) => {
-      audience.dispatched(sent, answer?.outcome);
+      audience.dispatched(sent, answer);
       if (logged) await this.audiences.hear(tx, audience, next.id, logged);
       if (answer?.delivery?.status === 'sent') audience.settle(next.id);
       if (answer?.silence && notice.phase === 'onset')
@@ -127,6 +130,9 @@ export class AlertNotices {
   /** `Audiences` then queues the resolution for each listener, now and as more appear. */
   async #end(resolution: WaitingNotice): Promise<void> {
     await this.#whileFirst(resolution, async (audience, tx) => {
+      // An error that has only gone quiet may not be over, so its escalation goes on.
+      for (const run of (resolution.isBySource && audience.state.runs) || [])
+        await this.#deps.workflows.cancelIn(tx, run, resolution.actor);
       audience.end(resolution, resolution.isOnlyForIncidents === true);
       await removeFromLane(tx, resolution.id);
     });
@@ -187,7 +193,7 @@ export class AlertNotices {
   async #loggedMessageOf(answer: DispatchAnswer | undefined): Promise<Heard | undefined> {
     if (answer?.response?.logged !== true) return undefined;
     const engine = (await addressChange(this.#deps, answer))?.former ?? this.#deps.running();
-    const action = { payload: {}, metadata: {} };
+    const action = { payload: {}, metadata: {}, createdAt: formatTimestamp(this.#deps.clock()) };
     return engine && { action, engine, provider: answer.provider };
   }
 
