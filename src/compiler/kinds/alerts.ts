@@ -9,9 +9,15 @@ import type { CompiledPolicy, CompiledSettings } from '../../model/snapshot/snap
 import type { Declared } from '../finding.ts';
 import { checkProviderName } from './provider.ts';
 
+/** These keep the members of a group apart, but give a message nowhere to go. */
+const NAME_NOBODY = ['reply_to', 'device', 'message_thread_id'];
+
 function namesRecipient({ action }: CompiledPolicy, { type }: CompiledProvider): boolean {
   const { audienceFields = [] } = providerTypeOf(type);
-  return action.type === 'modify' && audienceFields.some((field) => field in action.set);
+  return (
+    action.type === 'modify' &&
+    audienceFields.some((field) => field in action.set && !NAME_NOBODY.includes(field))
+  );
 }
 
 export function checkAlertProviders(

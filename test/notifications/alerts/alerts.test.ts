@@ -318,6 +318,12 @@ describe('Settings.alerts', () => {
     [{ ...mail, ...critical }, { levels: ['critical'] }, [], []],
     [{ ...mail, to: ['b@example.com'] }, {}, [], []],
     [mail, {}, [addressing], []],
+    [
+      mail,
+      {},
+      [rule('reply', { type: 'modify', set: { reply_to: 'b@example.com' } })],
+      ['no-recipient'],
+    ],
   ])('warns of a provider with nobody to send to (%#)', async (fields, alerts, more, codes) => {
     const all = [
       provider('out', fields),

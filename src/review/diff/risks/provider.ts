@@ -15,6 +15,12 @@ function hostOf(url: TextOrSecret = ''): string {
 const hostsOf = (provider: CompiledProvider | undefined): string[] =>
   provider ? [...new Set(endpointsOf(provider).map(({ url }) => hostOf(url)))] : [];
 
+/** Those that a payload may name. */
+const channelsOf = (provider: CompiledProvider): string[] =>
+  provider.type === 'slack' ? (provider.channels ?? []).map(withoutHash) : [];
+
+const withoutHash = (channel = ''): string => channel.replace(/^#/, '');
+
 export const providerRules: RiskRules<CompiledProvider> = ({ pairs }) => {
   const known = pairs.flatMap(({ before }) => hostsOf(before));
   return {
@@ -24,6 +30,11 @@ export const providerRules: RiskRules<CompiledProvider> = ({ pairs }) => {
         'sends data to a new host,',
         missingFrom(before ? hostsOf(before) : known, hostsOf(after)),
       ),
+    'channels-widened': onBothSides((before, after) => {
+      const own = before.type === 'slack' ? [withoutHash(before.channel)] : [];
+      const added = missingFrom([...own, ...channelsOf(before)], channelsOf(after));
+      return withNames('lets a payload choose another channel,', added);
+    }),
     'fallback-changed': onBothSides((before, after) => {
       const [was, is] = [before.circuitBreaker.fallback, after.circuitBreaker.fallback];
       if (was === is) return undefined;

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { changesBetween } from '../../../../src/review/diff/changes.ts';
+import { risksOf } from '../../../support/diff.ts';
 import { dispatchPolicies, document, LOG_PROVIDERS } from '../../../support/dispatch.ts';
 import { compiledProject } from '../../../support/project.ts';
 
@@ -42,4 +43,16 @@ test.each([
     await projectOf(...after),
   );
   expect(changes.flatMap(({ risks }) => risks.map(({ code }) => code))).toEqual(codes);
+});
+
+test.each([
+  [undefined, ['#general'], ['chat channels-widened']],
+  [['#billing'], ['#billing', '#general'], ['chat channels-widened']],
+  [['#billing', '#general'], ['billing', '#ops'], []],
+])('Slack channels %j become %j', async (before, after, risks) => {
+  const fields = { type: 'slack', token: { secret: 'SLACK' }, channel: '#ops' };
+  const chat = (channels) => [
+    { apiVersion: 'bylaw/v1', kind: 'Provider', name: 'chat', ...fields, channels },
+  ];
+  expect(await risksOf(chat(before), chat(after))).toEqual(risks);
 });
