@@ -97,6 +97,7 @@ const plan = fields({
 const apiVersion = fields({
   ...ApiVersionSchema.properties,
   ...Type.Required(Type.Pick(ApiVersionSchema, ['routes'])).properties,
+  finalSlash: Type.Optional(Type.Literal(true)),
   plans: Type.Array(plan),
 });
 

@@ -127,18 +127,18 @@ export class Gateway {
       route: subscribed.routes.match(method, path),
       method,
       path,
-      isBare: rawPath === '',
+      isBare: rawPath === '' && !subscribed.version.finalSlash,
       // An upstream would stop reading at a #, and policies would not.
       query: query.replaceAll('#', '%23'),
       headers: this.#forwarding.addTo(requestHeaders(headers, subscribed, trace), raw, prefix),
     };
     const [ports, metrics] = [this.#portsOf(engine), this.metrics.of(api)];
     const address = {
-      upstream: subscribed.version.upstream,
+      upstream: subscribed.version.upstream + (subscribed.version.finalSlash ? '/' : ''),
       prefix,
       publicOrigin: this.#forwarding.publicOrigin,
       callerHost: headers.host,
-      isBare: call.isBare,
+      isBare: rawPath === '',
     };
     const hasCors = catalog.corsOf(api) !== undefined;
     return {

@@ -99,41 +99,42 @@ class LinkMapper {
     return mapped.startsWith('/') ? (this.#address.publicOrigin ?? '') + mapped : mapped;
   }
 
-  /** A cookie goes back to this API alone, unless it names a domain that the gateway is in too. */
+  /** An attribute that already brings the cookie back stays, since other pages may need it too. */
   cookie(cookie: string): string {
-    const { prefix, publicOrigin, callerHost, isBare } = this.#address;
     const [pair = '', ...attributes] = cookie.split(';');
-    const isNamed = (name: string) => (one: string) =>
-      one.split('=')[0]?.trim().toLowerCase() === name;
-    const attribute = (name: string): string | undefined =>
-      attributes
-        .findLast(isNamed(name))
-        ?.replace(/^[^=]*=?/, '')
-        .trim();
-    const domain = attribute('domain')?.toLowerCase().replace(/^\./, '');
+    const mapped = attributes.flatMap((attribute) => {
+      const [, name = '', value = ''] = /^([^=]*)=(.*)$/.exec(attribute) ?? [];
+      const [kind, written] = [name.trim().toLowerCase(), value.trim()];
+      if (kind === 'domain') return this.#keepsDomain(written) ? attribute : [];
+      const path = kind === 'path' ? this.#cookiePath(written) : written;
+      return path === written ? attribute : ` Path=${path}`;
+    });
+    return [pair, ...mapped].join(';');
+  }
+
+  #keepsDomain(written: string): boolean {
+    const { publicOrigin, callerHost } = this.#address;
+    const domain = written.toLowerCase().replace(/^\./, '');
     const host = URL.parse(publicOrigin ?? `http://${callerHost}`)?.hostname;
-    const isWide = !!domain && domain !== this.#base.hostname && domainCovers(domain, host);
-    const written = attribute('path') ?? (isBare ? '/' : undefined);
-    let path = written;
-    // A browser takes a `__Host-` cookie only for the path `/`.
-    if (written?.startsWith('/') && !/^\s*__Host-/i.test(pair)) {
-      const parent = written.replace(/\/$/, '');
-      const coversApi = pathBelow(this.#basePath, parent) !== undefined;
-      if (!coversApi) path = this.#publicPath(written) ?? written;
-      else if (!isWide || parent !== '') path = prefix;
-    }
-    const kept = attributes
-      .filter((one) => isWide || !isNamed('domain')(one))
-      .map((one) => (isNamed('path')(one) && path !== written ? ` Path=${path}` : one));
-    if (path !== written && !attributes.some(isNamed('path'))) kept.push(` Path=${path}`);
-    return [pair, ...kept].join(';');
+    return domain !== this.#base.hostname && domainCovers(domain, host);
+  }
+
+  #cookiePath(written: string): string {
+    const { prefix } = this.#address;
+    const parent = written.replace(/\/$/, '');
+    if (!written.startsWith('/') || pathBelow(prefix, parent) !== undefined) return written;
+    if (pathBelow(this.#basePath, parent) !== undefined) return prefix;
+    return this.#publicPath(written) ?? written;
   }
 
   /** Undefined for a path outside the API. An upstream that reads X-Forwarded-Prefix has added it. */
   #publicPath(path: string): string | undefined {
     const { prefix } = this.#address;
     const unprefixed = pathBelow(path, prefix);
-    const rest = pathBelow(unprefixed ?? path, this.#basePath) ?? unprefixed;
+    const rest =
+      pathBelow(unprefixed ?? path, this.#basePath) ??
+      pathBelow(path, this.#basePath) ??
+      unprefixed;
     return rest === undefined ? undefined : prefix + rest;
   }
 }

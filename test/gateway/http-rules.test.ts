@@ -34,6 +34,29 @@ test('the upstream gets a final slash only if the caller sent one', async () => 
   ]);
 });
 
+test('an upstream that is written with a final slash keeps it, once', async () => {
+  const { upstream } = await gatewayWith();
+  const { send } = await gatewayWith({ version: { upstream: `${upstream.url}/graphql/` } });
+  for (const path of ['', '/', '?a=1', '/b']) await send(path);
+  expect(upstream.requests.map(({ url }) => url).join(' ')).toBe(
+    '/graphql/ /graphql/ /graphql/?a=1 /graphql/b',
+  );
+});
+
+test('interim answers that nobody asked for are passed over', async () => {
+  const text = 'HTTP/1.1 100 Continue\r\n\r\n';
+  const { send } = await gatewayWith({
+    handle: (response) => {
+      response.writeContinue();
+      response.writeEarlyHints({ link: '</a.css>; rel=preload' });
+      response.writeContinue();
+      response.writeHead(201).end(text);
+    },
+  });
+  for (const options of [{ method: 'POST', body: 'a' }, {}, {}])
+    expect(await send('/a', options)).toMatchObject({ status: 201, text });
+});
+
 test('Via grows, Max-Forwards counts down, and an unknown transfer coding is refused', async () => {
   const { send, upstream } = await gatewayWith();
   const asking = (left) => ({
@@ -81,6 +104,13 @@ describe('a header that names the upstream', () => {
     ['location', 'https://other.example.com/base/7', 'https://other.example.com/base/7'],
     ['location', `${UP}//other.example.com`, '/other.example.com'],
     ['location', '7', '7'],
+    ['location', '7', '/gateway/orders/7', { isBare: true, upstream: `${UP}/base/` }],
+    [
+      'location',
+      '/gateway/orders/v1/a',
+      '/gateway/orders/a',
+      { upstream: `${UP}/gateway/orders/v1` },
+    ],
     ['location', 'base/7', '/gateway/orders/7', { isBare: true }],
     [
       'link',
@@ -90,8 +120,12 @@ describe('a header that names the upstream', () => {
     ['refresh', '5; url=/base/a', '5; url=/gateway/orders/a'],
     ['operation-location', `${UP}/base/jobs/1`, 'https://api.example.com/gateway/orders/jobs/1'],
     ['set-cookie', 'a=1; Path=/base/cart; HttpOnly', 'a=1; Path=/gateway/orders/cart; HttpOnly'],
-    ['set-cookie', 'a=1; domain=orders.example.com; path=/', 'a=1; Path=/gateway/orders'],
-    ['set-cookie', 'a=1', 'a=1; Path=/gateway/orders', { isBare: true }],
+    ['set-cookie', 'a=1; domain=orders.example.com; path=/', 'a=1; path=/'],
+    ['set-cookie', 'a=1; path=/base/', 'a=1; Path=/gateway/orders'],
+    ['set-cookie', 'a=1; Path=/base', 'a=1; Path=/gateway/orders', { upstream: `${UP}/base/v1` }],
+    ['set-cookie', 'a=; Max-Age=0; Path=/', 'a=; Max-Age=0; Path=/', { upstream: UP }],
+    ['set-cookie', 'a=1; Path=/gateway', 'a=1; Path=/gateway', { upstream: UP }],
+    ['set-cookie', 'a=1', 'a=1', { isBare: true }],
     ['set-cookie', 'a=1; Domain=.example.com; Path=/', 'a=1; Domain=.example.com; Path=/'],
     ['set-cookie', '__Host-a=1; Path=/; Secure', '__Host-a=1; Path=/; Secure'],
   ])('%s: %s becomes %s', (name, sent, mapped, changes = {}) => {

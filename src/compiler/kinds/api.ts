@@ -45,10 +45,12 @@ function compileVersion(written: ApiVersionDocument, at: Path, report: Report): 
   checkUnique(routes, 'name', 'route', [...at, 'routes'], report);
   checkUnique(plans, 'name', 'plan', [...at, 'plans'], report);
   checkRoutes(routes, [...at, 'routes'], report);
+  const base = compileUpstream(upstream, [...at, 'upstream'], report);
   return {
     version,
     state,
-    upstream: compileUpstream(upstream, [...at, 'upstream'], report),
+    upstream: base,
+    finalSlash: (upstream.endsWith('/') && base !== URL.parse(base)?.origin) || undefined,
     headers: compileHeaders(written.headers ?? {}, at, report),
     ...compileTimes(written, at, report),
     routes,

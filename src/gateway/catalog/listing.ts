@@ -14,7 +14,7 @@ import { subscriptionDigests } from '../../runtime/fleet/subscription-digests.ts
 
 export interface ListedApi extends Omit<CompiledApi, 'versions'> {
   /** `state` is the one at the time of the listing. */
-  readonly versions: readonly (Omit<CompiledApiVersion, 'upstream' | 'headers'> & {
+  readonly versions: readonly (Omit<CompiledApiVersion, 'upstream' | 'headers' | 'finalSlash'> & {
     upstream?: string;
   })[];
 }
@@ -33,7 +33,7 @@ export function listApis(
   reader: 'operator' | 'consumer',
 ): ListedApi[] {
   return apis.flatMap((api) => {
-    const all = api.versions.map(({ headers, ...one }) => ({
+    const all = api.versions.map(({ headers, finalSlash, ...one }) => ({
       ...one,
       state: stateAt(lifecycleOf(one), nowMs),
     }));

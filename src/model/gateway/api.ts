@@ -30,6 +30,8 @@ export interface CompiledApiVersion {
   readonly state: VersionState;
   /** http or https, with no credentials, query, fragment or final slash. */
   readonly upstream: string;
+  /** Its base path was written with one, which a call with no further path keeps. */
+  readonly finalSlash?: true | undefined;
   /** Names are in lower case. */
   readonly headers?: OutboundHeaders;
   readonly effectiveAt?: string;

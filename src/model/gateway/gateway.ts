@@ -29,7 +29,7 @@ export interface GatewayCall {
   readonly method: string;
   /** Normalised, and without `/gateway/API`. */
   readonly path: string;
-  /** Nothing follows `/gateway/API`. Its `path` is `/`, but the upstream gets no slash added. */
+  /** Its `path` is `/`, but neither the caller nor the `upstream` wrote that slash, so none is sent. */
   readonly isBare?: boolean;
   /** As it was sent, without the `?`. */
   readonly query: string;

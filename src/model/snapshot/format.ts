@@ -37,6 +37,7 @@ function needsFormat3({ mcpServers, modelProviders, apiKeys, policies }: Snapsho
 /** One test for each feature that a node of format 3 would ignore or misread. */
 const FEATURES_OF_FORMAT_4: readonly ((content: SnapshotContent) => boolean)[] = [
   ({ apis }) => apis.some(({ cors, versions }) => cors || versions.some(({ headers }) => headers)),
+  ({ apis }) => apis.some(({ versions }) => versions.some(({ finalSlash }) => finalSlash)),
   ({ policies }) => policies.some(({ check }) => check?.type === 'oauth' && check.requireTokenType),
   ({ settings }) => usesNewAlertSettings(settings.alerts),
   ({ policies }) => policies.some(({ action }) => action.type === 'delay'),

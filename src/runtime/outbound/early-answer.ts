@@ -22,3 +22,22 @@ export function readPastWriteErrors(socket: Socket): void {
     write.call(socket, chunk, encoding, unlessClosed(written));
   socket._writev = (chunks, written) => writev?.call(socket, chunks, unlessClosed(written));
 }
+
+interface AnswerParser {
+  onHeadersComplete?: (status: number, ...others: unknown[]) => number;
+}
+
+/**
+ * Some servers send `100 Continue` unasked, which RFC 9110 tells a client to pass over. undici drops
+ * the connection and has no option for it, so its parser is shown another interim status.
+ */
+export function passOverContinue(socket: Socket): void {
+  socket.prependOnceListener('readable', () => {
+    const key = Object.getOwnPropertySymbols(socket).find((one) => one.description === 'parser');
+    const parser: AnswerParser | undefined = key && Reflect.get(socket, key);
+    const complete = parser?.onHeadersComplete;
+    if (!complete) return;
+    parser.onHeadersComplete = (status, ...others) =>
+      complete.call(parser, status === 100 ? 102 : status, ...others);
+  });
+}

@@ -6,7 +6,7 @@ import { type ForwardProxy, ProxyError } from '../../base/proxy.ts';
 import { connectThroughProxy, type TunnelOptions } from '../../base/proxy-tunnel.ts';
 import { type AddressRange, type AddressRules, whyRefused } from './address-guard.ts';
 import { unrefSocket } from './background-socket.ts';
-import { readPastWriteErrors } from './early-answer.ts';
+import { passOverContinue, readPastWriteErrors } from './early-answer.ts';
 import { OutboundError } from './outbound-error.ts';
 import { proxyTargets } from './proxy-route.ts';
 import type { GuardedProxy } from './proxy-setting.ts';
@@ -106,7 +106,10 @@ export async function guardedDispatcher(
   return new Agent({
     connect(options, connected) {
       const done: typeof connected = (...result) => {
-        if (result[1]) readPastWriteErrors(result[1]);
+        if (result[1]) {
+          readPastWriteErrors(result[1]);
+          passOverContinue(result[1]);
+        }
         connected(...result);
       };
       const isSecure = options.protocol === 'https:';

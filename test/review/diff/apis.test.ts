@@ -41,6 +41,12 @@ test.each([
   [{}, { state: 'retired' }, ['version-retired']],
   [{}, { upstream: 'https://new.example.com' }, ['new-outbound-host', 'upstream-changed']],
   [{}, { upstream: 'https://orders-v2.example.com/old' }, ['upstream-changed']],
+  [
+    { upstream: 'https://example.com/a/' },
+    { upstream: 'https://example.com/a' },
+    ['upstream-changed'],
+  ],
+  [{ upstream: 'https://example.com/' }, { upstream: 'https://example.com' }, []],
   [{ headers: { 'X-Role': 'reader' } }, {}, ['upstream-headers-changed']],
   [
     { headers: { key: { secret: 'A' } } },

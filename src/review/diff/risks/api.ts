@@ -108,7 +108,9 @@ export const apiRules: RiskRules<CompiledApi> = (sides) => {
         [...new Set(originsOf(after))].filter((origin) => !known.has(origin)),
       ),
     'upstream-changed': inSharedVersions('has a different upstream for', (was, is) =>
-      was.state !== 'draft' && was.upstream !== is.upstream ? [was.version] : [],
+      was.state !== 'draft' && (was.upstream !== is.upstream || was.finalSlash !== is.finalSlash)
+        ? [was.version]
+        : [],
     ),
     'upstream-headers-changed': inSharedVersions(
       'changes what its upstream gets in',
