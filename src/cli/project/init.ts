@@ -16,7 +16,7 @@ import {
 } from './init-workflows.ts';
 
 const EDITOR_SCHEMA = 'schemas/bylaw.json';
-const IGNORED = ['.bylaw/', '*.key'];
+const IGNORED = ['node_modules', '.bylaw/', '*.key'];
 
 interface InitOptions {
   readonly action?: string;

@@ -26,8 +26,13 @@ export function guessInputs(
 }
 
 function textsLike(value: unknown): string[] {
-  if (typeof value === 'string')
-    return [value, `${value}/a`, `https://${value}/`, `${value}://example.com/`];
+  if (typeof value === 'string') {
+    // A path is neither a host nor a scheme, and an example that took it for one would puzzle.
+    const urls = value.startsWith('/')
+      ? [`https://example.com${value}`]
+      : [`https://${value}/`, `${value}://example.com/`];
+    return [value, `${value}/a`, ...urls];
+  }
   if (typeof value === 'number' || typeof value === 'bigint')
     return [String(value), String(Math.ceil(Number(value)))];
   if (value instanceof Duration) return [`${value.value / SECOND}s`];
