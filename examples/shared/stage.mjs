@@ -8,9 +8,9 @@ import { constants, tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-const CLI = fileURLToPath(new URL('../../dist/bin/bylaw.js', import.meta.url));
-
 class Stage {
+  /** The script that `bylaw` stands for. */
+  cli = fileURLToPath(new URL('../../dist/bin/bylaw.js', import.meta.url));
   patienceMs = 45_000;
   token = randomUUID();
   #processes = new Map();
@@ -103,7 +103,7 @@ class Stage {
       GIT_CONFIG_NOSYSTEM: '1',
       ...environment,
     };
-    const [program, ...first] = command === 'bylaw' ? [process.execPath, CLI] : [command];
+    const [program, ...first] = command === 'bylaw' ? [process.execPath, this.cli] : [command];
     const child = spawn(program, [...first, ...args], { cwd: this.folder, env, timeout });
     let [output, stdout] = ['', ''];
     for (const stream of [child.stdout, child.stderr]) {
