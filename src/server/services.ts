@@ -23,6 +23,7 @@ import { Groups } from '../notifications/groups/groups.ts';
 import { DELIVERY_LIMITS, type DeliveryLimits } from '../notifications/limits.ts';
 import { Schedules } from '../notifications/schedules/schedules.ts';
 import { Sending } from '../notifications/sending/sending.ts';
+import { placeOlderMessages } from '../notifications/sending/unplaced.ts';
 import { Workflows } from '../notifications/workflows/workflows.ts';
 import { type Audit, type AuditFiles, startAudit } from '../runtime/audit/audit.ts';
 import type { StreamLimits } from '../runtime/audit/streams/limits.ts';
@@ -127,6 +128,7 @@ export async function startServices(options: ServiceOptions): Promise<NodeServic
   canary.start();
   const guardrails = startGuardrails(options, foundation);
   const notifications = startNotifications(options, foundation, guardrails);
+  await placeOlderMessages(foundation).catch(foundation.onError);
   const gateway = startGateway(options, foundation, guardrails);
   const models = new ModelProxy({ outbound, trail: foundation.trail, log: foundation.log });
   foundation.metrics.add(models.metrics.families());

@@ -19,7 +19,10 @@ const COLUMNS = [
 const ASIDE = 'aside:';
 
 export type PlacedRow = Pick<DeliveryRow, (typeof COLUMNS)[number]>;
-type Place = Pick<DeliveryRow, 'order_key' | 'order_place'>;
+export type Place = Pick<DeliveryRow, 'order_key' | 'order_place'>;
+
+/** The place is not 0, which tells it from a message that the first release stored. */
+export const KEYLESS: Place = { order_key: null, order_place: 1 };
 
 export const asideOf = (key: string): string => ASIDE + key;
 export const standsAside = ({ order_key }: Place): boolean => order_key?.startsWith(ASIDE) === true;
@@ -38,10 +41,10 @@ export async function lockKey(tx: Transaction, key: string | null): Promise<void
 }
 
 export async function nextPlace(tx: Transaction, key: string | null): Promise<Place> {
-  if (key === null) return { order_key: null, order_place: 0 };
+  if (key === null) return KEYLESS;
   await lockKey(tx, key);
   const last = await rowsOf(tx, key).orderBy('order_place', 'desc').limit(1).executeTakeFirst();
-  return { order_key: key, order_place: (last?.order_place ?? 0) + 1 };
+  return { order_key: key, order_place: Math.max(last?.order_place ?? 0, 0) + 1 };
 }
 
 /** Gives a message that stood aside the last place of its key. */

@@ -146,3 +146,26 @@ test('a message that waits for approval keeps its place, even at a log', async (
   await node.pass(60 * MINUTE);
   expect(sent().slice(3)).toEqual(['resolve']);
 });
+
+test.each(DATABASES)('a resolve waits for what the first release queued, on %s', async (kind) => {
+  const pager = await startPager();
+  const { dataFolder, databaseUrl: database } = await placeFor(kind);
+  const documents = [hook('out', pager, STEADY)];
+  const old = await startDispatching(documents, { dataFolder, database });
+  for (const action of ['trigger', 'acknowledge']) {
+    pager.statuses[`a-${action}`] = 503;
+    await old.dispatch(event('a', action));
+    // That release had neither column.
+    const rows = old.services.store.db.updateTable('deliveries');
+    await rows.set({ order_key: null, order_place: 0 }).execute();
+    old.time.now += 1;
+  }
+  const options = { dataFolder, database, time: old.time, nodeId: 'new' };
+  const node = await startDispatching(documents, options);
+  expect((await node.dispatch(event('a', 'resolve'))).error).toMatchObject({ kind: 'in_order' });
+  delete pager.statuses['a-acknowledge'];
+  await node.pass(MINUTE);
+  delete pager.statuses['a-trigger'];
+  for (const _ of [1, 2]) await node.pass(MINUTE);
+  expect(pager.accepted).toEqual(['a-trigger', 'a-acknowledge', 'a-resolve']);
+});

@@ -7,7 +7,7 @@ export interface DelayedStatus {
   status: DeliveryRow['status'] | 'delayed';
 }
 
-/** An earlier version leaves these columns at their defaults, so its messages keep no order. */
+/** An earlier version leaves these columns at their defaults, and a node that starts places its messages. */
 export interface OrderColumns {
   /** A hash. Messages that share it are sent one at a time, by `order_place`. */
   order_key: string | null;
