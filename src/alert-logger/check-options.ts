@@ -2,7 +2,7 @@ import { quote, suggest } from '../base/text.ts';
 import { isRecord } from '../client/shapes.ts';
 import { ALERT_LEVELS, ALERT_LIMITS } from '../model/notifications/alert.ts';
 import { propertyOf } from './capture.ts';
-import type { AlertLoggerOptions, InProcessOptions } from './options.ts';
+import type { AlertAdapter, AlertLoggerOptions, InProcessOptions } from './options.ts';
 
 type Rule = readonly [expected: string, fits: (value: unknown) => boolean];
 
@@ -98,6 +98,11 @@ function problemsOf(name: string, value: unknown, hasNode: boolean): string[] {
   return rule[1](value) ? [] : [`${name} must be ${rule[0]}`];
 }
 
+/** A map, a set or a method of that name is the adapter's own, with which it may filter by itself. */
+export function levelsOf({ levels }: AlertAdapter): AlertAdapter['levels'] {
+  return Array.isArray(levels) || typeof levels === 'string' ? levels : undefined;
+}
+
 function levelProblems(levels: unknown, place: string): string[] {
   if (levels === undefined) return [];
   const choice = ALERT_LEVELS.join(', ');
@@ -116,9 +121,8 @@ function destinationProblems({ providers = [], adapters = [] }: InProcessOptions
     ...adapters
       .filter(({ closesIncidents = false }) => typeof closesIncidents !== 'boolean')
       .map(({ name }) => `closesIncidents of adapter ${name} must be true or false`),
-    ...Object.entries({ providers, adapters }).flatMap(([option, list]) =>
-      list.flatMap(({ levels }, at) => levelProblems(levels, `${option}[${at}].levels`)),
-    ),
+    ...providers.flatMap(({ levels }, at) => levelProblems(levels, `providers[${at}].levels`)),
+    ...adapters.flatMap((one, at) => levelProblems(levelsOf(one), `adapters[${at}].levels`)),
   ];
 }
 
@@ -134,7 +138,10 @@ export function adapterWarnings({ adapters = [] }: InProcessOptions): string[] {
       if (typeof value === 'function' || (Array.isArray(value) && value.length === 0)) return false;
       return !isInstance || /level/i.test(name);
     });
-    return unknownOptions(names, ADAPTER_FIELDS, `adapter ${adapter.name}`);
+    const owner = `adapter ${adapter.name}`;
+    const isNoList = names.includes('levels') && !levelsOf(adapter);
+    const misshapen = isNoList ? [`levels of ${owner}, which is not a list`] : [];
+    return [...unknownOptions(names, ADAPTER_FIELDS, owner), ...misshapen];
   });
 }
 

@@ -1,10 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { ALERT_LEVELS, type AlertNotice } from '../model/notifications/alert.ts';
+import type { AlertSettings } from '../model/schema/alerts.ts';
 import { AlertAggregator } from '../notifications/alerts/aggregation/aggregator.ts';
 import { type LinkedTuning, tuningOf } from '../notifications/alerts/aggregation/tuning.ts';
 import type { AlertDestination, AlertPipeline } from './destination.ts';
 import type { BufferedAlert } from './journal.ts';
-import type { InProcessOptions } from './options.ts';
+import type { AlertAggregation, InProcessOptions } from './options.ts';
 import { toAdapter } from './to-adapter.ts';
 
 function entryOf(notice: AlertNotice): BufferedAlert {
@@ -21,14 +22,22 @@ function withFilter(destination: AlertDestination, tuning: LinkedTuning): AlertD
   return { ...destination, wants };
 }
 
+/** `resolveOneOffs` is often the only field, and is not worth loading a validator for. */
+async function settingsOf(aggregation: AlertAggregation): Promise<AlertSettings> {
+  const isPlain = Object.entries(aggregation).every(
+    ([name, value]) => name === 'resolveOneOffs' && typeof value === 'boolean',
+  );
+  if (isPlain) return { ...aggregation, providers: [] };
+  return (await import('./compile-aggregation.ts')).compileAggregation(aggregation);
+}
+
 /**
  * The aggregation and the providers of a node, without its policies or its database. The schema
  * validator and the providers are most of a start, so each is loaded only if an option needs it.
  */
 export async function inProcess(options: InProcessOptions): Promise<AlertPipeline> {
   const { aggregation, providers = [], adapters = [], allowNet, clock = Date.now } = options;
-  const settings =
-    aggregation && (await import('./compile-aggregation.ts')).compileAggregation(aggregation);
+  const settings = aggregation && (await settingsOf(aggregation));
   const tuning = tuningOf(settings, options.environment ?? process.env.NODE_ENV);
   const outbound =
     providers.length > 0 || allowNet

@@ -1,4 +1,5 @@
 import type { AlertNotice } from '../model/notifications/alert.ts';
+import { levelsOf } from './check-options.ts';
 import type { AlertDestination } from './destination.ts';
 import type { BufferedAlert } from './journal.ts';
 import type { AlertAdapter } from './options.ts';
@@ -25,7 +26,7 @@ export function toAdapter(adapter: AlertAdapter): AlertDestination {
   return {
     name: `adapter ${adapter.name}`,
     batch: 1,
-    levels: adapter.levels,
+    levels: levelsOf(adapter),
     closesIncidents: adapter.closesIncidents,
     send: ([entry], closed) => send(entry as BufferedAlert, closed),
   };

@@ -130,6 +130,18 @@ test('an unknown option of an adapter or a call is reported once, and stops noth
   ]);
 });
 
+test('an adapter that filters by levels of its own still works', async () => {
+  const [own, none] = [
+    { ...recorder('own'), levels: new Set(['error']) },
+    { ...recorder('none'), levels: null },
+  ];
+  const logger = await openLogger({ adapters: [own, none] });
+  logger.info('Deployed');
+  await logger.flush();
+  expect([own.titles(), none.titles()]).toEqual([['Deployed'], ['Deployed']]);
+  expect(logger.problems).toEqual(['ignored levels of adapter own, which is not a list']);
+});
+
 test('a provider sends natively, by route, and is not held up by another', async () => {
   const [usual, billing] = [
     await startService(fail),
