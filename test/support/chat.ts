@@ -85,7 +85,7 @@ export const slackApi = {
 export const formOf = ({ bytes, headers }) =>
   new Response(bytes, { headers: { 'content-type': headers['content-type'] } }).formData();
 
-function discordAccepts({ content, embeds = [], username }) {
+function discordAccepts({ content, embeds = [], username }, hasFiles) {
   const texts = embeds
     .flatMap(({ title, description, footer, author, fields = [] }) => [
       [title, 256],
@@ -97,7 +97,7 @@ function discordAccepts({ content, embeds = [], username }) {
     ])
     .filter(([text]) => text !== undefined);
   return (
-    (content?.trim() || embeds.length > 0) &&
+    (content?.trim() || embeds.length > 0 || hasFiles) &&
     optional(content, 2000) &&
     optional(username, 80) &&
     embeds.length <= 10 &&
@@ -118,7 +118,7 @@ export const discordWebhook = {
     if (request.method === 'GET') return sendJson(response, { id: '1', token: 'hook-credential' });
     const isJson = request.headers['content-type'] === 'application/json';
     const json = isJson ? request.text : (await formOf(request)).get('payload_json');
-    if (!discordAccepts(JSON.parse(String(json)))) {
+    if (!discordAccepts(JSON.parse(String(json)), !isJson)) {
       return sendJson(response, { code: 50035, message: 'Invalid Form Body' }, 400);
     }
     if (!request.url.includes('wait=true')) return sendText(response, 204, '');

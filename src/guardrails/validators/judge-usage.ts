@@ -43,7 +43,7 @@ export function usageOf(counts: unknown, { prices }: CompiledValidator): TokenUs
 }
 
 /** A low estimate that goes by words, since a token may hold one character or a hundred spaces. */
-export function fewestTokensOf(text: string): number {
+function fewestTokensOf(text: string): number {
   let pieces = 0;
   PIECE.lastIndex = 0;
   while (PIECE.test(text)) pieces++;

@@ -68,3 +68,13 @@ test('a dry run finds that no route gives a recipient', async () => {
     expect(() => dryRun('info')).toThrow('names no recipient');
   }
 });
+
+test.each([
+  ['a file with no text', discordWebhook, { content: '\u200b' }, { attachments: TWO_FILES }],
+  ['a mail with only a file', SES, { body: ' ' }, { attachments: TWO_FILES }],
+  ['an empty reply_to', SES, { body: 'a', reply_to: '' }, {}],
+  ['a divider', slackWebhook, { blocks: [{ type: 'divider' }] }, {}],
+])('%s is sent', async (_, service, payload, fields) => {
+  const { send } = await openService(service);
+  expect(await send(payload, fields)).toHaveProperty('body');
+});

@@ -65,23 +65,25 @@ function encode(
   ]);
 }
 
+function carries(attachments: readonly Attachment[]): Attachment[] {
+  let room = MAX_TOTAL_FILE_BYTES;
+  const fitting = attachments.filter((file) => {
+    const { sizeBytes } = attachmentMetadata(file);
+    if (sizeBytes > Math.min(MAX_FILE_BYTES, room)) return false;
+    room -= sizeBytes;
+    return true;
+  });
+  return fitting.slice(0, MAX_FILES);
+}
+
 export const discord: Adapter<Settings> = {
   alert,
-  validate,
+  validate: (payload, _, { attachments = [] }) =>
+    validate(payload, carries(attachments).length > 0),
   note,
+  carries,
   pauseMs: untilRateLimitResets,
   destination: urlFor,
-
-  carries(attachments) {
-    let room = MAX_TOTAL_FILE_BYTES;
-    const fitting = attachments.filter((file) => {
-      const { sizeBytes } = attachmentMetadata(file);
-      if (sizeBytes > Math.min(MAX_FILE_BYTES, room)) return false;
-      room -= sizeBytes;
-      return true;
-    });
-    return fitting.slice(0, MAX_FILES);
-  },
 
   async send(message, settings, call) {
     const native = discordMessageOf(

@@ -61,14 +61,14 @@ const showsSomething = (embed: Embed): boolean =>
   [embed.title, embed.description, embed.footer?.text, embed.author?.name].some(hasText) ||
   Boolean(embed.fields?.length || embed.image || embed.thumbnail);
 
-export function validate(payload: JsonObject): void {
+export function validate(payload: JsonObject, hasFiles: boolean): void {
   checkShape(payload);
   const { content, embeds = [], username } = payload as Payload;
   if (username !== undefined && RESERVED_USERNAME.test(username)) {
     throw invalidPayload(`username is wrong (${USERNAME_RULE})`);
   }
   if (!embeds.every(showsSomething)) throw invalidPayload('an embed has nothing to show');
-  if (hasText(content) || embeds.length > 0 || plainTextOf(payload)) return;
+  if (hasFiles || hasText(content) || embeds.length > 0 || plainTextOf(payload)) return;
   throw invalidPayload('it needs content or embeds');
 }
 

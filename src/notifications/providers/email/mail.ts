@@ -72,13 +72,15 @@ export function checkMailPayload(
   settings: Settings,
   message: ProviderMessage,
 ): void {
-  checkShape(payload);
+  // A template writes an empty text for a value that is missing.
+  checkShape({ ...payload, reply_to: payload.reply_to === '' ? [] : (payload.reply_to ?? []) });
   const { length } = recipientsIn({ ...payload, to: toOf(message, settings) });
   if (length === 0) throw noRecipient();
   if (length > LIMITS.emailRecipients) {
     throw invalidPayload(`it has more than the limit of ${LIMITS.emailRecipients} recipients`);
   }
   if (
+    !message.attachments?.length &&
     !firstText(payload, ['subject', ...TEXT_FIELDS]) &&
     !showsSomething(firstText(payload, HTML_FIELDS))
   ) {
@@ -124,7 +126,7 @@ export async function composeMail(
     from,
     to: [to ?? []].flat().map(parseMailbox),
     cc: [payload.cc ?? []].flat().map(parseMailbox),
-    replyTo: [payload.reply_to ?? []].flat().map(parseMailbox),
+    replyTo: [payload.reply_to || []].flat().map(parseMailbox),
     date: new Date(call.context.clock()),
     subject: fitText(oneLine(payload.subject ?? ''), MAX_SUBJECT_LENGTH),
     text: firstText(message.payload, TEXT_FIELDS),

@@ -74,7 +74,9 @@ export function validate(payload: JsonObject): void {
   const all = [...blocks, ...attachments.flatMap((one) => one.blocks)];
   const problem = all.map(problemOf).find(Boolean);
   if (problem) throw invalidPayload(problem);
-  if (all.some(showsSomething) || hasText(text) || plainTextOf(payload)) return;
+  // Dividers alone are a line that someone meant to draw.
+  const isLine = all.length > 0 && all.every(({ type }) => type === 'divider');
+  if (isLine || all.some(showsSomething) || hasText(text) || plainTextOf(payload)) return;
   throw invalidPayload(
     all.length > 0 ? 'its blocks have nothing to show' : 'it needs text or blocks',
   );
