@@ -22,7 +22,7 @@ const writtenCondition = Type.Unsafe({
   description: 'As it was written.',
 });
 
-const ListedExceptionSchema = fields({
+export const ListedExceptionSchema = fields({
   name: Type.String(),
   description: optionalText('What it is for.'),
   when: writtenCondition,

@@ -40,14 +40,17 @@ import { registerApiRoutes } from './routes/apis.ts';
 import { registerApprovalPage } from './routes/approval-page.ts';
 import { registerApprovalRoutes } from './routes/approvals.ts';
 import { registerAuditRoutes } from './routes/audit.ts';
+import { registerCanaryVerdictRoute } from './routes/canary-verdict.ts';
 import { registerComplianceRoutes } from './routes/compliance.ts';
 import { registerConsoleRoutes } from './routes/console.ts';
 import { registerDeadLetterRoutes } from './routes/dead-letters.ts';
+import { registerDefinitionRoutes } from './routes/definitions.ts';
 import { registerDispatchRoutes } from './routes/dispatch.ts';
 import { registerEnforceRoutes } from './routes/enforce.ts';
 import { registerEventRoutes } from './routes/events.ts';
 import { registerFleetRoutes } from './routes/fleet.ts';
 import { registerGatewayRoute } from './routes/gateway.ts';
+import { registerGatewayDryRunRoute } from './routes/gateway-dry-run.ts';
 import { registerHealthRoutes } from './routes/health.ts';
 import { registerHookRoutes } from './routes/hooks.ts';
 import { registerMcpRoutes } from './routes/mcp.ts';
@@ -61,6 +64,7 @@ import { registerProviderRoutes } from './routes/providers.ts';
 import { registerQuotaRoutes } from './routes/quotas.ts';
 import { registerScheduleRoutes } from './routes/schedules.ts';
 import { registerStreamRoutes } from './routes/streams.ts';
+import { registerTestCaseRoute } from './routes/test-cases.ts';
 import { registerWhoamiRoutes } from './routes/whoami.ts';
 import { registerWorkflowRoutes } from './routes/workflows.ts';
 import type { NodeServices } from './services.ts';
@@ -98,16 +102,20 @@ const ROUTE_GROUPS: readonly ((app: FastifyInstance, options: ServerOptions) => 
   registerWorkflowRoutes,
   registerEventRoutes,
   registerApiRoutes,
+  registerGatewayDryRunRoute,
   registerGatewayRoute,
   registerModelRoutes,
   registerQuotaRoutes,
   registerScheduleRoutes,
   registerAlertRoutes,
   registerPolicyRoutes,
+  registerDefinitionRoutes,
+  registerTestCaseRoute,
   registerAuditRoutes,
   registerComplianceRoutes,
   registerNodeRoutes,
   registerFleetRoutes,
+  registerCanaryVerdictRoute,
   registerWhoamiRoutes,
   registerStreamRoutes,
   registerMetricsRoutes,

@@ -6,13 +6,16 @@ import { notification } from '../support/delivery.ts';
 import { document } from '../support/dispatch.ts';
 import { moderating } from '../support/moderation.ts';
 import { startOperations } from '../support/operations.ts';
-import { policy } from '../support/project.ts';
+import { exception, policy, requestSchema, variable } from '../support/project.ts';
 
 const DOCUMENTS = [
   policy('a', { when: { field: 'cost', gt: 1 }, check: { type: 'tools', deny: ['*'] } }),
   policy('b', { action: { type: 'modify', set: { metadata: { seen: true } } } }),
   policy('c', { check: { type: 'expression', expression: 'metadata.absent == 1' } }),
   moderating('all'),
+  requestSchema('refund', { tool: 'refund' }, { amount: { type: 'number' } }),
+  variable('staff', { value: ['ann'] }),
+  exception('trial', ['a'], 'agentId in variables.staff'),
   document('Quota', 'hourly', { tenant: 'acme', limit: 100, window: '1h' }),
   document('Schedule', 'yearly', { cron: '0 0 29 2 *', action: notification() }),
   document('Retention', 'short', { audit: '90d' }),
@@ -140,7 +143,14 @@ async function inspect({ call, list }) {
   for (const name of ['policies', 'providers', 'apis', 'subscriptions', 'quotas', 'schedules']) {
     await list(`/v1/${name}`);
   }
+  for (const name of ['schemas', 'variables', 'exceptions']) await list(`/v1/${name}`);
   await list('/v1/policies', '?limit=1');
+  const request = { consumer: { api: 'orders' }, path: '/', response: {} };
+  await call('POST /v1/gateway/dry-run', { body: request, query: '?explain=true' });
+  await call('POST /v1/test-cases', { body: { entry: 'gateway', request } });
+  const content = { content: 'text', policies: ['all'] };
+  await call('POST /v1/moderations', { body: content, query: '?dryRun=true&explain=true' });
+  await call('GET /v1/fleet/canary/verdict');
   await list('/v1/audit');
   const documents = [policy('d', { when: 'metadata.x == 1' })];
   await call('POST /v1/policies/validate', { body: { documents } });

@@ -75,6 +75,11 @@ export function canAccessTenant({ tenants }: Caller, tenant: unknown): boolean {
   return tenants === undefined || (typeof tenant === 'string' && tenants.includes(tenant));
 }
 
+/** APIs belong to no tenant, so a key that is limited to some is a consumer, whatever its role. */
+export function isOperator({ roles, tenants }: Caller): boolean {
+  return tenants === undefined && (roles.includes('auditor') || roles.includes('admin'));
+}
+
 /** `field` is what the request calls its tenant. */
 export function assertTenant(caller: Caller, tenant: unknown, field = 'tenant'): void {
   if (canAccessTenant(caller, tenant)) return;

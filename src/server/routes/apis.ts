@@ -5,7 +5,7 @@ import { SUBSCRIPTION_STATUSES } from '../../model/gateway/api.ts';
 import { ApiVersionSchema, CorsSchema, VERSION_STATES } from '../../model/schema/api.ts';
 import { SubscriptionSchema } from '../../model/schema/subscription.ts';
 import { fields, oneOf, orNull } from '../../model/validation/fields.ts';
-import type { Caller } from '../access/caller.ts';
+import { isOperator } from '../access/caller.ts';
 import { errorResponses } from '../error-response.ts';
 import { pageOfNamed } from '../named-page.ts';
 import { PAGE_PARAMETERS, type PageQuery, pageSchema } from '../paging.ts';
@@ -91,11 +91,6 @@ const SUBSCRIPTIONS_SCHEMA = {
 };
 
 const nameOf = ({ name }: { readonly name: string }): string => name;
-
-/** APIs belong to no tenant, so a key that is limited to some is a consumer, whatever its role. */
-function isOperator({ roles, tenants }: Caller): boolean {
-  return tenants === undefined && (roles.includes('auditor') || roles.includes('admin'));
-}
 
 export function registerApiRoutes(
   app: FastifyInstance,

@@ -1,7 +1,8 @@
 import { type Static, Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
-import { BylawError } from '../../base/errors.ts';
+import { BylawError, invalidField } from '../../base/errors.ts';
 import { quote } from '../../base/text.ts';
+import { dryRunModeration } from '../../engine/offline/moderation.ts';
 import { readTraceContext } from '../../model/audit/trace-context.ts';
 import {
   MODERATION_STATUSES,
@@ -10,15 +11,18 @@ import {
   ModerationRequestSchema,
   ModerationSchema,
 } from '../../model/guardrails/moderation.ts';
+import { DecisionSchema } from '../../model/policy/decision.ts';
 import { fields, oneOf, optionalText } from '../../model/validation/fields.ts';
 import { assertTenant, canAccessTenant } from '../access/caller.ts';
 import { errorResponses } from '../error-response.ts';
 import { DEFAULT_PAGE_SIZE, PAGE_PARAMETERS, pageSchema } from '../paging.ts';
 import { runningEngine } from '../running-engine.ts';
 import type { NodeServices } from '../services.ts';
-import { ENFORCE_BODY_LIMIT } from './enforce.ts';
+import { DecisionQuerySchema, ENFORCE_BODY_LIMIT } from './enforce.ts';
 
 const QuerySchema = fields({
+  dryRun: DecisionQuerySchema.properties.dryRun,
+  explain: Type.Optional(Type.Boolean({ description: 'Adds a trace to a dry run.' })),
   wait: Type.Optional(Type.Boolean({ description: 'Answers when the run has ended or paused.' })),
 });
 
@@ -30,13 +34,19 @@ const ListQuerySchema = fields({
   ...PAGE_PARAMETERS,
 });
 
+const AnswerSchema = fields(
+  { ...ModerationSchema.properties, ...Type.Pick(DecisionSchema, ['dryRun', 'trace']).properties },
+  { description: 'The run. A dry run is not kept, and stops at its first review.' },
+);
+
 const IdSchema = fields({ id: ModerationSchema.properties.id }, { description: 'Accepted.' });
 
 export function registerModerationRoutes(
   app: FastifyInstance,
-  { services: { moderations } }: { readonly services: NodeServices },
+  { services }: { readonly services: NodeServices },
 ): void {
-  app.post<{ Body: ModerationRequest; Querystring: { wait?: boolean } }>(
+  const { moderations, counters, clock, onError } = services;
+  app.post<{ Body: ModerationRequest; Querystring: Static<typeof QuerySchema> }>(
     '/v1/moderations',
     {
       schema: {
@@ -45,18 +55,26 @@ export function registerModerationRoutes(
         querystring: QuerySchema,
         body: ModerationRequestSchema,
         response: {
-          200: ModerationSchema,
+          200: AnswerSchema,
           202: IdSchema,
           ...errorResponses('QUEUE_FULL', 'NO_SNAPSHOT', 'STORE_UNAVAILABLE'),
         },
       },
       config: { roles: ['client'], body: ENFORCE_BODY_LIMIT },
     },
-    async (request, reply): Promise<Pick<Moderation, 'id'>> => {
+    async (request, reply): Promise<Pick<Static<typeof AnswerSchema>, 'id' | 'dryRun'>> => {
       const { body, caller, query, headers, socket } = request;
       assertTenant(caller, body.orgId, 'orgId');
       const origin = { actor: caller.actor, trace: readTraceContext(headers) };
-      const id = await moderations.submit(body, runningEngine(request), origin);
+      const engine = runningEngine(request);
+      const { dryRun, explain } = query;
+      if (dryRun) {
+        const validators = services.validators.portFor({ engine, ...origin });
+        const options = { dryRun, explain, timeMs: clock(), counters, validators, onError };
+        return { ...(await dryRunModeration(engine, body, options)), dryRun };
+      }
+      if (explain) throw invalidField('explain', 'a moderation has a trace only with dryRun=true');
+      const id = await moderations.submit(body, engine, origin);
       const isWanted = (): boolean => !socket.destroyed && app.server.listening;
       const settled = query.wait
         ? await moderations.waitForResult(id, isWanted, body.orgId)

@@ -105,6 +105,17 @@ async function fleetOf(kind = 'sqlite', shared = []) {
   return { site, nodes, start, both, release, rollOut, judge, command };
 }
 
+test('a node judges as the command does when it asks only that node', async () => {
+  const { nodes, rollOut, judge } = await fleetOf();
+  const verdict = async () => (await nodes.canary.get('/v1/fleet/canary/verdict')).body.report;
+  expect(await verdict()).toBeNull();
+  await rollOut([BLOCKS]);
+  await nodes.canary.send(2, 'ops');
+  const report = await verdict();
+  expect(report).toMatchObject({ verdict: 'waiting', canary: { decisions: 2, blocks: 2 } });
+  expect(report).toEqual(await judge({ nodeUrls: [nodes.canary.url], minDecisions: undefined }));
+});
+
 describe.each(DATABASES)('on %s', (kind) => {
   test('counts each decision since the canary once, and across a restart', async () => {
     const { nodes, start, both, rollOut, judge } = await fleetOf(kind);
