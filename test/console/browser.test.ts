@@ -2,6 +2,7 @@
 import './browser/shell.ts';
 import './browser/failures.ts';
 import './browser/policies.ts';
+import './browser/playground.ts';
 import './browser/operations.ts';
 import { afterAll } from 'vitest';
 import { closeBrowser } from '../support/browser.ts';

@@ -36,7 +36,7 @@ export class ApiError extends Error {
 
 const TIMEOUT_MS = 130_000;
 /** Their answers hold a caller's JSON, which is shown and never calculated with. */
-const QUOTING_ROUTES = /^\/v1\/(enforce|dispatch|approvals)\b/;
+const QUOTING_ROUTES = /^\/v1\/(enforce|dispatch|moderations|gateway|approvals)\b/;
 
 function withQuery(path: string, query: Query = {}): string {
   const given = Object.entries(query).filter(([, value]) => value !== undefined && value !== '');

@@ -3,6 +3,8 @@
 
 const { rawJSON } = JSON as { rawJSON?: (text: string) => unknown };
 
+export const KEEPS_DIGITS = rawJSON !== undefined;
+
 const INTEGER = /^-?\d+$/;
 
 export function exactInteger(digits: string): unknown {

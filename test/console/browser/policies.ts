@@ -161,7 +161,7 @@ browserTest('a tool call shows its schema, exception, message and masked argumen
     expect.stringMatching(/^mask/),
     expect.stringMatching(/^no-refunds.*excepted.*trial/),
   ]);
-  await texts(record.locator('.record-reason a')).toEqual(['mask', 'no-refunds']);
+  await texts(record.locator('.record-reason a')).toEqual(['schema/refund', 'mask', 'no-refunds']);
   await button(page, 'Open in playground').click();
   const editor = page.getByLabel('Request as JSON');
   expect(await editor.inputValue()).toContain(`"id": ${id}`);

@@ -1,10 +1,11 @@
-// The Fleet page: whether every node runs the snapshot that it should, and the recent releases.
-// watch.tsx polls the node, and assess.ts works out the state of each node.
+// The Fleet page: whether every node runs the snapshot that it should, how a canary fares, and
+// the recent releases. watch.tsx polls the node, and assess.ts works out the state of each node.
 
 import './fleet.css';
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { Button, Loaded, Page } from '../../ui/index.ts';
+import { Canary } from './canary.tsx';
 import { Nodes } from './nodes.tsx';
 import { Reconcile } from './reconcile.tsx';
 import { Releases } from './releases.tsx';
@@ -31,6 +32,7 @@ export function FleetPage(): VNode | null {
         {(value) => (
           <>
             <FleetVerdict fleet={value} summary={summarize(fleet)} />
+            {value.self.channel !== null && <Canary fleet={value} error={fleet.error} />}
             <Nodes fleet={value} />
             <Releases releases={releases} />
           </>

@@ -41,17 +41,37 @@ function messagesOf({
   ]);
 }
 
-function changesOf(answer: DryRunResult): [label: string, value: unknown][] {
-  const changes =
-    'decision' in answer
-      ? {
-          'Input, as changed': answer.input,
-          'Output, as changed': answer.output,
-          'Tool call, as changed': answer.tool,
-          'Metadata, as changed': answer.metadata,
-        }
-      : { 'What the provider would be given': answer.payload };
-  return Object.entries(changes).filter(([, value]) => value !== undefined);
+function partsOf(answer: DryRunResult): Record<string, unknown> {
+  if ('moderation' in answer) return { 'Content, as changed': answer.input };
+  if ('route' in answer) {
+    return {
+      'What the upstream would get': answer.forwarded,
+      'What the caller would get': answer.response,
+    };
+  }
+  if (!('decision' in answer)) return { 'What the provider would be given': answer.payload };
+  return {
+    'Input, as changed': answer.input,
+    'Output, as changed': answer.output,
+    'Tool call, as changed': answer.tool,
+    'Metadata, as changed': answer.metadata,
+  };
+}
+
+function factsOf(answer: DryRunResult): Record<string, string | null | undefined> {
+  if ('route' in answer) return { Route: answer.route };
+  if ('moderation' in answer) {
+    const { chain, policies } = answer.moderation;
+    const unreached = policies.filter(({ result }) => ['abandoned', 'pending'].includes(result));
+    return { Chain: chain, 'Not reached': unreached.map(({ policy }) => policy).join(', ') };
+  }
+  if ('decision' in answer) return {};
+  return {
+    Provider: answer.provider,
+    Workflow: answer.workflow,
+    'Delayed until': answer.delayedUntil,
+    Error: answer.error?.message,
+  };
 }
 
 interface VerdictProps {
@@ -86,7 +106,7 @@ export function DryRunVerdict({ answer, marks, set }: VerdictProps): VNode {
       </div>
     );
   };
-  const ruling = 'outcome' in answer ? answer : undefined;
+  const parts = Object.entries(partsOf(answer)).filter(([, value]) => value !== undefined);
   return (
     <>
       <div class="playground-verdict" ref={heading}>
@@ -97,7 +117,7 @@ export function DryRunVerdict({ answer, marks, set }: VerdictProps): VNode {
       <ShowMore of={findings} noun="findings" step={5}>
         {(shown) => shown.map(finding)}
       </ShowMore>
-      {changesOf(answer).map(([label, value]) => (
+      {parts.map(([label, value]) => (
         <div key={label} class="stack tight">
           <h3>{label}</h3>
           <Code value={value} />
@@ -105,16 +125,13 @@ export function DryRunVerdict({ answer, marks, set }: VerdictProps): VNode {
       ))}
       <Facts
         of={{
-          Provider: ruling?.provider,
-          Workflow: ruling?.workflow,
-          'Delayed until': ruling?.delayedUntil,
-          Error: ruling?.error?.message,
+          ...factsOf(answer),
           Snapshot: <ShortId id={answer.snapshot} />,
         }}
       />
       <details>
         <summary class="muted">The node’s answer</summary>
-        <Code value={answer} />
+        <Code value={'moderation' in answer ? answer.moderation : answer} />
       </details>
     </>
   );

@@ -1,11 +1,18 @@
 import './policies.css';
 import type { VNode } from 'preact';
-import { Badge, Dialog, Empty, Facts, Time } from '../../ui/index.ts';
+import { Badge, Dialog, Empty, Facts, Link, Time } from '../../ui/index.ts';
 import { ActionBadge, Traits } from './badges.tsx';
 import type { ListedException, Policy, PolicySet } from './listing.ts';
-import { conditionText, optionsText, PHASE_TITLES, scopeText, TRIGGERS } from './wording.ts';
+import {
+  conditionText,
+  linkTo,
+  optionsText,
+  PHASE_TITLES,
+  scopeText,
+  TRIGGERS,
+} from './wording.ts';
 
-function Clause({ label, text }: { readonly label: string; readonly text: string }): VNode {
+export function Clause({ label, text }: { readonly label: string; readonly text: string }): VNode {
   return (
     <div>
       <dt>{label}</dt>
@@ -77,7 +84,9 @@ function Exceptions({ of = [] }: { readonly of?: readonly ListedException[] }): 
       {of.map(({ name, when, expiresAt, reason }) => (
         <div key={name} class="stack tight">
           <div class="row">
-            <strong class="prose">{name}</strong>
+            <Link class="prose" to={linkTo('Exception', name)}>
+              {name}
+            </Link>
             <span class="muted">
               {Date.parse(expiresAt) > Date.now() ? 'expires' : 'expired'} <Time at={expiresAt} />
             </span>

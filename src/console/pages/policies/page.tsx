@@ -1,5 +1,6 @@
 // The Policies page: the running policies as cards, in evaluation order (flow.tsx) or as a graph
-// of prerequisites (graph/), with filters and the details of each.
+// of prerequisites (graph/), with filters and the details of each. Its other tabs list the schemas,
+// variables and exceptions (definitions.tsx).
 
 import './policies.css';
 import type { VNode } from 'preact';
@@ -18,12 +19,14 @@ import {
   useParameter,
 } from '../../ui/index.ts';
 import { Cards } from './cards.tsx';
+import { EXCEPTIONS, SCHEMAS, VARIABLES } from './definition-kinds.tsx';
+import { Definitions } from './definitions.tsx';
 import { PolicyDetail } from './detail.tsx';
 import { FACETS, matching } from './filters.ts';
 import { Flow } from './flow.tsx';
 import { Graph } from './graph/graph.tsx';
 import type { PolicySet } from './listing.ts';
-import { usePolicies } from './use-policies.ts';
+import { type RunningPolicies, usePolicies } from './use-policies.ts';
 import { spaced } from './wording.ts';
 
 const VIEWS = [
@@ -32,15 +35,37 @@ const VIEWS = [
   ['graph', 'Graph'],
 ] as const;
 
+const DEFINITIONS = [SCHEMAS, VARIABLES, EXCEPTIONS];
+const KINDS = [
+  ['policies', 'Policies'] as const,
+  ...DEFINITIONS.map(({ noun, title }) => [`${noun}s`, title] as const),
+];
+
 export function PoliciesPage(): VNode {
   const policies = usePolicies();
+  const { query } = useLocation();
+  const named = DEFINITIONS.find(({ noun }) => query.get(noun) || query.get('kind') === `${noun}s`);
+  const kind = named ? `${named.noun}s` : 'policies';
+  const choose = (one: string): void =>
+    navigate(one === 'policies' ? '/policies' : `/policies?kind=${one}`);
   return (
-    <Page title="Policies" description="What this node runs. To change a policy, change it in git.">
+    <Page
+      title="Policies"
+      description="What this node runs. To change a policy, change it in git."
+      actions={<Tabs label="Kind" options={KINDS} value={kind} onChange={choose} />}
+    >
       <Loaded data={policies} what="the policies">
-        {(set) => (set?.all.length ? <Explorer set={set} /> : <NoPolicies />)}
+        {(set) => set && <Documents key={kind} kind={kind} set={set} />}
       </Loaded>
     </Page>
   );
+}
+
+function Documents({ kind, set }: { readonly kind: string; readonly set: RunningPolicies }): VNode {
+  if (kind === 'schemas') return <Definitions kind={SCHEMAS} snapshot={set.snapshot} />;
+  if (kind === 'variables') return <Definitions kind={VARIABLES} snapshot={set.snapshot} />;
+  if (kind === 'exceptions') return <Definitions kind={EXCEPTIONS} snapshot={set.snapshot} />;
+  return set.all.length > 0 ? <Explorer set={set} /> : <NoPolicies />;
 }
 
 function NoPolicies(): VNode {

@@ -31,6 +31,24 @@ export function toneOf(action: ActionType): Tone {
 /** A Schema appears in violations and traces as `schema/NAME`. */
 export const isSchema = (name: string): boolean => name.startsWith('schema/');
 
+const PARAMETERS: Readonly<Record<string, string>> = {
+  Policy: 'name',
+  Schema: 'schema',
+  Variable: 'variable',
+  Exception: 'exception',
+};
+
+/** Where the Policies page shows a document. Empty for a kind that it does not show. */
+export function linkTo(kind: string, name: string): string {
+  const parameter = PARAMETERS[kind];
+  return parameter ? `/policies?${new URLSearchParams({ [parameter]: name })}` : '';
+}
+
+/** For a name in a violation or a trace. */
+export function policyLink(name: string): string {
+  return isSchema(name) ? linkTo('Schema', name.replace('schema/', '')) : linkTo('Policy', name);
+}
+
 export function spaced(identifier: string): string {
   return identifier.replaceAll('_', ' ');
 }

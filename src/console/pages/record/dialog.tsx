@@ -8,8 +8,8 @@ import type { Decision } from '../../../model/policy/decision.ts';
 import { AUDITS_ALL, isAllowedTo, useCaller } from '../../api/caller.ts';
 import { escapeInvisible } from '../../ui/escape-invisible.ts';
 import { Badge, Code, Dialog, Facts, Link, ShortId } from '../../ui/index.ts';
-import { OpenInPlayground } from '../playground/recorded.tsx';
-import { isSchema } from '../policies/wording.ts';
+import { RecordActions } from '../playground/recorded.tsx';
+import { policyLink } from '../policies/wording.ts';
 import { OutcomeBadge } from './outcome.tsx';
 import { consumerOf, type Reason, reasonsOf } from './summary.ts';
 
@@ -48,7 +48,7 @@ export function RecordDialog({ record, onClose }: RecordDialogProps): VNode {
       {reasons.length > 0 && (
         <Reasons reasons={reasons} isBlocked={outcome === 'block' || outcome === 'blocked'} />
       )}
-      <OpenInPlayground record={record} />
+      <RecordActions record={record} />
       <Facts
         of={{
           Time: record.timestamp,
@@ -95,8 +95,8 @@ function Reasons({
   readonly isBlocked: boolean;
 }): VNode {
   const readsPolicies = isAllowedTo(useCaller(), AUDITS_ALL);
-  const isLinked = (source: string, effect: string): boolean =>
-    readsPolicies && !isSchema(source) && !['quota', 'silence'].includes(effect);
+  const isLinked = (effect: string): boolean =>
+    readsPolicies && !['quota', 'silence'].includes(effect);
   return (
     <section class="stack tight">
       <h3>{isBlocked ? 'Why it was blocked' : 'What the policies found'}</h3>
@@ -104,11 +104,7 @@ function Reasons({
         <div key={source + effect} class={`record-reason tone-${tone}`}>
           <div class="row spread">
             <strong>
-              {isLinked(source, effect) ? (
-                <Link to={`/policies?${new URLSearchParams({ name: source })}`}>{source}</Link>
-              ) : (
-                source
-              )}
+              {isLinked(effect) ? <Link to={policyLink(source)}>{source}</Link> : source}
             </strong>
             <Badge tone={tone}>{effect}</Badge>
           </div>
