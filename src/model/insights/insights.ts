@@ -2,6 +2,7 @@
 // hours. The counting is in src/runtime/insights/.
 
 import { type Static, Type } from '@sinclair/typebox';
+import { VERDICTS } from '../policy/decision.ts';
 import { ACTION_TYPES } from '../schema/actions.ts';
 import { ENTRY_POINTS } from '../schema/policy.ts';
 import { fields, oneOf, optionalText, timestamp } from '../validation/fields.ts';
@@ -32,6 +33,7 @@ const PolicyCountsSchema = fields({
   shadow: count('Violations in shadow mode.'),
   lastViolatedAt: textOrNull('Its last violation in the range, in either mode. Null if none.'),
   decisions: count('The decisions of the entry points that it applies to.'),
+  changedAt: textOrNull('When it was last added or changed. Null if that was before `from`.'),
   enabled: Type.Boolean(),
   mode: oneOf(['enforce', 'shadow']),
   action: oneOf(ACTION_TYPES),
@@ -54,13 +56,18 @@ export const PolicyInsightsSchema = fields(
 );
 
 const decisionCounts = {
-  total: count('All decisions.'),
+  total: count('With the notifications that were deduplicated, silenced or over a quota.'),
   allow: count('With the notifications that went ahead.'),
   warn: Type.Integer(),
   require_approval: Type.Integer(),
-  block: count('With the notifications that did not go ahead.'),
+  block: count('With the notifications that were suppressed or throttled.'),
   outcomes: Type.Array(
-    fields({ entry: oneOf(ENTRY_POINTS), outcome: Type.String(), count: Type.Integer() }),
+    fields({
+      entry: oneOf(ENTRY_POINTS),
+      outcome: Type.String(),
+      verdict: Type.Union([oneOf(VERDICTS), Type.Null()]),
+      count: Type.Integer(),
+    }),
     { description: 'The same decisions, by the outcome of their `decision.ENTRY` records.' },
   ),
 };

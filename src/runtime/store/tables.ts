@@ -14,6 +14,7 @@ import type { ApprovalRetryTables } from './migrations/013-approval-retries.ts';
 import type { PacingTables, TenantColumn, WrittenAtColumn } from './migrations/014-fair-queues.ts';
 import type { DelayedStatus, OrderColumns } from './migrations/017-delivery-order.ts';
 import type { AlertAudienceTables } from './migrations/018-alert-audiences.ts';
+import type { InsightTables } from './migrations/019-insights.ts';
 import type { CreatedAtColumn } from './migrations/020-search.ts';
 
 /** Every table. A feature types its own beside the migration that creates them. */
@@ -29,6 +30,7 @@ export interface Tables
     StreamTables,
     FleetTables,
     CanaryTables,
+    InsightTables,
     ApprovalTables,
     ApprovalRetryTables,
     PacingTables,

@@ -21,6 +21,7 @@ import { createIndexes } from './015-indexes.ts';
 import { markAuditFormat2 } from './016-audit-format-2.ts';
 import { addDeliveryOrder } from './017-delivery-order.ts';
 import { createAlertAudiences } from './018-alert-audiences.ts';
+import { createInsights } from './019-insights.ts';
 import { addSearch } from './020-search.ts';
 
 /** `isNew` says that the database had no tables of Bylaw, so no node is using it. */
@@ -54,5 +55,6 @@ export const MIGRATIONS: Readonly<Record<string, Migration>> = {
   '016-audit-format-2': markAuditFormat2,
   '017-delivery-order': addDeliveryOrder,
   '018-alert-audiences': createAlertAudiences,
+  '019-insights': createInsights,
   '020-search': addSearch,
 };
