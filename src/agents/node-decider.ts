@@ -84,8 +84,12 @@ export class NodeDecider implements AgentDecider {
 
   /** Puts `cost` in place of what a decision reserved, where there is no answer to decide. */
   async settle(decisionId: string, cost: number): Promise<void> {
-    const { counters, clock } = this.#services;
-    await counters.settleAll(receiptFor(this.#options.orgId ?? '', decisionId), cost, clock());
+    const { counters, metrics, clock } = this.#services;
+    const { orgId = '', actor } = this.#options;
+    // The estimate has the names.
+    const names = { caller: actor.id, tenant: '', agent: '', model: '' };
+    metrics.decisions.countCost({ type: 'settled', decisionId, cost, orgId, names });
+    await counters.settleAll(receiptFor(orgId, decisionId), cost, clock());
   }
 
   async #decideBy(

@@ -66,6 +66,8 @@ export class GatewayEvaluation {
 
   recordMetrics(): void {
     if (this.evaluationMs === undefined) return;
-    this.#dependencies.decisions.countGateway(this.exchange.decision(), this.evaluationMs);
+    const decision = this.exchange.decision();
+    const origin = { entry: 'gateway', caller: '', tenant: '', outcome: decision.outcome } as const;
+    this.#dependencies.decisions.countGateway(decision, this.evaluationMs, origin);
   }
 }

@@ -1,7 +1,7 @@
 // Decides one agent call on a node: asks the engine, stores an approval if the call needs one, and
 // records the decision. `POST /v1/enforce`, the proxies and the hooks all come through here.
 
-import type { Awaitable } from '../base/awaitable.ts';
+import { type Awaitable, andThen } from '../base/awaitable.ts';
 import type { Clock } from '../base/clock.ts';
 import { isObject } from '../base/json.ts';
 import type { FoundValues } from '../detectors/pii/found-values.ts';
@@ -15,9 +15,11 @@ import { LIMITS } from '../model/limits.ts';
 import type { Decision } from '../model/policy/decision.ts';
 import type { EnforceRequest } from '../model/policy/request.ts';
 import type { SnapshotContent } from '../model/snapshot/snapshot.ts';
-import { recordDecision } from '../runtime/audit/events/decision-events.ts';
+import { type DecisionToRecord, recordDecision } from '../runtime/audit/events/decision-events.ts';
 import type { Trail } from '../runtime/audit/trail.ts';
+import { shownNames } from '../runtime/insights/shown-names.ts';
 import type { Metrics } from '../runtime/metrics/metrics.ts';
+import type { CallNames } from '../runtime/metrics/observer.ts';
 import type { PreparedEngine } from '../runtime/snapshots/prepare.ts';
 import type { Store } from '../runtime/store/store.ts';
 import type { Approvals } from './approvals/approvals.ts';
@@ -25,6 +27,7 @@ import { callDigest } from './approvals/call-digest.ts';
 import { holdCallForApproval } from './approvals/enforce-approval.ts';
 import type { CallAttempt } from './approvals/retries.ts';
 import { askingPolicies } from './approvals/retry-decision.ts';
+import { countCall, countOwnCost, hasOwnCost } from './count-call.ts';
 import type { Validators } from './validators/validators.ts';
 
 /** To search this many characters for copies takes a few milliseconds. */
@@ -67,15 +70,45 @@ export function decideCall(
   const { deciding, toRecord } = attemptCall(services, request, options, services.counters);
   return answerOrRefund(deciding, (decision) => {
     if (options.dryRun) return decision;
-    services.metrics.decisions.count(decision, performance.now() - startedAt);
-    const needsApproval = decision.decision === 'require_approval';
-    if (!needsApproval && content.settings.audit.decisions === 'off') return decision;
-    const decided = toRecord(decision);
-    if (!needsApproval) return recordDecision(services.trail, decided, content);
-    return holdCallForApproval(services, decided, content).then((held) =>
-      recordDecision(services.trail, { ...decided, decision: held }, content),
-    );
+    const evaluationMs = performance.now() - startedAt;
+    const isKept =
+      decision.decision === 'require_approval' || content.settings.audit.decisions !== 'off';
+    const decided = isKept ? toRecord(decision) : undefined;
+    const names = namesOf(request, decision, options, decided);
+    const { decisions } = services.metrics;
+    countCall(decisions, request, decision, names, evaluationMs);
+    const answer = decided ? keepDecision(services, decided, content) : decision;
+    if (!hasOwnCost(request)) return answer;
+    return andThen(answer, (sent) => {
+      countOwnCost(decisions, request, sent, names);
+      return sent;
+    });
   });
+}
+
+function keepDecision(
+  services: CallServices,
+  decided: DecisionToRecord,
+  content: SnapshotContent,
+): Awaitable<Decision> {
+  if (decided.decision.decision !== 'require_approval')
+    return recordDecision(services.trail, decided, content);
+  return holdCallForApproval(services, decided, content).then((held) =>
+    recordDecision(services.trail, { ...decided, decision: held }, content),
+  );
+}
+
+/** Personal data is looked for only if there is a name to count, and no record has done so. */
+function namesOf(
+  request: EnforceRequest,
+  decision: Decision,
+  options: CallOptions,
+  decided?: DecisionToRecord,
+): CallNames {
+  const caller = options.actor.id;
+  if (!request.orgId && !request.cost) return { caller, tenant: '', agent: '', model: '' };
+  const pii = decided ? decided.pii : piiValuesOf(request, decision, options);
+  return shownNames({ request, decision, caller, pii }, options.engine.snapshot.content);
 }
 
 /** Where no policy can ask for an approval, a call pays for no digest and no query. */
@@ -99,7 +132,12 @@ async function decideReusable(
     signal,
     attempt: (counters) => attemptCall(services, request, options, counters),
   });
-  if (!dryRun) services.metrics.decisions.count(decision, performance.now() - startedAt);
+  if (dryRun) return decision;
+  const { decisions } = services.metrics;
+  const evaluationMs = performance.now() - startedAt;
+  const names = namesOf(request, decision, options);
+  countCall(decisions, request, decision, names, evaluationMs);
+  if (hasOwnCost(request)) countOwnCost(decisions, request, decision, names);
   return decision;
 }
 

@@ -39,6 +39,9 @@ export const LOG_LEVELS = {
   audit_rewound: 'error',
   audit_upkeep_failed: 'warn',
 
+  insights_unsaved: 'warn',
+  insights_lost: 'error',
+
   heartbeat_failed: 'warn',
   sign_off_failed: 'warn',
   duplicate_node_id: 'error',

@@ -53,6 +53,7 @@ import { registerGatewayRoute } from './routes/gateway.ts';
 import { registerGatewayDryRunRoute } from './routes/gateway-dry-run.ts';
 import { registerHealthRoutes } from './routes/health.ts';
 import { registerHookRoutes } from './routes/hooks.ts';
+import { registerInsightRoutes } from './routes/insights.ts';
 import { registerMcpRoutes } from './routes/mcp.ts';
 import { registerMetricsRoutes } from './routes/metrics.ts';
 import { registerModelRoutes } from './routes/models.ts';
@@ -112,6 +113,7 @@ const ROUTE_GROUPS: readonly ((app: FastifyInstance, options: ServerOptions) => 
   registerDefinitionRoutes,
   registerTestCaseRoute,
   registerAuditRoutes,
+  registerInsightRoutes,
   registerComplianceRoutes,
   registerNodeRoutes,
   registerFleetRoutes,

@@ -10,7 +10,7 @@ import { LifecycleRecords } from '../gateway/catalog/lifecycle-records.ts';
 import { Gateway } from '../gateway/gateway.ts';
 import { TrustedProxies } from '../gateway/trusted-proxies.ts';
 import { Approvals } from '../guardrails/approvals/approvals.ts';
-import { releaseUnlessApproved } from '../guardrails/approvals/enforce-approval.ts';
+import { endHeldCall } from '../guardrails/approvals/enforce-approval.ts';
 import { Moderations } from '../guardrails/moderation/moderations.ts';
 import { Validators } from '../guardrails/validators/validators.ts';
 import { Webhooks } from '../guardrails/webhooks/webhooks.ts';
@@ -33,6 +33,8 @@ import { forgetOldCounts } from '../runtime/fleet/canary/count-rows.ts';
 import { CanaryCounter } from '../runtime/fleet/canary/counter.ts';
 import { forgetDeadNodes } from '../runtime/fleet/heartbeat-rows.ts';
 import { Membership } from '../runtime/fleet/membership.ts';
+import { InsightCounter } from '../runtime/insights/counter.ts';
+import { eraseSpenders, sweepInsights } from '../runtime/insights/forget.ts';
 import type { Log } from '../runtime/log.ts';
 import type { Metrics } from '../runtime/metrics/metrics.ts';
 import { nodeMetrics } from '../runtime/metrics/node-metrics.ts';
@@ -84,6 +86,7 @@ interface Foundation {
   readonly streams: Streams;
   readonly fleet: Membership;
   readonly canary: CanaryCounter;
+  readonly insights: InsightCounter;
   readonly metrics: Metrics;
   readonly jobs: Jobs;
   readonly counters: Counters;
@@ -123,9 +126,10 @@ export interface NodeServices extends Foundation, Guardrails, Notifications {
 
 export async function startServices(options: ServiceOptions): Promise<NodeServices> {
   const foundation = await startFoundation(options);
-  const { store, audit, streams, fleet, canary, jobs, outbound } = foundation;
+  const { store, audit, streams, fleet, canary, insights, jobs, outbound } = foundation;
   jobs.start();
   canary.start();
+  insights.backlog.start();
   const guardrails = startGuardrails(options, foundation);
   const notifications = startNotifications(options, foundation, guardrails);
   await placeOlderMessages(foundation).catch(foundation.onError);
@@ -147,6 +151,7 @@ export async function startServices(options: ServiceOptions): Promise<NodeServic
       await jobs.stop();
       await notifications.delivery.stop();
       await canary.stop();
+      await insights.backlog.stop();
       await outbound.close();
       await audit.stop();
       await store.close();
@@ -195,6 +200,7 @@ async function startFoundation(options: ServiceOptions): Promise<Foundation> {
     dataFolder,
     checkpointKeyFile,
     archiveFolder,
+    onErase: eraseSpenders,
   }).catch(async (error: unknown) => {
     await store.close();
     throw error;
@@ -210,6 +216,8 @@ async function startFoundation(options: ServiceOptions): Promise<Foundation> {
   jobs.every('snapshots.sweep', HOUR_MS, () => snapshots.sweep());
   const fleet = new Membership({ store, source, log });
   const canary = new CanaryCounter({ store, source, instance: fleet.instance, clock, log });
+  const insights = new InsightCounter({ store, running, clock, log });
+  jobs.every('insights.sweep', 60_000, () => sweepInsights(store, running()?.content, clock()));
   return {
     nodeId,
     clock,
@@ -227,6 +235,7 @@ async function startFoundation(options: ServiceOptions): Promise<Foundation> {
     onError: (error) => log('policy.error', { error: secrets.scrub(String(error)) }),
     fleet,
     canary,
+    insights,
     cipher: options.cipher ?? new PayloadCipher({}),
     counters: storedCounters(store),
     metrics: nodeMetrics({
@@ -237,7 +246,7 @@ async function startFoundation(options: ServiceOptions): Promise<Foundation> {
       trail,
       jobs,
       streams,
-      canary,
+      observers: [canary, insights],
       breakers: outbound.breakers,
     }),
   };
@@ -271,7 +280,7 @@ function startGuardrails(
     running,
     publicUrl,
   });
-  approvals.onEnd('enforce', releaseUnlessApproved(clock));
+  approvals.onEnd('enforce', endHeldCall(clock, metrics.decisions));
   const validators = new Validators({
     outbound,
     trail,

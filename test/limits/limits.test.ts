@@ -6,6 +6,7 @@ import { IS_FULL, KB, MB } from './case.ts';
 import { COMMAND_CASES } from './command-cases.ts';
 import { HOLDING_CASES } from './holding-cases.ts';
 import { HOOK_CASES } from './hook-cases.ts';
+import { INSIGHT_CASES } from './insight-cases.ts';
 import { MCP_CASES } from './mcp-cases.ts';
 import { MODEL_CASES } from './model-cases.ts';
 import { PROJECT_CASES } from './project-cases.ts';
@@ -19,6 +20,7 @@ const CASES = [
   ...HOOK_CASES,
   ...REQUEST_CASES,
   ...HOLDING_CASES,
+  ...INSIGHT_CASES,
   ...COMMAND_CASES,
 ];
 const UNITS = { KB, MB, GB: 1024 * MB };

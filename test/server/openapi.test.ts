@@ -162,6 +162,7 @@ async function inspect({ call, list }) {
   for (const path of [
     ...['/v1/audit/verify', '/v1/audit/export', '/v1/audit/keys', '/v1/compliance'],
     ...['/v1/retention', '/v1/node', '/v1/fleet', '/v1/releases', '/v1/whoami'],
+    ...['/v1/insights/policies', '/v1/insights/decisions', '/v1/insights/spend'],
     ...['/healthz', '/readyz', '/openapi.json'],
   ]) {
     await call(`GET ${path}`);

@@ -4,6 +4,7 @@
 import { hash } from 'node:crypto';
 import { LIMITS } from '../../model/limits.ts';
 import { type Cell, type Cells, CLOCK_SKEW_MS, REMOVED, readOnlyCells } from './cells.ts';
+import { fromUnits } from './decimal.ts';
 import { type CounterUsage, type Reservation, reserving, type SumLimit, settled } from './sums.ts';
 import { type Allowance, type Rate, returningToken, takingToken } from './token-bucket.ts';
 
@@ -73,6 +74,16 @@ export class Counters {
       result: undefined,
       write: settled(cell, [reservation], amount),
     }));
+  }
+
+  /** The sum of the present window, if one is open. */
+  async sumOf(
+    key: CounterKey,
+    window: SumLimit['window'],
+    now: number,
+  ): Promise<{ used: number; windowEnd: number } | undefined> {
+    const cell = await this.#cells.read(hashOf('sum', window, key), now);
+    return cell && { used: fromUnits(BigInt(cell.value)), windowEnd: cell.expiresAt };
   }
 
   /** Like `reserve`, and lists the reservation on a receipt, so that any node can settle it. */

@@ -3,6 +3,7 @@ import type { CounterKey } from '../../engine/state/counters.ts';
 import type { Decision } from '../../model/policy/decision.ts';
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import type { DecisionToRecord } from '../../runtime/audit/events/decision-events.ts';
+import type { DecisionMetrics } from '../../runtime/metrics/decisions.ts';
 import { countersWithin } from '../../runtime/store/counters.ts';
 import type { Store } from '../../runtime/store/store.ts';
 import type { Approvals, OnEnd } from './approvals.ts';
@@ -24,8 +25,9 @@ export async function holdCallForApproval(
 }
 
 /** A call that is not approved never happens, so what it reserved is given back. */
-export function releaseUnlessApproved(clock: Clock): OnEnd {
-  return async (tx, { status, state }) => {
+export function endHeldCall(clock: Clock, decisions: DecisionMetrics): OnEnd {
+  return async (tx, { status, state, subjectId }) => {
     if (status !== 'approved') await countersWithin(tx).settleAll(state as CounterKey, 0, clock());
+    else tx.afterCommit(() => decisions.countCost({ type: 'approved', decisionId: subjectId }));
   };
 }

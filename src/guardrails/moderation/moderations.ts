@@ -31,7 +31,7 @@ import type { Webhooks } from '../webhooks/webhooks.ts';
 import { failedModeration, failureEvent, isPermanent, unreadableRun } from './give-up.ts';
 import { listModerations, type ModerationPage, type ModerationQuery } from './listing.ts';
 import { ModerationMetrics } from './moderation-metrics.ts';
-import { approvalFor, initialProgress, moderationEvents } from './records.ts';
+import { approvalFor, initialProgress, moderationEvents, originOfRun } from './records.ts';
 import { validatorRetryDelay } from './retry.ts';
 import {
   assertRoom,
@@ -224,7 +224,9 @@ export class Moderations {
     await this.#end(tx, { ...moderationOf(progress.run), completedAt }, content);
     for (const event of moderationEvents(progress, content))
       await trail.recordRedactedIn(tx, event);
-    tx.afterCommit(() => decisions.countModeration(decisionOfRun(progress.run)));
+    tx.afterCommit(() =>
+      decisions.countModeration(decisionOfRun(progress.run), originOfRun(progress, content)),
+    );
   }
 
   async #giveUp(tx: Transaction, failure: Moderation): Promise<void> {

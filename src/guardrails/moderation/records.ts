@@ -15,6 +15,8 @@ import { decisionEvents } from '../../runtime/audit/events/decision-events.ts';
 import { maskFindings } from '../../runtime/audit/events/mask-findings.ts';
 import { hiddenPathsOf, storableViolation } from '../../runtime/audit/events/storable-messages.ts';
 import { withValidatorAnswers } from '../../runtime/audit/events/validator-answers.ts';
+import { shownNames } from '../../runtime/insights/shown-names.ts';
+import type { DecisionOrigin } from '../../runtime/metrics/observer.ts';
 import type { NewApproval } from '../approvals/rows.ts';
 import type { ModerationProgress } from './rows.ts';
 
@@ -55,6 +57,27 @@ export function withStorableMessage(run: ModerationRun, content: SnapshotContent
 
 function isTenantMasked({ run, masked }: ModerationProgress): boolean {
   return masked !== undefined && masked.request.orgId !== run.request.orgId;
+}
+
+/** What a run that has ended is counted under. */
+export function originOfRun(
+  progress: ModerationProgress,
+  content: SnapshotContent,
+): DecisionOrigin {
+  const { run, actor } = progress;
+  const call = {
+    request: requestOf(run),
+    decision: decisionOfRun(run),
+    caller: actor.id,
+    pii: undefined,
+  };
+  const tenant = isTenantMasked(progress)
+    ? ''
+    : shownNames(call, withContentAsInput(content)).tenant;
+  const last = run.turns.at(-1);
+  const stoppedBy =
+    last?.ends || last?.outcome.result === 'failure' ? last.outcome.policy : undefined;
+  return { entry: 'moderate', caller: actor.id, tenant, run: { chain: run.chain, stoppedBy } };
 }
 
 /** The records of a run that has ended, redacted and masked. */

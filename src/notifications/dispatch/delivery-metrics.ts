@@ -25,8 +25,16 @@ export class DeliveryMetrics {
     this.#depths = depths;
   }
 
-  count({ ruling, evaluationMs }: DispatchEvaluation, { outcome }: DispatchAnswer): void {
-    this.#decisions.countDispatch(ruling, evaluationMs);
+  count(
+    { ruling, evaluationMs, actor }: DispatchEvaluation,
+    { outcome }: DispatchAnswer,
+    tenant: string,
+  ): void {
+    this.#decisions.countDispatch(ruling, evaluationMs, {
+      entry: 'dispatch',
+      caller: actor.id,
+      tenant,
+    });
     this.#outcomes.add(outcome);
   }
 

@@ -102,7 +102,7 @@ export async function dispatch(
 
         // 7. Answer.
         const answer = dispatchAnswerOf(prepared.summary, report, references);
-        metrics.count(evaluation, answer);
+        metrics.count(evaluation, answer, prepared.shownTenant);
         return answer;
       }
     } catch (error) {

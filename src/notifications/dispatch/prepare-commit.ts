@@ -28,6 +28,8 @@ const HOLDING_ACTIONS = ['require_approval', 'delay'];
 
 /** A dispatch that is ready to commit. */
 export interface PreparedDispatch extends RuledDispatch, DispatchCommit {
+  /** Empty if the audit trail would not show it. */
+  readonly shownTenant: string;
   readonly summary: RulingSummary;
   /** Its message goes through the outbox, at once or later. A message to a log does not. */
   readonly needsQueue: boolean;
@@ -94,6 +96,7 @@ export function prepareCommit(
   return {
     id: ruling.id,
     tenantHash: hashOfTenant(action.tenant),
+    shownTenant: privacy.shownTenant,
     ruling,
     action,
     engine,

@@ -15,6 +15,7 @@ import { Checkpoints, loadCheckpointKey } from './checkpoints.ts';
 import { TRAIL_LIMITS } from './limits.ts';
 import { Inspector } from './read/inspector.ts';
 import { Archiver } from './retention/archiver.ts';
+import type { OnErase } from './retention/archives.ts';
 import type { Trail } from './trail.ts';
 
 export interface AuditFiles {
@@ -24,6 +25,7 @@ export interface AuditFiles {
 }
 
 export interface AuditOptions extends AuditFiles {
+  readonly onErase: OnErase;
   readonly store: Store;
   readonly trail: Trail;
   readonly jobs: Jobs;

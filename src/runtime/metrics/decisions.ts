@@ -4,6 +4,7 @@ import { FAILURE_MODES } from '../../model/schema/policy.ts';
 import { DurationHistogram } from './duration-histogram.ts';
 import { counter, histogram, type MetricFamily, type Sample } from './family.ts';
 import { LabelCounter } from './label-counter.ts';
+import type { CostEvent, DecisionObserver, DecisionOrigin } from './observer.ts';
 
 const EVALUATION_BUCKETS = [
   0.00001, 0.000025, 0.00005, 0.0001, 0.00025, 0.0005, 0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10,
@@ -26,14 +27,8 @@ const byEntry =
   (series: Readonly<Record<string, LabelCounter | DurationHistogram>>) => (): Sample[] =>
     Object.entries(series).flatMap(([entry, one]) => one.samples({ entry }));
 
-/** Sees each decision that is counted, on the path of the request. */
-export interface DecisionObserver {
-  onDecision(decision: Decision): void;
-  onRuling(ruling: RulingSummary): void;
-}
-
 export class DecisionMetrics {
-  observer: DecisionObserver | undefined;
+  observers: readonly DecisionObserver[] = [];
   /**
    * Dispatch outcomes and moderation durations are separate metrics, so they have no entry here.
    */
@@ -44,30 +39,34 @@ export class DecisionMetrics {
   readonly #exceptions = new LabelCounter('exception');
 
   /** This runs for every request, so it allocates nothing. */
-  count(decision: Decision, evaluationMs: number): void {
+  count(decision: Decision, evaluationMs: number, origin: DecisionOrigin): void {
     this.#verdicts.enforce.add(decision.decision);
     this.#evaluation.enforce.add(evaluationMs);
     this.#countFindings(decision);
-    this.observer?.onDecision(decision);
+    for (const observer of this.observers) observer.onDecision(decision, origin);
   }
 
-  countDispatch(ruling: RulingSummary, evaluationMs: number): void {
+  countDispatch(ruling: RulingSummary, evaluationMs: number, origin: DecisionOrigin): void {
     this.#evaluation.dispatch.add(evaluationMs);
     this.#countFindings(ruling);
-    this.observer?.onRuling(ruling);
+    for (const observer of this.observers) observer.onRuling(ruling, origin);
   }
 
-  countModeration(decision: Decision): void {
+  countModeration(decision: Decision, origin: DecisionOrigin): void {
     this.#verdicts.moderate.add(decision.decision);
     this.#countFindings(decision);
-    this.observer?.onDecision(decision);
+    for (const observer of this.observers) observer.onDecision(decision, origin);
   }
 
-  countGateway(decision: Decision, evaluationMs: number): void {
+  countGateway(decision: Decision, evaluationMs: number, origin: DecisionOrigin): void {
     this.#verdicts.gateway.add(decision.decision);
     this.#evaluation.gateway.add(evaluationMs);
     this.#countFindings(decision);
-    this.observer?.onDecision(decision);
+    for (const observer of this.observers) observer.onDecision(decision, origin);
+  }
+
+  countCost(event: CostEvent): void {
+    for (const observer of this.observers) observer.onCost?.(event);
   }
 
   #countFindings(decision: Found): void {

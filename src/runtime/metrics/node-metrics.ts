@@ -5,11 +5,11 @@ import { BREAKER_STATES, type Breakers } from '../outbound/breaker.ts';
 import type { SnapshotSource } from '../snapshots/snapshot-source.ts';
 import type { Jobs } from '../store/jobs/jobs.ts';
 import type { Store } from '../store/store.ts';
-import type { DecisionObserver } from './decisions.ts';
 import { diskFamilies } from './disk.ts';
 import { counter, gauge, type MetricFamily } from './family.ts';
 import { LabelCounter } from './label-counter.ts';
 import { Metrics } from './metrics.ts';
+import type { DecisionObserver } from './observer.ts';
 import { processFamilies } from './process.ts';
 import { poolFamilies, storeFamilies } from './store.ts';
 import { syncFamilies } from './sync.ts';
@@ -23,12 +23,12 @@ export interface MetricSources {
   readonly jobs: Jobs;
   readonly streams: Streams;
   readonly breakers: Breakers;
-  readonly canary: DecisionObserver;
+  readonly observers: readonly DecisionObserver[];
 }
 
 export function nodeMetrics(node: MetricSources): Metrics {
   const metrics = new Metrics();
-  metrics.decisions.observer = node.canary;
+  metrics.decisions.observers = node.observers;
   metrics.add([
     gauge('bylaw_ready', '1 when the node can decide.', () =>
       Number((node.source.whyNotReady() ?? node.store.whyNotReady()) === undefined),

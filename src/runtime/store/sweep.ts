@@ -23,7 +23,7 @@ export function heldTenants({ settings, retentions }: SnapshotContent): HeldTena
 }
 
 /** Another node may have applied a hold that this one has not seen yet. */
-async function heldByAnyNode({ db }: Store, content: SnapshotContent): Promise<HeldTenants> {
+export async function heldByAnyNode({ db }: Store, content: SnapshotContent): Promise<HeldTenants> {
   const rows = await db.selectFrom('fleet_nodes').select('holds').distinct().execute();
   const all = [
     heldTenants(content),

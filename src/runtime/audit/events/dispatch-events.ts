@@ -43,6 +43,13 @@ export class ActionPrivacy {
     return this.content.settings.audit.storePayload && !this.#redaction.found;
   }
 
+  /** Empty if the records of the action leave it out. */
+  get shownTenant(): string {
+    const { tenant } = this.action;
+    const isRedacted = this.#redaction.hides('tenant') || this.#redaction.scrub(tenant) !== tenant;
+    return isRedacted || this.mask(tenant) !== tenant ? '' : tenant;
+  }
+
   get #hasFields(): boolean {
     return this.content.settings.audit.redact.fields.length > 0;
   }

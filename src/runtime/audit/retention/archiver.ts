@@ -20,10 +20,11 @@ import type { Store, Transaction } from '../../store/store.ts';
 import { firstBatch, TRAIL_LIMITS } from '../limits.ts';
 import { loadRecords } from '../read/search.ts';
 import type { Trail } from '../trail.ts';
-import { Archives } from './archives.ts';
+import { Archives, type OnErase } from './archives.ts';
 import { Erasure } from './erasure.ts';
 
 export interface ArchiverOptions {
+  readonly onErase?: OnErase | undefined;
   readonly store: Store;
   readonly trail: Trail;
   readonly nodeId: string;

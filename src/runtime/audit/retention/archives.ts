@@ -18,7 +18,11 @@ import type { Trail } from '../trail.ts';
 import { buildArchiveFile, readArchive, removeArchive, writeArchive } from './archive-file.ts';
 import { type Erasure, oldestByTenant } from './erasure.ts';
 
+/** Runs in the transaction that erases these records, to remove what else was made from them. */
+export type OnErase = (tx: Transaction, records: readonly AuditRecord[]) => Promise<void>;
+
 export interface ArchivesOptions {
+  readonly onErase?: OnErase | undefined;
   readonly store: Store;
   readonly trail: Trail;
   readonly nodeId: string;
@@ -153,6 +157,7 @@ export class Archives {
         await refuseNewerDatabase(tx);
         const isOurs = (await claimLooseFile(tx, file)) && (await swap(tx, row));
         if (!isOurs || !(await mayCommit(tx))) throw new ArchiveConflict();
+        await this.#options.onErase?.(tx, [...due] as AuditRecord[]);
         // Appended in this transaction, so that a reader who sees a stub also finds the record of
         // its erasure.
         await trail.appendIn(tx, events);
