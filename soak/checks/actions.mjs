@@ -10,7 +10,7 @@ import {
   unlessSome,
 } from './evidence.mjs';
 
-const GOES_AHEAD = ['executed', 'grouped', 'workflow_started'];
+const GOES_AHEAD = ['executed', 'delayed', 'grouped', 'workflow_started'];
 
 /** `queued` and `failed` tell how far an `executed` action has got. */
 const ruledOutcomeOf = ({ answer: { outcome } }) =>
