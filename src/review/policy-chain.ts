@@ -9,12 +9,15 @@ import {
   PHASES,
   type Phase,
 } from '../model/schema/policy.ts';
-import type { CompiledException, CompiledPolicy } from '../model/snapshot/snapshot.ts';
+import type { CompiledChain, CompiledPolicy, SnapshotContent } from '../model/snapshot/snapshot.ts';
 
 /** A policy as a node of the prerequisite graph. */
 export interface ChainedPolicy {
   readonly name: string;
-  /** Its place among the enabled policies of its phase, from 1. Null when it is disabled. */
+  /**
+   * Its place among the enabled policies of its phase, from 1. Null when it is disabled. Those that
+   * only moderate are counted apart, in the order of the chains.
+   */
   readonly position: number | null;
   readonly phase: Phase;
   readonly appliesTo: readonly EntryPoint[];
@@ -32,44 +35,60 @@ export interface ChainedPolicy {
   exceptions?: string[];
 }
 
-/** The policies by phase, each phase in evaluation order. */
-export function buildPolicyChain(
+/** Such a policy runs where a Chain puts it, whatever its phase and evaluationOrder. */
+export const onlyModerates = ({ appliesTo }: Pick<ChainedPolicy, 'appliesTo'>): boolean =>
+  appliesTo.every((entry) => entry === 'moderate');
+
+function sequencesOf(
   policies: readonly CompiledPolicy[],
-  exceptions: readonly CompiledException[] = [],
-): ChainedPolicy[] {
+  chains: readonly CompiledChain[],
+): CompiledPolicy[][] {
+  const moderating = new Map(policies.filter(onlyModerates).map((one) => [one.name, one]));
+  const names = new Set([...chains.flatMap((chain) => chain.policies), ...moderating.keys()]);
+  return [
+    ...PHASES.map((phase) => policies.filter((one) => one.phase === phase && !onlyModerates(one))),
+    [...names].flatMap((name) => moderating.get(name) ?? []),
+  ];
+}
+
+/** The policies by phase, each phase in evaluation order, and then those that only moderate. */
+export function buildPolicyChain({
+  policies,
+  chains,
+  exceptions = [],
+}: Pick<SnapshotContent, 'policies' | 'chains' | 'exceptions'>): ChainedPolicy[] {
   const enabledNames = new Set(policies.filter(({ enabled }) => enabled).map(({ name }) => name));
-  const entries = PHASES.flatMap((phase) => {
+  const entries = sequencesOf(policies, chains).flatMap((sequence) => {
     let position = 0;
-    return policies
-      .filter((policy) => policy.phase === phase)
-      .map(
-        ({
-          name,
-          enabled,
-          appliesTo,
-          scope,
-          slot,
-          check,
-          action,
-          mode,
-          chainTrigger,
-          prerequisites,
-        }): ChainedPolicy => ({
-          name,
-          position: enabled ? ++position : null,
-          phase,
-          appliesTo,
-          scope,
-          slot,
-          check: check?.type ?? null,
-          action: action.type,
-          mode,
-          chainTrigger,
-          prerequisites,
-          missing: prerequisites.filter((one) => !enabledNames.has(one)),
-          dependents: [],
-        }),
-      );
+    return sequence.map(
+      ({
+        name,
+        enabled,
+        phase,
+        appliesTo,
+        scope,
+        slot,
+        check,
+        action,
+        mode,
+        chainTrigger,
+        prerequisites,
+      }): ChainedPolicy => ({
+        name,
+        position: enabled ? ++position : null,
+        phase,
+        appliesTo,
+        scope,
+        slot,
+        check: check?.type ?? null,
+        action: action.type,
+        mode,
+        chainTrigger,
+        prerequisites,
+        missing: prerequisites.filter((one) => !enabledNames.has(one)),
+        dependents: [],
+      }),
+    );
   });
   const byName = new Map(entries.map((entry) => [entry.name, entry]));
   for (const { name, prerequisites } of entries) {

@@ -26,9 +26,11 @@ export function registerPolicies(program: Command): void {
 async function showChain(dir: string, { id, format }: ChainOptions): Promise<void> {
   const { compileDraft } = await import('../../compiler/compile-project.ts');
   const { compileError, printDiagnostics } = await import('../compile.ts');
-  const { selectRelatedPolicies: chainAround, buildPolicyChain: chainOf } = await import(
-    '../../review/policy-chain.ts'
-  );
+  const {
+    selectRelatedPolicies: chainAround,
+    buildPolicyChain: chainOf,
+    onlyModerates,
+  } = await import('../../review/policy-chain.ts');
   const { toMermaid } = await import('../../review/output/mermaid.ts');
 
   const { content, diagnostics } = await compileDraft(dir);
@@ -38,23 +40,53 @@ async function showChain(dir: string, { id, format }: ChainOptions): Promise<voi
   if (errors.some(({ code }) => code !== 'unknown-prerequisite')) throw compileError(diagnostics);
   if (errors.length > 0) process.exitCode = 1;
 
-  const everything = chainOf(content.policies, content.exceptions);
+  const everything = chainOf(content);
   const chain = id === undefined ? everything : chainAround(everything, id);
   const schemas = content.schemas?.map(({ name }) => name);
-  if (format === 'json') printJson({ policies: chain, schemas });
-  else if (format === 'mermaid') printResult(toMermaid(chain));
+  const chains = content.chains
+    .filter(({ policies }) => id === undefined || policies.includes(id))
+    .map(({ name, policies }) => ({ name, policies }));
+  if (format === 'json')
+    printJson({ policies: chain, schemas, ...(chains.length > 0 && { chains }) });
+  else if (format === 'mermaid') printResult(toMermaid(chain, chains));
   else {
     if (schemas) printResult(`Schemas are checked before any policy: ${schemas.join(', ')}\n`);
-    printResult(toText(chain, id, painterFor(process.stdout)));
+    const paint = painterFor(process.stdout);
+    const byName = new Map(everything.map((entry) => [entry.name, entry]));
+    const chained = new Set(chains.flatMap(({ policies }) => policies));
+    const inPhases = chain.filter((entry) => !onlyModerates(entry));
+    const unchained = chain.filter((entry) => onlyModerates(entry) && !chained.has(entry.name));
+    const chosen = id === undefined ? undefined : byName.get(id);
+    const sections = [
+      chosen && describePolicy(chosen, paint),
+      (inPhases.length > 0 || chain.length === 0) && toTable(inPhases, paint),
+      ...chains.map(({ name, policies }) => {
+        const steps = numbered(policies.flatMap((one) => byName.get(one) ?? []));
+        return `${paint('bold', `Chain ${name}`)}\n${toTable(steps, paint, ['#'])}`;
+      }),
+      unchained.length > 0 &&
+        `${paint('bold', 'In no chain')}, so run only when a moderation lists them\n${toTable(unchained, paint, [])}`,
+    ];
+    printResult(sections.filter(Boolean).join('\n\n'));
   }
 }
 
-function toText(chain: readonly ChainedPolicy[], id: string | undefined, paint: Painter): string {
-  const prerequisitesOf = ({ prerequisites, missing }: ChainedPolicy): string =>
-    prerequisites
-      .map((name) => (missing.includes(name) ? paint('red', `${name} (missing)`) : name))
-      .join(', ');
-  const heading = ['PHASE', '#', 'POLICY', 'CHECK', 'ACTION', 'TRIGGER', 'PREREQUISITES'];
+function numbered(steps: readonly ChainedPolicy[]): ChainedPolicy[] {
+  let position = 0;
+  return steps.map((step) => (step.position === null ? step : { ...step, position: ++position }));
+}
+
+const prerequisitesOf = ({ prerequisites, missing }: ChainedPolicy, paint: Painter): string =>
+  prerequisites
+    .map((name) => (missing.includes(name) ? paint('red', `${name} (missing)`) : name))
+    .join(', ');
+
+function toTable(
+  chain: readonly ChainedPolicy[],
+  paint: Painter,
+  places: readonly ('PHASE' | '#')[] = ['PHASE', '#'],
+): string {
+  const heading = [...places, 'POLICY', 'CHECK', 'ACTION', 'TRIGGER', 'PREREQUISITES'];
   const showsEntries = chain.some(
     ({ appliesTo }) => appliesTo.includes('dispatch') || appliesTo.includes('gateway'),
   );
@@ -64,26 +96,23 @@ function toText(chain: readonly ChainedPolicy[], id: string | undefined, paint: 
   const showsExceptions = chain.some(({ exceptions }) => exceptions);
   if (showsExceptions) heading.push('EXCEPTIONS');
   const rows = chain.map((entry) => [
-    entry.phase,
-    String(entry.position ?? '-'),
+    ...places.map((place) => (place === 'PHASE' ? entry.phase : String(entry.position ?? '-'))),
     entry.position === null ? paint('dim', `${entry.name} (disabled)`) : entry.name,
     entry.check ?? '-',
     entry.mode === 'shadow' ? `${entry.action} (shadow)` : entry.action,
     entry.prerequisites.length > 0 ? entry.chainTrigger : '-',
-    prerequisitesOf(entry) || '-',
+    prerequisitesOf(entry, paint) || '-',
     ...(showsEntries ? [entry.appliesTo.join(', ')] : []),
     ...(showsScopes ? [describeScope(entry.scope), entry.slot ?? '-'] : []),
     ...(showsExceptions ? [entry.exceptions?.join(', ') ?? '-'] : []),
   ]);
-  const table = formatTable([heading.map((title) => paint('bold', title)), ...rows]);
+  return formatTable([heading.map((title) => paint('bold', title)), ...rows]);
+}
 
-  const chosen = chain.find(({ name }) => name === id);
-  if (!chosen) return table;
+function describePolicy(chosen: ChainedPolicy, paint: Painter): string {
   return [
     paint('bold', chosen.name),
-    `  prerequisites: ${prerequisitesOf(chosen) || 'none'}`,
+    `  prerequisites: ${prerequisitesOf(chosen, paint) || 'none'}`,
     `  dependents: ${chosen.dependents.join(', ') || 'none'}`,
-    '',
-    table,
   ].join('\n');
 }

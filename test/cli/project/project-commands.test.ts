@@ -5,6 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { bylaw, REPOSITORY } from '../../support/cli.ts';
 import { bylawInProcess } from '../../support/cli-in-process.ts';
 import { SAVED_FORMS } from '../../support/encodings.ts';
+import { chain, moderating } from '../../support/moderation.ts';
 import {
   exception,
   policy,
@@ -175,6 +176,28 @@ describe('policies chain', () => {
       { decision: 'allow', exceptions: [{ policy: 'cap', exception: 'migration' }] },
       { decision: 'block', violations: [{ policy: 'schema/refund' }] },
     ]);
+  });
+
+  test('shows each Chain in its own order', async () => {
+    const cwd = writeProject([
+      ...['a', 'b', 'loose', 'z'].map((name) => moderating(name)),
+      policy('cap'),
+      chain('posts', ['z', 'a', 'b']),
+      chain('replies', ['b', 'z']),
+    ]);
+    const show = async (...flags) =>
+      (await bylawInProcess(['policies', 'chain', ...flags], { cwd })).stdout;
+    const starts = (await show()).split('\n').map((line) => line.split(/ +/, 2).join(' '));
+    expect(starts.filter(Boolean).join(', ')).toBe(
+      'PHASE #, pre 1, Chain posts, # POLICY, 1 z, 2 a, 3 b, Chain replies, # POLICY, 1 b, 2 z, In no, POLICY CHECK, loose -',
+    );
+    const { policies, chains } = JSON.parse(await show('--format', 'json'));
+    expect(policies.map(({ name, position }) => name + position).join()).toBe(
+      'cap1,z1,a2,b3,loose4',
+    );
+    expect(chains[1]).toEqual({ name: 'replies', policies: ['b', 'z'] });
+    expect(await show('--format', 'mermaid')).toContain('p3 -.->|"replies"| p1');
+    expect(await show('--id', 'a')).toMatch(/Chain posts\n.*\n1 +z.*\n2 +a.*\n3 +b[^\n]*\n$/);
   });
 
   test('draws Mermaid in which no name is syntax', async () => {
