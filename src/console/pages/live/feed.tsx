@@ -131,7 +131,7 @@ function NoRecords({
   if (search || Object.values(filters).some(Boolean)) {
     return (
       <Empty icon="search" title="No record matches yet">
-        The outcome, tenant, actor and action must match exactly.
+        Filters match whole values, letter case included. A rare record can take a while to find.
       </Empty>
     );
   }
