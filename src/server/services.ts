@@ -18,6 +18,7 @@ import { LIMITS } from '../model/limits.ts';
 import { DEFAULT_SETTINGS, type Snapshot } from '../model/snapshot/snapshot.ts';
 import { Alerts } from '../notifications/alerts/alerts.ts';
 import { Delivery } from '../notifications/dispatch/delivery.ts';
+import { quotaFamilies } from '../notifications/dispatch/quota-metrics.ts';
 import { Events } from '../notifications/events/events.ts';
 import { Groups } from '../notifications/groups/groups.ts';
 import { DELIVERY_LIMITS, type DeliveryLimits } from '../notifications/limits.ts';
@@ -386,6 +387,7 @@ function startNotifications(
   for (const feature of [workflows.metrics, groups, delivery, sending, events, schedules, alerts]) {
     metrics.add(feature.families());
   }
+  metrics.add(quotaFamilies(() => running()?.snapshot, foundation.counters, clock));
   return { delivery, workflows, groups, events, schedules, alerts };
 }
 

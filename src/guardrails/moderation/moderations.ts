@@ -222,6 +222,7 @@ export class Moderations {
     const { trail, decisions, clock } = this.#options;
     const completedAt = formatTimestamp(clock());
     await this.#end(tx, { ...moderationOf(progress.run), completedAt }, content);
+    tx.afterCommit(() => this.metrics.countStop(progress.run));
     for (const event of moderationEvents(progress, content))
       await trail.recordRedactedIn(tx, event);
     tx.afterCommit(() =>

@@ -17,6 +17,7 @@ const SCRAPE_TIMEOUT_MS = 1000;
 
 export class DeliveryMetrics {
   readonly #outcomes = new LabelCounter('outcome', DISPATCH_OUTCOMES);
+  readonly #exceeded = new LabelCounter('quota');
   readonly #decisions: DecisionMetrics;
   readonly #depths: QueueDepths;
 
@@ -36,12 +37,16 @@ export class DeliveryMetrics {
       tenant,
     });
     this.#outcomes.add(outcome);
+    if (ruling.quota !== undefined) this.#exceeded.add(ruling.quota);
   }
 
   families(): MetricFamily[] {
     return [
       counter('bylaw_dispatches_total', 'Dispatches, by the outcome of their answer.', () =>
         this.#outcomes.samples(),
+      ),
+      counter('bylaw_quota_exceeded_total', 'Dispatches that a quota refused.', () =>
+        this.#exceeded.samples(),
       ),
       gauge('bylaw_deliveries_queued', 'Messages that wait for a provider.', () =>
         this.#byProvider('queued'),

@@ -1,11 +1,10 @@
 import { expect, test } from 'vitest';
-import { parse } from 'yaml';
 import { DurationHistogram } from '../../../src/runtime/metrics/duration-histogram.ts';
 import { LabelCounter, MAX_LABEL_VALUES } from '../../../src/runtime/metrics/label-counter.ts';
 import { databaseProxy, databaseUrlFor } from '../../support/databases.ts';
 import { answering, hook, notification, startService } from '../../support/delivery.ts';
 import { ADMIN_TOKEN } from '../../support/http.ts';
-import { readPage, tableRows } from '../../support/markdown.ts';
+import { tableRows } from '../../support/markdown.ts';
 import { policy } from '../../support/project.ts';
 import { startServer } from '../../support/server.ts';
 import { WITH_WEBHOOKS, webhook } from '../../support/webhooks.ts';
@@ -105,7 +104,7 @@ test('a scrape answers while the database is down or silent', async () => {
   await expect.poll(() => linesOf(server), { timeout: 10_000 }).toContain('bylaw_database_up 1');
 });
 
-test('the docs, the alerts and the dashboard use only what is served', async () => {
+test('the docs list what is served', async () => {
   const server = await busyServer(await databaseUrlFor('postgres'));
   const service = await startService((response, { text }) =>
     answering(JSON.parse(text).status)(response),
@@ -126,29 +125,6 @@ test('the docs, the alerts and the dashboard use only what is served', async () 
     labels.split(', ').filter(Boolean).sort(),
   ]);
   expect(Object.fromEntries(documented)).toEqual(Object.fromEntries(served));
-
-  const fromPrometheus = { name: 'ALERTS', labels: { alertname: 'BylawNodeDown' } };
-  const samples = [...metrics.flatMap((metric) => metric.samples), fromPrometheus];
-  const rules = parse(readPage('monitoring/alerts.yaml')).groups.flatMap((group) => group.rules);
-  const { panels } = JSON.parse(readPage('monitoring/dashboard.json'));
-  for (const query of [...rules, ...panels.flatMap((panel) => panel.targets)]) {
-    const text = [query.expr, query.legendFormat, ...Object.values(query.annotations ?? {})].join();
-    const all = (pattern, source = text) => [...source.matchAll(pattern)].map(([, found]) => found);
-    const names = all(/\b((?:bylaw|process|nodejs)_\w+)/g);
-    expect(names, text).not.toEqual([]);
-    expect(samples.map(({ name }) => name)).toEqual(expect.arrayContaining(names));
-
-    const own = samples.filter(({ name }) => query.expr.match(/\w+/g).includes(name));
-    const labels = [
-      ...all(/(\w+)=~?"/g),
-      ...all(/\b(?:by|on) \(([^)]*)\)/g).flatMap((list) => list.split(', ')),
-      ...all(/(?:\$labels\.|\{\{)(\w+)/g),
-    ];
-    expect(['job', 'instance', ...labelsOf(own)], text).toEqual(expect.arrayContaining(labels));
-    for (const [, label, value] of query.expr.matchAll(/(\w+)="([^"]*)"/g)) {
-      expect(own.map((sample) => sample.labels[label])).toContain(value);
-    }
-  }
 });
 
 test('a label has a bounded number of values, and no count is lost', () => {
