@@ -260,6 +260,8 @@ test.each([
   const second = await startServer([app], { ...given(left), dataFolder, clock, nodeId: 'second' });
   const status = async () => (await rowsOf(second, 'moderations'))[0].status;
   const attempts = [];
+  const listed = await second.get('/v1/moderations?chain=c', withKey('app'));
+  expect(listed.body.items).toMatchObject([{ id: run.id, status: await status() }]);
   await eventually(async () => {
     clock.ahead += DAY / 12;
     await second.services.jobs.runDue();

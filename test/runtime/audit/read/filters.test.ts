@@ -1,9 +1,15 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { readFilter } from '../../../../src/runtime/audit/read/filters.ts';
 import { appendToChain, lockChain } from '../../../../src/runtime/audit/write/chain.ts';
-import { download, testEvent } from '../../../support/audit.ts';
+import { download, recordsOf, testEvent } from '../../../support/audit.ts';
 import { DATABASES, databaseUrlFor } from '../../../support/databases.ts';
+import { notification, provider } from '../../../support/delivery.ts';
+import { startGateway } from '../../../support/gateway.ts';
+import { copyOfFixture } from '../../../support/release-fixtures.ts';
 import { policy } from '../../../support/project.ts';
 import { startServer } from '../../../support/server.ts';
 import { expectEntities, follow } from '../../../support/streams.ts';
@@ -115,4 +121,34 @@ describe.each(DATABASES)('on %s', (kind) => {
 test('policyResult needs a policy, and a result that exists', () => {
   expect(() => readFilter({ policyResult: 'shadow' }, undefined)).toThrow('needs a policy');
   expect(() => readFilter({ policy: 'a', policyResult: 'hit' }, undefined)).toThrow('use violated');
+});
+
+test('the block of one policy is found at every entry point', async () => {
+  const appliesTo = ['enforce', 'moderate', 'dispatch', 'gateway'];
+  const { node, send } = await startGateway({
+    policies: [policy('never', { appliesTo }), provider('out')],
+    set: { audit: {} },
+  });
+  await node.enforce({});
+  await node.post('/v1/moderations?wait=true', { content: '', policies: ['never'] });
+  await node.post('/v1/dispatch', notification());
+  await send('/v1/orders');
+  await node.services.trail.flush();
+  const records = await recordsOf(node, 'policy=never&outcome=block');
+  expect(records.map(({ action }) => action).sort()).toEqual(
+    appliesTo.map((entry) => `decision.${entry}`).sort(),
+  );
+});
+
+test('records of earlier releases are found by policy, in the database and in archives', async () => {
+  const dataFolder = copyOfFixture('audit-2', 'data');
+  const file = join(dataFolder, 'bylaw.db');
+  writeFileSync(file, gunzipSync(readFileSync(`${file}.gz`)));
+  const node = await startServer([policy('p')], { nodeId: 'web-0', dataFolder });
+  const versionsIn = (records) => records.map(({ version }) => version).join('');
+  expect(versionsIn(await recordsOf(node, 'policy=no-swordfish'))).toBe('1122');
+  const { records } = await (await download(node, 'policy=no-swordfish')).json();
+  expect(versionsIn(records.filter(({ omitted }) => !omitted))).toBe('11112222');
+  const csv = await (await download(node, 'format=csv&policy=no-swordfish')).text();
+  expect(csv.match(/decision\.enforce/g)).toHaveLength(8);
 });
