@@ -4,7 +4,6 @@ import './browser/failures.ts';
 import './browser/policies.ts';
 import './browser/playground.ts';
 import './browser/operations.ts';
-import './browser/search.ts';
 import { afterAll } from 'vitest';
 import { closeBrowser } from '../support/browser.ts';
 

@@ -99,6 +99,7 @@ async function decide({ call, list }) {
   const content = { content: 'text', policies: ['all'] };
   const { id } = await call('POST /v1/moderations', { body: content, status: 202 });
   await call('GET /v1/moderations/{id}', { values: [id] });
+  await call('GET /v1/moderations');
 }
 
 async function deliver({ call, list }) {
@@ -144,6 +145,7 @@ async function inspect({ call, list }) {
     await list(`/v1/${name}`);
   }
   for (const name of ['schemas', 'variables', 'exceptions']) await list(`/v1/${name}`);
+  await call('GET /v1/chains');
   await list('/v1/policies', '?limit=1');
   const request = { consumer: { api: 'orders' }, path: '/', response: {} };
   await call('POST /v1/gateway/dry-run', { body: request, query: '?explain=true' });

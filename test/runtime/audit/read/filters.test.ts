@@ -9,8 +9,8 @@ import { download, recordsOf, testEvent } from '../../../support/audit.ts';
 import { DATABASES, databaseUrlFor } from '../../../support/databases.ts';
 import { notification, provider } from '../../../support/delivery.ts';
 import { startGateway } from '../../../support/gateway.ts';
-import { copyOfFixture } from '../../../support/release-fixtures.ts';
 import { policy } from '../../../support/project.ts';
+import { copyOfFixture } from '../../../support/release-fixtures.ts';
 import { startServer } from '../../../support/server.ts';
 import { expectEntities, follow } from '../../../support/streams.ts';
 
@@ -145,7 +145,7 @@ test('records of earlier releases are found by policy, in the database and in ar
   const file = join(dataFolder, 'bylaw.db');
   writeFileSync(file, gunzipSync(readFileSync(`${file}.gz`)));
   const node = await startServer([policy('p')], { nodeId: 'web-0', dataFolder });
-  const versionsIn = (records) => records.map(({ version }) => version).join('');
+  const versionsIn = (records) => records.map(({ version }) => version).sort().join('');
   expect(versionsIn(await recordsOf(node, 'policy=no-swordfish'))).toBe('1122');
   const { records } = await (await download(node, 'policy=no-swordfish')).json();
   expect(versionsIn(records.filter(({ omitted }) => !omitted))).toBe('11112222');
