@@ -41,7 +41,6 @@ import { registerApprovalPage } from './routes/approval-page.ts';
 import { registerApprovalRoutes } from './routes/approvals.ts';
 import { registerAuditRoutes } from './routes/audit.ts';
 import { registerCanaryVerdictRoute } from './routes/canary-verdict.ts';
-import { registerChainRoutes } from './routes/chains.ts';
 import { registerComplianceRoutes } from './routes/compliance.ts';
 import { registerConsoleRoutes } from './routes/console.ts';
 import { registerDeadLetterRoutes } from './routes/dead-letters.ts';
@@ -113,7 +112,6 @@ const ROUTE_GROUPS: readonly ((app: FastifyInstance, options: ServerOptions) => 
   registerPolicyRoutes,
   registerDefinitionRoutes,
   registerTestCaseRoute,
-  registerChainRoutes,
   registerAuditRoutes,
   registerInsightRoutes,
   registerComplianceRoutes,

@@ -154,6 +154,7 @@ test('moderate gives the completed run, also after a review', async () => {
   });
   const { id } = await client.moderations.start({ content: 'fine', policies });
   expect(await client.moderations.wait(id)).toMatchObject({ result: 'success' });
+  expect((await client.moderations.list({ status: 'completed' }).next()).value.id).toBe(id);
   const reviewed = client.moderate({ content: 'pay', policies });
   const pending = async () => (await client.approvals.list().next()).value;
   await expect.poll(pending, { timeout: 15_000 }).toBeDefined();

@@ -1,4 +1,4 @@
-// The documents that stand beside the policies: schemas, variables and exceptions.
+// The documents that stand beside the policies: schemas, variables, exceptions and chains.
 
 import { type TSchema, Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
@@ -37,6 +37,12 @@ const ExceptionSchema = fields({
   ...ListedExceptionSchema.properties,
   policies: Type.Array(Type.String(), { description: 'The policies that it lifts.' }),
   expired: Type.Boolean({ description: "By the node's clock." }),
+});
+
+const ChainSchema = fields({
+  name: Type.String(),
+  description: optionalText('What it is for.'),
+  policies: Type.Array(Type.String(), { description: 'In the order they run.' }),
 });
 
 function listRoute(plural: string, item: TSchema) {
@@ -99,6 +105,11 @@ export function registerDefinitionRoutes(
     const { items, next } = pageOf(content.variables, request.query);
     const readers = readersByVariable(content);
     return { items: items.map((one) => toListedVariable(one, readers.get(one.name))), next };
+  });
+
+  app.get<Listing>('/v1/chains', listRoute('Chains', ChainSchema), (request) => {
+    const { items, next } = pageOf(runningEngine(request).snapshot.content.chains, request.query);
+    return { items: items.map(({ when: _, evaluationOrder: __, ...chain }) => chain), next };
   });
 
   app.get<Listing>('/v1/exceptions', listRoute('Exceptions', ExceptionSchema), (request) => {

@@ -145,7 +145,11 @@ test('records of earlier releases are found by policy, in the database and in ar
   const file = join(dataFolder, 'bylaw.db');
   writeFileSync(file, gunzipSync(readFileSync(`${file}.gz`)));
   const node = await startServer([policy('p')], { nodeId: 'web-0', dataFolder });
-  const versionsIn = (records) => records.map(({ version }) => version).sort().join('');
+  const versionsIn = (records) =>
+    records
+      .map(({ version }) => version)
+      .sort()
+      .join('');
   expect(versionsIn(await recordsOf(node, 'policy=no-swordfish'))).toBe('1122');
   const { records } = await (await download(node, 'policy=no-swordfish')).json();
   expect(versionsIn(records.filter(({ omitted }) => !omitted))).toBe('11112222');
