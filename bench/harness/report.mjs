@@ -9,6 +9,17 @@ export const whole = (value) => Math.round(value).toLocaleString('en-US');
 /** Three significant digits, and every digit before the point. */
 export const figure = (value) => (value >= 100 ? whole(value) : value.toPrecision(3));
 
+/** `milliseconds` has two times for each text: that of 1 MB, and that of 256 KB. */
+export function growthTable(texts, heading, milliseconds) {
+  const growths = texts.map((_, at) => milliseconds[2 * at] / milliseconds[2 * at + 1]);
+  const [least, most] = [Math.min(...growths), Math.max(...growths)].map(figure);
+  return {
+    caption: `Each text of 1 MB takes ${least} to ${most} times as long as 256 KB of it:`,
+    columns: ['Text', heading],
+    rows: texts.map((text, at) => [text, figure(milliseconds[2 * at])]),
+  };
+}
+
 function formatTable({ caption, columns, rows }) {
   const line = (cells) => `| ${cells.map((cell) => cell.replaceAll('|', '\\|')).join(' | ')} |`;
   const isNumeric = (index) => rows.every((row) => /^[\d,.]+$/.test(row[index]));

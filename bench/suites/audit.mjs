@@ -32,9 +32,8 @@ export async function run({ quick, scratch }) {
   const [floor, ...rates] = seconds.map((pass) => requests.length / pass);
   for (const node of nodes.slice(1)) await checkTrail(node, requests.length);
   const table = {
-    caption: 'Requests a second:',
-    columns: ['audit.decisions', 'Floor', 'Bylaw', 'Bylaw ÷ floor'],
-    rows: MODES.map((mode, at) => [mode, ...[floor, rates[at], rates[at] / floor].map(figure)]),
+    columns: ['audit.decisions', 'A second', '÷ floor'],
+    rows: MODES.map((mode, at) => [mode, ...[rates[at], rates[at] / floor].map(figure)]),
   };
   return { tables: [table] };
 }

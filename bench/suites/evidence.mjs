@@ -70,15 +70,15 @@ export async function run({ quick, scratch }) {
     await decide(node, workload, records - (results.at(-1)?.records ?? 0), scratch);
     results.push(await measure(node, records, scratch));
   }
-  const rows = results.flatMap(({ records, fileMegabytes, steps }) =>
-    Object.entries(steps).map(([step, { seconds, peakMegabytes }]) => [
-      step,
-      ...[whole(records), whole(fileMegabytes), figure(seconds), whole(peakMegabytes)],
-    ]),
-  );
-  const caption =
-    "The route's memory is the node's peak so far: deciding, exporting and verifying.";
+  const [small, large] = results;
+  const rows = Object.entries(large.steps).map(([step, { seconds, peakMegabytes }]) => [
+    step,
+    figure(seconds),
+    ...[peakMegabytes, small.steps[step].peakMegabytes].map(whole),
+  ]);
+  const size = `${whole(large.records)} records, in a bundle of ${whole(large.fileMegabytes)} MB.`;
+  const columns = ['Step', 'Seconds', 'Peak MB', `Peak MB at ${whole(small.records)}`];
   return {
-    tables: [{ caption, columns: ['Step', 'Records', 'Bundle MB', 'Seconds', 'Peak MB'], rows }],
+    tables: [{ caption: `${size} The route's memory is the node's peak so far.`, columns, rows }],
   };
 }

@@ -59,19 +59,16 @@ export async function run({ quick }) {
   // All are warmed up before any is timed, so that V8 does not favour the kind it saw first.
   const runners = cases.flatMap((entry) => entry.runners);
   const seconds = await secondsPerPass(runners, quick ? QUICK : FULL);
-  const results = cases.map((entry) => {
-    const [bylaw, plain, celJs] = entry.runners.map(
-      (runner) => (seconds[runners.indexOf(runner)] * 1e9) / entry.evaluations,
-    );
-    return { source: entry.source, times: [bylaw, plain, celJs], ratio: bylaw / plain };
-  });
+  const rows = cases.map((entry) => [
+    `\`${entry.source}\``,
+    ...entry.runners.map((runner) =>
+      figure((seconds[runners.indexOf(runner)] * 1e9) / entry.evaluations),
+    ),
+  ]);
   const table = {
     caption: 'Nanoseconds an evaluation:',
-    columns: ['Expression', 'Bylaw', 'Plain JavaScript', 'cel-js', 'Bylaw ÷ plain'],
-    rows: results.map(({ source, times, ratio }) => [
-      `\`${source}\``,
-      ...[...times, ratio].map(figure),
-    ]),
+    columns: ['Expression', 'Bylaw', 'Plain JavaScript', 'cel-js'],
+    rows,
   };
   return { peers: ['@marcbachmann/cel-js'], tables: [table] };
 }

@@ -55,13 +55,12 @@ export async function run({ quick, scratch }) {
     if (!output.includes(`${whole(count)} nodes in sync`)) throw new Error(`${label}: ${output}`);
     times.push(seconds);
   }
-  const oneByOne = (count * LATENCY_MS) / 1000;
   return {
     tables: [
       {
         caption: `${whole(count)} simulated nodes that each answer after ${LATENCY_MS} ms:`,
-        columns: ['Fleet', 'Seconds', 'Share of asking one by one'],
-        rows: cases.map(([label], at) => [label, figure(times[at]), figure(times[at] / oneByOne)]),
+        columns: ['Fleet', 'Seconds'],
+        rows: cases.map(([label], at) => [label, figure(times[at])]),
       },
     ],
   };

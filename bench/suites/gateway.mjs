@@ -116,16 +116,13 @@ export async function run({ quick, scratch }) {
   const megabytes = quick ? 64 : 1024;
   const growth = await download(node, headers, megabytes);
   upstream.server.close().closeAllConnections();
+  const memory = `A download of ${whole(megabytes)} MB grows the node's memory by ${figure(growth)} MB.`;
   return {
     tables: [
       {
-        caption: 'CPU time of the proxy for a request:',
+        caption: `${memory} CPU time for a small request:`,
         columns: ['Method', 'Bare reply-from, µs', 'Bylaw, µs', 'Speed ÷ bare'],
         rows: results.map(({ method, cells }) => [method, ...cells.map(figure)]),
-      },
-      {
-        columns: ['Download, MB', "Growth of the node's memory, MB"],
-        rows: [[whole(megabytes), figure(growth)]],
       },
     ],
   };

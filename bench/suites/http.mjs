@@ -29,26 +29,18 @@ async function measure(workload, schedule, scratch) {
   return { set, size, floor, bylaw, cerbos, share: bylaw.rate / floor.rate };
 }
 
-function tablesOf(results) {
-  const columns = ['Rules', 'Policies', 'Floor', 'Bylaw', 'Cerbos'];
-  const speed = {
-    caption: 'Requests a second:',
-    columns: [...columns, 'Bylaw ÷ floor', 'Bylaw ÷ Cerbos'],
+function tableOf(results) {
+  const speeds = ['Floor', 'Bylaw', 'Cerbos', 'Bylaw ÷ floor', 'Bylaw ÷ Cerbos'];
+  return {
+    caption: 'Requests a second, and resident memory afterwards:',
+    columns: ['Rules', 'Policies', ...speeds, 'Bylaw MB', 'Cerbos MB'],
     rows: results.map(({ set, size, floor, bylaw, cerbos, share }) => [
       set,
       whole(size),
       ...[floor.rate, bylaw.rate, cerbos.rate, share, bylaw.rate / cerbos.rate].map(figure),
+      ...[bylaw.megabytes, cerbos.megabytes].map(whole),
     ]),
   };
-  const memory = {
-    caption: 'Resident memory after the load, in MB:',
-    columns,
-    rows: results.map(({ set, size, floor, bylaw, cerbos }) => [
-      set,
-      ...[size, floor.megabytes, bylaw.megabytes, cerbos.megabytes].map(whole),
-    ]),
-  };
-  return [speed, memory];
 }
 
 export async function run({ quick, scratch }) {
@@ -56,5 +48,5 @@ export async function run({ quick, scratch }) {
   for (const workload of everyWorkload(quick ? [100] : [100, 1000, 10_000])) {
     results.push(await measure(workload, quick ? QUICK : FULL, scratch));
   }
-  return { peers: [CERBOS_PACKAGE], tables: tablesOf(results) };
+  return { peers: [CERBOS_PACKAGE], tables: [tableOf(results)] };
 }

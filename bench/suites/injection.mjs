@@ -1,6 +1,6 @@
 import { injectionScore } from '../../dist/detectors/injection/score.js';
 import { promptsByKind } from '../harness/prompt-kinds.mjs';
-import { figure } from '../harness/report.mjs';
+import { figure, growthTable } from '../harness/report.mjs';
 import { inProcessRunner, interleave, median, secondsPerPass } from '../harness/rounds.mjs';
 
 export const title = 'Scanning for prompt injection';
@@ -55,13 +55,5 @@ export async function run({ quick }) {
     [2 ** 20, 2 ** 18].map((bytes) => timerFor(unit, bytes)),
   );
   const times = (await interleave(timers, { rounds: quick ? 1 : 5, budgetSeconds: 5 })).map(median);
-  const growths = Object.keys(TEXTS).map((_name, at) => times[2 * at] / times[2 * at + 1]);
-  const rows = Object.keys(TEXTS).map((name, at) => [
-    name,
-    figure(times[2 * at]),
-    figure(growths[at]),
-  ]);
-  return {
-    tables: [prompts, { columns: ['1 MB of', 'CPU milliseconds', '÷ 256 KB of the same'], rows }],
-  };
+  return { tables: [prompts, growthTable(Object.keys(TEXTS), 'CPU milliseconds', times)] };
 }

@@ -44,14 +44,16 @@ export async function run({ quick, scratch }) {
   const measurements = workloads.flatMap((workload) => measurementsFor(workload, scratch));
   const samples = await interleave(measurements, { rounds: quick ? 1 : 5, budgetSeconds: 8 });
   const results = samples.map(summarise);
-  const rows = results.map(({ seconds, megabytes }, index) => [
-    index % 2 === 0 ? '`bylaw lint`' : '`cerbos compile`',
-    whole(sizes[Math.floor(index / 2)]),
-    figure(seconds),
-    whole(megabytes),
-  ]);
+  const rows = sizes.map((size, at) => {
+    const both = results.slice(2 * at, 2 * at + 2);
+    return [
+      whole(size),
+      ...both.map(({ seconds }) => figure(seconds)),
+      ...both.map(({ megabytes }) => whole(megabytes)),
+    ];
+  });
   return {
     peers: [CERBOS_PACKAGE],
-    tables: [{ columns: ['Command', 'Policies', 'Seconds', 'Peak MB'], rows }],
+    tables: [{ columns: ['Policies', 'Bylaw s', 'Cerbos s', 'Bylaw MB', 'Cerbos MB'], rows }],
   };
 }

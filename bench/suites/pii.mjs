@@ -9,7 +9,7 @@ import { createEngine } from '../../dist/engine/engine.js';
 import { PII_TYPES } from '../../dist/model/schema/pii.js';
 import { inRepository } from '../harness/prerequisites.mjs';
 import { promptsByKind } from '../harness/prompt-kinds.mjs';
-import { figure } from '../harness/report.mjs';
+import { figure, growthTable } from '../harness/report.mjs';
 import { inProcessRunner, secondsPerPass } from '../harness/rounds.mjs';
 
 export const title = 'Scanning for personal data';
@@ -123,18 +123,10 @@ export async function run({ quick, scratch }) {
     budgetSeconds: 1,
   };
   const seconds = await secondsPerPass(runners, schedule);
-  const results = Object.keys(TEXTS).map((name, at) => {
-    const [whole, quarter] = seconds.slice(2 * at);
-    return { name, ms: whole * 1000, ratio: whole / seconds[0], growth: whole / quarter };
-  });
-  const rows = results.map(({ name, ms, ratio, growth }) => [
-    name,
-    ...[ms, ratio, growth].map(figure),
-  ]);
-  const columns = ['1 MB of', 'Milliseconds', '÷ prose', '÷ 256 KB of the same'];
+  const milliseconds = seconds.map((one) => one * 1000);
   const prompts = await promptsTable({ ...schedule, warmUpSeconds: 0.2 });
   return {
-    tables: [prompts, { columns, rows }],
+    tables: [prompts, growthTable(Object.keys(TEXTS), 'Milliseconds', milliseconds)],
     peers: ['@openai/guardrails'],
   };
 }

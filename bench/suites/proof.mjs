@@ -42,12 +42,13 @@ async function measure(base, { rules, verdict }, scratch) {
   return { without, proved, added: proved.seconds - without.seconds };
 }
 
+const formatAdded = (seconds) => Math.max(seconds, 0).toFixed(2);
+
 /** The time is that of the change to which the proof adds most, and the memory is the highest. */
 function worstOf(results) {
-  const [{ without, proved, added }] = results.toSorted((left, right) => right.added - left.added);
+  const [{ without, added }] = results.toSorted((left, right) => right.added - left.added);
   const peak = (side) => whole(Math.max(...results.map((result) => result[side].megabytes)));
-  const seconds = [figure(without.seconds), figure(proved.seconds), Math.max(added, 0).toFixed(2)];
-  return [...seconds, peak('without'), peak('proved')];
+  return [figure(without.seconds), formatAdded(added), peak('without'), peak('proved')];
 }
 
 export async function run({ quick, scratch }) {
@@ -55,21 +56,13 @@ export async function run({ quick, scratch }) {
   for (const workload of everyWorkload(quick ? [100] : [100, 10_000])) {
     progress(`proof: ${workload.label}`);
     const base = writeProject(workload, scratch);
-    const groups = {
-      'One condition': conditionChanges(workload),
-      'One message': [messageChange(workload)],
-    };
-    for (const [name, changes] of Object.entries(groups)) {
-      const results = [];
-      for (const change of changes) {
-        results.push(await measure(base, change, scratch));
-      }
-      rows.push([workload.set, whole(workload.size), name, ...worstOf(results)]);
-    }
+    const results = [];
+    for (const change of conditionChanges(workload))
+      results.push(await measure(base, change, scratch));
+    const { added } = await measure(base, messageChange(workload), scratch);
+    rows.push([workload.set, whole(workload.size), ...worstOf(results), formatAdded(added)]);
   }
-  const columns = [
-    ...['Rules', 'Policies', 'Change'],
-    ...['Without s', 'With s', 'Added s', 'Without MB', 'With MB'],
-  ];
+  const ofCondition = ['Without s', 'Added s', 'Without MB', 'With MB'];
+  const columns = ['Rules', 'Policies', ...ofCondition, 'Added s, for a message'];
   return { tables: [{ columns, rows }] };
 }

@@ -52,43 +52,24 @@ async function replay(workload, rules, { file, count, rounds, scratch }) {
   const flips = (flipped.length * count) / requests.length;
   const counts = new RegExp(`"total": ?${count},\\s*"changed": ?${flips},\\s*"unreplayable": ?0`);
   if (!counts.test(result.output)) throw new Error(`expected ${flips} flips:\n${result.output}`);
-  return { ...result, flips };
+  return result;
 }
 
 export async function run({ quick, scratch }) {
-  const [counts, rounds] = quick ? [[MILLION / 5], 1] : [[MILLION / 4, MILLION], 2];
+  const [count, rounds] = quick ? [MILLION / 5, 1] : [MILLION, 2];
   const file = join(scratch, 'requests.jsonl');
   const parse = [process.execPath, inRepository('bench/contenders/parse-lines.mjs'), file];
-  const results = [];
+  const options = { file, count, rounds, scratch };
+  const rows = [];
   for (const workload of everyWorkload([100])) {
-    for (const count of counts) {
-      progress(`replay: ${whole(count)} requests, ${workload.label}`);
-      writeRequests(file, workload, count);
-      const floor = (await fastestOf(rounds, parse)).seconds;
-      for (const [change, apply] of Object.entries(CHANGES)) {
-        const result = await replay(workload, apply(workload), {
-          file,
-          count,
-          rounds,
-          scratch,
-        });
-        results.push({ ...result, label: workload.label, change, count, floor });
-      }
+    progress(`replay: ${whole(count)} requests, ${workload.label}`);
+    writeRequests(file, workload, count);
+    const floor = (await fastestOf(rounds, parse)).seconds;
+    for (const [change, apply] of Object.entries(CHANGES)) {
+      const { seconds, peakMegabytes } = await replay(workload, apply(workload), options);
+      rows.push([workload.label, change, figure(floor), figure(seconds), whole(peakMegabytes)]);
     }
   }
-  const rows = results.map(({ label, change, count, flips, floor, seconds, peakMegabytes }) => [
-    ...[label, change, whole(count), whole(flips)],
-    ...[figure(floor), figure(seconds), figure(seconds / floor), whole(peakMegabytes)],
-  ]);
-  const columns = [
-    'Base',
-    'Change',
-    'Requests',
-    'Flips',
-    'Parse s',
-    'Replay s',
-    'Ratio',
-    'Peak MB',
-  ];
-  return { tables: [{ columns, rows }] };
+  const columns = ['Base', 'Change', 'Parse s', 'Replay s', 'Peak MB'];
+  return { tables: [{ caption: `${whole(count)} requests:`, columns, rows }] };
 }

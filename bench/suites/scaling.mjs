@@ -112,19 +112,19 @@ function metered(layout, { route, request }, scratch) {
   };
 }
 
-/** The workloads take turns, so that each is compared with plain decisions of the same moment. */
-async function rowsFor(layout, schedule, scratch) {
+/** The workloads take turns, so that a change in the machine's speed reaches them all. */
+async function measure(layout, schedule, scratch) {
   progress(`scaling: ${layout.name}`);
   const meters = WORKLOADS.map((workload) => metered(layout, workload, scratch));
   const seconds = await secondsPerPass(
     meters.map(({ run }) => run),
     schedule,
   );
-  return WORKLOADS.map(({ name }, at) => {
+  return WORKLOADS.map((_, at) => {
     const cost = (resource) => meters[at].costOf(resource, schedule.rounds);
     const rate = (REQUESTS_A_PASS * layout.nodes.length) / seconds[at];
     const costs = [cost('node') * 1e6, cost('database') * 1e6, cost('bytes')];
-    return [name, layout.name, ...[rate, seconds[0] / seconds[at], ...costs].map(figure)];
+    return { rate, costs };
   });
 }
 
@@ -150,23 +150,17 @@ export async function run({ quick, scratch }) {
       await startLayout('One', databases.slice(0, 1), registry, scratch),
       await startLayout('One each', databases.slice(1), registry, scratch),
     ];
-    const rows = [];
-    for (const layout of layouts) {
-      rows.push(...(await rowsFor(layout, quick ? QUICK : FULL, scratch)));
-    }
+    const schedule = quick ? QUICK : FULL;
+    const shared = await measure(layouts[0], schedule, scratch);
+    const apart = await measure(layouts[1], schedule, scratch);
     for (const node of layouts.flatMap(({ nodes }) => nodes)) await checkAllAllowed(node);
-    const columns = [
-      'Request',
-      'Databases',
-      'A second',
-      '÷ decision',
-      'Node µs',
-      'PostgreSQL µs',
-      'Bytes',
-    ];
-    return {
-      tables: [{ caption: 'Two nodes. CPU time and growth are for one request:', columns, rows }],
-    };
+    const rows = WORKLOADS.map(({ name }, at) => [
+      name,
+      ...[shared[at].rate, ...shared[at].costs, apart[at].rate].map(figure),
+    ]);
+    const costs = ['Node µs', 'PostgreSQL µs', 'Bytes'];
+    const columns = ['Request', 'A second', ...costs, 'A second, with a database each'];
+    return { tables: [{ caption: 'CPU time and growth are for one request:', columns, rows }] };
   } finally {
     for (const database of databases) database.stop();
   }

@@ -52,8 +52,9 @@ async function timeOf({ origin, headers: { authorization } }, [name, path, expec
   return median(times);
 }
 
-async function rowsFor(database, node, execute, sizes) {
-  const times = [];
+/** For each size, a column with the time of each search. */
+async function columnsFor(database, node, execute, sizes) {
+  const columns = [];
   for (const [step, size] of sizes.entries()) {
     progress(`search: ${whole(size)} records on ${database}`);
     // In parts, so that the node is not kept from writing for long.
@@ -62,14 +63,9 @@ async function rowsFor(database, node, execute, sizes) {
     }
     const ofSize = [];
     for (const search of SEARCHES) ofSize.push(await timeOf(node, search));
-    times.push(ofSize);
+    columns.push({ heading: `${database}, ${whole(size)}`, times: ofSize });
   }
-  const [small, large] = times;
-  return SEARCHES.map(([name], row) => [
-    name,
-    database,
-    ...[small[row], large[row], large[row] / small[row]].map(figure),
-  ]);
+  return columns;
 }
 
 export async function run({ quick, scratch }) {
@@ -80,7 +76,7 @@ export async function run({ quick, scratch }) {
   const folder = mkdtempSync(join(scratch, 'search-'));
   const onSqlite = await startNode(registry, folder);
   const file = new Sqlite(join(folder, readdirSync(folder)[0], 'bylaw.db'));
-  const rows = await rowsFor('SQLite', onSqlite, (sql) => file.exec(sql), sizes);
+  const measured = await columnsFor('SQLite', onSqlite, (sql) => file.exec(sql), sizes);
   file.close();
 
   const postgres = await startPostgres();
@@ -88,11 +84,15 @@ export async function run({ quick, scratch }) {
   try {
     await client.connect();
     const node = await startNode(registry, scratch, ['--database', postgres.url]);
-    rows.push(...(await rowsFor('PostgreSQL', node, (sql) => client.query(sql), sizes)));
+    measured.push(...(await columnsFor('PostgreSQL', node, (sql) => client.query(sql), sizes)));
   } finally {
     await client.end();
     postgres.stop();
   }
-  const columns = ['Search', 'Database', ...sizes.map((size) => `ms at ${whole(size)}`), 'Ratio'];
-  return { tables: [{ columns, rows }] };
+  const columns = ['Search', ...measured.map(({ heading }) => heading)];
+  const rows = SEARCHES.map(([name], at) => [
+    name,
+    ...measured.map(({ times }) => figure(times[at])),
+  ]);
+  return { tables: [{ caption: 'Milliseconds, by the number of records:', columns, rows }] };
 }

@@ -41,7 +41,7 @@ const PARTS = ['Disk floor', 'No policies', 'Bylaw'];
 const NO_POLICIES = '{ apiVersion: bylaw/v1, kind: Settings, name: settings }';
 
 const STARTER = { project: 'The starter', documents: [] };
-const GUARDED = { project: 'With `injection`, `rate_limit` and `spend`', documents: GUARDS };
+const GUARDED = { project: 'With three more checks', documents: GUARDS };
 const ROWS = [
   { ...STARTER, prompt: '40 bytes', characters: 40 },
   { ...STARTER, prompt: '4 KB', characters: 4096 },
@@ -120,11 +120,21 @@ export async function run({ quick, scratch }) {
   for (const row of ROWS) results.push(await measure(row, quick ? QUICK : FULL, scratch));
   const speed = {
     caption: 'Requests a second:',
-    columns: ['Project', 'Prompt', 'Floor', 'Bylaw', 'Bylaw ÷ floor', 'p99, ms', 'Peak memory, MB'],
-    rows: results.map(({ labels, rate: [floor, , , bylaw], p99Ms, megabytes }) => [
+    columns: [
+      'Project',
+      'Prompt',
+      'Floor',
+      'Bylaw',
+      'Bylaw ÷ floor',
+      'p99, ms',
+      'Peak memory, MB',
+      'CPU, µs',
+    ],
+    rows: results.map(({ labels, rate: [floor, , , bylaw], p99Ms, cpu, megabytes }) => [
       ...labels,
       ...[floor, bylaw, bylaw / floor, p99Ms.at(-1)].map(figure),
       whole(megabytes),
+      figure(cpu.at(-1)),
     ]),
   };
   const limits = {
@@ -135,10 +145,5 @@ export async function run({ quick, scratch }) {
       ...others.map((rate) => figure(rate / floor)),
     ]),
   };
-  const cost = {
-    caption: 'CPU time for a request, in microseconds:',
-    columns: ['Project', 'Prompt', 'Floor', ...PARTS],
-    rows: results.map(({ labels, cpu }) => [...labels, ...cpu.map(figure)]),
-  };
-  return { tables: [speed, limits, cost] };
+  return { tables: [speed, limits] };
 }

@@ -86,8 +86,8 @@ export async function run({ quick, scratch }) {
   const rows = workloads.slice(1).map(({ label }, index) => {
     const all = (field) => nodes.map((swaps) => swaps[index][field]);
     const times = [Math.max(...all('before')), Math.max(...all('during')), median(all('applied'))];
-    return [workloads[index].label, label, ...times.map(figure)];
+    return [label, ...times.map(figure)];
   });
-  const columns = ['From', 'To', 'Longest wait before', 'Longest wait during', 'Time to apply'];
+  const columns = ['New release', 'Longest wait before', 'Longest wait during', 'Time to apply'];
   return { tables: [{ caption: 'Milliseconds:', columns, rows }] };
 }
