@@ -116,3 +116,12 @@ export async function accessibilityFaults(page) {
   );
   return violations.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`));
 }
+
+/** The rows of the table with this label, each as its cells with ` | ` between them. */
+export function rowsOf(page, label) {
+  return page
+    .locator(`table[aria-label="${label}"] tbody tr`)
+    .evaluateAll((rows) =>
+      rows.map((row) => Array.from(row.cells, (cell) => cell.textContent.trim()).join(' | ')),
+    );
+}

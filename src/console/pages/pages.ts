@@ -8,6 +8,7 @@ import { ApprovalsPage } from './approvals/page.tsx';
 import { AuditPage } from './audit/page.tsx';
 import { DeliveryPage } from './delivery/page.tsx';
 import { FleetPage } from './fleet/page.tsx';
+import { InsightsPage } from './insights/page.tsx';
 import { LivePage } from './live/page.tsx';
 import { PlaygroundPage } from './playground/page.tsx';
 import { PoliciesPage } from './policies/page.tsx';
@@ -24,6 +25,7 @@ export interface PageEntry extends AccessRequirement {
 export const PAGES: readonly PageEntry[] = [
   { name: 'fleet', title: 'Fleet', view: FleetPage, ...AUDITS_ALL },
   { name: 'live', title: 'Live', view: LivePage, roles: ['auditor'] },
+  { name: 'insights', title: 'Insights', view: InsightsPage, roles: ['auditor'] },
   { name: 'policies', title: 'Policies', view: PoliciesPage, ...AUDITS_ALL },
   { name: 'playground', title: 'Playground', view: PlaygroundPage, roles: ['client'] },
   { name: 'approvals', title: 'Approvals', view: ApprovalsPage, roles: ['approver'] },

@@ -54,6 +54,8 @@ interface FieldProps {
   readonly error?: string;
   readonly required?: boolean;
   readonly mono?: boolean;
+  /** Only screen readers get the label. The placeholder must say as much. */
+  readonly isLabelHidden?: boolean;
 }
 
 export function Field(props: FieldProps): VNode {
@@ -72,7 +74,9 @@ export function Field(props: FieldProps): VNode {
   const typed = { ...control, placeholder, spellcheck: false, autocomplete: 'off' };
   return (
     <div class="field">
-      <label for={id}>{label}</label>
+      <label for={id} class={props.isLabelHidden ? 'visually-hidden' : undefined}>
+        {label}
+      </label>
       {options ? (
         <select {...control}>
           {options.map(withLabel).map(([option, text]) => (

@@ -12,6 +12,7 @@ const PATHS = {
   clock: `${RING}M12 7v5l3 2`,
   fleet: 'M4 4h16v6H4zM4 14h16v6H4zM7.5 7h.1M7.5 17h.1',
   live: 'M2.5 12H7l3-7.5 4 15 3-7.5h4.5',
+  insights: 'M4 4v16h16M9 16v-5M13.5 16V7M18 16v-7',
   policies: 'M6 3h8l5 5v13H6zM14 3v5h5M9.5 13h6M9.5 17h4',
   playground: 'M9 3h6M10 3v6L4.5 20h15L14 9V3M7.5 15h9',
   approvals: 'M4 4h16v16H4zM8 12.3l2.7 2.7L16 9.5',

@@ -15,15 +15,20 @@ interface TableProps<Row> {
   readonly columns: readonly Column<Row>[];
   readonly rows: readonly Row[];
   readonly rowKey: (row: Row) => string | number;
-  /** How many rows are drawn at first, and added by "Show more". */
+  /** How many rows "Show more" adds. */
   readonly step?: number;
+  /** How many are drawn at first, if that is another number. */
+  readonly first?: number;
+  /** For a name and a few figures: tighter, and still a table on a narrow screen. */
+  readonly isCompact?: boolean;
 }
 
 /** On a narrow screen each row becomes a list of labelled values. */
-export function Table<Row>({ label, columns, rows, rowKey, step = 100 }: TableProps<Row>): VNode {
-  const [shown, setShown] = useState(step);
+export function Table<Row>(props: TableProps<Row>): VNode {
+  const { label, columns, rows, rowKey, step = 100, first = step } = props;
+  const [shown, setShown] = useState(first);
   return (
-    <div class="table">
+    <div class={props.isCompact ? 'table compact' : 'table'}>
       <table aria-label={label}>
         <thead>
           <tr>
