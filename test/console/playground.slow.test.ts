@@ -165,11 +165,12 @@ browserTest('a canary is absent, waiting, healthy, unknown and unhealthy', async
     nodes.push(await startServer([], { ...own, otherSource, database }));
   }
   const onBoth = (act) => Promise.all(nodes.map(act));
+  for (const node of nodes) node.services.fleet.start();
   const send = (agentId) =>
     onBoth((node) => Promise.all(Array.from({ length: 100 }, () => node.enforce({ agentId }))));
   const page = await open(nodes[0], '/fleet');
   await shows(page, 'One snapshot for all nodes');
-  expect(await page.locator('.fleet-canary').count()).toBe(0);
+  expect(await page.getByRole('heading', { name: 'Canary' }).count()).toBe(0);
 
   const snapshot = await snapshotOf([...base, policy('no-ops', { when: 'agentId == "ops"' })]);
   await site.publish(snapshot, { canaryPercent: 50 });

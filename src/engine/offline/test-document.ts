@@ -113,12 +113,19 @@ function expectationOf(decision: OfflineDecision): Expectation {
   return { decision: decision.decision, ...findings, input, output, tool };
 }
 
+/** The fields of `request` and `expect` get a line each. */
+function linesOf(fields: object, isOutermost = true): string[] {
+  return Object.entries(fields).flatMap(([field, value]) => {
+    if (value === undefined) return [];
+    const isBlock = isOutermost && ['request', 'expect'].includes(field) && unlessEmpty(value);
+    if (!isBlock) return `${toInlineYaml(field)}: ${toInlineYaml(value)}`;
+    return [`${field}:`, ...linesOf(value, false).map((line) => `  ${line}`)];
+  });
+}
+
 /** It is named after its content, so that several fit in one project. */
 function render(testCase: object): string {
-  const lines = Object.entries(testCase).flatMap(([field, value]) =>
-    value === undefined ? [] : `${field}: ${toInlineYaml(value)}`,
-  );
-  const item = `  - ${lines.join('\n    ')}\n`;
+  const item = `  - ${linesOf(testCase).join('\n    ')}\n`;
   const name = `case-${hash('sha256', item).slice(0, 8)}`;
   const yaml = `apiVersion: ${API_VERSION}\nkind: Test\nname: ${name}\ncases:\n${item}`;
   if (Buffer.byteLength(yaml) <= LIMITS.fileBytes) return yaml;

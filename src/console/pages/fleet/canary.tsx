@@ -31,7 +31,10 @@ function share(amount: number, rate: number): string {
 }
 
 function change(rate: keyof CanaryRates): (difference: PolicyDifference) => string {
-  return ({ stable, canary }) => `${percent(stable[rate])} to ${percent(canary[rate])}`;
+  return ({ stable, canary }) =>
+    stable[rate] === canary[rate]
+      ? 'no change'
+      : `${percent(stable[rate])} to ${percent(canary[rate])}`;
 }
 
 // No links: this node may not run the canary's policies.
@@ -78,11 +81,9 @@ export function Canary({ fleet, error }: CanaryProps): VNode | null {
         </>
       }
     >
-      <div class="fleet-canary">
-        <Notice tone={tone} title={title}>
-          <span class="prose">{reasons.join('\n')}</span>
-        </Notice>
-      </div>
+      <Notice tone={tone} title={title}>
+        <span class="prose">{reasons.join('\n')}</span>
+      </Notice>
       {report && (
         <Table
           label="Sides of the canary"

@@ -9,7 +9,7 @@ import { Canary } from './canary.tsx';
 import { Nodes } from './nodes.tsx';
 import { Reconcile } from './reconcile.tsx';
 import { Releases } from './releases.tsx';
-import { FleetVerdict } from './verdict.tsx';
+import { Figures, FleetVerdict } from './verdict.tsx';
 import { useFleet } from './watch.tsx';
 import { summarize } from './wording.ts';
 
@@ -33,6 +33,7 @@ export function FleetPage(): VNode | null {
           <>
             <FleetVerdict fleet={value} summary={summarize(fleet)} />
             {value.self.channel !== null && <Canary fleet={value} error={fleet.error} />}
+            <Figures fleet={value} />
             <Nodes fleet={value} />
             <Releases releases={releases} />
           </>

@@ -48,7 +48,6 @@ export function FleetVerdict({
           It was published with changes that were not committed.
         </Notice>
       )}
-      <Figures fleet={fleet} />
     </>
   );
 }
@@ -81,7 +80,7 @@ function provenanceOf({ commit, dirty }: ReleaseStatement): string {
   return dirty ? 'With uncommitted changes' : 'Published as committed';
 }
 
-function Figures({ fleet: { counts, nodes, release, self } }: FleetProps): VNode {
+export function Figures({ fleet: { counts, nodes, release, self } }: FleetProps): VNode {
   // Rounded down, so that one node in 2,000 is not hidden by "100%".
   const cohesion = Math.floor((counts.in_sync * 1000) / nodes.length) / 10;
   const canary = release?.canary;
@@ -99,18 +98,7 @@ function Figures({ fleet: { counts, nodes, release, self } }: FleetProps): VNode
           <Stat label="Commit" note={provenanceOf(release)}>
             <ShortId id={release.commit} />
           </Stat>
-          <Stat
-            label="Canary"
-            note={
-              canary ? (
-                <>
-                  {inCanary} for <ShortId id={canary.snapshotId} />
-                </>
-              ) : (
-                'One snapshot for all nodes'
-              )
-            }
-          >
+          <Stat label="Canary" note={canary ? `On ${inCanary}` : 'One snapshot for all nodes'}>
             {canary ? `${canary.percent}%` : 'None'}
           </Stat>
         </>

@@ -8,6 +8,7 @@ import { useMemo, useState } from 'preact/hooks';
 import type { EntryPoint } from '../../../model/schema/policy.ts';
 import { AUDITS_ALL, denialReason, useCaller } from '../../api/caller.ts';
 import { useAction } from '../../api/use-data.ts';
+import { escapeInvisible } from '../../ui/escape-invisible.ts';
 import { Button, Card, Empty, Loading, Notice, Page, sentence, Tabs } from '../../ui/index.ts';
 import type { PolicySet } from '../policies/listing.ts';
 import { usePolicies } from '../policies/use-policies.ts';
@@ -23,7 +24,8 @@ import { CopyAsTest } from './test-case.tsx';
 import { Trace } from './trace.tsx';
 import { DryRunVerdict } from './verdict.tsx';
 
-const asText = (request: object | undefined): string => JSON.stringify(request, null, 2);
+const asText = (request: object | undefined): string =>
+  escapeInvisible(JSON.stringify(request, null, 2));
 
 export function PlaygroundPage(): VNode {
   const [recorded] = useState(takeRecorded);

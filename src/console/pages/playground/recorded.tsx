@@ -26,7 +26,7 @@ function forDryRun(recorded: Recorded): Recorded {
 export function Gaps({ of }: { readonly of: readonly string[] }): VNode | null {
   if (of.length === 0) return null;
   return (
-    <Notice tone="warn" title="This is not quite the request that was sent">
+    <Notice tone="warn" title="The record differs from the request that was sent">
       <span class="prose">{of.map(escapeInvisible).join('\n')}</span>
     </Notice>
   );

@@ -1,12 +1,12 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
-import type { Violation } from '../../../model/policy/decision.ts';
 import { Badge, Code, count, Facts, Notice, relative, ShortId } from '../../ui/index.ts';
 import { PolicyRule } from '../policies/detail.tsx';
 import type { Mark } from '../policies/graph/box.tsx';
 import type { PolicySet } from '../policies/listing.ts';
 import { ShowMore } from '../policies/show-more.tsx';
 import { type DryRunResult, decidersOf, verdictLabel } from './dry-run.ts';
+import type { Finding } from './moderation.ts';
 
 const MAX_NAMED = 3;
 
@@ -19,7 +19,7 @@ function causeOf(answer: DryRunResult): string {
   return `Because of ${names.slice(0, MAX_NAMED).join(', ')}${more}.`;
 }
 
-function detailsOf({ message, detected, reason, retryAfterMs }: Violation): string {
+function detailsOf({ message, detected, reason, retryAfterMs }: Finding): string {
   const retry = retryAfterMs !== undefined && `Has room ${relative(Math.max(retryAfterMs, 1000))}`;
   return [message, detected && `Found: ${detected.join(', ')}`, reason, retry]
     .filter(Boolean)

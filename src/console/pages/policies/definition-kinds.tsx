@@ -132,6 +132,12 @@ export const EXCEPTIONS: DefinitionKind<Exception> = {
       title: 'Passes if',
       cell: ({ when }) => <code class="policy-clamp prose">{conditionText(when)}</code>,
     },
+    {
+      title: 'Until (UTC)',
+      cell: ({ expiresAt }) => (
+        <span class="nowrap">{expiresAt.slice(0, 16).replace('T', ' ')}</span>
+      ),
+    },
     { title: 'Expiry', cell: expiryOf },
   ],
   detail: (one) => (
