@@ -24,6 +24,8 @@ import { DeliveryMetrics } from './delivery-metrics.ts';
 import { type DispatchDependencies, dispatch } from './dispatch.ts';
 
 const SWEEP_MS = HOUR_MS;
+/** A message that has lost its turn may be a page. */
+const STRANDED_MS = 60_000;
 
 interface DeliveryDependencies
   extends Dependencies<
@@ -76,6 +78,7 @@ export class Delivery {
     approvals.onEnd('dispatch', sendIfApproved(deps, outbox));
     approvals.onRequest(notifyApprovers(deps, outbox));
     jobs.every('deliveries.sweep', SWEEP_MS, (signal) => this.#sweep(signal));
+    jobs.every('deliveries.stranded', STRANDED_MS, () => outbox.startStranded());
   }
 
   async dispatch(request: unknown, call: DispatchCall): Promise<DispatchAnswer> {
@@ -116,10 +119,9 @@ export class Delivery {
     throw new BylawError('NO_SNAPSHOT', 'this node has no snapshot to serve');
   }
 
-  /** Removes old ids and dead letters, and starts any message that has lost its turn. */
+  /** Removes old ids and dead letters. */
   async #sweep(signal: AbortSignal): Promise<void> {
-    const { store, clock, limits, running, sending } = this.#deps;
-    await sending.outbox.startStranded();
+    const { store, clock, limits, running } = this.#deps;
     const now = Math.floor(clock());
     const sweep = { store, content: running()?.snapshot.content, signal };
     await sweepTable(sweep, 'dispatches', sql`ended_at <= ${now - limits.idsKeptMs}`);

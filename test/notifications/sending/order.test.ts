@@ -143,7 +143,7 @@ test('a message that waits for approval keeps its place, even at a log', async (
   // As an older node would reject it.
   await begin('c');
   await node.services.store.db.deleteFrom('deliveries').where('status', '=', 'held').execute();
-  await node.pass(60 * MINUTE);
+  await node.pass(MINUTE);
   expect(sent().slice(3)).toEqual(['resolve']);
 });
 
