@@ -7,11 +7,12 @@ import {
   evaluateExpression,
   loadSnapshot,
 } from 'bylaw';
-import { createAlertLogger } from 'bylaw/alerts';
+import { consoleAdapter, createAlertLogger } from 'bylaw/alerts';
 import {
   ApprovalDeniedError,
   BylawClient,
   NodeError,
+  SignatureError,
   PolicyBlockedError,
   ValidatorDeniedError,
   verifyValidatorRequest,
@@ -39,6 +40,8 @@ export async function library(): Promise<void> {
   texts(engine.snapshot.id, decision.id, decision.decision, decision.input, decision.output);
   texts(decision.violations[0]?.policy, decision.faults[0]?.error, decision.trace?.[0]?.policy);
   texts((await engine.dispatch(action, { explain: true })).outcome);
+  const toolCall = { tool: { server: 'a', name: 'a', args: { a: 1 } }, model: 'a', sessionId: 'a' };
+  texts((await engine.enforce(toolCall)).tool?.name);
   evaluateExpression('a + 1', { a: 1n });
 }
 
@@ -49,6 +52,9 @@ export async function client(): Promise<void> {
   texts(await ask('a', { signal }));
   texts((await bylaw.enforce(call, { waitMs: 1, signal })).snapshot);
   texts((await bylaw.decide(call, { explain: true, dryRun: true })).approval?.expiresAt);
+  texts((await bylaw.decide({ ...call, reuseApproval: true })).retryOf);
+  const send = bylaw.guardTool('a', ({ to }: { to: string }) => to, { server: 'a', waitMs: 1 });
+  texts(await send({ to: 'a' }));
 
   for await (const { id, status } of bylaw.approvals.list({ status: 'pending', tenant: 'a' })) {
     texts(status, (await bylaw.approvals.get(id)).status, (await bylaw.approvals.wait(id)).status);
@@ -61,6 +67,7 @@ export async function client(): Promise<void> {
   texts((await bylaw.moderate({ content: 'a', policies: ['a'] })).policies[0]?.policy);
 
   texts((await bylaw.dispatch({ ...action, id: 'a', dedupKey: 'a' })).outcome);
+  texts((await bylaw.dispatch(action)).delayedUntil);
   texts((await bylaw.dispatch(action, { dryRun: true })).outcome);
   texts((await bylaw.dispatches.get('a', { tenant: 'a' })).outcome);
 
@@ -76,6 +83,7 @@ export function errors(error: unknown): void {
   if (error instanceof PolicyBlockedError) texts(error.violations[0]?.message, error.decision.id);
   if (error instanceof ValidatorDeniedError) texts(error.validatorViolations[0]?.policy);
   if (error instanceof ApprovalDeniedError) texts(error.approval.status);
+  if (error instanceof SignatureError) texts(error.message);
   if (error instanceof NodeError) texts(error.code, error.fields?.a, String(error.status));
 }
 
@@ -91,16 +99,21 @@ export async function alerts(): Promise<void> {
   logger.info('a', 'b');
   logger.warn('a', { fields: { a: 1 } });
   logger.error('a', new Error(), { tags: ['a'] });
+  logger.critical('a', new Error());
   numbers((await logger.flush({ timeoutMs: 1 })).buffered, logger.status().dropped);
   await logger.close();
   createOnRequestError(
     createAlertLogger({
       context: () => ({ a: 1 }),
-      providers: [{ name: 'a', type: 'slack', url: { secret: 'A' } }],
+      providers: [{ name: 'a', type: 'slack', url: { secret: 'A' }, levels: ['critical'] }],
       secrets: { A: 'a' },
       allowNet: ['10.0.0.0/8'],
-      adapters: [{ name: 'a', send: ({ phase, title }, { id }) => texts(phase, title, id) }],
-      aggregation: { resolveAfter: '5m' },
+      adapters: [
+        { name: 'a', send: ({ phase, title }, { id }) => texts(phase, title, id) },
+        { name: 'b', levels: ['critical'], closesIncidents: true, send() {} },
+        consoleAdapter({ name: 'c', levels: ['info'], stream: process.stdout }),
+      ],
+      aggregation: { resolveAfter: '5m', resolveOneOffs: false },
     }),
   );
 }

@@ -4,7 +4,8 @@ import { describe, expect, test } from 'vitest';
 import { lend, typeCheck } from '../../scripts/install/use-package.mjs';
 import { createAlertLogger } from '../../src/alert-logger/index.ts';
 import { compileProject, createEngine, loadSnapshot } from '../../src/index.ts';
-import { bylaw, REPOSITORY } from '../support/cli.ts';
+import { REPOSITORY } from '../support/cli.ts';
+import { bylawInProcess } from '../support/cli-in-process.ts';
 import { provider } from '../support/delivery.ts';
 import { ADMIN_TOKEN } from '../support/http.ts';
 import { settings, writeFiles } from '../support/project.ts';
@@ -13,7 +14,7 @@ import { copyOfFixture, inFixture, RELEASES } from '../support/release-fixtures.
 import { startServer } from '../support/server.ts';
 
 async function report(...args) {
-  const { status, stdout, stderr } = await bylaw([...args, '--format', 'json']);
+  const { status, stdout, stderr } = await bylawInProcess([...args, '--format', 'json']);
   expect(status, stderr).toBe(0);
   return JSON.parse(stdout);
 }

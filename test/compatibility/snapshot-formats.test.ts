@@ -5,13 +5,16 @@ import { compileProject } from '../../src/index.ts';
 import { document } from '../support/dispatch.ts';
 import { apiKey } from '../support/keys.ts';
 import { exception, policy, requestSchema, snapshotOf, variable } from '../support/project.ts';
-import { inFixture } from '../support/release-fixtures.ts';
+import { inFixture, RELEASES } from '../support/release-fixtures.ts';
 
-test('a project that uses nothing new has the snapshot id that the first release gave it', async () => {
-  const { snapshot } = await compileProject(inFixture('release-1', 'project'));
-  const published = readdirSync(inFixture('release-1', 'registry/snapshots'));
-  expect(published).toContain(`${snapshot.id.replace('sha256:', '')}.json`);
-});
+test.each(RELEASES)(
+  'the project of %s has the snapshot id that it was given then',
+  async (name) => {
+    const { snapshot } = await compileProject(inFixture(name, 'project'));
+    const published = readdirSync(inFixture(name, 'registry/snapshots'));
+    expect(published).toContain(`${snapshot.id.replace('sha256:', '')}.json`);
+  },
+);
 
 test('defaults that are spelled out leave the format alone', async () => {
   const [plain, spelled] = [policy('a'), policy('a', { exceptions: 'allowed' })];

@@ -2,7 +2,10 @@ apiVersion: bylaw/v1
 kind: Settings
 name: settings
 audit: { redact: { fields: [api_key] } }
-alerts: { providers: [chat] }
+alerts:
+  providers: [chat]
+  groupAlertmanager: true
+  environments: { staging: { resolveOneOffs: false } }
 ---
 apiVersion: bylaw/v1
 kind: Retention
@@ -14,7 +17,11 @@ apiVersion: bylaw/v1
 kind: Policy
 name: mask-input
 evaluationOrder: 10
-check: { type: pii }
+check:
+  type: pii
+  detect: [email, phone, secret, date_of_birth]
+  regions: [GB]
+  ignore: ["help@example.com"]
 action: mask
 ---
 apiVersion: bylaw/v1

@@ -14,7 +14,7 @@ retry: { firstDelay: 1h, longestDelay: 1h }
 apiVersion: bylaw/v1
 kind: Template
 name: greeting
-payload: { text: "Hello, {{ payload.text }}" }
+payload: { text: "Hello, {{ payload.text }}, that is {{ 59.9 | fixed: 2 }}" }
 ---
 apiVersion: bylaw/v1
 kind: Quota
@@ -86,3 +86,34 @@ name: announcements
 appliesTo: [dispatch]
 when: action.type == "announcement"
 action: { type: require_approval, timeout: 7d }
+---
+apiVersion: bylaw/v1
+kind: Provider
+name: desk
+type: webhook
+url: { secret: DESK }
+retry: { firstDelay: 1h, longestDelay: 1h }
+---
+apiVersion: bylaw/v1
+kind: Provider
+name: slack
+type: slack
+token: { secret: TOKEN }
+channel: "#ops"
+channels: ["#billing"]
+---
+apiVersion: bylaw/v1
+kind: Provider
+name: mail
+type: email
+from: bylaw@example.com
+to: [ops@example.com]
+smtp: { host: mail.example.com, ehloName: bylaw.example.com }
+---
+apiVersion: bylaw/v1
+kind: Policy
+name: reminders
+appliesTo: [dispatch]
+evaluationOrder: 20
+when: action.type == "reminder"
+action: { type: delay, for: 2h }
