@@ -2,7 +2,7 @@
 // change and which policies cause that. The requests come from tests, JSON Lines or an audit
 // export.
 
-import { canonicalJson } from '../../base/canonical-json.ts';
+import { exactCanonicalJson } from '../../base/canonical-json.ts';
 import { BylawError } from '../../base/errors.ts';
 import { isObject } from '../../base/json.ts';
 import { formatTimestamp } from '../../base/timestamp.ts';
@@ -133,7 +133,7 @@ async function replayTests(run: ReplayRun, tests: readonly CompiledTest[]): Prom
   for (const test of tests) {
     for (const testCase of test.cases) {
       const { name, entry, steps } = testCase;
-      const key = canonicalJson([entry, steps.map(({ expect, path, ...sent }) => sent)]);
+      const key = exactCanonicalJson([entry, steps.map(({ expect, path, ...sent }) => sent)]);
       if (seen.has(key)) continue;
       seen.add(key);
       for (const { number, request } of requestsOfCase(testCase)) {
