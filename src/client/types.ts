@@ -208,6 +208,8 @@ export interface Moderation {
   orgId?: string;
   createdAt: string;
   completedAt?: string;
+  dryRun?: boolean;
+  trace?: Decision['trace'];
 }
 
 export interface DispatchRequest {

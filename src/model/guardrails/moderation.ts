@@ -1,6 +1,6 @@
 import { type Static, Type } from '@sinclair/typebox';
 import { LIMITS } from '../limits.ts';
-import { AppliedExceptionsSchema } from '../policy/decision.ts';
+import { AppliedExceptionsSchema, DecisionSchema } from '../policy/decision.ts';
 import { EnforceRequestSchema } from '../policy/request.ts';
 import { ACTION_TYPES } from '../schema/actions.ts';
 import { policyList } from '../schema/chain.ts';
@@ -80,8 +80,9 @@ export const ModerationSchema = fields(
     orgId,
     createdAt: timestamp('When the run was accepted.'),
     completedAt: Type.Optional(timestamp('When it ended.')),
+    ...Type.Pick(DecisionSchema, ['dryRun', 'trace']).properties,
   },
-  { title: 'Moderation', description: 'A moderation run.' },
+  { title: 'Moderation', description: 'A moderation run. A dry run stops at its first review.' },
 );
 
 export type ModerationResult = (typeof RULE_RESULTS)[number];

@@ -11,7 +11,6 @@ import {
   ModerationRequestSchema,
   ModerationSchema,
 } from '../../model/guardrails/moderation.ts';
-import { DecisionSchema } from '../../model/policy/decision.ts';
 import { fields, oneOf, optionalText } from '../../model/validation/fields.ts';
 import { assertTenant, canAccessTenant } from '../access/caller.ts';
 import { errorResponses } from '../error-response.ts';
@@ -34,11 +33,6 @@ const ListQuerySchema = fields({
   ...PAGE_PARAMETERS,
 });
 
-const AnswerSchema = fields(
-  { ...ModerationSchema.properties, ...Type.Pick(DecisionSchema, ['dryRun', 'trace']).properties },
-  { description: 'The run. A dry run is not kept, and stops at its first review.' },
-);
-
 const IdSchema = fields({ id: ModerationSchema.properties.id }, { description: 'Accepted.' });
 
 export function registerModerationRoutes(
@@ -55,14 +49,14 @@ export function registerModerationRoutes(
         querystring: QuerySchema,
         body: ModerationRequestSchema,
         response: {
-          200: AnswerSchema,
+          200: ModerationSchema,
           202: IdSchema,
           ...errorResponses('QUEUE_FULL', 'NO_SNAPSHOT', 'STORE_UNAVAILABLE'),
         },
       },
       config: { roles: ['client'], body: ENFORCE_BODY_LIMIT },
     },
-    async (request, reply): Promise<Pick<Static<typeof AnswerSchema>, 'id' | 'dryRun'>> => {
+    async (request, reply): Promise<Pick<Moderation, 'id' | 'dryRun'>> => {
       const { body, caller, query, headers, socket } = request;
       assertTenant(caller, body.orgId, 'orgId');
       const origin = { actor: caller.actor, trace: readTraceContext(headers) };
