@@ -4,6 +4,7 @@ import './browser/failures.ts';
 import './browser/policies.ts';
 import './browser/playground.ts';
 import './browser/operations.ts';
+import './browser/search.ts';
 import './browser/insights.ts';
 import { afterAll } from 'vitest';
 import { closeBrowser } from '../support/browser.ts';

@@ -1,5 +1,5 @@
 import { expect } from 'vitest';
-import { browserTest, open } from '../../support/browser.ts';
+import { accessibilityFaults, browserTest, open } from '../../support/browser.ts';
 import { apiKey, keyOf, withKey } from '../../support/keys.ts';
 import { chain, onWord } from '../../support/moderation.ts';
 import { inTime } from '../../support/node.ts';
@@ -61,7 +61,10 @@ browserTest('the Flow view has a chain in its own order, and where its runs stop
   }
   const page = await open(node, '/policies?view=flow');
   await shows(page, /posts.*1\s+spam.*2\s+abuse.*In no chain.*–\s+loose/s);
-  await page.getByRole('link', { name: 'Stopped 1 of 2 runs' }).click();
+  const stops = page.getByRole('link', { name: 'Stopped 1 of 2 runs' });
+  await stops.waitFor();
+  expect(await accessibilityFaults(page)).toEqual([]);
+  await stops.click();
   await rowCount(page).toBe(1);
 
   await failWith(page, '**/v1/insights/**');

@@ -25,9 +25,9 @@ const FILTERS: Readonly<Record<Name, FilterField>> = {
   action: { label: 'Action', example: 'decision.enforce' },
   outcome: { label: 'Outcome', example: 'block' },
   policy: { label: 'Policy', example: 'Its whole name' },
-  actorId: { label: 'Actor', example: 'The name of a key' },
   tenant: { label: 'Tenant' },
   policyResult: { label: 'Result of the policy', options: RESULTS },
+  actorId: { label: 'Actor', example: 'The name of a key' },
   onBehalfOf: { label: 'On behalf of', example: 'The id of a user' },
   namespace: { label: 'Namespace' },
   entityType: { label: 'Entity type', example: 'decision' },
@@ -37,7 +37,7 @@ const FILTERS: Readonly<Record<Name, FilterField>> = {
 };
 
 const NAMES = Object.keys(FILTERS) as Name[];
-const USUAL = NAMES.slice(0, 5);
+const USUAL = NAMES.slice(0, 4);
 
 function collect(read: (name: Name) => string | null | undefined): Record<string, string> {
   return Object.fromEntries(NAMES.map((name) => [name, read(name)]).filter(([, value]) => value));

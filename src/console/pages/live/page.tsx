@@ -55,11 +55,11 @@ export function LivePage(): VNode {
         value={stream.name}
         onChange={setName}
       />
-      <div class="toolbar">
+      <div class="live-filters">
         <Field
           label="Search"
           type="search"
-          placeholder="Policy, message or id"
+          placeholder="Message or id"
           value={search}
           onChange={setSearch}
         />

@@ -1,4 +1,5 @@
 import type { ComponentChildren, VNode } from 'preact';
+import { DAY_MS } from '../../../base/duration.ts';
 import type { ChainCounts } from '../../../model/insights/insights.ts';
 import type { EntryPoint, Phase } from '../../../model/schema/policy.ts';
 import { Card, count, Failure, Link, Loaded } from '../../ui/index.ts';
@@ -106,10 +107,11 @@ function ChainLane({ chain, counts, ...view }: ChainLaneProps): VNode {
   const stopsAt = ({ name: policy }: Policy): ComponentChildren => {
     const stopped = stops.find((one) => one.policy === policy)?.count;
     if (!stopped) return null;
+    const from = new Date(Date.now() - DAY_MS).toISOString();
     return (
       <Link
         class="small"
-        to={`/audit?${new URLSearchParams({ action: 'decision.moderate', policy })}`}
+        to={`/audit?${new URLSearchParams({ action: 'decision.moderate', policy, from })}`}
       >
         Stopped {count(stopped)} of {count(runs, 'run')}
       </Link>
@@ -154,7 +156,7 @@ function Chains(view: ViewProps): VNode {
               policies={unchained(all)}
               running={[]}
               title="In no chain"
-              note="Run only when a request lists them"
+              note="Run only on request"
               label="In no chain"
             />
           </div>
