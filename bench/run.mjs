@@ -28,6 +28,7 @@ const SUITES = {
   models: './suites/models.mjs',
   evidence: './suites/evidence.mjs',
   search: './suites/search.mjs',
+  console: './suites/console.mjs',
   replay: './suites/replay.mjs',
   proof: './suites/proof.mjs',
   fleet: './suites/fleet.mjs',

@@ -3,7 +3,7 @@ import { idleReason, obstacleOf } from '../../src/console/pages/insights/readine
 
 const COVERAGE = { from: '2027-01-04T00:00:00Z', countedSince: '2027-01-01T00:00:00Z' };
 const READY = {
-  ...{ action: 'block', changedAt: null },
+  ...{ mode: 'shadow', action: 'block', changedAt: null },
   ...{ decisions: 1000, shadow: 50, faulted: 0, skipped: 0 },
 };
 
@@ -36,4 +36,10 @@ test.each([
   [5, 0, 'No match'],
 ])('an idle policy with %i decisions and %i skips: %s', (decisions, skipped, reason) => {
   expect(idleReason({ decisions, skipped })).toBe(reason);
+});
+
+test('a limit is idle only if it is enforced', () => {
+  const limit = { ...READY, shadow: 0, check: 'rate_limit' };
+  expect(idleReason(limit)).toBe('A limit counts nothing in shadow mode');
+  expect(idleReason({ ...limit, mode: 'enforce' })).toBe('No match');
 });

@@ -16,6 +16,9 @@ const shows = (page, text) => inTime(() => page.innerText('main')).toMatch(text)
 const VIEWS = [
   ['/fleet', 'fleet', 'auditor', 'No releases'],
   ['/live', 'streams', 'auditor', 'Nothing yet'],
+  ['/insights', 'insights/decisions', 'auditor', 'No decisions in this range'],
+  ['/insights?range=week', 'insights/policies', 'auditor', 'No shadow policies'],
+  ['/insights?range=month', 'insights/spend', 'auditor', 'Nothing was spent'],
   ['/policies', 'policies', 'auditor', 'No policies yet'],
   ['/approvals', 'approvals', 'approver', 'Nothing is waiting'],
   ['/audit?action=decision.enforce', 'audit', 'auditor', 'No record matches'],

@@ -40,7 +40,7 @@ export function BarChart(props: BarChartProps): VNode {
     <div class="chart">
       {(bars.series.length > 1 || bars.markers.length > 0) && (
         <fieldset class="chart-legend" aria-label={`Series of ${label}`}>
-          {bars.series.map((one) => (
+          {bars.series.toReversed().map((one) => (
             <button
               key={one.name}
               type="button"

@@ -6,7 +6,7 @@ const PATTERNS = {
   rising: 'M-1 1l2-2M0 6l6-6M5 7l2-2',
   falling: 'M5-1l2 2M0 0l6 6M-1 5l2 2',
   level: 'M0 3h6',
-  dotted: 'M2.2 3h1.6',
+  dotted: 'M2.4 3h1.2',
 } as const;
 
 export type Pattern = keyof typeof PATTERNS;
@@ -31,6 +31,7 @@ export function fillOf(
   if (pattern === 'solid' || !tile) return colour;
   Object.assign(tile, { fillStyle: colour, strokeStyle: tokenColour('surface'), lineWidth: 1.3 });
   tile.fillRect(0, 0, size, size);
+  tile.globalAlpha = 0.6;
   tile.scale(size / 6, size / 6);
   tile.stroke(new Path2D(PATTERNS[pattern]));
   return target.createPattern(tile.canvas, 'repeat') ?? colour;

@@ -20,11 +20,9 @@ function shareOf({ counter, limit }: Row): number {
 
 function ownerOf({ counter, key }: Row): string {
   if (!counter) return key ? `Each ${key}` : 'Each tenant';
-  const named = (['tenant', 'agent', 'model'] as const).filter((part) => part in counter);
-  return (
-    named.map((part) => (counter[part] ? `${part} ${counter[part]}` : `no ${part}`)).join(', ') ||
-    'Everyone'
-  );
+  const named = (['tenant', 'agent', 'model'] as const).filter((part) => counter[part]);
+  if (named.length === 0) return key ? 'Everyone' : 'Calls with no tenant';
+  return named.map((part) => `${part} ${counter[part]}`).join(', ');
 }
 
 function Usage(row: Row): VNode {

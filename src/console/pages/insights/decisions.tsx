@@ -62,7 +62,13 @@ function barsOf(insights: DecisionInsights): Bars {
 export function Decisions({ data }: { readonly data: Data<DecisionInsights> }): VNode {
   const [breakdown, setBreakdown] = useState<Breakdown>();
   return (
-    <Card title="Decisions" description={data.value && `By outcome, ${stepsOf(data.value)}.`}>
+    <Card
+      title="Decisions"
+      description={
+        data.value &&
+        `Outcomes ${stepsOf(data.value)}. Choose a total or a bar to find its records.`
+      }
+    >
       <Loaded data={data} what="the decisions">
         {(insights) =>
           insights.totals.total === 0 ? (

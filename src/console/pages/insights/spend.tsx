@@ -69,7 +69,8 @@ function Spent({ spend }: { readonly spend: SpendInsights }): VNode {
         ))}
       </div>
       <p class="muted small">
-        The links also find calls that cost nothing. The trail has no search by agent or model.
+        Links find all agent calls, free and blocked ones too. The trail has no search by agent or
+        model.
       </p>
     </>
   );
