@@ -9,10 +9,8 @@ interface Expiring {
   readonly expiresAt: number;
 }
 
-export interface Bucket<Call> {
-  readonly calls: Record<string, Call>;
-  size: number;
-}
+/** By the id of each call's decision. */
+type Bucket<Call> = Map<string, Call>;
 
 export const bucketOf = (id: string): string => id.slice(0, BUCKET_CHARACTERS);
 
@@ -28,12 +26,7 @@ export async function readBuckets<Call>(
     .selectAll()
     .where('bucket', 'in', names)
     .execute();
-  return new Map(
-    rows.map((row) => {
-      const calls = JSON.parse(row.calls);
-      return [row.bucket, { calls, size: Object.keys(calls).length }];
-    }),
-  );
+  return new Map(rows.map(({ bucket, calls }) => [bucket, new Map(JSON.parse(calls))]));
 }
 
 export function writeBuckets(
@@ -43,13 +36,13 @@ export function writeBuckets(
   const into = 'insight_calls (bucket, first_expiry, last_expiry, calls)';
   const onConflict = `on conflict (bucket) do update
     set first_expiry = excluded.first_expiry, last_expiry = excluded.last_expiry, calls = excluded.calls`;
-  const rows = Array.from(buckets, ([name, { calls }]) => {
+  const rows = Array.from(buckets, ([name, calls]) => {
     let [first, last] = [Number.MAX_SAFE_INTEGER, 0];
-    for (const { expiresAt } of Object.values(calls)) {
+    for (const { expiresAt } of calls.values()) {
       first = Math.min(first, expiresAt);
       last = Math.max(last, expiresAt);
     }
-    return [name, first, last, JSON.stringify(calls)];
+    return [name, first, last, JSON.stringify([...calls])];
   });
   return bulkInsert(tx, { into, onConflict }, rows);
 }
@@ -67,9 +60,8 @@ export async function forgetCalls(tx: Transaction, timeMs: number): Promise<bool
     await tx.deleteFrom('insight_calls').where('bucket', 'in', namesOf(true)).execute();
   // A call that waits for a person must not keep its neighbours.
   const buckets = await readBuckets<Expiring>(tx, namesOf(false));
-  for (const { calls } of buckets.values()) {
-    for (const [id, { expiresAt }] of Object.entries(calls))
-      if (expiresAt < timeMs) delete calls[id];
+  for (const calls of buckets.values()) {
+    for (const [id, { expiresAt }] of calls) if (expiresAt < timeMs) calls.delete(id);
   }
   await writeBuckets(tx, buckets);
   return rows.length === PRUNED_AT_ONCE;

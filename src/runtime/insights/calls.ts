@@ -43,20 +43,29 @@ const DECISION_ID = /^[0-9a-f]{8}-[0-9a-f]{4}-7[0-9a-f]{3}-[0-9a-f]{4}-[0-9a-f]{
 /** More tenants than this have no reason to settle one call. */
 const MAX_SETTLEMENTS = 4;
 
+const BILLIONTH = toUnits(1e-9);
+
 const timeOf = (id: string): number => Number.parseInt(id.slice(0, 8) + id.slice(9, 13), 16);
 
 export const mayBeDecisionId = (id: string, now: number): boolean =>
   DECISION_ID.test(id) && timeOf(id) <= now + CLOCK_SKEW_MS;
 
-export function addCharge(sheets: Sheets, charge: Charge, sign: 1 | -1 = 1): void {
+/** The same as `toUnits`, and far quicker for a cost of up to nine places. */
+function unitsOf(cost: number): bigint {
+  const billionths = Math.round(cost * 1e9);
+  const isExact = billionths < 1e15 && billionths / 1e9 === cost;
+  return isExact ? BigInt(billionths) * BILLIONTH : toUnits(cost);
+}
+
+function addCharge(sheets: Sheets, charge: Charge, sign: 1 | -1 = 1): void {
   const [cost, timeMs, , tenantKey, tenant, agent, model] = charge;
   if (cost === 0) return;
-  const cell = [sign, sign > 0 ? toUnits(cost) : -toUnits(cost)];
+  const units = sign > 0 ? unitsOf(cost) : -unitsOf(cost);
   const { totals, spenders } = sheets.of(timeMs, tenantKey);
-  totals.add(SPENT, cell);
-  if (tenant !== null) spenders.add(SPENDER_MARKS.tenant + tenant, cell);
-  if (agent !== null) spenders.add(SPENDER_MARKS.agent + agent, cell);
-  if (model !== null) spenders.add(SPENDER_MARKS.model + model, cell);
+  totals.charge(SPENT, sign, units);
+  if (tenant !== null) spenders.charge(SPENDER_MARKS.tenant + tenant, sign, units);
+  if (agent !== null) spenders.charge(SPENDER_MARKS.agent + agent, sign, units);
+  if (model !== null) spenders.charge(SPENDER_MARKS.model + model, sign, units);
 }
 
 /** A settlement stands by itself while no estimate is known, since the call may have had none. */
@@ -67,8 +76,10 @@ function chargesOf({ made, state, approved, settled = [] }: Call): readonly Char
   return [own ? (made.with(0, own[0]) as unknown as Charge) : made];
 }
 
-function withNews(call: Call, news: CallNews): Call {
+function withNews(known: Call | undefined, news: CallNews): Call {
   const { made, state, approved, settlement } = news;
+  if (made && !known) return { expiresAt: news.expiresAt, made, state };
+  const call = known ?? { expiresAt: news.expiresAt };
   const expiresAt = Math.max(call.expiresAt, news.expiresAt);
   if (made) return { ...call, expiresAt, made, state };
   if (!settlement) return { ...call, expiresAt, approved };
@@ -91,8 +102,9 @@ export async function applyNews(
   );
   for (const one of news) {
     const { id, settlement } = one;
-    const bucket = buckets.get(bucketOf(id)) ?? { calls: {}, size: 0 };
-    const known = bucket.calls[id];
+    const name = bucketOf(id);
+    const bucket = buckets.get(name) ?? new Map<string, Call>();
+    const known = bucket.get(id);
     if (known && settlement && settlement[TIME] > known.expiresAt) continue;
     if (!known && settlement) {
       const [, timeMs, , tenantKey] = settlement;
@@ -103,12 +115,11 @@ export async function applyNews(
         continue;
       }
     }
-    const call = withNews(known ?? { expiresAt: one.expiresAt }, one);
+    const call = withNews(known, one);
     if (known) for (const charge of chargesOf(known)) addCharge(sheets, charge, -1);
-    else bucket.size++;
     for (const charge of chargesOf(call)) addCharge(sheets, charge);
-    bucket.calls[id] = call;
-    buckets.set(bucketOf(id), bucket);
+    bucket.set(id, call);
+    buckets.set(name, bucket);
   }
   await writeBuckets(tx, buckets);
 }
@@ -125,7 +136,7 @@ export async function eraseCallNames(tx: Transaction, ids: readonly string[]): P
     null,
   ];
   for (const id of ids) {
-    const call = buckets.get(bucketOf(id))?.calls[id];
+    const call = buckets.get(bucketOf(id))?.get(id);
     if (call?.made) call.made = nameless(call.made);
     if (call?.settled) call.settled = call.settled.map(nameless);
   }

@@ -17,7 +17,7 @@ export const INSIGHT_LIMITS = {
   waitingCosts: 100_000,
   /** What one transaction saves. */
   batchSheets: 100,
-  batchCosts: 2000,
+  batchCosts: 5000,
   /** The calls of a quarter of a second, past which no settlement of an unknown one is taken. */
   bucketCalls: 10_000,
 } as const;

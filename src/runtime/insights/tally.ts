@@ -63,6 +63,15 @@ export class Tally {
     }
   }
 
+  /** Like `add`, for the cells of spend. This runs several times for each call. */
+  charge(name: string, calls: number, units: bigint): void {
+    const cell = this.cells.get(name) as [number, bigint] | undefined;
+    if (cell) {
+      cell[0] += calls;
+      cell[1] += units;
+    } else this.cells.set(name, [calls, units]);
+  }
+
   merge(other: Tally): this {
     for (const [name, cell] of other.cells) this.add(name, cell);
     return this;
