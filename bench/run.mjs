@@ -29,6 +29,7 @@ const SUITES = {
   evidence: './suites/evidence.mjs',
   search: './suites/search.mjs',
   console: './suites/console.mjs',
+  insights: './suites/insights.mjs',
   replay: './suites/replay.mjs',
   proof: './suites/proof.mjs',
   fleet: './suites/fleet.mjs',
