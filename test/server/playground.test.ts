@@ -4,6 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { parseExactJson, stringifyExactJson } from '../../src/base/exact-json.ts';
 import { compileWithSources } from '../../src/compiler/compile-project.ts';
 import { recordedIn } from '../../src/console/pages/playground/recorded-request.ts';
+import { measureImpact } from '../../src/review/replay/impact.ts';
 import { bylawInProcess } from '../support/cli-in-process.ts';
 import { consumerOf } from '../support/gateway.ts';
 import { gatewayPolicy, tokenCheck } from '../support/gateway-policies.ts';
@@ -97,7 +98,10 @@ describe('a written test', () => {
       { 'policies/all.yaml': yamls.join('---\n') },
       writeProject(EVERY_KIND),
     );
-    const read = (await compileWithSources(folder)).project.tests.map(({ cases }) => cases[0]);
+    const { project } = await compileWithSources(folder);
+    const { tests } = await measureImpact({ base: project, head: project });
+    expect(tests).toEqual({ total: 5, changed: 0, unreplayable: 0 });
+    const read = project.tests.map(({ cases }) => cases[0]);
     expect(read.map(({ steps }) => steps[0].request)).toEqual(
       expect.arrayContaining(
         subjects.map(([, request]) => parseExactJson(stringifyExactJson(request))),
@@ -184,7 +188,7 @@ describe('a written test', () => {
     }
   });
 
-  test('may hold a large integer only where a request or a result does', async () => {
+  test('that has a large integer in the wrong place gets a plain error', async () => {
     const yaml = `apiVersion: bylaw/v1\nkind: Test\nname: a\ncases:
       - { name: a, now: ${LARGE_ID}, request: { cost: ${LARGE_ID} }, expect: { decision: allow } }`;
     const { status, stdout, stderr } = await bylawInProcess([
