@@ -18,6 +18,7 @@ import { withValidatorAnswers } from '../../runtime/audit/events/validator-answe
 import { shownNames } from '../../runtime/insights/shown-names.ts';
 import type { DecisionOrigin } from '../../runtime/metrics/observer.ts';
 import type { NewApproval } from '../approvals/rows.ts';
+import { stoppingPolicyOf } from './moderation-metrics.ts';
 import type { ModerationProgress } from './rows.ts';
 
 /** The content goes by `input`, the name that policies, redaction and replay know it by. */
@@ -74,9 +75,7 @@ export function originOfRun(
   const tenant = isTenantMasked(progress)
     ? ''
     : shownNames(call, withContentAsInput(content)).tenant;
-  const last = run.turns.at(-1);
-  const stoppedBy =
-    last?.ends || last?.outcome.result === 'failure' ? last.outcome.policy : undefined;
+  const stoppedBy = stoppingPolicyOf(run);
   return { entry: 'moderate', caller: actor.id, tenant, run: { chain: run.chain, stoppedBy } };
 }
 
