@@ -50,12 +50,18 @@ function watchPage(key) {
   });
 }
 
-async function timeOf(browser, { origin, headers }, range) {
+async function timeOf(browser, { origin, headers, cpuSeconds }, range) {
   // A context of its own has an empty cache.
   const page = await browser.newPage({ viewport: { width: 1440, height: 900 } });
   await page.addInitScript(watchPage, headers.authorization.replace('Bearer ', ''));
+  const devTools = await page.context().newCDPSession(page);
+  await devTools.send('Performance.enable');
+  const nodeBefore = cpuSeconds();
   await page.goto(`${origin}/console/insights?range=${range}`, { waitUntil: 'commit' });
   const ms = await page.evaluate('window.drawn');
+  const nodeMs = (cpuSeconds() - nodeBefore) * 1000;
+  const { metrics } = await devTools.send('Performance.getMetrics');
+  const pageMs = metrics.find(({ name }) => name === 'ThreadTime').value * 1000;
   const shown = [
     await page.locator('canvas').count(),
     await page.locator('table[aria-label="Decisions over time"] tbody tr').count(),
@@ -65,7 +71,7 @@ async function timeOf(browser, { origin, headers }, range) {
     throw new Error(`the page for a ${range} is not whole: ${await page.innerText('main')}`);
   }
   await page.close();
-  return ms;
+  return [ms, nodeMs, pageMs];
 }
 
 export async function run({ quick, scratch }) {
@@ -78,7 +84,12 @@ export async function run({ quick, scratch }) {
   await countMonth(join(folder, readdirSync(folder)[0]), workload.rules);
 
   const executablePath = execFileSync('which', ['chromium'], { encoding: 'utf8' }).trim();
-  const args = ['--disable-gpu', '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'];
+  const args = [
+    '--disable-gpu',
+    // Each new window would load the address bar's own web pages, beside the one that is timed.
+    '--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,PreloadTopChromeWebUI,SpareRendererForSitePerProcess',
+    '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
+  ];
   const browser = await chromium.launch({ executablePath, args });
   const rows = [];
   try {
@@ -86,10 +97,14 @@ export async function run({ quick, scratch }) {
     for (const range of Object.keys(RANGES)) {
       const times = [];
       while (times.length < (quick ? 3 : 9)) times.push(await timeOf(browser, node, range));
-      rows.push([range, whole(median(times)), whole(Math.max(...times))]);
+      rows.push([range, ...[0, 1, 2].map((at) => whole(median(times.map((one) => one[at]))))]);
     }
   } finally {
     await browser.close();
   }
-  return { tables: [{ columns: ['Range', 'Median ms', 'Slowest ms'], rows }] };
+  return {
+    tables: [
+      { columns: ['Range', 'ms to open', 'CPU ms of the node', 'CPU ms of the page'], rows },
+    ],
+  };
 }
