@@ -14,3 +14,7 @@ export function parseFieldPath(text: string): string[] | undefined {
   }
   return path;
 }
+
+/** Whether `path` is `outer`, or leads to something inside it. */
+export const isWithin = (path: readonly string[], outer: readonly string[]): boolean =>
+  outer.every((key, at) => key === path[at]);

@@ -1,7 +1,6 @@
 import { parseFieldPath } from '../../base/field-path.ts';
 import type { Expression } from '../../model/policy/expression.ts';
-
-type FieldPath = readonly string[];
+import type { FieldPath } from '../../model/policy/reads.ts';
 
 /** Whether a field, as it is written in CEL, is surely present once `condition` is true. */
 export function fieldsEnsuredBy(condition: Expression | undefined): (field: string) => boolean {

@@ -1,4 +1,5 @@
 import { type Awaitable, andThen } from '../../base/awaitable.ts';
+import { isWithin } from '../../base/field-path.ts';
 import type { PiiScanner } from '../../detectors/pii/scanner.ts';
 import { maskSpans } from '../../detectors/pii/spans.ts';
 import { jsonRegions } from '../../detectors/pii/structure/bodies.ts';
@@ -86,7 +87,7 @@ export function maskedBody(
 
 /** Whether the value that these keys lead to is one of the fields, or inside one. */
 export function isWithinFields(keys: readonly string[], fields: readonly TextPath[]): boolean {
-  return fields.some((field) => field.every((key, at) => key === keys[at]));
+  return fields.some((field) => isWithin(keys, field));
 }
 
 /** The keys inside one body that these paths name. */

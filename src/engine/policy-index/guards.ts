@@ -1,3 +1,4 @@
+import { isWithin } from '../../base/field-path.ts';
 import { hasWildcard } from '../../base/glob.ts';
 import type { JsonScalar } from '../../base/json.ts';
 import { isAlwaysPresent } from '../../model/policy/entry-points.ts';
@@ -69,7 +70,7 @@ function guardsInConjunction(operands: readonly Expression[]): IndexGuard[] {
   const guards = operands.flatMap(guardsIn);
   const tested = operands.map(pathTestedBy);
   const isTested = ({ path }: Lookup): boolean =>
-    tested.some((one) => one?.length === path.length && one.every((key, at) => key === path[at]));
+    tested.some((one) => one?.length === path.length && isWithin(path, one));
   return guards.map((guard) =>
     guard.map((lookup) => (isTested(lookup) ? { ...lookup, falseIfMissing: true } : lookup)),
   );

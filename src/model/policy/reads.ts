@@ -1,3 +1,4 @@
+import { isWithin } from '../../base/field-path.ts';
 import { childrenOf, type Expression } from './expression.ts';
 
 /** A variable's name, then map keys. The empty path is the whole request. */
@@ -9,13 +10,10 @@ export interface Read {
   readonly presenceOnly?: boolean;
 }
 
-const startsWith = (path: FieldPath, start: FieldPath): boolean =>
-  start.every((key, at) => key === path[at]);
-
 /** Whether another value at `changed` could give the read another result. */
 export function isAffected({ path, presenceOnly }: Read, changed: FieldPath): boolean {
-  if (presenceOnly) return changed.length < path.length && startsWith(path, changed);
-  return startsWith(path, changed) || startsWith(changed, path);
+  if (presenceOnly) return changed.length < path.length && isWithin(path, changed);
+  return isWithin(path, changed) || isWithin(changed, path);
 }
 
 /**

@@ -1,3 +1,4 @@
+import { isWithin } from '../../../base/field-path.ts';
 import { quote } from '../../../base/text.ts';
 import { PLACEHOLDERS } from '../../../detectors/pii/spans.ts';
 import { scopesOverlap } from '../../../model/gateway/scope.ts';
@@ -13,7 +14,6 @@ import {
   describeField,
   type Field,
   fieldsOf,
-  isWithin,
   MEMBER,
   textFieldsOf,
 } from '../terms/fields.ts';

@@ -1,3 +1,4 @@
+import { isWithin } from '../../../base/field-path.ts';
 import { groupBySubject, subjectOf } from '../../../model/policy/json-schema.ts';
 import {
   ANY_SHAPE,
@@ -10,7 +11,7 @@ import {
 import type { Described } from '../../../model/schema/request-schema.ts';
 import type { CompiledRequestSchema } from '../../../model/snapshot/snapshot.ts';
 import type { LintProject } from '../project.ts';
-import { ANY_VALUE, type Field, isWithin, MEMBER } from '../terms/fields.ts';
+import { ANY_VALUE, type Field, MEMBER } from '../terms/fields.ts';
 
 /** A field, and the kinds of value that its use can judge. */
 export interface TypeNeed {

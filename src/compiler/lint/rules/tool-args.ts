@@ -1,9 +1,10 @@
+import { isWithin } from '../../../base/field-path.ts';
 import { quote } from '../../../base/text.ts';
 import { TOOL_ARGS } from '../../../model/policy/json-schema.ts';
 import { shapeOfSchema } from '../../../model/policy/json-shape.ts';
 import type { LintedPolicy, LintProject } from '../project.ts';
 import { soleValueOf } from '../terms/constants.ts';
-import { type Field, fieldsOf, isWithin } from '../terms/fields.ts';
+import { type Field, fieldsOf } from '../terms/fields.ts';
 import { celString, literalAt, spotOf, typedAt } from '../terms/spots.ts';
 import { bothWays, soleOriginOf, type Term } from '../terms/term.ts';
 

@@ -1,7 +1,7 @@
 // A caller chooses the types in `metadata`, a payload or a body. Unless a Schema refuses the wrong
 // ones, `"500"` makes `amount > 100` fault or be false, and the guard lets the request through.
 
-import { parseFieldPath } from '../../../base/field-path.ts';
+import { isWithin, parseFieldPath } from '../../../base/field-path.ts';
 import { isObject } from '../../../base/json.ts';
 import { quote } from '../../../base/text.ts';
 import { subjectOf } from '../../../model/policy/json-schema.ts';
@@ -20,7 +20,6 @@ import {
   describeField,
   type Field,
   fieldsOf,
-  isWithin,
   MEMBER,
 } from '../terms/fields.ts';
 import { formatField, presenceTests, spotOf, textOf, typedAt } from '../terms/spots.ts';

@@ -53,9 +53,6 @@ export function textFieldsOf(term: Term, depth = 0): readonly Field[] {
 export const isVariable = (term: Term, name: string): boolean =>
   originsOf(term).every(({ node }) => node.kind === 'field' && node.path[0] === name);
 
-export const isWithin = (field: Field, outer: Field): boolean =>
-  outer.every((key, at) => key === field[at]);
-
 /** The number of leading steps that every request has. */
 export const declaredDepthOf = (field: Field): number => declarationOf(ALL_VARIABLES, field).depth;
 

@@ -1,4 +1,4 @@
-import { parseFieldPath } from '../../../base/field-path.ts';
+import { isWithin, parseFieldPath } from '../../../base/field-path.ts';
 import { globMatcher, hasWildcard } from '../../../base/glob.ts';
 import { textPathsOf } from '../../../model/policy/policy-reads.ts';
 import { DEFAULT_INJECTION_THRESHOLD } from '../../../model/schema/injection.ts';
@@ -13,16 +13,16 @@ function fieldsOf(policy: CompiledPolicy): string[] {
   return [...new Set(defaults.map((path) => path.join('.')))];
 }
 
-function isWithin(field: string, outer: string): boolean {
-  const path = parseFieldPath(field);
-  return parseFieldPath(outer)?.every((key, at) => key === path?.[at]) ?? false;
+function covers(outer: string, field: string): boolean {
+  const start = parseFieldPath(outer);
+  return start !== undefined && isWithin(parseFieldPath(field) ?? [], start);
 }
 
 /** Names the text that a check read before and no longer does. */
 function fieldsDropped(before: CompiledPolicy, after: CompiledPolicy): string | undefined {
   const fields = fieldsOf(after);
   const unread = fieldsOf({ ...before, phase: after.phase }).filter(
-    (field) => !fields.some((outer) => isWithin(field, outer)),
+    (field) => !fields.some((outer) => covers(outer, field)),
   );
   return withNames('no longer reads', unread);
 }
