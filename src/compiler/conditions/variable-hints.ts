@@ -1,17 +1,12 @@
 // Hints for a Variable that is named in a way, or in a place, that does not read it.
 
 import { isObject, type Path } from '../../base/json.ts';
-import { FIELD_OPERATORS, formatVariable } from '../../model/policy/expression.ts';
+import {
+  FIELD_OPERATORS,
+  formatVariable,
+  OPERATOR_SYMBOLS,
+} from '../../model/policy/expression.ts';
 import type { DocumentFinding } from '../finding.ts';
-
-const CEL_OPERATORS: Readonly<Record<string, string>> = {
-  eq: '==',
-  ne: '!=',
-  gt: '>',
-  gte: '>=',
-  lt: '<',
-  lte: '<=',
-};
 
 /** The name in `{ variable: NAME }` or in the text `variables.NAME`. */
 export function variableNamedBy(value: unknown): string | undefined {
@@ -23,7 +18,7 @@ export function variableNamedBy(value: unknown): string | undefined {
 /** How to write a structured test whose value is a Variable. */
 export function fieldTestHint(field: string, operator: string, name: string): string {
   if (operator === 'in') return `write in: { variable: ${name} }`;
-  const [variable, symbol] = [formatVariable(name), CEL_OPERATORS[operator]];
+  const [variable, symbol] = [formatVariable(name), OPERATOR_SYMBOLS[operator]];
   const test = symbol ? `${field} ${symbol} ${variable}` : `${field}.${operator}(${variable})`;
   return `only in takes { variable: NAME }; write this test in CEL: ${test}`;
 }

@@ -15,6 +15,16 @@ export const FIELD_OPERATORS = [
   'exists',
 ] as const;
 
+/** How CEL writes the operators that compare. */
+export const OPERATOR_SYMBOLS: Readonly<Record<string, string>> = {
+  eq: '==',
+  ne: '!=',
+  gt: '>',
+  gte: '>=',
+  lt: '<',
+  lte: '<=',
+};
+
 export type FieldOperator = (typeof FIELD_OPERATORS)[number];
 
 /** One comparison of a structured condition. It faults only as `faultsOnWrongType` says. */

@@ -2,7 +2,7 @@
 // a variable or a macro's local leads to what it stands for.
 
 import type { JsonScalar } from '../../../base/json.ts';
-import { childrenOf, type Expression } from '../../../model/policy/expression.ts';
+import { childrenOf, type Expression, OPERATOR_SYMBOLS } from '../../../model/policy/expression.ts';
 import type { PlacedCondition } from '../../../model/snapshot/conditions.ts';
 import type { CompiledVariable } from '../../../model/snapshot/snapshot.ts';
 import type { Declared, InputDocument } from '../../finding.ts';
@@ -30,12 +30,7 @@ export interface Term {
 const NONE: readonly never[] = [];
 
 const CEL_OPERATORS: Readonly<Record<string, string>> = {
-  eq: '==',
-  ne: '!=',
-  gt: '>',
-  gte: '>=',
-  lt: '<',
-  lte: '<=',
+  ...OPERATOR_SYMBOLS,
   exists: 'isPresent',
 };
 
