@@ -8,7 +8,7 @@ import type {
   GatewayCall,
   HeaderChanges,
 } from '../../model/gateway/gateway.ts';
-import { sideOf } from '../../model/policy/policy-reads.ts';
+import { gatewaySideOf } from '../../model/policy/policy-reads.ts';
 import type { Ports } from '../ports.ts';
 import { type EvaluationOptions, RequestState } from '../request-state.ts';
 import { type BodyContent, NO_CONTENT } from './content.ts';
@@ -45,7 +45,7 @@ export class GatewayState extends RequestState<GatewayVariables> {
   }
 
   get side(): Side {
-    return sideOf(this.variables.phase);
+    return gatewaySideOf(this.variables.phase);
   }
 
   changeHeaders(changes: HeaderChanges): void {

@@ -1,6 +1,6 @@
 import { CelError } from '../../cel/error.ts';
 import type { Frame } from '../../cel/frame.ts';
-import { sideOf, textPathsOf } from '../../model/policy/policy-reads.ts';
+import { gatewaySideOf, textPathsOf } from '../../model/policy/policy-reads.ts';
 import { isAffected, type Read } from '../../model/policy/reads.ts';
 import { variablesOf } from '../../model/snapshot/project-variables.ts';
 import type {
@@ -66,7 +66,7 @@ function readsOfCheck(policy: CompiledPolicy, readsIn: ReadsIn): Read[] {
     case 'injection':
       return textPathsOf(check.fields, { entry: 'gateway', policy }).map((path) => ({ path }));
     case 'validator':
-      return phase === 'error' ? [] : [{ path: [sideOf(phase), 'body'] }];
+      return phase === 'error' ? [] : [{ path: [gatewaySideOf(phase), 'body'] }];
     default:
       return [];
   }
@@ -74,7 +74,9 @@ function readsOfCheck(policy: CompiledPolicy, readsIn: ReadsIn): Read[] {
 
 function readsOfAction({ action, phase }: CompiledPolicy, readsIn: ReadsIn): Read[] {
   if (action.type === 'cache') return readsIn(action.key);
-  return action.type === 'modify' && action.set.body ? [{ path: [sideOf(phase), 'body'] }] : [];
+  return action.type === 'modify' && action.set.body
+    ? [{ path: [gatewaySideOf(phase), 'body'] }]
+    : [];
 }
 
 function faultIn(

@@ -12,7 +12,7 @@ import {
   type JsonType,
   jsonTypeOf,
   matchesNothing,
-  partsOf,
+  schemasForSameValue,
 } from '../../model/policy/json-schema.ts';
 import { invalidSnapshot } from '../load-snapshot.ts';
 
@@ -174,7 +174,9 @@ export function optionsWithin(
   options: MatchOptions,
   select: (other: JsonSchema) => JsonSchema | undefined,
 ): MatchOptions {
-  const others = options.others.flatMap(partsOf).flatMap((other) => select(other) ?? []);
+  const others = options.others
+    .flatMap(schemasForSameValue)
+    .flatMap((other) => select(other) ?? []);
   return { ...options, others };
 }
 
@@ -204,7 +206,7 @@ function shownKey(key: string): string {
 
 /** The keys that are not additional ones. */
 export function declaredKeys(own: JsonSchema, { others }: MatchOptions): Set<string> {
-  const declaring = [own, ...others.flatMap(partsOf)];
+  const declaring = [own, ...others.flatMap(schemasForSameValue)];
   return new Set(declaring.flatMap(({ properties = {} }) => Object.keys(properties)));
 }
 

@@ -100,7 +100,7 @@ export function groupBySubject<Schema extends { readonly describes: Described }>
 export const SCHEMA_PREFIX = 'schema/';
 
 /** A schema, and those that it names for the same value in `anyOf` and `$ref`. */
-export function partsOf(schema: JsonSchema): JsonSchema[] {
+export function schemasForSameValue(schema: JsonSchema): JsonSchema[] {
   const inner = [...(schema.anyOf ?? []), ...(schema.referenced ? [schema.referenced] : [])];
-  return [schema, ...inner.flatMap(partsOf)];
+  return [schema, ...inner.flatMap(schemasForSameValue)];
 }

@@ -10,7 +10,7 @@ import { TOOL_NAME } from './json-schema.ts';
 import type { FieldPath, Read } from './reads.ts';
 
 /** The message that a gateway policy of this phase reads and changes. */
-export const sideOf = (phase: Phase): 'request' | 'response' =>
+export const gatewaySideOf = (phase: Phase): 'request' | 'response' =>
   phase === 'pre' ? 'request' : 'response';
 
 /** What a text check reads: its `fields`, or the defaults of the entry point and phase. */
@@ -65,7 +65,7 @@ export function readsOfCheck(policy: CompiledPolicy, readsIn: ReadsIn): Read[] {
 
 function readsOfAction({ action, appliesTo, phase }: CompiledPolicy, readsIn: ReadsIn): Read[] {
   if (action.type === 'modify' && action.set?.body && appliesTo.includes('gateway')) {
-    return [{ path: [sideOf(phase), 'body'] }];
+    return [{ path: [gatewaySideOf(phase), 'body'] }];
   }
   if (action.type === 'group') return action.by.flatMap(readsIn);
   // The key of a cache chooses an answer, and never whether the request goes ahead.
@@ -122,6 +122,6 @@ export function writesOf(policy: CompiledPolicy): FieldPath[] {
   if (action.type === 'mask') return check?.type === 'pii' ? textsOf(check.fields, policy) : [];
   if (action.type !== 'modify') return [];
   const { set = {} } = action;
-  if (appliesTo.includes('gateway')) return leavesOf({ [sideOf(phase)]: set });
+  if (appliesTo.includes('gateway')) return leavesOf({ [gatewaySideOf(phase)]: set });
   return leavesOf(appliesTo.includes('dispatch') ? { action: { payload: set } } : set);
 }

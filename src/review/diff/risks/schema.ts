@@ -1,5 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
-import { groupBySubject, type JsonSchema, partsOf } from '../../../model/policy/json-schema.ts';
+import {
+  groupBySubject,
+  type JsonSchema,
+  schemasForSameValue,
+} from '../../../model/policy/json-schema.ts';
 import type { CompiledRequestSchema, SnapshotContent } from '../../../model/snapshot/snapshot.ts';
 import { normalizeDocument } from '../normalize.ts';
 import { onBothSides, type RiskRules } from './rule.ts';
@@ -14,7 +18,7 @@ function describeSubject({ describes }: CompiledRequestSchema): string {
 /** A key that a merged schema declares is not an additional one, so here it is declared too. */
 function withKeysDeclaredBy(merged: readonly JsonSchema[], schema: JsonSchema): JsonSchema {
   if (merged.length === 0) return schema;
-  const others = merged.flatMap(partsOf);
+  const others = merged.flatMap(schemasForSameValue);
   const { properties = {}, additionalProperties, items, anyOf, referenced } = schema;
   const declared = others.flatMap((other) => Object.entries(other.properties ?? {}));
   const own = Object.entries(properties).map(([key, inner]) => [
