@@ -24,7 +24,7 @@ function statusOf(error: unknown): number {
 }
 
 /** Reports by the response's status, since the application's filters decide what an error means. */
-export class WatchedRequest {
+class WatchedRequest {
   readonly #request: Request;
   readonly #response: ServerResponse;
   readonly #logger: AlertLogger;

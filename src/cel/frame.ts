@@ -3,7 +3,7 @@ import { LIMITS } from '../model/limits.ts';
 let lastId = 0;
 
 /** The work that all the expressions of one request may still do together. */
-export class WorkBudget {
+class WorkBudget {
   left: number = LIMITS.requestCost;
   #allowance = 0;
   #side: WorkBudget | undefined;

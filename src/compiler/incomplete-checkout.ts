@@ -9,7 +9,7 @@ import { runGit } from '../base/git/git.ts';
 const SUBMODULE_MODE = '160000';
 
 /** The folder and those above it, up to the top of its repository. */
-export function foldersUpToRepository(folder: string): string[] {
+function foldersUpToRepository(folder: string): string[] {
   const parent = dirname(folder);
   if (parent === folder || existsSync(join(folder, '.git'))) return [folder];
   return [folder, ...foldersUpToRepository(parent)];

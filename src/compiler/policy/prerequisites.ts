@@ -95,7 +95,7 @@ export function checkCycles(policies: Policies): void {
   }
 }
 
-export function prerequisiteGraph(policies: readonly CompiledPolicy[]): DependencyGraph {
+function prerequisiteGraph(policies: readonly CompiledPolicy[]): DependencyGraph {
   return new DependencyGraph(new Map(policies.map((one) => [one.name, one.prerequisites])));
 }
 

@@ -58,7 +58,7 @@ interface ServedApi {
 type CatalogContent = Pick<SnapshotContent, 'apis' | 'subscriptions'>;
 
 /** Who may call which version of which API. */
-export class ApiCatalog {
+class ApiCatalog {
   readonly #apis = new Map<string, ServedApi>();
 
   constructor({ apis, subscriptions }: CatalogContent) {

@@ -8,7 +8,7 @@ export type Described = 'metadata' | { readonly tool: string } | { readonly acti
 const name = (description: string) =>
   Type.Optional(Type.String({ minLength: 1, maxLength: 200, description }));
 
-export const DescribedSchema = Type.Unsafe<Described>({
+const DescribedSchema = Type.Unsafe<Described>({
   type: ['string', 'object'],
   description: 'The word metadata, { tool: NAME } or { actionType: NAME }.',
   allOf: [

@@ -118,7 +118,7 @@ function isSameSecret(presented: string, secret: string): boolean {
 }
 
 /** `X-Api-Key` comes first, as a client that sends both has another service's token in the other. */
-export function presentedKey({ headers, routeOptions }: FastifyRequest): string | undefined {
+function presentedKey({ headers, routeOptions }: FastifyRequest): string | undefined {
   const named = headers['x-api-key'];
   if (typeof named === 'string' && named && routeOptions.config.acceptsApiKeyHeader) return named;
   return BEARER.exec(headers.authorization ?? '')?.[1];

@@ -57,7 +57,7 @@ const CALENDAR_RANGES = new Map(
 const functions = new Map<string, (frame: Frame) => unknown>();
 
 /** Calls the engine's own function. */
-export function callFunction(name: string, args: readonly unknown[]): unknown {
+function callFunction(name: string, args: readonly unknown[]): unknown {
   const key = `${args.length} ${name}`;
   let run = functions.get(key);
   if (!run) {
