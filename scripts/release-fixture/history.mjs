@@ -1,6 +1,6 @@
 // The traffic whose traces a fixture holds: something finished, and something waiting, of each kind.
 import assert from 'node:assert/strict';
-import { action, fromAlertmanager, REFUND, SHOP_KEY } from './setting.mjs';
+import { action, askForRefund, fromAlertmanager, SHOP_KEY } from './setting.mjs';
 
 const AGENT_CALLS = [
   [{ input: 'Write to sales@example.com 😀\u0000', metadata: { api_key: 'x' } }, 'allow'],
@@ -8,7 +8,6 @@ const AGENT_CALLS = [
   [{ agentId: 'buyer', cost: 0.75 }, 'allow'],
   [{ agentId: 'reporter' }, 'allow'],
   [{ tools: ['pay_invoice'] }, 'require_approval'],
-  [REFUND, 'require_approval'],
   [{ tool: { name: 'refund', args: { amount: '900' } } }, 'block'],
   [{ agentId: 'migrator', model: 'small-1', sessionId: 'a', tools: ['shell_run'] }, 'allow'],
 ];
@@ -53,6 +52,7 @@ export async function makeHistory(call, url) {
   for (const [request, decision] of AGENT_CALLS) {
     assert.equal((await call('/v1/enforce', { orgId: 'acme', ...request })).decision, decision);
   }
+  assert.equal(await askForRefund(url), 'require_approval');
   for (const [request, outcome] of ACTIONS) {
     assert.equal((await call('/v1/dispatch', request)).outcome, outcome, request.id);
   }

@@ -60,7 +60,8 @@ async function writeDatabase(stage, kind, flags) {
     const exportTo = (file, more) =>
       succeed(stage, 'bylaw', `audit export --node ${url} --out ${kind}/${file}${more}`);
     await exportTo('bundle.json', '');
-    await exportTo('disclosed.json', ' --disclose action,timestamp');
+    // An export has the same format whatever the database, so one of these is enough.
+    if (kind === 'sqlite') await exportTo('disclosed.json', ' --disclose action,timestamp');
   });
 }
 

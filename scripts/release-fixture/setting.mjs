@@ -7,7 +7,6 @@ export const ARCHIVED_AT = '2026-08-01T12:00:00Z';
 export const WRITTEN_AT = '2026-12-01T12:00:00Z';
 export const OPENED_AT = '2026-12-01T12:01:00Z';
 export const SHOP_KEY = 'the-key-of-the-sample-shop';
-export const REFUND = { tool: { name: 'refund', args: { amount: 900 } }, reuseApproval: true };
 
 const PRELOAD = fileURLToPath(new URL('inside-node.cjs', import.meta.url));
 const sampleSecret = (name) => createHash('sha256').update(`sample ${name}`).digest('hex');
@@ -36,4 +35,15 @@ export function action(id, actionType, fields = {}) {
 export function fromAlertmanager(status) {
   const labels = { alertname: 'NodeDown', severity: 'critical', instance: 'web-1' };
   return { groupKey: 'nodes', alerts: [{ status, labels, startsAt: '2026-12-01T11:55:00Z' }] };
+}
+
+/** Resolves to the decision. Only the key that asked for an approval can redeem it. */
+export async function askForRefund(url) {
+  const tool = { name: 'refund', args: { amount: 900 } };
+  const response = await fetch(`${url}/v1/enforce`, {
+    method: 'POST',
+    headers: { authorization: `Bearer ${SHOP_KEY}`, 'content-type': 'application/json' },
+    body: JSON.stringify({ orgId: 'acme', tool, reuseApproval: true }),
+  });
+  return (await response.json()).decision;
 }

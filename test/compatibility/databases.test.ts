@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import {
   action,
+  askForRefund,
   fromAlertmanager,
-  REFUND,
   SHOP_KEY,
 } from '../../scripts/release-fixture/setting.mjs';
 import { DATABASES } from '../support/databases.ts';
@@ -73,7 +73,7 @@ async function expectInsightsKept(node) {
 
 /** What the first release did not have, or its fixture does not hold. */
 async function expectLaterWorkToFinish(node, answers) {
-  const retry = () => node.decide({ orgId: 'acme', ...REFUND });
+  const retry = () => askForRefund(node.url);
   const events = () => node.providers.requests.filter(({ url }) => url === '/approvers');
   const announced = () => events().map(({ text }) => JSON.parse(text).data.id);
   const approvals = answers['/v1/approvals'].items.map(({ id }) => id);
