@@ -8,7 +8,7 @@ import { LabelCounter, MAX_LABEL_VALUES } from '../../runtime/metrics/label-coun
 const BOUNDS = [0.01, 0.1, 0.5, 2.5, 10, 60, 300, 900, 3600, 14_400, 86_400];
 
 /** The policy that failed a completed run, or ended it by `allow` or `shortCircuit`. */
-function stoppingPolicyOf({ turns }: ModerationRun): string | undefined {
+export function stoppingPolicyOf({ turns }: ModerationRun): string | undefined {
   const last = turns.at(-1);
   return last?.ends || last?.outcome.result === 'failure' ? last.outcome.policy : undefined;
 }
