@@ -1,8 +1,8 @@
 import type { ComponentChildren, VNode } from 'preact';
-import { DAY_MS } from '../../../base/duration.ts';
 import type { ChainCounts } from '../../../model/insights/insights.ts';
 import type { EntryPoint, Phase } from '../../../model/schema/policy.ts';
 import { Card, count, Failure, Link, Loaded } from '../../ui/index.ts';
+import { DAY_MS } from '../insights/ranges.ts';
 import { ActionBadge, Traits } from './badges.tsx';
 import type { ViewProps } from './cards.tsx';
 import { type Chain, useChainCounts, useChains } from './chains.ts';
