@@ -3,6 +3,7 @@
 
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import { getHeapStatistics } from 'node:v8';
 import type { Tinypool } from 'tinypool';
@@ -69,6 +70,9 @@ export class ThreadScanPool implements ScanPool {
       const next = this.#waiting.pop();
       if (next) next.start();
       else this.#running--;
+      // Node reads a thread's messages for as long as more arrive. If the caller's work on this result
+      // outlasted the next scan, the network would not be read until the last one had ended.
+      await nextTurn();
     }
   }
 

@@ -130,6 +130,23 @@ test('a shorter scan goes before a long one that waits, and one too long for the
   await expect(pool.run('injection', scan, 32e6)).rejects.toThrow(ScanFailure);
 });
 
+test('the event loop turns between results, however long their callers keep it', async () => {
+  const pool = new ThreadScanPool({ threads: 1, heapMb: 64 });
+  const turnsAtResults = [];
+  let turns = 0;
+  const timer = setInterval(() => turns++, 1);
+  onTestFinished(() => clearInterval(timer));
+  const work = async () => {
+    await pool.run('injection', { threshold: 1, texts: [], escaped: [] }, 0);
+    turnsAtResults.push(turns);
+    // The next scan has been sent once the microtasks have run. It ends during this wait.
+    for (let step = 0; step < 100; step++) await null;
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 100);
+  };
+  await Promise.all([work(), work(), work(), work()]);
+  expect(new Set(turnsAtResults).size).toBe(4);
+});
+
 test.each([
   [300, 8, { threads: 1, heapMb: 150 }],
   [4096, 1, { threads: 1, heapMb: 512 }],
