@@ -12,7 +12,7 @@ import {
 } from '../detector.ts';
 import { isImpersonal, isQuantity, wordsBefore } from '../number-context.ts';
 
-const GROUPED = String.raw`\d{4}([ -])(?:\d{6}\1\d{4,5}|\d{4}\1\d{4}\1(?:\d{4}(?:\1\d{3})?|\d{1,3}))`;
+const GROUPED = String.raw`\d{4}([ .-])(?:\d{6}\1\d{4,5}|\d{4}\1\d{4}\1(?:\d{4}(?:\1\d{3})?|\d{1,3}))`;
 const NUMBER = new RegExp(String.raw`${TOKEN_START}(?:\d{12,19}|${GROUPED})${TOKEN_END}`, 'g');
 
 /** The prefixes and lengths that the card networks issue. */

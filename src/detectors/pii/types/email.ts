@@ -8,8 +8,14 @@ const TOP_LEVEL = String.raw`xn--[a-z\d-]{1,24}|[${SPACED}]{2,24}|\p{L}{2,6}`;
 /** As in `logo@2x.png` and `react@18.2.0-rc.next`. */
 const NOT_A_VERSION = String.raw`(?!\dx\.(?:png|jpe?g|gif|webp|svg)\b|\d{1,4}\.\d{1,4}[.-])`;
 
+/** Also as HTML and Markdown escape it. */
+const AT = String.raw`(?:\\?@|&#0?64;|&#x40;)`;
+const CLUE = /@|64;(?<=&#0?64;)|40;(?<=&#x40;)/;
 /** It starts at the @ and looks back, so a long word costs nothing. */
-const ADDRESS = new RegExp(String.raw`@${NOT_A_VERSION}(?:${LABEL}\.){1,6}(?:${TOP_LEVEL})`, 'gu');
+const ADDRESS = new RegExp(
+  String.raw`${AT}${NOT_A_VERSION}(?:${LABEL}\.){1,6}(?:${TOP_LEVEL})`,
+  'gu',
+);
 const LOCAL_PART = new RegExp(`(?<=(${LOCAL}))`, 'uy');
 
 /** A user on a host has the same form: in a URL, after `ssh`, or before a remote path. */
@@ -34,8 +40,8 @@ function isMailbox(text: string, start: number, end: number): boolean {
 
 export const emailAddress: Detector = {
   reach: 480,
-  clue: /@/,
-  narrowClue: /@/,
+  clue: CLUE,
+  narrowClue: CLUE,
   scan(text, onMatch): void {
     ADDRESS.lastIndex = 0;
     for (let match = ADDRESS.exec(text); match; match = ADDRESS.exec(text)) {

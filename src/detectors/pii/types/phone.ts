@@ -31,10 +31,12 @@ const NATIONAL = numberPattern(
   [
     String.raw`\+1[ .-]?(?:\(\d{3}\)|\d{3})[ .-]?\d{3}[ .-]?\d{4}`,
     String.raw`(?:(?:00)?1[ .-])?(?:\(\d{3}\) ?\d{3}[ .-]|\d{3}-\d{3}-|\d{3}\.\d{3}\.|[2-9]\d\d(?: [2-9]\d\d-|-[2-9]\d\d ))\d{4}`,
-    String.raw`(?<!\d )[2-9]\d\d \d{3} \d{4}(?! \d)`,
+    String.raw`(?<!\d )(?:1[ -](?=\d{3} [2-9]))?[2-9]\d\d \d{3} \d{4}(?! \d)`,
+    String.raw`(?<![\w.]/)[2-9]\d\d/[2-9]\d\d-\d{4}`,
     String.raw`\((?:0\d{1,4}|\d{2,3})\) ?\d{3,5}[ -]\d{4}`,
-    // The trunk prefix 0, an area code, and groups. One dot among spaces is a decimal point.
-    String.raw`(?<!\d )0[1-9](?=(?:[ .-]?\d){8,9}(?![ .-]?\d))\d{0,3}(?:(?:[ -]\d{2,8}){1,4}|[ -]?(?:\.?\d{2,8})(?:\.\d{2,8}){1,3})`,
+    // The trunk prefix 0, an area code, and groups. One dot among spaces is a decimal point, and a
+    // sign before the 0 makes it a time zone.
+    String.raw`(?<!\d |\d ?[+-])0[1-9](?=(?:[ .-]?\d){8,9}(?![ .-]?\d))\d{0,3}(?:(?:[ -]\d{2,8}){1,4}|[ -]?(?:\.?\d{2,8})(?:\.\d{2,8}){1,3})`,
   ].join('|'),
 );
 const INTERNATIONAL = numberPattern(
