@@ -21,17 +21,33 @@ export function endsWith(source: string): (words: string) => boolean {
 
 const NUMBER_WORD = String.raw`(?: (?:ids?|numbers?|num|no\.?|nr\.?|code))`;
 const GAP = String.raw`(?: (?:is|was))?[\s"'\x60*:=#>([-]{0,6}`;
+const MEASURES = 'ts|timestamp|time|epoch|offset|size|length|count|total|amount|bytes|duration';
 const THINGS =
-  'uuid|guid|ts|timestamp|time|epoch|order|invoice|ticket|tracking|serial|sku|isbn|ean|upc|gtin|imei|part|' +
+  `${MEASURES}|` +
+  'uuid|guid|order|invoice|ticket|tracking|serial|sku|isbn|ean|upc|gtin|imei|part|' +
   'ref|reference|build|version|seq|sequence|nonce|trace|span|zip|postcode|transaction|txn|batch|job|task|' +
-  'session|block|offset|size|length|count|total|amount|bytes|duration|seed|hash|checksum|crc|inode|pid|' +
+  'session|block|seed|hash|checksum|crc|inode|pid|' +
   '(?:bestell|rechnungs|auftrags|artikel)(?:nummer|nr)|commande|facture|pedido|factura|ordine|fattura';
 /** These are everyday words too, so they name a number only with `id` or the like after them. */
 const THINGS_WITH_IDS =
   'request|message|event|item|product|model|case|issue|shipment|document|file|run|thread|process|correlation';
-export const namesThing = endsWith(
+const endsWithThing = endsWith(
   String.raw`(?:^|\P{L})(?:(?:${THINGS})${NUMBER_WORD}?|(?:${THINGS_WITH_IDS})${NUMBER_WORD})${GAP}`,
 );
+/** The thing is not the subject, as in "my SSN for reference:" and "the card for the order is". */
+const isAside = endsWith(
+  String.raw`\b(?:(?:ssn|social security|card|call|phone|text|reach|contact)\b[^\d.:\n]{0,30} (?:for|on|about|with|in)(?: (?:the|this|that|my|your|our|an?))? \p{L}+(?::| is| was)|to order:)[ *]{0,3}`,
+);
+const endsWithMeasure = endsWith(String.raw`(?:^|\P{L})(?:${MEASURES})${GAP}`);
+/** No time or amount is written like `415-555-0132` or `536-90-4399`. */
+const NO_MEASURE = /^(?:1-)?(?:\(\d{3}\) ?|\d{3}-)\d{2,3}-\d{4}$/;
+
+/** The words end with the name of a thing, and the value is that thing's number. */
+export function namesThing(words: string, value: string): boolean {
+  if (!endsWithThing(words) || isAside(words)) return false;
+  return !(NO_MEASURE.test(value) && endsWithMeasure(words));
+}
+
 const namesId = endsWith(
   String.raw`(?:^|\P{L})(?<!(?:tax|national|personal|card|caller|social|security) )ids?${GAP}`,
 );
@@ -41,7 +57,7 @@ const namesId = endsWith(
  * do not, but any id may be an unbroken run of digits that passes a checksum by chance.
  */
 export function isImpersonal(words: string, value: string): boolean {
-  return namesThing(words) || (/^\d+$/.test(value) && namesId(words));
+  return namesThing(words, value) || (/^\d+$/.test(value) && namesId(words));
 }
 
 const UNIT =

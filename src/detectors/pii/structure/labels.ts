@@ -7,13 +7,13 @@ export function splitCamelCase(text: string): string {
   return text.replace(/([a-z\d])([A-Z])|([A-Z])([A-Z][a-z]{2})/g, '$1$3 $2$4');
 }
 
-/** `customerPhone`, `CUSTOMER_PHONE` and `customer.phone` are all `customer phone`. */
+/** `customerPhone`, `CUSTOMER_PHONE` and `customer%5Bphone%5D` are all `customer phone`. */
 export function wordsOf(name: string): string {
   // As in prose, a placeholder ends what a label can say.
   const end = name.slice(-MAX_NAME_LENGTH);
   const unmasked = end.includes('[') ? (end.split(PLACEHOLDERS).at(-1) ?? '') : end;
   return splitCamelCase(unmasked)
-    .replace(/[^\p{L}\p{M}\p{N}#]+/gu, ' ')
+    .replace(/(?:%(?:5 ?[BDbd]|20)|[^\p{L}\p{M}\p{N}#])+/gu, ' ')
     .trim()
     .toLowerCase();
 }

@@ -2,7 +2,7 @@ import { type Detector, matchesAt, precededBy } from '../detector.ts';
 
 // Scripts without spaces are kept apart, or an address would take its whole sentence with it.
 const SPACED = String.raw`\p{sc=Latin}\p{sc=Greek}\p{sc=Cyrillic}\p{M}`;
-const LOCAL = String.raw`(?<!\\)[${SPACED}\d_+][${SPACED}\d_+.%'-]{0,63}|[\p{L}\p{M}]{1,32}`;
+const LOCAL = String.raw`(?!(?<=\\)[bfnrtux])[${SPACED}\d_+][${SPACED}\d_+.%'-]{0,63}|[\p{L}\p{M}]{1,32}`;
 const LABEL = String.raw`[\p{L}\p{M}\d-]{1,63}`;
 const TOP_LEVEL = String.raw`xn--[a-z\d-]{1,24}|[${SPACED}]{2,24}|\p{L}{2,6}`;
 /** As in `logo@2x.png` and `react@18.2.0-rc.next`. */

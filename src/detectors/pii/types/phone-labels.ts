@@ -27,7 +27,7 @@ const AT = 'at|on|via|under|unter|au|al|para|op|pod';
 /** Words that may stand between a label and its value. */
 const FILLER =
   'numbers?|num|no|nr|n[°º]|nummer|num[eé]ro|n[uú]mero|is|was|are|to|from|as|now|here|ist|lautet|est|le|es|el|è|é|il|o|' +
-  'home|work|office|mobile|business|personal|alt|other|primary|secondary|main|direct|raw|formatted|national|e164|privat|fixe|fijo|de contacto';
+  'home|work|office|mobile|business|personal|alt|other|primary|secondary|main|direct|raw|formatted|national|e164|(?:\\d )?value|privat|fixe|fijo|de contacto';
 const GAP = String.raw`(?: ?\d(?=\W)|(?<=number),|,(?=\d|$))?(?:[\s"'\x60*:=#>([\]|?)-]|</?[a-z]{1,6}>){0,12}`;
 /** The numbers before this one in a list. */
 const EARLIER = String.raw`(?:[+(]{0,2}\d[\d ().-]{5,18}\d['"]? ?(?:[,;/]|or|and|oder|ou|o|\s{1,12}-) ?['"]?){0,3}`;

@@ -25,7 +25,7 @@ const NAMED = new RegExp(
 
 function isPersonal(value: string, text: string, start: number): boolean {
   const isAmount = /^\d+$/.test(value) && isQuantity(text, start, start + value.length);
-  return !isAmount && !namesThing(wordsBefore(text, start));
+  return !isAmount && !namesThing(wordsBefore(text, start), value);
 }
 
 export const ssn: Detector = {
