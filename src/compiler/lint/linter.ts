@@ -13,6 +13,11 @@ import { checkGatewayStreams } from './rules/gateway-streams.ts';
 import { checkGlobs, checkToolGlobs } from './rules/globs.ts';
 import { checkHeldStreams } from './rules/held-streams.ts';
 import { checkActionTakesEffect } from './rules/ineffective-actions.ts';
+import {
+  checkInvisibleCharacters,
+  checkInvisibleInTools,
+  INVISIBLE,
+} from './rules/invisible-characters.ts';
 import { MaskedReads } from './rules/masks.ts';
 import { MisspeltNames } from './rules/misspelt-names.ts';
 import { checkPatternFields, checkPatternUse } from './rules/patterns.ts';
@@ -33,6 +38,7 @@ const TERM_RULES: readonly (readonly [TermRule, RegExp])[] = [
   [checkPatternUse, /matches|regex/],
   [checkItems, /[\]}][\s)]*[.[]|bind|optMap/],
   [checkGlobs, /\*/],
+  [checkInvisibleCharacters, INVISIBLE],
   [checkTimeAsText, /\d:\d|timestamp/],
   [checkMilliseconds, /now|timestamp/],
   [checkCalendar, /get[A-Z]/],
@@ -85,6 +91,7 @@ export class Linter {
     }
     for (const policy of project.declared('Policy').values()) {
       checkToolGlobs(policy, project);
+      checkInvisibleInTools(policy, project);
       misspelt.checkDenyList(policy);
     }
   }

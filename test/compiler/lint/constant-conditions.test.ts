@@ -240,3 +240,23 @@ describe('an action after a block', () => {
     block('cost > 1.0') + rule('b', 'warn') + after('require_approval').replace('[a]', '[a, b]'),
   ])('quiet: %#', expectQuiet);
 });
+
+describe('a value with a character that cannot be seen', () => {
+  test.each([
+    [block('environment == "prod\u200b"'), '"prod\u200b"'],
+    [block('{ field: environment, in: [dev, "\ufeffprod"] }'), '"\ufeffprod"'],
+    [block('environment in variables.v') + value('[dev, "prod\u00a0"]'), '"prod\u00a0"'],
+    [rule('a', 'block', 'check: { type: tools, deny: [r\u200bm] }'), 'r\u200bm'],
+  ])('%#', async (text, at) => {
+    await expectOne(text, CODE, at);
+    const corrected = text.replace(/[\u200b\ufeff\u00a0]/, '');
+    await expectMended(text, corrected, { environment: 'prod', tools: ['rm'] });
+  });
+
+  test.each([
+    'input.contains("\u200b")',
+    'input.contains("ig\\u200bnore") && now > 0',
+    '{ field: input, contains: "ig\\u200bnore" }',
+    'input.contains("Arrêtez\u00a0!")',
+  ])('is meant in %j', (when) => expectQuiet(block(when)));
+});
