@@ -9,6 +9,7 @@ export type TextPath = readonly string[];
  * as in `phone number`. It is empty for a variable.
  */
 type Visit<Result> = (text: string, key: string) => Result;
+type VisitValue = (value: unknown, key: string) => boolean;
 
 /** Stops at the first text that passes. An absent field has no text; a key is not text. */
 export function someText(
@@ -16,8 +17,24 @@ export function someText(
   paths: readonly TextPath[],
   test: Visit<boolean>,
 ): boolean {
-  return paths.some((path) => someTextAt(variables, path, 0, test));
+  const visit: VisitValue = (value, key) => typeof value === 'string' && test(value, key);
+  return paths.some((path) => someValueAt(variables, path, 0, visit));
 }
+
+/** As `someText`, and with the digits of each whole number: a model may send a card as a number. */
+export function someTextOrNumber(
+  variables: unknown,
+  paths: readonly TextPath[],
+  test: Visit<boolean>,
+): boolean {
+  const visit: VisitValue = (value, key) =>
+    (typeof value === 'string' || isLongInteger(value)) && test(String(value), key);
+  return paths.some((path) => someValueAt(variables, path, 0, visit));
+}
+
+/** The shortest number that is personal is a PIN. */
+const isLongInteger = (value: unknown): boolean =>
+  typeof value === 'bigint' || (Number.isSafeInteger(value) && (value as number) >= 1000);
 
 /** Copies only what leads to a changed text, so the result is `variables` if none changed. */
 export function mapTexts<T>(variables: T, paths: readonly TextPath[], change: Visit<string>): T {
@@ -25,19 +42,18 @@ export function mapTexts<T>(variables: T, paths: readonly TextPath[], change: Vi
 }
 
 /** A path that meets a list goes on in each of its items, as in `metadata.messages.content`. */
-function someTextAt(
+function someValueAt(
   value: unknown,
   path: TextPath,
   depth: number,
-  test: Visit<boolean>,
+  test: VisitValue,
   own = '',
 ): boolean {
   const key = path[depth];
-  if (typeof value === 'string') return key === undefined && test(value, own);
-  if (Array.isArray(value)) return value.some((item) => someTextAt(item, path, depth, test, own));
-  if (!isObject(value)) return false;
+  if (Array.isArray(value)) return value.some((item) => someValueAt(item, path, depth, test, own));
+  if (!isObject(value)) return key === undefined && test(value, own);
   return keysOf(value, key).some((name) =>
-    someTextAt(value[name], path, depth + 1, test, depth > 0 ? nameUnder(own, name) : ''),
+    someValueAt(value[name], path, depth + 1, test, depth > 0 ? nameUnder(own, name) : ''),
   );
 }
 

@@ -8,7 +8,7 @@ import type { EntryPoint } from '../../model/schema/policy.ts';
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import type { RequestState } from '../request-state.ts';
 import { PiiFindings, type PiiSearch, piiSearch, soughtBy } from '../scans/pii-findings.ts';
-import { someText, type TextPath } from '../text-fields.ts';
+import { someTextOrNumber, type TextPath } from '../text-fields.ts';
 
 /** Policies that look for the same things share one. */
 interface Search extends PiiSearch {
@@ -71,7 +71,7 @@ export function findPiiValues(
   const values = new FoundValues();
   const variables = variablesOf(entry, request);
   for (const search of searches) {
-    someText(variables, search.paths, (text, name) => {
+    someTextOrNumber(variables, search.paths, (text, name) => {
       values.add(text, findings.find(search, text, name));
       return false;
     });
@@ -79,7 +79,7 @@ export function findPiiValues(
   if (values.isEmpty) return undefined;
   for (const { scanner, unfiltered, paths } of searches) {
     if (!unfiltered) continue;
-    someText(variables, paths, (text, name) => {
+    someTextOrNumber(variables, paths, (text, name) => {
       for (const { kind, start, end } of findings.find(unfiltered, text, name)) {
         const value = text.slice(start, end);
         if (scanner.isIgnored?.(value, kind)) values.ignore(value);

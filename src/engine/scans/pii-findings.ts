@@ -1,7 +1,7 @@
 import { PiiScanner } from '../../detectors/pii/scanner.ts';
 import type { PiiSpan } from '../../detectors/pii/spans.ts';
 import type { CheckOf } from '../../model/schema/checks.ts';
-import { someText, type TextPath } from '../text-fields.ts';
+import { someTextOrNumber, type TextPath } from '../text-fields.ts';
 import { LONG_SCAN, type NamedText, type ScanPool, sizeOf } from './scan.ts';
 
 /** What a `pii` check looks for, wherever it looks. */
@@ -59,7 +59,8 @@ export class PiiFindings {
     const known = this.#known(sought, text, name);
     if (known) return known;
     const spans = scanner.find(text, name);
-    if (this.#listed.length < MAX_LISTED || text.length >= MIN_KEPT_LENGTH) this.#keep(sought, { text, name }, spans);
+    if (this.#listed.length < MAX_LISTED || text.length >= MIN_KEPT_LENGTH)
+      this.#keep(sought, { text, name }, spans);
     return spans;
   }
 
@@ -72,7 +73,7 @@ export class PiiFindings {
   ): Promise<void> | undefined {
     if (!pool) return undefined;
     const texts: NamedText[] = [];
-    someText(variables, paths, (text, name) => {
+    someTextOrNumber(variables, paths, (text, name) => {
       if (!this.#known(sought, text, name)) texts.push({ text, name });
       return false;
     });

@@ -51,6 +51,23 @@ test('a record keeps what is ignored, keeps JSON valid, and hides decoded copies
   expect(payload.request.metadata).toEqual({ ...metadata, copy: '[EMAIL]' });
 });
 
+test('a number is found like its digits in a text, though a mask does not change its type', async () => {
+  const blocks = [pii({}, { action: 'block' })];
+  const decisionOn = async (args) =>
+    (await decide(blocks, { tool: { name: 'pay', args } })).decision;
+  expect(await decisionOn({ card: 4111111111111111 })).toBe('block');
+  expect(await decisionOn({ cards: [4980916519894289629n] })).toBe('block');
+  expect(await decisionOn({ customerPhone: 2025550143 })).toBe('block');
+  expect(await decisionOn({ orderId: 4111111111111111, mobile_users: 12345678 })).toBe('allow');
+
+  const node = await startServer([pii({ fields: ['tool.args'] })]);
+  const tool = { name: 'pay', args: { card: 4111111111111111, amount: 1250000 } };
+  const { body } = await node.post('/v1/enforce', { tool });
+  expect([body.violations, body.tool]).toEqual([[], undefined]);
+  const [{ payload }] = await recordsOf(node, 'action=decision.enforce');
+  expect(payload.request.tool.args).toEqual({ card: '[CREDIT_CARD]', amount: 1250000 });
+});
+
 test('a name is no copy inside another word', () => {
   const values = new FoundValues();
   values.add('Ann', [{ kind: 'person', start: 0, end: 3 }]);

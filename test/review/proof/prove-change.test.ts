@@ -268,6 +268,17 @@ describe('examples', () => {
     expect((await prove(finds('GB'), finds('GB', 'DE'))).proof.verdict).toBe('stricter');
   });
 
+  test('know that a mask passes over the numbers that another pii check finds', async () => {
+    const verdictFor = async (field) => {
+      const check = { type: 'pii', fields: [field] };
+      const after = policy('q', { prerequisites: ['p'], chainTrigger: 'any_violated' });
+      return (await prove([checks(check)], [checks(check, { action: 'mask' }), after])).proof
+        .verdict;
+    };
+    expect(await verdictFor('input')).toBe('equivalent');
+    expect(await verdictFor('tool.args')).toMatch(/^(looser|unknown)$/);
+  });
+
   test('do not take a pii check that ignores a domain for one that does not', async () => {
     const check = { type: 'pii', detect: ['email'] };
     const shared = [policy('q', { check: { ...check, ignore: ['*@example.com'] } })];

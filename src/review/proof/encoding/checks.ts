@@ -215,25 +215,34 @@ function encodeTextCheck(
 ): CheckTerms {
   const { f, fields, entry, policy, isUnrelated } = context;
   const paths = textPathsOf(check.fields, { entry, policy });
-  const finds = (what: unknown, limits?: number[]): Term =>
+  const finds = (what: unknown, limitsIn: (field: string) => number[]): Term =>
     f.or(
       ...fieldsAt(fields, paths).map(([name, rest]) =>
         anyAnswer(
           f,
           [check.type, what, name, rest],
           [textsIn(f, fields.get(name) as Value, rest)],
-          limits,
+          limitsIn(name),
         ),
       ),
     );
   const findings = new Map<string, Term>();
   if (isUnrelated) findings.set('', anyAnswer(f, [context.key, check.type], []));
   else if (check.type === 'injection') {
-    findings.set('injection', finds('', [check.threshold ?? DEFAULT_INJECTION_THRESHOLD]));
+    findings.set(
+      'injection',
+      finds('', () => [check.threshold ?? DEFAULT_INJECTION_THRESHOLD]),
+    );
   } else {
     const { detect = DEFAULT_PII_TYPES, keywords = [], patterns = [], regions = [] } = check;
+    // Outside the gateway a mask does not read numbers, so it finds no more than other checks do.
+    const readsLess = policy.action.type === 'mask' && entry !== 'gateway';
+    const laxness = (field: string): number[] => [
+      Number(readsLess && kindIs(fields.get(field) as Value, 'string') !== TRUE),
+    ];
     // Two checks find the same only if they ignore the same.
-    const findsKind = (...kind: string[]): Term => finds([kind, check.ignore?.toSorted() ?? []]);
+    const findsKind = (...kind: string[]): Term =>
+      finds([kind, check.ignore?.toSorted() ?? []], laxness);
     for (const type of detect) findings.set(type, findsKind(type));
     for (const region of findings.has('phone') ? regions : [])
       findings.set(`phone ${region}`, findsKind('phone', region));
