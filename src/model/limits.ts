@@ -79,6 +79,7 @@ export const LIMITS = {
   listedTools: 10_000,
   mcpTimeoutMs: DAY_MS,
   modelTimeoutMs: HOUR_MS,
+  modelPrices: 1000,
   modelRequestBytes: 32 * MEGABYTE,
   modelNameCharacters: 256,
   /** A whole answer, or what is kept of a streamed one, after decompression. */

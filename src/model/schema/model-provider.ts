@@ -1,4 +1,5 @@
 import { type Static, Type } from '@sinclair/typebox';
+import { LIMITS } from '../limits.ts';
 import { fields, header, oneOf } from '../validation/fields.ts';
 import { durationField, priceField } from './outbound.ts';
 import { headersField } from './outbound-headers.ts';
@@ -22,7 +23,9 @@ export const ModelProviderSchema = fields(
     apiKey: Type.Optional(secretField("The provider's key, which the node adds to each call.")),
     headers: Type.Optional(headersField('Sent with each request.')),
     timeout: Type.Optional(durationField('For the whole call. By default, 10m.')),
-    prices: Type.Optional(mapField(ModelPriceSchema, "By a glob of the model's name.")),
+    prices: Type.Optional(
+      mapField(ModelPriceSchema, "By a glob of the model's name.", LIMITS.modelPrices),
+    ),
   },
   { description: 'A model API that a node serves at /models/NAME, deciding each call.' },
 );

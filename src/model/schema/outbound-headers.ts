@@ -11,6 +11,7 @@ import { CONCEAL_MARK } from './secret.ts';
 
 export type OutboundHeaders = Readonly<Record<string, TextOrSecret>>;
 
+const MAX_HEADERS = 100;
 const HEADER_NAME = /^[A-Za-z0-9][\w-]{0,99}$/;
 const OF_THE_CONNECTION =
   /^(host|connection|keep-alive|upgrade|expect|transfer-encoding|content-(type|length))$/i;
@@ -20,14 +21,20 @@ const headerValue = plainOrSecret(
   Type.String({
     pattern: '^[ -~]*$',
     maxLength: 4096,
-    [CONCEAL_MARK]: 'write one line of ASCII text in quotes, or {secret: NAME}',
+    [CONCEAL_MARK]:
+      'write one line of ASCII text in quotes, of up to 4,096 characters, or {secret: NAME}',
   }),
   'Text, or a secret.',
 );
 
+/** A webhook provider was released with no limit on their number, so it cannot be given one. */
+export function unlimitedHeadersField(description: string): TUnsafe<OutboundHeaders> {
+  return mapField(headerValue, description);
+}
+
 /** The `headers` of a document, which a node adds to the calls that it makes. */
 export function headersField(description: string): TUnsafe<OutboundHeaders> {
-  return mapField(headerValue, description);
+  return mapField(headerValue, description, MAX_HEADERS);
 }
 
 /** `reserved` matches the names that this kind of document sets by itself. */

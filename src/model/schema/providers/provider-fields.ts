@@ -59,8 +59,10 @@ export interface Routes<Route> {
 export function mapField<Value extends TSchema>(
   value: Value,
   description: string,
+  maxProperties?: number,
 ): TUnsafe<Readonly<Record<string, Static<Value>>>> {
-  return Type.Unsafe({ type: 'object', additionalProperties: value, description });
+  const limit = maxProperties === undefined ? {} : { maxProperties };
+  return Type.Unsafe({ type: 'object', additionalProperties: value, description, ...limit });
 }
 
 /** The `routes` of a type whose destinations are written as `route`. */

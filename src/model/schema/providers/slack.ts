@@ -34,6 +34,7 @@ const schema = fields(
     channels: Type.Optional(
       Type.Array(channelField('An id or a name.'), {
         minItems: 1,
+        maxItems: 1000,
         uniqueItems: true,
         description: "For `token`: the other channels that a payload's `channel` may choose.",
       }),

@@ -1,6 +1,6 @@
 import { Type } from '@sinclair/typebox';
 import { fields } from '../../validation/fields.ts';
-import { headerProblems, headersField } from '../outbound-headers.ts';
+import { headerProblems, unlimitedHeadersField } from '../outbound-headers.ts';
 import { secretField } from '../secret.ts';
 import {
   type ProviderType,
@@ -20,7 +20,7 @@ const schema = fields(
     ...providerFields('webhook'),
     url,
     routes: Type.Optional(routesField(url)),
-    headers: Type.Optional(headersField('Sent with each message, on every route.')),
+    headers: Type.Optional(unlimitedHeadersField('Sent with each message, on every route.')),
     signingSecret: Type.Optional(secretField('Signs each message, as Standard Webhooks.')),
   },
   { description: 'Posts each payload as JSON.' },
