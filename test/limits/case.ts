@@ -31,6 +31,12 @@ export const padded = (value, bytes) => JSON.stringify(value).padEnd(bytes);
 
 export const pastIf = (isPast, what): Outcome => (isPast ? { what } : undefined);
 
+/** For a limit that holds in several places, each of which has to do the same. */
+export function agreed(outcomes: Outcome[]): Outcome {
+  if (outcomes.every((one) => one?.what === outcomes[0]?.what)) return outcomes[0];
+  throw new Error(`the places disagree: ${JSON.stringify(outcomes)}`);
+}
+
 /** For an answer of `clientFor`. */
 export function refusalIn({ body }): Outcome {
   const { code, message } = body?.error ?? {};

@@ -1,4 +1,5 @@
 // What commands read from files, git, registries and nodes.
+
 import {
   appendFileSync,
   linkSync,
@@ -11,6 +12,7 @@ import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
 import { vi } from 'vitest';
+import { createRemoteDecider } from '../../src/agents/remote-decider.ts';
 import { formatCount } from '../../src/base/text.ts';
 import { LIMITS } from '../../src/model/limits.ts';
 import { packedBytes } from '../../src/release/git/cache-folder.ts';
@@ -210,6 +212,14 @@ async function fleetAnswerOf(bytes) {
   return missed && { what: 'the node is unreachable', message: missed.reason };
 }
 
+async function decisionOf(bytes) {
+  const decision = JSON.stringify({ decision: 'allow', violations: [], faults: [] });
+  const { url } = await startHost((_, response) =>
+    Readable.from(paddedChunks(decision, bytes)).pipe(response),
+  );
+  return thrownBy(() => createRemoteDecider(url, ADMIN_TOKEN, {}).decide({}));
+}
+
 async function searchedReleasesOf(count) {
   const { publish, registry, historyFile } = await testRegistry();
   await publish(await snapshotNamed('a'));
@@ -313,5 +323,11 @@ export const COMMAND_CASES: LimitCase[] = [
   ['Policies in the report of fleet canary', 20, reportedPoliciesOf],
   ['Reasons in that report', 20, reasonsOf],
   ['Nodes that fleet status asks at once', FLEET_LIMITS.concurrency, nodesAtOnce],
+  [
+    "A node's answer to bylaw mcp or bylaw hook",
+    LIMITS.agentAnswerBytes,
+    decisionOf,
+    { heavy: true, far: 1024 * MB },
+  ],
   ["A node's answer to fleet status", FLEET_LIMITS.answerBytes, fleetAnswerOf],
 ];

@@ -7,6 +7,7 @@ import { COMMAND_CASES } from './command-cases.ts';
 import { HOLDING_CASES } from './holding-cases.ts';
 import { HOOK_CASES } from './hook-cases.ts';
 import { INSIGHT_CASES } from './insight-cases.ts';
+import { LISTING_CASES } from './listing-cases.ts';
 import { MCP_CASES } from './mcp-cases.ts';
 import { MODEL_CASES } from './model-cases.ts';
 import { PROJECT_CASES } from './project-cases.ts';
@@ -21,6 +22,7 @@ const CASES = [
   ...REQUEST_CASES,
   ...HOLDING_CASES,
   ...INSIGHT_CASES,
+  ...LISTING_CASES,
   ...COMMAND_CASES,
 ];
 const UNITS = { KB, MB, GB: 1024 * MB };

@@ -19,7 +19,7 @@ import {
 import { httpValidator, llmValidator } from '../support/validators.ts';
 import { step, workflow } from '../support/workflows.ts';
 import { compile, compileYaml, diagnosticsOf, errorIn, runCapped } from './capped-compiler.ts';
-import { type LimitCase, MB, names, pastIf, text, times } from './case.ts';
+import { agreed, type LimitCase, MB, names, pastIf, text, times } from './case.ts';
 
 /** Twenty tokens. */
 export const policyHead = (name = 'a') =>
@@ -171,6 +171,21 @@ function excepting(count) {
   return compile(exception('a', names(count), 'cost < 1.0'), ...policies.slice(0, 200));
 }
 
+const withCors = (cors) =>
+  compile({ ...orders(apiVersion('v1')), cors: { origins: ['*'], ...cors } });
+const modelProvider = (fields) =>
+  document('ModelProvider', 'a', { type: 'openai', url: URL, ...fields });
+const slack = (fields) =>
+  compile(provider('a', { type: 'slack', token: { secret: 'A' }, channel: 'C0', ...fields }));
+
+async function sendingHeaders(headers) {
+  return agreed([
+    await version({ headers }),
+    await compile(document('McpServer', 'a', { url: URL, headers })),
+    await compile(modelProvider({ headers })),
+  ]);
+}
+
 const when = (expression) => compile(policy('a', { when: expression }));
 
 export const PROJECT_CASES: LimitCase[] = [
@@ -218,6 +233,11 @@ export const PROJECT_CASES: LimitCase[] = [
     { far: 100_000 },
   ],
   ['The policies of an Exception', LIMITS.exceptionPolicies, excepting],
+  [
+    'Its reason',
+    LIMITS.justificationCharacters,
+    (n) => compile(policy('a'), exception('b', ['a'], 'cost < 1.0', { reason: text(n) })),
+  ],
   ['A tool glob', 500, (n) => checking({ type: 'tools', deny: [text(n)] })],
   [
     'The fields of a check',
@@ -250,6 +270,12 @@ export const PROJECT_CASES: LimitCase[] = [
   ['The policies of a moderation or chain', LIMITS.chainPolicies, chainOf],
 
   ['The recipients of an email', LIMITS.emailRecipients, mailTo],
+  ["A Slack provider's channels", 1000, (n) => slack({ channels: names(n) })],
+  [
+    'The mentions of a level',
+    20,
+    (n) => slack({ mentions: { critical: times(n, (at) => `<@U${at}>`) } }),
+  ],
   [
     'One string of a template',
     LIMITS.templateCharacters,
@@ -310,6 +336,24 @@ export const PROJECT_CASES: LimitCase[] = [
     'Plans of a version',
     LIMITS.apiPlans,
     (n) => version({ plans: names(n).map((name) => ({ name })) }),
+  ],
+  [
+    'The headers of a version, McpServer or ModelProvider',
+    100,
+    (n) => sendingHeaders(entries(n, 'a')),
+  ],
+  ['One of their values', 4096, (n) => sendingHeaders({ a: text(n) })],
+  [
+    'cors.origins',
+    1000,
+    (n) => withCors({ origins: names(n).map((name) => `https://${name}.example.com`) }),
+  ],
+  ['cors.exposeHeaders', 100, (n) => withCors({ exposeHeaders: names(n) })],
+  [
+    "A ModelProvider's prices",
+    LIMITS.modelPrices,
+    (n) => compile(modelProvider({ prices: entries(n, { input: 1 }) })),
+    { far: 20_000 },
   ],
 
   ['erase.records of one Retention', LIMITS.erasedRecords, erasing, { heavy: true, far: 20_000 }],

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { get } from 'node:http';
 import { gzipSync } from 'node:zlib';
+import { expect } from 'vitest';
 import { APPROVAL_LIMITS } from '../../src/guardrails/approvals/limits.ts';
 import { LIMITS } from '../../src/model/limits.ts';
 import { ALERT_LIMITS } from '../../src/model/notifications/alert.ts';
@@ -14,6 +15,7 @@ import { eventually } from '../support/node.ts';
 import { policy } from '../support/project.ts';
 import { onNode, paddedChunks } from './capped-node.ts';
 import {
+  agreed,
   faultIn,
   KB,
   type LimitCase,
@@ -196,6 +198,29 @@ const tailOf = (count) =>
     return answer.ok ? answer.body.cancel() : refusalIn({ body: await answer.json() });
   });
 
+async function bodiesLikeEnforce(bytes) {
+  const exchange = { consumer: { api: 'orders' }, path: '/' };
+  return agreed([
+    await bodyOfSize('/v1/moderations', { content: 'a' })(bytes),
+    await bodyOfSize('/v1/test-cases', { entry: 'enforce', request: {} })(bytes),
+    await bodyOfSize('/v1/gateway/dry-run', exchange)(bytes),
+  ]);
+}
+
+/** Tries every route that takes a cursor, so a new list is tried without a line here. */
+async function pagesOf(limit) {
+  const { paths } = (await onNode((node) => node.get('/openapi.json'))).body;
+  const lists = Object.keys(paths).filter((path) =>
+    paths[path].get?.parameters?.some(({ name }) => name === 'cursor'),
+  );
+  expect(lists).toContain('/v1/policies');
+  const outcomes = await Promise.all([
+    ...lists.map((path) => ask(`${path}?limit=${limit}`)),
+    ...['retry', 'discard'].map((verb) => send(`/v1/dead-letters/${verb}`, { all: true, limit })),
+  ]);
+  return agreed(outcomes);
+}
+
 const ROOMY = { heapMb: 2048, limits: { attachments: 100 } };
 
 export const REQUEST_CASES: LimitCase[] = [
@@ -216,7 +241,7 @@ export const REQUEST_CASES: LimitCase[] = [
         tools: names(count).map((name) => ({ name })),
       }),
   ],
-  ['A moderation body', LIMITS.enforceBodyBytes, bodyOfSize('/v1/moderations', { content: 'a' })],
+  ['A moderation, test case or gateway dry run', LIMITS.enforceBodyBytes, bodiesLikeEnforce],
   [
     'A body of documents to validate',
     LIMITS.fileBytes,
@@ -234,7 +259,7 @@ export const REQUEST_CASES: LimitCase[] = [
     (n) => send('/v1/enforce', `{"metadata":{"a":${nestedLists(n - 2)}}}`),
   ],
   ['Mistakes in a request that its error lists', 100, faultsListed],
-  ['The limit of a page', 1000, (n) => ask(`/v1/policies?limit=${n}`)],
+  ['The limit of a page or bulk change', 1000, pagesOf],
   ['X-Actor-Id', LIMITS.actorIdBytes, (n) => actor({ 'x-actor-id': text(n) }), { far: 15 * KB }],
   ['X-Actor-Type', LIMITS.actorTypeBytes, (n) => actor({ 'x-actor-type': text(n) })],
 

@@ -1,6 +1,9 @@
 import { expect, test } from 'vitest';
+import { CallMemory } from '../../src/agents/mcp/call-memory.ts';
+import { noteFollowUp, takeContinuation } from '../../src/agents/mcp/follow-ups.ts';
 import { validateDocuments } from '../../src/compiler/validate-documents.ts';
 import { createEngine } from '../../src/engine/engine.ts';
+import { MemoryCells } from '../../src/engine/state/memory-cells.ts';
 import { provider, rule, startDispatching } from '../support/delivery.ts';
 import { document } from '../support/dispatch.ts';
 import { gatewayPolicy, tokenCheck } from '../support/gateway-policies.ts';
@@ -80,4 +83,21 @@ test('a moderation run is kept for 7 days after its end', async () => {
   const statusAfter = (ms) =>
     node.pass(ms).then(async () => (await node.get(`/v1/moderations/${id}`)).status);
   expect([await statusAfter(7 * DAY - HOUR), await statusAfter(2 * HOUR)]).toEqual([200, 404]);
+});
+
+test('an MCP call may go on for 10 minutes after it has asked for input', async () => {
+  const written = { name: 'pay', args: {} };
+  const goesOnAfter = async (ms) => {
+    let now = 0;
+    const memory = new CallMemory({ cells: new MemoryCells(), clock: () => now });
+    const question = { resultType: 'input_required', requestState: 'a' };
+    await noteFollowUp(memory, question, { method: 'tools/call', takesToolResult: true, written });
+    now = ms;
+    const body = { method: 'tools/call', params: { requestState: 'a' } };
+    return (await takeContinuation(memory, { text: '', body }, written)) !== undefined;
+  };
+  expect([await goesOnAfter(600 * SECOND - 1), await goesOnAfter(600 * SECOND)]).toEqual([
+    true,
+    false,
+  ]);
 });
