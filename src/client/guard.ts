@@ -79,7 +79,9 @@ export async function runGuarded(
     output: string | undefined,
     cost: number | undefined,
   ): Promise<[EnforceRequest, Decision]> => {
-    const settlement = cost === undefined ? {} : { cost, settles: before.id };
+    // Without `settles`, the estimate in `fields` would count as the cost of a second call.
+    const spent = cost ?? fields.cost;
+    const settlement = spent === undefined ? {} : { cost: spent, settles: before.id };
     const request = { ...changedRequest(), phase, output, ...settlement };
     const decision = await enforcer.decide(request, { timeoutMs }).catch(async (error: unknown) => {
       // The node may have refused it for its size. To settle a second time changes nothing.
