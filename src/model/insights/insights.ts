@@ -41,7 +41,7 @@ const PolicyCountsSchema = fields({
   appliesTo: Type.Array(oneOf(ENTRY_POINTS)),
   exceptedBy: Type.Optional(
     Type.Array(fields({ name: Type.String(), expiresAt: timestamp() }), {
-      description: 'The Exceptions that name it, expired ones included.',
+      description: 'The Exceptions that name it, expired ones too. Only for a key of all tenants.',
     }),
   ),
 });

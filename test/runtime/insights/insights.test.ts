@@ -74,11 +74,14 @@ test('every entry point counts with the trail off, and a key sees only its tenan
   expect(Object.fromEntries(items.map((one) => [one.policy, one]))).toMatchObject({
     bad: { violated: 2, shadow: 0, lastViolatedAt, decisions: 5, changedAt: iso(NOON) },
     trial: { violated: 0, shadow: 1, lastViolatedAt },
-    lifted: { violated: 0, excepted: 1, lastViolatedAt: null, exceptedBy: [{ name: 'pass' }] },
+    lifted: { violated: 0, excepted: 1, lastViolatedAt: null },
     broken: { faulted: 1 },
     after: { violated: 0, skipped: 3 },
     quiet: { violated: 1, decisions: 1 },
   });
+  const exceptionsIn = (list) => list.flatMap(({ exceptedBy = [] }) => exceptedBy);
+  expect(exceptionsIn(items)).toEqual([]);
+  expect(exceptionsIn((await node.read('policies')).items)).toMatchObject([{ name: 'pass' }]);
   const all = await node.read('decisions');
   expect(all).toMatchObject({
     from: '2030-03-09T13:00:00.000Z',
@@ -171,7 +174,7 @@ test.each(DATABASES)(
   },
 );
 
-test('budgets come from their own counters, and a shared one is not shown to one tenant', async () => {
+test('budgets come from their own counters, and a tenant is shown no other', async () => {
   const budget = (name, key) =>
     policy(name, { check: { type: 'spend', limit: 10, window: 'month', key } });
   const node = await start([
@@ -179,6 +182,7 @@ test('budgets come from their own counters, and a shared one is not shown to one
     budget('pair', '[orgId, agentId]'),
     budget('shared', '"all"'),
     budget('odd', 'agentId + "x"'),
+    { ...budget('theirs'), when: 'orgId == "other"' },
   ]);
   await node.decide({ orgId: 'acme', agentId: 'a', cost: 1 });
   await node.decide({ orgId: 'other', agentId: 'a', cost: 2 });
@@ -190,12 +194,12 @@ test('budgets come from their own counters, and a shared one is not shown to one
   expect(await countersFor('acme')).toEqual({
     each: [own],
     pair: [{ ...own, agent: 'a' }],
-    shared: null,
-    odd: null,
   });
   expect(await countersFor()).toMatchObject({
     each: [{ tenant: 'other', used: 2 }, own],
     shared: [{ used: 3 }],
+    odd: null,
+    theirs: [{ tenant: 'other', used: 2 }],
   });
 });
 

@@ -98,5 +98,7 @@ export async function budgetsOf(
       return { policy, limit, window, key, counters: fullest.slice(0, SHOWN) };
     },
   );
-  return Promise.all(reading);
+  const budgets = await Promise.all(reading);
+  // Any other budget may be the terms of another tenant.
+  return query.seesAll ? budgets : budgets.filter((budget) => budget.counters?.length);
 }

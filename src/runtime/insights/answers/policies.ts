@@ -15,7 +15,9 @@ export async function policyInsights(
   const { cells } = await reading.sum('policies');
   const changes = await policyChangesIn(reading);
   const exceptions = new Map<string, PolicyCounts['exceptedBy']>();
-  for (const { name, expiresAt, policies } of content.exceptions ?? []) {
+  // An Exception is often named after the tenant that it is for.
+  const shown = reading.query.seesAll ? content.exceptions : undefined;
+  for (const { name, expiresAt, policies } of shown ?? []) {
     for (const policy of policies)
       exceptions.set(policy, [...(exceptions.get(policy) ?? []), { name, expiresAt }]);
   }
