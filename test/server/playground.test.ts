@@ -74,6 +74,22 @@ describe('a dry run', () => {
       expect((await write(server, { entry: 'gateway', request }, withKey(key))).status).toBe(403);
     }
   });
+
+  test('tells a consumer of no policy but the one that decided', async () => {
+    const server = await serverWith([
+      ...EVERY_KIND,
+      gatewayPolicy('a-rival-trial', { mode: 'shadow', when: 'request.method == "DELETE"' }),
+    ]);
+    const request = { consumer, path: '/', method: 'DELETE' };
+    const attempt = async (as) =>
+      (await server.post('/v1/gateway/dry-run?explain=true', request, as)).body;
+    expect(JSON.stringify(await attempt(undefined))).toContain('rival');
+    const own = await attempt(withKey('shop'));
+    expect(own).toMatchObject({ policy: 'no-deletes', violations: [{ message: 'Orders stay' }] });
+    expect(own.response).toEqual({ status: 403 });
+    expect(JSON.stringify(own)).not.toContain('rival');
+    expect((await write(server, { entry: 'gateway', request }, withKey('shop'))).status).toBe(403);
+  });
 });
 
 describe('a written test', () => {
@@ -165,6 +181,17 @@ describe('a written test', () => {
     expect(await runPasted(yamls, documents)).toBe(5);
   });
 
+  test('holds no credential, whether or not a policy checks it', async () => {
+    const server = await serverWith(EVERY_KIND);
+    const headers = { 'X-Api-Key': 'real-1', Authorization: 'Basic real-2', cookie: 'id=real-3' };
+    const request = { consumer, path: '/', headers };
+    const { yaml } = (await write(server, { entry: 'gateway', request })).body;
+    expect(yaml).toContain('Basic example-token');
+    expect(yaml).not.toContain('real-');
+    const { forwarded } = (await server.post('/v1/gateway/dry-run', request)).body;
+    expect(Object.keys(forwarded.headers)).toEqual(['authorization', 'cookie', 'x-upstream']);
+  });
+
   test('says when it ends otherwise, and is refused if it could not run', async () => {
     const server = await serverWith(EVERY_KIND);
     const observed = { outcome: 'rate_limited', violated: ['one-call'] };
@@ -177,6 +204,7 @@ describe('a written test', () => {
     for (const [body, cause] of [
       [{ entry: 'enforce', request: { cots: 1 } }, 'cots'],
       [{ entry: 'enforce', request: {}, now: 'today' }, 'now must be'],
+      [{ entry: 'enforce', request: {}, now: '9999-12-31T23:59:59-01:00' }, 'now must be'],
       [{ entry: 'gateway', request: { consumer: { api: 'ordres' }, path: '/' } }, 'ordres'],
       [{ entry: 'moderate', request: { content: '', chain: 'gone' } }, 'gone'],
     ]) {

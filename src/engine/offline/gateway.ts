@@ -192,7 +192,7 @@ function toForwarded(
   ]);
   return toPrintedMessage(sent, {
     ...pre,
-    headers: { ...pre.headers, ...Object.fromEntries(own) },
+    headers: { 'x-api-key': null, ...pre.headers, ...Object.fromEntries(own) },
   });
 }
 

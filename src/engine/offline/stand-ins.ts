@@ -29,9 +29,30 @@ export function cannedValidators(
   return Object.fromEntries(answers);
 }
 
-/** Replaces a gateway request's bearer token, which has no place in git and is in no record. */
+/** By header. The group is what stays. */
+const SECRET_PARTS = new Map([
+  ['authorization', /^(\w+ )?.+/s],
+  ['proxy-authorization', /^(\w+ )?.+/s],
+  ['cookie', /([^=;]*=)?[^;]+/g],
+]);
+
+type WithHeaders = Pick<WrittenExchange, 'headers'>;
+
+/** Credentials have no place in git. A scheme and the names of cookies stay, for policies to read. */
+export function withoutCredentials(request: WithHeaders): WithHeaders {
+  if (!request.headers) return request;
+  const headers = Object.entries(request.headers).flatMap(([name, value]) => {
+    if (/^x-api-key$/i.test(name)) return [];
+    const secret = SECRET_PARTS.get(name.toLowerCase());
+    if (!secret || value === '[NOT STORED]') return [[name, value]];
+    return [[name, String(value).replace(secret, `$1${TOKEN}`)]];
+  });
+  return { ...request, headers: Object.fromEntries(headers) };
+}
+
+/** Gives a gateway request a bearer token that the token servers know. */
 export function cannedToken(
-  request: Pick<WrittenExchange, 'headers'>,
+  request: WithHeaders,
   policies: readonly CompiledPolicy[],
   { violated = [] }: Partial<Observed> = {},
 ): { request: object; tokens?: JsonObject } {

@@ -14,7 +14,7 @@ import { API_VERSION } from '../../model/validation/fields.ts';
 import type { Engine } from '../engine.ts';
 import type { OfflineDecision } from './moderation.ts';
 import { OfflineEngine } from './offline.ts';
-import { cannedToken, cannedValidators, type Observed } from './stand-ins.ts';
+import { cannedToken, cannedValidators, type Observed, withoutCredentials } from './stand-ins.ts';
 
 export interface TestSubject {
   readonly entry: EntryPoint;
@@ -41,7 +41,8 @@ export async function writeTest(engine: Engine, subject: TestSubject): Promise<W
     throw new BylawError('VALIDATION_ERROR', message);
   }
   const { policies } = engine.snapshot.content;
-  const { request, tokens } = cannedToken(subject.request, policies, observed);
+  const sent = entry === 'gateway' ? withoutCredentials(subject.request) : subject.request;
+  const { request, tokens } = cannedToken(sent, policies, observed);
   const attempt = async (refusal: 'deny' | 'require_approval') => {
     const canned = cannedValidators(policies, observed, refusal);
     const offline = { entry, request, timeMs, tokens, reviews, canned, id: 'step-1' };

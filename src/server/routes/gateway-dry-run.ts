@@ -51,6 +51,23 @@ const SCHEMA = {
   },
 };
 
+/**
+ * The status, and the policy that decided. Other policies may be about other consumers, and
+ * a policy's own answer must not be had outside the plan's limits and the trail.
+ */
+function consumerView(answer: DryRunExchange): DryRunExchange {
+  const { id, snapshot, decision, outcome, policy, route, response } = answer;
+  const decided = <Finding extends { readonly policy: string }>(all: readonly Finding[]) =>
+    all.filter((finding) => finding.policy === policy);
+  return {
+    ...{ id, snapshot, decision, outcome, policy, route },
+    violations: decided(answer.violations),
+    faults: decided(answer.faults).map((fault) => ({ ...fault, error: 'the policy failed' })),
+    skippedByChain: [],
+    response: response && { status: response.status },
+  };
+}
+
 export function registerGatewayDryRunRoute(
   app: FastifyInstance,
   { services }: { readonly services: NodeServices },
@@ -77,8 +94,7 @@ export function registerGatewayDryRunRoute(
         introspection: new TokenIntrospector(outbound, engine.secrets),
         ...{ timeMs, counters, onError },
       });
-      // Policies may add credentials for the upstream.
-      return isOperator(caller) ? answer : { ...answer, forwarded: undefined };
+      return isOperator(caller) ? answer : consumerView(answer);
     },
   );
 }

@@ -2,17 +2,16 @@ import { type Static, Type } from '@sinclair/typebox';
 import type { FastifyInstance } from 'fastify';
 import { invalidField } from '../../base/errors.ts';
 import type { JsonObject } from '../../base/json.ts';
-import { parseTimestamp } from '../../base/timestamp.ts';
+import { formatTimestamp, parseTimestamp } from '../../base/timestamp.ts';
+import { assertValidExchange } from '../../engine/offline/gateway.ts';
 import { type WrittenTest, writeTest } from '../../engine/offline/test-document.ts';
 import { withContext } from '../../model/agents/agent-call.ts';
 import { type CannedReviews, REVIEW_OUTCOMES } from '../../model/guardrails/moderation.ts';
 import type { EnforceRequest } from '../../model/policy/request.ts';
 import { ENTRY_POINTS } from '../../model/schema/policy.ts';
-import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import { fields, oneOf, optionalText } from '../../model/validation/fields.ts';
-import { assertTenant, type Caller } from '../access/caller.ts';
+import { AccessRefusal, assertTenant, type Caller, isOperator } from '../access/caller.ts';
 import { errorResponses } from '../error-response.ts';
-import { exchangeFor } from '../exchange-access.ts';
 import { runningEngine } from '../running-engine.ts';
 import type { NodeServices } from '../services.ts';
 import { ENFORCE_BODY_LIMIT } from './enforce.ts';
@@ -62,13 +61,14 @@ const SCHEMA = {
 };
 
 /** The request under the limits of the key, as in a dry run. */
-function requestFor(
-  caller: Caller,
-  { entry, request }: Body,
-  content: SnapshotContent,
-  nowMs: number,
-): object {
-  if (entry === 'gateway') return exchangeFor(caller, request, content, nowMs);
+function requestFor(caller: Caller, { entry, request }: Body): object {
+  if (entry === 'gateway') {
+    // The test names every policy that matched, and the scopes that any API asks for.
+    const refusal = 'a test of the gateway needs a key with the role auditor for all tenants';
+    if (!isOperator(caller)) throw new AccessRefusal('role', refusal);
+    assertValidExchange(request);
+    return request;
+  }
   const field = entry === 'dispatch' ? 'tenant' : 'orgId';
   assertTenant(caller, request[field], field);
   return entry === 'enforce' ? withContext(request as EnforceRequest, caller.context) : request;
@@ -85,11 +85,11 @@ export function registerTestCaseRoute(
       const { body, caller } = request;
       const engine = runningEngine(request);
       const timeMs = body.now === undefined ? clock() : parseTimestamp(body.now);
-      if (timeMs === undefined) {
+      // A zone can move a time out of the years that RFC 3339 can spell.
+      if (timeMs === undefined || parseTimestamp(formatTimestamp(timeMs)) === undefined) {
         throw invalidField('now', 'now must be a time with its zone, such as 2026-03-01T09:00:00Z');
       }
-      const allowed = requestFor(caller, body, engine.snapshot.content, clock());
-      return writeTest(engine, { ...body, request: allowed, timeMs });
+      return writeTest(engine, { ...body, request: requestFor(caller, body), timeMs });
     },
   );
 }

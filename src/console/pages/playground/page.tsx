@@ -148,6 +148,8 @@ function Workspace({ kind, draft, onChange }: WorkspaceProps): VNode {
         </Card>
       </div>
       {marks &&
+        // A consumer of the gateway gets no trace.
+        (entry !== 'gateway' || last?.answer.trace) &&
         (set || obstacle ? (
           <Trace marks={marks} set={set} obstacle={obstacle} />
         ) : (
