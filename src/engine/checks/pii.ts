@@ -5,7 +5,8 @@ import { PII_KINDS, type PiiKind } from '../../model/schema/pii.ts';
 import { linkMessagePii } from '../gateway/body-pii.ts';
 import type { CheckLinker } from '../link-context.ts';
 import type { RequestState } from '../request-state.ts';
-import { piiSearch, soughtBy } from '../scans/pii-findings.ts';
+import { piiSearch } from '../scans/pii-findings.ts';
+import { soughtBy } from '../scans/scanners.ts';
 import { mapTexts, someTextOrNumber } from '../text-fields.ts';
 import type { CheckOutcome } from './check.ts';
 

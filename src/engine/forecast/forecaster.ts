@@ -3,7 +3,7 @@
 
 import { hash } from 'node:crypto';
 import { stringifyExactJson } from '../../base/exact-json.ts';
-import { PiiScanner } from '../../detectors/pii/scanner.ts';
+import type { PiiScanner } from '../../detectors/pii/scanner.ts';
 import { ANY_TOOL, type ToolAccess } from '../../model/agents/agent-call.ts';
 import { writesOf } from '../../model/policy/policy-reads.ts';
 import type { FieldPath } from '../../model/policy/reads.ts';
@@ -14,6 +14,7 @@ import { enforceVariablesOf } from '../entry-points/agent-call.ts';
 import type { Linking } from '../link-context.ts';
 import type { Plan } from '../plan.ts';
 import { RequestState } from '../request-state.ts';
+import { scannerFor, soughtBy } from '../scans/scanners.ts';
 import { assertEnforceRequest } from '../validate-request.ts';
 import { FAULT, TRUE } from './condition-outcomes.ts';
 import { PolicyOutcomes, type PossibleEffect } from './policy-outcomes.ts';
@@ -91,7 +92,7 @@ export class Forecaster {
 
   #scannerOf(policy: CompiledPolicy | undefined): PiiScanner[] {
     if (policy?.check?.type !== 'pii') return [];
-    const scanner = this.#scanners.get(policy) ?? new PiiScanner(policy.check);
+    const scanner = this.#scanners.get(policy) ?? scannerFor(soughtBy(policy.check));
     this.#scanners.set(policy, scanner);
     return [scanner];
   }

@@ -7,7 +7,8 @@ import type { CheckOf } from '../../model/schema/checks.ts';
 import type { EntryPoint } from '../../model/schema/policy.ts';
 import type { SnapshotContent } from '../../model/snapshot/snapshot.ts';
 import type { RequestState } from '../request-state.ts';
-import { PiiFindings, type PiiSearch, piiSearch, soughtBy } from '../scans/pii-findings.ts';
+import { PiiFindings, type PiiSearch, piiSearch } from '../scans/pii-findings.ts';
+import { soughtBy } from '../scans/scanners.ts';
 import { someTextOrNumber, type TextPath } from '../text-fields.ts';
 
 /** Policies that look for the same things share one. */

@@ -1,22 +1,18 @@
-import { PiiScanner } from '../../detectors/pii/scanner.ts';
+import type { PiiScanner } from '../../detectors/pii/scanner.ts';
 import type { PiiSpan } from '../../detectors/pii/spans.ts';
-import type { CheckOf } from '../../model/schema/checks.ts';
 import { someTextOrNumber, type TextPath } from '../text-fields.ts';
 import { LONG_SCAN, type NamedText, type ScanPool, sizeOf } from './scan.ts';
+import { scannerFor } from './scanners.ts';
 
 /** What a `pii` check looks for, wherever it looks. */
 export interface PiiSearch {
-  /** As JSON, which is the same for checks that find the same. */
+  /** From `soughtBy`. */
   readonly sought: string;
   readonly scanner: PiiScanner;
 }
 
-export function soughtBy({ type, fields, ...sought }: CheckOf<'pii'>): string {
-  return JSON.stringify(sought);
-}
-
 export function piiSearch(sought: string): PiiSearch {
-  return { sought, scanner: new PiiScanner(JSON.parse(sought)) };
+  return { sought, scanner: scannerFor(sought) };
 }
 
 /** By the text's name, and then by the text. */

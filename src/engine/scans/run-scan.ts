@@ -1,20 +1,10 @@
 import { injectionScore } from '../../detectors/injection/score.ts';
-import { PiiScanner } from '../../detectors/pii/scanner.ts';
 import type { PiiKind } from '../../model/schema/pii.ts';
 import { maskedBody } from '../gateway/body-pii.ts';
 import { jsonContent, textContent } from '../gateway/content.ts';
 import { unescapedValues } from '../gateway/escaped-text.ts';
 import type { Scans } from './scan.ts';
-
-const MAX_CACHED_SCANNERS = 100;
-const scanners = new Map<string, PiiScanner>();
-
-function scannerFor(sought: string): PiiScanner {
-  const scanner = scanners.get(sought) ?? new PiiScanner(JSON.parse(sought));
-  if (scanners.size >= MAX_CACHED_SCANNERS) scanners.clear();
-  scanners.set(sought, scanner);
-  return scanner;
-}
+import { scannerFor } from './scanners.ts';
 
 const RUNNERS: { [Type in keyof Scans]: (input: Scans[Type]['input']) => Scans[Type]['result'] } = {
   pii({ sought, texts }) {
