@@ -8,6 +8,7 @@ export class Departure {
   hasBegun = false;
   readonly #admission: Admission;
   #calledAtTick = Number.NEGATIVE_INFINITY;
+  #acceptedAtTick = Number.NEGATIVE_INFINITY;
 
   constructor(admission: Admission) {
     this.#admission = admission;
@@ -18,6 +19,15 @@ export class Departure {
     if (!isProbe) this.#calledAtTick = this.#admission.ticks;
   }
 
+  /** Its caller may send the next request now. */
+  onAnswer(): void {
+    this.#calledAtTick = this.#admission.ticks;
+  }
+
+  onConnection(): void {
+    this.#acceptedAtTick = this.#admission.ticks;
+  }
+
   /** Resolves after `delayMs`, and then once callers have stopped coming or have had their time. */
   async run(delayMs: number): Promise<void> {
     const { tickets, limits } = this.#admission;
@@ -25,9 +35,13 @@ export class Departure {
     for (const { reply } of tickets) reply.raw.shouldKeepAlive = false;
     const endsAt = performance.now() + HTTP_LIMITS.departureMs;
     if (delayMs > 0) await setTimeout(delayMs);
-    const quietMs = (): number => (this.#admission.ticks - this.#calledAtTick) * limits.tickMs;
-    while (quietMs() < HTTP_LIMITS.quietMs && performance.now() < endsAt) {
-      await setTimeout(limits.tickMs);
-    }
+    while (this.#hasCallers() && performance.now() < endsAt) await setTimeout(limits.tickMs);
+  }
+
+  /** A busy node may be far behind them, with their connections still in the kernel's queue. */
+  #hasCallers(): boolean {
+    const { ticks, limits, turns } = this.#admission;
+    const quietMs = (ticks - this.#calledAtTick) * limits.tickMs;
+    return quietMs < HTTP_LIMITS.quietMs || ticks - this.#acceptedAtTick < 2 || turns.waiting > 0;
   }
 }

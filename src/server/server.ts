@@ -162,6 +162,7 @@ export function createServer(options: ServerOptions): FastifyInstance {
   app.decorate('admission', new Admission({ ...ADMISSION_LIMITS, ...options.admissionLimits }));
   app.decorate('refusals', refusals);
   app.decorate('departure', new Departure(app.admission));
+  app.server.on('connection', () => app.departure.onConnection());
   watchLoad(app, app.admission, options.services.metrics);
   admitRequests(app, options);
   app.addHook('onClose', async () => refusals.flush());
@@ -188,7 +189,9 @@ function admitRequests(app: FastifyInstance, { access, source, services }: Serve
     const response = reply.raw;
     response.on('close', () => {
       requests.count(url, response.headersSent ? response.statusCode : CALLER_LEFT);
-      if (request.ticket) admission.close(request.ticket);
+      if (!request.ticket) return;
+      admission.close(request.ticket);
+      departure.onAnswer();
     });
     departure.onRequest(reply, config.admission === 'never');
     guard(request, config);

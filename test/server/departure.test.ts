@@ -1,5 +1,7 @@
 import { Agent } from 'node:http';
+import type { FastifyInstance } from 'fastify';
 import { expect, test } from 'vitest';
+import { openConnection } from '../support/http.ts';
 import { policy } from '../support/project.ts';
 import { startServer } from '../support/server.ts';
 
@@ -24,4 +26,35 @@ test('a node that is stopping fails /readyz and closes each connection with an a
   expect(await node.enforce({}, { agent })).toMatchObject(closing);
   await departed;
   expect(agent.freeSockets).toEqual({});
+});
+
+test('it waits for a caller that has only just connected, or only just been answered', async () => {
+  let app: FastifyInstance;
+  const held = [];
+  const node = await startServer([policy('a')], {
+    admissionLimits: { tickMs: 10 },
+    extend(server) {
+      app = server;
+      server.get('/hold', () => new Promise((resolve) => held.push(resolve)));
+    },
+  });
+  const ticksOfDeparture = async () => {
+    const { ticks } = app.admission;
+    await app.departure.run(0);
+    return app.admission.ticks - ticks;
+  };
+  const inFlight = node.get('/hold');
+  await expect.poll(() => held.length).toBe(1);
+  for (let tick = 0; tick < 100; tick++) app.admission.tick();
+  expect(await ticksOfDeparture()).toBe(0);
+
+  const accepted = new Promise((resolve) => {
+    app.server.once('connection', () => resolve(ticksOfDeparture()));
+  });
+  await openConnection(node.url);
+  expect(await accepted).toBeGreaterThan(0);
+
+  held[0]({});
+  await inFlight;
+  expect(await ticksOfDeparture()).toBeGreaterThan(0);
 });
