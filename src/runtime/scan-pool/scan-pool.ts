@@ -67,12 +67,12 @@ export class ThreadScanPool implements ScanPool {
     } catch (error) {
       throw new ScanFailure(error);
     } finally {
-      const next = this.#waiting.pop();
-      if (next) next.start();
-      else this.#running--;
       // Node reads a thread's messages for as long as more arrive. If the caller's work on this result
       // outlasted the next scan, the network would not be read until the last one had ended.
       await nextTurn();
+      const next = this.#waiting.pop();
+      if (next) next.start();
+      else this.#running--;
     }
   }
 
