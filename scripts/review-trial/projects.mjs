@@ -36,7 +36,7 @@ const project = (name, changes, makeRequests, files = yamlFiles(`examples/${name
 });
 
 export const PROJECTS = [
-  project('starter', starter, requests.starter, yamlFiles('policies')),
+  project('starter', starter, requests.starter, ['policies', 'providers'].flatMap(yamlFiles)),
   project('agent-guardrails', agentGuardrails, requests.agentGuardrails),
   project('api-gateway', apiGateway, requests.apiGateway),
   project('content-moderation', contentModeration, requests.contentModeration),
