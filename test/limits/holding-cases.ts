@@ -280,8 +280,8 @@ function cacheOf(bytes) {
   const cache = new AnswerCache();
   const put = (key, size) =>
     cache.put(
-      { key, ttlMs: 1 },
-      { status: 200, headers: {}, body: Buffer.alloc(size - KB - '{}'.length) },
+      { key, resource: '/', ttlMs: 1 },
+      { status: 200, headers: {}, body: Buffer.alloc(size - KB - '["/",{}]'.length) },
       0,
     );
   for (const at of times(Math.floor(bytes / MB), Number))
