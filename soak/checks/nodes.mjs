@@ -7,8 +7,12 @@ const BUGS = ['not_json', 'internal_error', 'schedule.error', 'audit_chain_chang
 const OUTAGES = ['job_failed', 'policy.error', 'audit_upkeep_failed', 'gateway.store_unavailable'];
 const EXPECTED_REFUSALS = { gateway: 'QUOTA_EXCEEDED', review: 'CONFLICT' };
 
-/** The store reports a deadlock as it does an outage, but no fault here should cause one. */
-const isOutage = (text) => /database is unavailable/.test(text) && !/deadlock/.test(text);
+/**
+ * A node that thaws takes its time-outs for overload. The store reports a deadlock as it does an
+ * outage, but no fault here should cause one.
+ */
+const isOutage = (text) =>
+  /database is (unavailable|overloaded)/.test(text) && !/deadlock/.test(text);
 
 export function checkFleet({ fleet, nodes, releases }) {
   const { snapshotId } = releases.at(-1);
