@@ -7,8 +7,9 @@ const SLOW = [
   'test/demo.test.ts',
   'test/docs/other-ci.test.ts',
   'test/examples.test.ts',
-  'test/github-action/{checkouts,gate}.test.ts',
+  'test/github-action/{checkouts,gate,invariants}.test.ts',
   'test/package.test.ts',
+  'test/release/git/git-registry.test.ts',
   'test/release/hazards.test.ts',
   'test/soak/soak.test.ts',
 ];

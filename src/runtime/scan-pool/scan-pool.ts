@@ -3,7 +3,6 @@
 
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import { getHeapStatistics } from 'node:v8';
 import type { Tinypool } from 'tinypool';
@@ -67,14 +66,17 @@ export class ThreadScanPool implements ScanPool {
     } catch (error) {
       throw new ScanFailure(error);
     } finally {
-      // Node reads a thread's messages for as long as more arrive. If the caller's work on this result
-      // outlasted the next scan, the network would not be read until the last one had ended.
-      await nextTurn();
-      const next = this.#waiting.pop();
-      if (next) next.start();
-      else this.#running--;
+      // The caller's work on a result can take as long as the scan. The next scan starts after that
+      // work, so that the event loop is free for probes and small calls while it runs.
+      setImmediate(this.#startNext);
     }
   }
+
+  readonly #startNext = (): void => {
+    const next = this.#waiting.pop();
+    if (next) next.start();
+    else this.#running--;
+  };
 
   async #open(): Promise<Tinypool> {
     const { Tinypool } = await import('tinypool');

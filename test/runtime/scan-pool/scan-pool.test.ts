@@ -139,7 +139,7 @@ test('the event loop turns between results, however long their callers keep it',
   const work = async () => {
     await pool.run('injection', { threshold: 1, texts: [], escaped: [] }, 0);
     turnsAtResults.push(turns);
-    // The next scan has been sent once the microtasks have run. It ends during this wait.
+    // A next scan that was sent at once would end during this wait.
     for (let step = 0; step < 100; step++) await null;
     Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 100);
   };
